@@ -1,0 +1,56 @@
+"""Search for continuous gravitational waves from known pulsars by the 5-vector method.
+
+The names below are the public interface. Each is imported when it is first used, so that a
+workflow job loads only what it needs.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_PUBLIC = {
+    "errors": ["InputError"],
+    "model.pulsar": ["Pulsar"],
+    "model.polarisation": ["Signal"],
+    "model.series": [
+        "BandlimitedComplexDataTimeseries",
+        "CorrectedBandlimitedComplexDataTimeseries",
+    ],
+    "loaders.bsd_loader": ["read_bsd"],
+    "loaders.segment_list": ["read_segments"],
+    "loaders.strain_loader": ["read_strain"],
+    "demodulators.heterodyne": ["heterodyne"],
+    "demodulators.load": ["load"],
+    "demodulators.registry": ["make_demodulator"],
+    "fivevectors.vectors": ["FiveVector", "five_vector"],
+    "inference.network": ["Network"],
+    "inference.statistics": ["detection"],
+    "inference.priors": ["Prior"],
+    "inference.posterior": ["posterior"],
+    "inference.frequentist": ["estimate", "frequentist_limit"],
+    "inference.bilby_likelihoods": [
+        "GaussianLikelihood",
+        "PhaseMarginalisedLikelihood",
+        "StudentTLikelihood",
+    ],
+    "inference.sampling": ["sample"],
+    "simulation.band_data": ["inject", "simulate_band"],
+    "simulation.bsd_writer": ["write_bsd"],
+    "reporting.comparison": ["compare"],
+    "reporting.data_figures": ["plot_coverage", "plot_spectrum"],
+    "reporting.noise_figures": ["plot_offsource", "plot_statistics"],
+    "reporting.result_figures": ["plot_corner", "plot_limits"],
+}
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names}
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'py5vec' has no attribute {name!r}")
+    return getattr(import_module(f"py5vec.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

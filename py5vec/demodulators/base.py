@@ -1,0 +1,76 @@
+"""What every demodulator is."""
+
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from importlib.util import find_spec
+from typing import ClassVar
+
+import numpy as np
+
+from py5vec.errors import InputError
+from py5vec.model.detectors import site
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.series import BandSeries
+
+log = logging.getLogger(__name__)
+
+
+class Demodulator(ABC):
+    """A pulsar's phase as one detector sees it."""
+
+    name: ClassVar[str]
+    modules: ClassVar[tuple[str, ...]] = ()  # what the extra of the same name installs
+
+    def __init__(self, pulsar: Pulsar, detector: str) -> None:
+        self.require_support(pulsar)
+        self.pulsar, self.detector, self.site = pulsar, detector, site(detector)
+
+    @classmethod
+    @abstractmethod
+    def unsupported(cls, pulsar: Pulsar) -> list[str]:
+        """The parts of the timing model that this demodulator cannot apply."""
+
+    @abstractmethod
+    def phase(self, times: np.ndarray, *, harmonic: float = 1.0) -> np.ndarray:
+        """`harmonic` times the rotational phase at GPS `times`, in cycles, and 0 at PEPOCH.
+
+        It is not wrapped, but each call may leave out its own whole number of cycles.
+        """
+
+    def prepare(self, series: BandSeries) -> None:  # noqa: B027
+        """Called before `phase` is asked for the times of `series`."""
+
+    @classmethod
+    def require_support(cls, pulsar: Pulsar) -> None:
+        if missing := cls.unsupported(pulsar):
+            fix = "Use demodulator: auto." if cls.name != "pint" else "Refit without them."
+            raise InputError(
+                f"{pulsar.source}: the {cls.name} demodulator cannot apply "
+                f"{', '.join(missing[:8])}. {fix}"
+            )
+        if not all(map(find_spec, cls.modules)):
+            raise InputError(
+                f"{pulsar.source}: needs the {cls.name} demodulator, which is not installed. "
+                f"In py5vec's folder, run: pip install '.[{cls.name}]'"
+            )
+
+    def choose_ephemeris(self, available: Sequence[str]) -> str:
+        """The par file's ephemeris, else the available one nearest to it in the JPL series."""
+        wanted = self.pulsar.ephemeris
+        number = int(wanted[2:5]) if wanted.startswith("DE") else 999
+        chosen = min(available, key=lambda name: abs(int(name[2:]) - number))
+        if chosen != wanted:
+            log.warning(
+                f"{self.pulsar.source}: the {self.name} demodulator has no ephemeris {wanted} and "
+                f"uses {chosen}, which can shift φ0 and move the phase by microseconds a year."
+            )
+        return chosen
+
+    def require_dates(self, times: np.ndarray, first: float, last: float, years: str) -> None:
+        outside = times[~((times >= first) & (times <= last))]
+        if len(outside):
+            raise InputError(
+                f"{self.pulsar.source}: GPS {outside[0]:.0f} lies outside the dates of the "
+                f"{self.name} demodulator's ephemeris, {years}. Check the times of the data."
+            )

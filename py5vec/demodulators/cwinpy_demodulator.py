@@ -1,0 +1,28 @@
+"""Delays from cwinpy's `HeterodynedCWSimulator`, as in the paper."""
+
+import numpy as np
+
+from py5vec.demodulators import lal_ephemeris, spin
+from py5vec.demodulators.lal_demodulator import LalDemodulator, delay_parameters
+
+
+class CwinpyDemodulator(LalDemodulator):
+    """The simulator's `phase_evolution` is not used: it wraps the phase, so that it cannot be
+    interpolated, and cwinpy 1.5 gives its glitch and wave terms the wrong sign."""
+
+    name = "cwinpy"
+    modules = ("cwinpy",)
+
+    def phase(self, times: np.ndarray, *, harmonic: float = 1.0) -> np.ndarray:
+        from cwinpy.parfile import PulsarParameters
+        from cwinpy.signal import HeterodynedCWSimulator
+
+        self.require_dates(times, *lal_ephemeris.DATES)
+        parameters = PulsarParameters()
+        for name, value in delay_parameters(self.pulsar).items():
+            parameters[name] = value
+        simulator = HeterodynedCWSimulator(
+            parameters, self.site, times=times, dt=1.0, ephem=self.ephemeris, units="TDB"
+        )
+        delay = simulator.ssbdelay.data + (simulator.bsbdelay.data if self.pulsar.binary else 0)
+        return spin.rotation(self.pulsar, times, delay, harmonic)

@@ -1,0 +1,181 @@
+"""The fast path that all demodulators share."""
+
+import logging
+from collections.abc import Iterable
+
+import numpy as np
+
+from py5vec.demodulators import lowpass
+from py5vec.demodulators.base import Demodulator
+from py5vec.demodulators.nodes import Panels, fit_panels
+from py5vec.errors import InputError
+from py5vec.model import intervals
+from py5vec.model.detectors import require_detector
+from py5vec.model.series import BandSeries, CorrectedSeries
+from py5vec.model.times import DAY
+
+log = logging.getLogger(__name__)
+
+_EDGE = 2e-3  # Hz: how near to a band's edge a signal can lose power across it
+
+
+def heterodyne(
+    series: BandSeries | Iterable[BandSeries],
+    demodulator: Demodulator,
+    *,
+    harmonic: float = 2.0,
+    segments: np.ndarray = intervals.EVERYTHING,
+    sample_time: int = 60,
+) -> CorrectedSeries:
+    """Remove the pulsar's phase, filter, and keep a sample every `sample_time` seconds.
+
+    Several series join coherently, and are held in memory one at a time. Each moment in
+    `segments` comes from the first series that has data then and whose band holds the signal.
+    """
+    if sample_time != int(sample_time) or sample_time < 1:
+        raise InputError(f"sample_time is {sample_time}. Use a whole number of seconds.")
+    joiner = _Joiner(demodulator, harmonic, intervals.merge(segments), sample_time)
+    for block in [series] if isinstance(series, BandSeries) else series:
+        joiner.add(block)
+        del block  # before the next one is read
+    return joiner.finish()
+
+
+class _Joiner:
+    def __init__(
+        self, demodulator: Demodulator, harmonic: float, segments: np.ndarray, sample_time: int
+    ) -> None:
+        self.demodulator, self.pulsar, self.harmonic = demodulator, demodulator.pulsar, harmonic
+        self.segments, self.sample_time = segments, sample_time
+        self.cell = sample_time / lowpass.CELLS
+        self.offered = self.used = intervals.NOTHING
+        self.near_edge = 0.0
+        self.last_miss = ""
+        self.sources: list[str] = []
+        self.pieces: list[tuple[int, np.ndarray]] = []  # (first output sample, sums)
+
+    def add(self, block: BandSeries) -> None:
+        require_detector(block.detector, self.demodulator.detector, block.source)
+        if block.band[1] - block.band[0] < 1 / self.sample_time:
+            raise InputError(
+                f"{block.source}: a band of {block.band[1] - block.band[0]:g} Hz is too narrow for "
+                f"a sample every {self.sample_time} s. Raise `sample_time`, or use a wider band."
+            )
+        wanted = intervals.subtract(intervals.intersect(block.stretches, self.segments), self.used)
+        if not len(wanted):
+            return
+        self.offered = intervals.union(self.offered, wanted)
+        low, high = self.pulsar.band(wanted[0, 0], wanted[-1, 1], harmonic=self.harmonic)
+        if high < block.band[0] or low > block.band[1]:
+            wanted = intervals.NOTHING
+        else:
+            panels = self._fit(block, wanted)
+            wanted = intervals.subtract(wanted, panels.rough)
+            if len(wanted) and (low < block.band[0] + _EDGE or high > block.band[1] - _EDGE):
+                wanted = self._while_in_band(block, wanted, panels)
+        if not len(wanted):
+            self.last_miss = (
+                f"{block.source}: {self.pulsar.name}, at {low:.4f} to {high:.4f} Hz, is outside "
+                f"the band of this file ({block.band[0]:g} to {block.band[1]:g} Hz)"
+            )
+            return
+        self.pieces.append(self._rotate(block, wanted, panels))
+        self.used = intervals.union(self.used, wanted)
+        self.sources.append(block.source)
+
+    def _fit(self, block: BandSeries, wanted: np.ndarray) -> Panels:
+        self.demodulator.prepare(block)
+        orbit = 1 / self.pulsar.orbital_frequency if self.pulsar.binary else np.inf
+        panels = fit_panels(
+            lambda times: self.demodulator.phase(times, harmonic=self.harmonic),
+            wanted,
+            self.cell,
+            longest=min(DAY / 2, orbit / 2),
+        )
+        lost = intervals.duration(intervals.intersect(panels.rough, wanted))
+        if lost > 0.02 * intervals.duration(wanted) + 4 * self.cell:
+            raise InputError(
+                f"{self.pulsar.source}: the phase is too rough to interpolate to 1 mrad. "
+                "Check the orbit, or lower `sample_time`."
+            )
+        if lost:
+            log.info(f"{block.source}: {lost:g} s left out where the phase jumps")
+        return panels
+
+    def _while_in_band(self, block: BandSeries, wanted: np.ndarray, panels: Panels) -> np.ndarray:
+        edges = self.cell * np.arange(wanted[0, 0] // self.cell, wanted[-1, 1] // self.cell + 2)
+        middles = edges[:-1] + self.cell / 2
+        frequency = panels.evaluate(middles, derivative=1)
+        room = np.minimum(frequency - block.band[0], block.band[1] - frequency)
+        close = (room >= 0) & (room < _EDGE) & intervals.contains(wanted, middles)
+        self.near_edge += self.cell * np.count_nonzero(close)
+        return intervals.intersect(wanted, edges[intervals.runs(room >= 0)])
+
+    def _rotate(
+        self, block: BandSeries, wanted: np.ndarray, panels: Panels
+    ) -> tuple[int, np.ndarray]:
+        from py5vec.demodulators.kernel import rotate_and_spread
+
+        first = int(wanted[0, 0] // self.sample_time) - 1
+        count = (int(wanted[-1, 1] // self.sample_time) + 2 - first) * lowpass.CELLS
+        offset = first * lowpass.CELLS
+        halves = panels.width / 2
+        centres = panels.first + halves
+        # The band's own heterodyne has already removed frequency × (t − start).
+        coefficients = panels.coefficients.copy()
+        coefficients[:, 0] -= block.frequency * (centres * self.cell - block.start) % 1
+        coefficients[:, 1] -= block.frequency * halves * self.cell
+        data = np.ascontiguousarray(block.data, np.result_type(block.data.dtype, np.complex64))
+        cells = np.zeros((3, count))
+        rotate_and_spread(
+            data.view(data.real.dtype),
+            np.ceil((wanted - block.start - 1e-6) / block.dt).astype(np.int64).clip(0, len(data)),
+            (block.start - offset * self.cell) / self.cell,
+            block.dt / self.cell,
+            panels.index(offset + np.arange(count)),
+            centres - offset,
+            halves,
+            coefficients,
+            cells,
+        )
+        sums = lowpass.decimate(cells) * (block.dt / self.cell)
+        sums[:2] *= block.scale
+        return first - lowpass.REACH, sums
+
+    def _report(self) -> None:
+        offered, used = intervals.duration(self.offered), intervals.duration(self.used)
+        if offered and not used:
+            raise InputError(f"{self.last_miss}, and of all others. Add the files of that band.")
+        if used < 0.98 * offered:
+            log.warning(
+                f"{self.pulsar.name}: for {1 - used / offered:.0%} of the time in "
+                f"{self.demodulator.detector} no file has the signal's band, so it is left out."
+            )
+        if self.near_edge > 0.2 * used:
+            log.warning(
+                f"{self.pulsar.name}: within {1e3 * _EDGE:g} mHz of a band's edge for "
+                f"{self.near_edge / used:.0%} of the time, where it can lose amplitude."
+            )
+        if used:
+            self.pulsar.report_validity(self.used[0, 0], self.used[-1, 1])
+
+    def finish(self) -> CorrectedSeries:
+        """Divide by the filtered gap mask, which keeps the amplitude right beside a gap."""
+        self._report()
+        first = min((start for start, _ in self.pieces), default=0)
+        last = max((start + sums.shape[1] for start, sums in self.pieces), default=0)
+        total = np.zeros((3, last - first))
+        for start, sums in self.pieces:
+            total[:, start - first :][:, : sums.shape[1]] += sums
+        kept = np.flatnonzero(total[2] >= 0.5)
+        return CorrectedSeries(
+            detector=self.demodulator.detector,
+            pulsar=self.pulsar.name,
+            times=(first + kept + 0.5) * self.sample_time,
+            data=(total[0, kept] + 1j * total[1, kept]) / total[2, kept],
+            dt=float(self.sample_time),
+            harmonic=self.harmonic,
+            passband=lowpass.PASSBAND,
+            noise_bandwidth=lowpass.NOISE_BANDWIDTH,
+            sources=tuple(self.sources),
+        )

@@ -1,0 +1,60 @@
+"""A Keplerian orbit with secular drifts, solved for the time of emission."""
+
+import math
+import re
+
+import numpy as np
+
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.times import YEAR
+
+MODELS = ("BT", "DD", "ELL1")
+TERMS = re.compile(
+    r"A1(DOT)?|PB|X?PBDOT|FB\d+|T0|TASC|ECC|EDOT|OM(DOT)?|EPS[12](DOT)?|GAMMA|M2|SINI"
+)
+SUN_SECONDS = 4.925490947641267e-6  # G M / c³
+
+
+def _eccentric_anomaly(mean: np.ndarray, e: np.ndarray) -> np.ndarray:
+    """Newton's method from E = π, which converges for every e < 1 and mean anomaly in [0, 2π)."""
+    anomaly = np.full(len(mean), np.pi)
+    for _ in range(100):
+        step = (anomaly - e * np.sin(anomaly) - mean) / (1 - e * np.cos(anomaly))
+        anomaly -= step
+        if np.max(np.abs(step)) < 1e-12:
+            break
+    return anomaly
+
+
+def _light_time(pulsar: Pulsar, elapsed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The Roemer plus Einstein delay, and the Shapiro delay, of a pulse emitted at `elapsed`."""
+    value, frequency = pulsar.value, pulsar.orbital_frequency
+    slowing = (value("PBDOT") + value("XPBDOT")) * frequency**2
+    rates = [float(f) for f in pulsar.series("FB")] if value("FB0") else [frequency, -slowing]
+    orbits = sum(f * elapsed ** (n + 1) / math.factorial(n + 1) for n, f in enumerate(rates))
+    x = value("A1") + value("A1DOT") * elapsed
+    if pulsar.binary == "ELL1":
+        eps1, eps2 = (value(name) + value(f"{name}DOT") * elapsed for name in ("EPS1", "EPS2"))
+        e, omega = np.hypot(eps1, eps2), np.arctan2(eps1, eps2)
+        orbits = orbits - omega / math.tau
+        constant = 1.5 * x * eps1  # which ELL1 leaves out of the delay by convention
+    else:
+        e, omega, constant = value("ECC") + value("EDOT") * elapsed, np.radians(value("OM")), 0.0
+    mean = math.tau * (orbits % 1)
+    u = _eccentric_anomaly(mean, e)
+    if pulsar.binary == "DD":  # the periastron advances with the true anomaly, not with time
+        true = 2 * np.arctan2(np.sqrt(1 + e) * np.sin(u / 2), np.sqrt(1 - e) * np.cos(u / 2))
+        elapsed = (orbits + (true - mean) / math.tau) / frequency
+    omega = omega + np.radians(value("OMDOT")) / YEAR * elapsed
+    depth = np.sin(omega) * (np.cos(u) - e) + np.cos(omega) * np.sqrt(1 - e**2) * np.sin(u)
+    shapiro = -2 * SUN_SECONDS * value("M2") * np.log(1 - e * np.cos(u) - value("SINI") * depth)
+    return x * depth + constant + value("GAMMA") * np.sin(u), shapiro
+
+
+def orbital_delay(pulsar: Pulsar, arrival: np.ndarray) -> np.ndarray:
+    """Emission time minus barycentric arrival time. Each pass gains a factor v/c."""
+    elapsed = arrival - float(pulsar.epoch("TASC" if pulsar.binary == "ELL1" else "T0"))
+    delay = np.zeros(len(arrival))
+    for _ in range(8):
+        delay, shapiro = _light_time(pulsar, elapsed - delay)
+    return -delay - shapiro

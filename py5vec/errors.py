@@ -1,0 +1,30 @@
+"""The one exception that bad input raises."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+
+
+class InputError(ValueError):
+    """A fault that the user can mend. The message names the file, the cause and the fix."""
+
+
+@contextmanager
+def reading(path: str | PathLike[str], kind: str) -> Iterator[None]:
+    """Turn whatever a format library raises for a damaged file into an `InputError`."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Correct the path.") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: this is a folder. Name the files inside it.") from None
+    except PermissionError:
+        raise InputError(f"{path}: permission denied. Make the file readable.") from None
+    except Exception as error:
+        detail = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(
+            f"{path}: cannot be read as {kind} ({detail}). "
+            "The file is truncated or corrupt: fetch or make it again."
+        ) from None

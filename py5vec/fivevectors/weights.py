@@ -1,0 +1,128 @@
+"""Noise weights w = 1 / E|noise|², robust to drifts, bursts and the signal itself."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from py5vec.fivevectors.offsource import band_level
+from py5vec.fivevectors.templates import sidereal_basis
+from py5vec.model.series import CorrectedSeries
+
+log = logging.getLogger(__name__)
+
+MIN_SAMPLES = 16
+WINDOW = 4 * 3600  # seconds
+LEAST_IN_WINDOW = 64  # samples, for stretches that are short or coarsely sampled
+OUTLIER = 16.0  # |noise|² over its mean: Gaussian noise passes it once in 9 million samples
+# Noise-free simulations would have no finite weight. This keeps their SNR below a million.
+MAX_POWER = 1e11
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """The good samples of a series, with their weights, less outliers.
+
+    `residual` is the data less its best fit by the five harmonics in `basis`.
+    """
+
+    series: CorrectedSeries
+    weights: np.ndarray
+    residual: np.ndarray
+    basis: np.ndarray
+    outliers: int
+
+
+def weigh(series: CorrectedSeries, *, uniform: bool = False) -> Weighted:
+    """Weights from a running variance, or with `uniform` from one variance for all samples.
+
+    Each sample is left out of its own variance, and the signal is subtracted first. Either would
+    otherwise weight the data against the signal, and lower h0.
+    """
+    series = series.select(~series.gaps)
+    basis, x = sidereal_basis(series.times), series.data
+    size = np.abs(x)
+    weights = 1.0 * (size < 30 * np.median(size))
+    for _ in range(2):
+        power = _power(_residual(x, basis, weights), size)
+        scale = _running_median(power, series) / np.log(2)
+        weights = (power < 1.5 * OUTLIER * scale) / scale
+    power = _power(_residual(x, basis, weights), size)
+    variance, _ = _running_mean(power, weights > 0, series)
+    good = power < OUTLIER * np.minimum(variance, 3 * scale)
+    series, basis, power = series.select(good), basis[:, good], power[good]
+
+    if uniform:
+        variance, count = np.full(len(power), power.mean()), np.full(len(power), len(power))
+    else:
+        variance, count = _running_mean(power, np.ones(len(power), bool), series)
+    # The fit has absorbed some noise, and 1 / variance is too large on average. Both corrections
+    # together make Σw the variance of Σ w x.
+    fitted = np.linalg.matrix_rank(basis @ basis.conj().T, rtol=1e-9, hermitian=True)
+    band = series.noise_bandwidth
+    unbiased = (1 - fitted / (len(power) * band)) * (1 - 2 / (count * band))
+    weights = band * np.maximum(unbiased, 0.1) / variance
+    residual = _residual(series.data, basis, weights)
+    weights /= _colour(series, weights, residual)
+    weights /= max(1.0, float(weights @ np.abs(series.data) ** 2) / MAX_POWER)
+    return Weighted(series, weights, residual, basis, int(np.count_nonzero(~good)))
+
+
+def _colour(series: CorrectedSeries, weights: np.ndarray, residual: np.ndarray) -> float:
+    """The noise power near the signal over that which the variance implies, where they differ.
+
+    A line elsewhere in the band, or a filter narrower than the band, makes them differ.
+    """
+    level, error = band_level(series, weights, residual)
+    if abs(np.log(level)) < max(4.5 * error, 0.1):
+        return 1.0
+    log.warning(
+        f"{series.pulsar} in {series.detector}: the noise is not white. Near the signal its power "
+        f"is {level:.3g} times that of the whole band, and the weights allow for that."
+    )
+    return level
+
+
+def _residual(x: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    weighted = basis.conj() * weights
+    return x - np.linalg.pinv(weighted @ basis.T, rtol=1e-12, hermitian=True) @ (weighted @ x) @ basis
+
+
+def _power(residual: np.ndarray, size: np.ndarray) -> np.ndarray:
+    return residual.real**2 + residual.imag**2 + (1e-9 * np.median(size)) ** 2
+
+
+def _running_median(power: np.ndarray, series: CorrectedSeries) -> np.ndarray:
+    """Medians of blocks of about an hour. The largest of three neighbours is taken, so that the
+    start of a noisier stretch is not mistaken for outliers."""
+    length = min(len(power), max(LEAST_IN_WINDOW, int(WINDOW / 4 / series.dt)))
+    blocks = len(power) // length
+    medians = np.median(power[: blocks * length].reshape(blocks, length), axis=1)
+    padded = np.concatenate([medians[:1], medians, [np.median(power[-length:])]])
+    largest = np.max([padded[:-2], padded[1:-1], padded[2:]], axis=0)
+    return largest[np.minimum(np.arange(len(power)) // length, blocks - 1)]
+
+
+def _running_mean(
+    power: np.ndarray, good: np.ndarray, series: CorrectedSeries
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of the other good samples near each one, and how many they are."""
+    index, total = np.arange(len(power)), len(power)
+    nearest = np.clip(index - LEAST_IN_WINDOW // 2, 0, max(0, total - LEAST_IN_WINDOW - 1))
+    first = np.minimum(np.searchsorted(series.times, series.times - WINDOW / 2), nearest)
+    last = np.searchsorted(series.times, series.times + WINDOW / 2, side="right")
+    last = np.maximum(last, np.minimum(nearest + LEAST_IN_WINDOW + 1, total))
+    # A low-pass filter makes neighbours resemble a sample, so they are left out with it.
+    near = 0 if series.noise_bandwidth == 1 else 2
+    own = np.maximum(index - near, 0), np.minimum(index + near + 1, total)
+
+    def others(values: np.ndarray) -> np.ndarray:
+        sums = np.concatenate([[0], np.cumsum(values)])
+        return (sums[last] - sums[own[1]]) + (sums[own[0]] - sums[first])
+
+    # Capped, so that a stretch of garbage does not swamp the rounding of the running sums.
+    typical = np.median(power)
+    count = np.maximum(others(good), 1)
+    mean = others(np.minimum(power, 1e9 * typical) * good) / count
+    ruined = others((power > 1e9 * typical) & good) > 0
+    return np.where(ruined | (mean <= 0), max(power.max(), typical), mean), count

@@ -1,0 +1,1 @@
+"""From files to series: a module per format, and `formats` to tell them apart."""

@@ -1,0 +1,94 @@
+"""Strain in GWF frame files."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from py5vec.errors import InputError
+from py5vec.loaders.lal_io import lal_reading
+
+_KIND = "a GWF frame file"
+_STRAIN = re.compile(r".*STRAIN.*|.*[:_-](h_\d+Hz|Hrec_hoft\w*)", re.IGNORECASE)
+_FLAGS = re.compile(r"MASK|STATE|VECTOR|FLAG", re.IGNORECASE)
+
+
+def _require_whole(path: Path) -> None:
+    """The frame library can crash on a truncated file, so look for the closing record first."""
+    with path.open("rb") as file:
+        header = file.read(40)
+        file.seek(max(0, path.stat().st_size - 46))
+        closing = file.read(8)
+    if len(header) < 40 or (header[5] == 8 and sorted(closing) != [0] * 7 + [46]):
+        raise ValueError("it has no end-of-file record")
+
+
+def _frames(file: Any) -> list[tuple[float, float]]:
+    import lal
+    import lalframe
+
+    spans = []
+    for index in range(lalframe.FrFileQueryNFrame(file)):
+        lalframe.FrFileQueryGTime(start := lal.LIGOTimeGPS(), file, index)
+        spans.append((float(start), float(start) + lalframe.FrFileQueryDt(file, index)))
+    return spans
+
+
+def span(path: Path) -> tuple[float, float]:
+    import lalframe
+
+    with lal_reading(path, _KIND) as name:
+        _require_whole(path)
+        frames = _frames(lalframe.FrFileOpenURL(name))
+        return frames[0][0], frames[-1][1]
+
+
+def _channel(name: str, path: Path, detector: str, wanted: str | None) -> str:
+    import lalframe
+
+    file = lalframe.FrameUFrFileOpen(name, "r")
+    contents = lalframe.FrameUFrTOCRead(file)
+    channels = [
+        getattr(lalframe, f"FrameUFrTOCQuery{kind}Name")(contents, index)
+        for kind in ("Proc", "Adc", "Sim")
+        for index in range(getattr(lalframe, f"FrameUFrTOCQuery{kind}N")(contents))
+    ]
+    own = [channel for channel in channels if channel.startswith(f"{detector}:")]
+    if wanted is not None:
+        found = [channel for channel in own if channel in (wanted, f"{detector}:{wanted}")]
+    else:
+        data = [channel for channel in own if not _FLAGS.search(channel)]
+        found = list(filter(_STRAIN.fullmatch, data)) or (data if len(data) == 1 else [])
+    if len(found) == 1:
+        return found[0]
+    sought = f"channel {wanted}" if wanted else "single strain channel"
+    raise InputError(
+        f"{path}: has no {sought} of detector {detector}. Its channels are "
+        f"{', '.join((found or own or channels)[:12])}. Set `channel`, or use {detector}'s files."
+    )
+
+
+def pieces(
+    path: Path, detector: str, channel: str | None, start: float, end: float
+) -> Iterator[tuple[float, float, np.ndarray]]:
+    """(GPS start, sampling rate, samples) of each frame that has times between the two given."""
+    import lal
+    import lalframe
+
+    readers = {
+        lal.D_TYPE_CODE: lalframe.FrFileReadREAL8TimeSeries,
+        lal.S_TYPE_CODE: lalframe.FrFileReadREAL4TimeSeries,
+    }
+    with lal_reading(path, _KIND) as name:
+        _require_whole(path)
+        channel = _channel(name, path, detector, channel)
+        file = lalframe.FrFileOpenURL(name)
+        for index, (first, last) in enumerate(_frames(file)):
+            if first < end and start < last:
+                reader = readers.get(lalframe.FrFileQueryChanType(file, channel, index))
+                if reader is None:
+                    raise InputError(f"{path}: {channel} is not real strain. Set `channel`.")
+                series = reader(file, channel, index)
+                yield float(series.epoch), 1 / series.deltaT, series.data.data

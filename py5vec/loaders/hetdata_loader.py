@@ -1,0 +1,222 @@
+"""Heterodyned data: cwinpy's HDF5 files, text files, and py5vec's own corrected series."""
+
+import logging
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from py5vec.errors import InputError, reading
+from py5vec.loaders.units import strain_scale
+from py5vec.model import parfile, terms
+from py5vec.model.detectors import require_detector
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.series import CorrectedSeries
+from py5vec.model.times import PLAUSIBLE_GPS
+from py5vec.storage import open_hdf5
+from py5vec.textfile import MEGABYTE, read_columns, read_text
+
+log = logging.getLogger(__name__)
+
+MAX_SAMPLES = 50_000_000
+
+
+def read_cwinpy(path: Path, pulsar: Pulsar, detector: str, harmonic: float) -> CorrectedSeries:
+    with reading(path, "a cwinpy HDF5 file"), open_hdf5(path) as file:
+        dataset = file["HeterodynedData"]
+        _require_size(dataset.size, path)
+        about = {
+            key: value.decode() if isinstance(value, bytes) else value
+            for key, value in dataset.attrs.items()
+            if str(value) != "None"
+        }
+        dt = float(about["dt"] if "dt" in about else about["dx"])
+        first, last = file["HeterodynedDataTimeSegments"][()].T
+        counts = np.rint((last - first) / dt).astype(int) + 1
+        if counts.sum() != dataset.size or counts.min() < 1:
+            raise ValueError(f"{counts.sum()} times for {dataset.size} samples")
+        steps = np.arange(dataset.size) - np.repeat(np.cumsum(counts) - counts, counts)
+        times, data = np.repeat(first, counts) + dt * steps, dataset[()].astype(complex)
+    stored = parfile.parse(str(about.get("par", "")))
+    found = (about.get("detector"), stored.name, about.get("freqfactor"))
+    _require_identity(path, *found, pulsar, detector, harmonic)
+    _require_corrections(path, about, pulsar, times.max())
+    _compare_timing(path, stored, pulsar)
+    return _series(path, times, data, dt, pulsar, detector, harmonic)
+
+
+def read_text_file(path: Path, pulsar: Pulsar, detector: str, harmonic: float) -> CorrectedSeries:
+    text = read_text(path, "heterodyned data file", limit=1000 * MEGABYTE)
+    table = read_columns(text, path)
+    if table.shape[1] not in (3, 4) or len(table) < 2:
+        raise InputError(
+            f"{path}: {len(table)} rows of {table.shape[1]} columns. Heterodyned text has a row "
+            "for each sample: GPS time, real part, imaginary part and, optionally, sigma."
+        )
+    # LALSuite's heterodyne program records its command line in a comment.
+    header = "\n".join(re.findall(r"^[%#].*", text[:20000], re.MULTILINE))
+    flags = dict(re.findall(r"--(ifo|pulsar|freq-factor|heterodyne-flag)[ =](\S+)", header))
+    named = set(re.findall(r"(?<![A-Za-z0-9])([HLVKG]1|H2)(?![A-Za-z0-9])", path.name))
+    site = flags.get("ifo") or (named.pop() if len(named) == 1 else None)
+    with reading(path, "heterodyned text"):
+        factor = float(flags.get("freq-factor", harmonic))
+    _require_identity(path, site, flags.get("pulsar"), factor, pulsar, detector, harmonic)
+    if flags.get("heterodyne-flag") == "0":
+        raise InputError(f"{path}: only coarsely heterodyned. Supply the fine heterodyne.")
+    steps = np.diff(np.unique(table[:, 0]))
+    dt = float(np.quantile(steps, 0.25, method="lower")) if len(steps) else 1.0
+    data = table[:, 1:3].copy().view(complex)[:, 0]
+    return _series(path, table[:, 0], data, dt, pulsar, detector, harmonic)
+
+
+def read_own(path: Path, pulsar: Pulsar, detector: str, harmonic: float) -> CorrectedSeries:
+    series = CorrectedSeries.read(path)
+    found = (series.detector, series.pulsar, series.harmonic)
+    _require_identity(path, *found, pulsar, detector, harmonic)
+    return replace(series, sources=(str(path),))
+
+
+def join(parts: Sequence[CorrectedSeries], *, scale: float | None = None) -> CorrectedSeries:
+    """One series, in strain, from those of several files."""
+    first, scaled = parts[0], []
+    for part in parts:
+        if abs(part.dt / first.dt - 1) > 1e-3 or part.noise_bandwidth != first.noise_bandwidth:
+            raise InputError(
+                f"{part.sources[0]} (a sample every {part.dt:g} s) and {first.sources[0]} "
+                f"({first.dt:g} s) were sampled or filtered differently. Heterodyne them alike."
+            )
+        factor = strain_scale(part.data[~part.gaps][:10000], scale, part.sources[0])
+        scaled.append(np.where(part.gaps, 0, part.data) * factor)
+    sources = tuple(source for part in parts for source in part.sources)
+    label = sources[0] if len(parts) == 1 else f"{sources[0]} and {len(parts) - 1} more files"
+    times = np.concatenate([part.times for part in parts])
+    _require_size(len(times), label)
+    data = np.concatenate(scaled)
+    if len(parts) > 1:
+        order = np.argsort(times, kind="stable")
+        times, data = _tidy(label, times[order], data[order], first.dt)
+    return replace(first, times=times, data=data, gaps=np.array(False), sources=sources)
+
+
+def _series(
+    path: Path,
+    times: np.ndarray,
+    data: np.ndarray,
+    dt: float,
+    pulsar: Pulsar,
+    detector: str,
+    harmonic: float,
+) -> CorrectedSeries:
+    plausible = (times > PLAUSIBLE_GPS[0]) & (times < PLAUSIBLE_GPS[1])
+    if not plausible.all():
+        raise InputError(f"{path}: the time {times[~plausible][0]:g} is not a GPS time. Mend it.")
+    if broken := np.count_nonzero(~np.isfinite(data)):
+        log.warning(f"{path}: {broken} samples are NaN or infinite, and are treated as gaps.")
+        data = np.where(np.isfinite(data), data, 0)
+    if not data.any():
+        raise InputError(f"{path}: every sample is zero or NaN. Heterodyne the data again.")
+    if np.any(np.diff(times) < 0):
+        log.warning(f"{path}: the times are out of order, and have been sorted.")
+        order = np.argsort(times, kind="stable")
+        times, data = times[order], data[order]
+    times, data = _tidy(path, times, data, dt)
+    return CorrectedSeries(
+        detector=detector,
+        pulsar=pulsar.name,
+        times=times,
+        data=data,
+        dt=dt,
+        harmonic=harmonic,
+        sources=(str(path),),
+    )
+
+
+def _tidy(
+    label: object, times: np.ndarray, data: np.ndarray, dt: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Drop exact repeats from sorted samples. Any other overlap would count its noise twice."""
+    repeated = np.concatenate([[False], (np.diff(times) == 0) & (np.diff(data) == 0)])
+    if repeated.any():
+        log.warning(f"{label}: {repeated.sum()} repeated samples are used once only.")
+        times, data = times[~repeated], data[~repeated]
+    crowded = np.flatnonzero(np.diff(times) <= dt / 2)
+    if len(crowded):
+        raise InputError(
+            f"{label}: different samples at repeated or overlapping times, first at GPS "
+            f"{times[crowded[0]]:.1f}. Keep one version of each stretch of data."
+        )
+    return times, data
+
+
+def _require_size(count: int, label: object) -> None:
+    if count > MAX_SAMPLES:
+        raise InputError(f"{label}: over {MAX_SAMPLES:,} samples. Downsample the data.")
+
+
+def _require_identity(
+    path: Path,
+    found_detector: str | None,
+    found_name: str | None,
+    found_harmonic: float | None,
+    pulsar: Pulsar,
+    detector: str,
+    harmonic: float,
+) -> None:
+    """What a file does not record cannot be checked."""
+    require_detector(found_detector or detector, detector, path)
+    names = {pulsar.par.words.get(key, pulsar.name).upper().lstrip("JB") for key in terms.NAMES}
+    if found_name and found_name.upper().lstrip("JB") not in names:
+        raise InputError(
+            f"{path}: heterodyned for pulsar {found_name}, not {pulsar.name}. "
+            "Use {pulsar} in the data pattern, or an override, to pick each pulsar's own files."
+        )
+    if found_harmonic and abs(found_harmonic - harmonic) > 1e-9:
+        raise InputError(
+            f"{path}: heterodyned at {found_harmonic:g} times the spin frequency, not "
+            f"{harmonic:g}. Set `harmonic` to match, or use other files."
+        )
+
+
+def _require_corrections(path: Path, about: Mapping[str, Any], pulsar: Pulsar, end: float) -> None:
+    needed = {
+        "include_ssb": True,
+        "include_bsb": pulsar.binary is not None,
+        "include_glitch": any(
+            re.match("GLF", name) and pulsar.epoch(f"GLEP_{name.partition('_')[2]}") < end
+            for name in pulsar.active_terms
+        ),
+        "include_fitwaves": bool(pulsar.waves),
+    }
+    for flag in (flag for flag, need in needed.items() if need):
+        if flag not in about:
+            log.warning(f"{path}: {flag} is not recorded; the data are taken as fully corrected.")
+        elif not about[flag]:
+            raise InputError(
+                f"{path}: {flag} is false, so the data are not fully corrected for "
+                f"{pulsar.name}. Finish the heterodyne with that correction."
+            )
+
+
+def _compare_timing(path: Path, stored: parfile.ParFile, pulsar: Pulsar) -> None:
+    if not stored.numbers:
+        return
+    given = pulsar.par
+    different = [
+        key
+        for key in ("UNITS", "EPHEM", "BINARY")
+        if key in stored.words and stored.words[key] != given.words.get(key, stored.words[key])
+    ]
+    for key in filter(terms.is_term, sorted(stored.numbers.keys() | given.numbers.keys())):
+        a, b = (par.numbers.get(key, (0,))[0] for par in (stored, given))
+        # cwinpy prints its doubles again after converting their units.
+        tolerance = 1e-14 if key == "F0" or terms.EPOCH.fullmatch(key) else 1e-10
+        if abs(a - b) > tolerance * abs(b):
+            different.append(key)
+    if different:
+        log.warning(
+            f"{path}: heterodyned with a timing model that differs from {pulsar.source} in "
+            f"{', '.join(different)}. The results hold for the model in the data file."
+        )

@@ -1,0 +1,35 @@
+"""Segment lists: `start end`, or segwizard's `index start end duration`, in GPS seconds."""
+
+from pathlib import Path
+
+import numpy as np
+
+from py5vec.errors import InputError
+from py5vec.model import intervals
+from py5vec.model.times import PLAUSIBLE_GPS
+from py5vec.storage import PathName
+from py5vec.textfile import MEGABYTE, read_columns, read_text
+
+
+def read_segments(path: PathName) -> np.ndarray:
+    """The listed times, as sorted and disjoint [start, end) rows."""
+    path = Path(path)
+    table = read_columns(read_text(path, "segment list", limit=100 * MEGABYTE), path)
+    if table.shape[1] not in (2, 4):
+        raise InputError(
+            f"{path}: {table.shape[1]} columns. A segment list has two (start, end) "
+            "or four (index, start, end, duration)."
+        )
+    rows = table if table.shape[1] == 2 else table[:, 1:3]
+    lengths = rows[:, 1] - rows[:, 0]
+    faults = {
+        "does not end after it starts": ~(lengths >= 0),
+        "is not in GPS seconds": rows[:, 1] < PLAUSIBLE_GPS[0],
+    }
+    if table.shape[1] == 4:
+        faults["does not last as long as its fourth column says"] = abs(lengths - table[:, 3]) > 1
+    for fault, where in faults.items():
+        if where.any():
+            start, end = rows[where][0]
+            raise InputError(f"{path}: the segment {start:.12g} to {end:.12g} {fault}. Mend it.")
+    return intervals.merge(rows)

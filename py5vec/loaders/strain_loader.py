@@ -1,0 +1,218 @@
+"""Bands from strain files, read once and in bounded memory."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from py5vec import storage
+from py5vec.errors import InputError, reading
+from py5vec.loaders import gwf, gwosc
+from py5vec.loaders.bandpass import BLOCK, PAD, STEP, Band, transform
+from py5vec.loaders.request import Request
+from py5vec.model import intervals
+from py5vec.model.series import BandSeries
+from py5vec.textfile import read_bytes
+
+STRETCH = 200 * STEP  # seconds, about a day: stretch n starts at GPS n × STRETCH
+MARGIN = 0.05  # Hz each side of a signal, which the heterodyne's output band needs
+MAX_RATE = 65536
+
+
+def _reader(path: Path) -> ModuleType:
+    return gwf if read_bytes(path, 4) == b"IGWD" else gwosc
+
+
+def span(path: Path) -> tuple[float, float]:
+    """A file's GPS start and end: from a name like H-H1_X-START-LENGTH.gwf, else its header."""
+    match = re.search(r"-(\d{9,10})-(\d+)\.\w+$", path.name)
+    return (int(match[1]), int(match[1]) + int(match[2])) if match else _reader(path).span(path)
+
+
+def stretches(spans: Mapping[Path, tuple[float, float]]) -> dict[int, list[Path]]:
+    """For each stretch that has data, the files that it needs, in order of time."""
+    needed: dict[int, list[Path]] = {}
+    with_data: set[int] = set()
+    for path, (start, end) in sorted(spans.items(), key=lambda item: item[1]):
+        with_data.update(range(int(start // STRETCH), math.ceil(end / STRETCH)))
+        for index in range(int((start - PAD) // STRETCH), math.ceil((end + PAD) / STRETCH)):
+            needed.setdefault(index, []).append(path)
+    return {index: needed[index] for index in sorted(with_data)}
+
+
+def band_for(request: Request, spans: Mapping[Path, tuple[float, float]]) -> Band:
+    times = np.array(list(spans.values()))
+    low, high = request.band(times.min(), times.max())
+    return Band.covering(low - MARGIN, high + MARGIN)
+
+
+@dataclass
+class Extract:
+    """Bands of one detector's strain over one stretch. Bands beyond the data's reach are absent."""
+
+    detector: str
+    source: str
+    rate: float = 0.0
+    start: float = 0.0
+    data: dict[Band, np.ndarray] = field(default_factory=dict)
+
+    def series(self, band: Band) -> BandSeries:
+        if self.rate and not band.fits(self.rate):
+            raise InputError(
+                f"{self.source}: strain sampled at {self.rate:g} Hz cannot give the band "
+                f"{band.low:g} to {band.high:g} Hz. Use data with a higher sampling rate."
+            )
+        return BandSeries(
+            detector=self.detector,
+            data=self.data.get(band, np.empty(0)).astype(complex),
+            start=self.start,
+            dt=1 / band.rate,
+            frequency=band.frequency,
+            band=(band.low, band.high),
+            source=self.source,
+        )
+
+    def write(self, path: Path, provenance: storage.Record) -> None:
+        about = {name: getattr(self, name) for name in ("detector", "source", "rate", "start")}
+        arrays = {_key(band): samples for band, samples in self.data.items()}
+        storage.write_arrays(path, "bands", {"bands": about, "provenance": provenance}, arrays)
+
+    @classmethod
+    def read(cls, path: Path, band: Band) -> "Extract":
+        record, arrays = storage.read_arrays(path, "bands", only=[_key(band)])
+        return cls(**record["bands"], data={band: arrays[_key(band)]} if arrays else {})
+
+
+def _key(band: Band) -> str:
+    return f"{band.low}-{band.high}"
+
+
+def extract(
+    paths: Sequence[Path],
+    stretch: int,
+    bands: Sequence[Band],
+    detector: str,
+    *,
+    channel: str | None = None,
+    segments: np.ndarray = intervals.EVERYTHING,
+) -> Extract:
+    """Every band over one stretch. A band's samples do not depend on which others are asked."""
+    result = Extract(detector, str(paths[0]))
+    first = 0
+    for index, samples in _blocks(paths, stretch, detector, channel):
+        if not result.rate:
+            first, result.start, result.rate = index, float(index * STEP), len(samples) / BLOCK
+            length = (stretch + 1) * STRETCH - result.start
+            for band in (band for band in bands if band.fits(result.rate)):
+                result.data[band] = np.zeros(round(length * band.rate), dtype=np.complex64)
+        seconds = index * STEP - PAD + np.arange(BLOCK) + 0.5
+        spectrum, clearance = transform(samples, intervals.contains(segments, seconds))
+        for band, output in result.data.items():
+            output.reshape(-1, round(STEP * band.rate))[index - first] = band.extract(
+                spectrum, clearance
+            )
+    result.data = {band: np.trim_zeros(output, "b") for band, output in result.data.items()}
+    return result
+
+
+def _blocks(
+    paths: Sequence[Path], stretch: int, detector: str, channel: str | None
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Block n holds `BLOCK` seconds from GPS n × STEP − PAD, NaN where there are no data."""
+    start, end = stretch * STRETCH, (stretch + 1) * STRETCH
+    filling: dict[int, np.ndarray] = {}
+    reached = 0  # in samples since GPS 0. Where files overlap, the earlier one is used.
+    for rate, first, samples in _pieces(paths, detector, channel, start - PAD, end + PAD):
+        first, samples = max(first, reached), samples[max(0, reached - first) :]
+        if not len(samples):
+            continue
+        reached = first + len(samples)
+        lowest = max(start // STEP, (first // rate - PAD) // STEP)
+        for index in range(lowest, min(end // STEP, ((reached - 1) // rate + PAD) // STEP + 1)):
+            origin = (index * STEP - PAD) * rate
+            if index not in filling:
+                filling[index] = np.full(BLOCK * rate, np.nan)
+            part = samples[max(0, origin - first) : origin + BLOCK * rate - first]
+            filling[index][max(0, first - origin) :][: len(part)] = part
+            for ready in [n for n in filling if n <= index]:
+                if ((ready + 1) * STEP + PAD) * rate <= reached:
+                    yield ready, filling.pop(ready)
+    yield from filling.items()
+
+
+def _pieces(
+    paths: Sequence[Path], detector: str, channel: str | None, start: float, end: float
+) -> Iterator[tuple[int, int, np.ndarray]]:
+    """(sampling rate, index of the first sample since GPS 0, samples)."""
+    rates: dict[float, str] = {}
+    for path in paths:
+        reader = _reader(path)
+        if not np.allclose(true := reader.span(path), span(path), rtol=0, atol=1):
+            raise InputError(
+                f"{path}: holds GPS {true[0]:.0f} to {true[1]:.0f}, not the times in its name. "
+                "Fetch it again, or rename it."
+            )
+        for time, rate, samples in reader.pieces(path, detector, channel, start, end):
+            require_one_rate(rates, rate, str(path))
+            offset = time % 1 * rate
+            if not 1 <= rate <= MAX_RATE or max(abs(x - round(x)) for x in (rate, offset)) > 1e-3:
+                raise InputError(
+                    f"{path}: sampled at {rate:g} Hz from GPS {time}. Resample it to a whole "
+                    f"number of hertz up to {MAX_RATE}, with a sample on each second."
+                )
+            yield round(rate), int(time) * round(rate) + round(offset), samples
+
+
+def require_one_rate(seen: dict[float, str], rate: float, source: str) -> None:
+    if rate:
+        seen.setdefault(round(rate, 3), source)
+    if len(seen) > 1:
+        mixed = " and ".join(f"{name} at {hertz:g} Hz" for hertz, name in seen.items())
+        raise InputError(f"Mixed sampling rates: {mixed}. Use one rate for each detector.")
+
+
+def as_series(extracts: Iterator[Extract], band: Band) -> Iterator[BandSeries]:
+    rates: dict[float, str] = {}
+    for one in extracts:
+        require_one_rate(rates, one.rate, one.source)
+        yield one.series(band)
+
+
+def read_strain(
+    paths: Sequence[storage.PathName],
+    detector: str,
+    band: tuple[float, float],
+    *,
+    channel: str | None = None,
+    segments: np.ndarray = intervals.EVERYTHING,
+) -> Iterator[BandSeries]:
+    """The band (low, high) in Hz from GWOSC HDF5 or GWF files, a series for each day or so."""
+    cover = Band.covering(*band)
+    extracts = (
+        extract(files, stretch, [cover], detector, channel=channel, segments=segments)
+        for stretch, files in stretches(spans_of([Path(path) for path in paths])).items()
+    )
+    return as_series(extracts, cover)
+
+
+def spans_of(paths: Sequence[Path]) -> dict[Path, tuple[float, float]]:
+    return {path: span(path) for path in paths}
+
+
+def probe(path: Path, request: Request) -> float:
+    """Read a file's first second, to find its faults early. Returns its sampling rate."""
+    with reading(path, "strain"):
+        start = span(path)[0]
+        return next(_pieces([path], request.detector, request.channel, start, start + 1))[0]
+
+
+def read(paths: Sequence[Path], request: Request) -> Iterator[BandSeries]:
+    band = band_for(request, spans_of(paths))
+    edges = (band.low, band.high)
+    return read_strain(
+        paths, request.detector, edges, channel=request.channel, segments=request.segments
+    )

@@ -1,0 +1,1 @@
+"""The data model: series, pulsars, detectors, and the conventions of the signal."""

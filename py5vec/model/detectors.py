@@ -1,0 +1,34 @@
+"""Detectors, by the two-character prefixes that LAL knows."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from py5vec.errors import InputError
+
+
+def site(detector: str) -> Any:
+    """LAL's description of an interferometer."""
+    import lal
+
+    known = {
+        prefix: entry
+        for prefix, entry in lal.cached_detector_by_prefix.items()
+        if entry.type == lal.LALDETECTORTYPE_IFODIFF
+    }
+    if detector not in known:
+        raise InputError(
+            f"{detector!r} is not a detector that LAL knows. Use one of {', '.join(sorted(known))}."
+        )
+    return known[detector]
+
+
+def network_name(detectors: Iterable[str]) -> str:
+    return "".join(sorted(set(detectors)))
+
+
+def require_detector(found: str, expected: str | None, path: object) -> None:
+    if expected is not None and found != expected:
+        raise InputError(
+            f"{path}: holds data of detector {found}, not {expected}. "
+            f"List it under {found}, or point {expected} at its own files."
+        )

@@ -1,0 +1,45 @@
+"""Sets of half-open intervals [start, end), held as sorted, disjoint rows of an (n, 2) array."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+NOTHING = np.empty((0, 2))
+EVERYTHING = np.array([[-np.inf, np.inf]])
+
+
+def merge(rows: ArrayLike) -> np.ndarray:
+    """The union of any intervals."""
+    rows = np.asarray(rows, dtype=float).reshape(-1, 2)
+    return _covered(rows[rows[:, 1] > rows[:, 0]], 1)
+
+
+def union(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return merge(np.concatenate([a, b]))
+
+
+def intersect(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return _covered(np.concatenate([a, b]), 2)
+
+
+def subtract(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return intersect(a, merge(np.concatenate([[-np.inf], b.ravel(), [np.inf]])))
+
+
+def duration(rows: np.ndarray) -> float:
+    return float(np.sum(rows[:, 1] - rows[:, 0]))
+
+
+def contains(rows: np.ndarray, points: np.ndarray) -> np.ndarray:
+    return np.searchsorted(rows.ravel(), points, side="right") % 2 == 1
+
+
+def runs(mask: np.ndarray) -> np.ndarray:
+    """The index intervals over which `mask` is true."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _covered(rows: np.ndarray, depth: int) -> np.ndarray:
+    """Where at least `depth` of the intervals overlap."""
+    edges, index = np.unique(rows.ravel(), return_inverse=True)
+    steps = np.bincount(index, np.tile([1, -1], len(rows)), minlength=len(edges))
+    return edges[runs(np.cumsum(steps) >= depth)]

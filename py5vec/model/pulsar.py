@@ -1,0 +1,196 @@
+"""A pulsar: its timing model, in TDB, and what else its par file tells."""
+
+import logging
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from py5vec.errors import InputError
+from py5vec.model import intervals, parfile, terms
+from py5vec.model.polarisation import Signal
+from py5vec.model.sky import OBLIQUITY, Position
+from py5vec.model.timing_checks import binary_model, check_terms
+from py5vec.model.times import DAY, mjd_from_seconds, seconds_from_mjd
+from py5vec.storage import PathName
+from py5vec.textfile import read_text
+
+log = logging.getLogger(__name__)
+
+EARTH_SPEED = 1.03e-4  # the most that a detector moves, over c
+
+
+@dataclass(frozen=True, eq=False)
+class Pulsar:
+    """`terms` holds exact values in a par file's units, except that RAJ is in degrees."""
+
+    name: str
+    source: str
+    terms: Mapping[str, tuple[Fraction, ...]]
+    binary: str | None
+    par: parfile.ParFile
+
+    @classmethod
+    def read(cls, path: PathName) -> "Pulsar":
+        """Read a par file."""
+        return cls.from_text(read_text(Path(path), "par file"), source=str(path))
+
+    @classmethod
+    def from_text(cls, text: str, *, source: str = "par file") -> "Pulsar":
+        par = parfile.parse(text)
+        if par.faults:
+            more = f" ({len(par.faults)} faulty lines in all.)" if len(par.faults) > 3 else ""
+            raise InputError(f"{source}, {' Also '.join(par.faults[:3])}{more}")
+        if par.name is None:
+            raise InputError(f"{source}: the pulsar has no name. Add a PSRJ line.")
+        values = {key: value for key, value in par.numbers.items() if terms.is_term(key)}
+        try:
+            binary = binary_model(par.words.get("BINARY"), values)
+            check_terms(values, binary, par.words)
+        except InputError as fault:
+            raise InputError(f"{source}: {fault}") from None
+        if _units(par) == "TCB":
+            values = {key: terms.tdb_from_tcb(key, value) for key, value in values.items()}
+        return cls(par.name, source, values, binary, par)
+
+    def value(self, name: str) -> float:
+        """A term, or 0 where the model has none."""
+        return float(self.terms.get(name, (0,))[0])
+
+    def epoch(self, name: str, default: str = "PEPOCH") -> Fraction:
+        """An epoch, as barycentric seconds on the scale of GPS."""
+        return seconds_from_mjd(self.terms[name if name in self.terms else default][0])
+
+    def series(self, prefix: str) -> list[Fraction]:
+        """The terms F0, F1, … or FB0, FB1, …, with zeros for those left out."""
+        orders = [int(m[1]) for key in self.terms if (m := re.fullmatch(prefix + r"(\d+)", key))]
+        count = max(orders, default=-1) + 1
+        return [self.terms.get(f"{prefix}{n}", (Fraction(0),))[0] for n in range(count)]
+
+    @property
+    def active_terms(self) -> list[str]:
+        return [name for name, values in self.terms.items() if any(values)]
+
+    @cached_property
+    def position(self) -> Position:
+        ecliptic = "ELONG" in self.terms
+        names = "ELONG ELAT PMELONG PMELAT" if ecliptic else "RAJ DECJ PMRA PMDEC"
+        values = [self.value(name) for name in names.split()]
+        tilt = OBLIQUITY[self.par.words.get("ECL", "IERS2010")] if ecliptic else 0.0
+        return Position.from_frame(values[:2], values[2:], tilt, float(self.epoch("POSEPOCH")))
+
+    @property
+    def ephemeris(self) -> str:
+        return self.par.words.get("EPHEM", "DE405")
+
+    @property
+    def glitch_labels(self) -> list[str]:
+        return [key.removeprefix("GLEP_") for key in self.terms if key.startswith("GLEP_")]
+
+    @property
+    def glitches(self) -> list[float]:
+        """The glitch epochs, as GPS times at the barycentre."""
+        return sorted({float(self.epoch(f"GLEP_{label}")) for label in self.glitch_labels})
+
+    @property
+    def waves(self) -> dict[int, tuple[float, float]]:
+        """Sine and cosine amplitudes in seconds, by harmonic of WAVE_OM."""
+        return {
+            int(key[4:]): (float(pair[0]), float(pair[1]))
+            for key, pair in self.terms.items()
+            if re.fullmatch(r"WAVE\d+", key)
+        }
+
+    @property
+    def orbital_frequency(self) -> float:
+        """In Hz; 0 for an isolated pulsar."""
+        return self.value("FB0") or (1 / (self.value("PB") * DAY) if self.binary else 0.0)
+
+    @property
+    def eccentricity(self) -> float:
+        return self.value("ECC") or math.hypot(self.value("EPS1"), self.value("EPS2"))
+
+    @property
+    def distance(self) -> float | None:
+        """In kpc: DIST, else from a parallax, unless that is under three times its uncertainty."""
+        if self._note("DIST") > 0:
+            return self._note("DIST")
+        parallax = self.value("PX")
+        return 1 / parallax if parallax > 3 * abs(self.par.errors.get("PX", 0)) else None
+
+    @property
+    def injection(self) -> Signal | None:
+        """The signal that the par file describes, if any. Its PHI0 is rotational, half of φ0."""
+        if not self._note("H0"):
+            return None
+        by_angle = "IOTA" in self.par.numbers and "COSIOTA" not in self.par.numbers
+        cosi = math.cos(self._note("IOTA")) if by_angle else self._note("COSIOTA")
+        return Signal(self._note("H0"), cosi, self._note("PSI"), 2 * self._note("PHI0") % math.tau)
+
+    def _note(self, name: str) -> float:
+        return float(self.par.numbers.get(name, (0,))[0])
+
+    def frequency(self, gps: float, *, derivative: int = 0) -> float:
+        """The spin frequency in Hz, or its first derivative, with the lasting steps of glitches."""
+        pieces = [(gps - float(self.epoch("PEPOCH")), [float(f) for f in self.series("F")])]
+        for label in self.glitch_labels:
+            if (since := gps - float(self.epoch(f"GLEP_{label}"))) > 0:
+                pieces.append((since, [self.value(f"GLF{n}_{label}") for n in range(3)]))
+        return sum(
+            f * elapsed**n / math.factorial(n)
+            for elapsed, series in pieces
+            for n, f in enumerate(series[derivative:])
+        )
+
+    def band(self, start: float, end: float, *, harmonic: float = 2.0) -> tuple[float, float]:
+        """Bounds in Hz on the signal's frequency at any detector between two GPS times."""
+        spins = [self.frequency(gps) for gps in np.linspace(start, end, 9)]
+        e = self.eccentricity
+        orbit = math.tau * self.orbital_frequency * self.value("A1") * math.sqrt((1 + e) / (1 - e))
+        recovery = sum(abs(self.value(f"GLF0D_{label}")) for label in self.glitch_labels)
+        doppler = EARTH_SPEED + 1.02 * abs(orbit)
+        return (
+            harmonic * (min(spins) * (1 - doppler) - recovery),
+            harmonic * (max(spins) * (1 + doppler) + recovery),
+        )
+
+    def segments(
+        self, *, glitches: Sequence[float] | None = None, exclude: tuple[float, float] = (0, 0)
+    ) -> np.ndarray:
+        """The GPS intervals between glitches, less `exclude` seconds (before, after) each."""
+        epochs = np.unique(self.glitches if glitches is None else glitches)
+        starts = np.concatenate([[-np.inf], epochs + exclude[1]])
+        ends = np.concatenate([epochs - exclude[0], [np.inf]])
+        return np.column_stack([starts, ends])[ends > starts]
+
+    def report_defaults(self) -> None:
+        """Log what the par file leaves unsaid, for whoever is about to compute its phase."""
+        if "UNITS" not in self.par.words:
+            say = log.info if "EPHVER" in self.par.numbers else log.warning
+            say(
+                f"{self.source}: no UNITS line, so {_units(self.par)} is taken, as TEMPO2 would. "
+                "Add UNITS TDB if TEMPO or PINT made the file: the wrong choice loses the signal."
+            )
+        if "EPHEM" not in self.par.words:
+            log.warning(f"{self.source}: no EPHEM line, so the ephemeris {self.ephemeris} is taken.")
+
+    def report_validity(self, start: float, end: float) -> None:
+        """Warn if data from `start` to `end` lie outside the span that the model was fitted to."""
+        first, last = self._note("START") or -math.inf, self._note("FINISH") or math.inf
+        span = np.array([[mjd_from_seconds(start), mjd_from_seconds(end)]])
+        if len(intervals.subtract(span, np.array([[first, last]]))):
+            log.warning(
+                f"{self.source}: the data (MJD {span[0, 0]:.0f} to {span[0, 1]:.0f}) lie outside "
+                f"START and FINISH ({first:.0f} to {last:.0f}), where the phase may have drifted."
+            )
+
+
+def _units(par: parfile.ParFile) -> str:
+    tempo1 = par.numbers.get("EPHVER", (5,))[0] < 5
+    units = par.words.get("UNITS", "TDB" if tempo1 else "TCB")
+    return "TCB" if units == "SI" else units

@@ -1,0 +1,130 @@
+"""The two time series that pass between loaders, demodulators and 5-vectors."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from py5vec import storage
+from py5vec.model import intervals
+
+
+def _missing(data: np.ndarray) -> np.ndarray:
+    return (data == 0) | ~np.isfinite(data)
+
+
+@dataclass(frozen=True, eq=False)
+class Ephemeris:
+    """A detector's barycentric, equatorial position (light-seconds) and velocity (over c)."""
+
+    times: np.ndarray
+    position: np.ndarray
+    velocity: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BandlimitedComplexDataTimeseries:
+    """One detector's strain in a narrow band, evenly sampled and not yet demodulated.
+
+    Strain A cos Φ(t) appears in `data * scale` as ½ A exp(j[Φ(t) − 2π frequency (t − start)]).
+    `band` is the range in Hz that the data hold faithfully. `gaps` is true where a sample is not
+    to be used; zero and non-finite samples are added to it.
+    """
+
+    detector: str
+    data: np.ndarray
+    start: float
+    dt: float
+    frequency: float
+    band: tuple[float, float]
+    gaps: np.ndarray = field(default_factory=lambda: np.array(False))
+    scale: float = 1.0
+    ephemeris: Ephemeris | None = None
+    source: str = "band data"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "gaps", _missing(self.data) | self.gaps)
+
+    @property
+    def times(self) -> np.ndarray:
+        return self.start + self.dt * np.arange(len(self.data))
+
+    @property
+    def strain(self) -> np.ndarray:
+        """The samples as strain, in double precision, with zeros in the gaps."""
+        return np.where(self.gaps, 0, self.data).astype(complex) * self.scale
+
+    @property
+    def t_obs(self) -> float:
+        """Seconds from the first sample to the end of the last."""
+        return len(self.data) * self.dt
+
+    @property
+    def t_eff(self) -> float:
+        """Seconds of data outside the gaps."""
+        return (len(self.data) - int(np.count_nonzero(self.gaps))) * self.dt
+
+    @property
+    def stretches(self) -> np.ndarray:
+        """The GPS intervals that hold data."""
+        return self.start + self.dt * intervals.runs(~self.gaps)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CorrectedBandlimitedComplexDataTimeseries:
+    """One detector's strain with a pulsar's phase removed, so that its signal sits at 0 Hz.
+
+    `times` increase, but need not lie on one grid: a time without a sample is a gap, as is a
+    sample where `gaps` is true. Zero and non-finite samples are added to `gaps`.
+
+    A low-pass filter is described by two fractions of the sampling rate: the spectrum is flat
+    within ±`passband`, and `noise_bandwidth` is the filter's equivalent noise bandwidth.
+    """
+
+    detector: str
+    pulsar: str
+    times: np.ndarray
+    data: np.ndarray
+    dt: float
+    gaps: np.ndarray = field(default_factory=lambda: np.array(False))
+    harmonic: float = 2.0
+    passband: float = 0.4
+    noise_bandwidth: float = 1.0
+    sources: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.times.shape != self.data.shape or not np.all(np.diff(self.times) > 0):
+            raise ValueError("times must increase, and there must be one for each sample")
+        object.__setattr__(self, "gaps", _missing(self.data) | self.gaps)
+
+    @property
+    def t_obs(self) -> float:
+        """Seconds from the first good sample to the end of the last."""
+        good = self.times[~self.gaps]
+        return float(good[-1] - good[0] + self.dt) if len(good) else 0.0
+
+    @property
+    def t_eff(self) -> float:
+        """Seconds of data outside the gaps."""
+        return int(np.count_nonzero(~self.gaps)) * self.dt
+
+    def within(self, segments: np.ndarray) -> "CorrectedBandlimitedComplexDataTimeseries":
+        """The samples inside the given [start, end) GPS intervals."""
+        return self.select(intervals.contains(intervals.merge(segments), self.times))
+
+    def select(self, keep: np.ndarray) -> "CorrectedBandlimitedComplexDataTimeseries":
+        return replace(self, times=self.times[keep], data=self.data[keep], gaps=self.gaps[keep])
+
+    def write(self, path: storage.PathName, *, provenance: dict[str, Any] | None = None) -> None:
+        values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        arrays = {name: values.pop(name) for name in ("times", "data", "gaps")}
+        storage.write_arrays(path, "series", {"series": values, "provenance": provenance}, arrays)
+
+    @classmethod
+    def read(cls, path: storage.PathName) -> "CorrectedBandlimitedComplexDataTimeseries":
+        record, arrays = storage.read_arrays(path, "series")
+        return cls(**record["series"] | arrays | {"sources": tuple(record["series"]["sources"])})
+
+
+BandSeries = BandlimitedComplexDataTimeseries
+CorrectedSeries = CorrectedBandlimitedComplexDataTimeseries

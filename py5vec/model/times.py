@@ -1,0 +1,36 @@
+"""Time scales. Times are GPS seconds unless a name says otherwise."""
+
+from fractions import Fraction
+
+DAY = 86400
+YEAR = 365.25 * DAY
+SIDEREAL_DAY = 86164.09053083288
+GPS_EPOCH_MJD = 44244
+TT_MINUS_GPS = Fraction("51.184")
+# 1995 to 2075: catches MJDs and offsets that were mistaken for GPS times.
+PLAUSIBLE_GPS = (4.7e8, 3.0e9)
+
+
+def seconds_from_mjd(mjd: Fraction) -> Fraction:
+    """A barycentric (TDB) MJD as seconds on the scale of GPS, as LAL counts them."""
+    return (mjd - GPS_EPOCH_MJD) * DAY - TT_MINUS_GPS
+
+
+def mjd_from_seconds(seconds: float) -> float:
+    return (seconds + float(TT_MINUS_GPS)) / DAY + GPS_EPOCH_MJD
+
+
+def _leap_seconds(gps: float) -> int:
+    import lal
+
+    return lal.GPSLeapSeconds(int(gps))
+
+
+def gps_from_utc(mjd: float) -> float:
+    elapsed = (mjd - GPS_EPOCH_MJD) * DAY
+    return elapsed + _leap_seconds(round(elapsed) + _leap_seconds(round(elapsed)))
+
+
+def utc_from_gps(gps: float) -> float:
+    """The MJD in UTC."""
+    return (gps - _leap_seconds(gps)) / DAY + GPS_EPOCH_MJD

@@ -1,0 +1,102 @@
+"""Stored products: written atomically, and stamped with a format version."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from py5vec import __version__
+from py5vec.errors import InputError, reading
+
+FORMAT_VERSION = 1
+PathName = str | os.PathLike[str]
+Record = dict[str, Any]
+
+
+@contextmanager
+def atomic(path: PathName) -> Iterator[Path]:
+    """Yield a scratch path, which becomes `path` once it is whole and on the disk."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".partial-{os.urandom(4).hex()}-{path.name}")
+    try:
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(scratch)):
+            raise OSError(error.errno, os.strerror(error.errno), str(path)) from None
+        raise
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_bytes(path: PathName, content: bytes | memoryview) -> None:
+    with atomic(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def write_text(path: PathName, text: str) -> None:
+    write_bytes(path, text.encode(errors="backslashreplace"))
+
+
+def stamp(kind: str, record: Mapping[str, Any]) -> Record:
+    return {"kind": kind, "format_version": FORMAT_VERSION, "py5vec_version": __version__, **record}
+
+
+def _checked(record: Record, kind: str, path: PathName) -> Record:
+    if record.get("kind") != kind:
+        raise InputError(f"{path}: not a py5vec {kind} file. Check the path.")
+    if record["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: written by py5vec {record['py5vec_version']} in a newer format. "
+            "Upgrade py5vec to read it."
+        )
+    return record
+
+
+def write_record(path: PathName, kind: str, record: Mapping[str, Any]) -> None:
+    write_text(path, json.dumps(stamp(kind, record), indent=1))
+
+
+def read_record(path: PathName, kind: str) -> Record:
+    with reading(path, f"a py5vec {kind} file"):
+        return _checked(json.loads(Path(path).read_bytes()), kind, path)
+
+
+def write_arrays(
+    path: PathName, kind: str, record: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
+) -> None:
+    """Write an HDF5 file of `arrays`, with `record` as JSON in the dataset `py5vec`."""
+    import io
+
+    import h5py
+
+    # Built in memory, because HDF5 can crash when a disk fills beneath it.
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        file["py5vec"] = json.dumps(stamp(kind, record))
+        for name, array in arrays.items():
+            file[name] = array
+    write_bytes(path, image.getbuffer())
+
+
+def read_arrays(
+    path: PathName, kind: str, *, only: Sequence[str] | None = None
+) -> tuple[Record, dict[str, np.ndarray]]:
+    with reading(path, f"a py5vec {kind} file"), open_hdf5(path) as file:
+        record = _checked(json.loads(file["py5vec"][()]) if "py5vec" in file else {}, kind, path)
+        names = set(file) - {"py5vec"} if only is None else [name for name in only if name in file]
+        return record, {name: file[name][()] for name in names}
+
+
+def open_hdf5(path: PathName) -> Any:
+    """Open for reading without HDF5's locks, which many cluster file systems refuse."""
+    import h5py
+
+    return h5py.File(path, "r", locking=False)
