@@ -1,5 +1,6 @@
 """Delays from the positions and velocities in a BSD file, independent of LAL's barycentring."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import BandSeries
 from py5vec.model.sky import MILLIARCSECOND
 from py5vec.model.times import DAY, GPS_EPOCH_MJD, SIDEREAL_DAY, TT_MINUS_GPS, utc_from_gps
+
+log = logging.getLogger(__name__)
 
 _C = 299792458.0
 _AU = 149597870700.0 / _C
@@ -41,7 +44,13 @@ class SnagDemodulator(Demodulator):
                 "demodulator needs. Use demodulator: auto."
             )
         self._clock_offset = (utc_from_gps(series.start) - GPS_EPOCH_MJD) * DAY - series.start
-        position, velocity, _, _ = self._earth(table.times)
+        # Tables made from LAL's detector states leave out the precession of the Earth's axis, a
+        # daily error of 0.1 ms. Differences from an Earth with the same omission are free of it.
+        earths = [self._earth(table.times, precess=precess)[:2] for precess in (True, False)]
+        misfits = [np.std(table.position - position, axis=0).sum() for position, _ in earths]
+        position, velocity = earths[int(np.argmin(misfits))]
+        if misfits[1] < misfits[0]:
+            log.info(f"{series.source}: cont.p_eq omits the Earth's precession, which is added.")
         offsets, drifts = table.position - position, table.velocity - velocity
         if not (np.abs(offsets).max() < 0.1 and np.abs(drifts).max() < 1e-6):
             raise InputError(
@@ -50,7 +59,7 @@ class SnagDemodulator(Demodulator):
             )
         self._correction = CubicHermiteSpline(table.times, offsets, drifts)
 
-    def _earth(self, times: np.ndarray) -> tuple[np.ndarray, ...]:
+    def _earth(self, times: np.ndarray, *, precess: bool = True) -> tuple[np.ndarray, ...]:
         """The detector's position and velocity, its position from the Sun, and TDB − TT."""
         import erfa
 
@@ -59,7 +68,7 @@ class SnagDemodulator(Demodulator):
         x, y, z = location = np.array(self.site.location)
         einstein = erfa.dtdb(*tt, ut[1] % 1, np.arctan2(y, x), np.hypot(x, y) / 1e3, z / 1e3)
         solar, barycentric = erfa.epv00(tt[0], tt[1] + einstein / DAY)
-        to_earth = erfa.c2t00b(*tt, *ut, 0.0, 0.0)
+        to_earth = erfa.c2t00b(*tt, *ut, 0, 0) if precess else erfa.rz(erfa.gst00b(*ut), np.eye(3))
         arm, swing = location / _C @ to_earth, np.array([-y, x, 0]) / _C @ to_earth
         velocity = barycentric["v"] * _AU / DAY + swing * 2 * np.pi / SIDEREAL_DAY
         return barycentric["p"] * _AU + arm, velocity, solar["p"] * _AU + arm, einstein

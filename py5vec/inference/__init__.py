@@ -1,0 +1,1 @@
+"""From 5-vectors to p-values, estimates, posteriors and limits."""

@@ -1,0 +1,59 @@
+"""The likelihoods as bilby objects.
+
+Each takes the amplitude as `h0` or `H0`, the inclination as `cosi` or `iota`, and `psi`.
+They are ratios to the likelihood of noise, so an evidence is a Bayes factor.
+"""
+
+import math
+from collections.abc import Mapping
+
+import bilby
+
+from py5vec.errors import InputError
+from py5vec.inference.likelihood import Likelihood
+from py5vec.inference.network import Network
+from py5vec.model.polarisation import amplitude_ratio
+
+
+class _Ratio(bilby.Likelihood):
+    def __init__(self, network: Network, noise: str, *, marginalise: bool) -> None:
+        super().__init__()
+        if len(network.segments) > 1 and not marginalise:
+            raise InputError(
+                "Segments between glitches have no common φ0. Use PhaseMarginalisedLikelihood."
+            )
+        self.network, self.noise, self.marginalise = network, noise, marginalise
+        self._likelihood = Likelihood(network, noise)
+
+    def log_likelihood(self, parameters: Mapping[str, float] | None = None) -> float:
+        given = self.parameters if parameters is None else parameters
+        cosi = given["cosi"] if "cosi" in given else math.cos(given["iota"])
+        h0 = given["h0"] if "h0" in given else given["H0"] / amplitude_ratio(cosi)
+        unit = self._likelihood.unit(cosi, given["psi"])
+        if self.marginalise:
+            return float(self._likelihood.marginalised(h0, unit))
+        return float(self._likelihood.coherent(h0, unit, given["phi0"]))
+
+    def noise_log_likelihood(self) -> float:
+        return 0.0
+
+
+class GaussianLikelihood(_Ratio):
+    """Gaussian noise of known level. Also takes `phi0`."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__(network, "gaussian", marginalise=False)
+
+
+class StudentTLikelihood(_Ratio):
+    """Gaussian noise whose level is marginalised. Also takes `phi0`."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__(network, "student_t", marginalise=False)
+
+
+class PhaseMarginalisedLikelihood(_Ratio):
+    """Each segment's φ0 marginalised, with `noise` gaussian or student_t."""
+
+    def __init__(self, network: Network, *, noise: str = "gaussian") -> None:
+        super().__init__(network, noise, marginalise=True)

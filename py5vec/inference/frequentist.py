@@ -1,0 +1,84 @@
+"""Matched-filter estimates, and an upper limit from signals added to the off-source ensemble."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from py5vec.errors import InputError
+from py5vec.inference.network import Network, pseudo_inverse
+from py5vec.inference.posterior import fold
+from py5vec.inference.priors import Prior
+from py5vec.inference.statistics import detection
+from py5vec.model.polarisation import Signal, amplitude_ratio, eta, wrap
+
+DRAWS = 10_000
+MIN_TRIALS = 20
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    error: float
+
+
+def _parameters(amplitudes: np.ndarray) -> dict[str, np.ndarray]:
+    signal = Signal.from_amplitudes(amplitudes)
+    H0 = signal.h0 * amplitude_ratio(signal.cosi)
+    return {"H0": H0, "eta": eta(signal.cosi), "psi": signal.psi, "phi0": signal.phi0}
+
+
+def estimate(network: Network) -> dict[str, Estimate]:
+    """H0, eta, psi and, without glitches, phi0, from λ̂ = M⁻¹ y.
+
+    An error is the rms change of the estimate when Gaussian noise of covariance M⁻¹ is added to
+    λ̂. Segments are averaged by their inverse variances, with ψ on its circle.
+    """
+    rng = np.random.default_rng(network.seed)
+    values, errors = [], []
+    for segment in network.segments:
+        variances, axes = np.linalg.eigh(pseudo_inverse(segment.M))
+        white = rng.standard_normal((DRAWS, 4)).view(complex) * np.sqrt(variances.clip(0) / 2)
+        best = _parameters(segment.amplitudes)
+        noisy = fold(_parameters(segment.amplitudes + white @ axes.T), float(best["psi"]))
+        changes = {name: noisy[name] - best[name] for name in best}
+        changes["phi0"] = wrap(changes["phi0"], 2 * np.pi)
+        values.append(best)
+        errors.append({name: np.sqrt(np.mean(change**2)) for name, change in changes.items()})
+    estimates = {}
+    for name in ("H0", "eta", "psi", "phi0")[: 4 if len(values) == 1 else 3]:
+        each, weights = np.array([v[name] for v in values]), np.array([e[name] ** -2 for e in errors])
+        mean = np.average(each, weights=weights)
+        if name == "psi":
+            mean = np.angle(weights @ np.exp(4j * each)) / 4 % (np.pi / 2)
+        estimates[name] = Estimate(float(mean), float(weights.sum() ** -0.5))
+    return estimates
+
+
+def frequentist_limit(
+    network: Network, *, prior: Prior | None = None, confidence: float = 0.95
+) -> float:
+    """The h0 at which that fraction of signals, oriented as `prior` says, exceeds the observed 2F.
+
+    A 2F below the median of the noise is raised to it, lest luck give a limit of zero.
+    """
+    if network.trials < MIN_TRIALS:
+        raise InputError(f"Under {MIN_TRIALS} off-source trials, too few for a limit. Add data.")
+    rng = np.random.default_rng(network.seed)
+    statistic = detection(network).two_f
+    threshold = max(statistic.value, float(np.median(statistic.offsource)))
+    cosi, psi = (prior or Prior()).draw_orientation(rng, DRAWS)
+    # 2F(h0) = noise + 2 h0 cross + h0² power, for each draw.
+    noise, cross, power = np.zeros((3, DRAWS))
+    for segment in network.segments:
+        y = segment.offsource[np.arange(DRAWS) % len(segment.offsource)]
+        unit = Signal(1.0, cosi, psi, rng.uniform(0, 2 * np.pi, DRAWS)).amplitudes
+        added = unit @ segment.transfer.T
+        noise += segment.two_f(y)
+        power += segment.two_f(added)
+        cross += 2 * np.sum(y.conj() * (added @ pseudo_inverse(segment.M).T), axis=1).real
+    low, high = 0.0, float(np.sqrt(4 * (threshold + noise.max()) / np.quantile(power, 0.001)))
+    while high - low > 1e-6 * high:
+        h0 = (low + high) / 2
+        found = np.mean(noise + h0 * (2 * cross + h0 * power) > threshold)
+        low, high = (h0, high) if found < confidence else (low, h0)
+    return high

@@ -1,0 +1,157 @@
+"""The posterior by quadrature, and what is read from it."""
+
+import logging
+from functools import cached_property
+
+import numpy as np
+
+from py5vec.inference.likelihood import Likelihood
+from py5vec.inference.network import Network
+from py5vec.inference.priors import PSI_PERIOD, Prior
+from py5vec.inference.quadrature import Quadrature
+from py5vec.model.polarisation import amplitude_ratio, wrap
+
+log = logging.getLogger(__name__)
+
+TURN = 2 * np.pi
+# Powers of the root of x⁶ = x + 1 step evenly through a five-dimensional cube.
+_LATTICE_STEP = 1.1347241384015194 ** -np.arange(1.0, 6.0)
+_LATTICE_POINTS = 4096
+
+
+def posterior(
+    network: Network, *, prior: Prior | None = None, likelihood: str = "gaussian", refine: int = 1
+) -> "Posterior":
+    """`likelihood` is gaussian or student_t. `refine=2` about doubles the grid along each axis."""
+    result = Posterior(Quadrature(Likelihood(network, likelihood), prior or Prior(), refine))
+    if result.reaches_amplitude_max:
+        log.warning(
+            f"{network.name}: the posterior reaches amplitude_max ({result.prior.amplitude_max:g}), "
+            "so the prior, and not the data, sets the limit. Raise inference.amplitude_max."
+        )
+    return result
+
+
+def _circular_mean(angles: np.ndarray, weights: np.ndarray | float, period: float) -> float:
+    return float(np.angle(np.sum(weights * np.exp(1j * TURN / period * angles))) * period / TURN)
+
+
+class Posterior:
+    """The parameters are h0, H0, cosi, psi and, without glitches, phi0.
+
+    An angle's values are taken within half a period of its circular mean, so an interval may
+    reach below 0 or above the period. The mean of ψ is in [0, π/2), or near its prior's mean.
+    """
+
+    def __init__(self, grid: Quadrature) -> None:
+        self._grid, self.prior, self.ln_bayes = grid, grid.prior, grid.ln_bayes
+        self.network = grid.likelihood.network
+        self.parameters = ("h0", "H0", "cosi", "psi", "phi0")[: 4 + (len(self.network.segments) < 2)]
+        mean = _circular_mean(grid.psi.nodes[grid.columns], grid.masses, PSI_PERIOD)
+        home = self.prior.psi[0] if self.prior.psi else PSI_PERIOD / 2
+        self._psi_mean = float(home + wrap(mean - home, PSI_PERIOD))
+
+    @property
+    def reaches_amplitude_max(self) -> bool:
+        name = self.prior.amplitude_name(self.network.method)
+        return self.cdf(name, 0.95 * self.prior.amplitude_max) < 0.999
+
+    def mean(self, name: str) -> float:
+        return self._moments(name)[0]
+
+    def std(self, name: str) -> float:
+        return self._moments(name)[1]
+
+    def upper_limit(self, name: str = "h0", credibility: float = 0.95) -> float:
+        return self.quantile(name, credibility)
+
+    def interval(self, name: str, credibility: float = 0.9) -> tuple[float, float]:
+        """The central credible interval."""
+        return self.quantile(name, (1 - credibility) / 2), self.quantile(name, (1 + credibility) / 2)
+
+    def cdf(self, name: str, value: float) -> float:
+        if name in ("h0", "H0"):
+            return float(self._grid.masses @ self._grid.lines.cdf(value / self._factor(name)))
+        return float(np.interp(value, *self._distribution(name)))
+
+    def quantile(self, name: str, level: float) -> float:
+        if name not in ("h0", "H0"):
+            return float(np.interp(level, *self._distribution(name)[::-1]))
+        mean, std = self._moments(name)  # Cantelli's inequality brackets the answer
+        reach = 1.1 * std / np.sqrt(min(level, 1 - level) + 1e-12)
+        low, high = max(0.0, mean - reach), mean + reach
+        while high - low > 1e-5 * std:
+            middle = (low + high) / 2
+            low, high = (middle, high) if self.cdf(name, middle) < level else (low, middle)
+        return (low + high) / 2
+
+    def samples(self, count: int = 5000, *, seed: int = 0) -> dict[str, np.ndarray]:
+        """Independent draws, with φ0 in [0, 2π) and ψ in [0, π/2), or near its prior's mean."""
+        home = self.prior.psi[0] if self.prior.psi else PSI_PERIOD / 2
+        samples = self._grid.transform(np.random.default_rng(seed).random((count, 5)))
+        return fold(samples, home) | {"H0": samples["h0"] * amplitude_ratio(samples["cosi"])}
+
+    def with_phases(self, samples: dict[str, np.ndarray], seed: int) -> dict[str, np.ndarray]:
+        """Samples of (h0, cosi, psi) from elsewhere, with φ0 drawn for each where it is defined."""
+        if "phi0" not in self.parameters:
+            return samples
+        lines = self._grid.phase_lines(samples["h0"], samples["cosi"], samples["psi"])
+        levels = np.random.default_rng(seed).random(len(samples["h0"]))
+        return samples | {"phi0": lines.quantile(levels) % TURN}
+
+    def _factor(self, name: str) -> np.ndarray:
+        return amplitude_ratio(self._grid.cosi) if name == "H0" else np.ones(len(self._grid.cosi))
+
+    @cached_property
+    def _phases(self) -> tuple[float, np.ndarray]:
+        """φ0's mean, and its values at an even lattice of points through the posterior."""
+        cube = (0.5 + np.outer(np.arange(_LATTICE_POINTS), _LATTICE_STEP)) % 1
+        phi0 = fold(self._grid.transform(cube), self._psi_mean)["phi0"]
+        mean = _circular_mean(phi0, 1.0, TURN) % TURN
+        return mean, np.sort(mean + wrap(phi0 - mean, TURN))
+
+    def _require(self, name: str) -> None:
+        if name not in self.parameters:
+            raise KeyError(f"{name!r} is not among the parameters {', '.join(self.parameters)}")
+
+    def _moments(self, name: str) -> tuple[float, float]:
+        self._require(name)
+        grid = self._grid
+        if name == "phi0":
+            mean, values = self._phases
+            return mean, float(np.sqrt(np.mean((values - mean) ** 2)))
+        if name == "psi":
+            points, levels = self._distribution(name)
+            squares = ((points[1:] + points[:-1]) / 2 - self._psi_mean) ** 2
+            return self._psi_mean, float(np.sqrt(np.diff(levels) @ squares))
+        values = grid.cosi[:, None]
+        if name != "cosi":
+            values = grid.lines.nodes * self._factor(name)[:, None]
+        mean = float(grid.masses @ grid.lines.mean(values))
+        return mean, float(np.sqrt(grid.masses @ grid.lines.mean((values - mean) ** 2)))
+
+    def _distribution(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        self._require(name)
+        grid = self._grid
+        if name == "phi0":
+            return self._phases[1], (np.arange(_LATTICE_POINTS) + 0.5) / _LATTICE_POINTS
+        axis, index = (grid.iota, grid.rows) if name == "cosi" else (grid.psi, grid.columns)
+        points, levels = axis.distribution(np.bincount(index, grid.masses, len(axis.nodes)))
+        if name == "cosi":
+            return np.cos(points[::-1]), 1 - levels[::-1]
+        # Lay two periods end to end, and cut one out round the mean.
+        first = self._psi_mean - PSI_PERIOD / 2
+        points = points + PSI_PERIOD * np.floor((first - points[0]) / PSI_PERIOD)
+        points, levels = np.append(points, points[1:] + PSI_PERIOD), np.append(levels, levels[1:] + 1)
+        inside = (points > first) & (points < first + PSI_PERIOD)
+        cut = np.concatenate([[first], points[inside], [first + PSI_PERIOD]])
+        return cut, np.interp(cut, points, levels) - np.interp(first, points, levels)
+
+
+def fold(samples: dict[str, np.ndarray], centre: float) -> dict[str, np.ndarray]:
+    """The same signals with ψ within π/4 of `centre`: each step of π/2 in ψ turns φ0 by π."""
+    turns = np.floor((samples["psi"] - centre) / PSI_PERIOD + 0.5)
+    folded = samples | {"psi": samples["psi"] - turns * PSI_PERIOD}
+    if "phi0" in samples:
+        folded["phi0"] = (samples["phi0"] + np.pi * turns) % TURN
+    return folded

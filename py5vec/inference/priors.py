@@ -1,0 +1,89 @@
+"""Priors on the amplitude and on the star's orientation."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from py5vec.errors import InputError
+from py5vec.model.polarisation import Number, amplitude_ratio, wrap
+
+PSI_PERIOD = np.pi / 2
+LEAST_SIGMA = 1e-7
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prior:
+    """Uniform in `uniform_in`, h0 or H0, from 0 to `amplitude_max`, and uniform in φ0.
+
+    `psi` and `iota` are (mean, sigma) in radians; without them ψ and cos ι are uniform. The mean
+    of ι may be a sequence, for modes of equal weight. `uniform_in=None` follows the method: h0
+    for `exact` and H0 for `published`.
+    """
+
+    amplitude_max: float = 1e-21
+    uniform_in: str | None = None
+    psi: tuple[float, float] | None = None
+    iota: tuple[float | tuple[float, ...] | list[float], float] | None = None
+
+    def __post_init__(self) -> None:
+        if not 1e-40 <= self.amplitude_max <= 1:
+            raise InputError(f"amplitude_max is {self.amplitude_max}. Use a strain such as 1e-21.")
+        if self.uniform_in not in (None, "h0", "H0"):
+            raise InputError(f"uniform_in is {self.uniform_in!r}. Use h0 or H0.")
+        for name, gaussian in (("psi", self.psi), ("iota", self.iota)):
+            if gaussian is not None and not LEAST_SIGMA <= gaussian[1] <= math.pi:
+                raise InputError(
+                    f"the prior on {name} has sigma {gaussian[1]}. "
+                    f"Give it in radians, from {LEAST_SIGMA:g} to π."
+                )
+        if self.psi is not None and not abs(self.psi[0]) <= math.tau:
+            raise InputError(f"the prior on psi has mean {self.psi[0]}. Give it in radians.")
+        modes = self.iota_modes
+        if self.iota is not None and not (modes and all(0 <= mode <= math.pi for mode in modes)):
+            raise InputError(
+                f"the prior on iota has mean {self.iota[0]}. Give it in radians, from 0 to π."
+            )
+
+    def amplitude_name(self, method: str) -> str:
+        return self.uniform_in or ("H0" if method == "published" else "h0")
+
+    def h0_max(self, cosi: Number, method: str) -> Number:
+        by_h0 = self.amplitude_name(method) == "h0"
+        return self.amplitude_max / (np.ones_like(cosi) if by_h0 else amplitude_ratio(cosi))
+
+    @property
+    def iota_modes(self) -> list[float]:
+        return np.ravel(self.iota[0]).tolist() if self.iota else []
+
+    def log_iota(self, iota: np.ndarray) -> np.ndarray:
+        """ln of the density in ι, normalised on [0, π]."""
+        if self.iota is None:
+            return np.log(np.sin(iota) / 2)
+        sigma, modes = self.iota[1], self.iota_modes
+        inside = sum(math.erf(d / sigma / 2**0.5) for m in modes for d in (m, math.pi - m)) / 2
+        return _log_gaussians(np.subtract.outer(iota, modes), sigma) - math.log(inside)
+
+    def log_psi(self, psi: np.ndarray) -> np.ndarray:
+        """ln of the density in ψ, folded onto one period, since ψ + π/2 only turns φ0 by π."""
+        if self.psi is None:
+            return np.full(np.shape(psi), -math.log(PSI_PERIOD))
+        mean, sigma = self.psi
+        turns = math.ceil(6 * sigma / PSI_PERIOD)
+        images = PSI_PERIOD * np.arange(-turns, turns + 1)
+        return _log_gaussians(np.add.outer(wrap(psi - mean, PSI_PERIOD), images), sigma)
+
+    def draw_orientation(self, rng: np.random.Generator, count: int) -> tuple[Number, Number]:
+        """Draws of (cos ι, ψ)."""
+        psi = rng.normal(*self.psi, count) if self.psi else rng.uniform(0, PSI_PERIOD, count)
+        if self.iota is None:
+            return rng.uniform(-1, 1, count), psi
+        iota = np.full(count, -1.0)
+        while (outside := (iota < 0) | (iota > np.pi)).any():
+            iota[outside] = rng.normal(rng.choice(self.iota_modes, outside.sum()), self.iota[1])
+        return np.cos(iota), psi
+
+
+def _log_gaussians(offsets: np.ndarray, sigma: float) -> np.ndarray:
+    total = np.logaddexp.reduce(-0.5 * (offsets / sigma) ** 2, axis=-1)
+    return total - math.log(sigma * math.sqrt(math.tau))

@@ -1,0 +1,137 @@
+"""The posterior on a grid that it places itself: adaptive panels in (ι, ψ), and for each of
+their nodes a line in h0, with φ0 marginalised analytically."""
+
+import numpy as np
+
+from py5vec.inference.likelihood import Likelihood
+from py5vec.inference.line_rule import Lines
+from py5vec.inference.panel_rule import Axis, adapt
+from py5vec.inference.priors import PSI_PERIOD, Prior
+from py5vec.model.polarisation import Number, Signal, wrap
+
+_REACH = 7.5  # standard deviations
+_NEGLIGIBLE = 1e-10
+
+
+class Quadrature:
+    """`rows` and `columns` index the nodes that matter; `masses` and `lines` belong to them."""
+
+    def __init__(self, likelihood: Likelihood, prior: Prior, refine: int) -> None:
+        self.likelihood, self.prior = likelihood, prior
+        self.iota, self.psi, rough = adapt(self._survey, *self._first_axes(), 6e-3 / refine**3)
+        self.rows, self.columns = np.nonzero(rough > _NEGLIGIBLE)
+        iota, psi = self.iota.nodes[self.rows], self.psi.nodes[self.columns]
+        self.cosi = np.cos(iota)
+        area = np.log(self.iota.weights[self.rows] * self.psi.weights[self.columns])
+        self.cells = 32 * refine
+        while True:
+            self.lines = self.amplitude_lines(self.cosi, psi, self.cells)
+            logs = self.lines.log_integral + self._log_prior(iota, psi) + area
+            masses = np.exp(logs - logs.max())
+            self.masses = masses / masses.sum()
+            if self.masses @ self.lines.roughness() < 2e-3 or self.cells >= 512:
+                break
+            self.cells *= 2
+        self.ln_bayes = float(logs.max() + np.log(masses.sum()))
+
+    def _first_axes(self) -> tuple[Axis, Axis]:
+        """Panels that already close in on the priors' modes and on the likelihood's peaks."""
+        segments, prior = self.likelihood.network.segments, self.prior
+        loudest = max(segments, key=lambda part: float(part.two_f(part.y)))
+        peak = Signal.from_amplitudes(loudest.amplitudes)
+        centre = prior.psi[0] if prior.psi else float(peak.psi)
+        iota = Axis(np.linspace(0, np.pi, 9))
+        psi = Axis(centre + PSI_PERIOD * np.linspace(-0.5, 0.5, 5), periodic=True)
+        width = 4 / np.sqrt(1 + loudest.two_f(loudest.y))
+        iota = iota.zoomed(np.arccos(peak.cosi), 2 * width)
+        psi = psi.zoomed(centre + wrap(peak.psi - centre, PSI_PERIOD), width)
+        if prior.psi:
+            psi = psi.zoomed(centre, 2 * prior.psi[1])
+        if prior.iota:
+            for mode in prior.iota_modes:
+                iota = iota.zoomed(mode, 2 * prior.iota[1])
+        return iota, psi
+
+    def _log_prior(self, iota: np.ndarray, psi: np.ndarray) -> np.ndarray:
+        h0_max = self.prior.h0_max(np.cos(iota), self.likelihood.network.method)
+        return self.prior.log_iota(iota) + self.prior.log_psi(psi) - np.log(h0_max)
+
+    def _survey(self, iota: np.ndarray, psi: np.ndarray) -> np.ndarray:
+        """The density in (ι, ψ), roughly: good enough to place the panels."""
+        cosi, angle = (grid.ravel() for grid in np.meshgrid(np.cos(iota), psi, indexing="ij"))
+        cells = 6 if len(self.likelihood.models) == 1 else 12
+        logs = self.amplitude_lines(cosi, angle, cells, reach=3.5).log_integral
+        return logs.reshape(len(iota), len(psi)) + self._log_prior(iota[:, None], psi[None, :])
+
+    def amplitude_lines(
+        self, cosi: np.ndarray, psi: np.ndarray, cells: int, reach: float = _REACH
+    ) -> Lines:
+        """The likelihood along h0 for each orientation."""
+        likelihood, models = self.likelihood, self.likelihood.models
+        unit = [
+            (np.maximum(power, 1e-14 * np.trace(part.M).real), np.abs(overlap))
+            for part, (power, overlap) in zip(
+                likelihood.network.segments, likelihood.unit(cosi[:, None], psi[:, None]), strict=True
+            )
+        ]
+        peaks = [overlap / power for power, overlap in unit]
+        centre, sigma = self._peak(unit, peaks)
+        top = self.prior.h0_max(cosi[:, None], likelihood.network.method)
+        # A prior that ends below the peak leaves a steep slope against its end.
+        excess, centre = np.maximum(centre - top, 0) / sigma, np.minimum(centre, top)
+        widths = max(model.reach(reach) for model in models)
+        heavy = widths > reach
+        scale = sigma if heavy else sigma / (1 + excess / 2)
+        span = sigma * (np.hypot(widths * (1 + heavy * excess), excess) - excess)
+        low, high = centre - span, centre + span
+        if len(models) > 1:  # each segment's own φ0 fits some noise, which lifts the centre
+            low = low - 1.5 * sigma * np.sqrt(len(models))
+            if heavy:  # segments that disagree give a peak each
+                low, high = np.minimum(low, np.min(peaks, 0) - span), high + np.ptp(peaks, axis=0)
+        limits = np.maximum(low, 0), np.minimum(high, top)
+        return Lines(lambda h0: likelihood.marginalised(h0, unit), centre, 2 * scale, limits, cells)
+
+    def _peak(self, unit: list[tuple[Number, Number]], peaks: list[Number]) -> tuple[Number, Number]:
+        """The best h0 and its width, by reweighting the segments' own best values."""
+        models, guesses = self.likelihood.models, peaks
+        for _ in range(1 if len(peaks) == 1 else 3):
+            precisions = [
+                2 * power / model.variance(h0 * (2 * overlap - h0 * power))
+                for model, (power, overlap), h0 in zip(models, unit, guesses, strict=True)
+            ]
+            centre = np.average(peaks, axis=0, weights=precisions)
+            guesses = [centre] * len(peaks)
+        return centre, np.sum(precisions, axis=0) ** -0.5
+
+    def phase_lines(self, h0: np.ndarray, cosi: np.ndarray, psi: np.ndarray) -> Lines:
+        """The likelihood along φ0, for a network of one segment."""
+        (model,), h0 = self.likelihood.models, h0[:, None]
+        ((power, overlap),) = self.likelihood.unit(cosi[:, None], psi[:, None])
+        centre, swing = np.angle(overlap), 2 * h0 * np.abs(overlap)
+        best = swing - h0**2 * power
+        sigma = (swing / model.variance(best) + 0.1) ** -0.5
+        span = np.minimum(np.pi, 1.6 * model.reach(5.0) * sigma)
+
+        def log_density(phi0: np.ndarray) -> np.ndarray:
+            return model.log_ratio(best - 2 * swing * np.sin((phi0 - centre) / 2) ** 2)
+
+        return Lines(log_density, centre, 2 * sigma, (centre - span, centre + span), 24)
+
+    def transform(self, cube: np.ndarray) -> dict[str, np.ndarray]:
+        """Posterior samples from the rows of `cube`, which are uniform in five dimensions."""
+        node = np.searchsorted(np.cumsum(self.masses), cube[:, 0]).clip(0, len(self.masses) - 1)
+        angles = []
+        for axis, index, jitter in (
+            (self.iota, self.rows, cube[:, 1]),
+            (self.psi, self.columns, cube[:, 2]),
+        ):
+            masses = np.bincount(index, self.masses, len(axis.nodes))
+            points, levels = axis.distribution(masses)
+            level = np.cumsum(masses)[index[node]] - jitter * masses[index[node]]
+            angles.append(np.interp(level, levels, points))
+        cosi, psi = np.cos(angles[0]), angles[1]
+        h0 = self.amplitude_lines(cosi, psi, self.cells).quantile(cube[:, 3])
+        samples = {"h0": h0, "cosi": cosi, "psi": psi}
+        if len(self.likelihood.models) == 1:
+            samples["phi0"] = self.phase_lines(h0, cosi, psi).quantile(cube[:, 4])
+        return samples
