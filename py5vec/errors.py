@@ -1,5 +1,6 @@
 """The one exception that bad input raises."""
 
+import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -28,3 +29,16 @@ def reading(path: str | PathLike[str], kind: str) -> Iterator[None]:
             f"{path}: cannot be read as {kind} ({detail}). "
             "The file is truncated or corrupt: fetch or make it again."
         ) from None
+
+
+def explain(error: Exception) -> str | None:
+    """What to tell the user, or None for an error that is a fault in py5vec itself."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Run fewer jobs at once, or give each more memory."
+    if isinstance(error, OSError) and error.strerror:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        fix = "Free some space" if full else "Mend that"
+        return f"{error.filename or 'A file'}: {error.strerror}. {fix}, and run again."
+    return None

@@ -18,15 +18,16 @@ Record = dict[str, Any]
 
 
 @contextmanager
-def atomic(path: PathName) -> Iterator[Path]:
+def atomic(path: PathName, *, flush: bool = True) -> Iterator[Path]:
     """Yield a scratch path, which becomes `path` once it is whole and on the disk."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".partial-{os.urandom(4).hex()}-{path.name}")
     try:
         yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
+        if flush:
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
         scratch.replace(path)
     except OSError as error:
         if error.errno and error.filename in (None, str(scratch)):
@@ -54,7 +55,7 @@ def _checked(record: Record, kind: str, path: PathName) -> Record:
         raise InputError(f"{path}: not a py5vec {kind} file. Check the path.")
     if record["format_version"] > FORMAT_VERSION:
         raise InputError(
-            f"{path}: written by py5vec {record['py5vec_version']} in a newer format. "
+            f"{path}: written by py5vec {record.get('py5vec_version', '')} in a newer format. "
             "Upgrade py5vec to read it."
         )
     return record
@@ -64,9 +65,13 @@ def write_record(path: PathName, kind: str, record: Mapping[str, Any]) -> None:
     write_text(path, json.dumps(stamp(kind, record), indent=1))
 
 
+def read_json(path: PathName) -> Record:
+    with reading(path, "JSON"):
+        return dict(json.loads(Path(path).read_bytes()))
+
+
 def read_record(path: PathName, kind: str) -> Record:
-    with reading(path, f"a py5vec {kind} file"):
-        return _checked(json.loads(Path(path).read_bytes()), kind, path)
+    return _checked(read_json(path), kind, path)
 
 
 def write_arrays(

@@ -12,7 +12,6 @@ from py5vec.errors import InputError
 from py5vec.model import intervals
 from py5vec.model.detectors import require_detector
 from py5vec.model.series import BandSeries, CorrectedSeries
-from py5vec.model.times import DAY
 
 log = logging.getLogger(__name__)
 
@@ -85,13 +84,7 @@ class _Joiner:
 
     def _fit(self, block: BandSeries, wanted: np.ndarray) -> Panels:
         self.demodulator.prepare(block)
-        orbit = 1 / self.pulsar.orbital_frequency if self.pulsar.binary else np.inf
-        panels = fit_panels(
-            lambda times: self.demodulator.phase(times, harmonic=self.harmonic),
-            wanted,
-            self.cell,
-            longest=min(DAY / 2, orbit / 2),
-        )
+        panels = fit_panels(self.demodulator, self.harmonic, wanted, self.cell)
         lost = intervals.duration(intervals.intersect(panels.rough, wanted))
         if lost > 0.02 * intervals.duration(wanted) + 4 * self.cell:
             raise InputError(

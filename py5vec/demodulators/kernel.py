@@ -53,7 +53,17 @@ def rotate_and_spread(
             end = min(stop, max(begin + 1, math.ceil((cell + 1 - 1e-9 - origin) / step)))
             panel = panel_of_cell[cell]
             c = coefficients[panel]
-            c0, c1, c2, c3, c4, c5, c6, c7, c8 = c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8]
+            c0, c1, c2, c3, c4, c5, c6, c7, c8 = (
+                c[0],
+                c[1],
+                c[2],
+                c[3],
+                c[4],
+                c[5],
+                c[6],
+                c[7],
+                c[8],
+            )
             inside = origin + begin * step - cell
             u0, du = (cell - centres[panel]) / halves[panel], 1 / halves[panel]
             samples = pairs[2 * begin : 2 * end]

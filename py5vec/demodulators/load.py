@@ -54,7 +54,7 @@ def load(
 
 
 def load_request(
-    paths: Sequence[Path], request: Request, demodulator: str, sample_time: int
+    paths: Sequence[Path], request: Request, demodulator: str = "auto", sample_time: int = 60
 ) -> CorrectedSeries:
     first = formats.identify(paths[0])
     formats.check_options(first, request, paths[0])
@@ -66,15 +66,7 @@ def load_request(
             segments=request.segments,
             sample_time=sample_time,
         )
-    parts = []
-    for path in paths:
-        found = formats.identify(path)
-        if found.corrected is None:
-            raise InputError(
-                f"{path} holds {found.name} data, but {paths[0]} is already heterodyned. "
-                "Use one kind for each detector."
-            )
-        parts.append(found.corrected(path, request.pulsar, request.detector, request.harmonic))
+    parts = [formats.read_corrected(path, request) for path in paths]
     series = hetdata_loader.join(parts, scale=request.scale).within(request.segments)
     if len(series.times):
         request.pulsar.report_validity(series.times[0], series.times[-1])

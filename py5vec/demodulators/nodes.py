@@ -1,11 +1,12 @@
 """The phase as piecewise polynomials, fitted on nodes and checked between them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from py5vec.demodulators.base import Demodulator
 from py5vec.model import intervals
+from py5vec.model.times import DAY
 
 DEGREE = 8
 # The checks lie where the error peaks, and this leaves room for it to be under 1 mrad anywhere.
@@ -44,16 +45,17 @@ class Panels:
 
 
 def fit_panels(
-    phase: Callable[[np.ndarray], np.ndarray], wanted: np.ndarray, cell: float, longest: float
+    demodulator: Demodulator, harmonic: float, wanted: np.ndarray, cell: float
 ) -> Panels:
     """Cover the `wanted` GPS intervals, halving each panel until it passes its check."""
+    longest = 0.5 / max(1 / DAY, demodulator.pulsar.orbital_frequency)
     width = 2 ** max(0, int(np.log2(longest / cell)))
     spans = np.column_stack([wanted[:, 0] // (cell * width), wanted[:, 1] // (cell * width) + 1])
     first = width * np.concatenate([np.arange(*row, dtype=int) for row in intervals.merge(spans)])
     levels = []
     while True:
         times = cell * (first[:, None] + width * (_POINTS + 1) / 2)
-        values = phase(times.ravel()).reshape(times.shape)
+        values = demodulator.phase(times.ravel(), harmonic=harmonic).reshape(times.shape)
         values -= np.floor(values[:, DEGREE, None])
         coefficients = values[:, ::2] @ _FIT.T
         good = np.max(np.abs(coefficients @ _POWERS.T - values), axis=1) < TOLERANCE

@@ -48,7 +48,9 @@ def glitch_phase(pulsar: Pulsar, emission: np.ndarray) -> np.ndarray:
 
 def wave_phase(pulsar: Pulsar, emission: np.ndarray) -> np.ndarray:
     angle = pulsar.value("WAVE_OM") * (emission - float(pulsar.epoch("WAVEEPOCH"))) / DAY
-    seconds = sum(a * np.sin(k * angle) + b * np.cos(k * angle) for k, (a, b) in pulsar.waves.items())
+    seconds = sum(
+        a * np.sin(k * angle) + b * np.cos(k * angle) for k, (a, b) in pulsar.waves.items()
+    )
     return pulsar.value("F0") * np.asarray(seconds)
 
 

@@ -49,7 +49,9 @@ def ensemble(
     places, length, step = _grid(series)
     wanted = offsets(series.t_eff, series.passband / step, trials)
     bins = np.rint(wanted * length * step).astype(int)
-    return np.column_stack([_transform(places, length, weighted * row.conj())[bins] for row in basis])
+    return np.column_stack(
+        [_transform(places, length, weighted * row.conj())[bins] for row in basis]
+    )
 
 
 def spectrum(series: CorrectedSeries, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

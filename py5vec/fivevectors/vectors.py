@@ -97,7 +97,9 @@ def project(
     weighted: Weighted, pulsar: Pulsar, method: str, trials: int, segment: int
 ) -> FiveVector:
     series, basis, weights = weighted.series, weighted.basis, weighted.weights
-    log.info(f"{series.detector}: {len(weights)} samples, after removing {weighted.outliers} outliers")
+    log.info(
+        f"{series.detector}: {len(weights)} samples, after removing {weighted.outliers} outliers"
+    )
     projector = basis.conj() * weights
     noise = np.empty((0, 5), complex)
     if trials:

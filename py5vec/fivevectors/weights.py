@@ -85,7 +85,9 @@ def _colour(series: CorrectedSeries, weights: np.ndarray, residual: np.ndarray) 
 
 def _residual(x: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
     weighted = basis.conj() * weights
-    return x - np.linalg.pinv(weighted @ basis.T, rtol=1e-12, hermitian=True) @ (weighted @ x) @ basis
+    return (
+        x - np.linalg.pinv(weighted @ basis.T, rtol=1e-12, hermitian=True) @ (weighted @ x) @ basis
+    )
 
 
 def _power(residual: np.ndarray, size: np.ndarray) -> np.ndarray:

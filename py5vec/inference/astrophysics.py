@@ -18,7 +18,9 @@ def spin_down_limit(frequency: float, derivative: float, distance: float) -> flo
 
 def ellipticity(h0: float, frequency: float, distance: float) -> float:
     """For emission at twice the spin `frequency`."""
-    return h0 * C**4 * distance * KILOPARSEC / (16 * math.pi**2 * G * MOMENT_OF_INERTIA * frequency**2)
+    return (
+        h0 * C**4 * distance * KILOPARSEC / (16 * math.pi**2 * G * MOMENT_OF_INERTIA * frequency**2)
+    )
 
 
 def mass_quadrupole(ellipticity: float) -> float:

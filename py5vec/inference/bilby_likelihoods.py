@@ -15,7 +15,7 @@ from py5vec.inference.network import Network
 from py5vec.model.polarisation import amplitude_ratio
 
 
-class _Ratio(bilby.Likelihood):
+class Ratio(bilby.Likelihood):
     def __init__(self, network: Network, noise: str, *, marginalise: bool) -> None:
         super().__init__()
         if len(network.segments) > 1 and not marginalise:
@@ -38,21 +38,21 @@ class _Ratio(bilby.Likelihood):
         return 0.0
 
 
-class GaussianLikelihood(_Ratio):
+class GaussianLikelihood(Ratio):
     """Gaussian noise of known level. Also takes `phi0`."""
 
     def __init__(self, network: Network) -> None:
         super().__init__(network, "gaussian", marginalise=False)
 
 
-class StudentTLikelihood(_Ratio):
+class StudentTLikelihood(Ratio):
     """Gaussian noise whose level is marginalised. Also takes `phi0`."""
 
     def __init__(self, network: Network) -> None:
         super().__init__(network, "student_t", marginalise=False)
 
 
-class PhaseMarginalisedLikelihood(_Ratio):
+class PhaseMarginalisedLikelihood(Ratio):
     """Each segment's φ0 marginalised, with `noise` gaussian or student_t."""
 
     def __init__(self, network: Network, *, noise: str = "gaussian") -> None:

@@ -46,7 +46,10 @@ def estimate(network: Network) -> dict[str, Estimate]:
         errors.append({name: np.sqrt(np.mean(change**2)) for name, change in changes.items()})
     estimates = {}
     for name in ("H0", "eta", "psi", "phi0")[: 4 if len(values) == 1 else 3]:
-        each, weights = np.array([v[name] for v in values]), np.array([e[name] ** -2 for e in errors])
+        each, weights = (
+            np.array([v[name] for v in values]),
+            np.array([e[name] ** -2 for e in errors]),
+        )
         mean = np.average(each, weights=weights)
         if name == "psi":
             mean = np.angle(weights @ np.exp(4j * each)) / 4 % (np.pi / 2)

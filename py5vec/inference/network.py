@@ -63,7 +63,9 @@ def _combine(vectors: list[FiveVector], seed: int) -> Coherent:
     for vector in vectors:
         rng = np.random.default_rng([seed, vector.segment, *vector.detector.encode()])
         white, noise = whitener(vector), rng.permutation(vector.offsource[:trials])
-        parts.append((white @ vector.z, white @ vector.covariance @ vector.response, white @ noise.T))
+        parts.append(
+            (white @ vector.z, white @ vector.covariance @ vector.response, white @ noise.T)
+        )
     data, templates, noise = (np.concatenate(rows) for rows in zip(*parts, strict=True))
     y, transfer = templates.conj().T @ data, templates.conj().T @ templates
     misfit = np.sum(np.abs(data - templates @ pseudo_inverse(transfer) @ y) ** 2)

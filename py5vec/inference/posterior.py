@@ -46,7 +46,9 @@ class Posterior:
     def __init__(self, grid: Quadrature) -> None:
         self._grid, self.prior, self.ln_bayes = grid, grid.prior, grid.ln_bayes
         self.network = grid.likelihood.network
-        self.parameters = ("h0", "H0", "cosi", "psi", "phi0")[: 4 + (len(self.network.segments) < 2)]
+        self.parameters = ("h0", "H0", "cosi", "psi", "phi0")[
+            : 4 + (len(self.network.segments) < 2)
+        ]
         mean = _circular_mean(grid.psi.nodes[grid.columns], grid.masses, PSI_PERIOD)
         home = self.prior.psi[0] if self.prior.psi else PSI_PERIOD / 2
         self._psi_mean = float(home + wrap(mean - home, PSI_PERIOD))
@@ -67,7 +69,9 @@ class Posterior:
 
     def interval(self, name: str, credibility: float = 0.9) -> tuple[float, float]:
         """The central credible interval."""
-        return self.quantile(name, (1 - credibility) / 2), self.quantile(name, (1 + credibility) / 2)
+        return self.quantile(name, (1 - credibility) / 2), self.quantile(
+            name, (1 + credibility) / 2
+        )
 
     def cdf(self, name: str, value: float) -> float:
         if name in ("h0", "H0"):
@@ -142,7 +146,10 @@ class Posterior:
         # Lay two periods end to end, and cut one out round the mean.
         first = self._psi_mean - PSI_PERIOD / 2
         points = points + PSI_PERIOD * np.floor((first - points[0]) / PSI_PERIOD)
-        points, levels = np.append(points, points[1:] + PSI_PERIOD), np.append(levels, levels[1:] + 1)
+        points, levels = (
+            np.append(points, points[1:] + PSI_PERIOD),
+            np.append(levels, levels[1:] + 1),
+        )
         inside = (points > first) & (points < first + PSI_PERIOD)
         cut = np.concatenate([[first], points[inside], [first + PSI_PERIOD]])
         return cut, np.interp(cut, points, levels) - np.interp(first, points, levels)

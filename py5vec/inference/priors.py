@@ -1,7 +1,9 @@
 """Priors on the amplitude and on the star's orientation."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +46,14 @@ class Prior:
             raise InputError(
                 f"the prior on iota has mean {self.iota[0]}. Give it in radians, from 0 to π."
             )
+
+    @classmethod
+    def from_settings(cls, inference: Mapping[str, Any]) -> "Prior":
+        """From the `inference` block of a configuration, with its defaults filled in."""
+        angles = {key: (g["mean"], g["sigma"]) for key, g in inference["priors"].items() if g}
+        return cls(
+            amplitude_max=inference["amplitude_max"], uniform_in=inference["uniform_in"], **angles
+        )
 
     def amplitude_name(self, method: str) -> str:
         return self.uniform_in or ("H0" if method == "published" else "h0")

@@ -71,7 +71,9 @@ class Quadrature:
         unit = [
             (np.maximum(power, 1e-14 * np.trace(part.M).real), np.abs(overlap))
             for part, (power, overlap) in zip(
-                likelihood.network.segments, likelihood.unit(cosi[:, None], psi[:, None]), strict=True
+                likelihood.network.segments,
+                likelihood.unit(cosi[:, None], psi[:, None]),
+                strict=True,
             )
         ]
         peaks = [overlap / power for power, overlap in unit]
@@ -91,7 +93,9 @@ class Quadrature:
         limits = np.maximum(low, 0), np.minimum(high, top)
         return Lines(lambda h0: likelihood.marginalised(h0, unit), centre, 2 * scale, limits, cells)
 
-    def _peak(self, unit: list[tuple[Number, Number]], peaks: list[Number]) -> tuple[Number, Number]:
+    def _peak(
+        self, unit: list[tuple[Number, Number]], peaks: list[Number]
+    ) -> tuple[Number, Number]:
         """The best h0 and its width, by reweighting the segments' own best values."""
         models, guesses = self.likelihood.models, peaks
         for _ in range(1 if len(peaks) == 1 else 3):

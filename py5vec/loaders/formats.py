@@ -8,7 +8,6 @@ from pathlib import Path
 from py5vec.errors import InputError, reading
 from py5vec.loaders import bsd_loader, hetdata_loader, lal_cache, sft_loader, strain_loader
 from py5vec.loaders.request import Request
-from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import BandSeries, CorrectedSeries
 from py5vec.storage import open_hdf5
 from py5vec.textfile import decode, read_bytes
@@ -24,7 +23,7 @@ class Format:
 
     name: str
     matches: Callable[[bytes, set[str]], bool]
-    corrected: Callable[[Path, Pulsar, str, float], CorrectedSeries] | None = None
+    corrected: Callable[[Path, Request | None], CorrectedSeries] | None = None
     band: Callable[[Sequence[Path], Request], Iterator[BandSeries]] | None = None
     options: tuple[str, ...] = ("scale",)
 
@@ -66,6 +65,17 @@ def identify(path: Path) -> Format:
             return candidate
     known = ", ".join(candidate.name for candidate in FORMATS)
     raise InputError(f"{path}: not in a format that py5vec reads. Supply one of: {known}.")
+
+
+def read_corrected(path: Path, request: Request | None = None) -> CorrectedSeries:
+    """One heterodyned file, checked against the request if there is one."""
+    found = identify(path)
+    if found.corrected is None:
+        raise InputError(
+            f"{path}: holds {found.name} data, where heterodyned data are expected. "
+            "Use files of one kind, and heterodyne band data before comparing them."
+        )
+    return found.corrected(path, request)
 
 
 def expand_caches(paths: Iterable[Path]) -> list[Path]:

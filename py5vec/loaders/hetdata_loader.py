@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from py5vec.errors import InputError, reading
+from py5vec.loaders.request import Request
 from py5vec.loaders.units import strain_scale
 from py5vec.model import parfile, terms
 from py5vec.model.detectors import require_detector
@@ -24,7 +25,7 @@ log = logging.getLogger(__name__)
 MAX_SAMPLES = 50_000_000
 
 
-def read_cwinpy(path: Path, pulsar: Pulsar, detector: str, harmonic: float) -> CorrectedSeries:
+def read_cwinpy(path: Path, request: Request | None) -> CorrectedSeries:
     with reading(path, "a cwinpy HDF5 file"), open_hdf5(path) as file:
         dataset = file["HeterodynedData"]
         _require_size(dataset.size, path)
@@ -41,14 +42,14 @@ def read_cwinpy(path: Path, pulsar: Pulsar, detector: str, harmonic: float) -> C
         steps = np.arange(dataset.size) - np.repeat(np.cumsum(counts) - counts, counts)
         times, data = np.repeat(first, counts) + dt * steps, dataset[()].astype(complex)
     stored = parfile.parse(str(about.get("par", "")))
-    found = (about.get("detector"), stored.name, about.get("freqfactor"))
-    _require_identity(path, *found, pulsar, detector, harmonic)
-    _require_corrections(path, about, pulsar, times.max())
-    _compare_timing(path, stored, pulsar)
-    return _series(path, times, data, dt, pulsar, detector, harmonic)
+    identity = _identify(path, about.get("detector"), stored.name, about.get("freqfactor"), request)
+    if request:
+        _require_corrections(path, about, request.pulsar, times.max())
+        _compare_timing(path, stored, request.pulsar)
+    return _series(path, times, data, dt, identity)
 
 
-def read_text_file(path: Path, pulsar: Pulsar, detector: str, harmonic: float) -> CorrectedSeries:
+def read_text_file(path: Path, request: Request | None) -> CorrectedSeries:
     text = read_text(path, "heterodyned data file", limit=1000 * MEGABYTE)
     table = read_columns(text, path)
     if table.shape[1] not in (3, 4) or len(table) < 2:
@@ -62,20 +63,19 @@ def read_text_file(path: Path, pulsar: Pulsar, detector: str, harmonic: float) -
     named = set(re.findall(r"(?<![A-Za-z0-9])([HLVKG]1|H2)(?![A-Za-z0-9])", path.name))
     site = flags.get("ifo") or (named.pop() if len(named) == 1 else None)
     with reading(path, "heterodyned text"):
-        factor = float(flags.get("freq-factor", harmonic))
-    _require_identity(path, site, flags.get("pulsar"), factor, pulsar, detector, harmonic)
+        factor = float(flags.get("freq-factor", 0))
+    identity = _identify(path, site, flags.get("pulsar"), factor, request)
     if flags.get("heterodyne-flag") == "0":
         raise InputError(f"{path}: only coarsely heterodyned. Supply the fine heterodyne.")
     steps = np.diff(np.unique(table[:, 0]))
     dt = float(np.quantile(steps, 0.25, method="lower")) if len(steps) else 1.0
     data = table[:, 1:3].copy().view(complex)[:, 0]
-    return _series(path, table[:, 0], data, dt, pulsar, detector, harmonic)
+    return _series(path, table[:, 0], data, dt, identity)
 
 
-def read_own(path: Path, pulsar: Pulsar, detector: str, harmonic: float) -> CorrectedSeries:
+def read_own(path: Path, request: Request | None) -> CorrectedSeries:
     series = CorrectedSeries.read(path)
-    found = (series.detector, series.pulsar, series.harmonic)
-    _require_identity(path, *found, pulsar, detector, harmonic)
+    _identify(path, series.detector, series.pulsar, series.harmonic, request)
     return replace(series, sources=(str(path),))
 
 
@@ -106,9 +106,7 @@ def _series(
     times: np.ndarray,
     data: np.ndarray,
     dt: float,
-    pulsar: Pulsar,
-    detector: str,
-    harmonic: float,
+    identity: dict[str, Any],
 ) -> CorrectedSeries:
     plausible = (times > PLAUSIBLE_GPS[0]) & (times < PLAUSIBLE_GPS[1])
     if not plausible.all():
@@ -123,15 +121,7 @@ def _series(
         order = np.argsort(times, kind="stable")
         times, data = times[order], data[order]
     times, data = _tidy(path, times, data, dt)
-    return CorrectedSeries(
-        detector=detector,
-        pulsar=pulsar.name,
-        times=times,
-        data=data,
-        dt=dt,
-        harmonic=harmonic,
-        sources=(str(path),),
-    )
+    return CorrectedSeries(times=times, data=data, dt=dt, sources=(str(path),), **identity)
 
 
 def _tidy(
@@ -156,16 +146,18 @@ def _require_size(count: int, label: object) -> None:
         raise InputError(f"{label}: over {MAX_SAMPLES:,} samples. Downsample the data.")
 
 
-def _require_identity(
+def _identify(
     path: Path,
     found_detector: str | None,
     found_name: str | None,
     found_harmonic: float | None,
-    pulsar: Pulsar,
-    detector: str,
-    harmonic: float,
-) -> None:
-    """What a file does not record cannot be checked."""
+    request: Request | None,
+) -> dict[str, Any]:
+    """Whose data a file holds. What it does not record cannot be checked against the request."""
+    if request is None:
+        found = {"detector": found_detector or "unknown", "pulsar": found_name or "unknown"}
+        return found | {"harmonic": float(found_harmonic or 2)}
+    pulsar, detector, harmonic = request.pulsar, request.detector, request.harmonic
     require_detector(found_detector or detector, detector, path)
     names = {pulsar.par.words.get(key, pulsar.name).upper().lstrip("JB") for key in terms.NAMES}
     if found_name and found_name.upper().lstrip("JB") not in names:
@@ -178,6 +170,7 @@ def _require_identity(
             f"{path}: heterodyned at {found_harmonic:g} times the spin frequency, not "
             f"{harmonic:g}. Set `harmonic` to match, or use other files."
         )
+    return {"detector": detector, "pulsar": pulsar.name, "harmonic": harmonic}
 
 
 def _require_corrections(path: Path, about: Mapping[str, Any], pulsar: Pulsar, end: float) -> None:

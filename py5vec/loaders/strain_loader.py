@@ -44,9 +44,12 @@ def stretches(spans: Mapping[Path, tuple[float, float]]) -> dict[int, list[Path]
     return {index: needed[index] for index in sorted(with_data)}
 
 
-def band_for(request: Request, spans: Mapping[Path, tuple[float, float]]) -> Band:
-    times = np.array(list(spans.values()))
-    low, high = request.band(times.min(), times.max())
+def whole_span(spans: Mapping[Path, tuple[float, float]]) -> tuple[float, float]:
+    return min(start for start, _ in spans.values()), max(end for _, end in spans.values())
+
+
+def band_for(request: Request, times: tuple[float, float]) -> Band:
+    low, high = request.band(*times)
     return Band.covering(low - MARGIN, high + MARGIN)
 
 
@@ -203,15 +206,15 @@ def spans_of(paths: Sequence[Path]) -> dict[Path, tuple[float, float]]:
     return {path: span(path) for path in paths}
 
 
-def probe(path: Path, request: Request) -> float:
+def probe(path: Path, detector: str, channel: str | None) -> float:
     """Read a file's first second, to find its faults early. Returns its sampling rate."""
     with reading(path, "strain"):
         start = span(path)[0]
-        return next(_pieces([path], request.detector, request.channel, start, start + 1))[0]
+        return next(_pieces([path], detector, channel, start, start + 1))[0]
 
 
 def read(paths: Sequence[Path], request: Request) -> Iterator[BandSeries]:
-    band = band_for(request, spans_of(paths))
+    band = band_for(request, whole_span(spans_of(paths)))
     edges = (band.low, band.high)
     return read_strain(
         paths, request.detector, edges, channel=request.channel, segments=request.segments

@@ -177,7 +177,9 @@ class Pulsar:
                 "Add UNITS TDB if TEMPO or PINT made the file: the wrong choice loses the signal."
             )
         if "EPHEM" not in self.par.words:
-            log.warning(f"{self.source}: no EPHEM line, so the ephemeris {self.ephemeris} is taken.")
+            log.warning(
+                f"{self.source}: no EPHEM line, so the ephemeris {self.ephemeris} is taken."
+            )
 
     def report_validity(self, start: float, end: float) -> None:
         """Warn if data from `start` to `end` lie outside the span that the model was fitted to."""

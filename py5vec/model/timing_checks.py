@@ -110,7 +110,9 @@ def _check_binary(values: Terms, active: set[str], binary: str | None) -> None:
     epoch = "TASC" if binary.startswith("ELL1") else "T0"
     _require(values, "A1", period, epoch, because=f"BINARY {binary}")
     if period == "FB0" and (twice := active & {"PB", "PBDOT", "XPBDOT"}):
-        raise InputError(f"FB0 and {', '.join(sorted(twice))} both set the orbit's phase. Keep one.")
+        raise InputError(
+            f"FB0 and {', '.join(sorted(twice))} both set the orbit's phase. Keep one."
+        )
     eps = sum(values.get(name, (0,))[0] ** 2 for name in ("EPS1", "EPS2"))
     if values[period][0] <= 0 or not 0 <= values.get("ECC", (0,))[0] < 1 or eps >= 1:
         raise InputError(f"{period} must be positive, and the eccentricity below 1. Correct them.")

@@ -1,0 +1,43 @@
+# A py5vec analysis. Paths start from the folder that holds config/.
+# Only `pulsars` and `data` are required; the other values shown are the defaults.
+# As it stands, this file runs the demo.
+
+demo: true                        # simulate demo/ if it is missing; remove this for your own data
+
+pulsars: demo/pulsars/*.par       # a path, a glob, or a list of them
+
+# BSD, SFT, strain or heterodyned files, recognised by their content.
+# In a pattern, {pulsar} stands for the par file's PSRJ:  H1: data/H1/*_{pulsar}_*.hdf5
+# The long form takes options:  L1: {files: frames/*.gwf, segments: L1.txt, channel: L1:STRAIN}
+data:
+  H1: demo/H1/*.mat
+  L1: demo/L1/*.mat
+  V1: demo/V1/*.mat
+
+method: exact                     # or published: the paper's equations, which ignore gaps
+demodulator: auto                 # or lal, cwinpy, snag, pint
+harmonic: 2                       # the frequency of emission, over the spin frequency
+
+inference:
+  likelihood: gaussian            # or student_t
+  amplitude_max: 1e-21            # the end of the uniform prior
+  nested: network                 # which posteriors dynesty samples too: network, all or none
+  # uniform_in: h0                # or H0, the default under method: published
+
+seed: 0
+
+# glitches:
+#   epochs: [60094.5]             # MJDs, in place of the par file's
+#   exclude_after: 2              # days to leave out after each; exclude_before likewise
+
+# overrides:                      # any of the settings above, for one pulsar
+#   J0534+2200:
+#     distance: 2.0               # kpc
+#     inference:
+#       priors:
+#         psi: {mean: 2.1844, sigma: 0.0016}
+#         iota: {mean: [1.085, 2.0566], sigma: 0.0149}
+
+# htcondor:                       # for --profile htcondor
+#   accounting_group: ligo.dev.o4.cw.targeted.5vec
+#   accounting_group_user: your.name

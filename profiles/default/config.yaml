@@ -1,0 +1,4 @@
+# Snakemake applies this profile to every run, together with the one named by --profile.
+keep-going: true          # a failed job costs its own pulsar only
+rerun-incomplete: true    # redo whatever a killed run had begun
+scheduler: greedy         # the jobs are alike, so solving for the best order only takes time

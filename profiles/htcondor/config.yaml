@@ -1,0 +1,10 @@
+# Needs the extra `htcondor`, and a file system that the execute nodes share.
+# LIGO's accounting_group and accounting_group_user go under `htcondor:` in config/config.yaml.
+executor: htcondor
+htcondor-jobdir: .snakemake/htcondor
+htcondor-held-timeout: 60 # a job held for its memory is retried with more, not waited for
+jobs: 200
+cores: 1                  # what one submission may ask for: a pulsar's short jobs run in turn
+local-cores: 1
+retries: 2                # each with more memory, disk and time
+latency-wait: 60

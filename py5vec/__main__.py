@@ -1,0 +1,5 @@
+import sys
+
+from py5vec.cli import main
+
+sys.exit(main())

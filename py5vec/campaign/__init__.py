@@ -1,0 +1,1 @@
+"""A whole search: its configuration, the plan of its jobs, the jobs, and their state."""

@@ -1,0 +1,87 @@
+"""The par files of a search. One that is unusable becomes an entry with a problem."""
+
+import difflib
+import hashlib
+import logging
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from py5vec.campaign.config import Config
+from py5vec.demodulators.load import matching
+from py5vec.errors import InputError
+from py5vec.model import parfile
+from py5vec.model.pulsar import Pulsar
+from py5vec.textfile import read_text
+
+log = logging.getLogger(__name__)
+
+MAX_PULSARS = 20_000
+# A name becomes a folder, a word on a scheduler's command line, and part of a link.
+_SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9+._-]{0,63}")
+
+
+@dataclass
+class Entry:
+    path: Path
+    name: str
+    text: str = ""
+    pulsar: Pulsar | None = None
+    problem: str | None = None
+
+    @property
+    def folder(self) -> str:
+        if _SAFE_NAME.fullmatch(self.name):
+            return self.name
+        return "_" + hashlib.sha256(self.name.encode(errors="replace")).hexdigest()[:12]
+
+
+def _read(path: Path) -> Entry:
+    entry = Entry(path, path.stem)
+    try:
+        entry.text = read_text(path, "par file")
+        entry.pulsar = Pulsar.from_text(entry.text, source=str(path))
+        entry.name = entry.pulsar.name
+    except InputError as fault:
+        entry.name, entry.problem = parfile.parse(entry.text).name or entry.name, str(fault)
+    if entry.folder != entry.name and not entry.problem:
+        entry.problem = (
+            f"{path}: the name {entry.name!r} cannot name a folder or a job. "
+            "Rename the pulsar with at most 64 letters, digits and + - . _"
+        )
+    return entry
+
+
+def read_catalogue(config: Config) -> list[Entry]:
+    paths: dict[Path, Path] = {}
+    for pattern in config.pulsar_patterns:
+        found = matching(pattern)
+        if not found and re.search(r"[*?[]", pattern):
+            raise InputError(f"{config.path}: pulsars: no file matches {pattern}. Correct it.")
+        for path in found or [Path(pattern)]:
+            paths.setdefault(path.resolve(), path)
+    if len(paths) > MAX_PULSARS:
+        raise InputError(f"{config.path}: over {MAX_PULSARS:,} par files. Split the search.")
+    namesakes = defaultdict(list)
+    for entry in map(_read, paths.values()):
+        namesakes[entry.name.casefold()].append(entry)
+    entries = []
+    for first, *others in namesakes.values():
+        if others:
+            files = " and ".join(str(entry.path) for entry in (first, *others))
+            first.problem = f"{files} are both for {first.name}. Keep one, or rename one's PSRJ."
+        entries.append(first)
+    _check_overrides(config, entries)
+    return sorted(entries, key=lambda entry: entry.name)
+
+
+def _check_overrides(config: Config, entries: list[Entry]) -> None:
+    names = [entry.name for entry in entries]
+    for name in sorted(config.overrides.keys() - set(names)):
+        close = difflib.get_close_matches(name.upper(), names, n=1)
+        fix = f"Did you mean {close[0]}?" if close else "Use the par file's PSRJ, or remove it."
+        message = f"{config.path}: overrides.{name} matches no pulsar. {fix}"
+        if all(entry.pulsar for entry in entries):
+            raise InputError(message)
+        log.warning(message)  # it may be meant for a par file that cannot be read

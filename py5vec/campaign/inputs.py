@@ -1,0 +1,123 @@
+"""Finding each pulsar's data files, and noticing when they change."""
+
+import glob
+import hashlib
+import json
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from py5vec.demodulators.load import matching
+from py5vec.errors import InputError, reading
+from py5vec.loaders import bsd_loader, formats, strain_loader
+from py5vec.loaders.request import Request
+from py5vec.loaders.segment_list import read_segments
+from py5vec.model import intervals
+from py5vec.model.pulsar import Pulsar
+from py5vec.storage import Record
+
+MAX_FILES = 1_000_000
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:20]
+
+
+@dataclass(eq=False)
+class Collection:
+    """The files that a detector's patterns match. Pulsars with the same patterns share one."""
+
+    paths: tuple[Path, ...]
+
+    @cached_property
+    def format(self) -> formats.Format:
+        """That of the first file that can be recognised: a bad one need not concern everyone."""
+        faults = []
+        for path in self.paths[:20]:
+            try:
+                return formats.identify(path)
+            except InputError as fault:
+                faults.append(fault)
+        raise faults[0]
+
+    @cached_property
+    def spans(self) -> dict[Path, tuple[float, float]]:
+        return strain_loader.spans_of(self.paths)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What one pulsar reads in one detector. `options` go into the job files."""
+
+    collection: Collection
+    paths: tuple[Path, ...]
+    request: Request
+    options: Record
+
+
+@dataclass
+class Inputs:
+    """Remembers what it has looked up, so that planning grows only with the number of pulsars.
+
+    Par texts, file lists and segment lists go in `shared`, under their digests. Job files name
+    them by digest, so a job changes when any of them does.
+    """
+
+    shared: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._collection = cache(self._find)
+        self._segments = cache(self._read_segments)
+        self.file_list = cache(self._list_files)
+
+    def share(self, value: Any) -> str:
+        self.shared[key := digest(value)] = value
+        return key
+
+    def _list_files(self, paths: tuple[Path, ...]) -> str:
+        listing = []
+        for path in paths:
+            with reading(path, "data"):
+                status = path.stat()
+            listing.append([str(path), status.st_size, status.st_mtime_ns])
+        return self.share(listing)
+
+    def sizes(self, file_list: str) -> list[int]:
+        return [size for _, size, _ in self.shared[file_list]]
+
+    def _find(self, patterns: tuple[str, ...], detector: str) -> Collection:
+        paths = []
+        for pattern in patterns:
+            if not (found := matching(pattern)):
+                raise InputError(
+                    f"{pattern}: no such {detector} data file. "
+                    f"Correct data.{detector} in the configuration, or supply the file."
+                )
+            paths += found
+        paths = formats.expand_caches(paths)
+        if len(paths) > MAX_FILES:
+            raise InputError(f"{patterns[0]}: over {MAX_FILES:,} files. Merge them.")
+        return Collection(tuple(paths))
+
+    def _read_segments(self, name: str | None) -> tuple[np.ndarray, str | None]:
+        if name is None:
+            return intervals.EVERYTHING, None
+        rows = read_segments(Path(name).expanduser())
+        return rows, self.share(rows.tolist())
+
+    def source(self, pulsar: Pulsar, detector: str, settings: Record) -> Source:
+        entry, name = settings["data"][detector], glob.escape(pulsar.name)
+        patterns = tuple(pattern.replace("{pulsar}", name) for pattern in entry["files"])
+        collection = self._collection(patterns, detector)
+        listed = entry.get("segments") and entry["segments"].replace("{pulsar}", pulsar.name)
+        segments, segments_key = self._segments(listed or None)
+        options = {key: entry.get(key) for key in ("scale", "channel", "window")}
+        request = Request(pulsar, detector, settings["harmonic"], segments, **options)
+        formats.check_options(collection.format, request, collection.paths[0])
+        paths = collection.paths
+        if collection.format is formats.BSD:
+            paths = tuple(bsd_loader.select(paths, request))
+        return Source(collection, paths, request, options | {"segments": segments_key})

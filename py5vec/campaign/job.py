@@ -1,0 +1,116 @@
+"""Running one job: its settings, its log, and the record of a failure."""
+
+import contextlib
+import hashlib
+import json
+import logging
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from py5vec import storage
+from py5vec.campaign import layout
+from py5vec.errors import InputError, explain
+from py5vec.model.pulsar import Pulsar
+from py5vec.storage import Record
+
+
+@dataclass
+class Job:
+    key: str
+    fingerprint: str
+    settings: Record
+    needs: list[str]
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def output(self) -> Path:
+        return layout.output(self.key)
+
+    def inputs(self, *rules: str) -> list[Path]:
+        return [layout.output(key) for key in self.needs if layout.rule_of(key) in rules]
+
+    def shared(self, name: str) -> Any:
+        """The input that a setting names by its digest."""
+        return json.loads((layout.SHARED_INPUTS / f"{self.settings[name]}.json").read_bytes())
+
+    @cached_property
+    def pulsar(self) -> Pulsar:
+        par = self.shared("par")
+        return Pulsar.from_text(par["text"], source=par["source"])
+
+    @property
+    def seed(self) -> int:
+        """This pulsar's own, so that its numbers do not depend on which others are searched."""
+        text = f"{self.settings['seed']} {self.pulsar.name}"
+        return int(hashlib.sha256(text.encode()).hexdigest()[:8], 16)
+
+    @property
+    def provenance(self) -> Record:
+        stored = {name: self.shared(name) for name in ("par", "files") if name in self.settings}
+        return {
+            "fingerprint": self.fingerprint,
+            "settings": self.settings | stored,
+            "inputs": [str(layout.output(key)) for key in self.needs],
+            "warnings": list(dict.fromkeys(self.warnings)),
+        }
+
+
+class _Collector(logging.Handler):
+    def __init__(self, job: Job) -> None:
+        super().__init__(logging.WARNING)
+        self.job = job
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.job.warnings.append(record.getMessage())
+
+
+def main(step: Callable[[Job], None]) -> None:
+    """Run `step` on the job file named on the command line.
+
+    The marker is written first, so a job that is killed outright still leaves a trace.
+    """
+    record = storage.read_record(sys.argv[1], "job")
+    job = Job(record["key"], record["fingerprint"], record["settings"], record["needs"])
+    log, stream = logging.getLogger("py5vec"), logging.StreamHandler()
+    stream.setFormatter(logging.Formatter("%(levelname)s: %(message)s"))
+    log.handlers, log.propagate = [stream, _Collector(job)], False
+    log.setLevel(logging.INFO)
+    started, start_up = time.perf_counter(), time.process_time()
+    try:
+        _mark(job, None)
+        step(job)
+    except Exception as error:
+        reason = explain(error)
+        if reason is None:
+            traceback.print_exc()
+            reason = (
+                f"{layout.log_file(job.key)}: the {layout.rule_of(job.key)} job crashed "
+                f"({type(error).__name__}: {error}). Please report it, with that log."
+            )
+        with contextlib.suppress(OSError):
+            _mark(job, reason)
+            log.error(reason)
+        sys.exit(1)
+    layout.marker_file(job.key).unlink(missing_ok=True)
+    log.info(f"done in {time.perf_counter() - started:.3f} s, after {start_up:.3f} s of start-up")
+    os._exit(0)  # everything is written, and tearing down the libraries takes longer than many jobs
+
+
+def _mark(job: Job, reason: str | None) -> None:
+    with storage.atomic(layout.marker_file(job.key), flush=False) as scratch:
+        scratch.write_text(json.dumps({"fingerprint": job.fingerprint, "reason": reason}))
+
+
+def read_marker(key: str) -> Record | None:
+    """A reason of None means that the job began and has not ended."""
+    try:
+        return storage.read_json(layout.marker_file(key))
+    except InputError:
+        return None

@@ -1,0 +1,71 @@
+"""`py5vec run`: Snakemake, with the packaged workflow and profiles."""
+
+import difflib
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from py5vec.campaign import layout, summary
+from py5vec.campaign.plan import Plan
+from py5vec.campaign.session import QUIET_CLOSE, Refusal
+from py5vec.campaign.state import states
+from py5vec.errors import InputError
+
+# With any of these Snakemake reports instead of running, or is asked to say more.
+_REPORTS = {
+    "-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--list", "-l", "--lint",
+    "--summary", "-S", "--detailed-summary", "--list-rules", "--unlock", "--delete-all-output",
+    "-np", "-pn", "--version",
+}  # fmt: skip
+_LOUDNESS = {"-p", "--printshellcmds", "--verbose", "-q", "--quiet"}
+
+
+def _targets_of(names: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The named pulsars' folders, and the outputs of their jobs."""
+    from py5vec.campaign.config import Config
+    from py5vec.campaign.planner import Planner, ensure_demo
+
+    ensure_demo(config := Config.read(layout.CONFIG))
+    pulsars = Planner(config).plan.pulsars
+    by_name = {about["name"]: folder for folder, about in pulsars.items()}
+    for name in names:
+        if name not in by_name:
+            close = difflib.get_close_matches(name, by_name, n=1)
+            fix = f"Did you mean {close[0]}?" if close else "`py5vec status` lists them."
+            raise InputError(f"{layout.CONFIG}: none of its pulsars is called {name}. {fix}")
+    folders = [by_name[name] for name in names]
+    return folders, [str(layout.output(key)) for f in folders for key in pulsars[f]["jobs"]]
+
+
+def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = False) -> int:
+    """Run in the working directory, and return the exit status."""
+    from snakemake.cli import main
+
+    folders, targets = _targets_of(pulsars) if pulsars else ([], [])
+    flags = {argument.partition("=")[0] for argument in arguments}
+    inside = f"{Path.cwd()}/"
+    words = [
+        *targets,
+        *(a.removeprefix(inside) if a.startswith(f"{inside}results/") else a for a in arguments),
+    ]
+    words += ["--snakefile", str(layout.BUNDLE / "Snakefile")]
+    if force:
+        words += ["--forcerun", "load", "heterodyne"] if pulsars else ["--force"]
+    if not flags & {"--cores", "-c", "--jobs", "-j", "--profile", "--executor", "-e"}:
+        words = ["--cores=all", *words]  # first, so that a form such as -c2 still wins
+    if not flags & (_REPORTS | _LOUDNESS):
+        words += ["--quiet", "rules", "host", "reason"]
+    os.environ[QUIET_CLOSE] = "1"
+    try:
+        main(words)
+        status = 0
+    except Refusal:
+        return 2
+    except SystemExit as stop:
+        status = stop.code if isinstance(stop.code, int) else 1
+    if flags & _REPORTS or not layout.PLAN.exists() or status == 2:
+        return status
+    everyone = states(Plan.read())
+    print("\n" + summary.closing_text(everyone))
+    failed = [state.folder for state in everyone if state.status == "failed"]
+    return status or int(any(folder in folders or not folders for folder in failed))

@@ -1,0 +1,185 @@
+"""The `py5vec` command. Each subcommand imports what it needs when it runs."""
+
+import argparse
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from py5vec import __version__
+from py5vec.errors import InputError, explain
+
+if TYPE_CHECKING:
+    from py5vec.campaign.planner import Planner
+
+
+def _enter(directory: Path) -> None:
+    if not directory.is_dir():
+        raise InputError(f"{directory}: no such folder. `py5vec init {directory}` makes one.")
+    os.chdir(directory)
+
+
+def _planner(directory: Path) -> "Planner":
+    from py5vec.campaign import layout
+    from py5vec.campaign.config import Config
+    from py5vec.campaign.planner import Planner, ensure_demo
+
+    _enter(directory)
+    ensure_demo(config := Config.read(layout.CONFIG))
+    return Planner(config)
+
+
+def init(args: argparse.Namespace) -> int:
+    from py5vec import storage
+    from py5vec.campaign import layout
+
+    path, example = args.directory / layout.CONFIG, (layout.BUNDLE / layout.CONFIG).read_bytes()
+    if path.exists() and path.read_bytes() != example:
+        raise InputError(f"{path}: already exists, and is left as it is. Choose another folder.")
+    storage.write_bytes(path, example)
+    print(f"Wrote {path}. Edit it, or run the demo as it stands:")
+    print(f"  py5vec run --directory {args.directory}")
+    return 0
+
+
+def run(args: argparse.Namespace) -> int:
+    from py5vec.campaign import launch, schedulers
+
+    profiles = [f"--profile={schedulers.profile_path(name)}" for name in args.profile]
+    _enter(args.directory)
+    return launch.run([*args.rest, *profiles], pulsars=args.pulsar, force=args.force)
+
+
+def check(args: argparse.Namespace) -> int:
+    from py5vec.campaign.check import Checker
+    from py5vec.reporting.terminal import printable
+
+    planner, faulty = _planner(args.directory), set()
+    for name, fault in Checker(planner).faults():
+        faulty.add(name)
+        print(printable(f"{name}: {fault}"), flush=True)
+    print(f"Checked {len(planner.entries)} pulsars: {len(faulty) or 'none'} with faults.")
+    return int(bool(faulty))
+
+
+def status(args: argparse.Namespace) -> int:
+    from py5vec.campaign import lock, summary
+    from py5vec.campaign.state import states
+    from py5vec.reporting.terminal import printable
+
+    plan = _planner(args.directory).plan
+    running = lock.is_held()
+    for state in states(plan, running=running):
+        text = summary.describe(state) if state.status == "failed" else state.name
+        print(printable(f"{state.status:8}{text}"))
+    if running:
+        print("A run is in progress.")
+    return 0
+
+
+def phase(args: argparse.Namespace) -> int:
+    import numpy as np
+
+    from py5vec.demodulators.registry import make_demodulator
+    from py5vec.model.pulsar import Pulsar
+    from py5vec.textfile import MEGABYTE, read_columns, read_text
+
+    pulsar = Pulsar.read(args.par)
+    text = read_text(args.times, "list of GPS times", limit=200 * MEGABYTE)
+    times = read_columns(text, args.times)[:, 0]
+    demodulator = make_demodulator(pulsar, args.detector.upper(), args.demodulator)
+    for part in np.array_split(times, 1 + len(times) // 100_000):
+        cycles = np.round(demodulator.phase(part) % 1, 7) % 1
+        print("\n".join(f"{t!r} {c:.7f}" for t, c in zip(part.tolist(), cycles, strict=True)))
+    pulsar.report_validity(times.min(), times.max())
+    return 0
+
+
+def compare(args: argparse.Namespace) -> int:
+    from py5vec.loaders.formats import read_corrected
+    from py5vec.reporting.comparison import compare
+    from py5vec.reporting.style import save
+
+    result = compare(read_corrected(args.a), read_corrected(args.b))
+    print(f"A: {args.a}\nB: {args.b}\n{result}")
+    save(result.plot(), args.output)
+    print(f"Spectra: {args.output}")
+    return 0
+
+
+def validate(args: argparse.Namespace) -> int:
+    from py5vec.campaign.validate import validate
+
+    if not 10 <= args.injections <= 10_000:
+        raise InputError(f"--injections is {args.injections}. Use 10 to 10,000.")
+    return int(not validate(_planner(args.directory), args.pulsar, args.injections))
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="py5vec",
+        description="Search for continuous gravitational waves from known pulsars.",
+    )
+    parser.add_argument("--version", action="version", version=f"py5vec {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    sub = {}
+    for action, summary in (
+        (init, "write a commented DIR/config/config.yaml, which runs the demo as it stands"),
+        (run, "run the workflow; targets, --cores N and any other flags go to Snakemake"),
+        (check, "find the faults in the inputs that can be found without running"),
+        (status, "say which pulsars are done, failed or waiting"),
+        (phase, "print GPS time and rotational phase, in cycles modulo 1"),
+        (compare, "compare two corrected series: their spectra and 5-vectors"),
+        (validate, "test coverage by injections into one pulsar's data"),
+    ):
+        name = action.__name__
+        sub[name] = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub[name].set_defaults(action=action)
+    for name in ("run", "check", "status", "validate"):
+        sub[name].add_argument(
+            "--directory", "-d", type=Path, default=Path(), metavar="DIR", help="default: here"
+        )
+    sub["init"].add_argument("directory", type=Path, metavar="DIR")
+    add = sub["run"].add_argument
+    add("--profile", action="append", default=[], help="local, slurm, htcondor, or a folder")
+    add("--pulsar", action="append", default=[], metavar="NAME", help="run only this pulsar")
+    add("--force", action="store_true", help="with --pulsar: redo it even if it is done")
+    add = sub["phase"].add_argument
+    add("par", type=Path, metavar="PAR")
+    add("--detector", required=True, help="such as H1")
+    add("--times", type=Path, required=True, metavar="FILE", help="GPS times, in the first column")
+    add("--demodulator", default="auto", help="auto, lal, cwinpy or pint")
+    add = sub["compare"].add_argument
+    add("a", type=Path, metavar="A", help="a heterodyned file: py5vec's, cwinpy's, or text")
+    add("b", type=Path, metavar="B")
+    add("--output", type=Path, default=Path("comparison.png"), help="default: comparison.png")
+    add = sub["validate"].add_argument
+    add("--pulsar", metavar="NAME", help="needed if there are several")
+    add("--injections", type=int, default=1000, help="default: 1000")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    args, args_rest = parser.parse_known_args(argv)
+    if args_rest and args.action is not run:
+        parser.error(f"unrecognised arguments: {' '.join(args_rest)}")
+    args.rest = args_rest
+    log, stream = logging.getLogger("py5vec"), logging.StreamHandler()
+    stream.setFormatter(logging.Formatter("%(levelname)s: %(message)s"))
+    log.handlers, log.propagate = [stream], False
+    log.setLevel(logging.INFO if args.action is phase else logging.WARNING)
+    try:
+        return int(args.action(args))
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        sys.stderr.close()
+        return 141
+    except Exception as error:
+        if (reason := explain(error)) is None:
+            raise
+        print(f"error: {reason}", file=sys.stderr)
+        return 2

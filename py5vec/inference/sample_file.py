@@ -1,0 +1,48 @@
+"""Samples from the quadrature in bilby's result format, written without importing bilby."""
+
+import json
+
+import numpy as np
+
+from py5vec import storage
+from py5vec.inference.posterior import Posterior
+
+_LABELS = {"h0": "$h_0$", "cosi": r"$\cos\iota$", "psi": r"$\psi$", "phi0": r"$\phi_0$"}
+
+
+def write_samples(
+    path: storage.PathName, result: Posterior, seed: int, provenance: storage.Record
+) -> None:
+    samples = result.samples(seed=seed)
+    keys = [name for name in _LABELS if name in samples]
+    content = {
+        name: [float(f"{x:.9g}") for x in values.tolist()] for name, values in samples.items()
+    }
+    record = {
+        "label": result.network.name,
+        "outdir": ".",
+        "sampler": "py5vec quadrature",
+        "search_parameter_keys": keys,
+        "fixed_parameter_keys": [],
+        "constraint_parameter_keys": [],
+        "parameter_labels": [_LABELS[name] for name in keys],
+        "parameter_labels_with_unit": [_LABELS[name] for name in keys],
+        "priors": {
+            "__prior_dict__": True,
+            "__module__": "bilby.core.prior",
+            "__name__": "PriorDict",
+        },
+        "log_evidence": result.ln_bayes,
+        "log_evidence_err": 0.0,
+        "log_noise_evidence": 0.0,
+        "log_bayes_factor": result.ln_bayes,
+        "use_ratio": True,
+        "meta_data": {"py5vec": storage.stamp("samples", {"provenance": provenance})},
+        "posterior": {"__dataframe__": True, "content": content},
+    }
+    storage.write_text(path, json.dumps(record, separators=(",", ":")))
+
+
+def read_samples(path: storage.PathName) -> dict[str, np.ndarray]:
+    content = storage.read_json(path)["posterior"]["content"]
+    return {name: np.array(values) for name, values in content.items()}

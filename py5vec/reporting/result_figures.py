@@ -1,0 +1,142 @@
+"""Figures of posteriors and limits."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from py5vec.inference.posterior import fold
+from py5vec.model.polarisation import Signal, wrap
+from py5vec.reporting.style import INJECTED, colour, new_figure, unit_of
+
+Samples = Mapping[str, np.ndarray]
+_LABELS = {"h0": "$h_0$", "cosi": r"$\cos\iota$", "psi": r"$\psi$ (rad)", "phi0": r"$\phi_0$ (rad)"}
+
+
+def _unwrapped(samples: Mapping[str, Any], like: Samples) -> dict[str, Any]:
+    """The angles within half a period of those in `like`, so that no peak is cut in two."""
+    middle = np.median(like["psi"])
+    centre = middle + np.angle(np.mean(np.exp(4j * (like["psi"] - middle)))) / 4
+    folded = fold(dict(samples), centre)
+    if "phi0" in like:
+        phase = np.angle(np.mean(np.exp(1j * fold(dict(like), centre)["phi0"]))) % (2 * np.pi)
+        folded["phi0"] = phase + wrap(folded["phi0"] - phase, 2 * np.pi)
+    return folded
+
+
+def plot_corner(samples: Mapping[str, Samples], *, injection: Signal | None = None) -> Figure:
+    """Samples by the name of their detectors, overlaid, with 1, 2 and 3σ contours.
+
+    The last set, usually the network, decides which parameters are drawn.
+    """
+    import corner
+
+    last = list(samples.values())[-1]
+    names = [name for name in _LABELS if name in last]
+    unit, unit_name = unit_of(float(np.quantile(last["h0"], 0.99)))
+
+    def table(values: Mapping[str, Any]) -> np.ndarray:
+        values = _unwrapped(values, last)
+        return np.column_stack([values[name] / (unit if name == "h0" else 1) for name in names])
+
+    tables = {name: table(values) for name, values in samples.items()}
+    truth = table(vars(injection))[0] if injection else None
+    edges = np.vstack([np.quantile(t, [0.0005, 0.9995], axis=0) for t in tables.values()])
+    low, high = edges.min(axis=0), edges.max(axis=0)
+    if truth is not None:  # shown unless it is so far off that the posterior would be a dot
+        near = np.abs(truth - (low + high) / 2) < 1.5 * (high - low)
+        low, high = (
+            np.where(near, np.minimum(low, truth), low),
+            np.where(near, np.maximum(high, truth), high),
+        )
+    ranges = np.column_stack([low, high]) + np.outer(high - low, [-0.04, 0.04])
+    ranges[0, 0] = max(0, ranges[0, 0])
+    figure = Figure(figsize=(8, 8))
+    for name, values in tables.items():
+        corner.corner(
+            values,
+            fig=figure,
+            range=ranges,
+            bins=40,
+            smooth=0.9,
+            levels=1 - np.exp(-0.5 * np.array([1, 2, 3]) ** 2),
+            color=colour(name),
+            labels=[f"$h_0 / {unit_name}$", *(_LABELS[key] for key in names[1:])],
+            max_n_ticks=4,
+            plot_datapoints=False,
+            plot_density=False,
+            no_fill_contours=True,
+            quiet=True,
+            contour_kwargs={"linewidths": [0.5, 0.9, 1.4]},
+        )
+    for axis in figure.axes[:: len(names) + 1]:
+        axis.set_ylim(0, 1.08 * axis.dataLim.y1)
+    handles = [Line2D([], [], color=colour(name), label=name) for name in tables]
+    if truth is not None:
+        corner.overplot_lines(figure, truth, color=INJECTED, linewidth=1)
+        shown = np.all((truth >= ranges[:, 0]) & (truth <= ranges[:, 1]))
+        label = "injected" if shown else "injected (partly off scale)"
+        handles.append(Line2D([], [], color=INJECTED, label=label))
+    figure.subplots_adjust(left=0.11, bottom=0.11, right=0.98, top=0.98)
+    figure.legend(handles=handles, loc="upper right", bbox_to_anchor=(0.96, 0.96), fontsize="large")
+    return figure
+
+
+def plot_limits(rows: Sequence[Mapping[str, Any]]) -> Figure:
+    """Limits against frequency, from rows of the table: dictionaries with its column names."""
+    figure = new_figure(height=4.4)
+    axis = figure.subplots()
+    frequency, limit, spin_down, expected = (
+        np.array([row.get(column) or np.nan for row in rows], float)
+        for column in ("f_gw", "h0_ul95", "h0_spin_down", "h0_expected")
+    )
+    size = 7 if len(rows) < 60 else 3.5
+    axis.vlines(frequency, limit, spin_down, color="0.85", linewidth=0.6)
+    axis.plot(frequency, limit, "v", color="#1f5fa8", markersize=size, label="95% upper limit")
+    if np.isfinite(spin_down).any():
+        axis.plot(
+            frequency, spin_down, "o", color="0.45", ms=size, mfc="none", label="spin-down limit"
+        )
+    axis.plot(
+        frequency,
+        expected,
+        "_",
+        color=INJECTED,
+        ms=2 * size,
+        mew=2,
+        label="expected from the noise",
+    )
+    axis.set(
+        xscale="log",
+        yscale="log",
+        xlabel="Gravitational-wave frequency (Hz)",
+        ylabel="Strain $h_0$",
+    )
+    if len(rows):
+        axis.set_xlim(frequency.min() / 1.6, frequency.max() * 1.6)
+    axis.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.xaxis.set_major_formatter("{x:g}")
+    axis.xaxis.set_minor_formatter(NullFormatter())
+    axis.grid(alpha=0.25)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def plot_coverage_test(panels: Mapping[str, tuple[Samples, Mapping[str, float]]]) -> Figure:
+    """P–P plots, from each panel's title, ranks and KS p-values. The band is pointwise 3σ."""
+    figure, levels = new_figure(height=8), np.linspace(0, 1, 201)
+    axes = figure.subplots(2, 2, sharex=True, sharey=True).ravel()
+    for axis, (title, (ranks, p_values)) in zip(axes, panels.items(), strict=True):
+        band = 3 * np.sqrt(levels * (1 - levels) / len(ranks["h0"]))
+        axis.fill_between(levels, levels - band, levels + band, color="0.88")
+        for name, values in ranks.items():
+            label = f"{_LABELS[name].removesuffix(' (rad)')}, p = {p_values[name]:.2g}"
+            axis.plot(levels, np.mean(values[:, None] <= levels, axis=0), linewidth=1, label=label)
+        axis.set(title=title, xlim=(0, 1), ylim=(0, 1))
+        axis.legend(loc="upper left", fontsize="small")
+    figure.supxlabel("Credible level", fontsize="medium")
+    figure.supylabel("Fraction of injections below it", fontsize="medium")
+    return figure

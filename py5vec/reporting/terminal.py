@@ -1,0 +1,60 @@
+"""Short tables for the terminal."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from py5vec.model.polarisation import wrap
+from py5vec.reporting.table import network_rows
+from py5vec.storage import Record
+
+MOST_ROWS = 20
+_FORMS = {"f_gw": ".3f", "two_f": ".1f", "p_value": ".2g", "ln_bayes": ".1f", "h0_ul95": ".3g"}
+
+
+def printable(text: str) -> str:
+    """Without control characters, which users' files could use to drive the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+
+
+def columns(cells: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "".join("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in cells)
+
+
+def results(rows: Sequence[Record]) -> str:
+    good = [row for row in rows if row["status"] == "ok"]
+    shown = good if len(good) <= MOST_ROWS else network_rows(good)
+    note = ""
+    if len(shown) > MOST_ROWS:
+        note = f"These are the {MOST_ROWS} least p-values of {len(shown)} pulsars.\n"
+        shown = sorted(shown, key=lambda row: row["p_value"])[:MOST_ROWS]
+    if warned := list(dict.fromkeys(w for r in good for w in r["warnings"].split(" | ") if w)):
+        note += "".join(f"warning: {warning}\n" for warning in warned[:5])
+        note += f"{len(warned) - 5} more warnings are in the table.\n" * (len(warned) > 5)
+    cells = [
+        [r["pulsar"], r["detectors"], *(format(r[c], f) for c, f in _FORMS.items()), r["flags"]]
+        for r in shown
+    ]
+    return columns([["pulsar", "detectors", *_FORMS, "flags"], *cells]) + note if cells else ""
+
+
+def nearest_injection(injection: Mapping[str, float], row: Record) -> dict[str, float]:
+    """The form of the injected (ψ, φ0) that lies nearest to the posterior's mean."""
+    turns = round((injection["psi"] - row["psi_mean"]) / (np.pi / 2))
+    values = {**injection, "psi": injection["psi"] - turns * np.pi / 2}
+    mean = row.get("phi0_mean")
+    if mean is None:
+        return {name: value for name, value in values.items() if name != "phi0"}
+    return values | {"phi0": mean + wrap(injection["phi0"] + turns * np.pi - mean, 2 * np.pi)}
+
+
+def recovery(rows: Sequence[Record], injections: Mapping[str, Mapping[str, float]]) -> str:
+    """The signals that par files describe, beside the network's posterior means."""
+    cells = [["pulsar", "parameter", "injected", "recovered"]]
+    for row in [row for row in network_rows(rows) if row["pulsar"] in injections][:5]:
+        for name, value in nearest_injection(injections[row["pulsar"]], row).items():
+            form = ".2e" if name == "h0" else ".3f"
+            found = f"{row[f'{name}_mean']:{form}} +- {row[f'{name}_std']:{form}}"
+            cells.append([row["pulsar"] * (name == "h0"), name, f"{value:{form}}", found])
+    return columns(cells) if cells[1:] else ""

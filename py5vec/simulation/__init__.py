@@ -1,0 +1,1 @@
+"""Simulated data: noise, injections, the demo campaign and the validation of coverage."""

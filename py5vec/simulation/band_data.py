@@ -1,0 +1,87 @@
+"""Gaussian noise in a band, and signals added to any series."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from py5vec.demodulators import earth
+from py5vec.demodulators.nodes import fit_panels
+from py5vec.demodulators.registry import make_demodulator
+from py5vec.errors import InputError
+from py5vec.fivevectors.templates import antenna_response
+from py5vec.model import intervals
+from py5vec.model.polarisation import Signal
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.series import BandSeries, CorrectedSeries, Ephemeris
+
+Series = TypeVar("Series", BandSeries, CorrectedSeries)
+_CHUNK = 2**20
+
+
+def simulate_band(
+    detector: str,
+    start: int,
+    duration: float,
+    band: tuple[float, float],
+    *,
+    asd: float,
+    seed: int = 0,
+    segments: np.ndarray = intervals.EVERYTHING,
+) -> BandSeries:
+    """White noise of one-sided density `asd` (per √Hz), with gaps outside the GPS `segments`."""
+    if not asd > 0:
+        raise InputError("asd must be positive, since samples of exactly zero count as gaps.")
+    width = band[1] - band[0]
+    count = round(duration * width)
+    data = np.random.default_rng(seed).standard_normal(2 * count).view(complex)
+    data *= asd * np.sqrt(width) / 2
+    rows = start + np.linspace(0, duration, int(duration // 1800) + 2)
+    motion = earth.state(detector, rows, start)
+    return BandSeries(
+        detector=detector,
+        data=data,
+        start=float(start),
+        dt=1 / width,
+        frequency=band[0],
+        band=band,
+        gaps=~intervals.contains(intervals.merge(segments), start + np.arange(count) / width),
+        ephemeris=Ephemeris(rows, motion.position, motion.velocity),
+        source="simulated data",
+    )
+
+
+def inject(
+    series: Series,
+    pulsar: Pulsar,
+    signal: Signal | None = None,
+    *,
+    harmonic: float = 2.0,
+    demodulator: str = "auto",
+) -> Series:
+    """A copy with a signal added outside the gaps: `signal`, or the one in the par file.
+
+    The amplitude follows LAL's antenna response. In band data the phase follows `demodulator`,
+    and the signal is present while its frequency is in the band.
+    """
+    signal = signal or pulsar.injection
+    if signal is None:
+        raise InputError(f"{pulsar.source}: no H0 to inject. Add it, or pass a Signal.")
+    times = series.times
+
+    def envelope(when: np.ndarray) -> np.ndarray:
+        return signal.amplitudes @ antenna_response(series.detector, pulsar.position, when) / 2
+
+    if isinstance(series, CorrectedSeries):
+        return replace(series, data=series.data + envelope(times) * ~series.gaps)
+    model = make_demodulator(pulsar, series.detector, demodulator)
+    model.prepare(series)
+    panels = fit_panels(model, harmonic, np.array([[times[0], times[-1] + series.dt]]), 1.0)
+    data = series.strain
+    for first in range(0, len(times), _CHUNK):
+        part = slice(first, first + _CHUNK)
+        when, frequency = times[part], panels.evaluate(times[part], derivative=1)
+        cycles = panels.evaluate(when) - series.frequency * (when - series.start)
+        present = (frequency >= series.band[0]) & (frequency < series.band[1]) & ~series.gaps[part]
+        data[part] += present * envelope(when) * np.exp(2j * np.pi * (cycles % 1))
+    return replace(series, data=data, scale=1.0)

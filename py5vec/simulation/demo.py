@@ -1,0 +1,77 @@
+"""The demo campaign: four pulsars in twelve days of simulated BSD files from three detectors."""
+
+import datetime
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from py5vec import storage
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.times import DAY
+from py5vec.simulation.band_data import inject, simulate_band
+from py5vec.simulation.bsd_writer import write_bsd
+
+START = 1_369_008_018  # 25 May 2023, 0 h UTC
+FILE_DAYS, FILES = 6, 2
+NOISE = {"H1": 5e-24, "L1": 4e-24, "V1": 9e-24}
+_COMMON = "PEPOCH 60090\nEPHEM DE405\nUNITS TDB\n"
+# name: (the low edge of its band, the par file)
+PULSARS = {
+    "J1153-3326": (
+        108.75,
+        "# Isolated, modelled on LIGO's hardware injection 3\nRAJ 11:53:29.4\nDECJ -33:26:12\n"
+        "F0 54.42858\nF1 -7.3e-18\nDIST 1.0\nH0 3e-25\nCOSIOTA -0.08\nPSI 0.44\nPHI0 2.765\n",
+    ),
+    "J0120-1538": (
+        234.4375,
+        "# A binary, modelled on LIGO's hardware injection 16\nRAJ 01:19:55\nDECJ -15:38:30\n"
+        "F0 117.2835\nF1 -1e-15\nBINARY BT\nA1 2.35\nPB 0.97154\nECC 0\nOM 0\nT0 60088.2\n"
+        "DIST 2.0\nH0 2e-25\nCOSIOTA 0.7\nPSI 1.0\nPHI0 0.5\n",
+    ),
+    "J0540+2210": (
+        59.25,
+        "# Glitches once, with a jump in phase that this file does not know\nRAJ 05:40:00\n"
+        "DECJ +22:10:00\nF0 29.69\nF1 -3.7e-10\nGLEP_1 60094.5\nGLF0_1 2e-6\nGLF0D_1 4e-7\n"
+        "GLTD_1 3\nDIST 2.0\nH0 2.5e-25\nCOSIOTA 0.3\nPSI 0.7\nPHI0 1.0\n",
+    ),
+    "J2145+0750": (
+        347.25,
+        "# No signal\nRAJ 21:45:00\nDECJ +07:50:00\nF0 173.688\nF1 -1.7e-15\nDIST 0.2\n",
+    ),
+}
+_UNKNOWN_JUMP = "GLPH_1 0.23\n"
+
+
+def _locks(rng: np.random.Generator) -> np.ndarray:
+    """Stretches of about twelve hours, with breaks of about four."""
+    lengths = rng.exponential([11 * 3600, 3 * 3600], (60, 2)) + 3600
+    return START + np.round(np.append(0, np.cumsum(lengths))[:-1].reshape(-1, 2))
+
+
+def write_demo(folder: Path) -> None:
+    """Write `pulsars/` and a folder of BSD files for each detector. All appear at once, or none."""
+    scratch = folder.with_name(f".partial-{folder.name}")
+    shutil.rmtree(scratch, ignore_errors=True)
+    rng = np.random.default_rng(1)
+    locks = {detector: _locks(rng) for detector in NOISE}
+    for name, (low, body) in PULSARS.items():
+        text = f"PSRJ {name}\n{body}{_COMMON}"
+        storage.write_text(scratch / "pulsars" / f"{name}.par", text)
+        truth = Pulsar.from_text(text + _UNKNOWN_JUMP * ("GLEP_1" in text))
+        for detector, asd in NOISE.items():
+            for day in range(0, FILES * FILE_DAYS, FILE_DAYS):
+                series = simulate_band(
+                    detector,
+                    START + day * DAY,
+                    FILE_DAYS * DAY,
+                    (low, low + 0.25),
+                    asd=asd,
+                    seed=int(rng.integers(2**31)),
+                    segments=locks[detector],
+                )
+                date = datetime.date(2023, 5, 25) + datetime.timedelta(days=day)
+                file = f"{detector[0]}_C00_{date:%Y%m%d}_{int(low):04}_{int(low) + 1:04}_DEMO.mat"
+                series = inject(series, truth) if truth.injection else series
+                write_bsd(series, scratch / detector / file)
+    scratch.rename(folder)

@@ -1,0 +1,94 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: The configuration of a py5vec analysis. docs/configuration.md explains each key.
+type: object
+required: [pulsars, data]
+additionalProperties: false
+properties:
+  pulsars: {$ref: "#/$defs/paths"}
+  demo: {type: boolean, default: false}
+  htcondor:
+    type: object
+    additionalProperties: false
+    properties:
+      accounting_group: {$ref: "#/$defs/account"}
+      accounting_group_user: {$ref: "#/$defs/account"}
+  overrides:
+    type: object
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      properties: &settings
+        data:
+          type: object
+          minProperties: 1
+          additionalProperties:
+            type: [string, array, object, "null"]
+            minLength: 1
+            minItems: 1
+            items: {type: string, minLength: 1}
+            additionalProperties: false
+            properties:
+              files: {$ref: "#/$defs/paths"}
+              segments: {type: [string, "null"]}
+              channel: {type: [string, "null"]}
+              scale: {type: [number, "null"], exclusiveMinimum: 0}
+              window:
+                type: [string, "null"]
+                pattern: '^(rectangular|hann|tukey:(0?\.\d+|[01]))$'
+                description: rectangular, hann or tukey:BETA
+        method: {enum: [exact, published], default: exact}
+        demodulator: {type: string, default: auto}
+        harmonic: {type: number, exclusiveMinimum: 0, maximum: 10, default: 2}
+        sample_time: {type: integer, minimum: 10, maximum: 600, default: 60}
+        trials: {type: integer, minimum: 0, maximum: 1000000, default: 10000}
+        distance: {type: [number, "null"], exclusiveMinimum: 0, default: null}
+        seed: {type: integer, minimum: 0, default: 0}
+        glitches:
+          type: object
+          additionalProperties: false
+          properties:
+            epochs:
+              type: [array, "null"]
+              items: {type: number, minimum: 40000, maximum: 100000, description: an MJD}
+              default: null
+            exclude_before: {type: number, minimum: 0, default: 0}
+            exclude_after: {type: number, minimum: 0, default: 0}
+        inference:
+          type: object
+          additionalProperties: false
+          properties:
+            likelihood: {type: string, default: gaussian}
+            uniform_in: {enum: [h0, H0, null], default: null}
+            amplitude_max: {type: number, default: 1.0e-21}
+            nested: {enum: [network, all, none], default: network}
+            nlive: {type: integer, minimum: 50, maximum: 100000, default: 1024}
+            priors:
+              type: object
+              additionalProperties: false
+              properties:
+                psi:
+                  type: [object, "null"]
+                  default: null
+                  required: [mean, sigma]
+                  additionalProperties: false
+                  properties: {mean: {type: number}, sigma: {type: number}}
+                iota:
+                  type: [object, "null"]
+                  default: null
+                  required: [mean, sigma]
+                  additionalProperties: false
+                  properties:
+                    mean: {type: [number, array], items: {type: number}}
+                    sigma: {type: number}
+  <<: *settings
+$defs:
+  paths:
+    type: [string, array]
+    minLength: 1
+    minItems: 1
+    items: {type: string, minLength: 1}
+    description: a path, a glob, or a list of them
+  account:
+    type: string
+    pattern: '^[A-Za-z0-9_.@-]+$'
+    description: letters, digits and . _ @ -

@@ -1,0 +1,3 @@
+from py5vec.campaign import job, summary
+
+job.main(summary.overview)
