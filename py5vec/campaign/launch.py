@@ -1,6 +1,7 @@
 """`py5vec run`: Snakemake, with the packaged workflow and profiles."""
 
 import difflib
+import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,6 +19,11 @@ _REPORTS = {
     "-np", "-pn", "--version",
 }  # fmt: skip
 _LOUDNESS = {"-p", "--printshellcmds", "--verbose", "-q", "--quiet"}
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Of Snakemake's five lines about each job, keep the count of steps done."""
+    return not str(record.msg).startswith(("Select jobs", "Execute ", "Finished jobid"))
 
 
 def _targets_of(names: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -55,6 +61,7 @@ def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = 
         words = ["--cores=all", *words]  # first, so that a form such as -c2 still wins
     if not flags & (_REPORTS | _LOUDNESS):
         words += ["--quiet", "rules", "host", "reason"]
+        logging.getLogger("snakemake.logging").addFilter(_is_news)
     os.environ[QUIET_CLOSE] = "1"
     try:
         main(words)

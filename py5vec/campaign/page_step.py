@@ -14,7 +14,8 @@ from py5vec.reporting.pulsar_page import write_pulsar_page
 def page(job: Job) -> None:
     result = storage.read_record(job.inputs("infer")[0], "result")
     sets = [row["detectors"] for row in result["rows"]]
-    logging.disable(logging.WARNING)  # the weights are computed again, and have had their say
+    # The weights are computed again for the figures, and their warnings are already on record.
+    logging.getLogger("py5vec.fivevectors").setLevel(logging.ERROR)
     write_pulsar_page(
         job.output,
         result,

@@ -121,17 +121,17 @@ class Planner:
     def _plan_pulsar(self, entry: Entry) -> None:
         settings, home = self.config.settings(entry.name), f"pulsars/{entry.folder}"
         sets = list(dict.fromkeys([*settings["data"], network_name(settings["data"])]))
-        self.plan.pulsars[entry.folder] = about = {"name": entry.name, "sets": sets}
-        about["problem"] = entry.problem
+        about: Record = {"name": entry.name, "sets": sets, "problem": entry.problem}
+        self.plan.pulsars[entry.folder] = about
         if entry.problem:
             about["jobs"] = [self._add(f"{home}/refuse", {"problem": entry.problem})]
             return
         par = self.inputs.share({"source": str(entry.path), "text": entry.text})
-        series, vectors, largest = [], [], []
+        series, vectors, largest = [], [], list[int]()
         for detector, source in self.sources[entry.name].items():
             # Heterodyned input is as large in memory as on disk; the heterodyne's output is small.
             stored = sum(self.inputs.sizes(self.inputs.file_list(source.paths)))
-            largest = [*largest, 0 if source.collection.format.band else stored]
+            largest.append(0 if source.collection.format.band else stored)
             for index, span in enumerate(self._segments(entry, settings)):
                 place = f"{home}/{detector}/{index}"
                 series.append(self._plan_series(place, par, span, source, settings))

@@ -37,7 +37,9 @@ def _plain_errors() -> Iterator[None]:
 def _shorten_failures(record: logging.LogRecord) -> bool:
     """Replace Snakemake's account of a failed command by the job's own reason."""
     message = record.getMessage()
-    if "CalledProcessError" in message and (match := re.search(r"results/jobs/(\S+)\.json", message)):
+    if "CalledProcessError" in message and (
+        match := re.search(r"results/jobs/(\S+)\.json", message)
+    ):
         reason = (read_marker(match[1]) or {}).get("reason")
         record.msg = printable(f"Failed: {reason or f'see {layout.log_file(match[1])}'}")
         record.args = ()
@@ -53,10 +55,8 @@ class Session:
 
     def __init__(self, workflow: Any, config: Record) -> None:
         self._workflow = workflow
-        # Ends in the folder of scripts; -P keeps their names from hiding any module.
-        self.command = (
-            f"{shlex.quote(sys.executable)} -P {shlex.quote(str(layout.BUNDLE))}/workflow/scripts"
-        )
+        # -P keeps the scripts' names from hiding any module.
+        self.command = shlex.join([sys.executable, "-P", str(layout.BUNDLE / "workflow/scripts")])
         logging.getLogger("snakemake.logging").addFilter(_shorten_failures)
         with _plain_errors():
             self.plan = self._make_plan(config) if workflow.is_main_process else Plan.read()

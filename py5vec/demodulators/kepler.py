@@ -40,7 +40,7 @@ def _light_time(pulsar: Pulsar, elapsed: np.ndarray) -> tuple[np.ndarray, np.nda
         constant = 1.5 * x * eps1  # which ELL1 leaves out of the delay by convention
     else:
         e, omega, constant = value("ECC") + value("EDOT") * elapsed, np.radians(value("OM")), 0.0
-    mean = math.tau * (orbits % 1)
+    mean = math.tau * np.mod(orbits, 1)
     u = _eccentric_anomaly(mean, e)
     if pulsar.binary == "DD":  # the periastron advances with the true anomaly, not with time
         true = 2 * np.arctan2(np.sqrt(1 + e) * np.sin(u / 2), np.sqrt(1 - e) * np.cos(u / 2))

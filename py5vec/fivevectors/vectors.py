@@ -67,7 +67,7 @@ class FiveVector:
 
 
 def has_enough_data(series: CorrectedSeries) -> bool:
-    return np.count_nonzero(~series.gaps) >= MIN_SAMPLES
+    return int(np.count_nonzero(~series.gaps)) >= MIN_SAMPLES
 
 
 def five_vector(

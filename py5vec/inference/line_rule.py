@@ -17,7 +17,7 @@ class Lines:
     def __init__(
         self,
         log_density: Callable[[np.ndarray], np.ndarray],
-        centre: np.ndarray,
+        centre: Number,
         scale: np.ndarray,
         limits: tuple[Number, Number],
         cells: int,
@@ -41,7 +41,7 @@ class Lines:
         return (self._density * values) @ self._rule
 
     def roughness(self) -> np.ndarray:
-        """How far the trapezoid on the even nodes is from that on the odd ones. Small if resolved."""
+        """How far the integral over the even nodes is from that over the odd ones."""
         g = self._density
         ends = (g[:, 0] + g[:, -1]) / 2
         slopes = (3 * (g[:, 0] + g[:, -1]) - 4 * (g[:, 1] + g[:, -2]) + g[:, 2] + g[:, -3]) / 8

@@ -22,12 +22,12 @@ _LATTICE_POINTS = 4096
 def posterior(
     network: Network, *, prior: Prior | None = None, likelihood: str = "gaussian", refine: int = 1
 ) -> "Posterior":
-    """`likelihood` is gaussian or student_t. `refine=2` about doubles the grid along each axis."""
+    """`likelihood` is gaussian or student_t. `refine=2` at least doubles each axis's nodes."""
     result = Posterior(Quadrature(Likelihood(network, likelihood), prior or Prior(), refine))
     if result.reaches_amplitude_max:
         log.warning(
-            f"{network.name}: the posterior reaches amplitude_max ({result.prior.amplitude_max:g}), "
-            "so the prior, and not the data, sets the limit. Raise inference.amplitude_max."
+            f"{network.name}: the posterior reaches amplitude_max, {result.prior.amplitude_max:g}, "
+            "so the prior and not the data sets the limit. Raise inference.amplitude_max."
         )
     return result
 

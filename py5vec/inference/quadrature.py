@@ -80,7 +80,8 @@ class Quadrature:
         centre, sigma = self._peak(unit, peaks)
         top = self.prior.h0_max(cosi[:, None], likelihood.network.method)
         # A prior that ends below the peak leaves a steep slope against its end.
-        excess, centre = np.maximum(centre - top, 0) / sigma, np.minimum(centre, top)
+        excess = np.maximum(centre - top, 0) / sigma
+        centre = np.minimum(centre, top)
         widths = max(model.reach(reach) for model in models)
         heavy = widths > reach
         scale = sigma if heavy else sigma / (1 + excess / 2)

@@ -44,7 +44,7 @@ class Statistic:
 
 @dataclass(frozen=True)
 class Detection:
-    """`two_f` is 2 S_F. `s` is the classic S, divided by its mean in noise. Both add over segments."""
+    """`two_f` is 2 S_F. `s` is S over its mean in noise. Both add over segments."""
 
     two_f: Statistic
     s: Statistic

@@ -115,7 +115,7 @@ def _only_gd(variables: dict[str, Any], path: Path) -> dict[str, Any]:
             and isinstance(value.get("cont"), dict)
             and {"t0", "inifr", "bandw", "ant"} <= value["cont"].keys()
             and "dx" in value
-            and np.iscomplexobj(value.get("y"))
+            and np.iscomplexobj(value.get("y", 0))
         )
 
     found = [name for name, value in variables.items() if is_bsd(value)]

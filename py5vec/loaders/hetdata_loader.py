@@ -29,7 +29,7 @@ def read_cwinpy(path: Path, request: Request | None) -> CorrectedSeries:
     with reading(path, "a cwinpy HDF5 file"), open_hdf5(path) as file:
         dataset = file["HeterodynedData"]
         _require_size(dataset.size, path)
-        about = {
+        about: dict[str, Any] = {
             key: value.decode() if isinstance(value, bytes) else value
             for key, value in dataset.attrs.items()
             if str(value) != "None"
@@ -197,13 +197,13 @@ def _compare_timing(path: Path, stored: parfile.ParFile, pulsar: Pulsar) -> None
     if not stored.numbers:
         return
     given = pulsar.par
-    different = [
+    different: list[str] = [
         key
         for key in ("UNITS", "EPHEM", "BINARY")
         if key in stored.words and stored.words[key] != given.words.get(key, stored.words[key])
     ]
     for key in filter(terms.is_term, sorted(stored.numbers.keys() | given.numbers.keys())):
-        a, b = (par.numbers.get(key, (0,))[0] for par in (stored, given))
+        a, b = (float(par.numbers.get(key, (0,))[0]) for par in (stored, given))
         # cwinpy prints its doubles again after converting their units.
         tolerance = 1e-14 if key == "F0" or terms.EPOCH.fullmatch(key) else 1e-10
         if abs(a - b) > tolerance * abs(b):

@@ -15,8 +15,8 @@ from py5vec.errors import InputError
 from py5vec.model import intervals, parfile, terms
 from py5vec.model.polarisation import Signal
 from py5vec.model.sky import OBLIQUITY, Position
-from py5vec.model.timing_checks import binary_model, check_terms
 from py5vec.model.times import DAY, mjd_from_seconds, seconds_from_mjd
+from py5vec.model.timing_checks import binary_model, check_terms
 from py5vec.storage import PathName
 from py5vec.textfile import read_text
 

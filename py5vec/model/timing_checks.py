@@ -116,5 +116,5 @@ def _check_binary(values: Terms, active: set[str], binary: str | None) -> None:
     eps = sum(values.get(name, (0,))[0] ** 2 for name in ("EPS1", "EPS2"))
     if values[period][0] <= 0 or not 0 <= values.get("ECC", (0,))[0] < 1 or eps >= 1:
         raise InputError(f"{period} must be positive, and the eccentricity below 1. Correct them.")
-    if abs(values.get("SINI", (0,))[0]) > 1:
+    if abs(float(values.get("SINI", (0,))[0])) > 1:
         raise InputError("SINI is above 1. Correct it.")

@@ -66,6 +66,7 @@ def plot_corner(samples: Mapping[str, Samples], *, injection: Signal | None = No
             color=colour(name),
             labels=[f"$h_0 / {unit_name}$", *(_LABELS[key] for key in names[1:])],
             max_n_ticks=4,
+            labelpad=0.06,
             plot_datapoints=False,
             plot_density=False,
             no_fill_contours=True,
@@ -80,7 +81,7 @@ def plot_corner(samples: Mapping[str, Samples], *, injection: Signal | None = No
         shown = np.all((truth >= ranges[:, 0]) & (truth <= ranges[:, 1]))
         label = "injected" if shown else "injected (partly off scale)"
         handles.append(Line2D([], [], color=INJECTED, label=label))
-    figure.subplots_adjust(left=0.11, bottom=0.11, right=0.98, top=0.98)
+    figure.subplots_adjust(left=0.12, bottom=0.12, right=0.98, top=0.98)
     figure.legend(handles=handles, loc="upper right", bbox_to_anchor=(0.96, 0.96), fontsize="large")
     return figure
 

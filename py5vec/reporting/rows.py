@@ -25,7 +25,7 @@ def pulsar_rows(
     gaussianity = {vector: diagnostics.gaussianity(vector) for vector in vectors}
     rows = []
     for result in posteriors:
-        row = {"pulsar": pulsar.name, "f_gw": harmonic * pulsar.frequency(middle)}
+        row: Record = {"pulsar": pulsar.name, "f_gw": harmonic * pulsar.frequency(middle)}
         row |= _frequentist(result) | _bayesian(result)
         row |= _star(pulsar, middle, row["h0_ul95"], harmonic, distance or pulsar.distance)
         own = [gaussianity[vector] for vector in result.network.vectors]

@@ -1,4 +1,4 @@
-"""Coverage: inject signals drawn from the prior, and see where the truth falls in each posterior."""
+"""Coverage: inject signals from the prior, and see where the truth falls in each posterior."""
 
 import logging
 from collections.abc import Sequence

@@ -42,8 +42,8 @@ rule refuse:
         "results/pulsars/{pulsar}/refused",
     log:
         "logs/pulsars/{pulsar}/refuse.log",
-    localrule: True
     retries: 0
+    localrule: True
     threads: 1
     resources:
         **session.resources("pulsars/{pulsar}/refuse"),
