@@ -3,7 +3,8 @@
 import numpy as np
 
 from py5vec.demodulators import lal_ephemeris, spin
-from py5vec.demodulators.lal_demodulator import LalDemodulator, delay_parameters
+from py5vec.demodulators.lal_demodulator import OUTER_ORBITS, LalDemodulator, delay_parameters
+from py5vec.model.pulsar import Pulsar
 
 
 class CwinpyDemodulator(LalDemodulator):
@@ -12,6 +13,12 @@ class CwinpyDemodulator(LalDemodulator):
 
     name = "cwinpy"
     modules = ("cwinpy",)
+
+    @classmethod
+    def unsupported(cls, pulsar: Pulsar) -> list[str]:
+        if pulsar.binary in OUTER_ORBITS:
+            return [f"BINARY {pulsar.binary}"]
+        return super().unsupported(pulsar)
 
     def phase(self, times: np.ndarray, *, harmonic: float = 1.0) -> np.ndarray:
         from cwinpy.parfile import PulsarParameters

@@ -21,7 +21,9 @@ _TO_SI: dict[str, float | None] = {
     "OMDOT": _DEGREE / YEAR, "GAMMA": 1, "EPS1": 1, "EPS2": 1, "EPS1DOT": 1, "EPS2DOT": 1,
     "M2": _SOLAR_MASS, "SINI": 1, "SHAPMAX": 1, "T0": None, "TASC": None,
 }  # fmt: skip
-_MODELS = ("BT", "BT1P", "BT2P", "ELL1", "DD", "DDS", "MSS")
+# LAL's own BT1P and BT2P give the outer orbits the inner one's ω, so each is computed as a BT.
+OUTER_ORBITS = {"BT1P": ("_2",), "BT2P": ("_2", "_3")}
+_MODELS = ("BT", *OUTER_ORBITS, "ELL1", "DD", "DDS", "MSS")
 
 
 def _plain(name: str) -> str:
@@ -29,8 +31,8 @@ def _plain(name: str) -> str:
     return re.sub(r"_[23]$", "", name)
 
 
-def delay_parameters(pulsar: Pulsar) -> dict[str, Any]:
-    """The position and the orbit, under LAL's names and in its units."""
+def delay_parameters(pulsar: Pulsar, orbit: str = "") -> dict[str, Any]:
+    """The position and one orbit, named by its terms' suffix, under LAL's names and units."""
     sky = pulsar.position
     values: dict[str, Any] = {
         "RAJ": sky.ra,
@@ -43,11 +45,13 @@ def delay_parameters(pulsar: Pulsar) -> dict[str, Any]:
     if pulsar.binary is None:
         return values
     for name in (name for name in pulsar.active_terms if _plain(name) in _TO_SI):
+        if name != _plain(name) + orbit:
+            continue
         factor = _TO_SI[_plain(name)]
         si = float(pulsar.epoch(name)) if factor is None else factor * pulsar.value(name)
-        values["XDOT" if name == "A1DOT" else name] = si
-    values["BINARY"] = pulsar.binary
-    if pulsar.value("FB0"):
+        values["XDOT" if name == "A1DOT" else _plain(name)] = si
+    values["BINARY"] = "BT" if pulsar.binary in OUTER_ORBITS else pulsar.binary
+    if pulsar.value("FB0") and not orbit:
         values["FB"] = [float(f) for f in pulsar.series("FB")]
         values["BINARY"] = "BTX" if pulsar.binary == "BT" else pulsar.binary
     return values
@@ -77,13 +81,12 @@ class LalDemodulator(Demodulator):
     def ephemeris(self) -> str:
         return self.choose_ephemeris(lal_ephemeris.NAMES)
 
-    @cached_property
-    def _parameters(self) -> Any:
+    def _parameters(self, orbit: str = "") -> Any:
         import lal
         import lalpulsar
 
         parameters = lalpulsar.PulsarParameters()
-        for name, value in delay_parameters(self.pulsar).items():
+        for name, value in delay_parameters(self.pulsar, orbit).items():
             if isinstance(value, str):
                 lalpulsar.PulsarAddStringParam(parameters, name, value)
             elif isinstance(value, list):
@@ -105,10 +108,11 @@ class LalDemodulator(Demodulator):
         for index, time in enumerate(times.tolist()):
             slots[index] = lal.LIGOTimeGPS(time)
         solar = lalpulsar.HeterodynedPulsarGetSSBDelay(
-            self._parameters, stamps, self.site, bodies, clock, lalpulsar.TIMECORRECTION_TDB
+            self._parameters(), stamps, self.site, bodies, clock, lalpulsar.TIMECORRECTION_TDB
         )
         delay = solar.data.copy()
         if self.pulsar.binary:
-            orbit = lalpulsar.HeterodynedPulsarGetBSBDelay(self._parameters, stamps, solar, bodies)
-            delay += orbit.data
+            for orbit in ("", *OUTER_ORBITS.get(self.pulsar.binary, ())):
+                terms = self._parameters(orbit)
+                delay += lalpulsar.HeterodynedPulsarGetBSBDelay(terms, stamps, solar, bodies).data
         return spin.rotation(self.pulsar, times, delay, harmonic)

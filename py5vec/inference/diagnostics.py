@@ -12,7 +12,8 @@ INCOHERENT_BELOW = -5.0
 
 
 def gaussianity(vector: FiveVector) -> float:
-    """A p-value for the hypothesis that one detector's off-source 2F is χ²(4), with no far tail.
+    """A p-value for the hypothesis that a detector's off-source 2F is χ²(4), and that no
+    single component stands out, as one on a line would.
 
     The level of the noise is fitted, as its error of a per cent is no fault. Differences under
     2% in the distribution are allowed too, since gaps leave the draws slightly correlated.
@@ -28,8 +29,9 @@ def gaussianity(vector: FiveVector) -> float:
     survival = gammaincc(rank, f * gammainccinv(rank, 0.5) / np.median(f))
     distance = np.max(np.abs(1 - survival - (np.arange(count) + 0.5) / count))
     shape = kolmogorov(distance * np.sqrt(count)) if distance > 0.02 else 1.0
-    level = np.median(f) / gammainccinv(rank, 0.5) * (1 + 2 / np.sqrt(count))
-    return float(min(1.0, 2 * shape, 2 * count * gammaincc(rank, f[-1] / level)))
+    power = np.abs(vector.offsource) ** 2
+    level = np.median(power) / np.log(2) * (1 + 1 / np.sqrt(count))
+    return float(min(1.0, 2 * shape, 2 * power.size * np.exp(-power.max() / level)))
 
 
 def ln_coherence(network: float, singles: Sequence[float]) -> float:

@@ -45,6 +45,12 @@ class _Repeatable(Dynesty):
         clocks = {"sampling_time": self.sampling_time, "start_time": self.start_time}
         write_bytes(self.resume_file, pickle.dumps((self.sampler, versions, clocks)))
 
+    def read_saved_state(self, continuing: bool = False) -> bool:
+        """bilby resumes with one extra draw in the queue, which would change all that follows."""
+        if found := bool(super().read_saved_state(continuing)):
+            self.sampler.nqueue = len(self.sampler.queue)
+        return found
+
     def _run_external_sampler_with_checkpointing(self) -> None:
         """Returns nothing, since bilby would dill whatever is returned."""
         super()._run_external_sampler_with_checkpointing()
@@ -91,6 +97,7 @@ def sample(
         use_ratio=True,
         rstate=np.random.default_rng(seed),
         nlive=nlive,
+        queue_size=1,
         # In three or four dimensions, uniform draws within ellipsoids beat any random walk.
         sample="unif",
         bound="multi",

@@ -129,8 +129,8 @@ def _load(listings: Sequence[_Listing], wanted: range) -> dict[float, np.ndarray
     for listing in listings:
         bins = _overlap(listing.bins, wanted)
         with lal_reading(listing.path, "an SFT file") as name:
-            # LAL rounds the lower frequency down to a bin and the upper one up.
-            edges = bins[0] / listing.length, bins[-1] / listing.length
+            # LAL rounds the lower frequency down to a bin and the upper, which it omits, up.
+            edges = (bins.start + 0.1) / listing.length, (bins.stop - 0.1) / listing.length
             loaded = lalpulsar.LoadSFTs(lalpulsar.SFTdataFind(name, None), *edges)
             for sft in loaded.data:
                 have = round(sft.f0 * listing.length) + np.arange(sft.data.length) - wanted.start

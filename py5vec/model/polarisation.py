@@ -7,9 +7,6 @@ import numpy as np
 
 Number = Any  # a float, or an array of them
 
-# The mean of H0 / h0 over cos ι is 1 / 1.311; the paper rounds the factor to 1.32.
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
-
 
 def polarisation(cosi: Number, psi: Number) -> tuple[Number, Number]:
     """(λ₊, λ×) for h0 = 1 and φ0 = 0."""
@@ -27,7 +24,8 @@ def eta(cosi: Number) -> Number:
     return -2 * cosi / (1 + cosi**2)
 
 
-AVERAGED_FACTOR = float(2 / np.sum(_WEIGHTS * amplitude_ratio(_NODES)))
+# The mean of h0 / H0 over cos ι, 1.311, which the paper gives as about 1.32.
+AVERAGED_FACTOR = float(np.mean(1 / amplitude_ratio((np.arange(1000) + 0.5) / 1000)))
 
 
 @dataclass(frozen=True)

@@ -109,6 +109,8 @@ def _check_binary(values: Terms, active: set[str], binary: str | None) -> None:
     period = "FB0" if "FB0" in active else "PB"
     epoch = "TASC" if binary.startswith("ELL1") else "T0"
     _require(values, "A1", period, epoch, because=f"BINARY {binary}")
+    for orbit in {"BT1P": "2", "BT2P": "23"}.get(binary, ""):
+        _require(values, f"A1_{orbit}", f"PB_{orbit}", f"T0_{orbit}", because=f"BINARY {binary}")
     if period == "FB0" and (twice := active & {"PB", "PBDOT", "XPBDOT"}):
         raise InputError(
             f"FB0 and {', '.join(sorted(twice))} both set the orbit's phase. Keep one."

@@ -1,0 +1,36 @@
+import re
+
+import numpy as np
+import pytest
+
+import py5vec
+from tests.support import SMALL, cli, configure, small_search
+
+
+def test_init_never_overwrites_a_users_configuration(tmp_path):
+    configure(tmp_path)
+    assert "already exists" in cli("init", tmp_path, check=False).stdout
+    assert (tmp_path / "config/config.yaml").read_text() == SMALL
+
+
+@pytest.mark.parametrize("command", ["run", "check", "status"])
+def test_a_folder_without_a_configuration(tmp_path, command):
+    assert "py5vec init" in cli(command, "--directory", tmp_path, check=False).stdout
+
+
+def test_compare_finds_a_known_ratio(demo, tmp_path):
+    path = demo / "results/pulsars/J1153-3326/H1/0/heterodyned.h5"
+    series = py5vec.CorrectedBandlimitedComplexDataTimeseries.read(path)
+    turned = series.data[100:] * 0.8 * np.exp(np.radians(-16) * 1j)
+    np.savetxt(tmp_path / "b.txt", np.column_stack([series.times[100:], turned.real, turned.imag]))
+    said = cli("compare", path, "b.txt", cwd=tmp_path, check=True).stdout
+    assert len(re.findall(r"1\.2500", said)) == len(re.findall(r"\+16\.000", said)) == 5
+    assert (tmp_path / "comparison.png").read_bytes().startswith(b"\x89PNG")
+    assert "heterodyne" in cli("compare", path, next(demo.glob("demo/H1/*")), check=False).stdout
+
+
+def test_validate_writes_its_table_and_plot(tmp_path):
+    small_search(tmp_path, ["J1"])
+    cli("validate", "-d", tmp_path, "--injections", 15, check=True)
+    assert len((tmp_path / "results/validation/coverage.csv").read_text().splitlines()) == 5
+    assert (tmp_path / "results/validation/pp.png").stat().st_size > 10_000

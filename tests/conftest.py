@@ -1,0 +1,31 @@
+import logging
+import os
+
+# The matrices here are tiny, so threads only get in each other's way.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import pytest  # noqa: E402
+from hypothesis import settings  # noqa: E402
+
+settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
+settings.load_profile("quick")
+pytest.register_assert_rewrite("tests.support")
+
+
+@pytest.fixture(autouse=True)
+def _log_everything(caplog):
+    caplog.set_level(logging.INFO, "py5vec")
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The demo, run once as `init` writes it but with few live points. Do not change it."""
+    from tests.support import cli
+
+    folder = tmp_path_factory.mktemp("demo")
+    cli("init", folder, check=True)
+    config = folder / "config/config.yaml"
+    config.write_text(config.read_text().replace("  nested:", "  nlive: 100\n  nested:"))
+    done = cli("run", "--directory", folder, "--cores", 2, check=True)
+    (folder / "output.txt").write_text(done.stdout)
+    return folder

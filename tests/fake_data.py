@@ -1,0 +1,60 @@
+"""Signals from LALSuite's own generator, which shares nothing with py5vec."""
+
+import subprocess
+
+import numpy as np
+
+import py5vec
+from py5vec.model.times import mjd_from_seconds
+from tests.support import START, fitted, program, pulsar
+
+SIGNAL = py5vec.Signal(1e-22, 0.35, 0.7, 2.1)
+_PEPOCH = (59290 - 44244) * 86400 - 51.184
+
+
+def ephemeris_flags():
+    from solar_system_ephemerides import body_ephemeris_path
+
+    return [
+        f"--ephem{body.title()}={body_ephemeris_path(body, 'DE421', string=True)}"
+        for body in ("earth", "sun")
+    ]
+
+
+def make(folder, *flags, f0=50.0, orbit=None, start=START, duration=86400, h0=SIGNAL.h0):
+    """Run Makefakedata for H1, and return the pulsar. `orbit` is (a sin i, period, e, ω)."""
+    star, signal = pulsar(f0=f0), SIGNAL
+    source = {"Alpha": star.position.ra, "Delta": star.position.dec, "Freq": 2 * f0}
+    source |= {"refTime": _PEPOCH, **vars(signal), "h0": h0}
+    if orbit:
+        x, period, e, omega = orbit
+        source |= {"orbitasini": x, "orbitPeriod": period, "orbitEcc": e, "orbitArgp": omega}
+        source["orbitTp"] = _PEPOCH
+        epoch = round(mjd_from_seconds(_PEPOCH))
+        terms = f"A1 {x}\nPB {period / 86400}\nECC {e}\nOM {np.degrees(omega)}\nT0 {epoch}"
+        star = pulsar(f"BINARY DD\n{terms}", f0)
+    described = ";".join(f"{key}={value!r}" for key, value in source.items())
+    subprocess.run(
+        [
+            program("lalpulsar_Makefakedata_v5"),
+            *("--IFOs=H1", f"--startTime={start}", f"--duration={duration}", "--randSeed=1"),
+            f"--injectionSources={{{described}}}",
+            *ephemeris_flags(),
+            *flags,
+        ],
+        cwd=folder,
+        check=True,
+        capture_output=True,
+    )
+    return star
+
+
+def mismatch(star, series):
+    """The recovered complex amplitude over the injected one."""
+    found = fitted(star, [series])[0].amplitudes
+    return np.vdot(SIGNAL.amplitudes, found) / np.vdot(SIGNAL.amplitudes, SIGNAL.amplitudes)
+
+
+def assert_recovered(star, series, amplitude=0.01, phase=0.02):
+    ratio = mismatch(star, series)
+    assert abs(abs(ratio) - 1) < amplitude and abs(np.angle(ratio)) < phase, ratio

@@ -1,0 +1,70 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+import py5vec
+from py5vec import InputError
+from py5vec.loaders import bsd_loader
+from py5vec.loaders.request import Request
+from tests.support import data, pulsar, white
+
+
+def write(path, y, **cont):
+    cont = {"t0": 60000.0, "inifr": 100.0, "bandw": 0.5, "ant": "virgo"} | cont
+    savemat(path, {"note": "x", "gd": {"y": y, "dx": 2.0, "n": len(y), "cont": cont}})
+    return path
+
+
+@pytest.mark.parametrize(
+    "name", ["H_C00_20230524_0234_0235_SIM.mat", "L_C00_20230528_0234_0235_SIM.mat"]
+)
+def test_v7_and_v73_objects(name):
+    series = py5vec.read_bsd(data("bsd") / name)
+    start, asd = {"H": (1369000000, 1e-23), "L": (1369349184, 2e-23)}[name[0]]
+    assert (series.detector, series.start, series.band) == (f"{name[0]}1", start, (234.25, 234.75))
+    assert 0.6 < series.t_eff / series.t_obs < 0.85
+    level = np.sqrt(2 * series.dt * np.mean(np.abs(series.strain[~series.gaps]) ** 2))
+    assert level / asd == pytest.approx(1, abs=0.02)
+
+
+def test_gaps_come_from_flags_zeros_and_nan(tmp_path):
+    y = white(np.random.default_rng(0), 20, 1e-3)
+    y[[2, 15]] = 0, np.nan
+    series = py5vec.read_bsd(write(tmp_path / "a.mat", y, tfstr={"zeros": [[10.0, 14.0]]}))
+    assert np.flatnonzero(series.gaps).tolist() == [2, 5, 6, 7, 15]
+
+
+@pytest.mark.parametrize(
+    ("stored", "scale"), [(1e20, None), (1, None), (1e10, 1e-10), (1e10, 1e10), (1e20, 1e20)]
+)
+def test_units_are_told_apart_and_logged(tmp_path, caplog, stored, scale):
+    strain = white(np.random.default_rng(0), 20)
+    series = py5vec.read_bsd(write(tmp_path / "a.mat", strain * stored), scale=scale)
+    assert np.allclose(series.strain, strain, atol=0) and "strain = sample" in caplog.text
+
+
+def test_faults(tmp_path):
+    good = write(tmp_path / "good.mat", white(np.random.default_rng(0), 2000))
+    (tmp_path / "cut.mat").write_bytes(good.read_bytes()[:9000])
+    for path, detector, cause in (
+        (good, "H1", "V1, not H1"),
+        (tmp_path / "cut.mat", "V1", "corrupt"),
+        (tmp_path / "none.mat", "V1", "no such"),
+        (write(tmp_path / "gps.mat", np.ones(3, complex), t0=1.3e9), "V1", "MJD"),
+        (data("gd-spectrum.mat"), "V1", "not a BSD"),
+    ):
+        with pytest.raises(InputError, match=f"{path.name}.*{cause}"):
+            py5vec.load(path, pulsar(), detector)
+
+
+def test_only_the_files_of_a_pulsars_band_are_opened():
+    names = [Path(f"L_C02_20210304_{f:04}_{f + 10:04}_O3.mat") for f in range(10, 1000, 10)]
+
+    def bands(f0):
+        return [path.name[15:19] for path in bsd_loader.select(names, Request(pulsar(f0=f0), "L1"))]
+
+    assert bands(52.5) == ["0100"] and bands(55.0) == ["0100", "0110"]
+    with pytest.raises(InputError, match="by their names"):
+        bands(700.0)

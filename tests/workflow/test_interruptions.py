@@ -1,0 +1,92 @@
+"""A killed run or a full disk leaves nothing that is later taken for complete."""
+
+import contextlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from tests.support import SMALL, cli, configure, need, small_search, table
+
+WITH_SAMPLING = SMALL.replace("none", "network\n  nlive: 60")
+TABLE = "results/upper_limits.csv"
+
+
+@pytest.fixture(scope="module")
+def reference(tmp_path_factory):
+    folder = configure(small_search(tmp_path_factory.mktemp("reference")), WITH_SAMPLING)
+    cli("run", "-d", folder, TABLE, check=True)
+    return folder
+
+
+@contextlib.contextmanager
+def killed_at(folder, pattern):
+    """Start a run, yield once a file appears, then kill it and all its jobs."""
+    command = [sys.executable, "-m", "py5vec", "run", "-d", folder, "--cores", "2", TABLE]
+    run = subprocess.Popen(
+        command, start_new_session=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    try:
+        while not any(folder.glob(pattern)):
+            assert run.poll() is None
+            time.sleep(0.005)
+        yield
+    finally:
+        os.killpg(run.pid, signal.SIGKILL)
+        run.wait()
+
+
+def test_killed_again_and_again_it_still_finishes_with_the_same_table(reference, tmp_path):
+    configure(small_search(tmp_path), WITH_SAMPLING)
+    for moment in (
+        "results/jobs/inputs/*.json",
+        "results/jobs/pulsars/*/*/0/load.state",
+        "results/pulsars/*/*/0/five_vectors.h5",
+        "results/pulsars/*/H1/quadrature_result.json",
+    ):
+        with killed_at(tmp_path, moment):
+            pass
+        assert not (tmp_path / TABLE).exists()
+    with killed_at(tmp_path, "results/jobs/pulsars/*/H1L1/sample.state"):
+        assert "another run" in cli("run", "-d", tmp_path, check=False).stdout
+    assert "stale lock" in cli("run", "-d", tmp_path, TABLE, check=True).stdout
+    assert table(tmp_path) == table(reference) and not list(tmp_path.rglob(".partial*"))
+
+
+def test_a_kill_after_a_change_leaves_no_stale_row_as_ok(reference, tmp_path):
+    folder = shutil.copytree(reference, tmp_path / "copy")
+    configure(folder, WITH_SAMPLING + "overrides: {J0001+01: {method: published}}")
+    with killed_at(folder, "results/jobs/pulsars/*/*/0/five_vectors.state"):
+        pass
+    assert {name for (name, _), row in table(folder).items() if row["status"] == "ok"} == {
+        "J0002-02"
+    }
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    mount = ["mount", "-t", "tmpfs", "-o", "size=64m", "tmpfs", tmp_path]
+    need(
+        shutil.which("mount") and not subprocess.run(mount, capture_output=True).returncode,
+        "a tmpfs mount",
+    )
+    yield tmp_path
+    subprocess.run(["umount", "--lazy", tmp_path], check=True)
+
+
+@pytest.mark.parametrize("kilobytes", [40, 400, 1300])
+def test_a_full_disk(reference, small_disk, kilobytes):
+    configure(small_search(small_disk), WITH_SAMPLING)
+    (small_disk / "filler").write_bytes(
+        bytes(shutil.disk_usage(small_disk).free - 1024 * kilobytes)
+    )
+    assert "No space left" in cli("run", "-d", small_disk, TABLE, check=False).stdout
+    if (small_disk / TABLE).exists():
+        assert "failed" in {row["status"] for row in table(small_disk).values()}
+    (small_disk / "filler").unlink()
+    cli("run", "-d", small_disk, TABLE, check=True)
+    assert table(small_disk) == table(reference)

@@ -1,0 +1,163 @@
+"""One bad pulsar costs one pulsar, and a rerun redoes what changed and nothing else."""
+
+import shutil
+import subprocess
+
+import pytest
+
+from tests.support import (
+    BASIC,
+    ROOT,
+    SMALL,
+    add_pulsar,
+    changed,
+    cli,
+    configure,
+    dates,
+    program,
+    small_search,
+    table,
+)  # fmt: skip
+
+A, B = "J0001+01", "J0002-02"
+TABLE = "results/upper_limits.csv"
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = small_search(tmp_path_factory.mktemp("with spaces") / "it's; here")
+    cli("run", "--directory", folder, "--cores", 2, check=True)
+    return folder
+
+
+@pytest.fixture
+def search(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / finished.name)
+
+
+def everything(folder):
+    return dates(folder) | dates(folder, "results/report/pulsars/**/*.*")
+
+
+def redone(folder, *arguments, check=True):
+    before = everything(folder)
+    cli("run", "--directory", folder, "--cores", 2, *arguments, check=check)
+    return changed(before, everything(folder))
+
+
+def pulsars_in(names):
+    return {name.split("pulsars/")[1].split("/")[0] for name in names}
+
+
+def statuses(folder):
+    return {name: row["status"] for (name, _), row in table(folder).items()}
+
+
+def test_nothing_is_redone_and_a_forced_rerun_gives_the_same_numbers(search):
+    first = table(search)
+    assert redone(search) == set()
+    again = redone(search, "--pulsar", A, "--force")
+    assert pulsars_in(again) == {A} and any("loaded.h5" in name for name in again)
+    assert table(search) == first and (search / "results/report/index.html").exists()
+    assert (
+        f"Did you mean {A}" in cli("run", "-d", search, "--pulsar", "J0001+1", check=False).stdout
+    )
+
+
+def test_a_changed_prior_redoes_only_that_pulsars_inference(search):
+    configure(search, SMALL + f"overrides: {{{B}: {{inference: {{amplitude_max: 1e-22}}}}}}")
+    assert f"waiting {B}" in cli("status", "-d", search).stdout
+    names = redone(search)
+    assert pulsars_in(names) == {B} and not any(name.endswith(".h5") for name in names)
+
+
+def test_adding_and_editing_pulsars_leaves_the_others_alone(search):
+    add_pulsar(search, "J0003", 7)
+    add_pulsar(search, "J0004", 8)
+    assert pulsars_in(redone(search, "--pulsar", "J0003")) == {"J0003"}
+    assert statuses(search) == {A: "ok", B: "ok", "J0003": "ok", "J0004": "failed"}
+    with (search / f"pulsars/{A}.par").open("a") as file:
+        file.write("DIST 2\n")
+    assert pulsars_in(redone(search, TABLE)) == {A, "J0004"}
+    assert table(search)[A, "H1"]["distance_kpc"] == "2" and set(statuses(search).values()) == {
+        "ok"
+    }
+
+
+@pytest.mark.parametrize(
+    ("file", "damage", "cause"),
+    [
+        (f"pulsars/{A}.par", lambda raw: raw + b"F1 -1,5e-12\n", "line 8"),
+        (f"H1/{A}.txt", lambda raw: raw[: raw.index(b"\n", 5000) + 30], "truncated"),
+        (f"L1/{A}.txt", None, "no such"),
+    ],
+    ids=["par", "data", "missing"],
+)
+def test_a_fault_fails_its_pulsar_alone_until_it_is_mended(search, file, damage, cause):
+    first, raw = table(search), (search / file).read_bytes()
+    (search / file).write_bytes(damage(raw)) if damage else (search / file).unlink()
+    add_pulsar(search, "J0003", 7)
+    for _ in range(2):
+        redone(search, check=False)
+        row = table(search)[A, "H1L1"]
+        assert statuses(search) == {A: "failed", B: "ok", "J0003": "ok"}
+        assert file in row["reason"] and cause in row["reason"] and row["h0_ul95"] == ""
+    assert cause in (search / "results/report/index.html").read_text()
+    assert f"failed  {A}: {file}" in cli("status", "-d", search).stdout
+    assert not list(search.rglob(".partial*"))
+    (search / file).write_bytes(raw)
+    assert pulsars_in(redone(search)) <= {A}
+    assert table(search)[A, "H1L1"]["h0_ul95"] == first[A, "H1L1"]["h0_ul95"]
+
+
+def test_removing_a_failed_pulsar_removes_its_row(search):
+    first = table(search)
+    (search / "pulsars/bad.par").write_text("nonsense here")
+    redone(search, check=False)
+    (search / "pulsars/bad.par").unlink()
+    assert redone(search) == set() and table(search) == first
+
+
+def test_plain_snakemake_isolates_a_crash_and_odd_names(search, tmp_path):
+    for index, name in enumerate(["../../up", "a;touch gone", 'it\'s "x"', "=cmd|x"]):
+        (search / f"pulsars/odd{index}.par").write_text(BASIC.replace("J0000+0000", name) + "F0 50")
+    add_pulsar(search, "J0003", 7)
+    add_pulsar(search, "J0004", 8)
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, sys\n"
+        "def trace(event, args):\n"
+        "    if event == 'os.rename' and str(args[1]).endswith('J0003/H1/0/five_vectors.h5'):\n"
+        "        os.kill(os.getpid(), 11)\n"
+        "sys.addaudithook(trace)\n"
+    )
+    command = [program("snakemake"), "-s", ROOT / "Snakefile", "--profile", ROOT / "profiles/local"]
+    done = subprocess.run(
+        command, cwd=search, env={"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True
+    )
+    assert done.returncode and "Traceback" not in done.stderr and "FAILED J0003" in done.stdout
+    assert [name for name, status in statuses(search).items() if status == "ok"] == [A, B, "J0004"]
+    rows = table(search)
+    assert "killed or crashed" in rows["J0003", "H1"]["reason"] and len(rows) == 3 * 8
+    assert "cannot name a folder" in rows["'=cmd|x", "H1"]["reason"]
+    assert not list(tmp_path.rglob("gone*")) and not list(tmp_path.rglob("up"))
+
+
+@pytest.mark.parametrize(
+    ("extra", "cause"),
+    [
+        ("metod: exact", "Did you mean method"),
+        (f"overrides: {{{A}: {{inference: {{priors: {{psi: {{mean: 1, sigma: 0}}}}}}}}}}", "sigma"),
+        ("overrides: {J0001+1: {seed: 1}}", f"Did you mean {A}"),
+    ],
+)
+def test_a_bad_configuration_stops_everything_before_any_job(tmp_path, extra, cause):
+    configure(small_search(tmp_path), SMALL + extra)
+    assert cause in cli("run", "-d", tmp_path, check=False).stdout
+    done = subprocess.run(
+        [program("snakemake"), "-c1", "-s", ROOT / "Snakefile"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode and cause in done.stderr and "Traceback" not in done.stderr
+    assert not (tmp_path / "results").exists()

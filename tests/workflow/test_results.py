@@ -1,0 +1,139 @@
+"""Whole runs, against known answers."""
+
+import bilby
+import numpy as np
+import pytest
+
+import py5vec
+from tests.fake_data import SIGNAL
+from tests.strain_files import make_frames, read_frames, write_gwosc
+from tests.support import BASIC, O1, START, add_pulsar, changed, cli, configure, data, dates, table
+
+# cwinpy's: (mean, width) of h0, cos ι, ψ and φ0, then ln Bayes.
+INJECTIONS = {
+    ("JPULSAR03", "H1L1"): (
+        [(8.83e-25, 0.13e-25), (-0.093, 0.008), (0.445, 0.008), (4.120, 0.014)],
+        2613,
+    ),
+    ("JPULSAR03", "H1"): (
+        [(8.83e-25, 0.20e-25), (-0.095, 0.011), (0.444, 0.011), (4.160, 0.022)],
+        1248,
+    ),
+    ("JPULSAR03", "L1"): (
+        [(8.86e-25, 0.17e-25), (-0.087, 0.011), (0.446, 0.010), (4.084, 0.020)],
+        1347,
+    ),
+    ("JPULSAR08", "H1L1"): (
+        [(1.142e-24, 0.037e-24), (0.086, 0.016), (0.181, 0.016), (5.768, 0.034)],
+        452,
+    ),
+}
+LIMITS = {"H1L1": (3.6e-26, -10.5), "H1": (3.7e-26, -10.9), "L1": (6.1e-26, -9.8)}
+PARAMETERS = ("h0", "cosi", "psi", "phi0")
+
+
+def test_real_o1_data_give_cwinpys_answers(tmp_path):
+    text = f"pulsars: {data('o1/pulsars')}/*.par\ndata: {{H1: x, L1: x}}\ninference: {{nested: none}}\noverrides:\n"
+    for name, (_, pattern, top) in O1.items():
+        files = {d: str(data("o1") / d / pattern) for d in ("H1", "L1")}
+        text += f"  {name}: {{data: {files}, inference: {{amplitude_max: {top}}}}}\n"
+    cli(
+        "run",
+        "--directory",
+        configure(tmp_path, text),
+        "--cores",
+        2,
+        "results/upper_limits.csv",
+        check=True,
+    )
+    rows = table(tmp_path)
+    assert len(rows) == 9 and {(row["status"], row["flags"]) for row in rows.values()} == {
+        ("ok", "")
+    }
+    for key, (parameters, ln_bayes) in INJECTIONS.items():
+        assert float(rows[key]["ln_bayes"]) == pytest.approx(ln_bayes, rel=0.05)
+        for name, (mean, width) in zip(PARAMETERS, parameters, strict=True):
+            assert abs(float(rows[key][f"{name}_mean"]) - mean) < width
+            assert float(rows[key][f"{name}_std"]) / width == pytest.approx(1, abs=0.15)
+    for detectors, (limit, ln_bayes) in LIMITS.items():
+        row = rows["JPULSAR03A", detectors]
+        assert float(row["h0_ul95"]) / limit == pytest.approx(1, abs=0.15)
+        assert float(row["ln_bayes"]) == pytest.approx(ln_bayes, rel=0.05)
+        assert row["offsource_trials"] == "10000"
+    assert "EPHEM" in rows["JPULSAR03", "H1"]["warnings"]
+    opened = bilby.read_in_result(
+        str(tmp_path / "results/pulsars/JPULSAR08/H1L1/quadrature_result.json")
+    )
+    assert opened.posterior["phi0"].mean() == pytest.approx(5.768, abs=0.01)
+
+
+def test_the_demo_recovers_what_it_injected(demo):
+    rows = table(demo)
+    for par in demo.glob("demo/pulsars/*.par"):
+        star = py5vec.Pulsar.read(par)
+        row = rows[star.name, "H1L1V1"]
+        assert (row["nested_agrees"], row["flags"]) == ("True", "") and float(
+            row["spin_down_ratio"]
+        ) > 0
+        assert (float(row["p_value_corrected"]) < 0.01) == bool(star.injection)
+        assert (row["segments"], row["phi0_mean"] == "") == (
+            ("2", True) if star.glitches else ("1", False)
+        )
+        for name in PARAMETERS if star.injection else ():
+            if row[f"{name}_mean"]:
+                offset = float(row[f"{name}_mean"]) - getattr(star.injection, name)
+                assert abs(offset) < 3 * float(row[f"{name}_std"])
+    assert "injected  recovered" in (demo / "output.txt").read_text()
+    result = bilby.read_in_result(
+        str(demo / "results/pulsars/J1153-3326/H1L1V1/dynesty_result.json")
+    )
+    assert {"h0", "H0", "cosi", "psi", "phi0"} <= set(result.posterior)
+
+
+def test_segments_of_heterodyned_data_and_the_published_method(tmp_path):
+    add_pulsar(tmp_path, "J1", extra="GLEP_1 50000\nGLEP_2 59291.5\nGLEP_3 59293")
+    (tmp_path / "early.txt").write_text(f"{START} {START + 90000}")
+    text = "pulsars: pulsars/*\ndata: {H1: H1/*, L1: {files: L1/*, segments: early.txt}}\n"
+    text += "method: published\ninference: {nested: none, likelihood: student_t}\n"
+    cli("run", "-d", configure(tmp_path, text), check=True)
+    split = table(tmp_path)
+    assert [split["J1", d]["segments"] for d in ("H1", "L1", "H1L1")] == ["3", "1", "3"]
+    assert split["J1", "H1"]["method"] == "published" and split["J1", "H1L1"]["phi0_mean"] == ""
+    configure(tmp_path, text + "glitches: {epochs: [59292], exclude_after: 0.5}")
+    cli("run", "-d", tmp_path, "results/upper_limits.csv", check=True)
+    row = table(tmp_path)["J1", "H1"]
+    assert row["segments"] == "2" and float(row["t_eff_days"]) < float(
+        split["J1", "H1"]["t_eff_days"]
+    )
+
+
+def test_strain_is_read_once_and_pulsars_stay_independent(tmp_path):
+    start = START // 83200 * 83200 - 4000
+    (tmp_path / "frames").mkdir()
+    make_frames(tmp_path / "frames", start, 3)
+    strain = read_frames(tmp_path / "frames")
+    write_gwosc(
+        tmp_path, start, strain + 2e-23 * np.random.default_rng(0).standard_normal(len(strain))
+    )
+    for name, f0 in (("JA", 50), ("JB", 31), ("JFAST", 400), ("JBAD", "x")):
+        (tmp_path / f"{name}.par").write_text(BASIC.replace("J0000+0000", name) + f"F0 {f0}")
+    configure(tmp_path, "pulsars: '*.par'\ndata: {H1: '*.hdf5'}\ninference: {nested: none}")
+    cli("run", "-d", tmp_path, "results/upper_limits.csv", check=False)
+    first, before = table(tmp_path), dates(tmp_path) | dates(tmp_path, "results/strain/**/*.h5")
+    assert [first[name, "H1"]["status"] for name in ("JA", "JB", "JFAST", "JBAD")] == [
+        "ok",
+        "ok",
+        "failed",
+        "failed",
+    ]
+    assert (
+        "sampling rate" in first["JFAST", "H1"]["reason"]
+        and sum("strain/" in name for name in before) == 2
+    )
+    assert float(first["JA", "H1"]["h0_mean"]) / SIGNAL.h0 == pytest.approx(1, abs=0.02)
+    (tmp_path / "JFAST.par").unlink()
+    (tmp_path / "JBAD.par").write_text(BASIC.replace("J0000+0000", "JBAD") + "F0 22")
+    cli("run", "-d", tmp_path, "results/upper_limits.csv", check=True)
+    after = dates(tmp_path) | dates(tmp_path, "results/strain/**/*.h5")
+    assert not changed(before, after) & before.keys()
+    assert table(tmp_path)["JB", "H1"]["h0_ul95"] == first["JB", "H1"]["h0_ul95"]
