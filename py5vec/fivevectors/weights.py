@@ -12,7 +12,7 @@ from py5vec.model.series import CorrectedSeries
 log = logging.getLogger(__name__)
 
 MIN_SAMPLES = 16
-WINDOW = 4 * 3600  # seconds
+WINDOWS = (16 * 3600, 4 * 3600)  # seconds
 LEAST_IN_WINDOW = 64  # samples, for stretches that are short or coarsely sampled
 OUTLIER = 16.0  # |noise|² over its mean: Gaussian noise passes it once in 9 million samples
 # Noise-free simulations would have no finite weight. This keeps their SNR below a million.
@@ -48,14 +48,11 @@ def weigh(series: CorrectedSeries, *, uniform: bool = False) -> Weighted:
         scale = _running_median(power, series) / np.log(2)
         weights = (power < 1.5 * OUTLIER * scale) / scale
     power = _power(_residual(x, basis, weights), size)
-    variance, _ = _running_mean(power, weights > 0, series)
+    variance, _ = _running_mean(power, weights > 0, series, WINDOWS[-1])
     good = power < OUTLIER * np.minimum(variance, 3 * scale)
     series, basis, power = series.select(good), basis[:, good], power[good]
 
-    if uniform:
-        variance, count = np.full(len(power), power.mean()), np.full(len(power), len(power))
-    else:
-        variance, count = _running_mean(power, np.ones(len(power), bool), series)
+    variance, count = _best_variance(power, series, () if uniform else WINDOWS)
     # The fit has absorbed some noise, and 1 / variance is too large on average. Both corrections
     # together make Σw the variance of Σ w x.
     fitted = np.linalg.matrix_rank(basis @ basis.conj().T, rtol=1e-9, hermitian=True)
@@ -66,6 +63,27 @@ def weigh(series: CorrectedSeries, *, uniform: bool = False) -> Weighted:
     weights /= _colour(series, weights, residual)
     weights /= max(1.0, float(weights @ np.abs(series.data) ** 2) / MAX_POWER)
     return Weighted(series, weights, residual, basis, int(np.count_nonzero(~good)))
+
+
+def _best_variance(
+    power: np.ndarray, series: CorrectedSeries, windows: tuple[float, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The constant or running variance that best predicts each sample from the others.
+
+    A short window follows the noise, but costs about 1% in 2F by its own scatter. So a shorter
+    one is taken only where it is clearly better.
+    """
+
+    def misfit(variance: np.ndarray) -> float:
+        return series.noise_bandwidth * float(np.sum(np.log(variance) + power / variance))
+
+    best = np.full(len(power), power.mean()), np.full(len(power), len(power))
+    least = misfit(best[0])
+    for window in windows:
+        candidate = _running_mean(power, np.ones(len(power), bool), series, window)
+        if (score := misfit(candidate[0])) < least - 3:
+            best, least = candidate, score
+    return best
 
 
 def _colour(series: CorrectedSeries, weights: np.ndarray, residual: np.ndarray) -> float:
@@ -97,7 +115,7 @@ def _power(residual: np.ndarray, size: np.ndarray) -> np.ndarray:
 def _running_median(power: np.ndarray, series: CorrectedSeries) -> np.ndarray:
     """Medians of blocks of about an hour. The largest of three neighbours is taken, so that the
     start of a noisier stretch is not mistaken for outliers."""
-    length = min(len(power), max(LEAST_IN_WINDOW, int(WINDOW / 4 / series.dt)))
+    length = min(len(power), max(LEAST_IN_WINDOW, int(3600 / series.dt)))
     blocks = len(power) // length
     medians = np.median(power[: blocks * length].reshape(blocks, length), axis=1)
     padded = np.concatenate([medians[:1], medians, [np.median(power[-length:])]])
@@ -106,13 +124,13 @@ def _running_median(power: np.ndarray, series: CorrectedSeries) -> np.ndarray:
 
 
 def _running_mean(
-    power: np.ndarray, good: np.ndarray, series: CorrectedSeries
+    power: np.ndarray, good: np.ndarray, series: CorrectedSeries, window: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mean of the other good samples near each one, and how many they are."""
     index, total = np.arange(len(power)), len(power)
     nearest = np.clip(index - LEAST_IN_WINDOW // 2, 0, max(0, total - LEAST_IN_WINDOW - 1))
-    first = np.minimum(np.searchsorted(series.times, series.times - WINDOW / 2), nearest)
-    last = np.searchsorted(series.times, series.times + WINDOW / 2, side="right")
+    first = np.minimum(np.searchsorted(series.times, series.times - window / 2), nearest)
+    last = np.searchsorted(series.times, series.times + window / 2, side="right")
     last = np.maximum(last, np.minimum(nearest + LEAST_IN_WINDOW + 1, total))
     # A low-pass filter makes neighbours resemble a sample, so they are left out with it.
     near = 0 if series.noise_bandwidth == 1 else 2

@@ -119,7 +119,7 @@ def test_removing_a_failed_pulsar_removes_its_row(search):
 
 
 def test_plain_snakemake_isolates_a_crash_and_odd_names(search, tmp_path):
-    for index, name in enumerate(["../../up", "a;touch gone", 'it\'s "x"', "=cmd|x"]):
+    for index, name in enumerate(["../../up", "a;touch gone", 'it\'s "x"', "@cmd|x"]):
         (search / f"pulsars/odd{index}.par").write_text(BASIC.replace("J0000+0000", name) + "F0 50")
     add_pulsar(search, "J0003", 7)
     add_pulsar(search, "J0004", 8)
@@ -138,7 +138,7 @@ def test_plain_snakemake_isolates_a_crash_and_odd_names(search, tmp_path):
     assert [name for name, status in statuses(search).items() if status == "ok"] == [A, B, "J0004"]
     rows = table(search)
     assert "killed or crashed" in rows["J0003", "H1"]["reason"] and len(rows) == 3 * 8
-    assert "cannot name a folder" in rows["'=cmd|x", "H1"]["reason"]
+    assert "cannot name a folder" in rows["'@cmd|x", "H1"]["reason"]
     assert not list(tmp_path.rglob("gone*")) and not list(tmp_path.rglob("up"))
 
 
