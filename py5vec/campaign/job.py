@@ -5,6 +5,7 @@ import hashlib
 import json
 import logging
 import os
+import resource
 import sys
 import time
 import traceback
@@ -82,7 +83,7 @@ def main(step: Callable[[Job], None]) -> None:
     stream.setFormatter(logging.Formatter("%(levelname)s: %(message)s"))
     log.handlers, log.propagate = [stream, _Collector(job)], False
     log.setLevel(logging.INFO)
-    started, start_up = time.perf_counter(), time.process_time()
+    start_up = time.process_time()
     try:
         _mark(job, None)
         step(job)
@@ -99,7 +100,9 @@ def main(step: Callable[[Job], None]) -> None:
             log.error(reason)
         sys.exit(1)
     layout.marker_file(job.key).unlink(missing_ok=True)
-    log.info(f"done in {time.perf_counter() - started:.3f} s, after {start_up:.3f} s of start-up")
+    work, peak = time.process_time() - start_up, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
+    log.info(f"done: start-up {start_up:.3f} s, work {work:.3f} s of CPU, {megabytes:.0f} MB")
     os._exit(0)  # everything is written, and tearing down the libraries takes longer than many jobs
 
 

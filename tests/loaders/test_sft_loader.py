@@ -73,7 +73,9 @@ def test_two_f_of_the_reference_binary_is_that_of_lals_f_statistic(tmp_path):
         "--orbitTp=1368000000",
         "--orbitArgp=1.2345",
     )
-    theirs = lals_two_f(tmp_path, star, *orbit, "--assumeSqrtSX=1e-23,1e-23", "--Dterms=28", "--RngMedWindow=11")
+    theirs = lals_two_f(
+        tmp_path, star, *orbit, "--assumeSqrtSX=1e-23,1e-23", "--Dterms=22", "--RngMedWindow=11"
+    )
     _, ours = fitted(star, [py5vec.load(files[:2], star, "H1"), py5vec.load(files[2], star, "L1")])
     print(ours, theirs)
     assert ours == pytest.approx(theirs, rel=0.03)

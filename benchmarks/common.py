@@ -1,0 +1,55 @@
+"""What the benchmarks share. Import it first: it holds every library to one thread."""
+
+import os
+
+os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+import contextlib  # noqa: E402
+import subprocess  # noqa: E402
+import sys  # noqa: E402
+import tempfile  # noqa: E402
+import time  # noqa: E402
+from pathlib import Path  # noqa: E402
+
+DATA = Path(__file__).parents[2] / "shared/data"
+START = 1_300_000_000
+
+
+def timed(action, repeats=1):
+    """The least wall time in seconds, and the result."""
+    times = []
+    for _ in range(repeats):
+        begin = time.perf_counter()
+        result = action()
+        times.append(time.perf_counter() - begin)
+    return min(times), result
+
+
+@contextlib.contextmanager
+def scratch():
+    with tempfile.TemporaryDirectory(prefix="py5vec-benchmark-") as folder:
+        yield Path(folder)
+
+
+def par_text(name, f0, index=0):
+    position = f"RAJ {index % 24}:10:00\nDECJ {(index * 37) % 120 - 60}:20:00"
+    return f"PSRJ {name}\n{position}\nF0 {f0}\nF1 -1e-15\nPEPOCH 59290\nUNITS TDB\nEPHEM DE405\n"
+
+
+def configure(folder, text):
+    (folder / "config").mkdir(parents=True, exist_ok=True)
+    (folder / "config/config.yaml").write_text(text)
+
+
+def run(folder, *arguments):
+    """Seconds for `py5vec run` on two cores."""
+    command = [sys.executable, "-m", "py5vec", "run", "-d", folder, "--cores", "2", *arguments]
+    return timed(lambda: subprocess.run(command, check=True, capture_output=True))[0]
+
+
+def peak_megabytes(code, *arguments, **options):
+    """The peak resident memory of Python code, run in a process of its own."""
+    report = "print(*[l.split()[1] for l in open('/proc/self/status') if 'VmHWM' in l])"
+    command = [sys.executable, "-c", f"{code}\n{report}", *map(str, arguments)]
+    output = subprocess.check_output(command, text=True, stderr=subprocess.DEVNULL, **options)
+    return int(output.split()[-1]) / 1024

@@ -1,0 +1,56 @@
+"""Each rule's time, memory and disk, beside what it asks for: one pulsar, a year of three
+detectors' 1 Hz BSD files, and a day of strain. About four minutes."""
+
+import common  # isort: skip
+
+import json
+import re
+
+import h5py
+import numpy as np
+
+import py5vec
+
+MONTH = 2_630_000
+
+
+def write_strain(path, seconds=4096, rate=4096):
+    with h5py.File(path, "w") as file:
+        file["meta/Detector"] = "H1"
+        file["strain/Strain"] = 1e-22 * np.random.default_rng(0).standard_normal(seconds * rate)
+        file["strain/Strain"].attrs.update(Xstart=int(path.stem), Xspacing=1 / rate)
+        file["quality/simple/DQShortnames"] = np.array([b"DATA"])
+        file["quality/simple/DQmask"] = np.ones(seconds, int)
+
+
+def report(folder, rules):
+    jobs = json.loads((folder / "results/jobs/plan.json").read_text())["jobs"]
+    for rule in rules:
+        key = next(key for key in jobs if key.endswith(f"/{rule}"))
+        used = re.search(r"done: (.*)", (folder / f"logs/{key}.log").read_text())[1]
+        print(f"{rule:13}{used}; asks for {jobs[key]['resources']}")
+    size = sum(path.stat().st_size for path in folder.glob("results/**/*.*"))
+    print(f"results: {size / 1e6:.0f} MB")
+
+
+with common.scratch() as folder:
+    (folder / "a.par").write_text(common.par_text("J1", 52.25))
+    for seed, detector in enumerate(("H1", "L1", "V1")):
+        for month in range(12):
+            start, options = common.START + month * MONTH, {"asd": 1e-23, "seed": 12 * seed + month}
+            series = py5vec.simulate_band(detector, start, MONTH, (104, 105), **options)
+            py5vec.write_bsd(series, folder / f"{detector}/{month:02}.mat")
+    common.configure(folder, "pulsars: a.par\ndata: {H1: H1/*, L1: L1/*, V1: V1/*}")
+    common.run(folder)
+    report(folder, ("heterodyne", "five_vectors", "infer", "sample", "page", "table", "overview"))
+    common.configure(again := folder / "again", "pulsars: ../a.par\ninference: {nested: none}\n"
+                     "data: {H1: ../results/pulsars/J1/H1/0/heterodyned.h5}")  # fmt: skip
+    common.run(again, "results/upper_limits.csv")
+    report(again, ["load"])
+
+    (strain := folder / "strain").mkdir()
+    for index in range(20):
+        write_strain(strain / f"{common.START // 83200 * 83200 + 4096 * index}.hdf5")
+    common.configure(strain, "pulsars: ../a.par\ndata: {H1: '*.hdf5'}\ninference: {nested: none}")
+    common.run(strain, "results/upper_limits.csv")
+    report(strain, ["extract"])
