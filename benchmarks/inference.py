@@ -6,6 +6,7 @@ import contextlib
 import io
 import logging
 import timeit
+from functools import partial
 
 import bilby
 import numpy as np
@@ -46,6 +47,11 @@ def cwinpy(folder, **options):
         )
 
 
+def time_calls(name, call):
+    seconds = min(timeit.repeat(call, number=2000, repeat=5)) / 2000
+    print(f"one likelihood call, {name}: {seconds * 1e6:.1f} µs")
+
+
 logging.getLogger("bilby").setLevel(logging.ERROR)
 with common.scratch() as folder:
     first, _ = common.timed(library)
@@ -71,12 +77,12 @@ for name, seconds in (
 ):
     print(f"py5vec, {name}: {seconds:.3f} s, {peer / seconds:.1f} times faster")
 point = {"h0": 1.1e-24, "iota": 1.5, "psi": 0.2, "phi0": 2.9}
+theirs.likelihood.parameters.update(point)
+time_calls("cwinpy", theirs.likelihood.log_likelihood)
 for name, likelihood in (
-    ("cwinpy", theirs.likelihood),
     ("Gaussian", py5vec.GaussianLikelihood(result.network)),
     ("Student's t", py5vec.StudentTLikelihood(result.network)),
     ("φ0 marginalised", marginalised),
     ("both", py5vec.PhaseMarginalisedLikelihood(result.network, noise="student_t")),
 ):
-    calls = timeit.repeat(lambda f=likelihood.log_likelihood: f(dict(point)), number=2000, repeat=5)
-    print(f"one likelihood call, {name}: {min(calls) / 2000 * 1e6:.1f} µs")
+    time_calls(name, partial(likelihood.log_likelihood, point))

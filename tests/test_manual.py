@@ -1,0 +1,92 @@
+"""The manual's examples run, and it lists what the product has."""
+
+import re
+import shlex
+import shutil
+
+import numpy as np
+import pytest
+
+import py5vec
+from py5vec.campaign.config import Config
+from py5vec.campaign.schema import schema
+from py5vec.loaders import formats
+from py5vec.reporting.table import COLUMNS
+from tests.strain_files import RATE, write_gwosc
+from tests.support import ROOT, START, cli, configure, data, pulsar, table
+
+
+def text(page):
+    return (ROOT / "docs" / page).read_text()
+
+
+def blocks(page, language):
+    found = re.findall(rf"(?ms)^```{language}\n(.*?)^```", text(page))
+    assert found
+    return found
+
+
+def run_commands(script, folder):
+    for line in script.splitlines():
+        cli(*shlex.split(line)[1:], cwd=folder, check=True)
+
+
+def test_the_python_examples(demo, tmp_path, monkeypatch):
+    (tmp_path / "demo").symlink_to(demo / "demo")
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks("python.md", "python")), names := {})
+    assert names["result"].mean("h0") / 3e-25 == pytest.approx(1, abs=0.2)
+    assert np.abs(py5vec.compare(names["a"], names["b"]).ratios - 1).max() < 0.05
+
+
+def test_the_example_of_a_loader(tmp_path, monkeypatch):
+    exec(blocks("extending.md", "python")[0], names := {})
+    monkeypatch.setattr(formats, "FORMATS", (names["NPZ"], *formats.FORMATS))
+    band = py5vec.simulate_band("H1", START, 6000, (99.5, 100.5), asd=1e-23)
+    np.savez(tmp_path / "a.npz", data=band.data, start=START, band=band.band)
+    assert py5vec.load(tmp_path / "a.npz", pulsar(), "H1").t_eff == 6000
+
+
+def test_analysing_your_own_data_and_rerunning(tmp_path):
+    first, *rest = blocks("own-data.md", "sh")
+    run_commands(first, tmp_path)
+    search = tmp_path / "my-search"
+    (search / "data").symlink_to(data("o1"))
+    shutil.copytree(data("o1/pulsars"), search / "pulsars")
+    configure(search, blocks("own-data.md", "yaml")[-1] + "inference: {nlive: 50}\n")
+    run_commands("".join([*rest, *blocks("clusters.md", "sh")]), tmp_path)
+    assert [row["status"] for row in table(search).values()] == ["ok"] * 9
+
+
+def test_from_open_data(tmp_path):
+    search = configure(tmp_path / "open-data", blocks("open-data.md", "yaml")[0])
+    (search / "injection3.par").write_text(blocks("open-data.md", "par")[0])
+    (search / "strain").mkdir()
+    star, signal = py5vec.Pulsar.read(search / "injection3.par"), py5vec.Signal(2e-23, -0.08, 0.44, 1)
+    for start in range(1130000384, 1130000384 + 3 * 4096, 4096):
+        band = py5vec.simulate_band("H1", start, 4096, (0, RATE), asd=1e-23, seed=start)
+        write_gwosc(search / "strain", start, 2 * py5vec.inject(band, star, signal).data.real)
+    run_commands(blocks("open-data.md", "sh")[0], tmp_path)
+    row = table(search)["JPULSAR03", "H1"]
+    assert abs(float(row["h0_mean"]) - signal.h0) < 3 * float(row["h0_std"]) < signal.h0 / 2
+
+
+def test_the_example_configuration_is_valid_and_every_key_is_listed(tmp_path):
+    configure(tmp_path, blocks("configuration.md", "yaml")[0])
+    assert list(Config.read(tmp_path / "config/config.yaml").settings("J0534+2200")["data"]) == ["H1"]
+    for key, node in schema()["properties"].items():
+        for name in [f"{key}.{inner}" for inner in node.get("properties", ())] or [key]:
+            assert f"`{name}" in text("configuration.md")
+
+
+def test_every_column_is_explained():
+    assert [name for name in COLUMNS if f"`{name}`" not in text("outputs.md")] == []
+
+
+def test_links_lead_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for file, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text()):
+            assert (page.parent / file).exists(), (page, file)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", (page.parent / file).read_text())
+                assert anchor in [h.lower().replace(" ", "-") for h in headings], (page, anchor)
