@@ -2,15 +2,24 @@
 
 import common  # isort: skip
 
-import re
+import contextlib
 import resource
-from collections import Counter
+import time
+from pathlib import Path
 
 import numpy as np
 
 import py5vec
+from py5vec.campaign import data_steps, inference_steps, page_step
+from py5vec.campaign.job import Job
 
 DAYS = 30
+STEPS = {
+    "load": data_steps.load,
+    "five_vectors": data_steps.five_vectors,
+    "infer": inference_steps.infer,
+    "page": page_step.page,
+}
 CONFIG = "pulsars: par/*.par\ndata:\n  H1: H1/*_{pulsar}_*.h5\n  L1: L1/*_{pulsar}_*.h5\n"
 
 
@@ -32,18 +41,24 @@ def cpu():
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
-def report(folder, name, seconds, used, rules):
-    """Start-up is each job's interpreter and imports, and all that Snakemake itself uses."""
-    work = Counter()
-    for log in folder.glob("logs/**/*.log"):
-        if log.stem in rules:
-            work[log.stem] += float(re.search(r"work ([\d.]+) s", log.read_text())[1])
-    print(
-        f"{name}: {seconds:.0f} s on two cores, {100 * 3600 / (2 * seconds):.0f} pulsars a core-hour"
-    )
-    print(
-        f"  start-up is {1 - work.total() / used:.0%} of {used:.0f} CPU seconds; work: {dict(work)}"
-    )
+def work(folder, rule):
+    """CPU seconds for a rule's jobs in this process, where all is already imported."""
+    with contextlib.chdir(folder):
+        jobs = [
+            Job.read(path) for path in sorted(Path("results/jobs/pulsars").rglob(f"{rule}.json"))
+        ]
+        STEPS[rule](jobs[0])
+        begin, some = time.process_time(), jobs[::5]
+        for job in some:
+            STEPS[rule](job)
+    return (time.process_time() - begin) * len(jobs) / len(some)
+
+
+def report(name, seconds, used, useful):
+    """Start-up is all the rest: each job's interpreter and imports, and Snakemake itself."""
+    rate = 100 * 3600 / (2 * seconds)
+    print(f"{name}: {seconds:.0f} s on two cores, {rate:.0f} pulsars a core-hour")
+    print(f"  start-up is {1 - useful / used:.0%} of {used:.0f} CPU seconds")
 
 
 with common.scratch() as scratch:
@@ -56,8 +71,9 @@ with common.scratch() as scratch:
 
     make(folder := scratch / "run", 100, DAYS)
     before = cpu()
-    seconds = common.run(folder, "results/upper_limits.csv")
-    rules = {"load", "five_vectors", "infer", "table"}
-    report(folder, "100 pulsars to the table", seconds, cpu() - before, rules)
-    seconds += common.run(folder)
-    report(folder, "with the report", seconds, cpu() - before, rules | {"page", "overview"})
+    to_table, table_cpu = common.run(folder, "results/upper_limits.csv"), cpu() - before
+    to_report, all_cpu = to_table + common.run(folder), cpu() - before
+    useful = {rule: round(work(folder, rule), 1) for rule in STEPS}
+    print(f"CPU seconds of work: {useful}")
+    report("100 pulsars to the table", to_table, table_cpu, sum(useful.values()) - useful["page"])
+    report("with the report", to_report, all_cpu, sum(useful.values()))

@@ -1,4 +1,4 @@
-"""Ten pulsars from the same 4096 Hz frames, beside cwinpy's Heterodyne. About two minutes."""
+"""Ten pulsars from the same 4096 Hz frames, beside cwinpy's Heterodyne. About six minutes."""
 
 import common  # isort: skip
 
@@ -12,7 +12,7 @@ from py5vec.demodulators import lal_ephemeris
 from py5vec.loaders import strain_loader
 from py5vec.loaders.request import Request
 
-LENGTH, FILES, COMPARED, RATE, CHANNEL = 1024, 96, 16, 4096, "H1:TEST-STRAIN"
+LENGTH, FILES, COMPARED, RATE, CHANNEL = 1024, 32, 8, 4096, "H1:TEST-STRAIN"
 LOAD = "import py5vec, sys; py5vec.load(sys.argv[2:], py5vec.Pulsar.read(sys.argv[1]), 'H1')"
 
 
@@ -70,7 +70,7 @@ with common.scratch() as folder:
     print(
         f"{COMPARED * LENGTH} s of strain: py5vec {fast:.2f} s, cwinpy {slow:.1f} s, {slow / fast:.1f} times"
     )
-    for count in (4, COMPARED, FILES):
+    for count in (2, COMPARED, FILES):
         print(
             f"peak memory, {count * LENGTH} s: {common.peak_megabytes(LOAD, pars[0], *frames[:count]):.0f} MB"
         )

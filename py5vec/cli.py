@@ -48,8 +48,16 @@ def run(args: argparse.Namespace) -> int:
     from py5vec.campaign import launch, schedulers
 
     profiles = [f"--profile={schedulers.profile_path(name)}" for name in args.profile]
+    # A target may be given from here, as DIR/results/…, or from DIR.
+    inside = f"{args.directory.resolve()}/"
+    rest = [
+        whole.removeprefix(inside)
+        if (whole := os.path.realpath(word)).startswith(f"{inside}results/")
+        else word
+        for word in args.rest
+    ]
     _enter(args.directory)
-    return launch.run([*args.rest, *profiles], pulsars=args.pulsar, force=args.force)
+    return launch.run([*rest, *profiles], pulsars=args.pulsar, force=args.force)
 
 
 def check(args: argparse.Namespace) -> int:

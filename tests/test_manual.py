@@ -62,7 +62,10 @@ def test_from_open_data(tmp_path):
     search = configure(tmp_path / "open-data", blocks("open-data.md", "yaml")[0])
     (search / "injection3.par").write_text(blocks("open-data.md", "par")[0])
     (search / "strain").mkdir()
-    star, signal = py5vec.Pulsar.read(search / "injection3.par"), py5vec.Signal(2e-23, -0.08, 0.44, 1)
+    star, signal = (
+        py5vec.Pulsar.read(search / "injection3.par"),
+        py5vec.Signal(2e-23, -0.08, 0.44, 1),
+    )
     for start in range(1130000384, 1130000384 + 3 * 4096, 4096):
         band = py5vec.simulate_band("H1", start, 4096, (0, RATE), asd=1e-23, seed=start)
         write_gwosc(search / "strain", start, 2 * py5vec.inject(band, star, signal).data.real)
@@ -73,7 +76,9 @@ def test_from_open_data(tmp_path):
 
 def test_the_example_configuration_is_valid_and_every_key_is_listed(tmp_path):
     configure(tmp_path, blocks("configuration.md", "yaml")[0])
-    assert list(Config.read(tmp_path / "config/config.yaml").settings("J0534+2200")["data"]) == ["H1"]
+    assert list(Config.read(tmp_path / "config/config.yaml").settings("J0534+2200")["data"]) == [
+        "H1"
+    ]
     for key, node in schema()["properties"].items():
         for name in [f"{key}.{inner}" for inner in node.get("properties", ())] or [key]:
             assert f"`{name}" in text("configuration.md")

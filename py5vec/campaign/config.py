@@ -47,8 +47,10 @@ class Config:
             raise InputError(f"{path.absolute()}: no such file. `py5vec init DIR` writes one.")
         text = read_text(path, "configuration file")
         try:
-            given = merged(schema.normalise(_parse(text), schema.schema()), extra or {})
-            given = schema.normalise(given, schema.schema())
+            layers = (
+                schema.normalise(x, schema.schema()) for x in (_parse(text), dict(extra or {}))
+            )
+            given = merged(*layers)
             schema.validate(given)
             for block in (given, *given.get("overrides", {}).values()):
                 _tidy(block)

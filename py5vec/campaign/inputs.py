@@ -1,5 +1,6 @@
 """Finding each pulsar's data files, and noticing when they change."""
 
+import contextlib
 import glob
 import hashlib
 import json
@@ -34,14 +35,13 @@ class Collection:
 
     @cached_property
     def format(self) -> formats.Format:
-        """That of the first file that can be recognised: a bad one need not concern everyone."""
-        faults = []
+        """A damaged file in a collection need not concern every pulsar, so a band format among
+        the first few files decides. Garbage would otherwise pass for heterodyned text."""
         for path in self.paths[:20]:
-            try:
-                return formats.identify(path)
-            except InputError as fault:
-                faults.append(fault)
-        raise faults[0]
+            with contextlib.suppress(InputError):
+                if (found := formats.identify(path)).band:
+                    return found
+        return formats.identify(self.paths[0])
 
     @cached_property
     def spans(self) -> dict[Path, tuple[float, float]]:

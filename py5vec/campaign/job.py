@@ -30,6 +30,11 @@ class Job:
     needs: list[str]
     warnings: list[str] = field(default_factory=list)
 
+    @classmethod
+    def read(cls, path: storage.PathName) -> "Job":
+        record = storage.read_record(path, "job")
+        return cls(record["key"], record["fingerprint"], record["settings"], record["needs"])
+
     @property
     def output(self) -> Path:
         return layout.output(self.key)
@@ -77,13 +82,11 @@ def main(step: Callable[[Job], None]) -> None:
 
     The marker is written first, so a job that is killed outright still leaves a trace.
     """
-    record = storage.read_record(sys.argv[1], "job")
-    job = Job(record["key"], record["fingerprint"], record["settings"], record["needs"])
+    job = Job.read(sys.argv[1])
     log, stream = logging.getLogger("py5vec"), logging.StreamHandler()
     stream.setFormatter(logging.Formatter("%(levelname)s: %(message)s"))
     log.handlers, log.propagate = [stream, _Collector(job)], False
     log.setLevel(logging.INFO)
-    start_up = time.process_time()
     try:
         _mark(job, None)
         step(job)
@@ -100,9 +103,9 @@ def main(step: Callable[[Job], None]) -> None:
             log.error(reason)
         sys.exit(1)
     layout.marker_file(job.key).unlink(missing_ok=True)
-    work, peak = time.process_time() - start_up, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
-    log.info(f"done: start-up {start_up:.3f} s, work {work:.3f} s of CPU, {megabytes:.0f} MB")
+    log.info(f"done: {time.process_time():.2f} s of CPU, {megabytes:.0f} MB")
     os._exit(0)  # everything is written, and tearing down the libraries takes longer than many jobs
 
 

@@ -4,12 +4,11 @@ import difflib
 import logging
 import os
 from collections.abc import Sequence
-from pathlib import Path
 
 from py5vec.campaign import layout, summary
 from py5vec.campaign.plan import Plan
 from py5vec.campaign.session import QUIET_CLOSE, Refusal
-from py5vec.campaign.state import states
+from py5vec.campaign.state import is_newer, states
 from py5vec.errors import InputError
 
 # With any of these Snakemake reports instead of running, or is asked to say more.
@@ -49,11 +48,7 @@ def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = 
 
     folders, targets = _targets_of(pulsars) if pulsars else ([], [])
     flags = {argument.partition("=")[0] for argument in arguments}
-    inside = f"{Path.cwd()}/"
-    words = [
-        *targets,
-        *(a.removeprefix(inside) if a.startswith(f"{inside}results/") else a for a in arguments),
-    ]
+    words = [*targets, *arguments]
     words += ["--snakefile", str(layout.BUNDLE / "Snakefile")]
     if force:
         words += ["--forcerun", "load", "heterodyne"] if pulsars else ["--force"]
@@ -72,7 +67,9 @@ def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = 
         status = stop.code if isinstance(stop.code, int) else 1
     if flags & _REPORTS or not layout.PLAN.exists() or status == 2:
         return status
-    everyone = states(Plan.read())
+    everyone = states(plan := Plan.read())
+    if layout.TABLE.exists() and not is_newer(layout.TABLE, layout.PLAN):
+        summary.publish(plan, everyone)  # there was nothing to do, but other pulsars have changed
     print("\n" + summary.closing_text(everyone))
     failed = [state.folder for state in everyone if state.status == "failed"]
     return status or int(any(folder in folders or not folders for folder in failed))

@@ -89,8 +89,6 @@ def _list(path: Path, request: Request) -> _Listing:
         catalogue = lalpulsar.SFTdataFind(name, None)
         entries = catalogue.data
         first = entries[0]
-        if first.numBins <= CHECKSUM_BINS and not lalpulsar.CheckCRCSFTCatalog(catalogue):
-            raise ValueError("its checksum is wrong")
         require_detector(first.header.name, request.detector, path)
         length = round(1 / first.header.deltaF, 6)
         low = round(first.header.f0 * length)
@@ -129,9 +127,12 @@ def _load(listings: Sequence[_Listing], wanted: range) -> dict[float, np.ndarray
     for listing in listings:
         bins = _overlap(listing.bins, wanted)
         with lal_reading(listing.path, "an SFT file") as name:
+            catalogue = lalpulsar.SFTdataFind(name, None)
+            if len(listing.bins) <= CHECKSUM_BINS and not lalpulsar.CheckCRCSFTCatalog(catalogue):
+                raise ValueError("its checksum is wrong")
             # LAL rounds the lower frequency down to a bin and the upper, which it omits, up.
             edges = (bins.start + 0.1) / listing.length, (bins.stop - 0.1) / listing.length
-            loaded = lalpulsar.LoadSFTs(lalpulsar.SFTdataFind(name, None), *edges)
+            loaded = lalpulsar.LoadSFTs(catalogue, *edges)
             for sft in loaded.data:
                 have = round(sft.f0 * listing.length) + np.arange(sft.data.length) - wanted.start
                 inside = (have >= 0) & (have < len(wanted))

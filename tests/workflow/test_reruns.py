@@ -110,6 +110,24 @@ def test_a_fault_fails_its_pulsar_alone_until_it_is_mended(search, file, damage,
     assert table(search)[A, "H1L1"]["h0_ul95"] == first[A, "H1L1"]["h0_ul95"]
 
 
+def test_running_one_pulsar_does_not_leave_anothers_stale_row_as_ok(search):
+    configure(search, SMALL + f"overrides: {{{B}: {{seed: 1}}}}")
+    assert redone(search, "--pulsar", A) == set()
+    assert statuses(search) == {A: "ok", B: "failed"}
+    assert pulsars_in(redone(search, search / TABLE)) == {B}
+
+
+def test_garbage_in_one_bands_file_fails_only_that_bands_pulsar(demo, tmp_path):
+    shutil.copytree(demo / "demo", tmp_path / "demo")
+    min(tmp_path.glob("demo/H1/*")).write_text("garbage")
+    configure(
+        tmp_path,
+        "pulsars: demo/pulsars/J[02][15]4*\ndata: {H1: demo/H1/*}\ninference: {nested: none}",
+    )
+    redone(tmp_path, TABLE, check=False)
+    assert statuses(tmp_path) == {"J0540+2210": "failed", "J2145+0750": "ok"}
+
+
 def test_removing_a_failed_pulsar_removes_its_row(search):
     first = table(search)
     (search / "pulsars/bad.par").write_text("nonsense here")
