@@ -3,11 +3,13 @@
 import common  # isort: skip
 
 import contextlib
-import resource
+import os
+import shutil
 import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 import py5vec
 from py5vec.campaign import data_steps, inference_steps, page_step
@@ -37,8 +39,15 @@ def make(folder, count, days):
     common.configure(folder, CONFIG + "inference: {nested: none}")
 
 
-def cpu():
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+def measured(folder, *arguments):
+    """Wall and CPU seconds. The CPU is the whole machine's, so keep it otherwise idle."""
+
+    def busy():
+        times = psutil.cpu_times()
+        return times.user + times.system
+
+    before = busy()
+    return common.run(folder, *arguments), busy() - before
 
 
 def work(folder, rule):
@@ -70,10 +79,14 @@ with common.scratch() as scratch:
     print(f"ten times the pulsars take {planning[500] / planning[50]:.1f} times as long")
 
     make(folder := scratch / "run", 100, DAYS)
-    before = cpu()
-    to_table, table_cpu = common.run(folder, "results/upper_limits.csv"), cpu() - before
-    to_report, all_cpu = to_table + common.run(folder), cpu() - before
+    os.environ["PY5VEC_COLD_JOBS"] = "1"
+    cold, cold_cpu = measured(shutil.copytree(folder, scratch / "cold"), "results/upper_limits.csv")
+    del os.environ["PY5VEC_COLD_JOBS"]
+    to_table, table_cpu = measured(folder, "results/upper_limits.csv")
+    to_report, all_cpu = np.add(measured(folder), (to_table, table_cpu))
     useful = {rule: round(work(folder, rule), 1) for rule in STEPS}
     print(f"CPU seconds of work: {useful}")
-    report("100 pulsars to the table", to_table, table_cpu, sum(useful.values()) - useful["page"])
+    numbers = sum(useful.values()) - useful["page"]
+    report("100 pulsars to the table, a new interpreter for each job", cold, cold_cpu, numbers)
+    report("100 pulsars to the table", to_table, table_cpu, numbers)
     report("with the report", to_report, all_cpu, sum(useful.values()))

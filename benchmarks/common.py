@@ -11,6 +11,9 @@ import tempfile  # noqa: E402
 import time  # noqa: E402
 from pathlib import Path  # noqa: E402
 
+import h5py  # noqa: E402
+import numpy as np  # noqa: E402
+
 DATA = Path(__file__).parents[2] / "shared/data"
 START = 1_300_000_000
 
@@ -34,6 +37,16 @@ def scratch():
 def par_text(name, f0, index=0):
     position = f"RAJ {index % 24}:10:00\nDECJ {(index * 37) % 120 - 60}:20:00"
     return f"PSRJ {name}\n{position}\nF0 {f0}\nF1 -1e-15\nPEPOCH 59290\nUNITS TDB\nEPHEM DE405\n"
+
+
+def write_strain(path, seconds=4096, rate=4096):
+    """White noise in GWOSC's layout, from the GPS time that is the file's name."""
+    with h5py.File(path, "w") as file:
+        file["meta/Detector"] = "H1"
+        file["strain/Strain"] = 1e-22 * np.random.default_rng(0).standard_normal(seconds * rate)
+        file["strain/Strain"].attrs.update(Xstart=int(path.stem), Xspacing=1 / rate)
+        file["quality/simple/DQShortnames"] = np.array([b"DATA"])
+        file["quality/simple/DQmask"] = np.ones(seconds, int)
 
 
 def configure(folder, text):

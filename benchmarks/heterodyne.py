@@ -1,4 +1,4 @@
-"""A month of a 10 Hz band on one core, beside cwinpy's phase at every sample. About five minutes."""
+"""A month of a 10 Hz band on one core, beside cwinpy's phase at each sample. About 4 minutes."""
 
 import common  # isort: skip
 

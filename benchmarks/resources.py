@@ -4,23 +4,13 @@ detectors' 1 Hz BSD files, and a day of strain. About four minutes."""
 import common  # isort: skip
 
 import json
+import os
 import re
-
-import h5py
-import numpy as np
 
 import py5vec
 
 MONTH = 2_630_000
-
-
-def write_strain(path, seconds=4096, rate=4096):
-    with h5py.File(path, "w") as file:
-        file["meta/Detector"] = "H1"
-        file["strain/Strain"] = 1e-22 * np.random.default_rng(0).standard_normal(seconds * rate)
-        file["strain/Strain"].attrs.update(Xstart=int(path.stem), Xspacing=1 / rate)
-        file["quality/simple/DQShortnames"] = np.array([b"DATA"])
-        file["quality/simple/DQmask"] = np.ones(seconds, int)
+os.environ["PY5VEC_COLD_JOBS"] = "1"  # as on a cluster
 
 
 def report(folder, rules):
@@ -50,7 +40,7 @@ with common.scratch() as folder:
 
     (strain := folder / "strain").mkdir()
     for index in range(20):
-        write_strain(strain / f"{common.START // 83200 * 83200 + 4096 * index}.hdf5")
+        common.write_strain(strain / f"{common.START // 83200 * 83200 + 4096 * index}.hdf5")
     common.configure(strain, "pulsars: ../a.par\ndata: {H1: '*.hdf5'}\ninference: {nested: none}")
     common.run(strain, "results/upper_limits.csv")
     report(strain, ["extract"])

@@ -1,4 +1,4 @@
-"""Ten pulsars from the same 4096 Hz frames, beside cwinpy's Heterodyne. About six minutes."""
+"""Ten pulsars from the same 4096 Hz frames, beside cwinpy's Heterodyne. About four minutes."""
 
 import common  # isort: skip
 
@@ -12,7 +12,7 @@ from py5vec.demodulators import lal_ephemeris
 from py5vec.loaders import strain_loader
 from py5vec.loaders.request import Request
 
-LENGTH, FILES, COMPARED, RATE, CHANNEL = 1024, 32, 8, 4096, "H1:TEST-STRAIN"
+LENGTH, FILES, RATE, CHANNEL = 1024, 8, 4096, "H1:TEST-STRAIN"
 LOAD = "import py5vec, sys; py5vec.load(sys.argv[2:], py5vec.Pulsar.read(sys.argv[1]), 'H1')"
 
 
@@ -65,12 +65,14 @@ with common.scratch() as folder:
     pulsars = list(map(py5vec.Pulsar.read, pars))
     lal_ephemeris.load("DE405")
     ours(frames[:1], pulsars[:1])  # loads the compiled code
-    fast, _ = common.timed(lambda: ours(frames[:COMPARED], pulsars), 2)
-    slow, _ = common.timed(lambda: theirs(frames[:COMPARED], pars, folder))
+    fast, _ = common.timed(lambda: ours(frames, pulsars), 2)
+    slow, _ = common.timed(lambda: theirs(frames, pars, folder))
     print(
-        f"{COMPARED * LENGTH} s of strain: py5vec {fast:.2f} s, cwinpy {slow:.1f} s, {slow / fast:.1f} times"
+        f"{FILES * LENGTH} s of strain: py5vec {fast:.2f} s, cwinpy {slow:.1f} s, {slow / fast:.1f} times"
     )
-    for count in (2, COMPARED, FILES):
-        print(
-            f"peak memory, {count * LENGTH} s: {common.peak_megabytes(LOAD, pars[0], *frames[:count]):.0f} MB"
-        )
+    days = [folder / f"{common.START + day * 86400}.hdf5" for day in range(16)]
+    for path in days:
+        common.write_strain(path, 86400, 128)
+    for count in (2, 4, 16):
+        peak = common.peak_megabytes(LOAD, pars[0], *days[:count])
+        print(f"peak memory, {count} days at 128 Hz: {peak:.0f} MB")

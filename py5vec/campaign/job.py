@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import json
 import logging
-import os
 import resource
 import sys
 import time
@@ -77,12 +76,12 @@ class _Collector(logging.Handler):
         self.job.warnings.append(record.getMessage())
 
 
-def main(step: Callable[[Job], None]) -> None:
-    """Run `step` on the job file named on the command line.
+def run(step: Callable[[Job], None], job_file: str) -> int:
+    """Run `step`, and return the exit status.
 
     The marker is written first, so a job that is killed outright still leaves a trace.
     """
-    job = Job.read(sys.argv[1])
+    job = Job.read(job_file)
     log, stream = logging.getLogger("py5vec"), logging.StreamHandler()
     stream.setFormatter(logging.Formatter("%(levelname)s: %(message)s"))
     log.handlers, log.propagate = [stream, _Collector(job)], False
@@ -101,12 +100,12 @@ def main(step: Callable[[Job], None]) -> None:
         with contextlib.suppress(OSError):
             _mark(job, reason)
             log.error(reason)
-        sys.exit(1)
+        return 1
     layout.marker_file(job.key).unlink(missing_ok=True)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
     log.info(f"done: {time.process_time():.2f} s of CPU, {megabytes:.0f} MB")
-    os._exit(0)  # everything is written, and tearing down the libraries takes longer than many jobs
+    return 0
 
 
 def _mark(job: Job, reason: str | None) -> None:

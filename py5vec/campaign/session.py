@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from py5vec.campaign import layout, lock, schedulers, summary
+from py5vec.campaign import layout, lock, schedulers, summary, warm
 from py5vec.campaign.job import read_marker
 from py5vec.campaign.plan import Plan
 from py5vec.campaign.state import is_newer, states
@@ -100,7 +100,9 @@ class Session:
     def start(self) -> None:
         """Before the first job. If this run is killed, the table must not hold stale rows."""
         with _plain_errors():
-            schedulers.check_submission(self._workflow.executor_plugin.name, self.plan.config)
+            executor = self._workflow.executor_plugin.name
+            schedulers.check_submission(executor, self.plan.config)
+            self._server = warm.start() if executor == "local" else None
             for key in self.plan.jobs:
                 if (marker := read_marker(key)) and marker["reason"] is None:
                     layout.marker_file(key).unlink()

@@ -91,3 +91,10 @@ def rotate_and_spread(
                 cells[row, cell] += m0 / 2 + m1 - m2
                 cells[row, cell + 1] += m2 / 2
             begin = end
+
+
+def load() -> None:
+    """Compile the kernel, or load it from the cache, ahead of its first use."""
+    runs, row, table = np.empty((0, 2), np.int64), np.empty(0), np.empty((0, 3))
+    index = np.empty(0, np.int64)
+    rotate_and_spread(row.astype(np.float32), runs, 0.0, 0.0, index, row, row, table, table)

@@ -1,5 +1,6 @@
 """One bad pulsar costs one pulsar, and a rerun redoes what changed and nothing else."""
 
+import os
 import shutil
 import subprocess
 
@@ -51,6 +52,20 @@ def pulsars_in(names):
 
 def statuses(folder):
     return {name: row["status"] for (name, _), row in table(folder).items()}
+
+
+def test_jobs_that_start_for_themselves_give_the_same_table(search):
+    first = table(search)
+    cli(
+        "run",
+        "-d",
+        search,
+        "--forceall",
+        TABLE,
+        env={"PY5VEC_COLD_JOBS": "1"} | os.environ,
+        check=True,
+    )
+    assert table(search) == first
 
 
 def test_nothing_is_redone_and_a_forced_rerun_gives_the_same_numbers(search):

@@ -1,3 +1,3 @@
-from py5vec.campaign import data_steps, job
+from py5vec.campaign.entry import main
 
-job.main(data_steps.heterodyne)
+main("data_steps.heterodyne")

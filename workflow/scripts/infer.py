@@ -1,3 +1,3 @@
-from py5vec.campaign import inference_steps, job
+from py5vec.campaign.entry import main
 
-job.main(inference_steps.infer)
+main("inference_steps.infer")

@@ -1,3 +1,3 @@
-from py5vec.campaign import job, summary
+from py5vec.campaign.entry import main
 
-job.main(summary.overview)
+main("summary.overview")

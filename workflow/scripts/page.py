@@ -1,3 +1,3 @@
-from py5vec.campaign import job, page_step
+from py5vec.campaign.entry import main
 
-job.main(page_step.page)
+main("page_step.page")
