@@ -67,9 +67,7 @@ with common.scratch() as folder:
     ours(frames[:1], pulsars[:1])  # loads the compiled code
     fast, _ = common.timed(lambda: ours(frames, pulsars), 2)
     slow, _ = common.timed(lambda: theirs(frames, pars, folder))
-    print(
-        f"{FILES * LENGTH} s of strain: py5vec {fast:.2f} s, cwinpy {slow:.1f} s, {slow / fast:.1f} times"
-    )
+    print(f"{FILES * LENGTH} s: py5vec {fast:.2f} s, cwinpy {slow:.1f} s, {slow / fast:.1f} times")
     days = [folder / f"{common.START + day * 86400}.hdf5" for day in range(16)]
     for path in days:
         common.write_strain(path, 86400, 128)

@@ -109,7 +109,9 @@ def drawn_network(rng, snr, cosi=0.3, psi=0.6, *, segments=1, days=10, noise_sca
         unit = py5vec.Signal(1.0, cosi, psi, rng.uniform(0, 2 * np.pi))
         for vector in blank_vectors(days):
             variances, axes = np.linalg.eigh(vector.covariance)
-            noise = axes @ (np.sqrt(variances.clip(0)) * white(rng, 5, noise_scale))
+            noise = axes @ (
+                np.sqrt(variances.clip(0)) * (axes.conj().T @ white(rng, 5, noise_scale))
+            )
             shape = vector.response @ unit.amplitudes
             parts.append((replace(vector, z=noise, segment=segment), shape))
     h0 = snr / np.sqrt(sum(2 * (s.conj() @ v.covariance @ s).real for v, s in parts))

@@ -35,13 +35,14 @@ def test_files_as_people_save_them(tmp_path, raw):
         (b"", "empty"),
         (b"# only this\n", "no rows"),
         (b"1 2\n3\n", "line 2"),
+        (b"1,2\n#REF!,4\n", "line 2: #REF!"),
         (b"1,5 2,5\n", "decimal point"),
         (b"1 2\nthree 4\n", "'three'"),
         (b"ab\0\1cdefghijk", "binary"),
         (gzip.compress(CLEAN.encode())[:-9], "truncated"),
         (gzip.compress(b" " * 2**24), "limit"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_faults_name_the_file_and_the_cause(tmp_path, raw, cause):
     (path := tmp_path / "file").write_bytes(raw)

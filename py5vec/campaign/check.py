@@ -78,6 +78,9 @@ class Checker:
             rates: dict[float, str] = {}
             for item in held:
                 strain_loader.require_one_rate(rates, 2 * item.band[1], item.source)
+            band = strain_loader.band_for(request, source.collection.whole_span)
+            for rate, name in rates.items():
+                strain_loader.require_reach(band, rate, name)
         if held:
             _check_reach(held, request, demodulator, kind)
 

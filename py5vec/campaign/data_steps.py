@@ -47,7 +47,9 @@ def load(job: Job) -> None:
     from py5vec.loaders.request import Request
 
     given = job.settings
-    options = {name: given[name] for name in ("harmonic", "scale", "channel", "window")}
+    options = {
+        name: given[name] for name in ("harmonic", "scale", "channel", "window", "not_before")
+    }
     request = Request(job.pulsar, given["detector"], segments=_segments(job), **options)
     band_options = {name: given[name] for name in ("demodulator", "sample_time") if name in given}
     load_request(_files(job), request, **band_options).write(job.output, provenance=job.provenance)

@@ -42,6 +42,9 @@ def infer(job: Job) -> None:
     from py5vec.reporting.rows import pulsar_rows
 
     given, inference = job.settings, job.settings["inference"]
+    for pattern in ("*/*_result.json", "*/nested.json"):  # samples of an earlier posterior
+        for stale in job.output.parent.glob(pattern):
+            stale.unlink()
     posteriors = [
         posterior(network, prior=Prior.from_settings(inference), likelihood=inference["likelihood"])
         for network in read_networks(job, given["sets"])

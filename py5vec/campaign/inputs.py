@@ -47,6 +47,10 @@ class Collection:
     def spans(self) -> dict[Path, tuple[float, float]]:
         return strain_loader.spans_of(self.paths)
 
+    @cached_property
+    def whole_span(self) -> tuple[float, float]:
+        return strain_loader.whole_span(self.spans)
+
 
 @dataclass(frozen=True, eq=False)
 class Source:
@@ -56,6 +60,13 @@ class Source:
     paths: tuple[Path, ...]
     request: Request
     options: Record
+
+    @cached_property
+    def earliest(self) -> float:
+        """A GPS time before which there are no data, where the files' names tell."""
+        if self.collection.format is formats.BSD:
+            return bsd_loader.earliest(self.paths)
+        return self.collection.whole_span[0] if self.collection.format is formats.STRAIN else 0.0
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import astuple
 from fractions import Fraction
@@ -53,6 +54,13 @@ class Planner:
             except InputError as fault:
                 entry.problem = str(fault)
         self._plan_strain()
+        self._readers = Counter(
+            path
+            for sources in self.sources.values()
+            for source in sources.values()
+            if source.collection.format.corrected
+            for path in source.paths
+        )
         for entry in self.entries:
             self._plan_pulsar(entry)
         self._plan_summary()
@@ -126,15 +134,25 @@ class Planner:
         if entry.problem:
             about["jobs"] = [self._add(f"{home}/refuse", {"problem": entry.problem})]
             return
+        paths = (path for source in self.sources[entry.name].values() for path in source.paths)
+        if shared := next((path for path in paths if self._readers[path] > 1), None):
+            about["note"] = (
+                f"{shared}: listed for several pulsars, but heterodyned data belong to one. "
+                "Use {pulsar} in the pattern."
+            )
         par = self.inputs.share({"source": str(entry.path), "text": entry.text})
         series, vectors, largest = [], [], list[int]()
         for detector, source in self.sources[entry.name].items():
             # Heterodyned input is as large in memory as on disk; the heterodyne's output is small.
             stored = sum(self.inputs.sizes(self.inputs.file_list(source.paths)))
             largest.append(0 if source.collection.format.band else stored)
+            skipped = 0.0  # the end of the last segment that is over before the data begin
             for index, span in enumerate(self._segments(entry, settings)):
-                place = f"{home}/{detector}/{index}"
-                series.append(self._plan_series(place, par, span, source, settings))
+                if span[1] <= source.earliest:
+                    skipped = span[1]
+                    continue
+                place, times = f"{home}/{detector}/{index}", {"span": span, "not_before": skipped}
+                series.append(self._plan_series(place, times | {"par": par}, source, settings))
                 own = {"par": par, "segment": index} | _pick(settings, "method", "trials")
                 vectors.append(self._add(f"{place}/five_vectors", own, series[-1:], largest[-1:]))
         inference = _pick(
@@ -158,10 +176,8 @@ class Planner:
         page = self._add(f"{home}/page", own, [infer, *series, *vectors], largest)
         about["jobs"] = [*series, *vectors, infer, *samples, page]
 
-    def _plan_series(
-        self, place: str, par: str, span: list[float], source: Source, settings: Record
-    ) -> str:
-        own = {"par": par, "detector": source.request.detector, "span": span, **source.options}
+    def _plan_series(self, place: str, own: Record, source: Source, settings: Record) -> str:
+        own = own | {"detector": source.request.detector, **source.options}
         own |= _pick(settings, "harmonic")
         if source.collection.format.band:
             own |= _pick(settings, "demodulator", "sample_time")

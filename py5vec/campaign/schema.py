@@ -55,7 +55,7 @@ def normalise(value: Any, node: dict[str, Any], where: str = "") -> Any:
             value = float(value.lower().replace("d", "e"))
         if isinstance(value, float) and not math.isfinite(value):
             return str(value)
-        if "integer" in kinds and isinstance(value, float) and value.is_integer():
+        if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
             return int(value)
     return value
 

@@ -24,6 +24,7 @@ class State:
     result: Record | None = None
     nested: dict[str, Record] = field(default_factory=dict)
     has_page: bool = False
+    note: str = ""
 
 
 def states(plan: Plan, *, running: bool = False) -> list[State]:
@@ -55,7 +56,7 @@ def _failure(plan: Plan, keys: list[str], running: bool) -> tuple[str, Path] | N
 
 def _state(plan: Plan, folder: str, running: bool) -> State:
     about = plan.pulsars[folder]
-    state = State(about["name"], folder, about["sets"])
+    state = State(about["name"], folder, about["sets"], note=about.get("note", ""))
     if about["problem"]:
         state.status, state.reason = "failed", about["problem"]
         return state

@@ -25,12 +25,10 @@ class StrainGroup:
     batches: dict[str, list[Band]] = field(default_factory=dict)
 
     def want(self, source: Source) -> Band:
-        self.wanted.add(band := strain_loader.band_for(source.request, self._whole_span))
+        self.wanted.add(
+            band := strain_loader.band_for(source.request, source.collection.whole_span)
+        )
         return band
-
-    @cached_property
-    def _whole_span(self) -> tuple[float, float]:
-        return strain_loader.whole_span(self.source.collection.spans)
 
     @cached_property
     def stretches(self) -> dict[int, str]:

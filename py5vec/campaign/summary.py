@@ -19,7 +19,9 @@ def rows_of(pulsars: list[State]) -> list[Record]:
             failed = {"pulsar": state.name, "status": "failed", "reason": state.reason}
             rows += [failed | {"detectors": name} for name in state.sets]
             continue
-        warnings = " | ".join(state.result["provenance"]["warnings"])
+        # With current numbers, a reason can only be that of the figures.
+        notes = [*state.result["provenance"]["warnings"], state.note, state.reason]
+        warnings = " | ".join(filter(None, notes))
         for row in state.result["rows"]:
             nested = state.nested.get(row["detectors"], {})
             rows.append(row | nested | {"status": "ok", "warnings": warnings})
@@ -42,7 +44,7 @@ def write_overview(plan: Plan, pulsars: list[State]) -> None:
 
 
 def table(job: Job) -> None:
-    write_table(states(Plan.read()))
+    write_table(states(Plan.read(), running=True))  # figures may still be being drawn
 
 
 def overview(job: Job) -> None:

@@ -33,6 +33,9 @@ def heterodyne(
     """
     if sample_time != int(sample_time) or sample_time < 1:
         raise InputError(f"sample_time is {sample_time}. Use a whole number of seconds.")
+    from py5vec.demodulators import kernel
+
+    kernel.load()  # before any data, so that the first file needs as much memory as the rest
     joiner = _Joiner(demodulator, harmonic, intervals.merge(segments), sample_time)
     for block in [series] if isinstance(series, BandSeries) else series:
         joiner.add(block)

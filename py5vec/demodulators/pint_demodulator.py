@@ -45,6 +45,8 @@ def par_text(pulsar: Pulsar) -> str:
     lines |= {key: word for key, word in pulsar.par.words.items() if key in ("ECL", "K96")}
     if "ELONG" not in lines:
         lines.pop("ECL", None)
+    if pulsar.binary and pulsar.binary.startswith("DD") and not pulsar.value("ECC"):
+        lines["ECC"] = "1e-12"  # at exactly 0, PINT's DD models lose OM
     if pulsar.binary:
         lines["BINARY"] = _SPELLINGS.get(pulsar.binary, pulsar.binary)
     return "".join(f"{key} {text}\n" for key, text in {"PSR": "J", "UNITS": "TDB", **lines}.items())
@@ -58,6 +60,8 @@ class PintDemodulator(Demodulator):
     def unsupported(cls, pulsar: Pulsar) -> list[str]:
         if pulsar.binary in ("BT1P", "BT2P", "MSS"):
             return [f"BINARY {pulsar.binary}"]
+        if "SIFUNC" in pulsar.terms and pulsar.value("SIFUNC") != 2:
+            return ["SIFUNC other than 2"]  # PINT lacks type 1, and gets type 0 wrong
         return ["XPBDOT"] if pulsar.value("XPBDOT") and pulsar.binary != "DDGR" else []
 
     @cached_property

@@ -25,6 +25,17 @@ def sidereal_basis(times: np.ndarray) -> np.ndarray:
     return np.stack([twice.conj(), once.conj(), np.ones(len(times)), once, twice])
 
 
+def harmonics_of(values: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Σ values exp(−jkΘ): z, for the weighted data."""
+    return (basis @ values)[::-1]
+
+
+def covariance_of(weights: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """C_kl = Σ w exp(−j(k − l)Θ), which depends on k − l alone."""
+    lags, column = np.subtract.outer(HARMONICS, HARMONICS), harmonics_of(weights * basis[0], basis)
+    return np.where(lags >= 0, column[abs(lags)], column[abs(lags)].conj())
+
+
 def analytic_templates(detector: str, position: Position) -> np.ndarray:
     """c, with columns c⁺ and c×: ½ a(t) = Σ c⁺_k exp(jkΘ), and likewise ½ b(t).
 

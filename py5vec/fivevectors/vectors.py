@@ -9,7 +9,7 @@ import numpy as np
 from py5vec import storage
 from py5vec.errors import InputError
 from py5vec.fivevectors import offsource
-from py5vec.fivevectors.templates import analytic_templates
+from py5vec.fivevectors.templates import analytic_templates, covariance_of, harmonics_of
 from py5vec.fivevectors.weights import MIN_SAMPLES, Weighted, weigh
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
@@ -100,7 +100,6 @@ def project(
     log.info(
         f"{series.detector}: {len(weights)} samples, after removing {weighted.outliers} outliers"
     )
-    projector = basis.conj() * weights
     noise = np.empty((0, 5), complex)
     if trials:
         noise = offsource.ensemble(series, weights * weighted.residual, basis, trials)
@@ -108,8 +107,8 @@ def project(
         detector=series.detector,
         segment=segment,
         method=method,
-        z=projector @ series.data,
-        covariance=projector @ basis.T,
+        z=harmonics_of(weights * series.data, basis),
+        covariance=covariance_of(weights, basis),
         response=analytic_templates(series.detector, pulsar.position),
         offsource=noise,
         start=float(series.times[0]),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from py5vec.fivevectors.offsource import band_level
-from py5vec.fivevectors.templates import sidereal_basis
+from py5vec.fivevectors.templates import covariance_of, harmonics_of, sidereal_basis
 from py5vec.model.series import CorrectedSeries
 
 log = logging.getLogger(__name__)
@@ -41,13 +41,13 @@ def weigh(series: CorrectedSeries, *, uniform: bool = False) -> Weighted:
     """
     series = series.select(~series.gaps)
     basis, x = sidereal_basis(series.times), series.data
-    size = np.abs(x)
-    weights = 1.0 * (size < 30 * np.median(size))
+    typical = float(np.median(np.abs(x)))
+    weights = 1.0 * (np.abs(x) < 30 * typical)
     for _ in range(2):
-        power = _power(_residual(x, basis, weights), size)
+        power = _power(_residual(x, basis, weights), typical)
         scale = _running_median(power, series) / np.log(2)
         weights = (power < 1.5 * OUTLIER * scale) / scale
-    power = _power(_residual(x, basis, weights), size)
+    power = _power(_residual(x, basis, weights), typical)
     variance, _ = _running_mean(power, weights > 0, series, WINDOWS[-1])
     good = power < OUTLIER * np.minimum(variance, 3 * scale)
     series, basis, power = series.select(good), basis[:, good], power[good]
@@ -55,7 +55,9 @@ def weigh(series: CorrectedSeries, *, uniform: bool = False) -> Weighted:
     variance, count = _best_variance(power, series, () if uniform else WINDOWS)
     # The fit has absorbed some noise, and 1 / variance is too large on average. Both corrections
     # together make Σw the variance of Σ w x.
-    fitted = np.linalg.matrix_rank(basis @ basis.conj().T, rtol=1e-9, hermitian=True)
+    fitted = np.linalg.matrix_rank(
+        covariance_of(np.ones(len(power)), basis), rtol=1e-9, hermitian=True
+    )
     band = series.noise_bandwidth
     unbiased = (1 - fitted / (len(power) * band)) * (1 - 2 / (count * band))
     weights = band * np.maximum(unbiased, 0.1) / variance
@@ -102,14 +104,12 @@ def _colour(series: CorrectedSeries, weights: np.ndarray, residual: np.ndarray) 
 
 
 def _residual(x: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    weighted = basis.conj() * weights
-    return (
-        x - np.linalg.pinv(weighted @ basis.T, rtol=1e-12, hermitian=True) @ (weighted @ x) @ basis
-    )
+    inverse = np.linalg.pinv(covariance_of(weights, basis), rtol=1e-12, hermitian=True)
+    return x - inverse @ harmonics_of(weights * x, basis) @ basis
 
 
-def _power(residual: np.ndarray, size: np.ndarray) -> np.ndarray:
-    return residual.real**2 + residual.imag**2 + (1e-9 * np.median(size)) ** 2
+def _power(residual: np.ndarray, typical: float) -> np.ndarray:
+    return residual.real**2 + residual.imag**2 + (1e-9 * typical) ** 2
 
 
 def _running_median(power: np.ndarray, series: CorrectedSeries) -> np.ndarray:

@@ -27,8 +27,8 @@ class Ratio(bilby.Likelihood):
 
     def log_likelihood(self, parameters: Mapping[str, float] | None = None) -> float:
         given = self.parameters if parameters is None else parameters
-        cosi = given["cosi"] if "cosi" in given else math.cos(given["iota"])
-        h0 = given["h0"] if "h0" in given else given["H0"] / amplitude_ratio(cosi)
+        cosi = float(given["cosi"]) if "cosi" in given else math.cos(given["iota"])
+        h0 = float(given["h0"] if "h0" in given else given["H0"] / amplitude_ratio(cosi))
         unit = self._likelihood.unit(cosi, given["psi"])
         if self.marginalise:
             return float(self._likelihood.marginalised(h0, unit))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from py5vec.errors import InputError
-from py5vec.inference.network import Network, pseudo_inverse
+from py5vec.inference.network import Network, gaussian_draws, pseudo_inverse
 from py5vec.inference.posterior import fold
 from py5vec.inference.priors import Prior
 from py5vec.inference.statistics import detection
@@ -36,10 +36,9 @@ def estimate(network: Network) -> dict[str, Estimate]:
     rng = np.random.default_rng(network.seed)
     values, errors = [], []
     for segment in network.segments:
-        variances, axes = np.linalg.eigh(pseudo_inverse(segment.M))
-        white = rng.standard_normal((DRAWS, 4)).view(complex) * np.sqrt(variances.clip(0) / 2)
+        noise = gaussian_draws(rng, pseudo_inverse(segment.M), DRAWS)
         best = _parameters(segment.amplitudes)
-        noisy = fold(_parameters(segment.amplitudes + white @ axes.T), float(best["psi"]))
+        noisy = fold(_parameters(segment.amplitudes + noise), float(best["psi"]))
         changes = {name: noisy[name] - best[name] for name in best}
         changes["phi0"] = wrap(changes["phi0"], 2 * np.pi)
         values.append(best)

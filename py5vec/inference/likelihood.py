@@ -63,7 +63,8 @@ class StudentT:
         self._series = np.exp(2 * (gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1))).tolist()
 
     def _residual(self, gain: Number) -> Number:
-        return np.maximum(self.total - gain, self.least)
+        spare = self.total - self.least - gain  # negative only by rounding
+        return self.least + abs(spare)
 
     def log_ratio(self, gain: Number) -> Number:
         return -self.dof * np.log(self._residual(gain) / self.total)
@@ -75,7 +76,7 @@ class StudentT:
         Σ C(D−1, k)² ((1 − s) / (1 + s))^2k, whose terms are positive and cannot overflow.
         """
         near = self._residual(2 * overlap - power)
-        s = np.sqrt(near / (near + 4 * overlap))
+        s = (near / (near + 4 * overlap)) ** 0.5
         ratio, series = ((1 - s) / (1 + s)) ** 2, 0.0
         for coefficient in self._series:
             series = series * ratio + coefficient

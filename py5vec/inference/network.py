@@ -21,6 +21,14 @@ def quadratic_form(matrix: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return np.sum(vectors.conj() * (vectors @ matrix.T), axis=-1).real
 
 
+def gaussian_draws(rng: np.random.Generator, covariance: np.ndarray, count: int) -> np.ndarray:
+    """Rows of circular complex Gaussian noise."""
+    variances, axes = np.linalg.eigh(covariance)
+    white = rng.standard_normal((count, 2 * len(variances))).view(complex)
+    # The symmetric root does not depend on the arbitrary phases of the axes.
+    return white @ (axes.conj() * np.sqrt(variances.clip(0) / 2) @ axes.T)
+
+
 @dataclass(frozen=True, eq=False)
 class Coherent:
     """One segment's 5n-vector, reduced to what ln Λ = 2 Re(λᴴ y) − λᴴ M λ needs.
@@ -57,12 +65,19 @@ def whitener(vector: FiveVector) -> np.ndarray:
     return (axes[:, kept] / np.sqrt(variances[kept])).conj().T
 
 
-def _combine(vectors: list[FiveVector], seed: int) -> Coherent:
-    trials = min(len(vector.offsource) for vector in vectors)
+def _draws(vector: FiveVector, trials: int, seed: int) -> np.ndarray:
+    """The off-source draws in random order, made up to `trials` with Gaussian ones."""
+    rng = np.random.default_rng([seed, vector.segment, *vector.detector.encode()])
+    real = vector.offsource[:trials]
+    return rng.permutation(
+        np.vstack([real, gaussian_draws(rng, vector.covariance, trials - len(real))])
+    )
+
+
+def _combine(vectors: list[FiveVector], trials: int, seed: int) -> Coherent:
     parts = []
     for vector in vectors:
-        rng = np.random.default_rng([seed, vector.segment, *vector.detector.encode()])
-        white, noise = whitener(vector), rng.permutation(vector.offsource[:trials])
+        white, noise = whitener(vector), _draws(vector, trials, seed)
         parts.append(
             (white @ vector.z, white @ vector.covariance @ vector.response, white @ noise.T)
         )
@@ -88,8 +103,13 @@ class Network:
                 raise InputError(f"Two 5-vectors hold the same {a.detector} data. Pass it once.")
         self.method, self.seed = self.vectors[0].method, seed
         self.name = network_name(vector.detector for vector in self.vectors)
+        # A scrap of data has few off-source draws, and must not limit those of all the rest.
+        longest = max(vector.t_eff for vector in self.vectors)
+        self.trials = min(len(v.offsource) for v in self.vectors if v.t_eff >= longest / 10)
         self.segments = tuple(
-            _combine([vector for vector in self.vectors if vector.segment == index], seed)
+            _combine(
+                [vector for vector in self.vectors if vector.segment == index], self.trials, seed
+            )
             for index in sorted({vector.segment for vector in self.vectors})
         )
 
@@ -97,7 +117,3 @@ class Network:
     def t_eff(self) -> float:
         """Seconds of data, summed over detectors."""
         return sum(vector.t_eff for vector in self.vectors)
-
-    @property
-    def trials(self) -> int:
-        return min(len(segment.offsource) for segment in self.segments)

@@ -52,7 +52,7 @@ class Detection:
 
 def detection(network: Network) -> Detection:
     """S_F = yᴴ M⁻¹ y and S = |y₊|² + |y×|², which is the paper's Σ |A|⁴ |Ĥ|²."""
-    ys = [np.vstack([part.y, part.offsource[: network.trials]]) for part in network.segments]
+    ys = [np.vstack([part.y, part.offsource]) for part in network.segments]
     two_f = np.sum([part.two_f(y) for part, y in zip(network.segments, ys, strict=True)], axis=0)
     spectra = [np.linalg.eigvalsh(part.M) for part in network.segments]
     scales = np.concatenate([values[values > RANK_TOLERANCE * values[-1]] for values in spectra])

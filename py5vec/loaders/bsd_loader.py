@@ -72,7 +72,14 @@ def read_bsd(
 
 def read(paths: Sequence[Path], request: Request) -> Iterator[BandSeries]:
     for path in select(paths, request):
-        yield read_bsd(path, detector=request.detector, scale=request.scale)
+        yield _read_as_planned(path, request)
+
+
+def _read_as_planned(path: Path, request: Request) -> BandSeries:
+    series = read_bsd(path, detector=request.detector, scale=request.scale)
+    if series.start < request.not_before:
+        raise InputError(f"{path}: its data begin before the date in its name. Rename it.")
+    return series
 
 
 def select(paths: Sequence[Path], request: Request) -> list[Path]:
@@ -86,7 +93,8 @@ def select(paths: Sequence[Path], request: Request) -> list[Path]:
     for path in paths:
         match = _NAME.search(path.name)
         if match and match[1] not in wanted:
-            wanted[match[1]] = _band_near(match[1], request)
+            time = _named_time(path)
+            wanted[match[1]] = request.band(time, time + 368 * DAY) if time else (0, np.inf)
         if not match or (
             int(match[2]) - 1 < wanted[match[1]][1] and wanted[match[1]][0] < int(match[3]) + 1
         ):
@@ -100,12 +108,17 @@ def select(paths: Sequence[Path], request: Request) -> list[Path]:
     )
 
 
-def _band_near(date: str, request: Request) -> tuple[float, float]:
+def _named_time(path: Path) -> float | None:
+    """A GPS time safely before the date in a file's name."""
     try:
-        days = (datetime.date.fromisoformat(date) - datetime.date(1980, 1, 6)).days
+        date = datetime.date.fromisoformat(match[1] if (match := _NAME.search(path.name)) else "")
     except ValueError:
-        return 0, np.inf
-    return request.band((days - 2) * DAY, (days + 366) * DAY)
+        return None
+    return ((date - datetime.date(1980, 1, 6)).days - 2) * DAY
+
+
+def earliest(paths: Sequence[Path]) -> float:
+    return min(_named_time(path) or 0.0 for path in paths)
 
 
 def _only_gd(variables: dict[str, Any], path: Path) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Strain in GWF frame files."""
 
+import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,6 +10,8 @@ import numpy as np
 
 from py5vec.errors import InputError
 from py5vec.loaders.lal_io import lal_reading
+
+log = logging.getLogger(__name__)
 
 _KIND = "a GWF frame file"
 _STRAIN = re.compile(r".*STRAIN.*|.*[:_-](h_\d+Hz|Hrec_hoft\w*)", re.IGNORECASE)
@@ -45,16 +48,19 @@ def span(path: Path) -> tuple[float, float]:
         return frames[0][0], frames[-1][1]
 
 
-def _channel(name: str, path: Path, detector: str, wanted: str | None) -> str:
+def _channels(name: str) -> list[str]:
     import lalframe
 
     file = lalframe.FrameUFrFileOpen(name, "r")
     contents = lalframe.FrameUFrTOCRead(file)
-    channels = [
+    return [
         getattr(lalframe, f"FrameUFrTOCQuery{kind}Name")(contents, index)
         for kind in ("Proc", "Adc", "Sim")
         for index in range(getattr(lalframe, f"FrameUFrTOCQuery{kind}N")(contents))
     ]
+
+
+def _choose(channels: list[str], path: Path, detector: str, wanted: str | None) -> str:
     own = [channel for channel in channels if channel.startswith(f"{detector}:")]
     if wanted is not None:
         found = [channel for channel in own if channel in (wanted, f"{detector}:{wanted}")]
@@ -74,21 +80,32 @@ def pieces(
     path: Path, detector: str, channel: str | None, start: float, end: float
 ) -> Iterator[tuple[float, float, np.ndarray]]:
     """(GPS start, sampling rate, samples) of each frame that has times between the two given."""
-    import lal
     import lalframe
 
-    readers = {
-        lal.D_TYPE_CODE: lalframe.FrFileReadREAL8TimeSeries,
-        lal.S_TYPE_CODE: lalframe.FrFileReadREAL4TimeSeries,
-    }
     with lal_reading(path, _KIND) as name:
         _require_whole(path)
-        channel = _channel(name, path, detector, channel)
+        channel = _choose(channels := _channels(name), path, detector, channel)
+        log.info(f"{path}: channel {channel}")
+        # Open frames carry GWOSC's mask, whose first two bits are DATA and category 1.
+        mask = channel.removesuffix("STRAIN") + "DQMASK"
         file = lalframe.FrFileOpenURL(name)
         for index, (first, last) in enumerate(_frames(file)):
             if first < end and start < last:
-                reader = readers.get(lalframe.FrFileQueryChanType(file, channel, index))
-                if reader is None:
+                series = _read(file, channel, index)
+                if series is None or series.data.data.dtype.kind != "f":
                     raise InputError(f"{path}: {channel} is not real strain. Set `channel`.")
-                series = reader(file, channel, index)
-                yield float(series.epoch), 1 / series.deltaT, series.data.data
+                samples = series.data.data
+                if mask in channels:
+                    unfit = _read(file, mask, index).data.data.astype(int) & 3 != 3
+                    samples[np.repeat(unfit, len(samples) // len(unfit))] = np.nan
+                yield float(series.epoch), 1 / series.deltaT, samples
+
+
+def _read(file: Any, channel: str, index: int) -> Any:
+    import lal
+    import lalframe
+
+    kinds = {lal.D_TYPE_CODE: "REAL8", lal.S_TYPE_CODE: "REAL4"}
+    kinds |= {lal.I4_TYPE_CODE: "INT4", lal.U4_TYPE_CODE: "UINT4"}
+    kind = kinds.get(lalframe.FrFileQueryChanType(file, channel, index))
+    return kind and getattr(lalframe, f"FrFileRead{kind}TimeSeries")(file, channel, index)

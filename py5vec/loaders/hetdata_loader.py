@@ -17,7 +17,7 @@ from py5vec.model.detectors import require_detector
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.times import PLAUSIBLE_GPS
-from py5vec.storage import open_hdf5
+from py5vec.storage import open_hdf5, read_arrays
 from py5vec.textfile import MEGABYTE, read_columns, read_text
 
 log = logging.getLogger(__name__)
@@ -76,6 +76,9 @@ def read_text_file(path: Path, request: Request | None) -> CorrectedSeries:
 def read_own(path: Path, request: Request | None) -> CorrectedSeries:
     series = CorrectedSeries.read(path)
     _identify(path, series.detector, series.pulsar, series.harmonic, request)
+    made = read_arrays(path, "series", only=[])[0]["provenance"]
+    if request and made and "settings" in made:
+        _compare_timing(path, parfile.parse(made["settings"]["par"]["text"]), request.pulsar)
     return replace(series, sources=(str(path),))
 
 
@@ -183,6 +186,11 @@ def _require_corrections(path: Path, about: Mapping[str, Any], pulsar: Pulsar, e
         ),
         "include_fitwaves": bool(pulsar.waves),
     }
+    if lost := [name for name in pulsar.active_terms if re.match("ORBWAVE|IFUNC|WX|PW", name)]:
+        log.warning(
+            f"{path}: {pulsar.source} has {', '.join(lost[:3])}, which cwinpy drops without a word "
+            "unless it ran TEMPO2. The signal may be lost from these data."
+        )
     for flag in (flag for flag, need in needed.items() if need):
         if flag not in about:
             log.warning(f"{path}: {flag} is not recorded; the data are taken as fully corrected.")
@@ -197,10 +205,9 @@ def _compare_timing(path: Path, stored: parfile.ParFile, pulsar: Pulsar) -> None
     if not stored.numbers:
         return
     given = pulsar.par
-    different: list[str] = [
-        key
-        for key in ("UNITS", "EPHEM", "BINARY")
-        if key in stored.words and stored.words[key] != given.words.get(key, stored.words[key])
+    choices = [(par.units, par.ephemeris, par.words.get("BINARY")) for par in (stored, given)]
+    different = [
+        key for key, a, b in zip(("UNITS", "EPHEM", "BINARY"), *choices, strict=True) if a != b
     ]
     for key in filter(terms.is_term, sorted(stored.numbers.keys() | given.numbers.keys())):
         a, b = (float(par.numbers.get(key, (0,))[0]) for par in (stored, given))

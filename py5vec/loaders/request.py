@@ -19,6 +19,7 @@ class Request:
     scale: float | None = None
     channel: str | None = None
     window: str | None = None
+    not_before: float = 0.0  # no job looks at earlier times, so data there would be lost
 
     def band(self, start: float, end: float) -> tuple[float, float]:
         return self.pulsar.band(start, end, harmonic=self.harmonic)

@@ -1,5 +1,6 @@
 """Bands from strain files, read once and in bounded memory."""
 
+import logging
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,9 +19,12 @@ from py5vec.model import intervals
 from py5vec.model.series import BandSeries
 from py5vec.textfile import read_bytes
 
+log = logging.getLogger(__name__)
+
 STRETCH = 200 * STEP  # seconds, about a day: stretch n starts at GPS n × STRETCH
 MARGIN = 0.05  # Hz each side of a signal, which the heterodyne's output band needs
 MAX_RATE = 65536
+MAX_WIDTH = 32.0  # Hz, several times the sweep of the tightest binary
 
 
 def _reader(path: Path) -> ModuleType:
@@ -50,6 +54,11 @@ def whole_span(spans: Mapping[Path, tuple[float, float]]) -> tuple[float, float]
 
 def band_for(request: Request, times: tuple[float, float]) -> Band:
     low, high = request.band(*times)
+    if not 1 < low < high < low + MAX_WIDTH:
+        raise InputError(
+            f"{request.pulsar.source}: over these data the signal would run from {low:.6g} to "
+            f"{high:.6g} Hz. Check F0, its derivatives and the orbit."
+        )
     return Band.covering(low - MARGIN, high + MARGIN)
 
 
@@ -64,11 +73,8 @@ class Extract:
     data: dict[Band, np.ndarray] = field(default_factory=dict)
 
     def series(self, band: Band) -> BandSeries:
-        if self.rate and not band.fits(self.rate):
-            raise InputError(
-                f"{self.source}: strain sampled at {self.rate:g} Hz cannot give the band "
-                f"{band.low:g} to {band.high:g} Hz. Use data with a higher sampling rate."
-            )
+        if self.rate:
+            require_reach(band, self.rate, self.source)
         return BandSeries(
             detector=self.detector,
             data=self.data.get(band, np.empty(0)).astype(complex),
@@ -88,6 +94,20 @@ class Extract:
     def read(cls, path: Path, band: Band) -> "Extract":
         record, arrays = storage.read_arrays(path, "bands", only=[_key(band)])
         return cls(**record["bands"], data={band: arrays[_key(band)]} if arrays else {})
+
+
+def require_reach(band: Band, rate: float, source: str) -> None:
+    """Near half the sampling rate, the filter that resampled real strain weakens signal and noise
+    alike, so a limit would be too low. Slower rates than open data have are left to the user."""
+    where = f"{source}: the band {band.low:g} to {band.high:g} Hz"
+    rolled_off = band.high > 0.4 * rate
+    if not band.fits(rate) or (rolled_off and rate >= 4096):
+        raise InputError(
+            f"{where} is beyond the reach of strain sampled at {rate:g} Hz. "
+            "Use data with a higher sampling rate."
+        )
+    if rolled_off:
+        log.warning(f"{where} is near half the sampling rate, where resampling can weaken it.")
 
 
 def _key(band: Band) -> str:

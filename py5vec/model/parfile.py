@@ -19,7 +19,24 @@ class ParFile:
     words: dict[str, str] = field(default_factory=dict)
     numbers: dict[str, tuple[Fraction, ...]] = field(default_factory=dict)
     errors: dict[str, float] = field(default_factory=dict)
+    ignored: dict[str, str] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
+
+    @property
+    def units(self) -> str:
+        """As stated; else TDB in a file that bears TEMPO's marks, and TCB, TEMPO2's default."""
+        if "UNITS" in self.words:
+            return "TCB" if self.words["UNITS"] == "SI" else self.words["UNITS"]
+        marked = (
+            bool({"NPRNT", "NDDM"} & self.ignored.keys())
+            or self.ignored.get("T2CMETHOD") == "TEMPO"
+        )
+        version = self.numbers.get("EPHVER", (2 if marked else 5,))[0]
+        return "TDB" if version < 5 or "TEMPO1" in self.ignored else "TCB"
+
+    @property
+    def ephemeris(self) -> str:
+        return self.words.get("EPHEM", "DE405")
 
     @property
     def name(self) -> str | None:
@@ -51,6 +68,7 @@ def _read_line(par: ParFile, line: str) -> None:
     if not known:
         is_zero = cells and NUMBER.fullmatch(cells[0]) and not _number(key, cells[0])
         if terms.IRRELEVANT.fullmatch(key) or is_zero:
+            par.ignored[key] = rest.upper()
             return
         raise InputError(
             f"{key[:40]} is not a timing term that py5vec can apply. Correct its spelling, "
@@ -61,7 +79,7 @@ def _read_line(par: ParFile, line: str) -> None:
     if key in terms.WORDS:
         _store(par.words, key, rest if key in terms.NAMES else cells[0].upper())
     elif key == "SINI" and cells[0].upper() == "KIN":
-        return  # TEMPO2's way to say that KIN sets the inclination
+        par.words[key] = "KIN"  # TEMPO2's way to say that KIN sets the inclination
     elif terms.PAIRS.fullmatch(key):
         pair = [*cells, "0"] if key == "SIFUNC" else cells
         if len(pair) < 2:
@@ -72,7 +90,12 @@ def _read_line(par: ParFile, line: str) -> None:
         if key in terms.SCALED and abs(value) > 1e-7:
             value /= 10**12
         _store(par.numbers, key, (value,))
-        extras = [_number(key, cell) for cell in cells[1:]]  # a fit flag, an uncertainty, or both
+        # A fit flag, an uncertainty, or both. A failed fit leaves the uncertainty as nan.
+        extras = [
+            _number(key, cell)
+            for cell in cells[1:]
+            if cell.lower().strip("-") not in ("nan", "inf")
+        ]
         if extras and cells[-1] not in ("0", "1"):
             par.errors[key] = float(extras[-1])
 

@@ -1,5 +1,6 @@
 """The signal's amplitudes: x(t) = ½ [λ₊ a(t) + λ× b(t)] after demodulation."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,8 @@ Number = Any  # a float, or an array of them
 
 def polarisation(cosi: Number, psi: Number) -> tuple[Number, Number]:
     """(λ₊, λ×) for h0 = 1 and φ0 = 0."""
-    plus, cos, sin = (1 + cosi**2) / 2, np.cos(2 * psi), np.sin(2 * psi)
+    library = math if isinstance(psi, float) else np  # a sampler calls this with floats
+    plus, cos, sin = (1 + cosi**2) / 2, library.cos(2 * psi), library.sin(2 * psi)
     return plus * cos + 1j * cosi * sin, plus * sin - 1j * cosi * cos
 
 

@@ -54,7 +54,7 @@ class Pulsar:
             check_terms(values, binary, par.words)
         except InputError as fault:
             raise InputError(f"{source}: {fault}") from None
-        if _units(par) == "TCB":
+        if par.units == "TCB":
             values = {key: terms.tdb_from_tcb(key, value) for key, value in values.items()}
         return cls(par.name, source, values, binary, par)
 
@@ -86,7 +86,7 @@ class Pulsar:
 
     @property
     def ephemeris(self) -> str:
-        return self.par.words.get("EPHEM", "DE405")
+        return self.par.ephemeris
 
     @property
     def glitch_labels(self) -> list[str]:
@@ -173,8 +173,8 @@ class Pulsar:
         if "UNITS" not in self.par.words:
             say = log.info if "EPHVER" in self.par.numbers else log.warning
             say(
-                f"{self.source}: no UNITS line, so {_units(self.par)} is taken, as TEMPO2 would. "
-                "Add UNITS TDB if TEMPO or PINT made the file: the wrong choice loses the signal."
+                f"{self.source}: no UNITS line, so {self.par.units} is taken. The wrong choice "
+                "loses the signal: add UNITS TDB if TEMPO or PINT made the file, TCB if TEMPO2 did."
             )
         if "EPHEM" not in self.par.words:
             log.warning(
@@ -190,9 +190,3 @@ class Pulsar:
                 f"{self.source}: the data (MJD {span[0, 0]:.0f} to {span[0, 1]:.0f}) lie outside "
                 f"START and FINISH ({first:.0f} to {last:.0f}), where the phase may have drifted."
             )
-
-
-def _units(par: parfile.ParFile) -> str:
-    tempo1 = par.numbers.get("EPHVER", (5,))[0] < 5
-    units = par.words.get("UNITS", "TDB" if tempo1 else "TCB")
-    return "TCB" if units == "SI" else units

@@ -1,5 +1,6 @@
 """Whether the terms of a par file make one whole timing model."""
 
+import math
 import re
 from collections.abc import Mapping
 from fractions import Fraction
@@ -35,8 +36,13 @@ ANY_BINARY_TERM = re.compile("|".join(BINARY_TERMS.values()))
 
 def binary_model(name: str | None, values: Terms) -> str | None:
     """The model's canonical name. Rewrites `values` where TEMPO2's conventions differ."""
-    if "PB" in values and "FB1" in values and "FB0" not in values and values["PB"][0]:
+    active = {key for key, value in values.items() if any(value)}
+    if "PB" in active and "FB0" not in active and any(key.startswith("FB") for key in active):
         values["FB0"] = (1 / (values.pop("PB")[0] * 86400),)
+    if name in ("T2", "DDH") and "T0" in values and {"H3", "H4"} <= active:
+        values.setdefault("STIGMA", (values.pop("H4")[0] / values["H3"][0],))
+    if name == "T2" and "KIN" in values and "KOM" not in values:
+        values["SINI"] = (Fraction(math.sin(math.radians(values.pop("KIN")[0]))),)
     if name != "T2":
         return "BT" if name == "BTX" else name
     if "TASC" in values:
@@ -60,6 +66,8 @@ def check_terms(values: Terms, binary: str | None, words: Mapping[str, str]) -> 
         raise InputError(f"UNITS is {words['UNITS']}. Use TDB or TCB.")
     if not re.fullmatch(r"DE\d{3}[A-Z]?|INPOP\w+", words.get("EPHEM", "DE405")):
         raise InputError(f"EPHEM is {words['EPHEM']}. Name an ephemeris such as DE440.")
+    if "SINI" in words and "SINI" not in values:
+        _require(values, "KIN", because="SINI KIN")
     _check_position(values, active, words)
     _check_binary(values, active, binary)
     for name in active:

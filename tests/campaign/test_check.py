@@ -31,7 +31,8 @@ def test_band_data_are_checked_for_band_detector_and_damage(demo, tmp_path):
     damaged.write_bytes(damaged.read_bytes()[:9999])
     configure(
         tmp_path,
-        "pulsars: demo/pulsars/*\ndata: {H1: demo/H1/*}\noverrides: {J2145+0750: {data: {H1: demo/L1/*}}}",
+        "pulsars: demo/pulsars/*\ndata: {H1: demo/H1/*}\n"
+        "overrides: {J2145+0750: {data: {H1: demo/L1/*}}}",
     )
     said = cli("check", "-d", tmp_path, check=False).stdout
     assert "outside the band" in said and f"{damaged.name}: cannot be read" in said

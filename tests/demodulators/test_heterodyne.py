@@ -135,11 +135,12 @@ def test_compiled_code_is_cached_when_the_package_and_home_cannot_be_written(tmp
     code = (
         "import py5vec as p; from py5vec.demodulators.kernel import rotate_and_spread as k\n"
         "s = p.Pulsar.from_text('PSR X\\nF0 50\\nPEPOCH 59000\\nRAJ 1:00\\nDECJ 1:00')\n"
-        f"p.heterodyne(p.simulate_band('H1', {START}, 900, (99, 101), asd=1), p.make_demodulator(s, 'H1'))\n"
-        "print(len(k.stats.cache_hits))"
+        f"b = p.simulate_band('H1', {START}, 900, (99, 101), asd=1)\n"
+        "p.heterodyne(b, p.make_demodulator(s, 'H1'))\n"
+        "print(len(k.stats.cache_misses) > 0)"
     )
     env = {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path), "PATH": os.defpath}
-    hits = [
+    compiled = [
         subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=env) for _ in "12"
     ]
-    assert hits == [b"0\n", b"1\n"] and list(tmp_path.glob("py5vec-numba-*/*/*.nbi"))
+    assert compiled == [b"True\n", b"False\n"] and list(tmp_path.glob("py5vec-numba-*/*/*.nbi"))

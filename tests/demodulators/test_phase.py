@@ -128,7 +128,8 @@ def test_tcb_matches_lals_own_handling_of_it(tmp_path, model):
     [
         "SIFUNC 2 0\nIFUNC1 59200 0.001 0\nIFUNC2 59600 -0.002 0",
         "WXEPOCH 59000\nWXFREQ_0001 0.003\nWXSIN_0001 0.001\nWXCOS_0001 0.002",
-        "PWEP_1 59300\nPWSTART_1 59300\nPWSTOP_1 59400\nPWPH_1 0.1\nPWF0_1 1e-7\nPWF1_1 0\nPWF2_1 0",
+        "PWEP_1 59300\nPWSTART_1 59300\nPWSTOP_1 59400\n"
+        "PWPH_1 0.1\nPWF0_1 1e-7\nPWF1_1 0\nPWF2_1 0",
         DD.replace("DD", "DDH") + "H3 1e-5\nSTIGMA 0.8",
         DD.replace("DD", "DDGR") + "MTOT 2.8\nM2 1.3",
         DD.replace("PB 3.7", "FB0 3e-6\nFB1 1e-19"),
@@ -141,6 +142,14 @@ def test_what_lal_lacks_is_refused_by_it_and_goes_to_pint(extra):
         phase(pulsar(extra), "lal")
     expected = pint_itself(f"{BASIC}F0 50\n{extra}")
     assert np.abs(radians(phase(pulsar(extra), "auto"), expected)).max() < 1e-4
+
+
+def test_pint_keeps_the_periastron_of_a_circular_orbit():
+    need_module("pint")
+    star = pulsar(DD.replace("ECC 0.3", ""))
+    assert np.abs(radians(phase(star, "pint"), phase(star, "lal"))).max() < 0.004
+    with pytest.raises(InputError, match="SIFUNC"):
+        phase(pulsar("SIFUNC 0 0\nIFUNC1 59200 0.001"), "auto")
 
 
 def test_an_outer_orbit_adds_its_own_delay():

@@ -42,6 +42,13 @@ def test_the_frequentist_limit_matches_the_noncentral_chi_square(snr):
     assert stats.ncx2(4, power).sf(threshold).mean() == pytest.approx(0.95, abs=0.012)
 
 
+def test_a_scrap_of_data_does_not_shrink_the_ensemble():
+    long, scrap = blank_vectors()[0], replace(blank_vectors(0.02)[1], segment=1)
+    draws = py5vec.detection(py5vec.Network([long, scrap])).two_f.offsource
+    assert len(scrap.offsource) < 10 and len(draws) == len(long.offsource)
+    assert stats.kstest(draws, stats.chi2(8).cdf).pvalue > 0.01
+
+
 def test_the_classic_statistics_distribution_is_the_closed_form():
     for value in (0.5, 30, 600):
         expected = (3 * np.exp(-value / 3) - np.exp(-value)) / 2

@@ -56,7 +56,7 @@ def test_a_plain_grid_in_four_dimensions_agrees(snr, noise, uniform_in):
     result = posterior(
         network, prior=Prior(amplitude_max=top, uniform_in=uniform_in), likelihood=noise
     )
-    sizes, ranges = (160, 40, 24, 48), ((0, top), (-1, 1), (0, np.pi / 2), (0, 2 * np.pi))
+    sizes, ranges = (160, 40, 40, 80), ((0, top), (-1, 1), (0, np.pi / 2), (0, 2 * np.pi))
     axes = [a + (b - a) * (np.arange(n) + 0.5) / n for n, (a, b) in zip(sizes, ranges, strict=True)]
     amplitude, cosi, psi, phi0 = np.meshgrid(*axes, indexing="ij", sparse=True)
     h0 = amplitude / (amplitude_ratio(cosi) if uniform_in == "H0" else 1)

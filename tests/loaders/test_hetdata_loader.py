@@ -87,6 +87,11 @@ def test_stored_timing_corrections_and_truncation(tmp_path, caplog):
     py5vec.load(path, py5vec.Pulsar.from_text(text), "H1")
     assert "differs from par file in F0." in caplog.text
     with h5py.File(path, "r+") as file:
+        about = file["HeterodynedData"].attrs
+        about["par"] = about["par"].replace("UNITS      TDB", "")
+    py5vec.load(path, star, "H1")
+    assert "in UNITS." in caplog.text
+    with h5py.File(path, "r+") as file:
         file["HeterodynedData"].attrs["include_ssb"] = False
     with pytest.raises(InputError, match="include_ssb"):
         py5vec.load(path, star, "H1")

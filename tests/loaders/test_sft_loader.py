@@ -63,7 +63,7 @@ def quarter(path, target):
 
 def test_two_f_of_the_reference_binary_is_that_of_lals_f_statistic(tmp_path):
     """LAL needs SFTs under 556 s for this orbit, so it is given the same data cut shorter. That
-    leaves too few bins for its running median, so the file with a higher noise level is left out."""
+    leaves too few bins for its running median, so the noisier file is left out."""
     star, files = reference("sft")[0], sorted(data("sft").glob("[HL]-2[34][138]*"))
     for path in files:
         quarter(path, tmp_path / f"{path.name[:5]}.sft")

@@ -1,4 +1,6 @@
 import h5py
+import lal
+import lalframe
 import numpy as np
 import pytest
 from scipy import signal
@@ -85,6 +87,29 @@ def test_a_real_frame_gives_each_detector_its_own_channel(detector):
     name = {"H1": "H1:LDAS-STRAIN", "L1": "L1:LDAS-STRAIN", "V1": "V1:h_16384Hz"}[detector]
     assert (start, rate, len(samples)) == (968654552, 16384, 16384)
     assert np.array_equal(samples, next(gwf.pieces(path, detector, name, 0, 2e9))[2])
+
+
+def test_the_mask_in_open_frames_becomes_gaps(tmp_path):
+    frame = lalframe.FrameNew(START, 8, "TEST", 0, 0, 0)
+    strain = lal.CreateREAL8TimeSeries(
+        "H1:GWOSC-4KHZ_R1_STRAIN", START, 0, 1 / 16, lal.StrainUnit, 128
+    )
+    mask = lal.CreateINT4TimeSeries(
+        "H1:GWOSC-4KHZ_R1_DQMASK", START, 0, 1, lal.DimensionlessUnit, 8
+    )
+    strain.data.data, mask.data.data = np.ones(128), np.array([127, 3, 1, 0, 3, 3, 2, 3], np.int32)
+    lalframe.FrameAddREAL8TimeSeriesProcData(frame, strain)
+    lalframe.FrameAddINT4TimeSeriesProcData(frame, mask)
+    lalframe.FrameWrite(frame, str(tmp_path / "a.gwf"))
+    ((_, _, samples),) = gwf.pieces(tmp_path / "a.gwf", "H1", None, 0, 2e9)
+    assert np.flatnonzero(np.isnan(samples[::16])).tolist() == [2, 3, 6]
+
+
+def test_the_roll_off_of_open_data_and_an_absurd_band_are_refused():
+    with pytest.raises(InputError, match="higher sampling rate"):
+        py5vec.load(data("strain") / "*.hdf5", pulsar(f0=925.0), "H1")
+    with pytest.raises(InputError, match="test.par.*Check F0"):
+        py5vec.load(data("strain") / "*.hdf5", pulsar("F1 -3.7"), "H1")
 
 
 def test_faults(frames, tmp_path):

@@ -39,6 +39,7 @@ def test_a_declination_just_south_of_the_equator_keeps_its_sign():
         (ORBIT + "ECC 1.2", "below 1"),
         ("GLF0_1 1e-6", "GLEP_1"),
         ("GLEP_1 59000\nGLF0D_1 1e-6", "GLTD_1"),
+        (ORBIT.replace("BT", "T2") + "SINI KIN", "needs KIN"),
         ("WAVE1 1 2", "WAVE_OM"),
         ("PMELONG 3", "different frames"),
         ("POSEPOCH 1300000000", "MJD"),
@@ -86,6 +87,35 @@ def test_segments_leave_out_a_window_round_each_glitch():
 )
 def test_distance(extra, kpc):
     assert pulsar(extra).distance == kpc
+
+
+@pytest.mark.parametrize(
+    ("marks", "units"),
+    [
+        ("", "TCB"),
+        ("EPHVER 2", "TDB"),
+        ("TEMPO1", "TDB"),
+        ("NPRNT 0", "TDB"),
+        ("NPRNT 0\nEPHVER 5", "TCB"),
+    ],
+)
+def test_units_follow_the_program_that_wrote_the_file(marks, units):
+    typed, stated = (
+        Pulsar.from_text(BASIC.replace("UNITS TDB", x) + "F0 50") for x in (marks, f"UNITS {units}")
+    )
+    assert typed.terms == stated.terms
+
+
+@pytest.mark.parametrize(
+    ("typed", "name", "value"),
+    [
+        (ORBIT + "FB2 1e-26", "FB0", 1 / 86400),
+        (ORBIT.replace("BT", "T2") + "KIN 30\nSINI KIN", "SINI", 0.5),
+        (ORBIT.replace("BT", "T2") + "H3 4e-7 1 nan\nH4 3e-7", "STIGMA", 0.75),
+    ],
+)
+def test_other_programs_forms_of_an_orbit(typed, name, value):
+    assert pulsar(typed).value(name) == pytest.approx(value)
 
 
 def test_defaults_and_validity_are_logged(caplog):

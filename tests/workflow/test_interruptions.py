@@ -25,7 +25,7 @@ def reference(tmp_path_factory):
 
 @contextlib.contextmanager
 def killed_at(folder, pattern):
-    """Start a run, yield once a file appears, then kill it and all its jobs."""
+    """Start a run, freeze it once a file appears, yield, then kill it and all its jobs."""
     command = [sys.executable, "-m", "py5vec", "run", "-d", folder, "--cores", "2", TABLE]
     run = subprocess.Popen(
         command, start_new_session=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
@@ -34,6 +34,7 @@ def killed_at(folder, pattern):
         while not any(folder.glob(pattern)):
             assert run.poll() is None
             time.sleep(0.005)
+        os.killpg(run.pid, signal.SIGSTOP)
         yield
     finally:
         os.killpg(run.pid, signal.SIGKILL)

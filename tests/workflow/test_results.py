@@ -1,5 +1,7 @@
 """Whole runs, against known answers."""
 
+import shutil
+
 import bilby
 import numpy as np
 import pytest
@@ -7,7 +9,20 @@ import pytest
 import py5vec
 from tests.fake_data import SIGNAL
 from tests.strain_files import make_frames, read_frames, write_gwosc
-from tests.support import BASIC, O1, START, add_pulsar, changed, cli, configure, data, dates, table
+from tests.support import (
+    BASIC,
+    O1,
+    SMALL,
+    START,
+    add_pulsar,
+    changed,
+    cli,
+    configure,
+    data,
+    dates,
+    small_search,
+    table,
+)
 
 # cwinpy's: (mean, width) of h0, cos ι, ψ and φ0, then ln Bayes.
 INJECTIONS = {
@@ -33,7 +48,8 @@ PARAMETERS = ("h0", "cosi", "psi", "phi0")
 
 
 def test_real_o1_data_give_cwinpys_answers(tmp_path):
-    text = f"pulsars: {data('o1/pulsars')}/*.par\ndata: {{H1: x, L1: x}}\ninference: {{nested: none}}\noverrides:\n"
+    text = f"pulsars: {data('o1/pulsars')}/*.par\ndata: {{H1: x, L1: x}}\n"
+    text += "inference: {nested: none}\noverrides:\n"
     for name, (_, pattern, top) in O1.items():
         files = {d: str(data("o1") / d / pattern) for d in ("H1", "L1")}
         text += f"  {name}: {{data: {files}, inference: {{amplitude_max: {top}}}}}\n"
@@ -105,6 +121,23 @@ def test_segments_of_heterodyned_data_and_the_published_method(tmp_path):
     assert row["segments"] == "2" and float(row["t_eff_days"]) < float(
         split["J1", "H1"]["t_eff_days"]
     )
+
+
+def test_glitches_before_the_data_cost_no_jobs_unless_a_name_misleads(demo, tmp_path):
+    shutil.copytree(demo / "demo", tmp_path / "demo")
+    text = "pulsars: demo/pulsars/J1153*\ndata: {H1: demo/H1/*_0108_*}\ninference: {nested: none}\n"
+    configure(tmp_path, text + "glitches: {epochs: [50000, 55000, 60094]}")
+    cli("run", "-d", tmp_path, "results/upper_limits.csv", check=True)
+    assert {path.parent.name for path in tmp_path.rglob("heterodyned.h5")} == {"2", "3"}
+    for path in tmp_path.glob("demo/H1/*_0108_*"):
+        path.rename(path.with_name(path.name.replace("_2023", "_2024")))
+    assert "Rename it" in cli("run", "-d", tmp_path, "results/upper_limits.csv", check=False).stdout
+
+
+def test_one_heterodyned_file_for_two_pulsars_is_warned_of(tmp_path):
+    configure(small_search(tmp_path), SMALL.replace("{pulsar}", "J0001+01"))
+    cli("run", "-d", tmp_path, "results/upper_limits.csv", check=True)
+    assert all("several pulsars" in row["warnings"] for row in table(tmp_path).values())
 
 
 def test_strain_is_read_once_and_pulsars_stay_independent(tmp_path):
