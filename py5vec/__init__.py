@@ -23,7 +23,7 @@ _PUBLIC = {
     "demodulators.heterodyne": ["heterodyne"],
     "demodulators.load": ["load"],
     "demodulators.registry": ["make_demodulator"],
-    "fivevectors.vectors": ["FiveVector", "five_vector"],
+    "fivevectors.vectors": ["FiveVector", "five_vector", "templates_by_projection"],
     "inference.network": ["Network"],
     "inference.statistics": ["detection"],
     "inference.priors": ["Prior"],

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from py5vec import __version__
-from py5vec.errors import InputError, explain
+from py5vec.errors import InputError, explain, log_to_stderr
 
 if TYPE_CHECKING:
-    from py5vec.campaign.planner import Planner
+    from py5vec.campaign.survey import Survey
 
 
 def _enter(directory: Path) -> None:
@@ -21,14 +21,11 @@ def _enter(directory: Path) -> None:
     os.chdir(directory)
 
 
-def _planner(directory: Path) -> "Planner":
-    from py5vec.campaign import layout
-    from py5vec.campaign.config import Config
-    from py5vec.campaign.planner import Planner, ensure_demo
+def _survey(directory: Path) -> "Survey":
+    from py5vec.campaign.survey import Survey
 
     _enter(directory)
-    ensure_demo(config := Config.read(layout.CONFIG))
-    return Planner(config)
+    return Survey()
 
 
 def init(args: argparse.Namespace) -> int:
@@ -64,20 +61,21 @@ def check(args: argparse.Namespace) -> int:
     from py5vec.campaign.check import Checker
     from py5vec.reporting.terminal import printable
 
-    planner, faulty = _planner(args.directory), set()
-    for name, fault in Checker(planner).faults():
+    survey, faulty = _survey(args.directory), set()
+    for name, fault in Checker(survey).faults():
         faulty.add(name)
         print(printable(f"{name}: {fault}"), flush=True)
-    print(f"Checked {len(planner.entries)} pulsars: {len(faulty) or 'none'} with faults.")
+    print(f"Checked {len(survey.entries)} pulsars: {len(faulty) or 'none'} with faults.")
     return int(bool(faulty))
 
 
 def status(args: argparse.Namespace) -> int:
     from py5vec.campaign import lock, summary
+    from py5vec.campaign.planner import Planner
     from py5vec.campaign.state import states
     from py5vec.reporting.terminal import printable
 
-    plan = _planner(args.directory).plan
+    plan = Planner(_survey(args.directory)).plan
     running = lock.is_held()
     for state in states(plan, running=running):
         text = summary.describe(state) if state.status == "failed" else state.name
@@ -122,7 +120,7 @@ def validate(args: argparse.Namespace) -> int:
 
     if not 10 <= args.injections <= 10_000:
         raise InputError(f"--injections is {args.injections}. Use 10 to 10,000.")
-    return int(not validate(_planner(args.directory), args.pulsar, args.injections))
+    return int(not validate(_survey(args.directory), args.pulsar, args.injections))
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -175,10 +173,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if args_rest and args.action is not run:
         parser.error(f"unrecognised arguments: {' '.join(args_rest)}")
     args.rest = args_rest
-    log, stream = logging.getLogger("py5vec"), logging.StreamHandler()
-    stream.setFormatter(logging.Formatter("%(levelname)s: %(message)s"))
-    log.handlers, log.propagate = [stream], False
-    log.setLevel(logging.INFO if args.action is phase else logging.WARNING)
+    log_to_stderr(logging.INFO if args.action is phase else logging.WARNING)
     try:
         return int(args.action(args))
     except KeyboardInterrupt:

@@ -1,6 +1,7 @@
-"""The one exception that bad input raises."""
+"""How faults reach the user: the one exception that bad input raises, and the log."""
 
 import errno
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -42,3 +43,12 @@ def explain(error: Exception) -> str | None:
         fix = "Free some space" if full else "Mend that"
         return f"{error.filename or 'A file'}: {error.strerror}. {fix}, and run again."
     return None
+
+
+def log_to_stderr(level: int) -> logging.Logger:
+    """For the command and the jobs. A notebook's logging is its owner's to set up."""
+    log, stream = logging.getLogger("py5vec"), logging.StreamHandler()
+    stream.setFormatter(logging.Formatter("%(levelname)s: %(message)s"))
+    log.handlers, log.propagate = [stream], False
+    log.setLevel(level)
+    return log

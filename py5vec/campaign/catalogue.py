@@ -5,12 +5,15 @@ import hashlib
 import logging
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from py5vec.campaign.config import Config
+from py5vec.campaign.inputs import Source
 from py5vec.demodulators.load import matching
-from py5vec.errors import InputError
+from py5vec.errors import InputError, explain
 from py5vec.model import parfile
 from py5vec.model.pulsar import Pulsar
 from py5vec.textfile import read_text
@@ -29,6 +32,22 @@ class Entry:
     text: str = ""
     pulsar: Pulsar | None = None
     problem: str | None = None
+    # The survey fills in the rest, unless there is a problem.
+    sources: dict[str, Source] = field(default_factory=dict)
+    glitches: list[float] = field(default_factory=list)
+    segments: list[list[float]] = field(default_factory=list)
+    note: str = ""
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Any error becomes this pulsar's problem, and so cannot stop the others."""
+        try:
+            yield
+        except Exception as error:
+            self.problem = explain(error) or (
+                f"{self.path}: cannot be planned ({type(error).__name__}: {error}). "
+                "Check its values, and please report this."
+            )
 
     @property
     def folder(self) -> str:
@@ -39,12 +58,12 @@ class Entry:
 
 def _read(path: Path) -> Entry:
     entry = Entry(path, path.stem)
-    try:
+    with entry.blamed():
         entry.text = read_text(path, "par file")
         entry.pulsar = Pulsar.from_text(entry.text, source=str(path))
-        entry.name = entry.pulsar.name
-    except InputError as fault:
-        entry.name, entry.problem = parfile.parse(entry.text).name or entry.name, str(fault)
+    entry.name = (
+        entry.pulsar.par if entry.pulsar else parfile.parse(entry.text)
+    ).name or entry.name
     if entry.folder != entry.name and not entry.problem:
         entry.problem = (
             f"{path}: the name {entry.name!r} cannot name a folder or a job. "

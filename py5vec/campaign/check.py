@@ -9,11 +9,11 @@ import numpy as np
 
 from py5vec.campaign.catalogue import Entry
 from py5vec.campaign.inputs import Source
-from py5vec.campaign.planner import Planner
+from py5vec.campaign.survey import Survey
 from py5vec.demodulators import load, registry
 from py5vec.errors import InputError
 from py5vec.fivevectors.vectors import has_enough_data
-from py5vec.loaders import bsd_loader, formats, strain_loader
+from py5vec.loaders import bsd_loader, formats, strain_loader, strain_stream
 from py5vec.loaders.request import Request
 from py5vec.model import intervals
 from py5vec.model.series import BandSeries
@@ -35,13 +35,13 @@ class _Held:
 class Checker:
     """Opens each BSD or strain file once, however many pulsars use it."""
 
-    def __init__(self, planner: Planner) -> None:
-        self.planner = planner
+    def __init__(self, survey: Survey) -> None:
+        self.survey = survey
         self._open_once = cache(self._open)
 
     def faults(self) -> Iterator[tuple[str, str]]:
         """(pulsar, fault), pulsar by pulsar."""
-        for entry in self.planner.entries:
+        for entry in self.survey.entries:
             for fault in dict.fromkeys(self._pulsar_faults(entry)):
                 yield entry.name, fault
 
@@ -50,10 +50,10 @@ class Checker:
             yield entry.problem
         if entry.pulsar is None or entry.folder != entry.name:
             return
-        settings = self.planner.config.settings(entry.name)
+        settings = self.survey.config.settings(entry.name)
         for detector in settings["data"]:
             try:
-                source = self.planner.inputs.source(entry.pulsar, detector, settings)
+                source = self.survey.inputs.source(entry.pulsar, detector, settings)
                 yield from self._source_faults(source, settings["demodulator"])
             except InputError as fault:
                 yield str(fault)
@@ -77,7 +77,7 @@ class Checker:
         if kind is formats.STRAIN:
             rates: dict[float, str] = {}
             for item in held:
-                strain_loader.require_one_rate(rates, 2 * item.band[1], item.source)
+                strain_stream.require_one_rate(rates, 2 * item.band[1], item.source)
             band = strain_loader.band_for(request, source.collection.whole_span)
             for rate, name in rates.items():
                 strain_loader.require_reach(band, rate, name)
@@ -95,8 +95,8 @@ class Checker:
         try:
             if kind is formats.BSD:
                 return _Held.of(bsd_loader.read_bsd(path, detector=detector, scale=scale))
-            rate = strain_loader.probe(path, detector, channel)
-            return _Held(str(path), (0, rate / 2), np.array([strain_loader.span(path)], float))
+            rate = strain_stream.probe(path, detector, channel)
+            return _Held(str(path), (0, rate / 2), np.array([strain_stream.span(path)], float))
         except InputError as fault:
             return str(fault)
 

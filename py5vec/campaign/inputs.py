@@ -31,6 +31,7 @@ def digest(value: Any) -> str:
 class Collection:
     """The files that a detector's patterns match. Pulsars with the same patterns share one."""
 
+    patterns: tuple[str, ...]
     paths: tuple[Path, ...]
 
     @cached_property
@@ -111,7 +112,7 @@ class Inputs:
         paths = formats.expand_caches(paths)
         if len(paths) > MAX_FILES:
             raise InputError(f"{patterns[0]}: over {MAX_FILES:,} files. Merge them.")
-        return Collection(tuple(paths))
+        return Collection(patterns, tuple(paths))
 
     def _read_segments(self, name: str | None) -> tuple[np.ndarray, str | None]:
         if name is None:

@@ -16,7 +16,7 @@ from typing import Any
 
 from py5vec import storage
 from py5vec.campaign import layout
-from py5vec.errors import InputError, explain
+from py5vec.errors import InputError, explain, log_to_stderr
 from py5vec.model.pulsar import Pulsar
 from py5vec.storage import Record
 
@@ -82,10 +82,8 @@ def run(step: Callable[[Job], None], job_file: str) -> int:
     The marker is written first, so a job that is killed outright still leaves a trace.
     """
     job = Job.read(job_file)
-    log, stream = logging.getLogger("py5vec"), logging.StreamHandler()
-    stream.setFormatter(logging.Formatter("%(levelname)s: %(message)s"))
-    log.handlers, log.propagate = [stream, _Collector(job)], False
-    log.setLevel(logging.INFO)
+    log = log_to_stderr(logging.INFO)
+    log.addHandler(_Collector(job))
     try:
         _mark(job, None)
         step(job)

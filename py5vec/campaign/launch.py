@@ -27,11 +27,10 @@ def _is_news(record: logging.LogRecord) -> bool:
 
 def _targets_of(names: Sequence[str]) -> tuple[list[str], list[str]]:
     """The named pulsars' folders, and the outputs of their jobs."""
-    from py5vec.campaign.config import Config
-    from py5vec.campaign.planner import Planner, ensure_demo
+    from py5vec.campaign.planner import Planner
+    from py5vec.campaign.survey import Survey
 
-    ensure_demo(config := Config.read(layout.CONFIG))
-    pulsars = Planner(config).plan.pulsars
+    pulsars = Planner(Survey()).plan.pulsars
     by_name = {about["name"]: folder for folder, about in pulsars.items()}
     for name in names:
         if name not in by_name:

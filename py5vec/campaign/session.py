@@ -62,14 +62,12 @@ class Session:
             self.plan = self._make_plan(config) if workflow.is_main_process else Plan.read()
 
     def _make_plan(self, extra: Record) -> Plan:
-        from py5vec.campaign.config import Config
-        from py5vec.campaign.planner import Planner, ensure_demo
+        from py5vec.campaign.planner import Planner
+        from py5vec.campaign.survey import Survey
 
-        named = self._workflow.overwrite_configfiles
-        config = Config.read(Path(named[0]) if named else layout.CONFIG, extra)
         lock.acquire()
-        ensure_demo(config)
-        return Planner(config).save()
+        named = self._workflow.overwrite_configfiles
+        return Planner(Survey(Path(named[0]) if named else layout.CONFIG, extra)).save()
 
     def needs(self, pattern: str) -> Callable[[Any], list[str]]:
         """An input function: the outputs of the jobs that this one needs."""

@@ -56,7 +56,7 @@ def _failure(plan: Plan, keys: list[str], running: bool) -> tuple[str, Path] | N
 
 def _state(plan: Plan, folder: str, running: bool) -> State:
     about = plan.pulsars[folder]
-    state = State(about["name"], folder, about["sets"], note=about.get("note", ""))
+    state = State(about["name"], folder, about["sets"], note=about["note"])
     if about["problem"]:
         state.status, state.reason = "failed", about["problem"]
         return state

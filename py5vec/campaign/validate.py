@@ -5,7 +5,7 @@ import io
 
 from py5vec import storage
 from py5vec.campaign import layout
-from py5vec.campaign.planner import Planner
+from py5vec.campaign.survey import Survey
 from py5vec.demodulators.load import load_request
 from py5vec.errors import InputError
 from py5vec.fivevectors.vectors import METHODS
@@ -18,19 +18,19 @@ FOLDER = layout.RESULTS / "validation"
 PASS_LEVEL = 1e-3
 
 
-def validate(planner: Planner, name: str | None, injections: int) -> bool:
+def validate(survey: Survey, name: str | None, injections: int) -> bool:
     """Whether the exact method passes. The data are taken as one segment."""
-    entries = [entry for entry in planner.entries if name in (None, entry.name)]
+    entries = [entry for entry in survey.entries if name in (None, entry.name)]
     if len(entries) != 1:
-        names = ", ".join(entry.name for entry in planner.entries[:10])
+        names = ", ".join(entry.name for entry in survey.entries[:10])
         raise InputError(f"{layout.CONFIG}: choose one pulsar with --pulsar. There are {names}.")
     (entry,) = entries
     if entry.problem or entry.pulsar is None:
         raise InputError(entry.problem)
-    settings = planner.config.settings(entry.name)
+    settings = survey.config.settings(entry.name)
     data = [
         load_request(source.paths, source.request, settings["demodulator"], settings["sample_time"])
-        for source in planner.sources[entry.name].values()
+        for source in entry.sources.values()
     ]
     results, rows = [], []
     for noise in reversed(NOISES):  # real noise first, as it may hold too few frequencies

@@ -9,7 +9,12 @@ import numpy as np
 from py5vec import storage
 from py5vec.errors import InputError
 from py5vec.fivevectors import offsource
-from py5vec.fivevectors.templates import analytic_templates, covariance_of, harmonics_of
+from py5vec.fivevectors.templates import (
+    analytic_templates,
+    covariance_of,
+    harmonics_of,
+    projected_templates,
+)
 from py5vec.fivevectors.weights import MIN_SAMPLES, Weighted, weigh
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
@@ -90,10 +95,18 @@ def five_vector(
             f"{pulsar.name} has under {MIN_SAMPLES} samples in {series.detector}, too few to "
             "measure the noise. Add data, or widen the segments."
         )
-    return project(weigh(series, uniform=method == "published"), pulsar, method, trials, segment)
+    return _project(weigh(series, uniform=method == "published"), pulsar, method, trials, segment)
 
 
-def project(
+def templates_by_projection(series: CorrectedSeries, pulsar: Pulsar) -> np.ndarray:
+    """`five_vector(series, pulsar).templates` by the other route, as a check: LAL's antenna
+    response, projected under the gaps and weights of the data."""
+    weighted = weigh(series)
+    times = weighted.series.times
+    return projected_templates(series.detector, pulsar.position, times, weighted.weights)
+
+
+def _project(
     weighted: Weighted, pulsar: Pulsar, method: str, trials: int, segment: int
 ) -> FiveVector:
     series, basis, weights = weighted.series, weighted.basis, weighted.weights

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from py5vec.errors import InputError, reading
+from py5vec.loaders.hetdata_checks import compare_timing, identify, require_corrections
 from py5vec.loaders.request import Request
 from py5vec.loaders.units import strain_scale
-from py5vec.model import parfile, terms
-from py5vec.model.detectors import require_detector
-from py5vec.model.pulsar import Pulsar
+from py5vec.model import parfile
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.times import PLAUSIBLE_GPS
 from py5vec.storage import open_hdf5, read_arrays
@@ -42,10 +41,10 @@ def read_cwinpy(path: Path, request: Request | None) -> CorrectedSeries:
         steps = np.arange(dataset.size) - np.repeat(np.cumsum(counts) - counts, counts)
         times, data = np.repeat(first, counts) + dt * steps, dataset[()].astype(complex)
     stored = parfile.parse(str(about.get("par", "")))
-    identity = _identify(path, about.get("detector"), stored.name, about.get("freqfactor"), request)
+    identity = identify(path, about.get("detector"), stored.name, about.get("freqfactor"), request)
     if request:
-        _require_corrections(path, about, request.pulsar, times.max())
-        _compare_timing(path, stored, request.pulsar)
+        require_corrections(path, about, request.pulsar, times.max())
+        compare_timing(path, stored, request.pulsar)
     return _series(path, times, data, dt, identity)
 
 
@@ -64,7 +63,7 @@ def read_text_file(path: Path, request: Request | None) -> CorrectedSeries:
     site = flags.get("ifo") or (named.pop() if len(named) == 1 else None)
     with reading(path, "heterodyned text"):
         factor = float(flags.get("freq-factor", 0))
-    identity = _identify(path, site, flags.get("pulsar"), factor, request)
+    identity = identify(path, site, flags.get("pulsar"), factor, request)
     if flags.get("heterodyne-flag") == "0":
         raise InputError(f"{path}: only coarsely heterodyned. Supply the fine heterodyne.")
     steps = np.diff(np.unique(table[:, 0]))
@@ -75,10 +74,10 @@ def read_text_file(path: Path, request: Request | None) -> CorrectedSeries:
 
 def read_own(path: Path, request: Request | None) -> CorrectedSeries:
     series = CorrectedSeries.read(path)
-    _identify(path, series.detector, series.pulsar, series.harmonic, request)
+    identify(path, series.detector, series.pulsar, series.harmonic, request)
     made = read_arrays(path, "series", only=[])[0]["provenance"]
     if request and made and "settings" in made:
-        _compare_timing(path, parfile.parse(made["settings"]["par"]["text"]), request.pulsar)
+        compare_timing(path, parfile.parse(made["settings"]["par"]["text"]), request.pulsar)
     return replace(series, sources=(str(path),))
 
 
@@ -147,76 +146,3 @@ def _tidy(
 def _require_size(count: int, label: object) -> None:
     if count > MAX_SAMPLES:
         raise InputError(f"{label}: over {MAX_SAMPLES:,} samples. Downsample the data.")
-
-
-def _identify(
-    path: Path,
-    found_detector: str | None,
-    found_name: str | None,
-    found_harmonic: float | None,
-    request: Request | None,
-) -> dict[str, Any]:
-    """Whose data a file holds. What it does not record cannot be checked against the request."""
-    if request is None:
-        found = {"detector": found_detector or "unknown", "pulsar": found_name or "unknown"}
-        return found | {"harmonic": float(found_harmonic or 2)}
-    pulsar, detector, harmonic = request.pulsar, request.detector, request.harmonic
-    require_detector(found_detector or detector, detector, path)
-    names = {pulsar.par.words.get(key, pulsar.name).upper().lstrip("JB") for key in terms.NAMES}
-    if found_name and found_name.upper().lstrip("JB") not in names:
-        raise InputError(
-            f"{path}: heterodyned for pulsar {found_name}, not {pulsar.name}. "
-            "Use {pulsar} in the data pattern, or an override, to pick each pulsar's own files."
-        )
-    if found_harmonic and abs(found_harmonic - harmonic) > 1e-9:
-        raise InputError(
-            f"{path}: heterodyned at {found_harmonic:g} times the spin frequency, not "
-            f"{harmonic:g}. Set `harmonic` to match, or use other files."
-        )
-    return {"detector": detector, "pulsar": pulsar.name, "harmonic": harmonic}
-
-
-def _require_corrections(path: Path, about: Mapping[str, Any], pulsar: Pulsar, end: float) -> None:
-    needed = {
-        "include_ssb": True,
-        "include_bsb": pulsar.binary is not None,
-        "include_glitch": any(
-            re.match("GLF", name) and pulsar.epoch(f"GLEP_{name.partition('_')[2]}") < end
-            for name in pulsar.active_terms
-        ),
-        "include_fitwaves": bool(pulsar.waves),
-    }
-    if lost := [name for name in pulsar.active_terms if re.match("ORBWAVE|IFUNC|WX|PW", name)]:
-        log.warning(
-            f"{path}: {pulsar.source} has {', '.join(lost[:3])}, which cwinpy drops without a word "
-            "unless it ran TEMPO2. The signal may be lost from these data."
-        )
-    for flag in (flag for flag, need in needed.items() if need):
-        if flag not in about:
-            log.warning(f"{path}: {flag} is not recorded; the data are taken as fully corrected.")
-        elif not about[flag]:
-            raise InputError(
-                f"{path}: {flag} is false, so the data are not fully corrected for "
-                f"{pulsar.name}. Finish the heterodyne with that correction."
-            )
-
-
-def _compare_timing(path: Path, stored: parfile.ParFile, pulsar: Pulsar) -> None:
-    if not stored.numbers:
-        return
-    given = pulsar.par
-    choices = [(par.units, par.ephemeris, par.words.get("BINARY")) for par in (stored, given)]
-    different = [
-        key for key, a, b in zip(("UNITS", "EPHEM", "BINARY"), *choices, strict=True) if a != b
-    ]
-    for key in filter(terms.is_term, sorted(stored.numbers.keys() | given.numbers.keys())):
-        a, b = (float(par.numbers.get(key, (0,))[0]) for par in (stored, given))
-        # cwinpy prints its doubles again after converting their units.
-        tolerance = 1e-14 if key == "F0" or terms.EPOCH.fullmatch(key) else 1e-10
-        if abs(a - b) > tolerance * abs(b):
-            different.append(key)
-    if different:
-        log.warning(
-            f"{path}: heterodyned with a timing model that differs from {pulsar.source} in "
-            f"{', '.join(different)}. The results hold for the model in the data file."
-        )

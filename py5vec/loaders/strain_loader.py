@@ -2,39 +2,25 @@
 
 import logging
 import math
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 
 from py5vec import storage
-from py5vec.errors import InputError, reading
-from py5vec.loaders import gwf, gwosc
+from py5vec.errors import InputError
 from py5vec.loaders.bandpass import BLOCK, PAD, STEP, Band, transform
 from py5vec.loaders.request import Request
+from py5vec.loaders.strain_stream import blocks, require_one_rate, span
 from py5vec.model import intervals
 from py5vec.model.series import BandSeries
-from py5vec.textfile import read_bytes
 
 log = logging.getLogger(__name__)
 
 STRETCH = 200 * STEP  # seconds, about a day: stretch n starts at GPS n × STRETCH
 MARGIN = 0.05  # Hz each side of a signal, which the heterodyne's output band needs
-MAX_RATE = 65536
 MAX_WIDTH = 32.0  # Hz, several times the sweep of the tightest binary
-
-
-def _reader(path: Path) -> ModuleType:
-    return gwf if read_bytes(path, 4) == b"IGWD" else gwosc
-
-
-def span(path: Path) -> tuple[float, float]:
-    """A file's GPS start and end: from a name like H-H1_X-START-LENGTH.gwf, else its header."""
-    match = re.search(r"-(\d{9,10})-(\d+)\.\w+$", path.name)
-    return (int(match[1]), int(match[1]) + int(match[2])) if match else _reader(path).span(path)
 
 
 def stretches(spans: Mapping[Path, tuple[float, float]]) -> dict[int, list[Path]]:
@@ -126,7 +112,9 @@ def extract(
     """Every band over one stretch. A band's samples do not depend on which others are asked."""
     result = Extract(detector, str(paths[0]))
     first = 0
-    for index, samples in _blocks(paths, stretch, detector, channel):
+    for index, samples in blocks(
+        paths, stretch * STRETCH, (stretch + 1) * STRETCH, detector, channel
+    ):
         if not result.rate:
             first, result.start, result.rate = index, float(index * STEP), len(samples) / BLOCK
             length = (stretch + 1) * STRETCH - result.start
@@ -140,62 +128,6 @@ def extract(
             )
     result.data = {band: np.trim_zeros(output, "b") for band, output in result.data.items()}
     return result
-
-
-def _blocks(
-    paths: Sequence[Path], stretch: int, detector: str, channel: str | None
-) -> Iterator[tuple[int, np.ndarray]]:
-    """Block n holds `BLOCK` seconds from GPS n × STEP − PAD, NaN where there are no data."""
-    start, end = stretch * STRETCH, (stretch + 1) * STRETCH
-    filling: dict[int, np.ndarray] = {}
-    reached = 0  # in samples since GPS 0. Where files overlap, the earlier one is used.
-    for rate, first, samples in _pieces(paths, detector, channel, start - PAD, end + PAD):
-        first, samples = max(first, reached), samples[max(0, reached - first) :]
-        if not len(samples):
-            continue
-        reached = first + len(samples)
-        lowest = max(start // STEP, (first // rate - PAD) // STEP)
-        for index in range(lowest, min(end // STEP, ((reached - 1) // rate + PAD) // STEP + 1)):
-            origin = (index * STEP - PAD) * rate
-            if index not in filling:
-                filling[index] = np.full(BLOCK * rate, np.nan)
-            part = samples[max(0, origin - first) : origin + BLOCK * rate - first]
-            filling[index][max(0, first - origin) :][: len(part)] = part
-            for ready in [n for n in filling if n <= index]:
-                if ((ready + 1) * STEP + PAD) * rate <= reached:
-                    yield ready, filling.pop(ready)
-    yield from filling.items()
-
-
-def _pieces(
-    paths: Sequence[Path], detector: str, channel: str | None, start: float, end: float
-) -> Iterator[tuple[int, int, np.ndarray]]:
-    """(sampling rate, index of the first sample since GPS 0, samples)."""
-    rates: dict[float, str] = {}
-    for path in paths:
-        reader = _reader(path)
-        if not np.allclose(true := reader.span(path), span(path), rtol=0, atol=1):
-            raise InputError(
-                f"{path}: holds GPS {true[0]:.0f} to {true[1]:.0f}, not the times in its name. "
-                "Fetch it again, or rename it."
-            )
-        for time, rate, samples in reader.pieces(path, detector, channel, start, end):
-            require_one_rate(rates, rate, str(path))
-            offset = time % 1 * rate
-            if not 1 <= rate <= MAX_RATE or max(abs(x - round(x)) for x in (rate, offset)) > 1e-3:
-                raise InputError(
-                    f"{path}: sampled at {rate:g} Hz from GPS {time}. Resample it to a whole "
-                    f"number of hertz up to {MAX_RATE}, with a sample on each second."
-                )
-            yield round(rate), int(time) * round(rate) + round(offset), samples
-
-
-def require_one_rate(seen: dict[float, str], rate: float, source: str) -> None:
-    if rate:
-        seen.setdefault(round(rate, 3), source)
-    if len(seen) > 1:
-        mixed = " and ".join(f"{name} at {hertz:g} Hz" for hertz, name in seen.items())
-        raise InputError(f"Mixed sampling rates: {mixed}. Use one rate for each detector.")
 
 
 def as_series(extracts: Iterator[Extract], band: Band) -> Iterator[BandSeries]:
@@ -224,13 +156,6 @@ def read_strain(
 
 def spans_of(paths: Sequence[Path]) -> dict[Path, tuple[float, float]]:
     return {path: span(path) for path in paths}
-
-
-def probe(path: Path, detector: str, channel: str | None) -> float:
-    """Read a file's first second, to find its faults early. Returns its sampling rate."""
-    with reading(path, "strain"):
-        start = span(path)[0]
-        return next(_pieces([path], detector, channel, start, start + 1))[0]
 
 
 def read(paths: Sequence[Path], request: Request) -> Iterator[BandSeries]:

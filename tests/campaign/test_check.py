@@ -1,5 +1,7 @@
 import shutil
 
+from py5vec import Pulsar
+from py5vec.campaign.survey import Survey
 from tests.support import BASIC, add_pulsar, cli, configure, small_search
 
 
@@ -22,6 +24,16 @@ def test_every_fault_is_found_at_once_and_nothing_is_written(tmp_path):
     ):
         assert part in said
     assert "JD" not in said and not (tmp_path / "results").exists()
+
+
+def test_even_an_unforeseen_fault_in_planning_stays_with_its_pulsar(tmp_path, monkeypatch):
+    monkeypatch.chdir(small_search(tmp_path, ["JA", "JB"]))
+    segments = Pulsar.segments
+    monkeypatch.setattr(
+        Pulsar, "segments", lambda p, **k: 1 / 0 if p.name == "JA" else segments(p, **k)
+    )
+    first, second = Survey().entries
+    assert "JA.par: cannot be planned (ZeroDivisionError" in first.problem and not second.problem
 
 
 def test_band_data_are_checked_for_band_detector_and_damage(demo, tmp_path):

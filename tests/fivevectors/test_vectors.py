@@ -41,6 +41,12 @@ def test_analytic_and_projected_templates_agree_under_gaps(detector):
         )
 
 
+def test_the_two_routes_to_the_templates_agree_on_real_data():
+    star, (series, _) = o1("JPULSAR03")
+    projected = py5vec.templates_by_projection(series, star)
+    assert np.allclose(py5vec.five_vector(series, star).templates, projected, atol=1e-6)
+
+
 def test_the_sidereal_angle_is_lals_over_years():
     times = 1.1e9 + np.arange(100) * 1_000_003.0
     expected = np.exp(1j * np.array([lal.GreenwichMeanSiderealTime(t) for t in times]))

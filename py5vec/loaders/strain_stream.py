@@ -1,0 +1,90 @@
+"""Strain files of either format, as one stream of overlapping blocks."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from py5vec.errors import InputError, reading
+from py5vec.loaders import gwf, gwosc
+from py5vec.loaders.bandpass import BLOCK, PAD, STEP
+from py5vec.textfile import read_bytes
+
+MAX_RATE = 65536
+
+
+def _reader(path: Path) -> ModuleType:
+    return gwf if read_bytes(path, 4) == b"IGWD" else gwosc
+
+
+def span(path: Path) -> tuple[float, float]:
+    """A file's GPS start and end: from a name like H-H1_X-START-LENGTH.gwf, else its header."""
+    match = re.search(r"-(\d{9,10})-(\d+)\.\w+$", path.name)
+    return (int(match[1]), int(match[1]) + int(match[2])) if match else _reader(path).span(path)
+
+
+def blocks(
+    paths: Sequence[Path], start: int, end: int, detector: str, channel: str | None
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Those between two multiples of `STEP` that have data.
+
+    Block n holds `BLOCK` seconds from GPS n × STEP − PAD, NaN where there are none.
+    """
+    filling: dict[int, np.ndarray] = {}
+    reached = 0  # in samples since GPS 0. Where files overlap, the earlier one is used.
+    for rate, first, samples in _pieces(paths, detector, channel, start - PAD, end + PAD):
+        first, samples = max(first, reached), samples[max(0, reached - first) :]
+        if not len(samples):
+            continue
+        reached = first + len(samples)
+        lowest = max(start // STEP, (first // rate - PAD) // STEP)
+        for index in range(lowest, min(end // STEP, ((reached - 1) // rate + PAD) // STEP + 1)):
+            origin = (index * STEP - PAD) * rate
+            if index not in filling:
+                filling[index] = np.full(BLOCK * rate, np.nan)
+            part = samples[max(0, origin - first) : origin + BLOCK * rate - first]
+            filling[index][max(0, first - origin) :][: len(part)] = part
+            for ready in [n for n in filling if n <= index]:
+                if ((ready + 1) * STEP + PAD) * rate <= reached:
+                    yield ready, filling.pop(ready)
+    yield from filling.items()
+
+
+def _pieces(
+    paths: Sequence[Path], detector: str, channel: str | None, start: float, end: float
+) -> Iterator[tuple[int, int, np.ndarray]]:
+    """(sampling rate, index of the first sample since GPS 0, samples)."""
+    rates: dict[float, str] = {}
+    for path in paths:
+        reader = _reader(path)
+        if not np.allclose(true := reader.span(path), span(path), rtol=0, atol=1):
+            raise InputError(
+                f"{path}: holds GPS {true[0]:.0f} to {true[1]:.0f}, not the times in its name. "
+                "Fetch it again, or rename it."
+            )
+        for time, rate, samples in reader.pieces(path, detector, channel, start, end):
+            require_one_rate(rates, rate, str(path))
+            offset = time % 1 * rate
+            if not 1 <= rate <= MAX_RATE or max(abs(x - round(x)) for x in (rate, offset)) > 1e-3:
+                raise InputError(
+                    f"{path}: sampled at {rate:g} Hz from GPS {time}. Resample it to a whole "
+                    f"number of hertz up to {MAX_RATE}, with a sample on each second."
+                )
+            yield round(rate), int(time) * round(rate) + round(offset), samples
+
+
+def require_one_rate(seen: dict[float, str], rate: float, source: str) -> None:
+    if rate:
+        seen.setdefault(round(rate, 3), source)
+    if len(seen) > 1:
+        mixed = " and ".join(f"{name} at {hertz:g} Hz" for hertz, name in seen.items())
+        raise InputError(f"Mixed sampling rates: {mixed}. Use one rate for each detector.")
+
+
+def probe(path: Path, detector: str, channel: str | None) -> float:
+    """Read a file's first second, to find its faults early. Returns its sampling rate."""
+    with reading(path, "strain"):
+        start = span(path)[0]
+        return next(_pieces([path], detector, channel, start, start + 1))[0]
