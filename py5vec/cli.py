@@ -1,6 +1,7 @@
 """The `py5vec` command. Each subcommand imports what it needs when it runs."""
 
 import argparse
+import difflib
 import logging
 import os
 import sys
@@ -65,7 +66,7 @@ def check(args: argparse.Namespace) -> int:
     for name, fault in Checker(survey).faults():
         faulty.add(name)
         print(printable(f"{name}: {fault}"), flush=True)
-    print(f"Checked {len(survey.entries)} pulsars: {len(faulty) or 'none'} with faults.")
+    print(f"Pulsars checked: {len(survey.entries)}, {len(faulty) or 'none'} with faults.")
     return int(bool(faulty))
 
 
@@ -170,6 +171,11 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     parser = _parser()
     args, args_rest = parser.parse_known_args(argv)
+    for word in args_rest:
+        if os.path.isfile(f"{word}/config/config.yaml"):  # noqa: PTH113
+            parser.error(f"to work in that folder, write --directory {word}")
+        if close := difflib.get_close_matches(word, ["--pulsar", "--directory"], cutoff=0.87):
+            parser.error(f"unrecognised argument {word}. Did you mean {close[0]}?")
     if args_rest and args.action is not run:
         parser.error(f"unrecognised arguments: {' '.join(args_rest)}")
     args.rest = args_rest

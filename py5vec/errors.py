@@ -49,6 +49,14 @@ def log_to_stderr(level: int) -> logging.Logger:
     """For the command and the jobs. A notebook's logging is its owner's to set up."""
     log, stream = logging.getLogger("py5vec"), logging.StreamHandler()
     stream.setFormatter(logging.Formatter("%(levelname)s: %(message)s"))
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        before = len(said)
+        said.add(record.getMessage())
+        return len(said) > before
+
+    stream.addFilter(is_new)
     log.handlers, log.propagate = [stream], False
     log.setLevel(level)
     return log

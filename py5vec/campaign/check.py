@@ -13,10 +13,12 @@ from py5vec.campaign.survey import Survey
 from py5vec.demodulators import load, registry
 from py5vec.errors import InputError
 from py5vec.fivevectors.vectors import has_enough_data
+from py5vec.fivevectors.weights import MIN_SAMPLES
 from py5vec.loaders import bsd_loader, formats, strain_loader, strain_stream
 from py5vec.loaders.request import Request
 from py5vec.model import intervals
 from py5vec.model.series import BandSeries
+from py5vec.storage import Record
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +56,11 @@ class Checker:
         for detector in settings["data"]:
             try:
                 source = self.survey.inputs.source(entry.pulsar, detector, settings)
-                yield from self._source_faults(source, settings["demodulator"])
+                yield from self._source_faults(source, settings)
             except InputError as fault:
                 yield str(fault)
 
-    def _source_faults(self, source: Source, demodulator: str) -> Iterator[str]:
+    def _source_faults(self, source: Source, settings: Record) -> Iterator[str]:
         request, kind = source.request, source.collection.format
         opened: list[_Held | str]
         if kind.band is None:
@@ -82,7 +84,8 @@ class Checker:
             for rate, name in rates.items():
                 strain_loader.require_reach(band, rate, name)
         if held:
-            _check_reach(held, request, demodulator, kind)
+            _check_length(held, request, MIN_SAMPLES * settings["sample_time"])
+            _check_reach(held, request, settings["demodulator"], kind)
 
     def _open(
         self,
@@ -109,6 +112,15 @@ def _fault_in(path: Path, request: Request) -> str | None:
     return None
 
 
+def _check_length(held: list[_Held], request: Request, needed: float) -> None:
+    times = intervals.merge(np.concatenate([item.stretches for item in held]))
+    if (found := intervals.duration(intervals.intersect(times, request.segments))) < needed:
+        raise InputError(
+            f"{held[0].source}: the files can be read, but hold {found:g} s of data within the "
+            f"segments, and measuring the noise takes {needed:g} s. Add data, or widen them."
+        )
+
+
 def _check_reach(
     held: list[_Held], request: Request, demodulator: str, kind: formats.Format
 ) -> None:
@@ -119,8 +131,6 @@ def _check_reach(
         if len(times):
             low, high = request.band(times[0, 0], times[-1, 1])
             reached.append((times[0, 0], times[-1, 1], low < item.band[1] and high > item.band[0]))
-    if not reached:
-        raise InputError(f"{held[0].source}: no data within the segments. Check the segment list.")
     starts, ends, in_band = np.array(reached).T
     if not in_band.any():
         raise InputError(

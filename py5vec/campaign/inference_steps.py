@@ -9,6 +9,7 @@ from py5vec.campaign.data_steps import inherit_warnings
 from py5vec.campaign.job import Job
 from py5vec.errors import InputError
 from py5vec.fivevectors.vectors import FiveVector
+from py5vec.fivevectors.weights import MIN_SAMPLES
 from py5vec.inference.network import Network
 from py5vec.inference.priors import Prior
 
@@ -28,9 +29,9 @@ def read_networks(job: Job, sets: list[str]) -> list[Network]:
         members = [vector for vector in vectors if vector.detector in name]
         if not members:
             raise InputError(
-                f"{job.pulsar.source}: data.{name} has too little data for {job.pulsar.name} to "
-                "measure the noise: under 16 heterodyned samples in every segment. Add data, check "
-                f"its segment list, or leave the detector out with `{name}: null` in an override."
+                f"{layout.CONFIG}: data.{name} has too little data for {job.pulsar.name} to "
+                f"measure the noise, which takes {MIN_SAMPLES} heterodyned samples in one segment. "
+                "Add data, check the segment list, or leave that detector out."
             )
         networks.append(Network(members, seed=job.seed))
     return networks
@@ -42,7 +43,8 @@ def infer(job: Job) -> None:
     from py5vec.reporting.rows import pulsar_rows
 
     given, inference = job.settings, job.settings["inference"]
-    for pattern in ("*/*_result.json", "*/nested.json"):  # samples of an earlier posterior
+    layout.remove_page(given["folder"])  # it and the samples show an earlier posterior
+    for pattern in ("*/*_result.json", "*/nested.json"):
         for stale in job.output.parent.glob(pattern):
             stale.unlink()
     posteriors = [

@@ -2,12 +2,12 @@
 
 import difflib
 import logging
-import os
+import sys
 from collections.abc import Sequence
 
 from py5vec.campaign import layout, summary
 from py5vec.campaign.plan import Plan
-from py5vec.campaign.session import QUIET_CLOSE, Refusal
+from py5vec.campaign.session import Refusal, progress
 from py5vec.campaign.state import is_newer, states
 from py5vec.errors import InputError
 
@@ -56,7 +56,7 @@ def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = 
     if not flags & (_REPORTS | _LOUDNESS):
         words += ["--quiet", "rules", "host", "reason"]
         logging.getLogger("snakemake.logging").addFilter(_is_news)
-    os.environ[QUIET_CLOSE] = "1"
+    progress.launched = True
     try:
         main(words)
         status = 0
@@ -64,7 +64,14 @@ def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = 
         return 2
     except SystemExit as stop:
         status = stop.code if isinstance(stop.code, int) else 1
-    if flags & _REPORTS or not layout.PLAN.exists() or status == 2:
+    if progress.interrupted:
+        print("Interrupted. Run the same command to go on.", file=sys.stderr)
+        return 130
+    if status and not progress.started:
+        hint = f"The usual targets are {layout.TABLE} and {layout.REPORT}."
+        print(f"Nothing was run. {hint} See `py5vec run --help`.", file=sys.stderr)
+        return status
+    if flags & _REPORTS or not layout.PLAN.exists():
         return status
     everyone = states(plan := Plan.read())
     if layout.TABLE.exists() and not is_newer(layout.TABLE, layout.PLAN):

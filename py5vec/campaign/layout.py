@@ -57,3 +57,8 @@ def marker_file(key: str) -> Path:
 
 def samples_file(folder: str, detectors: str) -> Path:
     return RESULTS / "pulsars" / folder / detectors / "quadrature_result.json"
+
+
+def remove_page(folder: str) -> None:
+    for path in (REPORT.parent / "pulsars" / folder).glob("*.*"):
+        path.unlink()

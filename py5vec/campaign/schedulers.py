@@ -21,7 +21,7 @@ def profile_path(name: str) -> str:
     if name != "local" and not find_spec(f"snakemake_executor_plugin_{name}"):
         raise InputError(
             f"The {name} profile needs Snakemake's {name} plugin. "
-            f"In py5vec's folder, run: pip install '.[{name}]'"
+            f"In py5vec's folder, run: pip install -c envs/requirements.txt '.[{name}]'"
         )
     return str(layout.BUNDLE / "profiles" / name)
 

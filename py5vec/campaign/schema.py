@@ -88,6 +88,8 @@ def _explain(error: Any) -> str:
         key = next(key for key in error.instance if key not in known)
         close = difflib.get_close_matches(key.lower(), known, n=1)
         fix = f"Did you mean {close[0]}?" if close else f"Use one of: {', '.join(known)}."
+        homes = [name for name in known if key in node["properties"][name].get("properties", ())]
+        fix = f"Put it under {homes[0]}." if homes else fix
         return f"Unknown key {prefix}{key}. {fix}"
     if error.validator == "required":
         missing = [prefix + key for key in node["required"] if key not in error.instance]

@@ -1,12 +1,13 @@
 """All that the Snakefile needs, so that it holds rules and no logic."""
 
 import logging
-import os
 import re
 import shlex
+import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,22 @@ from py5vec.errors import explain
 from py5vec.reporting.terminal import printable
 from py5vec.storage import Record
 
-# Set by `py5vec run`, which prints the closing table itself, after Snakemake's last words.
-QUIET_CLOSE = "PY5VEC_CLOSES"
+
+@dataclass
+class Progress:
+    """Shared with `py5vec run`, which runs Snakemake in its own process and has the last word."""
+
+    launched: bool = False
+    started: bool = False
+    interrupted: bool = False
+
+
+progress = Progress()
+
+
+def _on_interrupt(*_: object) -> None:
+    progress.interrupted = True
+    raise KeyboardInterrupt
 
 
 @contextmanager
@@ -101,20 +116,28 @@ class Session:
             executor = self._workflow.executor_plugin.name
             schedulers.check_submission(executor, self.plan.config)
             self._server = warm.start() if executor == "local" else None
-            for key in self.plan.jobs:
-                if (marker := read_marker(key)) and marker["reason"] is None:
-                    layout.marker_file(key).unlink()
+            self._forget_unfinished()
+            progress.started = True
+            signal.signal(signal.SIGINT, _on_interrupt)
             pulsars = states(self.plan)
             if layout.TABLE.exists() and any(state.result is None for state in pulsars):
                 summary.publish(self.plan, pulsars, with_overview=False)
 
+    def _forget_unfinished(self) -> None:
+        """Jobs that were stopped from outside are waiting, not failed."""
+        for key in self.plan.jobs:
+            if (marker := read_marker(key)) and marker["reason"] is None:
+                layout.marker_file(key).unlink(missing_ok=True)
+
     def finish(self, *, succeeded: bool) -> None:
         with _plain_errors():
+            if progress.interrupted:
+                self._forget_unfinished()
             pulsars = states(self.plan)
             made = [layout.output(key) for key in self.plan.jobs["summary/table"]["needs"]]
             if not (succeeded and is_newer(layout.TABLE, layout.SUMMARY_STAMP, *made)):
                 summary.publish(self.plan, pulsars)
             elif not is_newer(layout.REPORT, layout.TABLE):
                 layout.REPORT.unlink(missing_ok=True)  # only the table was asked for
-            if not os.environ.get(QUIET_CLOSE):
+            if not progress.launched:
                 print(summary.closing_text(pulsars))

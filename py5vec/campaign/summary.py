@@ -56,6 +56,9 @@ def publish(plan: Plan, pulsars: list[State], *, with_overview: bool = True) -> 
     """Write the summary outside its rules. The old one goes first, in case the disk is full."""
     for path in (layout.TABLE, layout.LATEX, layout.REPORT):
         path.unlink(missing_ok=True)
+    for state in pulsars:
+        if state.result is None:
+            layout.remove_page(state.folder)
     write_table(pulsars)
     if with_overview:
         write_overview(plan, pulsars)

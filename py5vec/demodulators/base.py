@@ -52,7 +52,7 @@ class Demodulator(ABC):
         if not all(map(find_spec, cls.modules)):
             raise InputError(
                 f"{pulsar.source}: needs the {cls.name} demodulator, which is not installed. "
-                f"In py5vec's folder, run: pip install '.[{cls.name}]'"
+                f"In py5vec's folder, run: pip install -c envs/requirements.txt '.[{cls.name}]'"
             )
 
     def choose_ephemeris(self, available: Sequence[str]) -> str:

@@ -46,10 +46,11 @@ def _draw(axis: Axes, statistic: Statistic, name: str, shade: str) -> None:
     )
     theory = -np.diff(statistic.survival(edges)) / width
     axis.plot(edges[1:] - width / 2, theory, color=THEORY, label="Gaussian noise")
-    beyond = bool(statistic.value > edges[-1])
-    label = f"observed, {statistic.value:.4g}" + " (off scale)" * beyond
-    where = min(statistic.value, edges[-1])
-    axis.axvline(where, color=INJECTED, linestyle=":" if beyond else "-", label=label)
+    label = f"observed, {statistic.value:.4g}"
+    if statistic.value > edges[-1]:
+        axis.plot(edges[-1], theory.max() / 10, ">", color=INJECTED, label=f"{label} (off scale)")
+    else:
+        axis.axvline(statistic.value, ymax=0.75, color=INJECTED, label=label)
     floor = min(0.3 / trials / width, theory.max() / 100)
     axis.set(yscale="log", xlabel=name, ylim=(floor, 30 * theory.max()))
     axis.legend(loc="upper right", fontsize="small")

@@ -66,7 +66,7 @@ def plot_corner(samples: Mapping[str, Samples], *, injection: Signal | None = No
             color=colour(name),
             labels=[f"$h_0 / {unit_name}$", *(_LABELS[key] for key in names[1:])],
             max_n_ticks=4,
-            labelpad=0.06,
+            labelpad=0.06 if len(names) == 4 else -0.06,
             plot_datapoints=False,
             plot_density=False,
             no_fill_contours=True,
@@ -117,7 +117,11 @@ def plot_limits(rows: Sequence[Mapping[str, Any]]) -> Figure:
         ylabel="Strain $h_0$",
     )
     if len(rows):
-        axis.set_xlim(frequency.min() / 1.6, frequency.max() * 1.6)
+        axis.set_xlim(frequency.min() / 1.6, frequency.max() * 2)
+    for number, index in enumerate(np.argsort(frequency) if len(rows) <= 12 else ()):
+        name, place = rows[index].get("pulsar", ""), (frequency[index], limit[index])
+        shift = (9, 3 - 9 * (number % 2))
+        axis.annotate(name, place, shift, textcoords="offset points", size=8, parse_math=False)
     axis.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axis.xaxis.set_major_formatter("{x:g}")
     axis.xaxis.set_minor_formatter(NullFormatter())

@@ -29,14 +29,20 @@ def results(rows: Sequence[Record]) -> str:
     if len(shown) > MOST_ROWS:
         note = f"These are the {MOST_ROWS} least p-values of {len(shown)} pulsars.\n"
         shown = sorted(shown, key=lambda row: row["p_value"])[:MOST_ROWS]
-    if warned := list(dict.fromkeys(w for r in good for w in r["warnings"].split(" | ") if w)):
+    if warned := list(
+        dict.fromkeys(f"{r['pulsar']}: {w}" for r in good for w in r["warnings"].split(" | ") if w)
+    ):
         note += "".join(f"warning: {warning}\n" for warning in warned[:5])
         note += f"{len(warned) - 5} more warnings are in the table.\n" * (len(warned) > 5)
     cells = [
         [r["pulsar"], r["detectors"], *(format(r[c], f) for c, f in _FORMS.items()), r["flags"]]
         for r in shown
     ]
-    return columns([["pulsar", "detectors", *_FORMS, "flags"], *cells]) + note if cells else ""
+    return (
+        columns([["pulsar", "detectors", "f_gw/Hz", *list(_FORMS)[1:], "flags"], *cells]) + note
+        if cells
+        else ""
+    )
 
 
 def nearest_injection(injection: Mapping[str, float], row: Record) -> dict[str, float]:
@@ -57,4 +63,5 @@ def recovery(rows: Sequence[Record], injections: Mapping[str, Mapping[str, float
             form = ".2e" if name == "h0" else ".3f"
             found = f"{row[f'{name}_mean']:{form}} +- {row[f'{name}_std']:{form}}"
             cells.append([row["pulsar"] * (name == "h0"), name, f"{value:{form}}", found])
-    return columns(cells) if cells[1:] else ""
+    note = "Injected values are the par file's, with phi0 = 2 PHI0, on the posterior's branch.\n"
+    return columns(cells) + note if cells[1:] else ""

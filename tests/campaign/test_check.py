@@ -2,7 +2,7 @@ import shutil
 
 from py5vec import Pulsar
 from py5vec.campaign.survey import Survey
-from tests.support import BASIC, add_pulsar, cli, configure, small_search
+from tests.support import BASIC, add_pulsar, cli, configure, data, small_search
 
 
 def test_every_fault_is_found_at_once_and_nothing_is_written(tmp_path):
@@ -34,6 +34,13 @@ def test_even_an_unforeseen_fault_in_planning_stays_with_its_pulsar(tmp_path, mo
     )
     first, second = Survey().entries
     assert "JA.par: cannot be planned (ZeroDivisionError" in first.problem and not second.problem
+
+
+def test_strain_that_is_too_short_is_found(tmp_path):
+    configure(
+        small_search(tmp_path, ["JA"]), f"pulsars: pulsars/*\ndata: {{H1: {data('strain')}/*.hdf5}}"
+    )
+    assert "hold 32 s of data" in cli("check", "-d", tmp_path, check=False).stdout
 
 
 def test_band_data_are_checked_for_band_detector_and_damage(demo, tmp_path):

@@ -18,6 +18,18 @@ def test_a_folder_without_a_configuration(tmp_path, command):
     assert "py5vec init" in cli(command, "--directory", tmp_path, check=False).stdout
 
 
+@pytest.mark.parametrize(
+    ("slip", "hint"),
+    [
+        (["."], "--directory ."),
+        (["--pulsr", "J1"], "Did you mean --pulsar"),
+        (["a.csv"], "usual targets"),
+    ],
+)
+def test_slips_on_the_command_line_get_a_hint(tmp_path, slip, hint):
+    assert hint in cli("run", *slip, cwd=small_search(tmp_path, ["J1"]), check=False).stdout
+
+
 def test_compare_finds_a_known_ratio(demo, tmp_path):
     path = demo / "results/pulsars/J1153-3326/H1/0/heterodyned.h5"
     series = py5vec.CorrectedBandlimitedComplexDataTimeseries.read(path)

@@ -71,7 +71,7 @@ def test_an_index_of_500_sorts_by_value_searches_and_escapes(browser, tmp_path):
     heading = browser.find_element("xpath", "//th[contains(., 'h₀ limit')]")
     for descending in (False, True):
         heading.click()
-        *limits, blank = column(browser, 7)
+        *limits, blank = column(browser, 2)
         values = [float(text.replace("−", "-")) for text in limits]
         assert values == sorted(values, reverse=descending) and len(values) == 500 and blank == ""
     browser.find_element("id", "search").send_keys("j0123")

@@ -28,16 +28,21 @@ def killed_at(folder, pattern):
     """Start a run, freeze it once a file appears, yield, then kill it and all its jobs."""
     command = [sys.executable, "-m", "py5vec", "run", "-d", folder, "--cores", "2", TABLE]
     run = subprocess.Popen(
-        command, start_new_session=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        command,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        start_new_session=True,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
     )
     try:
         while not any(folder.glob(pattern)):
             assert run.poll() is None
             time.sleep(0.005)
         os.killpg(run.pid, signal.SIGSTOP)
-        yield
+        yield run
     finally:
-        os.killpg(run.pid, signal.SIGKILL)
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(run.pid, signal.SIGKILL)
         run.wait()
 
 
@@ -56,6 +61,15 @@ def test_killed_again_and_again_it_still_finishes_with_the_same_table(reference,
         assert "another run" in cli("run", "-d", tmp_path, check=False).stdout
     assert "stale lock" in cli("run", "-d", tmp_path, TABLE, check=True).stdout
     assert table(tmp_path) == table(reference) and not list(tmp_path.rglob(".partial*"))
+
+
+def test_control_c_leaves_pulsars_waiting_not_failed(tmp_path):
+    configure(small_search(tmp_path), SMALL.replace("none", "network"))
+    with killed_at(tmp_path, "results/jobs/pulsars/*/H1L1/sample.state") as run:
+        os.killpg(run.pid, signal.SIGINT)
+        os.killpg(run.pid, signal.SIGCONT)
+        assert run.wait(60) == 130
+    assert cli("status", "-d", tmp_path).stdout.split()[::2] == ["waiting"] * 2
 
 
 def test_a_kill_after_a_change_leaves_no_stale_row_as_ok(reference, tmp_path):

@@ -94,6 +94,7 @@ def test_adding_and_editing_pulsars_leaves_the_others_alone(search):
     with (search / f"pulsars/{A}.par").open("a") as file:
         file.write("DIST 2\n")
     assert pulsars_in(redone(search, TABLE)) == {A, "J0004"}
+    assert not (search / f"results/report/pulsars/{A}/index.html").exists()  # it would be stale
     assert table(search)[A, "H1"]["distance_kpc"] == "2" and set(statuses(search).values()) == {
         "ok"
     }
