@@ -34,8 +34,9 @@ def htcondor_attributes(config: Record) -> dict[str, str | int]:
     set are set directly.
     """
     given = config["htcondor"]
-    # A copy of a virtual environment's Python would not find the environment.
-    attributes: dict[str, str | int] = {"htcondor_submit_transfer_executable": 0}
+    # A copy of a virtual environment's Python would not find the environment. The submit command
+    # transfer_executable would need the bare word false, which the plugin cannot write.
+    attributes: dict[str, str | int] = {"classad_TransferExecutable": 0}
     if (group := given.get("accounting_group", "none")).lower() != "none":
         attributes |= {"classad_AcctGroup": group, "classad_AccountingGroup": group}
         if user := given.get("accounting_group_user") or _login():

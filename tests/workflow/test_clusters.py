@@ -116,8 +116,6 @@ def test_htcondor_jobs_carry_the_account_and_run_in_an_empty_environment(tmp_pat
     for ad in ads:
         assert (ad["AcctGroup"], ad["AcctGroupUser"]) == ("ligo.dev.o4.cw", "a.user")
         assert ad["AccountingGroup"] == "ligo.dev.o4.cw.a.user"
-        assert (
-            ad["RequestCpus"] == 1 and ad["TransferExecutable"] is False and ad["RequestDisk"] > 1e5
-        )
+        assert ad["RequestCpus"] == 1 and ad["TransferExecutable"] == 0 and ad["RequestDisk"] > 1e5
     first, second = (ad["RequestMemory"] for ad in ads if "JBAD" in ad["Args"])
     assert second == 2 * first > 1000
