@@ -50,7 +50,7 @@ def test_killed_again_and_again_it_still_finishes_with_the_same_table(reference,
     configure(small_search(tmp_path), WITH_SAMPLING)
     for moment in (
         "results/jobs/inputs/*.json",
-        "results/jobs/pulsars/*/*/0/load.state",
+        "logs/pulsars/*/*/0/load.log",
         "results/pulsars/*/*/0/five_vectors.h5",
         "results/pulsars/*/H1/quadrature_result.json",
     ):
@@ -73,9 +73,9 @@ def test_control_c_leaves_pulsars_waiting_not_failed(tmp_path):
 
 
 def test_a_kill_after_a_change_leaves_no_stale_row_as_ok(reference, tmp_path):
-    folder = shutil.copytree(reference, tmp_path / "copy")
+    folder = shutil.copytree(reference, tmp_path / "copy", ignore=shutil.ignore_patterns("logs"))
     configure(folder, WITH_SAMPLING + "overrides: {J0001+01: {method: published}}")
-    with killed_at(folder, "results/jobs/pulsars/*/*/0/five_vectors.state"):
+    with killed_at(folder, "logs/pulsars/*/*/0/five_vectors.log"):
         pass
     assert {name for (name, _), row in table(folder).items() if row["status"] == "ok"} == {
         "J0002-02"
