@@ -69,7 +69,8 @@ def closing_text(pulsars: list[State]) -> str:
     injections = {
         s.name: s.result["injection"] for s in pulsars if s.result and s.result["injection"]
     }
-    lines = [terminal.results(rows_of(pulsars)), terminal.recovery(rows_of(pulsars), injections)]
+    rows = rows_of(pulsars)
+    lines = [terminal.results(rows), terminal.recovery(rows, injections)]
     lines += [f"FAILED {describe(state)}" for state in pulsars if state.status == "failed"]
     if waiting := sum(state.status == "waiting" for state in pulsars):
         lines.append(f"{waiting} of {len(pulsars)} pulsars have not been run.")
