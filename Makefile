@@ -11,7 +11,7 @@ demo: install
 
 test: install
 	$(INSTALL) '.[test,pint$(CWINPY)]'
-	.venv/bin/python -m pytest
+	.venv/bin/python -m pytest --numprocesses 2 --dist worksteal
 
 install: .venv/installed
 

@@ -1,15 +1,22 @@
-from py5vec.campaign.session import Session
+from py5vec.campaign.launching.session import Session
 
 session = Session(workflow, config)
+steps = session.steps
 
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
-include: "workflow/rules/inference.smk"
+
+
+for search in session.all_searches:
+
+    include: f"workflow/rules/searches/{search}.smk"
+
+
 include: "workflow/rules/summary.smk"
 
 
 rule all:
     default_target: True
     input:
-        "results/report/index.html",
+        rules.overview.output.page,

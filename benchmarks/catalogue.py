@@ -12,16 +12,11 @@ import numpy as np
 import psutil
 
 import py5vec
-from py5vec.campaign import data_steps, inference_steps, page_step
-from py5vec.campaign.job import Job
+from py5vec.campaign.jobs.job import Job
+from py5vec.campaign.steps.registry import steps
 
 DAYS = 30
-STEPS = {
-    "load": data_steps.load,
-    "five_vectors": data_steps.five_vectors,
-    "infer": inference_steps.infer,
-    "page": page_step.page,
-}
+STEPS = {name: steps()[name].function for name in ("load", "five_vectors", "infer", "page")}
 CONFIG = "pulsars: par/*.par\ndata:\n  H1: H1/*_{pulsar}_*.h5\n  L1: L1/*_{pulsar}_*.h5\n"
 
 

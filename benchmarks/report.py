@@ -5,8 +5,9 @@ import common  # isort: skip
 import os
 import subprocess
 
-from py5vec.reporting.index_page import write_index
-from py5vec.reporting.table import finish_rows
+from py5vec.reporting.index_page import Section, write_index
+from py5vec.searches.result import count_pulsars
+from py5vec.searches.targeted.table import TABLE
 
 FLAGS = "headless disable-gpu disable-quic no-first-run disable-background-networking "
 FLAGS += "disable-component-update disable-sync" + " no-sandbox" * (os.geteuid() == 0)
@@ -26,8 +27,9 @@ rows = [
     for name in ("H1", "L1", "V1", "H1L1V1")
 ]
 with common.scratch() as folder:
-    page, rows = folder / "index.html", finish_rows(rows, pulsars=500)
-    writing, _ = common.timed(lambda: write_index(page, rows, pages={}, config={}))
+    page, rows = folder / "index.html", count_pulsars(rows, 500)
+    sections = [Section("targeted", "Targeted search", [(TABLE, rows)], {})]
+    writing, _ = common.timed(lambda: write_index(page, sections, config={}))
     (blank := folder / "blank.html").write_text("blank")
     opening = seconds_to_open(page) - seconds_to_open(blank)
     print(f"{page.stat().st_size / 1e6:.2f} MB, written in {writing:.1f} s")

@@ -14,6 +14,8 @@ data:
   L1: demo/L1/*.mat
   V1: demo/V1/*.mat
 
+searches: [targeted]
+
 method: exact                     # or published: the paper's equations, which ignore gaps
 demodulator: auto                 # or lal, cwinpy, snag, pint
 harmonic: 2                       # the frequency of emission, over the spin frequency

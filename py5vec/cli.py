@@ -13,7 +13,21 @@ from py5vec import __version__
 from py5vec.errors import InputError, explain, log_to_stderr
 
 if TYPE_CHECKING:
-    from py5vec.campaign.survey import Survey
+    from py5vec.campaign.planning.survey import Survey
+
+
+_RUN_HELP = """\
+Targets and other flags go to Snakemake. The usual ones are:
+  TARGET                a table, such as results/upper_limits.csv; by default the whole report
+  --cores N, -c N       the cores to use here; by default all
+  --jobs N, -j N        on a cluster, the most jobs to queue at once
+  --dry-run, -n         list the jobs that would run, and run none
+  --forceall            redo every job whose inputs are in reach
+  --retries N           how often to retry a job that fails on a cluster
+  --default-resources KEY=VALUE ...
+                        such as slurm_account=NAME slurm_partition=NAME
+  --verbose             show Snakemake's own messages in place of the progress bar
+"""
 
 
 def _enter(directory: Path) -> None:
@@ -23,7 +37,7 @@ def _enter(directory: Path) -> None:
 
 
 def _survey(directory: Path) -> "Survey":
-    from py5vec.campaign.survey import Survey
+    from py5vec.campaign.planning.survey import Survey
 
     _enter(directory)
     return Survey()
@@ -43,7 +57,7 @@ def init(args: argparse.Namespace) -> int:
 
 
 def run(args: argparse.Namespace) -> int:
-    from py5vec.campaign import launch, schedulers
+    from py5vec.campaign.launching import launch, schedulers
 
     profiles = [f"--profile={schedulers.profile_path(name)}" for name in args.profile]
     # A target may be given from here, as DIR/results/…, or from DIR.
@@ -59,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def check(args: argparse.Namespace) -> int:
-    from py5vec.campaign.check import Checker
+    from py5vec.campaign.commands.check import Checker
     from py5vec.reporting.terminal import printable
 
     survey, faulty = _survey(args.directory), set()
@@ -71,16 +85,16 @@ def check(args: argparse.Namespace) -> int:
 
 
 def status(args: argparse.Namespace) -> int:
-    from py5vec.campaign import lock, summary
-    from py5vec.campaign.planner import Planner
-    from py5vec.campaign.state import states
+    from py5vec.campaign.jobs.state import states
+    from py5vec.campaign.launching import lock
+    from py5vec.campaign.planning.planner import Planner
+    from py5vec.campaign.steps import summary
     from py5vec.reporting.terminal import printable
 
     plan = Planner(_survey(args.directory)).plan
     running = lock.is_held()
     for state in states(plan, running=running):
-        text = summary.describe(state) if state.status == "failed" else state.name
-        print(printable(f"{state.status:8}{text}"))
+        print(printable(f"{state.status:8}{summary.describe(plan, state)}"))
     if running:
         print("A run is in progress.")
     return 0
@@ -117,7 +131,7 @@ def compare(args: argparse.Namespace) -> int:
 
 
 def validate(args: argparse.Namespace) -> int:
-    from py5vec.campaign.validate import validate
+    from py5vec.campaign.commands.validate import validate
 
     if not 10 <= args.injections <= 10_000:
         raise InputError(f"--injections is {args.injections}. Use 10 to 10,000.")
@@ -134,7 +148,7 @@ def _parser() -> argparse.ArgumentParser:
     sub = {}
     for action, summary in (
         (init, "write a commented DIR/config/config.yaml, which runs the demo as it stands"),
-        (run, "run the workflow; targets, --cores N and any other flags go to Snakemake"),
+        (run, "run the searches"),
         (check, "find the faults in the inputs that can be found without running"),
         (status, "say which pulsars are done, failed or waiting"),
         (phase, "print GPS time and rotational phase, in cycles modulo 1"),
@@ -149,6 +163,8 @@ def _parser() -> argparse.ArgumentParser:
             "--directory", "-d", type=Path, default=Path(), metavar="DIR", help="default: here"
         )
     sub["init"].add_argument("directory", type=Path, metavar="DIR")
+    sub["run"].usage = "py5vec run [options] [TARGET ...]"
+    sub["run"].formatter_class, sub["run"].epilog = argparse.RawDescriptionHelpFormatter, _RUN_HELP
     add = sub["run"].add_argument
     add("--profile", action="append", default=[], help="local, slurm, htcondor, or a folder")
     add("--pulsar", action="append", default=[], metavar="NAME", help="run only this pulsar")

@@ -11,6 +11,10 @@ class InputError(ValueError):
     """A fault that the user can mend. The message names the file, the cause and the fix."""
 
 
+class OutOfReach(InputError):
+    """An input is missing or may not be read, as when a search is copied without its data."""
+
+
 @contextmanager
 def reading(path: str | PathLike[str], kind: str) -> Iterator[None]:
     """Turn whatever a format library raises for a damaged file into an `InputError`."""
@@ -19,11 +23,11 @@ def reading(path: str | PathLike[str], kind: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file. Correct the path.") from None
+        raise OutOfReach(f"{path}: no such file. Correct the path.") from None
     except IsADirectoryError:
         raise InputError(f"{path}: this is a folder. Name the files inside it.") from None
     except PermissionError:
-        raise InputError(f"{path}: permission denied. Make the file readable.") from None
+        raise OutOfReach(f"{path}: permission denied. Make the file readable.") from None
     except Exception as error:
         detail = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(
@@ -43,6 +47,30 @@ def explain(error: Exception) -> str | None:
         fix = "Free some space" if full else "Mend that"
         return f"{error.filename or 'A file'}: {error.strerror}. {fix}, and run again."
     return None
+
+
+class _Collector(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+        self.alone = not logging.getLogger("py5vec").hasHandlers()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage() not in self.messages:
+            self.messages.append(record.getMessage())
+        if self.alone and logging.lastResort:  # which Python uses only if it finds no handler
+            logging.lastResort.handle(record)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Yield a list that gains each different warning, so that a result can carry them."""
+    log, collector = logging.getLogger("py5vec"), _Collector()
+    log.addHandler(collector)
+    try:
+        yield collector.messages
+    finally:
+        log.removeHandler(collector)
 
 
 def log_to_stderr(level: int) -> logging.Logger:

@@ -12,7 +12,7 @@ import numpy as np
 from py5vec import __version__
 from py5vec.errors import InputError, reading
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PathName = str | os.PathLike[str]
 Record = dict[str, Any]
 
@@ -48,6 +48,11 @@ def write_text(path: PathName, text: str) -> None:
 
 def stamp(kind: str, record: Mapping[str, Any]) -> Record:
     return {"kind": kind, "format_version": FORMAT_VERSION, "py5vec_version": __version__, **record}
+
+
+def frozen(record: Record) -> Record:
+    """With tuples in place of JSON's lists, as a frozen dataclass holds them."""
+    return {key: tuple(item) if isinstance(item, list) else item for key, item in record.items()}
 
 
 def _checked(record: Record, kind: str, path: PathName) -> Record:
@@ -98,6 +103,14 @@ def read_arrays(
         record = _checked(json.loads(file["py5vec"][()]) if "py5vec" in file else {}, kind, path)
         names = set(file) - {"py5vec"} if only is None else [name for name in only if name in file]
         return record, {name: file[name][()] for name in names}
+
+
+def read_header(path: PathName) -> Record:
+    """The record of any product, whatever its kind, without its arrays."""
+    if Path(path).suffix != ".h5":
+        return read_json(path)
+    with reading(path, "a py5vec file"), open_hdf5(path) as file:
+        return dict(json.loads(file["py5vec"][()]))
 
 
 def open_hdf5(path: PathName) -> Any:

@@ -1,5 +1,7 @@
+import fcntl
 import logging
 import os
+import subprocess
 
 # The matrices here are tiny, so threads only get in each other's way.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -22,10 +24,26 @@ def demo(tmp_path_factory):
     """The demo, run once as `init` writes it but with few live points. Do not change it."""
     from tests.support import cli
 
-    folder = tmp_path_factory.mktemp("demo")
-    cli("init", folder, check=True)
-    config = folder / "config/config.yaml"
-    config.write_text(config.read_text().replace("  nested:", "  nlive: 100\n  nested:"))
-    done = cli("run", "--directory", folder, "--cores", 2, check=True)
-    (folder / "output.txt").write_text(done.stdout)
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "demo"
+    with folder.with_suffix(".lock").open("w") as lock:  # the workers share it
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "output.txt").exists():
+            cli("init", folder, check=True)
+            config = folder / "config/config.yaml"
+            config.write_text(config.read_text().replace("  nested:", "  nlive: 100\n  nested:"))
+            done = cli("run", "--directory", folder, "--cores", 2, check=True)
+            (folder / "output.txt").write_text(done.stdout)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def first_release(tmp_path_factory):
+    """The source tree of the release that wrote format 1."""
+    from tests.support import ROOT, need
+
+    folder = tmp_path_factory.mktemp("release")
+    packed = subprocess.run(["git", "archive", "8567940"], cwd=ROOT, capture_output=True)
+    need(not packed.returncode, "the repository's history")
+    subprocess.run(["tar", "-x"], input=packed.stdout, cwd=folder, check=True)
     return folder

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -147,8 +148,20 @@ def cli(*arguments, check=None, **options):
     return done
 
 
-def table(folder):
-    with (folder / "results/upper_limits.csv").open(newline="") as file:
+def using(tree):
+    """The environment in which py5vec comes from another source tree."""
+    return os.environ | {"PYTHONPATH": str(tree), "PYTHONSAFEPATH": "1"}
+
+
+def copy_of_source(folder):
+    for name in ("py5vec", "workflow", "profiles", "config"):
+        shutil.copytree(ROOT / name, folder / name)
+    shutil.copy(ROOT / "Snakefile", folder)
+    return folder
+
+
+def table(folder, name="upper_limits"):
+    with (folder / f"results/{name}.csv").open(newline="") as file:
         return {(row["pulsar"], row["detectors"]): row for row in csv.DictReader(file)}
 
 

@@ -6,8 +6,9 @@ import py5vec
 from tests.support import ROOT
 
 LAYERS = [
-    "errors", "textfile", "storage", "model", "loaders", "demodulators", "fivevectors",
-    "inference", "simulation", "reporting", "campaign", "cli", "__main__",
+    "errors", "textfile", "storage", "model", "loaders", "demodulators", "loading",
+    "fivevectors", "inference", "searches", "simulation", "reporting", "campaign", "cli",
+    "__main__",
 ]  # fmt: skip
 
 
@@ -33,8 +34,8 @@ def test_every_public_name_exists_and_is_documented():
 
 def test_light_jobs_import_nothing_heavy():
     code = (
-        "import sys, py5vec.campaign.inference_steps, py5vec.campaign.summary, "
-        "py5vec.demodulators.load, py5vec.reporting.rows; print(*sys.modules)"
+        "import sys, py5vec.campaign.launching.runner as r, py5vec.loading, "
+        "py5vec.searches.targeted.search; r.registry.steps(); print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     heavy = {"astropy", "bilby", "cwinpy", "matplotlib", "numba", "pandas", "pint", "snakemake"}

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import py5vec
-from py5vec.campaign.config import Config
-from py5vec.campaign.schema import schema
+from py5vec.campaign.configuration.config import Config
+from py5vec.campaign.configuration.schema import schema
+from py5vec.campaign.steps import registry
 from py5vec.loaders import formats
-from py5vec.reporting.table import COLUMNS
 from tests.strain_files import RATE, write_gwosc
 from tests.support import ROOT, START, cli, configure, data, pulsar, table
 
@@ -40,7 +40,7 @@ def test_the_python_examples(demo, tmp_path, monkeypatch):
 
 
 def test_the_example_of_a_loader(tmp_path, monkeypatch):
-    exec(blocks("extending.md", "python")[0], names := {})
+    exec(blocks("extending.md", "python")[-1], names := {})
     monkeypatch.setattr(formats, "FORMATS", (names["NPZ"], *formats.FORMATS))
     band = py5vec.simulate_band("H1", START, 6000, (99.5, 100.5), asd=1e-23)
     np.savez(tmp_path / "a.npz", data=band.data, start=START, band=band.band)
@@ -85,7 +85,10 @@ def test_the_example_configuration_is_valid_and_every_key_is_listed(tmp_path):
 
 
 def test_every_column_is_explained():
-    assert [name for name in COLUMNS if f"`{name}`" not in text("outputs.md")] == []
+    for name, search in registry.searches().items():
+        own = "" if name == "targeted" else text(f"{name.replace('_', '-')}.md")
+        columns = [column for one in search.tables for column in one.columns]
+        assert [name for name in columns if f"`{name}`" not in text("outputs.md") + own] == []
 
 
 def test_links_lead_somewhere():

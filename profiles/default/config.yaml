@@ -2,3 +2,6 @@
 keep-going: true          # a failed job costs its own pulsar only
 rerun-incomplete: true    # redo whatever a killed run had begun
 scheduler: greedy         # the jobs are alike, so solving for the best order only takes time
+# Planning dates the job files by the products' fingerprints, so dates alone decide what is redone.
+rerun-triggers: mtime
+max-checksum-file-size: 0

@@ -21,6 +21,7 @@ class Demodulator(ABC):
 
     name: ClassVar[str]
     modules: ClassVar[tuple[str, ...]] = ()  # what the extra of the same name installs
+    needs_data: ClassVar[bool] = False  # whether `phase` works only after `prepare`
 
     def __init__(self, pulsar: Pulsar, detector: str) -> None:
         self.require_support(pulsar)

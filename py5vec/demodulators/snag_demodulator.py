@@ -20,6 +20,7 @@ class SnagDemodulator(Demodulator):
     the cubic Hermite spline runs through the file's differences from ERFA's analytic Earth."""
 
     name = "snag"
+    needs_data = True
     _correction: Any = None
 
     @classmethod

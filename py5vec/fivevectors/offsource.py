@@ -22,7 +22,8 @@ def _grid(series: CorrectedSeries) -> tuple[np.ndarray, int, float]:
     return places, min(lengths), float(step)
 
 
-def _transform(places: np.ndarray, length: int, values: np.ndarray) -> np.ndarray:
+def transform(places: np.ndarray, length: int, values: np.ndarray) -> np.ndarray:
+    """The FFT of `values` added into a grid at their `places`."""
     grid = np.bincount(places, values.real, length) + 1j * np.bincount(places, values.imag, length)
     return np.fft.fft(grid)
 
@@ -50,14 +51,14 @@ def ensemble(
     wanted = offsets(series.t_eff, series.passband / step, trials)
     bins = np.rint(wanted * length * step).astype(int)
     return np.column_stack(
-        [_transform(places, length, weighted * row.conj())[bins] for row in basis]
+        [transform(places, length, weighted * row.conj())[bins] for row in basis]
     )
 
 
 def spectrum(series: CorrectedSeries, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Frequencies in Hz, in order, and |Σ values exp(−2πjft)|² at each."""
     places, length, step = _grid(series)
-    power = np.abs(_transform(places, length, values)) ** 2
+    power = np.abs(transform(places, length, values)) ** 2
     return np.fft.fftshift(np.fft.fftfreq(length, step)), np.fft.fftshift(power)
 
 

@@ -43,6 +43,8 @@ class FiveVector:
     end: float
     t_eff: float
     outliers: int
+    harmonic: float = 2.0
+    warnings: tuple[str, ...] = ()
 
     @property
     def total_weight(self) -> float:
@@ -68,7 +70,7 @@ class FiveVector:
         record, arrays = storage.read_arrays(path, "5-vector")
         if record["vector"] is None:
             raise InputError(f"{path}: this detector has no data in this segment. Leave it out.")
-        return cls(**record["vector"] | arrays)
+        return cls(**storage.frozen(record["vector"] | arrays))
 
 
 def has_enough_data(series: CorrectedSeries) -> bool:
@@ -95,7 +97,7 @@ def five_vector(
             f"{pulsar.name} has under {MIN_SAMPLES} samples in {series.detector}, too few to "
             "measure the noise. Add data, or widen the segments."
         )
-    return _project(weigh(series, uniform=method == "published"), pulsar, method, trials, segment)
+    return project(weigh(series, uniform=method == "published"), pulsar, method, trials, segment)
 
 
 def templates_by_projection(series: CorrectedSeries, pulsar: Pulsar) -> np.ndarray:
@@ -106,9 +108,10 @@ def templates_by_projection(series: CorrectedSeries, pulsar: Pulsar) -> np.ndarr
     return projected_templates(series.detector, pulsar.position, times, weighted.weights)
 
 
-def _project(
+def project(
     weighted: Weighted, pulsar: Pulsar, method: str, trials: int, segment: int
 ) -> FiveVector:
+    """`five_vector`, from a series that is already weighted as `method` wants."""
     series, basis, weights = weighted.series, weighted.basis, weighted.weights
     log.info(
         f"{series.detector}: {len(weights)} samples, after removing {weighted.outliers} outliers"
@@ -128,4 +131,6 @@ def _project(
         end=float(series.times[-1]),
         t_eff=series.t_eff,
         outliers=weighted.outliers,
+        harmonic=series.harmonic,
+        warnings=weighted.warnings,
     )

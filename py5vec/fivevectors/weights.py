@@ -1,10 +1,12 @@
 """Noise weights w = 1 / E|noise|², robust to drifts, bursts and the signal itself."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from py5vec import storage
+from py5vec.errors import collected_warnings
 from py5vec.fivevectors.offsource import band_level
 from py5vec.fivevectors.templates import covariance_of, harmonics_of, sidereal_basis
 from py5vec.model.series import CorrectedSeries
@@ -31,6 +33,21 @@ class Weighted:
     residual: np.ndarray
     basis: np.ndarray
     outliers: int
+    warnings: tuple[str, ...] = ()
+
+    def write(self, path: storage.PathName, *, provenance: storage.Record | None = None) -> None:
+        """The samples themselves stay in their series' file."""
+        about = {"outliers": self.outliers, "warnings": self.warnings}
+        arrays = {"times": self.series.times, "weights": self.weights}
+        storage.write_arrays(path, "weights", {"weights": about, "provenance": provenance}, arrays)
+
+    @classmethod
+    def read(cls, path: storage.PathName, series: CorrectedSeries) -> "Weighted":
+        record, arrays = storage.read_arrays(path, "weights")
+        series, weights = series.select(np.isin(series.times, arrays["times"])), arrays["weights"]
+        basis = sidereal_basis(series.times)
+        residual = _residual(series.data, basis, weights)
+        return cls(series, weights, residual, basis, **storage.frozen(record["weights"]))
 
 
 def weigh(series: CorrectedSeries, *, uniform: bool = False) -> Weighted:
@@ -39,7 +56,12 @@ def weigh(series: CorrectedSeries, *, uniform: bool = False) -> Weighted:
     Each sample is left out of its own variance, and the signal is subtracted first. Either would
     otherwise weight the data against the signal, and lower h0.
     """
-    series = series.select(~series.gaps)
+    with collected_warnings() as said:
+        weighted = _weigh(series.select(~series.gaps), uniform)
+    return replace(weighted, warnings=(*series.warnings, *said))
+
+
+def _weigh(series: CorrectedSeries, uniform: bool) -> Weighted:
     basis, x = sidereal_basis(series.times), series.data
     typical = float(np.median(np.abs(x)))
     weights = 1.0 * (np.abs(x) < 30 * typical)

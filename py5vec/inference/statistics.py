@@ -61,8 +61,3 @@ def detection(network: Network) -> Detection:
         Statistic(float(two_f[0]), two_f[1:], np.full(len(scales), 2.0)),
         Statistic(float(s[0]), s[1:], scales / scales.sum()),
     )
-
-
-def corrected_p_value(p_value: float, pulsars: int) -> float:
-    """The chance that noise gives one so small in any of `pulsars` independent searches."""
-    return 1.0 if p_value >= 1 else float(-np.expm1(pulsars * np.log1p(-p_value)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from py5vec.errors import InputError, reading
 from py5vec.loaders.matfile import read_variables
-from py5vec.loaders.request import Request
+from py5vec.loaders.request import Contents, Request
 from py5vec.loaders.units import strain_scale
 from py5vec.model.detectors import require_detector
 from py5vec.model.series import BandSeries, Ephemeris
@@ -73,6 +73,10 @@ def read_bsd(
 def read(paths: Sequence[Path], request: Request) -> Iterator[BandSeries]:
     for path in select(paths, request):
         yield _read_as_planned(path, request)
+
+
+def contents(path: Path, request: Request) -> Contents:
+    return Contents.of(read_bsd(path, detector=request.detector, scale=request.scale))
 
 
 def _read_as_planned(path: Path, request: Request) -> BandSeries:

@@ -1,5 +1,7 @@
 """The table of input formats, each recognised by its content."""
 
+import glob
+import os
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -7,7 +9,7 @@ from pathlib import Path
 
 from py5vec.errors import InputError, reading
 from py5vec.loaders import bsd_loader, hetdata_loader, lal_cache, sft_loader, strain_loader
-from py5vec.loaders.request import Request
+from py5vec.loaders.request import Contents, Request
 from py5vec.model.series import BandSeries, CorrectedSeries
 from py5vec.storage import open_hdf5
 from py5vec.textfile import decode, read_bytes
@@ -19,6 +21,10 @@ class Format:
 
     A format has one reader: `corrected` takes a file, `band` takes all of a detector's files.
     `options` are the options of the configuration's `data` that apply beside `segments`.
+
+    The rest only save work. `select` picks, by their names, the files that may hold a pulsar's
+    band, and `earliest` gives a GPS time before which they have no data. For `py5vec check`,
+    `contents` opens one file once for all pulsars, and `verify` judges the files together.
     """
 
     name: str
@@ -26,6 +32,10 @@ class Format:
     corrected: Callable[[Path, Request | None], CorrectedSeries] | None = None
     band: Callable[[Sequence[Path], Request], Iterator[BandSeries]] | None = None
     options: tuple[str, ...] = ("scale",)
+    select: Callable[[Sequence[Path], Request], Sequence[Path]] = lambda paths, _: paths
+    earliest: Callable[[Sequence[Path]], float] = lambda _: 0.0
+    contents: Callable[[Path, Request], Contents] | None = None
+    verify: Callable[[Sequence[Contents], Request], None] = lambda *_: None
 
 
 def _is_sft(head: bytes, _: set[str]) -> bool:
@@ -36,12 +46,22 @@ def _is_text(head: bytes, _: set[str]) -> bool:
     return "\0" not in decode(head)
 
 
-BSD = Format("BSD", lambda head, _: head.startswith(b"MATLAB"), band=bsd_loader.read)
+BSD = Format(
+    "BSD",
+    lambda head, _: head.startswith(b"MATLAB"),
+    band=bsd_loader.read,
+    select=bsd_loader.select,
+    earliest=bsd_loader.earliest,
+    contents=bsd_loader.contents,
+)
 STRAIN = Format(
     "strain",
     lambda head, names: head.startswith(b"IGWD") or "strain" in names,
     band=strain_loader.read,
     options=("channel",),
+    earliest=strain_loader.earliest,
+    contents=strain_loader.contents,
+    verify=strain_loader.verify,
 )
 FORMATS = (
     BSD,
@@ -51,6 +71,14 @@ FORMATS = (
     Format("py5vec series", lambda _, names: "py5vec" in names, hetdata_loader.read_own),
     Format("heterodyned text", _is_text, hetdata_loader.read_text_file),
 )
+
+
+def matching(pattern: str) -> list[Path]:
+    """The file of that name if there is one, else those that match it as a glob."""
+    path = Path(pattern).expanduser()
+    if os.path.exists(path):  # noqa: PTH110  Path.exists raises where a folder may not be entered
+        return [path]
+    return sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
 
 
 def identify(path: Path) -> Format:

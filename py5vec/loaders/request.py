@@ -1,4 +1,4 @@
-"""What a loader of band data is asked for."""
+"""What a loader of band data is asked for, and what it has to offer."""
 
 from dataclasses import dataclass, field
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from py5vec.model import intervals
 from py5vec.model.pulsar import Pulsar
+from py5vec.model.series import BandSeries
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,3 +24,16 @@ class Request:
 
     def band(self, start: float, end: float) -> tuple[float, float]:
         return self.pulsar.band(start, end, harmonic=self.harmonic)
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """What a file of band data holds, without its samples: a band in Hz, and GPS intervals."""
+
+    source: str
+    band: tuple[float, float]
+    stretches: np.ndarray
+
+    @classmethod
+    def of(cls, series: BandSeries) -> "Contents":
+        return cls(series.source, series.band, series.stretches)

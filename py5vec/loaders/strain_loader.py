@@ -11,8 +11,8 @@ import numpy as np
 from py5vec import storage
 from py5vec.errors import InputError
 from py5vec.loaders.bandpass import BLOCK, PAD, STEP, Band, transform
-from py5vec.loaders.request import Request
-from py5vec.loaders.strain_stream import blocks, require_one_rate, span
+from py5vec.loaders.request import Contents, Request
+from py5vec.loaders.strain_stream import blocks, probe, require_one_rate, span
 from py5vec.model import intervals
 from py5vec.model.series import BandSeries
 
@@ -164,3 +164,22 @@ def read(paths: Sequence[Path], request: Request) -> Iterator[BandSeries]:
     return read_strain(
         paths, request.detector, edges, channel=request.channel, segments=request.segments
     )
+
+
+def earliest(paths: Sequence[Path]) -> float:
+    return whole_span(spans_of(paths))[0]
+
+
+def contents(path: Path, request: Request) -> Contents:
+    rate = probe(path, request.detector, request.channel)
+    return Contents(str(path), (0, rate / 2), np.array([span(path)], float))
+
+
+def verify(held: Sequence[Contents], request: Request) -> None:
+    """Whether the files have one sampling rate, which reaches the pulsar's band."""
+    rates: dict[float, str] = {}
+    for item in held:
+        require_one_rate(rates, 2 * item.band[1], item.source)
+    times = np.concatenate([item.stretches for item in held])
+    for rate, name in rates.items():
+        require_reach(band_for(request, (times.min(), times.max())), rate, name)

@@ -1,5 +1,6 @@
 """A pulsar: its timing model, in TDB, and what else its par file tells."""
 
+import hashlib
 import logging
 import math
 import re
@@ -75,6 +76,13 @@ class Pulsar:
     @property
     def active_terms(self) -> list[str]:
         return [name for name, values in self.terms.items() if any(values)]
+
+    @cached_property
+    def timing_key(self) -> str:
+        """Equal for par files that give the same phase, however they are written."""
+        values = sorted((name, *map(str, self.terms[name])) for name in self.active_terms)
+        words = [self.binary, self.ephemeris, *map(self.par.words.get, ("ECL", "K96"))]
+        return hashlib.sha256(repr((values, words)).encode()).hexdigest()[:16]
 
     @cached_property
     def position(self) -> Position:

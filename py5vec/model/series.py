@@ -79,6 +79,7 @@ class CorrectedBandlimitedComplexDataTimeseries:
 
     A low-pass filter is described by two fractions of the sampling rate: the spectrum is flat
     within ±`passband`, and `noise_bandwidth` is the filter's equivalent noise bandwidth.
+    `warnings` are those that were given while it was made.
     """
 
     detector: str
@@ -91,6 +92,7 @@ class CorrectedBandlimitedComplexDataTimeseries:
     passband: float = 0.4
     noise_bandwidth: float = 1.0
     sources: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.times.shape != self.data.shape or not np.all(np.diff(self.times) > 0):
@@ -123,7 +125,9 @@ class CorrectedBandlimitedComplexDataTimeseries:
     @classmethod
     def read(cls, path: storage.PathName) -> "CorrectedBandlimitedComplexDataTimeseries":
         record, arrays = storage.read_arrays(path, "series")
-        return cls(**record["series"] | arrays | {"sources": tuple(record["series"]["sources"])})
+        # Format 1 kept the warnings in the provenance alone.
+        values = {"warnings": (record["provenance"] or {}).get("warnings", ())} | record["series"]
+        return cls(**storage.frozen(values | arrays))
 
 
 BandSeries = BandlimitedComplexDataTimeseries

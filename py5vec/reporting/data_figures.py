@@ -1,12 +1,12 @@
 """Figures of the corrected data: its spectrum, and its coverage in time."""
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from py5vec.fivevectors.offsource import transform
 from py5vec.fivevectors.vectors import has_enough_data
 from py5vec.fivevectors.weights import Weighted, weigh
 from py5vec.model import intervals
@@ -17,21 +17,22 @@ from py5vec.reporting.style import colour, new_figure
 OFFSET_LABEL = "Offset from the signal's frequency (sidereal frequencies)"
 
 
-@lru_cache(maxsize=1)
-def _by_detector(series: tuple[CorrectedSeries, ...]) -> dict[str, list[Weighted]]:
+def _by_detector(series: Sequence[CorrectedSeries | Weighted]) -> dict[str, list[Weighted]]:
     grouped: dict[str, list[Weighted]] = {}
-    for part in filter(has_enough_data, series):
-        grouped.setdefault(part.detector, []).append(weigh(part))
+    for part in series:
+        if isinstance(part, Weighted) or has_enough_data(part):
+            weighted = part if isinstance(part, Weighted) else weigh(part)
+            grouped.setdefault(weighted.series.detector, []).append(weighted)
     return grouped
 
 
 def near_spectrum(times: np.ndarray, values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """|Σ values exp(−2πjft)|² at f = offsets / sidereal day, for offsets of a few at most."""
-    step = SIDEREAL_DAY / 256
-    places = ((times - times[0]) / step).astype(int)
-    grid = np.bincount(places, values.real) + 1j * np.bincount(places, values.imag)
-    length = 256 * 2 ** int(np.ceil(np.log2(max(128, len(grid) / 32))))
-    return np.abs(np.fft.fft(grid, length)[np.rint(offsets * length / 256).astype(int)]) ** 2
+    places = ((times - times[0]) / (SIDEREAL_DAY / 256)).astype(int)
+    length = 256 * 2 ** int(np.ceil(np.log2(max(128, (places[-1] + 1) / 32))))
+    return (
+        np.abs(transform(places, length, values)[np.rint(offsets * length / 256).astype(int)]) ** 2
+    )
 
 
 def offset_grid(span: float) -> np.ndarray:
@@ -46,9 +47,9 @@ def mark_lines(axes: Iterable[Axes]) -> None:
             axis.axvline(k, color="0.6", linestyle=":", linewidth=1, zorder=0)
 
 
-def plot_spectrum(series: Sequence[CorrectedSeries]) -> Figure:
+def plot_spectrum(series: Sequence[CorrectedSeries | Weighted]) -> Figure:
     """The weighted power round the five sidereal lines, averaged over a detector's segments."""
-    grouped = _by_detector(tuple(series))
+    grouped = _by_detector(series)
     figure = new_figure(height=1.2 + 1.3 * len(grouped))
     axes = figure.subplots(len(grouped), sharex=True, squeeze=False)[:, 0]
     for axis, (detector, parts) in zip(axes, grouped.items(), strict=True):
@@ -66,9 +67,11 @@ def plot_spectrum(series: Sequence[CorrectedSeries]) -> Figure:
     return figure
 
 
-def plot_coverage(series: Sequence[CorrectedSeries], *, glitches: Sequence[float] = ()) -> Figure:
+def plot_coverage(
+    series: Sequence[CorrectedSeries | Weighted], *, glitches: Sequence[float] = ()
+) -> Figure:
     """When each detector has data, and its noise level. `glitches` are GPS times."""
-    grouped = _by_detector(tuple(series))
+    grouped = _by_detector(series)
     figure = new_figure(height=4)
     bars, levels = figure.subplots(2, sharex=True, height_ratios=[1, 3])
     start = min(parts[0].series.times[0] for parts in grouped.values())

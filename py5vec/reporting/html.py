@@ -7,17 +7,13 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader
 
 from py5vec import storage
-
-FLAGS = {
-    "non_gaussian": "the off-source noise is not Gaussian, so the analytic p-value is unsafe",
-    "incoherent": "the detectors disagree, as they do over an instrumental line",
-    "prior_limited": "the posterior reaches amplitude_max, so the limit is too low",
-    "nested_disagrees": "nested sampling and the quadrature differ by more than sampling error",
-}
+from py5vec.searches.flags import FLAGS
 
 
-def _number(value: float | None, form: str = ".3g") -> str:
-    return format(value, form).replace("-", "−") if isinstance(value, int | float) else ""
+def _number(value: float | str | None, form: str = ".3g") -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return format(value, form).replace("-", "−") if isinstance(value, int | float) else value or ""
 
 
 def _measured(value: float, error: float) -> str:
@@ -36,5 +32,5 @@ def render(template: str, path: Path, **context: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"number": _number, "measured": _measured}
+    templates.filters |= {"number": _number, "measured": _measured, "zip": zip}
     storage.write_text(path, templates.get_template(template).render(flags=FLAGS, **context))

@@ -1,6 +1,8 @@
 """The report's front page."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 
@@ -8,11 +10,12 @@ import yaml
 
 from py5vec import __version__
 from py5vec.reporting.html import render
-from py5vec.reporting.result_figures import plot_limits
-from py5vec.reporting.style import save
-from py5vec.reporting.table import CANDIDATE_BELOW, network_rows
+from py5vec.reporting.table import network_rows
+from py5vec.searches import flags
+from py5vec.searches.result import Table
 from py5vec.storage import Record
 
+CANDIDATE_BELOW = 0.01
 _PACKAGES = (
     "lalsuite",
     "numpy",
@@ -34,31 +37,53 @@ def _versions() -> dict[str, str]:
     return versions
 
 
-def write_index(
-    path: Path, rows: Sequence[Record], *, pages: Mapping[str, str], config: Record
-) -> None:
-    """`pages` has the relative address of each pulsar's page, where there is one."""
-    networks = network_rows(rows)
-    good = [row for row in networks if row["status"] == "ok"]
-    if good:
-        save(plot_limits(good), path.with_name("limits.png"))
-    raised: dict[str, dict[str, None]] = {}
-    for row in rows:
-        for flag in row.get("flags", "").split():
-            raised.setdefault(row["pulsar"], {})[flag] = None
-    candidates = [row for row in good if row["p_value_corrected"] < CANDIDATE_BELOW]
+@dataclass(frozen=True)
+class Section:
+    """One search's part of the page. `templates/sections/NAME.html` lays it out, if it exists.
+
+    `tables` are the search's, each with its rows, and the main one first. `pages` has the
+    relative address of each pulsar's page, where there is one.
+    """
+
+    name: str
+    title: str
+    tables: Sequence[tuple[Table, Sequence[Record]]]
+    pages: Mapping[str, str]
+
+    @cached_property
+    def networks(self) -> list[Record]:
+        return network_rows(self.tables[0][1])
+
+    @cached_property
+    def good(self) -> list[Record]:
+        return [row for row in self.networks if row["status"] == "ok"]
+
+    @cached_property
+    def flags(self) -> dict[str, list[str]]:
+        """Those raised in any of a pulsar's rows."""
+        cells: dict[str, str] = {}
+        for row in self.tables[0][1]:
+            cells[row["pulsar"]] = flags.joined(cells.get(row["pulsar"], ""), row.get("flags", ""))
+        return {pulsar: cell.split() for pulsar, cell in cells.items() if cell}
+
+
+def write_index(path: Path, sections: Sequence[Section], *, config: Record) -> None:
+    good = [(section, row) for section in sections for row in section.good]
+    candidates = [pair for pair in good if pair[1].get("p_value_corrected", 1) < CANDIDATE_BELOW]
+    failed = [(s, row) for s in sections for row in s.networks if row["status"] != "ok"]
     render(
         "index.html",
         path,
-        rows=rows,
-        networks={row["pulsar"]: row["detectors"] for row in networks},
-        good=good,
-        candidates=sorted(candidates, key=lambda row: -row["two_f"]),
+        sections=sections,
+        pulsars=len({row["pulsar"] for _, row in (*good, *failed)}),
+        analysed=len({row["pulsar"] for _, row in good}),
+        candidates=sorted(
+            candidates, key=lambda pair: (pair[1]["p_value"], -pair[1].get("two_f", 0))
+        ),
         threshold=CANDIDATE_BELOW,
-        flagged=raised,
-        failed=[row for row in networks if row["status"] != "ok"],
-        warned=[row for row in good if row["warnings"]],
-        pages=pages,
+        flagged=[(s, pulsar, raised) for s in sections for pulsar, raised in s.flags.items()],
+        failed=failed,
+        warned={(s.name, row["pulsar"]): (s, row) for s, row in good if row["warnings"]}.values(),
         settings=yaml.safe_dump(config, sort_keys=False, allow_unicode=True),
         versions=_versions(),
     )

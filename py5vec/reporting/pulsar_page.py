@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from py5vec.fivevectors.weights import Weighted
 from py5vec.inference.network import Network
 from py5vec.model.polarisation import Signal
-from py5vec.model.series import CorrectedSeries
 from py5vec.reporting.data_figures import plot_coverage, plot_spectrum
 from py5vec.reporting.html import render
 from py5vec.reporting.noise_figures import plot_offsource, plot_statistics
@@ -19,10 +19,11 @@ def write_pulsar_page(
     path: Path,
     result: Record,
     *,
-    series: Sequence[CorrectedSeries],
+    series: Sequence[Weighted],
     network: Network,
     samples: Mapping[str, Samples],
     glitches: Sequence[float],
+    fingerprint: str,
 ) -> None:
     """The page is written after its figures, which lie beside it."""
     injection, rows = result["injection"], result["rows"]
@@ -38,6 +39,7 @@ def write_pulsar_page(
     render(
         "pulsar.html",
         path,
+        fingerprint=fingerprint,
         rows=rows,
         injection=injection and nearest_injection(injection, rows[-1]),
         warnings=result["provenance"]["warnings"],

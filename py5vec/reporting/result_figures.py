@@ -118,6 +118,8 @@ def plot_limits(rows: Sequence[Mapping[str, Any]]) -> Figure:
     )
     if len(rows):
         axis.set_xlim(frequency.min() / 1.6, frequency.max() * 2)
+    else:
+        axis.set(xlim=(10, 2000), ylim=(1e-27, 1e-23))
     for number, index in enumerate(np.argsort(frequency) if len(rows) <= 12 else ()):
         name, place = rows[index].get("pulsar", ""), (frequency[index], limit[index])
         shift = (9, 3 - 9 * (number % 2))

@@ -6,10 +6,10 @@ import numpy as np
 
 from py5vec.model.polarisation import wrap
 from py5vec.reporting.table import network_rows
+from py5vec.searches.result import SEPARATOR, Table
 from py5vec.storage import Record
 
 MOST_ROWS = 20
-_FORMS = {"f_gw": ".3f", "two_f": ".1f", "p_value": ".2g", "ln_bayes": ".1f", "h0_ul95": ".3g"}
 
 
 def printable(text: str) -> str:
@@ -22,27 +22,30 @@ def columns(cells: Sequence[Sequence[str]]) -> str:
     return "".join("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in cells)
 
 
-def results(rows: Sequence[Record]) -> str:
+def results(table: Table, rows: Sequence[Record]) -> str:
     good = [row for row in rows if row["status"] == "ok"]
     shown = good if len(good) <= MOST_ROWS else network_rows(good)
     note = ""
     if len(shown) > MOST_ROWS:
-        note = f"These are the {MOST_ROWS} least p-values of {len(shown)} pulsars.\n"
-        shown = sorted(shown, key=lambda row: row["p_value"])[:MOST_ROWS]
-    if warned := list(
-        dict.fromkeys(f"{r['pulsar']}: {w}" for r in good for w in r["warnings"].split(" | ") if w)
-    ):
-        note += "".join(f"warning: {warning}\n" for warning in warned[:5])
-        note += f"{len(warned) - 5} more warnings are in the table.\n" * (len(warned) > 5)
+        note = f"These are {MOST_ROWS} of {len(shown)} rows, the least p-values first.\n"
+        shown = sorted(shown, key=lambda row: row.get("p_value", 1))[:MOST_ROWS]
+    forms = {key: table.shown[key][1] for key in table.printed or table.shown}
     cells = [
-        [r["pulsar"], r["detectors"], *(format(r[c], f) for c, f in _FORMS.items()), r["flags"]]
-        for r in shown
+        [
+            *(row["pulsar"], row["detectors"]),
+            *(format(row[key], form) if key in row else "" for key, form in forms.items()),
+            row["flags"],
+        ]
+        for row in shown
     ]
-    return (
-        columns([["pulsar", "detectors", "f_gw/Hz", *list(_FORMS)[1:], "flags"], *cells]) + note
-        if cells
-        else ""
-    )
+    return columns([["pulsar", "detectors", *forms, "flags"], *cells]) + note if cells else ""
+
+
+def warnings(rows: Sequence[Record]) -> str:
+    cells = ((row["pulsar"], row.get("warnings", "").split(SEPARATOR)) for row in rows)
+    warned = list(dict.fromkeys(f"{name}: {text}" for name, cell in cells for text in cell if text))
+    rest = f"{len(warned) - 5} more warnings are in the table.\n" * (len(warned) > 5)
+    return "".join(f"warning: {warning}\n" for warning in warned[:5]) + rest
 
 
 def nearest_injection(injection: Mapping[str, float], row: Record) -> dict[str, float]:

@@ -1,7 +1,7 @@
 import shutil
 
 from py5vec import Pulsar
-from py5vec.campaign.survey import Survey
+from py5vec.campaign.planning.survey import Survey
 from tests.support import BASIC, add_pulsar, cli, configure, data, small_search
 
 

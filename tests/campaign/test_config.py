@@ -1,7 +1,7 @@
 import pytest
 
 from py5vec import InputError
-from py5vec.campaign.config import Config
+from py5vec.campaign.configuration.config import Config
 from tests.support import ROOT
 
 BASE = "pulsars: a.par\ndata:\n  H1: h.txt\n"

@@ -7,9 +7,10 @@ from scipy import stats
 import py5vec
 from py5vec.inference import astrophysics, diagnostics
 from py5vec.inference.network import quadratic_form
-from py5vec.inference.statistics import Statistic, corrected_p_value
+from py5vec.inference.statistics import Statistic
 from py5vec.model.polarisation import amplitude_ratio, eta
-from py5vec.reporting.rows import pulsar_rows
+from py5vec.searches.result import corrected_p_value
+from py5vec.searches.targeted.rows import pulsar_rows
 from tests.support import blank_vectors, corrected, drawn_network, gappy_times, pulsar, white
 
 

@@ -4,8 +4,10 @@ import shutil
 
 import pytest
 
-from py5vec.reporting.index_page import write_index
-from py5vec.reporting.table import COLUMNS, finish_rows, write_csv, write_latex
+from py5vec.reporting.index_page import Section, write_index
+from py5vec.reporting.table import write_csv, write_latex
+from py5vec.searches.result import count_pulsars
+from py5vec.searches.targeted.table import TABLE
 from tests.support import need, need_module
 
 NAME, REASON = "=1+1<b>&$\\input{x}_%", "@SUM(A1)\n<script>document.title='run'</script>"
@@ -19,7 +21,7 @@ def rows(count):
         for n in range(count)
     ]
     failed = {"pulsar": NAME, "detectors": "H1", "status": "failed", "reason": REASON}
-    return finish_rows([*good, failed], pulsars=count + 1)
+    return count_pulsars([*good, failed], count + 1)
 
 
 @pytest.fixture(scope="module")
@@ -41,30 +43,31 @@ def browser():
 
 
 def column(browser, index):
-    script = "return [...document.querySelectorAll('#limits tbody tr:not([hidden])')]"
+    script = "return [...document.querySelectorAll('#upper_limits tbody tr:not([hidden])')]"
     return browser.execute_script(f"{script}.map(row => row.cells[{index}].textContent)")
 
 
 def test_no_two_columns_differ_only_by_case():
-    assert len({name.lower() for name in COLUMNS}) == len(COLUMNS)
+    assert len({name.lower() for name in TABLE.columns}) == len(TABLE.columns)
 
 
 def test_text_stays_text_in_a_spreadsheet_and_in_latex(tmp_path):
-    write_csv(rows(1), tmp_path / "a.csv")
+    write_csv(TABLE, rows(1), tmp_path / "a.csv")
     good, failed = csv.DictReader((tmp_path / "a.csv").read_text().splitlines())
     assert (
         failed["pulsar"] == f"'{NAME}"
         and failed["reason"].startswith("'@")
         and good["ln_bayes"] == "-9"
     )
-    write_latex(rows(1), tmp_path / "a.tex")
+    write_latex(TABLE, rows(1), tmp_path / "a.tex")
     text = (tmp_path / "a.tex").read_text()
     assert r"\textless{}b\textgreater{}\&\$\textbackslash{}input\{x\}\_\% & H1" in text
     assert r"$1.00\times10^{-26}$" in text
 
 
 def test_an_index_of_500_sorts_by_value_searches_and_escapes(browser, tmp_path):
-    write_index(tmp_path / "index.html", rows(500), pages={}, config={"pulsars": "<i>"})
+    section = Section("targeted", "Targeted", [(TABLE, rows(500))], {})
+    write_index(tmp_path / "index.html", [section], config={"pulsars": "<i>"})
     browser.get((tmp_path / "index.html").as_uri())
     assert browser.title == "py5vec search" and NAME in browser.find_element("id", "failed").text
     assert len(browser.find_elements("tag name", "script")) == 1
@@ -74,7 +77,7 @@ def test_an_index_of_500_sorts_by_value_searches_and_escapes(browser, tmp_path):
         *limits, blank = column(browser, 2)
         values = [float(text.replace("−", "-")) for text in limits]
         assert values == sorted(values, reverse=descending) and len(values) == 500 and blank == ""
-    browser.find_element("id", "search").send_keys("j0123")
+    browser.find_element("css selector", "[type=search]").send_keys("j0123")
     assert column(browser, 0) == ["J0123+00"]
 
 
@@ -84,7 +87,7 @@ def test_the_demos_pages_link_load_their_figures_and_fit_the_screen(browser, dem
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
     browser.get((demo / "results/report/index.html").as_uri())
     assert "Candidates (3)" in browser.find_element("id", "candidates").text
-    browser.find_element("id", "singles").click()
+    browser.find_element("css selector", "[type=checkbox]").click()
     assert len(column(browser, 0)) == 16
     for figures in (1, 5):
         assert (

@@ -47,7 +47,7 @@ def test_the_demo_on_slurm_gives_the_local_table_though_a_job_is_cancelled(slurm
         shutil.copytree(demo / name, tmp_path / name)
     with ThreadPoolExecutor(1) as pool:
         run = pool.submit(cli, "run", "-d", tmp_path, "--profile", "slurm", *SLURM, check=True)
-        while not (any(tmp_path.glob("results/jobs/**/heterodyne.state")) or run.done()):
+        while not (any(tmp_path.glob("logs/**/heterodyne.log")) or run.done()):
             time.sleep(0.1)
         victim = queue(tmp_path, "running")[0]
         subprocess.run(["scancel", victim[0]], check=True)

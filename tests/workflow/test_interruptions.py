@@ -57,7 +57,7 @@ def test_killed_again_and_again_it_still_finishes_with_the_same_table(reference,
         with killed_at(tmp_path, moment):
             pass
         assert not (tmp_path / TABLE).exists()
-    with killed_at(tmp_path, "results/jobs/pulsars/*/H1L1/sample.state"):
+    with killed_at(tmp_path, "logs/pulsars/*/H1L1/sample.log"):
         assert "another run" in cli("run", "-d", tmp_path, check=False).stdout
     assert "stale lock" in cli("run", "-d", tmp_path, TABLE, check=True).stdout
     assert table(tmp_path) == table(reference) and not list(tmp_path.rglob(".partial*"))
@@ -65,7 +65,7 @@ def test_killed_again_and_again_it_still_finishes_with_the_same_table(reference,
 
 def test_control_c_leaves_pulsars_waiting_not_failed(tmp_path):
     configure(small_search(tmp_path), SMALL.replace("none", "network"))
-    with killed_at(tmp_path, "results/jobs/pulsars/*/H1L1/sample.state") as run:
+    with killed_at(tmp_path, "logs/pulsars/*/H1L1/sample.log") as run:
         os.killpg(run.pid, signal.SIGINT)
         os.killpg(run.pid, signal.SIGCONT)
         assert run.wait(60) == 130

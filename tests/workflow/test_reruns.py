@@ -105,13 +105,13 @@ def test_adding_and_editing_pulsars_leaves_the_others_alone(search):
     [
         (f"pulsars/{A}.par", lambda raw: raw + b"F1 -1,5e-12\n", "line 8"),
         (f"H1/{A}.txt", lambda raw: raw[: raw.index(b"\n", 5000) + 30], "truncated"),
-        (f"L1/{A}.txt", None, "no such"),
+        (f"L1/{A}.txt", lambda raw: b"", "empty"),
     ],
-    ids=["par", "data", "missing"],
+    ids=["par", "data", "empty"],
 )
 def test_a_fault_fails_its_pulsar_alone_until_it_is_mended(search, file, damage, cause):
     first, raw = table(search), (search / file).read_bytes()
-    (search / file).write_bytes(damage(raw)) if damage else (search / file).unlink()
+    (search / file).write_bytes(damage(raw))
     add_pulsar(search, "J0003", 7)
     for _ in range(2):
         redone(search, check=False)
@@ -195,3 +195,51 @@ def test_a_bad_configuration_stops_everything_before_any_job(tmp_path, extra, ca
     )
     assert done.returncode and cause in done.stderr and "Traceback" not in done.stderr
     assert not (tmp_path / "results").exists()
+
+
+def test_a_search_without_its_data_keeps_its_results_and_can_redo_its_inference(search):
+    first, page = table(search), search / f"results/report/pulsars/{A}/index.html"
+    for name in ("H1", "L1"):
+        (search / name).rename(search / f"{name}.away")
+    assert redone(search) == set() and page.exists()
+    assert "not checked" in cli("status", "-d", search).stdout
+    for key, row in table(search).items():
+        assert "not checked" in row["warnings"] and row | {"warnings": ""} == first[key]
+    configure(search, SMALL + "method: published")
+    with (search / f"pulsars/{A}.par").open("a") as file:
+        file.write("DIST 2\n")
+    for flags in (["--forceall"], ["--pulsar", A, "--force"]):
+        names = redone(search, *flags)
+        assert any("five_vectors" in name for name in names) and page.exists()
+        assert not any("loaded" in name for name in names)
+    row = table(search)[A, "H1L1"]
+    assert (row["status"], row["method"], row["distance_kpc"]) == ("ok", "published", "2")
+    for name in ("H1", "L1"):
+        (search / f"{name}.away").rename(search / name)
+    assert pulsars_in(name for name in redone(search, TABLE) if "loaded" in name) == {A}
+    assert table(search)[A, "H1L1"] == row | {"warnings": ""}
+
+
+def test_stored_series_do_not_stand_in_for_other_data_or_another_timing_model(search):
+    first, stored = table(search), dates(search, "results/**/*.h5")
+    configure(search, SMALL + f"overrides: {{{A}: {{data: {{H1: mistyped.txt}}}}}}")
+    (search / f"H1/{B}.txt").unlink()
+    par = (search / f"pulsars/{B}.par").read_text()
+    (search / f"pulsars/{B}.par").write_text(par + "F1 -1e-12")
+    redone(search, check=False)
+    assert all("no such" in row["reason"] for row in table(search).values())
+    assert dates(search, "results/**/*.h5") == stored
+    (search / f"pulsars/{B}.par").write_text(par)
+    redone(configure(search))
+    assert table(search)[B, "H1"]["h0_ul95"] == first[B, "H1"]["h0_ul95"]
+
+
+def test_a_copy_that_scrambles_the_dates_redoes_nothing_that_is_current(search):
+    products = sorted(search.glob("results/**/*.*"), key=lambda path: path.stat().st_mtime_ns)
+    for age, path in enumerate(products):
+        os.utime(path, (1.7e9 - age, 1.7e9 - age))
+    logs = dates(search, "logs/pulsars/**/*.log")
+    redone(search)
+    assert dates(search, "logs/pulsars/**/*.log") == logs and set(statuses(search).values()) == {
+        "ok"
+    }

@@ -1,6 +1,7 @@
-# Each job reads a job file that planning wrote. The file changes only when the job's own settings
-# or inputs do, which is what keeps a rerun small.
-COMMAND = session.command
+# A rule names every file that its job reads or writes, but for the raw data.
+#   job                 the job's settings, which planning writes only when they change
+#   steps.X.shared(…)   a par file, or a list of raw data files, segments or bands
+#   steps.X.needs(…)    another rule's output, for each detector and segment that the plan has
 
 
 wildcard_constraints:
@@ -8,6 +9,7 @@ wildcard_constraints:
     detector="[A-Z][0-9]",
     detectors="([A-Z][0-9])+",
     segment="[0-9]+",
+    search="[a-z_]+",
     batch="[0-9a-f]+",
     stretch="[0-9]+",
 

@@ -2,67 +2,80 @@ rule extract:
     """Every pulsar's band from one stretch of one detector's strain."""
     input:
         job="results/jobs/strain/{detector}/{batch}/{stretch}/extract.json",
-        needs=session.needs("strain/{detector}/{batch}/{stretch}/extract"),
+        file_list=steps.extract.shared("files"),
+        segment_list=steps.extract.shared("segments"),
+        band_list=steps.extract.shared("bands"),
     output:
-        "results/strain/{detector}/{batch}/{stretch}.h5",
+        bands="results/strain/{detector}/{batch}/{stretch}.h5",
     log:
         "logs/strain/{detector}/{batch}/{stretch}/extract.log",
-    threads: 1
     resources:
-        **session.resources("strain/{detector}/{batch}/{stretch}/extract"),
+        **steps.extract.resources,
+    params:
+        run=session.command,
     shell:
-        "{COMMAND}/extract.py {input.job:q} > {log:q} 2>&1"
+        "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
 rule load:
     """Data that are already heterodyned, checked and cut to one segment."""
     input:
         job="results/jobs/pulsars/{pulsar}/{detector}/{segment}/load.json",
-        needs=session.needs("pulsars/{pulsar}/{detector}/{segment}/load"),
+        par=steps.load.shared("par"),
+        file_list=steps.load.shared("files"),
+        segment_list=steps.load.shared("segments"),
     output:
-        "results/pulsars/{pulsar}/{detector}/{segment}/loaded.h5",
+        series="results/pulsars/{pulsar}/{detector}/{segment}/loaded.h5",
     log:
         "logs/pulsars/{pulsar}/{detector}/{segment}/load.log",
     group:
         "pulsar"
-    threads: 1
     resources:
-        **session.resources("pulsars/{pulsar}/{detector}/{segment}/load"),
+        **steps.load.resources,
+    params:
+        run=session.command,
     shell:
-        "{COMMAND}/load.py {input.job:q} > {log:q} 2>&1"
+        "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
 rule heterodyne:
-    """Band data, read a file at a time and demodulated."""
+    """Band data, from raw files or from extracted strain, demodulated."""
     input:
         job="results/jobs/pulsars/{pulsar}/{detector}/{segment}/heterodyne.json",
-        needs=session.needs("pulsars/{pulsar}/{detector}/{segment}/heterodyne"),
+        par=steps.heterodyne.shared("par"),
+        file_list=steps.heterodyne.shared("files"),
+        segment_list=steps.heterodyne.shared("segments"),
+        bands=steps.heterodyne.needs(rules.extract.output.bands),
     output:
-        "results/pulsars/{pulsar}/{detector}/{segment}/heterodyned.h5",
+        series="results/pulsars/{pulsar}/{detector}/{segment}/heterodyned.h5",
     log:
         "logs/pulsars/{pulsar}/{detector}/{segment}/heterodyne.log",
     group:
         "pulsar"
-    threads: 1
     resources:
-        **session.resources("pulsars/{pulsar}/{detector}/{segment}/heterodyne"),
+        **steps.heterodyne.resources,
+    params:
+        run=session.command,
     shell:
-        "{COMMAND}/heterodyne.py {input.job:q} > {log:q} 2>&1"
+        "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
 rule five_vectors:
     """Weights, data and template 5-vectors, and the off-source ensemble."""
     input:
         job="results/jobs/pulsars/{pulsar}/{detector}/{segment}/five_vectors.json",
-        needs=session.needs("pulsars/{pulsar}/{detector}/{segment}/five_vectors"),
+        par=steps.five_vectors.shared("par"),
+        series=steps.five_vectors.needs(rules.load.output.series, rules.heterodyne.output.series),
     output:
-        "results/pulsars/{pulsar}/{detector}/{segment}/five_vectors.h5",
+        vectors="results/pulsars/{pulsar}/{detector}/{segment}/five_vectors.h5",
+        weights="results/pulsars/{pulsar}/{detector}/{segment}/weights.h5",
     log:
         "logs/pulsars/{pulsar}/{detector}/{segment}/five_vectors.log",
     group:
         "pulsar"
-    threads: 1
     resources:
-        **session.resources("pulsars/{pulsar}/{detector}/{segment}/five_vectors"),
+        **steps.five_vectors.resources,
+    params:
+        run=session.command,
     shell:
-        "{COMMAND}/five_vectors.py {input.job:q} > {log:q} 2>&1"
+        "{params.run} {input.job:q} > {log:q} 2>&1"

@@ -1,52 +1,63 @@
-rule page:
-    """One pulsar's figures."""
+rule refuse:
+    """Stands for a pulsar's search that cannot be planned, and fails with the reason."""
     input:
-        job="results/jobs/pulsars/{pulsar}/page.json",
-        needs=session.needs("pulsars/{pulsar}/page"),
+        job="results/jobs/pulsars/{pulsar}/{search}/refuse.json",
     output:
-        "results/report/pulsars/{pulsar}/index.html",
+        refusal="results/pulsars/{pulsar}/{search}.refused",
     log:
-        "logs/pulsars/{pulsar}/page.log",
-    group:
-        "pulsar"
-    threads: 1
-    resources:
-        **session.resources("pulsars/{pulsar}/page"),
-    shell:
-        "{COMMAND}/page.py {input.job:q} > {log:q} 2>&1"
-
-
-# When a pulsar fails these two cannot run, and the onerror handler writes their outputs instead.
-rule table:
-    """The table of upper limits."""
-    input:
-        job="results/jobs/summary/table.json",
-        needs=session.needs("summary/table"),
-    output:
-        "results/upper_limits.csv",
-        "results/upper_limits.tex",
-    log:
-        "logs/summary/table.log",
+        "logs/pulsars/{pulsar}/{search}/refuse.log",
+    retries: 0
     localrule: True
-    threads: 1
     resources:
-        **session.resources("summary/table"),
+        **steps.refuse.resources,
+    params:
+        run=session.command,
     shell:
-        "{COMMAND}/table.py {input.job:q} > {log:q} 2>&1"
+        "{params.run} {input.job:q} > {log:q} 2>&1"
+
+
+# When a pulsar fails the rules below cannot run, and the onerror handler writes their outputs.
+for search in session.plan.searches:
+
+    rule:
+        """One search's tables, such as results/upper_limits.csv and its LaTeX."""
+        name:
+            "table" if search == "targeted" else f"{search}_table"
+        input:
+            job=f"results/jobs/summary/{search}/table.json",
+            plan="results/jobs/plan.json",
+            results=steps.table.of(search=search).every("result"),
+            refusals=steps.table.of(search=search).every("refusal"),
+        output:
+            tables=steps.table.of(search=search).outputs("tables"),
+        log:
+            f"logs/summary/{search}/table.log",
+        localrule: True
+        resources:
+            **steps.table.of(search=search).resources,
+        params:
+            run=session.command,
+        shell:
+            "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
 rule overview:
     """The report's front page."""
     input:
         job="results/jobs/summary/overview.json",
-        needs=session.needs("summary/overview"),
+        plan="results/jobs/plan.json",
+        tables=steps.overview.every("tables"),
+        results=steps.overview.every("result"),
+        pages=steps.overview.every("page"),
     output:
-        "results/report/index.html",
+        page="results/report/index.html",
+        figures=steps.overview.outputs("figures"),
     log:
         "logs/summary/overview.log",
     localrule: True
-    threads: 1
     resources:
-        **session.resources("summary/overview"),
+        **steps.overview.resources,
+    params:
+        run=session.command,
     shell:
-        "{COMMAND}/overview.py {input.job:q} > {log:q} 2>&1"
+        "{params.run} {input.job:q} > {log:q} 2>&1"

@@ -36,6 +36,12 @@ properties:
                 type: [string, "null"]
                 pattern: '^(rectangular|hann|tukey:(0?\.\d+|[01]))$'
                 description: rectangular, hann or tukey:BETA
+        searches:
+          type: [array, string]
+          minItems: 1
+          items: {type: string}
+          default: [targeted]
+          description: a list of searches, such as [targeted]
         method: {enum: [exact, published], default: exact}
         demodulator: {type: string, default: auto}
         harmonic: {type: number, exclusiveMinimum: 0, maximum: 10, default: 2}

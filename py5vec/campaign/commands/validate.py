@@ -1,0 +1,70 @@
+"""`py5vec validate`: coverage under one pulsar's real gaps and noise."""
+
+import csv
+import io
+
+from py5vec import storage
+from py5vec.campaign import layout
+from py5vec.campaign.planning.inputs import Missing
+from py5vec.campaign.planning.survey import Survey
+from py5vec.errors import InputError
+from py5vec.fivevectors.vectors import METHODS
+from py5vec.loading import load_request
+from py5vec.reporting import terminal
+from py5vec.reporting.result_figures import plot_coverage_test
+from py5vec.reporting.style import save
+from py5vec.simulation.validation import NOISES, coverage
+
+FOLDER = layout.RESULTS / "validation"
+PASS_LEVEL = 1e-3
+
+
+def validate(survey: Survey, name: str | None, injections: int) -> bool:
+    """Whether the exact method passes. The data are taken as one segment."""
+    entries = [entry for entry in survey.entries if name in (None, entry.name)]
+    if len(entries) != 1:
+        names = ", ".join(entry.name for entry in survey.entries[:10])
+        raise InputError(f"{layout.CONFIG}: choose one pulsar with --pulsar. There are {names}.")
+    (entry,) = entries
+    if entry.problem or entry.pulsar is None:
+        raise InputError(entry.problem)
+    settings = survey.config.settings(entry.name)
+    data, options = [], (settings["demodulator"], settings["sample_time"])
+    for source in entry.sources.values():
+        if isinstance(source, Missing):
+            raise InputError(source.reason)
+        data.append(load_request(source.paths, source.request, *options))
+    results, rows = [], []
+    for noise in reversed(NOISES):  # real noise first, as it may hold too few frequencies
+        for method in METHODS:
+            print(f"{injections} injections in {noise} noise, method {method}", flush=True)
+            result = coverage(
+                data,
+                entry.pulsar,
+                noise=noise,
+                method=method,
+                injections=injections,
+                seed=settings["seed"],
+            )
+            results.append(result)
+            ks = {f"ks_p_{parameter}": p for parameter, p in result.ks_p_values.items()}
+            passes = min(ks.values()) > PASS_LEVEL
+            rows.append(
+                {
+                    "noise": noise,
+                    "method": method,
+                    **ks,
+                    "ul95_covers": result.limit_coverage,
+                    "passes": passes,
+                }
+            )
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]))
+    writer.writeheader()
+    writer.writerows(rows)
+    storage.write_text(FOLDER / "coverage.csv", text.getvalue())
+    panels = {f"{r.method}, {r.noise} noise": (r.ranks, r.ks_p_values) for r in results}
+    save(plot_coverage_test(panels), FOLDER / "pp.png")
+    cells = [[f"{v:.3g}" if isinstance(v, float) else str(v) for v in row.values()] for row in rows]
+    print(terminal.columns([list(rows[0]), *cells]), FOLDER.absolute(), sep="\n")
+    return all(row["passes"] for row in rows if row["method"] == "exact")

@@ -1,0 +1,168 @@
+"""The configuration file, and each pulsar's settings."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from py5vec.campaign.configuration import schema
+from py5vec.errors import InputError
+from py5vec.inference.priors import Prior
+from py5vec.model.detectors import site
+from py5vec.storage import Record
+from py5vec.textfile import read_text
+
+_MAX_VALUES = 1_000_000
+_CAMPAIGN_KEYS = ("pulsars", "demo", "htcondor", "overrides")
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a key given twice, where YAML would keep the last without a word."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key.value, str) and key.value != "<<":
+                if key.value in seen:
+                    line = key.start_mark.line + 1
+                    raise InputError(f"line {line}: {key.value} is given twice. Remove one.")
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+@dataclass(frozen=True)
+class Config:
+    """`values` is the checked file, with the defaults filled in."""
+
+    path: Path
+    values: Record
+
+    @classmethod
+    def read(cls, path: Path, extra: Mapping[str, Any] | None = None) -> "Config":
+        """`extra` is laid over the file, as Snakemake's --config is."""
+        if not path.exists():
+            raise InputError(f"{path.absolute()}: no such file. `py5vec init DIR` writes one.")
+        text = read_text(path, "configuration file")
+        try:
+            layers = (
+                schema.normalise(x, schema.schema()) for x in (_parse(text), dict(extra or {}))
+            )
+            given = merged(*layers)
+            schema.validate(given)
+            for block in (given, *given.get("overrides", {}).values()):
+                _tidy(block)
+            config = cls(path, merged(schema.defaults(schema.schema()), given))
+            for name in (None, *config.overrides):
+                _check(config.settings(name), f"overrides.{name}: " if name else "")
+        except InputError as fault:
+            raise InputError(f"{path}: {fault}") from None
+        return config
+
+    @property
+    def overrides(self) -> Record:
+        return self.values.get("overrides", {})
+
+    @property
+    def pulsar_patterns(self) -> list[str]:
+        return _as_list(self.values["pulsars"])
+
+    def settings(self, pulsar: str | None) -> Record:
+        """Pulsars without overrides share one copy, which must not be changed."""
+        return self._settings(pulsar) if pulsar in self.overrides else self._common
+
+    @cached_property
+    def _common(self) -> Record:
+        return self._settings(None)
+
+    def _settings(self, pulsar: str | None) -> Record:
+        common = {key: value for key, value in self.values.items() if key not in _CAMPAIGN_KEYS}
+        settings = merged(common, self.overrides.get(pulsar or "", {}))
+        settings["data"] = {key: entry for key, entry in sorted(settings["data"].items()) if entry}
+        return settings
+
+
+def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> Record:
+    result = copy.deepcopy(dict(base))
+    for key, value in over.items():
+        both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = merged(result[key], value) if both else copy.deepcopy(value)
+    return result
+
+
+def _parse(text: str) -> Record:
+    try:
+        given = yaml.load(text, _Loader)
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        mark = getattr(error, "problem_mark", None)
+        raise InputError(
+            f"{f'line {mark.line + 1}: ' if mark else ''}not valid YAML "
+            f"({getattr(error, 'problem', None) or type(error).__name__}). Indent with spaces, put "
+            "a space after each colon, and quote a pattern that starts with * or holds {pulsar}."
+        ) from None
+    if not isinstance(given, dict):
+        raise InputError("holds no `key: value` lines. `py5vec init DIR` writes an example.")
+    pending: list[Any] = [given]
+    for _ in range(_MAX_VALUES):  # aliases can make a short file endless
+        if not pending:
+            return given
+        value = pending.pop()
+        if isinstance(value, dict | list):
+            pending.extend(value.values() if isinstance(value, dict) else value)
+    raise InputError(f"expands to over {_MAX_VALUES:,} values. Use globs, and fewer aliases.")
+
+
+def _as_list(value: str | list[str]) -> list[str]:
+    return [value] if isinstance(value, str) else value
+
+
+def _tidy(block: Record) -> None:
+    """Put every `data` entry in the long form, and names in their usual case."""
+    for holder, key in ((block, "demodulator"), (block.get("inference", {}), "likelihood")):
+        if key in holder:
+            holder[key] = holder[key].strip().lower()
+    if "searches" in block:
+        names = (name.strip().lower() for name in _as_list(block["searches"]))
+        block["searches"] = list(dict.fromkeys(names))
+    if "data" not in block:
+        return
+    entries: Record = {}
+    for name, entry in block["data"].items():
+        if name.upper() in entries:
+            raise InputError(f"data.{name.upper()} is given twice. Remove one.")
+        entry = entry if isinstance(entry, dict | None) else {"files": entry}
+        if entry and "files" in entry:
+            entry["files"] = _as_list(entry["files"])
+        entries[name.upper()] = entry
+    block["data"] = entries
+
+
+def _check(settings: Record, where: str) -> None:
+    from py5vec.campaign.steps.registry import searches
+    from py5vec.demodulators.registry import DEMODULATORS
+    from py5vec.inference.likelihood import NOISE_MODELS
+
+    try:
+        Prior.from_settings(settings["inference"])
+        for key, value, known in (
+            ("demodulator", settings["demodulator"], ["auto", *DEMODULATORS]),
+            ("inference.likelihood", settings["inference"]["likelihood"], list(NOISE_MODELS)),
+            *(("one of searches", name, list(searches())) for name in settings["searches"]),
+        ):
+            if value not in known:
+                raise InputError(f"{key} is {value!r}. It must be {' or '.join(known)}.")
+        for name in settings["searches"]:
+            searches()[name].check(settings)
+        if not settings["data"]:
+            raise InputError("data names no files. Give at least one detector's.")
+        for detector, entry in settings["data"].items():
+            site(detector)
+            if "files" not in entry:
+                raise InputError(f"data.{detector} has no `files`. Add them.")
+    except InputError as fault:
+        raise InputError(f"{where}{fault}") from None

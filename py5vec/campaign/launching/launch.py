@@ -1,0 +1,108 @@
+"""`py5vec run`: Snakemake, with the packaged workflow and profiles."""
+
+import contextlib
+import difflib
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+
+from py5vec.campaign import layout
+from py5vec.campaign.jobs.plan import Plan
+from py5vec.campaign.jobs.state import is_newer, states
+from py5vec.campaign.launching.progress import progress
+from py5vec.campaign.launching.session import Refusal, Session
+from py5vec.campaign.steps import summary
+from py5vec.errors import InputError
+
+# With any of these Snakemake reports instead of running, or is asked to say more.
+_REPORTS = {
+    "-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--list", "-l", "--lint",
+    "--summary", "-S", "--detailed-summary", "-D", "--list-rules", "--unlock", "--d3dag",
+    "--delete-all-output", "-np", "-pn", "--version", "--report",
+}  # fmt: skip
+_LOUDNESS = {"-p", "--printshellcmds", "--verbose"}
+
+
+def _targets_of(names: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
+    """The named pulsars' folders, their last products, and their first that can be made."""
+    from py5vec.campaign.planning.planner import Planner
+    from py5vec.campaign.planning.survey import Survey
+
+    plan = Planner(Survey()).plan
+    by_name = {about["name"]: folder for folder, about in plan.pulsars.items()}
+    for name in names:
+        if name not in by_name:
+            close = difflib.get_close_matches(name, by_name, n=1)
+            fix = f"Did you mean {close[0]}?" if close else "`py5vec status` lists them."
+            raise InputError(f"{layout.CONFIG}: none of its pulsars is called {name}. {fix}")
+    folders = [by_name[name] for name in names]
+    own = tuple(f"pulsars/{folder}/" for folder in folders)
+    keys = {key for key, job in plan.jobs.items() if key.startswith(own) and not job.get("kept")}
+    first = [key for key in keys if keys.isdisjoint(plan.jobs[key]["needs"])]
+    searches = [about for f in folders for about in plan.pulsars[f]["searches"].values()]
+    last = [key for about in searches for key in (*about["results"], about["page"]) if key]
+    targets, roots = ([str(plan.outputs(key)[0]) for key in group] for group in (last, first))
+    return folders, targets, roots
+
+
+def _snakemake(words: list[str]) -> int:
+    """Its `main`, less what it prints before its logger exists."""
+    said = io.StringIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*CONDOR_CONFIG")  # from any installed HTCondor plugin
+        from snakemake.cli import args_to_api, parse_args, print_exception
+
+        try:
+            with contextlib.redirect_stderr(said if progress.quiet else sys.stderr):
+                parser, args = parse_args(words)
+        except SystemExit:  # the last line has the cause, below pages of usage
+            print(*said.getvalue().splitlines()[-1:], file=sys.stderr)
+            raise
+    try:
+        return int(not args_to_api(args, parser))
+    except Exception as error:
+        print_exception(error)
+        return 1
+
+
+def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = False) -> int:
+    """Run in the working directory, and return the exit status."""
+    folders, targets, roots = _targets_of(pulsars) if pulsars else ([], [], [])
+    flags = {argument.partition("=")[0] for argument in arguments}
+    words = [*targets, *arguments]
+    words += ["--snakefile", str(layout.BUNDLE / "Snakefile")]
+    if force:
+        words += ["--forcerun", *roots] if pulsars else ["--force"]
+    if not flags & {"--cores", "-c", "--jobs", "-j", "--profile", "--executor", "-e"}:
+        words = ["--cores=all", *words]  # first, so that a form such as -c2 still wins
+    Session.launched, progress.quiet = True, not flags & (_REPORTS | _LOUDNESS)
+    progress.listen()
+    try:
+        status = _snakemake(words)
+    except Refusal:
+        return 2
+    except SystemExit as stop:
+        status = stop.code if isinstance(stop.code, int) else 1
+    finally:
+        progress.stop()
+    if progress.interrupted:
+        print("Interrupted. Run the same command to go on.", file=sys.stderr)
+        return 130
+    if status and not progress.started and not flags & _REPORTS:
+        print(
+            f"Nothing was run. The usual targets are results/upper_limits.csv and {layout.REPORT}; "
+            "another search's table needs that search under `searches`. See `py5vec run --help`.",
+            file=sys.stderr,
+        )
+        return status
+    if flags & _REPORTS or not layout.PLAN.exists():
+        return status
+    everyone = states(plan := Plan.read())
+    tables = [summary.table_files(name)[0] for name in plan.searches]
+    outdated = any(path.exists() and not is_newer(path, layout.PLAN) for path in tables)
+    if outdated and not progress.started:
+        summary.publish(plan, everyone)  # there was nothing to do, but other pulsars have changed
+    print("\n" + summary.closing_text(plan, everyone))
+    failed = [state.folder for state in everyone if state.status == "failed"]
+    return status or int(any(folder in folders or not folders for folder in failed))

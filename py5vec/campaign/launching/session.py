@@ -1,0 +1,140 @@
+"""All that the Snakefile needs, so that it holds rules and no logic."""
+
+import shlex
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from py5vec.campaign import layout
+from py5vec.campaign.jobs import outcome
+from py5vec.campaign.jobs.plan import Plan
+from py5vec.campaign.jobs.state import is_newer, states
+from py5vec.campaign.launching import lock, schedulers, warm
+from py5vec.campaign.launching.progress import progress
+from py5vec.campaign.launching.rules import RuleHelper
+from py5vec.campaign.steps import registry, summary
+from py5vec.errors import explain
+from py5vec.storage import Record
+
+
+class Refusal(SystemExit):
+    """The reason has been printed."""
+
+
+def _on_interrupt(*_: object) -> None:
+    progress.interrupted = True
+    raise KeyboardInterrupt
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    """Snakemake would wrap a traceback round any exception."""
+    try:
+        yield
+    except Exception as error:
+        if (reason := explain(error)) is None:
+            raise
+        progress.say(f"error: {reason}")
+        raise Refusal(2) from None
+
+
+def key_of(log: str) -> str:
+    """The job that writes that log."""
+    return log.removeprefix("logs/").removesuffix(".log")
+
+
+class Session:
+    """The main process plans. A job on a cluster only reads the plan that it left."""
+
+    launched = False  # by `py5vec run`, which prints the closing text itself
+
+    def __init__(self, workflow: Any, config: Record) -> None:
+        self._workflow = workflow
+        # -P keeps the script's folder from hiding any module.
+        script = layout.BUNDLE / "workflow/scripts/job.py"
+        self.command = shlex.join([sys.executable, "-P", str(script)])
+        progress.listen()
+        with _plain_errors():
+            self.plan = self._make_plan(config) if workflow.is_main_process else Plan.read()
+        helpers = {name: RuleHelper(self.plan, step) for name, step in registry.steps().items()}
+        self.steps = SimpleNamespace(**helpers)
+        self.all_searches = list(registry.searches())
+
+    def _make_plan(self, extra: Record) -> Plan:
+        from py5vec.campaign.planning.planner import Planner
+        from py5vec.campaign.planning.survey import Survey
+
+        lock.acquire()
+        named = self._workflow.overwrite_configfiles
+        return Planner(Survey(Path(named[0]) if named else layout.CONFIG, extra)).save()
+
+    def start(self) -> None:
+        """Before the first job. If this run is killed, the table must not hold stale rows."""
+        with _plain_errors():
+            executor, dag = self._workflow.executor_plugin.name, self._workflow.dag
+            schedulers.check_submission(executor, self.plan.config)
+            self._server = warm.start() if executor == "local" else None
+            self._forget_unfinished()
+            signal.signal(signal.SIGINT, _on_interrupt)
+            everyone = states(self.plan)
+            written = any(summary.table_files(name)[0].exists() for name in self.plan.searches)
+            if written and not all(state.results for state in everyone):
+                summary.publish(self.plan, everyone, with_overview=False)
+            weights = {}
+            for job in (job for job in dag.needrun_jobs() if job.log):
+                key = key_of(job.log[0])
+                weights[job.jobid] = self.plan.jobs[key]["resources"]["runtime"]
+                self._remove_outdated(key, dict(job.wildcards.items()))
+            progress.start(weights, self._reasons)
+
+    def _remove_outdated(self, key: str, wildcards: Record) -> None:
+        patterns = registry.steps()[layout.step_of(key)].outdates
+        for pattern in patterns if patterns and not self.plan.current(key) else ():
+            for path in Path().glob(pattern.format_map(wildcards)):
+                path.unlink()
+
+    def _outcome(self, key: str) -> outcome.Outcome | None:
+        return outcome.read(key, self.plan.jobs[key]["fingerprint"])
+
+    def _reasons(self, logs: list[str]) -> list[str]:
+        ended = {log: self._outcome(key_of(log.split()[0])) for log in logs}
+        return [
+            end.text or f"see {log}"
+            for log, end in ended.items()
+            if end and end.ending in (outcome.FAILED, None)
+        ]
+
+    def _forget_unfinished(self) -> None:
+        """Jobs that were stopped from outside are waiting, not failed."""
+        for key, job in self.plan.jobs.items():
+            if (ended := self._outcome(key)) and ended.ending is None:
+                outcome.close(key, job["fingerprint"], outcome.STOPPED, "the run was interrupted")
+
+    def finish(self, *, succeeded: bool) -> None:
+        progress.stop()
+        with _plain_errors():
+            if progress.interrupted:
+                self._forget_unfinished()
+            everyone = states(self.plan)
+            stale = [name for name in self.plan.searches if not self._is_fresh(name)]
+            if not succeeded or stale == self.plan.searches:
+                summary.publish(self.plan, everyone)
+            elif not is_newer(layout.REPORT, *self._tables()) or stale:
+                layout.REPORT.unlink(missing_ok=True)  # only tables were asked for
+                for name in (name for name in stale if summary.table_files(name)[0].exists()):
+                    summary.write_tables(name, everyone)
+                    layout.PLAN.touch()
+            if not self.launched:
+                print(summary.closing_text(self.plan, everyone))
+
+    def _tables(self) -> list[Path]:
+        return [summary.table_files(name)[0] for name in self.plan.searches]
+
+    def _is_fresh(self, search: str) -> bool:
+        needs = self.plan.jobs[summary.table.key({"search": search})]["needs"]
+        results = (self.plan.outputs(key)[0] for key in needs)
+        return is_newer(summary.table_files(search)[0], layout.PLAN, *results)

@@ -1,0 +1,112 @@
+"""The par files of a search. One that is unusable becomes an entry with a problem."""
+
+import difflib
+import hashlib
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from py5vec.campaign.configuration.config import Config
+from py5vec.campaign.planning import recall
+from py5vec.campaign.planning.inputs import Missing, Source
+from py5vec.errors import InputError, explain
+from py5vec.loaders.formats import matching
+from py5vec.model import parfile
+from py5vec.model.pulsar import Pulsar
+from py5vec.textfile import read_text
+
+log = logging.getLogger(__name__)
+
+MAX_PULSARS = 20_000
+# A name becomes a folder, a word on a scheduler's command line, and part of a link.
+_SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9+._-]{0,63}")
+
+
+@dataclass
+class Entry:
+    path: Path
+    name: str
+    text: str = ""
+    pulsar: Pulsar | None = None
+    problem: str | None = None
+    # The survey fills in the rest, unless there is a problem.
+    sources: dict[str, Source | Missing] = field(default_factory=dict)
+    glitches: list[float] = field(default_factory=list)
+    segments: list[list[float]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Any error becomes this pulsar's problem, and so cannot stop the others."""
+        try:
+            yield
+        except Exception as error:
+            self.problem = explain(error) or (
+                f"{self.path}: cannot be planned ({type(error).__name__}: {error}). "
+                "Check its values, and please report this."
+            )
+
+    @property
+    def folder(self) -> str:
+        if _SAFE_NAME.fullmatch(self.name):
+            return self.name
+        return "_" + hashlib.sha256(self.name.encode(errors="replace")).hexdigest()[:12]
+
+
+def _read(path: Path, stored: str | None) -> Entry:
+    entry = Entry(path, path.stem)
+    if stored:
+        entry.notes.append(f"{path} is out of reach and was not checked: the stored copy is used.")
+    with entry.blamed():
+        entry.text = stored or read_text(path, "par file")
+        entry.pulsar = Pulsar.from_text(entry.text, source=str(path))
+    entry.name = (
+        entry.pulsar.par if entry.pulsar else parfile.parse(entry.text)
+    ).name or entry.name
+    if entry.folder != entry.name and not entry.problem:
+        entry.problem = (
+            f"{path}: the name {entry.name!r} cannot name a folder or a job. "
+            "Rename the pulsar with at most 64 letters, digits and + - . _"
+        )
+    return entry
+
+
+def read_catalogue(config: Config) -> list[Entry]:
+    paths: dict[Path, Path] = {}
+    stored: dict[Path, str] = {}
+    for pattern in config.pulsar_patterns:
+        if not (found := matching(pattern)):
+            stored |= (recalled := recall.par_files(pattern))
+            found = list(recalled)
+        if not found and re.search(r"[*?[]", pattern):
+            raise InputError(f"{config.path}: pulsars: no file matches {pattern}. Correct it.")
+        for path in found or [Path(pattern)]:
+            paths.setdefault(path.resolve(), path)
+    if len(paths) > MAX_PULSARS:
+        raise InputError(f"{config.path}: over {MAX_PULSARS:,} par files. Split the search.")
+    namesakes = defaultdict(list)
+    for entry in (_read(path, stored.get(path)) for path in paths.values()):
+        namesakes[entry.name.casefold()].append(entry)
+    entries = []
+    for first, *others in namesakes.values():
+        if others:
+            files = " and ".join(str(entry.path) for entry in (first, *others))
+            first.problem = f"{files} are both for {first.name}. Keep one, or rename one's PSRJ."
+        entries.append(first)
+    _check_overrides(config, entries)
+    return sorted(entries, key=lambda entry: entry.name)
+
+
+def _check_overrides(config: Config, entries: list[Entry]) -> None:
+    names = [entry.name for entry in entries]
+    for name in sorted(config.overrides.keys() - set(names)):
+        close = difflib.get_close_matches(name.upper(), names, n=1)
+        fix = f"Did you mean {close[0]}?" if close else "Use the par file's PSRJ, or remove it."
+        message = f"{config.path}: overrides.{name} matches no pulsar. {fix}"
+        if all(entry.pulsar for entry in entries):
+            raise InputError(message)
+        log.warning(message)  # it may be meant for a par file that cannot be read

@@ -1,0 +1,71 @@
+"""Jobs, their fingerprints, and what each needs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from py5vec.campaign.jobs.step import SHARED, Step
+from py5vec.campaign.planning.inputs import digest
+from py5vec.storage import Record
+
+
+def paths_of(pattern: str, wildcards: Mapping[str, Any]) -> list[str]:
+    """One path, or one for each value of a wildcard that is a list."""
+    for name, values in wildcards.items():
+        if isinstance(values, list) and f"{{{name}}}" in pattern:
+            return [pattern.format_map({**wildcards, name: value}) for value in values]
+    return [pattern.format_map(wildcards)]
+
+
+@dataclass
+class Graph:
+    """`jobs` is for the plan, and `files` has the contents of each job's file."""
+
+    jobs: dict[str, Record] = field(default_factory=dict)
+    files: dict[str, Record] = field(default_factory=dict)
+
+    def add(
+        self,
+        step: Step,
+        wildcards: Mapping[str, Any],
+        settings: Record,
+        needs: Sequence[str] = (),
+        *,
+        resources: Mapping[str, int] | None = None,
+        origin: Record | None = None,
+    ) -> str:
+        """`settings` must hold all that the result depends on, and no more."""
+        upstream = [self.jobs[need]["fingerprint"] for need in needs]
+        # Revision 1 is left out, so that products from before revisions were counted stay current.
+        fingerprint = digest([settings, upstream, step.revision][: 2 + (step.revision > 1)])
+        key = self._enter(step, wildcards, fingerprint, needs)
+        self.jobs[key]["shared"] = {name: settings[name] for name in SHARED if settings.get(name)}
+        self.jobs[key]["resources"] = resources or step.resources()
+        inputs: dict[str, list[str]] = {}
+        for need in needs:
+            for name, paths in self.jobs[need]["outputs"].items():
+                inputs.setdefault(name, []).extend(paths)
+        self.files[key] = {
+            "key": key,
+            "fingerprint": fingerprint,
+            "revision": step.revision,
+            "settings": settings,
+            "inputs": inputs,
+            "outputs": self.jobs[key]["outputs"],
+            "origin": origin,
+        }
+        return key
+
+    def keep(self, step: Step, wildcards: Mapping[str, Any], fingerprint: str) -> str:
+        """Stand by a product that cannot be made again."""
+        key = self._enter(step, wildcards, fingerprint, ())
+        self.jobs[key]["kept"] = True
+        return key
+
+    def _enter(
+        self, step: Step, wildcards: Mapping[str, Any], fingerprint: str, needs: Sequence[str]
+    ) -> str:
+        outputs = {name: paths_of(pattern, wildcards) for name, pattern in step.outputs.items()}
+        key = step.key(wildcards)
+        self.jobs[key] = {"needs": list(needs), "fingerprint": fingerprint, "outputs": outputs}
+        return key

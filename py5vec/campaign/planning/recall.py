@@ -1,0 +1,61 @@
+"""What earlier runs left in place of inputs that are now out of reach."""
+
+import contextlib
+import re
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from py5vec import storage
+from py5vec.campaign import layout
+from py5vec.campaign.jobs.plan import Plan
+from py5vec.campaign.planning.inputs import Missing
+from py5vec.errors import InputError
+from py5vec.model.pulsar import Pulsar
+from py5vec.storage import Record
+
+
+def _matches(name: str, pattern: str) -> bool:
+    whole = str(Path(pattern).expanduser())
+    return name == whole or fnmatchcase(name, whole.replace("**/", "*"))
+
+
+def par_files(pattern: str) -> dict[Path, str]:
+    """The texts of the last run's par files that a pattern would have found."""
+    texts = {}
+    for pulsar in Plan.earlier().pulsars.values():
+        with contextlib.suppress(InputError, KeyError):
+            # Format 1 names a pulsar's par file in its jobs alone.
+            holder = pulsar
+            if "jobs" in pulsar:
+                holder = storage.read_json(layout.job_file(pulsar["jobs"][0]))["settings"]
+            par = storage.read_json(layout.shared_file(holder["par"]))
+            if _matches(par["source"], pattern):
+                texts[Path(par["source"])] = par["text"]
+    return texts
+
+
+def series(path: Path, source: Missing, pulsar: Pulsar, settings: Record) -> Record | None:
+    """The provenance of a stored series, if it is what `source` would give under `settings`."""
+    try:
+        record = storage.read_header(path)
+        made = record["provenance"]
+        earlier = Pulsar.from_text(made["settings"]["par"]["text"])
+    except InputError:
+        return None
+    alike = (
+        all(made["settings"].get(key) == value for key, value in settings.items())
+        and bool(made["settings"]["segments"]) == bool(source.origin["segments"])
+        and earlier.timing_key == pulsar.timing_key
+    )
+    files = record["series"]["sources"] or [name for name, *_ in made["settings"].get("files", ())]
+    same_files = made.get("origin") == source.origin or all(
+        _may_name(pattern, files) for pattern in source.origin["files"]
+    )
+    return made if alike and same_files else None
+
+
+def _may_name(pattern: str, sources: list[str]) -> bool:
+    """For products that do not record their patterns. A cache could have listed any files."""
+    names = [re.sub(r" and \d+ more SFT files$", "", name) for name in sources]
+    is_cache = Path(pattern).suffix in (".lcf", ".cache")
+    return is_cache or not names or any(_matches(name, pattern) for name in names)

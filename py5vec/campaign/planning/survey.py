@@ -1,0 +1,94 @@
+"""What a configuration refers to: its pulsars, and each one's data and segments.
+
+It reads par files, and the names and sizes of data files. Whatever is wrong with one pulsar stays
+with that pulsar, as its entry's problem.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from py5vec.campaign import layout
+from py5vec.campaign.configuration.config import Config
+from py5vec.campaign.planning.catalogue import Entry, read_catalogue
+from py5vec.campaign.planning.inputs import Inputs, Missing, Source
+from py5vec.demodulators import registry
+from py5vec.errors import InputError
+from py5vec.loaders import formats, strain_loader
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.times import DAY, seconds_from_mjd
+
+MAX_SEGMENTS = 200
+
+
+class Survey:
+    def __init__(self, path: Path = layout.CONFIG, extra: Mapping[str, Any] | None = None) -> None:
+        self.config, self.inputs = Config.read(path, extra), Inputs()
+        _ensure_demo(self.config)
+        self.entries = read_catalogue(self.config)
+        for entry in self.entries:
+            if entry.pulsar and not entry.problem:
+                with entry.blamed():
+                    self._resolve(entry, entry.pulsar)
+        self._note_shared_files()
+
+    def _resolve(self, entry: Entry, pulsar: Pulsar) -> None:
+        settings = self.config.settings(entry.name)
+        glitches = settings["glitches"]
+        entry.glitches = pulsar.glitches
+        if glitches["epochs"] is not None:
+            entry.glitches = [float(seconds_from_mjd(Fraction(mjd))) for mjd in glitches["epochs"]]
+        exclude = glitches["exclude_before"] * DAY, glitches["exclude_after"] * DAY
+        entry.segments = (
+            pulsar.segments(glitches=entry.glitches, exclude=exclude).clip(0, 1e10).tolist()
+        )
+        if len(entry.segments) > MAX_SEGMENTS:
+            raise InputError(
+                f"{entry.path}: {len(entry.segments)} inter-glitch segments, over the limit of "
+                f"{MAX_SEGMENTS}. List the glitches within the data under glitches.epochs."
+            )
+        sources = {name: self.inputs.source(pulsar, name, settings) for name in settings["data"]}
+        readers: dict[Path, str] = {}
+        for detector, source in sources.items():
+            if isinstance(source, Missing):
+                continue
+            if source.collection.format is formats.STRAIN:
+                strain_loader.band_for(source.request, source.collection.whole_span)
+            if source.collection.format.band:
+                registry.choose(settings["demodulator"], pulsar)
+            elif shared := [p for p in source.paths if readers.setdefault(p, detector) != detector]:
+                raise InputError(
+                    f"{shared[0]}: listed for both {readers[shared[0]]} and {detector}. "
+                    "Give each detector its own files."
+                )
+        entry.sources = sources
+
+    def _note_shared_files(self) -> None:
+        """A text file need not say whose it is, so nothing else would notice."""
+        own = [
+            [
+                path
+                for s in entry.sources.values()
+                if isinstance(s, Source) and s.collection.format.corrected
+                for path in s.paths
+            ]
+            for entry in self.entries
+        ]
+        readers = Counter(path for paths in own for path in paths)
+        for entry, paths in zip(self.entries, own, strict=True):
+            if shared := [path for path in paths if readers[path] > 1]:
+                entry.notes.append(
+                    f"{shared[0]}: listed for several pulsars, but heterodyned data belong to "
+                    "one. Use {pulsar} in the pattern."
+                )
+
+
+def _ensure_demo(config: Config) -> None:
+    folders = {Path(pattern).parts[:1] for pattern in config.pulsar_patterns}
+    if config.values["demo"] and layout.DEMO.parts in folders and not layout.DEMO.exists():
+        from py5vec.simulation.demo import write_demo
+
+        print(f"Simulating the demo's data in {layout.DEMO}/")
+        write_demo(layout.DEMO)

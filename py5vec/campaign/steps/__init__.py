@@ -1,0 +1,1 @@
+"""What the jobs do. Each step is declared beside its function."""

@@ -1,0 +1,161 @@
+"""The steps from data files to weights and 5-vectors, which all searches share."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from py5vec import storage
+from py5vec.campaign import layout
+from py5vec.campaign.jobs.job import Job
+from py5vec.campaign.jobs.step import step
+from py5vec.errors import InputError
+from py5vec.fivevectors.vectors import FiveVector, has_enough_data, project
+from py5vec.fivevectors.weights import MIN_SAMPLES, Weighted, weigh
+from py5vec.loaders.request import Request
+from py5vec.model import intervals
+from py5vec.model.series import CorrectedSeries
+
+log = logging.getLogger(__name__)
+
+_PART = "pulsars/{pulsar}/{detector}/{segment}"
+
+
+def _files(job: Job) -> list[Path]:
+    return [Path(name) for name, _, _ in job.shared("files")]
+
+
+def _listed_segments(job: Job) -> np.ndarray:
+    listed = job.settings["segments"]
+    return intervals.merge(job.shared("segments")) if listed else intervals.EVERYTHING
+
+
+def _request(job: Job) -> Request:
+    given = job.settings
+    segments = intervals.intersect(_listed_segments(job), np.array([given["span"]]))
+    options = {key: given[key] for key in ("harmonic", "scale", "channel", "window", "not_before")}
+    return Request(job.pulsar, given["detector"], segments=segments, **options)
+
+
+@step(
+    place="strain/{detector}/{batch}/{stretch}",
+    outputs={"bands": "results/strain/{detector}/{batch}/{stretch}.h5"},
+    megabytes=900,
+    unpacking=4,
+    minutes=10,
+    imports=["h5py", "lalframe", "scipy.fft", "scipy.special", "py5vec.loaders.strain_loader"],
+)
+def extract(job: Job) -> None:
+    from py5vec.loaders import strain_loader
+    from py5vec.loaders.bandpass import Band
+
+    strain_loader.extract(
+        _files(job),
+        job.settings["stretch"],
+        [Band(*edges) for edges in job.shared("bands")],
+        job.settings["detector"],
+        channel=job.settings["channel"],
+        segments=_listed_segments(job),
+    ).write(job.output("bands"), job.provenance)
+
+
+@step(
+    place=_PART,
+    outputs={"series": f"results/{_PART}/loaded.h5"},
+    settings=["harmonic"],
+    megabytes=300,
+    unpacking=20,
+    imports=["h5py", "py5vec.loading"],
+)
+def load(job: Job) -> None:
+    from py5vec.loading import load_request
+
+    load_request(_files(job), _request(job)).write(job.output("series"), provenance=job.provenance)
+
+
+def _load_kernel_and_ephemeris(job: Job) -> None:
+    from py5vec.demodulators import kernel, lal_ephemeris
+
+    kernel.load()
+    if job.pulsar.ephemeris in lal_ephemeris.NAMES:
+        lal_ephemeris.load(job.pulsar.ephemeris)
+
+
+@step(
+    place=_PART,
+    outputs={"series": f"results/{_PART}/heterodyned.h5"},
+    settings=["harmonic", "demodulator", "sample_time"],
+    megabytes=900,
+    unpacking=4,
+    minutes=10,
+    imports=["h5py", "lalpulsar", "scipy.io", "py5vec.loading"],
+    warm_up=_load_kernel_and_ephemeris,
+)
+def heterodyne(job: Job) -> None:
+    from py5vec.loaders.bandpass import Band
+    from py5vec.loaders.strain_loader import Extract, as_series
+    from py5vec.loading import demodulate, load_request
+
+    options = _request(job), job.settings["demodulator"], job.settings["sample_time"]
+    if "band" in job.settings:
+        band = Band(*job.settings["band"])
+        extracts = (Extract.read(path, band) for path in job.paths("bands"))
+        series = demodulate(as_series(extracts, band), *options)
+    else:
+        series = load_request(_files(job), *options)
+    series.write(job.output("series"), provenance=job.provenance)
+
+
+@step(
+    place=_PART,
+    outputs={
+        "vectors": f"results/{_PART}/five_vectors.h5",
+        "weights": f"results/{_PART}/weights.h5",
+    },
+    settings=["method", "trials"],
+    revision=2,
+    megabytes=700,
+    unpacking=30,
+    imports=["h5py", "lal", "numpy.fft", "numpy.ma"],
+)
+def five_vectors(job: Job) -> None:
+    (path,), given = job.paths("series"), job.settings
+    job.inherit(path)
+    series, outputs = CorrectedSeries.read(path), (job.output("vectors"), job.output("weights"))
+    if not has_enough_data(series):
+        log.info(f"{series.detector} has too little data in this segment ({series.t_eff:g} s)")
+        empty = {"vector": None, "weights": None, "provenance": job.provenance}
+        for output, kind in zip(outputs, ("5-vector", "weights"), strict=True):
+            storage.write_arrays(output, kind, empty, {})
+        return
+    weighted = weigh(series, uniform=given["method"] == "published")
+    vector = project(weighted, job.pulsar, given["method"], given["trials"], given["segment"])
+    provenance = job.provenance
+    # Figures and other searches follow the noise, whatever the method of the 5-vectors.
+    exact = weigh(series) if given["method"] == "published" else weighted
+    exact.write(outputs[1], provenance=provenance)
+    vector.write(outputs[0], provenance=provenance)
+
+
+def read_vectors(job: Job, detectors: Sequence[str] = ()) -> list[FiveVector]:
+    """A job's 5-vectors, of which each of `detectors` must have some."""
+    paths = [path for path in job.paths("vectors") if job.inherit(path)["vector"]]
+    vectors = list(map(FiveVector.read, paths))
+    for name in detectors:
+        if not any(vector.detector in name for vector in vectors):
+            raise InputError(
+                f"{layout.CONFIG}: data.{name} has too little data for {job.pulsar.name} to "
+                f"measure the noise, which takes {MIN_SAMPLES} heterodyned samples in one segment. "
+                "Add data, check the segment list, or leave that detector out."
+            )
+    return vectors
+
+
+def read_weighted(job: Job) -> list[Weighted]:
+    """A job's series with their weights, less those that hold too little data."""
+    return [
+        Weighted.read(weights, CorrectedSeries.read(series))
+        for series, weights in zip(job.paths("series"), job.paths("weights"), strict=True)
+        if job.inherit(weights)["weights"]
+    ]

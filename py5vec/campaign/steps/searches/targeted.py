@@ -1,0 +1,138 @@
+"""The targeted search's steps."""
+
+import contextlib
+import logging
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from py5vec import storage
+from py5vec.campaign.jobs.job import Job
+from py5vec.campaign.jobs.step import Search, step
+from py5vec.campaign.steps.data import read_vectors, read_weighted
+from py5vec.inference.priors import Prior
+from py5vec.reporting import terminal
+from py5vec.searches.targeted.table import TABLE, sampled_sets
+from py5vec.storage import Record
+
+if TYPE_CHECKING:
+    from py5vec.campaign.planning.pulsar_planner import PulsarPlanner
+
+_POSTERIOR = [
+    "seed",
+    *(f"inference.{key}" for key in ("likelihood", "uniform_in", "amplitude_max", "priors")),
+]
+_SET = "pulsars/{pulsar}/{detectors}"
+_PAGE = "results/report/pulsars/{pulsar}"
+_FIGURES = ("spectrum", "coverage", "offsource", "statistics", "corner")
+
+
+@step(
+    outputs={
+        "result": "results/pulsars/{pulsar}/result.json",
+        "samples": f"results/{_SET}/quadrature_result.json",
+    },
+    settings=[*_POSTERIOR, "distance"],
+    imports=["numpy.random", "scipy.linalg", "py5vec.searches.targeted.search"],
+    outdates=["results/pulsars/{pulsar}/*/*_result.json", "results/pulsars/{pulsar}/*/nested.json"],
+)
+def infer(job: Job) -> None:
+    from py5vec.inference.sample_file import write_samples
+    from py5vec.searches.targeted.search import targeted_search
+
+    given, inference = job.settings, job.settings["inference"]
+    result = targeted_search(
+        job.pulsar,
+        read_vectors(job, given["sets"]),
+        prior=Prior.from_settings(inference),
+        likelihood=inference["likelihood"],
+        distance=given["distance"],
+        seed=given["seed"],
+    )
+    for name, path in zip(given["sets"], job.outputs["samples"], strict=True):
+        write_samples(path, result.posteriors[name], job.seed, job.provenance)
+    injection = job.pulsar.injection
+    job.write_result(result.rows, injection=injection and vars(injection))
+
+
+@step(
+    place=_SET,
+    outputs={
+        "result": f"results/{_SET}/nested.json",
+        "nested": f"results/{_SET}/dynesty_result.json",
+    },
+    settings=[*_POSTERIOR, "inference.nlive"],
+    megabytes=800,
+    minutes=30,
+    imports=["py5vec.searches.targeted.nested", "py5vec.searches.targeted.search"],
+)
+def sample(job: Job) -> None:
+    from py5vec.inference import sampling
+    from py5vec.inference.posterior import posterior
+    from py5vec.searches.targeted.nested import cross_check
+    from py5vec.searches.targeted.search import network_of
+
+    inference, name = job.settings["inference"], job.settings["detectors"]
+    network, noise = network_of(read_vectors(job, [name]), name, job.seed), inference["likelihood"]
+    grid = posterior(network, prior=Prior.from_settings(inference), likelihood=noise)
+    checkpoints = job.output("result").with_name("checkpoints")
+    result, columns = cross_check(
+        grid, noise, nlive=inference["nlive"], seed=job.seed, checkpoints=checkpoints
+    )
+    result.meta_data["py5vec"] = storage.stamp("samples", {"provenance": job.provenance})
+    sampling.save(result, job.output("nested"))
+    logging.getLogger(__name__).info(f"{columns}; the quadrature's ln Bayes is {grid.ln_bayes}")
+    record = {"detectors": network.name, "columns": columns, "provenance": job.provenance}
+    storage.write_record(job.output("result"), "nested", record)
+    with contextlib.suppress(OSError):
+        checkpoints.rmdir()
+
+
+@step(
+    outputs={"page": f"{_PAGE}/index.html"} | {name: f"{_PAGE}/{name}.png" for name in _FIGURES},
+    settings=["seed"],
+    megabytes=900,
+    unpacking=30,
+    imports=[
+        *("corner", "matplotlib.backends.backend_agg", "scipy.ndimage"),
+        "py5vec.reporting.pulsar_page",
+    ],
+)
+def page(job: Job) -> None:
+    from py5vec.inference.network import Network
+    from py5vec.inference.sample_file import read_samples
+    from py5vec.reporting.pulsar_page import write_pulsar_page
+
+    result = storage.read_record(job.paths("result")[0], "result")
+    paths = {path.parent.name: path for path in job.paths("samples")}
+    write_pulsar_page(
+        job.output("page"),
+        result,
+        series=read_weighted(job),
+        network=Network(read_vectors(job), seed=job.seed),
+        samples={row["detectors"]: read_samples(paths[row["detectors"]]) for row in result["rows"]},
+        glitches=job.settings["glitches"],
+        fingerprint=job.fingerprint,
+    )
+
+
+def _plan(pulsar: "PulsarPlanner") -> None:
+    data, sets = pulsar.data(), pulsar.sets
+    inferred = pulsar.add_result(infer, data.vectors, {"sets": sets}, detectors=sets)
+    for name in sampled_sets(sets, pulsar.settings["inference"]["nested"]):
+        pulsar.add_result(sample, [inferred, *data.vectors], {"detectors": name}, detectors=name)
+    needs = [inferred, *data.series, *data.vectors]
+    pulsar.add_page(page, needs, {"glitches": pulsar.glitches}, sizes=data.sizes)
+
+
+def _limits(rows: Sequence[Record]) -> Any:
+    from py5vec.reporting.result_figures import plot_limits
+
+    return plot_limits(rows)
+
+
+def _recovery(rows: Sequence[Record], results: Mapping[str, Record]) -> str:
+    injections = {name: result["injection"] for name, result in results.items()}
+    return terminal.recovery(rows, {name: value for name, value in injections.items() if value})
+
+
+SEARCH = Search("Targeted search", [TABLE], _plan, figures={"limits": _limits}, epilogue=_recovery)

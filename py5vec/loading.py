@@ -1,0 +1,74 @@
+"""From files of any format to a corrected series, in one call."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from py5vec.demodulators.heterodyne import heterodyne
+from py5vec.demodulators.registry import make_demodulator
+from py5vec.errors import InputError, collected_warnings
+from py5vec.loaders import formats, hetdata_loader
+from py5vec.loaders.request import Request
+from py5vec.model import intervals
+from py5vec.model.detectors import site
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.series import BandSeries, CorrectedSeries
+from py5vec.storage import PathName
+
+
+def load(
+    files: PathName | Iterable[PathName],
+    pulsar: Pulsar,
+    detector: str,
+    *,
+    demodulator: str = "auto",
+    harmonic: float = 2.0,
+    segments: np.ndarray = intervals.EVERYTHING,
+    sample_time: int = 60,
+    scale: float | None = None,
+    channel: str | None = None,
+    window: str | None = None,
+) -> CorrectedSeries:
+    """One detector's data for one pulsar, heterodyned if they are not already.
+
+    `files` are paths, globs or LAL caches. The options are those of the configuration file,
+    except that `segments` is an array of [start, end) GPS times.
+    """
+    site(detector)
+    patterns = files if isinstance(files, Iterable) and not isinstance(files, str) else [files]
+    found = [path for name in map(str, patterns) for path in formats.matching(name) or [Path(name)]]
+    if not found:
+        raise InputError(f"No files were given for {detector}. Name at least one.")
+    request = Request(pulsar, detector, harmonic, intervals.merge(segments), scale, channel, window)
+    return load_request(formats.expand_caches(found), request, demodulator, sample_time)
+
+
+def load_request(
+    paths: Sequence[Path], request: Request, demodulator: str = "auto", sample_time: int = 60
+) -> CorrectedSeries:
+    first = formats.identify(paths[0])
+    formats.check_options(first, request, paths[0])
+    if first.band:
+        return demodulate(first.band(paths, request), request, demodulator, sample_time)
+    with collected_warnings() as said:
+        parts = [formats.read_corrected(path, request) for path in paths]
+        series = hetdata_loader.join(parts, scale=request.scale).within(request.segments)
+        if len(series.times):
+            request.pulsar.report_validity(series.times[0], series.times[-1])
+    return replace(series, warnings=tuple(said))
+
+
+def demodulate(
+    bands: Iterable[BandSeries], request: Request, demodulator: str, sample_time: int
+) -> CorrectedSeries:
+    with collected_warnings() as said:
+        series = heterodyne(
+            bands,
+            make_demodulator(request.pulsar, request.detector, demodulator),
+            harmonic=request.harmonic,
+            segments=request.segments,
+            sample_time=sample_time,
+        )
+    return replace(series, warnings=tuple(said))

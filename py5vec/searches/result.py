@@ -1,0 +1,83 @@
+"""What every search gives: rows of a table."""
+
+import hashlib
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from py5vec.model.detectors import network_name
+from py5vec.searches import flags
+from py5vec.storage import Record
+
+SEPARATOR = " | "  # between the warnings in a cell
+COMMON_COLUMNS = ("pulsar", "detectors", "status", "reason", "flags", "warnings")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The layout of results/NAME.csv.
+
+    `shown` and `latex` give the heading and format of the columns in the report and in
+    results/NAME.tex. `printed` are those for the terminal, by default all that are shown.
+    """
+
+    name: str
+    columns: Sequence[str]
+    shown: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    latex: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    printed: Sequence[str] = ()
+
+    def rows(self, values: Iterable[Record], warnings: Iterable[str] = ()) -> tuple[Record, ...]:
+        """Whole rows, as for a search of one pulsar, with None where a column does not apply."""
+        blank = dict.fromkeys(self.columns) | {"status": "ok", "reason": "", "flags": ""}
+        blank["warnings"] = SEPARATOR.join(dict.fromkeys(warnings))
+        return tuple(count_pulsars([blank | row for row in values], 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`rows` are dictionaries with the table's column names. The network's is the last."""
+
+    rows: tuple[Record, ...]
+
+    @property
+    def row(self) -> Record:
+        return self.rows[-1]
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """Those raised in any row."""
+        return tuple(flags.joined(*(row["flags"] for row in self.rows)).split())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(filter(None, self.row["warnings"].split(SEPARATOR)))
+
+
+def detector_sets(detectors: Iterable[str]) -> list[str]:
+    """Each detector and, last, their network."""
+    names = sorted(set(detectors))
+    return list(dict.fromkeys([*names, network_name(names)]))
+
+
+def own_seed(seed: int, pulsar: str) -> int:
+    """A pulsar's own, so that its numbers do not depend on which others are searched."""
+    return int(hashlib.sha256(f"{seed} {pulsar}".encode()).hexdigest()[:8], 16)
+
+
+def amended(row: Record, columns: Record) -> Record:
+    """The row with further columns, and with their flags beside its own."""
+    return row | columns | {"flags": flags.joined(row["flags"], columns.get("flags", ""))}
+
+
+def corrected_p_value(p_value: float, trials: float) -> float:
+    """The chance that noise gives one so small in any of `trials` independent searches."""
+    return 1.0 if p_value >= 1 else -math.expm1(trials * math.log1p(-p_value))
+
+
+def count_pulsars(rows: list[Record], pulsars: int) -> list[Record]:
+    """Correct each p-value for the number of pulsars that were searched."""
+    for row in rows:
+        if row.get("p_value") is not None:
+            row["p_value_corrected"] = corrected_p_value(row["p_value"], pulsars)
+    return rows

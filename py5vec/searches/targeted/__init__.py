@@ -1,0 +1,1 @@
+"""The targeted search: one frequency, as the timing model gives it."""

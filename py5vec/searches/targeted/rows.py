@@ -1,0 +1,98 @@
+"""One pulsar's rows of the table."""
+
+from collections.abc import Sequence
+
+from py5vec.inference import astrophysics, diagnostics, frequentist
+from py5vec.inference.posterior import Posterior
+from py5vec.inference.statistics import detection
+from py5vec.model.polarisation import AVERAGED_FACTOR
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.times import DAY
+from py5vec.searches import flags
+from py5vec.storage import Record
+
+
+def _column(parameter: str) -> str:
+    """Spreadsheets and databases ignore case, so H0 cannot stand beside h0."""
+    return "big_h0" if parameter == "H0" else parameter
+
+
+def pulsar_rows(
+    pulsar: Pulsar, posteriors: Sequence[Posterior], *, harmonic: float, distance: float | None
+) -> list[Record]:
+    """`posteriors` are those of each detector and, last, of their network."""
+    vectors = posteriors[-1].network.vectors
+    middle = (min(v.start for v in vectors) + max(v.end for v in vectors)) / 2
+    gaussianity = {vector: diagnostics.gaussianity(vector) for vector in vectors}
+    rows = []
+    for result in posteriors:
+        row: Record = {"pulsar": pulsar.name, "f_gw": harmonic * pulsar.frequency(middle)}
+        row |= _frequentist(result) | _bayesian(result)
+        row |= _star(pulsar, middle, row["h0_ul95"], harmonic, distance or pulsar.distance)
+        own = [gaussianity[vector] for vector in result.network.vectors]
+        row["p_value_gaussian"] = min(1.0, len(own) * min(own))
+        rows.append(row)
+    if len(rows) > 1:
+        singles = [row["ln_bayes"] for row in rows[:-1]]
+        rows[-1]["ln_coherence"] = diagnostics.ln_coherence(rows[-1]["ln_bayes"], singles)
+    for row, result in zip(rows, posteriors, strict=True):
+        conditions = {
+            "non_gaussian": row["p_value_gaussian"] < diagnostics.FLAG_P_VALUE,
+            "incoherent": rows[-1].get("ln_coherence", 0) < diagnostics.INCOHERENT_BELOW,
+            "prior_limited": result.reaches_amplitude_max,
+        }
+        row["flags"] = flags.raised(conditions)
+    return rows
+
+
+def _frequentist(result: Posterior) -> Record:
+    network, found = result.network, detection(result.network)
+    row = {
+        "detectors": network.name,
+        "method": network.method,
+        "segments": len(network.segments),
+        "t_eff_days": network.t_eff / DAY,
+        "two_f": found.two_f.value,
+        "p_value": found.two_f.p_value,
+        "p_value_empirical": found.two_f.p_value_empirical,
+        "s_statistic": found.s.value,
+        "p_value_s": found.s.p_value,
+        "p_value_s_empirical": found.s.p_value_empirical,
+        "offsource_trials": network.trials,
+        "h0_expected": astrophysics.expected_limit(sum(v.total_weight for v in network.vectors)),
+    }
+    if network.trials >= frequentist.MIN_TRIALS:
+        row["h0_ul95_frequentist"] = frequentist.frequentist_limit(network, prior=result.prior)
+    for name, estimate in frequentist.estimate(network).items():
+        row |= {f"mf_{_column(name)}": estimate.value, f"mf_{_column(name)}_err": estimate.error}
+    return row
+
+
+def _bayesian(result: Posterior) -> Record:
+    row = {
+        "ln_bayes": result.ln_bayes,
+        "h0_ul95": result.upper_limit("h0"),
+        "big_h0_ul95": result.upper_limit("H0"),
+    }
+    row["h0_ul95_averaged"] = AVERAGED_FACTOR * row["big_h0_ul95"]
+    for name in result.parameters:
+        values = (result.mean(name), result.std(name), *result.interval(name))
+        for suffix, value in zip(("mean", "std", "lo90", "hi90"), values, strict=True):
+            row[f"{_column(name)}_{suffix}"] = value
+    return row
+
+
+def _star(
+    pulsar: Pulsar, gps: float, limit: float, harmonic: float, distance: float | None
+) -> Record:
+    if distance is None:
+        return {}
+    spin, row = pulsar.frequency(gps), {"distance_kpc": distance}
+    if spin_down := astrophysics.spin_down_limit(
+        spin, pulsar.frequency(gps, derivative=1), distance
+    ):
+        row |= {"h0_spin_down": spin_down, "spin_down_ratio": limit / spin_down}
+    if harmonic == 2:
+        row["ellipticity_ul95"] = astrophysics.ellipticity(limit, spin, distance)
+        row["q22_ul95"] = astrophysics.mass_quadrupole(row["ellipticity_ul95"])
+    return row

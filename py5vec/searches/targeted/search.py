@@ -1,0 +1,70 @@
+"""From one pulsar's data to its rows of the table."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from py5vec.errors import InputError, collected_warnings
+from py5vec.fivevectors.offsource import TRIALS
+from py5vec.fivevectors.vectors import FiveVector
+from py5vec.inference.network import Network
+from py5vec.inference.posterior import Posterior, posterior
+from py5vec.inference.priors import Prior
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.series import CorrectedSeries
+from py5vec.searches.data import as_vectors
+from py5vec.searches.result import Result, amended, detector_sets, own_seed
+from py5vec.searches.targeted.rows import pulsar_rows
+from py5vec.searches.targeted.table import TABLE, sampled_sets
+
+
+@dataclass(frozen=True, eq=False)
+class TargetedResult(Result):
+    """A row, and one of `posteriors`, for each detector and for their network."""
+
+    posteriors: Mapping[str, Posterior]
+
+
+def targeted_search(
+    pulsar: Pulsar,
+    data: Iterable[CorrectedSeries | FiveVector],
+    *,
+    prior: Prior | None = None,
+    likelihood: str = "gaussian",
+    method: str = "exact",
+    trials: int = TRIALS,
+    glitches: Sequence[float] | None = None,
+    distance: float | None = None,
+    nested: str = "none",
+    nlive: int = 1024,
+    seed: int = 0,
+) -> TargetedResult:
+    """The rows of `upper_limits.csv` for one pulsar, with their flags and warnings.
+
+    `data` are corrected series or 5-vectors of any detectors. Series are split at `glitches`,
+    which are GPS times, by default the par file's. `distance` is in kpc. The other options are
+    those of the configuration file, and the same `seed` gives the workflow's numbers.
+    """
+    if nested not in ("none", "network", "all"):
+        raise InputError(f"nested is {nested!r}. Use none, network or all.")
+    seed = own_seed(seed, pulsar.name)
+    with collected_warnings() as said:
+        vectors = as_vectors(pulsar, data, method=method, trials=trials, glitches=glitches)
+        posteriors = {
+            name: posterior(network_of(vectors, name, seed), prior=prior, likelihood=likelihood)
+            for name in detector_sets(vector.detector for vector in vectors)
+        }
+        values = pulsar_rows(
+            pulsar, list(posteriors.values()), harmonic=vectors[0].harmonic, distance=distance
+        )
+        rows = {row["detectors"]: row | {"likelihood": likelihood} for row in values}
+        for name in sampled_sets(list(rows), nested):
+            from py5vec.searches.targeted.nested import cross_check
+
+            _, columns = cross_check(posteriors[name], likelihood, nlive=nlive, seed=seed)
+            rows[name] = amended(rows[name], columns)
+    warnings = [*(warning for vector in vectors for warning in vector.warnings), *said]
+    return TargetedResult(TABLE.rows(rows.values(), warnings), posteriors)
+
+
+def network_of(vectors: Iterable[FiveVector], detectors: str, seed: int) -> Network:
+    return Network([vector for vector in vectors if vector.detector in detectors], seed=seed)

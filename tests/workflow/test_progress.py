@@ -1,0 +1,44 @@
+import contextlib
+import fcntl
+import os
+import pty
+import re
+import struct
+import subprocess
+import sys
+import termios
+
+from tests.support import cli, small_search
+
+CHATTER = re.compile(
+    "Assuming unrestricted|Using |WorkflowError|Building DAG|Exiting because|jobid"
+)
+TABLE = "results/upper_limits.csv"
+
+
+def test_a_terminal_gets_one_bar_with_the_time_left(tmp_path):
+    screen, terminal = pty.openpty()
+    fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 100, 0, 0))
+    command = [sys.executable, "-m", "py5vec", "run", "-d", small_search(tmp_path), TABLE]
+    run, shown = subprocess.Popen(command, stdout=terminal, stderr=terminal), b""
+    os.close(terminal)
+    with contextlib.suppress(OSError):
+        while part := os.read(screen, 4096):
+            shown += part
+    bar = shown.decode().partition("\n")[0]
+    assert run.wait() == 0 and not CHATTER.search(shown.decode())
+    assert len(re.findall(r"\r *\d+% \|[^\r]*\| \d+ of 11 jobs, \S+ gone, \d\d:\d\d left", bar)) > 2
+
+
+def test_a_log_gets_plain_lines_and_snakemakes_own_only_on_request(tmp_path):
+    (small_search(tmp_path) / "H1/J0001+01.txt").write_text("1 2 3\n4 5\n")
+    said = cli("run", "-d", tmp_path, TABLE, check=False).stdout
+    assert "11 jobs to run" in said and said.count("Failed: H1/J0001+01.txt, line 2") == 1
+    assert not CHATTER.search(said) and "%" not in said and "error:" not in said
+    (tmp_path / "pulsars/J0001+01.par").unlink()
+    assert CHATTER.search(cli("run", "-d", tmp_path, TABLE, "--verbose", check=True).stdout)
+
+
+def test_the_help_lists_the_usual_flags():
+    said = cli("run", "--help", check=True).stdout
+    assert all(flag in said for flag in ("--cores", "--dry-run", "--verbose", "--forceall"))

@@ -1,0 +1,132 @@
+"""What an earlier release made or promised still holds, and an upgrade redoes only what it must."""
+
+import ast
+import inspect
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import py5vec
+from tests.strain_files import RATE, write_gwosc
+from tests.support import (
+    BASIC,
+    SMALL,
+    START,
+    changed,
+    cli,
+    configure,
+    copy_of_source,
+    dates,
+    small_search,
+    table,
+    using,
+)
+
+SIGNATURES = """
+import inspect, json, py5vec
+def described(thing):
+    try:
+        return [[p.name, p.kind.name] for p in inspect.signature(thing).parameters.values()]
+    except (TypeError, ValueError):
+        return None
+found = {name: getattr(py5vec, name) for name in py5vec.__all__}
+for name, thing in list(found.items()):
+    if inspect.isclass(thing):
+        found |= {f"{name}.{key}": getattr(thing, key) for key in vars(thing) if key[0] != "_"}
+print(json.dumps({name: described(thing) for name, thing in found.items()}))
+"""
+
+
+@pytest.fixture(scope="module")
+def old_search(first_release, tmp_path_factory):
+    """Heterodyned text, BSD files across a glitch, and strain."""
+    folder = small_search(tmp_path_factory.mktemp("old"), ["JTEXT"])
+    for name, extra in (("JBSD", "F0 50.06\nGLEP_1 59290.8\nGLF0_1 1e-7"), ("JSTRAIN", "F0 31")):
+        (folder / f"pulsars/{name}.par").write_text(BASIC.replace("J0000+0000", name) + extra)
+    band = py5vec.simulate_band("H1", START, 2 * 86400, (100, 100.25), asd=1e-23)
+    py5vec.write_bsd(band, folder / "H1/band.mat")
+    write_gwosc(folder / "H1", START, 1e-22 * np.random.default_rng(0).standard_normal(4096 * RATE))
+    text = SMALL + "overrides:\n  JTEXT: {inference: {nested: network, nlive: 50}}\n"
+    text += (
+        "  JBSD: {data: {H1: H1/*.mat, L1: null}}\n  JSTRAIN: {data: {H1: H1/*.hdf5, L1: null}}\n"
+    )
+    cli("run", "-d", configure(folder, text), env=using(first_release), check=True)
+    assert json.loads((folder / "results/jobs/plan.json").read_text())["format_version"] == 1
+    return folder
+
+
+def series_dates(folder):
+    patterns = ("pulsars/**/heterodyned.h5", "pulsars/**/loaded.h5", "strain/**/*.h5")
+    return {k: v for pattern in patterns for k, v in dates(folder, f"results/{pattern}").items()}
+
+
+def same_numbers(old, new, but=()):
+    assert old.keys() == new.keys()
+    for key, row in old.items():
+        assert {c: new[key][c] for c in row if c not in but} == {
+            c: cell for c, cell in row.items() if c not in but
+        }
+
+
+def test_a_folder_of_the_first_release_runs_on_to_the_same_table(old_search, tmp_path):
+    folder = shutil.copytree(old_search, tmp_path / "search")
+    before = series_dates(folder)
+    cli("run", "-d", folder, check=True)
+    assert series_dates(folder) == before and len(before) >= 6
+    same_numbers(table(old_search), table(folder))
+    assert (folder / "results/report/pulsars/JBSD/corner.png").exists()
+
+
+def test_it_does_so_without_its_data_too(old_search, tmp_path):
+    folder = shutil.copytree(old_search, tmp_path / "search")
+    for name in ("H1", "L1", "pulsars"):
+        shutil.rmtree(folder / name)
+    assert "not checked" in cli("run", "-d", folder, "results/upper_limits.csv", check=True).stdout
+    assert series_dates(folder) == series_dates(old_search)
+    same_numbers(table(old_search), table(folder), but=["warnings"])
+
+
+def test_the_first_releases_examples_run(first_release, demo, tmp_path, monkeypatch):
+    (tmp_path / "demo").symlink_to(demo / "demo")
+    monkeypatch.chdir(tmp_path)
+    manual = "".join((first_release / f"docs/{n}.md").read_text() for n in ("python", "extending"))
+    exec("\n".join(re.findall(r"(?ms)^```python\n(.*?)^```", manual)), names := {})
+    assert names["result"].mean("h0") / 3e-25 == pytest.approx(1, abs=0.2) and names["NPZ"].band
+
+
+def test_every_public_name_takes_what_it_took(first_release):
+    command = [sys.executable, "-c", SIGNATURES]
+    old, new = (
+        json.loads(subprocess.check_output(command, env=env))
+        for env in (using(first_release), None)
+    )
+    assert len(old) > 60 and "targeted_search" in new.keys() - old.keys()
+    for name, parameters in old.items():
+        positional = [p for p in parameters or () if p[1] != "KEYWORD_ONLY"]
+        assert (new[name] or [])[: len(positional)] == positional, name
+        assert all(parameter in new[name] for parameter in parameters or ()), name
+        if "." not in name and parameters:
+            added = inspect.signature(getattr(py5vec, name)).parameters.values()
+            required = {p.name for p in added if p.default is p.empty}
+            assert required <= {parameter for parameter, _ in parameters}, name
+
+
+def test_a_new_revision_redoes_its_step_and_what_follows(tmp_path):
+    tree, folder = copy_of_source(tmp_path / "tree"), small_search(tmp_path / "search", ["J1"])
+    cli("run", "-d", folder, "results/upper_limits.csv", check=True)
+    before, module = dates(folder), tree / "py5vec/campaign/steps/searches/targeted.py"
+    source = ast.parse(module.read_text())
+    infer = next(node for node in source.body if getattr(node, "name", "") == "infer")
+    declared = infer.decorator_list[0]
+    declared.keywords = [keyword for keyword in declared.keywords if keyword.arg != "revision"]
+    declared.keywords.append(ast.keyword("revision", ast.Constant(99)))
+    module.write_text(ast.unparse(source))
+    assert "waiting" in cli("status", "-d", folder, env=using(tree)).stdout
+    cli("run", "-d", folder, "results/upper_limits.csv", env=using(tree), check=True)
+    redone = {name.rpartition("/")[2] for name in changed(before, dates(folder))}
+    assert redone == {"result.json", "quadrature_result.json"}

@@ -1,0 +1,3 @@
+from py5vec.campaign.launching.entry import main
+
+main()

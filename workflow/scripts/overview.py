@@ -1,3 +1,0 @@
-from py5vec.campaign.entry import main
-
-main("summary.overview")
