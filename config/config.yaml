@@ -9,6 +9,7 @@ pulsars: demo/pulsars/*.par       # a path, a glob, or a list of them
 # BSD, SFT, strain or heterodyned files, recognised by their content.
 # In a pattern, {pulsar} stands for the par file's PSRJ:  H1: data/H1/*_{pulsar}_*.hdf5
 # The long form takes options:  L1: {files: frames/*.gwf, segments: L1.txt, channel: L1:STRAIN}
+# A list of such blocks is a list of observing runs, and each may name its own `par`.
 data:
   H1: demo/H1/*.mat
   L1: demo/L1/*.mat

@@ -77,9 +77,9 @@ def check(args: argparse.Namespace) -> int:
     from py5vec.reporting.terminal import printable
 
     survey, faulty = _survey(args.directory), set()
-    for name, fault in Checker(survey).faults():
-        faulty.add(name)
-        print(printable(f"{name}: {fault}"), flush=True)
+    for name, finding, is_fault in Checker(survey).findings():
+        faulty |= {name} if is_fault else set()
+        print(printable(f"{name}: {finding}"), flush=True)
     print(f"Pulsars checked: {len(survey.entries)}, {len(faulty) or 'none'} with faults.")
     return int(bool(faulty))
 

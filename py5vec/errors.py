@@ -15,6 +15,10 @@ class OutOfReach(InputError):
     """An input is missing or may not be read, as when a search is copied without its data."""
 
 
+class NoData(InputError):
+    """The files are sound, but hold nothing for this pulsar."""
+
+
 @contextmanager
 def reading(path: str | PathLike[str], kind: str) -> Iterator[None]:
     """Turn whatever a format library raises for a damaged file into an `InputError`."""

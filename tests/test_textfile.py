@@ -39,8 +39,8 @@ def test_files_as_people_save_them(tmp_path, raw):
         (b"1,5 2,5\n", "decimal point"),
         (b"1 2\nthree 4\n", "'three'"),
         (b"ab\0\1cdefghijk", "binary"),
-        (gzip.compress(CLEAN.encode())[:-9], "truncated", mtime=0),
-        (gzip.compress(b" " * 2**24), "limit", mtime=0),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "truncated"),
+        (gzip.compress(b" " * 2**24, mtime=0), "limit"),
     ],
     ids=range(9),
 )

@@ -8,7 +8,7 @@ import numpy as np
 from py5vec.demodulators import lowpass
 from py5vec.demodulators.base import Demodulator
 from py5vec.demodulators.nodes import Panels, fit_panels
-from py5vec.errors import InputError
+from py5vec.errors import InputError, NoData
 from py5vec.model import intervals
 from py5vec.model.detectors import require_detector
 from py5vec.model.series import BandSeries, CorrectedSeries
@@ -141,7 +141,7 @@ class _Joiner:
     def _report(self) -> None:
         offered, used = intervals.duration(self.offered), intervals.duration(self.used)
         if offered and not used:
-            raise InputError(f"{self.last_miss}, and of all others. Add the files of that band.")
+            raise NoData(f"{self.last_miss}, and of all others. Add the files of that band.")
         if used < 0.98 * offered:
             log.warning(
                 f"{self.pulsar.name}: for {1 - used / offered:.0%} of the time in "
@@ -174,4 +174,5 @@ class _Joiner:
             passband=lowpass.PASSBAND,
             noise_bandwidth=lowpass.NOISE_BANDWIDTH,
             sources=tuple(self.sources),
+            par=self.pulsar.text,
         )

@@ -33,7 +33,7 @@ def _light_time(pulsar: Pulsar, elapsed: np.ndarray) -> tuple[np.ndarray, np.nda
     rates = [float(f) for f in pulsar.series("FB")] if value("FB0") else [frequency, -slowing]
     orbits = sum(f * elapsed ** (n + 1) / math.factorial(n + 1) for n, f in enumerate(rates))
     x = value("A1") + value("A1DOT") * elapsed
-    if pulsar.binary == "ELL1":
+    if str(pulsar.binary).startswith("ELL1"):
         eps1, eps2 = (value(name) + value(f"{name}DOT") * elapsed for name in ("EPS1", "EPS2"))
         e, omega = np.hypot(eps1, eps2), np.arctan2(eps1, eps2)
         orbits = orbits - omega / math.tau
@@ -53,7 +53,9 @@ def _light_time(pulsar: Pulsar, elapsed: np.ndarray) -> tuple[np.ndarray, np.nda
 
 def orbital_delay(pulsar: Pulsar, arrival: np.ndarray) -> np.ndarray:
     """Emission time minus barycentric arrival time. Each pass gains a factor v/c."""
-    elapsed = arrival - float(pulsar.epoch("TASC" if pulsar.binary == "ELL1" else "T0"))
+    elapsed = arrival - float(
+        pulsar.epoch("TASC" if str(pulsar.binary).startswith("ELL1") else "T0")
+    )
     delay = np.zeros(len(arrival))
     for _ in range(8):
         delay, shapiro = _light_time(pulsar, elapsed - delay)

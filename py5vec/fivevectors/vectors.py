@@ -1,5 +1,6 @@
 """The 5-vectors of one detector over one inter-glitch segment."""
 
+import hashlib
 import logging
 from dataclasses import dataclass, fields
 from typing import Any
@@ -16,12 +17,16 @@ from py5vec.fivevectors.templates import (
     projected_templates,
 )
 from py5vec.fivevectors.weights import MIN_SAMPLES, Weighted, weigh
+from py5vec.model import parfile
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
+from py5vec.model.terms import is_term
 
 log = logging.getLogger(__name__)
 
 METHODS = ("exact", "published")
+# Uneven steps, so that the times do not keep pace with an orbit.
+LEVELS = np.sort((0.5 + np.arange(96) * (5**0.5 - 1) / 2) % 1)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,6 +35,10 @@ class FiveVector:
 
     `covariance` is C, that of z in noise. `response` is c, the analytic templates as two columns,
     so that a signal adds C c λ to z. `offsource` has a row for each draw of z in noise alone.
+
+    `t_removed` is the seconds of outliers and of dead data.
+    `t_weighted` is (Σw)² / Σw² in seconds. `times` are some GPS times that share the weight evenly.
+    `par` and `stored_par` are the series'. Only 5-vectors of one `model` can add coherently.
     """
 
     detector: str
@@ -44,7 +53,14 @@ class FiveVector:
     t_eff: float
     outliers: int
     harmonic: float = 2.0
+    t_removed: float = 0.0
+    t_weighted: float | None = None
+    times: tuple[float, ...] = ()
+    par: str = ""
+    stored_par: str = ""
+    model: str = ""
     warnings: tuple[str, ...] = ()
+    flags: tuple[str, ...] = ()
 
     @property
     def total_weight(self) -> float:
@@ -88,7 +104,7 @@ def five_vector(
     """Weight the series and project it on the five sidereal harmonics.
 
     `trials` is the most off-source draws to make; fewer are made if the data hold fewer
-    independent ones. 5-vectors with the same `segment` add coherently.
+    independent ones. 5-vectors with the same `segment` and timing model add coherently.
     """
     if method not in METHODS:
         raise InputError(f"method is {method!r}. Use exact or published.")
@@ -119,6 +135,7 @@ def project(
     noise = np.empty((0, 5), complex)
     if trials:
         noise = offsource.ensemble(series, weights * weighted.residual, basis, trials)
+    shares = np.cumsum(weights)
     return FiveVector(
         detector=series.detector,
         segment=segment,
@@ -132,5 +149,23 @@ def project(
         t_eff=series.t_eff,
         outliers=weighted.outliers,
         harmonic=series.harmonic,
+        t_removed=(weighted.outliers + weighted.dead) * series.dt,
+        t_weighted=float(series.dt * weights.sum() ** 2 / (weights @ weights)),
+        times=tuple(series.times[np.searchsorted(shares, shares[-1] * LEVELS)].tolist()),
+        par=series.par or pulsar.text,
+        stored_par=series.stored_par,
+        model=model_of(series, pulsar),
         warnings=weighted.warnings,
+        flags=weighted.flags,
     )
+
+
+def model_of(series: CorrectedSeries, pulsar: Pulsar) -> str:
+    """A name for the phase that was removed from a series."""
+    key = (Pulsar.remembered(series.par) if series.par else pulsar).timing_key
+    if not series.stored_par:
+        return key
+    stored = parfile.parse(series.stored_par)
+    values = sorted((k, float(v[0])) for k, v in stored.numbers.items() if is_term(k) and any(v))
+    described = repr((key, values, stored.units, stored.ephemeris, stored.words.get("BINARY")))
+    return hashlib.sha256(described.encode()).hexdigest()[:16]

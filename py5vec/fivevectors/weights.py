@@ -8,7 +8,9 @@ import numpy as np
 from py5vec import storage
 from py5vec.errors import collected_warnings
 from py5vec.fivevectors.offsource import band_level
+from py5vec.fivevectors.quiet import Quiet, find_quiet
 from py5vec.fivevectors.templates import covariance_of, harmonics_of, sidereal_basis
+from py5vec.model import intervals
 from py5vec.model.series import CorrectedSeries
 
 log = logging.getLogger(__name__)
@@ -23,9 +25,10 @@ MAX_POWER = 1e11
 
 @dataclass(frozen=True, eq=False)
 class Weighted:
-    """The good samples of a series, with their weights, less outliers.
+    """The good samples of a series, with their weights, less outliers and dead stretches.
 
-    `residual` is the data less its best fit by the five harmonics in `basis`.
+    `residual` is the data less its best fit by the five harmonics in `basis`. `dead` counts the
+    samples that were too quiet to be true.
     """
 
     series: CorrectedSeries
@@ -33,11 +36,13 @@ class Weighted:
     residual: np.ndarray
     basis: np.ndarray
     outliers: int
+    dead: int = 0
     warnings: tuple[str, ...] = ()
+    flags: tuple[str, ...] = ()
 
     def write(self, path: storage.PathName, *, provenance: storage.Record | None = None) -> None:
         """The samples themselves stay in their series' file."""
-        about = {"outliers": self.outliers, "warnings": self.warnings}
+        about = {name: getattr(self, name) for name in ("outliers", "dead", "warnings", "flags")}
         arrays = {"times": self.series.times, "weights": self.weights}
         storage.write_arrays(path, "weights", {"weights": about, "provenance": provenance}, arrays)
 
@@ -57,12 +62,41 @@ def weigh(series: CorrectedSeries, *, uniform: bool = False) -> Weighted:
     otherwise weight the data against the signal, and lower h0.
     """
     with collected_warnings() as said:
-        weighted = _weigh(series.select(~series.gaps), uniform)
-    return replace(weighted, warnings=(*series.warnings, *said))
+        series = series.select(~series.gaps)
+        basis = sidereal_basis(series.times)
+        quiet = _dead_stretches(series, basis)
+        weighted = _weigh(series.select(~quiet.dead), basis[:, ~quiet.dead], uniform)
+    flags = (*series.flags, *["too_quiet"] * quiet.doubtful)
+    dead = int(np.count_nonzero(quiet.dead))
+    return replace(weighted, dead=dead, warnings=(*series.warnings, *said), flags=flags)
 
 
-def _weigh(series: CorrectedSeries, uniform: bool) -> Weighted:
-    basis, x = sidereal_basis(series.times), series.data
+def _dead_stretches(series: CorrectedSeries, basis: np.ndarray) -> Quiet:
+    x, who = series.data, f"{series.pulsar} in {series.detector}"
+    typical = float(np.median(np.abs(x)))
+    # No sample counts for more than a typical one, and a loud run leaves the fit to a quiet one.
+    weights = 1 / np.maximum(_running_median(np.abs(x) ** 2, series), typical**2)
+    fit = _residual(x, basis, weights * (weights * np.abs(x) ** 2 < 900))
+    quiet = find_quiet(series.times, series.dt, x, _power(fit, typical))
+    if quiet.dead.any():
+        spans = series.times[intervals.runs(quiet.dead) - [0, 1]]
+        listed = ", ".join(f"{start:.0f} to {end:.0f}" for start, end in spans[:5])
+        log.warning(
+            f"{who}: {np.count_nonzero(quiet.dead) * series.dt / 3600:.3g} hours are left out, "
+            f"at GPS {listed}{f' and {len(spans) - 5} more times' * (len(spans) > 5)}. They are "
+            f"{quiet.factor**0.5:.3g} times quieter than the detector otherwise is, as dead or "
+            "miscalibrated data are."
+        )
+    if quiet.doubtful:
+        log.warning(
+            f"{who}: without any break, the noise is far lower for days at one end of the data. "
+            "If that is real, list those days as an observing run; if not, leave them out."
+        )
+    return quiet
+
+
+def _weigh(series: CorrectedSeries, basis: np.ndarray, uniform: bool) -> Weighted:
+    x = series.data
     typical = float(np.median(np.abs(x)))
     weights = 1.0 * (np.abs(x) < 30 * typical)
     for _ in range(2):

@@ -8,12 +8,14 @@ KILOPARSEC = 3.085677581491367e19
 MOMENT_OF_INERTIA = 1e38  # the customary value
 
 
-def spin_down_limit(frequency: float, derivative: float, distance: float) -> float | None:
+def spin_down_limit(
+    frequency: float, derivative: float, distance: float, harmonic: float = 2.0
+) -> float | None:
     """h0 if gravitational waves carried off all the rotational energy lost; None if spinning up."""
     if derivative >= 0:
         return None
     power = 5 * G * MOMENT_OF_INERTIA * -derivative / (2 * C**3 * frequency)
-    return math.sqrt(power) / (distance * KILOPARSEC)
+    return 2 / harmonic * math.sqrt(power) / (distance * KILOPARSEC)
 
 
 def ellipticity(h0: float, frequency: float, distance: float) -> float:

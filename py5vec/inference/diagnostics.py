@@ -5,24 +5,28 @@ from collections.abc import Sequence
 import numpy as np
 
 from py5vec.fivevectors.vectors import FiveVector
-from py5vec.inference.network import pseudo_inverse, quadratic_form
+from py5vec.inference.network import coherent_groups, pseudo_inverse, quadratic_form, whitener
 
 FLAG_P_VALUE = 1e-4
 INCOHERENT_BELOW = -5.0
+POOR_FIT_BELOW = 1e-3
+# The modulus of the complex error in a detector's calibration that is allowed for: 5% and 0.05 rad.
+CALIBRATION = 0.07
 
 
-def gaussianity(vector: FiveVector) -> float:
+def gaussianity(vector: FiveVector) -> float | None:
     """A p-value for the hypothesis that a detector's off-source 2F is χ²(4), and that no
     single component stands out, as one on a line would.
 
     The level of the noise is fitted, as its error of a per cent is no fault. Differences under
     2% in the distribution are allowed too, since gaps leave the draws slightly correlated.
+    None means that there are too few draws to tell.
     """
     from scipy.special import gammaincc, gammainccinv, kolmogorov
 
     count = len(vector.offsource)
     if count < 20:
-        return 1.0
+        return None
     M = vector.response.conj().T @ vector.covariance @ vector.response
     f = np.sort(quadratic_form(pseudo_inverse(M), vector.offsource @ vector.response.conj()))
     rank = round(np.trace(pseudo_inverse(M) @ M).real)
@@ -41,3 +45,35 @@ def ln_coherence(network: float, singles: Sequence[float]) -> float:
     that data without a signal give about 0, and not the ratio of two small numbers.
     """
     return float(np.logaddexp(0, network) - np.sum(np.logaddexp(0, singles)))
+
+
+def calibration_allowance(two_fs: Sequence[float]) -> float:
+    """How far calibration errors can lower `ln_coherence`, given each detector's own 2F.
+
+    Detectors whose errors differ by δ lose |δ|² ρ₁² ρ₂² / (ρ₁² + ρ₂²) of 2F. That is nothing for a
+    line, which is loud in one alone.
+    """
+    total = sum(two_fs)
+    return CALIBRATION**2 * (total - sum(value**2 for value in two_fs) / total) if total else 0.0
+
+
+def line_fit(vectors: Sequence[FiveVector]) -> tuple[float, int, float | None]:
+    """How well the best signal fits one detector's five sidereal lines: χ², its degrees of
+    freedom, and a p-value. That allows for a calibration that drifts, which leaves a share of the
+    signal's power unfitted."""
+    from scipy.special import chdtrc
+
+    chi2, dof, two_f = 0.0, 0, 0.0
+    for group in coherent_groups(vectors):
+        whiteners = [(whitener(vector, exact=True), vector) for vector in group]
+        data = np.concatenate([white @ v.z for white, v in whiteners])
+        templates = np.concatenate([white @ v.covariance @ v.response for white, v in whiteners])
+        inverse = pseudo_inverse(M := templates.conj().T @ templates)
+        fit = templates @ inverse @ templates.conj().T @ data
+        chi2 += 2 * float(np.sum(np.abs(data - fit) ** 2))
+        two_f += 2 * float(np.sum(np.abs(fit) ** 2))
+        dof += 2 * (len(data) - round(np.trace(inverse @ M).real))
+    if not dof:
+        return chi2, dof, None
+    # Scaled so that the whole of that share, and noise besides, stays within the threshold.
+    return chi2, dof, float(chdtrc(dof, chi2 / (1 + CALIBRATION**2 * two_f / (2 * dof))))

@@ -31,29 +31,39 @@ def estimate(network: Network) -> dict[str, Estimate]:
     """H0, eta, psi and, without glitches, phi0, from λ̂ = M⁻¹ y.
 
     An error is the rms change of the estimate when Gaussian noise of covariance M⁻¹ is added to
-    λ̂. Segments are averaged by their inverse variances, with ψ on its circle.
+    λ̂. Segments are combined by `_common_amplitudes`.
     """
     rng = np.random.default_rng(network.seed)
-    values, errors = [], []
-    for segment in network.segments:
-        noise = gaussian_draws(rng, pseudo_inverse(segment.M), DRAWS)
-        best = _parameters(segment.amplitudes)
-        noisy = fold(_parameters(segment.amplitudes + noise), float(best["psi"]))
-        changes = {name: noisy[name] - best[name] for name in best}
-        changes["phi0"] = wrap(changes["phi0"], 2 * np.pi)
-        values.append(best)
-        errors.append({name: np.sqrt(np.mean(change**2)) for name, change in changes.items()})
-    estimates = {}
-    for name in ("H0", "eta", "psi", "phi0")[: 4 if len(values) == 1 else 3]:
-        each, weights = (
-            np.array([v[name] for v in values]),
-            np.array([e[name] ** -2 for e in errors]),
-        )
-        mean = np.average(each, weights=weights)
-        if name == "psi":
-            mean = np.angle(weights @ np.exp(4j * each)) / 4 % (np.pi / 2)
-        estimates[name] = Estimate(float(mean), float(weights.sum() ** -0.5))
-    return estimates
+    covariances = np.array([pseudo_inverse(segment.M) for segment in network.segments])
+    found = np.array([segment.amplitudes for segment in network.segments])
+    noise = np.stack([gaussian_draws(rng, covariance, DRAWS) for covariance in covariances], axis=1)
+    common = _common_amplitudes(found, covariances)
+    best = _parameters(common)
+    noisy = fold(_parameters(_common_amplitudes(common + noise, covariances)), float(best["psi"]))
+    changes = {name: noisy[name] - best[name] for name in best}
+    changes["phi0"] = wrap(changes["phi0"], 2 * np.pi)
+    return {
+        name: Estimate(float(best[name]), float(np.sqrt(np.mean(changes[name] ** 2))))
+        for name in ("H0", "eta", "psi", "phi0")[: 4 if len(found) == 1 else 3]
+    }
+
+
+def _common_amplitudes(found: np.ndarray, covariances: np.ndarray) -> np.ndarray:
+    """λ, but for its phase, from each segment's λ̂ along the last axis but one.
+
+    Noise raises each |λ̂|, and averaging would keep that bias. But λ̂ λ̂ᴴ − M⁻¹ is unbiased and free
+    of the segment's phase, and λ is the leading eigenvector of its mean.
+    """
+    if len(covariances) == 1:
+        return found[..., 0, :]
+    products = found[..., :, None] * found[..., None, :].conj() - covariances
+    noise = np.trace(covariances, axis1=1, axis2=2).real
+    powers = np.trace(products, axis1=-2, axis2=-1).real
+    power = np.maximum(np.average(powers, axis=-1, weights=noise**-2.0), 0)[..., None]
+    weights = 1 / (noise * (noise + 2 * power))
+    weights /= weights.sum(axis=-1, keepdims=True)
+    values, axes = np.linalg.eigh(np.sum(weights[..., None, None] * products, axis=-3))
+    return axes[..., -1] * np.sqrt(np.maximum(values[..., -1:], 1e-12 * noise.min()))
 
 
 def frequentist_limit(

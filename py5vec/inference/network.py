@@ -1,7 +1,9 @@
-"""5-vectors combined: coherently over detectors, and kept apart between glitches."""
+"""5-vectors combined: coherently over detectors, and kept apart between glitches and models."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -53,31 +55,33 @@ class Coherent:
         return 2 * quadratic_form(pseudo_inverse(self.M), y)
 
 
-def whitener(vector: FiveVector) -> np.ndarray:
+def whitener(vector: FiveVector, *, exact: bool = False) -> np.ndarray:
     """The matrix that turns z into independent components of unit variance, X̃.
 
     The paper takes C to be Σw times the identity, which makes X̃ = √γ X.
     """
-    if vector.method == "published":
+    if vector.method == "published" and not exact:
         return np.eye(5) / np.sqrt(vector.total_weight)
     variances, axes = np.linalg.eigh(vector.covariance)
     kept = variances > RANK_TOLERANCE * variances[-1]
     return (axes[:, kept] / np.sqrt(variances[kept])).conj().T
 
 
-def _draws(vector: FiveVector, trials: int, seed: int) -> np.ndarray:
+def _draws(vector: FiveVector, trials: int, seed: list[int]) -> np.ndarray:
     """The off-source draws in random order, made up to `trials` with Gaussian ones."""
-    rng = np.random.default_rng([seed, vector.segment, *vector.detector.encode()])
+    rng = np.random.default_rng(seed)
     real = vector.offsource[:trials]
     return rng.permutation(
         np.vstack([real, gaussian_draws(rng, vector.covariance, trials - len(real))])
     )
 
 
-def _combine(vectors: list[FiveVector], trials: int, seed: int) -> Coherent:
+def _combine(
+    vectors: list[FiveVector], trials: int, seeds: dict[FiveVector, list[int]]
+) -> Coherent:
     parts = []
     for vector in vectors:
-        white, noise = whitener(vector), _draws(vector, trials, seed)
+        white, noise = whitener(vector), _draws(vector, trials, seeds[vector])
         parts.append(
             (white @ vector.z, white @ vector.covariance @ vector.response, white @ noise.T)
         )
@@ -88,9 +92,30 @@ def _combine(vectors: list[FiveVector], trials: int, seed: int) -> Coherent:
     return Coherent(y, M, float(misfit), len(data), noise.T @ templates.conj(), transfer)
 
 
+def coherent_groups(vectors: Iterable[FiveVector]) -> list[list[FiveVector]]:
+    """Those that share a phase. One that does not record its model is taken to have the first."""
+    vectors, groups = list(vectors), defaultdict(list)
+    first = next((vector.model for vector in vectors if vector.model), "")
+    for vector in vectors:
+        groups[vector.segment, vector.model or first].append(vector)
+    return list(groups.values())
+
+
+def _require_disjoint(vectors: Iterable[FiveVector]) -> None:
+    """Runs may touch, to within the longest sample."""
+    for a, b in combinations(sorted(vectors, key=lambda vector: vector.start), 2):
+        apart = a.segment != b.segment and a.model == b.model
+        if a.detector == b.detector and not apart and b.start <= max(a.start, a.end - 600):
+            raise InputError(
+                f"The {a.detector} data from GPS {b.start:.0f} to {min(a.end, b.end):.0f} are "
+                "given twice. Pass each stretch once, or keep observing runs apart with `segments`."
+            )
+
+
 class Network:
     """The 5-vectors of any detectors and segments of one pulsar.
 
+    Those of one segment and timing model add coherently, and are one of `segments`.
     `seed` decides which off-source draws of different detectors and segments are paired.
     """
 
@@ -98,20 +123,19 @@ class Network:
         self.vectors = tuple(sorted(vectors, key=lambda v: (v.segment, v.detector, v.start)))
         if len({vector.method for vector in self.vectors}) != 1:
             raise InputError("A network needs at least one 5-vector, and one method for all.")
-        for a, b in zip(self.vectors, self.vectors[1:], strict=False):
-            if (a.segment, a.detector) == (b.segment, b.detector) and b.start <= a.end:
-                raise InputError(f"Two 5-vectors hold the same {a.detector} data. Pass it once.")
+        _require_disjoint(self.vectors)
         self.method, self.seed = self.vectors[0].method, seed
         self.name = network_name(vector.detector for vector in self.vectors)
         # A scrap of data has few off-source draws, and must not limit those of all the rest.
         longest = max(vector.t_eff for vector in self.vectors)
         self.trials = min(len(v.offsource) for v in self.vectors if v.t_eff >= longest / 10)
-        self.segments = tuple(
-            _combine(
-                [vector for vector in self.vectors if vector.segment == index], self.trials, seed
-            )
-            for index in sorted({vector.segment for vector in self.vectors})
-        )
+        seeds, runs = {}, Counter[tuple[int, str]]()
+        for vector in self.vectors:
+            place = vector.segment, vector.detector
+            seeds[vector] = [seed, vector.segment, *vector.detector.encode(), *[1] * runs[place]]
+            runs[place] += 1
+        groups = coherent_groups(self.vectors)
+        self.segments = tuple(_combine(group, self.trials, seeds) for group in groups)
 
     @property
     def t_eff(self) -> float:

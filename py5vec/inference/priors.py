@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -54,6 +54,34 @@ class Prior:
         return cls(
             amplitude_max=inference["amplitude_max"], uniform_in=inference["uniform_in"], **angles
         )
+
+    def __str__(self) -> str:
+        parts = [f"{self.uniform_in or 'amplitude'} uniform to {self.amplitude_max:g}"]
+        modes = " or ".join(f"{mode:g}" for mode in self.iota_modes)
+        parts.append(f"iota {modes} +- {self.iota[1]:g}" if self.iota else "cosi uniform")
+        parts.append(f"psi {self.psi[0]:g} +- {self.psi[1]:g}" if self.psi else "psi uniform")
+        return "; ".join(parts)
+
+    def at_harmonic(self, harmonic: float) -> "Prior":
+        """This prior on a star's orientation, as one on the ψ and ι of the signal's form.
+
+        At the spin frequency, and from r-modes, the polarisation is turned by 45°. At the spin
+        frequency its axes are also in the ratio cos ι, as they are at twice it for another ι.
+        """
+        if abs(harmonic - 2) < 0.1 or not (self.psi or self.iota):
+            return self
+        is_spin = abs(harmonic - 1) < 0.1
+        if not (is_spin or 1.25 <= harmonic <= 1.7):
+            raise InputError(
+                f"no model ties the polarisation at harmonic {harmonic:g} to the star's "
+                "orientation. Remove the priors on psi and iota."
+            )
+        psi, iota = self.psi and ((self.psi[0] + np.pi / 4) % np.pi, self.psi[1]), self.iota
+        if iota and is_spin:
+            edges = np.clip(np.add.outer(self.iota_modes, [-iota[1], 0, iota[1]]), 0, np.pi)
+            low, middle, high = np.arccos(np.tan(np.pi / 4 - edges / 2).clip(-1, 1)).T
+            iota = (tuple(middle.tolist()), float(np.max(high - low) / 2))
+        return replace(self, psi=psi, iota=iota)
 
     def amplitude_name(self, method: str) -> str:
         return self.uniform_in or ("H0" if method == "published" else "h0")

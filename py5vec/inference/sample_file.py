@@ -11,8 +11,11 @@ _LABELS = {"h0": "$h_0$", "cosi": r"$\cos\iota$", "psi": r"$\psi$", "phi0": r"$\
 
 
 def write_samples(
-    path: storage.PathName, result: Posterior, seed: int, provenance: storage.Record
+    path: storage.PathName, result: Posterior | None, seed: int, provenance: storage.Record
 ) -> None:
+    """None is for a detector that turned out to have no data."""
+    if result is None:
+        return storage.write_record(path, "no samples", {"provenance": provenance})
     samples = result.samples(seed=seed)
     keys = [name for name in _LABELS if name in samples]
     content = {
@@ -40,7 +43,7 @@ def write_samples(
         "meta_data": {"py5vec": storage.stamp("samples", {"provenance": provenance})},
         "posterior": {"__dataframe__": True, "content": content},
     }
-    storage.write_text(path, json.dumps(record, separators=(",", ":")))
+    return storage.write_text(path, json.dumps(record, separators=(",", ":")))
 
 
 def read_samples(path: storage.PathName) -> dict[str, np.ndarray]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from py5vec.errors import InputError, reading
+from py5vec.errors import InputError, NoData, reading
 from py5vec.loaders.matfile import read_variables
 from py5vec.loaders.request import Contents, Request
 from py5vec.loaders.units import strain_scale
@@ -41,6 +41,7 @@ def read_bsd(
         if antenna not in ANTENNAS:
             raise InputError(f"{path}: cont.ant is {antenna!r}. Use {', '.join(ANTENNAS)}.")
         require_detector(ANTENNAS[antenna], detector, path)
+        _require_uncorrected(cont, path)
         low, width, dt = _scalar(cont["inifr"]), _scalar(cont["bandw"]), _scalar(gd["dx"])
         if "n" in gd and gd["n"].item() != gd["n"].dtype.type(len(data)):
             raise ValueError(f"n is {gd['n'].item():.0f}, but y has {len(data)} samples")
@@ -106,7 +107,7 @@ def select(paths: Sequence[Path], request: Request) -> list[Path]:
     if chosen or len(paths) <= _FEW_FILES:  # a few files are cheap to open, and names can mislead
         return chosen or list(paths)
     low, high = next(iter(wanted.values()))
-    raise InputError(
+    raise NoData(
         f"{paths[0]} and {len(paths) - 1} more files: by their names, none has the band of "
         f"{request.pulsar.name}, {low:.3f} to {high:.3f} Hz. Add the files of that band."
     )
@@ -145,6 +146,16 @@ def _only_gd(variables: dict[str, Any], path: Path) -> dict[str, Any]:
             "ant. Supply Band Sampled Data."
         )
     return variables[found[0]]
+
+
+def _require_uncorrected(holder: Any, path: Path) -> None:
+    """Snag records each operation in `oper`, with the earlier ones nested inside it."""
+    while isinstance(holder := holder.get("oper"), dict):
+        if "dopp" in (operation := str(holder.get("op", "")).strip(" \0")).lower():
+            raise InputError(
+                f"{path}: Snag has already corrected these data for a source ({operation} in "
+                "cont.oper), and py5vec would correct them again. Supply the uncorrected BSD."
+            )
 
 
 def _scalar(value: np.ndarray) -> float:

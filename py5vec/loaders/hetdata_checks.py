@@ -28,8 +28,7 @@ def identify(
         return found | {"harmonic": float(found_harmonic or 2)}
     pulsar, detector, harmonic = request.pulsar, request.detector, request.harmonic
     require_detector(found_detector or detector, detector, path)
-    names = {pulsar.par.words.get(key, pulsar.name).upper().lstrip("JB") for key in terms.NAMES}
-    if found_name and found_name.upper().lstrip("JB") not in names:
+    if found_name and not pulsar.is_called(found_name):
         raise InputError(
             f"{path}: heterodyned for pulsar {found_name}, not {pulsar.name}. "
             "Use {pulsar} in the data pattern, or an override, to pick each pulsar's own files."
@@ -42,7 +41,26 @@ def identify(
     return {"detector": detector, "pulsar": pulsar.name, "harmonic": harmonic}
 
 
-def require_corrections(path: Path, about: Mapping[str, Any], pulsar: Pulsar, end: float) -> None:
+def command_line(header: str) -> dict[str, str]:
+    """The options of LALSuite's heterodyne program, which copies them into a comment as typed."""
+    number = r"[+-]?\.?\d\S*"
+    options = {
+        "ifo": ("i|-if|-ifo", r"[A-Z]\d"),
+        "pulsar": ("p|-pu|-pul|-puls|-pulsa|-pulsar", r"(?:(?<=[ =])\w|[JB\d])\S*"),
+        "heterodyne-flag": (r"z|-het[a-z-]*", number),
+        "freq-factor": (r"m|-fr[a-z-]*", number),
+    }
+    found = {}
+    for name, (spelt, value) in options.items():
+        if given := re.findall(rf"(?<![\w/-])-(?:{spelt})[ \t=]*[\"']?({value})", header):
+            found[name] = given[-1].strip("\"'")
+    return found
+
+
+def require_corrections(
+    path: Path, about: Mapping[str, Any], pulsar: Pulsar, end: float
+) -> tuple[str, ...]:
+    """Return any flags."""
     needed = {
         "include_ssb": True,
         "include_bsb": pulsar.binary is not None,
@@ -65,24 +83,33 @@ def require_corrections(path: Path, about: Mapping[str, Any], pulsar: Pulsar, en
                 f"{path}: {flag} is false, so the data are not fully corrected for "
                 f"{pulsar.name}. Finish the heterodyne with that correction."
             )
+    return ("other_model",) if lost else ()
 
 
-def compare_timing(path: Path, stored: parfile.ParFile, pulsar: Pulsar) -> None:
-    if not stored.numbers:
-        return
-    given = pulsar.par
-    choices = [(par.units, par.ephemeris, par.words.get("BINARY")) for par in (stored, given)]
+def differences(first: parfile.ParFile, second: parfile.ParFile) -> list[str]:
+    """The terms in which two timing models differ."""
+    choices = [(par.units, par.ephemeris, par.words.get("BINARY")) for par in (first, second)]
     different = [
         key for key, a, b in zip(("UNITS", "EPHEM", "BINARY"), *choices, strict=True) if a != b
     ]
-    for key in filter(terms.is_term, sorted(stored.numbers.keys() | given.numbers.keys())):
-        a, b = (float(par.numbers.get(key, (0,))[0]) for par in (stored, given))
+    for key in filter(terms.is_term, sorted(first.numbers.keys() | second.numbers.keys())):
+        a, b = first.note(key), second.note(key)
         # cwinpy prints its doubles again after converting their units.
         tolerance = 1e-14 if key == "F0" or terms.EPOCH.fullmatch(key) else 1e-10
         if abs(a - b) > tolerance * abs(b):
             different.append(key)
-    if different:
-        log.warning(
-            f"{path}: heterodyned with a timing model that differs from {pulsar.source} in "
-            f"{', '.join(different)}. The results hold for the model in the data file."
-        )
+    return different
+
+
+def timing_of(path: Path, stored: str, request: Request | None) -> dict[str, str]:
+    """A series' `par` and `stored_par`, given the par file that its own file records, if any."""
+    if request is None:
+        return {}
+    pulsar, model = request.pulsar, parfile.parse(stored)
+    if not model.numbers or not (different := differences(model, pulsar.par)):
+        return {"par": pulsar.text, "stored_par": ""}
+    log.warning(
+        f"{path}: heterodyned with a timing model that differs from {pulsar.source} in "
+        f"{', '.join(different)}. The results hold for the model in the data file."
+    )
+    return {"par": pulsar.text, "stored_par": stored}

@@ -10,13 +10,19 @@ from typing import Any
 import numpy as np
 
 from py5vec.errors import InputError, reading
-from py5vec.loaders.hetdata_checks import compare_timing, identify, require_corrections
+from py5vec.loaders.hetdata_checks import (
+    command_line,
+    differences,
+    identify,
+    require_corrections,
+    timing_of,
+)
 from py5vec.loaders.request import Request
 from py5vec.loaders.units import strain_scale
 from py5vec.model import parfile
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.times import PLAUSIBLE_GPS
-from py5vec.storage import open_hdf5, read_arrays
+from py5vec.storage import open_hdf5
 from py5vec.textfile import MEGABYTE, read_columns, read_text
 
 log = logging.getLogger(__name__)
@@ -40,12 +46,13 @@ def read_cwinpy(path: Path, request: Request | None) -> CorrectedSeries:
             raise ValueError(f"{counts.sum()} times for {dataset.size} samples")
         steps = np.arange(dataset.size) - np.repeat(np.cumsum(counts) - counts, counts)
         times, data = np.repeat(first, counts) + dt * steps, dataset[()].astype(complex)
-    stored = parfile.parse(str(about.get("par", "")))
+    stored = parfile.parse(text := str(about.get("par", "")))
+    if stored.units_from != "UNITS":  # whatever program wrote the par file
+        text += "\nUNITS TCB\n"
     identity = identify(path, about.get("detector"), stored.name, about.get("freqfactor"), request)
     if request:
-        require_corrections(path, about, request.pulsar, times.max())
-        compare_timing(path, stored, request.pulsar)
-    return _series(path, times, data, dt, identity)
+        identity["flags"] = require_corrections(path, about, request.pulsar, times.max())
+    return _series(path, times, data, dt, identity | timing_of(path, text, request))
 
 
 def read_text_file(path: Path, request: Request | None) -> CorrectedSeries:
@@ -56,9 +63,7 @@ def read_text_file(path: Path, request: Request | None) -> CorrectedSeries:
             f"{path}: {len(table)} rows of {table.shape[1]} columns. Heterodyned text has a row "
             "for each sample: GPS time, real part, imaginary part and, optionally, sigma."
         )
-    # LALSuite's heterodyne program records its command line in a comment.
-    header = "\n".join(re.findall(r"^[%#].*", text[:20000], re.MULTILINE))
-    flags = dict(re.findall(r"--(ifo|pulsar|freq-factor|heterodyne-flag)[ =](\S+)", header))
+    flags = command_line("\n".join(re.findall(r"^[%#].*", text[:20000], re.MULTILINE)))
     named = set(re.findall(r"(?<![A-Za-z0-9])([HLVKG]1|H2)(?![A-Za-z0-9])", path.name))
     site = flags.get("ifo") or (named.pop() if len(named) == 1 else None)
     with reading(path, "heterodyned text"):
@@ -69,16 +74,16 @@ def read_text_file(path: Path, request: Request | None) -> CorrectedSeries:
     steps = np.diff(np.unique(table[:, 0]))
     dt = float(np.quantile(steps, 0.25, method="lower")) if len(steps) else 1.0
     data = table[:, 1:3].copy().view(complex)[:, 0]
-    return _series(path, table[:, 0], data, dt, identity)
+    return _series(path, table[:, 0], data, dt, identity | timing_of(path, "", request))
 
 
 def read_own(path: Path, request: Request | None) -> CorrectedSeries:
     series = CorrectedSeries.read(path)
     identify(path, series.detector, series.pulsar, series.harmonic, request)
-    made = read_arrays(path, "series", only=[])[0]["provenance"]
-    if request and made and "settings" in made:
-        compare_timing(path, parfile.parse(made["settings"]["par"]["text"]), request.pulsar)
-    return replace(series, sources=(str(path),))
+    for warning in series.warnings:
+        log.warning(warning)
+    timing: dict[str, Any] = timing_of(path, series.stored_par or series.par, request)
+    return replace(series, sources=(str(path),), **timing)
 
 
 def join(parts: Sequence[CorrectedSeries], *, scale: float | None = None) -> CorrectedSeries:
@@ -90,6 +95,14 @@ def join(parts: Sequence[CorrectedSeries], *, scale: float | None = None) -> Cor
                 f"{part.sources[0]} (a sample every {part.dt:g} s) and {first.sources[0]} "
                 f"({first.dt:g} s) were sampled or filtered differently. Heterodyne them alike."
             )
+        models = (parfile.parse(one.stored_par or one.par) for one in (first, part))
+        if part.stored_par != first.stored_par and (different := differences(*models)):
+            raise InputError(
+                f"{first.sources[0]} and {part.sources[0]} were heterodyned with timing models "
+                f"that differ in {', '.join(different)}, so they cannot be added coherently. List "
+                f"them as observing runs, such as {first.detector}: [{{files: FIRST}}, "
+                "{files: SECOND}], or in Python load them apart."
+            )
         factor = strain_scale(part.data[~part.gaps][:10000], scale, part.sources[0])
         scaled.append(np.where(part.gaps, 0, part.data) * factor)
     sources = tuple(source for part in parts for source in part.sources)
@@ -100,7 +113,9 @@ def join(parts: Sequence[CorrectedSeries], *, scale: float | None = None) -> Cor
     if len(parts) > 1:
         order = np.argsort(times, kind="stable")
         times, data = _tidy(label, times[order], data[order], first.dt)
-    return replace(first, times=times, data=data, gaps=np.array(False), sources=sources)
+    flags = tuple({flag: None for part in parts for flag in part.flags})
+    whole = replace(first, times=times, data=data, gaps=np.array(False))
+    return replace(whole, sources=sources, flags=flags)
 
 
 def _series(

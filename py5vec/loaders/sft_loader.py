@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from py5vec.errors import InputError
+from py5vec.errors import InputError, NoData
 from py5vec.loaders.lal_io import lal_reading
 from py5vec.loaders.request import Request
 from py5vec.model.detectors import require_detector
@@ -54,7 +54,7 @@ def read(paths: Sequence[Path], request: Request) -> Iterator[BandSeries]:
     wanted = range(max(0, int(low * length) - margin), int(high * length) + margin)
     useful = [listing for listing in listings if _overlap(listing.bins, wanted)]
     if not useful:
-        raise InputError(
+        raise NoData(
             f"{paths[0]}: the SFTs do not have the band of {request.pulsar.name}, {low:.3f} to "
             f"{high:.3f} Hz. Add SFTs of that band."
         )

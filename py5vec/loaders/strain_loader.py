@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from py5vec import storage
-from py5vec.errors import InputError
+from py5vec.errors import InputError, NoData
 from py5vec.loaders.bandpass import BLOCK, PAD, STEP, Band, transform
 from py5vec.loaders.request import Contents, Request
 from py5vec.loaders.strain_stream import blocks, probe, require_one_rate, span
@@ -88,7 +88,7 @@ def require_reach(band: Band, rate: float, source: str) -> None:
     where = f"{source}: the band {band.low:g} to {band.high:g} Hz"
     rolled_off = band.high > 0.4 * rate
     if not band.fits(rate) or (rolled_off and rate >= 4096):
-        raise InputError(
+        raise NoData(
             f"{where} is beyond the reach of strain sampled at {rate:g} Hz. "
             "Use data with a higher sampling rate."
         )

@@ -32,3 +32,8 @@ def require_detector(found: str, expected: str | None, path: object) -> None:
             f"{path}: holds data of detector {found}, not {expected}. "
             f"List it under {found}, or point {expected} at its own files."
         )
+
+
+def calibrated_band(detector: str) -> tuple[float, float]:
+    """The frequencies in Hz at which the open-data centre vouches for a detector's strain."""
+    return {"K1": (30.0, 1500.0), "G1": (40.0, 5000.0)}.get(detector, (10.0, 5000.0))

@@ -33,6 +33,14 @@ def contains(rows: np.ndarray, points: np.ndarray) -> np.ndarray:
     return np.searchsorted(rows.ravel(), points, side="right") % 2 == 1
 
 
+def spread(rows: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """The points by which the given shares of the intervals' duration have passed."""
+    lengths = rows[:, 1] - rows[:, 0]
+    ends = np.cumsum(lengths)
+    index = np.searchsorted(ends, levels * ends[-1])
+    return rows[index, 1] - (ends[index] - levels * ends[-1])
+
+
 def runs(mask: np.ndarray) -> np.ndarray:
     """The index intervals over which `mask` is true."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

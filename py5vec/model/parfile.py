@@ -21,18 +21,33 @@ class ParFile:
     errors: dict[str, float] = field(default_factory=dict)
     ignored: dict[str, str] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
+    fortran: bool = False  # whether any exponent is written with a D, as TEMPO alone writes them
+
+    @property
+    def units_from(self) -> str | None:
+        """What tells the time scale, or None if nothing does."""
+        signs = {
+            "UNITS": "UNITS" in self.words,
+            "TEMPO1": "TEMPO1" in self.ignored,
+            "EPHVER": "EPHVER" in self.numbers,
+            "TEMPO's keywords": {"NPRNT", "NDDM"} & self.ignored.keys()
+            or self.ignored.get("T2CMETHOD") == "TEMPO",
+            "TEMPO's exponents": self.fortran,
+        }
+        return next((sign for sign, present in signs.items() if present), None)
 
     @property
     def units(self) -> str:
         """As stated; else TDB in a file that bears TEMPO's marks, and TCB, TEMPO2's default."""
-        if "UNITS" in self.words:
+        if self.units_from == "UNITS":
             return "TCB" if self.words["UNITS"] == "SI" else self.words["UNITS"]
-        marked = (
-            bool({"NPRNT", "NDDM"} & self.ignored.keys())
-            or self.ignored.get("T2CMETHOD") == "TEMPO"
-        )
-        version = self.numbers.get("EPHVER", (2 if marked else 5,))[0]
-        return "TDB" if version < 5 or "TEMPO1" in self.ignored else "TCB"
+        if self.units_from == "EPHVER":
+            return "TDB" if self.numbers["EPHVER"][0] < 5 else "TCB"
+        return "TDB" if self.units_from else "TCB"
+
+    def note(self, name: str) -> float:
+        """A number as the file gives it, or 0."""
+        return float(self.numbers.get(name, (0,))[0])
 
     @property
     def ephemeris(self) -> str:
@@ -74,6 +89,8 @@ def _read_line(par: ParFile, line: str) -> None:
             f"{key[:40]} is not a timing term that py5vec can apply. Correct its spelling, "
             "or comment it out with # if it does not affect the phase."
         )
+    if key == "TRES" and not (cells and NUMBER.fullmatch(cells[0])):
+        return  # a failed fit leaves it as nan
     if not cells:
         raise InputError(f"{key} has no value. Give one, or remove the line.")
     if key in terms.WORDS:
@@ -87,9 +104,11 @@ def _read_line(par: ParFile, line: str) -> None:
         _store(par.numbers, key, (_number(key, pair[0]), _number(key, pair[1])))
     else:
         value = _angle(key, cells[0]) if key in ("RAJ", "DECJ") else _number(key, cells[0])
-        if key in terms.SCALED and abs(value) > 1e-7:
-            value /= 10**12
-        _store(par.numbers, key, (value,))
+        unit = Fraction(1, 10**12) if key in terms.SCALED and abs(value) > 1e-7 else 1
+        _store(par.numbers, key, (value * unit,))
+        par.fortran |= "d" in cells[0].lower()
+        if key in ("RAJ", "DECJ"):  # the uncertainty is in the value's last field
+            unit = Fraction(15 if key == "RAJ" else 1, 60 ** cells[0].count(":"))
         # A fit flag, an uncertainty, or both. A failed fit leaves the uncertainty as nan.
         extras = [
             _number(key, cell)
@@ -97,7 +116,7 @@ def _read_line(par: ParFile, line: str) -> None:
             if cell.lower().strip("-") not in ("nan", "inf")
         ]
         if extras and cells[-1] not in ("0", "1"):
-            par.errors[key] = float(extras[-1])
+            par.errors[key] = abs(float(extras[-1] * unit))
 
 
 def _store(table: dict, key: str, value: object) -> None:

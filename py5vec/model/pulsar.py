@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +35,7 @@ class Pulsar:
     terms: Mapping[str, tuple[Fraction, ...]]
     binary: str | None
     par: parfile.ParFile
+    text: str = ""
 
     @classmethod
     def read(cls, path: PathName) -> "Pulsar":
@@ -57,7 +58,18 @@ class Pulsar:
             raise InputError(f"{source}: {fault}") from None
         if par.units == "TCB":
             values = {key: terms.tdb_from_tcb(key, value) for key, value in values.items()}
-        return cls(par.name, source, values, binary, par)
+        return cls(par.name, source, values, binary, par, text)
+
+    @classmethod
+    @lru_cache(maxsize=64)
+    def remembered(cls, text: str) -> "Pulsar":
+        """The pulsar of a par file that a product stores."""
+        return cls.from_text(text)
+
+    def is_called(self, name: str) -> bool:
+        """By any of the par file's names, with or without the J or B."""
+        names = (self.par.words.get(key, self.name) for key in terms.NAMES)
+        return name.upper().lstrip("JB") in {own.upper().lstrip("JB") for own in names}
 
     def value(self, name: str) -> float:
         """A term, or 0 where the model has none."""
@@ -126,22 +138,21 @@ class Pulsar:
     @property
     def distance(self) -> float | None:
         """In kpc: DIST, else from a parallax, unless that is under three times its uncertainty."""
-        if self._note("DIST") > 0:
-            return self._note("DIST")
+        if self.par.note("DIST") > 0:
+            return self.par.note("DIST")
         parallax = self.value("PX")
         return 1 / parallax if parallax > 3 * abs(self.par.errors.get("PX", 0)) else None
 
     @property
     def injection(self) -> Signal | None:
         """The signal that the par file describes, if any. Its PHI0 is rotational, half of φ0."""
-        if not self._note("H0"):
+        if not self.par.note("H0"):
             return None
         by_angle = "IOTA" in self.par.numbers and "COSIOTA" not in self.par.numbers
-        cosi = math.cos(self._note("IOTA")) if by_angle else self._note("COSIOTA")
-        return Signal(self._note("H0"), cosi, self._note("PSI"), 2 * self._note("PHI0") % math.tau)
-
-    def _note(self, name: str) -> float:
-        return float(self.par.numbers.get(name, (0,))[0])
+        cosi = math.cos(self.par.note("IOTA")) if by_angle else self.par.note("COSIOTA")
+        return Signal(
+            self.par.note("H0"), cosi, self.par.note("PSI"), 2 * self.par.note("PHI0") % math.tau
+        )
 
     def frequency(self, gps: float, *, derivative: int = 0) -> float:
         """The spin frequency in Hz, or its first derivative, with the lasting steps of glitches."""
@@ -168,7 +179,7 @@ class Pulsar:
         )
 
     def segments(
-        self, *, glitches: Sequence[float] | None = None, exclude: tuple[float, float] = (0, 0)
+        self, *, glitches: Sequence[float] | None = None, exclude: Sequence[float] = (0, 0)
     ) -> np.ndarray:
         """The GPS intervals between glitches, less `exclude` seconds (before, after) each."""
         epochs = np.unique(self.glitches if glitches is None else glitches)
@@ -189,9 +200,14 @@ class Pulsar:
                 f"{self.source}: no EPHEM line, so the ephemeris {self.ephemeris} is taken."
             )
 
+    @property
+    def fitted_span(self) -> tuple[float, float]:
+        """START and FINISH as MJDs, or no bound where the file has none."""
+        return self.par.note("START") or -math.inf, self.par.note("FINISH") or math.inf
+
     def report_validity(self, start: float, end: float) -> None:
         """Warn if data from `start` to `end` lie outside the span that the model was fitted to."""
-        first, last = self._note("START") or -math.inf, self._note("FINISH") or math.inf
+        first, last = self.fitted_span
         span = np.array([[mjd_from_seconds(start), mjd_from_seconds(end)]])
         if len(intervals.subtract(span, np.array([[first, last]]))):
             log.warning(

@@ -79,7 +79,10 @@ class CorrectedBandlimitedComplexDataTimeseries:
 
     A low-pass filter is described by two fractions of the sampling rate: the spectrum is flat
     within ±`passband`, and `noise_bandwidth` is the filter's equivalent noise bandwidth.
-    `warnings` are those that were given while it was made.
+
+    `par` is the text of the par file that it was loaded with. `stored_par` is that of the model
+    that was in fact removed, where a heterodyned file records another. `warnings` and `flags` are
+    those that were raised while it was made.
     """
 
     detector: str
@@ -92,7 +95,10 @@ class CorrectedBandlimitedComplexDataTimeseries:
     passband: float = 0.4
     noise_bandwidth: float = 1.0
     sources: tuple[str, ...] = ()
+    par: str = ""
+    stored_par: str = ""
     warnings: tuple[str, ...] = ()
+    flags: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.times.shape != self.data.shape or not np.all(np.diff(self.times) > 0):
@@ -125,8 +131,9 @@ class CorrectedBandlimitedComplexDataTimeseries:
     @classmethod
     def read(cls, path: storage.PathName) -> "CorrectedBandlimitedComplexDataTimeseries":
         record, arrays = storage.read_arrays(path, "series")
-        # Format 1 kept the warnings in the provenance alone.
-        values = {"warnings": (record["provenance"] or {}).get("warnings", ())} | record["series"]
+        made = record["provenance"] or {}  # where format 1 kept the par file and the warnings
+        par = made.get("settings", {}).get("par", {}).get("text", "")
+        values = {"par": par, "warnings": made.get("warnings", ())} | record["series"]
         return cls(**storage.frozen(values | arrays))
 
 

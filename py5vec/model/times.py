@@ -1,6 +1,7 @@
 """Time scales. Times are GPS seconds unless a name says otherwise."""
 
 from fractions import Fraction
+from typing import Any
 
 DAY = 86400
 YEAR = 365.25 * DAY
@@ -16,7 +17,7 @@ def seconds_from_mjd(mjd: Fraction) -> Fraction:
     return (mjd - GPS_EPOCH_MJD) * DAY - TT_MINUS_GPS
 
 
-def mjd_from_seconds(seconds: float) -> float:
+def mjd_from_seconds(seconds: Any) -> Any:
     return (seconds + float(TT_MINUS_GPS)) / DAY + GPS_EPOCH_MJD
 
 

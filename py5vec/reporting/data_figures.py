@@ -74,15 +74,16 @@ def plot_coverage(
     grouped = _by_detector(series)
     figure = new_figure(height=4)
     bars, levels = figure.subplots(2, sharex=True, height_ratios=[1, 3])
-    start = min(parts[0].series.times[0] for parts in grouped.values())
-    end = max(parts[-1].series.times[-1] for parts in grouped.values())
+    start = min(part.series.times[0] for parts in grouped.values() for part in parts)
+    end = max(part.series.times[-1] for parts in grouped.values() for part in parts)
     for row, (detector, parts) in enumerate(grouped.items()):
         times = np.concatenate([part.series.times for part in parts])
-        weights, dt = np.concatenate([part.weights for part in parts]), parts[0].series.dt
-        held = (intervals.merge(times[:, None] + [-0.6 * dt, 0.6 * dt]) - start) / DAY
+        weights = np.concatenate([part.weights for part in parts])
+        dt = np.concatenate([np.full(len(part.weights), part.series.dt) for part in parts])
+        held = (intervals.merge(times[:, None] + np.outer(dt, [-0.6, 0.6])) - start) / DAY
         bars.broken_barh(np.diff(held, prepend=0), (row - 0.4, 0.8), color=colour(detector), lw=0)
         few = slice(None, None, 1 + len(times) // 4000)
-        days, asd = (times[few] - start) / DAY, np.sqrt(2 * dt / weights[few])
+        days, asd = (times[few] - start) / DAY, np.sqrt(2 * dt[few] / weights[few])
         levels.plot(days, asd, ".", markersize=2, color=colour(detector), label=detector)
     for number, epoch in enumerate(g for g in glitches if start <= g <= end):
         for axis in (bars, levels):

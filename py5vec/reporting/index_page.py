@@ -70,6 +70,7 @@ class Section:
 def write_index(path: Path, sections: Sequence[Section], *, config: Record) -> None:
     good = [(section, row) for section in sections for row in section.good]
     candidates = [pair for pair in good if pair[1].get("p_value_corrected", 1) < CANDIDATE_BELOW]
+    candidates.sort(key=lambda pair: (pair[1]["p_value"], -pair[1].get("two_f", 0)))
     failed = [(s, row) for s in sections for row in s.networks if row["status"] != "ok"]
     render(
         "index.html",
@@ -77,9 +78,8 @@ def write_index(path: Path, sections: Sequence[Section], *, config: Record) -> N
         sections=sections,
         pulsars=len({row["pulsar"] for _, row in (*good, *failed)}),
         analysed=len({row["pulsar"] for _, row in good}),
-        candidates=sorted(
-            candidates, key=lambda pair: (pair[1]["p_value"], -pair[1].get("two_f", 0))
-        ),
+        candidates=[(s, row) for s, row in candidates if row["pulsar"] not in s.flags],
+        doubtful=[(s, row) for s, row in candidates if row["pulsar"] in s.flags],
         threshold=CANDIDATE_BELOW,
         flagged=[(s, pulsar, raised) for s in sections for pulsar, raised in s.flags.items()],
         failed=failed,

@@ -96,7 +96,14 @@ def plot_limits(rows: Sequence[Mapping[str, Any]]) -> Figure:
     )
     size = 7 if len(rows) < 60 else 3.5
     axis.vlines(frequency, limit, spin_down, color="0.85", linewidth=0.6)
-    axis.plot(frequency, limit, "v", color="#1f5fa8", markersize=size, label="95% upper limit")
+    clean = np.array(
+        [not isinstance(row.get("flags"), str) or not row["flags"] for row in rows], bool
+    )
+    axis.plot(
+        frequency[clean], limit[clean], "v", color="#1f5fa8", ms=size, label="95% upper limit"
+    )
+    if not clean.all():
+        axis.plot(frequency[~clean], limit[~clean], "x", color="#c62828", ms=size, label="flagged")
     if np.isfinite(spin_down).any():
         axis.plot(
             frequency, spin_down, "o", color="0.45", ms=size, mfc="none", label="spin-down limit"
@@ -128,7 +135,7 @@ def plot_limits(rows: Sequence[Mapping[str, Any]]) -> Figure:
     axis.xaxis.set_major_formatter("{x:g}")
     axis.xaxis.set_minor_formatter(NullFormatter())
     axis.grid(alpha=0.25)
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
     return figure
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from py5vec import storage
+from py5vec.searches.flags import FLAGS
 from py5vec.searches.result import Table
 from py5vec.storage import Record
 
@@ -46,19 +47,36 @@ def _latex_number(value: float | None, form: str) -> str:
 
 
 def write_latex(table: Table, rows: Sequence[Record], path: Path) -> None:
-    """A longtable of each pulsar's network row."""
+    """A longtable of each pulsar's network row, with footnotes for flags and warnings."""
     headings = ["Pulsar", "Detectors", *(heading for heading, _ in table.latex.values())]
     lines = [
         r"% Needs \usepackage{longtable}.",
         rf"\begin{{longtable}}{{ll{'r' * len(table.latex)}}}",
         r"\hline " + " & ".join(headings) + r" \\ \hline \endhead",
     ]
+    marks: dict[str, str] = {}
     for row in network_rows(rows):
+        notes = [
+            f"Flagged {f}: {FLAGS.get(f, 'see the table')}." for f in row.get("flags", "").split()
+        ]
+        notes += [f"Has warnings: see {table.name}.csv."] * bool(row.get("warnings"))
+        own = ",".join(marks.setdefault(note, chr(ord("a") + len(marks))) for note in notes)
         name = "".join(c if c.isprintable() and c.isascii() else "?" for c in row["pulsar"])
         cells = [_latex_number(row.get(column), form) for column, (_, form) in table.latex.items()]
         if row["status"] != "ok":
             cells = [rf"\multicolumn{{{len(cells)}}}{{l}}{{failed}}"]
         lines.append(
-            " & ".join([name.translate(_LATEX_ESCAPES), row["detectors"], *cells]) + r" \\"
+            " & ".join(
+                [
+                    name.translate(_LATEX_ESCAPES) + f"$^{{{own}}}$" * bool(own),
+                    row["detectors"],
+                    *cells,
+                ]
+            )
+            + r" \\"
         )
-    storage.write_text(path, "\n".join([*lines, r"\hline", r"\end{longtable}", ""]))
+    lines.append(r"\hline")
+    for note, mark in marks.items():
+        text = rf"\footnotesize $^{{{mark}}}$ {note.translate(_LATEX_ESCAPES | {ord('-'): '-'})}"
+        lines.append(rf"\multicolumn{{{len(headings)}}}{{p{{0.9\linewidth}}}}{{{text}}} \\")
+    storage.write_text(path, "\n".join([*lines, r"\end{longtable}", ""]))

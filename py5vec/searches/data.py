@@ -22,11 +22,14 @@ def as_vectors(
         if isinstance(item, FiveVector):
             vectors.append(item)
             continue
-        parts = dict(enumerate(map(item.within, pulsar.segments(glitches=glitches))))
+        if not pulsar.is_called(item.pulsar) and item.par:
+            raise InputError(f"A series of {item.pulsar} cannot be searched for {pulsar.name}.")
+        model = Pulsar.remembered(item.par) if item.par else pulsar
+        parts = dict(enumerate(map(item.within, model.segments(glitches=glitches))))
         # If no part has enough data, the first is left to say so.
         for index in [index for index, part in parts.items() if has_enough_data(part)] or [0]:
             vectors.append(
-                five_vector(parts[index], pulsar, method=method, trials=trials, segment=index)
+                five_vector(parts[index], model, method=method, trials=trials, segment=index)
             )
     if len({vector.harmonic for vector in vectors}) != 1:
         raise InputError(f"{pulsar.name}: a search needs data, all of one harmonic. Pass them so.")

@@ -3,6 +3,13 @@
 from collections.abc import Mapping
 
 FLAGS = {
+    "timing": "the timing model may not hold the phase over these data, so a signal could be lost",
+    "time_scale": "the par file has no UNITS, and a wrong guess would lose the signal",
+    "other_model": "the data were heterodyned with another phase than the par file's",
+    "shared_data": "other pulsars are given the same heterodyned file",
+    "uncalibrated": "a detector is not calibrated at this frequency",
+    "too_quiet": "some data are far quieter than their detector otherwise is, and may be dead",
+    "poor_fit": "a detector's five sidereal lines do not fit a signal: suspect a disturbance",
     "non_gaussian": "the off-source noise is not Gaussian, so the analytic p-value is unsafe",
     "incoherent": "the detectors disagree, as they do over an instrumental line",
     "prior_limited": "the posterior reaches amplitude_max, so the limit is too low",

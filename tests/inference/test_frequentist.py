@@ -78,7 +78,7 @@ def test_the_expected_limit_is_typical_of_noise():
 def flags(vectors):
     groups = [[vector] for vector in vectors] + [vectors]
     posteriors = [py5vec.posterior(py5vec.Network(group)) for group in groups]
-    return pulsar_rows(pulsar(), posteriors, harmonic=2, distance=None)[-1]["flags"]
+    return pulsar_rows(pulsar(), posteriors)[-1]["flags"]
 
 
 def test_a_signal_in_one_detector_only_is_flagged():

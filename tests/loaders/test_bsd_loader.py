@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -68,3 +69,16 @@ def test_only_the_files_of_a_pulsars_band_are_opened():
     assert bands(52.5) == ["0100"] and bands(55.0) == ["0100", "0110"]
     with pytest.raises(InputError, match="by their names"):
         bands(700.0)
+
+
+def test_a_file_that_snag_has_corrected_is_refused(tmp_path):
+    from scipy.io import savemat
+
+    cont = {"t0": 59290.0, "inifr": 100.0, "bandw": 1.0, "ant": "ligoh"}
+    for earlier, refused in (("cut_bsd", False), ("bsd_dopp_sd", True)):
+        history = {"oper": {"op": "cut_bsd", "oper": {"op": earlier}}}
+        savemat(
+            tmp_path / "a.mat", {"a": {"y": np.full(99, 1e-3j), "dx": 1.0, "cont": cont | history}}
+        )
+        with pytest.raises(py5vec.InputError, match="bsd_dopp_sd") if refused else nullcontext():
+            assert py5vec.read_bsd(tmp_path / "a.mat").t_eff == 99

@@ -98,3 +98,23 @@ def test_stored_timing_corrections_and_truncation(tmp_path, caplog):
     path.write_bytes(path.read_bytes()[:50_000])
     with pytest.raises(InputError, match="copy.*truncated"):
         py5vec.load(path, star, "H1")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("-i L1 -z 1 -m 2", "detector L1"),
+        ("-iL1", "detector L1"),
+        ("-i H1 -z 0", "coarsely"),
+        ("-i H1 -z 1 -m 1", "1 times the spin"),
+        ("--het=0", "coarsely"),
+        ("-p J1111+1111", "pulsar J1111"),
+    ],
+)
+def test_short_options_in_a_lalsuite_header_count_as_the_long_ones_do(tmp_path, options, cause):
+    np.savetxt(tmp_path / "a.txt", rows(), header=f"lalpulsar_heterodyne {options}", comments="%% ")
+    with pytest.raises(InputError, match=cause):
+        py5vec.load(tmp_path / "a.txt", pulsar(), "H1")
+    harmless = "-i H1 -p J0000+0000 -z 1 -m 2 -o /a/fine-iL1-z0 --param-file x -M 1 --filter-knee 0"
+    np.savetxt(tmp_path / "a.txt", rows(), header=harmless, comments="%% ")
+    assert len(py5vec.load(tmp_path / "a.txt", pulsar(), "H1").times) == 50

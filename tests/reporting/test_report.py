@@ -1,5 +1,6 @@
 import csv
 import os
+import re
 import shutil
 
 import pytest
@@ -99,3 +100,17 @@ def test_the_demos_pages_link_load_their_figures_and_fit_the_screen(browser, dem
         if figures == 1:
             browser.find_element("link text", "J0540+2210").click()
     assert browser.title == "J0540+2210"
+
+
+def test_flagged_candidates_are_kept_apart_from_clean_ones(tmp_path):
+    loud = rows(3)
+    for row, flag in zip(loud, ("", "poor_fit"), strict=False):
+        row |= {"p_value": 1e-9, "p_value_corrected": 4e-9, "flags": flag}
+    write_index(tmp_path / "a.html", [Section("targeted", "", [(TABLE, loud)], {})], config={})
+    boxes = dict(
+        re.findall(r'(?s)id="([\w-]*candidates)">(.*?)</div>', (tmp_path / "a.html").read_text())
+    )
+    assert {name: re.findall(r"J\d+", text) for name, text in boxes.items()} == {
+        "candidates": ["J0000"],
+        "flagged-candidates": ["J0001"],
+    }

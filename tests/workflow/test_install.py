@@ -11,7 +11,8 @@ from tests.support import ROOT, need, small_search, table
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_init_and_run_from_an_installed_package(tmp_path, source):
+def test_init_and_run_from_an_installed_package(tmp_path, source, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     need(shutil.which("git") and (ROOT / ".git").exists(), "git and a checkout")
 
     def call(*command):

@@ -137,7 +137,8 @@ def test_glitches_before_the_data_cost_no_jobs_unless_a_name_misleads(demo, tmp_
 def test_one_heterodyned_file_for_two_pulsars_is_warned_of(tmp_path):
     configure(small_search(tmp_path), SMALL.replace("{pulsar}", "J0001+01"))
     cli("run", "-d", tmp_path, "results/upper_limits.csv", check=True)
-    assert all("several pulsars" in row["warnings"] for row in table(tmp_path).values())
+    for row in table(tmp_path).values():
+        assert "several pulsars" in row["warnings"] and row["flags"] == "shared_data"
 
 
 def test_strain_is_read_once_and_pulsars_stay_independent(tmp_path):

@@ -8,7 +8,7 @@ wildcard_constraints:
     pulsar="[^/]+",
     detector="[A-Z][0-9]",
     detectors="([A-Z][0-9])+",
-    segment="[0-9]+",
+    segment="[0-9]+(-[a-z0-9]+)*",
     search="[a-z_]+",
     batch="[0-9a-f]+",
     stretch="[0-9]+",

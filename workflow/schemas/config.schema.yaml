@@ -25,10 +25,12 @@ properties:
             type: [string, array, object, "null"]
             minLength: 1
             minItems: 1
-            items: {type: string, minLength: 1}
             additionalProperties: false
-            properties:
+            properties: &run
               files: {$ref: "#/$defs/paths"}
+              par: {type: [string, "null"], minLength: 1}
+              optional: {type: boolean}
+              sample_time: &sample_time {type: integer, minimum: 10, maximum: 600}
               segments: {type: [string, "null"]}
               channel: {type: [string, "null"]}
               scale: {type: [number, "null"], exclusiveMinimum: 0}
@@ -36,6 +38,11 @@ properties:
                 type: [string, "null"]
                 pattern: '^(rectangular|hann|tukey:(0?\.\d+|[01]))$'
                 description: rectangular, hann or tukey:BETA
+            items:
+              type: [string, object]
+              minLength: 1
+              additionalProperties: false
+              properties: *run
         searches:
           type: [array, string]
           minItems: 1
@@ -45,7 +52,7 @@ properties:
         method: {enum: [exact, published], default: exact}
         demodulator: {type: string, default: auto}
         harmonic: {type: number, exclusiveMinimum: 0, maximum: 10, default: 2}
-        sample_time: {type: integer, minimum: 10, maximum: 600, default: 60}
+        sample_time: {<<: *sample_time, default: 60}
         trials: {type: integer, minimum: 0, maximum: 1000000, default: 10000}
         distance: {type: [number, "null"], exclusiveMinimum: 0, default: null}
         seed: {type: integer, minimum: 0, default: 0}

@@ -7,16 +7,20 @@ import numpy as np
 
 from py5vec.campaign.planning.catalogue import Entry
 from py5vec.campaign.planning.inputs import Missing, Source
+from py5vec.campaign.planning.runs import Run, detector_runs
 from py5vec.campaign.planning.survey import Survey
+from py5vec.campaign.steps.data import OPTIONAL_HINT, absence
 from py5vec.demodulators import registry
-from py5vec.errors import InputError
-from py5vec.fivevectors.vectors import has_enough_data
+from py5vec.errors import InputError, NoData
+from py5vec.fivevectors.vectors import LEVELS, has_enough_data
 from py5vec.fivevectors.weights import MIN_SAMPLES
 from py5vec.loaders import formats
 from py5vec.loaders.request import Contents, Request
 from py5vec.loading import load_request
 from py5vec.model import intervals
-from py5vec.storage import Record
+from py5vec.model.detectors import calibrated_band
+from py5vec.searches.flags import FLAGS
+from py5vec.searches.timing import Stretch, Timing
 
 
 class Checker:
@@ -24,47 +28,92 @@ class Checker:
 
     def __init__(self, survey: Survey) -> None:
         self.survey = survey
+        self._remarks: list[str] = []  # these two are of the pulsar in hand
+        self._stretches: list[Stretch] = []
         self._opened: dict[tuple[object, ...], Contents | str] = {}
 
-    def faults(self) -> Iterator[tuple[str, str]]:
-        """(pulsar, fault), pulsar by pulsar."""
+    def findings(self) -> Iterator[tuple[str, str, bool]]:
+        """(pulsar, finding, whether it would fail the pulsar), pulsar by pulsar."""
         for entry in self.survey.entries:
-            for fault in dict.fromkeys(self._pulsar_faults(entry)):
-                yield entry.name, fault
+            self._remarks, self._stretches = list(entry.notes), []
+            yield from ((entry.name, fault, True) for fault in dict.fromkeys(self._faults(entry)))
+            yield from ((entry.name, remark, False) for remark in dict.fromkeys(self._remarks))
 
-    def _pulsar_faults(self, entry: Entry) -> Iterator[str]:
+    def _faults(self, entry: Entry) -> Iterator[str]:
         if entry.problem:
             yield entry.problem
         if entry.pulsar is None or entry.folder != entry.name:
             return
         settings = self.survey.config.settings(entry.name)
+        spans: dict[str, list[np.ndarray]] = {}
         for detector in settings["data"]:
             try:
-                source = self.survey.inputs.source(entry.pulsar, detector, settings)
-                if isinstance(source, Missing):
-                    raise InputError(source.reason)
-                yield from self._source_faults(source, settings)
+                for run in detector_runs(entry.pulsar, detector, settings, self.survey.inputs):
+                    yield from self._run_faults(run, spans.setdefault(detector, []))
             except InputError as fault:
                 yield str(fault)
+        if not any(spans.values()) and self._remarks[len(entry.notes) :]:
+            yield "no detector has data for this pulsar."
+        timing = Timing(self._stretches, settings["harmonic"])
+        for flag, advice in timing.faults(self._stretches).items():
+            self._remarks.append(f"will be flagged {flag}: {advice}")
 
-    def _source_faults(self, source: Source, settings: Record) -> Iterator[str]:
+    def _run_faults(self, run: Run, spans: list[np.ndarray]) -> Iterator[str]:
+        """`spans` has the first and last times of the detector's earlier runs."""
+        try:
+            if isinstance(run.source, Missing):
+                raise NoData(run.source.reason)
+            faults, times, stored_par = self._open(run, run.source)
+        except NoData as fault:
+            if run.optional:
+                self._remarks.append(absence(run.detector, str(fault)))
+            else:
+                yield f"{fault} {OPTIONAL_HINT}"
+            return
+        yield from faults
+        if not len(times):
+            return
+        own = times.ravel()[None, [0, -1]]
+        if any(intervals.duration(intervals.intersect(own, span)) > 600 for span in spans):
+            yield f"run {run.number} of {run.detector} overlaps another. Part them with `segments`."
+        spans.append(own)
+        frequency = run.settings["harmonic"] * run.pulsar.frequency(own.mean())
+        if not (band := calibrated_band(run.detector))[0] <= frequency <= band[1]:
+            self._remarks.append(f"will be flagged uncalibrated: {FLAGS['uncalibrated']}.")
+        for index, span in enumerate(run.segments):
+            if len(part := intervals.intersect(times, np.array([span]))):
+                group, weight = (run.pulsar.timing_key, stored_par, index), intervals.duration(part)
+                stretch = Stretch(
+                    group, intervals.spread(part, LEVELS), weight, run.pulsar.text, stored_par
+                )
+                self._stretches.append(stretch)
+
+    def _open(self, run: Run, source: Source) -> tuple[list[str], np.ndarray, str]:
+        """A source's faults, the GPS intervals that it holds, and any other model stored in it."""
         request, kind = source.request, source.collection.format
         if kind.band is None:
-            faults = [fault for path in source.paths if (fault := _fault_in(path, request))]
-            if not faults and not has_enough_data(load_request(source.paths, request)):
-                faults = [f"{source.paths[0]}: too little data within the segments. Check them."]
-            yield from faults
-            return
+            if faults := [fault for path in source.paths if (fault := _fault_in(path, request))]:
+                return faults, intervals.NOTHING, ""
+            if not has_enough_data(series := load_request(source.paths, request)):
+                raise NoData(f"{source.paths[0]}: too little data within the segments. Check them.")
+            edges = series.times[~series.gaps, None] + [-0.6 * series.dt, 0.6 * series.dt]
+            return [], intervals.merge(edges), series.stored_par
         opened: list[Contents | str]
         if kind.contents:
             opened = [self._open_once(kind.contents, path, request) for path in source.paths]
         else:
             opened = list(map(Contents.of, kind.band(source.paths, request)))
-        yield from (item for item in opened if isinstance(item, str))
+        faults, times = [item for item in opened if isinstance(item, str)], intervals.NOTHING
         if held := [item for item in opened if isinstance(item, Contents)]:
-            kind.verify(held, request)
-            _check_length(held, request, MIN_SAMPLES * settings["sample_time"])
-            _check_reach(held, source, settings["demodulator"])
+            try:
+                kind.verify(held, request)
+                times = _check_length(held, request, MIN_SAMPLES * run.settings["sample_time"])
+                _check_reach(held, source, run.settings["demodulator"])
+            except InputError as fault:
+                if not faults:
+                    raise
+                faults.append(str(fault))
+        return faults, times, ""
 
     def _open_once(
         self, contents: Callable[[Path, Request], Contents], path: Path, request: Request
@@ -86,13 +135,16 @@ def _fault_in(path: Path, request: Request) -> str | None:
     return None
 
 
-def _check_length(held: list[Contents], request: Request, needed: float) -> None:
+def _check_length(held: list[Contents], request: Request, needed: float) -> np.ndarray:
     times = intervals.merge(np.concatenate([item.stretches for item in held]))
-    if (found := intervals.duration(intervals.intersect(times, request.segments))) < needed:
-        raise InputError(
+    if (
+        found := intervals.duration(times := intervals.intersect(times, request.segments))
+    ) < needed:
+        raise NoData(
             f"{held[0].source}: the files can be read, but hold {found:g} s of data within the "
             f"segments, and measuring the noise takes {needed:g} s. Add data, or widen them."
         )
+    return times
 
 
 def _check_reach(held: list[Contents], source: Source, demodulator: str) -> None:
@@ -106,7 +158,7 @@ def _check_reach(held: list[Contents], source: Source, demodulator: str) -> None
             reached.append((times[0, 0], times[-1, 1], low < item.band[1] and high > item.band[0]))
     starts, ends, in_band = np.array(reached).T
     if not in_band.any():
-        raise InputError(
+        raise NoData(
             f"{held[0].source}: {pulsar.name}, at {low:.4f} to {high:.4f} Hz, is outside the band "
             "of this file and of all others. Add the files of that band."
         )

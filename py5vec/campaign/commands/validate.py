@@ -2,10 +2,11 @@
 
 import csv
 import io
+from dataclasses import replace
 
 from py5vec import storage
 from py5vec.campaign import layout
-from py5vec.campaign.planning.inputs import Missing
+from py5vec.campaign.planning.inputs import Source
 from py5vec.campaign.planning.survey import Survey
 from py5vec.errors import InputError
 from py5vec.fivevectors.vectors import METHODS
@@ -29,11 +30,14 @@ def validate(survey: Survey, name: str | None, injections: int) -> bool:
     if entry.problem or entry.pulsar is None:
         raise InputError(entry.problem)
     settings = survey.config.settings(entry.name)
-    data, options = [], (settings["demodulator"], settings["sample_time"])
-    for source in entry.sources.values():
-        if isinstance(source, Missing):
+    data = []
+    for run in entry.runs:
+        if isinstance(source := run.source, Source):
+            options = settings["demodulator"], run.settings["sample_time"]
+            series = load_request(source.paths, source.request, *options)
+            data.append(replace(series, par="", stored_par=""))  # injections keep one phase
+        elif not run.optional:
             raise InputError(source.reason)
-        data.append(load_request(source.paths, source.request, *options))
     results, rows = [], []
     for noise in reversed(NOISES):  # real noise first, as it may hold too few frequencies
         for method in METHODS:

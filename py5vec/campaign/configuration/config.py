@@ -80,9 +80,19 @@ class Config:
 
     def _settings(self, pulsar: str | None) -> Record:
         common = {key: value for key, value in self.values.items() if key not in _CAMPAIGN_KEYS}
-        settings = merged(common, self.overrides.get(pulsar or "", {}))
+        own = self.overrides.get(pulsar or "", {})
+        settings = merged(common, own)
+        for key, entry in own.get("data", {}).items():
+            runs = common["data"].get(key)
+            if isinstance(runs, list) and isinstance(entry, dict) and "files" not in entry:
+                settings["data"][key] = [run | entry for run in runs]
         settings["data"] = {key: entry for key, entry in sorted(settings["data"].items()) if entry}
         return settings
+
+
+def runs_of(entry: Record | list[Record]) -> list[Record]:
+    """A detector's observing runs, from its entry in a pulsar's settings."""
+    return entry if isinstance(entry, list) else [entry]
 
 
 def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> Record:
@@ -121,6 +131,11 @@ def _as_list(value: str | list[str]) -> list[str]:
     return [value] if isinstance(value, str) else value
 
 
+def _block(entry: Record | str | list[str]) -> Record:
+    block = entry if isinstance(entry, dict) else {"files": entry}
+    return block | {"files": _as_list(block["files"])} if "files" in block else block
+
+
 def _tidy(block: Record) -> None:
     """Put every `data` entry in the long form, and names in their usual case."""
     for holder, key in ((block, "demodulator"), (block.get("inference", {}), "likelihood")):
@@ -135,10 +150,8 @@ def _tidy(block: Record) -> None:
     for name, entry in block["data"].items():
         if name.upper() in entries:
             raise InputError(f"data.{name.upper()} is given twice. Remove one.")
-        entry = entry if isinstance(entry, dict | None) else {"files": entry}
-        if entry and "files" in entry:
-            entry["files"] = _as_list(entry["files"])
-        entries[name.upper()] = entry
+        has_runs = isinstance(entry, list) and any(isinstance(item, dict) for item in entry)
+        entries[name.upper()] = list(map(_block, entry)) if has_runs else entry and _block(entry)
     block["data"] = entries
 
 
@@ -148,7 +161,7 @@ def _check(settings: Record, where: str) -> None:
     from py5vec.inference.likelihood import NOISE_MODELS
 
     try:
-        Prior.from_settings(settings["inference"])
+        Prior.from_settings(settings["inference"]).at_harmonic(settings["harmonic"])
         for key, value, known in (
             ("demodulator", settings["demodulator"], ["auto", *DEMODULATORS]),
             ("inference.likelihood", settings["inference"]["likelihood"], list(NOISE_MODELS)),
@@ -162,7 +175,7 @@ def _check(settings: Record, where: str) -> None:
             raise InputError("data names no files. Give at least one detector's.")
         for detector, entry in settings["data"].items():
             site(detector)
-            if "files" not in entry:
+            if not all("files" in run for run in runs_of(entry)):
                 raise InputError(f"data.{detector} has no `files`. Add them.")
     except InputError as fault:
         raise InputError(f"{where}{fault}") from None

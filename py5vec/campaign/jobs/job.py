@@ -10,7 +10,7 @@ from typing import Any
 from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.model.pulsar import Pulsar
-from py5vec.searches.result import SEPARATOR, own_seed
+from py5vec.searches.result import SEPARATOR, amended, own_seed
 from py5vec.storage import Record
 
 
@@ -74,6 +74,12 @@ class Job:
             "inputs": [path for paths in self.inputs.values() for path in paths],
             "warnings": list(dict.fromkeys(self.warnings)),
         }
+
+    def as_shown(self, result: Record) -> Record:
+        """For a page's job: a result, with the flags and notes that planning adds to its rows."""
+        result["provenance"]["warnings"] += self.settings["notes"]
+        rows = [amended(row, {"flags": self.settings["flags"]}) for row in result["rows"]]
+        return result | {"rows": rows}
 
     def write_result(
         self,

@@ -21,6 +21,7 @@ class State:
     search: str
     sets: list[str]
     notes: list[str]
+    flags: str
     status: str = "waiting"
     reason: str = "not run yet with the present settings and inputs"
     log: Path | None = None
@@ -62,7 +63,9 @@ def finished(plan: Plan, only: str | None = None, *, pages: bool = False) -> lis
             if only not in (None, search):
                 continue
             found.append(
-                state := State(pulsar["name"], folder, search, about["sets"], about["notes"])
+                state := State(
+                    pulsar["name"], folder, search, about["sets"], about["notes"], about["flags"]
+                )
             )
             if about["problem"]:
                 state.status, state.reason = "failed", about["problem"]

@@ -24,6 +24,7 @@ class Progress:
         self.quiet = self.started = self.interrupted = False
         self._weights: Mapping[int, int] = {}
         self._reasons: Callable[[list[str]], list[str]] = list
+        self._done = self._work = 0
         self._bar: Any = None
         self._said: set[str] = set()
 
@@ -34,8 +35,7 @@ class Progress:
         """`weights` are in proportion to the time that each job takes, by Snakemake's number for
         it. `reasons` gives those of the jobs that failed, among those with the given logs."""
         self.started, self._weights, self._reasons = True, weights, reasons
-        self._done, self._work, self._begun = 0, 0, time.monotonic()
-        self._last = self._begun
+        self._last = self._begun = time.monotonic()
         if self.quiet and sys.stderr.isatty():
             from tqdm import tqdm
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from py5vec.campaign.configuration.config import Config
 from py5vec.campaign.planning import recall
-from py5vec.campaign.planning.inputs import Missing, Source
+from py5vec.campaign.planning.runs import Run
 from py5vec.errors import InputError, explain
 from py5vec.loaders.formats import matching
 from py5vec.model import parfile
@@ -34,9 +34,8 @@ class Entry:
     pulsar: Pulsar | None = None
     problem: str | None = None
     # The survey fills in the rest, unless there is a problem.
-    sources: dict[str, Source | Missing] = field(default_factory=dict)
-    glitches: list[float] = field(default_factory=list)
-    segments: list[list[float]] = field(default_factory=list)
+    runs: list[Run] = field(default_factory=list)
+    flags: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @contextmanager

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from py5vec.errors import InputError, OutOfReach, reading
+from py5vec.errors import InputError, NoData, OutOfReach, reading
 from py5vec.loaders import formats, strain_loader
 from py5vec.loaders.request import Request
 from py5vec.loaders.segment_list import read_segments
@@ -69,12 +69,11 @@ class Source:
 
 @dataclass(frozen=True)
 class Missing:
-    """A source that is out of reach."""
+    """A source that is out of reach or, if it has no `origin`, has nothing for this pulsar."""
 
     reason: str
-    detector: str
     options: Record
-    origin: Record
+    origin: Record | None
 
 
 @dataclass
@@ -128,21 +127,28 @@ class Inputs:
         rows = read_segments(Path(name).expanduser())
         return rows, self.share(rows.tolist())
 
-    def source(self, pulsar: Pulsar, detector: str, settings: Record) -> Source | Missing:
-        entry, name = settings["data"][detector], glob.escape(pulsar.name)
-        patterns = [pattern.replace("{pulsar}", name) for pattern in entry["files"]]
-        listed = (entry.get("segments") or "").replace("{pulsar}", pulsar.name) or None
+    def source(
+        self, pulsar: Pulsar, detector: str, entry: Record, harmonic: float, name: str
+    ) -> Source | Missing:
+        """`entry` is one run's block of the configuration, in which {pulsar} stands for `name`."""
+        patterns = [
+            pattern.replace("{pulsar}", glob.escape(name)).replace("{harmonic}", f"{harmonic:g}")
+            for pattern in entry["files"]
+        ]
+        listed = (entry.get("segments") or "").replace("{pulsar}", name) or None
         origin = {"files": patterns, "segments": listed}
-        options = {key: entry.get(key) for key in ("scale", "channel", "window")}
+        options: Record = {key: entry.get(key) for key in ("scale", "channel", "window")}
         known = dict(options)
         try:
             segments, known["segments"] = self._segments(listed)
             collection = self._collection(tuple(patterns), detector)
-            request = Request(pulsar, detector, settings["harmonic"], segments, **options)
+            request = Request(pulsar, detector, harmonic, segments, **options)
             formats.check_options(collection.format, request, collection.paths[0])
             paths = tuple(collection.format.select(collection.paths, request))
             self.file_list(paths)
             earliest = self._earliest(collection.format, paths)
         except OutOfReach as fault:
-            return Missing(str(fault), detector, known, origin)
+            return Missing(str(fault), known, origin)
+        except NoData as fault:
+            return Missing(str(fault), known, None)
         return Source(collection, paths, request, known, earliest, origin)

@@ -24,7 +24,7 @@ class Planner:
 
     def __init__(self, survey: Survey) -> None:
         self._inputs, self._graph = survey.inputs, Graph()
-        sources = [s for e in survey.entries for s in e.sources.values() if isinstance(s, Source)]
+        sources = [r.source for e in survey.entries for r in e.runs if isinstance(r.source, Source)]
         strain = StrainBatches(sources, survey.inputs, self._graph)
         pulsars = {
             entry.folder: plan_pulsar(entry, survey, self._graph, strain)

@@ -34,8 +34,20 @@ def par_files(pattern: str) -> dict[Path, str]:
     return texts
 
 
+def run_par(name: str, source: str) -> str | None:
+    """The text of an observing run's own par file, as a pulsar's stored series record it."""
+    for path in layout.RESULTS.glob(f"pulsars/{name}/*/*/*ed.h5"):
+        with contextlib.suppress(InputError):
+            par = storage.read_header(path)["provenance"]["settings"]["par"]
+            if par["source"] == source:
+                return str(par["text"])
+    return None
+
+
 def series(path: Path, source: Missing, pulsar: Pulsar, settings: Record) -> Record | None:
     """The provenance of a stored series, if it is what `source` would give under `settings`."""
+    if source.origin is None:
+        return None
     try:
         record = storage.read_header(path)
         made = record["provenance"]
@@ -48,7 +60,7 @@ def series(path: Path, source: Missing, pulsar: Pulsar, settings: Record) -> Rec
         and earlier.timing_key == pulsar.timing_key
     )
     files = record["series"]["sources"] or [name for name, *_ in made["settings"].get("files", ())]
-    same_files = made.get("origin") == source.origin or all(
+    same_files = source.origin.items() <= (made.get("origin") or {}).items() or all(
         _may_name(pattern, files) for pattern in source.origin["files"]
     )
     return made if alike and same_files else None

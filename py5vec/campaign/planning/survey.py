@@ -6,7 +6,6 @@ with that pulsar, as its entry's problem.
 
 from collections import Counter
 from collections.abc import Mapping
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +13,11 @@ from py5vec.campaign import layout
 from py5vec.campaign.configuration.config import Config
 from py5vec.campaign.planning.catalogue import Entry, read_catalogue
 from py5vec.campaign.planning.inputs import Inputs, Missing, Source
+from py5vec.campaign.planning.runs import detector_runs
 from py5vec.demodulators import registry
 from py5vec.errors import InputError
 from py5vec.loaders import formats, strain_loader
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.times import DAY, seconds_from_mjd
-
-MAX_SEGMENTS = 200
 
 
 class Survey:
@@ -36,49 +33,44 @@ class Survey:
 
     def _resolve(self, entry: Entry, pulsar: Pulsar) -> None:
         settings = self.config.settings(entry.name)
-        glitches = settings["glitches"]
-        entry.glitches = pulsar.glitches
-        if glitches["epochs"] is not None:
-            entry.glitches = [float(seconds_from_mjd(Fraction(mjd))) for mjd in glitches["epochs"]]
-        exclude = glitches["exclude_before"] * DAY, glitches["exclude_after"] * DAY
-        entry.segments = (
-            pulsar.segments(glitches=entry.glitches, exclude=exclude).clip(0, 1e10).tolist()
-        )
-        if len(entry.segments) > MAX_SEGMENTS:
-            raise InputError(
-                f"{entry.path}: {len(entry.segments)} inter-glitch segments, over the limit of "
-                f"{MAX_SEGMENTS}. List the glitches within the data under glitches.epochs."
-            )
-        sources = {name: self.inputs.source(pulsar, name, settings) for name in settings["data"]}
+        runs = [
+            run
+            for detector in settings["data"]
+            for run in detector_runs(pulsar, detector, settings, self.inputs)
+        ]
         readers: dict[Path, str] = {}
-        for detector, source in sources.items():
-            if isinstance(source, Missing):
+        for run in runs:
+            if isinstance(source := run.source, Missing):
                 continue
             if source.collection.format is formats.STRAIN:
                 strain_loader.band_for(source.request, source.collection.whole_span)
             if source.collection.format.band:
-                registry.choose(settings["demodulator"], pulsar)
-            elif shared := [p for p in source.paths if readers.setdefault(p, detector) != detector]:
+                registry.choose(settings["demodulator"], run.pulsar)
+            elif shared := [
+                p for p in source.paths if readers.setdefault(p, run.detector) != run.detector
+            ]:
                 raise InputError(
-                    f"{shared[0]}: listed for both {readers[shared[0]]} and {detector}. "
+                    f"{shared[0]}: listed for both {readers[shared[0]]} and {run.detector}. "
                     "Give each detector its own files."
                 )
-        entry.sources = sources
+        entry.runs = runs
 
     def _note_shared_files(self) -> None:
         """A text file need not say whose it is, so nothing else would notice."""
         own = [
-            [
-                path
-                for s in entry.sources.values()
-                if isinstance(s, Source) and s.collection.format.corrected
-                for path in s.paths
-            ]
+            {
+                path: None
+                for run in entry.runs
+                if isinstance(run.source, Source) and run.source.collection.format.corrected
+                for path in run.source.paths
+            }
             for entry in self.entries
         ]
         readers = Counter(path for paths in own for path in paths)
         for entry, paths in zip(self.entries, own, strict=True):
-            if shared := [path for path in paths if readers[path] > 1]:
+            shared = [path for path in paths if readers[path] > 1]
+            if shared:
+                entry.flags.append("shared_data")
                 entry.notes.append(
                     f"{shared[0]}: listed for several pulsars, but heterodyned data belong to "
                     "one. Use {pulsar} in the pattern."

@@ -1,7 +1,6 @@
 """The steps from data files to weights and 5-vectors, which all searches share."""
 
 import logging
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import step
-from py5vec.errors import InputError
+from py5vec.errors import InputError, NoData
 from py5vec.fivevectors.vectors import FiveVector, has_enough_data, project
 from py5vec.fivevectors.weights import MIN_SAMPLES, Weighted, weigh
 from py5vec.loaders.request import Request
@@ -20,6 +19,11 @@ from py5vec.model.series import CorrectedSeries
 log = logging.getLogger(__name__)
 
 _PART = "pulsars/{pulsar}/{detector}/{segment}"
+OPTIONAL_HINT = "To go on without that detector where it has no data, give it `optional: true`."
+
+
+def absence(detector: str, reason: str) -> str:
+    return f"Optional {detector} data are absent, and are left out ({reason.partition('. ')[0]})."
 
 
 def _files(job: Job) -> list[Path]:
@@ -64,6 +68,7 @@ def extract(job: Job) -> None:
     place=_PART,
     outputs={"series": f"results/{_PART}/loaded.h5"},
     settings=["harmonic"],
+    revision=2,
     megabytes=300,
     unpacking=20,
     imports=["h5py", "py5vec.loading"],
@@ -72,6 +77,16 @@ def load(job: Job) -> None:
     from py5vec.loading import load_request
 
     load_request(_files(job), _request(job)).write(job.output("series"), provenance=job.provenance)
+
+
+def _without_data(job: Job, fault: NoData) -> CorrectedSeries:
+    if not (job.origin or {}).get("optional"):
+        raise NoData(f"{fault} {OPTIONAL_HINT}")
+    detector, nothing = job.settings["detector"], np.empty(0)
+    log.warning(absence(detector, str(fault)))
+    return CorrectedSeries(
+        detector=detector, pulsar=job.pulsar.name, times=nothing, data=nothing + 0j, dt=60.0
+    )
 
 
 def _load_kernel_and_ephemeris(job: Job) -> None:
@@ -98,12 +113,15 @@ def heterodyne(job: Job) -> None:
     from py5vec.loading import demodulate, load_request
 
     options = _request(job), job.settings["demodulator"], job.settings["sample_time"]
-    if "band" in job.settings:
-        band = Band(*job.settings["band"])
-        extracts = (Extract.read(path, band) for path in job.paths("bands"))
-        series = demodulate(as_series(extracts, band), *options)
-    else:
-        series = load_request(_files(job), *options)
+    try:
+        if "band" in job.settings:
+            band = Band(*job.settings["band"])
+            extracts = (Extract.read(path, band) for path in job.paths("bands"))
+            series = demodulate(as_series(extracts, band), *options)
+        else:
+            series = load_request(_files(job), *options)
+    except NoData as fault:
+        series = _without_data(job, fault)
     series.write(job.output("series"), provenance=job.provenance)
 
 
@@ -114,7 +132,7 @@ def heterodyne(job: Job) -> None:
         "weights": f"results/{_PART}/weights.h5",
     },
     settings=["method", "trials"],
-    revision=2,
+    revision=3,
     megabytes=700,
     unpacking=30,
     imports=["h5py", "lal", "numpy.fft", "numpy.ma"],
@@ -138,17 +156,19 @@ def five_vectors(job: Job) -> None:
     vector.write(outputs[0], provenance=provenance)
 
 
-def read_vectors(job: Job, detectors: Sequence[str] = ()) -> list[FiveVector]:
-    """A job's 5-vectors, of which each of `detectors` must have some."""
-    paths = [path for path in job.paths("vectors") if job.inherit(path)["vector"]]
-    vectors = list(map(FiveVector.read, paths))
-    for name in detectors:
-        if not any(vector.detector in name for vector in vectors):
+def read_vectors(job: Job) -> list[FiveVector]:
+    """A job's 5-vectors. Its setting `required` lists any detectors that must have some."""
+    paths = job.paths("vectors")
+    vectors = [FiveVector.read(path) for path in paths if job.inherit(path)["vector"]]
+    for name in sorted({path.parts[-3] for path in paths} - {v.detector for v in vectors}):
+        if name in job.settings.get("required", ()) or not vectors:
             raise InputError(
                 f"{layout.CONFIG}: data.{name} has too little data for {job.pulsar.name} to "
                 f"measure the noise, which takes {MIN_SAMPLES} heterodyned samples in one segment. "
-                "Add data, check the segment list, or leave that detector out."
+                f"Add data, or check the segment list. {OPTIONAL_HINT}"
             )
+        if not any(warning.startswith(f"Optional {name}") for warning in job.warnings):
+            log.warning(absence(name, "too few samples to measure the noise"))
     return vectors
 
 

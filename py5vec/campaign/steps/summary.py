@@ -67,7 +67,8 @@ def _rows(state: State, name: str | None) -> list[Record]:
             warnings += result["provenance"]["warnings"]
     # With current numbers, a reason can only be that of the figures.
     cell = SEPARATOR.join(filter(None, dict.fromkeys([*warnings, *state.notes, state.reason])))
-    return [{"status": "ok", "flags": ""} | row | {"warnings": cell} for row in rows]
+    known = {"warnings": cell, "flags": state.flags}
+    return [amended({"status": "ok", "flags": ""} | row, known) for row in rows]
 
 
 def tables_of(search: str, everyone: Sequence[State]) -> list[tuple[Table, list[Record]]]:

@@ -7,8 +7,10 @@ from py5vec.inference.posterior import Posterior
 from py5vec.inference.statistics import detection
 from py5vec.model.polarisation import AVERAGED_FACTOR
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.times import DAY
 from py5vec.searches import flags
+from py5vec.searches.lines import LineChecks
+from py5vec.searches.quality import Quality
+from py5vec.searches.result import amended
 from py5vec.storage import Record
 
 
@@ -18,30 +20,26 @@ def _column(parameter: str) -> str:
 
 
 def pulsar_rows(
-    pulsar: Pulsar, posteriors: Sequence[Posterior], *, harmonic: float, distance: float | None
+    pulsar: Pulsar, posteriors: Sequence[Posterior], *, distance: float | None = None
 ) -> list[Record]:
     """`posteriors` are those of each detector and, last, of their network."""
     vectors = posteriors[-1].network.vectors
-    middle = (min(v.start for v in vectors) + max(v.end for v in vectors)) / 2
-    gaussianity = {vector: diagnostics.gaussianity(vector) for vector in vectors}
-    rows = []
+    quality, lines, rows = Quality(pulsar, vectors), LineChecks(vectors), []
     for result in posteriors:
-        row: Record = {"pulsar": pulsar.name, "f_gw": harmonic * pulsar.frequency(middle)}
-        row |= _frequentist(result) | _bayesian(result)
-        row |= _star(pulsar, middle, row["h0_ul95"], harmonic, distance or pulsar.distance)
-        own = [gaussianity[vector] for vector in result.network.vectors]
-        row["p_value_gaussian"] = min(1.0, len(own) * min(own))
-        rows.append(row)
-    if len(rows) > 1:
-        singles = [row["ln_bayes"] for row in rows[:-1]]
-        rows[-1]["ln_coherence"] = diagnostics.ln_coherence(rows[-1]["ln_bayes"], singles)
+        row = {"pulsar": pulsar.name} | _frequentist(result) | _bayesian(result)
+        row |= quality.columns(result.network.name)
+        row = amended(row, lines.columns(result.network.name))
+        star = pulsar, quality.middle, row["h0_ul95"], vectors[0].harmonic
+        rows.append(row | _star(*star, distance or pulsar.distance))
+    incoherent = False
+    if singles := rows[:-1]:
+        coherence = diagnostics.ln_coherence(rows[-1]["ln_bayes"], [r["ln_bayes"] for r in singles])
+        allowance = diagnostics.calibration_allowance([row["two_f"] for row in singles])
+        rows[-1]["ln_coherence"] = coherence
+        incoherent = coherence + allowance < diagnostics.INCOHERENT_BELOW
     for row, result in zip(rows, posteriors, strict=True):
-        conditions = {
-            "non_gaussian": row["p_value_gaussian"] < diagnostics.FLAG_P_VALUE,
-            "incoherent": rows[-1].get("ln_coherence", 0) < diagnostics.INCOHERENT_BELOW,
-            "prior_limited": result.reaches_amplitude_max,
-        }
-        row["flags"] = flags.raised(conditions)
+        conditions = {"incoherent": incoherent, "prior_limited": result.reaches_amplitude_max}
+        row["flags"] = flags.joined(row["flags"], flags.raised(conditions))
     return rows
 
 
@@ -51,7 +49,6 @@ def _frequentist(result: Posterior) -> Record:
         "detectors": network.name,
         "method": network.method,
         "segments": len(network.segments),
-        "t_eff_days": network.t_eff / DAY,
         "two_f": found.two_f.value,
         "p_value": found.two_f.p_value,
         "p_value_empirical": found.two_f.p_value_empirical,
@@ -74,7 +71,8 @@ def _bayesian(result: Posterior) -> Record:
         "h0_ul95": result.upper_limit("h0"),
         "big_h0_ul95": result.upper_limit("H0"),
     }
-    row["h0_ul95_averaged"] = AVERAGED_FACTOR * row["big_h0_ul95"]
+    if not result.prior.iota:  # the factor is an average over all inclinations
+        row["h0_ul95_averaged"] = AVERAGED_FACTOR * row["big_h0_ul95"]
     for name in result.parameters:
         values = (result.mean(name), result.std(name), *result.interval(name))
         for suffix, value in zip(("mean", "std", "lo90", "hi90"), values, strict=True):
@@ -89,7 +87,7 @@ def _star(
         return {}
     spin, row = pulsar.frequency(gps), {"distance_kpc": distance}
     if spin_down := astrophysics.spin_down_limit(
-        spin, pulsar.frequency(gps, derivative=1), distance
+        spin, pulsar.frequency(gps, derivative=1), distance, harmonic
     ):
         row |= {"h0_spin_down": spin_down, "spin_down_ratio": limit / spin_down}
     if harmonic == 2:

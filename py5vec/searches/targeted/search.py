@@ -1,7 +1,7 @@
 """From one pulsar's data to its rows of the table."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from py5vec.errors import InputError, collected_warnings
 from py5vec.fivevectors.offsource import TRIALS
@@ -40,8 +40,9 @@ def targeted_search(
 ) -> TargetedResult:
     """The rows of `upper_limits.csv` for one pulsar, with their flags and warnings.
 
-    `data` are corrected series or 5-vectors of any detectors. Series are split at `glitches`,
-    which are GPS times, by default the par file's. `distance` is in kpc. The other options are
+    `data` are corrected series or 5-vectors of any detectors and observing runs. Those that were
+    loaded with different timing models each get their own phase. Series are split at `glitches`,
+    which are GPS times, by default their par file's. `distance` is in kpc. The other options are
     those of the configuration file, and the same `seed` gives the workflow's numbers.
     """
     if nested not in ("none", "network", "all"):
@@ -49,14 +50,17 @@ def targeted_search(
     seed = own_seed(seed, pulsar.name)
     with collected_warnings() as said:
         vectors = as_vectors(pulsar, data, method=method, trials=trials, glitches=glitches)
+        prior = prior or Prior()
+        own = prior.at_harmonic(vectors[0].harmonic)
         posteriors = {
-            name: posterior(network_of(vectors, name, seed), prior=prior, likelihood=likelihood)
+            name: posterior(network_of(vectors, name, seed), prior=own, likelihood=likelihood)
             for name in detector_sets(vector.detector for vector in vectors)
         }
-        values = pulsar_rows(
-            pulsar, list(posteriors.values()), harmonic=vectors[0].harmonic, distance=distance
-        )
-        rows = {row["detectors"]: row | {"likelihood": likelihood} for row in values}
+        named = replace(prior, uniform_in=prior.amplitude_name(vectors[0].method))
+        rows = {
+            row["detectors"]: row | {"likelihood": likelihood, "prior": str(named)}
+            for row in pulsar_rows(pulsar, list(posteriors.values()), distance=distance)
+        }
         for name in sampled_sets(list(rows), nested):
             from py5vec.searches.targeted.nested import cross_check
 

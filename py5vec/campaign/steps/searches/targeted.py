@@ -32,6 +32,7 @@ _FIGURES = ("spectrum", "coverage", "offsource", "statistics", "corner")
         "samples": f"results/{_SET}/quadrature_result.json",
     },
     settings=[*_POSTERIOR, "distance"],
+    revision=2,
     imports=["numpy.random", "scipy.linalg", "py5vec.searches.targeted.search"],
     outdates=["results/pulsars/{pulsar}/*/*_result.json", "results/pulsars/{pulsar}/*/nested.json"],
 )
@@ -42,14 +43,15 @@ def infer(job: Job) -> None:
     given, inference = job.settings, job.settings["inference"]
     result = targeted_search(
         job.pulsar,
-        read_vectors(job, given["sets"]),
+        read_vectors(job),
         prior=Prior.from_settings(inference),
         likelihood=inference["likelihood"],
         distance=given["distance"],
         seed=given["seed"],
     )
     for name, path in zip(given["sets"], job.outputs["samples"], strict=True):
-        write_samples(path, result.posteriors[name], job.seed, job.provenance)
+        found = result.posteriors.get(_with_data(name, result.row["detectors"]))
+        write_samples(path, found, job.seed, job.provenance)
     injection = job.pulsar.injection
     job.write_result(result.rows, injection=injection and vars(injection))
 
@@ -68,12 +70,18 @@ def infer(job: Job) -> None:
 def sample(job: Job) -> None:
     from py5vec.inference import sampling
     from py5vec.inference.posterior import posterior
+    from py5vec.inference.sample_file import write_samples
     from py5vec.searches.targeted.nested import cross_check
     from py5vec.searches.targeted.search import network_of
 
     inference, name = job.settings["inference"], job.settings["detectors"]
-    network, noise = network_of(read_vectors(job, [name]), name, job.seed), inference["likelihood"]
-    grid = posterior(network, prior=Prior.from_settings(inference), likelihood=noise)
+    vectors, noise = read_vectors(job), inference["likelihood"]
+    if not any(vector.detector in name for vector in vectors):
+        write_samples(job.output("nested"), None, job.seed, job.provenance)
+        return _write_columns(job, name, {})
+    network = network_of(vectors, name, job.seed)
+    prior = Prior.from_settings(inference).at_harmonic(vectors[0].harmonic)
+    grid = posterior(network, prior=prior, likelihood=noise)
     checkpoints = job.output("result").with_name("checkpoints")
     result, columns = cross_check(
         grid, noise, nlive=inference["nlive"], seed=job.seed, checkpoints=checkpoints
@@ -81,10 +89,19 @@ def sample(job: Job) -> None:
     result.meta_data["py5vec"] = storage.stamp("samples", {"provenance": job.provenance})
     sampling.save(result, job.output("nested"))
     logging.getLogger(__name__).info(f"{columns}; the quadrature's ln Bayes is {grid.ln_bayes}")
-    record = {"detectors": network.name, "columns": columns, "provenance": job.provenance}
-    storage.write_record(job.output("result"), "nested", record)
     with contextlib.suppress(OSError):
         checkpoints.rmdir()
+    return _write_columns(job, network.name, columns)
+
+
+def _write_columns(job: Job, detectors: str, columns: Record) -> None:
+    record = {"detectors": detectors, "columns": columns, "provenance": job.provenance}
+    storage.write_record(job.output("result"), "nested", record)
+
+
+def _with_data(planned: str, network: str) -> str:
+    """A planned set of detectors, less any optional one whose files turned out to hold nothing."""
+    return network if len(planned) > 2 else planned
 
 
 @step(
@@ -102,8 +119,10 @@ def page(job: Job) -> None:
     from py5vec.inference.sample_file import read_samples
     from py5vec.reporting.pulsar_page import write_pulsar_page
 
-    result = storage.read_record(job.paths("result")[0], "result")
-    paths = {path.parent.name: path for path in job.paths("samples")}
+    result = job.as_shown(storage.read_record(job.paths("result")[0], "result"))
+    paths = {
+        _with_data(p.parent.name, result["rows"][-1]["detectors"]): p for p in job.paths("samples")
+    }
     write_pulsar_page(
         job.output("page"),
         result,
@@ -117,11 +136,12 @@ def page(job: Job) -> None:
 
 def _plan(pulsar: "PulsarPlanner") -> None:
     data, sets = pulsar.data(), pulsar.sets
-    inferred = pulsar.add_result(infer, data.vectors, {"sets": sets}, detectors=sets)
+    own = {"sets": sets, "required": data.required}
+    inferred = pulsar.add_result(infer, data.vectors, own, detectors=sets)
     for name in sampled_sets(sets, pulsar.settings["inference"]["nested"]):
         pulsar.add_result(sample, [inferred, *data.vectors], {"detectors": name}, detectors=name)
     needs = [inferred, *data.series, *data.vectors]
-    pulsar.add_page(page, needs, {"glitches": pulsar.glitches}, sizes=data.sizes)
+    pulsar.add_page(page, needs, {"glitches": data.glitches}, sizes=data.sizes)
 
 
 def _limits(rows: Sequence[Record]) -> Any:

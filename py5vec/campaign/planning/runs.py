@@ -1,0 +1,85 @@
+"""A pulsar's observing runs in each detector, each with its timing model and its segments."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+from py5vec.campaign.configuration.config import runs_of
+from py5vec.campaign.planning import recall
+from py5vec.campaign.planning.inputs import Inputs, Missing, Source
+from py5vec.errors import InputError, OutOfReach
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.times import DAY, seconds_from_mjd
+from py5vec.storage import Record
+
+MAX_SEGMENTS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """`number` counts a detector's runs from 1. `settings` are the pulsar's, with any that the run
+    has of its own. `glitches` and the inter-glitch `segments` are in GPS seconds."""
+
+    detector: str
+    number: int
+    pulsar: Pulsar
+    source: Source | Missing
+    settings: Record
+    optional: bool
+
+    @property
+    def glitches(self) -> list[float]:
+        epochs = self.settings["glitches"]["epochs"]
+        if epochs is None:
+            return self.pulsar.glitches
+        return [float(seconds_from_mjd(Fraction(mjd))) for mjd in epochs]
+
+    @property
+    def segments(self) -> list[list[float]]:
+        exclude = tuple(
+            self.settings["glitches"][f"exclude_{side}"] * DAY for side in ("before", "after")
+        )
+        spans = self.pulsar.segments(glitches=self.glitches, exclude=exclude).clip(0, 1e10)
+        if len(spans) > MAX_SEGMENTS:
+            raise InputError(
+                f"{self.pulsar.source}: {len(spans)} inter-glitch segments, over the limit of "
+                f"{MAX_SEGMENTS}. List the glitches within the data under glitches.epochs."
+            )
+        return list(spans.tolist())
+
+    def place(self, segment: int) -> Record:
+        """The wildcards of one segment's folder, such as H1/0 or H1/0-run2."""
+        suffix = f"-run{self.number}" if self.number > 1 else ""
+        return {"detector": self.detector, "segment": f"{segment}{suffix}"}
+
+
+def detector_runs(pulsar: Pulsar, detector: str, settings: Record, inputs: Inputs) -> Iterator[Run]:
+    for number, block in enumerate(runs_of(settings["data"][detector]), 1):
+        own = settings | {key: block[key] for key in ("sample_time",) if key in block}
+        optional = block.get("optional", False)
+        try:
+            model = _timing_model(pulsar, block.get("par"))
+        except OutOfReach as fault:
+            yield Run(detector, number, pulsar, Missing(str(fault), {}, None), own, optional)
+        else:
+            source = inputs.source(model, detector, block, own["harmonic"], pulsar.name)
+            yield Run(detector, number, model, source, own, optional)
+
+
+def _timing_model(pulsar: Pulsar, pattern: str | None) -> Pulsar:
+    if not pattern:
+        return pulsar
+    path = Path(pattern.replace("{pulsar}", pulsar.name)).expanduser()
+    try:
+        model = Pulsar.read(path)
+    except OutOfReach:
+        if not (text := recall.run_par(pulsar.name, str(path))):
+            raise
+        model = Pulsar.from_text(text, source=str(path))
+    if not (pulsar.is_called(model.name) or model.is_called(pulsar.name)):
+        raise InputError(
+            f"{path}: is the par file of {model.name}, not of {pulsar.name}. "
+            "Use {pulsar} in `par`, or an override."
+        )
+    return model

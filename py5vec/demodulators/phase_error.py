@@ -1,0 +1,114 @@
+"""How far a timing model's phase can be wrong.
+
+All that is needed is the difference between two close models. So the Earth's orbit is taken as a
+circle and the binary's as Kepler's, which needs no ephemeris.
+"""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from py5vec.demodulators import earth, kepler, spin
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.times import DAY, YEAR, mjd_from_seconds, seconds_from_mjd
+
+_EQUINOX, _TILT = 637_572_900.0, math.radians(23.4393)  # March 2000
+_SPIN = re.compile(r"F\d+|GL(PH|F\d|F0D\d?|TD\d?)_\d+")
+_DELAY = re.compile(
+    r"RAJ|DECJ|ELONG|ELAT|PM(RA|DEC|ELONG|ELAT)|A1(DOT)?|PBDOT|FB[1-9]\d*|TASC|ECC|EDOT|EPS[12](DOT)?"
+)
+
+
+def _delay(pulsar: Pulsar, times: np.ndarray) -> np.ndarray:
+    angle = math.tau * (times - _EQUINOX) / (365.25636 * DAY)
+    circle = np.outer(np.cos(angle), [1, 0, 0])
+    circle += np.outer(np.sin(angle), [0, math.cos(_TILT), math.sin(_TILT)])
+    delay = -earth.AU * np.sum(circle * pulsar.position.direction(times), axis=1)
+    return delay + kepler.orbital_delay(pulsar, times + delay) if pulsar.binary else delay
+
+
+def phase_difference(first: Pulsar, second: Pulsar, times: np.ndarray) -> np.ndarray:
+    """In radians of rotation, but for a constant."""
+    a, b = (spin.rotation(model, times, _delay(model, times), 1) for model in (first, second))
+    return math.tau * (a - b)
+
+
+def other_time_scale(pulsar: Pulsar) -> Pulsar | None:
+    """The model that the par file would be in TDB, if TCB was no more than a guess."""
+    return None if pulsar.par.units_from else Pulsar.remembered(f"{pulsar.text}\nUNITS TDB\n")
+
+
+def _moved(pulsar: Pulsar, steps: Mapping[str, float]) -> Pulsar:
+    values = {k: (pulsar.terms.get(k, (Fraction(0),))[0] + Fraction(v),) for k, v in steps.items()}
+    return replace(pulsar, terms={**pulsar.terms, **values})
+
+
+def _orbital_steps(pulsar: Pulsar) -> Iterator[dict[str, float]]:
+    """A round orbit fixes only its phase from the node. So T0 and OM can have huge uncertainties
+    that cancel, and likewise the period and OMDOT. Each pair is moved together, unless one is so
+    much the less certain that it cannot be the other's doing."""
+    errors, frequency = pulsar.par.errors, pulsar.orbital_frequency
+    period = "FB0" if pulsar.value("FB0") else "PB"
+    # The change in the first of each pair that makes up for a unit of the second.
+    slowing = -1 / (360 * YEAR) if period == "FB0" else 1 / (360 * YEAR * DAY * frequency**2)
+    for timing, angle, factor in (
+        ("T0", "OM", 1 / (360 * DAY * frequency)),
+        (period, "OMDOT", slowing),
+    ):
+        own, shared = errors.get(timing, 0), errors.get(angle, 0)
+        if own and shared and 1 / 3 < own / abs(factor * shared) < 3:
+            yield {timing: factor * shared, angle: shared}
+        else:
+            yield from ({name: errors[name]} for name in (timing, angle) if errors.get(name))
+
+
+def _deviations(pulsar: Pulsar, times: np.ndarray) -> Iterator[np.ndarray]:
+    """The change of phase, in cycles, for one standard deviation of each independent term."""
+    errors, delay = pulsar.par.errors, _delay(pulsar, times)
+    phase = spin.rotation(pulsar, times, delay, 1)
+    stated = [name for name in errors if errors[name] and name in pulsar.terms]
+    for name in filter(_SPIN.fullmatch, stated):
+        yield spin.rotation(_moved(pulsar, {name: errors[name]}), times, delay, 1) - phase
+    steps = [{name: errors[name]} for name in filter(_DELAY.fullmatch, stated)]
+    for step in (*steps, *(_orbital_steps(pulsar) if pulsar.binary else ())):
+        yield pulsar.value("F0") * (_delay(_moved(pulsar, step), times) - delay)
+
+
+def uncertainty(pulsar: Pulsar, times: np.ndarray) -> tuple[np.ndarray, float] | None:
+    """Rows of independent errors in the phase at `times`, and the scatter about the model.
+
+    Both are in radians of rotation. Between START and FINISH the fit's residuals, TRES, are the
+    whole error. Beyond them the stated uncertainties count, from the nearer end. None means that
+    the par file says nothing of its accuracy.
+    """
+    residuals, (first, last) = (
+        1e-6 * pulsar.par.note("TRES") * pulsar.value("F0"),
+        pulsar.fitted_span,
+    )
+    bounded = math.isfinite(first + last) and first < last
+    outside = (
+        np.abs(mjd_from_seconds(times) - (first + last) / 2) > (last - first) / 2
+        if bounded
+        else True
+    )
+    rows: list[np.ndarray] = []
+    with np.errstate(all="ignore"):  # a term may be moved beyond its range
+        if not (residuals and bounded):
+            rows = list(_deviations(pulsar, times))
+        elif np.any(outside):
+            start, end = (float(seconds_from_mjd(Fraction(mjd))) for mjd in (first, last))
+            both = np.concatenate([times, np.clip(times, start, end)])
+            changes = list(_deviations(pulsar, both))
+            if not {"F0", "F1"} & pulsar.par.errors.keys():  # the least that such a fit leaves open
+                changes.append(residuals * ((2 * both - start - end) / (end - start)) ** 2)
+            rows = [change[: len(times)] - change[len(times) :] for change in changes]
+    if pulsar.waves and bounded:  # they describe the timing noise so far, and predict nothing
+        rows.append(outside * spin.wave_phase(pulsar, times))
+    if not (rows or residuals):
+        return None
+    table = np.nan_to_num(np.reshape(rows, (-1, len(times))), nan=1e6, posinf=1e6, neginf=-1e6)
+    return math.tau * table, math.tau * abs(residuals)

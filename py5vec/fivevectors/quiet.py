@@ -1,0 +1,95 @@
+"""Stretches that are too quiet to be true, such as a dead channel's or a miscalibrated lock's.
+
+Weights go as the inverse of the noise power, so half a day at 3% of the usual amplitude would
+outweigh a year. A real improvement lasts: it comes after a long break, or holds for days up to
+the end of the data.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from py5vec.model import intervals
+from py5vec.model.times import DAY
+
+WINDOW = 32  # samples
+BELOW_QUARTILE, BELOW_MEDIAN = 6.0, 50.0  # factors in power
+BREAK = 10 * DAY  # a gap after which the detector may be another
+LASTING = 3 * DAY  # of data
+
+
+@dataclass(frozen=True, eq=False)
+class Quiet:
+    """`dead` marks the samples to leave out, whose noise power is `factor` below the usual.
+
+    `doubtful` is true if the noise changes so for days, without a break. Those data are kept.
+    """
+
+    dead: np.ndarray
+    factor: float
+    doubtful: bool
+
+
+def find_quiet(times: np.ndarray, dt: float, data: np.ndarray, power: np.ndarray) -> Quiet:
+    """`power` is that of the data less any signal. A dead stretch lacks the signal too, so the
+    data's own power counts where it is the smaller."""
+    dead, factor, doubtful = np.zeros(len(times), bool), np.inf, False
+    raw, pending = np.abs(data) ** 2, list(_epochs(times, dt))
+    while pending:
+        part = pending.pop()
+        if part.stop - part.start < 4 * WINDOW or np.median(power[part]) < 1e-6 * np.median(
+            raw[part]
+        ):
+            continue  # too short to tell, or a simulation without noise
+        level = _smoothed(power[part])
+        least = np.minimum(level, _smoothed(raw[part]))
+        quiet = _candidates(level, least)
+        if not quiet.any():
+            continue
+        ratio = float(np.median(level) / np.median(least[_smoothed(1.0 * quiet) > 0.99]))
+        if cut := _change_of_regime(quiet, dt):
+            around = times[part][max(0, cut - 2 * WINDOW) : cut + 2 * WINDOW]
+            brief = quiet.mean() < 0.25 and ratio > BELOW_MEDIAN
+            doubtful |= bool(brief and np.diff(around).max() < DAY)
+            pending += [slice(part.start, part.start + cut), slice(part.start + cut, part.stop)]
+        else:
+            dead[part], factor = quiet, min(factor, ratio)
+    return Quiet(dead, factor, doubtful)
+
+
+def _epochs(times: np.ndarray, dt: float) -> Iterator[slice]:
+    """The data between long breaks. A scrap cannot vouch for itself, and joins its neighbour."""
+    enough, start = min(DAY / dt, 0.2 * len(times)), 0
+    for stop in np.flatnonzero(np.diff(times) > BREAK) + 1:
+        if min(stop - start, len(times) - stop) >= enough:
+            yield slice(start, stop)
+            start = stop
+    yield slice(start, len(times))
+
+
+def _smoothed(power: np.ndarray) -> np.ndarray:
+    """The mean of each `WINDOW` samples in a row."""
+    return np.convolve(power, np.full(WINDOW, 1 / WINDOW), "valid")
+
+
+def _candidates(level: np.ndarray, least: np.ndarray) -> np.ndarray:
+    """Every sample of the windows that lie far below the lower quartile, or very far below the
+    median while they are a minority, in a few stretches."""
+    quartile, median = np.quantile(level, [0.25, 0.5])
+    windows, far = least < quartile / BELOW_QUARTILE, least < median / BELOW_MEDIAN
+    lengths = np.sort(np.diff(intervals.runs(far)).ravel())
+    if far.mean() < 0.45 and lengths[-5:].sum() >= 0.8 * lengths.sum():
+        windows |= far
+    return np.convolve(windows, np.ones(WINDOW), "full") > 0
+
+
+def _change_of_regime(quiet: np.ndarray, dt: float) -> int:
+    """The sample at which a lasting quiet begins or ends, if it reaches an end of the data."""
+    for flipped, marks in ((False, quiet), (True, quiet[::-1])):
+        surplus = np.cumsum(marks - 0.5)
+        length = int(np.argmax(surplus)) + 1
+        lasts = length >= min(LASTING / dt, 0.4 * len(quiet)) and length < len(quiet)
+        if lasts and marks[:length].mean() > 0.9 and marks[: 2 * WINDOW].any():
+            return len(quiet) - length if flipped else length
+    return 0

@@ -1,0 +1,40 @@
+"""The columns and flags that tell of an instrumental line at the pulsar's own frequency."""
+
+from collections.abc import Iterable, Sequence
+
+from py5vec.fivevectors.vectors import FiveVector
+from py5vec.inference import diagnostics
+from py5vec.searches import flags
+from py5vec.storage import Record
+
+
+class LineChecks:
+    """Each detector is tested once. A network's row has the worst of its detectors."""
+
+    def __init__(self, vectors: Sequence[FiveVector]) -> None:
+        self._gaussian = [(v.detector, diagnostics.gaussianity(v)) for v in vectors]
+        self._fits = {
+            name: diagnostics.line_fit([vector for vector in vectors if vector.detector == name])
+            for name in sorted({vector.detector for vector in vectors})
+        }
+
+    def columns(self, detectors: str) -> Record:
+        gaussian = _least(p for name, p in self._gaussian if name in detectors)
+        fits = [fit for name, fit in self._fits.items() if name in detectors and fit[2] is not None]
+        conditions = {
+            "non_gaussian": gaussian is not None and gaussian < diagnostics.FLAG_P_VALUE,
+            "poor_fit": any(p is not None and p < diagnostics.POOR_FIT_BELOW for *_, p in fits),
+        }
+        return {
+            "p_value_gaussian": gaussian,
+            "line_fit_chi2": sum(fit[0] for fit in fits) if fits else None,
+            "line_fit_dof": sum(fit[1] for fit in fits) or None,
+            "p_value_line_fit": _least(fit[2] for fit in fits),
+            "flags": flags.raised(conditions),
+        }
+
+
+def _least(p_values: Iterable[float | None]) -> float | None:
+    """The least p-value, corrected for their number."""
+    known = [p for p in p_values if p is not None]
+    return min(1.0, len(known) * min(known)) if known else None

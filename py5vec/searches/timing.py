@@ -1,0 +1,92 @@
+"""Whether the timing models can hold the phase over the data."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from py5vec.demodulators.phase_error import other_time_scale, phase_difference, uncertainty
+from py5vec.errors import InputError
+from py5vec.model.pulsar import Pulsar
+
+TOLERANCE = 0.3  # radians rms, which cost 9% of 2F
+_ADVICE = {
+    "timing": "the phase may be wrong by {:.2g} rad over the data, by the par file's own "
+    "residuals or uncertainties. Use a timing model that was fitted across the data.",
+    "time_scale": "the par file has no UNITS line, and TDB would differ from TCB by {:.2g} rad. "
+    "Add UNITS TDB if TEMPO or PINT made the file, or UNITS TCB if TEMPO2 did.",
+    "other_model": "the model in the heterodyned data is {:.2g} rad from the par file's. "
+    "Heterodyne them again, or give the par file that they were made with.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Data as `times` that share their `weight` evenly. Stretches of a `group` have one phase."""
+
+    group: Hashable
+    times: np.ndarray
+    weight: float
+    par: str
+    stored_par: str = ""
+
+
+class Timing:
+    """The errors of phase at each stretch's times, by the flag that they would raise."""
+
+    def __init__(self, stretches: Sequence[Stretch], harmonic: float) -> None:
+        self._errors: dict[str, dict[Stretch, tuple[np.ndarray, float]]] = defaultdict(dict)
+        for group in _grouped(stretches):
+            times = np.concatenate([stretch.times for stretch in group])
+            cuts = np.cumsum([len(stretch.times) for stretch in group])[:-1]
+            for flag, rows, scatter in _errors(group[0], times):
+                for stretch, part in zip(group, np.split(rows, cuts, axis=1), strict=True):
+                    self._errors[flag][stretch] = harmonic * part, harmonic * scatter
+
+    def radians(self, stretches: Sequence[Stretch], flag: str = "timing") -> float | None:
+        """The rms error, less each group's mean, which φ0 absorbs. Several groups give the error
+        that would cost one group as much of 2F. None if nothing is known."""
+        known, kept = self._errors[flag], []
+        if not known.keys() & set(stretches):
+            return None
+        for group in _grouped(stretches):
+            variance = 0.0
+            if group[0] in known:
+                rows = np.hstack([known[stretch][0] for stretch in group])
+                weights = np.concatenate([[s.weight / len(s.times)] * len(s.times) for s in group])
+                weights /= weights.sum()
+                squares = (rows - (rows @ weights)[:, None]) ** 2
+                variance = float(np.sum(squares @ weights)) + known[group[0]][1] ** 2
+            kept.append((sum(stretch.weight for stretch in group), variance))
+        shares, variances = np.transpose(kept)
+        lost = -np.logaddexp.reduce(np.log(shares / shares.sum()) - variances)
+        return float(np.sqrt(max(0.0, lost)))
+
+    def faults(self, stretches: Sequence[Stretch]) -> dict[str, str]:
+        """The flags to raise, each with what to tell the user."""
+        errors = {flag: self.radians(stretches, flag) or 0.0 for flag in _ADVICE}
+        return {flag: _ADVICE[flag].format(e) for flag, e in errors.items() if e > TOLERANCE}
+
+
+def _grouped(stretches: Sequence[Stretch]) -> list[list[Stretch]]:
+    groups = defaultdict(list)
+    for stretch in stretches:
+        groups[stretch.group].append(stretch)
+    return list(groups.values())
+
+
+def _errors(stretch: Stretch, times: np.ndarray) -> Iterator[tuple[str, np.ndarray, float]]:
+    if not stretch.par:
+        return
+    pulsar = Pulsar.remembered(stretch.par)
+    if found := uncertainty(pulsar, times):
+        yield "timing", *found
+    if other := other_time_scale(pulsar):
+        yield "time_scale", phase_difference(pulsar, other, times)[None], 0.0
+    if stretch.stored_par:
+        try:
+            removed = Pulsar.remembered(stretch.stored_par)
+        except InputError:
+            return  # the loader's warning has named the terms that differ
+        yield "other_model", phase_difference(pulsar, removed, times)[None], 0.0
