@@ -1,6 +1,7 @@
 """What every demodulator is."""
 
 import logging
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from importlib.util import find_spec
@@ -8,6 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from py5vec.demodulators import spin
 from py5vec.errors import InputError
 from py5vec.model.detectors import site
 from py5vec.model.pulsar import Pulsar
@@ -75,3 +77,33 @@ class Demodulator(ABC):
                 f"{self.pulsar.source}: GPS {outside[0]:.0f} lies outside the dates of the "
                 f"{self.name} demodulator's ephemeris, {years}. Check the times of the data."
             )
+
+    def require_orbit(self, times: np.ndarray, *, least: float = -1.0) -> None:
+        """Refuse an eccentricity that drifts to 1, or below `least`, within `times`."""
+        pulsar = self.pulsar
+        if pulsar.binary is None or not len(times):
+            return
+        epoch = pulsar.epoch("TASC" if pulsar.binary.startswith("ELL1") else "T0")
+        for name, rate in (("ECC", "EDOT"), ("EPS1", "EPS1DOT"), ("EPS2", "EPS2DOT")):
+            for time in (times.min(), times.max()):
+                value = pulsar.value(name) + pulsar.value(rate) * (time - float(epoch))
+                if not (least if name == "ECC" else -1) <= value < 1:
+                    raise InputError(
+                        f"{pulsar.source}: {rate} takes {name} to {value:.3g} at GPS {time:.0f}. "
+                        f"Check the unit of {rate}, or use a model fitted nearer to the data."
+                    )
+
+    def finite(self, phase: np.ndarray) -> np.ndarray:
+        if not np.all(np.isfinite(phase)):
+            raise self.failure("gives a phase that is not a number")
+        return phase
+
+    def failure(self, what: str) -> InputError:
+        """For a fault that no check foresaw. It names the terms that can be to blame."""
+        active = self.pulsar.active_terms
+        suspects = [name for name in active if not spin.TERMS.fullmatch(name)] or active
+        kinds = {re.sub(r"_?\d{2,}$", "", name): name for name in suspects}
+        return InputError(
+            f"{self.pulsar.source}: the {self.name} demodulator {what}. Check the values and "
+            f"units of {', '.join(kinds.values())}."
+        )

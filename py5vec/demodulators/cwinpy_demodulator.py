@@ -25,11 +25,15 @@ class CwinpyDemodulator(LalDemodulator):
         from cwinpy.signal import HeterodynedCWSimulator
 
         self.require_dates(times, *lal_ephemeris.DATES)
+        self.require_orbit(times)
         parameters = PulsarParameters()
         for name, value in delay_parameters(self.pulsar).items():
             parameters[name] = value
-        simulator = HeterodynedCWSimulator(
-            parameters, self.site, times=times, dt=1.0, ephem=self.ephemeris, units="TDB"
-        )
+        try:
+            simulator = HeterodynedCWSimulator(
+                parameters, self.site, times=times, dt=1.0, ephem=self.ephemeris, units="TDB"
+            )
+        except RuntimeError:
+            raise self.failure("cannot compute the delays") from None
         delay = simulator.ssbdelay.data + (simulator.bsbdelay.data if self.pulsar.binary else 0)
-        return spin.rotation(self.pulsar, times, delay, harmonic)
+        return self.finite(spin.rotation(self.pulsar, times, delay, harmonic))

@@ -6,13 +6,13 @@ import re
 import numpy as np
 
 from py5vec.model.pulsar import Pulsar
+from py5vec.model.terms import SUN_SECONDS
 from py5vec.model.times import YEAR
 
 MODELS = ("BT", "DD", "ELL1")
 TERMS = re.compile(
     r"A1(DOT)?|PB|X?PBDOT|FB\d+|T0|TASC|ECC|EDOT|OM(DOT)?|EPS[12](DOT)?|GAMMA|M2|SINI"
 )
-SUN_SECONDS = 4.925490947641267e-6  # G M / c³
 
 
 def _eccentric_anomaly(mean: np.ndarray, e: np.ndarray) -> np.ndarray:

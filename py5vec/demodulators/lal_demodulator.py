@@ -102,6 +102,7 @@ class LalDemodulator(Demodulator):
         import lalpulsar
 
         self.require_dates(times, *lal_ephemeris.DATES)
+        self.require_orbit(times)
         bodies, clock = lal_ephemeris.load(self.ephemeris)
         stamps = lalpulsar.CreateTimestampVector(len(times))
         slots = stamps.data
@@ -114,5 +115,9 @@ class LalDemodulator(Demodulator):
         if self.pulsar.binary:
             for orbit in ("", *OUTER_ORBITS.get(self.pulsar.binary, ())):
                 terms = self._parameters(orbit)
-                delay += lalpulsar.HeterodynedPulsarGetBSBDelay(terms, stamps, solar, bodies).data
-        return spin.rotation(self.pulsar, times, delay, harmonic)
+                try:
+                    own = lalpulsar.HeterodynedPulsarGetBSBDelay(terms, stamps, solar, bodies)
+                except RuntimeError:
+                    raise self.failure("cannot compute the orbit") from None
+                delay += own.data
+        return self.finite(spin.rotation(self.pulsar, times, delay, harmonic))

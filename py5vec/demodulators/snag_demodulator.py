@@ -64,6 +64,7 @@ class SnagDemodulator(Demodulator):
                 f"{self.pulsar.source}: the snag demodulator takes the detector's positions from "
                 "BSD data, and has none here. Use another demodulator."
             )
+        self.require_orbit(times)
         model = earth.state(self.detector, times, self._epoch)
         position = model.position + self._correction(np.clip(times, *self._correction.x[[0, -1]]))
         towards = self.pulsar.position.direction(times)
@@ -76,4 +77,4 @@ class SnagDemodulator(Demodulator):
         )
         if self.pulsar.binary:
             delay += kepler.orbital_delay(self.pulsar, times + delay)
-        return spin.rotation(self.pulsar, times, delay, harmonic)
+        return self.finite(spin.rotation(self.pulsar, times, delay, harmonic))

@@ -34,15 +34,13 @@ def spin_phase(pulsar: Pulsar, times: np.ndarray, delay: np.ndarray, harmonic: f
 
 
 def glitch_phase(pulsar: Pulsar, emission: np.ndarray) -> np.ndarray:
-    phase = np.zeros(len(emission))
+    phase, recoveries = np.zeros(len(emission)), pulsar.recoveries
     for label in pulsar.glitch_labels:
-        step, f0, f1, f2, decaying, days = (
-            pulsar.value(f"GL{name}_{label}") for name in ("PH", "F0", "F1", "F2", "F0D", "TD")
-        )
+        step, f0, f1, f2 = (pulsar.value(f"GL{name}_{label}") for name in ("PH", "F0", "F1", "F2"))
         since = np.maximum(emission - float(pulsar.epoch(f"GLEP_{label}")), 0)
         phase += step * (since > 0) + since * (f0 + since * (f1 / 2 + since * f2 / 6))
-        if decaying:
-            phase -= decaying * days * DAY * np.expm1(-since / (days * DAY))
+        for size, days in ((size, days) for own, size, days in recoveries if own == label):
+            phase -= size * days * DAY * np.expm1(-since / (days * DAY))
     return phase
 
 

@@ -5,22 +5,24 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from py5vec.errors import InputError
-from py5vec.model import terms
-from py5vec.textfile import NUMBER
+from py5vec.model import par_values, redundancy, terms, unapplied
 
-_LINE = re.compile(r"([A-Za-z][\w-]*)(?:\s*[=:,;]\s*|\s+|$)(.*)", re.ASCII)
-_SEXAGESIMAL = re.compile(r"([+-]?)(\d+):(\d+(?:\.\d*)?)(?::(\d+(?:\.\d*)?))?", re.ASCII)
+_LINE = re.compile(r"([A-Za-z_][\w-]*)(?:\s*[=:,;]\s*|\s+|$)(.*)", re.ASCII)
+_EPHEMERIS = re.compile(r"(?:DE[ _-]?|^)(\d{3}[A-Z]?)(?![A-Z\d])|(INPOP\w+|EPM\d{4})")
+_VERSIONS = {"TEMPO": "2", "TEMPO1": "2", "TEMPO2": "5"}
 
 
 @dataclass
 class ParFile:
-    """What a par file says, under canonical names. RAJ and DECJ are in degrees."""
+    """What a par file says, each quantity once under its canonical name. RAJ is in degrees."""
 
     words: dict[str, str] = field(default_factory=dict)
     numbers: dict[str, tuple[Fraction, ...]] = field(default_factory=dict)
     errors: dict[str, float] = field(default_factory=dict)
+    digits: dict[str, Fraction] = field(default_factory=dict)  # the unit of each last digit
     ignored: dict[str, str] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # what was left out, and is worth a warning
     fortran: bool = False  # whether any exponent is written with a D, as TEMPO alone writes them
 
     @property
@@ -69,6 +71,11 @@ def parse(text: str) -> ParFile:
             _read_line(par, line)
         except InputError as fault:
             par.faults.append(f"line {number}: {fault}")
+    for key in ("EPH_FILE", "EPHEM_FILE"):
+        if name := _ephemeris(par.ignored.get(key, "")):
+            par.words.setdefault("EPHEM", name)
+    if not par.faults:
+        redundancy.reconcile(par)
     return par
 
 
@@ -76,69 +83,80 @@ def _read_line(par: ParFile, line: str) -> None:
     match = _LINE.fullmatch(line)
     if not match:
         raise InputError(f"{line[:40]!r} is not a name and a value. Start comments with #.")
-    key = terms.ALIASES.get(match[1].upper(), match[1].upper())
-    rest = match[2].rstrip(",; \t")
-    cells = re.split(r"[\s;]+", rest) if rest else []
-    known = key in terms.WORDS or key in terms.NOTES or terms.is_term(key)
-    if not known:
-        is_zero = cells and NUMBER.fullmatch(cells[0]) and not _number(key, cells[0])
-        if terms.IRRELEVANT.fullmatch(key) or is_zero:
-            par.ignored[key] = rest.upper()
-            return
-        raise InputError(
-            f"{key[:40]} is not a timing term that py5vec can apply. Correct its spelling, "
-            "or comment it out with # if it does not affect the phase."
-        )
-    if key == "TRES" and not (cells and NUMBER.fullmatch(cells[0])):
-        return  # a failed fit leaves it as nan
+    typed, rest = match[1].upper(), match[2].rstrip(",; \t")
+    key = terms.ALIASES.get(typed, typed)
+    cells = [cell for cell in re.split(r"[\s;±]+|\+/-", rest) if cell]
+    first = par_values.number_or_none(cells[0]) if cells else None
+    if key in terms.WORDS:
+        _read_word(par, key, rest, cells)
+    elif typed == "EDOT" and first and abs(first.value) > 1e20:
+        par.ignored[key] = rest.upper()  # a catalogue's spin-down power, in erg/s
+    elif key in terms.RECORDS:
+        if cells and not par_values.is_missing(cells[0]):  # a failed fit leaves nan
+            par.numbers[key] = (par_values.number(key, cells[0]).value,)
+            par.fortran |= "d" in cells[0].lower()
+    elif key in terms.NOTES or key in terms.OTHER_FORMS or terms.is_term(key):
+        _read_number(par, key, cells)
+    elif key in ("COORD", "COOR") and "1950" in rest:
+        raise InputError(f"{key} is {rest[:40]}. Convert the position to J2000, and remove {key}.")
+    elif unapplied.HARMLESS.fullmatch(key) or (first and not first.value):
+        par.ignored[key] = rest.upper()
+    else:
+        raise InputError(unapplied.refusal(key[:40]))
+
+
+def _ephemeris(text: str) -> str | None:
+    """The ephemeris in a name or a path such as /ephemeris/de440.bsp."""
+    match = _EPHEMERIS.search(text.upper().rpartition("/")[2])
+    return match and (match[2] or f"DE{match[1]}")
+
+
+def _read_word(par: ParFile, key: str, rest: str, cells: list[str]) -> None:
+    if key == "PLANET_SHAPIRO":
+        par.words[key] = rest.upper()
+        return
     if not cells:
         raise InputError(f"{key} has no value. Give one, or remove the line.")
-    if key in terms.WORDS:
-        _store(par.words, key, rest if key in terms.NAMES else cells[0].upper())
-    elif key == "SINI" and cells[0].upper() == "KIN":
+    word = rest if key in terms.NAMES else cells[0].upper()
+    if key == "EPHEM":
+        word = _ephemeris(rest) or word
+    if par.words.setdefault(key, word) != word:
+        raise _twice(key)
+
+
+def _read_number(par: ParFile, key: str, cells: list[str]) -> None:
+    if not cells:
+        raise InputError(f"{key} has no value. Give one, or remove the line.")
+    for cell in cells[2:-1]:
+        if len(cell) > 1 and terms.is_term(terms.ALIASES.get(cell.upper(), cell.upper())):
+            raise InputError(f"{key} and {cell} share a line. Give each its own.")
+    if key == "SINI" and cells[0].upper() == "KIN":
         par.words[key] = "KIN"  # TEMPO2's way to say that KIN sets the inclination
-    elif terms.PAIRS.fullmatch(key):
-        pair = [*cells, "0"] if key == "SIFUNC" else cells
-        if len(pair) < 2:
+        return
+    if terms.PAIRS.fullmatch(key):
+        texts = [cells[0], "1" if cells[1:2] == ["1"] else "0"] if key == "SIFUNC" else cells[:2]
+        if len(texts) < 2:
             raise InputError(f"{key} needs two numbers. Add the second.")
-        _store(par.numbers, key, (_number(key, pair[0]), _number(key, pair[1])))
-    else:
-        value = _angle(key, cells[0]) if key in ("RAJ", "DECJ") else _number(key, cells[0])
-        unit = Fraction(1, 10**12) if key in terms.SCALED and abs(value) > 1e-7 else 1
-        _store(par.numbers, key, (value * unit,))
-        par.fortran |= "d" in cells[0].lower()
-        if key in ("RAJ", "DECJ"):  # the uncertainty is in the value's last field
-            unit = Fraction(15 if key == "RAJ" else 1, 60 ** cells[0].count(":"))
-        # A fit flag, an uncertainty, or both. A failed fit leaves the uncertainty as nan.
-        extras = [
-            _number(key, cell)
-            for cell in cells[1:]
-            if cell.lower().strip("-") not in ("nan", "inf")
-        ]
-        if extras and cells[-1] not in ("0", "1"):
-            par.errors[key] = abs(float(extras[-1] * unit))
+        pair = tuple(par_values.number(key, text).value for text in texts)
+        if par.numbers.setdefault(key, pair) != pair:
+            raise _twice(key)
+        return
+    if key == "EPHVER":
+        cells = [_VERSIONS.get(cells[0].upper(), cells[0])]
+    value, digit, error = par_values.measurement(key, cells)
+    par.fortran |= "d" in cells[0].lower()
+    if key in terms.SCALED and abs(value) > terms.SCALED[key][0]:
+        unit = Fraction(10) ** terms.SCALED[key][1]
+        value, digit, error = value * unit, digit * unit, error * unit
+    # TEMPO2 writes some terms a second time, to 14 digits.
+    earlier, known = par.numbers.get(key, (value,))[0], par.digits.get(key, digit)
+    if abs(earlier - value) > min(max(digit, known) / 2, abs(value) / 10**13):
+        raise _twice(key)
+    if digit <= known:
+        par.numbers[key], par.digits[key] = (value,), digit
+    if float(error):
+        par.errors[key] = float(error)
 
 
-def _store(table: dict, key: str, value: object) -> None:
-    if table.setdefault(key, value) != value:
-        raise InputError(f"{key} is given twice, with different values. Remove one.")
-
-
-def _number(key: str, cell: str) -> Fraction:
-    if len(cell) < 100 and NUMBER.fullmatch(cell):
-        value = Fraction(cell.lower().replace("d", "e"))
-        if abs(value) < 1e100:
-            return value
-    raise InputError(f"{key} has {cell[:40]!r} where a number such as -1.5e-12 should be. Mend it.")
-
-
-def _angle(key: str, cell: str) -> Fraction:
-    match = _SEXAGESIMAL.fullmatch(cell[:100])
-    if match:
-        whole, minutes, seconds = (Fraction(part or 0) for part in match.groups()[1:])
-        value = (whole + minutes / 60 + seconds / 3600) * (-1 if match[1] == "-" else 1)
-        inside = 0 <= value <= 24 if key == "RAJ" else abs(value) <= 90
-        if inside and minutes < 60 and seconds <= 60:
-            return value * 15 if key == "RAJ" else value
-    form = "hh:mm:ss.s, below 24 hours" if key == "RAJ" else "±dd:mm:ss.s, within 90 degrees"
-    raise InputError(f"{key} is {cell[:40]!r}. Write it as {form}.")
+def _twice(key: str) -> InputError:
+    return InputError(f"{key} is given twice, with different values. Remove one.")

@@ -14,10 +14,11 @@ import numpy as np
 
 from py5vec.errors import InputError
 from py5vec.model import intervals, parfile, terms
+from py5vec.model.binary_models import binary_model
 from py5vec.model.polarisation import Signal
-from py5vec.model.sky import OBLIQUITY, Position
+from py5vec.model.sky import ECLIPTIC, EQUATORIAL, OBLIQUITY, Position
 from py5vec.model.times import DAY, mjd_from_seconds, seconds_from_mjd
-from py5vec.model.timing_checks import binary_model, check_terms
+from py5vec.model.timing_checks import check_terms, drop_unset
 from py5vec.storage import PathName
 from py5vec.textfile import read_text
 
@@ -52,7 +53,8 @@ class Pulsar:
             raise InputError(f"{source}: the pulsar has no name. Add a PSRJ line.")
         values = {key: value for key, value in par.numbers.items() if terms.is_term(key)}
         try:
-            binary = binary_model(par.words.get("BINARY"), values)
+            drop_unset(values)
+            binary = binary_model(par, values)
             check_terms(values, binary, par.words)
         except InputError as fault:
             raise InputError(f"{source}: {fault}") from None
@@ -99,8 +101,7 @@ class Pulsar:
     @cached_property
     def position(self) -> Position:
         ecliptic = "ELONG" in self.terms
-        names = "ELONG ELAT PMELONG PMELAT" if ecliptic else "RAJ DECJ PMRA PMDEC"
-        values = [self.value(name) for name in names.split()]
+        values = [self.value(name) for name in (ECLIPTIC if ecliptic else EQUATORIAL)]
         tilt = OBLIQUITY[self.par.words.get("ECL", "IERS2010")] if ecliptic else 0.0
         return Position.from_frame(values[:2], values[2:], tilt, float(self.epoch("POSEPOCH")))
 
@@ -111,6 +112,12 @@ class Pulsar:
     @property
     def glitch_labels(self) -> list[str]:
         return [key.removeprefix("GLEP_") for key in self.terms if key.startswith("GLEP_")]
+
+    @property
+    def recoveries(self) -> list[tuple[str, float, float]]:
+        """Each exponential recovery: its glitch's label, its size in Hz and its time in days."""
+        found = filter(None, map(terms.RECOVERY.fullmatch, self.active_terms))
+        return [(m[2], self.value(m[0]), self.value(m.expand(r"GLTD\1_\2"))) for m in found]
 
     @property
     def glitches(self) -> list[float]:
@@ -171,7 +178,7 @@ class Pulsar:
         spins = [self.frequency(gps) for gps in np.linspace(start, end, 9)]
         e = self.eccentricity
         orbit = math.tau * self.orbital_frequency * self.value("A1") * math.sqrt((1 + e) / (1 - e))
-        recovery = sum(abs(self.value(f"GLF0D_{label}")) for label in self.glitch_labels)
+        recovery = sum(abs(size) for _, size, _ in self.recoveries)
         doppler = EARTH_SPEED + 1.02 * abs(orbit)
         return (
             harmonic * (min(spins) * (1 - doppler) - recovery),
@@ -189,6 +196,8 @@ class Pulsar:
 
     def report_defaults(self) -> None:
         """Log what the par file leaves unsaid, for whoever is about to compute its phase."""
+        for remark in self.par.remarks:
+            log.warning(f"{self.source}: {remark}")
         if "UNITS" not in self.par.words:
             say = log.info if "EPHVER" in self.par.numbers else log.warning
             say(

@@ -7,6 +7,8 @@ import numpy as np
 from py5vec.model.times import YEAR
 
 MILLIARCSECOND = np.pi / 180 / 3600e3
+EQUATORIAL = ("RAJ", "DECJ", "PMRA", "PMDEC")
+ECLIPTIC = ("ELONG", "ELAT", "PMELONG", "PMELAT")
 # The obliquity of the ecliptic, in arcseconds, for each value of a par file's ECL.
 OBLIQUITY = {
     "IAU1976": 84381.448,
@@ -24,6 +26,12 @@ def _triad(longitude: float, latitude: float) -> np.ndarray:
     return np.array([[cb * cl, cb * sl, sb], [-sl, cl, 0], [-sb * cl, -sb * sl, cb]])
 
 
+def _axes(obliquity: float) -> np.ndarray:
+    """Rows of the axes of a frame that is tilted to the equator by `obliquity` arcseconds."""
+    tilt = obliquity * 1e3 * MILLIARCSECOND
+    return np.array([[1, 0, 0], [0, np.cos(tilt), np.sin(tilt)], [0, -np.sin(tilt), np.cos(tilt)]])
+
+
 @dataclass(frozen=True)
 class Position:
     """Equatorial position (rad) at `epoch` (s), and proper motion east and north (rad/s)."""
@@ -39,13 +47,20 @@ class Position:
         cls, degrees: list[float], mas_per_year: list[float], obliquity: float, epoch: float
     ) -> "Position":
         """From a frame that is tilted to the equator by `obliquity` arcseconds."""
-        tilt = obliquity * 1e3 * MILLIARCSECOND
-        rotation = [[1, 0, 0], [0, np.cos(tilt), np.sin(tilt)], [0, -np.sin(tilt), np.cos(tilt)]]
-        (x, y, z), *tangents = _triad(*np.radians(degrees)) @ np.array(rotation)
+        (x, y, z), *tangents = _triad(*np.radians(degrees)) @ _axes(obliquity)
         ra, dec = float(np.arctan2(y, x) % (2 * np.pi)), float(np.arctan2(z, np.hypot(x, y)))
         motion = np.array(mas_per_year) @ np.array(tangents) * MILLIARCSECOND / YEAR
         pm_ra, pm_dec = _triad(ra, dec)[1:] @ motion
         return cls(ra, dec, float(pm_ra), float(pm_dec), epoch)
+
+    def heading(self, obliquity: float) -> tuple[float, float]:
+        """The eastward and northward parts, in a tilted frame, of a unit of the proper motion."""
+        (x, y, z), east, north = _triad(self.ra, self.dec) @ _axes(obliquity).T
+        tangents = _triad(np.arctan2(y, x), np.arctan2(z, np.hypot(x, y)))[1:]
+        parts = (
+            tangents @ (self.pm_ra * east + self.pm_dec * north) / np.hypot(self.pm_ra, self.pm_dec)
+        )
+        return float(parts[0]), float(parts[1])
 
     def direction(self, times: np.ndarray) -> np.ndarray:
         """Unit vectors towards the source, a row per time."""

@@ -1,23 +1,39 @@
-"""The vocabulary of par files. A name that is not here is refused, so none is dropped unseen."""
+"""The names that py5vec takes from par files, and their units. `unapplied` has all the others."""
 
 import re
 from fractions import Fraction
+
+Terms = dict[str, tuple[Fraction, ...]]
+SUN_SECONDS = 4.925490947641267e-6  # G M / c³, the unit of M2 and MTOT
 
 ALIASES = {
     "RA": "RAJ", "DEC": "DECJ", "LAMBDA": "ELONG", "BETA": "ELAT", "PMLAMBDA": "PMELONG",
     "PMBETA": "PMELAT", "F": "F0", "E": "ECC", "XDOT": "A1DOT", "ECCDOT": "EDOT", "FB": "FB0",
     "STIG": "STIGMA", "VARSIGMA": "STIGMA", "DTHETA": "DTH", "E_2": "ECC_2", "E_3": "ECC_3",
-    "WAVEOM": "WAVE_OM",
+    "WAVEOM": "WAVE_OM", "NHARM": "NHARMS", "JNAME": "PSRJ", "BNAME": "PSRB", "P": "P0",
+    "PDOT": "P1", "E_1": "ECC", "XDOT1": "A1DOT",
+    **{f"{name}_1": name for name in ("A1", "PB", "T0", "ECC", "OM")},
+    **{name: f"{name}_1" for name in ("GLEP", "GLPH", "GLF0", "GLF1", "GLF0D", "GLTD")},
 }  # fmt: skip
 
 NAMES = ("PSRJ", "PSR", "PSRB", "NAME")
 WORDS = (*NAMES, "BINARY", "EPHEM", "UNITS", "ECL", "K96", "PLANET_SHAPIRO")
-# Numbers that do not enter the phase, but that the analysis uses.
-NOTES = ("START", "FINISH", "TRES", "DIST", "EPHVER", "H0", "COSIOTA", "IOTA", "PSI", "PHI0")
-# By TEMPO's convention these are in units of 1e-12 when they exceed 1e-7.
-SCALED = ("PBDOT", "XPBDOT", "A1DOT", "EDOT", "EPS1DOT", "EPS2DOT")
+# Numbers that do not enter the phase, but that the analysis uses. A file is good without a record.
+RECORDS = ("START", "FINISH", "TRES", "DIST")
+NOTES = (*RECORDS, "EPHVER", "H0", "COSIOTA", "IOTA", "PSI", "PHI0", "C21", "C22", "PHI21", "PHI22")
+# Other forms of the terms below, which are converted to them or checked against them.
+OTHER_FORMS = ("P0", "P1", "P2", "BRAKE", "WAVE_FREQ", "RAJD", "DECJD")
+# TEMPO gives these in a small unit. A value above the threshold can only be in that unit.
+SCALED = {
+    **dict.fromkeys(("PBDOT", "XPBDOT", "A1DOT", "EDOT", "EPS1DOT", "EPS2DOT"), (1e-7, -12)),
+    **dict.fromkeys(("DR", "DTH", "A0", "B0"), (1e-2, -6)),
+    "P1": (1e-7, -15),
+    "P2": (1e-7, -30),
+}
 # Terms whose value is two numbers.
 PAIRS = re.compile(r"(WAVE|IFUNC)\d+|SIFUNC")
+# The size of a glitch's recovery. Its time is GLTD, with the same endings.
+RECOVERY = re.compile(r"GLF0D([2-9]?)_(\d+)")
 
 EPOCH = re.compile(
     r"(P|POS|WAVE|WX|ORBWAVE_)EPOCH|T0(_[23])?|TASC|(GLEP|PWEP|PWSTART|PWSTOP|T0X|XR1|XR2)_\d+"
@@ -26,22 +42,12 @@ EPOCH = re.compile(
 _POWERS = {
     0: r"RAJ|DECJ|ELONG|ELAT|(ECC|OM)(_[23])?|EPS[12]|SINI|SHAPMAX|STIGMA|NHARMS|KIN|KOM|DR|DTH"
     r"|X?PBDOT|A1DOT|(GLPH|PWPH)_\d+|ORBWAVE[CS]\d+|SIFUNC",
-    1: r"(A1|PB)(_[23])?|GAMMA|M2|MTOT|H3|H4|A0|B0|(GLTD|WXSIN|WXCOS|A1X)_\d+|(WAVE|IFUNC)\d+",
+    1: r"(A1|PB)(_[23])?|GAMMA|M2|MTOT|H3|H4|A0|B0|(GLTD[2-9]?|WXSIN|WXCOS|A1X)_\d+"
+    r"|(WAVE|IFUNC)\d{1,4}",
     -1: r"PM(RA|DEC|ELONG|ELAT)|PX|X?OMDOT|EDOT|LNEDOT|EPS[12]DOT|(ORB)?WAVE_OM"
-    r"|(GLF0D|WXFREQ)_\d+",
+    r"|(GLF0D[2-9]?|WXFREQ)_\d+",
 }
 _DERIVATIVE = re.compile(r"(?:F|FB)(\d{1,2})|(?:GLF|PWF)([012])_\d+")
-
-# Radio propagation, instrumental offsets, noise models, fit records and catalogue notes: none of
-# them moves the phase of a gravitational wave by more than a constant.
-IRRELEVANT = re.compile(
-    r"DM.*|CM.*|FD.*|SW.*|NE_SW.*|SOLARN0\d?|TN.*|T2E.*|RN(AMP|IDX)|(EFAC|EQUAD|ECORR).*|PL.*NOISE"
-    r"|JUMP.*|PHOFF|TZR.*|CLK|CLOCK|TIMEEPH|T2CMETHOD|CORRECT_TROPOSPHERE|DIA?LATEFREQ|IPM|RM|NTOA"
-    r"|CHI2R?|NITS|MODE|INFO|IBOOT|NPRNT|NDDM|TRACK|TEMPO1|EPH_FILE|EOP_FILE|COORD"
-    r"|EXPDIP.*|CHROMGAUSS.*|NE1AU|WEIGHT"
-    r"|DIST_.*|S\d+|W[15]0|SPINDX|TAU_SC|ASSOC|SURVEY|TYPE|NGLT|BINCOMP|PMRV|RAJD|DECJD|GL|GB"
-    r"|[CQ]2[12]|PHI2[12]|I[23]1|COSTHETA|THETA|HPLUS|HCROSS|APLUS|ACROSS"
-)
 
 
 def power_of_time(name: str) -> int | None:

@@ -3,55 +3,49 @@
 import math
 import re
 from collections.abc import Mapping
-from fractions import Fraction
 
 from py5vec.errors import InputError
 from py5vec.model import terms
-from py5vec.model.sky import OBLIQUITY
+from py5vec.model.binary_models import ANY_BINARY_TERM, BINARY_TERMS
+from py5vec.model.sky import ECLIPTIC, EQUATORIAL, OBLIQUITY
+from py5vec.model.terms import SUN_SECONDS, Terms
+from py5vec.model.times import DAY
 
-Terms = dict[str, tuple[Fraction, ...]]
-
-_ORBIT = r"A1|A1DOT|PB|PBDOT|FB\d+|ORBWAVE.*"
-_KEPLER = rf"{_ORBIT}|T0|ECC|EDOT|OM|OMDOT|GAMMA"
-_DD = rf"{_KEPLER}|DR|DTH|A0|B0"
-_ELL1 = rf"{_ORBIT}|TASC|EPS[12]"
-# The terms that each binary model is defined to have.
-BINARY_TERMS = {
-    "BT": rf"{_KEPLER}|XPBDOT",
-    "BT1P": rf"{_KEPLER}|XPBDOT|(A1|PB|T0|ECC|OM)_2",
-    "BT2P": rf"{_KEPLER}|XPBDOT|(A1|PB|T0|ECC|OM)_[23]",
-    "BT_PIECEWISE": rf"{_KEPLER}|(T0X|A1X|XR1|XR2)_\d+",
-    "DD": rf"{_DD}|XPBDOT|M2|SINI",
-    "MSS": rf"{_DD}|XPBDOT|M2|SINI",
-    "DDS": rf"{_DD}|XPBDOT|M2|SHAPMAX",
-    "DDH": rf"{_DD}|H3|STIGMA",
-    "DDK": rf"{_DD}|M2|KIN|KOM",
-    "DDGR": rf"{_DD}|XPBDOT|XOMDOT|M2|MTOT|SINI",
-    "ELL1": rf"{_ELL1}|XPBDOT|EPS[12]DOT|M2|SINI",
-    "ELL1H": rf"{_ELL1}|EPS[12]DOT|H3|H4|STIGMA|NHARMS",
-    "ELL1K": rf"{_ELL1}|OMDOT|LNEDOT|M2|SINI",
+# Terms that mean nothing without others. \1 stands for the same ending.
+_COMPANIONS = {
+    r"GL(?:PH|F[012]|F0D\d?)_(\d+)": (r"GLEP_\1",),
+    r"WAVE\d+": ("WAVE_OM",),
+    r"IFUNC\d+": ("SIFUNC",),
+    r"WX(?:SIN|COS)_(\d+)": (r"WXFREQ_\1",),
+    r"PW(?:PH|F[012])_(\d+)": (r"PWEP_\1", r"PWSTART_\1", r"PWSTOP_\1"),
+    r"ORBWAVE[CS](\d+)": ("ORBWAVE_OM", "ORBWAVE_EPOCH", r"ORBWAVEC\1", r"ORBWAVES\1"),
+    r"(?:T0X|A1X)_(\d+)": (r"XR1_\1", r"XR2_\1"),
+    r"H4": ("H3",),
 }
-ANY_BINARY_TERM = re.compile("|".join(BINARY_TERMS.values()))
+_NEVER_ZERO = re.compile(r"WAVE_OM|ORBWAVE_OM|WXFREQ_\d+|H3")
+# Sizes far beyond any pulsar's, in the par file's units: a lost exponent, or another unit.
+_LIMITS = {
+    r"PM\w+": 1e5,
+    r"PX|GAMMA|OMDOT|XOMDOT|LNEDOT|GLF0D?\d?_\d+|PWF0_\d+": 1e4,
+    r"(GL|PW)F[12]_\d+|X?PBDOT|A1DOT|EDOT|EPS[12]DOT": 1e-3,
+    r"H[34]|A0|B0|DR|DTH": 1,
+    r"NHARMS|SHAPMAX|STIGMA": 100,
+    r".*": 1e9,
+}
+_DERIVATIVE = re.compile(r"(FB?)(0*[1-9]\d*)")
 
 
-def binary_model(name: str | None, values: Terms) -> str | None:
-    """The model's canonical name. Rewrites `values` where TEMPO2's conventions differ."""
-    active = {key for key, value in values.items() if any(value)}
-    if "PB" in active and "FB0" not in active and any(key.startswith("FB") for key in active):
-        values["FB0"] = (1 / (values.pop("PB")[0] * 86400),)
-    if name in ("T2", "DDH") and "T0" in values and {"H3", "H4"} <= active:
-        values.setdefault("STIGMA", (values.pop("H4")[0] / values["H3"][0],))
-    if name == "T2" and "KIN" in values and "KOM" not in values:
-        values["SINI"] = (Fraction(math.sin(math.radians(values.pop("KIN")[0]))),)
-    if name != "T2":
-        return "BT" if name == "BTX" else name
-    if "TASC" in values:
-        return "ELL1H" if "H3" in values else "ELL1"
-    if "KIN" in values and "KOM" in values:
-        # TEMPO2 measures these angles as the IAU does, DDK as Damour and Taylor do.
-        values["KIN"], values["KOM"] = (180 - values["KIN"][0],), (90 - values["KOM"][0],)
-        return "DDK"
-    return "DDH" if "H3" in values else "DDS" if "SHAPMAX" in values else "DD"
+def drop_unset(values: Terms) -> None:
+    """Remove what programs write for a part of the model that is not there."""
+    for match in list(filter(None, map(terms.RECOVERY.fullmatch, values))):
+        if values.get(match.expand(r"GLTD\1_\2")) == (0,) and any(values[match[0]]):
+            del values[match[0]]  # it adds nothing to the phase in TEMPO2
+    active = " ".join(name for name, value in values.items() if any(value))
+    users = {"POSEPOCH": r"\bPM", "WAVEEPOCH": r"\bWAVE\d", "PEPOCH": ""}
+    for name in list(filter(terms.EPOCH.fullmatch, values)):
+        # Any other epoch that is needed will be missed by name.
+        if not values[name][0] and not re.search(users.get(name, "(?!)"), active):
+            del values[name]
 
 
 def check_terms(values: Terms, binary: str | None, words: Mapping[str, str]) -> None:
@@ -64,19 +58,35 @@ def check_terms(values: Terms, binary: str | None, words: Mapping[str, str]) -> 
             raise InputError(f"{name} is {float(values[name][0]):g}. Give it as an MJD.")
     if words.get("UNITS", "TDB") not in ("TDB", "TCB", "SI"):
         raise InputError(f"UNITS is {words['UNITS']}. Use TDB or TCB.")
-    if not re.fullmatch(r"DE\d{3}[A-Z]?|INPOP\w+", words.get("EPHEM", "DE405")):
+    if not re.fullmatch(r"DE\d{3}[A-Z]?|INPOP\w+|EPM\d+", words.get("EPHEM", "DE405")):
         raise InputError(f"EPHEM is {words['EPHEM']}. Name an ephemeris such as DE440.")
-    if "SINI" in words and "SINI" not in values:
-        _require(values, "KIN", because="SINI KIN")
     _check_position(values, active, words)
+    _check_sizes(values, active)
     _check_binary(values, active, binary)
-    for name in active:
-        if glitch := re.fullmatch(r"GL(?:PH|F0|F1|F2|(F0D))_(\d+)", name):
-            _require(values, f"GLEP_{glitch[2]}", because=name)
-            if glitch[1] and values.get(f"GLTD_{glitch[2]}", (0,))[0] <= 0:
-                raise InputError(f"{name} needs a positive GLTD_{glitch[2]}, in days. Add it.")
-        elif re.fullmatch(r"WAVE\d+", name):
-            _require(values, "WAVE_OM", because=name)
+    for name in sorted(active):
+        for pattern, companions in _COMPANIONS.items():
+            if match := re.fullmatch(pattern, name):
+                needed = [match.expand(companion) for companion in companions]
+                _require(values, *needed, because=name)
+                if _NEVER_ZERO.fullmatch(needed[0]) and needed[0] not in active:
+                    raise InputError(f"{name} needs {needed[0]}, which is 0. Give the fitted one.")
+        if recovery := terms.RECOVERY.fullmatch(name):
+            time = recovery.expand(r"GLTD\1_\2")
+            if values.get(time, (0,))[0] <= 0:
+                raise InputError(f"{name} needs a positive {time}, in days. Add it.")
+
+
+def _check_sizes(values: Terms, active: set[str]) -> None:
+    for name in sorted(active):
+        limit = next(size for names, size in _LIMITS.items() if re.fullmatch(names, name))
+        if derivative := _DERIVATIVE.fullmatch(name):  # no frequency changes by itself in a day
+            frequency = float(values.get(f"{derivative[1]}0", (1,))[0]) or 1
+            limit = 10 * abs(frequency) * 1e-6 ** int(derivative[2])
+        if (size := max(map(abs, values[name]))) > limit:
+            raise InputError(
+                f"{name} has the size {float(size):.3g}, which no pulsar's has. "
+                "Check its exponent and its unit."
+            )
 
 
 def _require(values: Terms, *names: str, because: str = "a timing model") -> None:
@@ -88,9 +98,7 @@ def _require(values: Terms, *names: str, because: str = "a timing model") -> Non
 
 
 def _check_position(values: Terms, active: set[str], words: Mapping[str, str]) -> None:
-    equatorial = ("RAJ", "DECJ", "PMRA", "PMDEC")
-    ecliptic = ("ELONG", "ELAT", "PMELONG", "PMELAT")
-    used, other = (ecliptic, equatorial) if "ELONG" in values else (equatorial, ecliptic)
+    used, other = (ECLIPTIC, EQUATORIAL) if "ELONG" in values else (EQUATORIAL, ECLIPTIC)
     _require(values, *used[:2])
     if mixed := [name for name in other if name in active]:
         raise InputError(f"{', '.join(mixed)} and {used[0]} are in different frames. Keep one set.")
@@ -119,12 +127,53 @@ def _check_binary(values: Terms, active: set[str], binary: str | None) -> None:
     _require(values, "A1", period, epoch, because=f"BINARY {binary}")
     for orbit in {"BT1P": "2", "BT2P": "23"}.get(binary, ""):
         _require(values, f"A1_{orbit}", f"PB_{orbit}", f"T0_{orbit}", because=f"BINARY {binary}")
+        _check_ellipse(values, f"PB_{orbit}", f"_{orbit}")
+    needs = {"DDH": ("STIGMA",), "DDK": ("KIN", "KOM"), "DDGR": ("MTOT", "M2")}.get(binary, ())
+    _require(values, *needs, because=f"BINARY {binary}")
     if period == "FB0" and (twice := active & {"PB", "PBDOT", "XPBDOT"}):
         raise InputError(
             f"FB0 and {', '.join(sorted(twice))} both set the orbit's phase. Keep one."
         )
-    eps = sum(values.get(name, (0,))[0] ** 2 for name in ("EPS1", "EPS2"))
-    if values[period][0] <= 0 or not 0 <= values.get("ECC", (0,))[0] < 1 or eps >= 1:
-        raise InputError(f"{period} must be positive, and the eccentricity below 1. Correct them.")
+    _check_ellipse(values, period, "")
     if abs(float(values.get("SINI", (0,))[0])) > 1:
         raise InputError("SINI is above 1. Correct it.")
+    if binary == "DDH" and abs(values["STIGMA"][0]) < 1e-3:
+        raise InputError("BINARY DDH needs a STIGMA other than 0. Give it, or remove H3.")
+    if binary == "DDK" and not 0.05 < values["KIN"][0] < 179.95:
+        raise InputError("KIN must be an inclination between 0 and 180 degrees. Correct it.")
+    if values.get("SHAPMAX", (0,))[0] < 0:
+        raise InputError("SHAPMAX is negative, which no inclination makes it. Correct it.")
+    if binary == "DDGR":
+        _check_masses(values, period)
+
+
+def _angular_frequency(values: Terms, period: str) -> float:
+    size = float(values[period][0])
+    return math.tau * (size if period == "FB0" else 1 / (size * DAY))
+
+
+def _check_ellipse(values: Terms, period: str, orbit: str) -> None:
+    if values[period][0] <= 0 or not 1e-14 < _angular_frequency(values, period) < 1:
+        unit = "Hz" if period == "FB0" else "days"
+        raise InputError(f"{period} is {float(values[period][0]):g}. Give the orbit's, in {unit}.")
+    if not 0 <= values.get(f"ECC{orbit}", (0,))[0] < 1:
+        raise InputError(f"ECC{orbit} must be at least 0 and below 1. Correct it.")
+    if sum(values.get(name, (0,))[0] ** 2 for name in ("EPS1", "EPS2")) >= 1:
+        raise InputError("EPS1 and EPS2 must give an eccentricity below 1. Correct them.")
+    if abs(values[f"A1{orbit}"][0]) * _angular_frequency(values, period) > 0.1:
+        raise InputError(
+            f"A1{orbit} and {period} move the pulsar at over a tenth of the speed of light. "
+            "Check their units."
+        )
+
+
+def _check_masses(values: Terms, period: str) -> None:
+    total, companion = (SUN_SECONDS * float(values[name][0]) for name in ("MTOT", "M2"))
+    if not 0 < companion < total:
+        raise InputError("M2 must be positive and below MTOT, in solar masses. Correct them.")
+    separation = (total / _angular_frequency(values, period) ** 2) ** (1 / 3)
+    if total > 0.01 * separation or abs(values["A1"][0]) > separation * companion / total:
+        raise InputError(
+            f"By Kepler's law, MTOT and M2 cannot make an orbit with this A1 and {period}. "
+            "Correct them, or use BINARY DD."
+        )

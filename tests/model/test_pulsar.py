@@ -31,7 +31,7 @@ def test_a_declination_just_south_of_the_equator_keeps_its_sign():
         ("F1 -1.5 e-12", "F1"),
         ("F1 nan", "F1"),
         ("F0 51", "twice"),
-        ("GLF0D2_1 1e-6", "GLF0D2_1 is not a timing term"),
+        ("GLF9_1 1e-6", "GLF9_1 is not a timing term"),
         ("A1 2", "BINARY line"),
         ("BINARY XYZ", "XYZ"),
         ("BINARY BT\nA1 1\nPB 1", "T0"),
