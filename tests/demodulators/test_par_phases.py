@@ -153,7 +153,7 @@ def damaged(draw):
     return "\n".join(draw(st.permutations(lines)))
 
 
-@settings(max_examples=120, derandomize=True, deadline=None, database=None)
+@settings(max_examples=250, derandomize=True, deadline=None, database=None)
 @given(damaged())
 def test_a_damaged_file_gives_a_finite_phase_or_names_a_term(text):
     need_module("pint")
