@@ -83,9 +83,10 @@ def _check_sizes(values: Terms, active: set[str]) -> None:
             frequency = float(values.get(f"{derivative[1]}0", (1,))[0]) or 1
             limit = 10 * abs(frequency) * 1e-6 ** int(derivative[2])
         if (size := max(map(abs, values[name]))) > limit:
+            also = f"{derivative[1]}0, and " if derivative else ""
             raise InputError(
                 f"{name} has the size {float(size):.3g}, which no pulsar's has. "
-                "Check its exponent and its unit."
+                f"Check {also}the exponent and unit of {name}."
             )
 
 
