@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +34,7 @@ def load(
 ) -> CorrectedSeries:
     """One detector's data for one pulsar, heterodyned if they are not already.
 
-    `files` are paths, globs or LAL caches. The options are those of the configuration file,
+    `files` are paths, globs or lists of files. The options are those of the configuration file,
     except that `segments` is an array of [start, end) GPS times.
     """
     site(detector)
@@ -48,10 +49,11 @@ def load(
 def load_request(
     paths: Sequence[Path], request: Request, demodulator: str = "auto", sample_time: int = 60
 ) -> CorrectedSeries:
-    first = formats.identify(paths[0])
-    formats.check_options(first, request, paths[0])
-    if first.band:
-        return demodulate(first.band(paths, request), request, demodulator, sample_time)
+    groups = formats.split(paths)
+    formats.check_options([found for found, _ in groups], request, paths[0])
+    if all(found.band for found, _ in groups):
+        bands = chain.from_iterable(found.band(own, request) for found, own in groups if found.band)
+        return demodulate(bands, request, demodulator, sample_time)
     with collected_warnings() as said:
         parts = [formats.read_corrected(path, request) for path in paths]
         series = hetdata_loader.join(parts, scale=request.scale).within(request.segments)

@@ -29,6 +29,10 @@ class Band:
         return cls(math.floor(low / GRID) * GRID, math.ceil(high / GRID) * GRID)
 
     @property
+    def name(self) -> str:
+        return f"{self.low}-{self.high}"
+
+    @property
     def rate(self) -> float:
         width = self.high - self.low
         return 2.0 ** math.ceil(math.log2(width + 2 * max(_LEAST_ROLL_OFF, width / 8)))

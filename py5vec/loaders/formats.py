@@ -1,14 +1,22 @@
 """The table of input formats, each recognised by its content."""
 
+import contextlib
 import glob
 import os
 import struct
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from py5vec.errors import InputError, reading
-from py5vec.loaders import bsd_loader, hetdata_loader, lal_cache, sft_loader, strain_loader
+from py5vec.loaders import (
+    bsd_loader,
+    file_list,
+    gwpy_hdf5,
+    hetdata_loader,
+    sft_loader,
+    strain_loader,
+)
 from py5vec.loaders.request import Contents, Request
 from py5vec.model.series import BandSeries, CorrectedSeries
 from py5vec.storage import open_hdf5
@@ -22,9 +30,10 @@ class Format:
     A format has one reader: `corrected` takes a file, `band` takes all of a detector's files.
     `options` are the options of the configuration's `data` that apply beside `segments`.
 
-    The rest only save work. `select` picks, by their names, the files that may hold a pulsar's
-    band, and `earliest` gives a GPS time before which they have no data. For `py5vec check`,
-    `contents` opens one file once for all pulsars, and `verify` judges the files together.
+    Heterodyned files can be joined only if `kind` gives the same for them. The rest only save
+    work. `select` picks, by their names, the files that may hold a pulsar's band, and `earliest`
+    gives a GPS time before which they have no data. For `py5vec check`, `contents` opens one file
+    once for all pulsars, and `verify` judges the files together.
     """
 
     name: str
@@ -32,6 +41,7 @@ class Format:
     corrected: Callable[[Path, Request | None], CorrectedSeries] | None = None
     band: Callable[[Sequence[Path], Request], Iterator[BandSeries]] | None = None
     options: tuple[str, ...] = ("scale",)
+    kind: Callable[[Path], Hashable] | None = None
     select: Callable[[Sequence[Path], Request], Sequence[Path]] = lambda paths, _: paths
     earliest: Callable[[Sequence[Path]], float] = lambda _: 0.0
     contents: Callable[[Path, Request], Contents] | None = None
@@ -46,6 +56,7 @@ def _is_text(head: bytes, _: set[str]) -> bool:
     return "\0" not in decode(head)
 
 
+_GWPY = "/a GWpy series"  # which no name in an HDF5 file can be
 BSD = Format(
     "BSD",
     lambda head, _: head.startswith(b"MATLAB"),
@@ -56,7 +67,7 @@ BSD = Format(
 )
 STRAIN = Format(
     "strain",
-    lambda head, names: head.startswith(b"IGWD") or "strain" in names,
+    lambda head, names: head.startswith(b"IGWD") or bool({"strain", _GWPY} & names),
     band=strain_loader.read,
     options=("channel",),
     earliest=strain_loader.earliest,
@@ -67,9 +78,21 @@ FORMATS = (
     BSD,
     STRAIN,
     Format("SFT", _is_sft, band=sft_loader.read, options=("window",)),
-    Format("cwinpy HDF5", lambda _, names: "HeterodynedData" in names, hetdata_loader.read_cwinpy),
-    Format("py5vec series", lambda _, names: "py5vec" in names, hetdata_loader.read_own),
-    Format("heterodyned text", _is_text, hetdata_loader.read_text_file),
+    Format(
+        "cwinpy HDF5",
+        lambda _, names: "HeterodynedData" in names,
+        hetdata_loader.read_cwinpy,
+        kind=hetdata_loader.cwinpy_kind,
+    ),
+    Format(
+        "py5vec series",
+        lambda _, names: "py5vec" in names,
+        hetdata_loader.read_own,
+        kind=hetdata_loader.own_kind,
+    ),
+    Format(
+        "heterodyned text", _is_text, hetdata_loader.read_text_file, kind=hetdata_loader.text_kind
+    ),
 )
 
 
@@ -88,11 +111,45 @@ def identify(path: Path) -> Format:
     if head.startswith(b"\x89HDF"):
         with reading(path, "HDF5"), open_hdf5(path) as file:
             names = set(file)
+            if not names & {"py5vec", "HeterodynedData"} and gwpy_hdf5.series_in(file):
+                names.add(_GWPY)
     for candidate in FORMATS:
         if candidate.matches(head, names):
             return candidate
     known = ", ".join(candidate.name for candidate in FORMATS)
     raise InputError(f"{path}: not in a format that py5vec reads. Supply one of: {known}.")
+
+
+def _format_of(paths: Sequence[Path]) -> Format:
+    """A damaged file in a collection need not concern every pulsar, so a band format among the
+    first few files decides. Garbage would otherwise pass for heterodyned text."""
+    for path in paths[:20]:
+        with contextlib.suppress(InputError):
+            if (found := identify(path)).band:
+                return found
+    return identify(paths[0])
+
+
+def split(*groups: Sequence[Path]) -> list[tuple[Format, list[Path]]]:
+    """The files by format, and heterodyned ones by their kind too.
+
+    Band data of one group and ending are taken to be of one format, since there can be very many.
+    """
+    batches: dict[tuple[int, str], list[Path]] = {}
+    for path, index in {path: n for n, group in enumerate(groups) for path in group}.items():
+        batches.setdefault((index, path.suffix), []).append(path)
+    parts: dict[tuple[Format, Hashable], list[Path]] = {}
+    for paths in batches.values():
+        if (found := _format_of(paths)).band or len(paths) == len(batches) == 1:
+            parts.setdefault((found, None), []).extend(paths)
+            continue
+        for path in paths:
+            own, kind = found, None
+            with contextlib.suppress(InputError):  # its reader will say what is wrong
+                own = identify(path)
+                kind = own.kind(path) if own.kind else None
+            parts.setdefault((own, kind), []).append(path)
+    return [(found, paths) for (found, _), paths in parts.items()]
 
 
 def read_corrected(path: Path, request: Request | None = None) -> CorrectedSeries:
@@ -101,18 +158,20 @@ def read_corrected(path: Path, request: Request | None = None) -> CorrectedSerie
     if found.corrected is None:
         raise InputError(
             f"{path}: holds {found.name} data, where heterodyned data are expected. "
-            "Use files of one kind, and heterodyne band data before comparing them."
+            "Load the two kinds apart, and heterodyne band data before comparing them."
         )
     return found.corrected(path, request)
 
 
 def expand_caches(paths: Iterable[Path]) -> list[Path]:
-    """The paths, each once, with every LAL cache replaced by the files that it lists."""
-    listed = (lal_cache.read(path) if lal_cache.is_cache(path) else [path] for path in paths)
+    """The paths, each once, with every cache or list replaced by the files that it lists."""
+    listed = (file_list.read(path) if file_list.is_list(path) else [path] for path in paths)
     return list(dict.fromkeys(path for group in listed for path in group))
 
 
-def check_options(found: Format, request: Request, path: Path) -> None:
+def check_options(found: Sequence[Format], request: Request, path: Path) -> None:
     for option in ("scale", "channel", "window"):
-        if getattr(request, option) is not None and option not in found.options:
-            raise InputError(f"{path}: `{option}` does not apply to {found.name} data. Remove it.")
+        if getattr(request, option) is not None and not any(option in one.options for one in found):
+            raise InputError(
+                f"{path}: `{option}` does not apply to {found[0].name} data. Remove it."
+            )

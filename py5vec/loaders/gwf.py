@@ -1,7 +1,6 @@
 """Strain in GWF frame files."""
 
 import logging
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from py5vec.errors import InputError
+from py5vec.loaders.channels import choose_channel
 from py5vec.loaders.lal_io import lal_reading
 
 log = logging.getLogger(__name__)
 
 _KIND = "a GWF frame file"
-_STRAIN = re.compile(r".*STRAIN.*|.*[:_-](h_\d+Hz|Hrec_hoft\w*)", re.IGNORECASE)
-_FLAGS = re.compile(r"MASK|STATE|VECTOR|FLAG", re.IGNORECASE)
 
 
 def _require_whole(path: Path) -> None:
@@ -60,22 +58,6 @@ def _channels(name: str) -> list[str]:
     ]
 
 
-def _choose(channels: list[str], path: Path, detector: str, wanted: str | None) -> str:
-    own = [channel for channel in channels if channel.startswith(f"{detector}:")]
-    if wanted is not None:
-        found = [channel for channel in own if channel in (wanted, f"{detector}:{wanted}")]
-    else:
-        data = [channel for channel in own if not _FLAGS.search(channel)]
-        found = list(filter(_STRAIN.fullmatch, data)) or (data if len(data) == 1 else [])
-    if len(found) == 1:
-        return found[0]
-    sought = f"channel {wanted}" if wanted else "single strain channel"
-    raise InputError(
-        f"{path}: has no {sought} of detector {detector}. Its channels are "
-        f"{', '.join((found or own or channels)[:12])}. Set `channel`, or use {detector}'s files."
-    )
-
-
 def pieces(
     path: Path, detector: str, channel: str | None, start: float, end: float
 ) -> Iterator[tuple[float, float, np.ndarray]]:
@@ -84,7 +66,7 @@ def pieces(
 
     with lal_reading(path, _KIND) as name:
         _require_whole(path)
-        channel = _choose(channels := _channels(name), path, detector, channel)
+        channel = choose_channel(channels := _channels(name), path, detector, channel)
         log.info(f"{path}: channel {channel}")
         # Open frames carry GWOSC's mask, whose first two bits are DATA and category 1.
         mask = channel.removesuffix("STRAIN") + "DQMASK"

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,10 +20,12 @@ from py5vec.loaders.hetdata_checks import (
 from py5vec.loaders.request import Request
 from py5vec.loaders.units import strain_scale
 from py5vec.model import parfile
+from py5vec.model.detectors import detector_in_name
 from py5vec.model.series import CorrectedSeries
+from py5vec.model.terms import is_term
 from py5vec.model.times import PLAUSIBLE_GPS
-from py5vec.storage import open_hdf5
-from py5vec.textfile import MEGABYTE, read_columns, read_text
+from py5vec.storage import open_hdf5, read_header
+from py5vec.textfile import MEGABYTE, decode, read_bytes, read_columns, read_text
 
 log = logging.getLogger(__name__)
 
@@ -64,15 +66,13 @@ def read_text_file(path: Path, request: Request | None) -> CorrectedSeries:
             "for each sample: GPS time, real part, imaginary part and, optionally, sigma."
         )
     flags = command_line("\n".join(re.findall(r"^[%#].*", text[:20000], re.MULTILINE)))
-    named = set(re.findall(r"(?<![A-Za-z0-9])([HLVKG]1|H2)(?![A-Za-z0-9])", path.name))
-    site = flags.get("ifo") or (named.pop() if len(named) == 1 else None)
+    site = flags.get("ifo") or detector_in_name(path.name)
     with reading(path, "heterodyned text"):
         factor = float(flags.get("freq-factor", 0))
     identity = identify(path, site, flags.get("pulsar"), factor, request)
     if flags.get("heterodyne-flag") == "0":
         raise InputError(f"{path}: only coarsely heterodyned. Supply the fine heterodyne.")
-    steps = np.diff(np.unique(table[:, 0]))
-    dt = float(np.quantile(steps, 0.25, method="lower")) if len(steps) else 1.0
+    dt = _step(table[:, 0])
     data = table[:, 1:3].copy().view(complex)[:, 0]
     return _series(path, table[:, 0], data, dt, identity | timing_of(path, "", request))
 
@@ -86,6 +86,36 @@ def read_own(path: Path, request: Request | None) -> CorrectedSeries:
     return replace(series, sources=(str(path),), **timing)
 
 
+def _model_in(text: str) -> str:
+    model = parfile.parse(text)
+    values = sorted((name, model.note(name)) for name in filter(is_term, model.numbers))
+    return repr((values, model.units, model.ephemeris))
+
+
+def cwinpy_kind(path: Path) -> Hashable:
+    with reading(path, "a cwinpy HDF5 file"), open_hdf5(path) as file:
+        about = file["HeterodynedData"].attrs
+        par = about.get("par", "")
+        text = par.decode() if isinstance(par, bytes) else str(par)
+        return round(float(about["dt"] if "dt" in about else about["dx"]), 1), _model_in(text)
+
+
+def own_kind(path: Path) -> Hashable:
+    about = read_header(path).get("series", {})
+    model = _model_in(about.get("stored_par") or about.get("par", ""))
+    return about.get("dt"), about.get("noise_bandwidth"), model
+
+
+def text_kind(path: Path) -> Hashable:
+    head = decode(read_bytes(path, 65536)).rpartition("\n")[0]
+    return round(_step(read_columns(head, path)[:, 0]), 1)
+
+
+def _step(times: np.ndarray) -> float:
+    steps = np.diff(np.unique(times))
+    return float(np.quantile(steps, 0.25, method="lower")) if len(steps) else 1.0
+
+
 def join(parts: Sequence[CorrectedSeries], *, scale: float | None = None) -> CorrectedSeries:
     """One series, in strain, from those of several files."""
     first, scaled = parts[0], []
@@ -93,7 +123,8 @@ def join(parts: Sequence[CorrectedSeries], *, scale: float | None = None) -> Cor
         if abs(part.dt / first.dt - 1) > 1e-3 or part.noise_bandwidth != first.noise_bandwidth:
             raise InputError(
                 f"{part.sources[0]} (a sample every {part.dt:g} s) and {first.sources[0]} "
-                f"({first.dt:g} s) were sampled or filtered differently. Heterodyne them alike."
+                f"({first.dt:g} s) were sampled or filtered differently. Load them apart, "
+                "as observing runs."
             )
         models = (parfile.parse(one.stored_par or one.par) for one in (first, part))
         if part.stored_par != first.stored_par and (different := differences(*models)):

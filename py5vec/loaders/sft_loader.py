@@ -41,13 +41,19 @@ class _Listing:
 
 def read(paths: Sequence[Path], request: Request) -> Iterator[BandSeries]:
     listings = [_list(path, request) for path in paths]
-    length = listings[0].length
-    for other in listings:
-        if other.length != length:
-            raise InputError(
-                f"{other.path} has SFTs of {other.length:g} s, but {paths[0]} of {length:g} s. "
-                "Use one length for each detector."
-            )
+    absent, lengths = [], list(dict.fromkeys(listing.length for listing in listings))
+    for length in lengths:
+        try:
+            yield from _read([one for one in listings if one.length == length], length, request)
+        except NoData as fault:
+            absent.append(fault)
+    if len(absent) == len(lengths):
+        raise absent[0]
+    for reason in absent:
+        log.warning(str(reason))
+
+
+def _read(listings: Sequence[_Listing], length: float, request: Request) -> Iterator[BandSeries]:
     starts = [start for listing in listings for start in listing.windows]
     low, high = request.band(min(starts), max(starts) + length)
     margin = max(MARGIN_BINS, math.ceil(0.05 * length))
@@ -55,8 +61,8 @@ def read(paths: Sequence[Path], request: Request) -> Iterator[BandSeries]:
     useful = [listing for listing in listings if _overlap(listing.bins, wanted)]
     if not useful:
         raise NoData(
-            f"{paths[0]}: the SFTs do not have the band of {request.pulsar.name}, {low:.3f} to "
-            f"{high:.3f} Hz. Add SFTs of that band."
+            f"{listings[0].path}: the SFTs do not have the band of {request.pulsar.name}, "
+            f"{low:.3f} to {high:.3f} Hz. Add SFTs of that band."
         )
     windows = {start: window for listing in useful for start, window in listing.windows.items()}
     spectra = _load(useful, wanted)

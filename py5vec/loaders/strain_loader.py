@@ -73,13 +73,13 @@ class Extract:
 
     def write(self, path: Path, provenance: storage.Record) -> None:
         about = {name: getattr(self, name) for name in ("detector", "source", "rate", "start")}
-        arrays = {_key(band): samples for band, samples in self.data.items()}
+        arrays = {band.name: samples for band, samples in self.data.items()}
         storage.write_arrays(path, "bands", {"bands": about, "provenance": provenance}, arrays)
 
     @classmethod
     def read(cls, path: Path, band: Band) -> "Extract":
-        record, arrays = storage.read_arrays(path, "bands", only=[_key(band)])
-        return cls(**record["bands"], data={band: arrays[_key(band)]} if arrays else {})
+        record, arrays = storage.read_arrays(path, "bands", only=[band.name])
+        return cls(**record["bands"], data={band: arrays[band.name]} if arrays else {})
 
 
 def require_reach(band: Band, rate: float, source: str) -> None:
@@ -94,10 +94,6 @@ def require_reach(band: Band, rate: float, source: str) -> None:
         )
     if rolled_off:
         log.warning(f"{where} is near half the sampling rate, where resampling can weaken it.")
-
-
-def _key(band: Band) -> str:
-    return f"{band.low}-{band.high}"
 
 
 def extract(

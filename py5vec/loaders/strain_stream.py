@@ -1,4 +1,4 @@
-"""Strain files of either format, as one stream of overlapping blocks."""
+"""Strain files of any format, as one stream of overlapping blocks."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -8,15 +8,19 @@ from types import ModuleType
 import numpy as np
 
 from py5vec.errors import InputError, reading
-from py5vec.loaders import gwf, gwosc
+from py5vec.loaders import gwf, gwosc, gwpy_hdf5
 from py5vec.loaders.bandpass import BLOCK, PAD, STEP
+from py5vec.storage import open_hdf5
 from py5vec.textfile import read_bytes
 
 MAX_RATE = 65536
 
 
 def _reader(path: Path) -> ModuleType:
-    return gwf if read_bytes(path, 4) == b"IGWD" else gwosc
+    if read_bytes(path, 4) == b"IGWD":
+        return gwf
+    with reading(path, "a strain file"), open_hdf5(path) as file:
+        return gwosc if "quality" in file or not gwpy_hdf5.series_in(file) else gwpy_hdf5
 
 
 def span(path: Path) -> tuple[float, float]:

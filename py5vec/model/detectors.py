@@ -1,5 +1,6 @@
 """Detectors, by the two-character prefixes that LAL knows."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -24,6 +25,12 @@ def site(detector: str) -> Any:
 
 def network_name(detectors: Iterable[str]) -> str:
     return "".join(sorted(set(detectors)))
+
+
+def detector_in_name(name: str) -> str | None:
+    """The one detector that a file's name mentions, if there is just one."""
+    named = set(re.findall(r"(?<![A-Za-z0-9])([HLVKG]1|H2)(?![A-Za-z0-9])", name))
+    return named.pop() if len(named) == 1 else None
 
 
 def require_detector(found: str, expected: str | None, path: object) -> None:

@@ -53,7 +53,11 @@ def test_runs_under_different_models_each_have_their_own_phase(tmp_path):
     assert py5vec.targeted_search(star, series).row["two_f"] == pytest.approx(total) and total > 50
     with pytest.raises(py5vec.InputError, match="differ in PEPOCH.*observing runs"):
         py5vec.load(tmp_path / "*.h5", star, "H1")
-    for entry in ("[{files: a.h5}, {files: b.h5, par: b.par}]", "[{files: a.h5}, {files: b.h5}]"):
+    for entry in (
+        "[{files: a.h5}, {files: b.h5, par: b.par}]",
+        "[{files: a.h5}, {files: b.h5}]",
+        "'*.h5'",
+    ):
         assert two_f(tmp_path, entry) == (pytest.approx(total), 2)
 
 
@@ -72,6 +76,22 @@ def test_runs_under_one_model_add_coherently_whatever_their_format(tmp_path):
     configure(tmp_path, f"{PLAIN}data: {{H1: [{{files: {sft}}}, {{files: {data('bsd')}/H_*}}]}}")
     assert "overlaps another" in cli("check", "-d", tmp_path, check=False).stdout
     assert "given twice" in cli("run", "-d", tmp_path, TABLE, check=False).stdout
+
+
+def test_files_of_several_kinds_are_joined_as_runs(tmp_path):
+    (tmp_path / "a.par").write_text(par := BASIC + "F0 50")
+    write_cwinpy(tmp_path / "a.h5", par, START, 1.0)
+    write_cwinpy(tmp_path / "b.h5", par, START + YEAR, 1.0, dt=120.0)
+    band = py5vec.simulate_band("H1", START + 2 * YEAR, 86400, (99.9, 100.15), asd=1e-23)
+    py5vec.write_bsd(
+        py5vec.inject(band, pulsar(), py5vec.Signal(4e-25, 0.3, 0.5, 1.0)), tmp_path / "c.mat"
+    )
+    series = [py5vec.load(tmp_path / name, pulsar(), "H1") for name in ("a.h5", "b.h5", "c.mat")]
+    expected = pytest.approx(py5vec.targeted_search(pulsar(), series).row["two_f"]), 1
+    assert two_f(tmp_path, "['*.h5', c.mat]") == expected
+    for name in ("a.h5", "b.h5", "c.mat"):
+        (tmp_path / name).unlink()
+    assert two_f(tmp_path, "['*.h5', c.mat]") == expected
 
 
 def test_an_optional_detector_may_lack_files_or_the_band(tmp_path):

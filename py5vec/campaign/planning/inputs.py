@@ -1,10 +1,12 @@
 """Finding each pulsar's data files, and noticing when they change."""
 
-import contextlib
+import fnmatch
 import glob
 import hashlib
 import json
-from dataclasses import dataclass, field
+import os
+import re
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -28,20 +30,11 @@ def digest(value: Any) -> str:
 
 @dataclass(eq=False)
 class Collection:
-    """The files that a detector's patterns match. Pulsars with the same patterns share one."""
+    """The files of one kind that a run's patterns match. Pulsars with those patterns share it."""
 
     patterns: tuple[str, ...]
+    format: formats.Format
     paths: tuple[Path, ...]
-
-    @cached_property
-    def format(self) -> formats.Format:
-        """A damaged file in a collection need not concern every pulsar, so a band format among
-        the first few files decides. Garbage would otherwise pass for heterodyned text."""
-        for path in self.paths[:20]:
-            with contextlib.suppress(InputError):
-                if (found := formats.identify(path)).band:
-                    return found
-        return formats.identify(self.paths[0])
 
     @cached_property
     def spans(self) -> dict[Path, tuple[float, float]]:
@@ -87,7 +80,8 @@ class Inputs:
     shared: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self._collection = cache(self._find)
+        self._collections = cache(self._find)
+        self._listing = cache(lambda folder: sorted(glob.glob("*", root_dir=folder or ".")))  # noqa: PTH207
         self._segments = cache(self._read_segments)
         self._earliest = cache(lambda found, paths: found.earliest(paths))
         self.file_list = cache(self._list_files)
@@ -107,19 +101,27 @@ class Inputs:
     def sizes(self, file_list: str) -> list[int]:
         return [size for _, size, _ in self.shared[file_list]]
 
-    def _find(self, patterns: tuple[str, ...], detector: str) -> Collection:
-        paths = []
+    def _matching(self, pattern: str) -> list[Path]:
+        """`formats.matching`, but a folder that holds every pulsar's files is listed only once."""
+        folder, name = os.path.split(os.path.expanduser(pattern))  # noqa: PTH111
+        if re.search(r"[*?[]", folder) or re.search(r"\*\*|[?[]|^\.", name) or "*" not in name:
+            return formats.matching(pattern)
+        literal = max(name.split("*"), key=len)
+        names = fnmatch.filter([n for n in self._listing(folder) if literal in n], name)
+        return [Path(folder, found) for found in names]
+
+    def _find(self, patterns: tuple[str, ...], detector: str) -> list[Collection]:
+        groups = []
         for pattern in patterns:
-            if not (found := formats.matching(pattern)):
+            if not (found := self._matching(pattern)):
                 raise OutOfReach(
                     f"{pattern}: no such {detector} data file. "
                     f"Correct data.{detector} in the configuration, or supply the file."
                 )
-            paths += found
-        paths = formats.expand_caches(paths)
-        if len(paths) > MAX_FILES:
+            groups.append(formats.expand_caches(found))
+        if sum(map(len, groups)) > MAX_FILES:
             raise InputError(f"{patterns[0]}: over {MAX_FILES:,} files. Merge them.")
-        return Collection(patterns, tuple(paths))
+        return [Collection(patterns, kind, tuple(paths)) for kind, paths in formats.split(*groups)]
 
     def _read_segments(self, name: str | None) -> tuple[np.ndarray, str | None]:
         if name is None:
@@ -127,28 +129,43 @@ class Inputs:
         rows = read_segments(Path(name).expanduser())
         return rows, self.share(rows.tolist())
 
-    def source(
+    def sources(
         self, pulsar: Pulsar, detector: str, entry: Record, harmonic: float, name: str
-    ) -> Source | Missing:
-        """`entry` is one run's block of the configuration, in which {pulsar} stands for `name`."""
+    ) -> list[Source | Missing]:
+        """One for each kind of file in `entry`, a run's block of the configuration, in which
+        {pulsar} stands for `name`."""
         patterns = [
             pattern.replace("{pulsar}", glob.escape(name)).replace("{harmonic}", f"{harmonic:g}")
             for pattern in entry["files"]
         ]
         listed = (entry.get("segments") or "").replace("{pulsar}", name) or None
-        origin = {"files": patterns, "segments": listed}
+        origin: Record = {"files": patterns, "segments": listed}
         options: Record = {key: entry.get(key) for key in ("scale", "channel", "window")}
         known = dict(options)
         try:
             segments, known["segments"] = self._segments(listed)
-            collection = self._collection(tuple(patterns), detector)
+            collections = self._collections(tuple(patterns), detector)
             request = Request(pulsar, detector, harmonic, segments, **options)
-            formats.check_options(collection.format, request, collection.paths[0])
-            paths = tuple(collection.format.select(collection.paths, request))
-            self.file_list(paths)
-            earliest = self._earliest(collection.format, paths)
+            formats.check_options(
+                [one.format for one in collections], request, collections[0].paths[0]
+            )
+            origin["parts"] = len(collections)
+            return [self._source(one, request, known, origin) for one in collections]
         except OutOfReach as fault:
-            return Missing(str(fault), known, origin)
+            origin.pop("parts", None)
+            return [Missing(str(fault), known, origin)]
+
+    def _source(
+        self, collection: Collection, request: Request, options: Record, origin: Record
+    ) -> Source | Missing:
+        kind = collection.format
+        unused: Record = {
+            key: None for key in ("scale", "channel", "window") if key not in kind.options
+        }
+        request, options = replace(request, **unused), options | unused
+        try:
+            paths = tuple(kind.select(collection.paths, request))
         except NoData as fault:
-            return Missing(str(fault), known, None)
-        return Source(collection, paths, request, known, earliest, origin)
+            return Missing(str(fault), options, None)
+        self.file_list(paths)
+        return Source(collection, paths, request, options, self._earliest(kind, paths), origin)

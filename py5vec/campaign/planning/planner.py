@@ -54,7 +54,7 @@ class Planner:
             _update(layout.shared_file(key), json.dumps(value))
         stamp = {"kind": "job", "format_version": storage.FORMAT_VERSION}
         for key, record in self._graph.files.items():
-            _update(layout.job_file(key), json.dumps(stamp | record, indent=1))
+            _update(layout.job_file(key), json.dumps(stamp | record))
         _update(layout.PLAN, self.plan.to_json())
         _align_dates(self.plan)
         return self.plan

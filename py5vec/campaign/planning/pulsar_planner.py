@@ -135,7 +135,7 @@ class PulsarPlanner:
             for step in (data_steps.heterodyne, data_steps.load):
                 path = Path(*paths_of(step.outputs["series"], wildcards))
                 wanted = _series_settings(step, run) | {"span": span}
-                if stored := recall.series(path, source, run.pulsar, wanted):
+                if stored := recall.series(path, step.key(wildcards), source, run.pulsar, wanted):
                     found[index] = step, wildcards, stored, path.stat().st_size
                     skipped = stored["settings"]["not_before"]
                     break

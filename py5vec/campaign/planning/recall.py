@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from collections.abc import Callable
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -44,7 +45,22 @@ def run_par(name: str, source: str) -> str | None:
     return None
 
 
-def series(path: Path, source: Missing, pulsar: Pulsar, settings: Record) -> Record | None:
+def part_count(name: str, detector: str, label: str) -> int:
+    """How many kinds of file a run had when it was last planned."""
+    files = [
+        path
+        for path in layout.JOBS.glob(f"pulsars/{name}/{detector}/*/[hl]*.json")
+        if path.parent.name.lstrip("0123456789") == label
+    ]
+    with contextlib.suppress(InputError, ValueError):
+        last = max(files, key=lambda path: path.stat().st_ctime_ns)
+        return int((storage.read_json(last).get("origin") or {}).get("parts", 1))
+    return 1
+
+
+def series(
+    path: Path, key: str, source: Missing, pulsar: Pulsar, settings: Record
+) -> Record | None:
     """The provenance of a stored series, if it is what `source` would give under `settings`."""
     if source.origin is None:
         return None
@@ -60,14 +76,21 @@ def series(path: Path, source: Missing, pulsar: Pulsar, settings: Record) -> Rec
         and earlier.timing_key == pulsar.timing_key
     )
     files = record["series"]["sources"] or [name for name, *_ in made["settings"].get("files", ())]
-    same_files = source.origin.items() <= (made.get("origin") or {}).items() or all(
-        _may_name(pattern, files) for pattern in source.origin["files"]
-    )
+    origin = made.get("origin")
+    with contextlib.suppress(InputError):  # other words may since have named the same files
+        planned = storage.read_json(layout.job_file(key))
+        origin = planned.get("origin") if planned["fingerprint"] == made["fingerprint"] else origin
+    if origin:
+        same_files = source.origin.items() <= origin.items()
+    else:
+        patterns = source.origin["files"]
+        same_files = all(_may_name([pattern], files, any) for pattern in patterns)
+        same_files &= _may_name(patterns, files, all)
     return made if alike and same_files else None
 
 
-def _may_name(pattern: str, sources: list[str]) -> bool:
-    """For products that do not record their patterns. A cache could have listed any files."""
+def _may_name(patterns: list[str], sources: list[str], which: Callable[..., bool]) -> bool:
+    """For format 1, which does not record its patterns. A cache could have listed any files."""
     names = [re.sub(r" and \d+ more SFT files$", "", name) for name in sources]
-    is_cache = Path(pattern).suffix in (".lcf", ".cache")
-    return is_cache or not names or any(_matches(name, pattern) for name in names)
+    is_cache = any(Path(pattern).suffix in (".lcf", ".cache") for pattern in patterns)
+    return is_cache or not names or which(any(_matches(n, p) for p in patterns) for n in names)

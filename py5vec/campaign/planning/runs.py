@@ -18,11 +18,12 @@ MAX_SEGMENTS = 200
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`number` counts a detector's runs from 1. `settings` are the pulsar's, with any that the run
-    has of its own. `glitches` and the inter-glitch `segments` are in GPS seconds."""
+    """`label` tells a detector's runs apart, and the kinds of file within one, as in -run2-part3.
+    `settings` are the pulsar's, with any that the run has of its own. `glitches` and the
+    inter-glitch `segments` are in GPS seconds."""
 
     detector: str
-    number: int
+    label: str
     pulsar: Pulsar
     source: Source | Missing
     settings: Record
@@ -50,21 +51,24 @@ class Run:
 
     def place(self, segment: int) -> Record:
         """The wildcards of one segment's folder, such as H1/0 or H1/0-run2."""
-        suffix = f"-run{self.number}" if self.number > 1 else ""
-        return {"detector": self.detector, "segment": f"{segment}{suffix}"}
+        return {"detector": self.detector, "segment": f"{segment}{self.label}"}
 
 
 def detector_runs(pulsar: Pulsar, detector: str, settings: Record, inputs: Inputs) -> Iterator[Run]:
     for number, block in enumerate(runs_of(settings["data"][detector]), 1):
         own = settings | {key: block[key] for key in ("sample_time",) if key in block}
         optional = block.get("optional", False)
+        label = f"-run{number}" * (number > 1)
         try:
             model = _timing_model(pulsar, block.get("par"))
         except OutOfReach as fault:
-            yield Run(detector, number, pulsar, Missing(str(fault), {}, None), own, optional)
-        else:
-            source = inputs.source(model, detector, block, own["harmonic"], pulsar.name)
-            yield Run(detector, number, model, source, own, optional)
+            yield Run(detector, label, pulsar, Missing(str(fault), {}, None), own, optional)
+            continue
+        sources = inputs.sources(model, detector, block, own["harmonic"], pulsar.name)
+        if isinstance(sources[0], Missing) and sources[0].origin:
+            sources *= recall.part_count(pulsar.name, detector, label)
+        for part, source in enumerate(sources, 1):
+            yield Run(detector, label + f"-part{part}" * (part > 1), model, source, own, optional)
 
 
 def _timing_model(pulsar: Pulsar, pattern: str | None) -> Pulsar:
