@@ -62,6 +62,15 @@ def spectrum(series: CorrectedSeries, values: np.ndarray) -> tuple[np.ndarray, n
     return np.fft.fftshift(np.fft.fftfreq(length, step)), np.fft.fftshift(power)
 
 
+def slow_power(times: np.ndarray, weights: np.ndarray, residual: np.ndarray) -> tuple[float, int]:
+    """χ² of the residual's four-hour means, and its degrees of freedom. It measures the noise
+    among the five lines, where the ensemble cannot look, and a line that wanders there."""
+    cells = np.unique((times - times[0]) // (4 * 3600), return_inverse=True)[1]
+    values = weights * residual
+    power = np.bincount(cells, values.real) ** 2 + np.bincount(cells, values.imag) ** 2
+    return float(2 * np.sum(power / np.bincount(cells, weights))), 2 * max(0, len(power) - 4)
+
+
 def band_level(
     series: CorrectedSeries, weights: np.ndarray, residual: np.ndarray
 ) -> tuple[float, float]:

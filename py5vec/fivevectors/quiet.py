@@ -15,6 +15,7 @@ from py5vec.model.times import DAY
 
 WINDOW = 32  # samples
 BELOW_QUARTILE, BELOW_MEDIAN = 6.0, 50.0  # factors in power
+STEP = 10.0  # the factor in power from which a change within a run is suspect
 BREAK = 10 * DAY  # a gap after which the detector may be another
 LASTING = 3 * DAY  # of data
 
@@ -23,7 +24,7 @@ LASTING = 3 * DAY  # of data
 class Quiet:
     """`dead` marks the samples to leave out, whose noise power is `factor` below the usual.
 
-    `doubtful` is true if the noise changes so for days, without a break. Those data are kept.
+    `doubtful` is true if the data that are kept may still be too good, or much is left out.
     """
 
     dead: np.ndarray
@@ -49,13 +50,14 @@ def find_quiet(times: np.ndarray, dt: float, data: np.ndarray, power: np.ndarray
             continue
         ratio = float(np.median(level) / np.median(least[_smoothed(1.0 * quiet) > 0.99]))
         if cut := _change_of_regime(quiet, dt):
-            around = times[part][max(0, cut - 2 * WINDOW) : cut + 2 * WINDOW]
-            brief = quiet.mean() < 0.25 and ratio > BELOW_MEDIAN
-            doubtful |= bool(brief and np.diff(around).max() < DAY)
+            doubtful |= bool(quiet.mean() < 0.25 and ratio > STEP)
             pending += [slice(part.start, part.start + cut), slice(part.start + cut, part.stop)]
         else:
             dead[part], factor = quiet, min(factor, ratio)
-    return Quiet(dead, factor, doubtful)
+    stuck = np.convolve(np.diff(data) == 0, np.ones(3), "valid") == 3
+    if stuck.any() and stuck.mean() < 0.5:  # a value that is held, but not a noise-free simulation
+        dead |= np.convolve(stuck, np.ones(4), "full") > 0
+    return Quiet(dead, factor, doubtful or bool(dead.mean() > 0.15))
 
 
 def _epochs(times: np.ndarray, dt: float) -> Iterator[slice]:
@@ -69,8 +71,10 @@ def _epochs(times: np.ndarray, dt: float) -> Iterator[slice]:
 
 
 def _smoothed(power: np.ndarray) -> np.ndarray:
-    """The mean of each `WINDOW` samples in a row."""
-    return np.convolve(power, np.full(WINDOW, 1 / WINDOW), "valid")
+    """The median of each `WINDOW` samples in a row, to within a few. Spikes would lift a mean."""
+    windows = np.lib.stride_tricks.sliding_window_view(power, WINDOW)
+    medians = np.partition(windows[::4], WINDOW // 2, axis=1)[:, WINDOW // 2]
+    return np.repeat(medians, 4)[: len(windows)]
 
 
 def _candidates(level: np.ndarray, least: np.ndarray) -> np.ndarray:
@@ -90,6 +94,6 @@ def _change_of_regime(quiet: np.ndarray, dt: float) -> int:
         surplus = np.cumsum(marks - 0.5)
         length = int(np.argmax(surplus)) + 1
         lasts = length >= min(LASTING / dt, 0.4 * len(quiet)) and length < len(quiet)
-        if lasts and marks[:length].mean() > 0.9 and marks[: 2 * WINDOW].any():
+        if lasts and marks[:length].mean() > 0.8 and marks[: 2 * WINDOW].any():
             return len(quiet) - length if flipped else length
     return 0

@@ -38,6 +38,7 @@ class FiveVector:
 
     `t_removed` is the seconds of outliers and of dead data.
     `t_weighted` is (Σw)² / Σw² in seconds. `times` are some GPS times that share the weight evenly.
+    `slow_power` is a χ² of the noise among the five lines, with its degrees of freedom.
     `par` and `stored_par` are the series'. Only 5-vectors of one `model` can add coherently.
     """
 
@@ -56,6 +57,7 @@ class FiveVector:
     t_removed: float = 0.0
     t_weighted: float | None = None
     times: tuple[float, ...] = ()
+    slow_power: tuple[float, int] = (0.0, 0)
     par: str = ""
     stored_par: str = ""
     model: str = ""
@@ -152,6 +154,7 @@ def project(
         t_removed=(weighted.outliers + weighted.dead) * series.dt,
         t_weighted=float(series.dt * weights.sum() ** 2 / (weights @ weights)),
         times=tuple(series.times[np.searchsorted(shares, shares[-1] * LEVELS)].tolist()),
+        slow_power=offsource.slow_power(series.times, weights, weighted.residual),
         par=series.par or pulsar.text,
         stored_par=series.stored_par,
         model=model_of(series, pulsar),

@@ -81,16 +81,16 @@ def _dead_stretches(series: CorrectedSeries, basis: np.ndarray) -> Quiet:
     if quiet.dead.any():
         spans = series.times[intervals.runs(quiet.dead) - [0, 1]]
         listed = ", ".join(f"{start:.0f} to {end:.0f}" for start, end in spans[:5])
+        low = f"are {quiet.factor**0.5:.3g} times quieter than the detector otherwise is"
         log.warning(
             f"{who}: {np.count_nonzero(quiet.dead) * series.dt / 3600:.3g} hours are left out, "
-            f"at GPS {listed}{f' and {len(spans) - 5} more times' * (len(spans) > 5)}. They are "
-            f"{quiet.factor**0.5:.3g} times quieter than the detector otherwise is, as dead or "
-            "miscalibrated data are."
+            f"at GPS {listed}{f' and {len(spans) - 5} more times' * (len(spans) > 5)}. They "
+            f"{low if quiet.factor < np.inf else 'hold one value'}, as dead data do."
         )
     if quiet.doubtful:
         log.warning(
-            f"{who}: without any break, the noise is far lower for days at one end of the data. "
-            "If that is real, list those days as an observing run; if not, leave them out."
+            f"{who}: the noise is far lower for days than in the rest of the data. If that is "
+            "real, give those days as an observing run; if not, leave them out with `segments`."
         )
     return quiet
 

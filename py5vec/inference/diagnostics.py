@@ -61,8 +61,6 @@ def line_fit(vectors: Sequence[FiveVector]) -> tuple[float, int, float | None]:
     """How well the best signal fits one detector's five sidereal lines: χ², its degrees of
     freedom, and a p-value. That allows for a calibration that drifts, which leaves a share of the
     signal's power unfitted."""
-    from scipy.special import chdtrc
-
     chi2, dof, two_f = 0.0, 0, 0.0
     for group in coherent_groups(vectors):
         whiteners = [(whitener(vector, exact=True), vector) for vector in group]
@@ -73,7 +71,23 @@ def line_fit(vectors: Sequence[FiveVector]) -> tuple[float, int, float | None]:
         chi2 += 2 * float(np.sum(np.abs(data - fit) ** 2))
         two_f += 2 * float(np.sum(np.abs(fit) ** 2))
         dof += 2 * (len(data) - round(np.trace(inverse @ M).real))
-    if not dof:
-        return chi2, dof, None
-    # Scaled so that the whole of that share, and noise besides, stays within the threshold.
-    return chi2, dof, float(chdtrc(dof, chi2 / (1 + CALIBRATION**2 * two_f / (2 * dof))))
+    return chi2, dof, excess_p_value(chi2, dof, two_f)
+
+
+def excess_p_value(chi2: float, dof: int, two_f: float) -> float | None:
+    """For a χ² to which a signal adds nothing, but for a share of it that calibration spoils."""
+    from scipy.special import chdtrc
+
+    # Scaled so that the whole of that share, and noise besides, stays within the thresholds.
+    return float(chdtrc(dof, chi2 / (1 + CALIBRATION**2 * two_f / (2 * dof)))) if dof > 0 else None
+
+
+def agreement(two_f: float, singles: Sequence[float], segments: int = 1) -> float:
+    """A p-value for one signal in all detectors: what each adds by having its own amplitudes is
+    χ², with four degrees of freedom for each detector after the first."""
+    from scipy.special import chdtrc
+
+    excess = sum(singles) - two_f - 2 * calibration_allowance(singles)
+    return (
+        float(chdtrc(4 * segments * (len(singles) - 1), max(0.0, excess))) if singles[1:] else 1.0
+    )

@@ -58,6 +58,9 @@ class Posterior:
         name = self.prior.amplitude_name(self.network.method)
         return self.cdf(name, 0.95 * self.prior.amplitude_max) < 0.999
 
+    def ln_bayes_under(self, prior: Prior) -> float:
+        return Quadrature(self._grid.likelihood, prior, 1).ln_bayes
+
     def mean(self, name: str) -> float:
         return self._moments(name)[0]
 

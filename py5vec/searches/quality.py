@@ -2,10 +2,11 @@
 
 import logging
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
-from py5vec.fivevectors.quiet import BELOW_MEDIAN
+from py5vec.fivevectors.quiet import BREAK, STEP
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference.network import coherent_groups
 from py5vec.model.detectors import calibrated_band
@@ -16,6 +17,8 @@ from py5vec.searches.timing import Stretch, Timing
 from py5vec.storage import Record
 
 log = logging.getLogger(__name__)
+
+LEAST_NOISE = 5e-25  # per √Hz: a quarter of the best that any detector has reached
 
 
 class Quality:
@@ -46,16 +49,22 @@ class Quality:
         own = [vector for vector in self._vectors if vector.detector in detectors]
         stretches = [self._stretches[vector] for vector in own]
         used, removed = sum(v.t_eff for v in own), sum(v.t_removed for v in own)
-        by_detector = [[v for v in own if v.detector == name] for name in {v.detector for v in own}]
+        by_detector = [
+            [v for v in own if v.detector == name] for name in sorted({v.detector for v in own})
+        ]
         conditions: dict[str, object] = {
             **self._timing.faults(stretches),
             "uncalibrated": any(self._is_uncalibrated(vector.detector) for vector in own),
-            "too_quiet": any(map(self._has_quiet_scrap, by_detector)),
+            "too_quiet": any([self._is_too_quiet(group) for group in by_detector]),  # noqa: C419
+            "shared_data": any(
+                a.detector != b.detector and np.array_equal(a.z, b.z)
+                for a, b in combinations(own, 2)
+            ),
         }
         return {
             "f_gw": self.frequency,
             "t_eff_days": used / DAY,
-            "t_weighted_days": sum(sorted(map(_weighted_time, by_detector))) / DAY,
+            "t_weighted_days": sum(map(_weighted_time, by_detector)) / DAY,
             "removed_fraction": removed / (used + removed),
             "timing_error_rad": self._timing.radians(stretches),
             "flags": flags.joined(flags.raised(conditions), *(f for v in own for f in v.flags)),
@@ -65,19 +74,31 @@ class Quality:
         low, high = calibrated_band(detector)
         return not low <= self.frequency <= high
 
-    def _has_quiet_scrap(self, vectors: Sequence[FiveVector]) -> bool:
-        """A dead stretch that fills a short segment or run has nothing beside it to betray it."""
-        total = sum(vector.t_eff for vector in vectors)
-        scraps = [vector for vector in vectors if vector.t_eff < min(1.5 * DAY, 0.2 * total)]
-        best = max((v.total_weight / v.t_eff for v in vectors if v not in scraps), default=np.inf)
-        quiet = [v for v in scraps if v.total_weight / v.t_eff > BELOW_MEDIAN / 5 * best]
-        for vector in quiet:
-            log.warning(
-                f"{self._pulsar.name} in {vector.detector}: the data from GPS {vector.start:.0f} "
-                f"to {vector.end:.0f} are far quieter than all the rest. Leave them out with "
-                "`segments`, unless you know that to be real."
+    def _is_too_quiet(self, vectors: Sequence[FiveVector]) -> bool:
+        """Of one detector. A dead stretch that fills its segment or its run has nothing beside it
+        to betray it, but the other segments and what a detector can be."""
+        total, found = sum(vector.t_eff for vector in vectors), False
+        for vector in vectors:
+            level = vector.total_weight / vector.t_eff
+            near = [v for v in vectors if max(v.start - vector.end, vector.start - v.end) < BREAK]
+            others = [v for v in (vectors if vector.t_eff < 1.5 * DAY else near) if v is not vector]
+            best = max(
+                (v.total_weight / v.t_eff for v in others if v.t_eff > vector.t_eff), default=np.inf
             )
-        return bool(quiet)
+            noise = np.sqrt(2 * (vector.t_weighted or vector.t_eff) / vector.total_weight)
+            noiseless = np.sum(np.abs(vector.z) ** 2) > 1e7 * vector.total_weight
+            if noise < LEAST_NOISE and not noiseless:
+                fault = f"have a noise of {noise:.2g} per √Hz, which no detector reaches"
+            elif vector.t_eff < 0.25 * total and level > STEP * best:
+                fault = "are far quieter than the rest"
+            else:
+                continue
+            found = True
+            log.warning(
+                f"{self._pulsar.name} in {vector.detector}: data between GPS {vector.start:.0f} "
+                f"and {vector.end:.0f} {fault}. Check `scale`, or leave them out with `segments`."
+            )
+        return found
 
 
 def _weighted_time(vectors: Sequence[FiveVector]) -> float:

@@ -35,7 +35,28 @@ def test_dead_stretches_in_real_data_leave_the_limit_alone(hours, factor, first)
 def test_a_dead_stretch_does_not_weaken_a_real_injection():
     star, (h1, l1) = o1("JPULSAR08")
     row = py5vec.targeted_search(star, [h1, scaled(l1, 2000, 30, 0.02)], trials=0).row
-    assert row["h0_mean"] == pytest.approx(1.142e-24, rel=0.05, abs=0) and not row["flags"]
+    assert row["h0_mean"] == pytest.approx(1.142e-24, rel=0.05, abs=0)
+    assert row["flags"] == "too_quiet"  # for so much is left out
+
+
+def test_spikes_or_a_held_value_do_not_hide_a_dead_stretch():
+    star, (h1, l1) = o1("JPULSAR03A")
+    spiky, held = scaled(h1, 30000, 12, 0.01), scaled(h1, 0, 0, 1)
+    spiky.data[30000:30720:15] *= 1000
+    held.data[30000:30360] = 8e-25
+    for series in (spiky, held):
+        result = py5vec.targeted_search(star, [series, l1], trials=0)
+        assert result.row["h0_ul95"] == pytest.approx(3.3e-26, rel=0.1, abs=0) and not result.flags
+
+
+@pytest.mark.parametrize(
+    ("first", "days", "factor"),
+    [(0, 60, 0.01), (0, 14, 0.01), (18000, 25, 0.03), (62000, 9, 0.2), (25000, 15, 0.2)],
+)
+def test_long_dead_stretches_are_flagged(first, days, factor):
+    star, (h1, l1) = o1("JPULSAR03A")
+    data = [scaled(h1, first, 24 * days, factor), l1]
+    assert "too_quiet" in py5vec.targeted_search(star, data, trials=0).row["flags"]
 
 
 @pytest.mark.parametrize("name", ["JPULSAR03", "JPULSAR03A", "JPULSAR08"])

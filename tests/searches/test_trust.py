@@ -58,6 +58,30 @@ def test_a_steady_line_at_the_doppler_turning_point_never_makes_a_clean_candidat
     assert all(candidates) and sum("poor_fit" in flags for flags in candidates) > 6
 
 
+def test_a_line_that_wanders_among_the_five_is_flagged():
+    star, (h1, _) = o1("JPULSAR03A")
+    rng = np.random.default_rng(6)
+    for _ in range(5):
+        steps = rng.normal(0, np.sqrt(2 * np.diff(h1.times, prepend=h1.times[0]) / (0.3 * DAY)))
+        lined = replace(h1, data=h1.data + 1.3e-25 * np.exp(1j * np.cumsum(steps)))
+        assert "excess_noise" in py5vec.targeted_search(star, [lined], trials=0).flags
+
+
+def test_a_wrong_sign_copied_data_and_a_wrong_prior_are_flagged():
+    star, (h1, l1) = o1("JPULSAR03A")
+
+    def flags(h0, sign=1, **options):
+        signal = py5vec.Signal(h0, 0.05, 0.4, 1.0)
+        a, b = (py5vec.inject(series, star, signal) for series in (h1, l1))
+        data = [a, replace(b, data=sign * b.data)]
+        return py5vec.targeted_search(star, data, trials=0, **options).flags
+
+    assert flags(6e-26) == () and flags(6e-26, -1) == ("incoherent",)
+    assert flags(2e-25, prior=py5vec.Prior(iota=(0.3, 0.01))) == ("prior_conflict",)
+    copied = [h1, replace(h1, detector="L1")]
+    assert "shared_data" in py5vec.targeted_search(star, copied, trials=0).flags
+
+
 def test_a_loud_signal_with_calibration_errors_is_clean():
     rng, signal = np.random.default_rng(2), py5vec.Signal(4e-23, 0.3, 0.6, 1.0)
     data = []

@@ -1,6 +1,7 @@
 """One pulsar's rows of the table."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from py5vec.inference import astrophysics, diagnostics, frequentist
 from py5vec.inference.posterior import Posterior
@@ -37,10 +38,22 @@ def pulsar_rows(
         allowance = diagnostics.calibration_allowance([row["two_f"] for row in singles])
         rows[-1]["ln_coherence"] = coherence
         incoherent = coherence + allowance < diagnostics.INCOHERENT_BELOW
+        if vectors[0].method == "exact":  # the evidence alone is lenient under a wide prior
+            alone = [row["two_f"] for row in singles]
+            agreement = diagnostics.agreement(rows[-1]["two_f"], alone, rows[-1]["segments"])
+            incoherent |= agreement < diagnostics.FLAG_P_VALUE
     for row, result in zip(rows, posteriors, strict=True):
         conditions = {"incoherent": incoherent, "prior_limited": result.reaches_amplitude_max}
+        conditions["prior_conflict"] = _conflicts(result)
         row["flags"] = flags.joined(row["flags"], flags.raised(conditions))
     return rows
+
+
+def _conflicts(result: Posterior) -> bool:
+    """Whether the evidence would be far higher without the priors on ι and ψ."""
+    if not (result.prior.iota or result.prior.psi):
+        return False
+    return result.ln_bayes < result.ln_bayes_under(replace(result.prior, iota=None, psi=None)) - 7
 
 
 def _frequentist(result: Posterior) -> Record:

@@ -13,6 +13,7 @@ h0_lo90 h0_hi90 big_h0_lo90 big_h0_hi90 cosi_lo90 cosi_hi90 psi_lo90 psi_hi90 ph
 mf_big_h0 mf_big_h0_err mf_eta mf_eta_err mf_psi mf_psi_err mf_phi0 mf_phi0_err
 nested_agrees nested_ln_bayes nested_ln_bayes_err nested_h0_ul95 method likelihood warnings
 prior timing_error_rad t_weighted_days removed_fraction line_fit_chi2 line_fit_dof p_value_line_fit
+p_value_near
 """.split()  # noqa: SIM905
 _SHOWN = {
     "h0_ul95": ("h₀ limit", ".2e"),
