@@ -42,5 +42,6 @@ seed: 0
 #         iota: {mean: [1.085, 2.0566], sigma: 0.0149}
 
 # htcondor:                       # for --profile htcondor
-#   accounting_group: ligo.dev.o4.cw.targeted.5vec
-#   accounting_group_user: your.name
+#   accounting_group: YOUR.GROUPS.TAG
+#   shared_filesystem: false      # if the nodes cannot see this folder
+#   shared_paths: [/cvmfs]        # data there are read in place

@@ -57,9 +57,10 @@ def init(args: argparse.Namespace) -> int:
 
 
 def run(args: argparse.Namespace) -> int:
-    from py5vec.campaign.launching import launch, schedulers
+    from py5vec.campaign.clusters.profiles import profile_path
+    from py5vec.campaign.launching import launch
 
-    profiles = [f"--profile={schedulers.profile_path(name)}" for name in args.profile]
+    profiles = [f"--profile={profile_path(name)}" for name in args.profile]
     # A target may be given from here, as DIR/results/…, or from DIR.
     inside = f"{args.directory.resolve()}/"
     rest = [
@@ -73,15 +74,21 @@ def run(args: argparse.Namespace) -> int:
 
 
 def check(args: argparse.Namespace) -> int:
+    from py5vec.campaign.clusters.profiles import profile_path
     from py5vec.campaign.commands.check import Checker
+    from py5vec.campaign.commands.probe import probe
     from py5vec.reporting.terminal import printable
 
+    profile = args.profile and profile_path(args.profile)
     survey, faulty = _survey(args.directory), set()
     for name, finding, is_fault in Checker(survey).findings():
         faulty |= {name} if is_fault else set()
         print(printable(f"{name}: {finding}"), flush=True)
     print(f"Pulsars checked: {len(survey.entries)}, {len(faulty) or 'none'} with faults.")
-    return int(bool(faulty))
+    faults = probe(survey, profile, args.default_resources) if profile else []
+    for fault in faults:
+        print(printable(fault))
+    return int(bool(faulty or faults))
 
 
 def status(args: argparse.Namespace) -> int:
@@ -169,6 +176,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--profile", action="append", default=[], help="local, slurm, htcondor, or a folder")
     add("--pulsar", action="append", default=[], metavar="NAME", help="run only this pulsar")
     add("--force", action="store_true", help="with --pulsar: redo it even if it is done")
+    add = sub["check"].add_argument
+    add("--profile", help="also submit one tiny job, to learn what a node of this cluster can see")
+    add("--default-resources", nargs="+", default=[], metavar="KEY=VALUE", help="as for run")
     add = sub["phase"].add_argument
     add("par", type=Path, metavar="PAR")
     add("--detector", required=True, help="such as H1")

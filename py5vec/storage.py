@@ -105,6 +105,12 @@ def read_arrays(
         return record, {name: file[name][()] for name in names}
 
 
+def write_excerpt(source: PathName, path: PathName, only: Sequence[str]) -> None:
+    """A copy of a product with only some of its arrays."""
+    record, arrays = read_arrays(source, read_header(source)["kind"], only=only)
+    write_arrays(path, record["kind"], record, arrays)
+
+
 def read_header(path: PathName) -> Record:
     """The record of any product, whatever its kind, without its arrays."""
     if Path(path).suffix != ".h5":

@@ -1,6 +1,7 @@
 # Snakemake applies this profile to every run, together with the one named by --profile.
 keep-going: true          # a failed job costs its own pulsar only
 rerun-incomplete: true    # redo whatever a killed run had begun
+keep-incomplete: true     # products are written whole, so one failure need not cost its group's
 scheduler: greedy         # the jobs are alike, so solving for the best order only takes time
 # Planning dates the job files by the products' fingerprints, so dates alone decide what is redone.
 rerun-triggers: mtime

@@ -12,6 +12,8 @@ RESULTS = Path("results")
 REPORT = RESULTS / "report/index.html"
 JOBS = RESULTS / "jobs"
 PLAN = JOBS / "plan.json"
+# On a node that cannot see them, files with absolute paths are carried to below this folder.
+CARRIED = ".carried"
 
 
 def step_of(key: str) -> str:
@@ -33,3 +35,8 @@ def log_file(key: str) -> Path:
 
 def table_file(name: str, ending: str = "csv") -> Path:
     return RESULTS / f"{name}.{ending}"
+
+
+def key_of(log: object) -> str:
+    """The job that writes that log."""
+    return str(log).removeprefix("logs/").removesuffix(".log")

@@ -230,6 +230,9 @@ def test_stored_series_do_not_stand_in_for_other_data_or_another_timing_model(se
     assert all("no such" in row["reason"] for row in table(search).values())
     assert dates(search, "results/**/*.h5") == stored
     (search / f"pulsars/{B}.par").write_text(par)
+    for entry in ("{files: 'H1/{pulsar}.txt', segments: typo.txt}", "other.lcf"):
+        configure(search, SMALL + f"overrides: {{{B}: {{data: {{H1: {entry}}}}}}}")
+        assert f"failed  {B}" in cli("status", "-d", search).stdout
     redone(configure(search))
     assert table(search)[B, "H1"]["h0_ul95"] == first[B, "H1"]["h0_ul95"]
 

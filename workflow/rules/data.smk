@@ -29,7 +29,7 @@ rule load:
     log:
         "logs/pulsars/{pulsar}/{detector}/{segment}/load.log",
     group:
-        "pulsar"
+        session.group("data")
     resources:
         **steps.load.resources,
     params:
@@ -51,7 +51,7 @@ rule heterodyne:
     log:
         "logs/pulsars/{pulsar}/{detector}/{segment}/heterodyne.log",
     group:
-        "pulsar"
+        session.group("data")
     resources:
         **steps.heterodyne.resources,
     params:
@@ -72,7 +72,7 @@ rule five_vectors:
     log:
         "logs/pulsars/{pulsar}/{detector}/{segment}/five_vectors.log",
     group:
-        "pulsar"
+        session.group("data")
     resources:
         **steps.five_vectors.resources,
     params:

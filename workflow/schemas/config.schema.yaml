@@ -12,6 +12,14 @@ properties:
     properties:
       accounting_group: {$ref: "#/$defs/account"}
       accounting_group_user: {$ref: "#/$defs/account"}
+      requirements: {type: string, minLength: 1}
+      shared_filesystem: {type: boolean, default: true}
+      shared_paths: {type: array, items: {type: string, minLength: 1}, default: []}
+      max_transfer_mb: {type: number, minimum: 0, default: 1000}
+      container_image:
+        type: string
+        pattern: '^[\w/.:@+-]+$'
+        description: a path or URL, without spaces
   overrides:
     type: object
     additionalProperties:

@@ -75,7 +75,7 @@ class Checker:
             return
         own = times.ravel()[None, [0, -1]]
         if any(intervals.duration(intervals.intersect(own, span)) > 600 for span in spans):
-            yield f"run {run.number} of {run.detector} overlaps another. Part them with `segments`."
+            yield f"one run of {run.detector} overlaps another in time. Part them with `segments`."
         spans.append(own)
         frequency = run.settings["harmonic"] * run.pulsar.frequency(own.mean())
         if not (band := calibrated_band(run.detector))[0] <= frequency <= band[1]:

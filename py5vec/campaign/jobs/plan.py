@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
 
 from py5vec import storage
@@ -28,7 +29,9 @@ class Plan:
     batches: Record
 
     def to_json(self) -> str:
-        return json.dumps(storage.stamp("plan", vars(self)))
+        return json.dumps(
+            storage.stamp("plan", {f.name: getattr(self, f.name) for f in fields(self)})
+        )
 
     @classmethod
     def read(cls) -> "Plan":
@@ -48,6 +51,10 @@ class Plan:
         """Those that any pulsar has."""
         names = (name for pulsar in self.pulsars.values() for name in pulsar["searches"])
         return list(dict.fromkeys(names))
+
+    @cached_property
+    def order(self) -> dict[str, int]:
+        return {key: number for number, key in enumerate(self.jobs)}
 
     def outputs(self, key: str) -> list[Path]:
         """The first is the one that records the fingerprint."""

@@ -28,7 +28,8 @@ class Step:
     A job asks for `megabytes`, plus `unpacking` for each megabyte of its largest file, and for
     `minutes`, which allow for a slow node. `benchmarks/resources.py` measures what they use.
     `imports` and `warm_up` ready the process that local jobs are forked from. `outdates` are globs
-    of files that show an earlier result, and go when the step is about to be redone.
+    of files that show an earlier result, and go when the step is about to be redone. `excerpts`
+    names the only arrays that a job reads of some inputs, so that no others are carried to it.
     """
 
     function: Callable[["Job"], None]
@@ -42,6 +43,7 @@ class Step:
     imports: Sequence[str] = ()
     warm_up: Callable[["Job"], None] | None = None
     outdates: Sequence[str] = ()
+    excerpts: Callable[["Job"], Mapping[str, Sequence[str]]] = lambda _: {}
 
     @property
     def name(self) -> str:

@@ -1,1 +1,1 @@
-"""Running a plan through Snakemake, here or on a cluster."""
+"""Running a plan through Snakemake."""

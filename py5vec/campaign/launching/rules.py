@@ -7,7 +7,6 @@ from typing import Any
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.step import Step
-from py5vec.campaign.launching import schedulers
 from py5vec.campaign.steps import registry
 from py5vec.storage import Record
 
@@ -100,7 +99,4 @@ class RuleHelper:
 
             return amount
 
-        asked = {name: scaled(name) for name in ("mem_mb", "disk_mb", "runtime")}
-        # The HTCondor plugin does not read the standard resources.
-        asked |= {f"htcondor_request_{name}": asked[name] for name in ("mem_mb", "disk_mb")}
-        return asked | schedulers.htcondor_attributes(self._plan.config)
+        return {name: scaled(name) for name in ("mem_mb", "disk_mb", "runtime")}

@@ -10,10 +10,11 @@ from types import SimpleNamespace
 from typing import Any
 
 from py5vec.campaign import layout
+from py5vec.campaign.clusters import executors, profiles, queue
 from py5vec.campaign.jobs import outcome
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import is_newer, states
-from py5vec.campaign.launching import lock, schedulers, warm
+from py5vec.campaign.launching import lock, warm
 from py5vec.campaign.launching.progress import progress
 from py5vec.campaign.launching.rules import RuleHelper
 from py5vec.campaign.steps import registry, summary
@@ -42,13 +43,8 @@ def _plain_errors() -> Iterator[None]:
         raise Refusal(2) from None
 
 
-def key_of(log: str) -> str:
-    """The job that writes that log."""
-    return log.removeprefix("logs/").removesuffix(".log")
-
-
 class Session:
-    """The main process plans. A job on a cluster only reads the plan that it left."""
+    """The main process plans. Any other only reads the plan that it left."""
 
     launched = False  # by `py5vec run`, which prints the closing text itself
 
@@ -60,9 +56,15 @@ class Session:
         progress.listen()
         with _plain_errors():
             self.plan = self._make_plan(config) if workflow.is_main_process else Plan.read()
+        executors.install(self.plan)
         helpers = {name: RuleHelper(self.plan, step) for name, step in registry.steps().items()}
         self.steps = SimpleNamespace(**helpers)
         self.all_searches = list(registry.searches())
+
+    def group(self, name: str) -> str:
+        """On a cluster a group's jobs are one submission, and fail together. So a pulsar's short
+        jobs are one group only if it has no other search to lose by that."""
+        return "pulsar" if len(self.plan.searches) == 1 else name
 
     def _make_plan(self, extra: Record) -> Plan:
         from py5vec.campaign.planning.planner import Planner
@@ -76,17 +78,22 @@ class Session:
         """Before the first job. If this run is killed, the table must not hold stale rows."""
         with _plain_errors():
             executor, dag = self._workflow.executor_plugin.name, self._workflow.dag
-            schedulers.check_submission(executor, self.plan.config)
+            jobs = {layout.key_of(job.log[0]): job for job in dag.needrun_jobs() if job.log}
+            profiles.check_submission(executor, self.plan.config)
+            if executor == "htcondor":
+                executors.require_small_data(jobs, self.plan.config["htcondor"])
+            queue.clear(progress.say)
             self._server = warm.start() if executor == "local" else None
             self._forget_unfinished()
-            signal.signal(signal.SIGINT, _on_interrupt)
+            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+                if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+                    signal.signal(number, _on_interrupt)
             everyone = states(self.plan)
             written = any(summary.table_files(name)[0].exists() for name in self.plan.searches)
             if written and not all(state.results for state in everyone):
                 summary.publish(self.plan, everyone, with_overview=False)
             weights = {}
-            for job in (job for job in dag.needrun_jobs() if job.log):
-                key = key_of(job.log[0])
+            for key, job in jobs.items():
                 weights[job.jobid] = self.plan.jobs[key]["resources"]["runtime"]
                 self._remove_outdated(key, dict(job.wildcards.items()))
             progress.start(weights, self._reasons)
@@ -101,7 +108,7 @@ class Session:
         return outcome.read(key, self.plan.jobs[key]["fingerprint"])
 
     def _reasons(self, logs: list[str]) -> list[str]:
-        ended = {log: self._outcome(key_of(log.split()[0])) for log in logs}
+        ended = {log: self._outcome(layout.key_of(log.split()[0])) for log in logs}
         return [
             end.text or f"see {log}"
             for log, end in ended.items()
@@ -117,6 +124,7 @@ class Session:
     def finish(self, *, succeeded: bool) -> None:
         progress.stop()
         with _plain_errors():
+            queue.clear()
             if progress.interrupted:
                 self._forget_unfinished()
             everyone = states(self.plan)

@@ -15,13 +15,9 @@ import sys
 import tempfile
 import threading
 import traceback
-from importlib import import_module
 from pathlib import Path
 
-from py5vec.campaign import layout
-from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.launching import entry, runner
-from py5vec.campaign.steps import registry
 
 # Set this to give every job a new interpreter, as it has on a cluster.
 COLD = "PY5VEC_COLD_JOBS"
@@ -49,15 +45,6 @@ def start() -> "subprocess.Popen[bytes] | None":
     return None
 
 
-def _prepare(job_file: str) -> None:
-    job = Job.read(job_file)
-    step = registry.steps()[layout.step_of(job.key)]
-    for module in step.imports:
-        import_module(module)
-    if step.warm_up:
-        step.warm_up(job)
-
-
 def _work(connection: socket.socket, job_file: str, streams: list[int]) -> None:
     def die_with_client() -> None:
         connection.recv(1)
@@ -81,8 +68,7 @@ def _serve(listener: socket.socket) -> None:
         with listener.accept()[0] as connection:
             message, streams, _, _ = socket.recv_fds(connection, 4096, 2)
             job_file = message.decode()
-            with contextlib.suppress(Exception):  # the job will meet the same fault, and report it
-                _prepare(job_file)
+            runner.warm_up(job_file)
             if os.fork() == 0:
                 listener.close()
                 _work(connection, job_file, streams)

@@ -27,7 +27,10 @@ def absence(detector: str, reason: str) -> str:
 
 
 def _files(job: Job) -> list[Path]:
-    return [Path(name) for name, _, _ in job.shared("files")]
+    names = [name for name, _, _ in job.shared("files")]
+    if Path(layout.CARRIED).exists():
+        names = [layout.CARRIED + n if Path(layout.CARRIED + n).exists() else n for n in names]
+    return list(map(Path, names))
 
 
 def _listed_segments(job: Job) -> np.ndarray:
@@ -89,6 +92,12 @@ def _without_data(job: Job, fault: NoData) -> CorrectedSeries:
     )
 
 
+def _own_band(job: Job) -> dict[str, list[str]]:
+    from py5vec.loaders.bandpass import Band
+
+    return {name: [Band(*job.settings["band"]).name] for name in job.inputs.get("bands", ())}
+
+
 def _load_kernel_and_ephemeris(job: Job) -> None:
     from py5vec.demodulators import kernel, lal_ephemeris
 
@@ -106,6 +115,7 @@ def _load_kernel_and_ephemeris(job: Job) -> None:
     minutes=10,
     imports=["h5py", "lalpulsar", "scipy.io", "py5vec.loading"],
     warm_up=_load_kernel_and_ephemeris,
+    excerpts=_own_band,
 )
 def heterodyne(job: Job) -> None:
     from py5vec.loaders.bandpass import Band

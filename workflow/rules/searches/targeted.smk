@@ -20,7 +20,7 @@ for name, pulsars, samples in steps.infer.variants("samples"):
         wildcard_constraints:
             pulsar=pulsars,
         group:
-            "pulsar"
+            session.group("targeted")
         resources:
             **steps.infer.resources,
         params:
@@ -69,7 +69,7 @@ rule page:
     log:
         "logs/pulsars/{pulsar}/page.log",
     group:
-        "pulsar"
+        session.group("targeted")
     resources:
         **steps.page.resources,
     params:

@@ -1,4 +1,4 @@
-"""What Slurm and HTCondor need beyond their profiles."""
+"""The profiles, and what a scheduler needs before anything is submitted."""
 
 import re
 import sys
@@ -26,36 +26,6 @@ def profile_path(name: str) -> str:
     return str(layout.BUNDLE / "profiles" / name)
 
 
-def htcondor_attributes(config: Record) -> dict[str, str | int]:
-    """Resources that the HTCondor plugin turns into a job's attributes.
-
-    The plugin puts quotes round the submit commands accounting_group and accounting_group_user,
-    and HTCondor keeps them as part of the name. So the three attributes that those commands would
-    set are set directly.
-    """
-    given = config["htcondor"]
-    # A copy of a virtual environment's Python would not find the environment. The submit command
-    # transfer_executable would need the bare word false, which the plugin cannot write.
-    attributes: dict[str, str | int] = {"classad_TransferExecutable": 0}
-    if (group := given.get("accounting_group", "none")).lower() != "none":
-        attributes |= {"classad_AcctGroup": group, "classad_AccountingGroup": group}
-        if user := given.get("accounting_group_user") or _login():
-            attributes |= {
-                "classad_AcctGroupUser": user,
-                "classad_AccountingGroup": f"{group}.{user}",
-            }
-    return attributes
-
-
-def _login() -> str:
-    import getpass
-
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        return ""
-
-
 def check_submission(executor: str, config: Record) -> None:
     if executor not in ("slurm", "htcondor"):
         return
@@ -66,8 +36,8 @@ def check_submission(executor: str, config: Record) -> None:
             "`none` if your pool needs none. Nothing was submitted."
         )
     for path in (Path.cwd(), layout.BUNDLE, sys.executable):
-        if not re.fullmatch(r"[\w/.+@,=-]+", str(path)):
+        if not re.fullmatch(r"[\w/.+@-]+", str(path)):
             raise InputError(
-                f"{path}: Snakemake's {executor} plugin cannot pass on a path with spaces, quotes "
+                f"{path}: {executor} cannot be given a path with spaces, quotes "
                 "or other special characters. Rename the folder. Nothing was submitted."
             )

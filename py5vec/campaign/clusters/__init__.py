@@ -1,0 +1,1 @@
+"""Running jobs through Slurm or HTCondor, with or without a shared file system."""

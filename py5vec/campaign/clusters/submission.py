@@ -1,0 +1,161 @@
+"""One submission to a scheduler: some jobs, in a folder of their own under logs/cluster/.
+
+The node runs no Snakemake. It runs a short script, which starts `node` on a manifest of the jobs.
+Without a shared file system each input travels under a number, and all the outputs come back in
+one archive. That exists however the jobs end, for HTCondor holds a job that lacks an output.
+"""
+
+import json
+import os
+import shlex
+import shutil
+import tarfile
+import tempfile
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from py5vec import storage
+from py5vec.campaign import layout
+from py5vec.campaign.jobs import outcome
+from py5vec.campaign.jobs.job import Job
+from py5vec.campaign.steps import registry
+from py5vec.storage import Record
+
+ARCHIVE, NO_ENVIRONMENT = "outputs.tar", 86
+_SCRIPT = """#!/bin/sh
+{prepare}
+if ! [ -d "$HOME" ] || ! [ -w "$HOME" ]; then HOME=${{_CONDOR_SCRATCH_DIR:-$(mktemp -d)}}; fi
+export HOME OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+if ! {python} -P -c 'import py5vec'; then
+    echo "The node $(uname -n) cannot run py5vec with "{python}. >&2
+    exit {status}
+fi
+exec {python} -P -m py5vec.campaign.clusters.node {manifest}
+"""
+
+
+def is_shared(path: str, prefixes: Iterable[str]) -> bool:
+    return any(
+        Path(path).is_relative_to(p) or Path(path).is_relative_to(os.path.realpath(p))
+        for p in prefixes
+    )
+
+
+def raw_files(job: Job) -> list[tuple[str, int]]:
+    """The names and sizes of the raw data that a job reads."""
+    return (
+        [(name, size) for name, size, _ in job.shared("files")] if "files" in job.settings else []
+    )
+
+
+@dataclass
+class Submission:
+    """`carried` are the files for the scheduler to take along, if the node cannot see them."""
+
+    name: str
+    jobs: Sequence[Job]
+    folder: Path = field(init=False)
+    carried: list[Path] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        (parent := Path("logs/cluster")).mkdir(parents=True, exist_ok=True)
+        self.folder = parent / Path(tempfile.mkdtemp(prefix=f"{self.name}-", dir=parent)).name
+        self.folder.chmod(parent.stat().st_mode)
+        self.script, self.errors = self.folder / "run.sh", self.folder / "errors.txt"
+
+    def prepare(
+        self,
+        inputs: Sequence[Sequence[str]],
+        python: str,
+        *,
+        shared_paths: Sequence[str] | None = None,
+        probe: Sequence[str] | None = None,
+    ) -> None:
+        """`inputs` are each job's. `shared_paths` are all that the node sees, or None if it sees
+        everything. With `probe` it runs no jobs, and only looks for those files."""
+        listed = [
+            {"key": job.key, "inputs": list(own), "outputs": _outputs(job)}
+            for job, own in zip(self.jobs, inputs, strict=True)
+        ]
+        for name in (
+            name for job in self.jobs for name in (*_outputs(job), str(layout.log_file(job.key)))
+        ):
+            Path(name).unlink(missing_ok=True)
+        manifest: Record = {"jobs": listed, "probe": probe}
+        path = self.folder / "manifest.json"
+        if shared_paths is None:
+            first, found = f"cd {shlex.quote(str(Path.cwd()))} || exit {NO_ENVIRONMENT}", str(path)
+        else:
+            made = {name for job in listed for name in job["outputs"]}
+            needed = [name for own in inputs for name in own if name not in made]
+            manifest |= self._pack(dict.fromkeys(needed), shared_paths)
+            first, found = f": > {ARCHIVE}", path.name
+            self.carried.append(path)
+        path.write_text(json.dumps(manifest))
+        quoted = {"python": shlex.quote(python), "manifest": shlex.quote(found)}
+        self.script.write_text(_SCRIPT.format(prepare=first, status=NO_ENVIRONMENT, **quoted))
+        self.script.chmod(0o755)
+
+    def _pack(self, inputs: Iterable[str], shared_paths: Sequence[str]) -> Record:
+        """Where the node is to put each carried file, and its links to shared ones."""
+        links, carried = {}, list(inputs)
+        for name in dict.fromkeys(name for job in self.jobs for name, _ in raw_files(job)):
+            if os.path.isabs(name) and is_shared(name, shared_paths):  # noqa: PTH117
+                continue
+            if is_shared(real := os.path.realpath(name), shared_paths):
+                links[name] = real
+            else:
+                carried.append(name)
+        wanted: dict[str, set[str]] = {}
+        for job in self.jobs:
+            for name, arrays in registry.steps()[layout.step_of(job.key)].excerpts(job).items():
+                wanted.setdefault(name, set()).update(arrays)
+        for number, name in enumerate(carried):
+            self.carried.append(path := self.folder / f"input{number}")
+            if name in wanted:
+                storage.write_excerpt(name, path, sorted(wanted[name]))
+            else:
+                path.symlink_to(os.path.realpath(name))
+        return {"carried": carried, "links": links}
+
+    def unpack(self) -> None:
+        """Put back the logs and outputs, and nothing else that the archive may hold."""
+        if not (path := self.folder / ARCHIVE).exists() or not path.stat().st_size:
+            return
+        with tarfile.open(path) as archive:
+            held = {member.name: member for member in archive if member.isfile()}
+            for job in self.jobs:  # the output with the fingerprint comes last
+                for name in (str(layout.log_file(job.key)), *reversed(_outputs(job))):
+                    if name in held and (content := archive.extractfile(held[name])):
+                        with storage.atomic(name) as scratch, scratch.open("wb") as file:
+                            shutil.copyfileobj(content, file)
+
+    def last_words(self, errors: Path | None = None) -> str:
+        try:
+            lines = (errors or self.errors).read_text(errors="replace").strip().splitlines()
+        except OSError:
+            lines = []
+        return f" ({lines[-1].strip()[:300]})" if lines else ""
+
+    def blame(self, reason: str, *, unless_known: bool = False) -> None:
+        """Give the scheduler's reason to the job that was stopped by it, or the first not begun.
+        With `unless_known`, a job's own reason for failing is enough."""
+        ended = {job.key: outcome.read(job.key, job.fingerprint) for job in self.jobs}
+        endings = {key: end and end.ending for key, end in ended.items()}
+        if unless_known and outcome.FAILED in endings.values():
+            return
+        undone = [job for job in self.jobs if endings[job.key] != outcome.DONE] or self.jobs[-1:]
+        for job in undone[:1]:
+            outcome.close(job.key, job.fingerprint, outcome.FAILED, reason)
+
+    def clean(self, *, succeeded: bool) -> None:
+        """After a failure, what the scheduler wrote is kept for the user."""
+        for path in (*self.carried, self.folder / ARCHIVE):
+            path.unlink(missing_ok=True)
+        if succeeded:
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def _outputs(job: Job) -> list[str]:
+    return [name for names in job.outputs.values() for name in names]

@@ -1,0 +1,224 @@
+"""HTCondor, through the stand-in of schedd.py."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.strain_files import RATE, write_gwosc
+from tests.support import (
+    BASIC,
+    SMALL,
+    START,
+    add_pulsar,
+    cli,
+    configure,
+    need,
+    need_module,
+    small_search,
+    table,
+)
+
+APART = "\nhtcondor: {accounting_group: none, shared_filesystem: false%s}\n"
+RUN = ("run", "--seconds-between-status-checks", "0.3", "--htcondor-held-timeout", "1")
+
+
+class Pool:
+    def __init__(self, folder):
+        self.folder = folder
+        folder.mkdir()
+        self.misbehave()
+
+    def misbehave(self, **faults):
+        (self.folder / "faults.json").write_text(json.dumps(faults))
+
+    def start(self, search, *arguments, **variables):
+        command = [sys.executable, "-Wignore", Path(__file__).with_name("schedd.py"), *arguments]
+        return subprocess.Popen(
+            [*command, "-d", search, "--profile", "htcondor"],
+            env=os.environ | {"POOL": str(self.folder)} | variables,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            text=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+        )
+
+    def run(self, search, *arguments, status):
+        run = self.start(search, *arguments)
+        said = run.communicate(timeout=600)[0]
+        assert run.returncode == status and "Traceback" not in said, said
+        assert not self.queued()
+        return said
+
+    def queued(self):
+        return list(self.folder.glob("*.queued"))
+
+    def ads(self):
+        paths = sorted(self.folder.glob("*.ad"), key=lambda path: int(path.stem))
+        return [json.loads(path.read_text()) for path in paths]
+
+
+@pytest.fixture
+def pool(tmp_path):
+    need_module("snakemake_executor_plugin_htcondor")
+    unshared = shutil.which("unshare") and subprocess.run(["unshare", "--mount", "true"])
+    need(unshared and not unshared.returncode, "mount namespaces")
+    return Pool(tmp_path / "pool")
+
+
+def exact(rows):
+    """An empty environment can select another BLAS kernel, which sends dynesty elsewhere."""
+    return {
+        key: {c: row[c] for c in row if not c.startswith("nested_")} for key, row in rows.items()
+    }
+
+
+def test_what_cannot_work_is_refused_before_anything_is_submitted(pool, tmp_path):
+    search = small_search(tmp_path / "search", ["JA"])
+    assert "accounting_group is missing" in pool.run(search, *RUN, status=2)
+    configure(search, SMALL + APART % ", max_transfer_mb: 0.1")
+    assert "shared_paths" in pool.run(search, *RUN, status=2)
+    spaced = configure(small_search(tmp_path / "a b"), SMALL + APART % "")
+    assert "spaces" in pool.run(spaced, *RUN, status=2) and not pool.ads()
+
+
+def test_the_demo_without_a_shared_file_system_equals_the_local_one(pool, demo, tmp_path):
+    search = tmp_path / "search"
+    shutil.copytree(demo / "demo", search / "demo")
+    configure(search, (demo / "config/config.yaml").read_text() + APART % "")
+    damaged = min(search.glob("demo/H1/*_0347_*"))
+    whole = damaged.read_bytes()
+    damaged.write_bytes(whole[:9999])
+    pool.run(search, *RUN, "--retries", "0", status=1)
+    failed = {name: row for (name, _), row in table(search).items() if row["status"] != "ok"}
+    assert list(failed) == ["J2145+0750"] and damaged.name in failed["J2145+0750"]["reason"]
+    damaged.write_bytes(whole)
+    before = len(pool.ads())
+    pool.run(search, *RUN, status=0)
+    assert [ad["JobBatchName"] for ad in pool.ads()[before:]] == [
+        "J2145+0750-page",
+        "J2145+0750-sample",
+    ]
+    assert exact(table(search)) == exact(table(demo))
+    for page in demo.glob("results/report/**/*.*"):
+        ours, theirs = (
+            re.sub(
+                rb'(?s)<pre>.*</pre>|content="\w+"', b"", (f / page.relative_to(demo)).read_bytes()
+            )
+            for f in (search, demo)
+        )
+        assert ours == theirs, page
+    assert all(re.fullmatch(r"\d+", str(ad["RequestDisk"])) for ad in pool.ads())
+
+
+def test_data_are_carried_from_anywhere_or_read_on_shared_paths(pool, tmp_path):
+    search, home, shared = (
+        small_search(tmp_path / "search", ["JA"]),
+        tmp_path / "home",
+        tmp_path / "cvmfs",
+    )
+    (search / "L1").rename(home)
+    with (home / "JA.txt").open("a") as file:
+        file.write("1301000000 nan nan\n")  # for a warning that names the file
+    shutil.copy(search / "H1/JA.txt", home / "H1 a,b.txt")
+    shared.mkdir()
+    write_gwosc(shared, START, 1e-22 * np.random.default_rng(0).standard_normal(4096 * RATE))
+    (search / "strain").symlink_to(shared)
+    (search / "pulsars/JS.par").write_text(BASIC.replace("J0000+0000", "JS") + "F0 31")
+    text = f"pulsars: pulsars/*\ndata: {{H1: '../home/H1 a,b.txt', L1: {home}/JA.txt}}\n"
+    text += "inference: {nested: none}\noverrides: {JS: {data: {H1: strain/*, L1: null}}}"
+    configure(search, text + APART % f", shared_paths: [{shared}], max_transfer_mb: 2")
+    local = shutil.copytree(search, tmp_path / "local", symlinks=True)
+    pool.misbehave(hidden=[str(home)])
+    assert "sees the data on the shared paths" in pool.run(search, "check", status=0)
+    pool.run(search, "run", "results/upper_limits.csv", *RUN[1:], status=0)
+    cli("run", "-d", local, "results/upper_limits.csv", check=True)
+    assert (
+        table(search) == table(local) and f"{home}/JA.txt" in table(local)["JA", "L1"]["warnings"]
+    )
+    pool.misbehave(hidden=[str(shared)])
+    assert f"cannot see {shared}" in pool.run(search, "check", status=1)
+    pool.misbehave(probe="bare")
+    assert "could not start py5vec" in pool.run(search, "check", status=1)
+
+
+def test_with_a_shared_file_system_jobs_match_only_nodes_that_share_it(pool, tmp_path):
+    text = (
+        SMALL + "htcondor:\n  accounting_group: ligo.dev.o4.cw\n  accounting_group_user: a.user\n"
+    )
+    search = configure(
+        small_search(tmp_path / "search", ["JA"]), text + "  requirements: TARGET.EPNFS =?= True"
+    )
+    add_pulsar(search, "JBAD")
+    (search / "H1/JBAD.txt").write_text("1 2 3\n4 5\n")
+    pool.run(search, *RUN, "--retries", "1", status=1)
+    rows = table(search)
+    assert rows["JA", "H1L1"]["status"] == "ok" and "line 2" in rows["JBAD", "H1"]["reason"]
+    for ad in pool.ads():
+        assert (ad["AcctGroup"], ad["AcctGroupUser"]) == ("ligo.dev.o4.cw", "a.user")
+        assert ad["AccountingGroup"] == "ligo.dev.o4.cw.a.user" and ad["RequestCpus"] == 1
+        assert "TARGET.FileSystemDomain == MY.FileSystemDomain" in ad["Requirements"]
+        assert (
+            "TARGET.EPNFS =?= true" in ad["Requirements"]
+            or "TARGET.EPNFS is true" in ad["Requirements"]
+        )
+    first, second = (ad["RequestMemory"] for ad in pool.ads() if "JBAD" in ad["JobBatchName"])
+    assert second == 2 * first > 1000
+
+
+def test_a_container_replaces_the_environment(pool, tmp_path):
+    text = SMALL + APART % ", container_image: /cvmfs/py5vec.sif, shared_paths: [/cvmfs]"
+    pool.misbehave(probe="hold")
+    pool.run(
+        search := configure(small_search(tmp_path / "search", ["JA"]), text), "check", status=1
+    )
+    (ad,) = pool.ads()
+    assert ad["WantContainer"] and ad["ContainerImage"] == "/cvmfs/py5vec.sif"
+    assert ".sif" not in ad["TransferInput"] and "exec python3 " in (search / ad["Cmd"]).read_text()
+
+
+def test_the_schedulers_reason_reaches_the_user_and_the_queue_is_left_empty(pool, tmp_path):
+    search = configure(small_search(tmp_path / "search", ["JA", "JB", "JC"]), SMALL + APART % "")
+    pool.misbehave(JA="hold", JB="evict", JC="bare")
+    pool.run(search, *RUN, "--retries", "1", status=1)
+    status, report = (
+        cli("status", "-d", search).stdout,
+        (search / "results/report/index.html").read_text(),
+    )
+    for name, reason in (
+        ("JA", "held the job: Job has gone over its memory limit"),
+        ("JB", "evicted the job"),
+        ("JC", "died before py5vec started (The node"),
+    ):
+        cell = table(search)[name, "H1L1"]["reason"]
+        assert reason in cell and cell in status and reason in report
+        assert (search / re.search(r"file is (\S+)\.", cell)[1]).parent.exists()
+    assert len(pool.ads()) == 6
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_stopped_run_leaves_no_job_to_race_the_next(pool, tmp_path, stop):
+    search = configure(small_search(tmp_path / "search", ["JA"]), SMALL + APART % "")
+    pool.misbehave(JA="idle")
+    run = pool.start(search, *RUN, PY5VEC_IDLE_SECONDS="0")
+    assert any("condor_q -better-analyze 1" in line for line in run.stdout)
+    time.sleep(0.2)
+    run.send_signal(stop)
+    run.communicate(timeout=60)
+    assert "waiting" in cli("status", "-d", search).stdout
+    if stop == signal.SIGKILL:
+        assert pool.queued()
+        pool.misbehave()
+        assert "Removing 1 jobs" in pool.run(
+            search, "run", "results/upper_limits.csv", *RUN[1:], status=0
+        )
+    else:
+        assert run.returncode == 130 and not pool.queued()

@@ -1,0 +1,101 @@
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.support import (
+    ROOT,
+    cli,
+    need,
+    need_module,
+    program,
+    small_search,
+    table,
+)
+
+SLURM = [
+    *("--slurm-status-command", "squeue", "--slurm-no-account"),
+    *("--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"),
+]
+
+
+@pytest.fixture
+def slurm():
+    need_module("snakemake_executor_plugin_slurm")
+    need(os.environ.get("PY5VEC_TEST_SLURM"), "`.ci/slurm start`, and PY5VEC_TEST_SLURM=1")
+
+
+def queue(folder, states="all"):
+    """(id, state, CPUs, megabytes, comment) of the jobs submitted from a folder."""
+    lines = subprocess.check_output(
+        ["squeue", "-h", "-t", states, "-S", "i", "-o", "%Z %i %T %C %m %k"], text=True
+    )
+    return [line.split()[1:] for line in lines.splitlines() if line.startswith(f"{folder} ")]
+
+
+def test_the_demo_on_slurm_gives_the_local_table_though_a_job_is_cancelled(slurm, demo, tmp_path):
+    for name in ("config", "demo"):
+        shutil.copytree(demo / name, tmp_path / name)
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(cli, "run", "-d", tmp_path, "--profile", "slurm", *SLURM, check=True)
+        while not (any(tmp_path.glob("logs/**/heterodyne.log")) or run.done()):
+            time.sleep(0.1)
+        victim = queue(tmp_path, "running")[0]
+        subprocess.run(["scancel", victim[0]], check=True)
+        run.result()
+    assert table(tmp_path) == table(demo)
+    jobs = queue(tmp_path)
+    assert sorted(job[1] for job in jobs) == ["CANCELLED"] + ["COMPLETED"] * 8
+    assert {job[2] for job in jobs} == {"1"}
+    assert f"{2 * int(victim[3][:-1])}M" in [job[3] for job in jobs if job[4] == victim[4]]
+
+
+def test_plain_snakemake_on_slurm_isolates_a_corrupt_file(slurm, tmp_path):
+    small_search(tmp_path)
+    (tmp_path / "H1/J0001+01.txt").write_text("1 2 3\n4 5\n")
+    command = [
+        program("snakemake"),
+        "-s",
+        ROOT / "Snakefile",
+        "--profile",
+        ROOT / "profiles/slurm",
+        *SLURM,
+    ]
+    assert subprocess.run(
+        [*command, "--retries", "1"], cwd=tmp_path, capture_output=True
+    ).returncode
+    rows = table(tmp_path)
+    assert "H1/J0001+01.txt, line 2" in rows["J0001+01", "H1L1"]["reason"]
+    assert rows["J0002-02", "H1L1"]["status"] == "ok"
+
+
+def test_slurms_reason_reaches_the_status(slurm, tmp_path):
+    small_search(tmp_path, ["JA"])
+    assert "can run py5vec" in cli("check", "-d", tmp_path, "--profile", "slurm", check=True).stdout
+    flags = ["--profile", "slurm", *SLURM, "--retries", "0"]
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(cli, "run", "-d", tmp_path, *flags, check=False)
+        while not (any(tmp_path.glob("logs/**/load.log")) or run.done()):
+            time.sleep(0.05)
+        subprocess.run(["scancel", queue(tmp_path, "running")[0][0]], check=True)
+        run.result()
+    said = cli("status", "-d", tmp_path).stdout
+    assert "was cancelled" in said and (tmp_path / re.search(r"file is (\S+)\.", said)[1]).exists()
+
+
+def test_a_run_after_a_kill_first_clears_slurms_queue(slurm, tmp_path):
+    small_search(tmp_path, ["JA"])
+    command = [sys.executable, "-m", "py5vec", "run", "-d", tmp_path, "--profile", "slurm", *SLURM]
+    later = ["--default-resources", "slurm_extra='--begin=now+1hour'"]
+    with subprocess.Popen([*command, *later], stderr=subprocess.DEVNULL) as run:
+        while not queue(tmp_path, "pending"):
+            assert run.poll() is None
+            time.sleep(0.2)
+        run.kill()
+    said = cli("run", "-d", tmp_path, "results/upper_limits.csv", check=True).stdout
+    assert "Removing 1 jobs" in said and not queue(tmp_path, "pending")
