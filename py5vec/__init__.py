@@ -36,6 +36,7 @@ _PUBLIC = {
     ],
     "inference.sampling": ["sample"],
     "searches.targeted.search": ["targeted_search"],
+    "searches.narrowband.search": ["narrowband_search"],
     "simulation.band_data": ["inject", "simulate_band"],
     "simulation.bsd_writer": ["write_bsd"],
     "reporting.comparison": ["compare"],

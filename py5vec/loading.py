@@ -19,6 +19,11 @@ from py5vec.model.series import BandSeries, CorrectedSeries
 from py5vec.storage import PathName
 
 
+def with_margin(half_width: float) -> float:
+    """Room for the sidereal lines, for a drift in frequency, and for the filters' edges."""
+    return 1.02 * half_width + 5e-4
+
+
 def load(
     files: PathName | Iterable[PathName],
     pulsar: Pulsar,
@@ -31,11 +36,13 @@ def load(
     scale: float | None = None,
     channel: str | None = None,
     window: str | None = None,
+    half_width: float = 0.0,
 ) -> CorrectedSeries:
     """One detector's data for one pulsar, heterodyned if they are not already.
 
     `files` are paths, globs or lists of files. The options are those of the configuration file,
-    except that `segments` is an array of [start, end) GPS times.
+    except that `segments` is an array of [start, end) GPS times. For a search that is
+    `half_width` Hz wide on each side, band data keep that much and a margin.
     """
     site(detector)
     patterns = files if isinstance(files, Iterable) and not isinstance(files, str) else [files]
@@ -43,6 +50,7 @@ def load(
     if not found:
         raise InputError(f"No files were given for {detector}. Name at least one.")
     request = Request(pulsar, detector, harmonic, intervals.merge(segments), scale, channel, window)
+    request = replace(request, half_width=half_width and with_margin(half_width))
     return load_request(formats.expand_caches(found), request, demodulator, sample_time)
 
 
@@ -72,5 +80,6 @@ def demodulate(
             harmonic=request.harmonic,
             segments=request.segments,
             sample_time=sample_time,
+            half_width=request.half_width,
         )
     return replace(series, warnings=tuple(said))

@@ -105,6 +105,27 @@ def read_arrays(
         return record, {name: file[name][()] for name in names}
 
 
+def write_tree(path: PathName, kind: str, tree: Any, provenance: Record | None) -> None:
+    """Dictionaries and lists that hold arrays, at any depth, as one HDF5 file."""
+    arrays: dict[str, np.ndarray] = {}
+
+    def named(array: Any) -> Any:
+        if isinstance(array, np.generic):
+            return array.item()
+        arrays[name := f"array{len(arrays)}"] = array
+        return {"array": name}
+
+    text = json.dumps(tree, default=named)
+    write_arrays(path, kind, {"tree": text, "provenance": provenance}, arrays)
+
+
+def read_tree(path: PathName, kind: str) -> Any:
+    record, arrays = read_arrays(path, kind)
+    return json.loads(
+        record["tree"], object_hook=lambda node: arrays.get(node.get("array", ""), node)
+    )
+
+
 def write_excerpt(source: PathName, path: PathName, only: Sequence[str]) -> None:
     """A copy of a product with only some of its arrays."""
     record, arrays = read_arrays(source, read_header(source)["kind"], only=only)

@@ -6,8 +6,8 @@ import py5vec
 from tests.support import ROOT
 
 LAYERS = [
-    "errors", "textfile", "storage", "model", "loaders", "demodulators", "loading",
-    "fivevectors", "inference", "searches", "simulation", "reporting", "campaign", "cli",
+    "errors", "textfile", "storage", "compiling", "model", "loaders", "demodulators", "loading",
+    "fivevectors", "inference", "spectra", "searches", "simulation", "reporting", "campaign", "cli",
     "__main__",
 ]  # fmt: skip
 

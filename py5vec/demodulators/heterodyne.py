@@ -16,6 +16,8 @@ from py5vec.model.series import BandSeries, CorrectedSeries
 log = logging.getLogger(__name__)
 
 _EDGE = 2e-3  # Hz: how near to a band's edge a signal can lose power across it
+MAX_HALF_WIDTH, MAX_SAMPLES = 4.8, 40_000_000
+_PIECE = 2**17  # output samples
 
 
 def heterodyne(
@@ -25,40 +27,63 @@ def heterodyne(
     harmonic: float = 2.0,
     segments: np.ndarray = intervals.EVERYTHING,
     sample_time: int = 60,
+    half_width: float = 0.0,
 ) -> CorrectedSeries:
     """Remove the pulsar's phase, filter, and keep a sample every `sample_time` seconds.
 
     Several series join coherently, and are held in memory one at a time. Each moment in
     `segments` comes from the first series that has data then and whose band holds the signal.
+    With `half_width`, in Hz, that much on each side of the signal is kept too: the band must hold
+    it all, and the samples come as often as that takes.
     """
     if sample_time != int(sample_time) or sample_time < 1:
         raise InputError(f"sample_time is {sample_time}. Use a whole number of seconds.")
     from py5vec.demodulators import kernel
 
     kernel.load()  # before any data, so that the first file needs as much memory as the rest
-    joiner = _Joiner(demodulator, harmonic, intervals.merge(segments), sample_time)
+    if half_width <= lowpass.PASSBAND / sample_time:
+        half_width = 0.0
+    step = sample_time_for(half_width) if half_width else sample_time
+    joiner = _Joiner(demodulator, harmonic, intervals.merge(segments), step, half_width)
     for block in [series] if isinstance(series, BandSeries) else series:
         joiner.add(block)
         del block  # before the next one is read
     return joiner.finish()
 
 
+def sample_time_for(half_width: float) -> float:
+    """The longest whose passband holds it, among those of four bits, which add up exactly."""
+    if not 0 < half_width <= MAX_HALF_WIDTH:
+        raise InputError(
+            f"a band of {half_width:.3g} Hz on each side of the signal is beyond the limit of "
+            f"{MAX_HALF_WIDTH} Hz. Narrow the search."
+        )
+    unit = 2.0 ** (np.floor(np.log2(lowpass.PASSBAND / half_width)) - 3)
+    return float(lowpass.PASSBAND / half_width // unit * unit)
+
+
 class _Joiner:
     def __init__(
-        self, demodulator: Demodulator, harmonic: float, segments: np.ndarray, sample_time: int
+        self,
+        demodulator: Demodulator,
+        harmonic: float,
+        segments: np.ndarray,
+        sample_time: float,
+        half_width: float,
     ) -> None:
         self.demodulator, self.pulsar, self.harmonic = demodulator, demodulator.pulsar, harmonic
         self.segments, self.sample_time = segments, sample_time
         self.cell = sample_time / lowpass.CELLS
         self.offered = self.used = intervals.NOTHING
-        self.near_edge = 0.0
+        self.half_width, self.near_edge = half_width, 0.0
+        self.least_room = np.inf  # Hz from the signal to the edge of a band that holds it
         self.last_miss = ""
         self.sources: list[str] = []
         self.pieces: list[tuple[int, np.ndarray]] = []  # (first output sample, sums)
 
     def add(self, block: BandSeries) -> None:
         require_detector(block.detector, self.demodulator.detector, block.source)
-        if block.band[1] - block.band[0] < 1 / self.sample_time:
+        if block.band[1] - block.band[0] < 1 / self.sample_time and not self.half_width:
             raise InputError(
                 f"{block.source}: a band of {block.band[1] - block.band[0]:g} Hz is too narrow for "
                 f"a sample every {self.sample_time} s. Raise `sample_time`, or use a wider band."
@@ -67,13 +92,26 @@ class _Joiner:
         if not len(wanted):
             return
         self.offered = intervals.union(self.offered, wanted)
+        if self.half_width and intervals.duration(self.offered) > MAX_SAMPLES * self.sample_time:
+            raise InputError(
+                f"{block.source}: a band so wide needs over {MAX_SAMPLES:,} samples of these data, "
+                "the limit. Narrow the search, or give the data as several observing runs."
+            )
+        longest = _PIECE * self.sample_time if self.half_width else np.inf  # to bound the memory
+        while len(wanted):
+            piece = intervals.intersect(wanted, np.array([[wanted[0, 0], wanted[0, 0] + longest]]))
+            self._add(block, piece)
+            wanted = intervals.subtract(wanted, piece)
+
+    def _add(self, block: BandSeries, wanted: np.ndarray) -> None:
         low, high = self.pulsar.band(wanted[0, 0], wanted[-1, 1], harmonic=self.harmonic)
         if high < block.band[0] or low > block.band[1]:
             wanted = intervals.NOTHING
         else:
             panels = self._fit(block, wanted)
             wanted = intervals.subtract(wanted, panels.rough)
-            if len(wanted) and (low < block.band[0] + _EDGE or high > block.band[1] - _EDGE):
+            edge = _EDGE + self.half_width
+            if len(wanted) and (low < block.band[0] + edge or high > block.band[1] - edge):
                 wanted = self._while_in_band(block, wanted, panels)
         if not len(wanted):
             self.last_miss = (
@@ -83,7 +121,7 @@ class _Joiner:
             return
         self.pieces.append(self._rotate(block, wanted, panels))
         self.used = intervals.union(self.used, wanted)
-        self.sources.append(block.source)
+        self.sources += [block.source] * (self.sources[-1:] != [block.source])
 
     def _fit(self, block: BandSeries, wanted: np.ndarray) -> Panels:
         self.demodulator.prepare(block)
@@ -105,7 +143,12 @@ class _Joiner:
         room = np.minimum(frequency - block.band[0], block.band[1] - frequency)
         close = (room >= 0) & (room < _EDGE) & intervals.contains(wanted, middles)
         self.near_edge += self.cell * np.count_nonzero(close)
-        return intervals.intersect(wanted, edges[intervals.runs(room >= 0)])
+        if self.half_width:
+            self.least_room = min(
+                self.least_room,
+                room[(room >= 0) & intervals.contains(wanted, middles)].min(initial=np.inf),
+            )
+        return intervals.intersect(wanted, edges[intervals.runs(room >= self.half_width)])
 
     def _rotate(
         self, block: BandSeries, wanted: np.ndarray, panels: Panels
@@ -140,6 +183,12 @@ class _Joiner:
 
     def _report(self) -> None:
         offered, used = intervals.duration(self.offered), intervals.duration(self.used)
+        if used < 0.8 * offered and self.least_room < self.half_width:
+            raise InputError(
+                f"{self.pulsar.name}: the {self.demodulator.detector} data hold only "
+                f"{self.least_room:.3g} Hz on each side of its signal, and the search needs "
+                f"{self.half_width:.3g} Hz with its margins. Narrow it, or use wider data."
+            )
         if offered and not used:
             raise NoData(f"{self.last_miss}, and of all others. Add the files of that band.")
         if used < 0.98 * offered:
@@ -171,7 +220,7 @@ class _Joiner:
             data=(total[0, kept] + 1j * total[1, kept]) / total[2, kept],
             dt=float(self.sample_time),
             harmonic=self.harmonic,
-            passband=lowpass.PASSBAND,
+            passband=self.half_width * self.sample_time or lowpass.PASSBAND,
             noise_bandwidth=lowpass.NOISE_BANDWIDTH,
             sources=tuple(self.sources),
             par=self.pulsar.text,

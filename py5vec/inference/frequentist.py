@@ -9,7 +9,7 @@ from py5vec.inference.network import Network, gaussian_draws, pseudo_inverse
 from py5vec.inference.posterior import fold
 from py5vec.inference.priors import Prior
 from py5vec.inference.statistics import detection
-from py5vec.model.polarisation import Signal, amplitude_ratio, eta, wrap
+from py5vec.model.polarisation import Number, Signal, amplitude_ratio, eta, wrap
 
 DRAWS = 10_000
 MIN_TRIALS = 20
@@ -94,3 +94,18 @@ def frequentist_limit(
         found = np.mean(noise + h0 * (2 * cross + h0 * power) > threshold)
         low, high = (h0, high) if found < confidence else (low, h0)
     return high
+
+
+def limit_above(
+    two_f: np.ndarray, M: np.ndarray, prior: Prior, rng: np.random.Generator, kept: Number = 1.0
+) -> np.ndarray:
+    """The h0 at which 95% of signals exceed each `two_f`, in Gaussian noise.
+
+    `M` is one matrix, or one for each of `DRAWS` signals, and `kept` is the share of each one's
+    power that its template keeps.
+    """
+    unit = Signal(1.0, *prior.draw_orientation(rng, DRAWS), 0.0).amplitudes
+    snr = np.sqrt(2 * kept * np.einsum("...i,...ij,...j", unit.conj(), M, unit).real.clip(1e-300))
+    along, across = rng.standard_normal(DRAWS), rng.chisquare(3, DRAWS)
+    needed = (np.sqrt(np.maximum(np.reshape(two_f, (-1, 1)) - across, 0)) - along) / snr
+    return np.quantile(needed, 0.95, axis=1)

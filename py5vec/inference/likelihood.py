@@ -37,7 +37,8 @@ class Gaussian:
     def log_ratio(self, gain: Number) -> Number:
         return gain
 
-    def marginalised(self, power: Number, overlap: Number) -> Number:
+    @staticmethod
+    def marginalised(power: Number, overlap: Number) -> Number:
         return 2 * overlap - power + np.log(i0e(2 * overlap))
 
     def variance(self, gain: Number) -> Number:

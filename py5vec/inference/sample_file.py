@@ -1,13 +1,22 @@
 """Samples from the quadrature in bilby's result format, written without importing bilby."""
 
 import json
+from collections.abc import Mapping
 
 import numpy as np
 
 from py5vec import storage
 from py5vec.inference.posterior import Posterior
 
-_LABELS = {"h0": "$h_0$", "cosi": r"$\cos\iota$", "psi": r"$\psi$", "phi0": r"$\phi_0$"}
+_LABELS = {
+    "h0": "$h_0$",
+    "cosi": r"$\cos\iota$",
+    "psi": r"$\psi$",
+    "phi0": r"$\phi_0$",
+    "frequency_offset": r"$\Delta f$",
+    "spin_down_offset": r"$\Delta\dot f$",
+    "second_spin_down_offset": r"$\Delta\ddot f$",
+}
 
 
 def write_samples(
@@ -17,12 +26,23 @@ def write_samples(
     if result is None:
         return storage.write_record(path, "no samples", {"provenance": provenance})
     samples = result.samples(seed=seed)
+    return write_result(path, samples, result.network.name, result.ln_bayes, provenance)
+
+
+def write_result(
+    path: storage.PathName,
+    samples: Mapping[str, np.ndarray],
+    label: str,
+    ln_bayes: float,
+    provenance: storage.Record,
+) -> None:
     keys = [name for name in _LABELS if name in samples]
     content = {
-        name: [float(f"{x:.9g}") for x in values.tolist()] for name, values in samples.items()
+        name: [float(format(x, ".13g" if "offset" in name else ".9g")) for x in values.tolist()]
+        for name, values in samples.items()
     }
     record = {
-        "label": result.network.name,
+        "label": label,
         "outdir": ".",
         "sampler": "py5vec quadrature",
         "search_parameter_keys": keys,
@@ -35,15 +55,15 @@ def write_samples(
             "__module__": "bilby.core.prior",
             "__name__": "PriorDict",
         },
-        "log_evidence": result.ln_bayes,
+        "log_evidence": ln_bayes,
         "log_evidence_err": 0.0,
         "log_noise_evidence": 0.0,
-        "log_bayes_factor": result.ln_bayes,
+        "log_bayes_factor": ln_bayes,
         "use_ratio": True,
         "meta_data": {"py5vec": storage.stamp("samples", {"provenance": provenance})},
         "posterior": {"__dataframe__": True, "content": content},
     }
-    return storage.write_text(path, json.dumps(record, separators=(",", ":")))
+    storage.write_text(path, json.dumps(record, separators=(",", ":")))
 
 
 def read_samples(path: storage.PathName) -> dict[str, np.ndarray]:

@@ -25,6 +25,7 @@ ROME_UNIT = 1e-20
 MAX_BYTES = 8 * 2**30
 _NAME = re.compile(r"_(\d{8})_(\d{4})_(\d{4})(?!\d)")
 _FEW_FILES = 48
+NAME_SLACK = 2 * DAY  # how long before the date in its name a file's data may begin
 
 
 def read_bsd(
@@ -98,7 +99,7 @@ def select(paths: Sequence[Path], request: Request) -> list[Path]:
     for path in paths:
         match = _NAME.search(path.name)
         if match and match[1] not in wanted:
-            time = _named_time(path)
+            time = named_time(path)
             wanted[match[1]] = request.band(time, time + 368 * DAY) if time else (0, np.inf)
         if not match or (
             int(match[2]) - 1 < wanted[match[1]][1] and wanted[match[1]][0] < int(match[3]) + 1
@@ -113,17 +114,17 @@ def select(paths: Sequence[Path], request: Request) -> list[Path]:
     )
 
 
-def _named_time(path: Path) -> float | None:
+def named_time(path: Path) -> float | None:
     """A GPS time safely before the date in a file's name."""
     try:
         date = datetime.date.fromisoformat(match[1] if (match := _NAME.search(path.name)) else "")
     except ValueError:
         return None
-    return ((date - datetime.date(1980, 1, 6)).days - 2) * DAY
+    return (date - datetime.date(1980, 1, 6)).days * DAY - NAME_SLACK
 
 
 def earliest(paths: Sequence[Path]) -> float:
-    return min(_named_time(path) or 0.0 for path in paths)
+    return min(named_time(path) or 0.0 for path in paths)
 
 
 def _only_gd(variables: dict[str, Any], path: Path) -> dict[str, Any]:

@@ -21,9 +21,11 @@ class Request:
     channel: str | None = None
     window: str | None = None
     not_before: float = 0.0  # no job looks at earlier times, so data there would be lost
+    half_width: float = 0.0  # Hz on each side of the signal that must be kept too
 
     def band(self, start: float, end: float) -> tuple[float, float]:
-        return self.pulsar.band(start, end, harmonic=self.harmonic)
+        low, high = self.pulsar.band(start, end, harmonic=self.harmonic)
+        return low - self.half_width, high + self.half_width
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,9 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from py5vec import storage
 from py5vec.searches.flags import FLAGS
@@ -37,6 +38,14 @@ def write_csv(table: Table, rows: Sequence[Record], path: Path) -> None:
         [table.columns, *([_cell(row.get(column)) for column in table.columns] for row in rows)]
     )
     storage.write_text(path, text.getvalue())
+
+
+def write_columns(columns: Mapping[str, Any], path: Path) -> None:
+    """Arrays of numbers, as CSV."""
+    rows = (
+        ",".join(f"{value:.12g}" for value in row) for row in zip(*columns.values(), strict=True)
+    )
+    storage.write_text(path, "\n".join([",".join(columns), *rows, ""]))
 
 
 def _latex_number(value: float | None, form: str) -> str:

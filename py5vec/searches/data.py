@@ -1,11 +1,45 @@
 """What a notebook passes to a search, made ready as the workflow's steps would make it."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
+
+import numpy as np
 
 from py5vec.errors import InputError
 from py5vec.fivevectors.vectors import FiveVector, five_vector, has_enough_data
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
+from py5vec.spectra.band import Band
+
+
+def _split(
+    pulsar: Pulsar, series: CorrectedSeries, glitches: Sequence[float] | None
+) -> tuple[Pulsar, np.ndarray]:
+    """The timing model that a series was loaded with, and its inter-glitch segments."""
+    if series.par and not pulsar.is_called(series.pulsar):
+        raise InputError(f"A series of {series.pulsar} cannot be searched for {pulsar.name}.")
+    model = Pulsar.remembered(series.par) if series.par else pulsar
+    return model, model.segments(glitches=glitches)
+
+
+def as_bands(
+    pulsar: Pulsar, data: Iterable[CorrectedSeries | Band], glitches: Sequence[float] | None
+) -> list[Band]:
+    """Bands as they are, or those of the series' inter-glitch segments."""
+    from py5vec.spectra.prepare import make_bands
+
+    items = list(data)
+    if bands := [item for item in items if isinstance(item, Band)]:
+        return bands
+    series = [item for item in items if isinstance(item, CorrectedSeries)]
+    _require_one_harmonic(pulsar, series)
+    spans = ((one, *pair) for one in series for pair in enumerate(_split(pulsar, one, glitches)[1]))
+    return make_bands(pulsar, ((index, partial(one.within, span)) for one, index, span in spans))
+
+
+def _require_one_harmonic(pulsar: Pulsar, data: Iterable[CorrectedSeries | FiveVector]) -> None:
+    if len({item.harmonic for item in data}) != 1:
+        raise InputError(f"{pulsar.name}: a search needs data, all of one harmonic. Pass them so.")
 
 
 def as_vectors(
@@ -22,15 +56,12 @@ def as_vectors(
         if isinstance(item, FiveVector):
             vectors.append(item)
             continue
-        if not pulsar.is_called(item.pulsar) and item.par:
-            raise InputError(f"A series of {item.pulsar} cannot be searched for {pulsar.name}.")
-        model = Pulsar.remembered(item.par) if item.par else pulsar
-        parts = dict(enumerate(map(item.within, model.segments(glitches=glitches))))
+        model, spans = _split(pulsar, item, glitches)
+        parts = dict(enumerate(map(item.within, spans)))
         # If no part has enough data, the first is left to say so.
         for index in [index for index, part in parts.items() if has_enough_data(part)] or [0]:
             vectors.append(
                 five_vector(parts[index], model, method=method, trials=trials, segment=index)
             )
-    if len({vector.harmonic for vector in vectors}) != 1:
-        raise InputError(f"{pulsar.name}: a search needs data, all of one harmonic. Pass them so.")
+    _require_one_harmonic(pulsar, vectors)
     return vectors

@@ -14,6 +14,7 @@ FLAGS = {
     "prior_conflict": "the data hold a signal that the prior on its orientation rules out",
     "non_gaussian": "the off-source noise is not Gaussian, so the analytic p-value is unsafe",
     "incoherent": "the detectors disagree, as they do over an instrumental line",
+    "vetoed": "the loudest result behaves as an instrumental line does, and not as a pulsar",
     "prior_limited": "the posterior reaches amplitude_max, so the limit is too low",
     "nested_disagrees": "nested sampling and the quadrature differ by more than sampling error",
 }

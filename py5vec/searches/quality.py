@@ -24,7 +24,9 @@ LEAST_NOISE = 5e-25  # per √Hz: a quarter of the best that any detector has re
 class Quality:
     """Of all a pulsar's 5-vectors at one harmonic, so that each row can ask about its own."""
 
-    def __init__(self, pulsar: Pulsar, vectors: Sequence[FiveVector]) -> None:
+    def __init__(
+        self, pulsar: Pulsar, vectors: Sequence[FiveVector], searched: Sequence[float] = ()
+    ) -> None:
         self._pulsar, self._vectors, harmonic = pulsar, vectors, vectors[0].harmonic
         self.middle = (min(v.start for v in vectors) + max(v.end for v in vectors)) / 2
         self.frequency = harmonic * pulsar.frequency(self.middle)
@@ -39,7 +41,7 @@ class Quality:
             for number, group in enumerate(coherent_groups(vectors))
             for vector in group
         }
-        self._timing = Timing(list(self._stretches.values()), harmonic)
+        self._timing = Timing(list(self._stretches.values()), harmonic, searched)
         for advice in self._timing.faults(list(self._stretches.values())).values():
             log.warning(f"{pulsar.name}: {advice}")
         if len({vector.model for vector in vectors} - {""}) > 1:

@@ -11,6 +11,7 @@ from py5vec.storage import Record
 
 SEPARATOR = " | "  # between the warnings in a cell
 COMMON_COLUMNS = ("pulsar", "detectors", "status", "reason", "flags", "warnings")
+DATA_COLUMNS = ("f_gw", "t_eff_days", "t_weighted_days", "removed_fraction", "timing_error_rad")
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ class Table:
         """Whole rows, as for a search of one pulsar, with None where a column does not apply."""
         blank = dict.fromkeys(self.columns) | {"status": "ok", "reason": "", "flags": ""}
         blank["warnings"] = SEPARATOR.join(dict.fromkeys(warnings))
-        return tuple(count_pulsars([blank | row for row in values], 1))
+        rows = count_pulsars([blank | row for row in values], 1)
+        return tuple({column: row[column] for column in self.columns} for row in rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +78,10 @@ def corrected_p_value(p_value: float, trials: float) -> float:
 
 
 def count_pulsars(rows: list[Record], pulsars: int) -> list[Record]:
-    """Correct each p-value for the number of pulsars that were searched."""
+    """Correct each p-value for the number of pulsars that were searched, or for the number of
+    their networks' rows where a pulsar has several."""
+    networks = {row["pulsar"]: row["detectors"] for row in rows}
+    pulsars = max(pulsars, sum(row["detectors"] == networks[row["pulsar"]] for row in rows))
     for row in rows:
         if row.get("p_value") is not None:
             row["p_value_corrected"] = corrected_p_value(row["p_value"], pulsars)

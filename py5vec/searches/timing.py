@@ -9,6 +9,7 @@ import numpy as np
 from py5vec.demodulators.phase_error import other_time_scale, phase_difference, uncertainty
 from py5vec.errors import InputError
 from py5vec.model.pulsar import Pulsar
+from py5vec.spectra.offsets import phase_terms
 
 TOLERANCE = 0.3  # radians rms, which cost 9% of 2F
 _ADVICE = {
@@ -35,14 +36,18 @@ class Stretch:
 class Timing:
     """The errors of phase at each stretch's times, by the flag that they would raise."""
 
-    def __init__(self, stretches: Sequence[Stretch], harmonic: float) -> None:
+    def __init__(
+        self, stretches: Sequence[Stretch], harmonic: float, searched: Sequence[float] = ()
+    ) -> None:
+        """`searched` are the half-widths of any search in frequency and its derivatives."""
         self._errors: dict[str, dict[Stretch, tuple[np.ndarray, float]]] = defaultdict(dict)
         for group in _grouped(stretches):
             times = np.concatenate([stretch.times for stretch in group])
             cuts = np.cumsum([len(stretch.times) for stretch in group])[:-1]
             for flag, rows, scatter in _errors(group[0], times):
-                for stretch, part in zip(group, np.split(rows, cuts, axis=1), strict=True):
-                    self._errors[flag][stretch] = harmonic * part, harmonic * scatter
+                parts = np.split(_uncovered(harmonic * rows, times, searched), cuts, axis=1)
+                for stretch, part in zip(group, parts, strict=True):
+                    self._errors[flag][stretch] = part, harmonic * scatter
 
     def radians(self, stretches: Sequence[Stretch], flag: str = "timing") -> float | None:
         """The rms error, less each group's mean, which φ0 absorbs. Several groups give the error
@@ -67,6 +72,16 @@ class Timing:
         """The flags to raise, each with what to tell the user."""
         errors = {flag: self.radians(stretches, flag) or 0.0 for flag in _ADVICE}
         return {flag: _ADVICE[flag].format(e) for flag, e in errors.items() if e > TOLERANCE}
+
+
+def _uncovered(rows: np.ndarray, times: np.ndarray, searched: Sequence[float]) -> np.ndarray:
+    """Each error, less those of its offsets that lie three times over within the search."""
+    if not len(searched) or not len(rows) or not (half := np.ptp(times) / 2):
+        return rows
+    terms = phase_terms((times - times.min()) / half - 1)
+    offsets = np.linalg.lstsq(np.vstack([terms, np.ones(len(times))]).T, rows.T)[0][:3].T
+    reach = np.multiply(searched, half ** np.arange(1, 4)) / 3
+    return rows - offsets.clip(-reach, reach) @ terms
 
 
 def _grouped(stretches: Sequence[Stretch]) -> list[list[Stretch]]:

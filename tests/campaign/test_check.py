@@ -1,6 +1,7 @@
 import shutil
 
 from py5vec import Pulsar
+from py5vec.campaign.planning.planner import Planner
 from py5vec.campaign.planning.survey import Survey
 from tests.support import BASIC, add_pulsar, cli, configure, data, small_search
 
@@ -32,8 +33,10 @@ def test_even_an_unforeseen_fault_in_planning_stays_with_its_pulsar(tmp_path, mo
     monkeypatch.setattr(
         Pulsar, "segments", lambda p, **k: 1 / 0 if p.name == "JA" else segments(p, **k)
     )
-    first, second = Survey().entries
-    assert "JA.par: cannot be planned (ZeroDivisionError" in first.problem and not second.problem
+    first, second = (
+        p["searches"]["targeted"]["problem"] for p in Planner(Survey()).plan.pulsars.values()
+    )
+    assert "JA.par: cannot be planned (ZeroDivisionError" in first and not second
 
 
 def test_strain_that_is_too_short_is_found(tmp_path):

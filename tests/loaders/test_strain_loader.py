@@ -109,7 +109,7 @@ def test_the_roll_off_of_open_data_and_an_absurd_band_are_refused():
     with pytest.raises(InputError, match="higher sampling rate"):
         py5vec.load(data("strain") / "*.hdf5", pulsar(f0=925.0), "H1")
     with pytest.raises(InputError, match="test.par.*Check F0"):
-        py5vec.load(data("strain") / "*.hdf5", pulsar("F1 -3.7"), "H1")
+        py5vec.load(data("strain") / "*.hdf5", pulsar("F1 -4e-4"), "H1")
 
 
 def test_faults(frames, tmp_path):

@@ -28,7 +28,7 @@ from tests.support import (
 )
 
 APART = "\nhtcondor: {accounting_group: none, shared_filesystem: false%s}\n"
-RUN = ("run", "--seconds-between-status-checks", "0.3", "--htcondor-held-timeout", "1")
+RUN = ("run", "--seconds-between-status-checks", "1", "--htcondor-held-timeout", "1")
 
 
 class Pool:

@@ -119,6 +119,6 @@ def test_the_manuals_toy_search_plugs_in(tmp_path):
     module.write_text(module.read_text().replace("> threshold", "> 1 / (threshold - 6)"))
     configure(search, text.replace("threshold: 5", "threshold: 6"))
     assert "FAILED JA (loudest)" in cli("run", "-d", search, env=using(tree), check=False).stdout
-    assert [row["status"] for row in table(search, "loudest").values()] == ["failed"] * 3 + ["ok"]
+    assert [row["status"] for row in table(search, "loudest").values()] == ["failed", "ok"]
     assert {row["status"] for row in table(search).values()} == {"ok"}
     assert "Loudest sample" in (search / "results/report/index.html").read_text()

@@ -11,6 +11,7 @@ wildcard_constraints:
     segment="[0-9]+(-[a-z0-9]+)*",
     search="[a-z_]+",
     batch="[0-9a-f]+",
+    part="[0-9]+",
     stretch="[0-9]+",
 
 

@@ -79,3 +79,23 @@ rule five_vectors:
         run=session.command,
     shell:
         "{params.run} {input.job:q} > {log:q} 2>&1"
+
+
+rule spectra:
+    """Each detector's spectrum in the time of emission, for the searches over offsets."""
+    input:
+        job="results/jobs/pulsars/{pulsar}/spectra.json",
+        par=steps.spectra.shared("par"),
+        series=steps.spectra.needs(rules.load.output.series, rules.heterodyne.output.series),
+    output:
+        spectra="results/pulsars/{pulsar}/spectra.h5",
+    log:
+        "logs/pulsars/{pulsar}/spectra.log",
+    group:
+        "data"
+    resources:
+        **steps.spectra.resources,
+    params:
+        run=session.command,
+    shell:
+        "{params.run} {input.job:q} > {log:q} 2>&1"

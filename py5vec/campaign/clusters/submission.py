@@ -14,6 +14,7 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import IO, cast
 
 from py5vec import storage
 from py5vec.campaign import layout
@@ -81,7 +82,7 @@ class Submission:
         for name in (
             name for job in self.jobs for name in (*_outputs(job), str(layout.log_file(job.key)))
         ):
-            Path(name).unlink(missing_ok=True)
+            shutil.rmtree(name) if Path(name).is_dir() else Path(name).unlink(missing_ok=True)
         manifest: Record = {"jobs": listed, "probe": probe}
         path = self.folder / "manifest.json"
         if shared_paths is None:
@@ -124,12 +125,12 @@ class Submission:
         if not (path := self.folder / ARCHIVE).exists() or not path.stat().st_size:
             return
         with tarfile.open(path) as archive:
-            held = {member.name: member for member in archive if member.isfile()}
+            held = [m for m in archive if m.isfile() and ".." not in Path(m.name).parts]
             for job in self.jobs:  # the output with the fingerprint comes last
                 for name in (str(layout.log_file(job.key)), *reversed(_outputs(job))):
-                    if name in held and (content := archive.extractfile(held[name])):
-                        with storage.atomic(name) as scratch, scratch.open("wb") as file:
-                            shutil.copyfileobj(content, file)
+                    for member in (m for m in held if Path(m.name).is_relative_to(name)):
+                        with storage.atomic(member.name) as scratch, scratch.open("wb") as file:
+                            shutil.copyfileobj(cast(IO[bytes], archive.extractfile(member)), file)
 
     def last_words(self, errors: Path | None = None) -> str:
         try:

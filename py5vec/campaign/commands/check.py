@@ -5,11 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from py5vec.campaign.jobs.step import Seen, Want
 from py5vec.campaign.planning.catalogue import Entry
 from py5vec.campaign.planning.inputs import Missing, Source
 from py5vec.campaign.planning.runs import Run, detector_runs
 from py5vec.campaign.planning.survey import Survey
 from py5vec.campaign.steps.data import OPTIONAL_HINT, absence
+from py5vec.campaign.steps.registry import searches
 from py5vec.demodulators import registry
 from py5vec.errors import InputError, NoData
 from py5vec.fivevectors.vectors import LEVELS, has_enough_data
@@ -19,8 +21,12 @@ from py5vec.loaders.request import Contents, Request
 from py5vec.loading import load_request
 from py5vec.model import intervals
 from py5vec.model.detectors import calibrated_band
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.series import CorrectedSeries
 from py5vec.searches.flags import FLAGS
 from py5vec.searches.timing import Stretch, Timing
+from py5vec.spectra.prepare import held_width
+from py5vec.storage import Record
 
 
 class Checker:
@@ -28,42 +34,60 @@ class Checker:
 
     def __init__(self, survey: Survey) -> None:
         self.survey = survey
-        self._remarks: list[str] = []  # these two are of the pulsar in hand
+        self._remarks: list[str] = []  # these three are of the pulsar in hand
         self._stretches: list[Stretch] = []
+        self._seen: dict[tuple[str, int], Seen] = {}
         self._opened: dict[tuple[object, ...], Contents | str] = {}
 
     def findings(self) -> Iterator[tuple[str, str, bool]]:
         """(pulsar, finding, whether it would fail the pulsar), pulsar by pulsar."""
         for entry in self.survey.entries:
-            self._remarks, self._stretches = list(entry.notes), []
+            self._remarks = list(entry.notes)
             yield from ((entry.name, fault, True) for fault in dict.fromkeys(self._faults(entry)))
             yield from ((entry.name, remark, False) for remark in dict.fromkeys(self._remarks))
 
     def _faults(self, entry: Entry) -> Iterator[str]:
-        if entry.problem:
-            yield entry.problem
+        yield from filter(None, [entry.problem])
         if entry.pulsar is None or entry.folder != entry.name:
             return
-        settings = self.survey.config.settings(entry.name)
+        settings, seen = self.survey.config.settings(entry.name), {}
+        for want in self.survey.wants(entry.pulsar):
+            faults = list(self._want_faults(entry.pulsar, want, settings))
+            if isinstance(problem := entry.wanted.get(want), str):
+                faults.insert(0, problem)
+            yield from faults
+            seen[want] = [] if faults else list(self._seen.values())
+        for search in (searches()[name] for name in settings["searches"]):
+            segments = [one for want in search.wants(entry.pulsar, settings) for one in seen[want]]
+            try:
+                self._remarks += filter(
+                    None, [search.preview(segments, settings) if segments else None]
+                )
+            except InputError as fault:
+                yield str(fault)
+
+    def _want_faults(self, pulsar: Pulsar, want: Want, settings: Record) -> Iterator[str]:
         spans: dict[str, list[np.ndarray]] = {}
+        self._stretches, self._seen, said = [], {}, len(self._remarks)
         for detector in settings["data"]:
             try:
-                for run in detector_runs(entry.pulsar, detector, settings, self.survey.inputs):
+                for run in detector_runs(pulsar, detector, settings, self.survey.inputs, want):
                     yield from self._run_faults(run, spans.setdefault(detector, []))
             except InputError as fault:
                 yield str(fault)
-        if not any(spans.values()) and self._remarks[len(entry.notes) :]:
+        if not any(spans.values()) and self._remarks[said:] and not want.optional:
             yield "no detector has data for this pulsar."
-        timing = Timing(self._stretches, settings["harmonic"])
-        for flag, advice in timing.faults(self._stretches).items():
-            self._remarks.append(f"will be flagged {flag}: {advice}")
+        if not want.half_width:  # a search over offsets may cover the model's errors
+            timing = Timing(self._stretches, want.harmonic or settings["harmonic"])
+            for flag, advice in timing.faults(self._stretches).items():
+                self._remarks.append(f"will be flagged {flag}: {advice}")
 
     def _run_faults(self, run: Run, spans: list[np.ndarray]) -> Iterator[str]:
         """`spans` has the first and last times of the detector's earlier runs."""
         try:
             if isinstance(run.source, Missing):
                 raise NoData(run.source.reason)
-            faults, times, stored_par = self._open(run, run.source)
+            faults, times, series = self._open(run, run.source)
         except NoData as fault:
             if run.optional:
                 self._remarks.append(absence(run.detector, str(fault)))
@@ -80,24 +104,30 @@ class Checker:
         frequency = run.settings["harmonic"] * run.pulsar.frequency(own.mean())
         if not (band := calibrated_band(run.detector))[0] <= frequency <= band[1]:
             self._remarks.append(f"will be flagged uncalibrated: {FLAGS['uncalibrated']}.")
+        stored, width = (series.stored_par, held_width(series)) if series else ("", np.inf)
         for index, span in enumerate(run.segments):
             if len(part := intervals.intersect(times, np.array([span]))):
-                group, weight = (run.pulsar.timing_key, stored_par, index), intervals.duration(part)
-                stretch = Stretch(
-                    group, intervals.spread(part, LEVELS), weight, run.pulsar.text, stored_par
+                group, spread = (run.pulsar.timing_key, index), intervals.spread(part, LEVELS)
+                weight = intervals.duration(part)
+                self._stretches.append(
+                    Stretch((group, stored), spread, weight, run.pulsar.text, stored)
                 )
-                self._stretches.append(stretch)
+                was = self._seen.get(group, Seen(run.pulsar, np.inf, 0.0, width))
+                ends = min(was.start, part[0, 0]), max(was.end, part[-1, 1])
+                self._seen[group] = Seen(run.pulsar, *ends, min(was.held, width))
 
-    def _open(self, run: Run, source: Source) -> tuple[list[str], np.ndarray, str]:
-        """A source's faults, the GPS intervals that it holds, and any other model stored in it."""
+    def _open(
+        self, run: Run, source: Source
+    ) -> tuple[list[str], np.ndarray, CorrectedSeries | None]:
+        """A source's faults, the GPS intervals that it holds, and its series if heterodyned."""
         request, kind = source.request, source.collection.format
         if kind.band is None:
             if faults := [fault for path in source.paths if (fault := _fault_in(path, request))]:
-                return faults, intervals.NOTHING, ""
+                return faults, intervals.NOTHING, None
             if not has_enough_data(series := load_request(source.paths, request)):
                 raise NoData(f"{source.paths[0]}: too little data within the segments. Check them.")
             edges = series.times[~series.gaps, None] + [-0.6 * series.dt, 0.6 * series.dt]
-            return [], intervals.merge(edges), series.stored_par
+            return [], intervals.merge(edges), series
         opened: list[Contents | str]
         if kind.contents:
             opened = [self._open_once(kind.contents, path, request) for path in source.paths]
@@ -113,7 +143,7 @@ class Checker:
                 if not faults:
                     raise
                 faults.append(str(fault))
-        return faults, times, ""
+        return faults, times, None
 
     def _open_once(
         self, contents: Callable[[Path, Request], Contents], path: Path, request: Request
@@ -150,17 +180,24 @@ def _check_length(held: list[Contents], request: Request, needed: float) -> np.n
 def _check_reach(held: list[Contents], source: Source, demodulator: str) -> None:
     """Whether the data have the signal's band, at times for which its phase can be computed."""
     request, read = source.request, source.collection.format.band
-    pulsar, reached = request.pulsar, []
+    pulsar, reached, rooms = request.pulsar, [], []
     for item in held:
         times = intervals.intersect(item.stretches, request.segments)
         if len(times):
-            low, high = request.band(times[0, 0], times[-1, 1])
+            low, high = pulsar.band(times[0, 0], times[-1, 1], harmonic=request.harmonic)
+            if item.band[0] < low < high < item.band[1]:
+                rooms.append(min(low - item.band[0], item.band[1] - high) + (high - low) / 2)
             reached.append((times[0, 0], times[-1, 1], low < item.band[1] and high > item.band[0]))
     starts, ends, in_band = np.array(reached).T
     if not in_band.any():
         raise NoData(
             f"{held[0].source}: {pulsar.name}, at {low:.4f} to {high:.4f} Hz, is outside the band "
             "of this file and of all others. Add the files of that band."
+        )
+    if rooms and max(rooms) < request.half_width:
+        raise InputError(
+            f"{held[0].source}: holds at most {max(rooms):.3g} Hz on each side of the signal, and "
+            f"the search needs {request.half_width:.3g} Hz with its margins. Narrow it."
         )
     model = registry.make_demodulator(pulsar, request.detector, demodulator)
     if model.needs_data and read:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from py5vec import storage
 from py5vec.campaign import layout
+from py5vec.campaign.jobs.step import Want
 from py5vec.campaign.planning.inputs import Source
 from py5vec.campaign.planning.survey import Survey
 from py5vec.errors import InputError
@@ -31,7 +32,7 @@ def validate(survey: Survey, name: str | None, injections: int) -> bool:
         raise InputError(entry.problem)
     settings = survey.config.settings(entry.name)
     data = []
-    for run in entry.runs:
+    for run in survey.resolve(entry.pulsar, Want()):
         if isinstance(source := run.source, Source):
             options = settings["demodulator"], run.settings["sample_time"]
             series = load_request(source.paths, source.request, *options)

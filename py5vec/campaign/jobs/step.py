@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from py5vec.model.pulsar import Pulsar
 from py5vec.searches.result import Table
 from py5vec.storage import Record
 
@@ -78,19 +79,45 @@ def step(**declaration: Any) -> Callable[[Callable[["Job"], None]], Step]:
     return lambda function: Step(function, **declaration)
 
 
+@dataclass(frozen=True)
+class Want:
+    """The series that a search needs: at a `harmonic`, by default the configured one, and with
+    `half_width` Hz on each side of the signal. It can do without any that are `optional`."""
+
+    harmonic: float | None = None
+    half_width: float = 0.0
+    optional: bool = False
+
+
+@dataclass(frozen=True)
+class Seen:
+    """One coherent segment, before any job has run. `held` is the Hz on each side of the signal
+    that heterodyned data hold."""
+
+    pulsar: Pulsar
+    start: float
+    end: float
+    held: float
+
+
 @dataclass(frozen=True, eq=False)
 class Search:
     """What a module in `steps/searches/` calls `SEARCH`.
 
-    `plan` adds one pulsar's jobs. The first of `tables` has the search's rows. `check` raises an
-    `InputError` for settings that the schema cannot judge. `figures` draw, from the networks'
-    rows, the files of the report's front page. `epilogue` gives the terminal further text, from
-    the rows and from each pulsar's first result.
+    `plan` adds one pulsar's jobs. The first of `tables` has the search's rows: the network's
+    alone, or with `each_detector` theirs too. `check` raises an
+    `InputError` for settings that the schema cannot judge. `wants` are the series that it needs.
+    `preview` tells `py5vec check` the cost, or raises an `InputError`. `figures` draw, from the
+    networks' rows, the files of the report's front page. `epilogue` gives the terminal further
+    text, from the rows and from each pulsar's first result.
     """
 
     title: str
     tables: Sequence[Table]
     plan: Callable[["PulsarPlanner"], None]
     check: Callable[[Record], object] = lambda _: None
+    wants: Callable[[Pulsar, Record], Sequence[Want]] = lambda *_: [Want()]
+    preview: Callable[[Sequence[Seen], Record], str | None] = lambda *_: None
+    each_detector: bool = False
     figures: Mapping[str, Callable[[Sequence[Record]], Any]] = field(default_factory=dict)
     epilogue: Callable[[Sequence[Record], Mapping[str, Record]], str] = lambda *_: ""

@@ -64,7 +64,7 @@ class Session:
     def group(self, name: str) -> str:
         """On a cluster a group's jobs are one submission, and fail together. So a pulsar's short
         jobs are one group only if it has no other search to lose by that."""
-        return "pulsar" if len(self.plan.searches) == 1 else name
+        return "pulsar" if self.plan.searches == ["targeted"] else name
 
     def _make_plan(self, extra: Record) -> Plan:
         from py5vec.campaign.planning.planner import Planner

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from py5vec.campaign.configuration.config import Config
+from py5vec.campaign.jobs.step import Want
 from py5vec.campaign.planning import recall
 from py5vec.campaign.planning.runs import Run
 from py5vec.errors import InputError, explain
@@ -34,7 +35,8 @@ class Entry:
     pulsar: Pulsar | None = None
     problem: str | None = None
     # The survey fills in the rest, unless there is a problem.
-    runs: list[Run] = field(default_factory=list)
+    # For each want of its searches: the runs, or what is wrong with them.
+    wanted: dict[Want, list[Run] | str] = field(default_factory=dict)
     flags: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -48,6 +50,10 @@ class Entry:
                 f"{self.path}: cannot be planned ({type(error).__name__}: {error}). "
                 "Check its values, and please report this."
             )
+
+    @property
+    def runs(self) -> list[Run]:
+        return [run for runs in self.wanted.values() if isinstance(runs, list) for run in runs]
 
     @property
     def folder(self) -> str:

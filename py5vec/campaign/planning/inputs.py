@@ -130,7 +130,13 @@ class Inputs:
         return rows, self.share(rows.tolist())
 
     def sources(
-        self, pulsar: Pulsar, detector: str, entry: Record, harmonic: float, name: str
+        self,
+        pulsar: Pulsar,
+        detector: str,
+        entry: Record,
+        harmonic: float,
+        name: str,
+        half_width: float = 0.0,
     ) -> list[Source | Missing]:
         """One for each kind of file in `entry`, a run's block of the configuration, in which
         {pulsar} stands for `name`."""
@@ -145,7 +151,9 @@ class Inputs:
         try:
             segments, known["segments"] = self._segments(listed)
             collections = self._collections(tuple(patterns), detector)
-            request = Request(pulsar, detector, harmonic, segments, **options)
+            request = Request(
+                pulsar, detector, harmonic, segments, **options, half_width=half_width
+            )
             formats.check_options(
                 [one.format for one in collections], request, collections[0].paths[0]
             )

@@ -94,4 +94,5 @@ def _align_dates(plan: Plan) -> None:
 
 
 def _date(path: Path, nanoseconds: int) -> None:
-    os.utime(path, ns=(nanoseconds, nanoseconds))
+    for own in (path, *path.glob(".snakemake_timestamp")):  # by which Snakemake dates a folder
+        os.utime(own, ns=(nanoseconds, nanoseconds))

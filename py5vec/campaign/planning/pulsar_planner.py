@@ -1,13 +1,18 @@
 """One pulsar's jobs: those of its data, and those that each of its searches adds."""
 
+import contextlib
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from py5vec.campaign.jobs.step import Step
+import numpy as np
+
+from py5vec.campaign.jobs.plan import Plan
+from py5vec.campaign.jobs.step import Seen, Step, Want
 from py5vec.campaign.planning import recall
 from py5vec.campaign.planning.catalogue import Entry
+from py5vec.campaign.planning.extent import extent
 from py5vec.campaign.planning.graph import Graph, paths_of
 from py5vec.campaign.planning.inputs import Missing, Source
 from py5vec.campaign.planning.runs import Run
@@ -16,6 +21,7 @@ from py5vec.campaign.planning.survey import Survey
 from py5vec.campaign.steps import data as data_steps
 from py5vec.campaign.steps import registry, summary
 from py5vec.errors import InputError
+from py5vec.model.pulsar import Pulsar
 from py5vec.searches.result import detector_sets
 from py5vec.storage import Record
 
@@ -31,6 +37,7 @@ class Data:
     series: list[str] = field(default_factory=list)
     vectors: list[str] = field(default_factory=list)
     sizes: list[int] = field(default_factory=list)
+    detectors: list[str] = field(default_factory=list)
     required: list[str] = field(default_factory=list)
     glitches: list[float] = field(default_factory=list)
 
@@ -54,6 +61,7 @@ class PulsarPlanner:
         settings: Record | None = None,
         *,
         sizes: Sequence[int] = (),
+        written_mb: float = 0,
         origin: Record | None = None,
         **wildcards: Any,
     ) -> str:
@@ -61,7 +69,7 @@ class PulsarPlanner:
         configuration, and any further `settings`."""
         own = {"par": self.par} | step.pick(self.settings) | (settings or {})
         wildcards["pulsar"] = self._entry.folder
-        asked = step.resources(sizes)
+        asked = step.resources(sizes, written_mb)
         return self._graph.add(step, wildcards, own, needs, resources=asked, origin=origin)
 
     def add_result(self, *arguments: Any, **options: Any) -> str:
@@ -76,10 +84,49 @@ class PulsarPlanner:
         remarks = {"notes": notes, "flags": self.about["flags"]}
         self.about["page"] = self.add(step, needs, settings | remarks, **options)
 
-    def data(self) -> Data:
-        """Add the jobs of each detector, run and segment. All searches share them."""
+    @property
+    def pulsar(self) -> Pulsar:
+        assert self._entry.pulsar
+        return self._entry.pulsar
+
+    def _runs(self, want: Want) -> list[Run]:
+        if isinstance(runs := self._entry.wanted[want], str):
+            raise InputError(runs)
+        return runs
+
+    def seen(self, want: Want) -> list[Seen] | None:
+        """The coherent segments, roughly, or None if some data are out of reach."""
+        spans: dict[tuple[str, int], list[Seen]] = {}
+        for run in self._runs(want):
+            if isinstance(run.source, Missing):
+                if run.source.origin and not run.optional:
+                    return None
+                continue
+            try:
+                start, end = extent(run.source)
+            except InputError:
+                continue  # its own job will say what is wrong
+            for index, (first, last) in enumerate(run.segments):
+                if min(end, last) > max(start, first):
+                    own = Seen(run.pulsar, max(start, first), min(end, last), np.inf)
+                    spans.setdefault((run.pulsar.timing_key, index), []).append(own)
+        return [
+            replace(own[0], start=min(s.start for s in own), end=max(s.end for s in own))
+            for own in spans.values()
+        ]
+
+    def count_earlier(self, step: Step) -> int:
+        """How many jobs of a step, whose last wildcard counts them, the last plan had."""
+        place = step.place.rpartition("/")[0].format(pulsar=self._entry.folder)
+        return sum(key.startswith(f"{place}/") for key in Plan.earlier().jobs)
+
+    def data(self, want: Want | None = None, *, vectors: bool = True) -> Data:
+        """Add the jobs of each detector, run and segment. All searches share them.
+
+        `want` is one of the search's `wants`. Without `vectors`, only the series are made.
+        """
         data, present, absences = Data(), [], []
-        for run in self._entry.runs:
+        for run in self._runs(want := want or Want()):
             par = {
                 "par": self._inputs.share({"source": run.pulsar.source, "text": run.pulsar.text})
             }
@@ -89,7 +136,8 @@ class PulsarPlanner:
                 absences.append(run.source.reason)
                 if not run.optional:
                     raise InputError(f"{run.source.reason} {data_steps.OPTIONAL_HINT}")
-                self.about["notes"].append(data_steps.absence(run.detector, run.source.reason))
+                who = run.detector + f" harmonic {want.harmonic}" * want.optional
+                self.about["notes"].append(data_steps.absence(who, run.source.reason))
                 continue
             present.append(run.detector)
             data.required = sorted({*data.required, *[run.detector] * (not run.optional)})
@@ -98,9 +146,12 @@ class PulsarPlanner:
                 own, place = par | {"segment": index}, run.place(index)
                 data.series.append(key)
                 data.sizes.append(size)
-                data.vectors.append(
-                    self.add(data_steps.five_vectors, [key], own, sizes=[size], **place)
-                )
+                if vectors:
+                    made_by = self.add(data_steps.five_vectors, [key], own, sizes=[size], **place)
+                    data.vectors.append(made_by)
+        data.detectors = sorted(set(present))
+        if not present and want.optional:
+            return data
         if not present:
             raise InputError(f"{absences[0]} No other detector has data for this pulsar.")
         self.sets = detector_sets(present)
@@ -116,25 +167,37 @@ class PulsarPlanner:
             own["files"] = self._inputs.file_list(source.paths)
             sizes = self._inputs.sizes(own["files"])
         made, origin = {}, source.origin | {"optional": run.optional}
+        wide = self._wide_mb(run, source, step)
         skipped = 0.0  # the end of the last segment that is over before the data begin
         for index, span in enumerate(run.segments):
             if span[1] <= source.earliest:
                 skipped = span[1]
                 continue
             times = {"span": span, "not_before": skipped}
-            key = self.add(step, needs, own | times, sizes=sizes, origin=origin, **run.place(index))
+            place = run.place(index, wide="half_width" in own)
+            key = self.add(
+                step, needs, own | times, sizes=sizes, origin=origin, written_mb=wide, **place
+            )
             # Heterodyned input is as large in memory as on disk; the heterodyne's output is small.
-            made[index] = key, sum(sizes) if step is data_steps.load else 0
+            made[index] = key, sum(sizes) if step is data_steps.load else int(wide * 2**20)
         return made
+
+    def _wide_mb(self, run: Run, source: Source, step: Step) -> float:
+        """The size of a wide series. It is not worth a failure here to know it."""
+        if run.want.half_width and step is data_steps.heterodyne:
+            with contextlib.suppress(InputError):
+                return 1e-4 * run.want.half_width * max(3e6, 1.2 * np.ptp(extent(source)))
+        return 0
 
     def _recall(self, run: Run, source: Missing) -> dict[int, tuple[str, int]]:
         """The stored series of a source that is out of reach, unless any of them is stale."""
         found, skipped, lacking = {}, 0.0, 0.0
         for index, span in enumerate(run.segments):
-            wildcards = {"pulsar": self._entry.folder} | run.place(index)
             for step in (data_steps.heterodyne, data_steps.load):
-                path = Path(*paths_of(step.outputs["series"], wildcards))
                 wanted = _series_settings(step, run) | {"span": span}
+                place = run.place(index, wide="half_width" in wanted)
+                wildcards = {"pulsar": self._entry.folder} | place
+                path = Path(*paths_of(step.outputs["series"], wildcards))
                 if stored := recall.series(path, step.key(wildcards), source, run.pulsar, wanted):
                     found[index] = step, wildcards, stored, path.stat().st_size
                     skipped = stored["settings"]["not_before"]
@@ -158,8 +221,12 @@ class PulsarPlanner:
 
 def _series_settings(step: Step, run: Run) -> Record:
     settings = step.pick(run.settings) | {"detector": run.detector} | run.source.options
-    if run.pulsar.par.units_from == "TEMPO's exponents":  # format 1 took these files for TCB
-        settings["units"] = run.pulsar.par.units
+    par = run.pulsar.par  # format 1 misread these, so its series of them must not pass for current
+    rescaled = any(map(par.note, ("DR", "DTH", "A0", "B0")))
+    if par.units_from == "TEMPO's exponents" or rescaled or "EPH_FILE" in run.pulsar.text.upper():
+        settings["timing"] = run.pulsar.timing_key
+    if run.want.half_width and step is data_steps.heterodyne:
+        settings["half_width"] = run.want.half_width
     return settings
 
 
@@ -177,6 +244,9 @@ def plan_pulsar(entry: Entry, survey: Survey, graph: Graph, strain: StrainBatche
             wildcards = {"pulsar": entry.folder, "search": name}
             refusal = graph.add(summary.refuse, wildcards, {"problem": entry.problem})
             planner.about |= {"results": [refusal], "page": None}
-        searches[name] = planner.about | {"sets": planner.sets, "problem": entry.problem}
+        searches[name] = planner.about | {
+            "sets": planner.sets[-1 * (not search.each_detector) :],
+            "problem": entry.problem,
+        }
     entry.problem = common
     return {"name": entry.name, "par": planner.par, "searches": searches}

@@ -45,12 +45,12 @@ def run_par(name: str, source: str) -> str | None:
     return None
 
 
-def part_count(name: str, detector: str, label: str) -> int:
+def part_count(name: str, detector: str, label: str, marker: str) -> int:
     """How many kinds of file a run had when it was last planned."""
     files = [
         path
         for path in layout.JOBS.glob(f"pulsars/{name}/{detector}/*/[hl]*.json")
-        if path.parent.name.lstrip("0123456789") == label
+        if path.parent.name.lstrip("0123456789").removesuffix("-wide") == label + marker
     ]
     with contextlib.suppress(InputError, ValueError):
         last = max(files, key=lambda path: path.stat().st_ctime_ns)

@@ -1,13 +1,15 @@
 """A pulsar's observing runs in each detector, each with its timing model and its segments."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
 from py5vec.campaign.configuration.config import runs_of
+from py5vec.campaign.jobs.step import Want
 from py5vec.campaign.planning import recall
 from py5vec.campaign.planning.inputs import Inputs, Missing, Source
+from py5vec.demodulators import lowpass
 from py5vec.errors import InputError, OutOfReach
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY, seconds_from_mjd
@@ -28,6 +30,8 @@ class Run:
     source: Source | Missing
     settings: Record
     optional: bool
+    want: Want
+    marker: str  # for a harmonic that is not the configured one
 
     @property
     def glitches(self) -> list[float]:
@@ -49,26 +53,44 @@ class Run:
             )
         return list(spans.tolist())
 
-    def place(self, segment: int) -> Record:
-        """The wildcards of one segment's folder, such as H1/0 or H1/0-run2."""
-        return {"detector": self.detector, "segment": f"{segment}{self.label}"}
+    def place(self, segment: int, *, wide: bool = False) -> Record:
+        """The wildcards of one segment's folder, such as H1/0, H1/0-run2 or H1/0-wide."""
+        return {
+            "detector": self.detector,
+            "segment": f"{segment}{self.label}{self.marker}{'-wide' * wide}",
+        }
 
 
-def detector_runs(pulsar: Pulsar, detector: str, settings: Record, inputs: Inputs) -> Iterator[Run]:
+def detector_runs(
+    pulsar: Pulsar, detector: str, settings: Record, inputs: Inputs, want: Want
+) -> Iterator[Run]:
+    harmonic = settings["harmonic"] if want.harmonic is None else want.harmonic
+    marker = f"-harmonic{harmonic:g}" * (harmonic != settings["harmonic"])
     for number, block in enumerate(runs_of(settings["data"][detector]), 1):
         own = settings | {key: block[key] for key in ("sample_time",) if key in block}
-        optional = block.get("optional", False)
-        label = f"-run{number}" * (number > 1)
+        own["harmonic"], label = harmonic, f"-run{number}" * (number > 1)
+        fits = want.half_width <= lowpass.PASSBAND / own["sample_time"]
+        wanted = replace(want, half_width=0.0) if fits else want
+        sources: list[Source | Missing]
         try:
             model = _timing_model(pulsar, block.get("par"))
         except OutOfReach as fault:
-            yield Run(detector, label, pulsar, Missing(str(fault), {}, None), own, optional)
-            continue
-        sources = inputs.sources(model, detector, block, own["harmonic"], pulsar.name)
+            model, sources = pulsar, [Missing(str(fault), {}, None)]
+        else:
+            sources = inputs.sources(
+                model, detector, block, harmonic, pulsar.name, wanted.half_width
+            )
         if isinstance(sources[0], Missing) and sources[0].origin:
-            sources *= recall.part_count(pulsar.name, detector, label)
+            sources *= recall.part_count(pulsar.name, detector, label, marker)
         for part, source in enumerate(sources, 1):
-            yield Run(detector, label + f"-part{part}" * (part > 1), model, source, own, optional)
+            heterodyned = isinstance(source, Source) and source.collection.format.corrected
+            if marker and heterodyned and not any("{harmonic}" in name for name in block["files"]):
+                source = Missing(
+                    f"data.{detector} is heterodyned, and has no {{harmonic}}", {}, None
+                )
+            optional = block.get("optional", False) or want.optional
+            part_label = label + f"-part{part}" * (part > 1)
+            yield Run(detector, part_label, model, source, own, optional, wanted, marker)
 
 
 def _timing_model(pulsar: Pulsar, pattern: str | None) -> Pulsar:

@@ -11,10 +11,13 @@ from typing import Any
 
 from py5vec.campaign import layout
 from py5vec.campaign.configuration.config import Config
-from py5vec.campaign.planning.catalogue import Entry, read_catalogue
+from py5vec.campaign.jobs.step import Want
+from py5vec.campaign.planning.catalogue import read_catalogue
 from py5vec.campaign.planning.inputs import Inputs, Missing, Source
-from py5vec.campaign.planning.runs import detector_runs
+from py5vec.campaign.planning.runs import Run, detector_runs
+from py5vec.campaign.steps.registry import searches
 from py5vec.demodulators import registry
+from py5vec.demodulators.heterodyne import sample_time_for
 from py5vec.errors import InputError
 from py5vec.loaders import formats, strain_loader
 from py5vec.model.pulsar import Pulsar
@@ -27,16 +30,26 @@ class Survey:
         self.entries = read_catalogue(self.config)
         for entry in self.entries:
             if entry.pulsar and not entry.problem:
-                with entry.blamed():
-                    self._resolve(entry, entry.pulsar)
+                for want in self.wants(entry.pulsar):
+                    with entry.blamed():
+                        entry.wanted[want] = self.resolve(entry.pulsar, want)
+                    if entry.problem:  # which costs only the searches that want these data
+                        entry.wanted[want], entry.problem = entry.problem, None
         self._note_shared_files()
 
-    def _resolve(self, entry: Entry, pulsar: Pulsar) -> None:
-        settings = self.config.settings(entry.name)
+    def wants(self, pulsar: Pulsar) -> list[Want]:
+        settings = self.config.settings(pulsar.name)
+        found: list[Want] = []
+        for name in settings["searches"]:
+            found += searches()[name].wants(pulsar, settings)
+        return list(dict.fromkeys(found))
+
+    def resolve(self, pulsar: Pulsar, want: Want) -> list[Run]:
+        settings = self.config.settings(pulsar.name)
         runs = [
             run
             for detector in settings["data"]
-            for run in detector_runs(pulsar, detector, settings, self.inputs)
+            for run in detector_runs(pulsar, detector, settings, self.inputs, want)
         ]
         readers: dict[Path, str] = {}
         for run in runs:
@@ -45,6 +58,8 @@ class Survey:
             if source.collection.format is formats.STRAIN:
                 strain_loader.band_for(source.request, source.collection.whole_span)
             if source.collection.format.band:
+                if run.want.half_width:
+                    sample_time_for(run.want.half_width)
                 registry.choose(settings["demodulator"], run.pulsar)
             elif shared := [
                 p for p in source.paths if readers.setdefault(p, run.detector) != run.detector
@@ -53,7 +68,7 @@ class Survey:
                     f"{shared[0]}: listed for both {readers[shared[0]]} and {run.detector}. "
                     "Give each detector its own files."
                 )
-        entry.runs = runs
+        return runs
 
     def _note_shared_files(self) -> None:
         """A text file need not say whose it is, so nothing else would notice."""

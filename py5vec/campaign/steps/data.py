@@ -1,6 +1,7 @@
 """The steps from data files to weights and 5-vectors, which all searches share."""
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,7 @@ def _request(job: Job) -> Request:
     given = job.settings
     segments = intervals.intersect(_listed_segments(job), np.array([given["span"]]))
     options = {key: given[key] for key in ("harmonic", "scale", "channel", "window", "not_before")}
+    options["half_width"] = given.get("half_width", 0.0)
     return Request(job.pulsar, given["detector"], segments=segments, **options)
 
 
@@ -170,8 +172,14 @@ def read_vectors(job: Job) -> list[FiveVector]:
     """A job's 5-vectors. Its setting `required` lists any detectors that must have some."""
     paths = job.paths("vectors")
     vectors = [FiveVector.read(path) for path in paths if job.inherit(path)["vector"]]
-    for name in sorted({path.parts[-3] for path in paths} - {v.detector for v in vectors}):
-        if name in job.settings.get("required", ()) or not vectors:
+    require_detectors(job, paths, {vector.detector for vector in vectors})
+    return vectors
+
+
+def require_detectors(job: Job, paths: Sequence[Path], present: set[str]) -> None:
+    """Of the detectors that `paths` were planned for, only optional ones may have no data."""
+    for name in sorted({path.parts[-3] for path in paths} - present):
+        if name in job.settings.get("required", ()) or not present:
             raise InputError(
                 f"{layout.CONFIG}: data.{name} has too little data for {job.pulsar.name} to "
                 f"measure the noise, which takes {MIN_SAMPLES} heterodyned samples in one segment. "
@@ -179,7 +187,6 @@ def read_vectors(job: Job) -> list[FiveVector]:
             )
         if not any(warning.startswith(f"Optional {name}") for warning in job.warnings):
             log.warning(absence(name, "too few samples to measure the noise"))
-    return vectors
 
 
 def read_weighted(job: Job) -> list[Weighted]:

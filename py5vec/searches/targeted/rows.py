@@ -12,6 +12,7 @@ from py5vec.searches import flags
 from py5vec.searches.lines import LineChecks
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import amended
+from py5vec.searches.star import star_columns
 from py5vec.storage import Record
 
 
@@ -31,7 +32,7 @@ def pulsar_rows(
         row |= quality.columns(result.network.name)
         row = amended(row, lines.columns(result.network.name))
         star = pulsar, quality.middle, row["h0_ul95"], vectors[0].harmonic
-        rows.append(row | _star(*star, distance or pulsar.distance))
+        rows.append(row | star_columns(*star, distance))
     incoherent = False
     if singles := rows[:-1]:
         coherence = diagnostics.ln_coherence(rows[-1]["ln_bayes"], [r["ln_bayes"] for r in singles])
@@ -90,20 +91,4 @@ def _bayesian(result: Posterior) -> Record:
         values = (result.mean(name), result.std(name), *result.interval(name))
         for suffix, value in zip(("mean", "std", "lo90", "hi90"), values, strict=True):
             row[f"{_column(name)}_{suffix}"] = value
-    return row
-
-
-def _star(
-    pulsar: Pulsar, gps: float, limit: float, harmonic: float, distance: float | None
-) -> Record:
-    if distance is None:
-        return {}
-    spin, row = pulsar.frequency(gps), {"distance_kpc": distance}
-    if spin_down := astrophysics.spin_down_limit(
-        spin, pulsar.frequency(gps, derivative=1), distance, harmonic
-    ):
-        row |= {"h0_spin_down": spin_down, "spin_down_ratio": limit / spin_down}
-    if harmonic == 2:
-        row["ellipticity_ul95"] = astrophysics.ellipticity(limit, spin, distance)
-        row["q22_ul95"] = astrophysics.mass_quadrupole(row["ellipticity_ul95"])
     return row

@@ -155,4 +155,11 @@ def _recovery(rows: Sequence[Record], results: Mapping[str, Record]) -> str:
     return terminal.recovery(rows, {name: value for name, value in injections.items() if value})
 
 
-SEARCH = Search("Targeted search", [TABLE], _plan, figures={"limits": _limits}, epilogue=_recovery)
+SEARCH = Search(
+    "Targeted search",
+    [TABLE],
+    _plan,
+    each_detector=True,
+    figures={"limits": _limits},
+    epilogue=_recovery,
+)

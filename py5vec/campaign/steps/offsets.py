@@ -1,0 +1,68 @@
+"""The step that the searches over offsets share. Their band is the `narrowband` block's."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from py5vec.campaign.jobs.job import Job
+from py5vec.campaign.jobs.step import Seen, Want, step
+from py5vec.campaign.steps.data import require_detectors
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.series import CorrectedSeries
+from py5vec.spectra.band import Band, read_bands, write_bands
+from py5vec.spectra.offsets import Grid, Offsets
+from py5vec.spectra.prepare import make_bands, require_width
+from py5vec.storage import Record
+
+if TYPE_CHECKING:
+    from py5vec.campaign.planning.pulsar_planner import Data, PulsarPlanner
+
+_KEYS = ("delta", "frequency", "spin_down", "second_spin_down")
+SETTINGS = [f"narrowband.{key}" for key in _KEYS]
+
+
+def widths(settings: Record) -> Record:
+    return {key: settings["narrowband"][key] for key in _KEYS}
+
+
+def wants(pulsar: Pulsar, settings: Record) -> list[Want]:
+    return [Want(half_width=Offsets(**widths(settings)).reach(pulsar, settings["harmonic"]))]
+
+
+def grids(segments: Sequence[Seen], settings: Record) -> list[Grid]:
+    """Those that the segments will have, if they hold them."""
+    offsets, found = Offsets(**widths(settings)), []
+    for seen in segments:
+        own = offsets.widths(seen.pulsar, settings["harmonic"], (seen.start + seen.end) / 2)
+        found.append(Grid(seen.end - seen.start, own))
+        require_width(found[-1], seen.held, seen.pulsar.name)
+    return found
+
+
+@step(
+    outputs={"spectra": "results/pulsars/{pulsar}/spectra.h5"},
+    megabytes=700,
+    unpacking=8,
+    minutes=10,
+    imports=["finufft", "h5py", "lalpulsar", "scipy.interpolate"],
+)
+def spectra(job: Job) -> None:
+    parts = []
+    for path in job.paths("series"):
+        job.inherit(path)
+        parts.append((int(path.parent.name.partition("-")[0]), partial(CorrectedSeries.read, path)))
+    bands = make_bands(job.pulsar, parts)
+    present = {spectrum.vector.detector for band in bands for spectrum in band.spectra}
+    require_detectors(job, job.paths("series"), present)
+    write_bands(job.output("spectra"), bands, job.provenance)
+
+
+def add_spectra(pulsar: "PulsarPlanner") -> tuple[str, "Data"]:
+    """The key of the job that makes them."""
+    data = pulsar.data(*wants(pulsar.pulsar, pulsar.settings), vectors=False)
+    return pulsar.add(spectra, data.series, {"required": data.required}, sizes=data.sizes), data
+
+
+def read_spectra(job: Job) -> list[Band]:
+    job.inherit(path := job.paths("spectra")[0])
+    return read_bands(path)

@@ -1,0 +1,171 @@
+"""The narrowband search's steps."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from py5vec import storage
+from py5vec.campaign.jobs.job import Job
+from py5vec.campaign.jobs.step import Search, Seen, step
+from py5vec.campaign.steps import offsets
+from py5vec.campaign.steps.pages import page_step, write_page
+from py5vec.inference.priors import Prior
+from py5vec.model.detectors import site
+from py5vec.searches.narrowband.sub_bands import SECONDS_A_TEMPLATE, count_templates
+from py5vec.searches.narrowband.table import OUTLIERS, TABLE
+from py5vec.spectra.band import Band
+from py5vec.spectra.offsets import Grid, Offsets
+from py5vec.spectra.prepare import grid_of
+from py5vec.storage import Record
+
+if TYPE_CHECKING:
+    from py5vec.campaign.planning.pulsar_planner import PulsarPlanner
+
+MAX_JOBS = 2000
+_TITLE = "Narrowband search"
+
+
+def _searched(job: Job) -> tuple[list[Band], list[Grid]]:
+    bands = offsets.read_spectra(job)
+    grids = [grid_of(band, Offsets(**offsets.widths(job.settings))) for band in bands]
+    count_templates(grids, job.pulsar.name)
+    return bands, grids
+
+
+@step(
+    place="pulsars/{pulsar}/sweep/{part}",
+    outputs={"peaks": "results/pulsars/{pulsar}/sweep/{part}.h5"},
+    settings=offsets.SETTINGS,
+    megabytes=700,
+    unpacking=2,
+    minutes=15,
+    imports=["h5py", "lal", "pyfftw", "scipy.fft", "py5vec.searches.narrowband.sweep"],
+)
+def sweep(job: Job) -> None:
+    from py5vec.searches.narrowband.sweep import sweep
+
+    share = job.settings["part"], job.settings["parts"]
+    peaks = [vars(sweep(band, grid, *share)) for band, grid in zip(*_searched(job), strict=True)]
+    storage.write_tree(job.output("peaks"), "peaks", peaks, job.provenance)
+
+
+@step(
+    outputs={
+        "result": "results/pulsars/{pulsar}/narrowband.json",
+        "details": "results/pulsars/{pulsar}/narrowband",
+    },
+    settings=[
+        *(*offsets.SETTINGS, "seed", "distance"),
+        *(f"inference.{key}" for key in ("uniform_in", "amplitude_max", "priors")),
+    ],
+    megabytes=900,
+    unpacking=2,
+    minutes=15,
+    imports=["py5vec.searches.narrowband.search"],
+)
+def narrowband(job: Job) -> None:
+    from py5vec.inference.sample_file import write_result
+    from py5vec.reporting.table import write_columns
+    from py5vec.searches.narrowband.search import Peaks, summarise
+    from py5vec.searches.narrowband.views import views
+
+    given, folder, (bands, grids) = job.settings, job.output("details"), _searched(job)
+    peaks = [
+        Peaks(*(np.concatenate([part[name] for part in parts]) for name in ("two_f", "steps")))
+        for parts in zip(
+            *(storage.read_tree(path, "peaks") for path in job.paths("peaks")), strict=True
+        )
+    ]
+    lines = {name: np.reshape(rows, (-1, 2)) for name, rows in given["lines"].items()}
+    prior = Prior.from_settings(given["inference"])
+    result = summarise(
+        job.pulsar, bands, grids, peaks, lines, prior, given["distance"], given["seed"]
+    )
+    write_columns(result.sub_bands, folder / "sub_bands.csv")
+    for row, outlier, samples in zip(
+        result.outlier_rows, result.outliers, result.samples, strict=True
+    ):
+        name = f"outlier_{row['outlier']}"
+        if not outlier.vetoed:
+            storage.write_text(folder / f"{name}.par", outlier.par)
+        if samples:
+            write_result(
+                folder / f"{name}_result.json", samples, name, row["ln_bayes"], job.provenance
+            )
+    storage.write_tree(folder / "figures.h5", "figures", views(result), job.provenance)
+    job.write_result(result.rows, tables={OUTLIERS.name: result.outlier_rows})
+
+
+@page_step("narrowband", ["band", "outliers"])
+def narrowband_page(job: Job) -> None:
+    from py5vec.reporting.offset_figures import plot_band, plot_outliers
+
+    shown = storage.read_tree(job.paths("details")[0] / "figures.h5", "figures")
+    figures = {
+        "band": (
+            plot_band(shown),
+            "The loudest 2F and the 95% limit in each sub-band. The threshold is for a false-alarm "
+            "chance of 1% in the whole search.",
+        ),
+        "outliers": (
+            plot_outliers(shown["outliers"]),
+            "For each outlier, surviving ones first: 2F round it, its growth with the data, and "
+            "the amplitude folded at the sidereal day, beside the best signal's.",
+        ),
+    }
+    write_page(job, _TITLE, [TABLE, OUTLIERS], figures)
+
+
+def _lines(settings: Record) -> dict[str, list[list[float]]]:
+    """The lists are short, so they go into the job's settings."""
+    from py5vec.searches.narrowband.lines import read_lines
+
+    given = settings["narrowband"]["lines"]
+    known = given if isinstance(given, dict) else {"": given} if given else {}
+    sources = {
+        n.upper(): Path(s).expanduser() if isinstance(s, str) else s for n, s in known.items()
+    }
+    return {name: read_lines(source).tolist() for name, source in sources.items()}
+
+
+def _check(settings: Record) -> None:
+    if isinstance(lines := settings["narrowband"]["lines"], dict):
+        for name in lines:
+            site(name.upper())
+
+
+def _jobs(templates: int, settings: Record) -> int:
+    return min(MAX_JOBS, max(1, math.ceil(templates / settings["narrowband"]["templates_per_job"])))
+
+
+def _preview(segments: Sequence[Seen], settings: Record) -> str:
+    _lines(settings)
+    templates = count_templates(offsets.grids(segments, settings), segments[0].pulsar.name)
+    seconds = 2 + templates * SECONDS_A_TEMPLATE
+    cost = f"{seconds:.0f} core-seconds" if seconds < 1000 else f"{seconds / 3600:.2g} core-hours"
+    return f"narrowband: {templates:.3g} templates, in about {cost}."
+
+
+def _plan(pulsar: "PulsarPlanner") -> None:
+    settings, (spectra, data) = pulsar.settings, offsets.add_spectra(pulsar)
+    if segments := pulsar.seen(*offsets.wants(pulsar.pulsar, settings)):
+        parts = _jobs(
+            count_templates(offsets.grids(segments, settings), pulsar.pulsar.name), settings
+        )
+    else:
+        parts = max(1, pulsar.count_earlier(sweep))
+    size = [sum(data.sizes)]
+    swept = [
+        pulsar.add(sweep, [spectra], {"part": part, "parts": parts}, sizes=size, part=part)
+        for part in range(parts)
+    ]
+    result = pulsar.add_result(
+        narrowband, [spectra, *swept], {"lines": _lines(settings)}, sizes=size
+    )
+    pulsar.add_page(narrowband_page, [result], {})
+
+
+SEARCH = Search(_TITLE, [TABLE, OUTLIERS], _plan, _check, offsets.wants, _preview)

@@ -1,0 +1,47 @@
+"""The narrowband search's tables."""
+
+from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, Table
+
+_TEMPLATE = """
+segment templates two_f frequency_offset spin_down_offset second_spin_down_offset reference_gps
+p_value h0_ul95 two_f_grid
+""".split()  # noqa: SIM905
+_SEARCH = """
+threshold p_value_corrected outliers surviving h0_ul95_median distance_kpc h0_spin_down
+spin_down_ratio frequency_half_width spin_down_half_width second_spin_down_half_width prior
+""".split()  # noqa: SIM905
+_OUTLIER = """
+outlier f_gw sub_bands vetoed veto_known_line veto_detectors veto_growth veto_five_lines
+ln_bayes h0_mean h0_std frequency_offset_std spin_down_offset_std
+""".split()  # noqa: SIM905
+_SHOWN = {
+    "segment": ("Segment", "d"),
+    "two_f": ("2F", ".1f"),
+    "p_value": ("p", ".2g"),
+    "frequency_offset": ("Δf (Hz)", ".8f"),
+    "spin_down_offset": ("Δḟ (Hz/s)", ".2e"),
+}
+TABLE = Table(
+    "narrowband",
+    [*COMMON_COLUMNS, *_TEMPLATE, *_SEARCH, *DATA_COLUMNS],
+    _SHOWN
+    | {"h0_ul95": ("h₀ limit", ".2e"), "spin_down_ratio": ("Spin-down ratio", ".3g")}
+    | {"templates": ("Templates", ".2g"), "surviving": ("Surviving outliers", "d")},
+    {
+        "f_gw": (r"$f_\mathrm{gw}$ (Hz)", ".3f"),
+        "frequency_half_width": (r"$\pm\Delta f$ (Hz)", ".2g"),
+        "templates": ("Templates", ".1e"),
+        "h0_ul95": (r"$h_0^{95\%}$", ".2e"),
+        "spin_down_ratio": (r"$h_0^{95\%}/h_0^\mathrm{sd}$", ".3g"),
+        "p_value": ("$p$", ".2g"),
+    },
+    ("segment", "templates", "two_f", "p_value", "frequency_offset", "h0_ul95"),
+)
+OUTLIERS = Table(
+    "narrowband_outliers",
+    [*COMMON_COLUMNS, *_TEMPLATE, *_OUTLIER],
+    {"outlier": ("Outlier", "d")}
+    | _SHOWN
+    | {"veto_known_line": ("Known line", ""), "veto_detectors": ("Detectors", "")}
+    | {"veto_growth": ("Growth", ""), "veto_five_lines": ("Five lines", "")},
+)
