@@ -37,6 +37,8 @@ _PUBLIC = {
     "inference.sampling": ["sample"],
     "searches.targeted.search": ["targeted_search"],
     "searches.narrowband.search": ["narrowband_search"],
+    "searches.transient.search": ["transient_search"],
+    "searches.wandering.search": ["wandering_search"],
     "simulation.band_data": ["inject", "simulate_band"],
     "simulation.bsd_writer": ["write_bsd"],
     "reporting.comparison": ["compare"],

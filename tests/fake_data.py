@@ -21,7 +21,7 @@ def ephemeris_flags():
     ]
 
 
-def make(folder, *flags, f0=50.0, orbit=None, start=START, duration=86400, h0=SIGNAL.h0):
+def make(folder, *flags, f0=50.0, orbit=None, start=START, duration=86400, h0=SIGNAL.h0, more=None):
     """Run Makefakedata for H1, and return the pulsar. `orbit` is (a sin i, period, e, ω)."""
     star, signal = pulsar(f0=f0), SIGNAL
     source = {"Alpha": star.position.ra, "Delta": star.position.dec, "Freq": 2 * f0}
@@ -33,7 +33,7 @@ def make(folder, *flags, f0=50.0, orbit=None, start=START, duration=86400, h0=SI
         epoch = round(mjd_from_seconds(_PEPOCH))
         terms = f"A1 {x}\nPB {period / 86400}\nECC {e}\nOM {np.degrees(omega)}\nT0 {epoch}"
         star = pulsar(f"BINARY DD\n{terms}", f0)
-    described = ";".join(f"{key}={value!r}" for key, value in source.items())
+    described = ";".join(f"{key}={value}" for key, value in (source | (more or {})).items())
     subprocess.run(
         [
             program("lalpulsar_Makefakedata_v5"),

@@ -14,7 +14,7 @@ import numpy as np
 
 from py5vec.demodulators import earth, kepler, spin
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.times import DAY, YEAR, mjd_from_seconds, seconds_from_mjd
+from py5vec.model.times import DAY, YEAR, seconds_from_mjd
 
 _EQUINOX, _TILT = 637_572_900.0, math.radians(23.4393)  # March 2000
 _SPIN = re.compile(r"F\d+|GL(PH|F\d|F0D\d?|TD\d?)_\d+")
@@ -78,6 +78,32 @@ def _deviations(pulsar: Pulsar, times: np.ndarray) -> Iterator[np.ndarray]:
         yield pulsar.value("F0") * (_delay(_moved(pulsar, step), times) - delay)
 
 
+def _fitted_span(pulsar: Pulsar) -> tuple[float, float] | None:
+    """In GPS seconds. With only one end given, PEPOCH is taken as the middle."""
+    (first, last), middle = pulsar.fitted_span, pulsar.value("PEPOCH")
+    if math.isinf(first) != math.isinf(last):
+        first, last = (
+            (2 * middle - last, last) if math.isinf(first) else (first, 2 * middle - first)
+        )
+    if not (math.isfinite(first + last) and first < last):
+        return None
+    return float(seconds_from_mjd(Fraction(first))), float(seconds_from_mjd(Fraction(last)))
+
+
+def _unfitted(pulsar: Pulsar, times: np.ndarray, span: tuple[float, float]) -> Iterator[np.ndarray]:
+    """In cycles, what a fit over `span` says nothing of, though it grows beyond the span."""
+    since, spin_down = times - np.mean(span), pulsar.value("F1")
+    if "F1" not in pulsar.par.errors:  # the least that the residuals leave open
+        residuals = 1e-6 * pulsar.par.note("TRES") * pulsar.value("F0")
+        yield residuals * (2 * since / (span[1] - span[0])) ** 2
+    if "F2" not in pulsar.terms:  # a braking index of 3
+        yield spin_down**2 / pulsar.value("F0") * since**3 / 2
+    for epoch in (epoch for epoch in pulsar.glitches if epoch > span[1]):  # of a modest size
+        yield 1e-8 * pulsar.value("F0") * np.maximum(times - epoch, 0)
+    if pulsar.waves:  # they describe the timing noise so far, and predict nothing
+        yield spin.wave_phase(pulsar, times)
+
+
 def uncertainty(pulsar: Pulsar, times: np.ndarray) -> tuple[np.ndarray, float] | None:
     """Rows of independent errors in the phase at `times`, and the scatter about the model.
 
@@ -85,30 +111,18 @@ def uncertainty(pulsar: Pulsar, times: np.ndarray) -> tuple[np.ndarray, float] |
     whole error. Beyond them the stated uncertainties count, from the nearer end. None means that
     the par file says nothing of its accuracy.
     """
-    residuals, (first, last) = (
-        1e-6 * pulsar.par.note("TRES") * pulsar.value("F0"),
-        pulsar.fitted_span,
-    )
-    bounded = math.isfinite(first + last) and first < last
-    outside = (
-        np.abs(mjd_from_seconds(times) - (first + last) / 2) > (last - first) / 2
-        if bounded
-        else True
-    )
-    rows: list[np.ndarray] = []
+    residuals, span = 1e-6 * pulsar.par.note("TRES") * pulsar.value("F0"), _fitted_span(pulsar)
     with np.errstate(all="ignore"):  # a term may be moved beyond its range
-        if not (residuals and bounded):
-            rows = list(_deviations(pulsar, times))
-        elif np.any(outside):
-            start, end = (float(seconds_from_mjd(Fraction(mjd))) for mjd in (first, last))
-            both = np.concatenate([times, np.clip(times, start, end)])
-            changes = list(_deviations(pulsar, both))
-            if not {"F0", "F1"} & pulsar.par.errors.keys():  # the least that such a fit leaves open
-                changes.append(residuals * ((2 * both - start - end) / (end - start)) ** 2)
-            rows = [change[: len(times)] - change[len(times) :] for change in changes]
-    if pulsar.waves and bounded:  # they describe the timing noise so far, and predict nothing
-        rows.append(outside * spin.wave_phase(pulsar, times))
-    if not (rows or residuals):
-        return None
+        rows = [] if residuals and span else list(_deviations(pulsar, times))
+        known = bool(rows or residuals)
+        if span and not span[0] <= times.min() <= times.max() <= span[1]:
+            both = np.concatenate([times, np.clip(times, *span)])
+            changes = [
+                *_unfitted(pulsar, both, span),
+                *(_deviations(pulsar, both) if residuals else ()),
+            ]
+            rows += [change[: len(times)] - change[len(times) :] for change in changes]
     table = np.nan_to_num(np.reshape(rows, (-1, len(times))), nan=1e6, posinf=1e6, neginf=-1e6)
+    if not known and np.ptp(table, axis=1).max(initial=0) < 0.05:
+        return None
     return math.tau * table, math.tau * abs(residuals)

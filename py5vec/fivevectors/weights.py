@@ -40,6 +40,26 @@ class Weighted:
     warnings: tuple[str, ...] = ()
     flags: tuple[str, ...] = ()
 
+    def between(self, start: float, end: float) -> "Weighted":
+        keep = (self.series.times >= start) & (self.series.times < end)
+        share = np.count_nonzero(keep) / len(keep)
+        return replace(
+            self,
+            series=self.series.select(keep),
+            weights=self.weights[keep],
+            residual=self.residual[keep],
+            basis=self.basis[:, keep],
+            outliers=round(self.outliers * share),
+            dead=round(self.dead * share),
+        )
+
+    def reweighed(self, noise: np.ndarray) -> "Weighted":
+        """With the weights of `noise`: these samples less a signal that is not a steady one."""
+        second = weigh(replace(self.series, data=noise))
+        kept = np.isin(self.series.times, second.series.times)
+        own = {"residual": second.residual, "basis": second.basis, "weights": second.weights}
+        return replace(self, series=self.series.select(kept), **own)
+
     def write(self, path: storage.PathName, *, provenance: storage.Record | None = None) -> None:
         """The samples themselves stay in their series' file."""
         about = {name: getattr(self, name) for name in ("outliers", "dead", "warnings", "flags")}

@@ -71,12 +71,12 @@ def write_index(path: Path, sections: Sequence[Section], *, config: Record) -> N
     good = [(section, row) for section in sections for row in section.good]
     candidates = [pair for pair in good if pair[1].get("p_value_corrected", 1) < CANDIDATE_BELOW]
     candidates.sort(key=lambda pair: (pair[1]["p_value"], -pair[1].get("two_f", 0)))
-    failed = [(s, row) for s in sections for row in s.networks if row["status"] != "ok"]
+    failed = [(s, row) for s in sections for row in s.networks if row["status"] == "failed"]
     render(
         "index.html",
         path,
         sections=sections,
-        pulsars=len({row["pulsar"] for _, row in (*good, *failed)}),
+        pulsars=len({row["pulsar"] for section in sections for row in section.networks}),
         analysed=len({row["pulsar"] for _, row in good}),
         candidates=[(s, row) for s, row in candidates if row["pulsar"] not in s.flags],
         doubtful=[(s, row) for s, row in candidates if row["pulsar"] in s.flags],

@@ -1,10 +1,11 @@
-"""Figures of the searches over offsets from the timing model."""
+"""Figures of the narrowband, transient and wandering searches."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from py5vec.model.times import DAY
 from py5vec.reporting.style import INJECTED, colour, new_figure
 from py5vec.storage import Record
 
@@ -56,4 +57,50 @@ def plot_outliers(outliers: Sequence[Record]) -> Figure:
             xlabel="Sidereal time (h)", ylabel="Amplitude", xticks=range(0, 25, 6), ylim=(0, None)
         )
         right.legend(loc="upper right", fontsize="x-small", ncols=3)
+    return figure
+
+
+def plot_transients(maps: Sequence[Record]) -> Figure:
+    figure = new_figure(9, 0.4 + 5 * len(maps))
+    if not maps:
+        figure.text(0.5, 0.5, "No window was searched.", ha="center", va="center")
+        return figure
+    panels = figure.subplots(2 * len(maps), 2).reshape(-1, 4)
+    for (top, limit, start, duration), one in zip(panels, maps, strict=True):
+        days, lengths, limits = (
+            (one["starts"] - one["starts"][0]) / DAY,
+            one["durations"],
+            one["limits"],
+        )
+        label = f"Start (days since GPS {one['starts'][0]:.0f})"
+        mesh = top.pcolormesh(days[one["rows"]], lengths[one["columns"]], one["two_f"].T)
+        figure.colorbar(mesh, ax=top, label="2F")
+        top.set(xlabel=label, ylabel="Duration (days)", yscale="log")
+        limit.loglog(limits["duration_days"], limits["h0_ul95"], ".-", label="95% limit")
+        if np.isfinite(limits["h0_glitch_energy"]).any():
+            limit.loglog(
+                limits["duration_days"], limits["h0_glitch_energy"], "--", label="glitch's energy"
+            )
+        limit.set(xlabel="Duration (days)", ylabel="$h_0$")
+        limit.legend(fontsize="small")
+        start.step(days, one["start"], where="mid")
+        start.set(xlabel=label, ylabel="Posterior mass")
+        duration.step(lengths, one["duration"], where="mid")
+        duration.set(xlabel="Duration (days)", xscale="log")
+    return figure
+
+
+def plot_path(shown: Record) -> Figure:
+    figure, path = new_figure(height=4.4), shown["path"]
+    axis, days, middle = (
+        figure.subplots(),
+        (path["gps"] - path["gps"][0]) / DAY,
+        path["frequency_offset"].mean(),
+    )
+    mesh = axis.pcolormesh(days, (shown["offsets"] - middle) * 1e6, shown["two_f"].T)
+    figure.colorbar(mesh, ax=axis, label="2F")
+    axis.plot(days, (path["frequency_offset"] - middle) * 1e6, ".-", color="#ff4040", linewidth=0.8)
+    axis.set(
+        xlabel=f"Days since GPS {path['gps'][0]:.0f}", ylabel=f"Offset from {middle:.6f} Hz (µHz)"
+    )
     return figure

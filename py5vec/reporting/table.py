@@ -43,7 +43,8 @@ def write_csv(table: Table, rows: Sequence[Record], path: Path) -> None:
 def write_columns(columns: Mapping[str, Any], path: Path) -> None:
     """Arrays of numbers, as CSV."""
     rows = (
-        ",".join(f"{value:.12g}" for value in row) for row in zip(*columns.values(), strict=True)
+        ",".join(f"{value:.12g}".replace("nan", "") for value in row)
+        for row in zip(*columns.values(), strict=True)
     )
     storage.write_text(path, "\n".join([",".join(columns), *rows, ""]))
 
@@ -73,7 +74,7 @@ def write_latex(table: Table, rows: Sequence[Record], path: Path) -> None:
         name = "".join(c if c.isprintable() and c.isascii() else "?" for c in row["pulsar"])
         cells = [_latex_number(row.get(column), form) for column, (_, form) in table.latex.items()]
         if row["status"] != "ok":
-            cells = [rf"\multicolumn{{{len(cells)}}}{{l}}{{failed}}"]
+            cells = [rf"\multicolumn{{{len(cells)}}}{{l}}{{{row['status']}}}"]
         lines.append(
             " & ".join(
                 [

@@ -29,6 +29,9 @@ def results(table: Table, rows: Sequence[Record]) -> str:
     if len(shown) > MOST_ROWS:
         note = f"These are {MOST_ROWS} of {len(shown)} rows, the least p-values first.\n"
         shown = sorted(shown, key=lambda row: row.get("p_value", 1))[:MOST_ROWS]
+    if skipped := [row for row in rows if row["status"] == "skipped"]:
+        more = f" ({len(skipped) - 1} more were skipped.)" * (len(skipped) > 1)
+        note += f"Skipped {skipped[0]['pulsar']}: {skipped[0]['reason']}.{more}\n"
     forms = {key: table.shown[key][1] for key in table.printed or table.shown}
     cells = [
         [
@@ -38,7 +41,7 @@ def results(table: Table, rows: Sequence[Record]) -> str:
         ]
         for row in shown
     ]
-    return columns([["pulsar", "detectors", *forms, "flags"], *cells]) + note if cells else ""
+    return columns([["pulsar", "detectors", *forms, "flags"], *cells]) * bool(cells) + note
 
 
 def warnings(rows: Sequence[Record]) -> str:

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from py5vec.errors import InputError
 from py5vec.fivevectors.vectors import FiveVector, five_vector, has_enough_data
+from py5vec.fivevectors.weights import Weighted, weigh
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.spectra.band import Band
@@ -22,9 +24,7 @@ def _split(
     return model, model.segments(glitches=glitches)
 
 
-def as_bands(
-    pulsar: Pulsar, data: Iterable[CorrectedSeries | Band], glitches: Sequence[float] | None
-) -> list[Band]:
+def as_bands(pulsar: Pulsar, data: Iterable[Any], glitches: Sequence[float] | None) -> list[Band]:
     """Bands as they are, or those of the series' inter-glitch segments."""
     from py5vec.spectra.prepare import make_bands
 
@@ -35,6 +35,21 @@ def as_bands(
     _require_one_harmonic(pulsar, series)
     spans = ((one, *pair) for one in series for pair in enumerate(_split(pulsar, one, glitches)[1]))
     return make_bands(pulsar, ((index, partial(one.within, span)) for one, index, span in spans))
+
+
+def as_weighted(
+    pulsar: Pulsar, data: Iterable[Any], glitches: Sequence[float] | None
+) -> list[Weighted]:
+    """Weighted series as they are, and those of each series' inter-glitch segments."""
+    found = []
+    for item in data:
+        if isinstance(item, Weighted):
+            found.append(item)
+        else:
+            parts = map(item.within, _split(pulsar, item, glitches)[1])
+            found += [weigh(part) for part in parts if has_enough_data(part)]
+    _require_one_harmonic(pulsar, [one.series for one in found])
+    return found
 
 
 def _require_one_harmonic(pulsar: Pulsar, data: Iterable[CorrectedSeries | FiveVector]) -> None:

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from py5vec.demodulators import emission
 from py5vec.fivevectors.templates import antenna_response
+from py5vec.inference.priors import Prior
 from py5vec.model.polarisation import Signal
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
-from py5vec.model.times import DAY
+from py5vec.model.times import DAY, mjd_from_seconds
+from py5vec.searches.transient.windows import Windows
 
 PULSAR = Pulsar.from_text("PSRJ J\nRAJ 05:34:32\nDECJ +22:00:52\nF0 50\nPEPOCH 59290\nUNITS TDB")
 
@@ -92,4 +95,76 @@ def narrowband_trials(
             second["two_f_grid"] > max(bands["two_f_grid"][index], result.row["threshold"])
         )
         found["vetoed"].append("vetoed" in second["flags"])
+    return found
+
+
+def transient_trials(
+    count: int,
+    *,
+    seed: int,
+    window: str,
+    days: float = 0,
+    times: Sequence[np.ndarray] | None = None,
+) -> dict[str, list[float]]:
+    """Each trial searches noise, and then a signal drawn from the prior."""
+    from py5vec.searches.transient.search import transient_search
+
+    trials = Trials(seed, days, times)
+    first, longest, rng = trials.start + trials.span / 4, trials.span / 3, trials.rng
+    prior = Prior(amplitude_max=6e-23 / np.sqrt(sum(map(len, trials.times.values())) / 10))
+    options: dict[str, Any] = {"window": window, "duration": (0.5, longest / DAY), "prior": prior}
+    options["start"] = mjd_from_seconds(first) + np.array([0, 1])
+    found: dict[str, list[float]] = {"p_value": [], "covered": [], "flagged": []}
+    while len(found["covered"]) < count:
+        start, lasts = first + rng.uniform(0, DAY), rng.uniform(DAY / 2, longest)
+        shape = Windows(start, start, lasts, lasts, window)
+        envelopes = [shape.amplitude(own - start, lasts) for own in trials.times.values()]
+        if 60 * sum(np.sum(own**2) for own in envelopes) < 1800:
+            continue
+        h0, options["seed"] = rng.uniform(0, prior.amplitude_max), len(found["covered"])
+        noise, signal = (
+            transient_search(PULSAR, data, **options).row
+            for data in (trials.noise(), trials.with_signal(h0, iter(envelopes)))
+        )
+        found["p_value"].append(noise["p_value"])
+        found["covered"].append(h0 < signal["h0_ul95"])
+        found["flagged"].append("incoherent" in signal["flags"])
+    return found
+
+
+def walk(trials: Trials, length: float, width: float) -> Iterator[np.ndarray]:
+    """Each detector's envelope, for a frequency that steps by up to a bin in each stretch."""
+    steps = trials.rng.uniform(-1, 1, int(trials.span / length) + 3) / length
+    frequency = np.clip(trials.rng.uniform(-0.8, 0.8) * width + np.cumsum(steps), -width, width)
+    start, turns = min(u[0] for u in trials.u.values()), trials.rng.random(len(steps))
+    for u in trials.u.values():
+        index = ((u - start) // length).astype(int)
+        yield np.sinc(60 * frequency[index]) * np.exp(
+            2j * np.pi * (frequency[index] * u + turns[index])
+        )
+
+
+def wandering_trials(
+    count: int,
+    *,
+    seed: int,
+    frequency: float,
+    days: float = 0,
+    times: Sequence[np.ndarray] | None = None,
+) -> dict[str, list[float]]:
+    """Each trial searches noise, and then a wandering signal at that noise's limit."""
+    from py5vec.searches.wandering.search import wandering_search
+
+    trials = Trials(seed, days, times)
+    found: dict[str, list[float]] = {
+        name: [] for name in ("p_value", "semicoherent_p_value", "recovered", "vetoed")
+    }
+    for trial in range(count):
+        noise = wandering_search(PULSAR, trials.noise(), frequency=frequency, seed=trial).row
+        data = trials.with_signal(noise["h0_ul95"], walk(trials, 2 * DAY, frequency))
+        signal = wandering_search(PULSAR, data, frequency=frequency, seed=trial).row
+        for name in ("p_value", "semicoherent_p_value"):
+            found[name].append(noise[name])
+        found["recovered"].append(signal["p_value"] < min(noise["p_value"], 0.5))
+        found["vetoed"].append("vetoed" in signal["flags"])
     return found

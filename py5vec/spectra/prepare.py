@@ -11,7 +11,6 @@ from py5vec.demodulators.nodes import fit_panels
 from py5vec.demodulators.registry import make_demodulator
 from py5vec.errors import InputError, NoData
 from py5vec.fivevectors.vectors import FiveVector, has_enough_data, project
-from py5vec.fivevectors.weights import weigh
 from py5vec.inference.network import Network, coherent_groups
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
@@ -96,18 +95,20 @@ def _part(load: Loader, segment: int, pulsar: Pulsar) -> _Part | None:
     series, model, centre = _good(load, pulsar)
     if not len(series.times) or not has_enough_data(coarse := _minutes(series)[0]):
         return None
-    weighted = weigh(coarse)
+    weighted = noise.weigh_beside_peak(coarse)
     vector = project(weighted, model, "exact", 0, segment)
     reach = max(0.0, held_width(series) - abs(centre))
     return _Part(load, weighted.series.times, weighted.weights, vector, reach)
 
 
-def _transform(turns: np.ndarray, values: np.ndarray, half: int) -> np.ndarray:
+def transform(turns: np.ndarray, values: np.ndarray, half: int) -> np.ndarray:
     """Σ values exp(−2πj k turns), for k from −half to half."""
     import finufft
 
     options: Record = {"eps": 1e-5, "isign": -1, "nthreads": 1, "upsampfac": 1.25}
-    return finufft.nufft1d1(2 * np.pi * turns, values, 2 * half + 1, **options)
+    return finufft.nufft1d1(
+        2 * np.pi * turns, np.ascontiguousarray(values), 2 * half + 1, **options
+    )
 
 
 def _spectrum(
@@ -121,9 +122,9 @@ def _spectrum(
     power = weights * np.abs(series.data) ** 2
     weights[power > OUTLIER / np.log(2) * np.median(power[weights > 0])] = 0
     half = int(band.reach * band.period)
-    values = _transform(u(series.times) / band.period, weights * series.data, half)
+    values = transform(u(series.times) / band.period, weights * series.data, half)
     near = min(half, int(0.3 / MINUTE * band.period))
-    window = np.abs(_transform(u(part.times) / band.period, part.weights + 0j, near)) ** 2
+    window = np.abs(transform(u(part.times) / band.period, part.weights + 0j, near)) ** 2
     oversampling = band.period / (part.vector.t_weighted or part.vector.t_eff)
     places, levels = noise.levels(np.abs(values) ** 2 / weights.sum(), window, oversampling)
     frequency = np.arange(-half, half + 1) / band.period

@@ -56,6 +56,19 @@ def test_a_fit_without_uncertainties_cannot_be_trusted_far_beyond_its_span():
 
 
 @pytest.mark.parametrize(
+    "extra",
+    [
+        "F1 -1e-11 1 1e-19\nSTART 52000\nFINISH 54000\nTRES 100",
+        "F1 -1e-11\nSTART 52000\nFINISH 54000",
+        "FINISH 53100\nTRES 100",
+        "F1 -1e-15 1 1e-22\nSTART 52000\nFINISH 59000\nTRES 100\nGLEP_1 59200",
+    ],
+)
+def test_what_an_old_fit_leaves_open_is_flagged(extra):
+    assert assess(BASIC.replace("59290", "53000") + f"F0 54 1 1e-11\n{extra}", days=90) > 0.3
+
+
+@pytest.mark.parametrize(
     ("term", "value", "error"),
     [("RAJ", "05:34:31.97", 0.01), ("DECJ", "+22:00:52.1", 3), ("A1", 2, 1e-3), ("PB", 1.3, 1e-6)],
 )

@@ -13,9 +13,11 @@ from py5vec.campaign.jobs.step import step
 from py5vec.errors import InputError, NoData
 from py5vec.fivevectors.vectors import FiveVector, has_enough_data, project
 from py5vec.fivevectors.weights import MIN_SAMPLES, Weighted, weigh
+from py5vec.inference.priors import Prior
 from py5vec.loaders.request import Request
 from py5vec.model import intervals
 from py5vec.model.series import CorrectedSeries
+from py5vec.storage import Record
 
 log = logging.getLogger(__name__)
 
@@ -196,3 +198,17 @@ def read_weighted(job: Job) -> list[Weighted]:
         for series, weights in zip(job.paths("series"), job.paths("weights"), strict=True)
         if job.inherit(weights)["weights"]
     ]
+
+
+# The settings on which any search's limits depend.
+LIMIT_SETTINGS = [
+    *("seed", "distance"),
+    *(f"inference.{key}" for key in ("uniform_in", "amplitude_max", "priors")),
+]
+
+
+def limit_options(job: Job) -> Record:
+    """Those settings, as the options that every search's function takes."""
+    given = job.settings
+    prior = Prior.from_settings(given["inference"])
+    return {"prior": prior, "distance": given["distance"], "seed": given["seed"]}

@@ -8,7 +8,7 @@ from types import ModuleType
 from py5vec.campaign.jobs.step import Search, Step
 
 _PACKAGE = "py5vec.campaign.steps"
-_ORDER = ("targeted", "narrowband")  # the rest follow by name
+_ORDER = ("targeted", "narrowband", "transient", "wandering")  # the rest follow by name
 
 
 def _modules(package: str) -> dict[str, ModuleType]:

@@ -11,8 +11,8 @@ from py5vec import storage
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Search, Seen, step
 from py5vec.campaign.steps import offsets
+from py5vec.campaign.steps.data import LIMIT_SETTINGS, limit_options
 from py5vec.campaign.steps.pages import page_step, write_page
-from py5vec.inference.priors import Prior
 from py5vec.model.detectors import site
 from py5vec.searches.narrowband.sub_bands import SECONDS_A_TEMPLATE, count_templates
 from py5vec.searches.narrowband.table import OUTLIERS, TABLE
@@ -57,10 +57,7 @@ def sweep(job: Job) -> None:
         "result": "results/pulsars/{pulsar}/narrowband.json",
         "details": "results/pulsars/{pulsar}/narrowband",
     },
-    settings=[
-        *(*offsets.SETTINGS, "seed", "distance"),
-        *(f"inference.{key}" for key in ("uniform_in", "amplitude_max", "priors")),
-    ],
+    settings=[*offsets.SETTINGS, *LIMIT_SETTINGS],
     megabytes=900,
     unpacking=2,
     minutes=15,
@@ -80,10 +77,7 @@ def narrowband(job: Job) -> None:
         )
     ]
     lines = {name: np.reshape(rows, (-1, 2)) for name, rows in given["lines"].items()}
-    prior = Prior.from_settings(given["inference"])
-    result = summarise(
-        job.pulsar, bands, grids, peaks, lines, prior, given["distance"], given["seed"]
-    )
+    result = summarise(job.pulsar, bands, grids, peaks, lines, **limit_options(job))
     write_columns(result.sub_bands, folder / "sub_bands.csv")
     for row, outlier, samples in zip(
         result.outlier_rows, result.outliers, result.samples, strict=True

@@ -1,0 +1,74 @@
+"""The wandering search's steps."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from py5vec import storage
+from py5vec.campaign.jobs.job import Job
+from py5vec.campaign.jobs.step import Search, Seen, step
+from py5vec.campaign.steps import offsets
+from py5vec.campaign.steps.data import LIMIT_SETTINGS, limit_options
+from py5vec.campaign.steps.pages import page_step, write_page
+from py5vec.model.times import DAY
+from py5vec.searches.wandering.table import TABLE
+from py5vec.storage import Record
+
+if TYPE_CHECKING:
+    from py5vec.campaign.planning.pulsar_planner import PulsarPlanner
+
+_TITLE = "Wandering search"
+
+
+@step(
+    outputs={
+        "result": "results/pulsars/{pulsar}/wandering.json",
+        "path": "results/pulsars/{pulsar}/wandering_path.csv",
+        "maps": "results/pulsars/{pulsar}/wandering_map.h5",
+    },
+    settings=["wandering", "narrowband.delta", "narrowband.frequency", *LIMIT_SETTINGS],
+    megabytes=900,
+    unpacking=4,
+    minutes=15,
+    imports=["finufft", "h5py", "lal", "py5vec.searches.wandering.search"],
+)
+def wandering(job: Job) -> None:
+    from py5vec.reporting.table import write_columns
+    from py5vec.searches.wandering.search import wandering_search
+
+    options = job.settings["wandering"] | job.settings["narrowband"] | limit_options(job)
+    result = wandering_search(job.pulsar, offsets.read_spectra(job), **options)
+    write_columns(result.path, job.output("path"))
+    shown = {"path": dict(result.path), "offsets": result.offsets, "two_f": result.two_f}
+    storage.write_tree(job.output("maps"), "figures", shown, job.provenance)
+    job.write_result(result.rows)
+
+
+@page_step("wandering", ["path"])
+def wandering_page(job: Job) -> None:
+    from py5vec.reporting.offset_figures import plot_path
+
+    figure = plot_path(storage.read_tree(job.paths("maps")[0], "figures"))
+    caption = "2F in each stretch that has data, round the best path, which is marked."
+    write_page(job, _TITLE, [TABLE], {"path": (figure, caption)})
+
+
+def _preview(segments: Sequence[Seen], settings: Record) -> str:
+    from py5vec.searches.wandering.stretches import require_size
+
+    steady = settings | {
+        "narrowband": settings["narrowband"] | {"spin_down": 0, "second_spin_down": 0}
+    }
+    width = max(grid.widths[0] for grid in offsets.grids(segments, steady))
+    span = max(seen.end for seen in segments) - min(seen.start for seen in segments)
+    length = settings["wandering"]["coherence_days"] * DAY
+    rows, half = require_size(span, length, width, segments[0].pulsar.name)
+    return f"wandering: {rows:,} stretches of {2 * half + 1:,} frequencies."
+
+
+def _plan(pulsar: "PulsarPlanner") -> None:
+    spectra, data = offsets.add_spectra(pulsar)
+    result = pulsar.add_result(wandering, [spectra], sizes=[sum(data.sizes)])
+    pulsar.add_page(wandering_page, [result], {})
+
+
+SEARCH = Search(_TITLE, [TABLE], _plan, wants=offsets.wants, preview=_preview)

@@ -1,0 +1,1 @@
+"""The transient search: signals that last for days or months, as after a glitch."""

@@ -1,0 +1,150 @@
+"""From the blocks of one range of start times to its row and its map."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from py5vec.fivevectors.vectors import FiveVector
+from py5vec.inference import astrophysics, diagnostics, frequentist
+from py5vec.inference.priors import Prior
+from py5vec.model.detectors import network_name
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.times import DAY
+from py5vec.searches import flags
+from py5vec.searches.maxima import Maxima
+from py5vec.searches.quality import Quality
+from py5vec.searches.result import amended
+from py5vec.searches.transient.posterior import WindowPosterior
+from py5vec.searches.transient.windows import SHAPES, Windows
+from py5vec.spectra import blocks as block_terms
+from py5vec.spectra.band import as_matrices
+from py5vec.spectra.blocks import Blocks
+from py5vec.storage import Record
+
+_WORK = 1e9  # windows to simulate
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """Each detector's blocks, and the 5-vectors of the data that they come from. A search over
+    offsets has its own loudest 2F, with its distribution and its columns."""
+
+    blocks: Sequence[tuple[str, Blocks]]
+    vectors: Sequence[FiveVector]
+    over_offsets: tuple[float, Maxima, Record, Sequence[float]] | None = None
+
+
+def analyse(
+    pulsar: Pulsar,
+    found: Found,
+    windows: Windows,
+    prior: Prior,
+    star: tuple[float | None, float | None],
+    rng: np.random.Generator,
+) -> tuple[Record, Record] | None:
+    """`star` is the glitch's GPS time and the distance. None if no window has data."""
+    blocks, harmonic = Blocks.total([own for _, own in found.blocks]), found.vectors[0].harmonic
+    two_f, trace = windows.map(blocks)
+    if not trace.any():
+        return None
+    i, j = np.unravel_index(np.argmax(two_f), two_f.shape)
+    best, own_prior = (windows.starts[i], windows.durations[j]), prior.at_harmonic(harmonic)
+    if found.over_offsets:
+        loudest, noise, row, searched = found.over_offsets
+    else:
+        size = two_f.size + (
+            two_f.shape[1] * len(blocks.seconds) if windows.shape != SHAPES[0] else 0
+        )
+        draws = [
+            windows.map(blocks.noise(rng))[0].max()
+            for _ in range(int(np.clip(_WORK / size, 200, 1000)))
+        ]
+        loudest, row, searched = float(two_f[i, j]), {}, ()
+        noise = Maxima(np.array(draws, float), power=3.0 if windows.shape == SHAPES[0] else 2.0)
+    posterior, name = (
+        WindowPosterior(windows, blocks, two_f, trace, own_prior),
+        network_name(n for n, _ in found.blocks),
+    )
+    singles = [
+        float(
+            block_terms.two_f(
+                *windows.terms(Blocks.total([b for n, b in found.blocks if n == one]), *best)
+            )
+        )
+        for one in sorted({n for n, _ in found.blocks})
+    ]
+    conditions = {
+        "incoherent": diagnostics.agreement(float(two_f[i, j]), singles)
+        < diagnostics.POOR_FIT_BELOW,
+        "prior_limited": posterior.cdf(0.95 * prior.amplitude_max) < 0.999,
+    }
+    (start, start_std), (lasts, lasts_std) = posterior.moments(0), posterior.moments(1)
+    limits = _limits(windows, blocks, trace, max(two_f[i, j], noise.median), own_prior, rng)
+    energy = _glitch_limit(pulsar, *star, windows.shape, harmonic)
+    limits["h0_glitch_energy"] = (energy or np.nan) / np.sqrt(limits["duration_days"] * DAY)
+    row = row | {
+        "detectors": name,
+        "two_f": float(two_f[i, j]),
+        "start_gps": round(best[0]),
+        "duration_days": float(best[1] / DAY),
+        "ln_bayes": posterior.ln_bayes - math.log(row.get("templates", 1)),
+        "p_value": noise.p_value(loudest),
+        "h0_ul95": posterior.upper_limit(),
+        "h0_mean": posterior.h0_mean,
+        "start_mean_gps": round(start),
+        "start_std_days": start_std / DAY,
+        "duration_mean_days": lasts / DAY,
+        "duration_std_days": lasts_std / DAY,
+        "first_start_gps": round(windows.first),
+        "last_start_gps": round(windows.last),
+        "glitch_gps": star[0] and round(star[0]),
+        "distance_kpc": star[1] or pulsar.distance,
+        "h0_glitch_energy": energy and energy / math.sqrt(best[1]),
+        "prior": str(replace(prior, uniform_in=prior.amplitude_name("exact"))),
+        "flags": flags.raised(conditions),
+    }
+    shown = {"starts": windows.starts, "durations": windows.durations / DAY, "two_f": two_f}
+    row = amended(row, Quality(pulsar, found.vectors, searched).columns(name))
+    return row, shown | {"posterior": posterior.masses, "limits": limits}
+
+
+def _limits(
+    windows: Windows,
+    blocks: Blocks,
+    trace: np.ndarray,
+    level: float,
+    prior: Prior,
+    rng: np.random.Generator,
+) -> dict[str, np.ndarray]:
+    """For each of some durations, the h0 at which 95% of signals exceed `level` in their own
+    window. They start at any time in the range that leaves the window some data."""
+    wanted = np.geomspace(windows.durations[0], windows.durations[-1], 24)
+    columns = np.unique(np.searchsorted(windows.durations, wanted - 1))
+    columns, limits = columns[trace[:, columns].any(axis=0)], []
+    for j in columns:
+        starts = windows.starts[trace[:, j] > 0]
+        starts = starts[:: 1 + len(starts) // 24]
+        M = np.array(
+            [as_matrices(windows.terms(blocks, t, windows.durations[j])[1]) for t in starts]
+        )
+        drawn = M[np.arange(frequentist.DRAWS) % len(M)]
+        limits.append(frequentist.limit_above(np.array(level), drawn, prior, rng)[0])
+    return {"duration_days": windows.durations[columns] / DAY, "h0_ul95": np.array(limits)}
+
+
+def _glitch_limit(
+    pulsar: Pulsar, glitch: float | None, distance: float | None, shape: str, harmonic: float
+) -> float | None:
+    """h0 √τ if the wave carried off the energy of the glitch's whole step in spin."""
+    labels = [
+        n for n in pulsar.glitch_labels if glitch and abs(pulsar.epoch(f"GLEP_{n}") - glitch) < DAY
+    ]
+    step = sum(
+        pulsar.value(f"GL{term}_{n}") for n in labels for term in ("F0", "F0D", "F0D2", "F0D3")
+    )
+    if not (glitch and step > 0 and (distance := distance or pulsar.distance)):
+        return None
+    share = 2 if shape == "exponential" else 1  # whose power lasts half its time constant
+    return astrophysics.spin_down_limit(pulsar.frequency(glitch), -share * step, distance, harmonic)

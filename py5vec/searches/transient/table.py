@@ -1,0 +1,29 @@
+"""The transient search's table."""
+
+from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, Table
+
+_OWN = """
+two_f start_gps duration_days ln_bayes p_value h0_ul95 p_value_corrected h0_mean start_mean_gps
+start_std_days duration_mean_days duration_std_days window first_start_gps last_start_gps
+glitch_gps distance_kpc h0_glitch_energy frequency_offset spin_down_offset reference_gps prior
+""".split()  # noqa: SIM905
+TABLE = Table(
+    "transient",
+    [*COMMON_COLUMNS, *_OWN, *DATA_COLUMNS],
+    {
+        "two_f": ("2F", ".1f"),
+        "p_value": ("p", ".2g"),
+        "ln_bayes": ("ln Bayes", "z.1f"),
+        "start_gps": ("Start (GPS)", ".0f"),
+        "duration_days": ("Duration (days)", ".2f"),
+        "h0_ul95": ("h₀ limit", ".2e"),
+        "h0_glitch_energy": ("Glitch's limit", ".2e"),
+    },
+    {
+        "start_gps": ("Start (GPS)", ".0f"),
+        "duration_days": (r"$\tau$ (d)", ".3g"),
+        "two_f": (r"$2\mathcal{F}$", ".1f"),
+        "p_value": ("$p$", ".2g"),
+        "h0_ul95": (r"$h_0^{95\%}$", ".2e"),
+    },
+)

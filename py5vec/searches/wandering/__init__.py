@@ -1,0 +1,1 @@
+"""The search for a signal whose frequency wanders, as an accreting star's does."""

@@ -1,0 +1,119 @@
+"""2F in each stretch of the data, at each offset in frequency."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from py5vec.errors import InputError
+from py5vec.model.times import DAY
+from py5vec.spectra.band import Band
+from py5vec.spectra.blocks import cells_within, seconds_in, two_f
+from py5vec.spectra.prepare import transform
+
+MAX_CELLS, MAX_STRETCHES = 3e8, 20_000
+LEAST_SECONDS = 1800.0  # of data in a stretch
+_SLICE = 2**17  # bins of the spectra at a time
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """What one coherent segment has of the stretch `row`, which lies between `edges` in its u."""
+
+    band: Band
+    row: int
+    edges: np.ndarray
+
+    def cells(self, count: int) -> np.ndarray:
+        """The network's M in `count` equal parts of the stretch."""
+        edges = np.linspace(self.edges[0], self.edges[1], count + 1)
+        return np.sum([s.scale(0.0) * cells_within(s, edges) for s in self.band.spectra], axis=0)
+
+
+class Stretches:
+    """Rows that last `length` seconds, and columns out to `width` Hz, half a Fourier bin apart."""
+
+    def __init__(self, bands: Sequence[Band], length: float, width: float) -> None:
+        self.bands, self.length, self.step = bands, length, 0.5 / length
+        self.start = min(band.reference - band.span / 2 for band in bands)
+        span = max(band.reference + band.span / 2 for band in bands) - self.start
+        self.rows, self.half = require_size(span, length, width, bands[0].pulsar.name)
+        self.pieces = list(self._pieces())
+        if not self.pieces:
+            raise InputError(
+                f"{bands[0].pulsar.name}: no stretch has half an hour of data. Add data."
+            )
+
+    @property
+    def offsets(self) -> np.ndarray:
+        return self.step * np.arange(-self.half, self.half + 1)
+
+    def _pieces(self) -> Iterator[Piece]:
+        for band in self.bands:
+            edges = self.start - band.reference + self.length * np.arange(self.rows + 1)
+            seconds = np.sum([seconds_in(spectrum, edges) for spectrum in band.spectra], axis=0)
+            for row in np.flatnonzero(seconds >= LEAST_SECONDS):
+                yield Piece(band, int(row), edges[row : row + 2])
+
+    def maps(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """The network's 2F, and each detector's own."""
+        names = sorted({s.vector.detector for band in self.bands for s in band.spectra})
+        network, *singles = np.zeros((len(names) + 1, self.rows, 2 * self.half + 1), np.float32)
+        maps = dict(zip(names, singles, strict=True))
+        for band in self.bands:
+            pieces = [piece for piece in self.pieces if piece.band is band]
+            edges = self.start - band.reference + self.length * np.arange(self.rows + 1)
+            cells = [cells_within(spectrum, edges) for spectrum in band.spectra]
+            for columns, u, streams in self._slices(band):
+                scales = [spectrum.scale(self.offsets[columns]) for spectrum in band.spectra]
+                for piece in pieces:
+                    own = slice(*np.searchsorted(u, piece.edges))
+                    turns, half = (u[own] - piece.edges.mean()) * self.step, len(scales[0]) // 2
+                    ys = transform(turns, streams[:, own], half).reshape(len(cells), 2, -1)[
+                        ..., : len(scales[0])
+                    ]
+                    Ms = np.array(
+                        [np.outer(M[:, piece.row], s) for M, s in zip(cells, scales, strict=True)]
+                    )
+                    network[piece.row, columns] += two_f(ys.sum(axis=0), Ms.sum(axis=0))
+                    for name, single in maps.items():
+                        mine = [s.vector.detector == name for s in band.spectra]
+                        if Ms[mine].any():
+                            single[piece.row, columns] += two_f(
+                                ys[mine].sum(axis=0), Ms[mine].sum(axis=0)
+                            )
+        return network, maps
+
+    def _slices(self, band: Band) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """Some columns, and the terms of each detector's y with their middle one moved to 0 Hz."""
+        margin = band.margin + max(100 / self.length, 2e-3)  # a stretch has sharp edges
+        total, most = 2 * self.half + 1, max(64, int(_SLICE / band.period / self.step))
+        count = 2 * fft.next_fast_len(
+            int((min(total, most) * self.step / 2 + margin) * band.period) + 2
+        )
+        u = band.u(count)
+        for first in range(0, total, most):
+            columns = slice(first, min(total, first + most))
+            middle = self.offsets[first + (columns.stop - first) // 2]
+            centre = round(middle * band.period)
+            turn = np.exp(-2j * np.pi * (middle - centre / band.period) * u)
+            pairs = zip(band.spectra, band.bases(count), band.series(centre, count), strict=True)
+            yield columns, u, np.vstack([s.response(basis) * x * turn for s, basis, x in pairs])
+
+
+def require_size(span: float, length: float, width: float, name: str) -> tuple[int, int]:
+    """The number of stretches, and of columns on each side."""
+    if length > span:
+        raise InputError(
+            f"{name}: wandering.coherence_days is {length / DAY:g}, longer than the "
+            f"{span / DAY:.3g} days that the data span. Shorten it."
+        )
+    rows, half = math.ceil(span / length - 0.01), round(2 * width * length)
+    if rows > MAX_STRETCHES or rows * 2 * half > MAX_CELLS:
+        raise InputError(
+            f"{name}: {rows:,} stretches of {2 * half + 1:,} frequencies are over the limits of "
+            f"{MAX_STRETCHES:,} stretches and {MAX_CELLS:.0e} in all. Narrow the band."
+        )
+    return rows, half

@@ -1,0 +1,132 @@
+from dataclasses import replace
+
+import lalpulsar
+import numpy as np
+import pytest
+from scipy.stats import kstest
+
+import py5vec
+from py5vec.demodulators import lal_ephemeris
+from py5vec.fivevectors.weights import weigh
+from py5vec.model.times import mjd_from_seconds
+from py5vec.searches.transient.windows import Windows
+from py5vec.simulation.offset_trials import Trials, transient_trials
+from py5vec.spectra.blocks import Blocks
+from tests import fake_data
+from tests.lal_transients import lal_map, window_range
+from tests.support import START, o1, pulsar
+
+DAY = 86400
+BEGINS = START + 1.5 * DAY
+
+
+def mjds(first, last):
+    return mjd_from_seconds(first), mjd_from_seconds(last)
+
+
+def lal_atoms(folder, star):
+    """From LAL's own F-statistic of the SFTs."""
+    options = lalpulsar.FstatOptionalArgs(lalpulsar.FstatOptionalArgsDefaults)
+    options.FstatMethod, options.Dterms = lalpulsar.FMETHOD_DEMOD_GENERIC, 64
+    options.assumeSqrtSX = lalpulsar.MultiNoiseFloor()
+    options.assumeSqrtSX.length, options.assumeSqrtSX.sqrtSn[0] = 1, 1e-23
+    catalogue, bodies = (
+        lalpulsar.SFTdataFind(f"{folder}/*.sft", None),
+        lal_ephemeris.load("DE421")[0],
+    )
+    data = lalpulsar.CreateFstatInput(catalogue, 99.98, 100.02, 0, bodies, options)
+    point, results = lalpulsar.PulsarDopplerParams(), lalpulsar.FstatResults()
+    point.refTime, point.Alpha, point.Delta = START, star.position.ra, star.position.dec
+    point.fkdot[0] = 100
+    lalpulsar.ComputeFstat(
+        results, data, point, 1, lalpulsar.FSTATQ_2F | lalpulsar.FSTATQ_ATOMS_PER_DET
+    )
+    return results
+
+
+@pytest.mark.parametrize(("window", "name"), [("rectangular", "rect"), ("exponential", "exp")])
+def test_makefakedatas_transient_is_recovered_and_the_map_is_lals(tmp_path, window, name):
+    lasting = {
+        "transientWindowType": name,
+        "transientStartTime": int(BEGINS),
+        "transientTau": 2 * DAY,
+    }
+    flags = ("--outSFTdir=.", "--Tsft=1800", "--fmin=99.5", "--Band=1", "--sqrtSX=1e-23")
+    star = fake_data.make(tmp_path, *flags, duration=9 * DAY, h0=6e-24, more=lasting)
+    series = py5vec.load(tmp_path / "*.sft", star, "H1")
+    options = {
+        "start": mjds(START + DAY / 2, START + 2.5 * DAY),
+        "duration": (0.5, 6),
+        "window": window,
+    }
+    row = py5vec.transient_search(star, [series], **options).row
+    assert abs(row["start_gps"] - BEGINS) <= 3600 and row["p_value"] < 1e-100 and not row["flags"]
+    assert row["duration_days"] == pytest.approx(2, rel=0.12 if name == "exp" else 0.04)
+    assert abs(row["duration_mean_days"] - 2) < 3 * row["duration_std_days"] + 0.05
+    assert 6e-24 * 0.95 < row["h0_ul95"] < 1.2 * 6e-24
+    windows = Windows(START + DAY / 2, START + 2.5 * DAY, DAY / 2, 4 * DAY, window, START + 9 * DAY)
+    durations = 1800.0 * np.arange(24, 193)
+    known = weigh(series)
+    known = replace(known, weights=np.full(len(known.weights), 2 * series.dt / 1e-46))
+    blocks = Blocks.of_series(known, star.position, windows.edges)
+    ours = windows.map(blocks, durations)[0]
+    results = lal_atoms(tmp_path, star)
+    theirs = lal_map(results.multiFatoms[0], window_range(windows, durations))
+    # LAL cuts the exponential at 3τ, so those are compared that the data's end cuts first.
+    whole = np.add.outer(windows.starts, 3 * durations) > START + 9 * DAY * (name == "exp")
+    assert whole.sum() > 3000 and np.max((np.abs(ours - theirs) / (theirs + 100))[whole]) < 0.04
+    assert row["two_f"] == pytest.approx(theirs.max(), rel=0.05)  # with the noise measured
+
+
+def test_the_whole_span_as_one_window_gives_the_targeted_two_f():
+    star, series = o1("JPULSAR08")
+    first = min(one.times[0] for one in series) - 100
+    row = py5vec.transient_search(star, series, start=mjds(first, first), duration=(100, 100)).row
+    targeted = py5vec.targeted_search(star, series, trials=0).row
+    for name in ("two_f", "ln_bayes", "h0_ul95"):
+        assert row[name] == pytest.approx(targeted[name], rel=1e-3, abs=0)
+
+
+def test_p_values_are_uniform_and_limits_cover():
+    found = transient_trials(8, seed=0, window="rectangular", days=6)
+    assert kstest(found["p_value"], "uniform").pvalue > 0.01 and sum(found["covered"]) >= 6
+
+
+def glitching(envelope, h0=2e-24):
+    trials = Trials(1, 14)
+    star = pulsar(f"GLEP_1 {mjd_from_seconds(START + 3 * DAY)}\nGLF0_1 1e-5\nDIST 0.3")
+    envelopes = (envelope(trials.times[d] - START, trials.u[d]) for d in trials.times)
+    return star, trials.with_signal(h0, envelopes)
+
+
+def test_by_default_it_starts_at_the_glitch_and_the_energy_limit_is_its_closed_form():
+    star, data = glitching(lambda t, _: 1.0 * ((t > 3 * DAY) & (t < 7 * DAY)))
+    result = py5vec.transient_search(star, data, duration=(0.5, 10))
+    row, limits = result.row, result.maps[0]["limits"]
+    assert abs(row["start_mean_gps"] - START - 3 * DAY) < 3 * DAY * row["start_std_days"] + 1800
+    energy = 4 * np.pi**2 * 1e38 * 50 * 1e-5  # radiated at (2π² c³ / 5G) d² f² h0²
+    power = 2 * np.pi**2 * 2.998e8**3 / (5 * 6.674e-11) * (0.3 * 3.086e19 * 100) ** 2
+    expected = np.sqrt(energy / power / (row["duration_days"] * DAY))
+    assert row["h0_glitch_energy"] == pytest.approx(expected, rel=1e-3, abs=0)
+    assert limits["h0_ul95"][0] > 3 * limits["h0_ul95"][-1]
+    data[1] = replace(data[1], data=Trials(1, 14).noise()[1].data)
+    assert "incoherent" in py5vec.transient_search(star, data, duration=(0.5, 10)).flags
+
+
+def test_a_transient_off_the_timing_model_is_found_over_offsets():
+    star, data = glitching(
+        lambda t, u: ((t > 3.3 * DAY) & (t < 7 * DAY)) * np.exp(2j * np.pi * 3.1e-4 * u)
+    )
+    options = {"duration": (1, 8)}
+    assert py5vec.transient_search(star, data, **options).row["p_value"] > 1e-3
+    row = py5vec.transient_search(star, data, offsets={"frequency": 5e-4}, **options).row
+    assert row["p_value"] < 1e-10 and row["frequency_offset"] == pytest.approx(3.1e-4, abs=1e-6)
+    assert row["duration_days"] == pytest.approx(3.7, abs=0.5) and not row["flags"]
+
+
+def test_no_glitch_or_no_data_gives_a_row_that_says_so():
+    data = Trials(1, 2).noise()
+    row = py5vec.transient_search(pulsar(), data).row
+    assert row["status"] == "skipped" and "no glitch" in row["reason"] and row["h0_ul95"] is None
+    for start in ((58000, 58001), (60000, 60001)):
+        assert "no data" in py5vec.transient_search(pulsar(), data, start=start).row["reason"]
