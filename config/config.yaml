@@ -15,7 +15,12 @@ data:
   L1: demo/L1/*.mat
   V1: demo/V1/*.mat
 
-searches: [targeted]
+searches: [targeted]              # also narrowband, transient, wandering, two_harmonics, polarisations
+
+population:                       # combine the targeted results; remove this block to switch it off
+  exclude: []                     # pulsars to leave out, such as hardware injections
+
+# catalogue: psrcat.db            # the ATNF catalogue, for distances and cluster membership
 
 method: exact                     # or published: the paper's equations, which ignore gaps
 demodulator: auto                 # or lal, cwinpy, snag, pint
@@ -33,13 +38,26 @@ seed: 0
 #   epochs: [60094.5]             # MJDs, in place of the par file's
 #   exclude_after: 2              # days to leave out after each; exclude_before likewise
 
-# overrides:                      # any of the settings above, for one pulsar
-#   J0534+2200:
-#     distance: 2.0               # kpc
-#     inference:
-#       priors:
-#         psi: {mean: 2.1844, sigma: 0.0016}
-#         iota: {mean: [1.085, 2.0566], sigma: 0.0149}
+# narrowband: {delta: 1e-3}       # half-widths, as fractions; or `frequency` in Hz, `spin_down` in Hz/s
+# transient: {duration: [0.5, 120], window: rectangular}    # days, after each glitch
+# wandering: {coherence_days: 2}  # in narrowband's band
+
+overrides:                        # any of a search's settings, for one pulsar; these are the demo's
+  J1153-3326:
+    searches: [targeted, two_harmonics, polarisations]
+  J1826-0830:
+    searches: [targeted, narrowband, wandering]
+    narrowband: {frequency: 0.02}
+    inference: {nested: none}
+  J0900-4400:
+    searches: [targeted, transient]
+    inference: {nested: none}
+  # J0534+2200:
+  #   distance: 2.0               # kpc
+  #   inference:
+  #     priors:
+  #       psi: {mean: 2.1844, sigma: 0.0016}
+  #       iota: {mean: [1.085, 2.0566], sigma: 0.0149}
 
 # htcondor:                       # for --profile htcondor
 #   accounting_group: YOUR.GROUPS.TAG

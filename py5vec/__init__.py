@@ -12,7 +12,9 @@ __version__ = "0.1.0"
 _PUBLIC = {
     "errors": ["InputError"],
     "model.pulsar": ["Pulsar"],
-    "model.polarisation": ["Signal"],
+    "model.polarisation": ["Modes", "Signal", "TwoHarmonicSignal"],
+    "model.star": ["Star"],
+    "loaders.atnf": ["read_stars"],
     "model.series": [
         "BandlimitedComplexDataTimeseries",
         "CorrectedBandlimitedComplexDataTimeseries",
@@ -39,6 +41,9 @@ _PUBLIC = {
     "searches.narrowband.search": ["narrowband_search"],
     "searches.transient.search": ["transient_search"],
     "searches.wandering.search": ["wandering_search"],
+    "searches.two_harmonics.search": ["two_harmonics_search"],
+    "searches.polarisations.search": ["polarisations_search"],
+    "searches.population.search": ["population_search"],
     "simulation.band_data": ["inject", "simulate_band"],
     "simulation.bsd_writer": ["write_bsd"],
     "reporting.comparison": ["compare"],

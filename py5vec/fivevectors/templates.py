@@ -55,14 +55,31 @@ def analytic_templates(detector: str, position: Position) -> np.ndarray:
     return np.column_stack([both + mirrored, (both - mirrored) / 1j]) / 4
 
 
-def antenna_response(detector: str, position: Position, times: np.ndarray) -> np.ndarray:
-    """Rows a(t) and b(t): LAL's F₊ and F× at ψ = 0, tabulated over a sidereal day."""
+def _lal_responses(detector: str, position: Position, angles: np.ndarray, modes: int) -> np.ndarray:
     import lal
 
-    angles, tensor = np.linspace(0, 2 * np.pi, 4097), site(detector).response
-    table = [lal.ComputeDetAMResponse(tensor, position.ra, position.dec, 0, a) for a in angles]
-    wanted = sidereal_angle(times) % (2 * np.pi)
-    return np.array([np.interp(wanted, angles, column) for column in np.transpose(table)])
+    tensor, ra, dec = site(detector).response, position.ra, position.dec
+    if modes == 2:
+        return np.transpose([lal.ComputeDetAMResponse(tensor, ra, dec, 0, a) for a in angles])
+    table = [lal.ComputeDetAMResponseExtraModes(tensor, ra, dec, 0, a) for a in angles]
+    return np.transpose(table)[[0, 1, 4, 5, 2]]  # the longitudinal mode is minus the breathing one
+
+
+def mode_templates(detector: str, position: Position) -> np.ndarray:
+    """c, with columns for the modes +, ×, x, y and b. Five harmonics are fixed by five samples."""
+    angles = 2 * np.pi * np.arange(5) / 5
+    responses = _lal_responses(detector, position, angles, 5)
+    return np.exp(-1j * np.outer(HARMONICS, angles)) @ responses.T / 10
+
+
+def antenna_response(
+    detector: str, position: Position, times: np.ndarray, modes: int = 2
+) -> np.ndarray:
+    """Rows a(t) and b(t), which are LAL's F₊ and F× at ψ = 0, tabulated over a sidereal day. With
+    5 `modes`, Fx, Fy and Fb follow."""
+    angles, wanted = np.linspace(0, 2 * np.pi, 4097), sidereal_angle(times) % (2 * np.pi)
+    table = _lal_responses(detector, position, angles, modes)
+    return np.array([np.interp(wanted, angles, row) for row in table])
 
 
 def projected_templates(

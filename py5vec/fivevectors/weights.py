@@ -57,8 +57,14 @@ class Weighted:
         """With the weights of `noise`: these samples less a signal that is not a steady one."""
         second = weigh(replace(self.series, data=noise))
         kept = np.isin(self.series.times, second.series.times)
-        own = {"residual": second.residual, "basis": second.basis, "weights": second.weights}
-        return replace(self, series=self.series.select(kept), **own)
+        series = self.series.select(kept)
+        return replace(
+            self,
+            series=series,
+            weights=second.weights,
+            residual=second.residual,
+            basis=second.basis,
+        )
 
     def write(self, path: storage.PathName, *, provenance: storage.Record | None = None) -> None:
         """The samples themselves stay in their series' file."""

@@ -6,6 +6,7 @@ G = 6.67430e-11
 C = 299792458.0
 KILOPARSEC = 3.085677581491367e19
 MOMENT_OF_INERTIA = 1e38  # the customary value
+SUN_RADIUS, SUN_SPEED = 8.178, 236.9e3  # of its orbit in the Galaxy (GRAVITY 2019)
 
 
 def spin_down_limit(
@@ -36,3 +37,22 @@ def expected_limit(total_weight: float) -> float:
     The factor is that of Dupuis and Woan (2005), for a one-sided noise density S.
     """
     return 10.8 * math.sqrt(2 / total_weight)
+
+
+def shklovskii(proper_motion: float, distance: float) -> float:
+    """The part of Ṗ/P, per second, that comes of a `proper_motion` in rad/s."""
+    return proper_motion**2 * distance * KILOPARSEC / C
+
+
+def galactic(longitude: float, latitude: float, distance: float) -> float:
+    """The part of Ṗ/P that comes of the Galaxy's pull on the pulsar, less that on the Sun.
+
+    The rotation curve is flat (Damour and Taylor 1991). The disc's vertical pull is that of Kuijken
+    and Gilmore (1989), as Nice and Taylor (1995) give it.
+    """
+    beta = distance / SUN_RADIUS * math.cos(latitude) - math.cos(longitude)
+    shape = math.cos(longitude) + beta / (math.sin(longitude) ** 2 + beta**2 + 1e-6)
+    planar = SUN_SPEED**2 / (C * SUN_RADIUS * KILOPARSEC) * math.cos(latitude) * shape
+    height = distance * abs(math.sin(latitude))
+    vertical = 1.08e-19 * (1.25 * height / math.hypot(height, 0.18) + 0.58 * height)
+    return -planar - vertical * abs(math.sin(latitude))

@@ -12,7 +12,7 @@ from scipy.special import gammaln, i0e
 
 from py5vec.errors import InputError
 from py5vec.inference.network import Coherent, Network
-from py5vec.model.polarisation import Number, polarisation
+from py5vec.model.polarisation import Form, Number, Signal, polarisation
 
 
 class NoiseModel(Protocol):
@@ -95,12 +95,17 @@ NOISE_MODELS: dict[str, type[NoiseModel]] = {"gaussian": Gaussian, "student_t": 
 
 
 class Likelihood:
-    """ln Λ as a function of (h0, cos ι, ψ, φ0). The arguments are floats or arrays."""
+    """ln Λ as a function of (h0, cos ι, ψ, φ0). The arguments are floats or arrays.
 
-    def __init__(self, network: Network, noise: str = "gaussian") -> None:
+    Under another `form` of the signal, h0 and φ0 stand for that form's amplitude and phase.
+    """
+
+    def __init__(
+        self, network: Network, noise: str = "gaussian", form: Form = polarisation
+    ) -> None:
         if noise not in NOISE_MODELS:
             raise InputError(f"likelihood is {noise!r}. Use {' or '.join(NOISE_MODELS)}.")
-        self.network = network
+        self.network, self.form = network, form
         self.models = [NOISE_MODELS[noise](segment) for segment in network.segments]
         self._terms = [
             (*part.y.tolist(), *part.M.diagonal().real.tolist(), complex(part.M[0, 1]))
@@ -109,13 +114,26 @@ class Likelihood:
 
     def unit(self, cosi: Number, psi: Number) -> list[tuple[Number, Number]]:
         """Each segment's power and overlap for h0 = 1 and φ0 = 0."""
-        plus, cross = polarisation(cosi, psi)
+        plus, cross = self.form(cosi, psi)
         plus_, cross_ = plus.conjugate(), cross.conjugate()
         squares, mixed = ((plus_ * plus).real, (cross_ * cross).real), 2 * plus_ * cross
         return [
             (m0 * squares[0] + m1 * squares[1] + (m01 * mixed).real, plus_ * y0 + cross_ * y1)
             for y0, y1, m0, m1, m01 in self._terms
         ]
+
+    def peak(self) -> tuple[float, float, float]:
+        """ι and ψ at the loudest segment's best fit, and the width of the peak there."""
+        two_fs = [float(part.two_f(part.y)) for part in self.network.segments]
+        loudest = int(np.argmax(two_fs))
+        best = Signal.from_amplitudes(self.network.segments[loudest].amplitudes)
+        iota, psi = np.arccos(best.cosi), best.psi
+        if self.form is not polarisation:  # whose ellipse may have other axes, or be turned by 45°
+            iotas, psis = np.meshgrid(np.linspace(1e-3, 3.14, 500), psi + np.array([0, np.pi / 4]))
+            power, overlap = self.unit(np.cos(iotas), psis)[loudest]
+            index = np.argmax(np.abs(overlap) ** 2 / (power + 1e-12 * power.max()))
+            iota, psi = iotas.flat[index], psis.flat[index]
+        return float(iota), float(psi), 4 / math.sqrt(1 + two_fs[loudest])
 
     def coherent(self, h0: Number, unit: list[tuple[Number, Number]], phi0: Number) -> Number:
         """For a network of one segment."""

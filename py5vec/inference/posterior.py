@@ -1,6 +1,7 @@
 """The posterior by quadrature, and what is read from it."""
 
 import logging
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -58,8 +59,23 @@ class Posterior:
         name = self.prior.amplitude_name(self.network.method)
         return self.cdf(name, 0.95 * self.prior.amplitude_max) < 0.999
 
-    def ln_bayes_under(self, prior: Prior) -> float:
-        return Quadrature(self._grid.likelihood, prior, 1).ln_bayes
+    @cached_property
+    def log_ratios(self) -> tuple[np.ndarray, np.ndarray]:
+        """Values of h0 from 0 to beyond the posterior, and ln Λ at each, whatever h0's prior."""
+        mean, std = self._moments("h0")
+        top = mean + 12 * std
+        low = max(mean - 10 * std, top / 12)
+        near = np.linspace(low, top, 56)
+        h0 = np.concatenate([[0], np.geomspace(min(low, std) / 30, low, 20, endpoint=False), near])
+        return h0, self._grid.log_ratios(h0)
+
+    @property
+    def conflicts_with_prior(self) -> bool:
+        """Whether the evidence would be far higher without the priors on ι and ψ."""
+        if not (self.prior.iota or self.prior.psi):
+            return False
+        free, (first, *others) = replace(self.prior, iota=None, psi=None), self._grid.signals
+        return self.ln_bayes < Quadrature(first, free, 1, *others).ln_bayes - 7
 
     def mean(self, name: str) -> float:
         return self._moments(name)[0]

@@ -1,23 +1,31 @@
 """The posterior on a grid that it places itself: adaptive panels in (ι, ψ), and for each of
 their nodes a line in h0, with φ0 marginalised analytically."""
 
+import copy
+
 import numpy as np
 
 from py5vec.inference.likelihood import Likelihood
 from py5vec.inference.line_rule import Lines
 from py5vec.inference.panel_rule import Axis, adapt
 from py5vec.inference.priors import PSI_PERIOD, Prior
-from py5vec.model.polarisation import Number, Signal, wrap
+from py5vec.model.polarisation import Number, at_spin, wrap
 
 _REACH = 7.5  # standard deviations
 _NEGLIGIBLE = 1e-10
 
 
 class Quadrature:
-    """`rows` and `columns` index the nodes that matter; `masses` and `lines` belong to them."""
+    """`rows` and `columns` index the nodes that matter; `masses` and `lines` belong to them.
 
-    def __init__(self, likelihood: Likelihood, prior: Prior, refine: int) -> None:
+    A `companion` is a second signal of the same ι and ψ, whose own amplitude is marginalised.
+    """
+
+    def __init__(
+        self, likelihood: Likelihood, prior: Prior, refine: int, companion: Likelihood | None = None
+    ) -> None:
         self.likelihood, self.prior = likelihood, prior
+        self.signals = [likelihood, *filter(None, [companion])]
         self.iota, self.psi, rough = adapt(self._survey, *self._first_axes(), 6e-3 / refine**3)
         self.rows, self.columns = np.nonzero(rough > _NEGLIGIBLE)
         iota, psi = self.iota.nodes[self.rows], self.psi.nodes[self.columns]
@@ -25,26 +33,52 @@ class Quadrature:
         area = np.log(self.iota.weights[self.rows] * self.psi.weights[self.columns])
         self.cells = 32 * refine
         while True:
-            self.lines = self.amplitude_lines(self.cosi, psi, self.cells)
-            logs = self.lines.log_integral + self._log_prior(iota, psi) + area
+            self._lines = [self._along(one, self.cosi, psi, self.cells) for one in self.signals]
+            logs = sum(own.log_integral for own in self._lines) + self._log_prior(iota, psi) + area
             masses = np.exp(logs - logs.max())
             self.masses = masses / masses.sum()
-            if self.masses @ self.lines.roughness() < 2e-3 or self.cells >= 512:
+            roughness = max(self.masses @ own.roughness() for own in self._lines)
+            if roughness < 2e-3 or self.cells >= 512:
                 break
             self.cells *= 2
-        self.ln_bayes = float(logs.max() + np.log(masses.sum()))
+        self.lines, self.ln_bayes = self._lines[0], float(logs.max() + np.log(masses.sum()))
+
+    def of_companion(self) -> "Quadrature":
+        """The same nodes and masses, with the companion's amplitude in place of the first."""
+        other = copy.copy(self)
+        other.likelihood, other.lines = self.signals[1], self._lines[1]
+        return other
+
+    def log_ratios(self, h0: np.ndarray) -> np.ndarray:
+        """ln Λ at each h0, with the orientation and the phases marginalised."""
+        iota, psi = self.iota.nodes[:, None], self.psi.nodes[None, :]
+        logs = np.log(np.outer(self.iota.weights, self.psi.weights))
+        logs = logs + self.prior.log_iota(iota) + self.prior.log_psi(psi)
+        logs -= np.logaddexp.reduce(logs.ravel())  # so that Λ(0) is 1 exactly
+        unit, found = self.likelihood.unit(np.cos(iota), psi), []
+        unit = [(power, np.abs(overlap)) for power, overlap in unit]
+        for part in np.array_split(h0, 1 + h0.size * logs.size // 200_000):
+            terms = self.likelihood.marginalised(part[:, None, None], unit) + logs
+            peak = terms.max(axis=(1, 2))
+            found.append(peak + np.log(np.exp(terms - peak[:, None, None]).sum(axis=(1, 2))))
+        return np.concatenate(found)
 
     def _first_axes(self) -> tuple[Axis, Axis]:
         """Panels that already close in on the priors' modes and on the likelihood's peaks."""
-        segments, prior = self.likelihood.network.segments, self.prior
-        loudest = max(segments, key=lambda part: float(part.two_f(part.y)))
-        peak = Signal.from_amplitudes(loudest.amplitudes)
-        centre = prior.psi[0] if prior.psi else float(peak.psi)
-        iota = Axis(np.linspace(0, np.pi, 9))
+        prior, peaks = self.prior, [signal.peak() for signal in self.signals]
+        centre = prior.psi[0] if prior.psi else peaks[0][1]
+        edges = np.linspace(0, np.pi, 9)
+        for signal in (one for one in self.signals if one.form is at_spin):
+            # Seen along its axis, the star hides any C21. So the tail of C21 comes from there.
+            weight = sum(np.trace(part.M).real for part in signal.network.segments)
+            count = np.clip(np.log(prior.amplitude_max * weight**0.5) / np.log(4) - 1, 0, 9)
+            near = edges[1] / 4.0 ** np.arange(1, count + 1)
+            edges = np.sort(np.concatenate([edges, near, np.pi - near]))
+        iota = Axis(edges)
         psi = Axis(centre + PSI_PERIOD * np.linspace(-0.5, 0.5, 5), periodic=True)
-        width = 4 / np.sqrt(1 + loudest.two_f(loudest.y))
-        iota = iota.zoomed(np.arccos(peak.cosi), 2 * width)
-        psi = psi.zoomed(centre + wrap(peak.psi - centre, PSI_PERIOD), width)
+        for best_iota, best_psi, width in peaks:
+            iota = iota.zoomed(best_iota, 2 * width)
+            psi = psi.zoomed(centre + wrap(best_psi - centre, PSI_PERIOD), width)
         if prior.psi:
             psi = psi.zoomed(centre, 2 * prior.psi[1])
         if prior.iota:
@@ -54,20 +88,28 @@ class Quadrature:
 
     def _log_prior(self, iota: np.ndarray, psi: np.ndarray) -> np.ndarray:
         h0_max = self.prior.h0_max(np.cos(iota), self.likelihood.network.method)
-        return self.prior.log_iota(iota) + self.prior.log_psi(psi) - np.log(h0_max)
+        volume = len(self.signals) * np.log(h0_max)
+        return self.prior.log_iota(iota) + self.prior.log_psi(psi) - volume
 
     def _survey(self, iota: np.ndarray, psi: np.ndarray) -> np.ndarray:
         """The density in (ι, ψ), roughly: good enough to place the panels."""
         cosi, angle = (grid.ravel() for grid in np.meshgrid(np.cos(iota), psi, indexing="ij"))
-        cells = 6 if len(self.likelihood.models) == 1 else 12
-        logs = self.amplitude_lines(cosi, angle, cells, reach=3.5).log_integral
+        logs: Number = sum(
+            self._along(one, cosi, angle, 6 if len(one.models) == 1 else 12, 3.5).log_integral
+            for one in self.signals
+        )
         return logs.reshape(len(iota), len(psi)) + self._log_prior(iota[:, None], psi[None, :])
 
-    def amplitude_lines(
-        self, cosi: np.ndarray, psi: np.ndarray, cells: int, reach: float = _REACH
+    def _along(
+        self,
+        likelihood: Likelihood,
+        cosi: np.ndarray,
+        psi: np.ndarray,
+        cells: int,
+        reach: float = _REACH,
     ) -> Lines:
         """The likelihood along h0 for each orientation."""
-        likelihood, models = self.likelihood, self.likelihood.models
+        models = likelihood.models
         unit = [
             (np.maximum(power, 1e-14 * np.trace(part.M).real), np.abs(overlap))
             for part, (power, overlap) in zip(
@@ -77,7 +119,7 @@ class Quadrature:
             )
         ]
         peaks = [overlap / power for power, overlap in unit]
-        centre, sigma = self._peak(unit, peaks)
+        centre, sigma = self._peak(likelihood, unit, peaks)
         top = self.prior.h0_max(cosi[:, None], likelihood.network.method)
         # A prior that ends below the peak leaves a steep slope against its end.
         excess = np.maximum(centre - top, 0) / sigma
@@ -94,11 +136,12 @@ class Quadrature:
         limits = np.maximum(low, 0), np.minimum(high, top)
         return Lines(lambda h0: likelihood.marginalised(h0, unit), centre, 2 * scale, limits, cells)
 
+    @staticmethod
     def _peak(
-        self, unit: list[tuple[Number, Number]], peaks: list[Number]
+        likelihood: Likelihood, unit: list[tuple[Number, Number]], peaks: list[Number]
     ) -> tuple[Number, Number]:
         """The best h0 and its width, by reweighting the segments' own best values."""
-        models, guesses = self.likelihood.models, peaks
+        models, guesses = likelihood.models, peaks
         for _ in range(1 if len(peaks) == 1 else 3):
             precisions = [
                 2 * power / model.variance(h0 * (2 * overlap - h0 * power))
@@ -135,7 +178,7 @@ class Quadrature:
             level = np.cumsum(masses)[index[node]] - jitter * masses[index[node]]
             angles.append(np.interp(level, levels, points))
         cosi, psi = np.cos(angles[0]), angles[1]
-        h0 = self.amplitude_lines(cosi, psi, self.cells).quantile(cube[:, 3])
+        h0 = self._along(self.likelihood, cosi, psi, self.cells).quantile(cube[:, 3])
         samples = {"h0": h0, "cosi": cosi, "psi": psi}
         if len(self.likelihood.models) == 1:
             samples["phi0"] = self.phase_lines(h0, cosi, psi).quantile(cube[:, 4])

@@ -10,9 +10,13 @@ from py5vec.inference.posterior import Posterior
 
 _LABELS = {
     "h0": "$h_0$",
+    "c21": "$C_{21}$",
+    "c22": "$C_{22}$",
     "cosi": r"$\cos\iota$",
     "psi": r"$\psi$",
     "phi0": r"$\phi_0$",
+    "phi21": r"$\Phi_{21}$",
+    "phi22": r"$\Phi_{22}$",
     "frequency_offset": r"$\Delta f$",
     "spin_down_offset": r"$\Delta\dot f$",
     "second_spin_down_offset": r"$\Delta\ddot f$",

@@ -1,19 +1,46 @@
 """The signal's amplitudes: x(t) = ½ [λ₊ a(t) + λ× b(t)] after demodulation."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 Number = Any  # a float, or an array of them
+Form = Callable[[Number, Number], tuple[Number, Number]]  # from cos ι and ψ to (λ₊, λ×)
+
+
+def _turned(plus: Number, cross: Number, psi: Number) -> tuple[Number, Number]:
+    """(λ₊, λ×) of x = ½ [plus F₊(ψ) + cross F×(ψ)]."""
+    library = math if isinstance(psi, float) else np  # a sampler calls this with floats
+    cos, sin = library.cos(2 * psi), library.sin(2 * psi)
+    return plus * cos - cross * sin, plus * sin + cross * cos
 
 
 def polarisation(cosi: Number, psi: Number) -> tuple[Number, Number]:
     """(λ₊, λ×) for h0 = 1 and φ0 = 0."""
-    library = math if isinstance(psi, float) else np  # a sampler calls this with floats
-    plus, cos, sin = (1 + cosi**2) / 2, library.cos(2 * psi), library.sin(2 * psi)
-    return plus * cos + 1j * cosi * sin, plus * sin - 1j * cosi * cos
+    return _turned((1 + cosi**2) / 2, -1j * cosi, psi)
+
+
+def at_spin(cosi: Number, psi: Number) -> tuple[Number, Number]:
+    """For C21 = 1 and Φ21 = 0."""
+    sini = (1 - cosi**2) ** 0.5
+    return _turned(-sini * cosi / 2, 0.5j * sini, psi)
+
+
+def at_twice_spin(cosi: Number, psi: Number) -> tuple[Number, Number]:
+    """For C22 = 1 and Φ22 = 0."""
+    return _turned(-(1 + cosi**2), 2j * cosi, psi)
+
+
+def isotropic(circularity: Number, psi: Number) -> tuple[Number, Number]:
+    """Unit vectors, which point evenly in all complex directions if both arguments are uniform."""
+    right, left = (1 + circularity) ** 0.5, (1 - circularity) ** 0.5
+    return _turned((right + left) / 2, -0.5j * (right - left), psi)
+
+
+HARMONIC_FORMS: dict[int, Form] = {1: at_spin, 2: at_twice_spin}
 
 
 def amplitude_ratio(cosi: Number) -> Number:
@@ -57,6 +84,43 @@ class Signal:
         psi = (np.angle(right) - np.angle(left)) / 4 % (np.pi / 2)
         cosi = (a - b) / np.maximum(a + b, np.finfo(float).tiny)
         return cls((a + b) ** 2 / 2, cosi, psi, (np.angle(right) - 2 * psi) % (2 * np.pi))
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoHarmonicSignal:
+    """Amplitudes and phases (rad) at the spin frequency and at twice it, as in LAL and cwinpy."""
+
+    c21: float
+    c22: float
+    cosi: float
+    psi: float
+    phi21: float = 0.0
+    phi22: float = 0.0
+
+    def amplitudes_at(self, harmonic: float) -> np.ndarray:
+        if harmonic not in HARMONIC_FORMS:
+            return np.zeros(2)
+        size, phase = (self.c21, self.phi21) if harmonic == 1 else (self.c22, self.phi22)
+        form = HARMONIC_FORMS[int(harmonic)]
+        return size * np.exp(1j * phase) * np.array(form(self.cosi, self.psi))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Modes:
+    """The complex amplitudes of x = ½ [plus F₊ + cross F× + x Fx + y Fy + scalar Fb], at `psi`."""
+
+    plus: complex = 0
+    cross: complex = 0
+    x: complex = 0
+    y: complex = 0
+    scalar: complex = 0
+    psi: float = 0.0
+
+    @property
+    def amplitudes(self) -> np.ndarray:
+        """Of the five responses at ψ = 0. The vector modes turn half as fast as the tensor ones."""
+        tensor = _turned(self.plus, self.cross, self.psi)
+        return np.array([*tensor, *_turned(self.x, self.y, self.psi / 2), self.scalar])
 
 
 def wrap(angle: Number, period: float) -> Number:

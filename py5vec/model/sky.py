@@ -18,6 +18,7 @@ OBLIQUITY = {
     "IERS2010": 84381.406,
     "IAU2005": 84381.406,
 }
+_GALAXY = ((266.40499, -28.93617), (192.85948, 27.12825))
 
 
 def _triad(longitude: float, latitude: float) -> np.ndarray:
@@ -61,6 +62,13 @@ class Position:
             tangents @ (self.pm_ra * east + self.pm_dec * north) / np.hypot(self.pm_ra, self.pm_dec)
         )
         return float(parts[0]), float(parts[1])
+
+    @property
+    def galactic(self) -> tuple[float, float]:
+        """Longitude and latitude, from the J2000 directions of the Galaxy's centre and pole."""
+        centre, pole = (_triad(*np.radians(pair))[0] for pair in _GALAXY)
+        x, y, z = np.array([centre, np.cross(pole, centre), pole]) @ _triad(self.ra, self.dec)[0]
+        return float(np.arctan2(y, x)), float(np.arctan2(z, np.hypot(x, y)))
 
     def direction(self, times: np.ndarray) -> np.ndarray:
         """Unit vectors towards the source, a row per time."""

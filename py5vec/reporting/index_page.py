@@ -12,6 +12,7 @@ from py5vec import __version__
 from py5vec.reporting.html import render
 from py5vec.reporting.table import network_rows
 from py5vec.searches import flags
+from py5vec.searches.population.table import TABLE as POPULATION
 from py5vec.searches.result import Table
 from py5vec.storage import Record
 
@@ -67,7 +68,9 @@ class Section:
         return {pulsar: cell.split() for pulsar, cell in cells.items() if cell}
 
 
-def write_index(path: Path, sections: Sequence[Section], *, config: Record) -> None:
+def write_index(
+    path: Path, sections: Sequence[Section], *, config: Record, population: Record | None = None
+) -> None:
     good = [(section, row) for section in sections for row in section.good]
     candidates = [pair for pair in good if pair[1].get("p_value_corrected", 1) < CANDIDATE_BELOW]
     candidates.sort(key=lambda pair: (pair[1]["p_value"], -pair[1].get("two_f", 0)))
@@ -85,5 +88,7 @@ def write_index(path: Path, sections: Sequence[Section], *, config: Record) -> N
         failed=failed,
         warned={(s.name, row["pulsar"]): (s, row) for s, row in good if row["warnings"]}.values(),
         settings=yaml.safe_dump(config, sort_keys=False, allow_unicode=True),
+        population=population,
+        population_table=POPULATION,
         versions=_versions(),
     )

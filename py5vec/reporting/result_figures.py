@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from py5vec.inference.posterior import fold
 from py5vec.model.polarisation import Signal, wrap
-from py5vec.reporting.style import INJECTED, colour, new_figure, unit_of
+from py5vec.reporting.style import INJECTED, colour, frequency_axis, new_figure, unit_of
 
 Samples = Mapping[str, np.ndarray]
 _LABELS = {"h0": "$h_0$", "cosi": r"$\cos\iota$", "psi": r"$\psi$ (rad)", "phi0": r"$\phi_0$ (rad)"}
@@ -90,9 +89,10 @@ def plot_limits(rows: Sequence[Mapping[str, Any]]) -> Figure:
     """Limits against frequency, from rows of the table: dictionaries with its column names."""
     figure = new_figure(height=4.4)
     axis = figure.subplots()
+    intrinsic = any("h0_spin_down_intrinsic" in row for row in rows)
     frequency, limit, spin_down, expected = (
         np.array([row.get(column) or np.nan for row in rows], float)
-        for column in ("f_gw", "h0_ul95", "h0_spin_down", "h0_expected")
+        for column in ("f_gw", "h0_ul95", "h0_spin_down" + "_intrinsic" * intrinsic, "h0_expected")
     )
     size = 7 if len(rows) < 60 else 3.5
     axis.vlines(frequency, limit, spin_down, color="0.85", linewidth=0.6)
@@ -117,24 +117,12 @@ def plot_limits(rows: Sequence[Mapping[str, Any]]) -> Figure:
         mew=2,
         label="expected from the noise",
     )
-    axis.set(
-        xscale="log",
-        yscale="log",
-        xlabel="Gravitational-wave frequency (Hz)",
-        ylabel="Strain $h_0$",
-    )
-    if len(rows):
-        axis.set_xlim(frequency.min() / 1.6, frequency.max() * 2)
-    else:
-        axis.set(xlim=(10, 2000), ylim=(1e-27, 1e-23))
+    axis.set(yscale="log", ylabel="Strain $h_0$", ylim=None if len(rows) else (1e-27, 1e-23))
+    frequency_axis(axis, frequency)
     for number, index in enumerate(np.argsort(frequency) if len(rows) <= 12 else ()):
         name, place = rows[index].get("pulsar", ""), (frequency[index], limit[index])
         shift = (9, 3 - 9 * (number % 2))
         axis.annotate(name, place, shift, textcoords="offset points", size=8, parse_math=False)
-    axis.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.xaxis.set_major_formatter("{x:g}")
-    axis.xaxis.set_minor_formatter(NullFormatter())
-    axis.grid(alpha=0.25)
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
     return figure
 

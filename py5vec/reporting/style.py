@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from py5vec import storage
 from py5vec.errors import InputError
@@ -20,6 +23,15 @@ def colour(detectors: str) -> str:
 
 def new_figure(width: float = 8, height: float = 3.6) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def frequency_axis(axis: Axes, frequencies: np.ndarray) -> None:
+    limits = (frequencies.min() / 1.6, frequencies.max() * 2) if len(frequencies) else (10, 2000)
+    axis.set(xscale="log", xlim=limits, xlabel="Gravitational-wave frequency (Hz)")
+    axis.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.xaxis.set_major_formatter("{x:g}")
+    axis.xaxis.set_minor_formatter(NullFormatter())
+    axis.grid(alpha=0.25)
 
 
 def unit_of(typical: float) -> tuple[float, str]:

@@ -9,6 +9,7 @@ from typing import Any
 from py5vec import storage
 from py5vec.searches.flags import FLAGS
 from py5vec.searches.result import Table
+from py5vec.searches.star import METHODS
 from py5vec.storage import Record
 
 _LATEX_ESCAPES = str.maketrans(
@@ -70,6 +71,8 @@ def write_latex(table: Table, rows: Sequence[Record], path: Path) -> None:
             f"Flagged {f}: {FLAGS.get(f, 'see the table')}." for f in row.get("flags", "").split()
         ]
         notes += [f"Has warnings: see {table.name}.csv."] * bool(row.get("warnings"))
+        if "spin_down_ratio_intrinsic" in table.latex and row.get("spin_down_method"):
+            notes.append(METHODS[row["spin_down_method"]])
         own = ",".join(marks.setdefault(note, chr(ord("a") + len(marks))) for note in notes)
         name = "".join(c if c.isprintable() and c.isascii() else "?" for c in row["pulsar"])
         cells = [_latex_number(row.get(column), form) for column, (_, form) in table.latex.items()]

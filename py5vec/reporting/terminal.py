@@ -71,3 +71,15 @@ def recovery(rows: Sequence[Record], injections: Mapping[str, Mapping[str, float
             cells.append([row["pulsar"] * (name == "h0"), name, f"{value:{form}}", found])
     note = "Injected values are the par file's, with phi0 = 2 PHI0, on the posterior's branch.\n"
     return columns(cells) + note if cells[1:] else ""
+
+
+def population(rows: Sequence[Record]) -> str:
+    first = rows[0]
+    if first["status"] != "ok":
+        return f"Population: skipped, since {first['reason']}."
+    who = f"{first['pulsars']} pulsars, with {first['left_out']} left out"
+    lines = [f"Population of {who}: p = {first['p_value']:.2g}"]
+    for row in rows:
+        limit = f"mean ellipticity below {row['mean_ellipticity_ul95']:.2e}"
+        lines.append(f"  {row['distribution']}: {limit}  {row['flags']}".rstrip())
+    return "\n".join(lines)

@@ -15,7 +15,10 @@ FLAGS = {
     "non_gaussian": "the off-source noise is not Gaussian, so the analytic p-value is unsafe",
     "incoherent": "the detectors disagree, as they do over an instrumental line",
     "vetoed": "the loudest result behaves as an instrumental line does, and not as a pulsar",
-    "prior_limited": "the posterior reaches amplitude_max, so the limit is too low",
+    "one_harmonic": "one harmonic has no usable data, so the row is of the other alone",
+    "harmonics_disagree": "no one orientation of the star fits the signals at both harmonics",
+    "degenerate": "these data cannot tell the polarisations apart, so no model is preferred",
+    "prior_limited": "the posterior reaches the end of its prior, so the limit is too low",
     "nested_disagrees": "nested sampling and the quadrature differ by more than sampling error",
 }
 

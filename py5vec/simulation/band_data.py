@@ -1,5 +1,6 @@
 """Gaussian noise in a band, and signals added to any series."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
@@ -11,7 +12,7 @@ from py5vec.demodulators.registry import make_demodulator
 from py5vec.errors import InputError
 from py5vec.fivevectors.templates import antenna_response
 from py5vec.model import intervals
-from py5vec.model.polarisation import Signal
+from py5vec.model.polarisation import Modes, Signal, TwoHarmonicSignal
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import BandSeries, CorrectedSeries, Ephemeris
 
@@ -54,26 +55,35 @@ def simulate_band(
 def inject(
     series: Series,
     pulsar: Pulsar,
-    signal: Signal | None = None,
+    signal: Signal | TwoHarmonicSignal | Modes | None = None,
     *,
     harmonic: float = 2.0,
     demodulator: str = "auto",
+    envelope: Callable[[np.ndarray], np.ndarray] = np.ones_like,
 ) -> Series:
     """A copy with a signal added outside the gaps: `signal`, or the one in the par file.
 
     The amplitude follows LAL's antenna response. In band data the phase follows `demodulator`,
-    and the signal is present while its frequency is in the band.
+    and the signal is present while its frequency is in the band. A corrected series has its own
+    `harmonic`. `envelope` multiplies the signal by a function of GPS time, as for a transient.
     """
     signal = signal or pulsar.injection
     if signal is None:
         raise InputError(f"{pulsar.source}: no H0 to inject. Add it, or pass a Signal.")
     times = series.times
+    harmonic = series.harmonic if isinstance(series, CorrectedSeries) else harmonic
+    amplitudes = (
+        signal.amplitudes_at(harmonic)
+        if isinstance(signal, TwoHarmonicSignal)
+        else signal.amplitudes
+    )
 
-    def envelope(when: np.ndarray) -> np.ndarray:
-        return signal.amplitudes @ antenna_response(series.detector, pulsar.position, when) / 2
+    def strain(when: np.ndarray) -> np.ndarray:
+        response = antenna_response(series.detector, pulsar.position, when, len(amplitudes))
+        return envelope(when) * (amplitudes @ response) / 2
 
     if isinstance(series, CorrectedSeries):
-        return replace(series, data=series.data + envelope(times) * ~series.gaps)
+        return replace(series, data=series.data + strain(times) * ~series.gaps)
     model = make_demodulator(pulsar, series.detector, demodulator)
     model.prepare(series)
     panels = fit_panels(model, harmonic, np.array([[times[0], times[-1] + series.dt]]), 1.0)
@@ -83,5 +93,5 @@ def inject(
         when, frequency = times[part], panels.evaluate(times[part], derivative=1)
         cycles = panels.evaluate(when) - series.frequency * (when - series.start)
         present = (frequency >= series.band[0]) & (frequency < series.band[1]) & ~series.gaps[part]
-        data[part] += present * envelope(when) * np.exp(2j * np.pi * (cycles % 1))
+        data[part] += present * strain(when) * np.exp(2j * np.pi * (cycles % 1))
     return replace(series, data=data, scale=1.0)

@@ -1,14 +1,16 @@
-"""The demo campaign: four pulsars in twelve days of simulated BSD files from three detectors."""
+"""The demo campaign: six pulsars in twelve days of simulated BSD files from three detectors."""
 
 import datetime
 import shutil
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
 from py5vec import storage
+from py5vec.model.polarisation import Signal, TwoHarmonicSignal
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.times import DAY
+from py5vec.model.times import DAY, seconds_from_mjd
 from py5vec.simulation.band_data import inject, simulate_band
 from py5vec.simulation.bsd_writer import write_bsd
 
@@ -39,8 +41,31 @@ PULSARS = {
         347.25,
         "# No signal\nRAJ 21:45:00\nDECJ +07:50:00\nF0 173.688\nF1 -1.7e-15\nDIST 0.2\n",
     ),
+    "J1826-0830": (
+        74.5,
+        "# Its wave is 0.012 Hz above twice this spin, so only the searches over offsets find it\n"
+        "RAJ 18:26:00\nDECJ -08:30:00\nF0 37.31\nF1 -2e-11\nDIST 3.0\n",
+    ),
+    "J0900-4400": (
+        44.25,
+        "# Emits for a day and a half after its glitch\nRAJ 09:00:00\nDECJ -44:00:00\n"
+        "F0 22.19\nF1 -1.5e-11\nGLEP_1 60091\nGLF0_1 3e-5\nDIST 0.3\n",
+    ),
 }
-_UNKNOWN_JUMP = "GLPH_1 0.23\n"
+_GLITCH = float(seconds_from_mjd(Fraction(60091)))
+# What the par files do not tell: a change to the text, and the options of `inject`.
+_TRUTH: dict[str, tuple[tuple[str, str], storage.Record]] = {
+    "J0540+2210": (("GLTD_1", "GLPH_1 0.23\nGLTD_1"), {}),
+    "J1826-0830": (("F0 37.31", "F0 37.316"), {"signal": Signal(2e-25, 0.5, 0.3, 2.0)}),
+    "J0900-4400": (
+        ("", ""),
+        {
+            "signal": Signal(2.5e-25, 0.4, 1.2, 4.0),
+            "envelope": lambda times: 1.0 * ((times > _GLITCH) & (times < _GLITCH + 1.5 * DAY)),
+        },
+    ),
+}
+_AT_SPIN = TwoHarmonicSignal(c21=4e-25, c22=0, cosi=-0.08, psi=0.44, phi21=1.0)
 
 
 def _locks(rng: np.random.Generator) -> np.ndarray:
@@ -55,10 +80,13 @@ def write_demo(folder: Path) -> None:
     shutil.rmtree(scratch, ignore_errors=True)
     rng = np.random.default_rng(1)
     locks = {detector: _locks(rng) for detector in NOISE}
+    bands = []
     for name, (low, body) in PULSARS.items():
-        text = f"PSRJ {name}\n{body}{_COMMON}"
+        text, (change, options) = f"PSRJ {name}\n{body}{_COMMON}", _TRUTH.get(name, (("", ""), {}))
         storage.write_text(scratch / "pulsars" / f"{name}.par", text)
-        truth = Pulsar.from_text(text + _UNKNOWN_JUMP * ("GLEP_1" in text))
+        bands.append((low, Pulsar.from_text(text.replace(*change)), options))
+    bands.append((54.25, bands[0][1], {"signal": _AT_SPIN, "harmonic": 1}))
+    for low, truth, options in bands:
         for detector, asd in NOISE.items():
             for day in range(0, FILES * FILE_DAYS, FILE_DAYS):
                 series = simulate_band(
@@ -72,6 +100,6 @@ def write_demo(folder: Path) -> None:
                 )
                 date = datetime.date(2023, 5, 25) + datetime.timedelta(days=day)
                 file = f"{detector[0]}_C00_{date:%Y%m%d}_{int(low):04}_{int(low) + 1:04}_DEMO.mat"
-                series = inject(series, truth) if truth.injection else series
+                series = inject(series, truth, **options) if options or truth.injection else series
                 write_bsd(series, scratch / detector / file)
     scratch.rename(folder)

@@ -41,6 +41,30 @@ for search in session.plan.searches:
             "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
+if "population" in session.plan.config:
+
+    rule population:
+        """The ensemble and the distribution of ellipticities, from the targeted results."""
+        input:
+            job="results/jobs/summary/population.json",
+            plan="results/jobs/plan.json",
+            results=steps.population.every("result"),
+            refusals=steps.population.every("refusal"),
+        output:
+            table="results/population.csv",
+            pulsars="results/population_pulsars.csv",
+            posteriors="results/population.json",
+        log:
+            "logs/summary/population.log",
+        localrule: True
+        resources:
+            **steps.population.resources,
+        params:
+            run=session.command,
+        shell:
+            "{params.run} {input.job:q} > {log:q} 2>&1"
+
+
 rule overview:
     """The report's front page."""
     input:
@@ -48,6 +72,7 @@ rule overview:
         plan="results/jobs/plan.json",
         tables=steps.overview.every("tables"),
         results=steps.overview.every("result"),
+        population=steps.overview.every("posteriors"),
         pages=steps.overview.every("page"),
     output:
         page="results/report/index.html",

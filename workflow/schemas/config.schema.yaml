@@ -5,6 +5,18 @@ required: [pulsars, data]
 additionalProperties: false
 properties:
   pulsars: {$ref: "#/$defs/paths"}
+  catalogue: {type: [string, "null"], minLength: 1, default: null}
+  population:
+    type: [object, boolean, "null"]
+    additionalProperties: false
+    properties:
+      distribution:
+        type: [string, array]
+        minItems: 1
+        items: {type: string}
+        default: [exponential, half_gaussian, log_normal]
+      exclude: {type: [string, array], items: {type: string}, default: []}
+      mean_ellipticity: {type: array, items: {type: number}, default: [1.0e-11, 1.0e-3]}
   demo: {type: boolean, default: false}
   htcondor:
     type: object
@@ -63,6 +75,9 @@ properties:
         sample_time: {<<: *sample_time, default: 60}
         trials: {type: integer, minimum: 0, maximum: 1000000, default: 10000}
         distance: {type: [number, "null"], exclusiveMinimum: 0, default: null}
+        distance_error: {type: number, default: 0.2}
+        cluster: {type: [boolean, "null"], default: null}
+        intrinsic_spin_down: {type: [number, "null"], default: null}
         seed: {type: integer, minimum: 0, default: 0}
         glitches:
           type: object

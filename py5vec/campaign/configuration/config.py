@@ -13,11 +13,13 @@ from py5vec.campaign.configuration import schema
 from py5vec.errors import InputError
 from py5vec.inference.priors import Prior
 from py5vec.model.detectors import site
+from py5vec.model.star import Star
+from py5vec.searches.population.hierarchy import check_options
 from py5vec.storage import Record
 from py5vec.textfile import read_text
 
 _MAX_VALUES = 1_000_000
-_CAMPAIGN_KEYS = ("pulsars", "demo", "htcondor", "overrides")
+_CAMPAIGN_KEYS = ("pulsars", "catalogue", "population", "demo", "htcondor", "overrides")
 
 
 class _Loader(yaml.SafeLoader):
@@ -55,9 +57,13 @@ class Config:
             schema.validate(given)
             for block in (given, *given.get("overrides", {}).values()):
                 _tidy(block)
+            _tidy_population(given)
             config = cls(path, merged(schema.defaults(schema.schema()), given))
             for name in (None, *config.overrides):
                 _check(config.settings(name), f"overrides.{name}: " if name else "")
+            searched = (config.settings(name)["searches"] for name in (None, *config.overrides))
+            if "population" in given and not any("targeted" in names for names in searched):
+                raise InputError("population needs the targeted search. Add it to `searches`.")
         except InputError as fault:
             raise InputError(f"{path}: {fault}") from None
         return config
@@ -155,12 +161,31 @@ def _tidy(block: Record) -> None:
     block["data"] = entries
 
 
+def _tidy_population(given: Record) -> None:
+    """The key's presence switches it on, so its defaults are filled in only then."""
+    if (own := given.pop("population", False)) is False:
+        return
+    block = schema.defaults(schema.schema()["properties"]["population"])
+    given["population"] = block = block | (own if isinstance(own, dict) else {})
+    block["exclude"], block["distribution"] = (
+        _as_list(block["exclude"]),
+        _as_list(block["distribution"]),
+    )
+    block["distribution"] = check_options(block["distribution"], block["mean_ellipticity"])
+
+
+def star_of(settings: Record) -> Star:
+    keys = ("distance", "distance_error", "cluster", "intrinsic_spin_down")
+    return Star(**{key: settings[key] for key in keys})
+
+
 def _check(settings: Record, where: str) -> None:
     from py5vec.campaign.steps.registry import searches
     from py5vec.demodulators.registry import DEMODULATORS
     from py5vec.inference.likelihood import NOISE_MODELS
 
     try:
+        star_of(settings)
         Prior.from_settings(settings["inference"]).at_harmonic(settings["harmonic"])
         for key, value, known in (
             ("demodulator", settings["demodulator"], ["auto", *DEMODULATORS]),

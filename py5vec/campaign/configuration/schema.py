@@ -73,7 +73,7 @@ def defaults(node: dict[str, Any]) -> dict[str, Any]:
     for key, inner in node.get("properties", {}).items():
         if "default" in inner:
             found[key] = inner["default"]
-        elif "properties" in inner:
+        elif "properties" in inner and "null" not in _kinds(inner):
             found[key] = defaults(inner)
     return found
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from py5vec.campaign import layout
 from py5vec.campaign.jobs import outcome
 from py5vec.campaign.jobs.plan import Plan
+from py5vec.searches.result import SEPARATOR, amended
 from py5vec.storage import Record
 
 Failure = tuple[str, Path]  # the reason, and the log
@@ -74,6 +75,26 @@ def finished(plan: Plan, only: str | None = None, *, pages: bool = False) -> lis
                 if pages and about["page"] and plan.current(about["page"]):
                     state.page = plan.outputs(about["page"])[0]
     return found
+
+
+def rows_of(state: State, name: str | None = None) -> list[Record]:
+    """One pulsar's rows of the main table, or of the table of that `name`."""
+    if not state.results:
+        failed = {"pulsar": state.name, "status": "failed", "reason": state.reason}
+        return [failed | {"detectors": detectors} for detectors in state.sets[-1 if name else 0 :]]
+    rows: list[Record] = []
+    warnings: list[str] = []
+    for result in state.results:
+        if "columns" in result:  # for a row that an earlier result gave
+            own = result["detectors"]
+            rows = [amended(r, result["columns"]) if r["detectors"] == own else r for r in rows]
+        else:
+            rows += result["tables"][name] if name else result["rows"]
+            warnings += result["provenance"]["warnings"]
+    # With current numbers, a reason can only be that of the figures.
+    cell = SEPARATOR.join(filter(None, dict.fromkeys([*warnings, *state.notes, state.reason])))
+    known = {"warnings": cell, "flags": state.flags}
+    return [amended({"status": "ok", "flags": ""} | row, known) for row in rows]
 
 
 def _failure(plan: Plan, key: str, running: bool) -> Failure | None:

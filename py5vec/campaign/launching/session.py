@@ -17,7 +17,7 @@ from py5vec.campaign.jobs.state import is_newer, states
 from py5vec.campaign.launching import lock, warm
 from py5vec.campaign.launching.progress import progress
 from py5vec.campaign.launching.rules import RuleHelper
-from py5vec.campaign.steps import registry, summary
+from py5vec.campaign.steps import population, registry, summary
 from py5vec.errors import explain
 from py5vec.storage import Record
 
@@ -128,6 +128,9 @@ class Session:
             if progress.interrupted:
                 self._forget_unfinished()
             everyone = states(self.plan)
+            if not is_newer(population.FILES["table"], layout.PLAN, *self._results("targeted")):
+                for path in population.FILES.values():
+                    path.unlink(missing_ok=True)
             stale = [name for name in self.plan.searches if not self._is_fresh(name)]
             if not succeeded or stale == self.plan.searches:
                 summary.publish(self.plan, everyone)
@@ -143,6 +146,8 @@ class Session:
         return [summary.table_files(name)[0] for name in self.plan.searches]
 
     def _is_fresh(self, search: str) -> bool:
-        needs = self.plan.jobs[summary.table.key({"search": search})]["needs"]
-        results = (self.plan.outputs(key)[0] for key in needs)
-        return is_newer(summary.table_files(search)[0], layout.PLAN, *results)
+        return is_newer(summary.table_files(search)[0], layout.PLAN, *self._results(search))
+
+    def _results(self, search: str) -> list[Path]:
+        job = self.plan.jobs.get(summary.table.key({"search": search}), {})
+        return [self.plan.outputs(key)[0] for key in job.get("needs", ())]

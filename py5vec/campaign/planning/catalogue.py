@@ -10,14 +10,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from py5vec.campaign.configuration.config import Config
+from py5vec.campaign.configuration.config import Config, star_of
 from py5vec.campaign.jobs.step import Want
 from py5vec.campaign.planning import recall
 from py5vec.campaign.planning.runs import Run
 from py5vec.errors import InputError, explain
+from py5vec.loaders.atnf import read_stars
 from py5vec.loaders.formats import matching
 from py5vec.model import parfile
 from py5vec.model.pulsar import Pulsar
+from py5vec.model.star import Star
 from py5vec.textfile import read_text
 
 log = logging.getLogger(__name__)
@@ -37,6 +39,7 @@ class Entry:
     # The survey fills in the rest, unless there is a problem.
     # For each want of its searches: the runs, or what is wrong with them.
     wanted: dict[Want, list[Run] | str] = field(default_factory=dict)
+    star: Star = field(default_factory=Star)
     flags: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -102,16 +105,35 @@ def read_catalogue(config: Config) -> list[Entry]:
             files = " and ".join(str(entry.path) for entry in (first, *others))
             first.problem = f"{files} are both for {first.name}. Keep one, or rename one's PSRJ."
         entries.append(first)
-    _check_overrides(config, entries)
+    _check_names(config, entries)
+    _describe_stars(config, entries)
     return sorted(entries, key=lambda entry: entry.name)
 
 
-def _check_overrides(config: Config, entries: list[Entry]) -> None:
+def _check_names(config: Config, entries: list[Entry]) -> None:
     names = [entry.name for entry in entries]
-    for name in sorted(config.overrides.keys() - set(names)):
-        close = difflib.get_close_matches(name.upper(), names, n=1)
-        fix = f"Did you mean {close[0]}?" if close else "Use the par file's PSRJ, or remove it."
-        message = f"{config.path}: overrides.{name} matches no pulsar. {fix}"
-        if all(entry.pulsar for entry in entries):
-            raise InputError(message)
-        log.warning(message)  # it may be meant for a par file that cannot be read
+    excluded = (config.values.get("population") or {}).get("exclude", ())
+    for where, given in (("overrides.", config.overrides), ("population.exclude: ", excluded)):
+        for name in sorted(set(given) - set(names)):
+            from py5vec.simulation.demo import PULSARS
+
+            if name in PULSARS:  # left from the example, and no real pulsar's name
+                continue
+            close = difflib.get_close_matches(name.upper(), names, n=1)
+            fix = f"Did you mean {close[0]}?" if close else "Use the par file's PSRJ, or remove it."
+            message = f"{config.path}: {where}{name} matches no pulsar. {fix}"
+            if all(entry.pulsar for entry in entries):
+                raise InputError(message)
+            log.warning(message)  # it may be meant for a par file that cannot be read
+
+
+def _describe_stars(config: Config, entries: list[Entry]) -> None:
+    path, listed = config.values["catalogue"], {}
+    if path:
+        listed = read_stars(Path(path).expanduser(), [e.pulsar for e in entries if e.pulsar])
+    for entry in entries:
+        if entry.pulsar:
+            own = star_of(config.settings(entry.name))
+            entry.star = own.completed(entry.pulsar, listed.get(entry.name))
+            if path and not entry.star.distance:
+                entry.notes.append(f"{path} has no distance for this pulsar. Give it `distance`.")

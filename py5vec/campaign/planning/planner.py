@@ -14,7 +14,7 @@ from py5vec.campaign.planning.inputs import Source
 from py5vec.campaign.planning.pulsar_planner import plan_pulsar
 from py5vec.campaign.planning.strain_batches import StrainBatches
 from py5vec.campaign.planning.survey import Survey
-from py5vec.campaign.steps import registry, summary
+from py5vec.campaign.steps import population, registry, summary
 
 _SECOND = 10**9
 
@@ -46,6 +46,9 @@ class Planner:
             ]
             shown += [about["page"] for about in own if about["page"]]
             figures += registry.searches()[name].figures
+            if name == "targeted" and "population" in self.plan.config:
+                shown.append(self._graph.add(population.population, {}, {}, results))
+                figures += population.FIGURES
         self._graph.add(summary.overview, {"figure": figures}, {}, shown)
 
     def save(self) -> Plan:

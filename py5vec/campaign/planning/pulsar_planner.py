@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from py5vec.campaign.configuration.config import runs_of
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.step import Seen, Step, Want
 from py5vec.campaign.planning import recall
@@ -49,7 +50,7 @@ class PulsarPlanner:
 
     def __init__(self, entry: Entry, survey: Survey, graph: Graph, strain: StrainBatches) -> None:
         self._entry, self._inputs, self._graph, self._strain = entry, survey.inputs, graph, strain
-        self.settings = survey.config.settings(entry.name)
+        self.settings = survey.config.settings(entry.name) | {"star": vars(entry.star)}
         self.sets = detector_sets(self.settings["data"])
         self.par = survey.inputs.share({"source": str(entry.path), "text": entry.text})
         self.about: Record = {"results": [], "page": None, "notes": list(entry.notes)}
@@ -89,6 +90,12 @@ class PulsarPlanner:
     def pulsar(self) -> Pulsar:
         assert self._entry.pulsar
         return self._entry.pulsar
+
+    @property
+    def required(self) -> list[str]:
+        """The detectors that the configuration does not make optional."""
+        data = self.settings["data"].items()
+        return [name for name, runs in data if not all(r.get("optional") for r in runs_of(runs))]
 
     def _runs(self, want: Want) -> list[Run]:
         if isinstance(runs := self._entry.wanted[want], str):

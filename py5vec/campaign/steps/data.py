@@ -17,6 +17,7 @@ from py5vec.inference.priors import Prior
 from py5vec.loaders.request import Request
 from py5vec.model import intervals
 from py5vec.model.series import CorrectedSeries
+from py5vec.model.star import Star
 from py5vec.storage import Record
 
 log = logging.getLogger(__name__)
@@ -202,7 +203,7 @@ def read_weighted(job: Job) -> list[Weighted]:
 
 # The settings on which any search's limits depend.
 LIMIT_SETTINGS = [
-    *("seed", "distance"),
+    *("seed", "star"),
     *(f"inference.{key}" for key in ("uniform_in", "amplitude_max", "priors")),
 ]
 
@@ -211,4 +212,4 @@ def limit_options(job: Job) -> Record:
     """Those settings, as the options that every search's function takes."""
     given = job.settings
     prior = Prior.from_settings(given["inference"])
-    return {"prior": prior, "distance": given["distance"], "seed": given["seed"]}
+    return {"prior": prior, "star": Star(**given["star"]), "seed": given["seed"]}

@@ -7,13 +7,13 @@ from pathlib import Path
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.jobs.state import State, finished
+from py5vec.campaign.jobs.state import State, finished, rows_of
 from py5vec.campaign.jobs.step import step
-from py5vec.campaign.steps import registry
+from py5vec.campaign.steps import population, registry
 from py5vec.errors import InputError
 from py5vec.reporting import terminal
 from py5vec.reporting.table import write_csv, write_latex
-from py5vec.searches.result import SEPARATOR, Table, amended, count_pulsars
+from py5vec.searches.result import Table, count_pulsars
 from py5vec.storage import Record
 
 
@@ -51,31 +51,11 @@ def table_files(search: str) -> list[Path]:
     ]
 
 
-def _rows(state: State, name: str | None) -> list[Record]:
-    """One pulsar's rows of the main table, or of the table of that `name`."""
-    if not state.results:
-        failed = {"pulsar": state.name, "status": "failed", "reason": state.reason}
-        return [failed | {"detectors": detectors} for detectors in state.sets[-1 if name else 0 :]]
-    rows: list[Record] = []
-    warnings: list[str] = []
-    for result in state.results:
-        if "columns" in result:  # for a row that an earlier result gave
-            own = result["detectors"]
-            rows = [amended(r, result["columns"]) if r["detectors"] == own else r for r in rows]
-        else:
-            rows += result["tables"][name] if name else result["rows"]
-            warnings += result["provenance"]["warnings"]
-    # With current numbers, a reason can only be that of the figures.
-    cell = SEPARATOR.join(filter(None, dict.fromkeys([*warnings, *state.notes, state.reason])))
-    known = {"warnings": cell, "flags": state.flags}
-    return [amended({"status": "ok", "flags": ""} | row, known) for row in rows]
-
-
 def tables_of(search: str, everyone: Sequence[State]) -> list[tuple[Table, list[Record]]]:
     own = [state for state in everyone if state.search == search]
     tables: list[tuple[Table, list[Record]]] = []
     for one in registry.searches()[search].tables:
-        rows = [row for state in own for row in _rows(state, one.name if tables else None)]
+        rows = [row for state in own for row in rows_of(state, one.name if tables else None)]
         tables.append((one, count_pulsars(rows, len(own))))
     return tables
 
@@ -103,12 +83,17 @@ def write_overview(plan: Plan, everyone: Sequence[State]) -> None:
         sections.append(Section(name, search.title, tables_of(name, everyone), pages))
         for figure, draw in search.figures.items():
             save(draw(sections[-1].good), layout.REPORT.with_name(f"{figure}.png"))
-    write_index(layout.REPORT, sections, config=plan.config)
+    if together := population.read_population(plan):
+        from py5vec.reporting.population_figures import plot_population
+
+        save(plot_population(together), layout.REPORT.with_name(f"{population.FIGURES[0]}.png"))
+    write_index(layout.REPORT, sections, config=plan.config, population=together)
 
 
 def publish(plan: Plan, everyone: Sequence[State], *, with_overview: bool = True) -> None:
     """Write the summary outside its rules. The old one goes first, in case the disk is full."""
-    for path in (layout.REPORT, *(path for name in plan.searches for path in table_files(name))):
+    tables = (path for name in plan.searches for path in table_files(name))
+    for path in (layout.REPORT, *tables, *population.FILES.values()):
         path.unlink(missing_ok=True)
     for state in everyone:
         if not state.results:  # its page would show an earlier result
@@ -117,24 +102,32 @@ def publish(plan: Plan, everyone: Sequence[State], *, with_overview: bool = True
     for name in plan.searches:
         write_tables(name, everyone)
     if with_overview:
+        if "population" in plan.config:
+            population.write_population(plan, everyone)
         write_overview(plan, everyone)
     layout.PLAN.touch()  # so that the next run makes the summary afresh, by its rules
 
 
 def closing_text(plan: Plan, everyone: Sequence[State]) -> str:
     lines, all_rows = [], []
-    for name in plan.searches:
+    for name in (name for name in registry.searches() if name in plan.searches):
         search, ((main, rows), *_) = registry.searches()[name], tables_of(name, everyone)
         results = {s.name: s.results[0] for s in everyone if s.search == name and s.results}
         if results and len(plan.searches) > 1:
             lines.append(search.title)
         lines += [terminal.results(main, rows), search.epilogue(rows, results)]
         all_rows += rows
+    if together := population.read_population(plan):
+        lines.append(terminal.population(together["rows"]))
     lines.append(terminal.warnings(all_rows))
     lines += [f"FAILED {describe(plan, state)}" for state in everyone if state.status == "failed"]
     if waiting := {state.name for state in everyone if state.status == "waiting"}:
         lines.append(f"{len(waiting)} of {len(plan.pulsars)} pulsars have not been run.")
-    files = [*(table_files(name)[0] for name in plan.searches), layout.REPORT]
+    files = [
+        *(table_files(name)[0] for name in plan.searches),
+        population.FILES["table"],
+        layout.REPORT,
+    ]
     lines += [str(path.absolute()) for path in files if path.exists()]
     return terminal.printable("\n".join(filter(None, lines)))
 

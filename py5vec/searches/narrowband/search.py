@@ -14,6 +14,7 @@ from py5vec.inference.priors import Prior
 from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
+from py5vec.model.star import Star
 from py5vec.searches import flags
 from py5vec.searches.data import as_bands
 from py5vec.searches.narrowband import outliers as gathering
@@ -61,7 +62,7 @@ def narrowband_search(
     lines: Any = None,
     prior: Prior | None = None,
     glitches: Sequence[float] | None = None,
-    distance: float | None = None,
+    star: Star | None = None,
     seed: int = 0,
 ) -> NarrowbandResult:
     """Search offsets from the timing model, and give the rows of `narrowband.csv`.
@@ -80,7 +81,7 @@ def narrowband_search(
     grids = [grid_of(band, offsets) for band in bands]
     count_templates(grids, pulsar.name)
     peaks = [sweep(band, grid) for band, grid in zip(bands, grids, strict=True)]
-    return summarise(pulsar, bands, grids, peaks, known, prior or Prior(), distance, seed)
+    return summarise(pulsar, bands, grids, peaks, known, prior or Prior(), star, seed)
 
 
 def summarise(
@@ -90,7 +91,7 @@ def summarise(
     peaks: Sequence[Peaks],
     lines: Lines,
     prior: Prior,
-    distance: float | None,
+    star: Star | None,
     seed: int,
 ) -> NarrowbandResult:
     """All that follows the sweep."""
@@ -107,7 +108,7 @@ def summarise(
         for number, parts in enumerate(zip(bands, grids, peaks, strict=True)):
             segment = _Segment(number, *parts, own, FALSE_ALARM / len(bands), seed)
             outliers = segment.outliers(lines)
-            rows.append(common | segment.row(pulsar, outliers, distance))
+            rows.append(common | segment.row(pulsar, outliers, star))
             followed = [outlier for outlier in outliers if not outlier.vetoed][:FOLLOWED]
             for outlier in outliers:
                 samples, more = segment.follow_up(outlier) if outlier in followed else ({}, {})
@@ -200,7 +201,7 @@ class _Segment:
             "p_value": self.significance.p_value(self.peaks.two_f[peak]),
         }
 
-    def row(self, pulsar: Pulsar, outliers: Sequence[Outlier], distance: float | None) -> Record:
+    def row(self, pulsar: Pulsar, outliers: Sequence[Outlier], star: Star | None) -> Record:
         limit, band = float(self.limits.max()), self.band
         vetoed = flags.raised({"vetoed": outliers and outliers[0].vetoed})
         if vetoed and (surviving := sum(not outlier.vetoed for outlier in outliers)):
@@ -211,7 +212,7 @@ class _Segment:
         return (
             self.quality
             | self._template(int(np.argmax(self.peaks.two_f)))
-            | star_columns(pulsar, band.reference, limit, band.harmonic, distance)
+            | star_columns(pulsar, band.reference, limit, band.harmonic, star)
             | dict(zip(names, self.grid.widths, strict=True))
             | {"h0_ul95": limit, "h0_ul95_median": float(np.median(self.limits))}
             | {"outliers": len(outliers), "surviving": sum(not one.vetoed for one in outliers)}

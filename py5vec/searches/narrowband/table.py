@@ -1,6 +1,7 @@
 """The narrowband search's tables."""
 
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, Table
+from py5vec.searches.star import INTRINSIC_COLUMNS
 
 _TEMPLATE = """
 segment templates two_f frequency_offset spin_down_offset second_spin_down_offset reference_gps
@@ -23,16 +24,17 @@ _SHOWN = {
 }
 TABLE = Table(
     "narrowband",
-    [*COMMON_COLUMNS, *_TEMPLATE, *_SEARCH, *DATA_COLUMNS],
+    [*COMMON_COLUMNS, *_TEMPLATE, *_SEARCH, *INTRINSIC_COLUMNS, *DATA_COLUMNS],
     _SHOWN
-    | {"h0_ul95": ("h₀ limit", ".2e"), "spin_down_ratio": ("Spin-down ratio", ".3g")}
+    | {"h0_ul95": ("h₀ limit", ".2e"), "spin_down_ratio_intrinsic": ("Spin-down ratio", ".3g")}
+    | {"spin_down_method": ("Spin-down", "")}
     | {"templates": ("Templates", ".2g"), "surviving": ("Surviving outliers", "d")},
     {
         "f_gw": (r"$f_\mathrm{gw}$ (Hz)", ".3f"),
         "frequency_half_width": (r"$\pm\Delta f$ (Hz)", ".2g"),
         "templates": ("Templates", ".1e"),
         "h0_ul95": (r"$h_0^{95\%}$", ".2e"),
-        "spin_down_ratio": (r"$h_0^{95\%}/h_0^\mathrm{sd}$", ".3g"),
+        "spin_down_ratio_intrinsic": (r"$h_0^{95\%}/h_0^\mathrm{sd}$", ".3g"),
         "p_value": ("$p$", ".2g"),
     },
     ("segment", "templates", "two_f", "p_value", "frequency_offset", "h0_ul95"),

@@ -1,13 +1,13 @@
 """One pulsar's rows of the table."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from py5vec.inference import astrophysics, diagnostics, frequentist
 from py5vec.inference.posterior import Posterior
 from py5vec.inference.statistics import detection
 from py5vec.model.polarisation import AVERAGED_FACTOR
 from py5vec.model.pulsar import Pulsar
+from py5vec.model.star import Star
 from py5vec.searches import flags
 from py5vec.searches.lines import LineChecks
 from py5vec.searches.quality import Quality
@@ -22,7 +22,7 @@ def _column(parameter: str) -> str:
 
 
 def pulsar_rows(
-    pulsar: Pulsar, posteriors: Sequence[Posterior], *, distance: float | None = None
+    pulsar: Pulsar, posteriors: Sequence[Posterior], *, star: Star | None = None
 ) -> list[Record]:
     """`posteriors` are those of each detector and, last, of their network."""
     vectors = posteriors[-1].network.vectors
@@ -31,8 +31,8 @@ def pulsar_rows(
         row = {"pulsar": pulsar.name} | _frequentist(result) | _bayesian(result)
         row |= quality.columns(result.network.name)
         row = amended(row, lines.columns(result.network.name))
-        star = pulsar, quality.middle, row["h0_ul95"], vectors[0].harmonic
-        rows.append(row | star_columns(*star, distance))
+        limit, harmonic = row["h0_ul95"], vectors[0].harmonic
+        rows.append(row | star_columns(pulsar, quality.middle, limit, harmonic, star))
     incoherent = False
     if singles := rows[:-1]:
         coherence = diagnostics.ln_coherence(rows[-1]["ln_bayes"], [r["ln_bayes"] for r in singles])
@@ -45,16 +45,9 @@ def pulsar_rows(
             incoherent |= agreement < diagnostics.FLAG_P_VALUE
     for row, result in zip(rows, posteriors, strict=True):
         conditions = {"incoherent": incoherent, "prior_limited": result.reaches_amplitude_max}
-        conditions["prior_conflict"] = _conflicts(result)
+        conditions["prior_conflict"] = result.conflicts_with_prior
         row["flags"] = flags.joined(row["flags"], flags.raised(conditions))
     return rows
-
-
-def _conflicts(result: Posterior) -> bool:
-    """Whether the evidence would be far higher without the priors on ι and ψ."""
-    if not (result.prior.iota or result.prior.psi):
-        return False
-    return result.ln_bayes < result.ln_bayes_under(replace(result.prior, iota=None, psi=None)) - 7
 
 
 def _frequentist(result: Posterior) -> Record:

@@ -11,6 +11,7 @@ from py5vec.inference.posterior import Posterior, posterior
 from py5vec.inference.priors import Prior
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
+from py5vec.model.star import Star
 from py5vec.searches.data import as_vectors
 from py5vec.searches.result import Result, amended, detector_sets, own_seed
 from py5vec.searches.targeted.rows import pulsar_rows
@@ -22,6 +23,7 @@ class TargetedResult(Result):
     """A row, and one of `posteriors`, for each detector and for their network."""
 
     posteriors: Mapping[str, Posterior]
+    star: Star
 
 
 def targeted_search(
@@ -33,7 +35,7 @@ def targeted_search(
     method: str = "exact",
     trials: int = TRIALS,
     glitches: Sequence[float] | None = None,
-    distance: float | None = None,
+    star: Star | None = None,
     nested: str = "none",
     nlive: int = 1024,
     seed: int = 0,
@@ -42,7 +44,7 @@ def targeted_search(
 
     `data` are corrected series or 5-vectors of any detectors and observing runs. Those that were
     loaded with different timing models each get their own phase. Series are split at `glitches`,
-    which are GPS times, by default their par file's. `distance` is in kpc. The other options are
+    which are GPS times, by default their par file's. `star` has the distance. The other options are
     those of the configuration file, and the same `seed` gives the workflow's numbers.
     """
     if nested not in ("none", "network", "all"):
@@ -59,7 +61,7 @@ def targeted_search(
         named = replace(prior, uniform_in=prior.amplitude_name(vectors[0].method))
         rows = {
             row["detectors"]: row | {"likelihood": likelihood, "prior": str(named)}
-            for row in pulsar_rows(pulsar, list(posteriors.values()), distance=distance)
+            for row in pulsar_rows(pulsar, list(posteriors.values()), star=star)
         }
         for name in sampled_sets(list(rows), nested):
             from py5vec.searches.targeted.nested import cross_check
@@ -67,7 +69,7 @@ def targeted_search(
             _, columns = cross_check(posteriors[name], likelihood, nlive=nlive, seed=seed)
             rows[name] = amended(rows[name], columns)
     warnings = [*(warning for vector in vectors for warning in vector.warnings), *said]
-    return TargetedResult(TABLE.rows(rows.values(), warnings), posteriors)
+    return TargetedResult(TABLE.rows(rows.values(), warnings), posteriors, star or Star())
 
 
 def network_of(vectors: Iterable[FiveVector], detectors: str, seed: int) -> Network:

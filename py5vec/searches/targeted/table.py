@@ -1,6 +1,7 @@
 """The table of upper limits."""
 
 from py5vec.searches.result import Table
+from py5vec.searches.star import INTRINSIC_COLUMNS
 
 _COLUMNS = """
 pulsar detectors status reason f_gw segments t_eff_days two_f p_value ln_bayes
@@ -21,7 +22,8 @@ _SHOWN = {
     "two_f": ("2F", ".1f"),
     "p_value": ("p", ".2g"),
     "ln_bayes": ("ln Bayes", "z.1f"),
-    "spin_down_ratio": ("Spin-down ratio", ".3g"),
+    "spin_down_ratio_intrinsic": ("Spin-down ratio", ".3g"),
+    "spin_down_method": ("Spin-down", ""),
     "ellipticity_ul95": ("ε limit", ".1e"),
     "t_eff_days": ("Days", ".1f"),
     "nested_agrees": ("dynesty agrees", ""),
@@ -29,15 +31,19 @@ _SHOWN = {
 _LATEX = {
     "f_gw": (r"$f_\mathrm{gw}$ (Hz)", ".3f"),
     "distance_kpc": ("$d$ (kpc)", ".3g"),
-    "h0_spin_down": (r"$h_0^\mathrm{sd}$", ".1e"),
+    "h0_spin_down_intrinsic": (r"$h_0^\mathrm{sd}$", ".1e"),
     "h0_ul95": (r"$h_0^{95\%}$", ".2e"),
-    "spin_down_ratio": (r"$h_0^{95\%}/h_0^\mathrm{sd}$", ".3g"),
+    "spin_down_ratio_intrinsic": (r"$h_0^{95\%}/h_0^\mathrm{sd}$", ".3g"),
     "ellipticity_ul95": (r"$\varepsilon^{95\%}$", ".1e"),
     "q22_ul95": (r"$Q_{22}^{95\%}$ (kg\,m$^2$)", ".1e"),
     "p_value": ("$p$", ".2g"),
 }
 TABLE = Table(
-    "upper_limits", _COLUMNS, _SHOWN, _LATEX, ("f_gw", "two_f", "p_value", "ln_bayes", "h0_ul95")
+    "upper_limits",
+    [*_COLUMNS, *INTRINSIC_COLUMNS],
+    _SHOWN,
+    _LATEX,
+    ("f_gw", "two_f", "p_value", "ln_bayes", "h0_ul95"),
 )
 
 

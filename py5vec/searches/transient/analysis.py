@@ -100,7 +100,7 @@ def analyse(
         "first_start_gps": round(windows.first),
         "last_start_gps": round(windows.last),
         "glitch_gps": star[0] and round(star[0]),
-        "distance_kpc": star[1] or pulsar.distance,
+        "distance_kpc": star[1],
         "h0_glitch_energy": energy and energy / math.sqrt(best[1]),
         "prior": str(replace(prior, uniform_in=prior.amplitude_name("exact"))),
         "flags": flags.raised(conditions),
@@ -144,7 +144,7 @@ def _glitch_limit(
     step = sum(
         pulsar.value(f"GL{term}_{n}") for n in labels for term in ("F0", "F0D", "F0D2", "F0D3")
     )
-    if not (glitch and step > 0 and (distance := distance or pulsar.distance)):
+    if not (glitch and step > 0 and distance):
         return None
     share = 2 if shape == "exponential" else 1  # whose power lasts half its time constant
     return astrophysics.spin_down_limit(pulsar.frequency(glitch), -share * step, distance, harmonic)

@@ -17,6 +17,7 @@ from py5vec.inference.priors import Prior
 from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
+from py5vec.model.star import Star
 from py5vec.model.times import DAY, seconds_from_mjd
 from py5vec.searches.data import as_bands, as_weighted
 from py5vec.searches.result import Result, own_seed
@@ -53,7 +54,7 @@ def transient_search(
     offsets: Mapping[str, float] | None = None,
     prior: Prior | None = None,
     glitches: Sequence[float] | None = None,
-    distance: float | None = None,
+    star: Star | None = None,
     seed: int = 0,
 ) -> TransientResult:
     """Search for a signal that starts between two MJDs, and lasts between two numbers of days.
@@ -64,6 +65,7 @@ def transient_search(
     """
     check_ranges(start, duration, window)
     epochs, rows, maps = list(pulsar.glitches if glitches is None else glitches), [], []
+    distance = (star or Star()).completed(pulsar).distance
     ranges = [(epoch - DAY, epoch + DAY) for epoch in epochs]
     if start is not None:
         first, last = (float(seconds_from_mjd(Fraction(mjd))) for mjd in start)

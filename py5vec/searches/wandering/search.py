@@ -11,6 +11,7 @@ from py5vec.inference.priors import Prior
 from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
+from py5vec.model.star import Star
 from py5vec.model.times import DAY
 from py5vec.searches import flags
 from py5vec.searches.data import as_bands
@@ -47,7 +48,7 @@ def wandering_search(
     frequency: float | None = None,
     prior: Prior | None = None,
     glitches: Sequence[float] | None = None,
-    distance: float | None = None,
+    star: Star | None = None,
     seed: int = 0,
 ) -> WanderingResult:
     """Search for a signal that moves by up to 1 / `coherence_days` in each such stretch.
@@ -95,7 +96,7 @@ def wandering_search(
             "semicoherent_frequency_offset": float(stretches.offsets[np.argmax(straight)]),
             "veto_detectors": {True: "vetoed", False: "passed", None: None}[vetoed],
             "flags": flags.raised({"vetoed": vetoed}),
-        } | star_columns(pulsar, quality.middle, limit, bands[0].harmonic, distance)
+        } | star_columns(pulsar, quality.middle, limit, bands[0].harmonic, star)
         row = amended(row, quality.columns(name))
     warnings = [*(text for vector in vectors for text in vector.warnings), *said]
     near = slice(max(0, columns.min() - _SHOWN), columns.max() + _SHOWN + 1)

@@ -1,6 +1,7 @@
 """The wandering search's table."""
 
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, Table
+from py5vec.searches.star import INTRINSIC_COLUMNS
 
 _OWN = """
 statistic p_value h0_ul95 p_value_corrected frequency_offset frequency_wander stretches
@@ -9,7 +10,7 @@ semicoherent_frequency_offset veto_detectors distance_kpc h0_spin_down spin_down
 """.split()  # noqa: SIM905
 TABLE = Table(
     "wandering",
-    [*COMMON_COLUMNS, *_OWN, *DATA_COLUMNS],
+    [*COMMON_COLUMNS, *_OWN, *INTRINSIC_COLUMNS, *DATA_COLUMNS],
     {
         "statistic": ("Path's sum of 2F", ".1f"),
         "p_value": ("p", ".2g"),

@@ -10,7 +10,9 @@ from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Search, step
 from py5vec.campaign.steps.data import read_vectors, read_weighted
 from py5vec.inference.priors import Prior
+from py5vec.model.star import Star
 from py5vec.reporting import terminal
+from py5vec.searches.population.members import Member
 from py5vec.searches.targeted.table import TABLE, sampled_sets
 from py5vec.storage import Record
 
@@ -31,7 +33,7 @@ _FIGURES = ("spectrum", "coverage", "offsource", "statistics", "corner")
         "result": "results/pulsars/{pulsar}/result.json",
         "samples": f"results/{_SET}/quadrature_result.json",
     },
-    settings=[*_POSTERIOR, "distance"],
+    settings=[*_POSTERIOR, "star"],
     revision=2,
     imports=["numpy.random", "scipy.linalg", "py5vec.searches.targeted.search"],
     outdates=["results/pulsars/{pulsar}/*/*_result.json", "results/pulsars/{pulsar}/*/nested.json"],
@@ -46,14 +48,15 @@ def infer(job: Job) -> None:
         read_vectors(job),
         prior=Prior.from_settings(inference),
         likelihood=inference["likelihood"],
-        distance=given["distance"],
+        star=Star(**given["star"]),
         seed=given["seed"],
     )
     for name, path in zip(given["sets"], job.outputs["samples"], strict=True):
         found = result.posteriors.get(_with_data(name, result.row["detectors"]))
         write_samples(path, found, job.seed, job.provenance)
     injection = job.pulsar.injection
-    job.write_result(result.rows, injection=injection and vars(injection))
+    member = vars(Member.of(result))
+    job.write_result(result.rows, injection=injection and vars(injection), member=member)
 
 
 @step(
@@ -150,6 +153,12 @@ def _limits(rows: Sequence[Record]) -> Any:
     return plot_limits(rows)
 
 
+def _ellipticities(rows: Sequence[Record]) -> Any:
+    from py5vec.reporting.population_figures import plot_ellipticities
+
+    return plot_ellipticities(rows)
+
+
 def _recovery(rows: Sequence[Record], results: Mapping[str, Record]) -> str:
     injections = {name: result["injection"] for name, result in results.items()}
     return terminal.recovery(rows, {name: value for name, value in injections.items() if value})
@@ -160,6 +169,6 @@ SEARCH = Search(
     [TABLE],
     _plan,
     each_detector=True,
-    figures={"limits": _limits},
+    figures={"limits": _limits, "ellipticities": _ellipticities},
     epilogue=_recovery,
 )

@@ -1,0 +1,46 @@
+"""The polarisation search's steps."""
+
+from typing import TYPE_CHECKING
+
+from py5vec.campaign.jobs.job import Job
+from py5vec.campaign.jobs.step import Search, step
+from py5vec.campaign.steps.data import read_vectors
+from py5vec.campaign.steps.pages import page_step, read_result, write_page
+from py5vec.inference.priors import Prior
+from py5vec.searches.polarisations.table import MODELS, TABLE
+
+if TYPE_CHECKING:
+    from py5vec.campaign.planning.pulsar_planner import PulsarPlanner
+
+_TITLE = "Polarisations"
+
+
+@step(
+    outputs={"result": "results/pulsars/{pulsar}/polarisations.json"},
+    settings=["seed", "inference.amplitude_max"],
+    imports=["lal", "numpy.random", "py5vec.searches.polarisations.search"],
+)
+def polarisations(job: Job) -> None:
+    from py5vec.searches.polarisations.search import polarisations_search
+
+    prior, seed = Prior(**job.settings["inference"]), job.settings["seed"]
+    result = polarisations_search(job.pulsar, read_vectors(job), prior=prior, seed=seed)
+    job.write_result(result.rows, tables={MODELS.name: result.models})
+
+
+@page_step("polarisations", ["models"])
+def polarisations_page(job: Job) -> None:
+    from py5vec.reporting.model_figures import plot_models
+
+    figure = plot_models(read_result(job)["tables"][MODELS.name])
+    caption = "The evidence for each model. A short bar is a good one."
+    write_page(job, _TITLE, [TABLE, MODELS], {"models": (figure, caption)})
+
+
+def _plan(pulsar: "PulsarPlanner") -> None:
+    data = pulsar.data()
+    result = pulsar.add_result(polarisations, data.vectors, {"required": data.required})
+    pulsar.add_page(polarisations_page, [result], {})
+
+
+SEARCH = Search(_TITLE, [TABLE, MODELS], _plan)

@@ -1,0 +1,69 @@
+"""The two-harmonic search's steps."""
+
+from typing import TYPE_CHECKING
+
+from py5vec.campaign.jobs.job import Job
+from py5vec.campaign.jobs.step import Search, Want, step
+from py5vec.campaign.steps.data import OPTIONAL_HINT, read_vectors
+from py5vec.campaign.steps.pages import page_step, write_page
+from py5vec.errors import InputError
+from py5vec.inference.priors import Prior
+from py5vec.searches.two_harmonics.table import TABLE
+
+if TYPE_CHECKING:
+    from py5vec.campaign.planning.pulsar_planner import PulsarPlanner
+
+_TITLE = "Two harmonics"
+_WANTS = [Want(harmonic, optional=True) for harmonic in (1, 2)]
+
+
+@step(
+    outputs={
+        "result": "results/pulsars/{pulsar}/two_harmonics.json",
+        "samples": "results/pulsars/{pulsar}/two_harmonics_result.json",
+    },
+    settings=[
+        "seed",
+        "inference.likelihood",
+        "inference.uniform_in",
+        "inference.amplitude_max",
+        "inference.priors",
+    ],
+    imports=["numpy.random", "py5vec.searches.two_harmonics.search"],
+)
+def two_harmonics(job: Job) -> None:
+    from py5vec.inference.sample_file import write_result
+    from py5vec.searches.two_harmonics.search import two_harmonics_search
+
+    inference = job.settings["inference"]
+    options = {"prior": Prior.from_settings(inference), "likelihood": inference["likelihood"]}
+    result = two_harmonics_search(
+        job.pulsar, read_vectors(job), **options, seed=job.settings["seed"]
+    )
+    samples, row = result.posterior.samples(seed=job.seed), result.row
+    write_result(job.output("samples"), samples, row["detectors"], row["ln_bayes"], job.provenance)
+    job.write_result(result.rows)
+
+
+@page_step("two_harmonics", ["corner"])
+def two_harmonics_page(job: Job) -> None:
+    from py5vec.inference.sample_file import read_samples
+    from py5vec.reporting.model_figures import plot_two_harmonics
+
+    figure = plot_two_harmonics(read_samples(job.paths("samples")[0]))
+    write_page(job, _TITLE, [TABLE], {"corner": (figure, "The posterior, with 1 and 2σ contours.")})
+
+
+def _plan(pulsar: "PulsarPlanner") -> None:
+    """A detector may lack either harmonic, but not both."""
+    first, second = (pulsar.data(want) for want in _WANTS)
+    present = {*first.detectors, *second.detectors}
+    if (absent := sorted(set(pulsar.required) - present)) or not present:
+        notes = [note for note in pulsar.about["notes"] if not absent or f" {absent[0]} " in note]
+        raise InputError(f"There are no data at either harmonic. {' '.join(notes)} {OPTIONAL_HINT}")
+    own = {"required": pulsar.required}
+    result = pulsar.add_result(two_harmonics, [*first.vectors, *second.vectors], own)
+    pulsar.add_page(two_harmonics_page, [result], {})
+
+
+SEARCH = Search(_TITLE, [TABLE], _plan, wants=lambda *_: _WANTS)

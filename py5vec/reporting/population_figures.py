@@ -1,0 +1,55 @@
+"""Figures of what many pulsars say."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from py5vec.reporting.style import THEORY, frequency_axis, new_figure
+from py5vec.storage import Record
+
+
+def plot_ellipticities(rows: Sequence[Record]) -> Figure:
+    figure, rows = new_figure(height=4), [row for row in rows if row.get("ellipticity_ul95")]
+    axis, size = figure.subplots(), 7 if len(rows) < 60 else 3.5
+    frequency, limit, ratio = (
+        np.array([row.get(column) or np.nan for row in rows], float)
+        for column in ("f_gw", "ellipticity_ul95", "spin_down_ratio_intrinsic")
+    )
+    clean = np.array([not row["flags"] for row in rows], bool)
+    axis.vlines(frequency, limit, limit / ratio, color="0.85", linewidth=0.6)
+    axis.plot(
+        frequency[clean], limit[clean], "v", color="#1f5fa8", ms=size, label="95% upper limit"
+    )
+    if not clean.all():
+        axis.plot(frequency[~clean], limit[~clean], "x", color="#c62828", ms=size, label="flagged")
+    axis.plot(
+        frequency, limit / ratio, "o", color="0.45", ms=size, mfc="none", label="spin-down limit"
+    )
+    axis.set(yscale="log", ylabel="Ellipticity", ylim=None if rows else (1e-9, 1e-3))
+    frequency_axis(axis, frequency)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def plot_population(stored: Record) -> Figure:
+    """From the contents of population.json."""
+    figure, ranked = new_figure(), [row for row in stored["pulsars"] if row["k"]]
+    left, right = figure.subplots(1, 2)
+    p_values = np.maximum([row["p_value_k"] for row in ranked], 1e-300)
+    left.plot([row["k"] for row in ranked], p_values, ".-", color=THEORY)
+    left.set(yscale="log", xlabel="Pulsars summed, $k$", ylabel="$p$ of $T(k)$")
+    left.set_ylim(p_values.min(initial=1e-2) / 3, 1.5)
+    left.xaxis.get_major_locator().set_params(integer=True)
+    shown = []
+    for name, curve in stored["posteriors"].items():
+        means, density = np.array(curve["means"]), np.array(curve["density"])
+        right.plot(means, density, label=name.replace("_", "-"))
+        shown += means[density > 2e-3 * density.max()].tolist()
+    right.set(
+        xscale="log", xlabel="Mean ellipticity", ylabel="Posterior, per e-fold", ylim=(0, None)
+    )
+    if shown:
+        right.set_xlim(min(shown) / 1.5, max(shown) * 1.5)
+        right.legend(frameon=False, fontsize="small")
+    return figure

@@ -1,0 +1,1 @@
+"""Tensor, vector and scalar signals, and their mixtures."""

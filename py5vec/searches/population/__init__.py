@@ -1,0 +1,1 @@
+"""What many pulsars say together."""

@@ -1,0 +1,1 @@
+"""A signal at the spin frequency and at twice it."""

@@ -1,0 +1,41 @@
+rule two_harmonics:
+    """The joint posterior of C21 and C22, from the 5-vectors at both harmonics."""
+    input:
+        job="results/jobs/pulsars/{pulsar}/two_harmonics.json",
+        par=steps.two_harmonics.shared("par"),
+        vectors=steps.two_harmonics.needs(rules.five_vectors.output.vectors),
+    output:
+        result="results/pulsars/{pulsar}/two_harmonics.json",
+        samples="results/pulsars/{pulsar}/two_harmonics_result.json",
+    log:
+        "logs/pulsars/{pulsar}/two_harmonics.log",
+    group:
+        "two_harmonics"
+    resources:
+        **steps.two_harmonics.resources,
+    params:
+        run=session.command,
+    shell:
+        "{params.run} {input.job:q} > {log:q} 2>&1"
+
+
+rule two_harmonics_page:
+    """Its page of the report."""
+    input:
+        job="results/jobs/pulsars/{pulsar}/two_harmonics_page.json",
+        par=steps.two_harmonics_page.shared("par"),
+        result=steps.two_harmonics_page.needs(rules.two_harmonics.output.result),
+        samples=steps.two_harmonics_page.needs(rules.two_harmonics.output.samples),
+    output:
+        page="results/report/pulsars/{pulsar}/two_harmonics.html",
+        corner="results/report/pulsars/{pulsar}/two_harmonics_corner.png",
+    log:
+        "logs/pulsars/{pulsar}/two_harmonics_page.log",
+    group:
+        "two_harmonics"
+    resources:
+        **steps.two_harmonics_page.resources,
+    params:
+        run=session.command,
+    shell:
+        "{params.run} {input.job:q} > {log:q} 2>&1"
