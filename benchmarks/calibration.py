@@ -1,8 +1,8 @@
 """Whether a search's p-values are uniform and its limits cover, with the gaps of real O1 data.
 
-    calibration.py narrowband|rectangular|exponential|wandering [TRIALS]
+    calibration.py SEARCH [TRIALS]
 
-500 trials take a quarter to half an hour.
+500 trials take from a few minutes to a quarter of an hour.
 """
 
 import common  # isort: skip
@@ -15,22 +15,27 @@ import numpy as np
 from scipy.stats import kstest
 
 import py5vec
-from py5vec.simulation import offset_trials
+from tests.trials import models, offsets
 
 logging.getLogger("py5vec").addHandler(logging.NullHandler())
 star = py5vec.Pulsar.read(common.DATA / "o1/pulsars/PULSAR08.par")
 times = [py5vec.load(common.DATA / f"o1/{name}/fine*", star, name).times for name in ("H1", "L1")]
 TRIALS = {
-    "narrowband": partial(offset_trials.narrowband_trials, frequency=5e-4, spin_downs=20),
-    "rectangular": partial(offset_trials.transient_trials, window="rectangular"),
-    "exponential": partial(offset_trials.transient_trials, window="exponential"),
-    "wandering": partial(offset_trials.wandering_trials, frequency=1e-3),
+    "narrowband": partial(offsets.narrowband_trials, frequency=5e-4, spin_downs=20),
+    "rectangular": partial(offsets.transient_trials, window="rectangular"),
+    "exponential": partial(offsets.transient_trials, window="exponential"),
+    "wandering": partial(offsets.wandering_trials, frequency=1e-3),
+    "two_harmonics": models.two_harmonic_trials,
+    "polarisations": models.polarisation_trials,
+    "population": models.population_trials,
 }
-search, count = sys.argv[1], int(sys.argv[2]) if sys.argv[2:] else 500
-found = TRIALS[search](count, seed=1, times=times)
+if len(sys.argv) < 2 or sys.argv[1] not in TRIALS:
+    sys.exit(f"Name one of: {', '.join(TRIALS)}")
+found = TRIALS[sys.argv[1]](int(sys.argv[2]) if sys.argv[2:] else 500, seed=1, times=times)
 for name, values in found.items():
-    if "p_value" in name:
-        shares = ", ".join(f"{np.mean(np.less(values, p)):.1%} below {p}" for p in (0.01, 0.1, 0.5))
+    if "p_value" in name or "rank" in name:
+        levels = (0.01, 0.1, 0.5, 0.95)
+        shares = ", ".join(f"{np.mean(np.less(values, p)):.1%} below {p}" for p in levels)
         print(f"{name}: KS p {kstest(values, 'uniform').pvalue:.2g}; {shares}")
     else:
         print(f"{name}: {np.mean(values):.1%}")

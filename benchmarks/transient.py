@@ -3,18 +3,13 @@ at 1800 s. About two minutes, nearly all of it LAL's."""
 
 import common  # isort: skip
 
-import sys
-from pathlib import Path
-
 import numpy as np
 
 from py5vec.fivevectors.weights import weigh
 from py5vec.searches.transient.windows import Windows
-from py5vec.simulation.offset_trials import PULSAR, Trials
 from py5vec.spectra.blocks import Blocks
-
-sys.path.append(str(Path(__file__).parents[1]))
-from tests.lal_transients import atoms_of, lal_map, window_range  # noqa: E402
+from tests.lal_transients import atoms_of, lal_map, window_range
+from tests.trials.offsets import PULSAR, Trials
 
 DAY, times = 86400, common.START + np.arange(0, 122 * 86400, 60.0)
 weighted, durations = weigh(Trials(0, 0, [times, times]).noise()[0]), 1800.0 * np.arange(24, 5761)

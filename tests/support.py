@@ -161,8 +161,12 @@ def copy_of_source(folder):
 
 
 def table(folder, name="upper_limits"):
+    return {(row["pulsar"], row["detectors"]): row for row in rows(folder, name)}
+
+
+def rows(folder, name):
     with (folder / f"results/{name}.csv").open(newline="") as file:
-        return {(row["pulsar"], row["detectors"]): row for row in csv.DictReader(file)}
+        return list(csv.DictReader(file))
 
 
 def dates(folder, pattern="results/pulsars/**/*.*"):

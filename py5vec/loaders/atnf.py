@@ -74,7 +74,9 @@ def _star(row: dict[str, Any], cluster: bool) -> Star:
 
     distance = number("DIST")
     values = {key: number(key) for key in _ORIGINS} | {"PX": 1 / (number("PX") or math.inf)}
-    agree = (k for k, v in values.items() if v and distance and math.isclose(v, distance))
+    agree = (
+        k for k, v in values.items() if v and distance and math.isclose(v, distance, rel_tol=1e-4)
+    )
     origin = _ORIGINS.get(next(agree, ""), "")
     return Star(
         distance=distance,

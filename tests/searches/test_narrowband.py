@@ -12,9 +12,9 @@ from py5vec.fivevectors.templates import antenna_response
 from py5vec.model.retiming import with_spin
 from py5vec.searches.data import as_bands
 from py5vec.searches.narrowband.sweep import loudest
-from py5vec.simulation.offset_trials import narrowband_trials
 from py5vec.spectra.offsets import Grid
 from tests.support import START, corrected, data, gappy_times, o1, pulsar, white
+from tests.trials.offsets import narrowband_trials
 
 DAY = 86400
 ORBIT = "BINARY DD\nA1 20\nPB 3\nT0 59290.2\nECC 0.4\nOM 30\nF1 -1e-11"

@@ -10,11 +10,11 @@ from py5vec.demodulators import lal_ephemeris
 from py5vec.fivevectors.weights import weigh
 from py5vec.model.times import mjd_from_seconds
 from py5vec.searches.transient.windows import Windows
-from py5vec.simulation.offset_trials import Trials, transient_trials
 from py5vec.spectra.blocks import Blocks
 from tests import fake_data
 from tests.lal_transients import lal_map, window_range
 from tests.support import START, o1, pulsar
+from tests.trials.offsets import Trials, transient_trials
 
 DAY = 86400
 BEGINS = START + 1.5 * DAY

@@ -8,7 +8,6 @@ from scipy.stats import kstest
 
 import py5vec
 from py5vec.inference.diagnostics import line_fit
-from py5vec.simulation.false_alarms import flag_rates
 from tests.support import (
     START,
     corrected,
@@ -19,6 +18,7 @@ from tests.support import (
     pulsar,
     white,
 )
+from tests.trials.false_alarms import flag_rates
 
 DAY = 86400
 

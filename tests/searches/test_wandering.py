@@ -7,7 +7,7 @@ from scipy.stats import kstest
 
 import py5vec
 from py5vec.searches.wandering.viterbi import REACH, best_path, best_sum
-from py5vec.simulation.offset_trials import PULSAR, Trials, wandering_trials
+from tests.trials.offsets import PULSAR, Trials, wandering_trials
 
 DAY = 86400
 

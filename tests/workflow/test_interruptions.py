@@ -24,9 +24,9 @@ def reference(tmp_path_factory):
 
 
 @contextlib.contextmanager
-def killed_at(folder, pattern):
+def killed_at(folder, pattern, target=TABLE):
     """Start a run, freeze it once a file appears, yield, then kill it and all its jobs."""
-    command = [sys.executable, "-m", "py5vec", "run", "-d", folder, "--cores", "2", TABLE]
+    command = [sys.executable, "-m", "py5vec", "run", "-d", folder, "--cores", "2", target]
     run = subprocess.Popen(
         command,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),

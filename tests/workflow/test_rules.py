@@ -52,13 +52,15 @@ def run_alone(job, search, folder, raw):
     for name in (*job["input"], *job["log"]):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
     for name in job["input"]:
-        shutil.copy(search / name, folder / name)
+        (shutil.copytree if (search / name).is_dir() else shutil.copy)(search / name, folder / name)
     for name in raw:
         (folder / name).symlink_to(search / name)
     before = files_in(folder)
     status = subprocess.run(job["command"], shell=True, cwd=folder).returncode
     assert not status, (folder / job["log"][0]).read_text()
-    assert files_in(folder) - before == {*job["output"], *job["log"]}
+    inside = {f"{name}/{file}" for name in job["output"] for file in files_in(folder / name)}
+    files = {name for name in job["output"] if not (folder / name).is_dir()}
+    assert files_in(folder) - before == {*files, *inside, *job["log"]}
     for name in job["output"]:
         if name.endswith((".csv", ".html", "/result.json")):
             assert (folder / name).read_text() == (search / name).read_text(), name
@@ -82,6 +84,14 @@ def test_each_rule_runs_with_only_its_declared_inputs(tmp_path):
         run_alone(job, search, tmp_path / rule, ["H1", "L1"])
 
 
+def test_so_does_each_rule_of_the_other_searches(demo, tmp_path):
+    search = shutil.copytree(demo, tmp_path / "search", symlinks=True)
+    jobs = {job["rule"]: job for job in declared_jobs(search) if job["command"]}
+    others = {name for name in registry.searches() if name != "targeted"}
+    for rule in {*others, *(f"{name}_page" for name in others), "spectra", "sweep", "population"}:
+        run_alone(jobs[rule], search, tmp_path / rule, [])
+
+
 def test_the_lints_are_only_those_that_the_manual_explains(tmp_path):
     command = [program("snakemake"), "-s", ROOT / "Snakefile", "--lint"]
     done = subprocess.run(command, cwd=small_search(tmp_path), capture_output=True, text=True)
@@ -91,7 +101,8 @@ def test_the_lints_are_only_those_that_the_manual_explains(tmp_path):
 
 
 def test_every_step_has_its_rule(tmp_path):
-    rules = cli("run", "-d", small_search(tmp_path), "--list-rules", check=True).stdout
+    folder = configure(small_search(tmp_path), SMALL + "population:")
+    rules = cli("run", "-d", folder, "--list-rules", check=True).stdout
     assert set(registry.steps()) <= set(re.findall(r"(?m)^\w+", rules))
 
 

@@ -33,7 +33,7 @@ from py5vec.storage import Record
 
 log = logging.getLogger(__name__)
 
-SEPARABLE = 0.05  # the least share of a mode's power that the other families cannot mimic
+SEPARABLE = 0.1  # the least share of a mode's power that the other families cannot mimic
 POLE = math.radians(85)
 
 

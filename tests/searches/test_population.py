@@ -1,0 +1,90 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import logsumexp
+
+import py5vec
+from py5vec.inference.likelihood import Likelihood
+from py5vec.searches.population.ensemble import ensemble
+from tests.trials.models import Catalogues, population_trials
+from tests.trials.offsets import PULSAR
+
+
+@pytest.mark.parametrize("name", ["exponential", "half_gaussian", "log_normal"])
+def test_the_likelihood_equals_a_plain_sum_over_ellipticity_distance_and_orientation(name):
+    catalogues, rng, count = Catalogues(0, 3), np.random.default_rng(1), 300_000
+    results = catalogues.results(catalogues.unit * np.array([0, 2, 5]))
+    posterior = py5vec.population_search(results, distribution=name).posteriors[name]
+    mean, logs = 3 * catalogues.unit, []
+    for width in np.linspace(0.35, 1.85, 6) if name == "log_normal" else [1]:
+        shape = {
+            "exponential": stats.expon(),
+            "half_gaussian": stats.halfnorm(0, np.sqrt(np.pi / 2)),
+            "log_normal": stats.lognorm(width, 0, np.exp(-(width**2) / 2)),
+        }[name]
+        logs.append(0)
+        for result in results:
+            h0 = mean * shape.rvs(count, rng) / result.row["ellipticity_ul95"]
+            likelihood = Likelihood(result.posteriors["H1L1"].network)
+            unit = likelihood.unit(rng.uniform(-1, 1, count), rng.uniform(0, np.pi, count))
+            own = likelihood.marginalised(h0 / np.abs(rng.normal(1, 0.2, count)), unit)
+            logs[-1] += logsumexp(own) - np.log(count)
+    found = np.interp(np.log(mean), np.log(posterior.means), posterior.log_ratios)
+    assert found == pytest.approx(logsumexp(logs) - np.log(len(logs)), abs=0.05)
+    assert abs(posterior.log_ratios[0]) < 1e-3  # no signal is as likely as noise
+
+
+def test_very_loud_pulsars_give_the_closed_form():
+    catalogues = Catalogues(1, 3)
+    truth = 300 * catalogues.unit * catalogues.rng.exponential(1, 10)
+    row = py5vec.population_search(
+        catalogues.results(truth, error=0),
+        distribution="exponential",
+        mean_ellipticity=(1e-9, 1e-2),
+    ).row
+    expected = stats.invgamma(len(truth) - 1, scale=truth.sum()).ppf([0.05, 0.95])
+    found = [row["mean_ellipticity_lo90"], row["mean_ellipticity_hi90"]]
+    assert found == pytest.approx(expected, rel=0.05) and row["p_value"] == 0
+
+
+def test_the_ensembles_p_values_are_uniform_and_end_in_closed_forms():
+    rng = np.random.default_rng(2)
+    found = [ensemble(rng.chisquare(4, 5), rng).p_value for _ in range(200)]
+    assert stats.kstest(found, "uniform").pvalue > 0.01
+    one = ensemble(values := rng.chisquare(4, 8) + 1, rng)
+    assert one.p_values[0] == pytest.approx(1 - stats.chi2(4).cdf(values.max()) ** 8, abs=0.01)
+    assert one.p_values[-1] == pytest.approx(stats.chi2(32).sf(values.sum()), abs=0.01)
+
+
+def test_forty_pulsars_none_significant_alone_are_detected_together():
+    catalogues = Catalogues(3, 3)
+    results = catalogues.results(np.full(40, 2.2 * catalogues.unit))
+    assert min(result.row["p_value"] for result in results) * 40 > 0.01
+    row = py5vec.population_search(results, distribution="Half-Gaussian").row
+    assert row["p_value"] < 1e-3 and row["ln_bayes"] > 3 and row["best_k"] > 5
+
+
+def test_intervals_cover():
+    found = population_trials(6, seed=0, days=3, pulsars=10)
+    assert sum(found["in the 90% interval, all"]) >= 4
+
+
+def test_those_left_out_are_listed_with_the_reason():
+    catalogues, results = Catalogues(4, 3), []
+    for number in range(7):
+        vectors = catalogues.vectors(0)
+        vectors[0] = replace(vectors[0], flags=("too_quiet",) * (number == 1))
+        star = py5vec.Star(distance=1.0 if number else None)
+        results.append(
+            py5vec.targeted_search(replace(PULSAR, name=f"J{number}"), vectors, star=star)
+        )
+    found = py5vec.population_search(results, exclude=["J2"])
+    left = {row["pulsar"]: row["left_out"] for row in found.pulsars if row["left_out"]}
+    assert left == {"J0": "no distance", "J1": "flagged too_quiet", "J2": "excluded"}
+    assert [row["pulsars"] for row in found.rows] == [4] * 3 and not found.rows[0]["flags"]
+    assert py5vec.population_search(results[:2]).row["status"] == "skipped"
+    assert "prior_limited" in py5vec.population_search(results[3:4]).flags
+    with pytest.raises(py5vec.InputError, match="none of the pulsars"):
+        py5vec.population_search(results, exclude=["J22"])
