@@ -53,7 +53,7 @@ def _table(path: PathName, text: str) -> Any:
         import psrqpy
     except ImportError:
         raise InputError(
-            f"{path}: a catalogue is read by psrqpy. Install it: pip install 'py5vec[catalogue]'."
+            f"{path}: a catalogue is read by psrqpy. Install it: pip install psrqpy"
         ) from None
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -78,9 +78,11 @@ def _star(row: dict[str, Any], cluster: bool) -> Star:
         k for k, v in values.items() if v and distance and math.isclose(v, distance, rel_tol=1e-4)
     )
     origin = _ORIGINS.get(next(agree, ""), "")
+    pairs = (("PMRA", "PMDEC"), ("PMELONG", "PMELAT"))
+    motions = (math.hypot(*(row.get(key, math.nan) for key in pair)) for pair in pairs)
     return Star(
         distance=distance,
         distance_source=f"catalogue {origin}".strip(),
         cluster=cluster,
-        proper_motion=number("PMTOT"),
+        proper_motion=next((motion for motion in motions if motion > 0), None),
     )

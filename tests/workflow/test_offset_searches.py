@@ -80,7 +80,8 @@ def test_strain_is_read_once_for_every_search_and_both_harmonics(tmp_path):
 
 def test_a_search_that_cannot_be_done_costs_no_other(tmp_path):
     text = SMALL + "searches: [targeted, narrowband, transient, wandering]\noverrides:\n"
-    text += "  JB: {narrowband: {frequency: 1e-3}, wandering: {coherence_days: 9}, transient: {start: [58000, 58001]}}\n"
+    text += "  JB: {narrowband: {frequency: 1e-3}, wandering: {coherence_days: 9},\n"
+    text += "       transient: {start: [58000, 58001]}}\n"
     text += "  JC: {narrowband: {frequency: 1e-3, spin_down: 1e-2}, searches: [narrowband]}\n"
     cli("run", "-d", configure(small_search(tmp_path, ["JA", "JB", "JC"]), text), check=False)
     assert {row["status"] for row in rows(tmp_path, "upper_limits")} == {"ok"}
