@@ -22,7 +22,8 @@ _ORIGINS = {"DIST_A": "association", "PX": "parallax", "DIST_AMN": "limits", "DI
 def read_stars(path: PathName, pulsars: Iterable[Pulsar]) -> dict[str, Star]:
     """Distances, cluster membership and proper motions, from the ATNF catalogue's psrcat.db.
 
-    They are by the name of each pulsar that it lists, under any of its par file's names.
+    They are by the name of each pulsar that it lists, under any of its par file's names. What the
+    par file itself gives comes first.
     """
     text = read_text(Path(path), "catalogue", limit=64 * MEGABYTE)
     lines = (line.strip().partition(" ") for line in text.expandtabs().splitlines())
@@ -39,13 +40,14 @@ def read_stars(path: PathName, pulsars: Iterable[Pulsar]) -> dict[str, Star]:
         names = (pulsar.par.words.get(key, pulsar.name).upper() for key in NAMES)
         spelt = (prefix + name for name in names for prefix in ("", "J", "B"))
         if entry := next(filter(None, map(by_name.get, spelt)), None):
-            found[pulsar.name] = entry
+            found[pulsar] = entry
     if not found:
         return {}
     table = _table(path, "".join(f"{entry}\n@\n" for entry in dict.fromkeys(found.values())))
     rows = {by_name[row["PSRJ"].upper()]: row for row in table.to_dict("records")}
     # psrqpy keeps only the first of a pulsar's associations, which need not be its cluster.
-    return {name: _star(rows[one], bool(IN_CLUSTER.search(one))) for name, one in found.items()}
+    stars = {entry: _star(row, bool(IN_CLUSTER.search(entry))) for entry, row in rows.items()}
+    return {one.name: Star().completed(one, stars[entry]) for one, entry in found.items()}
 
 
 def _table(path: PathName, text: str) -> Any:

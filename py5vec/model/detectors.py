@@ -41,6 +41,7 @@ def require_detector(found: str, expected: str | None, path: object) -> None:
         )
 
 
-def calibrated_band(detector: str) -> tuple[float, float]:
-    """The frequencies in Hz at which the open-data centre vouches for a detector's strain."""
-    return {"K1": (30.0, 1500.0), "G1": (40.0, 5000.0)}.get(detector, (10.0, 5000.0))
+def is_calibrated(detector: str, frequency: float) -> bool:
+    """Whether the open-data centre vouches for a detector's strain at that many Hz."""
+    low, high = {"K1": (30, 1500), "G1": (40, 5000)}.get(detector, (10, 5000))
+    return low <= frequency <= high

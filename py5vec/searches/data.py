@@ -57,6 +57,11 @@ def _require_one_harmonic(pulsar: Pulsar, data: Iterable[CorrectedSeries | FiveV
         raise InputError(f"{pulsar.name}: a search needs data, all of one harmonic. Pass them so.")
 
 
+def require_exact(methods: Iterable[str], search: str) -> None:
+    if set(methods) - {"exact"}:
+        raise InputError(f"{search} needs weights that follow the noise. Use method: exact.")
+
+
 def as_vectors(
     pulsar: Pulsar,
     data: Iterable[CorrectedSeries | FiveVector],

@@ -9,7 +9,7 @@ import numpy as np
 from py5vec.fivevectors.quiet import BREAK, STEP
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference.network import coherent_groups
-from py5vec.model.detectors import calibrated_band
+from py5vec.model.detectors import is_calibrated
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY
 from py5vec.searches import flags
@@ -56,7 +56,7 @@ class Quality:
         ]
         conditions: dict[str, object] = {
             **self._timing.faults(stretches),
-            "uncalibrated": any(self._is_uncalibrated(vector.detector) for vector in own),
+            "uncalibrated": not all(is_calibrated(v.detector, self.frequency) for v in own),
             "too_quiet": any([self._is_too_quiet(group) for group in by_detector]),  # noqa: C419
             "shared_data": any(
                 a.detector != b.detector and np.array_equal(a.z, b.z)
@@ -71,10 +71,6 @@ class Quality:
             "timing_error_rad": self._timing.radians(stretches),
             "flags": flags.joined(flags.raised(conditions), *(f for v in own for f in v.flags)),
         }
-
-    def _is_uncalibrated(self, detector: str) -> bool:
-        low, high = calibrated_band(detector)
-        return not low <= self.frequency <= high
 
     def _is_too_quiet(self, vectors: Sequence[FiveVector]) -> bool:
         """Of one detector. A dead stretch that fills its segment or its run has nothing beside it

@@ -80,8 +80,10 @@ def corrected_p_value(p_value: float, trials: float) -> float:
 def count_pulsars(rows: list[Record], pulsars: int) -> list[Record]:
     """Correct each p-value for the number of pulsars that were searched, or for the number of
     their networks' rows where a pulsar has several."""
-    networks = {row["pulsar"]: row["detectors"] for row in rows}
-    pulsars = max(pulsars, sum(row["detectors"] == networks[row["pulsar"]] for row in rows))
+    tried = [row for row in rows if row["status"] != "skipped"]
+    networks = {row["pulsar"]: row["detectors"] for row in tried}
+    own = sum(row["detectors"] == networks[row["pulsar"]] for row in tried)
+    pulsars = max(pulsars - (len(rows) - len(tried)), own)
     for row in rows:
         if row.get("p_value") is not None:
             row["p_value_corrected"] = corrected_p_value(row["p_value"], pulsars)

@@ -47,11 +47,10 @@ class Spectrum:
 
     def cells(self, edges: np.ndarray) -> np.ndarray:
         """M for each interval of u between `edges`, as rows of M₊₊, M₊× and M××."""
-        a, b = self.pattern
-        index = np.searchsorted(edges[1:-1], self.u, side="right")
-        return np.array(
-            [np.bincount(index, self.weights * p, len(edges) - 1) for p in (a * a, a * b, b * b)]
-        )
+        own = slice(*np.searchsorted(self.u, edges[[0, -1]]))
+        (a, b), index = self.pattern[:, own], np.searchsorted(edges[1:-1], self.u[own], "right")
+        products = self.weights[own] * np.array([a * a, a * b, b * b])
+        return np.array([np.bincount(index, row, len(edges) - 1) for row in products], float)
 
     @cached_property
     def pattern(self) -> np.ndarray:
@@ -118,10 +117,14 @@ class Band:
             parts.append(np.fft.fftshift(np.fft.ifft(np.fft.ifftshift(bins))) * taper(count))
         return parts
 
-    def streams(self, centre: int, count: int) -> np.ndarray:
-        """The terms of the network's y at `u(count)`, as two rows."""
+    def terms(self, centre: int, count: int) -> list[np.ndarray]:
+        """Those of each spectrum's y at `u(count)`, as two rows."""
         pairs = zip(self.spectra, self.bases(count), self.series(centre, count), strict=True)
-        return np.sum([spectrum.response(basis) * x for spectrum, basis, x in pairs], axis=0)
+        return [spectrum.response(basis) * x for spectrum, basis, x in pairs]
+
+    def streams(self, centre: int, count: int) -> np.ndarray:
+        """The network's `terms`."""
+        return np.sum(self.terms(centre, count), axis=0)
 
 
 def taper(count: int) -> np.ndarray:

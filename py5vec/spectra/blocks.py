@@ -43,13 +43,9 @@ class Blocks:
         centre, count = round(offsets[0] * band.period), 2 * int(band.period / 240 + 64)
         u, within = band.u(count), offsets - [centre / band.period, 0, 0]
         turn, parts = np.exp(-1j * within @ phase_terms(u)), []
-        for own, basis, x in zip(
-            band.spectra, band.bases(count), band.series(centre, count), strict=True
-        ):
-            y = _sums(u, own.response(basis) * x * turn, edges)
-            parts.append(
-                cls(y, own.scale(offsets[0]) * cells_within(own, edges), seconds_in(own, edges))
-            )
+        for own, terms in zip(band.spectra, band.terms(centre, count), strict=True):
+            y = _sums(u, terms * turn, edges)
+            parts.append(cls(y, own.scale(offsets[0]) * own.cells(edges), seconds_in(own, edges)))
         return parts
 
     @cached_property
@@ -70,11 +66,6 @@ def _sums(
         for row in terms
     ]
     return np.array(rows)[:, 1:-1]
-
-
-def cells_within(spectrum: Spectrum, edges: np.ndarray) -> np.ndarray:
-    """`Spectrum.cells`, without what lies beyond the outer edges."""
-    return spectrum.cells(np.concatenate([[-np.inf], edges, [np.inf]]))[:, 1:-1]
 
 
 def seconds_in(spectrum: Spectrum, edges: np.ndarray) -> np.ndarray:

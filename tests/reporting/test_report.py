@@ -87,17 +87,17 @@ def test_the_demos_pages_link_load_their_figures_and_fit_the_screen(browser, dem
     metrics = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
     browser.get((demo / "results/report/index.html").as_uri())
-    assert "Candidates (3)" in browser.find_element("id", "candidates").text
+    assert "Candidates (9)" in browser.find_element("id", "candidates").text
     browser.find_element("css selector", "[type=checkbox]").click()
-    assert len(column(browser, 0)) == 16
-    for figures in (1, 5):
+    assert len(column(browser, 0)) == 24
+    for figures in (3, 5):
         assert (
             browser.execute_script("return [...document.images].filter(i => i.naturalWidth).length")
             == figures
         )
         assert browser.execute_script("return document.documentElement.scrollWidth") <= width
         assert "://" not in browser.page_source
-        if figures == 1:
+        if figures == 3:
             browser.find_element("link text", "J0540+2210").click()
     assert browser.title == "J0540+2210"
 

@@ -9,6 +9,7 @@ import py5vec
 from py5vec.demodulators import lal_ephemeris
 from py5vec.fivevectors.weights import weigh
 from py5vec.model.times import mjd_from_seconds
+from py5vec.searches.result import count_pulsars
 from py5vec.searches.transient.windows import Windows
 from py5vec.spectra.blocks import Blocks
 from tests import fake_data
@@ -130,3 +131,16 @@ def test_no_glitch_or_no_data_gives_a_row_that_says_so():
     assert row["status"] == "skipped" and "no glitch" in row["reason"] and row["h0_ul95"] is None
     for start in ((58000, 58001), (60000, 60001)):
         assert "no data" in py5vec.transient_search(pulsar(), data, start=start).row["reason"]
+
+
+def test_durations_beyond_the_data_keep_their_share_of_the_prior():
+    star, data = glitching(lambda t, _: 1.0 * (t > 3 * DAY))
+    row = py5vec.transient_search(star, data, duration=(0.5, 111), glitches=[], offsets=False).row
+    assert row["duration_mean_days"] == pytest.approx(61, abs=1.5)
+    assert row["duration_std_days"] == pytest.approx(100 / 12**0.5, abs=1)
+
+
+def test_skipped_pulsars_are_no_trials():
+    found = [{"pulsar": f"J{n}", "detectors": "H1", "status": "skipped"} for n in range(9)]
+    found[0] |= {"status": "ok", "p_value": 1e-3}
+    assert count_pulsars(found, 9)[0]["p_value_corrected"] == pytest.approx(1e-3)

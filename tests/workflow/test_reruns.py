@@ -135,7 +135,7 @@ def test_running_one_pulsar_does_not_leave_anothers_stale_row_as_ok(search):
 
 def test_garbage_in_one_bands_file_fails_only_that_bands_pulsar(demo, tmp_path):
     shutil.copytree(demo / "demo", tmp_path / "demo")
-    min(tmp_path.glob("demo/H1/*")).write_text("garbage")
+    min(tmp_path.glob("demo/H1/*_0059_*")).write_text("garbage")
     configure(
         tmp_path,
         "pulsars: demo/pulsars/J[02][15]4*\ndata: {H1: demo/H1/*}\ninference: {nested: none}",

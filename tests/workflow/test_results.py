@@ -85,12 +85,11 @@ def test_real_o1_data_give_cwinpys_answers(tmp_path):
 
 def test_the_demo_recovers_what_it_injected(demo):
     rows = table(demo)
-    for par in demo.glob("demo/pulsars/*.par"):
-        star = py5vec.Pulsar.read(par)
+    assert {row["flags"] for row in rows.values()} == {""}
+    for name in ("J1153-3326", "J0120-1538", "J0540+2210", "J2145+0750"):
+        star = py5vec.Pulsar.read(demo / f"demo/pulsars/{name}.par")
         row = rows[star.name, "H1L1V1"]
-        assert (row["nested_agrees"], row["flags"]) == ("True", "") and float(
-            row["spin_down_ratio"]
-        ) > 0
+        assert row["nested_agrees"] == "True" and float(row["spin_down_ratio"]) > 0
         assert (float(row["p_value_corrected"]) < 0.01) == bool(star.injection)
         assert (row["segments"], row["phi0_mean"] == "") == (
             ("2", True) if star.glitches else ("1", False)

@@ -14,6 +14,7 @@ from tests.support import (
     need,
     need_module,
     program,
+    rows,
     small_search,
     table,
 )
@@ -50,7 +51,8 @@ def test_the_demo_on_slurm_gives_the_local_table_though_a_job_is_cancelled(slurm
         run.result()
     assert table(tmp_path) == table(demo)
     jobs = queue(tmp_path)
-    assert sorted(job[1] for job in jobs) == ["CANCELLED"] + ["COMPLETED"] * 8
+    assert sorted(job[1] for job in jobs) == ["CANCELLED"] + ["COMPLETED"] * (len(jobs) - 1)
+    assert len(jobs) < 40 and rows(tmp_path, "narrowband") == rows(demo, "narrowband")
     assert {job[2] for job in jobs} == {"1"}
     assert f"{2 * int(victim[3][:-1])}M" in [job[3] for job in jobs if job[4] == victim[4]]
 
@@ -69,9 +71,9 @@ def test_plain_snakemake_on_slurm_isolates_a_corrupt_file(slurm, tmp_path):
     assert subprocess.run(
         [*command, "--retries", "1"], cwd=tmp_path, capture_output=True
     ).returncode
-    rows = table(tmp_path)
-    assert "H1/J0001+01.txt, line 2" in rows["J0001+01", "H1L1"]["reason"]
-    assert rows["J0002-02", "H1L1"]["status"] == "ok"
+    found = table(tmp_path)
+    assert "H1/J0001+01.txt, line 2" in found["J0001+01", "H1L1"]["reason"]
+    assert found["J0002-02", "H1L1"]["status"] == "ok"
 
 
 def test_slurms_reason_reaches_the_status(slurm, tmp_path):

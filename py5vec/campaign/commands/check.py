@@ -20,7 +20,7 @@ from py5vec.loaders import formats
 from py5vec.loaders.request import Contents, Request
 from py5vec.loading import load_request
 from py5vec.model import intervals
-from py5vec.model.detectors import calibrated_band
+from py5vec.model.detectors import is_calibrated
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.searches.flags import FLAGS
@@ -102,7 +102,7 @@ class Checker:
             yield f"one run of {run.detector} overlaps another in time. Part them with `segments`."
         spans.append(own)
         frequency = run.settings["harmonic"] * run.pulsar.frequency(own.mean())
-        if not (band := calibrated_band(run.detector))[0] <= frequency <= band[1]:
+        if not is_calibrated(run.detector, frequency):
             self._remarks.append(f"will be flagged uncalibrated: {FLAGS['uncalibrated']}.")
         stored, width = (series.stored_par, held_width(series)) if series else ("", np.inf)
         for index, span in enumerate(run.segments):

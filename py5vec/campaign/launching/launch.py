@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import is_newer, states
+from py5vec.campaign.launching.closing import closing_text
 from py5vec.campaign.launching.progress import progress
 from py5vec.campaign.launching.session import Refusal, Session
 from py5vec.campaign.steps import summary
@@ -103,6 +104,6 @@ def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = 
     outdated = any(path.exists() and not is_newer(path, layout.PLAN) for path in tables)
     if outdated and not progress.started:
         summary.publish(plan, everyone)  # there was nothing to do, but other pulsars have changed
-    print("\n" + summary.closing_text(plan, everyone))
+    print("\n" + closing_text(plan, everyone))
     failed = [state.folder for state in everyone if state.status == "failed"]
     return status or int(any(folder in folders or not folders for folder in failed))

@@ -3,7 +3,7 @@
 import shlex
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,6 +15,7 @@ from py5vec.campaign.jobs import outcome
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import is_newer, states
 from py5vec.campaign.launching import lock, warm
+from py5vec.campaign.launching.closing import closing_text
 from py5vec.campaign.launching.progress import progress
 from py5vec.campaign.launching.rules import RuleHelper
 from py5vec.campaign.steps import population, registry, summary
@@ -61,10 +62,11 @@ class Session:
         self.steps = SimpleNamespace(**helpers)
         self.all_searches = list(registry.searches())
 
-    def group(self, name: str) -> str:
+    def group(self, name: str) -> Callable[[Any], str]:
         """On a cluster a group's jobs are one submission, and fail together. So a pulsar's short
         jobs are one group only if it has no other search to lose by that."""
-        return "pulsar" if self.plan.searches == ["targeted"] else name
+        alone = {key for key, p in self.plan.pulsars.items() if list(p["searches"]) == ["targeted"]}
+        return lambda wildcards: "pulsar" if wildcards.pulsar in alone else name
 
     def _make_plan(self, extra: Record) -> Plan:
         from py5vec.campaign.planning.planner import Planner
@@ -140,7 +142,7 @@ class Session:
                     summary.write_tables(name, everyone)
                     layout.PLAN.touch()
             if not self.launched:
-                print(summary.closing_text(self.plan, everyone))
+                print(closing_text(self.plan, everyone))
 
     def _tables(self) -> list[Path]:
         return [summary.table_files(name)[0] for name in self.plan.searches]

@@ -23,7 +23,6 @@ from py5vec.campaign.steps import data as data_steps
 from py5vec.campaign.steps import registry, summary
 from py5vec.errors import InputError
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.times import DAY
 from py5vec.searches.result import detector_sets
 from py5vec.storage import Record
 
@@ -103,13 +102,8 @@ class PulsarPlanner:
         return runs
 
     def glitches(self, want: Want) -> list[float]:
-        """The GPS times of any run's. Those within a day of each other are one glitch."""
-        epochs = sorted(epoch for run in self._runs(want) for epoch in run.glitches)
-        return [
-            epoch
-            for epoch, last in zip(epochs, [-np.inf, *epochs], strict=False)
-            if epoch > last + DAY
-        ]
+        """The GPS times of any run's."""
+        return sorted({epoch for run in self._runs(want) for epoch in run.glitches})
 
     def seen(self, want: Want) -> list[Seen] | None:
         """The coherent segments, roughly, or None if some data are out of reach."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Seen, Want, step
-from py5vec.campaign.steps.data import require_detectors
+from py5vec.campaign.steps.reading import require_detectors
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.spectra.band import Band, read_bands, write_bands

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from py5vec.errors import InputError
+from py5vec.model.detectors import site
 from py5vec.storage import PathName
 from py5vec.textfile import read_columns, read_text
 
@@ -13,10 +15,21 @@ from py5vec.textfile import read_columns, read_text
 Lines = Mapping[str, np.ndarray]
 
 
+def known_lines(given: Any) -> dict[str, np.ndarray]:
+    """From a file, a list, or either by detector."""
+    if not isinstance(given, Mapping):
+        return {} if given is None else {"": read_lines(given)}
+    for name in given:
+        site(name.upper())
+    return {name.upper(): read_lines(source) for name, source in given.items()}
+
+
 def read_lines(source: PathName | Sequence[float | Sequence[float]]) -> np.ndarray:
     """From a text file or a list, with a frequency and perhaps a half-width for each line."""
     if isinstance(source, str | Path):
-        rows = list(read_columns(read_text(path := Path(source), "list of lines"), path))
+        rows = list(
+            read_columns(read_text(path := Path(source).expanduser(), "list of lines"), path)
+        )
     else:
         rows = [np.atleast_1d(np.asarray(line, float)) for line in source]  # type: ignore[union-attr]
     for row in rows:

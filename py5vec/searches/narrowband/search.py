@@ -20,7 +20,7 @@ from py5vec.searches.data import as_bands
 from py5vec.searches.narrowband import outliers as gathering
 from py5vec.searches.narrowband.candidate import metric, refine
 from py5vec.searches.narrowband.follow_up import OFFSETS
-from py5vec.searches.narrowband.lines import Lines, read_lines
+from py5vec.searches.narrowband.lines import Lines, known_lines
 from py5vec.searches.narrowband.outliers import Outlier
 from py5vec.searches.narrowband.significance import Significance
 from py5vec.searches.narrowband.sub_bands import count_templates, sub_band_edges
@@ -75,8 +75,7 @@ def narrowband_search(
     offsets = Offsets(
         delta=delta, frequency=frequency, spin_down=spin_down, second_spin_down=second_spin_down
     )
-    known = lines if isinstance(lines, Mapping) else {} if lines is None else {"": lines}
-    known = {name: read_lines(source) for name, source in known.items()}
+    known = known_lines(lines)
     bands = as_bands(pulsar, data, glitches)
     grids = [grid_of(band, offsets) for band in bands]
     count_templates(grids, pulsar.name)

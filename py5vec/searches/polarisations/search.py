@@ -23,7 +23,7 @@ from py5vec.model.polarisation import isotropic
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.searches import flags
-from py5vec.searches.data import as_vectors
+from py5vec.searches.data import as_vectors, require_exact
 from py5vec.searches.lines import LineChecks
 from py5vec.searches.polarisations.mixture import Mixture
 from py5vec.searches.polarisations.table import FAMILIES, MODELS, TABLE
@@ -63,6 +63,7 @@ def polarisations_search(
             _with_all_modes(vector, pulsar)
             for vector in as_vectors(pulsar, data, method="exact", trials=trials, glitches=glitches)
         ]
+        require_exact((vector.method for vector in vectors), "polarisations")
         whole = Network(vectors, seed=seed)
         common: Record = {"pulsar": pulsar.name, "detectors": whole.name}
         chosen = (names for count in (1, 2, 3) for names in combinations(FAMILIES, count))
@@ -85,7 +86,7 @@ def polarisations_search(
 
 def _with_all_modes(vector: FiveVector, pulsar: Pulsar) -> FiveVector:
     position = (Pulsar.remembered(vector.par) if vector.par else pulsar).position
-    return replace(vector, method="exact", response=mode_templates(vector.detector, position))
+    return replace(vector, response=mode_templates(vector.detector, position))
 
 
 def _model(vectors: Sequence[FiveVector], names: Sequence[str], most: float, seed: int) -> Record:

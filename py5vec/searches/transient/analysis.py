@@ -76,8 +76,7 @@ def analyse(
         for one in sorted({n for n, _ in found.blocks})
     ]
     conditions = {
-        "incoherent": diagnostics.agreement(float(two_f[i, j]), singles)
-        < diagnostics.POOR_FIT_BELOW,
+        "incoherent": diagnostics.agreement(float(two_f[i, j]), singles) < diagnostics.FLAG_P_VALUE,
         "prior_limited": posterior.cdf(0.95 * prior.amplitude_max) < 0.999,
     }
     (start, start_std), (lasts, lasts_std) = posterior.moments(0), posterior.moments(1)

@@ -15,7 +15,7 @@ from py5vec.model.times import SIDEREAL_DAY
 from py5vec.searches.maxima import Maxima
 from py5vec.searches.transient.windows import Windows
 from py5vec.spectra.band import Band
-from py5vec.spectra.blocks import cells_within, draw_noise, noise_roots, two_f, whitened
+from py5vec.spectra.blocks import draw_noise, noise_roots, two_f, whitened
 from py5vec.spectra.offsets import Grid
 
 MAX_TEMPLATES, _MAX_SAMPLES = 3e10, 2**21
@@ -40,7 +40,7 @@ class _Scan:
     ) -> None:
         self.u, self.step, self._width = band.u(count), band.period / count, width
         self._edges = np.append(self.u, self.u[-1] + self.step) - self.step / 2
-        self.M = np.sum([s.scale(0.0) * cells_within(s, self._edges) for s in band.spectra], axis=0)
+        self.M = band.cells(self._edges, 0.0)
         shift = np.interp(
             windows.first, band.spectra[0].times, band.spectra[0].u - band.spectra[0].times
         )

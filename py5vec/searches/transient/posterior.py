@@ -36,6 +36,9 @@ class WindowPosterior:
     ) -> None:
         self._windows, self._blocks, self._prior = windows, blocks, prior
         widths = np.gradient(windows.durations) if len(windows.durations) > 1 else np.ones(1)
+        # A rectangular window that reaches past the data stands for all the longer ones.
+        self._beyond = max(0.0, windows.longest - windows.durations[-1] - windows.block)
+        widths[-1] += self._beyond
         prior_masses = (trace > 0) * widths
         f = two_f.astype(float) / 2
         self._rough = f - 1.5 * np.log(1.5 + f) - 0.5 * np.log(np.where(trace > 0, trace, 1))
@@ -88,5 +91,7 @@ class WindowPosterior:
             (self._windows.starts, self._windows.durations)[axis],
             self.masses.sum(1 - axis),
         )
-        mean = float(masses @ values)
-        return mean, float(np.sqrt(masses @ (values - mean) ** 2 + self._windows.block**2 / 12))
+        spans = np.append(np.zeros(len(values) - 1), self._beyond * axis)
+        mean = float(masses @ (middles := values + spans / 2))
+        squares = (middles - mean) ** 2 + (spans + self._windows.block) ** 2 / 12
+        return mean, float(np.sqrt(masses @ squares))

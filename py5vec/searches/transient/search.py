@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -51,7 +51,7 @@ def transient_search(
     start: Sequence[float] | None = None,
     duration: Sequence[float] = (0.5, 120),
     window: str = "rectangular",
-    offsets: Mapping[str, float] | None = None,
+    offsets: bool | Mapping[str, float] = False,
     prior: Prior | None = None,
     glitches: Sequence[float] | None = None,
     star: Star | None = None,
@@ -60,20 +60,23 @@ def transient_search(
     """Search for a signal that starts between two MJDs, and lasts between two numbers of days.
 
     By default it starts within a day of a glitch. `window` is rectangular or exponential.
-    `offsets` are the half-widths that `narrowband_search` takes, by name, to search those too.
+    `offsets` are the half-widths that `narrowband_search` takes, by name, to search those too, or
+    True for its defaults.
     The other options are those of `targeted_search`.
     """
     check_ranges(start, duration, window)
-    epochs, rows, maps = list(pulsar.glitches if glitches is None else glitches), [], []
+    known, rows, maps = np.sort(glitches or pulsar.glitches), [], []
+    epochs = known[np.diff(known, prepend=-np.inf) > DAY].tolist()  # nearer ones are one glitch
+    widths = Offsets(**offsets) if isinstance(offsets, Mapping) else Offsets() if offsets else None
     distance = (star or Star()).completed(pulsar).distance
     ranges = [(epoch - DAY, epoch + DAY) for epoch in epochs]
     if start is not None:
         first, last = (float(seconds_from_mjd(Fraction(mjd))) for mjd in start)
         ranges = [(first, last)]
     with collected_warnings() as said:
-        source: Any = (as_weighted if offsets is None else as_bands)(pulsar, data, glitches)
-        vectors = [s.vector for band in source for s in band.spectra] if offsets is not None else []
-        series = [one.series for one in source] if offsets is None else []
+        source: Any = (as_bands if widths else as_weighted)(pulsar, data, glitches)
+        vectors = [s.vector for band in source for s in band.spectra] if widths else []
+        series = [] if widths else [one.series for one in source]
         end = max([*(v.end for v in vectors), *(one.times[-1] for one in series)]) + 600
         name = network_name(one.detector for one in (*vectors, *series))
         common = {"pulsar": pulsar.name, "detectors": name, "window": window}
@@ -81,11 +84,12 @@ def transient_search(
             rng = np.random.default_rng([own_seed(seed, pulsar.name), number])
             windows = Windows(first, last, duration[0] * DAY, duration[1] * DAY, window, end)
             found = (
-                _on_model(pulsar, source, windows)
-                if offsets is None
-                else _off_model(source, Offsets(**offsets), windows, rng)
+                _off_model(source, replace(widths, second_spin_down=0), windows, rng)
+                if widths
+                else _on_model(pulsar, source, windows)
             )
-            glitch = next((epoch for epoch in epochs if first - DAY <= epoch <= last + DAY), None)
+            near = (epoch for epoch in epochs if first - DAY <= epoch <= last + DAY)
+            glitch = min(near, key=lambda epoch: abs(epoch - (first + last) / 2), default=None)
             if found and (
                 made := analyse(pulsar, found, windows, prior or Prior(), (glitch, distance), rng)
             ):
@@ -161,6 +165,14 @@ def _off_model(
     band = next(
         (b for b in bands if b.reference + b.span / 2 > windows.last + windows.shortest), bands[-1]
     )
+    reach = windows.first + 1.01 * DAY, windows.last + windows.longest
+    for other in (b for b in bands if b is not band):
+        start, end = other.reference - other.span / 2, other.reference + other.span / 2
+        if end > reach[0] and start < reach[1]:
+            log.warning(
+                f"{band.pulsar.name}: offsets hold in one segment, so the search from GPS "
+                f"{windows.first:.0f} leaves out the data from {start:.0f} to {end:.0f}."
+            )
     grid = grid_of(band, offsets)
     if not (searched := search_offsets(band, grid, windows, rng)):
         return None

@@ -15,11 +15,11 @@ from py5vec.inference import diagnostics
 from py5vec.inference.network import Network
 from py5vec.inference.priors import Prior
 from py5vec.inference.statistics import Statistic, detection
-from py5vec.model.detectors import calibrated_band, network_name
+from py5vec.model.detectors import is_calibrated, network_name
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.searches import flags
-from py5vec.searches.data import as_vectors
+from py5vec.searches.data import as_vectors, require_exact
 from py5vec.searches.lines import LineChecks
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
@@ -88,8 +88,8 @@ def _usable(
             x for x in data if x.harmonic == n and (isinstance(x, FiveVector) or has_enough_data(x))
         ]
         if own:
-            vectors = as_vectors(pulsar, own, method="exact", trials=trials, glitches=glitches)
-            groups[n] = [replace(vector, method="exact") for vector in vectors]
+            groups[n] = as_vectors(pulsar, own, method="exact", trials=trials, glitches=glitches)
+            require_exact((vector.method for vector in groups[n]), "two_harmonics")
     if not any(groups.values()):
         raise InputError(f"{pulsar.name}: there are no data at either harmonic. Add some.")
     if any(np.array_equal(a.z, b.z) for a, b in product(*groups.values())):
@@ -97,11 +97,10 @@ def _usable(
             f"{pulsar.name}: both harmonics are given the same data. Give each its own."
         )
 
-    def is_calibrated(vector: FiveVector) -> bool:
-        low, high = calibrated_band(vector.detector)
-        return low <= vector.harmonic * pulsar.frequency(vector.start) <= high
-
-    kept = {n: list(filter(is_calibrated, vectors)) for n, vectors in groups.items()}
+    kept = {
+        n: [v for v in vectors if is_calibrated(v.detector, n * pulsar.frequency(v.start))]
+        for n, vectors in groups.items()
+    }
     if not any(kept.values()):  # which `Quality` will flag
         return {2: groups[2]} if groups[2] else {1: groups[1]}
     for n, vectors in groups.items():

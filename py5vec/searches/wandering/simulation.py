@@ -14,7 +14,7 @@ from py5vec.searches.wandering.viterbi import REACH, best_sum
 from py5vec.spectra.band import as_matrices
 from py5vec.spectra.blocks import draw_noise, noise_roots, whitened
 
-_WIDEST, _POOL = 2048, 2048  # columns in a draw; and parts of a stretch in a map of noise
+_POOL = 2e6  # parts of all stretches in a map of noise
 _WORK = 2e8  # cells
 _REUSE = 16  # times that a cell of noise is drawn on, each time beside other rows' cells
 _INJECTIONS = 600
@@ -46,17 +46,18 @@ def noise_maxima(stretches: Stretches, rng: np.random.Generator) -> tuple[Maxima
 
     Stretches are independent, so each map of noise gives many draws, with each row moved at random.
     """
-    model, columns = _Model(stretches, _POOL), 2 * stretches.half + 1
-    width = min(columns, _WIDEST)
+    parts = 2 ** int(np.clip(math.log2(_POOL / stretches.rows), 7, 11))
+    model, columns = _Model(stretches, parts), 2 * stretches.half + 1
+    width = min(columns, parts)
     draws = int(np.clip(_WORK / (width * stretches.rows), 400, 3000))
-    each = min(draws // 4, _REUSE * 2 * _POOL // width)
+    each = min(draws // 4, _REUSE * 2 * parts // width)
     paths, straight = np.zeros((2, draws))
     for draw in range(draws):
         if draw % each == 0:
             noise = model.spectra(draw_noise(model.roots, rng))
             pool = np.tile(model.product(noise, noise), 2)
             views = np.lib.stride_tricks.sliding_window_view(pool, width, axis=1)
-        moved = views[np.arange(len(pool)), rng.integers(2 * _POOL, size=len(pool))]
+        moved = views[np.arange(len(pool)), rng.integers(2 * parts, size=len(pool))]
         paths[draw], straight[draw] = best_sum(moved), moved.sum(axis=0).max()
     return Maxima(paths, columns / width), Maxima(straight, columns / width)
 

@@ -10,7 +10,7 @@ from scipy import fft
 from py5vec.errors import InputError
 from py5vec.model.times import DAY
 from py5vec.spectra.band import Band
-from py5vec.spectra.blocks import cells_within, seconds_in, two_f
+from py5vec.spectra.blocks import seconds_in, two_f
 from py5vec.spectra.prepare import transform
 
 MAX_CELLS, MAX_STRETCHES = 3e8, 20_000
@@ -29,7 +29,7 @@ class Piece:
     def cells(self, count: int) -> np.ndarray:
         """The network's M in `count` equal parts of the stretch."""
         edges = np.linspace(self.edges[0], self.edges[1], count + 1)
-        return np.sum([s.scale(0.0) * cells_within(s, edges) for s in self.band.spectra], axis=0)
+        return self.band.cells(edges, 0.0)
 
 
 class Stretches:
@@ -65,7 +65,7 @@ class Stretches:
         for band in self.bands:
             pieces = [piece for piece in self.pieces if piece.band is band]
             edges = self.start - band.reference + self.length * np.arange(self.rows + 1)
-            cells = [cells_within(spectrum, edges) for spectrum in band.spectra]
+            cells = [spectrum.cells(edges) for spectrum in band.spectra]
             for columns, u, streams in self._slices(band):
                 scales = [spectrum.scale(self.offsets[columns]) for spectrum in band.spectra]
                 for piece in pieces:
@@ -99,8 +99,7 @@ class Stretches:
             middle = self.offsets[first + (columns.stop - first) // 2]
             centre = round(middle * band.period)
             turn = np.exp(-2j * np.pi * (middle - centre / band.period) * u)
-            pairs = zip(band.spectra, band.bases(count), band.series(centre, count), strict=True)
-            yield columns, u, np.vstack([s.response(basis) * x * turn for s, basis, x in pairs])
+            yield columns, u, np.vstack(band.terms(centre, count)) * turn
 
 
 def require_size(span: float, length: float, width: float, name: str) -> tuple[int, int]:

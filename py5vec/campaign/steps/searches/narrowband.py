@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,9 +10,9 @@ from py5vec import storage
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Search, Seen, step
 from py5vec.campaign.steps import offsets
-from py5vec.campaign.steps.data import LIMIT_SETTINGS, limit_options
 from py5vec.campaign.steps.pages import page_step, write_page
-from py5vec.model.detectors import site
+from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options
+from py5vec.searches.narrowband.lines import known_lines
 from py5vec.searches.narrowband.sub_bands import SECONDS_A_TEMPLATE, count_templates
 from py5vec.searches.narrowband.table import OUTLIERS, TABLE
 from py5vec.spectra.band import Band
@@ -115,20 +114,9 @@ def narrowband_page(job: Job) -> None:
 
 def _lines(settings: Record) -> dict[str, list[list[float]]]:
     """The lists are short, so they go into the job's settings."""
-    from py5vec.searches.narrowband.lines import read_lines
-
-    given = settings["narrowband"]["lines"]
-    known = given if isinstance(given, dict) else {"": given} if given else {}
-    sources = {
-        n.upper(): Path(s).expanduser() if isinstance(s, str) else s for n, s in known.items()
+    return {
+        name: own.tolist() for name, own in known_lines(settings["narrowband"]["lines"]).items()
     }
-    return {name: read_lines(source).tolist() for name, source in sources.items()}
-
-
-def _check(settings: Record) -> None:
-    if isinstance(lines := settings["narrowband"]["lines"], dict):
-        for name in lines:
-            site(name.upper())
 
 
 def _jobs(templates: int, settings: Record) -> int:
@@ -162,4 +150,4 @@ def _plan(pulsar: "PulsarPlanner") -> None:
     pulsar.add_page(narrowband_page, [result], {})
 
 
-SEARCH = Search(_TITLE, [TABLE, OUTLIERS], _plan, _check, offsets.wants, _preview)
+SEARCH = Search(_TITLE, [TABLE, OUTLIERS], _plan, wants=offsets.wants, preview=_preview)

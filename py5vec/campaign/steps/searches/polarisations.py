@@ -4,10 +4,12 @@ from typing import TYPE_CHECKING
 
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Search, step
-from py5vec.campaign.steps.data import read_vectors
 from py5vec.campaign.steps.pages import page_step, read_result, write_page
+from py5vec.campaign.steps.reading import read_vectors
 from py5vec.inference.priors import Prior
+from py5vec.searches.data import require_exact
 from py5vec.searches.polarisations.table import MODELS, TABLE
+from py5vec.storage import Record
 
 if TYPE_CHECKING:
     from py5vec.campaign.planning.pulsar_planner import PulsarPlanner
@@ -37,10 +39,14 @@ def polarisations_page(job: Job) -> None:
     write_page(job, _TITLE, [TABLE, MODELS], {"models": (figure, caption)})
 
 
+def _check(settings: Record) -> None:
+    require_exact([settings["method"]], "polarisations")
+
+
 def _plan(pulsar: "PulsarPlanner") -> None:
     data = pulsar.data()
     result = pulsar.add_result(polarisations, data.vectors, {"required": data.required})
     pulsar.add_page(polarisations_page, [result], {})
 
 
-SEARCH = Search(_TITLE, [TABLE, MODELS], _plan)
+SEARCH = Search(_TITLE, [TABLE, MODELS], _plan, _check)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Search, step
-from py5vec.campaign.steps.data import read_vectors, read_weighted
+from py5vec.campaign.steps.reading import POSTERIOR_SETTINGS, read_vectors, read_weighted
 from py5vec.inference.priors import Prior
 from py5vec.model.star import Star
 from py5vec.reporting import terminal
@@ -19,10 +19,6 @@ from py5vec.storage import Record
 if TYPE_CHECKING:
     from py5vec.campaign.planning.pulsar_planner import PulsarPlanner
 
-_POSTERIOR = [
-    "seed",
-    *(f"inference.{key}" for key in ("likelihood", "uniform_in", "amplitude_max", "priors")),
-]
 _SET = "pulsars/{pulsar}/{detectors}"
 _PAGE = "results/report/pulsars/{pulsar}"
 _FIGURES = ("spectrum", "coverage", "offsource", "statistics", "corner")
@@ -33,7 +29,7 @@ _FIGURES = ("spectrum", "coverage", "offsource", "statistics", "corner")
         "result": "results/pulsars/{pulsar}/result.json",
         "samples": f"results/{_SET}/quadrature_result.json",
     },
-    settings=[*_POSTERIOR, "star"],
+    settings=[*POSTERIOR_SETTINGS, "star"],
     revision=2,
     imports=["numpy.random", "scipy.linalg", "py5vec.searches.targeted.search"],
     outdates=["results/pulsars/{pulsar}/*/*_result.json", "results/pulsars/{pulsar}/*/nested.json"],
@@ -65,7 +61,7 @@ def infer(job: Job) -> None:
         "result": f"results/{_SET}/nested.json",
         "nested": f"results/{_SET}/dynesty_result.json",
     },
-    settings=[*_POSTERIOR, "inference.nlive"],
+    settings=[*POSTERIOR_SETTINGS, "inference.nlive"],
     megabytes=800,
     minutes=30,
     imports=["py5vec.searches.targeted.nested", "py5vec.searches.targeted.search"],

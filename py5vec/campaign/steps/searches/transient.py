@@ -1,21 +1,21 @@
 """The transient search's steps."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.step import Search, Want, step
+from py5vec.campaign.jobs.step import Search, Seen, Want, step
 from py5vec.campaign.steps import offsets
-from py5vec.campaign.steps.data import (
+from py5vec.campaign.steps.pages import page_step, write_page
+from py5vec.campaign.steps.reading import (
     LIMIT_SETTINGS,
     limit_options,
     read_weighted,
     require_detectors,
 )
-from py5vec.campaign.steps.pages import page_step, write_page
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY
 from py5vec.searches.transient.table import TABLE
@@ -110,12 +110,22 @@ def _wants(pulsar: Pulsar, settings: Record) -> list[Want]:
     return offsets.wants(pulsar, settings) if settings["transient"]["offsets"] else [Want()]
 
 
+def _preview(segments: Sequence[Seen], settings: Record) -> None:
+    if settings["transient"]["offsets"]:
+        offsets.grids(segments, settings)
+
+
 def _plan(pulsar: "PulsarPlanner") -> None:
     given, (want,) = pulsar.settings["transient"], _wants(pulsar.pulsar, pulsar.settings)
-    own: Record = {"offsets": None, "glitches": pulsar.glitches(want), "detectors": pulsar.sets[-1]}
-    if not (own["glitches"] or given["start"]):
+    own: Record = {
+        "offsets": False,
+        "glitches": pulsar.glitches(want),
+        "detectors": pulsar.sets[-1],
+    }
+    if not (own["glitches"] or pulsar.pulsar.glitches or given["start"]):
         result = pulsar.add_result(transient, [], own)
     elif given["offsets"]:
+        _preview(pulsar.seen(want) or [], pulsar.settings)
         spectra, data = offsets.add_spectra(pulsar)
         own["offsets"] = offsets.widths(pulsar.settings)
         result = pulsar.add_result(transient, [spectra], own, sizes=[sum(data.sizes) // 10])
@@ -126,4 +136,4 @@ def _plan(pulsar: "PulsarPlanner") -> None:
     pulsar.add_page(transient_page, [result], {})
 
 
-SEARCH = Search(_TITLE, [TABLE], _plan, _check, _wants)
+SEARCH = Search(_TITLE, [TABLE], _plan, _check, _wants, _preview)

@@ -4,11 +4,14 @@ from typing import TYPE_CHECKING
 
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Search, Want, step
-from py5vec.campaign.steps.data import OPTIONAL_HINT, read_vectors
+from py5vec.campaign.steps.data import OPTIONAL_HINT
 from py5vec.campaign.steps.pages import page_step, write_page
+from py5vec.campaign.steps.reading import POSTERIOR_SETTINGS, read_vectors
 from py5vec.errors import InputError
 from py5vec.inference.priors import Prior
+from py5vec.searches.data import require_exact
 from py5vec.searches.two_harmonics.table import TABLE
+from py5vec.storage import Record
 
 if TYPE_CHECKING:
     from py5vec.campaign.planning.pulsar_planner import PulsarPlanner
@@ -22,13 +25,7 @@ _WANTS = [Want(harmonic, optional=True) for harmonic in (1, 2)]
         "result": "results/pulsars/{pulsar}/two_harmonics.json",
         "samples": "results/pulsars/{pulsar}/two_harmonics_result.json",
     },
-    settings=[
-        "seed",
-        "inference.likelihood",
-        "inference.uniform_in",
-        "inference.amplitude_max",
-        "inference.priors",
-    ],
+    settings=POSTERIOR_SETTINGS,
     imports=["numpy.random", "py5vec.searches.two_harmonics.search"],
 )
 def two_harmonics(job: Job) -> None:
@@ -54,6 +51,10 @@ def two_harmonics_page(job: Job) -> None:
     write_page(job, _TITLE, [TABLE], {"corner": (figure, "The posterior, with 1 and 2σ contours.")})
 
 
+def _check(settings: Record) -> None:
+    require_exact([settings["method"]], "two_harmonics")
+
+
 def _plan(pulsar: "PulsarPlanner") -> None:
     """A detector may lack either harmonic, but not both."""
     first, second = (pulsar.data(want) for want in _WANTS)
@@ -66,4 +67,4 @@ def _plan(pulsar: "PulsarPlanner") -> None:
     pulsar.add_page(two_harmonics_page, [result], {})
 
 
-SEARCH = Search(_TITLE, [TABLE], _plan, wants=lambda *_: _WANTS)
+SEARCH = Search(_TITLE, [TABLE], _plan, _check, lambda *_: _WANTS)

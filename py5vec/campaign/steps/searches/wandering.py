@@ -7,8 +7,8 @@ from py5vec import storage
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Search, Seen, step
 from py5vec.campaign.steps import offsets
-from py5vec.campaign.steps.data import LIMIT_SETTINGS, limit_options
 from py5vec.campaign.steps.pages import page_step, write_page
+from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options
 from py5vec.model.times import DAY
 from py5vec.searches.wandering.table import TABLE
 from py5vec.storage import Record
@@ -52,7 +52,7 @@ def wandering_page(job: Job) -> None:
     write_page(job, _TITLE, [TABLE], {"path": (figure, caption)})
 
 
-def _preview(segments: Sequence[Seen], settings: Record) -> str:
+def _size(segments: Sequence[Seen], settings: Record) -> tuple[int, int]:
     from py5vec.searches.wandering.stretches import require_size
 
     steady = settings | {
@@ -61,13 +61,21 @@ def _preview(segments: Sequence[Seen], settings: Record) -> str:
     width = max(grid.widths[0] for grid in offsets.grids(segments, steady))
     span = max(seen.end for seen in segments) - min(seen.start for seen in segments)
     length = settings["wandering"]["coherence_days"] * DAY
-    rows, half = require_size(span, length, width, segments[0].pulsar.name)
+    return require_size(span, length, width, segments[0].pulsar.name)
+
+
+def _preview(segments: Sequence[Seen], settings: Record) -> str:
+    rows, half = _size(segments, settings)
     return f"wandering: {rows:,} stretches of {2 * half + 1:,} frequencies."
 
 
 def _plan(pulsar: "PulsarPlanner") -> None:
     spectra, data = offsets.add_spectra(pulsar)
-    result = pulsar.add_result(wandering, [spectra], sizes=[sum(data.sizes)])
+    megabytes = 0.0
+    if segments := pulsar.seen(*offsets.wants(pulsar.pulsar, pulsar.settings)):
+        rows, half = _size(segments, pulsar.settings)
+        megabytes = 4e-6 * rows * 2 * half * (len(data.detectors) + 2) / 3  # its maps
+    result = pulsar.add_result(wandering, [spectra], sizes=[sum(data.sizes)], written_mb=megabytes)
     pulsar.add_page(wandering_page, [result], {})
 
 
