@@ -46,6 +46,10 @@ def find_quiet(times: np.ndarray, dt: float, data: np.ndarray, power: np.ndarray
         level = _smoothed(power[part])
         least = np.minimum(level, _smoothed(raw[part]))
         quiet = _candidates(level, least)
+        # One too long to lie below the quartile is kept, but may not pass for real.
+        long = least < np.median(level) / STEP
+        if long.mean() > 0.2 and _is_few_stretches(long) and not _change_of_regime(long, dt):
+            doubtful = True
         if not quiet.any():
             continue
         ratio = float(np.median(level) / np.median(least[_smoothed(1.0 * quiet) > 0.99]))
@@ -82,10 +86,16 @@ def _candidates(level: np.ndarray, least: np.ndarray) -> np.ndarray:
     median while they are a minority, in a few stretches."""
     quartile, median = np.quantile(level, [0.25, 0.5])
     windows, far = least < quartile / BELOW_QUARTILE, least < median / BELOW_MEDIAN
-    lengths = np.sort(np.diff(intervals.runs(far)).ravel())
-    if far.mean() < 0.45 and lengths[-5:].sum() >= 0.8 * lengths.sum():
+    if _is_few_stretches(far):
         windows |= far
     return np.convolve(windows, np.ones(WINDOW), "full") > 0
+
+
+def _is_few_stretches(marks: np.ndarray) -> bool:
+    """Whether they are a minority, and mostly in five runs. Short breaks do not count."""
+    runs = intervals.runs(np.convolve(marks, np.ones(2 * WINDOW), "same") > 0)
+    lengths = np.sort([np.count_nonzero(marks[first:last]) for first, last in runs])
+    return bool(marks.mean() < 0.45 and lengths[-5:].sum() >= 0.8 * lengths.sum())
 
 
 def _change_of_regime(quiet: np.ndarray, dt: float) -> int:

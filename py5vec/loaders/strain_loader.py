@@ -40,7 +40,7 @@ def whole_span(spans: Mapping[Path, tuple[float, float]]) -> tuple[float, float]
 
 def band_for(request: Request, times: tuple[float, float]) -> Band:
     low, high = request.band(*times)
-    if not 1 < low < high < low + MAX_WIDTH:
+    if not 1 < low < high < min(low + MAX_WIDTH, 2**15):
         raise InputError(
             f"{request.pulsar.source}: over these data the signal would run from {low:.6g} to "
             f"{high:.6g} Hz. Check F0, its derivatives and the orbit."

@@ -20,15 +20,29 @@ def _split(
     """The timing model that a series was loaded with, and its inter-glitch segments."""
     if series.par and not pulsar.is_called(series.pulsar):
         raise InputError(f"A series of {series.pulsar} cannot be searched for {pulsar.name}.")
+    if glitches is not None and any(epoch < 1e6 for epoch in glitches):
+        raise InputError(f"glitches is {list(glitches)}. Give GPS times, and not MJDs.")
     model = Pulsar.remembered(series.par) if series.par else pulsar
     return model, model.segments(glitches=glitches)
+
+
+def _listed(pulsar: Pulsar, data: Iterable[Any]) -> list[Any]:
+    """A series keeps the timing model that it was loaded with, whichever is passed beside it."""
+    items = list(data)
+    pars = [one.par for one in items if isinstance(one, CorrectedSeries) and one.par]
+    if pars and pulsar.timing_key not in {Pulsar.remembered(par).timing_key for par in pars}:
+        raise InputError(
+            f"The series were loaded with another timing model than this one of {pulsar.name}. "
+            "Load them again with it."
+        )
+    return items
 
 
 def as_bands(pulsar: Pulsar, data: Iterable[Any], glitches: Sequence[float] | None) -> list[Band]:
     """Bands as they are, or those of the series' inter-glitch segments."""
     from py5vec.spectra.prepare import make_bands
 
-    items = list(data)
+    items = _listed(pulsar, data)
     if bands := [item for item in items if isinstance(item, Band)]:
         return bands
     series = [item for item in items if isinstance(item, CorrectedSeries)]
@@ -42,7 +56,7 @@ def as_weighted(
 ) -> list[Weighted]:
     """Weighted series as they are, and those of each series' inter-glitch segments."""
     found = []
-    for item in data:
+    for item in _listed(pulsar, data):
         if isinstance(item, Weighted):
             found.append(item)
         else:
@@ -72,7 +86,7 @@ def as_vectors(
 ) -> list[FiveVector]:
     """5-vectors as they are, and those of each series' inter-glitch segments."""
     vectors = []
-    for item in data:
+    for item in _listed(pulsar, data):
         if isinstance(item, FiveVector):
             vectors.append(item)
             continue

@@ -22,6 +22,7 @@ from py5vec.storage import Record
 
 MINUTE = 60.0
 OUTLIER = 25.0  # a single sample's power over the mean
+_MOST_OUTLIERS = 0.005
 _MAX_BINS = 2**26
 Loader = Callable[[], CorrectedSeries]
 
@@ -120,7 +121,16 @@ def _spectrum(
     weights[np.searchsorted(coarse.times, part.times)] = part.weights
     weights = (weights / np.bincount(index))[index]
     power = weights * np.abs(series.data) ** 2
-    weights[power > OUTLIER / np.log(2) * np.median(power[weights > 0])] = 0
+    loud, vector = power > OUTLIER / np.log(2) * np.median(power[weights > 0]), part.vector
+    if (share := loud.mean()) > _MOST_OUTLIERS:
+        said = (
+            f"{pulsar.name} in {series.detector}: {share:.1%} of the samples are left out as too "
+            "loud. If a signal made them so, its amplitude comes out too low."
+        )
+        vector = replace(
+            vector, flags=(*vector.flags, "non_gaussian"), warnings=(*vector.warnings, said)
+        )
+    weights[loud] = 0
     half = int(band.reach * band.period)
     values = transform(u(series.times) / band.period, weights * series.data, half)
     near = min(half, int(0.3 / MINUTE * band.period))
@@ -141,7 +151,7 @@ def _spectrum(
         part.times,
         u(part.times),
         part.weights,
-        part.vector,
+        vector,
     )
 
 

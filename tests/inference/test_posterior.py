@@ -171,5 +171,5 @@ def test_a_signal_survives_a_phase_jump_that_a_coherent_analysis_loses(noise):
 def test_the_same_data_twice_are_refused():
     times = gappy_times(rng := np.random.default_rng(8), 2)
     vector = py5vec.five_vector(corrected(times, white(rng, len(times))), pulsar())
-    with pytest.raises(InputError, match="same H1 data"):
+    with pytest.raises(InputError, match="H1 data .* twice"):
         py5vec.Network([vector, replace(vector)])

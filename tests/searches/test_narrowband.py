@@ -194,3 +194,20 @@ def test_what_the_data_do_not_hold_or_is_too_large_is_refused():
     true = py5vec.Pulsar.read(data("bsd/J0119-1538.par"))
     with pytest.raises(py5vec.InputError, match=r"hold only 0\.1\d+ Hz"):
         py5vec.load(data("sft/H-243*"), true, "H1", half_width=0.23)
+
+
+def test_a_signal_beside_a_vetoed_line_survives_and_its_par_file_needs_its_own_series():
+    star, signal = pulsar(), py5vec.Signal(5e-25, 0.3, 0.5, 1.0)
+
+    def turn(frequency):
+        return lambda times: np.exp(2j * np.pi * frequency * (times - START))
+
+    h1, l1 = (
+        replace(py5vec.inject(one, star, signal, envelope=turn(3.5e-4)), par=star.text)
+        for one in noise(np.random.default_rng(3), 20)
+    )
+    lined = replace(h1, data=h1.data + 3e-25 * turn(5e-5)(h1.times))
+    line, found = py5vec.narrowband_search(star, [lined, l1], frequency=1e-3).outliers
+    assert line.vetoed and not found.vetoed
+    with pytest.raises(py5vec.InputError, match="Load them again"):
+        py5vec.targeted_search(py5vec.Pulsar.from_text(found.par), [h1, l1])

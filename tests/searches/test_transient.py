@@ -144,3 +144,20 @@ def test_skipped_pulsars_are_no_trials():
     found = [{"pulsar": f"J{n}", "detectors": "H1", "status": "skipped"} for n in range(9)]
     found[0] |= {"status": "ok", "p_value": 1e-3}
     assert count_pulsars(found, 9)[0]["p_value_corrected"] == pytest.approx(1e-3)
+
+
+def test_over_offsets_each_segment_has_its_part_of_the_range():
+    star, data = glitching(lambda t, _: 1.0 * ((t > DAY) & (t < 2.5 * DAY)))
+    options = {"start": mjds(START, START + 5 * DAY), "duration": (1, 3)}
+    before, after = py5vec.transient_search(star, data, offsets={"frequency": 5e-5}, **options).rows
+    assert before["p_value"] < 1e-10 < 1e-3 < after["p_value"]
+    assert before["last_start_gps"] <= after["first_start_gps"] <= START + 3 * DAY + 600
+
+
+def test_a_glitch_that_the_par_file_lacks_is_flagged_and_data_given_twice_are_refused():
+    data, options = Trials(1, 4).noise(), {"glitches": [START + DAY], "duration": (0.5, 1)}
+    assert py5vec.transient_search(pulsar(), data, **options).flags == ("timing",)
+    with pytest.raises(py5vec.InputError, match="twice"):
+        py5vec.transient_search(pulsar(), data * 2, **options)
+    with pytest.raises(py5vec.InputError, match="not MJDs"):
+        py5vec.transient_search(pulsar(), data, glitches=[59290])

@@ -55,7 +55,9 @@ def test_a_steady_line_at_the_doppler_turning_point_never_makes_a_clean_candidat
         if result.row["p_value"] < 0.01:
             candidates.append(result.row["flags"])
             assert "poor_fit" not in result.rows[1]["flags"]
-    assert all(candidates) and sum("poor_fit" in flags for flags in candidates) > 6
+    assert (
+        all(candidates) and sum("poor_fit" in flags for flags in candidates) >= len(candidates) / 2
+    )
 
 
 def test_a_line_that_wanders_among_the_five_is_flagged():

@@ -44,7 +44,7 @@ def test_narrowband_splits_resumes_and_leaves_the_targeted_numbers_alone(tmp_pat
     with killed_at(tmp_path, "results/pulsars/*/sweep/0.h5", TABLES[1]):
         pass
     first = dates(tmp_path, "results/pulsars/*/sweep/0.h5")
-    assert not (tmp_path / TABLES[1]).exists()
+    assert [row["status"] for row in rows(tmp_path, "narrowband")] == ["failed"]
     cli("run", "-d", tmp_path, *TABLES, check=True)
     assert rows(tmp_path, "upper_limits") == alone
     assert not changed(before, dates(tmp_path)) & set(before)
@@ -65,6 +65,7 @@ def test_narrowband_splits_resumes_and_leaves_the_targeted_numbers_alone(tmp_pat
 
 def test_strain_is_read_once_for_every_search_and_both_harmonics(tmp_path):
     (tmp_path / "a.par").write_text(f"{BASIC}F0 31")
+    (tmp_path / "H1").mkdir()
     write_gwosc(
         tmp_path / "H1", START, 1e-22 * np.random.default_rng(0).standard_normal(4096 * RATE)
     )
@@ -82,7 +83,7 @@ def test_a_search_that_cannot_be_done_costs_no_other(tmp_path):
     text = SMALL + "searches: [targeted, narrowband, transient, wandering]\noverrides:\n"
     text += "  JB: {narrowband: {frequency: 1e-3}, wandering: {coherence_days: 9},\n"
     text += "       transient: {start: [58000, 58001]}}\n"
-    text += "  JC: {narrowband: {frequency: 1e-3, spin_down: 1e-2}, searches: [narrowband]}\n"
+    text += "  JC: {narrowband: {frequency: 1e-3, spin_down: 1e-6}, searches: [narrowband]}\n"
     cli("run", "-d", configure(small_search(tmp_path, ["JA", "JB", "JC"]), text), check=False)
     assert {row["status"] for row in rows(tmp_path, "upper_limits")} == {"ok"}
     for name, expected in (

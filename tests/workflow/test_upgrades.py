@@ -68,6 +68,8 @@ def series_dates(folder):
 def same_numbers(old, new, but=()):
     assert old.keys() == new.keys()
     for key, row in old.items():
+        if row["segments"] != "1":  # whose matched-filter estimates the first release biased
+            but = [*but, *(column for column in row if column.startswith("mf_"))]
         assert {c: new[key][c] for c in row if c not in but} == {
             c: cell for c, cell in row.items() if c not in but
         }
@@ -77,7 +79,8 @@ def test_a_folder_of_the_first_release_runs_on_to_the_same_table(old_search, tmp
     folder = shutil.copytree(old_search, tmp_path / "search")
     before = series_dates(folder)
     cli("run", "-d", folder, check=True)
-    assert series_dates(folder) == before and len(before) >= 6
+    redone = changed(before, series_dates(folder))
+    assert len(before) >= 6 and all(name.endswith("loaded.h5") for name in redone)  # for new checks
     same_numbers(table(old_search), table(folder))
     assert (folder / "results/report/pulsars/JBSD/corner.png").exists()
 

@@ -24,7 +24,8 @@ def closing_text(plan: Plan, everyone: Sequence[State]) -> str:
     lines.append(terminal.warnings(all_rows))
     lines += [f"FAILED {describe(plan, state)}" for state in everyone if state.status == "failed"]
     if waiting := {state.name for state in everyone if state.status == "waiting"}:
-        lines.append(f"{len(waiting)} of {len(plan.pulsars)} pulsars have not been run.")
+        which = " in all their searches" * (len(plan.searches) > 1)
+        lines.append(f"{len(waiting)} of {len(plan.pulsars)} pulsars have not been run{which}.")
     files = [
         *(table_files(name)[0] for name in plan.searches),
         population.FILES["table"],

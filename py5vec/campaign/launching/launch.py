@@ -71,7 +71,9 @@ def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = 
     """Run in the working directory, and return the exit status."""
     folders, targets, roots = _targets_of(pulsars) if pulsars else ([], [], [])
     flags = {argument.partition("=")[0] for argument in arguments}
-    words = [*targets, *arguments]
+    # Snakemake takes all its targets in one place.
+    place = next((n for n, word in enumerate(arguments) if word.startswith("results/")), 0)
+    words = [*arguments[:place], *targets, *arguments[place:]]
     words += ["--snakefile", str(layout.BUNDLE / "Snakefile")]
     if force:
         words += ["--forcerun", *roots] if pulsars else ["--force"]

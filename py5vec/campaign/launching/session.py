@@ -130,7 +130,8 @@ class Session:
             if progress.interrupted:
                 self._forget_unfinished()
             everyone = states(self.plan)
-            if not is_newer(population.FILES["table"], layout.PLAN, *self._results("targeted")):
+            needs = layout.PLAN, *self._results("targeted")
+            if "population" in self.plan.config and not is_newer(population.FILES["table"], *needs):
                 for path in population.FILES.values():
                     path.unlink(missing_ok=True)
             stale = [name for name in self.plan.searches if not self._is_fresh(name)]

@@ -85,6 +85,7 @@ def _align_dates(plan: Plan) -> None:
             written[key] = max(dates)
             asked = job_file.stat().st_mtime_ns
             if not plan.current(key):
+                del written[key]
                 if asked <= min(dates):
                     _date(job_file, max(time.time_ns(), min(dates) + _SECOND // 1000))
                 continue
@@ -94,6 +95,8 @@ def _align_dates(plan: Plan) -> None:
                 written[key] = max(needed, *dates)
                 for path in outputs:
                     _date(path, written[key])
+    if any(key not in written for key in plan.jobs if not key.startswith("summary/")):
+        layout.PLAN.touch()  # so that a table with failed rows is never taken for finished
 
 
 def _date(path: Path, nanoseconds: int) -> None:

@@ -148,7 +148,8 @@ class PulsarPlanner:
                 if not run.optional:
                     raise InputError(f"{run.source.reason} {data_steps.OPTIONAL_HINT}")
                 who = run.detector + f" harmonic {want.harmonic}" * want.optional
-                self.about["notes"].append(data_steps.absence(who, run.source.reason))
+                note = data_steps.absence(who, run.source.reason)
+                self.about["notes"].append(note.replace("Optional", "The", want.optional))
                 continue
             present.append(run.detector)
             data.required = sorted({*data.required, *[run.detector] * (not run.optional)})

@@ -24,8 +24,10 @@ def known_lines(given: Any) -> dict[str, np.ndarray]:
     return {name.upper(): read_lines(source) for name, source in given.items()}
 
 
-def read_lines(source: PathName | Sequence[float | Sequence[float]]) -> np.ndarray:
+def read_lines(source: PathName | float | Sequence[float | Sequence[float]]) -> np.ndarray:
     """From a text file or a list, with a frequency and perhaps a half-width for each line."""
+    if isinstance(source, int | float):
+        source = [source]
     if isinstance(source, str | Path):
         rows = list(
             read_columns(read_text(path := Path(source).expanduser(), "list of lines"), path)

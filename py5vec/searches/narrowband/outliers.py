@@ -1,7 +1,6 @@
 """The peaks above the threshold, gathered so that one signal or one line is one outlier."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +17,7 @@ from py5vec.spectra.band import Band
 from py5vec.spectra.offsets import Grid
 
 MOST = 200  # of a segment
+_TESTABLE = 2.0  # times the threshold
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,19 +72,25 @@ def _leakage(band: Band, distances: np.ndarray, near: float) -> np.ndarray:
 
 def find_outliers(
     band: Band, grid: Grid, two_f: np.ndarray, offsets: np.ndarray, threshold: float, lines: Lines
-) -> Iterator[Outlier]:
-    """The loudest first. Each takes in the peaks that its own sidebands can explain. One that is
-    vetoed also takes in the run of sub-bands round it, over which a line is spread."""
+) -> list[Outlier]:
+    """The loudest first, up to one more than `MOST`. Each takes in the peaks that its own sidebands
+    can explain. A line is spread over a run of sub-bands, so a vetoed outlier takes those in too,
+    but for any that passes the vetoes and is loud enough for that to mean something."""
     left = two_f > threshold
-    while left.any():
+    found: list[Outlier] = []
+    runs = np.cumsum(np.convolve(left, np.ones(3))[1:-1] == 0)
+    lined: dict[int, int] = {}  # for each run that has a vetoed outlier, the number of that
+    while left.any() and len(found) <= MOST:
         peak = int(np.argmax(two_f * left))
         candidate = Candidate(band, offsets[peak])
         distances = np.abs(offsets[:, 0] - offsets[peak, 0])
         leaked = 1.5 * _leakage(band, distances, 4.5 / SIDEREAL_DAY + 2 * grid.drift)
         own = np.sqrt(two_f) < np.sqrt(threshold) + leaked * np.sqrt(two_f[peak])
-        verdicts = vetoes(candidate, lines)
-        if any(verdicts.values()):
-            breaks = np.cumsum(np.convolve(two_f > threshold, np.ones(3))[1:-1] == 0)
-            own |= breaks == breaks[peak]
-        yield Outlier(candidate, grid, peak, int(np.count_nonzero(own & left)), verdicts)
+        outlier = Outlier(candidate, grid, peak, 0, vetoes(candidate, lines))
+        number = lined.setdefault(runs[peak], len(found)) if outlier.vetoed else len(found)
+        own |= outlier.vetoed & (runs == runs[peak]) & (two_f < _TESTABLE * threshold)
+        found += [outlier] * (number == len(found))
+        lit = found[number].sub_bands + int(np.count_nonzero(own & left))
+        found[number] = replace(found[number], sub_bands=lit)
         left &= ~own
+    return found

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -181,7 +180,7 @@ class _Segment:
 
     def outliers(self, lines: Lines) -> list[Outlier]:
         where = self.band, self.grid, self.peaks.two_f, self.offsets, self.threshold
-        found = list(islice(gathering.find_outliers(*where, lines), gathering.MOST + 1))
+        found = gathering.find_outliers(*where, lines)
         if len(found) > gathering.MOST:
             self.flags = flags.joined(self.flags, "non_gaussian")
             log.warning(

@@ -1,5 +1,6 @@
 """From the blocks of one range of start times to its row and its map."""
 
+import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ from py5vec.inference import astrophysics, diagnostics, frequentist
 from py5vec.inference.priors import Prior
 from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.times import DAY
+from py5vec.model.times import DAY, mjd_from_seconds
 from py5vec.searches import flags
 from py5vec.searches.maxima import Maxima
 from py5vec.searches.quality import Quality
@@ -22,6 +23,8 @@ from py5vec.spectra import blocks as block_terms
 from py5vec.spectra.band import as_matrices
 from py5vec.spectra.blocks import Blocks
 from py5vec.storage import Record
+
+log = logging.getLogger(__name__)
 
 _WORK = 1e9  # windows to simulate
 
@@ -77,6 +80,7 @@ def analyse(
     ]
     conditions = {
         "incoherent": diagnostics.agreement(float(two_f[i, j]), singles) < diagnostics.FLAG_P_VALUE,
+        "timing": not found.over_offsets and _lacks_glitch(pulsar, found.vectors[0], star[0]),
         "prior_limited": posterior.cdf(0.95 * prior.amplitude_max) < 0.999,
     }
     (start, start_std), (lasts, lasts_std) = posterior.moments(0), posterior.moments(1)
@@ -84,7 +88,6 @@ def analyse(
     energy = _glitch_limit(pulsar, *star, windows.shape, harmonic)
     limits["h0_glitch_energy"] = (energy or np.nan) / np.sqrt(limits["duration_days"] * DAY)
     row = row | {
-        "detectors": name,
         "two_f": float(two_f[i, j]),
         "start_gps": round(best[0]),
         "duration_days": float(best[1] / DAY),
@@ -107,6 +110,19 @@ def analyse(
     shown = {"starts": windows.starts, "durations": windows.durations / DAY, "two_f": two_f}
     row = amended(row, Quality(pulsar, found.vectors, searched).columns(name))
     return row, shown | {"posterior": posterior.masses, "limits": limits}
+
+
+def _lacks_glitch(pulsar: Pulsar, vector: FiveVector, glitch: float | None) -> bool:
+    """Whether the timing model neither describes the glitch nor was fitted after it."""
+    model = Pulsar.remembered(vector.par) if vector.par else pulsar
+    if glitch is None or any(abs(epoch - glitch) < DAY for epoch in model.glitches):
+        return False
+    if lacks := model.fitted_span[0] < mjd_from_seconds(glitch) - 1:
+        log.warning(
+            f"{pulsar.name}: the par file has no glitch at GPS {glitch:.0f}, so the frequency "
+            "after it is unknown. Add the glitch's terms, or set transient.offsets: true."
+        )
+    return lacks
 
 
 def _limits(
