@@ -50,7 +50,9 @@ def test_narrowband_splits_resumes_and_leaves_the_targeted_numbers_alone(tmp_pat
     assert not changed(before, dates(tmp_path)) & set(before)
     parts, (row,) = dates(tmp_path, "results/pulsars/*/sweep/*.h5"), rows(tmp_path, "narrowband")
     assert len(parts) > 3 and first
-    assert "%" in (tmp_path / "logs/pulsars/J0000+0000/sweep/1/sweep.log").read_text()
+    assert (
+        "sub-bands searched" in (tmp_path / "logs/pulsars/J0000+0000/sweep/1/sweep.log").read_text()
+    )
     star = py5vec.Pulsar.read(tmp_path / "a.par")
     wide = py5vec.load(tmp_path / "*.sft", star, "H1", half_width=0.0215)
     whole = py5vec.narrowband_search(star, [wide], frequency=0.02, spin_down=2e-9).row

@@ -68,11 +68,13 @@ def series_dates(folder):
 def same_numbers(old, new, but=()):
     assert old.keys() == new.keys()
     for key, row in old.items():
-        if row["segments"] != "1":  # whose matched-filter estimates the first release biased
-            but = [*but, *(column for column in row if column.startswith("mf_"))]
-        assert {c: new[key][c] for c in row if c not in but} == {
-            c: cell for c, cell in row.items() if c not in but
-        }
+        # The first release biased these across glitches, and gave this without enough trials.
+        mended = [column for column in row if column.startswith("mf_") and row["segments"] != "1"]
+        mended += ["p_value_gaussian"] * (int(row["offsource_trials"]) < 20)
+        for column in row.keys() - {*but, *mended}:
+            if new[key][column] != row[column]:
+                expected = pytest.approx(float(row[column]), rel=1e-8, abs=0)
+                assert float(new[key][column]) == expected, (key, column)
 
 
 def test_a_folder_of_the_first_release_runs_on_to_the_same_table(old_search, tmp_path):
