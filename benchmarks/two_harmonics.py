@@ -1,4 +1,7 @@
-"""A two-harmonic signal, and noise alone, in H1 and L1, beside cwinpy. A quarter of an hour."""
+"""Two harmonics in three days of H1 and L1, beside cwinpy. Each case takes five to ten minutes.
+
+two_harmonics.py [loud] [weak] [noise]
+"""
 
 import common  # isort: skip
 
@@ -16,7 +19,7 @@ import py5vec
 from tests.trials.models import with_amplitudes
 from tests.trials.offsets import PULSAR, Trials
 
-MOST, NLIVE = 1e-23, int(sys.argv[1]) if sys.argv[1:] else 1024
+MOST, SIZES = 1e-23, {"loud": 2, "weak": 1, "noise": 0}
 
 
 def cwinpy(folder, series):
@@ -37,12 +40,25 @@ def cwinpy(folder, series):
             data_file_2f=files[2],
             prior=bilby.prior.PriorDict(priors | {"iota": bilby.prior.Sine(name="iota")}),
             outdir=str(folder),
-            sampler_kwargs={"nlive": NLIVE, "seed": 1},
-        ).result
+            sampler_kwargs={"nlive": 1024, "seed": 1},
+        )
+
+
+def reweighted_limits(found, likelihood):
+    """Those of cwinpy's likelihood without its sampler, which can lose the thin tail of C21."""
+    samples, ours, logs = found.posterior.samples(20_000), found.bilby_likelihood(), []
+    for values in zip(*samples.values(), strict=True):
+        point = dict(zip(samples, map(float, values), strict=True))
+        point["iota"] = np.arccos(point.pop("cosi"))
+        likelihood.parameters.update(point)
+        logs.append(likelihood.log_likelihood() - ours.log_likelihood(point))
+    options = {"weights": np.exp(np.subtract(logs, max(logs))), "method": "inverted_cdf"}
+    return {name: np.quantile(samples[name], 0.95, **options) for name in ("c21", "c22")}
 
 
 logging.getLogger("bilby").setLevel(logging.ERROR)
-for title, size in (("signal", 1), ("noise", 0)):
+for title in sys.argv[1:] or SIZES:
+    size = SIZES[title]
     angles = {"cosi": 0.4, "psi": 0.8, "phi21": 2.0, "phi22": 3.5}
     signal, trials = (
         py5vec.TwoHarmonicSignal(c21=6e-25 * size, c22=2e-25 * size, **angles),
@@ -54,13 +70,15 @@ for title, size in (("signal", 1), ("noise", 0)):
         lambda s=series, p=prior: py5vec.two_harmonics_search(PULSAR, s, prior=p), 3
     )
     with common.scratch() as folder:
-        peer, result = common.timed(lambda f=folder, s=series: cwinpy(f, s))
+        peer, run = common.timed(lambda f=folder, s=series: cwinpy(f, s))
+    result, limits = run.result, reweighted_limits(found, run.likelihood)
     row, theirs = found.row, result.posterior.assign(cosi=np.cos(result.posterior["iota"]))
     print(f"{title}: {ours:.3f} s; cwinpy {peer:.0f} s, {peer / ours:.0f} times as long")
     print(f"  ln Bayes {row['ln_bayes']:.2f}; cwinpy {result.log_bayes_factor:.2f}")
-    for name in ("c21", "c22", "cosi", *(("psi", "phi21", "phi22") * size)):
+    for name in ("c21", "c22", "cosi", *(("psi", "phi21", "phi22") * bool(size))):
         apart = (row[f"{name}_mean"] - theirs[name].mean()) / theirs[name].std()
         line = f"  {name}: means {apart:+.2f} widths apart"
         if name[:2] == "c2":
             line += f", limits {row[f'{name}_ul95'] / theirs[name].quantile(0.95) - 1:+.1%}"
+            line += f"; {row[f'{name}_ul95'] / limits[name] - 1:+.1%} from its likelihood alone"
         print(line, flush=True)

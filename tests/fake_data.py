@@ -2,9 +2,11 @@
 
 import subprocess
 
+import lalpulsar
 import numpy as np
 
 import py5vec
+from py5vec.demodulators import lal_ephemeris
 from py5vec.model.times import mjd_from_seconds
 from tests.support import START, fitted, program, pulsar
 
@@ -58,3 +60,18 @@ def mismatch(star, series):
 def assert_recovered(star, series, amplitude=0.01, phase=0.02):
     ratio = mismatch(star, series)
     assert abs(abs(ratio) - 1) < amplitude and abs(np.angle(ratio)) < phase, ratio
+
+
+def lal_f_statistic(folder, star, spins, *, at=START, step=0, count=1):
+    """LAL's own, with its atoms, for SFTs whose noise is 1e-23. `spins` are f and ḟ."""
+    options = lalpulsar.FstatOptionalArgs(lalpulsar.FstatOptionalArgsDefaults)
+    options.FstatMethod, options.Dterms = lalpulsar.FMETHOD_DEMOD_GENERIC, 64
+    options.assumeSqrtSX = lalpulsar.MultiNoiseFloor()
+    options.assumeSqrtSX.length, options.assumeSqrtSX.sqrtSn[0] = 1, 1e-23
+    files, bodies = lalpulsar.SFTdataFind(f"{folder}/*.sft", None), lal_ephemeris.load("DE421")[0]
+    data = lalpulsar.CreateFstatInput(files, 99.98, 100.02, step, bodies, options)
+    point, results = lalpulsar.PulsarDopplerParams(), lalpulsar.FstatResults()
+    point.refTime, point.Alpha, point.Delta = at, star.position.ra, star.position.dec
+    point.fkdot[:2], wanted = spins, lalpulsar.FSTATQ_2F | lalpulsar.FSTATQ_ATOMS_PER_DET
+    lalpulsar.ComputeFstat(results, data, point, count, wanted)
+    return results

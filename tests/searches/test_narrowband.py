@@ -13,6 +13,7 @@ from py5vec.model.retiming import with_spin
 from py5vec.searches.data import as_bands
 from py5vec.searches.narrowband.sweep import loudest
 from py5vec.spectra.offsets import Grid
+from tests import fake_data
 from tests.support import START, corrected, data, gappy_times, o1, pulsar, white
 from tests.trials.offsets import narrowband_trials
 
@@ -73,6 +74,24 @@ def test_each_template_agrees_with_a_direct_sum_in_double_precision():
             assert values[k] == pytest.approx(expected, rel=0.01, abs=0.01)
     every = [direct(*grid.steps * (7, n, m)) for n in range(-spins, spins + 1) for m in (-1, 0, 1)]
     assert values[count + 7] == pytest.approx(max(every), rel=0.01)
+
+
+def test_each_template_agrees_with_lals_f_statistic(tmp_path):
+    flags = ("--outSingleSFT", "--outSFTdir=.", "--fmin=99.5", "--Band=1", "--sqrtSX=1e-23")
+    true = fake_data.make(tmp_path, *flags, duration=6 * DAY, h0=1e-24)
+    star = moved(true, 1e-3, 0, START)
+    (band,) = as_bands(star, [py5vec.load(tmp_path / "*.sft", star, "H1")], None)
+    grid = Grid(band.span, (2e-3, 2 / band.span**2, 0))
+    (count, spins, _), (step, spin_step, _) = grid.counts, grid.steps
+    ours, options = loudest(band, grid, -count, count + 1)[0], {"at": band.reference, "step": step}
+    lowest, options["count"] = 100 - 1e-3 - count * step, len(ours)
+    each = [
+        fake_data.lal_f_statistic(tmp_path, star, (lowest, n * spin_step), **options)
+        for n in range(-spins, spins + 1)
+    ]
+    theirs = np.max([results.twoF for results in each], axis=0)
+    assert ours.max() == pytest.approx(theirs.max(), rel=0.03) and theirs.max() > 100
+    assert np.argmax(ours) == np.argmax(theirs) and np.std(ours - theirs) < 0.1 * np.median(theirs)
 
 
 def test_a_makefakedata_binary_is_found_far_from_its_par_file():

@@ -1,12 +1,10 @@
 from dataclasses import replace
 
-import lalpulsar
 import numpy as np
 import pytest
 from scipy.stats import kstest
 
 import py5vec
-from py5vec.demodulators import lal_ephemeris
 from py5vec.fivevectors.weights import weigh
 from py5vec.model.times import mjd_from_seconds
 from py5vec.searches.result import count_pulsars
@@ -23,26 +21,6 @@ BEGINS = START + 1.5 * DAY
 
 def mjds(first, last):
     return mjd_from_seconds(first), mjd_from_seconds(last)
-
-
-def lal_atoms(folder, star):
-    """From LAL's own F-statistic of the SFTs."""
-    options = lalpulsar.FstatOptionalArgs(lalpulsar.FstatOptionalArgsDefaults)
-    options.FstatMethod, options.Dterms = lalpulsar.FMETHOD_DEMOD_GENERIC, 64
-    options.assumeSqrtSX = lalpulsar.MultiNoiseFloor()
-    options.assumeSqrtSX.length, options.assumeSqrtSX.sqrtSn[0] = 1, 1e-23
-    catalogue, bodies = (
-        lalpulsar.SFTdataFind(f"{folder}/*.sft", None),
-        lal_ephemeris.load("DE421")[0],
-    )
-    data = lalpulsar.CreateFstatInput(catalogue, 99.98, 100.02, 0, bodies, options)
-    point, results = lalpulsar.PulsarDopplerParams(), lalpulsar.FstatResults()
-    point.refTime, point.Alpha, point.Delta = START, star.position.ra, star.position.dec
-    point.fkdot[0] = 100
-    lalpulsar.ComputeFstat(
-        results, data, point, 1, lalpulsar.FSTATQ_2F | lalpulsar.FSTATQ_ATOMS_PER_DET
-    )
-    return results
 
 
 @pytest.mark.parametrize(("window", "name"), [("rectangular", "rect"), ("exponential", "exp")])
@@ -71,7 +49,7 @@ def test_makefakedatas_transient_is_recovered_and_the_map_is_lals(tmp_path, wind
     known = replace(known, weights=np.full(len(known.weights), 2 * series.dt / 1e-46))
     blocks = Blocks.of_series(known, star.position, windows.edges)
     ours = windows.map(blocks, durations)[0]
-    results = lal_atoms(tmp_path, star)
+    results = fake_data.lal_f_statistic(tmp_path, star, (100, 0))
     theirs = lal_map(results.multiFatoms[0], window_range(windows, durations))
     # LAL cuts the exponential at 3τ, so those are compared that the data's end cuts first.
     whole = np.add.outer(windows.starts, 3 * durations) > START + 9 * DAY * (name == "exp")

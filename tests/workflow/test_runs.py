@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import py5vec
+from tests import fake_data
 from tests.support import (
     BASIC,
     START,
@@ -76,6 +77,16 @@ def test_runs_under_one_model_add_coherently_whatever_their_format(tmp_path):
     configure(tmp_path, f"{PLAIN}data: {{H1: [{{files: {sft}}}, {{files: {data('bsd')}/H_*}}]}}")
     assert "overlaps another" in cli("check", "-d", tmp_path, check=False).stdout
     assert "given twice" in cli("run", "-d", tmp_path, TABLE, check=False).stdout
+
+
+def test_sfts_of_two_lengths_are_joined_coherently(tmp_path):
+    (tmp_path / "a.par").write_text(BASIC + "F0 50")
+    flags = ("--outSingleSFT", "--outSFTdir=.", "--fmin=99.5", "--Band=1", "--sqrtSX=1e-23")
+    for length, start in ((1800, START), (900, START + 2 * 86400)):
+        star = fake_data.make(tmp_path, *flags, f"--Tsft={length}", start=start, h0=3e-24)
+    series = [py5vec.load(path, star, "H1") for path in tmp_path.glob("*.sft")]
+    apart = sum(py5vec.targeted_search(star, [one]).row["two_f"] for one in series)
+    assert two_f(tmp_path, "'*.sft'") == (pytest.approx(apart, rel=0.03), 1)
 
 
 def test_files_of_several_kinds_are_joined_as_runs(tmp_path):
