@@ -1,10 +1,14 @@
-"""The mean ellipticity of 40 pulsars beside cwinpy.hierarchical, and the time for 500."""
+"""The mean ellipticity of 40 pulsars beside cwinpy.hierarchical, and the time for 500.
+
+That module needs `pip install cweqgen`.
+"""
 
 import common  # isort: skip
 
 import contextlib
 import io
 import logging
+from dataclasses import replace
 
 import bilby
 import numpy as np
@@ -24,6 +28,7 @@ def as_samples(result):
         posterior=pd.DataFrame({"ell": posterior.samples()["h0"] * scale}),
         priors={"ell": bilby.prior.Uniform(0, posterior.prior.amplitude_max * scale, "ell")},
         log_evidence=posterior.ln_bayes,
+        search_parameter_keys=["ell"],
     )
 
 
@@ -50,7 +55,8 @@ for snr in (4, 0):
     ours, found = common.timed(
         lambda s=stored: combine(s, ["exponential"], [], (1e-11, 1e-3), 0), 3
     )
-    quantiles = np.array([found.posteriors["exponential"].quantile(level) for level in levels])
+    uniform = replace(found.posteriors["exponential"], knee=1.0)  # under the prior that cwinpy gets
+    quantiles = np.array([uniform.quantile(level) for level in levels])
     print(f"mean ellipticity {mean:.2e}: {ours:.3f} s with the ensemble; quantiles {quantiles}")
     means = np.linspace(most / 1000, most, 500)
     peer, grid = common.timed(lambda s=samples, m=means: cwinpy(s, m[-1], grid={"mu": m}))

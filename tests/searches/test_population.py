@@ -44,7 +44,7 @@ def test_very_loud_pulsars_give_the_closed_form():
         distribution="exponential",
         mean_ellipticity=(1e-9, 1e-2),
     ).row
-    expected = stats.invgamma(len(truth) - 1, scale=truth.sum()).ppf([0.05, 0.95])
+    expected = stats.invgamma(len(truth), scale=truth.sum()).ppf([0.05, 0.95])
     found = [row["mean_ellipticity_lo90"], row["mean_ellipticity_hi90"]]
     assert found == pytest.approx(expected, rel=0.05) and row["p_value"] == 0
 
@@ -85,6 +85,6 @@ def test_those_left_out_are_listed_with_the_reason():
     assert left == {"J0": "no distance", "J1": "flagged too_quiet", "J2": "excluded"}
     assert [row["pulsars"] for row in found.rows] == [4] * 3 and not found.rows[0]["flags"]
     assert py5vec.population_search(results[:2]).row["status"] == "skipped"
-    assert "prior_limited" in py5vec.population_search(results[3:4]).flags
+    assert "prior_limited" in py5vec.population_search(results, mean_ellipticity=(1e-9, 1e-7)).flags
     with pytest.raises(py5vec.InputError, match="none of the pulsars"):
         py5vec.population_search(results, exclude=["J22"])

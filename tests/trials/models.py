@@ -112,6 +112,7 @@ class Catalogues:
         }
         row |= {"two_f": found.value, "p_value": found.p_value, "distance_kpc": distance}
         row |= {"h0_ul95": 1.0, "ellipticity_ul95": astrophysics.ellipticity(1, 50, distance)}
+        row["h0_expected"] = astrophysics.expected_limit(sum(v.total_weight for v in self.blank))
         star = py5vec.Star(distance_error=error)
         return SimpleNamespace(rows=[row], row=row, posteriors={"H1L1": posterior}, star=star)
 

@@ -75,14 +75,20 @@ def _cell_masses(name: str, means: np.ndarray, width: float) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
-    """ln Λ is `log_ratios` at each of `means`. Limits take a prior that is uniform in the mean,
-    as that on h0 is. The evidence takes one uniform in its logarithm, since no scale is known."""
+    """ln Λ is `log_ratios` at each of `means`.
+
+    The prior is uniform in the mean below `knee`, the catalogue's sensitivity, so that a limit does
+    not depend on its lower end. Above, it is uniform in the logarithm, so that intervals cover.
+    """
 
     means: np.ndarray
     log_ratios: np.ndarray
+    knee: float
 
     @classmethod
-    def of(cls, name: str, ratios: np.ndarray, unit: float, limits: Sequence[float]) -> "Hierarchy":
+    def of(
+        cls, name: str, ratios: np.ndarray, unit: float, knee: float, limits: Sequence[float]
+    ) -> "Hierarchy":
         """`ratios` has a row from `ratios_by_ellipticity` for each pulsar, and `unit` their sum."""
         widths = LOG_WIDTHS[0] + np.ptp(LOG_WIDTHS) * (np.arange(18) + 0.5) / 18
         widths = widths if name == "log_normal" else widths[:1]
@@ -95,23 +101,29 @@ class Hierarchy:
 
         coarse = np.linspace(math.log(limits[0]), math.log(limits[1]), 80)
         logs = evaluate(coarse)
-        near = np.flatnonzero(logs + coarse > np.max(logs + coarse) - 10)
+        density = cls(np.exp(coarse), logs, knee).density
+        near = np.flatnonzero(density > 5e-5 * density.max())
         fine = np.linspace(coarse[max(0, near[0] - 1)], coarse[min(79, near[-1] + 1)], 150)[1:-1]
         means, order = np.unique(np.append(coarse, fine), return_index=True)
-        return cls(np.exp(means), np.append(logs, evaluate(fine))[order])
+        return cls(np.exp(means), np.append(logs, evaluate(fine))[order], knee)
+
+    @property
+    def _weights(self) -> tuple[np.ndarray, float]:
+        """The prior per unit of ln of the mean, times Λ over its greatest; and their integral."""
+        prior, logs = self.means / np.hypot(self.means, self.knee), np.log(self.means)
+        weights = (
+            np.exp(self.log_ratios - self.log_ratios.max()) * prior / np.trapezoid(prior, logs)
+        )
+        return weights, float(np.trapezoid(weights, logs))
 
     @property
     def density(self) -> np.ndarray:
         """The posterior's, per unit of ln of the mean."""
-        density = np.exp(self.log_ratios - self.log_ratios.max()) * self.means
-        return density / np.trapezoid(density, np.log(self.means))
+        return np.divide(*self._weights)
 
     @property
     def ln_bayes(self) -> float:
-        peak, logs = self.log_ratios.max(), np.log(self.means)
-        return float(
-            peak + np.log(np.trapezoid(np.exp(self.log_ratios - peak), logs) / np.ptp(logs))
-        )
+        return float(self.log_ratios.max() + math.log(self._weights[1]))
 
     def quantile(self, level: float) -> float:
         density, logs = self.density, np.log(self.means)

@@ -100,8 +100,11 @@ def combine(
         ),
         strict=True,
     )
+    # Weak signals add as their fourth powers.
+    reach = np.array([r["h0_ul95"] / r["ellipticity_ul95"] / r["h0_expected"] for _, r, _ in used])
+    knee = float(np.sum(reach**4) ** -0.25)
     posteriors = {
-        name: hierarchy.Hierarchy.of(name, np.array(ratios), sum(units), mean_ellipticity)
+        name: hierarchy.Hierarchy.of(name, np.array(ratios), sum(units), knee, mean_ellipticity)
         for name in names
     }
     ranked = [
