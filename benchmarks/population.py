@@ -8,7 +8,6 @@ import common  # isort: skip
 import contextlib
 import io
 import logging
-from dataclasses import replace
 
 import bilby
 import numpy as np
@@ -16,8 +15,8 @@ import pandas as pd
 from cwinpy.hierarchical import MassQuadrupoleDistribution
 
 import py5vec
+from py5vec.searches.population.hierarchy import Hierarchy, ratios_by_ellipticity
 from py5vec.searches.population.members import Member
-from py5vec.searches.population.search import combine
 from tests.trials.models import Catalogues
 
 
@@ -30,6 +29,13 @@ def as_samples(result):
         log_evidence=posterior.ln_bayes,
         search_parameter_keys=["ell"],
     )
+
+
+def hierarchy(stored):
+    """From the stored curves, under the uniform prior that cwinpy is given."""
+    curves = [ratios_by_ellipticity(own, 1 / rows[0]["ellipticity_ul95"]) for rows, own in stored]
+    ratios, units = zip(*curves, strict=True)
+    return Hierarchy.of("exponential", np.array(ratios), sum(units), 1.0, (1e-11, 1e-3))
 
 
 def cwinpy(samples, most, **options):
@@ -52,12 +58,9 @@ for snr in (4, 0):
     mean, most = snr * catalogues.unit, (2 + 3 * snr) * catalogues.unit
     results = catalogues.results(mean * catalogues.rng.exponential(1, 40), error=0)
     stored, samples = [(r.rows, Member.of(r)) for r in results], list(map(as_samples, results))
-    ours, found = common.timed(
-        lambda s=stored: combine(s, ["exponential"], [], (1e-11, 1e-3), 0), 3
-    )
-    uniform = replace(found.posteriors["exponential"], knee=1.0)  # under the prior that cwinpy gets
+    ours, uniform = common.timed(lambda s=stored: hierarchy(s), 3)
     quantiles = np.array([uniform.quantile(level) for level in levels])
-    print(f"mean ellipticity {mean:.2e}: {ours:.3f} s with the ensemble; quantiles {quantiles}")
+    print(f"mean ellipticity {mean:.2e}: {ours:.3f} s; quantiles {quantiles}")
     means = np.linspace(most / 1000, most, 500)
     peer, grid = common.timed(lambda s=samples, m=means: cwinpy(s, m[-1], grid={"mu": m}))
     below = np.cumsum(masses := np.exp(grid.ln_posterior - grid.ln_posterior.max())) - masses / 2
