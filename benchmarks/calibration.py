@@ -1,6 +1,6 @@
 """Whether a search's p-values are uniform and its limits cover, with the gaps of real O1 data.
 
-    calibration.py SEARCH [TRIALS]
+    calibration.py SEARCH [TRIALS [SEED]]
 
 500 trials take from a few minutes to a quarter of an hour.
 """
@@ -31,7 +31,8 @@ TRIALS = {
 }
 if len(sys.argv) < 2 or sys.argv[1] not in TRIALS:
     sys.exit(f"Name one of: {', '.join(TRIALS)}")
-found = TRIALS[sys.argv[1]](int(sys.argv[2]) if sys.argv[2:] else 500, seed=1, times=times)
+count, seed = [*map(int, sys.argv[2:]), *(500, 1)[len(sys.argv) - 2 :]]
+found = TRIALS[sys.argv[1]](count, seed=seed, times=times)
 for name, values in found.items():
     if "p_value" in name or "rank" in name:
         levels = (0.01, 0.1, 0.5, 0.95)
