@@ -93,15 +93,33 @@ def small_disk(tmp_path):
     subprocess.run(["umount", "--lazy", tmp_path], check=True)
 
 
+def fill(disk, but_kilobytes=0):
+    (disk / "filler").write_bytes(bytes(shutil.disk_usage(disk).free - 1024 * but_kilobytes))
+
+
 @pytest.mark.parametrize("kilobytes", [40, 400, 1300])
 def test_a_full_disk(reference, small_disk, kilobytes):
     configure(small_search(small_disk), WITH_SAMPLING)
-    (small_disk / "filler").write_bytes(
-        bytes(shutil.disk_usage(small_disk).free - 1024 * kilobytes)
-    )
+    fill(small_disk, kilobytes)
     assert "No space left" in cli("run", "-d", small_disk, TABLE, check=False).stdout
     if (small_disk / TABLE).exists():
         assert "failed" in {row["status"] for row in table(small_disk).values()}
     (small_disk / "filler").unlink()
     cli("run", "-d", small_disk, TABLE, check=True)
     assert table(small_disk) == table(reference)
+
+
+def test_no_room_for_snakemakes_log_costs_nothing(small_disk, tmp_path_factory):
+    folder = small_search(tmp_path_factory.mktemp("search"), ["J0001+01"])
+    fill(small_disk)
+    (folder / ".snakemake").mkdir()
+    (folder / ".snakemake/log").symlink_to(small_disk)
+    assert "Logging error" not in cli("run", "-d", folder, TABLE, check=True).stdout
+    assert [log.stat().st_size for log in small_disk.glob("*.log")] == [0]
+
+
+def test_no_room_for_snakemakes_lock_is_said_plainly(small_disk):
+    cli("run", "-d", small_search(small_disk, ["J0001+01"]), "--dry-run", check=True)
+    fill(small_disk)
+    said = cli("run", "-d", small_disk, TABLE, check=False).stdout
+    assert "No space left on device. Free some" in said and "targets" not in said

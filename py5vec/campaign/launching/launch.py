@@ -93,6 +93,8 @@ def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = 
         print("Interrupted. Run the same command to go on.", file=sys.stderr)
         return 130
     if status and not progress.started and not flags & _REPORTS:
+        if progress.explained:
+            return status
         print(
             f"Nothing was run. The usual targets are results/upper_limits.csv and {layout.REPORT}; "
             "another search's table needs that search under `searches`. See `py5vec run --help`.",

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from py5vec.errors import explain
 from py5vec.reporting.terminal import printable
 
 LINE_EVERY = 30.0  # seconds, in a log
@@ -21,7 +22,7 @@ class Progress:
     """Follows Snakemake's log. With `quiet`, it also speaks in its place."""
 
     def __init__(self) -> None:
-        self.quiet = self.started = self.interrupted = False
+        self.quiet = self.started = self.interrupted = self.explained = False
         self._weights: Mapping[int, int] = {}
         self._reasons: Callable[[list[str]], list[str]] = list
         self._done = self._work = 0
@@ -29,6 +30,7 @@ class Progress:
         self._said: set[str] = set()
 
     def listen(self) -> None:
+        logging.raiseExceptions = False  # on a full disk, each line of its log would be a traceback
         logging.getLogger("snakemake.logging").addFilter(self._hear)
 
     def start(self, weights: Mapping[int, int], reasons: Callable[[list[str]], list[str]]) -> None:
@@ -96,6 +98,9 @@ class Progress:
         text = record.getMessage()
         is_news = event not in ("job_error", "group_error") and not _RETOLD.search(text)
         if record.levelno >= logging.ERROR and is_news and not self.interrupted:
+            error = sys.exception()  # of a fault of the disk, Snakemake gives only the traceback
+            if isinstance(error, OSError) and (cause := explain(error)):
+                text, self.explained = cause, True
             self.say("error: " + re.sub(r"^\w+(Error|Exception)\b[^\n]*:\n", "", text.strip()))
         return True
 
