@@ -123,11 +123,13 @@ def identify(path: Path) -> Format:
 def _format_of(paths: Sequence[Path]) -> Format:
     """A damaged file in a collection need not concern every pulsar, so a band format among the
     first few files decides. Garbage would otherwise pass for heterodyned text."""
+    found = {}
     for path in paths[:20]:
         with contextlib.suppress(InputError):
-            if (found := identify(path)).band:
-                return found
-    return identify(paths[0])
+            found[path] = identify(path)
+            if found[path].band:
+                return found[path]
+    return found.get(paths[0]) or identify(paths[0])
 
 
 def split(*groups: Sequence[Path]) -> list[tuple[Format, list[Path]]]:

@@ -1,5 +1,6 @@
 """All that the Snakefile needs, so that it holds rules and no logic."""
 
+import gc
 import shlex
 import signal
 import sys
@@ -51,6 +52,8 @@ class Session:
 
     def __init__(self, workflow: Any, config: Record) -> None:
         self._workflow = workflow
+        # The plan and Snakemake's graph are millions of lasting objects, not worth sifting often.
+        gc.set_threshold(200_000)
         # -P keeps the script's folder from hiding any module.
         script = layout.BUNDLE / "workflow/scripts/job.py"
         self.command = shlex.join([sys.executable, "-P", str(script)])
