@@ -78,7 +78,8 @@ def population(rows: Sequence[Record]) -> str:
     if first["status"] != "ok":
         return f"Population: skipped, since {first['reason']}."
     who = f"{first['pulsars']} pulsars, with {first['left_out']} left out"
-    lines = [f"Population of {who}: p = {first['p_value']:.2g}"]
+    chance = f"= {first['p_value']:.2g}" if first["p_value"] else "< 1e-300"
+    lines = [f"Population of {who}: p {chance}"]
     for row in rows:
         limit = f"mean ellipticity below {row['mean_ellipticity_ul95']:.2e}"
         lines.append(f"  {row['distribution']}: {limit}  {row['flags']}".rstrip())

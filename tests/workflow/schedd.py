@@ -96,6 +96,10 @@ def execute(ad):
 
 
 class Schedd:
+    def __init__(self):
+        if json.loads((POOL / "faults.json").read_text()).get("stranger"):
+            raise RuntimeError("AUTHENTICATE:1003:Failed to authenticate with any method")
+
     def submit(self, description):
         command = [sys.executable, "-Wignore", "-c", PARSE]
         ad = json.loads(subprocess.check_output(command, input=str(description), text=True))

@@ -90,6 +90,14 @@ def test_what_cannot_work_is_refused_before_anything_is_submitted(pool, tmp_path
     assert "spaces" in pool.run(spaced, *RUN, status=2) and not pool.ads()
 
 
+def test_a_schedd_that_accepts_nothing_does_not_stop_a_local_run(pool, tmp_path):
+    search = configure(small_search(tmp_path / "search", ["JA"]), SMALL + APART % "")
+    pool.misbehave(stranger=True)
+    said = pool.run(search, *RUN, status=1)
+    assert "condor_version" in said and "may have left jobs" not in said
+    cli("run", "-d", search, "results/upper_limits.csv", check=True)
+
+
 def test_the_demo_without_a_shared_file_system_equals_the_local_one(pool, demo, tmp_path):
     search = tmp_path / "search"
     shutil.copytree(demo / "demo", search / "demo")

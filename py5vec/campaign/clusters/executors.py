@@ -154,6 +154,7 @@ class _Slurm(_Submitting):
 
 class _HTCondor(_Submitting):
     scheduler, tag = htcondor, uuid.uuid4().hex
+    _accepted = False
     report_job_submission: Any
     report_job_error: Any
 
@@ -169,7 +170,10 @@ class _HTCondor(_Submitting):
             cluster = htcondor.submit(htcondor.describe(submission, settings, resources, self.tag))
         except (InputError, OSError) as error:
             progress.say(f"error: {explain(error)}")
+            if not self._accepted:  # or a schedd that is out of reach would stop local runs too
+                queue.forget()
             raise SystemExit(2) from None  # on which Snakemake cancels the others
+        self._accepted = True
         self.report_job_submission(SubmittedJobInfo(job, str(cluster), {"stuck": None}))
 
     async def check_active_jobs(self, active: Any) -> AsyncIterator[Any]:

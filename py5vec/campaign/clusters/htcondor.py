@@ -86,9 +86,14 @@ def submit(description: dict[str, str]) -> int:
         job.issue_credentials()
         return int(htcondor2.Schedd().submit(job).cluster())
     except Exception as error:
+        fix = f"Check `htcondor` in {layout.CONFIG}, and that this is a submit node."
+        if "AUTHENTICATE" in str(error):
+            fix = (
+                "If condor_submit works here, install the `htcondor` package of the version that "
+                "condor_version prints."
+            )
         raise InputError(
-            f"HTCondor refused a job ({' '.join(str(error).split())}). Check `htcondor` in "
-            f"{layout.CONFIG}, and that this is a submit node."
+            f"HTCondor refused a job ({' '.join(str(error).split())}). {fix}"
         ) from None
 
 

@@ -20,6 +20,10 @@ def remember(scheduler: str, tag: str) -> None:
     )
 
 
+def forget() -> None:
+    _RECORD.unlink(missing_ok=True)
+
+
 def clear(say: Callable[[str], None] = lambda _: None) -> None:
     """Remove what is left in the queue of the last run here, and wait until it has gone."""
     from py5vec.campaign.clusters import htcondor, slurm
@@ -44,4 +48,4 @@ def clear(say: Callable[[str], None] = lambda _: None) -> None:
                 f"which could not be cleared ({error}). Run again on the submit node, or delete "
                 "that file if you know that they are gone."
             ) from None
-    _RECORD.unlink(missing_ok=True)
+    forget()
