@@ -51,7 +51,7 @@ class Posterior:
             : 4 + (len(self.network.segments) < 2)
         ]
         mean = _circular_mean(grid.psi.nodes[grid.columns], grid.masses, PSI_PERIOD)
-        home = self.prior.psi[0] if self.prior.psi else PSI_PERIOD / 2
+        home = psi_home(self.prior)
         self._psi_mean = float(home + wrap(mean - home, PSI_PERIOD))
 
     @property
@@ -110,9 +110,9 @@ class Posterior:
 
     def samples(self, count: int = 5000, *, seed: int = 0) -> dict[str, np.ndarray]:
         """Independent draws, with φ0 in [0, 2π) and ψ in [0, π/2), or near its prior's mean."""
-        home = self.prior.psi[0] if self.prior.psi else PSI_PERIOD / 2
         samples = self._grid.transform(np.random.default_rng(seed).random((count, 5)))
-        return fold(samples, home) | {"H0": samples["h0"] * amplitude_ratio(samples["cosi"])}
+        samples["H0"] = samples["h0"] * amplitude_ratio(samples["cosi"])
+        return fold(samples, psi_home(self.prior))
 
     def with_phases(self, samples: dict[str, np.ndarray], seed: int) -> dict[str, np.ndarray]:
         """Samples of (h0, cosi, psi) from elsewhere, with φ0 drawn for each where it is defined."""
@@ -172,6 +172,11 @@ class Posterior:
         inside = (points > first) & (points < first + PSI_PERIOD)
         cut = np.concatenate([[first], points[inside], [first + PSI_PERIOD]])
         return cut, np.interp(cut, points, levels) - np.interp(first, points, levels)
+
+
+def psi_home(prior: Prior) -> float:
+    """The middle of the period in which ψ is given."""
+    return prior.psi[0] if prior.psi else PSI_PERIOD / 2
 
 
 def fold(samples: dict[str, np.ndarray], centre: float) -> dict[str, np.ndarray]:

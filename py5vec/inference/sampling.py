@@ -73,6 +73,11 @@ def sample(
     The result's posterior has both h0 and H0, and both cosi and iota. With `checkpoints`, a
     folder, an interrupted run of the same problem resumes.
     """
+    if not isinstance(likelihood, Ratio):
+        raise InputError(
+            "sample takes a likelihood of the targeted search. Pass any other to "
+            "bilby.run_sampler, with your own priors."
+        )
     if prior is None or isinstance(prior, Prior):
         method = likelihood.network.method
         priors = as_bilby(prior or Prior(), method, with_phase=not likelihood.marginalise)

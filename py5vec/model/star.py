@@ -9,7 +9,7 @@ from py5vec.model.pulsar import Pulsar
 from py5vec.model.sky import MILLIARCSECOND
 from py5vec.model.times import YEAR
 
-IN_CLUSTER = re.compile(r"^\s*ASSOC\s+(?:\S*,)?GC:", re.IGNORECASE | re.MULTILINE)
+IN_CLUSTER = re.compile(r"^\s*ASSOC\s+(?:\S*,)?GC\b", re.IGNORECASE | re.MULTILINE)
 
 
 @dataclass(frozen=True, kw_only=True)

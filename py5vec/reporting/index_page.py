@@ -10,10 +10,9 @@ import yaml
 
 from py5vec import __version__
 from py5vec.reporting.html import render
-from py5vec.reporting.table import network_rows
 from py5vec.searches import flags
 from py5vec.searches.population.table import TABLE as POPULATION
-from py5vec.searches.result import Table
+from py5vec.searches.result import Table, network_rows
 from py5vec.storage import Record
 
 CANDIDATE_BELOW = 0.01
@@ -68,6 +67,14 @@ class Section:
         return {pulsar: cell.split() for pulsar, cell in cells.items() if cell}
 
 
+def _of_note(rows: Sequence[Record]) -> list[str]:
+    """In the population's rows."""
+    raised = flags.joined(*(row["flags"] for row in rows)).split()
+    found = {row["p_value"] for row in rows if row["status"] == "ok"}
+    heard = [f"together the pulsars have p = {p:.2g}" for p in found if p < CANDIDATE_BELOW]
+    return heard + [flags.FLAGS[flag] for flag in raised]
+
+
 def write_index(
     path: Path, sections: Sequence[Section], *, config: Record, population: Record | None = None
 ) -> None:
@@ -89,6 +96,7 @@ def write_index(
         warned={(s.name, row["pulsar"]): (s, row) for s, row in good if row["warnings"]}.values(),
         settings=yaml.safe_dump(config, sort_keys=False, allow_unicode=True),
         population=population,
+        together=_of_note(population["rows"] if population else []),
         population_table=POPULATION,
         versions=_versions(),
     )

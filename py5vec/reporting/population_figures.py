@@ -5,27 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from py5vec.reporting.result_figures import draw_limits
 from py5vec.reporting.style import THEORY, frequency_axis, new_figure
 from py5vec.storage import Record
 
 
 def plot_ellipticities(rows: Sequence[Record]) -> Figure:
     figure, rows = new_figure(height=4), [row for row in rows if row.get("ellipticity_ul95")]
-    axis, size = figure.subplots(), 7 if len(rows) < 60 else 3.5
+    axis = figure.subplots()
     frequency, limit, ratio = (
         np.array([row.get(column) or np.nan for row in rows], float)
         for column in ("f_gw", "ellipticity_ul95", "spin_down_ratio_intrinsic")
     )
-    clean = np.array([not row["flags"] for row in rows], bool)
-    axis.vlines(frequency, limit, limit / ratio, color="0.85", linewidth=0.6)
-    axis.plot(
-        frequency[clean], limit[clean], "v", color="#1f5fa8", ms=size, label="95% upper limit"
-    )
-    if not clean.all():
-        axis.plot(frequency[~clean], limit[~clean], "x", color="#c62828", ms=size, label="flagged")
-    axis.plot(
-        frequency, limit / ratio, "o", color="0.45", ms=size, mfc="none", label="spin-down limit"
-    )
+    draw_limits(axis, rows, frequency, limit, limit / ratio)
     axis.set(yscale="log", ylabel="Ellipticity", ylim=None if rows else (1e-9, 1e-3))
     frequency_axis(axis, frequency)
     figure.legend(loc="outside upper center", ncols=3, frameon=False)

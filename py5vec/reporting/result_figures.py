@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -85,15 +86,14 @@ def plot_corner(samples: Mapping[str, Samples], *, injection: Signal | None = No
     return figure
 
 
-def plot_limits(rows: Sequence[Mapping[str, Any]]) -> Figure:
-    """Limits against frequency, from rows of the table: dictionaries with its column names."""
-    figure = new_figure(height=4.4)
-    axis = figure.subplots()
-    intrinsic = any("h0_spin_down_intrinsic" in row for row in rows)
-    frequency, limit, spin_down, expected = (
-        np.array([row.get(column) or np.nan for row in rows], float)
-        for column in ("f_gw", "h0_ul95", "h0_spin_down" + "_intrinsic" * intrinsic, "h0_expected")
-    )
+def draw_limits(
+    axis: Axes,
+    rows: Sequence[Mapping[str, Any]],
+    frequency: np.ndarray,
+    limit: np.ndarray,
+    spin_down: np.ndarray,
+) -> float:
+    """Clean and flagged limits, each joined to its spin-down limit. Returns the markers' size."""
     size = 7 if len(rows) < 60 else 3.5
     axis.vlines(frequency, limit, spin_down, color="0.85", linewidth=0.6)
     clean = np.array(
@@ -108,6 +108,19 @@ def plot_limits(rows: Sequence[Mapping[str, Any]]) -> Figure:
         axis.plot(
             frequency, spin_down, "o", color="0.45", ms=size, mfc="none", label="spin-down limit"
         )
+    return size
+
+
+def plot_limits(rows: Sequence[Mapping[str, Any]]) -> Figure:
+    """Limits against frequency, from rows of the table: dictionaries with its column names."""
+    figure = new_figure(height=4.4)
+    axis = figure.subplots()
+    intrinsic = any("h0_spin_down_intrinsic" in row for row in rows)
+    frequency, limit, spin_down, expected = (
+        np.array([row.get(column) or np.nan for row in rows], float)
+        for column in ("f_gw", "h0_ul95", "h0_spin_down" + "_intrinsic" * intrinsic, "h0_expected")
+    )
+    size = draw_limits(axis, rows, frequency, limit, spin_down)
     axis.plot(
         frequency,
         expected,

@@ -8,7 +8,7 @@ from typing import Any
 
 from py5vec import storage
 from py5vec.searches.flags import FLAGS
-from py5vec.searches.result import Table
+from py5vec.searches.result import Table, network_rows
 from py5vec.searches.star import METHODS
 from py5vec.storage import Record
 
@@ -18,12 +18,6 @@ _LATEX_ESCAPES = str.maketrans(
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"}
     | {"-": "$-$"}
 )
-
-
-def network_rows(rows: Sequence[Record]) -> list[Record]:
-    """Each pulsar's rows for all its detectors, of which its last row is one."""
-    networks = {row["pulsar"]: row["detectors"] for row in rows}
-    return [row for row in rows if row["detectors"] == networks[row["pulsar"]]]
 
 
 def _cell(value: object) -> str:

@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from py5vec.model.polarisation import wrap
-from py5vec.reporting.table import network_rows
-from py5vec.searches.result import SEPARATOR, Table
+from py5vec.searches.result import SEPARATOR, Table, network_rows
 from py5vec.storage import Record
 
 MOST_ROWS = 20
@@ -46,7 +45,8 @@ def results(table: Table, rows: Sequence[Record]) -> str:
 
 def warnings(rows: Sequence[Record]) -> str:
     cells = ((row["pulsar"], row.get("warnings", "").split(SEPARATOR)) for row in rows)
-    warned = list(dict.fromkeys(f"{name}: {text}" for name, cell in cells for text in cell if text))
+    each = ((f"{name}: ", text) for name, cell in cells for text in cell if text)
+    warned = list(dict.fromkeys(name + text.removeprefix(name) for name, text in each))
     rest = f"{len(warned) - 5} more warnings are in the table.\n" * (len(warned) > 5)
     return "".join(f"warning: {warning}\n" for warning in warned[:5]) + rest
 

@@ -88,6 +88,8 @@ def as_vectors(
     vectors = []
     for item in _listed(pulsar, data):
         if isinstance(item, FiveVector):
+            if item.par and not pulsar.is_called(name := Pulsar.remembered(item.par).name):
+                raise InputError(f"5-vectors of {name} cannot be searched for {pulsar.name}.")
             vectors.append(item)
             continue
         model, spans = _split(pulsar, item, glitches)

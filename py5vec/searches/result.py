@@ -28,12 +28,15 @@ class Table:
     latex: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     printed: Sequence[str] = ()
 
-    def rows(self, values: Iterable[Record], warnings: Iterable[str] = ()) -> tuple[Record, ...]:
-        """Whole rows, as for a search of one pulsar, with None where a column does not apply."""
+    def whole(self, values: Iterable[Record], warnings: Iterable[str] = ()) -> tuple[Record, ...]:
+        """Rows of just these columns, with None where one does not apply."""
         blank = dict.fromkeys(self.columns) | {"status": "ok", "reason": "", "flags": ""}
         blank["warnings"] = SEPARATOR.join(dict.fromkeys(warnings))
-        rows = count_pulsars([blank | row for row in values], 1)
-        return tuple({column: row[column] for column in self.columns} for row in rows)
+        return tuple({key: row.get(key, blank[key]) for key in self.columns} for row in values)
+
+    def rows(self, values: Iterable[Record], warnings: Iterable[str] = ()) -> tuple[Record, ...]:
+        """Whole rows, as for a search of one pulsar."""
+        return self.whole(count_pulsars([{"status": "ok"} | row for row in values], 1), warnings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,13 +80,17 @@ def corrected_p_value(p_value: float, trials: float) -> float:
     return 1.0 if p_value >= 1 else -math.expm1(trials * math.log1p(-p_value))
 
 
+def network_rows(rows: Sequence[Record]) -> list[Record]:
+    """Each pulsar's rows for all its detectors, of which its last row is one."""
+    networks = {row["pulsar"]: row.get("detectors") for row in rows}
+    return [row for row in rows if row.get("detectors") == networks[row["pulsar"]]]
+
+
 def count_pulsars(rows: list[Record], pulsars: int) -> list[Record]:
     """Correct each p-value for the number of pulsars that were searched, or for the number of
     their networks' rows where a pulsar has several."""
     tried = [row for row in rows if row["status"] != "skipped"]
-    networks = {row["pulsar"]: row["detectors"] for row in tried}
-    own = sum(row["detectors"] == networks[row["pulsar"]] for row in tried)
-    pulsars = max(pulsars - (len(rows) - len(tried)), own)
+    pulsars = max(pulsars - (len(rows) - len(tried)), len(network_rows(tried)))
     for row in rows:
         if row.get("p_value") is not None:
             row["p_value_corrected"] = corrected_p_value(row["p_value"], pulsars)

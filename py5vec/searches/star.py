@@ -1,10 +1,11 @@
 """The columns that turn a limit on h0 into statements about the star."""
 
 import logging
+import math
 
 from py5vec.inference import astrophysics
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.sky import MILLIARCSECOND
+from py5vec.model.sky import ECLIPTIC, EQUATORIAL, MILLIARCSECOND
 from py5vec.model.star import Star
 from py5vec.model.times import YEAR
 from py5vec.storage import Record
@@ -49,7 +50,12 @@ def _intrinsic(pulsar: Pulsar, star: Star, distance: float, spin: float, slowing
     if star.intrinsic_spin_down:
         return {"spin_down_method": "given", "f1_intrinsic": star.intrinsic_spin_down}
     if star.cluster:
-        return {"spin_down_method": "cluster", "f1_intrinsic": -spin / (2 * CLUSTER_AGE)}
+        if slowing < 5 * (assumed := -spin / (2 * CLUSTER_AGE)):
+            log.warning(
+                f"{pulsar.name}: its spin-down is {slowing / assumed:.0f} times that assumed in a "
+                "cluster. If it is the star's own, give `cluster: false`."
+            )
+        return {"spin_down_method": "cluster", "f1_intrinsic": assumed}
     if not slowing:  # it was not measured, and the corrections alone say nothing
         return {}
     row: Record = {"spin_down_method": "corrected" if star.proper_motion else "galactic"}
@@ -58,6 +64,11 @@ def _intrinsic(pulsar: Pulsar, star: Star, distance: float, spin: float, slowing
         motion = star.proper_motion * MILLIARCSECOND / YEAR
         row["f1_shklovskii"] = -spin * astrophysics.shklovskii(motion, distance)
     row["f1_intrinsic"] = slowing - row["f1_galactic"] - row.get("f1_shklovskii", 0)
+    if abs(row.get("f1_shklovskii", 0)) > 0.1 * abs(slowing) and _motion_is_unsure(pulsar):
+        log.warning(
+            f"{pulsar.name}: its proper motion is under three times its uncertainty, so the "
+            "corrected spin-down is unsure. Give `intrinsic_spin_down` if you know it."
+        )
     if row["f1_intrinsic"] >= 0:
         log.warning(
             f"{pulsar.name}: the corrected spin-down is negative, so it has no intrinsic spin-down "
@@ -65,3 +76,10 @@ def _intrinsic(pulsar: Pulsar, star: Star, distance: float, spin: float, slowing
         )
         row["spin_down_method"] = "negative"
     return row
+
+
+def _motion_is_unsure(pulsar: Pulsar) -> bool:
+    """As near the ecliptic, where timing hardly measures one component."""
+    names = (*EQUATORIAL[2:], *ECLIPTIC[2:])
+    parts = [(pulsar.value(name), pulsar.par.errors.get(name, 0)) for name in names]
+    return sum(value**2 for value, _ in parts) < 3 * math.hypot(*(a * b for a, b in parts))

@@ -1,5 +1,6 @@
 """Gaussian noise in a band, and signals added to any series."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
@@ -15,6 +16,8 @@ from py5vec.model import intervals
 from py5vec.model.polarisation import Modes, Signal, TwoHarmonicSignal
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import BandSeries, CorrectedSeries, Ephemeris
+
+log = logging.getLogger(__name__)
 
 Series = TypeVar("Series", BandSeries, CorrectedSeries)
 _CHUNK = 2**20
@@ -87,11 +90,16 @@ def inject(
     model = make_demodulator(pulsar, series.detector, demodulator)
     model.prepare(series)
     panels = fit_panels(model, harmonic, np.array([[times[0], times[-1] + series.dt]]), 1.0)
-    data = series.strain
+    data, added = series.strain, False
     for first in range(0, len(times), _CHUNK):
         part = slice(first, first + _CHUNK)
         when, frequency = times[part], panels.evaluate(times[part], derivative=1)
         cycles = panels.evaluate(when) - series.frequency * (when - series.start)
         present = (frequency >= series.band[0]) & (frequency < series.band[1]) & ~series.gaps[part]
         data[part] += present * strain(when) * np.exp(2j * np.pi * (cycles % 1))
+        added |= bool(present.any())
+    if not added:
+        log.warning(
+            f"{pulsar.name}: harmonic {harmonic:g} is not in the band, so nothing is added."
+        )
     return replace(series, data=data, scale=1.0)

@@ -93,3 +93,16 @@ def test_glitches_give_each_segment_its_own_phase():
     result = py5vec.polarisations_search(PULSAR, series, glitches=[glitch])
     assert result.row["best_model"] == "vector" and result.models[-1]["dof"] == 20
     assert 3.8e-25 < result.row["h_vector_ul95"] < 4.8e-25
+
+
+@pytest.mark.parametrize("second", ["noisy", "brief", "under another model"])
+def test_a_second_detector_that_cannot_expose_a_line_is_as_none(second):
+    h1, l1 = Trials(4, 6).noise()
+    if second == "under another model":
+        other = py5vec.Pulsar.from_text(PULSAR.text + "\nF2 1e-22")
+        weak = py5vec.five_vector(l1, other)
+    else:
+        brief = l1.within(np.array([l1.times[0], l1.times[0] + 7200]))
+        weak = replace(l1, data=6 * l1.data) if second == "noisy" else brief
+    result = py5vec.polarisations_search(PULSAR, [replace(h1, data=h1.data + 1.3e-25), weak])
+    assert result.row["p_value"] < 1e-6 and "degenerate" in result.flags

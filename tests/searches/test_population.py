@@ -88,3 +88,12 @@ def test_those_left_out_are_listed_with_the_reason():
     assert "prior_limited" in py5vec.population_search(results, mean_ellipticity=(1e-9, 1e-7)).flags
     with pytest.raises(py5vec.InputError, match="none of the pulsars"):
         py5vec.population_search(results, exclude=["J22"])
+
+
+def test_a_lone_loud_pulsar_is_named_and_a_loud_population_is_not():
+    catalogues = Catalogues(5, 3)
+    results = catalogues.results(catalogues.unit * np.array([0] * 20 + [300]))
+    found = py5vec.population_search(results, distribution="half_gaussian")
+    assert found.flags == ("outlier",) and results[-1].row["pulsar"] in found.row["warnings"]
+    loud = catalogues.results(50 * catalogues.unit * catalogues.rng.exponential(1, 12))
+    assert not py5vec.population_search(loud, mean_ellipticity=(1e-9, 1e-2)).flags

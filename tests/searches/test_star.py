@@ -92,3 +92,18 @@ def test_a_catalogue_as_people_save_it_and_a_file_that_is_none(tmp_path):
     path.write_text("name,distance\nJ0000+0000,1\n")
     with pytest.raises(py5vec.InputError, match="not the ATNF catalogue"):
         py5vec.read_stars(path, [pulsar()])
+
+
+@pytest.mark.parametrize(
+    ("extra", "method", "said"),
+    [
+        ("F1 -1e-15\nASSOC GC", "cluster", ""),  # as psrqpy writes it
+        ("F1 -1e-15\nASSOC GCRT:1", "galactic", ""),
+        ("F1 -3e-14\nASSOC GC:M28", "cluster", "38 times that assumed"),
+        ("F1 -2e-16\nPMRA 3 1 0.1\nPMDEC -20 1 30", "corrected", "under three times"),
+        ("F1 -2e-16\nPMRA 0.1 1 3\nPMDEC -20 1 3", "corrected", ""),
+    ],
+)
+def test_a_doubtful_intrinsic_spin_down_says_so(caplog, extra, method, said):
+    assert columns(pulsar(f"DIST 1\n{extra}"), None)["spin_down_method"] == method
+    assert said in caplog.text and bool(said) == bool(caplog.text)

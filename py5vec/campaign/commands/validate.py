@@ -1,10 +1,7 @@
 """`py5vec validate`: coverage under one pulsar's real gaps and noise."""
 
-import csv
-import io
 from dataclasses import replace
 
-from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.step import Want
 from py5vec.campaign.planning.inputs import Source
@@ -15,6 +12,8 @@ from py5vec.loading import load_request
 from py5vec.reporting import terminal
 from py5vec.reporting.result_figures import plot_coverage_test
 from py5vec.reporting.style import save
+from py5vec.reporting.table import write_csv
+from py5vec.searches.result import Table
 from py5vec.simulation.validation import NOISES, coverage
 
 FOLDER = layout.RESULTS / "validation"
@@ -63,11 +62,7 @@ def validate(survey: Survey, name: str | None, injections: int) -> bool:
                     "passes": passes,
                 }
             )
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]))
-    writer.writeheader()
-    writer.writerows(rows)
-    storage.write_text(FOLDER / "coverage.csv", text.getvalue())
+    write_csv(Table("coverage", list(rows[0])), rows, FOLDER / "coverage.csv")
     panels = {f"{r.method}, {r.noise} noise": (r.ranks, r.ks_p_values) for r in results}
     save(plot_coverage_test(panels), FOLDER / "pp.png")
     cells = [[f"{v:.3g}" if isinstance(v, float) else str(v) for v in row.values()] for row in rows]

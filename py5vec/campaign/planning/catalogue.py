@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from py5vec.campaign import layout
 from py5vec.campaign.configuration.config import Config, star_of
 from py5vec.campaign.jobs.step import Want
 from py5vec.campaign.planning import recall
@@ -115,9 +116,8 @@ def _check_names(config: Config, entries: list[Entry]) -> None:
     excluded = (config.values.get("population") or {}).get("exclude", ())
     for where, given in (("overrides.", config.overrides), ("population.exclude: ", excluded)):
         for name in sorted(set(given) - set(names)):
-            from py5vec.simulation.demo import PULSARS
-
-            if name in PULSARS:  # left from the example, and no real pulsar's name
+            if f"\n  {name}:" in (layout.BUNDLE / layout.CONFIG).read_text("utf-8"):
+                # An override that is left from the example, and has no real pulsar's name.
                 continue
             close = difflib.get_close_matches(name.upper(), names, n=1)
             fix = f"Did you mean {close[0]}?" if close else "Use the par file's PSRJ, or remove it."

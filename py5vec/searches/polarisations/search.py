@@ -14,7 +14,7 @@ from py5vec.fivevectors.templates import mode_templates
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference import diagnostics
 from py5vec.inference.likelihood import Likelihood
-from py5vec.inference.network import Network
+from py5vec.inference.network import Network, coherent_groups
 from py5vec.inference.posterior import Posterior
 from py5vec.inference.priors import Prior
 from py5vec.inference.quadrature import Quadrature
@@ -34,6 +34,7 @@ from py5vec.storage import Record
 log = logging.getLogger(__name__)
 
 SEPARABLE = 0.1  # the least share of a mode's power that the other families cannot mimic
+WITNESSED = 0.1  # the least share of the weight with which other detectors can expose a line
 POLE = math.radians(85)
 
 
@@ -118,10 +119,12 @@ def _model(vectors: Sequence[FiveVector], names: Sequence[str], most: float, see
 
 def _checks(pulsar: Pulsar, network: Network) -> Record:
     """Five modes fit any one detector's five lines, so a line shows only in the network's fit."""
-    M = np.sum([part.M for part in network.segments], axis=0)
-    separability = min(_own_share(M, columns) for columns in FAMILIES.values())
+    shares = [[_own_share(part.M, own) for own in FAMILIES.values()] for part in network.segments]
+    weights = [np.trace(part.M).real for part in network.segments]  # each has its own amplitudes
+    separability = float(np.average(shares, axis=0, weights=weights).min())
     reasons = {
-        "one detector cannot tell a mixture of them from a disturbance": len(network.name) == 2,
+        "one detector holds nearly all the weight, and cannot tell a mixture of them from a "
+        "disturbance": _witnessed(network.vectors) < WITNESSED,
         "at the pole each looks like another at a nearby frequency": abs(pulsar.position.dec)
         > POLE,
         f"one's response is {1 - separability:.1%} that of the others": separability < SEPARABLE,
@@ -135,6 +138,15 @@ def _checks(pulsar: Pulsar, network: Network) -> Record:
     }
     own = LineChecks(network.vectors).columns(network.name)["flags"]
     return {"separability": separability, "flags": flags.joined(own, flags.raised(conditions))}
+
+
+def _witnessed(vectors: Sequence[FiveVector]) -> float:
+    """The share of the weight that lies outside the best detector of each coherent segment."""
+    best = sum(
+        max(sum(v.total_weight for v in group if v.detector == one.detector) for one in group)
+        for group in coherent_groups(vectors)
+    )
+    return 1 - best / sum(vector.total_weight for vector in vectors)
 
 
 def _own_share(M: np.ndarray, own: list[int]) -> float:

@@ -33,8 +33,11 @@ def check_options(names: Sequence[str], means: Sequence[float]) -> list[str]:
     return list(dict.fromkeys(found.values()))
 
 
-def ratios_by_ellipticity(member: Member, h0_per_ellipticity: float) -> tuple[np.ndarray, float]:
-    """Λ in each cell of ε, averaged over a Gaussian in distance, and the logarithm of its unit."""
+def ratios_by_ellipticity(
+    member: Member, h0_per_ellipticity: float, least: float = 0
+) -> tuple[np.ndarray, float]:
+    """Λ in each cell of ε, averaged over a Gaussian in distance, and the logarithm of its unit.
+    Distances below `least` times the stated one add nothing."""
     from scipy.interpolate import PchipInterpolator
 
     h0, logs = np.array(member.h0) / member.h0[-1], np.array(member.log_ratios)
@@ -54,7 +57,8 @@ def ratios_by_ellipticity(member: Member, h0_per_ellipticity: float) -> tuple[np
         reach = min(200, math.ceil(-math.log(max(1 - 6 * error, 1e-9)) / _STEP))
         distances = np.exp(_STEP * np.arange(-reach, reach + 1))
         kernel = np.exp(-0.5 * ((distances - 1) / error) ** 2) * distances
-        ratios = np.convolve(np.pad(ratios, reach, mode="edge"), kernel / kernel.sum(), "valid")
+        kernel *= (distances >= least) / kernel.sum()
+        ratios = np.convolve(np.pad(ratios, reach, mode="edge"), kernel, "valid")
     return ratios, float(logs.max())
 
 
@@ -71,6 +75,17 @@ def _cell_masses(name: str, means: np.ndarray, width: float) -> np.ndarray:
         above = erfc((logs / width + width / 2) / math.sqrt(2)) / 2
     masses = -np.diff(above, axis=1, prepend=1, append=0)
     return np.where(masses > 1e-150, masses, 0)  # subnormal products are very slow
+
+
+def _widths(name: str) -> np.ndarray:
+    widths = LOG_WIDTHS[0] + np.ptp(LOG_WIDTHS) * (np.arange(18) + 0.5) / 18
+    return widths if name == "log_normal" else widths[:1]
+
+
+def best_masses(name: str, mean: float, ratios: np.ndarray) -> np.ndarray:
+    """The share of pulsars in each cell, at that mean and the width that fits it best."""
+    each = np.vstack([_cell_masses(name, np.log([mean]), width) for width in _widths(name)])
+    return np.asarray(each[np.argmax(np.log(each @ ratios.T + 1e-300).sum(axis=1))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,9 +105,7 @@ class Hierarchy:
         cls, name: str, ratios: np.ndarray, unit: float, knee: float, limits: Sequence[float]
     ) -> "Hierarchy":
         """`ratios` has a row from `ratios_by_ellipticity` for each pulsar, and `unit` their sum."""
-        widths = LOG_WIDTHS[0] + np.ptp(LOG_WIDTHS) * (np.arange(18) + 0.5) / 18
-        widths = widths if name == "log_normal" else widths[:1]
-        ratios = np.where(ratios > 1e-150, ratios, 0)
+        widths, ratios = _widths(name), np.where(ratios > 1e-150, ratios, 0)
 
         def evaluate(means: np.ndarray) -> np.ndarray:
             each = (_cell_masses(name, means, width) @ ratios.T for width in widths)

@@ -12,11 +12,12 @@ from py5vec.searches.population import hierarchy
 from py5vec.searches.population.ensemble import ensemble, equivalent_two_f
 from py5vec.searches.population.members import Member
 from py5vec.searches.population.table import PULSARS, TABLE
-from py5vec.searches.result import Result
+from py5vec.searches.result import Result, amended
 from py5vec.storage import Record
 
 # A pulsar's rows of upper_limits.csv, and its likelihood unless it failed.
 Searched = tuple[Sequence[Record], Member | None]
+_LOUD = 30.0  # 2F
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,30 +91,40 @@ def combine(
             "reason": "no pulsar has a distance and an unflagged result",
         }
         skipped = [common | {"distribution": name} for name in names]
-        return PopulationResult(_whole(skipped, warnings), _listed(left), {})
+        return PopulationResult(TABLE.whole(skipped, warnings), PULSARS.whole(left), {})
     found = ensemble(np.array([one[0] for one in used]), np.random.default_rng(seed))
     common |= {"p_value": found.p_value, "best_k": int(np.argmin(found.p_values)) + 1}
-    ratios, units = zip(
-        *(
-            hierarchy.ratios_by_ellipticity(member, row["h0_ul95"] / row["ellipticity_ul95"])
-            for _, row, member in used
-        ),
-        strict=True,
-    )
+    scales = np.array([row["h0_ul95"] / row["ellipticity_ul95"] for _, row, _ in used])  # h0 per ε
+    curves = [
+        hierarchy.ratios_by_ellipticity(own[2], x) for own, x in zip(used, scales, strict=True)
+    ]
+    ratios, unit = np.array([curve for curve, _ in curves]), sum(unit for _, unit in curves)
     # Weak signals add as their fourth powers.
-    reach = np.array([r["h0_ul95"] / r["ellipticity_ul95"] / r["h0_expected"] for _, r, _ in used])
-    knee = float(np.sum(reach**4) ** -0.25)
-    posteriors = {
-        name: hierarchy.Hierarchy.of(name, np.array(ratios), sum(units), knee, mean_ellipticity)
-        for name in names
+    knee = float(np.sum((scales / [row["h0_expected"] for _, row, _ in used]) ** 4) ** -0.25)
+    # A loud pulsar's Λ without the distances that are three widths too near.
+    plausible = {
+        k: hierarchy.ratios_by_ellipticity(own, scales[k], max(1 - 3 * own.distance_error, 0.1))[0]
+        for k, (two_f, _, own) in enumerate(used)
+        if two_f > _LOUD
     }
+    posteriors, rows = {}, []
+    for name in names:
+        posteriors[name] = own = hierarchy.Hierarchy.of(name, ratios, unit, knee, mean_ellipticity)
+        masses = hierarchy.best_masses(name, own.quantile(0.5), ratios)
+        outliers = [
+            f"{used[k][1]['pulsar']} fits this distribution only at a far smaller distance. "
+            "Name it in `exclude` if it is not one of the population."
+            for k, curve in plausible.items()
+            if masses @ curve < masses @ ratios[k] / 2
+        ]
+        row = amended(_columns(own), {"flags": flags.raised({"outlier": outliers})})
+        rows += TABLE.whole([common | {"distribution": name} | row], [*warnings, *outliers])
     ranked = [
         {"pulsar": row["pulsar"], "k": k + 1, "two_f": two_f}
         | {"t_k": float(found.statistics[k]), "p_value_k": float(found.p_values[k])}
         for k, (two_f, row, _) in enumerate(used)
     ]
-    rows = [common | {"distribution": name} | _columns(own) for name, own in posteriors.items()]
-    return PopulationResult(_whole(rows, warnings), _listed([*ranked, *left]), posteriors)
+    return PopulationResult(tuple(rows), PULSARS.whole([*ranked, *left]), posteriors)
 
 
 def _columns(posterior: hierarchy.Hierarchy) -> Record:
@@ -122,12 +133,3 @@ def _columns(posterior: hierarchy.Hierarchy) -> Record:
     low, high = posterior.means[[0, -1]]
     limited = posterior.quantile(0.99) > high / 2 or posterior.quantile(0.95) < 10 * low
     return row | {"ln_bayes": posterior.ln_bayes, "flags": flags.raised({"prior_limited": limited})}
-
-
-def _whole(rows: Iterable[Record], warnings: Sequence[str]) -> tuple[Record, ...]:
-    blank = {"status": "ok", "reason": "", "flags": "", "warnings": "".join(warnings)}
-    return tuple(dict.fromkeys(TABLE.columns) | blank | row for row in rows)
-
-
-def _listed(rows: Iterable[Record]) -> tuple[Record, ...]:
-    return tuple(dict.fromkeys(PULSARS.columns) | row for row in rows)

@@ -7,8 +7,8 @@ import numpy as np
 
 from py5vec.inference.likelihood import Likelihood
 from py5vec.inference.network import Network
-from py5vec.inference.posterior import Posterior, fold
-from py5vec.inference.priors import PSI_PERIOD, Prior
+from py5vec.inference.posterior import Posterior, fold, psi_home
+from py5vec.inference.priors import Prior
 from py5vec.inference.quadrature import Quadrature
 from py5vec.model.polarisation import HARMONIC_FORMS
 
@@ -59,13 +59,13 @@ class TwoHarmonicPosterior:
     def cdf(self, name: str, value: float) -> float:
         return Posterior.cdf(*self._names[name], value)
 
+    def quantile(self, name: str, level: float) -> float:
+        return Posterior.quantile(*self._names[name], level)
+
     def samples(self, count: int = 5000, *, seed: int = 0) -> dict[str, np.ndarray]:
         rng = np.random.default_rng(seed)
         samples: dict[str, np.ndarray] = {}
-        angles, home = (
-            rng.random((count, 3)),
-            self.prior.psi[0] if self.prior.psi else PSI_PERIOD / 2,
-        )
+        angles, home = rng.random((count, 3)), psi_home(self.prior)
         for n, grid in self._grids.items():
             own = fold(grid.transform(np.hstack([angles, rng.random((count, 2))])), home)
             names = {"h0": f"c2{n}", "phi0": f"phi2{n}"}

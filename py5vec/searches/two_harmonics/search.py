@@ -109,6 +109,12 @@ def _usable(
                 f"{pulsar.name}: harmonic {n} is outside the calibrated band of "
                 f"{' and '.join(sorted(left))}, whose data there are left out."
             )
+        elif vectors and (
+            lacking := {v.detector for v in groups[3 - n]} - {v.detector for v in vectors}
+        ):
+            log.warning(
+                f"{pulsar.name}: harmonic {n} is searched without {' and '.join(sorted(lacking))}."
+            )
         if not kept[n]:
             log.warning(f"{pulsar.name}: harmonic {n} has no usable data, so C2{n} is not given.")
     return {n: vectors for n, vectors in kept.items() if vectors}
