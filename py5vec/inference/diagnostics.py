@@ -53,14 +53,19 @@ def calibration_allowance(two_fs: Sequence[float]) -> float:
     Detectors whose errors differ by δ lose |δ|² ρ₁² ρ₂² / (ρ₁² + ρ₂²) of 2F. That is nothing for a
     line, which is loud in one alone.
     """
+    return CALIBRATION**2 * shared(two_fs)
+
+
+def shared(two_fs: Sequence[float]) -> float:
+    """The part of the network's 2F that needs the detectors to agree."""
     total = sum(two_fs)
-    return CALIBRATION**2 * (total - sum(value**2 for value in two_fs) / total) if total else 0.0
+    return total - sum(value**2 for value in two_fs) / total if total else 0.0
 
 
-def line_fit(vectors: Sequence[FiveVector]) -> tuple[float, int, float | None]:
+def line_fit(vectors: Sequence[FiveVector], leeway: float = 1) -> tuple[float, int, float | None]:
     """How well the best signal fits one detector's five sidereal lines: χ², its degrees of
     freedom, and a p-value. That allows for a calibration that drifts, which leaves a share of the
-    signal's power unfitted."""
+    signal's power unfitted, or `leeway` times that share."""
     chi2, dof, two_f = 0.0, 0, 0.0
     for group in coherent_groups(vectors):
         whiteners = [(whitener(vector, exact=True), vector) for vector in group]
@@ -71,7 +76,7 @@ def line_fit(vectors: Sequence[FiveVector]) -> tuple[float, int, float | None]:
         chi2 += 2 * float(np.sum(np.abs(data - fit) ** 2))
         two_f += 2 * float(np.sum(np.abs(fit) ** 2))
         dof += 2 * (len(data) - round(np.trace(inverse @ M).real))
-    return chi2, dof, excess_p_value(chi2, dof, two_f)
+    return chi2, dof, excess_p_value(chi2, dof, leeway * two_f)
 
 
 def excess_p_value(chi2: float, dof: int, two_f: float) -> float | None:

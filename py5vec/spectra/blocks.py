@@ -32,7 +32,7 @@ class Blocks:
     def of_series(cls, weighted: Weighted, position: Position, edges: np.ndarray) -> "Blocks":
         """Between `edges` in GPS time, with no offset from the timing model."""
         series, w = weighted.series, weighted.weights
-        a, b = (analytic_templates(series.detector, position).T @ weighted.basis).real
+        a, b = response_of(weighted, position)
         terms = [w * series.data * a, w * series.data * b, w * a * a, w * a * b, w * b * b]
         sums = _sums(series.times, [*terms, np.full(len(w), series.dt)], edges)
         return cls(sums[:2], sums[2:5].real, sums[5].real)
@@ -55,6 +55,11 @@ class Blocks:
     def noise(self, rng: np.random.Generator) -> "Blocks":
         """With y drawn from Gaussian noise alone."""
         return Blocks(draw_noise(self._roots, rng), self.M, self.seconds)
+
+
+def response_of(weighted: Weighted, position: Position) -> np.ndarray:
+    """Rows of ½a and ½b."""
+    return (analytic_templates(weighted.series.detector, position).T @ weighted.basis).real
 
 
 def _sums(

@@ -70,7 +70,9 @@ class Grid:
     @property
     def drift(self) -> float:
         """How far in Hz a template's frequency moves from its value in the middle."""
-        _, second, third = (np.array(self.counts) + 1) * self.steps
+        _, second, third = np.minimum(
+            (np.array(self.counts) + 1) * self.steps, 2 * np.array(self.widths)
+        )
         return float(second * self.span / 2 + third * self.span**2 / 8)
 
 

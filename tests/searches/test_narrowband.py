@@ -15,7 +15,7 @@ from py5vec.searches.narrowband.sweep import loudest
 from py5vec.spectra.offsets import Grid
 from tests import fake_data
 from tests.support import START, corrected, data, gappy_times, o1, pulsar, white
-from tests.trials.offsets import narrowband_trials
+from tests.trials.offsets import PULSAR, Trials, narrowband_trials
 
 DAY = 86400
 ORBIT = "BINARY DD\nA1 20\nPB 3\nT0 59290.2\nECC 0.4\nOM 30\nF1 -1e-11"
@@ -230,3 +230,30 @@ def test_a_signal_beside_a_vetoed_line_survives_and_its_par_file_needs_its_own_s
     assert line.vetoed and not found.vetoed
     with pytest.raises(py5vec.InputError, match="Load them again"):
         py5vec.targeted_search(py5vec.Pulsar.from_text(found.par), [h1, l1])
+
+
+def test_an_outlier_among_fringes_has_no_widths_and_one_at_the_priors_end_is_flagged():
+    days = 1.3e9 + np.arange(0, 4 * 86400, 60.0)
+    for times, prior, raised in (
+        (np.append(days, days + 100 * 86400), None, "ambiguous"),
+        (days, py5vec.Prior(amplitude_max=3e-25), "prior_limited"),
+        (days, None, ""),
+    ):
+        trials = Trials(1, 0, [times] * 2)
+        data = trials.with_signal(6e-25, (np.exp(2e-4j * np.pi * u) for u in trials.u.values()))
+        row = py5vec.narrowband_search(PULSAR, data, frequency=2e-4, prior=prior).outlier_rows[0]
+        assert row["flags"] == raised
+        assert (row["frequency_offset_std"] is None) == (raised == "ambiguous")
+
+
+def test_a_segment_of_an_hour_does_not_refuse_a_band_that_the_data_hold():
+    times = 1.3e9 + np.arange(0, 2 * 86400, 60.0)
+    h1, l1 = Trials(1, 0, [times, times[:2000]]).noise()
+    found = py5vec.narrowband_search(PULSAR, [h1, l1], frequency=4.5e-3, glitches=[times[-60]])
+    assert len(found.rows) == 2 and "segment 1 has data from H1 alone" in found.row["warnings"]
+
+
+def test_an_outliers_par_file_keeps_what_a_braking_index_gave():
+    star = py5vec.Pulsar.from_text(PULSAR.text + "\nF1 -3.7e-10\nBRAKE 2.5")
+    again = py5vec.Pulsar.from_text(with_spin(star, [0, 0, 0]))
+    assert again.value("F3") == pytest.approx(star.value("F3"), abs=0) != 0

@@ -139,3 +139,61 @@ def test_a_glitch_that_the_par_file_lacks_is_flagged_and_data_given_twice_are_re
         py5vec.transient_search(pulsar(), data * 2, **options)
     with pytest.raises(py5vec.InputError, match="not MJDs"):
         py5vec.transient_search(pulsar(), data, glitches=[59290])
+
+
+@pytest.mark.parametrize(("window", "later"), [("rectangular", 60), ("exponential", 400)])
+def test_a_longer_run_under_another_model_does_not_displace_the_glitchs_own(window, later):
+    star, data = glitching(lambda t, _: 1.0 * ((t > 3 * DAY) & (t < 6 * DAY)))
+    times = START + np.arange(later * DAY, (later + 20) * DAY, 60.0)
+    other = [replace(x, par=f"{star.text}\nF1 -1e-15") for x in Trials(2, 0, [times] * 2).noise()]
+    runs = [
+        replace(one, pulsar=star.name)
+        for one in (*(replace(x, par=star.text) for x in data), *other)
+    ]
+    row = py5vec.transient_search(star, runs, window=window, duration=(2, 90)).row
+    assert row["p_value"] < 1e-10 and "several timing models" in row["warnings"]
+
+
+def test_any_earlier_glitch_that_the_par_file_lacks_is_flagged():
+    data, options = (
+        Trials(1, 8).noise(),
+        {"duration": (0.5, 1), "start": mjds(*START + DAY * np.array([5, 6]))},
+    )
+    for days, raised in (([2, 30], ("timing",)), ([-300, 30], ())):
+        found = py5vec.transient_search(
+            pulsar(), data, glitches=START + DAY * np.array(days), **options
+        )
+        assert found.flags == raised
+
+
+@pytest.mark.parametrize("offsets", [False, {"frequency": 2e-5}])
+def test_a_line_in_a_lone_detector_is_flagged_and_a_signal_of_another_shape_is_not(offsets):
+    star, (h1, _) = glitching(lambda t, _: (t > 3 * DAY) * np.exp((3 * DAY - t) / DAY), h0=8e-24)
+    options = {"duration": (0.5, 10), "offsets": offsets}
+    found = py5vec.transient_search(star, [h1], **options)
+    assert found.row["two_f"] > 300 and not found.flags
+    h1 = Trials(2, 14).noise()[0]
+    lined = replace(h1, data=h1.data + 3e-25 * np.exp(2e-6j * np.pi * (h1.times - START)))
+    assert "poor_fit" in py5vec.transient_search(star, [lined], **options).flags
+
+
+def test_windows_without_data_are_counted():
+    star, data = glitching(lambda t, _: 0 * t)
+    late = [one.within(np.array([START + 10 * DAY, np.inf])) for one in data]
+    found = py5vec.transient_search(star, late, duration=(0.5, 10))
+    assert found.flags == ("mostly_gaps",) and "hold no data" in found.row["warnings"]
+    found = py5vec.transient_search(star, late, duration=(0.5, 40))
+    assert not found.flags and "hold no data" in found.row["warnings"]
+
+
+def test_offsets_are_searched_and_given_within_their_range_at_the_reference():
+    star, trials = glitching(lambda t, _: 0 * t)[0], Trials(3, 40)
+    envelopes = (
+        (abs(u - 4.5 * DAY) < 1.5 * DAY) * np.exp(2e-11j * np.pi * (u - 21.5 * DAY) ** 2)
+        for u in trials.u.values()
+    )
+    offsets = {"frequency": 1e-5, "spin_down": 3e-11}
+    data = trials.with_signal(2e-24, envelopes)
+    row = py5vec.transient_search(star, data, duration=(2, 5), offsets=offsets).row
+    assert row["p_value"] < 1e-20 and not row["flags"]
+    assert abs(row["frequency_offset"]) < 1.01e-5 and 1e-11 < row["spin_down_offset"] <= 3e-11

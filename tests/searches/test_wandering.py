@@ -7,7 +7,7 @@ from scipy.stats import kstest
 
 import py5vec
 from py5vec.searches.wandering.viterbi import REACH, best_path, best_sum
-from tests.trials.offsets import PULSAR, Trials, wandering_trials
+from tests.trials.offsets import PULSAR, Trials, wandering_trials, wide_wandering_p_values
 
 DAY = 86400
 
@@ -58,3 +58,24 @@ def test_a_line_in_one_detector_is_vetoed():
 def test_p_values_are_uniform_and_limits_recover_their_share():
     found = wandering_trials(8, seed=0, days=12, frequency=2e-4)
     assert kstest(found["p_value"], "uniform").pvalue > 0.01 and sum(found["recovered"]) >= 6
+
+
+def test_a_line_is_not_passed_by_a_detector_under_another_timing_model():
+    h1, l1 = Trials(4, 10).noise()
+    lined = replace(h1, data=h1.data + 3e-25 * np.exp(2j * np.pi * 2e-4 * (h1.times - 1.3e9)))
+    data = [replace(lined, par=PULSAR.text), replace(l1, par=PULSAR.text + "\nF1 -1e-18")]
+    assert py5vec.wandering_search(PULSAR, data, frequency=5e-4).row["veto_detectors"] is None
+
+
+def test_a_loud_signal_that_drifts_within_its_stretches_is_not_vetoed():
+    trials = Trials(5, 20)
+    drifts = (
+        np.exp(2j * np.pi * u * (3e-4 + 0.45 * u / (2 * DAY) ** 2)) for u in trials.u.values()
+    )
+    row = py5vec.wandering_search(PULSAR, trials.with_signal(2e-23, drifts), frequency=5e-4).row
+    assert row["veto_detectors"] == "passed"
+
+
+def test_p_values_hold_for_short_stretches_in_a_wide_band_across_a_gap_of_years():
+    found = wide_wandering_p_values(40, seed=0, spans=[(0, 1), (900, 901)], days=0.1, width=0.03)
+    assert kstest(found, "uniform").pvalue > 0.01

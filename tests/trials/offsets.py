@@ -168,3 +168,30 @@ def wandering_trials(
         found["recovered"].append(signal["p_value"] < min(noise["p_value"], 0.5))
         found["vetoed"].append("vetoed" in signal["flags"])
     return found
+
+
+def wide_wandering_p_values(
+    count: int, *, seed: int, spans: Sequence[tuple[float, float]], days: float, width: float
+) -> list[float]:
+    """In one detector's noise at 10 s, with a timing model for each of `spans`. The noise's
+    distribution is simulated once, which is what takes the time."""
+    from py5vec.searches.data import as_bands
+    from py5vec.searches.wandering.simulation import noise_maxima
+    from py5vec.searches.wandering.stretches import Stretches
+    from py5vec.searches.wandering.viterbi import best_sum
+
+    rng, sums = np.random.default_rng(seed), []
+    for _ in range(count):
+        data = []
+        for number, (first, last) in enumerate(spans):
+            times = 1.3e9 + np.arange(first * DAY, last * DAY, 10.0)
+            noise = 1e-24 * rng.standard_normal(2 * len(times)).view(complex)
+            par = PULSAR.text + f"\nF1 -{number}e-18" * bool(number)
+            data.append(
+                CorrectedSeries(
+                    detector="H1", pulsar="J", times=times, data=noise, dt=10.0, par=par
+                )
+            )
+        stretches = Stretches(as_bands(PULSAR, data, None), days * DAY, width)
+        sums.append(best_sum(stretches.maps()[0]))
+    return list(map(noise_maxima(stretches, rng)[0].p_value, sums))

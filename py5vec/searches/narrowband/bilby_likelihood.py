@@ -8,7 +8,7 @@ import numpy as np
 from py5vec.inference.bilby_priors import as_bilby
 from py5vec.inference.priors import Prior
 from py5vec.searches.narrowband import follow_up
-from py5vec.searches.narrowband.candidate import Candidate
+from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.offsets import Grid
 
 

@@ -12,12 +12,13 @@ from py5vec.inference.posterior import posterior as amplitude_posterior
 from py5vec.inference.priors import Prior
 from py5vec.model.polarisation import Number, polarisation
 from py5vec.model.retiming import with_spin
-from py5vec.searches.narrowband.candidate import Candidate, metric
 from py5vec.spectra.band import whitening
+from py5vec.spectra.candidate import Candidate, metric
 from py5vec.spectra.offsets import Grid, phase_terms
 
 OFFSETS = ("frequency_offset", "spin_down_offset", "second_spin_down_offset")
 _DRAWS = 8000
+_RIVAL, _APART = 9.2, 36  # a rival's 2F below the peak's, and its squared distance in widths
 
 
 def par_text(candidate: Candidate) -> str:
@@ -55,6 +56,26 @@ def spread(candidate: Candidate, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     curvature = 2 * power * metric(candidate.band) * np.outer(grid.steps, grid.steps)
     bounds = np.diag((grid.steps[free] / np.array(grid.widths)[free]) ** 2)
     return free, np.linalg.inv(curvature[np.ix_(free, free)] + bounds)
+
+
+def has_rival(candidate: Candidate, grid: Grid) -> bool:
+    """Whether a template outside the peak is within 1% as likely. Runs far apart make such
+    fringes, since a whole cycle may have slipped between them."""
+    (u, streams), (free, covariance) = candidate.streams, spread(candidate, grid)
+    streams, count = whitening(candidate.M) @ streams, 16 * len(u)
+    best, shifts = 2 * np.sum(np.abs(streams.sum(axis=1)) ** 2), np.fft.fftfreq(count, u[1] - u[0])
+    near = np.abs(shifts) < candidate.band.margin * free[0] + 1e-15
+    for spin in np.arange(-20 * free[1], 20 * free[1] + 1) / 2 * grid.steps[1]:
+        turned = np.fft.fft(streams * np.exp(-1j * np.pi * spin * u**2), count)[:, near]
+        moves = np.column_stack([shifts[near], np.tile([spin, 0], (near.sum(), 1))])
+        inside = np.all(
+            np.abs(candidate.offsets + moves)[:, :2] <= np.add(grid.widths, 1e-30)[:2], 1
+        )
+        steps = (moves / grid.steps)[:, free]
+        apart = np.sum(steps @ np.linalg.inv(covariance) * steps, axis=1) > _APART
+        if np.any(inside & apart & (2 * np.sum(np.abs(turned) ** 2, axis=0) > best - _RIVAL)):
+            return True
+    return False
 
 
 def posterior(

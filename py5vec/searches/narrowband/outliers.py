@@ -10,10 +10,10 @@ from py5vec.inference.network import Network
 from py5vec.inference.priors import Prior
 from py5vec.model.times import SIDEREAL_DAY
 from py5vec.searches.narrowband import follow_up
-from py5vec.searches.narrowband.candidate import Candidate
 from py5vec.searches.narrowband.lines import Lines
 from py5vec.searches.narrowband.vetoes import vetoes
 from py5vec.spectra.band import Band
+from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.offsets import Grid
 
 MOST = 200  # of a segment

@@ -17,8 +17,7 @@ from py5vec.model.star import Star
 from py5vec.searches import flags
 from py5vec.searches.data import as_bands
 from py5vec.searches.narrowband import outliers as gathering
-from py5vec.searches.narrowband.candidate import metric, refine
-from py5vec.searches.narrowband.follow_up import OFFSETS
+from py5vec.searches.narrowband.follow_up import OFFSETS, has_rival
 from py5vec.searches.narrowband.lines import Lines, known_lines
 from py5vec.searches.narrowband.outliers import Outlier
 from py5vec.searches.narrowband.significance import Significance
@@ -29,6 +28,7 @@ from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import star_columns
 from py5vec.spectra.band import Band
+from py5vec.spectra.candidate import metric, refine
 from py5vec.spectra.offsets import Grid, Offsets
 from py5vec.spectra.prepare import grid_of
 from py5vec.storage import Record
@@ -100,7 +100,8 @@ def summarise(
         "detectors": network,
         "prior": str(replace(prior, uniform_in="h0")),
     }
-    rows, columns = [], []
+    rows: list[Record] = []
+    columns = []
     found: list[tuple[Record, Outlier, Mapping[str, np.ndarray]]] = []
     with collected_warnings() as said:
         for number, parts in enumerate(zip(bands, grids, peaks, strict=True)):
@@ -112,7 +113,12 @@ def summarise(
                 samples, more = segment.follow_up(outlier) if outlier in followed else ({}, {})
                 row = common | segment.outlier_row(outlier) | more | {"outlier": len(found) + 1}
                 found.append((amended(row, {"flags": segment.flags}), outlier, samples))
-            columns.append(segment.sub_bands)
+            ratio = rows[-1].get("spin_down_ratio_intrinsic", np.nan) / rows[-1]["h0_ul95"]
+            columns.append(
+                segment.sub_bands | {"spin_down_ratio_intrinsic": ratio * segment.limits}
+            )
+            if (present := network_name(s.vector.detector for s in parts[0].spectra)) != network:
+                log.warning(f"{pulsar.name}: segment {number} has data from {present} alone.")
     warnings = [
         *(text for band in bands for s in band.spectra for text in s.vector.warnings),
         *said,
@@ -229,5 +235,11 @@ class _Segment:
 
     def follow_up(self, outlier: Outlier) -> tuple[Mapping[str, np.ndarray], Record]:
         samples, ln_bayes = outlier.posterior(self.prior, self.seed)
-        widths = {f"{name}_std": float(values.std()) for name, values in samples.items()}
-        return samples, widths | {"ln_bayes": ln_bayes, "h0_mean": float(samples["h0"].mean())}
+        conditions = {
+            "ambiguous": has_rival(outlier.candidate, self.grid),
+            "prior_limited": np.quantile(samples["h0"], 0.999) > 0.95 * self.prior.amplitude_max,
+        }
+        measured = ["h0"] if conditions["ambiguous"] else samples
+        row: Record = {f"{name}_std": float(samples[name].std()) for name in measured}
+        row |= {"ln_bayes": ln_bayes, "h0_mean": float(samples["h0"].mean())}
+        return samples, row | {"flags": flags.raised(conditions)}

@@ -13,7 +13,7 @@ spin_down_ratio frequency_half_width spin_down_half_width second_spin_down_half_
 """.split()  # noqa: SIM905
 _OUTLIER = """
 outlier f_gw sub_bands vetoed veto_known_line veto_detectors veto_growth veto_five_lines
-ln_bayes h0_mean h0_std frequency_offset_std spin_down_offset_std
+ln_bayes h0_mean h0_std frequency_offset_std spin_down_offset_std second_spin_down_offset_std
 """.split()  # noqa: SIM905
 _SHOWN = {
     "segment": ("Segment", "d"),

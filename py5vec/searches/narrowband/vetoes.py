@@ -7,9 +7,9 @@ import numpy as np
 from py5vec.inference import diagnostics
 from py5vec.inference.network import Network
 from py5vec.inference.statistics import detection
-from py5vec.searches.narrowband.candidate import Candidate
 from py5vec.searches.narrowband.lines import Lines
 from py5vec.spectra.band import Band
+from py5vec.spectra.candidate import Candidate
 
 LEVEL = 1e-3
 STRETCHES = 5
@@ -58,7 +58,8 @@ def vetoes(candidate: Candidate, lines: Lines) -> dict[str, bool | None]:
     whole, dof = _two_f(vectors)
     agreement = diagnostics.agreement(whole, [_two_f(own)[0] for own in singles])
     # A steady signal gains nothing but noise from having its own amplitudes in each stretch.
-    parts = [_two_f(own) for own in candidate.vectors(equal_stretches(candidate.band, STRETCHES))]
+    stretches = candidate.vectors(equal_stretches(candidate.band, STRETCHES))
+    parts = [_two_f(own) for own in stretches if own]
     excess, freedom = np.sum(parts, axis=0) - (whole, dof)
     steady = diagnostics.excess_p_value(max(0.0, excess), int(freedom), 4 * whole)
     fits = [p for own in singles if (p := diagnostics.line_fit(own)[2]) is not None]

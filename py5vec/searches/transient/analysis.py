@@ -2,8 +2,9 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,33 +28,51 @@ from py5vec.storage import Record
 log = logging.getLogger(__name__)
 
 _WORK = 1e9  # windows to simulate
+_CANDIDATE = 0.01  # the p-value below which the loudest window is tested as a line
+_LEEWAY = 20  # a signal's own envelope is not the window's, which leaves a tenth of it unfitted
 
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """Each detector's blocks, and the 5-vectors of the data that they come from. A search over
-    offsets has its own loudest 2F, with its distribution and its columns."""
+    """Each detector's blocks, the 5-vectors of the data that they come from, and a function that
+    gives those of the data between two GPS times. A search over offsets has its own loudest 2F,
+    with its distribution, its columns and its half-widths."""
 
+    windows: Windows
     blocks: Sequence[tuple[str, Blocks]]
     vectors: Sequence[FiveVector]
+    within: Callable[[float, float], Sequence[FiveVector]]
     over_offsets: tuple[float, Maxima, Record, Sequence[float]] | None = None
+
+    @cached_property
+    def total(self) -> Blocks:
+        return Blocks.total([own for _, own in self.blocks])
+
+    @cached_property
+    def map(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.windows.map(self.total)
+
+    @property
+    def loudest(self) -> tuple[float, float]:
+        """That window's start and duration."""
+        i, j = np.unravel_index(np.argmax(self.map[0]), self.map[0].shape)
+        return self.windows.starts[i], self.windows.durations[j]
 
 
 def analyse(
     pulsar: Pulsar,
     found: Found,
-    windows: Windows,
     prior: Prior,
+    glitches: Sequence[float],
     star: tuple[float | None, float | None],
     rng: np.random.Generator,
 ) -> tuple[Record, Record] | None:
-    """`star` is the glitch's GPS time and the distance. None if no window has data."""
-    blocks, harmonic = Blocks.total([own for _, own in found.blocks]), found.vectors[0].harmonic
-    two_f, trace = windows.map(blocks)
+    """`star` is this range's glitch and the distance. None if no window has data."""
+    windows, blocks, harmonic = found.windows, found.total, found.vectors[0].harmonic
+    two_f, trace = found.map
     if not trace.any():
         return None
-    i, j = np.unravel_index(np.argmax(two_f), two_f.shape)
-    best, own_prior = (windows.starts[i], windows.durations[j]), prior.at_harmonic(harmonic)
+    best, peak, own_prior = found.loudest, float(two_f.max()), prior.at_harmonic(harmonic)
     if found.over_offsets:
         loudest, noise, row, searched = found.over_offsets
     else:
@@ -64,7 +83,7 @@ def analyse(
             windows.map(blocks.noise(rng))[0].max()
             for _ in range(int(np.clip(_WORK / size, 200, 1000)))
         ]
-        loudest, row, searched = float(two_f[i, j]), {}, ()
+        loudest, row, searched = peak, {}, ()
         noise = Maxima(np.array(draws, float), power=3.0 if windows.shape == SHAPES[0] else 2.0)
     posterior, name = (
         WindowPosterior(windows, blocks, two_f, trace, own_prior),
@@ -78,17 +97,24 @@ def analyse(
         )
         for one in sorted({n for n, _ in found.blocks})
     ]
+    if posterior.unseen > 0.05:
+        log.warning(
+            f"{pulsar.name}: {posterior.unseen:.0%} of the windows that start from GPS "
+            f"{windows.first:.0f} hold no data. The limit is of the others alone."
+        )
     conditions = {
-        "incoherent": diagnostics.agreement(float(two_f[i, j]), singles) < diagnostics.FLAG_P_VALUE,
-        "timing": not found.over_offsets and _lacks_glitch(pulsar, found.vectors[0], star[0]),
+        "incoherent": diagnostics.agreement(peak, singles) < diagnostics.FLAG_P_VALUE,
+        "timing": not found.over_offsets and _lacks_glitch(pulsar, found, glitches),
+        "poor_fit": noise.p_value(loudest) < _CANDIDATE and _fits_poorly(found),
+        "mostly_gaps": posterior.unseen > 0.5,
         "prior_limited": posterior.cdf(0.95 * prior.amplitude_max) < 0.999,
     }
     (start, start_std), (lasts, lasts_std) = posterior.moments(0), posterior.moments(1)
-    limits = _limits(windows, blocks, trace, max(two_f[i, j], noise.median), own_prior, rng)
+    limits = _limits(windows, blocks, trace, max(peak, noise.median), own_prior, rng)
     energy = _glitch_limit(pulsar, *star, windows.shape, harmonic)
     limits["h0_glitch_energy"] = (energy or np.nan) / np.sqrt(limits["duration_days"] * DAY)
     row = row | {
-        "two_f": float(two_f[i, j]),
+        "two_f": peak,
         "start_gps": round(best[0]),
         "duration_days": float(best[1] / DAY),
         "ln_bayes": posterior.ln_bayes - math.log(row.get("templates", 1)),
@@ -112,17 +138,37 @@ def analyse(
     return row, shown | {"posterior": posterior.masses, "limits": limits}
 
 
-def _lacks_glitch(pulsar: Pulsar, vector: FiveVector, glitch: float | None) -> bool:
-    """Whether the timing model neither describes the glitch nor was fitted after it."""
-    model = Pulsar.remembered(vector.par) if vector.par else pulsar
-    if glitch is None or any(abs(epoch - glitch) < DAY for epoch in model.glitches):
-        return False
-    if lacks := model.fitted_span[0] < mjd_from_seconds(glitch) - 1:
-        log.warning(
-            f"{pulsar.name}: the par file has no glitch at GPS {glitch:.0f}, so the frequency "
-            "after it is unknown. Add the glitch's terms, or set transient.offsets: true."
-        )
-    return lacks
+def _fits_poorly(found: Found) -> bool:
+    """Whether a detector's five lines in the loudest window are unlike a signal's."""
+    start, duration = found.loudest
+    vectors = [replace(v, segment=0) for v in found.within(start, start + duration)]
+    fits = (
+        diagnostics.line_fit([v for v in vectors if v.detector == name], _LEEWAY)[2]
+        for name in {vector.detector for vector in vectors}
+    )
+    return any(p is not None and p < diagnostics.POOR_FIT_BELOW for p in fits)
+
+
+def _lacks_glitch(pulsar: Pulsar, found: Found, glitches: Sequence[float]) -> bool:
+    """Whether the timing model neither describes an earlier glitch nor was fitted after it."""
+    model = Pulsar.remembered(par) if (par := found.vectors[0].par) else pulsar
+    end = max(found.windows.last + DAY, *(vector.end for vector in found.vectors))
+    over = min(
+        found.windows.first - DAY, float(model.epoch("PEPOCH"))
+    )  # before the model's own time
+    for glitch in glitches:
+        known = any(abs(epoch - glitch) < DAY for epoch in model.glitches)
+        if (
+            over < glitch < end
+            and not known
+            and model.fitted_span[0] < mjd_from_seconds(glitch) - 1
+        ):
+            log.warning(
+                f"{pulsar.name}: the par file has no glitch at GPS {glitch:.0f}, so the frequency "
+                "after it is unknown. Add the glitch's terms, or set transient.offsets: true."
+            )
+            return True
+    return False
 
 
 def _limits(

@@ -33,22 +33,25 @@ class Peak:
 
 
 class _Scan:
-    """The windows on `count` even samples of a band's period, out to `width` Hz."""
+    """The windows on `count` even samples of a band's period, out to `width` Hz at its reference,
+    or for noise, which is alike at all offsets, at each window's own middle."""
 
     def __init__(
-        self, band: Band, windows: Windows, count: int, width: float, spin_down: float
+        self, band: Band, windows: Windows, count: int, widths: tuple[float, float], *, noise: bool
     ) -> None:
-        self.u, self.step, self._width = band.u(count), band.period / count, width
+        self.u, self.step, self._lever = band.u(count), band.period / count, not noise
+        self._width, self._spin_down = widths
         self._edges = np.append(self.u, self.u[-1] + self.step) - self.step / 2
         self.M = band.cells(self._edges, 0.0)
         shift = np.interp(
             windows.first, band.spectra[0].times, band.spectra[0].u - band.spectra[0].times
         )
-        self._windows = list(self._coarse(band, windows, shift, spin_down))
+        self._windows = list(self._coarse(band, windows, shift))
         self.templates = sum(grid.size for *_, grid in self._windows)
+        self.widest = max((grid.widths[0] for *_, grid in self._windows), default=0)
 
     def _coarse(
-        self, band: Band, windows: Windows, shift: float, spin_down: float
+        self, band: Band, windows: Windows, shift: float
     ) -> Iterator[tuple[slice, np.ndarray, np.ndarray, Grid]]:
         ends, reach = windows.durations[[0, -1]], 2.5 if windows.shape == "exponential" else 1
         typical = np.sum(self.M[[0, 2]]) / max(1, np.count_nonzero(self.M[0])) * 3600 / self.step
@@ -67,7 +70,10 @@ class _Scan:
                 part = slice(*np.searchsorted(self.u, [max(start, -band.span / 2), stop]))
                 g = windows.amplitude(self.u[part] - start, duration)
                 if len(g) > 1 and (M := self.M[:, part] @ g**2)[[0, 2]].sum() > typical:
-                    yield part, g, M, Grid(len(g) * self.step, (self._width, spin_down, 0))
+                    # A spin-down between two templates moves the frequency at the window.
+                    span, lever = len(g) * self.step, self._lever * abs(self.u[part].mean())
+                    width = self._width + lever * min(self._spin_down, 0.5 / span**2)
+                    yield part, g, M, Grid(span, (width, self._spin_down, 0))
 
     def loudest(self, y: np.ndarray, scale: tuple[np.ndarray, np.ndarray] | None = None) -> Peak:
         """`scale` gives, at some frequencies, the weight there over that at no offset."""
@@ -76,14 +82,15 @@ class _Scan:
             streams, u = whitened(y[:, part] * g, M), self.u[part]
             length, middle = fft.next_fast_len(2 * len(g)), (u[0] + u[-1]) / 2
             frequency = fft.fftfreq(length, self.step)
-            factor = 2.0 * (np.abs(frequency) <= self._width + 0.5 / (length * self.step))
-            factor /= 1 if scale is None else np.interp(frequency, *scale)
+            factor = 2.0 if scale is None else 2 / np.interp(frequency, *scale)
+            reach = grid.widths[0] + 0.5 / (length * self.step)
             for spin in np.arange(-grid.counts[1], grid.counts[1] + 1) * grid.steps[1]:
                 turned = (
                     streams * np.exp(-1j * np.pi * spin * (u - middle) ** 2) if spin else streams
                 )
                 out = fft.fft(turned, length)
                 power = np.sum(out.real**2 + out.imag**2, axis=0) * factor
+                power *= np.abs(frequency - self._lever * spin * middle) <= reach
                 if power[k := int(np.argmax(power))] > best.two_f:
                     offsets = np.array([frequency[k] - spin * middle, spin, 0])
                     best, self.best = Peak(float(power[k]), offsets, grid.size), (part, g, M, grid)
@@ -101,7 +108,13 @@ class _Scan:
         chirped = streams[:, None] * np.exp(-1j * np.pi * np.outer(spins, (u - middle) ** 2))
         values = two_f(chirped @ np.exp(-2j * np.pi * np.outer(u, fine * grid.steps[0])), M)
         row, column = np.unravel_index(np.argmax(values), values.shape)
-        return peak.offsets + [fine[column] * grid.steps[0] - spins[row] * middle, spins[row], 0]
+        spin = peak.offsets[1] + spins[row]
+        frequency = peak.offsets[0] + peak.offsets[1] * middle + fine[column] * grid.steps[0]
+        # A short window measures its own frequency. Of the offsets that give it, one in the range.
+        if abs(middle) > grid.span:
+            spin = np.clip(spin, *sorted((frequency + np.array([-1, 1]) * self._width) / middle))
+        spin = np.clip(spin, -self._spin_down, self._spin_down)
+        return np.array([frequency - spin * middle, spin, 0])
 
 
 def search_offsets(
@@ -109,9 +122,13 @@ def search_offsets(
 ) -> tuple[Peak, Maxima] | None:
     """The loudest template, refined, and what noise would give. None if no window has data."""
     width, spin_down, _ = grid.widths
-    margin = grid.drift + band.margin + 16 / windows.shortest
+    margin = 2 * grid.drift + band.margin + 16 / windows.shortest
     count = 2 * fft.next_fast_len(int((width + margin) * band.period) + 1)
-    scan = _Scan(band, windows, count, width, spin_down) if count <= _MAX_SAMPLES else None
+    scan = (
+        _Scan(band, windows, count, (width, spin_down), noise=False)
+        if count <= _MAX_SAMPLES
+        else None
+    )
     if scan is None or scan.templates > MAX_TEMPLATES:
         raise InputError(
             f"{band.pulsar.name}: transients over so many offsets are beyond the limits of "
@@ -119,14 +136,16 @@ def search_offsets(
         )
     if not scan.templates:
         return None
-    y, nodes = band.streams(0, count), np.linspace(-width, width, 257)
+    y, nodes = band.streams(0, count), np.linspace(-1, 1, 257) * (width + grid.drift)
     traces = np.trace(band.M(nodes), axis1=1, axis2=2) / np.trace(band.M(0.0))
     peak = scan.loudest(y, (nodes, traces))
     # Noise is searched in a band that still holds the sidereal lines and any window's peak.
-    part = min(width, max(2.5 / SIDEREAL_DAY, 2 / windows.shortest))
+    part = min(scan.widest, max(2.5 / SIDEREAL_DAY, 2 / windows.shortest))
     few = 2 * fft.next_fast_len(int(max(1.3 * part, 12 / windows.shortest) * band.period) + 1)
     longest = min(band.span, windows.durations[-1])
-    small = _Scan(band, windows, min(count, few), part, min(spin_down, 8 / longest**2))
+    small = _Scan(
+        band, windows, min(count, few), (part, min(spin_down, 8 / longest**2)), noise=True
+    )
     roots, draws = noise_roots(small.M), int(np.clip(_WORK / (small.templates + 3e5), 200, 1000))
     noise = np.array([small.loudest(draw_noise(roots, rng)).two_f for _ in range(draws)])
     copies = max(1.0, scan.templates / small.templates)

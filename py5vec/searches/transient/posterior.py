@@ -29,7 +29,8 @@ class _Window:
 class WindowPosterior:
     """A window's evidence goes nearly as exp(F) / (F^1.5 √trace M). That gives `masses`, by start
     and duration. Windows spread evenly through those masses then get the exact quadrature, which
-    corrects the evidence and gives the posterior of h0."""
+    corrects the evidence and gives the posterior of h0. The share `unseen` of the prior has no
+    data, and is left out."""
 
     def __init__(
         self, windows: Windows, blocks: Blocks, two_f: np.ndarray, trace: np.ndarray, prior: Prior
@@ -40,6 +41,7 @@ class WindowPosterior:
         self._beyond = max(0.0, windows.longest - windows.durations[-1] - windows.block)
         widths[-1] += self._beyond
         prior_masses = (trace > 0) * widths
+        self.unseen = float(1 - prior_masses.sum() / (len(trace) * widths.sum()))
         f = two_f.astype(float) / 2
         self._rough = f - 1.5 * np.log(1.5 + f) - 0.5 * np.log(np.where(trace > 0, trace, 1))
         peak = self._rough[trace > 0].max()

@@ -1,5 +1,6 @@
 """From one pulsar's data to a row for each range of start times."""
 
+import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -23,6 +24,8 @@ from py5vec.searches.transient.table import TABLE
 from py5vec.searches.transient.windows import NO_RANGE, Windows, check_ranges
 from py5vec.spectra.band import Band
 from py5vec.spectra.offsets import Offsets
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +60,11 @@ def transient_search(
     The other options are those of `targeted_search`.
     """
     check_ranges(start, duration, window)
-    known, rows, maps = np.sort(glitches or pulsar.glitches), [], []
+    known, rows, maps = (
+        np.sort([*(() if glitches is None else glitches)] or pulsar.glitches),
+        [],
+        [],
+    )
     epochs = known[np.diff(known, prepend=-np.inf) > DAY].tolist()  # nearer ones are one glitch
     widths = Offsets(**offsets) if isinstance(offsets, Mapping) else Offsets() if offsets else None
     distance = (star or Star()).completed(pulsar).distance
@@ -70,6 +77,7 @@ def transient_search(
         vectors = [s.vector for band in source for s in band.spectra] if widths else []
         series = [] if widths else [one.series for one in source]
         end = max([*(v.end for v in vectors), *(one.times[-1] for one in series)]) + 600
+        begin = min([*(v.start for v in vectors), *(one.times[0] for one in series)])
         name = network_name(one.detector for one in (*vectors, *series))
         common = {"pulsar": pulsar.name, "detectors": name, "window": window}
         for number, (first, last) in enumerate(ranges):
@@ -77,14 +85,18 @@ def transient_search(
             whole = Windows(first, last, duration[0] * DAY, duration[1] * DAY, window, end)
             near = (epoch for epoch in epochs if first - DAY <= epoch <= last + DAY)
             glitch = min(near, key=lambda epoch: abs(epoch - (first + last) / 2), default=None)
-            for windows, found in (
+            each = (
                 off_model(source, widths, whole, rng) if widths else on_model(pulsar, source, whole)
-            ):
-                if made := analyse(
-                    pulsar, found, windows, prior or Prior(), (glitch, distance), rng
-                ):
-                    rows.append(made[0] | common)
-                    maps.append(made[1])
+            )
+            made = [
+                analyse(pulsar, one, prior or Prior(), epochs, (glitch, distance), rng)
+                for one in each
+            ]
+            for row, shown in filter(None, made):
+                rows.append(row | common)
+                maps.append(shown)
+            if not any(made) and len(ranges) > 1 and begin < first < end:
+                log.warning(f"{pulsar.name}: there are no data from {whole}, so it has no row.")
     if not rows:
         where = f"from {whole}" if len(ranges) == 1 else "after any of the pulsar's glitches"
         rows = [

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from py5vec.fivevectors.templates import analytic_templates
 from py5vec.fivevectors.vectors import FiveVector, has_enough_data, project
 from py5vec.fivevectors.weights import Weighted
 from py5vec.inference.network import Network, pseudo_inverse
@@ -14,7 +13,8 @@ from py5vec.model.pulsar import Pulsar
 from py5vec.searches.transient.analysis import Found
 from py5vec.searches.transient.windows import Windows
 from py5vec.spectra.band import Band, as_matrices
-from py5vec.spectra.blocks import Blocks
+from py5vec.spectra.blocks import Blocks, response_of
+from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.offsets import Offsets
 
 log = logging.getLogger(__name__)
@@ -22,16 +22,25 @@ log = logging.getLogger(__name__)
 _LOUD = 100.0  # 2F
 
 
-def on_model(
-    pulsar: Pulsar, data: Sequence[Weighted], windows: Windows
-) -> Iterator[tuple[Windows, Found]]:
-    if found := _reweighed(pulsar, data, windows):
-        yield windows, found
+def on_model(pulsar: Pulsar, data: Sequence[Weighted], windows: Windows) -> list[Found]:
+    """The weights take a loud transient for noise, so they are measured again without it."""
+    if not (chosen := _of_one_model(pulsar, data, windows)):
+        return []
+    if (found := _found(pulsar, chosen, windows)).map[0].max() < _LOUD:
+        return [found]
+    (start, duration), again = found.loudest, []
+    y, M = windows.terms(found.total, start, duration)
+    amplitudes = pseudo_inverse(as_matrices(M)) @ y
+    for one in chosen:
+        envelope = windows.amplitude(one.series.times - start, duration)
+        signal = envelope * (amplitudes @ response_of(one, pulsar.position))
+        again.append(one.reweighed(one.series.data - signal))
+    return [_found(pulsar, again, windows)]
 
 
 def off_model(
     bands: Sequence[Band], offsets: Offsets, windows: Windows, rng: np.random.Generator
-) -> Iterator[tuple[Windows, Found]]:
+) -> Iterator[Found]:
     """Offsets hold only between glitches, so each segment has its own part of the range."""
     earlier = -np.inf
     for band in bands:
@@ -42,51 +51,43 @@ def off_model(
         if first <= last and start < last + windows.longest:
             own = replace(windows, first=first, last=last, end=min(windows.end, end + 1200))
             if found := _at_best_offsets(band, replace(offsets, second_spin_down=0), own, rng):
-                yield own, found
+                yield found
 
 
-def _reweighed(pulsar: Pulsar, data: Sequence[Weighted], windows: Windows) -> Found | None:
-    """The weights take a loud transient for noise, so they are measured again without it."""
-    if not (found := _blocks(pulsar, data, windows)):
-        return None
-    blocks = Blocks.total([own for _, own in found.blocks])
-    two_f = windows.map(blocks)[0]
-    if two_f.max() < _LOUD:
-        return found
-    i, j = np.unravel_index(np.argmax(two_f), two_f.shape)
-    start, duration, again = windows.starts[i], windows.durations[j], []
-    y, M = windows.terms(blocks, start, duration)
-    amplitudes = pseudo_inverse(as_matrices(M)) @ y
-    for one in data:
-        series = one.series
-        if any(
-            v.detector == series.detector
-            and v.start <= series.times[-1]
-            and series.times[0] <= v.end
-            for v in found.vectors
-        ):
-            response = (analytic_templates(series.detector, pulsar.position).T @ one.basis).real
-            signal = windows.amplitude(series.times - start, duration) * (amplitudes @ response)
-            again.append(one.reweighed(series.data - signal))
-    return _blocks(pulsar, again, windows)
-
-
-def _blocks(pulsar: Pulsar, data: Sequence[Weighted], windows: Windows) -> Found | None:
-    """A window needs one phase, so only the timing model with the most weight here is used."""
-    models: dict[str, list[tuple[Weighted, FiveVector]]] = {}
+def _parts(
+    pulsar: Pulsar, data: Sequence[Weighted], start: float, end: float
+) -> Iterator[tuple[Weighted, Weighted, FiveVector]]:
+    """Each series that has data between those times, those data, and their 5-vector."""
     for whole in data:
-        if has_enough_data((part := whole.between(*windows.edges[[0, -1]])).series):
-            vector = project(part, pulsar, "exact", 0, 0)
-            models.setdefault(vector.model, []).append((part, vector))
-    if not models:
-        return None
-    own = max(models.values(), key=lambda pairs: sum(v.total_weight for _, v in pairs))
+        if has_enough_data((part := whole.between(start, end)).series):
+            yield whole, part, project(part, pulsar, "exact", 0, 0)
+
+
+def _of_one_model(pulsar: Pulsar, data: Sequence[Weighted], windows: Windows) -> list[Weighted]:
+    """A window needs one phase. Data that come soon after the start serve the most durations, so
+    the timing model with the most of those is used."""
+    models: dict[str, list[Weighted]] = {}
+    scores: dict[str, float] = {}
+    for whole, part, vector in _parts(pulsar, data, *windows.edges[[0, -1]]):
+        models.setdefault(vector.model, []).append(whole)
+        since = np.maximum(part.series.times - windows.last, 0) + windows.shortest
+        scores[vector.model] = scores.get(vector.model, 0) + np.sum(part.series.dt / since)
     if len(models) > 1:
         log.warning(
-            f"{pulsar.name}: of the timing models from {windows}, only one's data are used."
+            f"{pulsar.name}: the data from {windows} have several timing models. Only those of "
+            "the model that holds soonest after the start are searched."
         )
-    blocks = [(v.detector, Blocks.of_series(w, pulsar.position, windows.edges)) for w, v in own]
-    return Found(blocks, Network(vector for _, vector in own).vectors)
+    return models[max(scores, key=scores.__getitem__)] if models else []
+
+
+def _found(pulsar: Pulsar, data: Sequence[Weighted], windows: Windows) -> Found:
+    parts = list(_parts(pulsar, data, *windows.edges[[0, -1]]))
+    return Found(
+        windows,
+        [(v.detector, Blocks.of_series(w, pulsar.position, windows.edges)) for _, w, v in parts],
+        Network(vector for *_, vector in parts).vectors,
+        lambda start, end: [vector for *_, vector in _parts(pulsar, data, start, end)],
+    )
 
 
 def _at_best_offsets(
@@ -110,4 +111,9 @@ def _at_best_offsets(
     blocks = zip(
         (v.detector for v in vectors), Blocks.of_band(band, peak.offsets, edges), strict=True
     )
-    return Found(list(blocks), vectors, (peak.two_f, noise, columns, grid.widths))
+
+    def within(*times: float) -> list[FiveVector]:
+        ends = times + np.interp(times, first.times, first.u - first.times)
+        return Candidate(band, peak.offsets).vectors(np.array([-np.inf, *ends, np.inf]))[1]
+
+    return Found(windows, list(blocks), vectors, within, (peak.two_f, noise, columns, grid.widths))

@@ -26,6 +26,7 @@ from py5vec.spectra.band import Band
 from py5vec.spectra.offsets import Offsets
 from py5vec.spectra.prepare import grid_of
 
+_MISMATCH = 0.3  # in a stretch, detectors with different gaps see a drifting signal's phase apart
 _SHOWN = 40  # columns on each side of the path
 
 
@@ -67,7 +68,7 @@ def wandering_search(
         width = max(grid_of(band, offsets).widths[0] for band in bands)
         stretches = Stretches(bands, coherence_days * DAY, width)
         two_f, singles = stretches.maps()
-        columns, rows = best_path(two_f), np.unique([piece.row for piece in stretches.pieces])
+        columns, rows = best_path(two_f), stretches.filled
         along, straight = two_f[rows, columns[rows]].astype(float), two_f.sum(axis=0, dtype=float)
         noise, straight_noise = simulation.noise_maxima(stretches, rng)
         level, own = (
@@ -77,7 +78,8 @@ def wandering_search(
         limit = simulation.upper_limit(stretches, level, own, rng)
         vectors = [spectrum.vector for band in bands for spectrum in band.spectra]
         name, found = network_name(singles), stretches.offsets[columns[rows]]
-        vetoed = _is_line(along, [single[rows, columns[rows]] for single in singles.values()])
+        own_paths = [single[rows, columns[rows]] for single in singles.values()]
+        vetoed = _is_line(along, own_paths, sum(piece.detectors - 1 for piece in stretches.pieces))
         # Any error of the timing model that is slow beside a stretch is followed by the path.
         quality = Quality(pulsar, vectors, (width, stretches.length**-2.0, stretches.length**-3.0))
         row = {
@@ -100,19 +102,20 @@ def wandering_search(
         row = amended(row, quality.columns(name))
     warnings = [*(text for vector in vectors for text in vector.warnings), *said]
     near = slice(max(0, columns.min() - _SHOWN), columns.max() + _SHOWN + 1)
-    times = stretches.start + (rows + 0.5) * stretches.length
+    times = stretches.start + (stretches.numbers + 0.5) * stretches.length
     path = {"gps": times, "frequency_offset": found, "two_f": along}
     return WanderingResult(
         TABLE.rows([row], warnings), path, stretches.offsets[near], two_f[rows, near]
     )
 
 
-def _is_line(network: np.ndarray, singles: Sequence[np.ndarray]) -> bool | None:
-    """Whether the detectors' own 2F along the path add to more than one signal would give."""
+def _is_line(network: np.ndarray, singles: Sequence[np.ndarray], extra: int) -> bool | None:
+    """Whether the detectors' own 2F along the path add to more than one signal would give.
+    `extra` counts, over the stretches, the detectors that share their amplitudes with another."""
     from scipy.special import chdtrc
 
-    if (dof := 4 * (np.count_nonzero(singles) - len(network))) <= 0:
+    if not extra:
         return None
-    allowance = 2 * diagnostics.calibration_allowance([float(own.sum()) for own in singles])
-    excess = float(np.sum(singles, dtype=float) - network.sum() - allowance)
-    return bool(chdtrc(dof, max(0.0, excess)) < diagnostics.POOR_FIT_BELOW)
+    powers = [max(0.0, float(own.sum()) - 4 * np.count_nonzero(own)) for own in singles]
+    excess = np.sum(singles, dtype=float) - network.sum() - _MISMATCH * diagnostics.shared(powers)
+    return bool(chdtrc(4 * extra, max(0.0, excess)) < diagnostics.POOR_FIT_BELOW)

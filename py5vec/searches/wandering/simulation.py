@@ -48,16 +48,19 @@ def noise_maxima(stretches: Stretches, rng: np.random.Generator) -> tuple[Maxima
     """
     parts = 2 ** int(np.clip(math.log2(_POOL / stretches.rows), 7, 11))
     model, columns = _Model(stretches, parts), 2 * stretches.half + 1
-    width = min(columns, parts)
+    # A path strays by about rows^⅔ columns, and in a narrower strip would find less.
+    width = min(columns, max(parts, round(5 * stretches.rows ** (2 / 3))))
+    cut = min(width, parts)
     draws = int(np.clip(_WORK / (width * stretches.rows), 400, 3000))
-    each = min(draws // 4, _REUSE * 2 * parts // width)
+    each = min(draws // 4, max(1, _REUSE * 2 * parts // width))
     paths, straight = np.zeros((2, draws))
     for draw in range(draws):
         if draw % each == 0:
             noise = model.spectra(draw_noise(model.roots, rng))
             pool = np.tile(model.product(noise, noise), 2)
-            views = np.lib.stride_tricks.sliding_window_view(pool, width, axis=1)
-        moved = views[np.arange(len(pool)), rng.integers(2 * parts, size=len(pool))]
+            views = np.lib.stride_tricks.sliding_window_view(pool, cut, axis=1)
+        shifts = rng.integers(2 * parts, size=(len(pool), math.ceil(width / cut)))
+        moved = views[np.arange(len(pool))[:, None], shifts].reshape(len(pool), -1)[:, :width]
         paths[draw], straight[draw] = best_sum(moved), moved.sum(axis=0).max()
     return Maxima(paths, columns / width), Maxima(straight, columns / width)
 

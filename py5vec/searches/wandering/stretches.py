@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -11,40 +11,57 @@ from py5vec.errors import InputError
 from py5vec.model.times import DAY
 from py5vec.spectra.band import Band
 from py5vec.spectra.blocks import seconds_in, two_f
-from py5vec.spectra.prepare import transform
+from py5vec.spectra.prepare import MINUTE, transform
 
 MAX_CELLS, MAX_STRETCHES = 3e8, 20_000
 LEAST_SECONDS = 1800.0  # of data in a stretch
+LONGEST_GAP = 100  # stretches without data, through which a path may go on moving
 _SLICE = 2**17  # bins of the spectra at a time
 
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """What one coherent segment has of the stretch `row`, which lies between `edges` in its u."""
+    """What one coherent segment has of a stretch, which lies between `edges` in its u.
+
+    `number` counts all stretches, and `row` those of the map. `detectors` is how many have data.
+    """
 
     band: Band
+    number: int
     row: int
+    detectors: int
     edges: np.ndarray
 
     def cells(self, count: int) -> np.ndarray:
-        """The network's M in `count` equal parts of the stretch."""
-        edges = np.linspace(self.edges[0], self.edges[1], count + 1)
-        return self.band.cells(edges, 0.0)
+        """The network's M in `count` equal parts of the stretch. The weights are known minute by
+        minute, and are spread over finer parts, or simulated noise would repeat every 1/60 Hz."""
+        finer = math.gcd(
+            count, 2 ** math.ceil(math.log2(max(1, 2 * MINUTE * count / np.ptp(self.edges))))
+        )
+        edges = np.linspace(self.edges[0], self.edges[1], count // finer + 1)
+        return np.repeat(self.band.cells(edges, 0.0), finer, axis=1) / finer
 
 
 class Stretches:
-    """Rows that last `length` seconds, and columns out to `width` Hz, half a Fourier bin apart."""
+    """Rows that last `length` seconds, and columns out to `width` Hz, half a Fourier bin apart.
+
+    The stretches that have data are `numbers`, and their rows are `filled`.
+    """
 
     def __init__(self, bands: Sequence[Band], length: float, width: float) -> None:
         self.bands, self.length, self.step = bands, length, 0.5 / length
         self.start = min(band.reference - band.span / 2 for band in bands)
         span = max(band.reference + band.span / 2 for band in bands) - self.start
-        self.rows, self.half = require_size(span, length, width, bands[0].pulsar.name)
-        self.pieces = list(self._pieces())
-        if not self.pieces:
+        self._count, self.half = require_size(span, length, width, bands[0].pulsar.name)
+        if not (pieces := list(self._pieces())):
             raise InputError(
                 f"{bands[0].pulsar.name}: no stretch has half an hour of data. Add data."
             )
+        self.numbers = np.unique([piece.number for piece in pieces])
+        self.filled = np.cumsum(np.diff(self.numbers, prepend=self.numbers[0]).clip(0, LONGEST_GAP))
+        rows = dict(zip(self.numbers.tolist(), self.filled.tolist(), strict=True))
+        self.pieces = [replace(piece, row=rows[piece.number]) for piece in pieces]
+        self.rows = int(self.filled[-1]) + 1
 
     @property
     def offsets(self) -> np.ndarray:
@@ -52,10 +69,14 @@ class Stretches:
 
     def _pieces(self) -> Iterator[Piece]:
         for band in self.bands:
-            edges = self.start - band.reference + self.length * np.arange(self.rows + 1)
-            seconds = np.sum([seconds_in(spectrum, edges) for spectrum in band.spectra], axis=0)
-            for row in np.flatnonzero(seconds >= LEAST_SECONDS):
-                yield Piece(band, int(row), edges[row : row + 2])
+            edges = self._edges(band)
+            each = [(one.vector.detector, seconds_in(one, edges)) for one in band.spectra]
+            for n in np.flatnonzero(sum(seconds for _, seconds in each) >= LEAST_SECONDS).tolist():
+                present = {name for name, seconds in each if seconds[n]}
+                yield Piece(band, n, 0, len(present), edges[n : n + 2])
+
+    def _edges(self, band: Band) -> np.ndarray:
+        return self.start - band.reference + self.length * np.arange(self._count + 1)
 
     def maps(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """The network's 2F, and each detector's own."""
@@ -64,8 +85,7 @@ class Stretches:
         maps = dict(zip(names, singles, strict=True))
         for band in self.bands:
             pieces = [piece for piece in self.pieces if piece.band is band]
-            edges = self.start - band.reference + self.length * np.arange(self.rows + 1)
-            cells = [spectrum.cells(edges) for spectrum in band.spectra]
+            cells = [spectrum.cells(self._edges(band)) for spectrum in band.spectra]
             for columns, u, streams in self._slices(band):
                 scales = [spectrum.scale(self.offsets[columns]) for spectrum in band.spectra]
                 for piece in pieces:
@@ -75,7 +95,10 @@ class Stretches:
                         ..., : len(scales[0])
                     ]
                     Ms = np.array(
-                        [np.outer(M[:, piece.row], s) for M, s in zip(cells, scales, strict=True)]
+                        [
+                            np.outer(M[:, piece.number], s)
+                            for M, s in zip(cells, scales, strict=True)
+                        ]
                     )
                     network[piece.row, columns] += two_f(ys.sum(axis=0), Ms.sum(axis=0))
                     for name, single in maps.items():

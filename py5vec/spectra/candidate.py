@@ -47,7 +47,8 @@ class Candidate:
         return self.band.u(count), list(zip(values, self.band.bases(count), strict=True))
 
     def vectors(self, edges: np.ndarray | None = None) -> list[list[FiveVector]]:
-        """The 5-vectors of each stretch of u between `edges`, or of the whole as one."""
+        """The 5-vectors of each stretch of u between `edges`, or of the whole as one.
+        A stretch without data has none."""
         (u, parts), inner = self.series, np.empty(0) if edges is None else edges[1:-1]
         stretches: list[list[FiveVector]] = [[] for _ in range(len(inner) + 1)]
         for spectrum, (x, basis) in zip(self.band.spectra, parts, strict=True):
@@ -58,7 +59,7 @@ class Candidate:
                 covariance = covariance_of(weights, sidereal_basis(spectrum.times[own]))
                 z = harmonics_of(x * (fine == index), basis)
                 stretches[index].append(replace(spectrum.vector, z=z, covariance=covariance))
-        return [vectors for vectors in stretches if vectors]
+        return stretches
 
 
 def metric(band: Band) -> np.ndarray:
