@@ -128,7 +128,7 @@ def transient_trials(
         )
         found["p_value"].append(noise["p_value"])
         found["covered"].append(h0 < signal["h0_ul95"])
-        found["flagged"].append("incoherent" in signal["flags"])
+        found["flagged"].append(bool({"incoherent", "poor_fit"} & set(signal["flags"].split())))
     return found
 
 

@@ -33,14 +33,19 @@ class Peak:
 
 
 class _Scan:
-    """The windows on `count` even samples of a band's period, out to `width` Hz at its reference,
-    or for noise, which is alike at all offsets, at each window's own middle."""
+    """The windows on `count` even samples of a band's period, out to the half-`widths` at its
+    reference. For noise, a `share` of that search has all its frequencies shrunk in proportion."""
 
     def __init__(
-        self, band: Band, windows: Windows, count: int, widths: tuple[float, float], *, noise: bool
+        self,
+        band: Band,
+        windows: Windows,
+        count: int,
+        widths: tuple[float, float],
+        share: float = 1,
     ) -> None:
-        self.u, self.step, self._lever = band.u(count), band.period / count, not noise
-        self._width, self._spin_down = widths
+        self.u, self.step, self._lever = band.u(count), band.period / count, share
+        self._width, self._spin_down = share * widths[0], widths[1]
         self._edges = np.append(self.u, self.u[-1] + self.step) - self.step / 2
         self.M = band.cells(self._edges, 0.0)
         shift = np.interp(
@@ -48,7 +53,6 @@ class _Scan:
         )
         self._windows = list(self._coarse(band, windows, shift))
         self.templates = sum(grid.size for *_, grid in self._windows)
-        self.widest = max((grid.widths[0] for *_, grid in self._windows), default=0)
 
     def _coarse(
         self, band: Band, windows: Windows, shift: float
@@ -90,7 +94,8 @@ class _Scan:
                 )
                 out = fft.fft(turned, length)
                 power = np.sum(out.real**2 + out.imag**2, axis=0) * factor
-                power *= np.abs(frequency - self._lever * spin * middle) <= reach
+                turns = (frequency - self._lever * spin * middle) * self.step
+                power *= np.abs(turns - np.round(turns)) <= reach * self.step
                 if power[k := int(np.argmax(power))] > best.two_f:
                     offsets = np.array([frequency[k] - spin * middle, spin, 0])
                     best, self.best = Peak(float(power[k]), offsets, grid.size), (part, g, M, grid)
@@ -124,11 +129,7 @@ def search_offsets(
     width, spin_down, _ = grid.widths
     margin = 2 * grid.drift + band.margin + 16 / windows.shortest
     count = 2 * fft.next_fast_len(int((width + margin) * band.period) + 1)
-    scan = (
-        _Scan(band, windows, count, (width, spin_down), noise=False)
-        if count <= _MAX_SAMPLES
-        else None
-    )
+    scan = _Scan(band, windows, count, (width, spin_down)) if count <= _MAX_SAMPLES else None
     if scan is None or scan.templates > MAX_TEMPLATES:
         raise InputError(
             f"{band.pulsar.name}: transients over so many offsets are beyond the limits of "
@@ -140,12 +141,11 @@ def search_offsets(
     traces = np.trace(band.M(nodes), axis1=1, axis2=2) / np.trace(band.M(0.0))
     peak = scan.loudest(y, (nodes, traces))
     # Noise is searched in a band that still holds the sidereal lines and any window's peak.
-    part = min(scan.widest, max(2.5 / SIDEREAL_DAY, 2 / windows.shortest))
+    share = min(1, max(2.5 / SIDEREAL_DAY, 2 / windows.shortest) / (width or 1e-30))
+    fewer = min(spin_down, 8 / min(band.span, windows.durations[-1]) ** 2)
+    part = share * (width + fewer * band.span / 2)
     few = 2 * fft.next_fast_len(int(max(1.3 * part, 12 / windows.shortest) * band.period) + 1)
-    longest = min(band.span, windows.durations[-1])
-    small = _Scan(
-        band, windows, min(count, few), (part, min(spin_down, 8 / longest**2)), noise=True
-    )
+    small = _Scan(band, windows, min(count, few), (width, fewer), share)
     roots, draws = noise_roots(small.M), int(np.clip(_WORK / (small.templates + 3e5), 200, 1000))
     noise = np.array([small.loudest(draw_noise(roots, rng)).two_f for _ in range(draws)])
     copies = max(1.0, scan.templates / small.templates)
