@@ -143,5 +143,6 @@ def population_trials(count, *, seed, days=0, times=None, pulsars=20):
         inside = row["mean_ellipticity_lo90"] < mean < row["mean_ellipticity_hi90"]
         for key in ("all", name):
             found[f"in the 90% interval, {key}"].append(inside)
+        found["flagged outlier"].append("outlier" in row["flags"])
         found["below the limit"].append(mean < row["mean_ellipticity_ul95"])
     return found

@@ -45,8 +45,6 @@ class Graph:
         for need in needs:
             for name, paths in self.jobs[need]["outputs"].items():
                 inputs.setdefault(name, []).extend(paths)
-        if origin and not ((self.files.get(key) or {}).get("origin") or {}).get("optional", True):
-            origin = origin | {"optional": False}  # another search cannot do without these data
         self.files[key] = {
             "key": key,
             "fingerprint": fingerprint,

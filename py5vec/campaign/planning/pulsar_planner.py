@@ -178,8 +178,7 @@ class PulsarPlanner:
         else:
             own["files"] = self._inputs.file_list(source.paths)
             sizes = self._inputs.sizes(own["files"])
-        made, origin = {}, source.origin | {"optional": run.optional}
-        wide = self._wide_mb(run, source, step)
+        made, wide = {}, self._wide_mb(run, source, step)
         skipped = 0.0  # the end of the last segment that is over before the data begin
         for index, span in enumerate(run.segments):
             if span[1] <= source.earliest:
@@ -187,6 +186,9 @@ class PulsarPlanner:
                 continue
             times = {"span": span, "not_before": skipped}
             place = run.place(index, wide="half_width" in own)
+            earlier = self._graph.files.get(step.key(place | {"pulsar": self._entry.folder}))
+            spared = not earlier or earlier["origin"]["optional"]  # by the other searches too
+            origin = source.origin | {"optional": run.optional and spared}
             key = self.add(
                 step, needs, own | times, sizes=sizes, origin=origin, written_mb=wide, **place
             )
