@@ -1,5 +1,5 @@
 """Each rule's time, memory and disk, beside what it asks for: one pulsar, a year of three
-detectors' 1 Hz BSD files, and a day of strain. About four minutes."""
+detectors' 1 Hz BSD files, and a day of strain. About eight minutes."""
 
 import common  # isort: skip
 
@@ -10,6 +10,13 @@ import re
 import py5vec
 
 MONTH = 2_630_000
+FURTHER = ("narrowband", "transient", "wandering", "two_harmonics", "polarisations")
+SEARCH = "pulsars: a.par\ndistance: 1\ndata: {H1: H1/*, L1: L1/*, V1: V1/*}\n"
+OTHERS = f"""searches: [targeted, {", ".join(FURTHER)}]
+narrowband: {{spin_down: 2e-14}}
+transient: {{start: [59300, 59302]}}
+population:
+"""
 os.environ["PY5VEC_COLD_JOBS"] = "1"  # as on a cluster
 
 
@@ -18,7 +25,7 @@ def report(folder, rules):
     for rule in rules:
         key = next(key for key in jobs if key.endswith(f"/{rule}"))
         used = re.search(r"done: (.*)", (folder / f"logs/{key}.log").read_text())[1]
-        print(f"{rule:13}{used}; asks for {jobs[key]['resources']}")
+        print(f"{rule:20}{used}; asks for {jobs[key]['resources']}")
     size = sum(path.stat().st_size for path in folder.glob("results/**/*.*"))
     print(f"results: {size / 1e6:.0f} MB")
 
@@ -30,9 +37,13 @@ with common.scratch() as folder:
             start, options = common.START + month * MONTH, {"asd": 1e-23, "seed": 12 * seed + month}
             series = py5vec.simulate_band(detector, start, MONTH, (104, 105), **options)
             py5vec.write_bsd(series, folder / f"{detector}/{month:02}.mat")
-    common.configure(folder, "pulsars: a.par\ndata: {H1: H1/*, L1: L1/*, V1: V1/*}")
+    common.configure(folder, SEARCH)
     common.run(folder)
     report(folder, ("heterodyne", "five_vectors", "infer", "sample", "page", "table", "overview"))
+    common.configure(folder, SEARCH + OTHERS)
+    common.run(folder)
+    report(folder, ("0-wide/heterodyne", "spectra", "sweep", *FURTHER, "population"))
+    report(folder, [f"{name}_page" for name in FURTHER])
     common.configure(again := folder / "again", "pulsars: ../a.par\ninference: {nested: none}\n"
                      "data: {H1: ../results/pulsars/J1/H1/0/heterodyned.h5}")  # fmt: skip
     common.run(again, "results/upper_limits.csv")

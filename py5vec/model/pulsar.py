@@ -73,6 +73,9 @@ class Pulsar:
         names = (self.par.words.get(key, self.name) for key in terms.NAMES)
         return name.upper().lstrip("JB") in {own.upper().lstrip("JB") for own in names}
 
+    def is_same_star(self, other: "Pulsar") -> bool:
+        return self.is_called(other.name) or other.is_called(self.name)
+
     def value(self, name: str) -> float:
         """A term, or 0 where the model has none."""
         return float(self.terms.get(name, (0,))[0])

@@ -14,12 +14,16 @@ from py5vec.model.series import CorrectedSeries
 from py5vec.spectra.band import Band
 
 
+def _require_own(pulsar: Pulsar, par: str) -> None:
+    if par and not pulsar.is_same_star(other := Pulsar.remembered(par)):
+        raise InputError(f"Data of {other.name} cannot be searched for {pulsar.name}.")
+
+
 def _split(
     pulsar: Pulsar, series: CorrectedSeries, glitches: Sequence[float] | None
 ) -> tuple[Pulsar, np.ndarray]:
     """The timing model that a series was loaded with, and its inter-glitch segments."""
-    if series.par and not pulsar.is_called(series.pulsar):
-        raise InputError(f"A series of {series.pulsar} cannot be searched for {pulsar.name}.")
+    _require_own(pulsar, series.par)
     if glitches is not None and any(epoch < 1e6 for epoch in glitches):
         raise InputError(f"glitches is {list(glitches)}. Give GPS times, and not MJDs.")
     model = Pulsar.remembered(series.par) if series.par else pulsar
@@ -88,8 +92,7 @@ def as_vectors(
     vectors = []
     for item in _listed(pulsar, data):
         if isinstance(item, FiveVector):
-            if item.par and not pulsar.is_called(name := Pulsar.remembered(item.par).name):
-                raise InputError(f"5-vectors of {name} cannot be searched for {pulsar.name}.")
+            _require_own(pulsar, item.par)
             vectors.append(item)
             continue
         model, spans = _split(pulsar, item, glitches)

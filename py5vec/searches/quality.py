@@ -41,7 +41,7 @@ class Quality:
             for number, group in enumerate(coherent_groups(vectors))
             for vector in group
         }
-        self._timing = Timing(list(self._stretches.values()), harmonic, searched)
+        self._timing = Timing(list(self._stretches.values()), harmonic, searched, pulsar.text)
         for advice in self._timing.faults(list(self._stretches.values())).values():
             log.warning(f"{pulsar.name}: {advice}")
         if len({vector.model for vector in vectors} - {""}) > 1:

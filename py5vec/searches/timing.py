@@ -6,7 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from py5vec.demodulators.phase_error import other_time_scale, phase_difference, uncertainty
+from py5vec.demodulators.phase_error import (
+    missed_glitches,
+    other_time_scale,
+    phase_difference,
+    uncertainty,
+)
 from py5vec.errors import InputError
 from py5vec.model.pulsar import Pulsar
 from py5vec.spectra.offsets import phase_terms
@@ -14,7 +19,8 @@ from py5vec.spectra.offsets import phase_terms
 TOLERANCE = 0.3  # radians rms, which cost 9% of 2F
 _ADVICE = {
     "timing": "the phase may be wrong by {:.2g} rad over the data, by the par file's own "
-    "residuals or uncertainties. Use a timing model that was fitted across the data.",
+    "residuals or uncertainties, or by a glitch that it lacks. Use a timing model that was "
+    "fitted across the data.",
     "time_scale": "the par file has no UNITS line, and TDB would differ from TCB by {:.2g} rad. "
     "Add UNITS TDB if TEMPO or PINT made the file, or UNITS TCB if TEMPO2 did.",
     "other_model": "the model in the heterodyned data is {:.2g} rad from the par file's. "
@@ -37,14 +43,21 @@ class Timing:
     """The errors of phase at each stretch's times, by the flag that they would raise."""
 
     def __init__(
-        self, stretches: Sequence[Stretch], harmonic: float, searched: Sequence[float] = ()
+        self,
+        stretches: Sequence[Stretch],
+        harmonic: float,
+        searched: Sequence[float] = (),
+        par: str = "",
     ) -> None:
-        """`searched` are the half-widths of any search in frequency and its derivatives."""
+        """`searched` are the half-widths of any search in frequency and its derivatives. `par` is
+        the pulsar's own par file, which may know of glitches that a run's does not."""
+        texts = filter(None, dict.fromkeys([par, *(stretch.par for stretch in stretches)]))
+        models = list(map(Pulsar.remembered, texts))
         self._errors: dict[str, dict[Stretch, tuple[np.ndarray, float]]] = defaultdict(dict)
         for group in _grouped(stretches):
             times = np.concatenate([stretch.times for stretch in group])
             cuts = np.cumsum([len(stretch.times) for stretch in group])[:-1]
-            for flag, rows, scatter in _errors(group[0], times):
+            for flag, rows, scatter in _errors(group[0], times, models):
                 parts = np.split(_uncovered(harmonic * rows, times, searched), cuts, axis=1)
                 for stretch, part in zip(group, parts, strict=True):
                     self._errors[flag][stretch] = part, harmonic * scatter
@@ -91,12 +104,16 @@ def _grouped(stretches: Sequence[Stretch]) -> list[list[Stretch]]:
     return list(groups.values())
 
 
-def _errors(stretch: Stretch, times: np.ndarray) -> Iterator[tuple[str, np.ndarray, float]]:
+def _errors(
+    stretch: Stretch, times: np.ndarray, models: Sequence[Pulsar]
+) -> Iterator[tuple[str, np.ndarray, float]]:
     if not stretch.par:
         return
     pulsar = Pulsar.remembered(stretch.par)
-    if found := uncertainty(pulsar, times):
-        yield "timing", *found
+    found, missed = uncertainty(pulsar, times), missed_glitches(pulsar, models, times)
+    if found or missed:
+        rows, scatter = found or (np.empty((0, len(times))), 0.0)
+        yield "timing", np.vstack([rows, *missed]), scatter
     if other := other_time_scale(pulsar):
         yield "time_scale", phase_difference(pulsar, other, times)[None], 0.0
     if stretch.stored_par:

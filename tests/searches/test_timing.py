@@ -146,3 +146,16 @@ def test_data_heterodyned_with_another_phase_are_flagged():
     for f0, flags in ((50 + 1e-9, ()), (50 + 1e-6, ("other_model",))):
         stored = replace(series, stored_par=pulsar(f0=f0).text)
         assert py5vec.targeted_search(pulsar(), [stored], trials=0).flags == flags
+
+
+def test_a_glitch_that_only_another_par_file_has_is_flagged_unless_the_fit_came_after():
+    times = START + np.arange(0, 4 * DAY, 60.0)
+    series = corrected(times, white(np.random.default_rng(1), len(times)))
+    own = pulsar("GLEP_1 59289\nGLF0_1 2e-5")
+    for epoch, raised in (("59285", ("timing",)), ("59290", ())):
+        run = py5vec.Pulsar.from_text(BASIC.replace("59290", epoch) + "F0 50")
+        result = py5vec.targeted_search(own, [py5vec.five_vector(series, run, trials=0)])
+        assert result.flags == raised
+        if raised:
+            expected = 2 * np.pi * 4e-5 * 4 * DAY / 12**0.5
+            assert result.row["timing_error_rad"] == pytest.approx(expected, rel=0.02)

@@ -197,3 +197,9 @@ def test_offsets_are_searched_and_given_within_their_range_at_the_reference():
     row = py5vec.transient_search(star, data, duration=(2, 5), offsets=offsets).row
     assert row["p_value"] < 1e-20 and not row["flags"]
     assert abs(row["frequency_offset"]) < 1.01e-5 and 1e-11 < row["spin_down_offset"] <= 3e-11
+
+
+def test_a_row_names_only_the_detectors_that_were_searched():
+    star, (h1, l1) = glitching(lambda t, _: 0 * t)
+    data = [replace(h1, par=star.text), replace(l1, par=f"{star.text}\nF1 -1e-15")]
+    assert len(py5vec.transient_search(star, data, duration=(0.5, 2)).row["detectors"]) == 2

@@ -95,3 +95,31 @@ def test_a_search_that_cannot_be_done_costs_no_other(tmp_path):
     ):
         for row, (status, reason) in zip(rows(tmp_path, name), expected, strict=True):
             assert row["status"] == status and reason in row["reason"], row
+
+
+def test_small_inputs_out_of_reach_are_recalled_and_a_search_switched_off_leaves_no_table(tmp_path):
+    small_search(tmp_path, ["JA", "JB"])
+    for name in ("JA", "JB"):
+        shutil.copy(tmp_path / f"pulsars/{name}.par", tmp_path / f"{name}.run")
+    (tmp_path / "lines.txt").write_text("60\n")
+    text = "pulsars: pulsars/*\ndata: {H1: {files: 'H1/{pulsar}.txt', par: '{pulsar}.run'}}\n"
+    text += "inference: {nested: none}\nnarrowband: {frequency: 2e-4, lines: lines.txt}\n"
+    both = text + "overrides: {JA: {searches: [targeted, narrowband]}}\n"
+    cli("run", "-d", configure(tmp_path, both), *TABLES, check=True)
+    first = rows(tmp_path, "narrowband")
+    # With the data gone, a par file's accuracy can still be edited.
+    shutil.rmtree(tmp_path / "H1")
+    (tmp_path / "JA.run").write_text((tmp_path / "JA.run").read_text() + "TRES 5000\n")
+    cli("run", "-d", tmp_path, *TABLES, check=True)
+    for name in ("lines.txt", "JA.run", "pulsars/JA.par", "pulsars/JB.par"):
+        (tmp_path / name).unlink()
+    cli("run", "-d", configure(tmp_path, both.replace("/*", "/JA*", 1)), "--dry-run", check=True)
+    cli("run", "-d", configure(tmp_path, both), *TABLES, check=True)
+    (row,), targeted = rows(tmp_path, "narrowband"), rows(tmp_path, "upper_limits")
+    assert [one["flags"] for one in (row, *targeted)] == ["timing", "timing", ""]
+    assert row["h0_ul95"] == first[0]["h0_ul95"]
+    assert all(f"{name} is out of reach" in row["warnings"] for name in ("lines.txt", "JA.run"))
+    kept = tmp_path / "results/pulsars/JA/narrowband/outlier_1_result.json"
+    kept.touch()
+    cli("run", "-d", configure(tmp_path, text + "trials: 500"), TABLES[0], check=True)
+    assert kept.exists() and not list(tmp_path.glob("results/narrowband*"))

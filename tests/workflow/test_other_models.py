@@ -81,7 +81,8 @@ def test_the_catalogue_gives_distances_and_the_tables_mark_each_spin_down(tmp_pa
     small_search(tmp_path, [])
     for seed, name in enumerate(["J0024-7204C", "J0437-4715", "J0534+2200", "JX"]):
         add_pulsar(tmp_path, name, seed, "F1 -1e-14\n" + "DIST 1.9" * (seed == 2))
-    text = f"{SMALL}catalogue: {data('catalogue/psrcat-excerpt.db')}"
+    shutil.copy(data("catalogue/psrcat-excerpt.db"), tmp_path / "psrcat.db")
+    text = f"{SMALL}catalogue: psrcat.db"
     cli("run", "-d", configure(tmp_path, text), "results/upper_limits.csv", check=True)
     found = rows(tmp_path, "upper_limits")[2::3]
     assert [(r["distance_kpc"], r["distance_source"], r["spin_down_method"]) for r in found] == [
@@ -92,3 +93,6 @@ def test_the_catalogue_gives_distances_and_the_tables_mark_each_spin_down(tmp_pa
     ]
     assert "has no distance" in found[-1]["warnings"]
     assert "globular cluster" in (tmp_path / "results/upper_limits.tex").read_text()
+    (tmp_path / "psrcat.db").unlink()
+    said = cli("status", "-d", tmp_path, check=True).stdout
+    assert said.count("done") == said.count("psrcat.db is out of reach") == 4

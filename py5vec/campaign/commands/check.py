@@ -71,14 +71,16 @@ class Checker:
         self._stretches, self._seen, said = [], {}, len(self._remarks)
         for detector in settings["data"]:
             try:
-                for run in detector_runs(pulsar, detector, settings, self.survey.inputs, want):
+                for run in detector_runs(
+                    pulsar, detector, settings, self.survey.inputs, self.survey.memory, want
+                ):
                     yield from self._run_faults(run, spans.setdefault(detector, []))
             except InputError as fault:
                 yield str(fault)
         if not any(spans.values()) and self._remarks[said:] and not want.optional:
             yield "no detector has data for this pulsar."
         if not want.half_width:  # a search over offsets may cover the model's errors
-            timing = Timing(self._stretches, want.harmonic or settings["harmonic"])
+            timing = Timing(self._stretches, want.harmonic or settings["harmonic"], par=pulsar.text)
             for flag, advice in timing.faults(self._stretches).items():
                 self._remarks.append(f"will be flagged {flag}: {advice}")
 

@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 
@@ -20,13 +20,15 @@ class Plan:
     `jobs` has, by key and in an order in which they can run, the jobs that each needs, its shared
     inputs, outputs and resources, and its fingerprint: a digest of all that its result depends on.
     A product is current if it carries that fingerprint. A job is `kept` if its product is current
-    and its raw data are out of reach, so that it must not be run.
+    and its raw data are out of reach, so that it must not be run. `remembered` has the digests of
+    small inputs, by their names, for when they are out of reach.
     """
 
     config: Record
     pulsars: dict[str, Record]
     jobs: dict[str, Record]
     batches: Record
+    remembered: dict[str, str] = field(default_factory=dict)
 
     def to_json(self) -> str:
         return json.dumps(
@@ -36,7 +38,9 @@ class Plan:
     @classmethod
     def read(cls) -> "Plan":
         record = storage.read_record(layout.PLAN, "plan")
-        return cls(**{entry.name: record[entry.name] for entry in fields(cls)})
+        return cls(
+            **{entry.name: record[entry.name] for entry in fields(cls) if entry.name in record}
+        )
 
     @classmethod
     def earlier(cls) -> "Plan":

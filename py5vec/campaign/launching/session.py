@@ -90,6 +90,7 @@ class Session:
             queue.clear(progress.say)
             self._server = warm.start() if executor == "local" else None
             self._forget_unfinished()
+            summary.remove_unplanned(self.plan)
             for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
                 if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                     signal.signal(number, _on_interrupt)

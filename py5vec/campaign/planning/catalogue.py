@@ -21,6 +21,7 @@ from py5vec.loaders.formats import matching
 from py5vec.model import parfile
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.star import Star
+from py5vec.storage import Record
 from py5vec.textfile import read_text
 
 log = logging.getLogger(__name__)
@@ -69,7 +70,7 @@ class Entry:
 def _read(path: Path, stored: str | None) -> Entry:
     entry = Entry(path, path.stem)
     if stored:
-        entry.notes.append(f"{path} is out of reach and was not checked: the stored copy is used.")
+        entry.notes.append(recall.unchecked(path))
     with entry.blamed():
         entry.text = stored or read_text(path, "par file")
         entry.pulsar = Pulsar.from_text(entry.text, source=str(path))
@@ -84,12 +85,12 @@ def _read(path: Path, stored: str | None) -> Entry:
     return entry
 
 
-def read_catalogue(config: Config) -> list[Entry]:
+def read_catalogue(config: Config, memory: recall.Memory) -> list[Entry]:
     paths: dict[Path, Path] = {}
     stored: dict[Path, str] = {}
     for pattern in config.pulsar_patterns:
         if not (found := matching(pattern)):
-            stored |= (recalled := recall.par_files(pattern))
+            stored |= (recalled := memory.par_files(pattern))
             found = list(recalled)
         if not found and re.search(r"[*?[]", pattern):
             raise InputError(f"{config.path}: pulsars: no file matches {pattern}. Correct it.")
@@ -100,6 +101,7 @@ def read_catalogue(config: Config) -> list[Entry]:
     namesakes = defaultdict(list)
     for entry in (_read(path, stored.get(path)) for path in paths.values()):
         namesakes[entry.name.casefold()].append(entry)
+        memory.keep(f"pulsar {entry.path}", {"source": str(entry.path), "text": entry.text})
     entries = []
     for first, *others in namesakes.values():
         if others:
@@ -107,7 +109,7 @@ def read_catalogue(config: Config) -> list[Entry]:
             first.problem = f"{files} are both for {first.name}. Keep one, or rename one's PSRJ."
         entries.append(first)
     _check_names(config, entries)
-    _describe_stars(config, entries)
+    _describe_stars(config, entries, memory)
     return sorted(entries, key=lambda entry: entry.name)
 
 
@@ -127,13 +129,17 @@ def _check_names(config: Config, entries: list[Entry]) -> None:
             log.warning(message)  # it may be meant for a par file that cannot be read
 
 
-def _describe_stars(config: Config, entries: list[Entry]) -> None:
-    path, listed = config.values["catalogue"], {}
-    if path:
-        listed = read_stars(Path(path).expanduser(), [e.pulsar for e in entries if e.pulsar])
+def _describe_stars(config: Config, entries: list[Entry], memory: recall.Memory) -> None:
+    def read() -> Record:
+        stars = read_stars(Path(path).expanduser(), [e.pulsar for e in entries if e.pulsar])
+        return {name: vars(star) for name, star in stars.items()}
+
+    path = config.values["catalogue"]
+    listed, notes = memory.fetch(f"catalogue {path}", read) if path else ({}, [])
     for entry in entries:
         if entry.pulsar:
-            own = star_of(config.settings(entry.name))
-            entry.star = own.completed(entry.pulsar, listed.get(entry.name))
+            own, known = star_of(config.settings(entry.name)), listed.get(entry.name)
+            entry.star = own.completed(entry.pulsar, Star(**known) if known else None)
+            entry.notes += notes
             if path and not entry.star.distance:
                 entry.notes.append(f"{path} has no distance for this pulsar. Give it `distance`.")

@@ -30,7 +30,9 @@ class Planner:
             entry.folder: plan_pulsar(entry, survey, self._graph, strain)
             for entry in survey.entries
         }
-        self.plan = Plan(survey.config.values, pulsars, self._graph.jobs, strain.record())
+        self.plan = Plan(
+            survey.config.values, pulsars, self._graph.jobs, strain.record(), survey.memory.digests
+        )
         self._plan_summary()
 
     def _plan_summary(self) -> None:

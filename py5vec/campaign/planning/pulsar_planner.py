@@ -1,7 +1,7 @@
 """One pulsar's jobs: those of its data, and those that each of its searches adds."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,8 @@ class Data:
     """The keys of the jobs that make the series, and those that make their weights and 5-vectors.
 
     `sizes` has the bytes that each series may take in memory, where that is large. The `required`
-    detectors must turn out to have data. `glitches` are GPS times.
+    detectors must turn out to have data. `glitches` are GPS times. `retyped` are par files
+    that have changed, but not in their phase, since series that cannot be made again.
     """
 
     series: list[str] = field(default_factory=list)
@@ -41,6 +42,7 @@ class Data:
     detectors: list[str] = field(default_factory=list)
     required: list[str] = field(default_factory=list)
     glitches: list[float] = field(default_factory=list)
+    retyped: list[str] = field(default_factory=list)
 
 
 class PulsarPlanner:
@@ -49,6 +51,7 @@ class PulsarPlanner:
 
     def __init__(self, entry: Entry, survey: Survey, graph: Graph, strain: StrainBatches) -> None:
         self._entry, self._inputs, self._graph, self._strain = entry, survey.inputs, graph, strain
+        self._memory = survey.memory
         self.settings = survey.config.settings(entry.name) | {"star": vars(entry.star)}
         self.sets = detector_sets(self.settings["data"])
         self.par = survey.inputs.share({"source": str(entry.path), "text": entry.text})
@@ -84,6 +87,12 @@ class PulsarPlanner:
         notes = [note for note in self.about["notes"] if "out of reach" not in note]
         remarks = {"notes": notes, "flags": self.about["flags"]}
         self.about["page"] = self.add(step, needs, settings | remarks, **options)
+
+    def fetch(self, name: str, read: Callable[[], Record]) -> Record:
+        """A small input that `read` gives or, if that is out of reach, gave under this name."""
+        value, notes = self._memory.fetch(name, read)
+        self.about["notes"] += notes
+        return value
 
     @property
     def pulsar(self) -> Pulsar:
@@ -143,7 +152,7 @@ class PulsarPlanner:
             }
             if isinstance(run.source, Source):
                 made = self._series(run, run.source, par)
-            elif not (made := self._recall(run, run.source)):
+            elif not (made := self._recall(run, run.source, data)):
                 absences.append(run.source.reason)
                 if not run.optional:
                     raise InputError(f"{run.source.reason} {data_steps.OPTIONAL_HINT}")
@@ -152,6 +161,7 @@ class PulsarPlanner:
                 self.about["notes"].append(note.replace("Optional", "The", want.optional))
                 continue
             present.append(run.detector)
+            self.about["notes"] = list(dict.fromkeys([*self.about["notes"], *run.notes]))
             data.required = sorted({*data.required, *[run.detector] * (not run.optional)})
             data.glitches = sorted({*data.glitches, *run.glitches})
             for index, (key, size) in made.items():
@@ -203,7 +213,7 @@ class PulsarPlanner:
                 return 1e-4 * run.want.half_width * max(3e6, 1.2 * np.ptp(extent(source)))
         return 0
 
-    def _recall(self, run: Run, source: Missing) -> dict[int, tuple[str, int]]:
+    def _recall(self, run: Run, source: Missing, data: Data) -> dict[int, tuple[str, int]]:
         """The stored series of a source that is out of reach, unless any of them is stale."""
         found, skipped, lacking = {}, 0.0, 0.0
         for index, span in enumerate(run.segments):
@@ -220,6 +230,10 @@ class PulsarPlanner:
                 lacking = span[1]
         if not found or lacking > skipped:
             return {}
+        if any(
+            made["settings"]["par"]["text"] != run.pulsar.text for *_, made, _ in found.values()
+        ):
+            data.retyped = sorted({*data.retyped, run.pulsar.text})
         outdated = any(made.get("revision", 1) != s.revision for s, _, made, _ in found.values())
         self.about["notes"].append(
             f"The {run.detector} data are out of reach and were not checked "

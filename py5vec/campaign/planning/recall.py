@@ -4,13 +4,15 @@ import contextlib
 import re
 from collections.abc import Callable
 from fnmatch import fnmatchcase
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.planning.inputs import Missing
-from py5vec.errors import InputError
+from py5vec.campaign.planning.inputs import Inputs, Missing
+from py5vec.errors import InputError, OutOfReach
 from py5vec.model.pulsar import Pulsar
 from py5vec.storage import Record
 
@@ -20,29 +22,57 @@ def _matches(name: str, pattern: str) -> bool:
     return name == whole or fnmatchcase(name, whole.replace("**/", "*"))
 
 
-def par_files(pattern: str) -> dict[Path, str]:
-    """The texts of the last run's par files that a pattern would have found."""
-    texts = {}
-    for pulsar in Plan.earlier().pulsars.values():
-        with contextlib.suppress(InputError, KeyError):
-            # Format 1 names a pulsar's par file in its jobs alone.
-            holder = pulsar
-            if "jobs" in pulsar:
-                holder = storage.read_json(layout.job_file(pulsar["jobs"][0]))["settings"]
-            par = storage.read_json(layout.shared_file(holder["par"]))
-            if _matches(par["source"], pattern):
-                texts[Path(par["source"])] = par["text"]
-    return texts
+class Memory:
+    """The small inputs as they were last seen: par files, lists of lines, the catalogue's stars."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs, self._seen, self._pulsars_are_away = inputs, dict[str, str](), False
+
+    @cached_property
+    def _earlier(self) -> Plan:
+        return Plan.earlier()
+
+    @property
+    def digests(self) -> dict[str, str]:
+        """For the next plan. A pulsar that is dropped while par files are at hand is forgotten."""
+        old = self._earlier.remembered.items()
+        kept = {k: v for k, v in old if self._pulsars_are_away or not k.startswith("pulsar ")}
+        return dict(sorted((kept | self._seen).items()))
+
+    def keep(self, name: str, value: Any) -> None:
+        self._seen[name] = self._inputs.share(value)
+
+    def _stored(self, name: str) -> Any:
+        return storage.read_json(layout.shared_file(self._earlier.remembered[name]))
+
+    def fetch(self, name: str, read: Callable[[], Record]) -> tuple[Record, list[str]]:
+        """What `read` gives, or else the stored copy; and any note for the rows."""
+        try:
+            value, notes = read(), []
+        except OutOfReach as fault:
+            if name not in self._earlier.remembered:
+                raise
+            value, notes = self._stored(name), [unchecked(str(fault).partition(": ")[0])]
+        self.keep(name, value)
+        return value, notes
+
+    def par_files(self, pattern: str) -> dict[Path, str]:
+        """The texts of earlier runs' par files that a pattern would have found."""
+        self._pulsars_are_away, pars = True, []
+        for name in (name for name in self._earlier.remembered if name.startswith("pulsar ")):
+            with contextlib.suppress(InputError):
+                pars.append(self._stored(name))
+        for pulsar in self._earlier.pulsars.values():  # format 1 names them in its jobs alone
+            with contextlib.suppress(InputError, KeyError):
+                settings = storage.read_json(layout.job_file(pulsar["jobs"][0]))["settings"]
+                pars.append(storage.read_json(layout.shared_file(settings["par"])))
+        return {
+            Path(par["source"]): par["text"] for par in pars if _matches(par["source"], pattern)
+        }
 
 
-def run_par(name: str, source: str) -> str | None:
-    """The text of an observing run's own par file, as a pulsar's stored series record it."""
-    for path in layout.RESULTS.glob(f"pulsars/{name}/*/*/*ed.h5"):
-        with contextlib.suppress(InputError):
-            par = storage.read_header(path)["provenance"]["settings"]["par"]
-            if par["source"] == source:
-                return str(par["text"])
-    return None
+def unchecked(path: object) -> str:
+    return f"{path} is out of reach and was not checked: the stored copy is used."
 
 
 def part_count(name: str, detector: str, label: str, marker: str) -> int:

@@ -14,6 +14,7 @@ from py5vec.errors import InputError, OutOfReach
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY, seconds_from_mjd
 from py5vec.storage import Record
+from py5vec.textfile import read_text
 
 MAX_SEGMENTS = 200
 
@@ -32,6 +33,7 @@ class Run:
     optional: bool
     want: Want
     marker: str  # for a harmonic that is not the configured one
+    notes: list[str]
 
     @property
     def glitches(self) -> list[float]:
@@ -62,7 +64,12 @@ class Run:
 
 
 def detector_runs(
-    pulsar: Pulsar, detector: str, settings: Record, inputs: Inputs, want: Want
+    pulsar: Pulsar,
+    detector: str,
+    settings: Record,
+    inputs: Inputs,
+    memory: recall.Memory,
+    want: Want,
 ) -> Iterator[Run]:
     harmonic = settings["harmonic"] if want.harmonic is None else want.harmonic
     marker = f"-harmonic{harmonic:g}" * (harmonic != settings["harmonic"])
@@ -73,9 +80,9 @@ def detector_runs(
         wanted = replace(want, half_width=0.0) if fits else want
         sources: list[Source | Missing]
         try:
-            model = _timing_model(pulsar, block.get("par"))
+            model, notes = _timing_model(pulsar, block.get("par"), memory)
         except OutOfReach as fault:
-            model, sources = pulsar, [Missing(str(fault), {}, None)]
+            model, notes, sources = pulsar, [], [Missing(str(fault), {}, None)]
         else:
             sources = inputs.sources(
                 model, detector, block, harmonic, pulsar.name, wanted.half_width
@@ -90,22 +97,19 @@ def detector_runs(
                 )
             optional = block.get("optional", False) or want.optional
             part_label = label + f"-part{part}" * (part > 1)
-            yield Run(detector, part_label, model, source, own, optional, wanted, marker)
+            yield Run(detector, part_label, model, source, own, optional, wanted, marker, notes)
 
 
-def _timing_model(pulsar: Pulsar, pattern: str | None) -> Pulsar:
+def _timing_model(
+    pulsar: Pulsar, pattern: str | None, memory: recall.Memory
+) -> tuple[Pulsar, list[str]]:
     if not pattern:
-        return pulsar
+        return pulsar, []
     path = Path(pattern.replace("{pulsar}", pulsar.name)).expanduser()
-    try:
-        model = Pulsar.read(path)
-    except OutOfReach:
-        if not (text := recall.run_par(pulsar.name, str(path))):
-            raise
-        model = Pulsar.from_text(text, source=str(path))
-    if not (pulsar.is_called(model.name) or model.is_called(pulsar.name)):
+    par, notes = memory.fetch(f"run {path}", lambda: {"text": read_text(path, "par file")})
+    if not pulsar.is_same_star(model := Pulsar.from_text(par["text"], source=str(path))):
         raise InputError(
             f"{path}: is the par file of {model.name}, not of {pulsar.name}. "
             "Use {pulsar} in `par`, or an override."
         )
-    return model
+    return model, notes

@@ -14,6 +14,7 @@ from py5vec.campaign.configuration.config import Config
 from py5vec.campaign.jobs.step import Want
 from py5vec.campaign.planning.catalogue import read_catalogue
 from py5vec.campaign.planning.inputs import Inputs, Missing, Source
+from py5vec.campaign.planning.recall import Memory
 from py5vec.campaign.planning.runs import Run, detector_runs
 from py5vec.campaign.steps.registry import searches
 from py5vec.demodulators import registry
@@ -27,7 +28,8 @@ class Survey:
     def __init__(self, path: Path = layout.CONFIG, extra: Mapping[str, Any] | None = None) -> None:
         self.config, self.inputs = Config.read(path, extra), Inputs()
         _ensure_demo(self.config)
-        self.entries = read_catalogue(self.config)
+        self.memory = Memory(self.inputs)
+        self.entries = read_catalogue(self.config, self.memory)
         for entry in self.entries:
             if entry.pulsar and not entry.problem:
                 for want in self.wants(entry.pulsar):
@@ -49,7 +51,7 @@ class Survey:
         runs = [
             run
             for detector in settings["data"]
-            for run in detector_runs(pulsar, detector, settings, self.inputs, want)
+            for run in detector_runs(pulsar, detector, settings, self.inputs, self.memory, want)
         ]
         readers: dict[Path, str] = {}
         for run in runs:

@@ -1,6 +1,8 @@
 """The steps from data files to weights and 5-vectors, which all searches share."""
 
 import logging
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ from py5vec.fivevectors.vectors import has_enough_data, project
 from py5vec.fivevectors.weights import weigh
 from py5vec.loaders.request import Request
 from py5vec.model import intervals
+from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 
 log = logging.getLogger(__name__)
@@ -24,6 +27,16 @@ OPTIONAL_HINT = "To go on without that detector where it has no data, give it `o
 
 def absence(detector: str, reason: str) -> str:
     return f"Optional {detector} data are absent, and are left out ({reason.partition('. ')[0]})."
+
+
+def read_series(path: Path, pars: Iterable[str]) -> CorrectedSeries:
+    """With whichever of `pars` gives its phase. A series whose data are out of reach is kept, while
+    its par file's residuals, span and uncertainties may be edited."""
+    series = CorrectedSeries.read(path)
+    for text in pars if series.par else ():
+        if Pulsar.remembered(text).timing_key == Pulsar.remembered(series.par).timing_key:
+            return replace(series, par=text)
+    return series
 
 
 def _files(job: Job) -> list[Path]:
@@ -151,7 +164,10 @@ def heterodyne(job: Job) -> None:
 def five_vectors(job: Job) -> None:
     (path,), given = job.paths("series"), job.settings
     job.inherit(path)
-    series, outputs = CorrectedSeries.read(path), (job.output("vectors"), job.output("weights"))
+    series, outputs = (
+        read_series(path, [job.pulsar.text]),
+        (job.output("vectors"), job.output("weights")),
+    )
     if not has_enough_data(series):
         log.info(f"{series.detector} has too little data in this segment ({series.t_eff:g} s)")
         empty = {"vector": None, "weights": None, "provenance": job.provenance}

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Seen, Want, step
+from py5vec.campaign.steps.data import read_series
 from py5vec.campaign.steps.reading import require_detectors
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.series import CorrectedSeries
 from py5vec.spectra.band import Band, read_bands, write_bands
 from py5vec.spectra.offsets import Grid, Offsets
 from py5vec.spectra.prepare import make_bands, require_width
@@ -47,10 +47,10 @@ def grids(segments: Sequence[Seen], settings: Record) -> list[Grid]:
     imports=["finufft", "h5py", "lalpulsar", "scipy.interpolate"],
 )
 def spectra(job: Job) -> None:
-    parts = []
+    parts, retyped = [], job.settings["retyped"]
     for path in job.paths("series"):
         job.inherit(path)
-        parts.append((int(path.parent.name.partition("-")[0]), partial(CorrectedSeries.read, path)))
+        parts.append((int(path.parent.name.partition("-")[0]), partial(read_series, path, retyped)))
     bands = make_bands(job.pulsar, parts)
     present = {spectrum.vector.detector for band in bands for spectrum in band.spectra}
     require_detectors(job, job.paths("series"), present)
@@ -60,7 +60,9 @@ def spectra(job: Job) -> None:
 def add_spectra(pulsar: "PulsarPlanner") -> tuple[str, "Data"]:
     """The key of the job that makes them."""
     data = pulsar.data(*wants(pulsar.pulsar, pulsar.settings), vectors=False)
-    return pulsar.add(spectra, data.series, {"required": data.required}, sizes=data.sizes), data
+    return pulsar.add(
+        spectra, data.series, {"required": data.required, "retyped": data.retyped}, sizes=data.sizes
+    ), data
 
 
 def read_spectra(job: Job) -> list[Band]:

@@ -6,12 +6,11 @@ from pathlib import Path
 
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.steps.data import OPTIONAL_HINT, absence
+from py5vec.campaign.steps.data import OPTIONAL_HINT, absence, read_series
 from py5vec.errors import InputError
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.fivevectors.weights import MIN_SAMPLES, Weighted
 from py5vec.inference.priors import Prior
-from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import Star
 from py5vec.storage import Record
 
@@ -45,11 +44,12 @@ def require_detectors(job: Job, paths: Sequence[Path], present: set[str]) -> Non
 
 def read_weighted(job: Job) -> list[Weighted]:
     """A job's series with their weights, less those that hold too little data."""
-    return [
-        Weighted.read(weights, CorrectedSeries.read(series))
-        for series, weights in zip(job.paths("series"), job.paths("weights"), strict=True)
-        if job.inherit(weights)["weights"]
-    ]
+    found = []
+    for series, weights in zip(job.paths("series"), job.paths("weights"), strict=True):
+        if (record := job.inherit(weights))["weights"]:
+            par = record["provenance"]["settings"]["par"]["text"]
+            found.append(Weighted.read(weights, read_series(series, [par])))
+    return found
 
 
 def limit_options(job: Job) -> Record:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 
 from py5vec.campaign import layout
@@ -89,9 +90,16 @@ def write_overview(plan: Plan, everyone: Sequence[State]) -> None:
     write_index(layout.REPORT, sections, config=plan.config, population=together)
 
 
+def remove_unplanned(plan: Plan) -> None:
+    """The tables of a search that is switched off would go stale. Its pulsars' results stay."""
+    unplanned = (table_files(name) for name in registry.searches() if name not in plan.searches)
+    for path in chain(*unplanned, () if "population" in plan.config else population.FILES.values()):
+        path.unlink(missing_ok=True)
+
+
 def publish(plan: Plan, everyone: Sequence[State], *, with_overview: bool = True) -> None:
     """Write the summary outside its rules. The old one goes first, in case the disk is full."""
-    tables = (path for name in plan.searches for path in table_files(name))
+    tables = (path for name in registry.searches() for path in table_files(name))
     for path in (layout.REPORT, *tables, *population.FILES.values()):
         path.unlink(missing_ok=True)
     for state in everyone:

@@ -105,7 +105,7 @@ def summarise(
     found: list[tuple[Record, Outlier, Mapping[str, np.ndarray]]] = []
     with collected_warnings() as said:
         for number, parts in enumerate(zip(bands, grids, peaks, strict=True)):
-            segment = _Segment(number, *parts, own, FALSE_ALARM / len(bands), seed)
+            segment = _Segment(pulsar, number, *parts, own, FALSE_ALARM / len(bands), seed)
             outliers = segment.outliers(lines)
             rows.append(common | segment.row(pulsar, outliers, star))
             followed = [outlier for outlier in outliers if not outlier.vetoed][:FOLLOWED]
@@ -135,6 +135,7 @@ def summarise(
 class _Segment:
     def __init__(
         self,
+        pulsar: Pulsar,
         number: int,
         band: Band,
         grid: Grid,
@@ -153,9 +154,9 @@ class _Segment:
         self.centre = band.harmonic * band.pulsar.frequency(band.reference)
         self.limits = self._limits(rng)
         vectors = [spectrum.vector for spectrum in band.spectra]
-        self.quality = Quality(band.pulsar, vectors, grid.widths).columns(
-            network_name(v.detector for v in vectors)
-        )
+        quality = Quality(pulsar, vectors, grid.widths)
+        self.quality = quality.columns(network_name(v.detector for v in vectors))
+        self.quality["f_gw"] = band.harmonic * band.pulsar.frequency(quality.middle)
         self.flags = self.quality["flags"]
 
     def _limits(self, rng: np.random.Generator) -> np.ndarray:

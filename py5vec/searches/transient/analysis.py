@@ -114,6 +114,7 @@ def analyse(
     energy = _glitch_limit(pulsar, *star, windows.shape, harmonic)
     limits["h0_glitch_energy"] = (energy or np.nan) / np.sqrt(limits["duration_days"] * DAY)
     row = row | {
+        "detectors": name,
         "two_f": peak,
         "start_gps": round(best[0]),
         "duration_days": float(best[1] / DAY),

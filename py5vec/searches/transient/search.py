@@ -1,6 +1,7 @@
 """From one pulsar's data to a row for each range of start times."""
 
 import logging
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -93,10 +94,17 @@ def transient_search(
                 for one in each
             ]
             for row, shown in filter(None, made):
-                rows.append(row | common)
+                rows.append(common | row)
                 maps.append(shown)
             if not any(made) and len(ranges) > 1 and begin < first < end:
                 log.warning(f"{pulsar.name}: there are no data from {whole}, so it has no row.")
+        whole_name = network_name(n for row in rows for n in re.findall("..", row["detectors"]))
+        for row in (row for row in rows if row["detectors"] != whole_name):
+            log.warning(
+                f"{pulsar.name}: the windows from GPS {row['first_start_gps']} have data from "
+                f"{row['detectors']} alone."
+            )
+            row["detectors"] = whole_name  # by which the tables know a pulsar's network
     if not rows:
         where = f"from {whole}" if len(ranges) == 1 else "after any of the pulsar's glitches"
         rows = [

@@ -70,8 +70,9 @@ def _of_one_model(pulsar: Pulsar, data: Sequence[Weighted], windows: Windows) ->
     scores: dict[str, float] = {}
     for whole, part, vector in _parts(pulsar, data, *windows.edges[[0, -1]]):
         models.setdefault(vector.model, []).append(whole)
-        since = np.maximum(part.series.times - windows.last, 0) + windows.shortest
-        scores[vector.model] = scores.get(vector.model, 0) + np.sum(part.series.dt / since)
+        since = np.maximum((times := part.series.times) - windows.last, 0) + windows.shortest
+        begun = np.clip((times - windows.first) / (windows.last - windows.first + 1), 0, 1) ** 2
+        scores[vector.model] = scores.get(vector.model, 0) + part.series.dt * np.sum(begun / since)
     if len(models) > 1:
         log.warning(
             f"{pulsar.name}: the data from {windows} have several timing models. Only those of "

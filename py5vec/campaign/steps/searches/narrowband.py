@@ -144,9 +144,8 @@ def _plan(pulsar: "PulsarPlanner") -> None:
         pulsar.add(sweep, [spectra], {"part": part, "parts": parts}, sizes=size, part=part)
         for part in range(parts)
     ]
-    result = pulsar.add_result(
-        narrowband, [spectra, *swept], {"lines": _lines(settings)}, sizes=size
-    )
+    lines = pulsar.fetch(f"lines {settings['narrowband']['lines']}", lambda: _lines(settings))
+    result = pulsar.add_result(narrowband, [spectra, *swept], {"lines": lines}, sizes=size)
     pulsar.add_page(narrowband_page, [result], {})
 
 

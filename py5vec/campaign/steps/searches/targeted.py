@@ -32,7 +32,10 @@ _FIGURES = ("spectrum", "coverage", "offsource", "statistics", "corner")
     settings=[*POSTERIOR_SETTINGS, "star"],
     revision=2,
     imports=["numpy.random", "scipy.linalg", "py5vec.searches.targeted.search"],
-    outdates=["results/pulsars/{pulsar}/*/*_result.json", "results/pulsars/{pulsar}/*/nested.json"],
+    outdates=[
+        f"results/pulsars/{{pulsar}}/*/{name}.json"
+        for name in ("quadrature_result", "dynesty_result", "nested")
+    ],
 )
 def infer(job: Job) -> None:
     from py5vec.inference.sample_file import write_samples
