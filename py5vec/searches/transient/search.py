@@ -25,6 +25,7 @@ from py5vec.searches.transient.table import TABLE
 from py5vec.searches.transient.windows import NO_RANGE, Windows, check_ranges
 from py5vec.spectra.band import Band
 from py5vec.spectra.offsets import Offsets
+from py5vec.storage import Record
 
 log = logging.getLogger(__name__)
 
@@ -61,12 +62,9 @@ def transient_search(
     The other options are those of `targeted_search`.
     """
     check_ranges(start, duration, window)
-    known, rows, maps = (
-        np.sort([*(() if glitches is None else glitches)] or pulsar.glitches),
-        [],
-        [],
-    )
+    known = np.sort([*(() if glitches is None else glitches)] or pulsar.glitches)
     epochs = known[np.diff(known, prepend=-np.inf) > DAY].tolist()  # nearer ones are one glitch
+    rows, maps, prior = [], [], prior or Prior()
     widths = Offsets(**offsets) if isinstance(offsets, Mapping) else Offsets() if offsets else None
     distance = (star or Star()).completed(pulsar).distance
     ranges = [(epoch - DAY, epoch + DAY) for epoch in epochs]
@@ -89,22 +87,13 @@ def transient_search(
             each = (
                 off_model(source, widths, whole, rng) if widths else on_model(pulsar, source, whole)
             )
-            made = [
-                analyse(pulsar, one, prior or Prior(), epochs, (glitch, distance), rng)
-                for one in each
-            ]
+            made = [analyse(pulsar, one, prior, epochs, (glitch, distance), rng) for one in each]
             for row, shown in filter(None, made):
                 rows.append(common | row)
                 maps.append(shown)
             if not any(made) and len(ranges) > 1 and begin < first < end:
                 log.warning(f"{pulsar.name}: there are no data from {whole}, so it has no row.")
-        whole_name = network_name(n for row in rows for n in re.findall("..", row["detectors"]))
-        for row in (row for row in rows if row["detectors"] != whole_name):
-            log.warning(
-                f"{pulsar.name}: the windows from GPS {row['first_start_gps']} have data from "
-                f"{row['detectors']} alone."
-            )
-            row["detectors"] = whole_name  # by which the tables know a pulsar's network
+        _name_alike(pulsar, rows)
     if not rows:
         where = f"from {whole}" if len(ranges) == 1 else "after any of the pulsar's glitches"
         rows = [
@@ -113,6 +102,17 @@ def transient_search(
         ]
     carried = (text for one in source for text in _warnings(one))
     return TransientResult(TABLE.rows(rows, [*carried, *said]), tuple(maps))
+
+
+def _name_alike(pulsar: Pulsar, rows: Sequence[Record]) -> None:
+    """The tables know a pulsar's rows by one network: all the detectors that any of them used."""
+    name = network_name(one for row in rows for one in re.findall("..", row["detectors"]))
+    for row in (row for row in rows if row["detectors"] != name):
+        log.warning(
+            f"{pulsar.name}: the windows from GPS {row['first_start_gps']} have data from "
+            f"{row['detectors']} alone."
+        )
+        row["detectors"] = name
 
 
 def _warnings(source: Weighted | Band) -> Iterable[str]:
