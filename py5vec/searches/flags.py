@@ -25,6 +25,9 @@ FLAGS = {
     "nested_disagrees": "nested sampling and the quadrature differ by more than sampling error",
 }
 
+VERDICTS = {True: "vetoed", False: "passed", None: None}  # None where a veto cannot be applied
+CANDIDATE = 0.01  # the p-value below which a result is tested as a line
+
 
 def raised(conditions: Mapping[str, object]) -> str:
     """The `flags` cell of a row."""

@@ -20,6 +20,10 @@ class Candidate:
     band: Band
     offsets: np.ndarray
 
+    def frequency(self, u: np.ndarray) -> np.ndarray:
+        """Its Δf at times u."""
+        return np.polyval(self.offsets[::-1] / [2, 1, 1], u)
+
     def slice(self, least: float = 0) -> tuple[int, int, np.ndarray]:
         """A slice that holds it: its middle bin, its length, and the phase to remove from it."""
         band, (frequency, spin, second) = self.band, self.offsets
@@ -58,7 +62,10 @@ class Candidate:
                 weights = spectrum.scale(self.offsets[0]) * spectrum.weights[own]
                 covariance = covariance_of(weights, sidereal_basis(spectrum.times[own]))
                 z = harmonics_of(x * (fine == index), basis)
-                stretches[index].append(replace(spectrum.vector, z=z, covariance=covariance))
+                seconds = spectrum.vector.t_eff * own.mean()
+                stretches[index].append(
+                    replace(spectrum.vector, z=z, covariance=covariance, t_eff=seconds)
+                )
         return stretches
 
 

@@ -13,7 +13,7 @@ from py5vec.spectra.blocks import Blocks
 from tests import fake_data
 from tests.lal_transients import lal_map, window_range
 from tests.support import START, o1, pulsar
-from tests.trials.offsets import Trials, transient_trials
+from tests.trials.offsets import PULSAR, Trials, transient_trials
 
 DAY = 86400
 BEGINS = START + 1.5 * DAY
@@ -175,6 +175,32 @@ def test_a_line_in_a_lone_detector_is_flagged_and_a_signal_of_another_shape_is_n
     h1 = Trials(2, 14).noise()[0]
     lined = replace(h1, data=h1.data + 3e-25 * np.exp(2e-6j * np.pi * (h1.times - START)))
     assert "poor_fit" in py5vec.transient_search(star, [lined], **options).flags
+
+
+def test_a_listed_line_is_vetoed_over_offsets():
+    lined, frequency = Trials(4, 8).with_line()
+    options = {"start": (59293, 59294), "duration": (1, 3), "offsets": {"frequency": 5e-4}}
+    for away, verdict in ((0, "vetoed"), (2e-3, "passed")):
+        result = py5vec.transient_search(PULSAR, [lined], lines=[frequency + away], **options)
+        assert result.row["veto_known_line"] == verdict
+        assert ("vetoed" in result.flags) == (verdict == "vetoed")
+
+
+@pytest.mark.filterwarnings("error:overflow")
+@pytest.mark.parametrize("window", ["rectangular", "exponential"])
+@pytest.mark.parametrize("minutes", [0, 6])
+def test_a_detector_that_is_off_during_a_transient_does_not_disagree(window, minutes):
+    days = np.arange(0, 14, 1 / 1440)
+    on = (days < 2) | (days > 11) | (abs(days - 3.2) < minutes / 2880)
+    trials = Trials(6, 0, [START + DAY * days, START + DAY * days[on]])
+    shape = Windows(0, 0, DAY, DAY, window)
+    envelopes = (shape.amplitude(own - START - 3 * DAY, DAY) for own in trials.times.values())
+    options = {"start": mjds(START + 2.5 * DAY, START + 3.5 * DAY), "duration": (0.5, 2)}
+    data = trials.with_signal(4e-24, envelopes)
+    found = py5vec.transient_search(
+        PULSAR, data, window=window, offsets={"frequency": 2e-5}, **options
+    )
+    assert found.row["two_f"] > 100 and not found.flags
 
 
 def test_windows_without_data_are_counted():

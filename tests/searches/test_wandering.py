@@ -55,6 +55,18 @@ def test_a_line_in_one_detector_is_vetoed():
     assert result.row["p_value"] < 0.01 and result.flags == ("vetoed",)
 
 
+def test_a_listed_line_is_vetoed_in_a_lone_detector():
+    lined, frequency = Trials(4, 10).with_line()
+    for lines, verdict in (
+        ([frequency], "vetoed"),
+        ([frequency + 2e-3], "passed"),
+        ({"L1": [frequency]}, None),
+    ):
+        result = py5vec.wandering_search(PULSAR, [lined], frequency=5e-4, lines=lines)
+        assert result.row["p_value"] < 0.01 and result.row["veto_known_line"] == verdict
+        assert ("vetoed" in result.flags) == (verdict == "vetoed")
+
+
 def test_p_values_are_uniform_and_limits_recover_their_share():
     found = wandering_trials(8, seed=0, days=12, frequency=2e-4)
     assert kstest(found["p_value"], "uniform").pvalue > 0.01 and sum(found["recovered"]) >= 6

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from py5vec.demodulators import emission
+from py5vec.demodulators.registry import make_demodulator
 from py5vec.fivevectors.templates import antenna_response
 from py5vec.inference.priors import Prior
 from py5vec.model.polarisation import Signal
@@ -57,6 +58,14 @@ class Trials:
             replace(one, data=one.data + envelope * (amplitudes @ self._responses[one.detector]))
             for one, envelope in zip(self.noise(), envelopes, strict=True)
         ]
+
+    def with_line(self) -> tuple[CorrectedSeries, float]:
+        """New noise in H1 alone, with a line that is steady in the detector; and its frequency."""
+        h1 = self.noise()[0]
+        phase = make_demodulator(PULSAR, "H1").phase(h1.times, harmonic=2)
+        frequency = np.polyfit(h1.times - self.start, phase, 1)[0] + 2e-4
+        line = 1e-24 * np.exp(2j * np.pi * ((frequency * (h1.times - self.start) - phase) % 1))
+        return replace(h1, data=h1.data + line), frequency
 
 
 def narrowband_trials(

@@ -9,6 +9,7 @@ import py5vec
 from tests import fake_data
 from tests.strain_files import RATE, write_gwosc
 from tests.support import BASIC, SMALL, START, changed, cli, configure, dates, rows, small_search
+from tests.trials.offsets import PULSAR, Trials
 from tests.workflow.test_interruptions import killed_at
 
 PLAIN = "pulsars: a.par\ndata: {H1: '*.sft'}\ninference: {nested: none}\n"
@@ -123,3 +124,15 @@ def test_small_inputs_out_of_reach_are_recalled_and_a_search_switched_off_leaves
     kept.touch()
     cli("run", "-d", configure(tmp_path, text + "trials: 500"), TABLES[0], check=True)
     assert kept.exists() and not list(tmp_path.glob("results/narrowband*"))
+
+
+def test_the_list_of_lines_serves_every_search_over_offsets(tmp_path):
+    lined, frequency = Trials(4, 6).with_line()
+    (tmp_path / "a.par").write_text(PULSAR.text)
+    np.savetxt(tmp_path / "a.txt", np.column_stack([lined.times, lined.data.real, lined.data.imag]))
+    names = "narrowband_outliers", "wandering", "transient"
+    text = "pulsars: a.par\ndata: {H1: a.txt}\nsearches: [narrowband, wandering, transient]\n"
+    text += f"narrowband: {{frequency: 5e-4, lines: [{frequency}]}}\n"
+    text += "transient: {start: [59292, 59293], duration: [1, 3], offsets: true}\n"
+    cli("run", "-d", configure(tmp_path, text), *(f"results/{n}.csv" for n in names), check=True)
+    assert [rows(tmp_path, name)[0]["veto_known_line"] for name in names] == ["vetoed"] * 3

@@ -9,8 +9,8 @@ import numpy as np
 from py5vec.inference.network import Network
 from py5vec.inference.priors import Prior
 from py5vec.model.times import SIDEREAL_DAY
+from py5vec.searches.known_lines import Lines
 from py5vec.searches.narrowband import follow_up
-from py5vec.searches.narrowband.lines import Lines
 from py5vec.searches.narrowband.vetoes import vetoes
 from py5vec.spectra.band import Band
 from py5vec.spectra.candidate import Candidate

@@ -16,9 +16,9 @@ from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import Star
 from py5vec.searches import flags
 from py5vec.searches.data import as_bands
+from py5vec.searches.known_lines import Lines, known_lines
 from py5vec.searches.narrowband import outliers as gathering
 from py5vec.searches.narrowband.follow_up import OFFSETS, has_rival
-from py5vec.searches.narrowband.lines import Lines, known_lines
 from py5vec.searches.narrowband.outliers import Outlier
 from py5vec.searches.narrowband.significance import Significance
 from py5vec.searches.narrowband.sub_bands import count_templates, sub_band_edges
@@ -225,10 +225,9 @@ class _Segment:
         )
 
     def outlier_row(self, outlier: Outlier) -> Record:
-        words = {True: "vetoed", False: "passed", None: None}
         return (
             self._template(outlier.peak)
-            | {f"veto_{name}": words[verdict] for name, verdict in outlier.vetoes.items()}
+            | {f"veto_{name}": flags.VERDICTS[verdict] for name, verdict in outlier.vetoes.items()}
             | {"f_gw": self.centre + float(self.offsets[outlier.peak, 0])}
             | {"h0_ul95": float(self.limits[outlier.peak]), "sub_bands": outlier.sub_bands}
             | {"vetoed": outlier.vetoed, "flags": flags.raised({"vetoed": outlier.vetoed})}

@@ -7,7 +7,7 @@ import numpy as np
 from py5vec.inference import diagnostics
 from py5vec.inference.network import Network
 from py5vec.inference.statistics import detection
-from py5vec.searches.narrowband.lines import Lines
+from py5vec.searches.known_lines import Lines, on_a_line
 from py5vec.spectra.band import Band
 from py5vec.spectra.candidate import Candidate
 
@@ -27,29 +27,6 @@ def equal_stretches(band: Band, count: int) -> np.ndarray:
     return np.interp(np.linspace(0, shares[-1], count + 1), shares, fine)
 
 
-def _on_a_line(candidate: Candidate, lines: Lines) -> bool | None:
-    """Whether its frequency at a detector ever meets one of that detector's lines."""
-    band, met = candidate.band, []
-    for spectrum in band.spectra:
-        own = [rows for name, rows in lines.items() if name in ("", spectrum.vector.detector)]
-        if own:
-            ends = band.reference + spectrum.u[[0, len(spectrum.u) // 2, -1]]
-            spins = [band.harmonic * band.pulsar.frequency(gps) for gps in ends]
-            u = spectrum.u[1:]
-            frequency = np.interp(band.reference + u, ends, spins) + np.polyval(
-                candidate.offsets[::-1] / [2, 1, 1], u
-            )
-            seen = frequency * np.diff(spectrum.u) / np.diff(spectrum.times)
-            centres, widths = np.vstack(own).T
-            met.append(
-                np.any(
-                    (centres + widths + band.margin > seen.min())
-                    & (centres - widths - band.margin < seen.max())
-                )
-            )
-    return bool(any(met)) if met else None
-
-
 def vetoes(candidate: Candidate, lines: Lines) -> dict[str, bool | None]:
     """Whether each vetoes it, or None where one cannot be applied."""
     (vectors,) = candidate.vectors()
@@ -64,7 +41,7 @@ def vetoes(candidate: Candidate, lines: Lines) -> dict[str, bool | None]:
     steady = diagnostics.excess_p_value(max(0.0, excess), int(freedom), 4 * whole)
     fits = [p for own in singles if (p := diagnostics.line_fit(own)[2]) is not None]
     return {
-        "known_line": _on_a_line(candidate, lines),
+        "known_line": on_a_line(candidate.band, lines, candidate.frequency),
         "detectors": agreement < LEVEL if singles[1:] else None,
         "growth": None if steady is None else steady < LEVEL,
         "five_lines": min(fits) < LEVEL if fits else None,

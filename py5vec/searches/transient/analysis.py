@@ -28,7 +28,7 @@ from py5vec.storage import Record
 log = logging.getLogger(__name__)
 
 _WORK = 1e9  # windows to simulate
-_CANDIDATE = 0.01  # the p-value below which the loudest window is tested as a line
+_ALONE = 300.0  # seconds of a window's data that give a detector its own 2F
 _LEEWAY = 20  # a signal's own envelope is not the window's, which leaves a tenth of it unfitted
 
 
@@ -36,13 +36,15 @@ _LEEWAY = 20  # a signal's own envelope is not the window's, which leaves a tent
 class Found:
     """Each detector's blocks, the 5-vectors of the data that they come from, and a function that
     gives those of the data between two GPS times. A search over offsets has its own loudest 2F,
-    with its distribution, its columns and its half-widths."""
+    with its distribution, its columns and its half-widths, and can tell whether it is `on_a_line`
+    between two times."""
 
     windows: Windows
     blocks: Sequence[tuple[str, Blocks]]
     vectors: Sequence[FiveVector]
     within: Callable[[float, float], Sequence[FiveVector]]
     over_offsets: tuple[float, Maxima, Record, Sequence[float]] | None = None
+    on_a_line: Callable[[float, float], bool | None] = lambda *_: None
 
     @cached_property
     def total(self) -> Blocks:
@@ -89,23 +91,18 @@ def analyse(
         WindowPosterior(windows, blocks, two_f, trace, own_prior),
         network_name(n for n, _ in found.blocks),
     )
-    singles = [
-        float(
-            block_terms.two_f(
-                *windows.terms(Blocks.total([b for n, b in found.blocks if n == one]), *best)
-            )
-        )
-        for one in sorted({n for n, _ in found.blocks})
-    ]
     if posterior.unseen > 0.05:
         log.warning(
             f"{pulsar.name}: {posterior.unseen:.0%} of the windows that start from GPS "
             f"{windows.first:.0f} hold no data. The limit is of the others alone."
         )
+    significant = noise.p_value(loudest) < flags.CANDIDATE
+    listed = found.on_a_line(best[0], best[0] + best[1]) if significant else None
     conditions = {
-        "incoherent": diagnostics.agreement(peak, singles) < diagnostics.FLAG_P_VALUE,
+        "incoherent": diagnostics.agreement(peak, _singles(found)) < diagnostics.FLAG_P_VALUE,
         "timing": not found.over_offsets and _lacks_glitch(pulsar, found, glitches),
-        "poor_fit": noise.p_value(loudest) < _CANDIDATE and _fits_poorly(found),
+        "poor_fit": significant and _fits_poorly(found),
+        "vetoed": listed,
         "mostly_gaps": posterior.unseen > 0.5,
         "prior_limited": posterior.cdf(0.95 * prior.amplitude_max) < 0.999,
     }
@@ -132,11 +129,23 @@ def analyse(
         "distance_kpc": star[1],
         "h0_glitch_energy": energy and energy / math.sqrt(best[1]),
         "prior": str(replace(prior, uniform_in=prior.amplitude_name("exact"))),
+        "veto_known_line": flags.VERDICTS[listed],
         "flags": flags.raised(conditions),
     }
     shown = {"starts": windows.starts, "durations": windows.durations / DAY, "two_f": two_f}
     row = amended(row, Quality(pulsar, found.vectors, searched).columns(name))
     return row, shown | {"posterior": posterior.masses, "limits": limits}
+
+
+def _singles(found: Found) -> list[float]:
+    """The 2F in the loudest window of each detector that has data in it. Over offsets, one that
+    has none still has some y there, from the blurring of its other data."""
+    g, values = found.windows.envelope(*found.loudest), []
+    for name in sorted({name for name, _ in found.blocks}):
+        own = Blocks.total([blocks for one, blocks in found.blocks if one == name])
+        if own.seconds @ g**2 >= _ALONE:
+            values.append(float(block_terms.two_f(*found.windows.terms(own, *found.loudest))))
+    return values
 
 
 def _fits_poorly(found: Found) -> bool:

@@ -18,6 +18,7 @@ from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import Star
 from py5vec.model.times import DAY, seconds_from_mjd
 from py5vec.searches.data import as_bands, as_weighted
+from py5vec.searches.known_lines import known_lines
 from py5vec.searches.result import Result, own_seed
 from py5vec.searches.transient.analysis import analyse
 from py5vec.searches.transient.sources import off_model, on_model
@@ -49,6 +50,7 @@ def transient_search(
     duration: Sequence[float] = (0.5, 120),
     window: str = "rectangular",
     offsets: bool | Mapping[str, float] = False,
+    lines: Any = None,
     prior: Prior | None = None,
     glitches: Sequence[float] | None = None,
     star: Star | None = None,
@@ -58,13 +60,13 @@ def transient_search(
 
     By default it starts within a day of a glitch. `window` is rectangular or exponential.
     `offsets` are the half-widths that `narrowband_search` takes, by name, to search those too, or
-    True for its defaults.
-    The other options are those of `targeted_search`.
+    True for its defaults. Its `lines` then apply too. The other options are those of
+    `targeted_search`.
     """
     check_ranges(start, duration, window)
     known = np.sort([*(() if glitches is None else glitches)] or pulsar.glitches)
     epochs = known[np.diff(known, prepend=-np.inf) > DAY].tolist()  # nearer ones are one glitch
-    rows, maps, prior = [], [], prior or Prior()
+    rows, maps, prior, listed = [], [], prior or Prior(), known_lines(lines)
     widths = Offsets(**offsets) if isinstance(offsets, Mapping) else Offsets() if offsets else None
     distance = (star or Star()).completed(pulsar).distance
     ranges = [(epoch - DAY, epoch + DAY) for epoch in epochs]
@@ -85,7 +87,9 @@ def transient_search(
             near = (epoch for epoch in epochs if first - DAY <= epoch <= last + DAY)
             glitch = min(near, key=lambda epoch: abs(epoch - (first + last) / 2), default=None)
             each = (
-                off_model(source, widths, whole, rng) if widths else on_model(pulsar, source, whole)
+                off_model(source, widths, listed, whole, rng)
+                if widths
+                else on_model(pulsar, source, whole)
             )
             made = [analyse(pulsar, one, prior, epochs, (glitch, distance), rng) for one in each]
             for row, shown in filter(None, made):

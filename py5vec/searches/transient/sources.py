@@ -10,6 +10,7 @@ from py5vec.fivevectors.vectors import FiveVector, has_enough_data, project
 from py5vec.fivevectors.weights import Weighted
 from py5vec.inference.network import Network, pseudo_inverse
 from py5vec.model.pulsar import Pulsar
+from py5vec.searches.known_lines import Lines, on_a_line
 from py5vec.searches.transient.analysis import Found
 from py5vec.searches.transient.windows import Windows
 from py5vec.spectra.band import Band, as_matrices
@@ -20,6 +21,7 @@ from py5vec.spectra.offsets import Offsets
 log = logging.getLogger(__name__)
 
 _LOUD = 100.0  # 2F
+_SHARP = 7200.0  # seconds. A band blurs the edges of fewer data, which spoils their five lines
 
 
 def on_model(pulsar: Pulsar, data: Sequence[Weighted], windows: Windows) -> list[Found]:
@@ -39,10 +41,14 @@ def on_model(pulsar: Pulsar, data: Sequence[Weighted], windows: Windows) -> list
 
 
 def off_model(
-    bands: Sequence[Band], offsets: Offsets, windows: Windows, rng: np.random.Generator
+    bands: Sequence[Band],
+    offsets: Offsets,
+    lines: Lines,
+    windows: Windows,
+    rng: np.random.Generator,
 ) -> Iterator[Found]:
     """Offsets hold only between glitches, so each segment has its own part of the range."""
-    earlier = -np.inf
+    earlier, offsets = -np.inf, replace(offsets, second_spin_down=0)
     for band in bands:
         start, end = (band.reference + side * band.span / 2 for side in (-1, 1))
         first = max(windows.first, min(earlier, start))
@@ -50,7 +56,7 @@ def off_model(
         earlier = end
         if first <= last and start < last + windows.longest:
             own = replace(windows, first=first, last=last, end=min(windows.end, end + 1200))
-            if found := _at_best_offsets(band, replace(offsets, second_spin_down=0), own, rng):
+            if found := _at_best_offsets(band, offsets, lines, own, rng):
                 yield found
 
 
@@ -92,7 +98,7 @@ def _found(pulsar: Pulsar, data: Sequence[Weighted], windows: Windows) -> Found:
 
 
 def _at_best_offsets(
-    band: Band, offsets: Offsets, windows: Windows, rng: np.random.Generator
+    band: Band, offsets: Offsets, lines: Lines, windows: Windows, rng: np.random.Generator
 ) -> Found | None:
     from py5vec.searches.transient.offsets import search_offsets
     from py5vec.spectra.prepare import grid_of
@@ -113,8 +119,15 @@ def _at_best_offsets(
         (v.detector for v in vectors), Blocks.of_band(band, peak.offsets, edges), strict=True
     )
 
+    best = Candidate(band, peak.offsets)
+
     def within(*times: float) -> list[FiveVector]:
         ends = times + np.interp(times, first.times, first.u - first.times)
-        return Candidate(band, peak.offsets).vectors(np.array([-np.inf, *ends, np.inf]))[1]
+        own = best.vectors(np.array([-np.inf, *ends, np.inf]))[1]
+        return [vector for vector in own if vector.t_eff >= _SHARP]
 
-    return Found(windows, list(blocks), vectors, within, (peak.two_f, noise, columns, grid.widths))
+    def listed(start: float, end: float) -> bool | None:
+        return on_a_line(band, lines, best.frequency, (start, end), 1 / (end - start))
+
+    over_offsets = peak.two_f, noise, columns, grid.widths
+    return Found(windows, list(blocks), vectors, within, over_offsets, listed)

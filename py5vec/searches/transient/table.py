@@ -5,7 +5,8 @@ from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, Table
 _OWN = """
 two_f start_gps duration_days ln_bayes p_value h0_ul95 p_value_corrected h0_mean start_mean_gps
 start_std_days duration_mean_days duration_std_days window first_start_gps last_start_gps
-glitch_gps distance_kpc h0_glitch_energy frequency_offset spin_down_offset reference_gps prior
+glitch_gps distance_kpc h0_glitch_energy frequency_offset spin_down_offset reference_gps
+veto_known_line prior
 """.split()  # noqa: SIM905
 TABLE = Table(
     "transient",

@@ -75,9 +75,13 @@ class Windows:
             return (elapsed >= 0) * np.exp(-np.maximum(elapsed, 0) / duration)
         return 1.0 * ((elapsed >= 0) & (elapsed < duration))
 
+    def envelope(self, start: float, duration: float) -> np.ndarray:
+        """One window's amplitude in each block."""
+        return self.amplitude(self.edges[:-1] + self.block / 2 - start, duration)
+
     def terms(self, blocks: Blocks, start: float, duration: float) -> tuple[np.ndarray, np.ndarray]:
         """One window's y, and its M₊₊, M₊× and M××."""
-        g = self.amplitude(self.edges[:-1] + self.block / 2 - start, duration)
+        g = self.envelope(start, duration)
         return blocks.y @ g, blocks.M @ g**2
 
     def map(

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from py5vec.model.star import Star
 from py5vec.model.times import DAY
 from py5vec.searches import flags
 from py5vec.searches.data import as_bands
+from py5vec.searches.known_lines import Lines, known_lines, on_a_line
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import star_columns
@@ -47,6 +50,7 @@ def wandering_search(
     coherence_days: float = 2.0,
     delta: float = 1e-3,
     frequency: float | None = None,
+    lines: Any = None,
     prior: Prior | None = None,
     glitches: Sequence[float] | None = None,
     star: Star | None = None,
@@ -54,12 +58,12 @@ def wandering_search(
 ) -> WanderingResult:
     """Search for a signal that moves by up to 1 / `coherence_days` in each such stretch.
 
-    `data`, `delta` and `frequency` are as for `narrowband_search`, and the other options are those
-    of `targeted_search`.
+    `data`, `delta`, `frequency` and `lines` are as for `narrowband_search`, and the other options
+    are those of `targeted_search`.
     """
     if not coherence_days >= 1 / 24:
         raise InputError(f"coherence_days is {coherence_days}. It must be at least an hour, 0.042.")
-    rng = np.random.default_rng(own_seed(seed, pulsar.name))
+    rng, known = np.random.default_rng(own_seed(seed, pulsar.name)), known_lines(lines)
     with collected_warnings() as said:
         bands, offsets = (
             as_bands(pulsar, data, glitches),
@@ -80,13 +84,17 @@ def wandering_search(
         name, found = network_name(singles), stretches.offsets[columns[rows]]
         own_paths = [single[rows, columns[rows]] for single in singles.values()]
         vetoed = _is_line(along, own_paths, sum(piece.detectors - 1 for piece in stretches.pieces))
+        times = stretches.start + (stretches.numbers + 0.5) * stretches.length
+        p_value, listed = noise.p_value(along.sum()), None
+        if p_value < flags.CANDIDATE:
+            listed = _meets(known, stretches, times, found)
         # Any error of the timing model that is slow beside a stretch is followed by the path.
         quality = Quality(pulsar, vectors, (width, stretches.length**-2.0, stretches.length**-3.0))
         row = {
             "pulsar": pulsar.name,
             "detectors": name,
             "statistic": float(along.sum()),
-            "p_value": noise.p_value(along.sum()),
+            "p_value": p_value,
             "h0_ul95": limit,
             "frequency_offset": float(found.mean()),
             "frequency_wander": float(np.ptp(found)),
@@ -96,17 +104,26 @@ def wandering_search(
             "semicoherent_statistic": float(straight.max()),
             "semicoherent_p_value": straight_noise.p_value(straight.max()),
             "semicoherent_frequency_offset": float(stretches.offsets[np.argmax(straight)]),
-            "veto_detectors": {True: "vetoed", False: "passed", None: None}[vetoed],
-            "flags": flags.raised({"vetoed": vetoed}),
+            "veto_detectors": flags.VERDICTS[vetoed],
+            "veto_known_line": flags.VERDICTS[listed],
+            "flags": flags.raised({"vetoed": vetoed or listed}),
         } | star_columns(pulsar, quality.middle, limit, bands[0].harmonic, star)
         row = amended(row, quality.columns(name))
     warnings = [*(text for vector in vectors for text in vector.warnings), *said]
     near = slice(max(0, columns.min() - _SHOWN), columns.max() + _SHOWN + 1)
-    times = stretches.start + (stretches.numbers + 0.5) * stretches.length
     path = {"gps": times, "frequency_offset": found, "two_f": along}
     return WanderingResult(
         TABLE.rows([row], warnings), path, stretches.offsets[near], two_f[rows, near]
     )
+
+
+def _meets(lines: Lines, stretches: Stretches, times: np.ndarray, path: np.ndarray) -> bool | None:
+    """Whether the path meets a known line in any segment."""
+    met = set()
+    for band in stretches.bands:
+        offset: Any = partial(np.interp, xp=times - band.reference, fp=path)
+        met.add(on_a_line(band, lines, offset, width=1 / stretches.length))
+    return None if met == {None} else True in met
 
 
 def _is_line(network: np.ndarray, singles: Sequence[np.ndarray], extra: int) -> bool | None:

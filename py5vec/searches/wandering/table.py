@@ -6,7 +6,8 @@ from py5vec.searches.star import INTRINSIC_COLUMNS
 _OWN = """
 statistic p_value h0_ul95 p_value_corrected frequency_offset frequency_wander stretches
 coherence_days frequency_half_width semicoherent_statistic semicoherent_p_value
-semicoherent_frequency_offset veto_detectors distance_kpc h0_spin_down spin_down_ratio
+semicoherent_frequency_offset veto_detectors veto_known_line distance_kpc
+h0_spin_down spin_down_ratio
 """.split()  # noqa: SIM905
 TABLE = Table(
     "wandering",

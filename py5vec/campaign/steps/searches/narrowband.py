@@ -12,7 +12,7 @@ from py5vec.campaign.jobs.step import Search, Seen, step
 from py5vec.campaign.steps import offsets
 from py5vec.campaign.steps.pages import page_step, write_page
 from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options
-from py5vec.searches.narrowband.lines import known_lines
+from py5vec.searches.known_lines import known_lines
 from py5vec.searches.narrowband.sub_bands import SECONDS_A_TEMPLATE, count_templates
 from py5vec.searches.narrowband.table import OUTLIERS, TABLE
 from py5vec.spectra.band import Band
@@ -68,14 +68,14 @@ def narrowband(job: Job) -> None:
     from py5vec.searches.narrowband.search import Peaks, summarise
     from py5vec.searches.narrowband.views import views
 
-    given, folder, (bands, grids) = job.settings, job.output("details"), _searched(job)
+    folder, (bands, grids) = job.output("details"), _searched(job)
     peaks = [
         Peaks(*(np.concatenate([part[name] for part in parts]) for name in ("two_f", "steps")))
         for parts in zip(
             *(storage.read_tree(path, "peaks") for path in job.paths("peaks")), strict=True
         )
     ]
-    lines = {name: np.reshape(rows, (-1, 2)) for name, rows in given["lines"].items()}
+    lines = known_lines(job.settings["lines"])
     result = summarise(job.pulsar, bands, grids, peaks, lines, **limit_options(job))
     write_columns(result.sub_bands, folder / "sub_bands.csv")
     for row, outlier, samples in zip(
@@ -112,19 +112,12 @@ def narrowband_page(job: Job) -> None:
     write_page(job, _TITLE, [TABLE, OUTLIERS], figures)
 
 
-def _lines(settings: Record) -> dict[str, list[list[float]]]:
-    """The lists are short, so they go into the job's settings."""
-    return {
-        name: own.tolist() for name, own in known_lines(settings["narrowband"]["lines"]).items()
-    }
-
-
 def _jobs(templates: int, settings: Record) -> int:
     return min(MAX_JOBS, max(1, math.ceil(templates / settings["narrowband"]["templates_per_job"])))
 
 
 def _preview(segments: Sequence[Seen], settings: Record) -> str:
-    _lines(settings)
+    offsets.listed_lines(settings)
     templates = count_templates(offsets.grids(segments, settings), segments[0].pulsar.name)
     seconds = 2 + templates * SECONDS_A_TEMPLATE
     cost = f"{seconds:.0f} core-seconds" if seconds < 1000 else f"{seconds / 3600:.2g} core-hours"
@@ -144,8 +137,7 @@ def _plan(pulsar: "PulsarPlanner") -> None:
         pulsar.add(sweep, [spectra], {"part": part, "parts": parts}, sizes=size, part=part)
         for part in range(parts)
     ]
-    lines = pulsar.fetch(f"lines {settings['narrowband']['lines']}", lambda: _lines(settings))
-    result = pulsar.add_result(narrowband, [spectra, *swept], {"lines": lines}, sizes=size)
+    result = pulsar.add_result(narrowband, [spectra, *swept], offsets.lines(pulsar), sizes=size)
     pulsar.add_page(narrowband_page, [result], {})
 
 

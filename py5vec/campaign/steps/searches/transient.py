@@ -48,7 +48,9 @@ def transient(job: Job) -> None:
     given, options = job.settings, job.settings["transient"] | limit_options(job)
     options |= {"offsets": given["offsets"], "glitches": given["glitches"]}
     if job.paths("spectra"):
-        result = transient_search(job.pulsar, offsets.read_spectra(job), **options)
+        result = transient_search(
+            job.pulsar, offsets.read_spectra(job), lines=given["lines"], **options
+        )
     elif job.paths("series"):
         data = read_weighted(job)
         require_detectors(job, job.paths("series"), {one.series.detector for one in data})
@@ -112,6 +114,7 @@ def _wants(pulsar: Pulsar, settings: Record) -> list[Want]:
 
 def _preview(segments: Sequence[Seen], settings: Record) -> None:
     if settings["transient"]["offsets"]:
+        offsets.listed_lines(settings)
         offsets.grids(segments, settings)
 
 
@@ -125,9 +128,9 @@ def _plan(pulsar: "PulsarPlanner") -> None:
     if not (own["glitches"] or pulsar.pulsar.glitches or given["start"]):
         result = pulsar.add_result(transient, [], own)
     elif given["offsets"]:
-        _preview(pulsar.seen(want) or [], pulsar.settings)
+        offsets.grids(pulsar.seen(want) or [], pulsar.settings)
         spectra, data = offsets.add_spectra(pulsar)
-        own["offsets"] = offsets.widths(pulsar.settings)
+        own |= {"offsets": offsets.widths(pulsar.settings)} | offsets.lines(pulsar)
         result = pulsar.add_result(transient, [spectra], own, sizes=[sum(data.sizes) // 10])
     else:
         data = pulsar.data()

@@ -36,7 +36,9 @@ def wandering(job: Job) -> None:
     from py5vec.searches.wandering.search import wandering_search
 
     options = job.settings["wandering"] | job.settings["narrowband"] | limit_options(job)
-    result = wandering_search(job.pulsar, offsets.read_spectra(job), **options)
+    result = wandering_search(
+        job.pulsar, offsets.read_spectra(job), lines=job.settings["lines"], **options
+    )
     write_columns(result.path, job.output("path"))
     shown = {"path": dict(result.path), "offsets": result.offsets, "two_f": result.two_f}
     storage.write_tree(job.output("maps"), "figures", shown, job.provenance)
@@ -65,6 +67,7 @@ def _size(segments: Sequence[Seen], settings: Record) -> tuple[int, int]:
 
 
 def _preview(segments: Sequence[Seen], settings: Record) -> str:
+    offsets.listed_lines(settings)
     rows, half = _size(segments, settings)
     return f"wandering: {rows:,} stretches of {2 * half + 1:,} frequencies."
 
@@ -75,7 +78,9 @@ def _plan(pulsar: "PulsarPlanner") -> None:
     if segments := pulsar.seen(*offsets.wants(pulsar.pulsar, pulsar.settings)):
         rows, half = _size(segments, pulsar.settings)
         megabytes = 4e-6 * rows * 2 * half * (len(data.detectors) + 2) / 3  # its maps
-    result = pulsar.add_result(wandering, [spectra], sizes=[sum(data.sizes)], written_mb=megabytes)
+    result = pulsar.add_result(
+        wandering, [spectra], offsets.lines(pulsar), sizes=[sum(data.sizes)], written_mb=megabytes
+    )
     pulsar.add_page(wandering_page, [result], {})
 
 

@@ -1,6 +1,6 @@
-"""Lists of known instrumental lines."""
+"""Lists of known instrumental lines, and whether a signal meets one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from py5vec.errors import InputError
 from py5vec.model.detectors import site
+from py5vec.spectra.band import Band
 from py5vec.storage import PathName
 from py5vec.textfile import read_columns, read_text
 
@@ -19,7 +20,7 @@ def known_lines(given: Any) -> dict[str, np.ndarray]:
     """From a file, a list, or either by detector."""
     if not isinstance(given, Mapping):
         return {} if given is None else {"": read_lines(given)}
-    for name in given:
+    for name in filter(None, given):
         site(name.upper())
     return {name.upper(): read_lines(source) for name, source in given.items()}
 
@@ -42,3 +43,27 @@ def read_lines(source: PathName | float | Sequence[float | Sequence[float]]) -> 
                 "and, if it is broad, a half-width, both in Hz."
             )
     return np.array([[*row, 0.0][:2] for row in rows]).reshape(-1, 2)
+
+
+def on_a_line(
+    band: Band,
+    lines: Lines,
+    offset: Callable[[np.ndarray], np.ndarray],
+    during: tuple[float, float] = (-np.inf, np.inf),
+    width: float = 0.0,
+) -> bool | None:
+    """Whether a signal's frequency at a detector meets one of that detector's lines, between two
+    GPS times. `offset` gives its Δf at times u, to within `width`. None if no list applies."""
+    met = []
+    for spectrum in band.spectra:
+        own = [rows for name, rows in lines.items() if name in ("", spectrum.vector.detector)]
+        part = slice(*np.searchsorted(spectrum.times, during))
+        if own and len(u := spectrum.u[part]) > 1:
+            ends = band.reference + spectrum.u[[0, len(spectrum.u) // 2, -1]]
+            spins = [band.harmonic * band.pulsar.frequency(gps) for gps in ends]
+            frequency = np.interp(band.reference + u[1:], ends, spins) + offset(u[1:])
+            seen = frequency * np.diff(u) / np.diff(spectrum.times[part])
+            centres, widths = np.vstack(own).T
+            reach = widths + band.margin + width
+            met.append(np.any((centres + reach > seen.min()) & (centres - reach < seen.max())))
+    return bool(any(met)) if met else None
