@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference.network import coherent_groups
 from py5vec.model.detectors import is_calibrated
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.times import DAY
+from py5vec.model.times import DAY, mjd_from_seconds
 from py5vec.searches import flags
 from py5vec.searches.timing import Stretch, Timing
 from py5vec.storage import Record
@@ -44,6 +44,12 @@ class Quality:
         self._timing = Timing(list(self._stretches.values()), harmonic, searched, pulsar.text)
         for advice in self._timing.faults(list(self._stretches.values())).values():
             log.warning(f"{pulsar.name}: {advice}")
+        if not searched and (epoch := _unmodelled_glitch(pulsar, vectors)):
+            log.warning(
+                f"{pulsar.name}: the par file has no glitch where the data are split, at or before "
+                f"GPS {epoch:.0f}. Only the phase is free there, so if the spin changed, a signal "
+                "after it is lost and the limit is too low. Add the glitch's terms."
+            )
         if len({vector.model for vector in vectors} - {""}) > 1:
             log.info(f"{pulsar.name}: data under different timing models each have their own phase")
 
@@ -97,6 +103,19 @@ class Quality:
                 f"and {vector.end:.0f} {fault}. Check `scale`, or leave them out with `segments`."
             )
         return found
+
+
+def _unmodelled_glitch(pulsar: Pulsar, vectors: Sequence[FiveVector]) -> float | None:
+    """The first start of a segment where its model has no glitch, and was not fitted across."""
+    groups = sorted(coherent_groups(vectors), key=lambda group: (group[0].model, group[0].segment))
+    for before, after in pairwise(groups):
+        model = Pulsar.remembered(after[0].par) if after[0].par else pulsar
+        end, start = max(v.end for v in before), min(v.start for v in after)
+        known = any(end - DAY < epoch < start + DAY for epoch in model.glitches)
+        fitted = mjd_from_seconds(start) < model.fitted_span[1] < np.inf
+        if before[0].model == after[0].model and not (known or fitted):
+            return start
+    return None
 
 
 def _weighted_time(vectors: Sequence[FiveVector]) -> float:

@@ -159,3 +159,13 @@ def test_a_glitch_that_only_another_par_file_has_is_flagged_unless_the_fit_came_
         if raised:
             expected = 2 * np.pi * 4e-5 * 4 * DAY / 12**0.5
             assert result.row["timing_error_rad"] == pytest.approx(expected, rel=0.02)
+
+
+def test_a_split_where_the_par_file_has_no_glitch_is_warned_of_unless_it_was_fitted_across():
+    times = START + np.arange(0, 4 * DAY, 60.0)
+    series = corrected(times, white(np.random.default_rng(1), len(times)))
+    split = float(seconds_from_mjd(59293))
+    for extra, warned in (("", True), ("GLEP_1 59293", False), ("FINISH 59400", False)):
+        result = py5vec.targeted_search(pulsar(extra), [series], trials=0, glitches=[split])
+        assert result.row["segments"] == 2
+        assert ("par file has no glitch" in result.row["warnings"]) == warned
