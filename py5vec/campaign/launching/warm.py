@@ -22,6 +22,8 @@ from py5vec.campaign.launching import entry, runner
 # Set this to give every job a new interpreter, as it has on a cluster.
 COLD = "PY5VEC_COLD_JOBS"
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# glibc would hand each freed array back to the kernel, and a short job would fault it in again.
+_ALLOCATOR = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 
 
 def start() -> "subprocess.Popen[bytes] | None":
@@ -38,7 +40,7 @@ def start() -> "subprocess.Popen[bytes] | None":
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             pass_fds=[listener.fileno()],
-            env=os.environ | dict.fromkeys(_THREADS, "1"),
+            env=_ALLOCATOR | os.environ | dict.fromkeys(_THREADS, "1"),
         )
         os.environ[entry.WARM_SOCKET] = address
         return server

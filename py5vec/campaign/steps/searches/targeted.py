@@ -31,7 +31,12 @@ _FIGURES = ("spectrum", "coverage", "offsource", "statistics", "corner")
     },
     settings=[*POSTERIOR_SETTINGS, "star"],
     revision=2,
-    imports=["numpy.random", "scipy.linalg", "py5vec.searches.targeted.search"],
+    imports=[
+        "numpy.random",
+        "scipy.linalg",
+        "py5vec.inference.sample_file",
+        "py5vec.searches.targeted.search",
+    ],
     outdates=[
         f"results/pulsars/{{pulsar}}/*/{name}.json"
         for name in ("quadrature_result", "dynesty_result", "nested")
