@@ -42,3 +42,12 @@ def test_a_log_gets_plain_lines_and_snakemakes_own_only_on_request(tmp_path):
 def test_the_help_lists_the_usual_flags():
     said = cli("run", "--help", check=True).stdout
     assert all(flag in said for flag in ("--cores", "--dry-run", "--verbose", "--forceall"))
+
+
+def test_snakemake_weighs_a_bounded_number_of_ready_jobs(tmp_path):
+    small_search(tmp_path, [f"J{n}" for n in range(6)])
+    said = cli(
+        "run", "-d", tmp_path, "--cores=2", "--verbose", "--until", "load", check=True
+    ).stdout
+    assert "Ready subsampled jobs: 8 (out of 12)" in said
+    assert len(list(tmp_path.rglob("loaded.h5"))) == 12

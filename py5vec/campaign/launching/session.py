@@ -23,6 +23,8 @@ from py5vec.campaign.steps import population, registry, summary
 from py5vec.errors import explain
 from py5vec.storage import Record
 
+_CHOICES = 8
+
 
 class Refusal(SystemExit):
     """The reason has been printed."""
@@ -89,6 +91,9 @@ class Session:
                 executors.require_small_data(jobs, self.plan.config["htcondor"])
             queue.clear(progress.say)
             self._server = warm.start() if executor == "local" else None
+            self._bound_choices(
+                self._workflow.cores if executor == "local" else self._workflow.nodes
+            )
             self._forget_unfinished()
             summary.remove_unplanned(self.plan)
             for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -103,6 +108,12 @@ class Session:
                 weights[job.jobid] = self.plan.jobs[key]["resources"]["runtime"]
                 self._remove_outdated(key, dict(job.wildcards.items()))
             progress.start(weights, self._reasons)
+
+    def _bound_choices(self, slots: int | None) -> None:
+        """Whenever a job ends, Snakemake looks at the inputs of every ready job, which takes time
+        as the square of the pulsars. Have it choose among just enough to fill the `slots`."""
+        scheduler = self._workflow.scheduler
+        scheduler.subsample = scheduler.subsample or (slots and max(_CHOICES, slots))
 
     def _remove_outdated(self, key: str, wildcards: Record) -> None:
         patterns = registry.steps()[layout.step_of(key)].outdates
