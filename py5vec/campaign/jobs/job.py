@@ -18,10 +18,12 @@ from py5vec.storage import Record
 class Job:
     """What a job file holds. `inputs` are the outputs of the jobs that it needs, by their names.
 
+    `module` is the one in `steps/` that declares its step.
     `origin` has the configuration's words for the raw data. It is no part of the fingerprint.
     """
 
     key: str
+    module: str
     fingerprint: str
     revision: int
     settings: Record

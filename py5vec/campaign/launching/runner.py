@@ -19,7 +19,7 @@ def warm_up(job_file: str) -> None:
     """Load what a job will need, in the process that it is about to be forked from."""
     with contextlib.suppress(Exception):  # the job will meet the same fault, and report it
         job = Job.read(job_file)
-        step = registry.steps()[layout.step_of(job.key)]
+        step = registry.step_in(job.module, layout.step_of(job.key))
         for module in step.imports:
             import_module(module)
         if step.warm_up:
@@ -39,7 +39,7 @@ def run(job_file: str) -> int:
     try:
         print(outcome.opening(job.fingerprint), end="", file=sys.stderr, flush=True)
         with collected_warnings() as job.warnings:
-            if (step := registry.steps()[name]).revision != job.revision:
+            if (step := registry.step_in(job.module, name)).revision != job.revision:
                 raise InputError(
                     f"{sys.executable}: its py5vec is not the version that planned this search. "
                     "Install the same one wherever jobs run."

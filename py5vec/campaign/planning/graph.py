@@ -6,6 +6,7 @@ from typing import Any
 
 from py5vec.campaign.jobs.step import SHARED, Step
 from py5vec.campaign.planning.inputs import digest
+from py5vec.campaign.steps import registry
 from py5vec.storage import Record
 
 
@@ -47,6 +48,7 @@ class Graph:
                 inputs.setdefault(name, []).extend(paths)
         self.files[key] = {
             "key": key,
+            "module": registry.module_of(step),
             "fingerprint": fingerprint,
             "revision": step.revision,
             "settings": settings,

@@ -29,8 +29,18 @@ def steps() -> dict[str, Step]:
     return {value.name: value for value in values if isinstance(value, Step)}
 
 
+def module_of(step: Step) -> str:
+    return step.function.__module__.removeprefix(f"{_PACKAGE}.")
+
+
+def step_in(module: str, name: str) -> Step:
+    """For a job, which should not pay for importing every other step."""
+    step: Step = getattr(import_module(f"{_PACKAGE}.{module}"), name)
+    return step
+
+
 @cache
 def page_files(search: str) -> list[str]:
     """The patterns of all that a search adds to a pulsar's folder in the report."""
-    own = [s for s in steps().values() if s.function.__module__ == f"{_PACKAGE}.searches.{search}"]
+    own = [s for s in steps().values() if module_of(s) == f"searches.{search}"]
     return [path for s in own if "page" in s.outputs for path in s.outputs.values()]
