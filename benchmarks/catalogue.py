@@ -1,4 +1,4 @@
-"""Planning 50 and 500 pulsars, and running 100 from heterodyned files. About six minutes."""
+"""Planning 50 and 500 pulsars, and running 100 from heterodyned files. About eight minutes."""
 
 import common  # isort: skip
 
