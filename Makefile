@@ -10,7 +10,7 @@ demo: install
 	.venv/bin/py5vec run --cores $(CORES)
 
 test: install
-	$(INSTALL) '.[test,catalogue,pint$(CWINPY)]'
+	$(INSTALL) '.[test,pint$(CWINPY)]'
 	.venv/bin/python -m pytest --numprocesses 2 --dist worksteal
 
 install: .venv/installed

@@ -6,7 +6,7 @@ demo: true                        # simulate demo/ if it is missing; remove this
 
 pulsars: demo/pulsars/*.par       # a path, a glob, or a list of them
 
-# BSD, SFT, strain or heterodyned files, recognised by their content.
+# BSD, SFDB, SFT, strain or heterodyned files, recognised by their content.
 # In a pattern, {pulsar} stands for the par file's PSRJ:  H1: data/H1/*_{pulsar}_*.hdf5
 # The long form takes options:  L1: {files: frames/*.gwf, segments: L1.txt, channel: L1:STRAIN}
 # A list of such blocks is a list of observing runs, and each may name its own `par`.
@@ -21,6 +21,8 @@ population:                       # combine the targeted results; remove this bl
   exclude: []                     # pulsars to leave out, such as hardware injections
 
 # catalogue: psrcat.db            # the ATNF catalogue, for distances and cluster membership
+# distances: distances.csv        # your own: pulsar, distance_kpc, distance_error_kpc, reference
+# lines: {H1: [known.csv, unidentified.csv]}    # instrumental lines, as LIGO publishes them
 
 method: exact                     # or published: the paper's equations, which ignore gaps
 demodulator: auto                 # or lal, cwinpy, snag, pint

@@ -51,6 +51,7 @@ def load(
         raise InputError(f"No files were given for {detector}. Name at least one.")
     request = Request(pulsar, detector, harmonic, intervals.merge(segments), scale, channel, window)
     request = replace(request, half_width=half_width and with_margin(half_width))
+    request = replace(request, names_harmonic=harmonic == 2)
     return load_request(formats.expand_caches(found), request, demodulator, sample_time)
 
 

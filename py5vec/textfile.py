@@ -65,11 +65,16 @@ def read_text(path: Path, kind: str, *, limit: int = 10 * MEGABYTE) -> str:
     return text
 
 
-def read_columns(text: str, path: Path) -> np.ndarray:
-    """The rows of numbers in `text`, below any column headings. Comments start with # or %."""
-    if broken := _SPREADSHEET_ERROR.search(text):  # it would pass for a comment
+def refuse_spreadsheet_errors(text: str, path: Path) -> None:
+    """A cell such as #REF! would pass for a comment."""
+    if broken := _SPREADSHEET_ERROR.search(text):
         line_number = text.count("\n", 0, broken.start()) + 1
         raise InputError(f"{path}, line {line_number}: {broken[0]} is not a number. Mend the cell.")
+
+
+def read_columns(text: str, path: Path) -> np.ndarray:
+    """The rows of numbers in `text`, below any column headings. Comments start with # or %."""
+    refuse_spreadsheet_errors(text, path)
     text = text.replace("%", "#")
     if re.search(r"^[ \t]*[^#\s]", text, re.MULTILINE):
         try:

@@ -2,6 +2,7 @@ import fcntl
 import logging
 import os
 import subprocess
+from types import SimpleNamespace
 
 # The matrices here are tiny, so threads only get in each other's way.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -37,13 +38,17 @@ def demo(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="session")
-def first_release(tmp_path_factory):
-    """The source tree of the release that wrote format 1."""
+RELEASES = {1: "8567940", 2: "079a52c"}  # the commits, by the format that each wrote
+
+
+@pytest.fixture(scope="session", params=RELEASES, ids=RELEASES.values())
+def release(request, tmp_path_factory):
+    """An earlier release's source `tree`, and the `format` that it wrote."""
     from tests.support import ROOT, need
 
     folder = tmp_path_factory.mktemp("release")
-    packed = subprocess.run(["git", "archive", "8567940"], cwd=ROOT, capture_output=True)
+    command = ["git", "archive", RELEASES[request.param]]
+    packed = subprocess.run(command, cwd=ROOT, capture_output=True)
     need(not packed.returncode, "the repository's history")
     subprocess.run(["tar", "-x"], input=packed.stdout, cwd=folder, check=True)
-    return folder
+    return SimpleNamespace(tree=folder, format=request.param)

@@ -1,90 +1,203 @@
-"""The ATNF pulsar catalogue's file, psrcat.db, read offline by psrqpy."""
+"""The ATNF pulsar catalogue's file, psrcat.db.
+
+It is read here, and not by psrqpy, which stops at the first slip in any entry, and clips measured
+distances to older limits. The tests hold the values and their errors to psrqpy's.
+"""
 
 import math
 import re
-import tempfile
-import warnings
-from collections.abc import Iterable
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from py5vec.errors import InputError
+from py5vec.model import par_values
+from py5vec.model.distances import DISPERSION_CEILING, DISPERSION_ERROR, UNSTATED_ERROR, Distance
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.star import IN_CLUSTER, Star
-from py5vec.model.terms import NAMES
+from py5vec.model.star import MOTION_TERMS, Star, with_motion
 from py5vec.storage import PathName
-from py5vec.textfile import MEGABYTE, read_text
+from py5vec.textfile import MEGABYTE, NUMBER, read_text
 
-_NAME = re.compile(r"^PSR[JB]\s+(\S+)", re.MULTILINE)
-_ORIGINS = {"DIST_A": "association", "PX": "parallax", "DIST_AMN": "limits", "DIST_DM": "DM"}
+_DISTANCES = ("DIST_A", "DIST_AMN", "DIST_AMX", "DIST_DM", "DIST_DM1")
+_MEASURED = (*_DISTANCES, "PX", *(name for pair in MOTION_TERMS for name in pair))
+# A globular cluster or another galaxy, with any second name: GC:M28(NGC6626), EXGAL:LMC.
+_HOST = re.compile(r"(?:^|,)(GC|EXGAL):([^,(\[]+)(?:\(([^)]*)\))?", re.IGNORECASE)
+
+
+@dataclass
+class Entry:
+    """`cells` are those after each key. `slips` are the keys whose lines cannot be read."""
+
+    names: list[str] = field(default_factory=list)
+    cells: dict[str, list[str]] = field(default_factory=dict)
+    slips: dict[str, str] = field(default_factory=dict)
+
+    def measured(self, key: str) -> tuple[float, float] | None:
+        """A value, and its uncertainty or 0. The file gives that in units of the last digit."""
+        cells = self.cells.get(key)
+        found = par_values.number_or_none(cells[0]) if cells else None
+        if not (cells and found):
+            return None
+        digits = abs(float(cells[1])) if cells[1:] and NUMBER.fullmatch(cells[1]) else 0.0
+        return float(found.value), digits * float(found.digit)
+
+    def value(self, key: str) -> float | None:
+        found = self.measured(key)
+        return found[0] if found else None
+
+    @property
+    def hosts(self) -> list[str]:
+        return _hosts("".join(self.cells.get("ASSOC", ())))
+
+
+class Catalogue:
+    def __init__(self, path: PathName) -> None:
+        self.path = Path(path)
+        self.entries = _entries(self.path)
+        self._by_name = {name.upper(): entry for entry in self.entries for name in entry.names}
+        self._members: dict[str, list[Entry]] = defaultdict(list)
+        for entry in self.entries:
+            for host in entry.hosts:
+                self._members[host].append(entry)
+
+    def star(self, pulsar: Pulsar) -> Star | None:
+        """What it has on a pulsar, under any of its par file's names or through its cluster."""
+        spellings = (prefix + name.upper() for name in pulsar.names for prefix in ("", "J", "B"))
+        if entry := next(filter(None, map(self._by_name.get, spellings)), None):
+            return self.star_of(entry)
+        association = pulsar.par.ignored.get("ASSOC", "")
+        if any(host in self._members for host in _hosts(association)):
+            return self.star_of(Entry(cells={"ASSOC": [association]}))
+        return None
+
+    def star_of(self, entry: Entry) -> Star:
+        remarks = [self._slip(entry, key) for key in entry.slips]
+        estimates = _measured_distances(entry)
+        if not entry.value("DIST_A"):
+            members = [member for host in entry.hosts for member in self._members[host]]
+            if shared := _host_distance(members):
+                estimates.append(shared)
+            else:
+                remarks += [self._slip(one, "DIST_A") for one in members if "DIST_A" in one.slips]
+        if not estimates:
+            estimates, said = _dispersion_distance(entry)
+            remarks += said
+        star = Star(
+            estimates=tuple(estimates),
+            cluster=any(host.startswith("GC:") for host in entry.hosts),
+            names=tuple(entry.names),
+            remarks=tuple(dict.fromkeys(remarks)),
+        )
+        motions = [list(filter(None, map(entry.measured, pair))) for pair in MOTION_TERMS]
+        return with_motion(star, max(motions, key=len))
+
+    def _slip(self, entry: Entry, key: str) -> str:
+        lost = "every value" if key == "@" else "it"
+        return (
+            f"{self.path}, {entry.slips[key]}, so {lost} is left out of the entry of "
+            f"{' and '.join(entry.names)}. Mend it."
+        )
 
 
 def read_stars(path: PathName, pulsars: Iterable[Pulsar]) -> dict[str, Star]:
     """Distances, cluster membership and proper motions, from the ATNF catalogue's psrcat.db.
 
-    They are by the name of each pulsar that it lists, under any of its par file's names. What the
-    par file itself gives comes first.
+    They are by the name of each pulsar that it lists, under any of its par file's names. Where the
+    par file has a distance or a proper motion too, the better founded is taken.
     """
-    text = read_text(Path(path), "catalogue", limit=64 * MEGABYTE)
-    lines = (line.strip().partition(" ") for line in text.expandtabs().splitlines())
-    text = "\n".join(f"{key.upper()} {rest}" for key, _, rest in lines if key[:1] not in ("", "#"))
-    entries = [one.strip() for one in re.split(r"^@.*$", text, flags=re.MULTILINE) if one.strip()]
-    if not entries or any(len(re.findall(r"^PSRJ +\S", one, re.MULTILINE)) != 1 for one in entries):
+    catalogue = Catalogue(path)
+    listed = {pulsar: catalogue.star(pulsar) for pulsar in pulsars}
+    return {pulsar.name: Star().completed(pulsar, star) for pulsar, star in listed.items() if star}
+
+
+def _entries(path: Path) -> list[Entry]:
+    text = read_text(path, "catalogue", limit=64 * MEGABYTE)
+    entries = [Entry()]
+    for number, line in enumerate(text.split("\n"), 1):
+        key, *cells = line.split() or ["#"]
+        if key.startswith("@"):
+            entries.append(Entry())
+        elif not key.startswith("#"):
+            _read_line(entries[-1], key.upper(), cells, number)
+    entries = [entry for entry in entries if entry.names]
+    if not entries:
         raise InputError(
             f"{path}: not the ATNF catalogue, whose entries have one PSRJ each and end in @. "
             "Give the file psrcat.db, from the archive psrcat_pkg.tar.gz."
         )
-    by_name = {name.upper(): entry for entry in entries for name in _NAME.findall(entry)}
-    found = {}
-    for pulsar in pulsars:
-        names = (pulsar.par.words.get(key, pulsar.name).upper() for key in NAMES)
-        spelt = (prefix + name for name in names for prefix in ("", "J", "B"))
-        if entry := next(filter(None, map(by_name.get, spelt)), None):
-            found[pulsar] = entry
-    if not found:
-        return {}
-    table = _table(path, "".join(f"{entry}\n@\n" for entry in dict.fromkeys(found.values())))
-    rows = {by_name[row["PSRJ"].upper()]: row for row in table.to_dict("records")}
-    # psrqpy keeps only the first of a pulsar's associations, which need not be its cluster.
-    stars = {entry: _star(row, bool(IN_CLUSTER.search(entry))) for entry, row in rows.items()}
-    return {one.name: Star().completed(one, stars[entry]) for one, entry in found.items()}
+    return entries
 
 
-def _table(path: PathName, text: str) -> Any:
-    try:
-        import psrqpy
-    except ImportError:
-        raise InputError(
-            f"{path}: a catalogue is read by psrqpy. Install it: pip install psrqpy"
-        ) from None
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        (clean := Path(folder, "psrcat.db")).write_text(f"#CATALOGUE 0\n{text}")
-        try:
-            return psrqpy.QueryATNF(loadfromdb=str(clean)).catalogue
-        except Exception as error:
-            raise InputError(
-                f"{path}: psrqpy cannot read it ({type(error).__name__}: {error}). "
-                "Use the file psrcat.db as the ATNF gives it."
-            ) from None
+def _read_line(entry: Entry, key: str, cells: list[str], number: int) -> None:
+    if key in ("PSRJ", "PSRB") and cells:
+        entry.names.append(cells[0])
+        if key in entry.cells:  # nobody can tell whose the values are
+            entry.slips = {"@": f"line {number}: a second {key} comes before a line of @"}
+            entry.cells.clear()
+    if "@" in entry.slips:
+        return
+    entry.cells[key] = cells
+    value = entry.value(key) if key in _MEASURED else 1.0
+    if value is None or (key in _DISTANCES and not 0 <= value < 1e4):
+        entry.slips[key] = f"line {number}: {key} has {' '.join(cells)[:40]!r} for its value"
+        del entry.cells[key]
 
 
-def _star(row: dict[str, Any], cluster: bool) -> Star:
-    def number(key: str) -> float | None:
-        value = row.get(key)
-        return float(value) if isinstance(value, float) and 0 < value < 1e4 else None
+def _hosts(association: str) -> list[str]:
+    """Each name of a star's cluster or galaxy, as in GC:M28 and GC:NGC6626."""
+    hosts = []
+    for kind, *names in _HOST.findall(association):
+        spellings = (re.sub(r"[\W_]", "", name).upper() for name in names)
+        hosts += [f"{kind.upper()}:{name}" for name in spellings if name]
+    return hosts
 
-    distance = number("DIST")
-    values = {key: number(key) for key in _ORIGINS} | {"PX": 1 / (number("PX") or math.inf)}
-    agree = (
-        k for k, v in values.items() if v and distance and math.isclose(v, distance, rel_tol=1e-4)
-    )
-    origin = _ORIGINS.get(next(agree, ""), "")
-    pairs = (("PMRA", "PMDEC"), ("PMELONG", "PMELAT"))
-    motions = (math.hypot(*(row.get(key, math.nan) for key in pair)) for pair in pairs)
-    return Star(
-        distance=distance,
-        distance_source=f"catalogue {origin}".strip(),
-        cluster=cluster,
-        proper_motion=next((motion for motion in motions if motion > 0), None),
-    )
+
+def _association_distance(entry: Entry) -> Distance | None:
+    kpc, error = entry.measured("DIST_A") or (0, 0)
+    if not kpc:
+        return None
+    low, high = entry.value("DIST_AMN") or math.inf, entry.value("DIST_AMX") or 0
+    if not error and low <= kpc <= high:  # limits that exclude it are of an older measurement
+        error = (high - low) / 2
+    return Distance(kpc, min(error / kpc, 1) or UNSTATED_ERROR, "catalogue association")
+
+
+def _measured_distances(entry: Entry) -> list[Distance]:
+    """The catalogue's keepers have chosen DIST_A, so a parallax beside it only checks it."""
+    association = _association_distance(entry)
+    mas, error = entry.measured("PX") or (0, 0)
+    parallax = Distance.of_parallax(mas, error, "catalogue parallax") if error else None
+    if association and parallax:
+        parallax = replace(parallax, only_checks=True)
+    return [one for one in (association, parallax) if one]
+
+
+def _host_distance(members: Sequence[Entry]) -> Distance | None:
+    """The middle one of the distances that a cluster's members have."""
+    known = list(filter(None, map(_association_distance, members)))
+    if not known:
+        return None
+    middle = statistics.median_low(one.kpc for one in known)
+    return replace(next(one for one in known if one.kpc == middle), source="catalogue cluster")
+
+
+def _dispersion_distance(entry: Entry) -> tuple[list[Distance], list[str]]:
+    """For a star with no measured distance: none or one, and any remark on it."""
+    kpc, source, remarks = entry.value("DIST_DM"), "catalogue DM", []
+    if kpc == DISPERSION_CEILING:
+        other = entry.value("DIST_DM1")
+        kpc = other if other and other < DISPERSION_CEILING else None
+        source = "catalogue DM, NE2001"
+        instead = "NE2001's is taken" if kpc else "it is not used"
+        remarks.append(
+            f"the catalogue's {DISPERSION_CEILING:g} kpc is only where its electron-density model "
+            f"runs out of Galaxy, so {instead}. Give `distance` if you know it."
+        )
+    low, high = entry.value("DIST_AMN") or 0, entry.value("DIST_AMX") or math.inf
+    if kpc and not low <= kpc <= high:
+        kpc, source = min(max(kpc, low), high), "catalogue limits"
+    elif not kpc and 0 < low <= high < math.inf:
+        kpc, source = (low + high) / 2, "catalogue limits"
+    return [Distance(kpc, DISPERSION_ERROR, source)] if kpc else [], remarks

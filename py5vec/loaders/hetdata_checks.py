@@ -38,6 +38,12 @@ def identify(
             f"{path}: heterodyned at {found_harmonic:g} times the spin frequency, not "
             f"{harmonic:g}. Set `harmonic` to match, or use other files."
         )
+    if not found_harmonic and not request.names_harmonic:
+        log.warning(
+            f"{path}: does not record its harmonic, and is taken as heterodyned at {harmonic:g} "
+            "times the spin frequency. Most such files are at twice it, and every frequency here "
+            "would then be wrong. If it is right, put {harmonic} in the configuration's pattern."
+        )
     return {"detector": detector, "pulsar": pulsar.name, "harmonic": harmonic}
 
 

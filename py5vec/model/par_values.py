@@ -68,10 +68,10 @@ def measurement(key: str, cells: Sequence[str]) -> Value:
             f"{key} has {' '.join(cells[:2])[:60]!r}. "
             "Write the value as one number in the par file's unit, such as -1.5e-12."
         )
-    return found._replace(error=found.error or _uncertainty(cells[1:]) * unit)
+    return found._replace(error=found.error or uncertainty(cells[1:]) * unit)
 
 
-def _uncertainty(extras: Sequence[str]) -> Fraction:
+def uncertainty(extras: Sequence[str]) -> Fraction:
     """From a fit flag, an uncertainty or both; 0 where there is none that can be read."""
     flagged = bool(extras) and bool(re.fullmatch(r"\d", extras[0]) or _FLAG.fullmatch(extras[0]))
     if not extras or (len(extras) == 1 and extras[0] in ("0", "1", "2")):

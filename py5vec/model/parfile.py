@@ -9,6 +9,7 @@ from py5vec.model import par_values, redundancy, terms, unapplied
 
 _LINE = re.compile(r"([A-Za-z_][\w-]*)(?:\s*[=:,;]\s*|\s+|$)(.*)", re.ASCII)
 _EPHEMERIS = re.compile(r"(?:DE[ _-]?|^)(\d{3}[A-Z]?)(?![A-Z\d])|(INPOP\w+|EPM\d{4})")
+_PINT_HEADER = re.compile(r"^[ \t]*[#C][ \t]*(PINT_version:|Format:[ \t]*pint\b)", re.I | re.M)
 _VERSIONS = {"TEMPO": "2", "TEMPO1": "2", "TEMPO2": "5"}
 
 
@@ -24,12 +25,14 @@ class ParFile:
     faults: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)  # what was left out, and is worth a warning
     fortran: bool = False  # whether any exponent is written with a D, as TEMPO alone writes them
+    by_pint: bool = False  # whether it has the comments that PINT begins a file with
 
     @property
     def units_from(self) -> str | None:
         """What tells the time scale, or None if nothing does."""
         signs = {
             "UNITS": "UNITS" in self.words,
+            "PINT's header": self.by_pint,
             "TEMPO1": "TEMPO1" in self.ignored,
             "EPHVER": "EPHVER" in self.numbers,
             "TEMPO's keywords": {"NPRNT", "NDDM"} & self.ignored.keys()
@@ -40,7 +43,7 @@ class ParFile:
 
     @property
     def units(self) -> str:
-        """As stated; else TDB in a file that bears TEMPO's marks, and TCB, TEMPO2's default."""
+        """As stated; else TDB in a file that PINT or TEMPO wrote, and TCB, TEMPO2's default."""
         if self.units_from == "UNITS":
             return "TCB" if self.words["UNITS"] == "SI" else self.words["UNITS"]
         if self.units_from == "EPHVER":
@@ -62,7 +65,7 @@ class ParFile:
 
 def parse(text: str) -> ParFile:
     """Read every line that can be read, and list the others in `faults`."""
-    par = ParFile()
+    par = ParFile(by_pint=bool(_PINT_HEADER.search(text)))
     for number, line in enumerate(text.split("\n"), 1):
         line = re.sub(r"(^|\s)(%|//).*|#.*", "", line).strip()
         if not line.strip(",;") or re.match(r"[Cc]{1,2}(\s|$)", line):
@@ -93,7 +96,10 @@ def _read_line(par: ParFile, line: str) -> None:
         par.ignored[key] = rest.upper()  # a catalogue's spin-down power, in erg/s
     elif key in terms.RECORDS:
         if cells and not par_values.is_missing(cells[0]):  # a failed fit leaves nan
-            par.numbers[key] = (par_values.number(key, cells[0]).value,)
+            record = par_values.number(key, cells[0])
+            par.numbers[key] = (record.value,)
+            if key == "DIST":
+                par.errors[key] = float(record.error or par_values.uncertainty(cells[1:]))
             par.fortran |= "d" in cells[0].lower()
     elif key in terms.NOTES or key in terms.OTHER_FORMS or terms.is_term(key):
         _read_number(par, key, cells)

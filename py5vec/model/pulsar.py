@@ -15,6 +15,7 @@ import numpy as np
 from py5vec.errors import InputError
 from py5vec.model import intervals, parfile, terms
 from py5vec.model.binary_models import binary_model
+from py5vec.model.names import Identity, bare_name
 from py5vec.model.polarisation import Signal
 from py5vec.model.sky import ECLIPTIC, EQUATORIAL, OBLIQUITY, Position
 from py5vec.model.times import DAY, mjd_from_seconds, seconds_from_mjd
@@ -68,13 +69,22 @@ class Pulsar:
         """The pulsar of a par file that a product stores."""
         return cls.from_text(text)
 
+    @property
+    def names(self) -> list[str]:
+        """All that the par file gives, with `name` first."""
+        return [self.par.words[key] for key in terms.NAMES if key in self.par.words] or [self.name]
+
     def is_called(self, name: str) -> bool:
         """By any of the par file's names, with or without the J or B."""
-        names = (self.par.words.get(key, self.name) for key in terms.NAMES)
-        return name.upper().lstrip("JB") in {own.upper().lstrip("JB") for own in names}
+        return bare_name(name) in map(bare_name, self.names)
 
     def is_same_star(self, other: "Pulsar") -> bool:
-        return self.is_called(other.name) or other.is_called(self.name)
+        return self.identity.is_same_star(other.identity)
+
+    @cached_property
+    def identity(self) -> Identity:
+        spin = self.value("F0"), self.value("F1"), float(self.epoch("PEPOCH"))
+        return Identity(self.names, self.position.ra, self.position.dec, *spin)
 
     def value(self, name: str) -> float:
         """A term, or 0 where the model has none."""

@@ -12,9 +12,9 @@ TT_MINUS_GPS = Fraction("51.184")
 PLAUSIBLE_GPS = (4.7e8, 3.0e9)
 
 
-def seconds_from_mjd(mjd: Fraction) -> Fraction:
+def seconds_from_mjd(mjd: Fraction | float) -> Fraction:
     """A barycentric (TDB) MJD as seconds on the scale of GPS, as LAL counts them."""
-    return (mjd - GPS_EPOCH_MJD) * DAY - TT_MINUS_GPS
+    return (Fraction(mjd) - GPS_EPOCH_MJD) * DAY - TT_MINUS_GPS
 
 
 def mjd_from_seconds(seconds: Any) -> Any:

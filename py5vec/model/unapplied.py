@@ -14,6 +14,7 @@ _HARMLESS = {
     "noise models": r"(ADD)?TN.*|T2E.*|RN(AMP|IDX)|(EFAC|EQUAD|ES?CORR).*|PL.*NOISE|WHITE_NOISE.*",
     "the fit": r"NTOA|CHI2R?|NITS|MODE|WEIGHT|ROBUST|INFO|IBOOT|NPRNT|(NO)?TRACK|TEMPO1|GAIN|PHIMIN"
     r"|CONSTRAIN.*|AVERAGE.*|[NT]SPAN|TRES\w+|HEAD|PLAN|PPNGAMMA|EPH(EM)?_FILE|COORD?",
+    "a fit to gamma rays": r"LAT[A-Z]\w*",
     "a timing array's own waves": r"C?GW(M|B|CS|ECC)?_\w+|QUAD(\d+|_\w+)|S?QIFUNC_\w+",
     "under a microsecond": r"PMRV|D_AOP|IPERHARM|ORBPX|PAASCNODE|DPHASEPLANET\d",
     "a catalogue's notes": r"DIST(1|_.*)|S\d+G?|SI414|W[15]0|SPINDX|TAU_SC|ASSOC|O?SURVEY|TYPE|NGLT"

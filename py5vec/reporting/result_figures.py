@@ -92,6 +92,7 @@ def draw_limits(
     frequency: np.ndarray,
     limit: np.ndarray,
     spin_down: np.ndarray,
+    label: str = "spin-down limit",
 ) -> float:
     """Clean and flagged limits, each joined to its spin-down limit. Returns the markers' size."""
     size = 7 if len(rows) < 60 else 3.5
@@ -105,9 +106,7 @@ def draw_limits(
     if not clean.all():
         axis.plot(frequency[~clean], limit[~clean], "x", color="#c62828", ms=size, label="flagged")
     if np.isfinite(spin_down).any():
-        axis.plot(
-            frequency, spin_down, "o", color="0.45", ms=size, mfc="none", label="spin-down limit"
-        )
+        axis.plot(frequency, spin_down, "o", color="0.45", ms=size, mfc="none", label=label)
     return size
 
 
@@ -120,7 +119,8 @@ def plot_limits(rows: Sequence[Mapping[str, Any]]) -> Figure:
         np.array([row.get(column) or np.nan for row in rows], float)
         for column in ("f_gw", "h0_ul95", "h0_spin_down" + "_intrinsic" * intrinsic, "h0_expected")
     )
-    size = draw_limits(axis, rows, frequency, limit, spin_down)
+    label = "spin-down limit" if intrinsic else "spin-down limit, uncorrected"
+    size = draw_limits(axis, rows, frequency, limit, spin_down, label)
     axis.plot(
         frequency,
         expected,

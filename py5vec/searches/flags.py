@@ -8,6 +8,7 @@ FLAGS = {
     "other_model": "the data were heterodyned with another phase than the par file's",
     "shared_data": "other pulsars or detectors are given the same heterodyned data",
     "uncalibrated": "a detector is not calibrated at this frequency",
+    "distance": "the distance is in doubt, and so are the ellipticity and the spin-down limit",
     "too_quiet": "some data are far quieter than their detector otherwise is, and may be dead",
     "poor_fit": "a detector's five sidereal lines do not fit a signal: suspect a disturbance",
     "excess_noise": "a detector is noisier among the five lines than beside them, so p is too low",

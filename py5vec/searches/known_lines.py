@@ -1,48 +1,62 @@
-"""Lists of known instrumental lines, and whether a signal meets one."""
+"""Known instrumental lines, and whether a signal meets one."""
 
-from collections.abc import Callable, Mapping, Sequence
+import os
+from collections.abc import Callable, Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from py5vec.errors import InputError
+from py5vec.loaders.formats import matching
+from py5vec.loaders.line_list import band_of, read_line_list
+from py5vec.model import intervals
 from py5vec.model.detectors import site
 from py5vec.spectra.band import Band
-from py5vec.storage import PathName
-from py5vec.textfile import read_columns, read_text
 
-# By detector, or under "" for all: rows of a frequency and a half-width, in Hz.
+# By detector, or under "" for all: rows of each line's low and high edges, in Hz.
 Lines = Mapping[str, np.ndarray]
 
 
-def known_lines(given: Any) -> dict[str, np.ndarray]:
-    """From a file, a list, or either by detector."""
-    if not isinstance(given, Mapping):
-        return {} if given is None else {"": read_lines(given)}
-    for name in filter(None, given):
-        site(name.upper())
-    return {name.upper(): read_lines(source) for name, source in given.items()}
+def known_lines(*given: Any) -> dict[str, np.ndarray]:
+    """From files, from lists of files and of lines, or from either by detector."""
+    found: dict[str, np.ndarray] = {}
+    for one in given:
+        for name, source in one.items() if isinstance(one, Mapping) else [("", one)]:
+            if name:
+                site(name.upper())
+            if source is not None:
+                earlier = found.get(name.upper(), intervals.NOTHING)
+                found[name.upper()] = np.concatenate([earlier, _bands(source)])
+    return found
 
 
-def read_lines(source: PathName | float | Sequence[float | Sequence[float]]) -> np.ndarray:
-    """From a text file or a list, with a frequency and perhaps a half-width for each line."""
-    if isinstance(source, int | float):
-        source = [source]
-    if isinstance(source, str | Path):
-        rows = list(
-            read_columns(read_text(path := Path(source).expanduser(), "list of lines"), path)
-        )
-    else:
-        rows = [np.atleast_1d(np.asarray(line, float)) for line in source]  # type: ignore[union-attr]
-    for row in rows:
-        if len(row) > 2 or not (0 < row[0] < 1e5 and 0 <= row[-1] * (len(row) - 1) < row[0] / 2):
-            where = source if isinstance(source, str | Path) else "narrowband.lines"
-            raise InputError(
-                f"{where}: {' '.join(f'{x:g}' for x in row)} is not a line. Give each a frequency "
-                "and, if it is broad, a half-width, both in Hz."
-            )
-    return np.array([[*row, 0.0][:2] for row in rows]).reshape(-1, 2)
+def _bands(source: Any) -> np.ndarray:
+    items: Any = [source] if isinstance(source, str | os.PathLike | Real) else source
+    bands = [intervals.NOTHING]
+    for item in items:
+        if isinstance(item, str | os.PathLike):
+            paths = matching(os.fspath(item)) or [Path(item)]
+            bands += map(read_line_list, paths)
+        else:
+            bands.append(np.array([band_of(np.ravel(item).tolist(), "lines")]))
+    return np.concatenate(bands)
+
+
+def lines_of(lines: Lines, detector: str) -> np.ndarray | None:
+    """None if no list applies to that detector."""
+    own = [bands for name, bands in lines.items() if name in ("", detector)]
+    return np.concatenate(own) if own else None
+
+
+def between(bands: np.ndarray, low: float, high: float) -> np.ndarray:
+    """The lines that reach into a range of frequencies."""
+    return bands[(bands[:, 1] >= low) & (bands[:, 0] <= high)]
+
+
+def covered_share(bands: np.ndarray, low: float, high: float) -> float:
+    covered = intervals.intersect(intervals.merge(bands), np.array([[low, high]]))
+    return intervals.duration(covered) / (high - low)
 
 
 def on_a_line(
@@ -56,14 +70,13 @@ def on_a_line(
     GPS times. `offset` gives its Δf at times u, to within `width`. None if no list applies."""
     met = []
     for spectrum in band.spectra:
-        own = [rows for name, rows in lines.items() if name in ("", spectrum.vector.detector)]
+        own = lines_of(lines, spectrum.vector.detector)
         part = slice(*np.searchsorted(spectrum.times, during))
-        if own and len(u := spectrum.u[part]) > 1:
+        if own is not None and len(u := spectrum.u[part]) > 1:
             ends = band.reference + spectrum.u[[0, len(spectrum.u) // 2, -1]]
             spins = [band.harmonic * band.pulsar.frequency(gps) for gps in ends]
             frequency = np.interp(band.reference + u[1:], ends, spins) + offset(u[1:])
             seen = frequency * np.diff(u) / np.diff(spectrum.times[part])
-            centres, widths = np.vstack(own).T
-            reach = widths + band.margin + width
-            met.append(np.any((centres + reach > seen.min()) & (centres - reach < seen.max())))
-    return bool(any(met)) if met else None
+            reach = band.margin + width
+            met.append(len(between(own, seen.min() - reach, seen.max() + reach)) > 0)
+    return any(met) if met else None

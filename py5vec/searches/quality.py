@@ -13,6 +13,7 @@ from py5vec.model.detectors import is_calibrated
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY, mjd_from_seconds
 from py5vec.searches import flags
+from py5vec.searches.spin import Spin, main_model
 from py5vec.searches.timing import Stretch, Timing
 from py5vec.storage import Record
 
@@ -28,8 +29,9 @@ class Quality:
         self, pulsar: Pulsar, vectors: Sequence[FiveVector], searched: Sequence[float] = ()
     ) -> None:
         self._pulsar, self._vectors, harmonic = pulsar, vectors, vectors[0].harmonic
-        self.middle = (min(v.start for v in vectors) + max(v.end for v in vectors)) / 2
-        self.frequency = harmonic * pulsar.frequency(self.middle)
+        model, middle = main_model(pulsar, vectors)
+        self.frequency = harmonic * model.frequency(middle)
+        self.spin = Spin.near(model, middle)
         self._stretches = {
             vector: Stretch(
                 number,

@@ -4,19 +4,35 @@ import logging
 import math
 
 from py5vec.inference import astrophysics
+from py5vec.model.distances import BARE_PARALLAX_ERROR
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.sky import ECLIPTIC, EQUATORIAL, MILLIARCSECOND
-from py5vec.model.star import Star
+from py5vec.model.sky import MILLIARCSECOND
+from py5vec.model.star import Star, doubt_of_distance
 from py5vec.model.times import YEAR
+from py5vec.searches import flags
+from py5vec.searches.spin import Spin
 from py5vec.storage import Record
 
 log = logging.getLogger(__name__)
 
-CLUSTER_AGE = 1e9 * YEAR
+CLUSTER_AGE = 1e9 * YEAR  # the convention, since the cluster's own pull is unknown
+_FAR_FROM_CONVENTION = 5  # times the conventional spin-down, which that pull seldom explains
+_GALAXY_ERROR = 0.1  # of the Galactic term, by which models of the Galaxy differ
+_UNSURE = 1 / 3  # a relative error of the spin-down that puts the first digit of its limit in doubt
+_LITTLE_LEFT = 0.1  # of the observed spin-down
+_MATTERS = 0.01  # of the spin-down: a correction below this is not worth a warning
+
 INTRINSIC_COLUMNS = """
 distance_source spin_down_method f1_intrinsic f1_shklovskii f1_galactic h0_spin_down_intrinsic
 spin_down_ratio_intrinsic
 """.split()  # noqa: SIM905
+SPIN_COLUMNS = (
+    "spin_epoch_gps",
+    "f_spin",
+    "f1_observed",
+    "f1_intrinsic_error",
+    "distance_error_kpc",
+)
 # The ways to the intrinsic spin-down.
 METHODS = {
     "corrected": "Spin-down corrected for the proper motion and the Galaxy's pull.",
@@ -28,58 +44,113 @@ METHODS = {
 
 
 def star_columns(
-    pulsar: Pulsar, gps: float, limit: float, harmonic: float, star: Star | None
+    pulsar: Pulsar, spin: Spin, limit: float, harmonic: float, star: Star | None
 ) -> Record:
     star = (star or Star()).completed(pulsar)
-    if not (distance := star.distance):
-        return {}
-    spin, slowing = pulsar.frequency(gps), pulsar.frequency(gps, derivative=1)
-    row: Record = {"distance_kpc": distance, "distance_source": star.distance_source}
-    row |= _intrinsic(pulsar, star, distance, spin, slowing)
-    for suffix, derivative in (("", slowing), ("_intrinsic", row.get("f1_intrinsic", 0))):
-        if spin_down := astrophysics.spin_down_limit(spin, derivative, distance, harmonic):
-            row[f"h0_spin_down{suffix}"] = spin_down
-            row[f"spin_down_ratio{suffix}"] = limit / spin_down
+    row = distance_columns(pulsar, star)
+    row["spin_epoch_gps"] = round(spin.gps)
+    row["f_spin"] = spin.frequency
+    row["f1_observed"] = spin.derivative
+    if not star.distance:
+        return row
+    row |= _intrinsic(pulsar, star, spin)
+    for suffix, derivative in (("", spin.derivative), ("_intrinsic", row.get("f1_intrinsic", 0))):
+        most = astrophysics.spin_down_limit(spin.frequency, derivative, star.distance, harmonic)
+        if most:
+            row[f"h0_spin_down{suffix}"] = most
+            row[f"spin_down_ratio{suffix}"] = limit / most
     if harmonic == 2:
-        row["ellipticity_ul95"] = astrophysics.ellipticity(limit, spin, distance)
+        row["ellipticity_ul95"] = astrophysics.ellipticity(limit, spin.frequency, star.distance)
         row["q22_ul95"] = astrophysics.mass_quadrupole(row["ellipticity_ul95"])
     return row
 
 
-def _intrinsic(pulsar: Pulsar, star: Star, distance: float, spin: float, slowing: float) -> Record:
+def distance_columns(pulsar: Pulsar, star: Star) -> Record:
+    """Of a completed star, with the flag `distance` where that is in doubt."""
+    for remark in star.remarks:
+        log.warning(f"{pulsar.name}: {remark}")
+    if star.distance is None or star.distance_error is None:
+        return {"flags": ""}
+    if doubt := doubt_of_distance(star):
+        log.warning(f"{pulsar.name}: {doubt}")
+    elif star.distance_source.endswith("with no uncertainty"):
+        log.warning(
+            f"{pulsar.name}: its distance rests on a PX with no uncertainty, which is taken as "
+            f"{BARE_PARALLAX_ERROR:.0%}. Add that to the par file, or give `distance`."
+        )
+    return {
+        "distance_kpc": star.distance,
+        "distance_error_kpc": star.distance * star.distance_error,
+        "distance_source": star.distance_source,
+        "flags": flags.raised({"distance": doubt}),
+    }
+
+
+def _intrinsic(pulsar: Pulsar, star: Star, spin: Spin) -> Record:
     if star.intrinsic_spin_down:
         return {"spin_down_method": "given", "f1_intrinsic": star.intrinsic_spin_down}
     if star.cluster:
-        if slowing < 5 * (assumed := -spin / (2 * CLUSTER_AGE)):
+        assumed = -spin.frequency / (2 * CLUSTER_AGE)
+        if spin.derivative / assumed > _FAR_FROM_CONVENTION:
             log.warning(
-                f"{pulsar.name}: its spin-down is {slowing / assumed:.0f} times that assumed in a "
-                "cluster. If it is the star's own, give `cluster: false`."
+                f"{pulsar.name}: its spin-down is {spin.derivative / assumed:.0f} times that "
+                "assumed in a cluster. If it is the star's own, give `cluster: false`."
             )
         return {"spin_down_method": "cluster", "f1_intrinsic": assumed}
-    if not slowing:  # it was not measured, and the corrections alone say nothing
+    if not spin.derivative:  # it was not measured, and the corrections alone say nothing
         return {}
-    row: Record = {"spin_down_method": "corrected" if star.proper_motion else "galactic"}
-    row["f1_galactic"] = -spin * astrophysics.galactic(*pulsar.position.galactic, distance)
-    if star.proper_motion:
-        motion = star.proper_motion * MILLIARCSECOND / YEAR
-        row["f1_shklovskii"] = -spin * astrophysics.shklovskii(motion, distance)
-    row["f1_intrinsic"] = slowing - row["f1_galactic"] - row.get("f1_shklovskii", 0)
-    if abs(row.get("f1_shklovskii", 0)) > 0.1 * abs(slowing) and _motion_is_unsure(pulsar):
-        log.warning(
-            f"{pulsar.name}: its proper motion is under three times its uncertainty, so the "
-            "corrected spin-down is unsure. Give `intrinsic_spin_down` if you know it."
-        )
+    row = _corrected(pulsar, star, spin)
+    _warn_of_corrections(pulsar, star, row, spin.derivative)
     if row["f1_intrinsic"] >= 0:
-        log.warning(
-            f"{pulsar.name}: the corrected spin-down is negative, so it has no intrinsic spin-down "
-            "limit. Check the distance, or give `intrinsic_spin_down` or `cluster`."
-        )
         row["spin_down_method"] = "negative"
     return row
 
 
-def _motion_is_unsure(pulsar: Pulsar) -> bool:
-    """As near the ecliptic, where timing hardly measures one component."""
-    names = (*EQUATORIAL[2:], *ECLIPTIC[2:])
-    parts = [(pulsar.value(name), pulsar.par.errors.get(name, 0)) for name in names]
-    return sum(value**2 for value, _ in parts) < 3 * math.hypot(*(a * b for a, b in parts))
+def _corrected(pulsar: Pulsar, star: Star, spin: Spin) -> Record:
+    """The observed spin-down less what the star's motion and the Galaxy's pull add to it."""
+
+    def galactic(kpc: float) -> float:
+        return -spin.frequency * astrophysics.galactic(*pulsar.position.galactic, kpc)
+
+    def shklovskii(kpc: float, mas_a_year: float) -> float:
+        return -spin.frequency * astrophysics.shklovskii(mas_a_year * MILLIARCSECOND / YEAR, kpc)
+
+    kpc, motion = star.distance or 0.0, star.proper_motion or 0.0
+    farther = kpc * (1 + (star.distance_error or 0))
+    faster = motion + (star.proper_motion_error or 0)
+    correction = galactic(kpc) + shklovskii(kpc, motion)
+    errors = (
+        spin.derivative_error,
+        galactic(farther) + shklovskii(farther, motion) - correction,
+        shklovskii(kpc, faster) - shklovskii(kpc, motion),
+        _GALAXY_ERROR * galactic(kpc),
+    )
+    row: Record = {
+        "spin_down_method": "corrected" if motion else "galactic",
+        "f1_galactic": galactic(kpc),
+        "f1_intrinsic": spin.derivative - correction,
+        "f1_intrinsic_error": math.hypot(*errors),
+    }
+    if motion:
+        row["f1_shklovskii"] = shklovskii(kpc, motion)
+    return row
+
+
+def _warn_of_corrections(pulsar: Pulsar, star: Star, row: Record, observed: float) -> None:
+    intrinsic, error = row["f1_intrinsic"], row["f1_intrinsic_error"]
+    if star.proper_motion_is_partial and abs(row["f1_shklovskii"]) > _MATTERS * abs(observed):
+        log.warning(
+            f"{pulsar.name}: only one component of its proper motion is known, and the spin-down "
+            "is corrected for that much. The intrinsic spin-down may be smaller still."
+        )
+    if intrinsic >= 0:
+        log.warning(
+            f"{pulsar.name}: the corrected spin-down is negative, so it has no intrinsic spin-down "
+            "limit. Check the distance, or give `intrinsic_spin_down` or `cluster`."
+        )
+    elif error > _UNSURE * abs(intrinsic) or abs(intrinsic) < _LITTLE_LEFT * abs(observed):
+        log.warning(
+            f"{pulsar.name}: the corrections leave an intrinsic spin-down of {intrinsic:.2g} ± "
+            f"{error:.2g} Hz/s from the observed {observed:.2g}, so its spin-down limit is "
+            "uncertain. Give a better `distance`, or `intrinsic_spin_down`, if you know one."
+        )

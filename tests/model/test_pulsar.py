@@ -125,3 +125,12 @@ def test_defaults_and_validity_are_logged(caplog):
     assert "TCB" in caplog.text and "DE405" in caplog.text and "FINISH" not in caplog.text
     star.report_validity(9e8, 1.2e9)
     assert "FINISH" in caplog.text
+
+
+def test_a_file_that_pint_wrote_is_in_tdb_and_a_fit_to_gamma_rays_is_harmless():
+    plain = pulsar("F1 -1e-15")
+    unstated = plain.text.replace("UNITS TDB\n", "")
+    header = "# Created: 2026-01-01\n# PINT_version: 1.1\n# Format: pint\n"
+    for text in (header + unstated, plain.text + "\nLATHTEST 311.5\nLATAMP -9.5 1.1\n"):
+        assert Pulsar.from_text(text).timing_key == plain.timing_key
+    assert Pulsar.from_text("# not by PINT\n" + unstated).timing_key != plain.timing_key

@@ -3,6 +3,7 @@ import pytest
 
 import py5vec
 from py5vec.inference import astrophysics
+from py5vec.searches.spin import Spin
 from py5vec.searches.star import star_columns
 from tests.support import START, data, need_module, pulsar
 
@@ -22,14 +23,15 @@ def listed():
 
 
 def columns(star, known):
-    return star_columns(star, START, 1e-26, 2, known)
+    return star_columns(star, Spin.near(star, START), 1e-26, 2, known)
 
 
 def test_the_shklovskii_term_is_that_of_the_catalogues_p1_i(listed):
     checked = 0
     for star, known, row in listed.values():
         if np.isfinite(row["P1_I"]) and not known.cluster:
-            p1 = -columns(star, known)["f1_shklovskii"] * row["P0"] ** 2
+            ours = columns(star, known)
+            p1 = -ours["f1_shklovskii"] * row["P0"] ** 2 * row["DIST"] / ours["distance_kpc"]
             assert p1 == pytest.approx(row["P1"] - row["P1_I"], rel=2e-3, abs=0), star.name
             checked += 1
     assert checked >= 12
@@ -68,10 +70,10 @@ def test_galactic_coordinates_are_astropys_and_the_planar_term_a_difference_of_p
     assert ours == pytest.approx(-2.3e-14, rel=0.3, abs=0)
 
 
-def test_the_configuration_comes_before_the_par_file_and_that_before_the_catalogue():
+def test_each_way_to_the_intrinsic_spin_down():
     entry = py5vec.Star(distance=3.0, distance_source="catalogue DM", cluster=True)
     for extra, given, expected in (
-        ("DIST 2", py5vec.Star(distance=1.0, cluster=False), (1, "configuration", "galactic")),
+        ("DIST 1.2", py5vec.Star(distance=1.0, cluster=False), (1, "configuration", "galactic")),
         ("PX 0.5 1 0.01", py5vec.Star(intrinsic_spin_down=-1e-16), (2, "par file PX", "given")),
         ("", py5vec.Star(), (3, "catalogue DM", "cluster")),
     ):
@@ -82,7 +84,6 @@ def test_the_configuration_comes_before_the_par_file_and_that_before_the_catalog
 
 
 def test_a_catalogue_as_people_save_it_and_a_file_that_is_none(tmp_path):
-    need_module("psrqpy")
     text = "# mine\r\npsrj\tJ0000+0000\r\nPSRB B2357-00\r\n\r\nF0 50\r\nDIST_DM 1.5 ref\r\n@--\r\n"
     (path := tmp_path / "psrcat.db").write_text(text, encoding="utf-16")
     other = py5vec.Pulsar.from_text(pulsar().text.replace("PSRJ J0000+0000", "PSR 2357-00"))
@@ -100,10 +101,28 @@ def test_a_catalogue_as_people_save_it_and_a_file_that_is_none(tmp_path):
         ("F1 -1e-15\nASSOC GC", "cluster", ""),  # as psrqpy writes it
         ("F1 -1e-15\nASSOC GCRT:1", "galactic", ""),
         ("F1 -3e-14\nASSOC GC:M28", "cluster", "38 times that assumed"),
-        ("F1 -2e-16\nPMRA 3 1 0.1\nPMDEC -20 1 30", "corrected", "under three times"),
+        ("F1 -2e-16\nPMRA 3 1 0.1\nPMDEC -17 1 37", "corrected", "limit is uncertain"),
         ("F1 -2e-16\nPMRA 0.1 1 3\nPMDEC -20 1 3", "corrected", ""),
+        ("F1 -1e-15\nPMRA 89\nPMDEC 1", "corrected", "limit is uncertain"),
+        ("F1 -1e-15\nPMRA 30", "corrected", "only one component"),
     ],
 )
 def test_a_doubtful_intrinsic_spin_down_says_so(caplog, extra, method, said):
     assert columns(pulsar(f"DIST 1\n{extra}"), None)["spin_down_method"] == method
     assert said in caplog.text and bool(said) == bool(caplog.text)
+
+
+def test_the_intrinsic_spin_downs_uncertainty_is_the_scatter_of_its_inputs():
+    rng, par = np.random.default_rng(0), "F1 -1e-15\nPX {} 1 0.05\nPMRA {} 1 2\nPMDEC {} 1 1"
+    drawn = rng.normal([1, 40, 30], [0.05, 2, 1], (400, 3))
+    scatter = np.std([columns(pulsar(par.format(*one)), None)["f1_intrinsic"] for one in drawn])
+    stated = columns(pulsar(par.format(1, 40, 30)), None)["f1_intrinsic_error"]
+    assert stated == pytest.approx(scatter, rel=0.1, abs=0)
+
+
+def test_one_component_of_the_catalogues_proper_motion_is_corrected_for(tmp_path, caplog):
+    (path := tmp_path / "psrcat.db").write_text("PSRJ J0000+0000\nPMRA 30.0 5\nDIST_DM 1\n@\n")
+    star = pulsar("F1 -1e-15")
+    row = columns(star, py5vec.read_stars(path, [star])[star.name])
+    assert row["f1_shklovskii"] == pytest.approx(-50 * 2.43e-21 * 30**2, rel=1e-3, abs=0)
+    assert "only one component" in caplog.text

@@ -10,11 +10,13 @@ import sys
 
 import numpy as np
 import pytest
+import yaml
 
 import py5vec
 from tests.strain_files import RATE, write_gwosc
 from tests.support import (
     BASIC,
+    ROOT,
     SMALL,
     START,
     changed,
@@ -27,6 +29,11 @@ from tests.support import (
     using,
 )
 
+EVERY_SEARCH = (
+    "searches: [targeted, narrowband, transient, wandering, two_harmonics, polarisations], "
+    "narrowband: {frequency: 0.001, lines: lines.txt}, wandering: {coherence_days: 0.25}, "
+    "distance: 2"
+)
 SIGNATURES = """
 import inspect, json, py5vec
 def described(thing):
@@ -43,7 +50,7 @@ print(json.dumps({name: described(thing) for name, thing in found.items()}))
 
 
 @pytest.fixture(scope="module")
-def old_search(first_release, tmp_path_factory):
+def old_search(release, tmp_path_factory):
     """Heterodyned text, BSD files across a glitch, and strain."""
     folder = small_search(tmp_path_factory.mktemp("old"), ["JTEXT"])
     for name, extra in (("JBSD", "F0 50.06\nGLEP_1 59290.8\nGLF0_1 1e-7"), ("JSTRAIN", "F0 31")):
@@ -55,8 +62,12 @@ def old_search(first_release, tmp_path_factory):
     text += (
         "  JBSD: {data: {H1: H1/*.mat, L1: null}}\n  JSTRAIN: {data: {H1: H1/*.hdf5, L1: null}}\n"
     )
-    cli("run", "-d", configure(folder, text), env=using(first_release), check=True)
-    assert json.loads((folder / "results/jobs/plan.json").read_text())["format_version"] == 1
+    if release.format > 1:
+        text = text.replace("JBSD: {", f"JBSD: {{{EVERY_SEARCH}, ") + "population: {}\n"
+        (folder / "lines.txt").write_text("100.1201 0.0001\n100.3\n")
+    cli("run", "-d", configure(folder, text), env=using(release.tree), check=True)
+    plan = json.loads((folder / "results/jobs/plan.json").read_text())
+    assert plan["format_version"] == release.format
     return folder
 
 
@@ -77,7 +88,7 @@ def same_numbers(old, new, but=()):
                 assert float(new[key][column]) == expected, (key, column)
 
 
-def test_a_folder_of_the_first_release_runs_on_to_the_same_table(old_search, tmp_path):
+def test_a_folder_of_an_earlier_release_runs_on_to_the_same_table(old_search, tmp_path):
     folder = shutil.copytree(old_search, tmp_path / "search")
     before = series_dates(folder)
     cli("run", "-d", folder, check=True)
@@ -85,32 +96,42 @@ def test_a_folder_of_the_first_release_runs_on_to_the_same_table(old_search, tmp
     assert len(before) >= 6 and all(name.endswith("loaded.h5") for name in redone)  # for new checks
     same_numbers(table(old_search), table(folder))
     assert (folder / "results/report/pulsars/JBSD/corner.png").exists()
+    for path in old_search.glob("results/*.csv"):
+        old, new = (
+            (one / "results" / path.name).read_text().splitlines() for one in (old_search, folder)
+        )
+        assert new[0].startswith(old[0]) and len(new) == len(old), path.name
+        assert not any(",failed," in line for line in new), path.name
 
 
 def test_it_does_so_without_its_data_too(old_search, tmp_path):
     folder = shutil.copytree(old_search, tmp_path / "search")
     for name in ("H1", "L1", "pulsars"):
         shutil.rmtree(folder / name)
+    (folder / "lines.txt").unlink(missing_ok=True)
     assert "not checked" in cli("run", "-d", folder, "results/upper_limits.csv", check=True).stdout
     assert series_dates(folder) == series_dates(old_search)
     same_numbers(table(old_search), table(folder), but=["warnings"])
 
 
-def test_the_first_releases_examples_run(first_release, demo, tmp_path, monkeypatch):
+def test_an_earlier_releases_examples_run(release, demo, tmp_path, monkeypatch):
     (tmp_path / "demo").symlink_to(demo / "demo")
     monkeypatch.chdir(tmp_path)
-    manual = "".join((first_release / f"docs/{n}.md").read_text() for n in ("python", "extending"))
-    exec("\n".join(re.findall(r"(?ms)^```python\n(.*?)^```", manual)), names := {})
+    python, extending = (
+        re.findall(r"(?ms)^```python\n(.*?)^```", (release.tree / f"docs/{page}.md").read_text())
+        for page in ("python", "extending")
+    )
+    loader = next(block for block in extending if "NPZ" in block)
+    exec("\n".join([*python, loader]), names := {})
     assert names["result"].mean("h0") / 3e-25 == pytest.approx(1, abs=0.2) and names["NPZ"].band
 
 
-def test_every_public_name_takes_what_it_took(first_release):
+def test_every_public_name_takes_what_it_took(release):
     command = [sys.executable, "-c", SIGNATURES]
     old, new = (
-        json.loads(subprocess.check_output(command, env=env))
-        for env in (using(first_release), None)
+        json.loads(subprocess.check_output(command, env=env)) for env in (using(release.tree), None)
     )
-    assert len(old) > 60 and "targeted_search" in new.keys() - old.keys()
+    assert len(old) > 60 and "Pulsar.identity" in new.keys() - old.keys()
     for name, parameters in old.items():
         positional = [p for p in parameters or () if p[1] != "KEYWORD_ONLY"]
         assert (new[name] or [])[: len(positional)] == positional, name
@@ -135,3 +156,23 @@ def test_a_new_revision_redoes_its_step_and_what_follows(tmp_path):
     cli("run", "-d", folder, "results/upper_limits.csv", env=using(tree), check=True)
     redone = {name.rpartition("/")[2] for name in changed(before, dates(folder))}
     assert redone == {"result.json", "quadrature_result.json"}
+
+
+def test_every_key_and_flag_of_the_command_is_still_taken(release):
+    schemas = [(release.tree / "workflow/schemas"), ROOT / "workflow/schemas"]
+    old, new = (set(_keys_in(folder)) for folder in schemas)
+    assert len(old) > 30 and old <= new
+    for command in ("run", "check", "status", "init", "validate"):
+        old, new = (
+            set(re.findall(r"--[a-z-]+", cli(command, "--help", env=env, check=True).stdout))
+            for env in (using(release.tree), None)
+        )
+        assert old <= new, command
+
+
+def _keys_in(folder):
+    pending = [(path.stem, yaml.safe_load(path.read_text())) for path in folder.rglob("*.yaml")]
+    while pending:
+        name, node = pending.pop()
+        yield name
+        pending += [(f"{name}.{key}", inner) for key, inner in node.get("properties", {}).items()]

@@ -6,6 +6,7 @@ additionalProperties: false
 properties:
   pulsars: {$ref: "#/$defs/paths"}
   catalogue: {type: [string, "null"], minLength: 1, default: null}
+  distances: {type: [string, "null"], minLength: 1, default: null}
   population:
     type: [object, boolean, "null"]
     additionalProperties: false
@@ -75,9 +76,15 @@ properties:
         sample_time: {<<: *sample_time, default: 60}
         trials: {type: integer, minimum: 0, maximum: 1000000, default: 10000}
         distance: {type: [number, "null"], exclusiveMinimum: 0, default: null}
-        distance_error: {type: number, default: 0.2}
+        distance_error: {type: [number, "null"], default: null}
         cluster: {type: [boolean, "null"], default: null}
         intrinsic_spin_down: {type: [number, "null"], default: null}
+        lines:
+          type: [string, array, object, "null"]
+          default: null
+          description: a file, a list of files or frequencies, or either for each detector
+          items: &line {type: [number, string, array], items: {type: number}, minItems: 1, maxItems: 2}
+          additionalProperties: {type: [string, array, "null"], items: *line}
         seed: {type: integer, minimum: 0, default: 0}
         glitches:
           type: object

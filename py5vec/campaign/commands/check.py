@@ -8,6 +8,7 @@ import numpy as np
 from py5vec.campaign.jobs.step import Seen, Want
 from py5vec.campaign.planning.catalogue import Entry
 from py5vec.campaign.planning.inputs import Missing, Source
+from py5vec.campaign.planning.lines import coverage
 from py5vec.campaign.planning.runs import Run, detector_runs
 from py5vec.campaign.planning.survey import Survey
 from py5vec.campaign.steps.data import OPTIONAL_HINT, absence
@@ -23,6 +24,7 @@ from py5vec.model import intervals
 from py5vec.model.detectors import is_calibrated
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
+from py5vec.model.star import doubt_of_distance
 from py5vec.searches.flags import FLAGS
 from py5vec.searches.timing import Stretch, Timing
 from py5vec.spectra.prepare import held_width
@@ -42,7 +44,9 @@ class Checker:
     def findings(self) -> Iterator[tuple[str, str, bool]]:
         """(pulsar, finding, whether it would fail the pulsar), pulsar by pulsar."""
         for entry in self.survey.entries:
-            self._remarks = list(entry.notes)
+            self._remarks = [*entry.notes, *entry.star.remarks]
+            if doubt := doubt_of_distance(entry.star):
+                self._remarks.append(f"will be flagged distance: {doubt}")
             yield from ((entry.name, fault, True) for fault in dict.fromkeys(self._faults(entry)))
             yield from ((entry.name, remark, False) for remark in dict.fromkeys(self._remarks))
 
@@ -65,6 +69,15 @@ class Checker:
                 )
             except InputError as fault:
                 yield str(fault)
+        try:
+            lines, notes = self.survey.lines.of(settings)
+        except InputError as fault:
+            yield str(fault)
+            return
+        self._remarks += notes
+        for want, segments in seen.items():
+            if lines and segments:
+                self._remarks.append(coverage(lines, segments, want, settings))
 
     def _want_faults(self, pulsar: Pulsar, want: Want, settings: Record) -> Iterator[str]:
         spans: dict[str, list[np.ndarray]] = {}

@@ -19,7 +19,15 @@ from py5vec.storage import Record
 from py5vec.textfile import read_text
 
 _MAX_VALUES = 1_000_000
-_CAMPAIGN_KEYS = ("pulsars", "catalogue", "population", "demo", "htcondor", "overrides")
+_CAMPAIGN_KEYS = (
+    "pulsars",
+    "catalogue",
+    "distances",
+    "population",
+    "demo",
+    "htcondor",
+    "overrides",
+)
 
 
 class _Loader(yaml.SafeLoader):
@@ -75,6 +83,18 @@ class Config:
     @property
     def pulsar_patterns(self) -> list[str]:
         return _as_list(self.values["pulsars"])
+
+    def rename(self, other_name: str, name: str) -> None:
+        """Let what is said of a pulsar under its `other_name` apply to it."""
+        if other_name in self.overrides:
+            if name in self.overrides:
+                raise InputError(
+                    f"{self.path}: overrides has both {name} and {other_name}, which are one star. "
+                    "Join the two blocks."
+                )
+            self.overrides[name] = self.overrides.pop(other_name)
+        excluded = self.values.get("population", {}).get("exclude", [])
+        excluded[:] = [name if given == other_name else given for given in excluded]
 
     def settings(self, pulsar: str | None) -> Record:
         """Pulsars without overrides share one copy, which must not be changed."""

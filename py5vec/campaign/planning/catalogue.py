@@ -7,21 +7,21 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from py5vec.campaign import layout
-from py5vec.campaign.configuration.config import Config, star_of
+from py5vec.campaign.configuration.config import Config
 from py5vec.campaign.jobs.step import Want
 from py5vec.campaign.planning import recall
 from py5vec.campaign.planning.runs import Run
+from py5vec.campaign.planning.stars import Stars
 from py5vec.errors import InputError, explain
-from py5vec.loaders.atnf import read_stars
 from py5vec.loaders.formats import matching
 from py5vec.model import parfile
+from py5vec.model.names import second_names
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.star import Star
-from py5vec.storage import Record
 from py5vec.textfile import read_text
 
 log = logging.getLogger(__name__)
@@ -108,9 +108,21 @@ def read_catalogue(config: Config, memory: recall.Memory) -> list[Entry]:
             files = " and ".join(str(entry.path) for entry in (first, *others))
             first.problem = f"{files} are both for {first.name}. Keep one, or rename one's PSRJ."
         entries.append(first)
+    stars = Stars(config, [entry.pulsar for entry in entries if entry.pulsar], memory)
+    _resolve_other_names(config, entries, stars)
     _check_names(config, entries)
-    _describe_stars(config, entries, memory)
+    _describe_stars(config, entries, stars)
+    _note_second_names(entries, stars)
     return sorted(entries, key=lambda entry: entry.name)
+
+
+def _resolve_other_names(config: Config, entries: list[Entry], stars: Stars) -> None:
+    """The configuration may call a pulsar by its other name."""
+    taken = {entry.name for entry in entries}
+    for entry in entries:
+        for name in stars.names(entry.pulsar) if entry.pulsar else ():
+            if name not in taken:
+                config.rename(name, entry.name)
 
 
 def _check_names(config: Config, entries: list[Entry]) -> None:
@@ -129,17 +141,29 @@ def _check_names(config: Config, entries: list[Entry]) -> None:
             log.warning(message)  # it may be meant for a par file that cannot be read
 
 
-def _describe_stars(config: Config, entries: list[Entry], memory: recall.Memory) -> None:
-    def read() -> Record:
-        stars = read_stars(Path(path).expanduser(), [e.pulsar for e in entries if e.pulsar])
-        return {name: vars(star) for name, star in stars.items()}
-
-    path = config.values["catalogue"]
-    listed, notes = memory.fetch(f"catalogue {path}", read) if path else ({}, [])
+def _describe_stars(config: Config, entries: list[Entry], stars: Stars) -> None:
+    files = list(filter(None, [config.values["distances"], config.values["catalogue"]]))
     for entry in entries:
-        if entry.pulsar:
-            own, known = star_of(config.settings(entry.name)), listed.get(entry.name)
-            entry.star = own.completed(entry.pulsar, Star(**known) if known else None)
-            entry.notes += notes
-            if path and not entry.star.distance:
-                entry.notes.append(f"{path} has no distance for this pulsar. Give it `distance`.")
+        if entry.pulsar is None:
+            continue
+        entry.notes += stars.notes
+        with entry.blamed():
+            entry.star = stars.star(entry.pulsar)
+        if files and not entry.star.distance:
+            where = " or ".join(files)
+            entry.notes.append(f"There is no distance for it in {where}. Give it `distance`.")
+
+
+def _note_second_names(entries: list[Entry], stars: Stars) -> None:
+    usable = {entry.name: entry for entry in entries if entry.pulsar and not entry.problem}
+    identities = [
+        replace(entry.pulsar.identity, names=stars.names(entry.pulsar))
+        for entry in usable.values()
+        if entry.pulsar
+    ]
+    for second, first in second_names(identities).items():
+        for name in (first, second):
+            usable[name].notes.append(
+                f"{first} and {second} are one star, which a population counts once. Publish one "
+                f"row, and remove {usable[second].path} or {usable[first].path}."
+            )

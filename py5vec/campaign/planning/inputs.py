@@ -151,9 +151,9 @@ class Inputs:
         try:
             segments, known["segments"] = self._segments(listed)
             collections = self._collections(tuple(patterns), detector)
-            request = Request(
-                pulsar, detector, harmonic, segments, **options, half_width=half_width
-            )
+            request = Request(pulsar, detector, harmonic, segments, **options)
+            named = harmonic == 2 or all("{harmonic}" in pattern for pattern in entry["files"])
+            request = replace(request, half_width=half_width, names_harmonic=named)
             formats.check_options(
                 [one.format for one in collections], request, collections[0].paths[0]
             )

@@ -1,7 +1,7 @@
 """One pulsar's jobs: those of its data, and those that each of its searches adds."""
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from py5vec.campaign.steps import data as data_steps
 from py5vec.campaign.steps import registry, summary
 from py5vec.errors import InputError
 from py5vec.model.pulsar import Pulsar
+from py5vec.model.star import star_record
 from py5vec.searches.result import detector_sets
 from py5vec.storage import Record
 
@@ -51,8 +52,8 @@ class PulsarPlanner:
 
     def __init__(self, entry: Entry, survey: Survey, graph: Graph, strain: StrainBatches) -> None:
         self._entry, self._inputs, self._graph, self._strain = entry, survey.inputs, graph, strain
-        self._memory = survey.memory
-        self.settings = survey.config.settings(entry.name) | {"star": vars(entry.star)}
+        self._lines = survey.lines
+        self.settings = survey.config.settings(entry.name) | {"star": star_record(entry.star)}
         self.sets = detector_sets(self.settings["data"])
         self.par = survey.inputs.share({"source": str(entry.path), "text": entry.text})
         self.about: Record = {"results": [], "page": None, "notes": list(entry.notes)}
@@ -88,11 +89,11 @@ class PulsarPlanner:
         remarks = {"notes": notes, "flags": self.about["flags"]}
         self.about["page"] = self.add(step, needs, settings | remarks, **options)
 
-    def fetch(self, name: str, read: Callable[[], Record]) -> Record:
-        """A small input that `read` gives or, if that is out of reach, gave under this name."""
-        value, notes = self._memory.fetch(name, read)
+    def lines(self) -> Record:
+        """The known lines near this pulsar, as a job's setting."""
+        lines, notes = self._lines.near(self._entry, self.settings)
         self.about["notes"] += notes
-        return value
+        return {"lines": lines}
 
     @property
     def pulsar(self) -> Pulsar:
@@ -188,6 +189,8 @@ class PulsarPlanner:
         else:
             own["files"] = self._inputs.file_list(source.paths)
             sizes = self._inputs.sizes(own["files"])
+        if step is data_steps.load and not source.request.names_harmonic:
+            own["names_harmonic"] = False
         made, wide = {}, self._wide_mb(run, source, step)
         skipped = 0.0  # the end of the last segment that is over before the data begin
         for index, span in enumerate(run.segments):
@@ -249,9 +252,10 @@ class PulsarPlanner:
 
 def _series_settings(step: Step, run: Run) -> Record:
     settings = step.pick(run.settings) | {"detector": run.detector} | run.source.options
-    par = run.pulsar.par  # format 1 misread these, so its series of them must not pass for current
+    par = run.pulsar.par  # earlier releases misread these, so their series must be made again
     rescaled = any(map(par.note, ("DR", "DTH", "A0", "B0")))
-    if par.units_from == "TEMPO's exponents" or rescaled or "EPH_FILE" in run.pulsar.text.upper():
+    has_other_units = par.units_from in ("TEMPO's exponents", "PINT's header")
+    if has_other_units or rescaled or "EPH_FILE" in run.pulsar.text.upper():
         settings["timing"] = run.pulsar.timing_key
     if run.want.half_width and step is data_steps.heterodyne:
         settings["half_width"] = run.want.half_width

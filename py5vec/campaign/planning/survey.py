@@ -14,6 +14,7 @@ from py5vec.campaign.configuration.config import Config
 from py5vec.campaign.jobs.step import Want
 from py5vec.campaign.planning.catalogue import read_catalogue
 from py5vec.campaign.planning.inputs import Inputs, Missing, Source
+from py5vec.campaign.planning.lines import ListedLines
 from py5vec.campaign.planning.recall import Memory
 from py5vec.campaign.planning.runs import Run, detector_runs
 from py5vec.campaign.steps.registry import searches
@@ -29,6 +30,7 @@ class Survey:
         self.config, self.inputs = Config.read(path, extra), Inputs()
         _ensure_demo(self.config)
         self.memory = Memory(self.inputs)
+        self.lines = ListedLines(self.memory)
         self.entries = read_catalogue(self.config, self.memory)
         for entry in self.entries:
             if entry.pulsar and not entry.problem:

@@ -56,6 +56,7 @@ def _request(job: Job) -> Request:
     segments = intervals.intersect(_listed_segments(job), np.array([given["span"]]))
     options = {key: given[key] for key in ("harmonic", "scale", "channel", "window", "not_before")}
     options["half_width"] = given.get("half_width", 0.0)
+    options["names_harmonic"] = given.get("names_harmonic", True)
     return Request(job.pulsar, given["detector"], segments=segments, **options)
 
 

@@ -9,7 +9,6 @@ from py5vec.campaign.jobs.step import Seen, Want, step
 from py5vec.campaign.steps.data import read_series
 from py5vec.campaign.steps.reading import require_detectors
 from py5vec.model.pulsar import Pulsar
-from py5vec.searches.known_lines import known_lines
 from py5vec.spectra.band import Band, read_bands, write_bands
 from py5vec.spectra.offsets import Grid, Offsets
 from py5vec.spectra.prepare import make_bands, require_width
@@ -24,18 +23,6 @@ SETTINGS = [f"narrowband.{key}" for key in _KEYS]
 
 def widths(settings: Record) -> Record:
     return {key: settings["narrowband"][key] for key in _KEYS}
-
-
-def listed_lines(settings: Record) -> Record:
-    return {
-        name: own.tolist() for name, own in known_lines(settings["narrowband"]["lines"]).items()
-    }
-
-
-def lines(pulsar: "PulsarPlanner") -> Record:
-    """The lists of known lines are short, so they go into a job's settings."""
-    name = f"lines {pulsar.settings['narrowband']['lines']}"
-    return {"lines": pulsar.fetch(name, partial(listed_lines, pulsar.settings))}
 
 
 def wants(pulsar: Pulsar, settings: Record) -> list[Want]:

@@ -34,7 +34,7 @@ def write_population(plan: Plan, everyone: Sequence[State]) -> None:
     searched: list[Searched] = []
     for name in (pulsar["name"] for pulsar in plan.pulsars.values()):
         if state := own.get(name):
-            member = Member(**state.results[0]["member"]) if state.results else None
+            member = Member.from_record(state.results[0]["member"]) if state.results else None
             searched.append((rows_of(state), member))
         else:
             searched.append(

@@ -11,7 +11,7 @@ from py5vec.errors import InputError
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.fivevectors.weights import MIN_SAMPLES, Weighted
 from py5vec.inference.priors import Prior
-from py5vec.model.star import Star
+from py5vec.model.star import star_from
 from py5vec.storage import Record
 
 log = logging.getLogger(__name__)
@@ -56,4 +56,4 @@ def limit_options(job: Job) -> Record:
     """`LIMIT_SETTINGS`, as the options that every search's function takes."""
     given = job.settings
     prior = Prior.from_settings(given["inference"])
-    return {"prior": prior, "star": Star(**given["star"]), "seed": given["seed"]}
+    return {"prior": prior, "star": star_from(given["star"]), "seed": given["seed"]}

@@ -156,7 +156,7 @@ class _Segment:
         vectors = [spectrum.vector for spectrum in band.spectra]
         quality = Quality(pulsar, vectors, grid.widths)
         self.quality = quality.columns(network_name(v.detector for v in vectors))
-        self.quality["f_gw"] = band.harmonic * band.pulsar.frequency(quality.middle)
+        self.spin = quality.spin
         self.flags = self.quality["flags"]
 
     def _limits(self, rng: np.random.Generator) -> np.ndarray:
@@ -214,15 +214,15 @@ class _Segment:
                 f"{pulsar.name}: the loudest outlier is vetoed, but {surviving} others are not."
             )
         names = (name.replace("offset", "half_width") for name in OFFSETS)
-        return (
+        row = (
             self.quality
             | self._template(int(np.argmax(self.peaks.two_f)))
-            | star_columns(pulsar, band.reference, limit, band.harmonic, star)
             | dict(zip(names, self.grid.widths, strict=True))
             | {"h0_ul95": limit, "h0_ul95_median": float(np.median(self.limits))}
             | {"outliers": len(outliers), "surviving": sum(not one.vetoed for one in outliers)}
             | {"threshold": self.threshold, "flags": flags.joined(self.flags, vetoed)}
         )
+        return amended(row, star_columns(pulsar, self.spin, limit, band.harmonic, star))
 
     def outlier_row(self, outlier: Outlier) -> Record:
         return (

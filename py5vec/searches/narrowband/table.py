@@ -1,7 +1,7 @@
 """The narrowband search's tables."""
 
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, Table
-from py5vec.searches.star import INTRINSIC_COLUMNS
+from py5vec.searches.star import INTRINSIC_COLUMNS, SPIN_COLUMNS
 
 _TEMPLATE = """
 segment templates two_f frequency_offset spin_down_offset second_spin_down_offset reference_gps
@@ -24,7 +24,7 @@ _SHOWN = {
 }
 TABLE = Table(
     "narrowband",
-    [*COMMON_COLUMNS, *_TEMPLATE, *_SEARCH, *INTRINSIC_COLUMNS, *DATA_COLUMNS],
+    [*COMMON_COLUMNS, *_TEMPLATE, *_SEARCH, *INTRINSIC_COLUMNS, *DATA_COLUMNS, *SPIN_COLUMNS],
     _SHOWN
     | {"h0_ul95": ("h₀ limit", ".2e"), "spin_down_ratio_intrinsic": ("Spin-down ratio", ".3g")}
     | {"spin_down_method": ("Spin-down", "")}

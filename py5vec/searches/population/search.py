@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from py5vec.errors import InputError
+from py5vec.model.names import second_names
 from py5vec.searches import flags
 from py5vec.searches.population import hierarchy
 from py5vec.searches.population.ensemble import ensemble, equivalent_two_f
@@ -66,6 +67,19 @@ def _why_left_out(rows: Sequence[Record], exclude: Sequence[str]) -> str:
     return next((reason for reason, holds in reasons.items() if holds), "")
 
 
+def _reasons(searched: Sequence[Searched], exclude: Sequence[str]) -> dict[str, str]:
+    """Why each pulsar is left out, if it is. A star under two names counts once."""
+    identities = [member.identity for _, member in searched if member and member.identity]
+    for second, first in second_names(identities).items():
+        if second in exclude or first in exclude:
+            exclude = [*exclude, first, second]
+    reasons = {rows[-1]["pulsar"]: _why_left_out(rows, exclude) for rows, _ in searched}
+    usable = [identity for identity in identities if not reasons[identity.names[0]]]
+    for second, first in second_names(usable).items():
+        reasons[second] = f"the same star as {first}"
+    return reasons
+
+
 def combine(
     searched: Sequence[Searched],
     distribution: Sequence[str],
@@ -74,9 +88,10 @@ def combine(
     seed: int,
 ) -> PopulationResult:
     names, used, left = hierarchy.check_options(distribution, mean_ellipticity), [], []
+    reasons = _reasons(searched, exclude)
     for rows, member in searched:
         row = rows[-1]
-        if (reason := _why_left_out(rows, exclude)) or member is None:
+        if (reason := reasons[row["pulsar"]]) or member is None:
             left.append({"pulsar": row["pulsar"], "left_out": reason})
         else:
             used.append(

@@ -32,7 +32,7 @@ def pulsar_rows(
         row |= quality.columns(result.network.name)
         row = amended(row, lines.columns(result.network.name))
         limit, harmonic = row["h0_ul95"], vectors[0].harmonic
-        rows.append(row | star_columns(pulsar, quality.middle, limit, harmonic, star))
+        rows.append(amended(row, star_columns(pulsar, quality.spin, limit, harmonic, star)))
     incoherent = False
     if singles := rows[:-1]:
         coherence = diagnostics.ln_coherence(rows[-1]["ln_bayes"], [r["ln_bayes"] for r in singles])

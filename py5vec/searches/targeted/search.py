@@ -24,6 +24,7 @@ class TargetedResult(Result):
 
     posteriors: Mapping[str, Posterior]
     star: Star
+    pulsar: Pulsar
 
 
 def targeted_search(
@@ -50,6 +51,7 @@ def targeted_search(
     if nested not in ("none", "network", "all"):
         raise InputError(f"nested is {nested!r}. Use none, network or all.")
     seed = own_seed(seed, pulsar.name)
+    star = (star or Star()).completed(pulsar)
     with collected_warnings() as said:
         vectors = as_vectors(pulsar, data, method=method, trials=trials, glitches=glitches)
         prior = prior or Prior()
@@ -69,7 +71,7 @@ def targeted_search(
             _, columns = cross_check(posteriors[name], likelihood, nlive=nlive, seed=seed)
             rows[name] = amended(rows[name], columns)
     warnings = [*(warning for vector in vectors for warning in vector.warnings), *said]
-    return TargetedResult(TABLE.rows(rows.values(), warnings), posteriors, star or Star())
+    return TargetedResult(TABLE.rows(rows.values(), warnings), posteriors, star, pulsar)
 
 
 def network_of(vectors: Iterable[FiveVector], detectors: str, seed: int) -> Network:

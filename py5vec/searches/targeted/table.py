@@ -1,7 +1,7 @@
 """The table of upper limits."""
 
 from py5vec.searches.result import Table
-from py5vec.searches.star import INTRINSIC_COLUMNS
+from py5vec.searches.star import INTRINSIC_COLUMNS, SPIN_COLUMNS
 
 _COLUMNS = """
 pulsar detectors status reason f_gw segments t_eff_days two_f p_value ln_bayes
@@ -25,7 +25,7 @@ _SHOWN = {
     "spin_down_ratio_intrinsic": ("Spin-down ratio", ".3g"),
     "spin_down_method": ("Spin-down", ""),
     "ellipticity_ul95": ("ε limit", ".1e"),
-    "t_eff_days": ("Days", ".1f"),
+    "t_eff_days": ("Data (days)", ".1f"),
     "nested_agrees": ("dynesty agrees", ""),
 }
 _LATEX = {
@@ -40,7 +40,7 @@ _LATEX = {
 }
 TABLE = Table(
     "upper_limits",
-    [*_COLUMNS, *INTRINSIC_COLUMNS],
+    [*_COLUMNS, *INTRINSIC_COLUMNS, *SPIN_COLUMNS],
     _SHOWN,
     _LATEX,
     ("f_gw", "two_f", "p_value", "ln_bayes", "h0_ul95"),

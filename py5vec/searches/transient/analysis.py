@@ -18,6 +18,7 @@ from py5vec.searches import flags
 from py5vec.searches.maxima import Maxima
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import amended
+from py5vec.searches.spin import Spin
 from py5vec.searches.transient.posterior import WindowPosterior
 from py5vec.searches.transient.windows import SHAPES, Windows
 from py5vec.spectra import blocks as block_terms
@@ -108,7 +109,8 @@ def analyse(
     }
     (start, start_std), (lasts, lasts_std) = posterior.moments(0), posterior.moments(1)
     limits = _limits(windows, blocks, trace, max(peak, noise.median), own_prior, rng)
-    energy = _glitch_limit(pulsar, *star, windows.shape, harmonic)
+    quality = Quality(pulsar, found.vectors, searched)
+    energy = _glitch_limit(pulsar, quality.spin, *star, windows.shape, harmonic)
     limits["h0_glitch_energy"] = (energy or np.nan) / np.sqrt(limits["duration_days"] * DAY)
     row = row | {
         "detectors": name,
@@ -126,14 +128,13 @@ def analyse(
         "first_start_gps": round(windows.first),
         "last_start_gps": round(windows.last),
         "glitch_gps": star[0] and round(star[0]),
-        "distance_kpc": star[1],
         "h0_glitch_energy": energy and energy / math.sqrt(best[1]),
         "prior": str(replace(prior, uniform_in=prior.amplitude_name("exact"))),
         "veto_known_line": flags.VERDICTS[listed],
         "flags": flags.raised(conditions),
     }
     shown = {"starts": windows.starts, "durations": windows.durations / DAY, "two_f": two_f}
-    row = amended(row, Quality(pulsar, found.vectors, searched).columns(name))
+    row = amended(row, quality.columns(name))
     return row, shown | {"posterior": posterior.masses, "limits": limits}
 
 
@@ -206,7 +207,12 @@ def _limits(
 
 
 def _glitch_limit(
-    pulsar: Pulsar, glitch: float | None, distance: float | None, shape: str, harmonic: float
+    pulsar: Pulsar,
+    spin: Spin,
+    glitch: float | None,
+    distance: float | None,
+    shape: str,
+    harmonic: float,
 ) -> float | None:
     """h0 √τ if the wave carried off the energy of the glitch's whole step in spin."""
     labels = [
@@ -218,4 +224,4 @@ def _glitch_limit(
     if not (glitch and step > 0 and distance):
         return None
     share = 2 if shape == "exponential" else 1  # whose power lasts half its time constant
-    return astrophysics.spin_down_limit(pulsar.frequency(glitch), -share * step, distance, harmonic)
+    return astrophysics.spin_down_limit(spin.frequency, -share * step, distance, harmonic)

@@ -19,7 +19,8 @@ from py5vec.model.star import Star
 from py5vec.model.times import DAY, seconds_from_mjd
 from py5vec.searches.data import as_bands, as_weighted
 from py5vec.searches.known_lines import known_lines
-from py5vec.searches.result import Result, own_seed
+from py5vec.searches.result import Result, amended, own_seed
+from py5vec.searches.star import distance_columns
 from py5vec.searches.transient.analysis import analyse
 from py5vec.searches.transient.sources import off_model, on_model
 from py5vec.searches.transient.table import TABLE
@@ -68,7 +69,7 @@ def transient_search(
     epochs = known[np.diff(known, prepend=-np.inf) > DAY].tolist()  # nearer ones are one glitch
     rows, maps, prior, listed = [], [], prior or Prior(), known_lines(lines)
     widths = Offsets(**offsets) if isinstance(offsets, Mapping) else Offsets() if offsets else None
-    distance = (star or Star()).completed(pulsar).distance
+    star = (star or Star()).completed(pulsar)
     ranges = [(epoch - DAY, epoch + DAY) for epoch in epochs]
     if start is not None:
         first, last = (float(seconds_from_mjd(Fraction(mjd))) for mjd in start)
@@ -91,9 +92,11 @@ def transient_search(
                 if widths
                 else on_model(pulsar, source, whole)
             )
-            made = [analyse(pulsar, one, prior, epochs, (glitch, distance), rng) for one in each]
+            made = [
+                analyse(pulsar, one, prior, epochs, (glitch, star.distance), rng) for one in each
+            ]
             for row, shown in filter(None, made):
-                rows.append(common | row)
+                rows.append(amended(common | row, distance_columns(pulsar, star)))
                 maps.append(shown)
             if not any(made) and len(ranges) > 1 and begin < first < end:
                 log.warning(f"{pulsar.name}: there are no data from {whole}, so it has no row.")

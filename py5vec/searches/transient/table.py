@@ -10,7 +10,7 @@ veto_known_line prior
 """.split()  # noqa: SIM905
 TABLE = Table(
     "transient",
-    [*COMMON_COLUMNS, *_OWN, *DATA_COLUMNS],
+    [*COMMON_COLUMNS, *_OWN, *DATA_COLUMNS, "distance_source", "distance_error_kpc"],
     {
         "two_f": ("2F", ".1f"),
         "p_value": ("p", ".2g"),

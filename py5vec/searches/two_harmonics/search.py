@@ -23,6 +23,7 @@ from py5vec.searches.data import as_vectors, require_exact
 from py5vec.searches.lines import LineChecks
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
+from py5vec.searches.spin import model_of
 from py5vec.searches.two_harmonics.posterior import TwoHarmonicPosterior
 from py5vec.searches.two_harmonics.table import TABLE
 from py5vec.storage import Record
@@ -98,7 +99,11 @@ def _usable(
         )
 
     kept = {
-        n: [v for v in vectors if is_calibrated(v.detector, n * pulsar.frequency(v.start))]
+        n: [
+            v
+            for v in vectors
+            if is_calibrated(v.detector, n * model_of(v, pulsar).frequency(v.start))
+        ]
         for n, vectors in groups.items()
     }
     if not any(kept.values()):  # which `Quality` will flag

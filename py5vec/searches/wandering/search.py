@@ -107,7 +107,8 @@ def wandering_search(
             "veto_detectors": flags.VERDICTS[vetoed],
             "veto_known_line": flags.VERDICTS[listed],
             "flags": flags.raised({"vetoed": vetoed or listed}),
-        } | star_columns(pulsar, quality.middle, limit, bands[0].harmonic, star)
+        }
+        row = amended(row, star_columns(pulsar, quality.spin, limit, bands[0].harmonic, star))
         row = amended(row, quality.columns(name))
     warnings = [*(text for vector in vectors for text in vector.warnings), *said]
     near = slice(max(0, columns.min() - _SHOWN), columns.max() + _SHOWN + 1)

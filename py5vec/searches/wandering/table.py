@@ -1,7 +1,7 @@
 """The wandering search's table."""
 
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, Table
-from py5vec.searches.star import INTRINSIC_COLUMNS
+from py5vec.searches.star import INTRINSIC_COLUMNS, SPIN_COLUMNS
 
 _OWN = """
 statistic p_value h0_ul95 p_value_corrected frequency_offset frequency_wander stretches
@@ -11,7 +11,7 @@ h0_spin_down spin_down_ratio
 """.split()  # noqa: SIM905
 TABLE = Table(
     "wandering",
-    [*COMMON_COLUMNS, *_OWN, *INTRINSIC_COLUMNS, *DATA_COLUMNS],
+    [*COMMON_COLUMNS, *_OWN, *INTRINSIC_COLUMNS, *DATA_COLUMNS, *SPIN_COLUMNS],
     {
         "statistic": ("Path's sum of 2F", ".1f"),
         "p_value": ("p", ".2g"),

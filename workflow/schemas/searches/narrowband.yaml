@@ -9,6 +9,6 @@ properties:
   lines:
     type: [string, array, object, "null"]
     default: null
-    description: a file, a list of frequencies, or either for each detector
-    items: &line {type: [number, array], items: {type: number}, minItems: 1, maxItems: 2}
+    description: a file, a list of files or frequencies, or either for each detector
+    items: &line {type: [number, string, array], items: {type: number}, minItems: 1, maxItems: 2}
     additionalProperties: {type: [string, array], items: *line}

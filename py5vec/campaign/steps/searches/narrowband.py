@@ -117,7 +117,6 @@ def _jobs(templates: int, settings: Record) -> int:
 
 
 def _preview(segments: Sequence[Seen], settings: Record) -> str:
-    offsets.listed_lines(settings)
     templates = count_templates(offsets.grids(segments, settings), segments[0].pulsar.name)
     seconds = 2 + templates * SECONDS_A_TEMPLATE
     cost = f"{seconds:.0f} core-seconds" if seconds < 1000 else f"{seconds / 3600:.2g} core-hours"
@@ -137,7 +136,7 @@ def _plan(pulsar: "PulsarPlanner") -> None:
         pulsar.add(sweep, [spectra], {"part": part, "parts": parts}, sizes=size, part=part)
         for part in range(parts)
     ]
-    result = pulsar.add_result(narrowband, [spectra, *swept], offsets.lines(pulsar), sizes=size)
+    result = pulsar.add_result(narrowband, [spectra, *swept], pulsar.lines(), sizes=size)
     pulsar.add_page(narrowband_page, [result], {})
 
 

@@ -10,7 +10,7 @@ from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Search, step
 from py5vec.campaign.steps.reading import POSTERIOR_SETTINGS, read_vectors, read_weighted
 from py5vec.inference.priors import Prior
-from py5vec.model.star import Star
+from py5vec.model.star import star_from
 from py5vec.reporting import terminal
 from py5vec.searches.population.members import Member
 from py5vec.searches.targeted.table import TABLE, sampled_sets
@@ -30,7 +30,7 @@ _FIGURES = ("spectrum", "coverage", "offsource", "statistics", "corner")
         "samples": f"results/{_SET}/quadrature_result.json",
     },
     settings=[*POSTERIOR_SETTINGS, "star"],
-    revision=2,
+    revision=3,
     imports=[
         "numpy.random",
         "scipy.linalg",
@@ -52,14 +52,14 @@ def infer(job: Job) -> None:
         read_vectors(job),
         prior=Prior.from_settings(inference),
         likelihood=inference["likelihood"],
-        star=Star(**given["star"]),
+        star=star_from(given["star"]),
         seed=given["seed"],
     )
     for name, path in zip(given["sets"], job.outputs["samples"], strict=True):
         found = result.posteriors.get(_with_data(name, result.row["detectors"]))
         write_samples(path, found, job.seed, job.provenance)
     injection = job.pulsar.injection
-    member = vars(Member.of(result))
+    member = Member.of(result).record()
     job.write_result(result.rows, injection=injection and vars(injection), member=member)
 
 
@@ -114,6 +114,7 @@ def _with_data(planned: str, network: str) -> str:
 @step(
     outputs={"page": f"{_PAGE}/index.html"} | {name: f"{_PAGE}/{name}.png" for name in _FIGURES},
     settings=["seed"],
+    revision=2,
     megabytes=900,
     unpacking=30,
     imports=[

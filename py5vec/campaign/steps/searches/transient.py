@@ -114,7 +114,6 @@ def _wants(pulsar: Pulsar, settings: Record) -> list[Want]:
 
 def _preview(segments: Sequence[Seen], settings: Record) -> None:
     if settings["transient"]["offsets"]:
-        offsets.listed_lines(settings)
         offsets.grids(segments, settings)
 
 
@@ -130,7 +129,7 @@ def _plan(pulsar: "PulsarPlanner") -> None:
     elif given["offsets"]:
         offsets.grids(pulsar.seen(want) or [], pulsar.settings)
         spectra, data = offsets.add_spectra(pulsar)
-        own |= {"offsets": offsets.widths(pulsar.settings)} | offsets.lines(pulsar)
+        own |= {"offsets": offsets.widths(pulsar.settings)} | pulsar.lines()
         result = pulsar.add_result(transient, [spectra], own, sizes=[sum(data.sizes) // 10])
     else:
         data = pulsar.data()

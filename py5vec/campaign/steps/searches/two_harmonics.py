@@ -26,6 +26,7 @@ _WANTS = [Want(harmonic, optional=True) for harmonic in (1, 2)]
         "samples": "results/pulsars/{pulsar}/two_harmonics_result.json",
     },
     settings=POSTERIOR_SETTINGS,
+    revision=2,
     imports=["numpy.random", "py5vec.searches.two_harmonics.search"],
 )
 def two_harmonics(job: Job) -> None:

@@ -67,7 +67,6 @@ def _size(segments: Sequence[Seen], settings: Record) -> tuple[int, int]:
 
 
 def _preview(segments: Sequence[Seen], settings: Record) -> str:
-    offsets.listed_lines(settings)
     rows, half = _size(segments, settings)
     return f"wandering: {rows:,} stretches of {2 * half + 1:,} frequencies."
 
@@ -79,7 +78,7 @@ def _plan(pulsar: "PulsarPlanner") -> None:
         rows, half = _size(segments, pulsar.settings)
         megabytes = 4e-6 * rows * 2 * half * (len(data.detectors) + 2) / 3  # its maps
     result = pulsar.add_result(
-        wandering, [spectra], offsets.lines(pulsar), sizes=[sum(data.sizes)], written_mb=megabytes
+        wandering, [spectra], pulsar.lines(), sizes=[sum(data.sizes)], written_mb=megabytes
     )
     pulsar.add_page(wandering_page, [result], {})
 

@@ -1,0 +1,61 @@
+"""The configuration's lists of instrumental lines, each read once for all pulsars."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from py5vec.campaign.jobs.step import Seen, Want
+from py5vec.campaign.planning.catalogue import Entry
+from py5vec.campaign.planning.recall import Memory
+from py5vec.searches.known_lines import Lines, between, covered_share, known_lines, lines_of
+from py5vec.storage import Record
+
+# A job is sent only the lines near its pulsar, so a change to the others redoes nothing.
+_WIDEST_SEARCH = 5.0  # Hz on each side
+_SLOWING = 0.02  # of the frequency: more than the Crab has lost in fifty years, or an orbit adds
+
+
+class ListedLines:
+    def __init__(self, memory: Memory) -> None:
+        self._memory = memory
+        self._read: dict[str, tuple[Lines, list[str]]] = {}
+
+    def of(self, settings: Record) -> tuple[Lines, list[str]]:
+        """A pulsar's lines, and notes on any list that is out of reach."""
+        given = [one for one in (settings["lines"], settings["narrowband"]["lines"]) if one]
+        if not given:
+            return {}, []
+        name = " ".join(["lines", *map(str, given)])
+        if name not in self._read:
+            stored, notes = self._memory.fetch(name, lambda: _as_lists(known_lines(*given)))
+            self._read[name] = known_lines(stored), notes
+        return self._read[name]
+
+    def near(self, entry: Entry, settings: Record) -> tuple[Record, list[str]]:
+        """`of`, but only those that one of the pulsar's searches could meet."""
+        lines, notes = self.of(settings)
+        waves = [run.settings["harmonic"] * run.pulsar.value("F0") for run in entry.runs]
+        low = min(waves, default=0) * (1 - _SLOWING) - _WIDEST_SEARCH
+        high = max(waves, default=0) * (1 + _SLOWING) + _WIDEST_SEARCH
+        return _as_lists({name: between(own, low, high) for name, own in lines.items()}), notes
+
+
+def _as_lists(lines: Lines) -> Record:
+    return {name: bands[bands[:, 1] > 0].tolist() for name, bands in lines.items()}
+
+
+def coverage(lines: Lines, segments: Sequence[Seen], want: Want, settings: Record) -> str:
+    """For `py5vec check`: how much the lines cover of the band that a search sees at a detector."""
+    harmonic = want.harmonic or settings["harmonic"]
+    edges = np.array([one.pulsar.band(one.start, one.end, harmonic=harmonic) for one in segments])
+    low, high = edges.min() - want.half_width, edges.max() + want.half_width
+    parts = []
+    for detector in settings["data"]:
+        own = lines_of(lines, detector)
+        if own is None:
+            parts.append(f"{detector} has no list")
+            continue
+        inside = between(own, low, high)
+        count = "1 line covers" if len(inside) == 1 else f"{len(inside):,} lines cover"
+        parts.append(f"in {detector} {count} {covered_share(inside, low, high):.1%}")
+    return f"lines: of the band from {low:.4f} to {high:.4f} Hz, {'; '.join(parts)}."

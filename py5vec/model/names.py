@@ -1,0 +1,80 @@
+"""A star's names, and whether two par files are of one star."""
+
+import bisect
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from py5vec.model.times import YEAR
+
+# A name of B1950 coordinates, or a provisional J name, has only whole degrees of declination.
+_SHORT_NAME = re.compile(r"[BJ]?\d{4}[+-]\d{2}[A-Za-z]{0,2}")
+_SAME_PLACE = math.radians(1 / 60)  # beyond any timing position's error or proper motion
+_SAME_SPIN = 1e-4  # relative; the largest glitches are ten times smaller
+_LONGEST_RECORD = 60 * YEAR  # by which the epochs of two par files can differ
+
+
+def bare_name(name: str) -> str:
+    """The name without PSR, J or B, in capitals, and with a plain minus."""
+    name = re.sub(r"[‐-―]", "-", name.strip().lstrip("'").upper())
+    return re.sub(r"^(PSR[ _]*)?[JB]?\s*", "", name)
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What tells a star from others. The first of `names` is the one that its rows have.
+    Angles are in radians, and the spin is in Hz and Hz/s at the GPS time `epoch`."""
+
+    names: Sequence[str]
+    ra: float
+    dec: float
+    frequency: float
+    spin_down: float
+    epoch: float
+
+    def is_same_star(self, other: "Identity") -> bool:
+        if set(map(bare_name, self.names)) & set(map(bare_name, other.names)):
+            return True
+        return self._may_be_renamed(other) and self._has_place_and_spin_of(other)
+
+    def _may_be_renamed(self, other: "Identity") -> bool:
+        """Two B names, or two J names of one length, are of two stars however alike those are."""
+        forms = {
+            (bool(_SHORT_NAME.fullmatch(name)), name.upper().startswith("J"))
+            for name in (self.names[0], other.names[0])
+        }
+        return len(forms) == 2 and any(is_short for is_short, _ in forms)
+
+    def _has_place_and_spin_of(self, other: "Identity") -> bool:
+        east = math.remainder(self.ra - other.ra, math.tau) * math.cos(self.dec)
+        is_near = math.hypot(east, self.dec - other.dec) < _SAME_PLACE
+        elapsed = max(-_LONGEST_RECORD, min(other.epoch - self.epoch, _LONGEST_RECORD))
+        expected = self.frequency + (self.spin_down + other.spin_down) / 2 * elapsed
+        return is_near and abs(other.frequency / expected - 1) < _SAME_SPIN
+
+
+def second_names(stars: Sequence[Identity]) -> dict[str, str]:
+    """For each star that is listed again under another name: that name, and its first.
+    A full J name counts as first."""
+    ordered = sorted(stars, key=lambda star: bool(_SHORT_NAME.fullmatch(star.names[0])))
+    by_name: dict[str, Identity] = {}
+    by_declination: list[Identity] = []
+    found = {}
+    for star in ordered:
+        earlier = [by_name[name] for name in map(bare_name, star.names) if name in by_name]
+        if _SHORT_NAME.fullmatch(star.names[0]):
+            earlier += _neighbours(by_declination, star)
+        first = next(filter(star.is_same_star, earlier), None)
+        if first:
+            found[star.names[0]] = first.names[0]
+        else:
+            by_name |= dict.fromkeys(map(bare_name, star.names), star)
+            bisect.insort(by_declination, star, key=lambda one: one.dec)
+    return found
+
+
+def _neighbours(by_declination: list[Identity], star: Identity) -> list[Identity]:
+    low = bisect.bisect(by_declination, star.dec - _SAME_PLACE, key=lambda one: one.dec)
+    high = bisect.bisect(by_declination, star.dec + _SAME_PLACE, key=lambda one: one.dec)
+    return by_declination[low:high]

@@ -1,0 +1,132 @@
+import numpy as np
+import pytest
+
+import py5vec
+from py5vec.loaders.line_list import read_line_list
+from py5vec.searches.known_lines import known_lines
+
+HEADINGS = (
+    "Spacing [Hz],Type (0:line; 1:comb; 2:scaling),Offset,First, Last, Left, Right, Comments\n"
+)
+ROWS = [
+    (35.7, 0, 0, 1, 1, 0.001, 0.003),
+    (0.99999, 1, 0.5, 0, 40, 0.0005, 0.0005),
+    (11.1, 2, 0, 3, 9, 0.002, 0.001),
+    (2.0, 2, -1.5, 1, 6, 0.004, 0.004),  # here O4's rule is the wider
+]
+
+
+def written(tmp_path, text, **options):
+    (path := tmp_path / "lines.csv").write_text(text, **options)
+    return path
+
+
+def identified(tmp_path, title="", rows=ROWS, headings=HEADINGS, tail="60 Hz mains, 5% of it"):
+    body = "".join(",".join(map(str, row)) + f",{tail}\n" for row in rows)
+    return written(tmp_path, f"# {title}\n# two\n# three\n{headings}{body}")
+
+
+def by_lal(path, run):
+    from lalpulsar.lineFileParser import LineFileParser
+
+    parser = LineFileParser()
+    parser.parse_identified_lines_csv(path, run, include_type_3=True)
+    return np.column_stack([parser.lines_left_side, parser.lines_right_side])
+
+
+@pytest.mark.parametrize("run", ["O1", "O3", "O4"])
+def test_a_list_that_names_its_run_expands_as_lal_does(tmp_path, run):
+    path = identified(tmp_path, f"git tag: {run}a-H1-v2")
+    assert read_line_list(path) == pytest.approx(by_lal(path, run), rel=1e-14, abs=0)
+
+
+def test_o4_is_known_by_its_broad_bands_or_its_column_of_times(tmp_path):
+    path = identified(tmp_path, rows=[*ROWS, (500, 3, 0, 1, 1, 10, 15)])
+    assert read_line_list(path) == pytest.approx(by_lal(path, "O4"), rel=1e-14, abs=0)
+    headings = HEADINGS.replace("Comments", "Segments known present, Comments")
+    path = identified(tmp_path, headings=headings, tail="1368975618-1370097052,Fan")
+    assert read_line_list(path) == pytest.approx(by_lal(path, "O4"), rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize("title", ["no run", "O3 and O4"])
+def test_a_list_that_does_not_say_gets_the_wider_rule(tmp_path, title):
+    path = identified(tmp_path, title)
+    old, new = by_lal(path, "O3"), by_lal(path, "O4")
+    assert (old[:, 1] > new[:, 1]).any() and (new[:, 1] > old[:, 1]).any()
+    wider = np.column_stack([np.minimum(old, new)[:, 0], np.maximum(old, new)[:, 1]])
+    assert read_line_list(path) == pytest.approx(wider, rel=1e-14, abs=0)
+
+
+def test_unidentified_lines_are_lals(tmp_path):
+    from lalpulsar.lineFileParser import LineFileParser
+
+    path = written(tmp_path, "#\n#\n#\nFrequency [Hz], Comments\n12.5,Weak\n19.25,\n77.1,2\n")
+    (parser := LineFileParser()).parse_unidentified_lines_csv(path)
+    assert read_line_list(path).T.tolist() == [parser.lines_left_side.tolist()] * 2
+
+
+@pytest.mark.parametrize(
+    ("text", "bands"),
+    [
+        ("% O1\n16\t1\t0.0\t1 \t2\t0.5\t0.25\t% a comb\n", [[15.5, 16.25], [31.5, 32.25]]),
+        ("16 0 0 1 1 0.5 0.25 1 Hz comb's sideband\n", [[15.5, 16.25]]),
+        ("16;0;0;1;1;0,5;0,25;Fan, 2 blades\n", [[15.5, 16.25]]),
+        ('"16,5",0,0,1,1,"0,5","0,25",Fan\n', [[16, 16.75]]),
+        ("0  ,  20  ,  Seismic\n59.5  ,  60.5  ,  60 Hz mains\n", [[0, 20], [59.5, 60.5]]),
+        ("59.5 60.5 Mains\n", [[59.5, 60.5]]),
+        ("30.5\n40 0.25  # broad\n\n50\n", [[30.5, 30.5], [39.75, 40.25], [50, 50]]),
+        ("f,half-width\n60,1\n120.5,0.5\n,\n", [[59, 61], [120, 121]]),
+        ("27,5;Pump\n47,25;\n", [[27.5, 27.5], [47.25, 47.25]]),
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_each_form(tmp_path, text, bands, encoding):
+    path = written(tmp_path, text.replace("\n", "\r\n"), encoding=encoding)
+    assert read_line_list(path).tolist() == bands
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("31,4\n52,2\n", "line 1: the comma"),
+        ("28.5\n52,2\n", "line 2: the comma"),
+        ("28.5,0.1\n1,083.7\n", "line 2: the comma"),
+        ("NaN\n30\n", "line 1: 'NaN' is not a number"),
+        ("30\nNaN\n", "line 2: 'NaN' is not a number"),
+        ("3O.5\n30\n", "line 1"),
+        ("about 30.5,Fan\n40,\n", "line 1"),
+        ("Frequency,Comments\n,Fan\n40,\n", "line 2"),
+        ("1.083,725;Fan\n1.153,125;Fan\n", "is not a number"),
+        ("30.5,O.1 \n40.5,0.1x\n", "line 2"),
+        ("1.2 kHz\n", "'kHz' is not a number"),
+        ("30.5 ± 0.1\n", "is not a number"),
+        ("30.1 29.9\n", "is not a line"),
+        ("30 0.1 0.2\n", "is not a line"),
+        ("-30\n", "is not a line"),
+        ("29.9 30.1\n40 0.1\n", "Keep to one form"),
+        ("Frequency,SNR\n30.5,8\n", "'snr', is not known to be a half-width"),
+        ("30,0,0,1,1,0.1,0.1\n40,0,0,1\n", "line 2: 4 numbers"),
+        ("30,4,0,1,1,0.1,0.1\n", "the type is 4"),
+        ("30,1,0,5,2,0.1,0.1\n", "from 5 to 2"),
+        ("30,0,0,1,1,#REF!,0.1\n", "#REF!"),
+        ("# nothing\nFrequency\n", "holds no lines"),
+    ],
+)
+def test_what_is_ambiguous_or_broken_is_refused(tmp_path, text, cause):
+    with pytest.raises(py5vec.InputError, match="lines.csv") as refusal:
+        read_line_list(written(tmp_path, text))
+    assert cause in str(refusal.value)
+
+
+def test_a_comb_of_a_billion_teeth_is_refused_before_it_is_expanded(tmp_path, monkeypatch):
+    monkeypatch.setattr(np, "arange", None)
+    with pytest.raises(py5vec.InputError, match="1e.09 lines, over the limit"):
+        read_line_list(written(tmp_path, "1e-6,1,0,1,1000000000,0,0,Comb\n"))
+
+
+def test_several_files_and_frequencies_for_a_detector(tmp_path):
+    (tmp_path / "a.txt").write_text("10\n")
+    (tmp_path / "b.txt").write_text("19 21\n")
+    found = known_lines({"h1": [tmp_path / "a.txt", 30, [40, 1]], "L1": f"{tmp_path}/*.txt"}, 50)
+    assert found["H1"].tolist() == [[10, 10], [30, 30], [39, 41]]
+    assert found["L1"].tolist() == [[10, 10], [19, 21]] and found[""].tolist() == [[50, 50]]
