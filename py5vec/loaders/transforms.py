@@ -1,0 +1,160 @@
+"""From short Fourier transforms back to a band in time: what SFTs and SFDB files share."""
+
+import logging
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from py5vec.errors import InputError, NoData
+from py5vec.loaders import windows
+from py5vec.loaders.request import Request
+from py5vec.loaders.window_check import require_window
+from py5vec.loaders.windows import Window
+from py5vec.loaders.zeroed import zeroed_times
+from py5vec.model.series import BandSeries
+from py5vec.model.times import DAY
+
+log = logging.getLogger(__name__)
+
+# A line spills 1 / (π² n) of its power beyond n bins, so this margin costs it under 0.05%.
+MARGIN_BINS = 256
+# Long transforms have narrow bins, and the heterodyne's filter needs this much room too.
+MARGIN_HZ = 0.05
+# Dividing by less of a window than this would amplify what the band's edges cut off.
+WINDOW_FLOOR = 0.05
+# One series spans at most this long, which bounds the memory.
+BLOCK = 16 * DAY
+# A file with this many transforms has its window judged alone, so that others cannot hide it.
+ENOUGH_TO_JUDGE = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Transform:
+    """Some bins of one transform, in an SFT's units: strain × seconds, over the window's rms."""
+
+    path: Path
+    start: float
+    window: Window
+    spectrum: np.ndarray
+    is_zero_filled: bool = False  # whether its maker put zeros in place of bad or missing strain
+
+
+def each_length(
+    lengths: Iterable[float], read: Callable[[float], Iterator[BandSeries]]
+) -> Iterator[BandSeries]:
+    """Read the transforms of each length in turn. It is enough that one length has the band."""
+    distinct = list(dict.fromkeys(lengths))
+    absent = []
+    for length in distinct:
+        try:
+            yield from read(length)
+        except NoData as fault:
+            absent.append(fault)
+    if len(absent) == len(distinct):
+        raise absent[0]
+    for reason in absent:
+        log.warning(str(reason))
+
+
+def bins_around(low: float, high: float, length: float) -> range:
+    """The bins to read for a signal between `low` and `high` Hz, in transforms of `length` s."""
+    margin = max(MARGIN_BINS, math.ceil(MARGIN_HZ * length))
+    return range(max(0, int(low * length) - margin), int(high * length) + margin)
+
+
+def overlap(a: range, b: range) -> range:
+    return range(max(a.start, b.start), min(a.stop, b.stop))
+
+
+def blank_spectrum(wanted: range) -> np.ndarray:
+    """NaN marks the bins that no file has given yet, so that files of adjacent bands can join."""
+    return np.full(len(wanted), np.nan, dtype=np.complex64)
+
+
+def to_series(
+    transforms: Iterable[Transform], wanted: range, length: float, request: Request, label: str
+) -> Iterator[BandSeries]:
+    """Series in order of time, from transforms that began as a `blank_spectrum(wanted)`."""
+
+    def block_of(transform: Transform) -> tuple[float, float, range]:
+        """Transforms share a series only if they share its grid of times and its band."""
+        fraction_of_second = transform.start % 1
+        bins = _longest_run(transform.spectrum, wanted)
+        return transform.start // BLOCK, fraction_of_second, bins
+
+    in_order = sorted(transforms, key=lambda transform: transform.start)
+    for (_, _, bins), members in groupby(in_order, block_of):
+        if not bins:
+            continue
+        cut = slice(bins.start - wanted.start, bins.stop - wanted.start)
+        block = [replace(member, spectrum=member.spectrum[cut]) for member in members]
+        _require_windows(block, label)
+        yield _to_time(block, bins, length, request.detector, label)
+
+
+def _longest_run(spectrum: np.ndarray, wanted: range) -> range:
+    """The longest range of bins without a NaN."""
+    fenced = np.concatenate([[np.nan], spectrum, [np.nan]])
+    holes = np.flatnonzero(~np.isfinite(fenced))
+    widest = int(np.argmax(np.diff(holes)))
+    return wanted[holes[widest] : holes[widest + 1] - 1]
+
+
+def _require_windows(block: Sequence[Transform], label: str) -> None:
+    by_file: dict[tuple[Path, Window], list[np.ndarray]] = {}
+    for transform in block:
+        by_file.setdefault((transform.path, transform.window), []).append(transform.spectrum)
+    pooled: dict[Window, list[np.ndarray]] = {}
+    for (path, window), spectra in by_file.items():
+        # An unnamed window earns a warning, which should not be repeated for every file.
+        if len(spectra) >= ENOUGH_TO_JUDGE and window.kind != windows.UNKNOWN.kind:
+            require_window(spectra, window, str(path))
+        else:
+            pooled.setdefault(window, []).extend(spectra)
+    for window, spectra in pooled.items():
+        require_window(spectra, window, label)
+
+
+def _to_time(
+    block: Sequence[Transform], bins: range, length: float, detector: str, label: str
+) -> BandSeries:
+    """Where transforms overlap, each sample comes from the one whose middle is nearest."""
+    # A whole number of samples a second puts transforms that start on any second on one grid.
+    rate = math.ceil(len(bins) / length)
+    count = round(rate * length)
+    if abs(count - rate * length) > 1e-6:
+        raise InputError(f"{label}: transforms of {length} s. Use a whole number of seconds.")
+    origin = block[0].start
+    frequency = bins.start / length
+    data = np.zeros(round((block[-1].start - origin) * rate) + count, dtype=complex)
+    centrality = 1 - np.abs(np.arange(count) / count - 0.5)
+    best_centrality = np.zeros(len(data))
+    for transform in block:
+        if not transform.spectrum.any():
+            continue
+        elapsed = transform.start - origin
+        # Each transform counts its phase from its own start, and the series from `origin`.
+        turn = np.exp(-2j * np.pi * (frequency * elapsed % 1))
+        samples = np.fft.ifft(transform.spectrum.astype(complex), count) * (rate * turn)
+        taper, rms = windows.sampled(transform.window, count)
+        usable = taper >= WINDOW_FLOOR
+        if transform.is_zero_filled:
+            samples[zeroed_times(transform.spectrum, taper, usable)] = 0
+        first = round(elapsed * rate)
+        place = slice(first, first + count)
+        better = (centrality > best_centrality[place]) & usable
+        data[place][better] = samples[better] * rms / taper[better]
+        best_centrality[place][better] = centrality[better]
+    return BandSeries(
+        detector=detector,
+        data=data,
+        start=origin,
+        dt=1 / rate,
+        frequency=frequency,
+        band=(frequency, bins.stop / length),
+        source=label,
+    )
