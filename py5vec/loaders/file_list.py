@@ -7,7 +7,7 @@ from urllib.parse import unquote, urlparse
 from py5vec.errors import InputError
 from py5vec.textfile import MEGABYTE, decode, read_bytes, read_text
 
-_DATA_ENDINGS = (".gwf", ".hdf5", ".hdf", ".h5", ".mat", ".sft")
+_DATA_ENDINGS = (".gwf", ".hdf5", ".hdf", ".h5", ".mat", ".sft", ".SFDB09", ".sfdb09")
 _NUMBER = r"[+-]?[\d.]+(?:[eE][+-]?\d+)?"
 _FORMS = [
     re.compile(form)

@@ -14,6 +14,8 @@ from py5vec.loaders import (
     file_list,
     gwpy_hdf5,
     hetdata_loader,
+    sfdb_file,
+    sfdb_loader,
     sft_loader,
     strain_loader,
 )
@@ -74,9 +76,17 @@ STRAIN = Format(
     contents=strain_loader.contents,
     verify=strain_loader.verify,
 )
+SFDB = Format(
+    "SFDB",
+    lambda head, _: sfdb_file.is_sfdb(head),
+    band=sfdb_loader.read,
+    options=("window",),
+    contents=sfdb_loader.contents,
+)
 FORMATS = (
     BSD,
     STRAIN,
+    SFDB,
     Format("SFT", _is_sft, band=sft_loader.read, options=("window",)),
     Format(
         "cwinpy HDF5",
