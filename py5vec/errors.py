@@ -4,6 +4,7 @@ import errno
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from os import PathLike
 
 
@@ -53,28 +54,27 @@ def explain(error: Exception) -> str | None:
     return None
 
 
-class _Collector(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.messages: list[str] = []
-        self.alone = not logging.getLogger("py5vec").hasHandlers()
+# The lists that are collecting warnings now. Each thread has its own.
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.getMessage() not in self.messages:
-            self.messages.append(record.getMessage())
-        if self.alone and logging.lastResort:  # which Python uses only if it finds no handler
-            logging.lastResort.handle(record)
+
+def warn(message: str) -> None:
+    """Log a warning, and put it in the result that is being made, however logging is set up."""
+    for collected in _collectors.get():
+        if message not in collected:
+            collected.append(message)
+    logging.getLogger("py5vec").warning(message, stacklevel=2)
 
 
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
     """Yield a list that gains each different warning, so that a result can carry them."""
-    log, collector = logging.getLogger("py5vec"), _Collector()
-    log.addHandler(collector)
+    collected: list[str] = []
+    token = _collectors.set((*_collectors.get(), collected))
     try:
-        yield collector.messages
+        yield collected
     finally:
-        log.removeHandler(collector)
+        _collectors.reset(token)
 
 
 def log_to_stderr(level: int) -> logging.Logger:

@@ -1,6 +1,5 @@
 """What every demodulator is."""
 
-import logging
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -10,12 +9,10 @@ from typing import ClassVar
 import numpy as np
 
 from py5vec.demodulators import spin
-from py5vec.errors import InputError
+from py5vec.errors import InputError, warn
 from py5vec.model.detectors import site
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import BandSeries
-
-log = logging.getLogger(__name__)
 
 
 class Demodulator(ABC):
@@ -64,7 +61,7 @@ class Demodulator(ABC):
         number = int(wanted[2:5]) if wanted.startswith("DE") else 999
         chosen = min(available, key=lambda name: abs(int(name[2:]) - number))
         if chosen != wanted:
-            log.warning(
+            warn(
                 f"{self.pulsar.source}: the {self.name} demodulator has no ephemeris {wanted} and "
                 f"uses {chosen}, which can shift φ0 and move the phase by microseconds a year."
             )

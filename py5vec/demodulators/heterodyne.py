@@ -8,7 +8,7 @@ import numpy as np
 from py5vec.demodulators import lowpass
 from py5vec.demodulators.base import Demodulator
 from py5vec.demodulators.nodes import Panels, fit_panels
-from py5vec.errors import InputError, NoData
+from py5vec.errors import InputError, NoData, warn
 from py5vec.model import intervals
 from py5vec.model.detectors import require_detector
 from py5vec.model.series import BandSeries, CorrectedSeries
@@ -192,12 +192,12 @@ class _Joiner:
         if offered and not used:
             raise NoData(f"{self.last_miss}, and of all others. Add the files of that band.")
         if used < 0.98 * offered:
-            log.warning(
+            warn(
                 f"{self.pulsar.name}: for {1 - used / offered:.0%} of the time in "
                 f"{self.demodulator.detector} no file has the signal's band, so it is left out."
             )
         if self.near_edge > 0.2 * used:
-            log.warning(
+            warn(
                 f"{self.pulsar.name}: within {1e3 * _EDGE:g} mHz of a band's edge for "
                 f"{self.near_edge / used:.0%} of the time, where it can lose amplitude."
             )

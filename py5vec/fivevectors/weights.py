@@ -1,19 +1,16 @@
 """Noise weights w = 1 / E|noise|², robust to drifts, bursts and the signal itself."""
 
-import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from py5vec import storage
-from py5vec.errors import collected_warnings
+from py5vec.errors import collected_warnings, warn
 from py5vec.fivevectors.offsource import band_level
 from py5vec.fivevectors.quiet import Quiet, find_quiet
 from py5vec.fivevectors.templates import covariance_of, harmonics_of, sidereal_basis
 from py5vec.model import intervals
 from py5vec.model.series import CorrectedSeries
-
-log = logging.getLogger(__name__)
 
 MIN_SAMPLES = 16
 WINDOWS = (16 * 3600, 4 * 3600)  # seconds
@@ -108,13 +105,13 @@ def _dead_stretches(series: CorrectedSeries, basis: np.ndarray) -> Quiet:
         spans = series.times[intervals.runs(quiet.dead) - [0, 1]]
         listed = ", ".join(f"{start:.0f} to {end:.0f}" for start, end in spans[:5])
         low = f"are {quiet.factor**0.5:.3g} times quieter than the detector otherwise is"
-        log.warning(
+        warn(
             f"{who}: {np.count_nonzero(quiet.dead) * series.dt / 3600:.3g} hours are left out, "
             f"at GPS {listed}{f' and {len(spans) - 5} more times' * (len(spans) > 5)}. They "
             f"{low if quiet.factor < np.inf else 'hold one value'}, as dead data do."
         )
     if quiet.doubtful:
-        log.warning(
+        warn(
             f"{who}: the noise is far lower for days than in the rest of the data. If that is "
             "real, give those days as an observing run; if not, leave them out with `segments`."
         )
@@ -178,7 +175,7 @@ def _colour(series: CorrectedSeries, weights: np.ndarray, residual: np.ndarray) 
     level, error = band_level(series, weights, residual)
     if abs(np.log(level)) < max(4.5 * error, 0.1):
         return 1.0
-    log.warning(
+    warn(
         f"{series.pulsar} in {series.detector}: the noise is not white. Near the signal its power "
         f"is {level:.3g} times that of the whole band, and the weights allow for that."
     )

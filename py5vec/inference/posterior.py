@@ -1,18 +1,16 @@
 """The posterior by quadrature, and what is read from it."""
 
-import logging
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from py5vec.errors import warn
 from py5vec.inference.likelihood import Likelihood
 from py5vec.inference.network import Network
 from py5vec.inference.priors import PSI_PERIOD, Prior
 from py5vec.inference.quadrature import Quadrature
 from py5vec.model.polarisation import amplitude_ratio, wrap
-
-log = logging.getLogger(__name__)
 
 TURN = 2 * np.pi
 # Powers of the root of x⁶ = x + 1 step evenly through a five-dimensional cube.
@@ -26,7 +24,7 @@ def posterior(
     """`likelihood` is gaussian or student_t. `refine=2` at least doubles each axis's nodes."""
     result = Posterior(Quadrature(Likelihood(network, likelihood), prior or Prior(), refine))
     if result.reaches_amplitude_max:
-        log.warning(
+        warn(
             f"{network.name}: the posterior reaches amplitude_max, {result.prior.amplitude_max:g}, "
             "so the prior and not the data sets the limit. Raise inference.amplitude_max."
         )

@@ -1,7 +1,6 @@
 """Band Sampled Data: the `gd` objects of the Snag toolbox, in MATLAB files."""
 
 import datetime
-import logging
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from py5vec.errors import InputError, NoData, reading
+from py5vec.errors import InputError, NoData, reading, warn
 from py5vec.loaders.matfile import read_variables
 from py5vec.loaders.request import Contents, Request
 from py5vec.loaders.units import strain_scale
@@ -17,8 +16,6 @@ from py5vec.model.detectors import require_detector
 from py5vec.model.series import BandSeries, Ephemeris
 from py5vec.model.times import DAY, PLAUSIBLE_GPS, gps_from_utc
 from py5vec.storage import PathName
-
-log = logging.getLogger(__name__)
 
 ANTENNAS = {"ligoh": "H1", "ligol": "L1", "virgo": "V1", "kagra": "K1"}
 ROME_UNIT = 1e-20
@@ -170,7 +167,7 @@ def _start(t0: np.ndarray, path: Path) -> float:
     if t0.dtype == np.float32 or gps < PLAUSIBLE_GPS[0]:
         raise InputError(f"{path}: cont.t0 is {mjd}. It must be an MJD, in double precision.")
     if abs(gps - round(gps)) > 1e-4:
-        log.warning(f"{path}: cont.t0 is GPS {gps:.6f}, not a whole second; it is used as it is.")
+        warn(f"{path}: cont.t0 is GPS {gps:.6f}, not a whole second; it is used as it is.")
         return gps
     return float(round(gps))
 

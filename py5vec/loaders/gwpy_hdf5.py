@@ -1,6 +1,5 @@
 """Strain that GWpy has saved as HDF5: a dataset with the attributes x0 and dx."""
 
-import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from py5vec.errors import InputError, reading
+from py5vec.errors import InputError, reading, warn
 from py5vec.loaders.channels import choose_channel
 from py5vec.model.detectors import detector_in_name, require_detector
 from py5vec.storage import open_hdf5
-
-log = logging.getLogger(__name__)
 
 _KIND = "a GWpy time series"
 _PIECE = 256  # seconds read at a time
@@ -50,7 +47,7 @@ def _choose(series: dict[str, Any], path: Path, detector: str, channel: str | No
         return series[choose_channel(list(series), path, detector, channel)]
     own = re.match(r"([A-Z]\d)(:|$)", channel)
     if not (found := own[1] if own else detector_in_name(path.name)):
-        log.warning(f"{path.parent}: GWpy's files there name no detector, so {detector} is taken.")
+        warn(f"{path.parent}: GWpy's files there name no detector, so {detector} is taken.")
     require_detector(found or detector, detector, path)
     return series[channel]
 

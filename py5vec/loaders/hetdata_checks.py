@@ -1,18 +1,15 @@
 """Whether a heterodyned file was made for this pulsar, detector and timing model."""
 
-import logging
 import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from py5vec.errors import InputError
+from py5vec.errors import InputError, warn
 from py5vec.loaders.request import Request
 from py5vec.model import parfile, terms
 from py5vec.model.detectors import require_detector
 from py5vec.model.pulsar import Pulsar
-
-log = logging.getLogger(__name__)
 
 
 def identify(
@@ -39,7 +36,7 @@ def identify(
             f"{harmonic:g}. Set `harmonic` to match, or use other files."
         )
     if not found_harmonic and not request.names_harmonic:
-        log.warning(
+        warn(
             f"{path}: does not record its harmonic, and is taken as heterodyned at {harmonic:g} "
             "times the spin frequency. Most such files are at twice it, and every frequency here "
             "would then be wrong. If it is right, put {harmonic} in the configuration's pattern."
@@ -77,13 +74,13 @@ def require_corrections(
         "include_fitwaves": bool(pulsar.waves),
     }
     if lost := [name for name in pulsar.active_terms if re.match("ORBWAVE|IFUNC|WX|PW", name)]:
-        log.warning(
+        warn(
             f"{path}: {pulsar.source} has {', '.join(lost[:3])}, which cwinpy drops without a word "
             "unless it ran TEMPO2. The signal may be lost from these data."
         )
     for flag in (flag for flag, need in needed.items() if need):
         if flag not in about:
-            log.warning(f"{path}: {flag} is not recorded; the data are taken as fully corrected.")
+            warn(f"{path}: {flag} is not recorded; the data are taken as fully corrected.")
         elif not about[flag]:
             raise InputError(
                 f"{path}: {flag} is false, so the data are not fully corrected for "
@@ -114,7 +111,7 @@ def timing_of(path: Path, stored: str, request: Request | None) -> dict[str, str
     pulsar, model = request.pulsar, parfile.parse(stored)
     if not model.numbers or not (different := differences(model, pulsar.par)):
         return {"par": pulsar.text, "stored_par": ""}
-    log.warning(
+    warn(
         f"{path}: heterodyned with a timing model that differs from {pulsar.source} in "
         f"{', '.join(different)}. The results hold for the model in the data file."
     )

@@ -1,6 +1,5 @@
 """Heterodyned data: cwinpy's HDF5 files, text files, and py5vec's own corrected series."""
 
-import logging
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from py5vec.errors import InputError, reading
+from py5vec.errors import InputError, reading, warn
 from py5vec.loaders.hetdata_checks import (
     command_line,
     differences,
@@ -26,8 +25,6 @@ from py5vec.model.terms import is_term
 from py5vec.model.times import PLAUSIBLE_GPS
 from py5vec.storage import open_hdf5, read_header
 from py5vec.textfile import MEGABYTE, decode, read_bytes, read_columns, read_text
-
-log = logging.getLogger(__name__)
 
 MAX_SAMPLES = 50_000_000
 
@@ -81,7 +78,7 @@ def read_own(path: Path, request: Request | None) -> CorrectedSeries:
     series = CorrectedSeries.read(path)
     identify(path, series.detector, series.pulsar, series.harmonic, request)
     for warning in series.warnings:
-        log.warning(warning)
+        warn(warning)
     timing: dict[str, Any] = timing_of(path, series.stored_par or series.par, request)
     return replace(series, sources=(str(path),), **timing)
 
@@ -160,12 +157,12 @@ def _series(
     if not plausible.all():
         raise InputError(f"{path}: the time {times[~plausible][0]:g} is not a GPS time. Mend it.")
     if broken := np.count_nonzero(~np.isfinite(data)):
-        log.warning(f"{path}: {broken} samples are NaN or infinite, and are treated as gaps.")
+        warn(f"{path}: {broken} samples are NaN or infinite, and are treated as gaps.")
         data = np.where(np.isfinite(data), data, 0)
     if not data.any():
         raise InputError(f"{path}: every sample is zero or NaN. Heterodyne the data again.")
     if np.any(np.diff(times) < 0):
-        log.warning(f"{path}: the times are out of order, and have been sorted.")
+        warn(f"{path}: the times are out of order, and have been sorted.")
         order = np.argsort(times, kind="stable")
         times, data = times[order], data[order]
     times, data = _tidy(path, times, data, dt)
@@ -178,7 +175,7 @@ def _tidy(
     """Drop exact repeats from sorted samples. Any other overlap would count its noise twice."""
     repeated = np.concatenate([[False], (np.diff(times) == 0) & (np.diff(data) == 0)])
     if repeated.any():
-        log.warning(f"{label}: {repeated.sum()} repeated samples are used once only.")
+        warn(f"{label}: {repeated.sum()} repeated samples are used once only.")
         times, data = times[~repeated], data[~repeated]
     crowded = np.flatnonzero(np.diff(times) <= dt / 2)
     if len(crowded):

@@ -1,6 +1,5 @@
 """Bands from strain files, read once and in bounded memory."""
 
-import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,14 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from py5vec import storage
-from py5vec.errors import InputError, NoData
+from py5vec.errors import InputError, NoData, warn
 from py5vec.loaders.bandpass import BLOCK, PAD, STEP, Band, transform
 from py5vec.loaders.request import Contents, Request
 from py5vec.loaders.strain_stream import blocks, probe, require_one_rate, span
 from py5vec.model import intervals
 from py5vec.model.series import BandSeries
-
-log = logging.getLogger(__name__)
 
 STRETCH = 200 * STEP  # seconds, about a day: stretch n starts at GPS n × STRETCH
 MARGIN = 0.05  # Hz each side of a signal, which the heterodyne's output band needs
@@ -93,7 +90,7 @@ def require_reach(band: Band, rate: float, source: str) -> None:
             "Use data with a higher sampling rate."
         )
     if rolled_off:
-        log.warning(f"{where} is near half the sampling rate, where resampling can weaken it.")
+        warn(f"{where} is near half the sampling rate, where resampling can weaken it.")
 
 
 def extract(

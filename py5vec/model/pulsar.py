@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from py5vec.errors import InputError
+from py5vec.errors import InputError, warn
 from py5vec.model import intervals, parfile, terms
 from py5vec.model.binary_models import binary_model
 from py5vec.model.names import Identity, bare_name
@@ -210,17 +210,15 @@ class Pulsar:
     def report_defaults(self) -> None:
         """Log what the par file leaves unsaid, for whoever is about to compute its phase."""
         for remark in self.par.remarks:
-            log.warning(f"{self.source}: {remark}")
+            warn(f"{self.source}: {remark}")
         if "UNITS" not in self.par.words:
-            say = log.info if "EPHVER" in self.par.numbers else log.warning
+            say = log.info if "EPHVER" in self.par.numbers else warn
             say(
                 f"{self.source}: no UNITS line, so {self.par.units} is taken. The wrong choice "
                 "loses the signal: add UNITS TDB if TEMPO or PINT made the file, TCB if TEMPO2 did."
             )
         if "EPHEM" not in self.par.words:
-            log.warning(
-                f"{self.source}: no EPHEM line, so the ephemeris {self.ephemeris} is taken."
-            )
+            warn(f"{self.source}: no EPHEM line, so the ephemeris {self.ephemeris} is taken.")
 
     @property
     def fitted_span(self) -> tuple[float, float]:
@@ -232,7 +230,7 @@ class Pulsar:
         first, last = self.fitted_span
         span = np.array([[mjd_from_seconds(start), mjd_from_seconds(end)]])
         if len(intervals.subtract(span, np.array([[first, last]]))):
-            log.warning(
+            warn(
                 f"{self.source}: the data (MJD {span[0, 0]:.0f} to {span[0, 1]:.0f}) lie outside "
                 f"START and FINISH ({first:.0f} to {last:.0f}), where the phase may have drifted."
             )

@@ -1,12 +1,11 @@
 """Two corrected series of one pulsar and detector, side by side."""
 
-import logging
 from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from py5vec.errors import InputError
+from py5vec.errors import InputError, warn
 from py5vec.fivevectors.templates import HARMONICS
 from py5vec.fivevectors.vectors import has_enough_data
 from py5vec.fivevectors.weights import weigh
@@ -16,8 +15,6 @@ from py5vec.model.times import DAY
 from py5vec.reporting import terminal
 from py5vec.reporting.data_figures import OFFSET_LABEL, mark_lines, near_spectrum, offset_grid
 from py5vec.reporting.style import new_figure
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +56,7 @@ def compare(a: CorrectedSeries, b: CorrectedSeries) -> Comparison:
         ("pulsars", a.pulsar, b.pulsar),
     ):
         if one != other and "unknown" not in (one, other):
-            log.warning(f"These series are of different {what}: {one} and {other}.")
+            warn(f"These series are of different {what}: {one} and {other}.")
     held = [intervals.merge(s.times[~s.gaps, None] + [-0.501 * s.dt, 0.501 * s.dt]) for s in (a, b)]
     parts = [series.within(intervals.intersect(*held)) for series in (a, b)]
     if not all(map(has_enough_data, parts)):

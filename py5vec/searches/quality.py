@@ -6,6 +6,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
+from py5vec.errors import warn
 from py5vec.fivevectors.quiet import BREAK, STEP
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference.network import coherent_groups
@@ -45,9 +46,9 @@ class Quality:
         }
         self._timing = Timing(list(self._stretches.values()), harmonic, searched, pulsar.text)
         for advice in self._timing.faults(list(self._stretches.values())).values():
-            log.warning(f"{pulsar.name}: {advice}")
+            warn(f"{pulsar.name}: {advice}")
         if not searched and (epoch := _unmodelled_glitch(pulsar, vectors)):
-            log.warning(
+            warn(
                 f"{pulsar.name}: the par file has no glitch where the data are split, at or before "
                 f"GPS {epoch:.0f}. Only the phase is free there, so if the spin changed, a signal "
                 "after it is lost and the limit is too low. Add the glitch's terms."
@@ -100,7 +101,7 @@ class Quality:
             else:
                 continue
             found = True
-            log.warning(
+            warn(
                 f"{self._pulsar.name} in {vector.detector}: data between GPS {vector.start:.0f} "
                 f"and {vector.end:.0f} {fault}. Check `scale`, or leave them out with `segments`."
             )

@@ -1,8 +1,8 @@
 """The columns that turn a limit on h0 into statements about the star."""
 
-import logging
 import math
 
+from py5vec.errors import warn
 from py5vec.inference import astrophysics
 from py5vec.model.distances import BARE_PARALLAX_ERROR
 from py5vec.model.pulsar import Pulsar
@@ -12,8 +12,6 @@ from py5vec.model.times import YEAR
 from py5vec.searches import flags
 from py5vec.searches.spin import Spin
 from py5vec.storage import Record
-
-log = logging.getLogger(__name__)
 
 CLUSTER_AGE = 1e9 * YEAR  # the convention, since the cluster's own pull is unknown
 _FAR_FROM_CONVENTION = 5  # times the conventional spin-down, which that pull seldom explains
@@ -68,13 +66,13 @@ def star_columns(
 def distance_columns(pulsar: Pulsar, star: Star) -> Record:
     """Of a completed star, with the flag `distance` where that is in doubt."""
     for remark in star.remarks:
-        log.warning(f"{pulsar.name}: {remark}")
+        warn(f"{pulsar.name}: {remark}")
     if star.distance is None or star.distance_error is None:
         return {"flags": ""}
     if doubt := doubt_of_distance(star):
-        log.warning(f"{pulsar.name}: {doubt}")
+        warn(f"{pulsar.name}: {doubt}")
     elif star.distance_source.endswith("with no uncertainty"):
-        log.warning(
+        warn(
             f"{pulsar.name}: its distance rests on a PX with no uncertainty, which is taken as "
             f"{BARE_PARALLAX_ERROR:.0%}. Add that to the par file, or give `distance`."
         )
@@ -92,7 +90,7 @@ def _intrinsic(pulsar: Pulsar, star: Star, spin: Spin) -> Record:
     if star.cluster:
         assumed = -spin.frequency / (2 * CLUSTER_AGE)
         if spin.derivative / assumed > _FAR_FROM_CONVENTION:
-            log.warning(
+            warn(
                 f"{pulsar.name}: its spin-down is {spin.derivative / assumed:.0f} times that "
                 "assumed in a cluster. If it is the star's own, give `cluster: false`."
             )
@@ -139,17 +137,17 @@ def _corrected(pulsar: Pulsar, star: Star, spin: Spin) -> Record:
 def _warn_of_corrections(pulsar: Pulsar, star: Star, row: Record, observed: float) -> None:
     intrinsic, error = row["f1_intrinsic"], row["f1_intrinsic_error"]
     if star.proper_motion_is_partial and abs(row["f1_shklovskii"]) > _MATTERS * abs(observed):
-        log.warning(
+        warn(
             f"{pulsar.name}: only one component of its proper motion is known, and the spin-down "
             "is corrected for that much. The intrinsic spin-down may be smaller still."
         )
     if intrinsic >= 0:
-        log.warning(
+        warn(
             f"{pulsar.name}: the corrected spin-down is negative, so it has no intrinsic spin-down "
             "limit. Check the distance, or give `intrinsic_spin_down` or `cluster`."
         )
     elif error > _UNSURE * abs(intrinsic) or abs(intrinsic) < _LITTLE_LEFT * abs(observed):
-        log.warning(
+        warn(
             f"{pulsar.name}: the corrections leave an intrinsic spin-down of {intrinsic:.2g} ± "
             f"{error:.2g} Hz/s from the observed {observed:.2g}, so its spin-down limit is "
             "uncertain. Give a better `distance`, or `intrinsic_spin_down`, if you know one."

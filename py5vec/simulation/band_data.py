@@ -1,6 +1,5 @@
 """Gaussian noise in a band, and signals added to any series."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
@@ -10,14 +9,12 @@ import numpy as np
 from py5vec.demodulators import earth
 from py5vec.demodulators.nodes import fit_panels
 from py5vec.demodulators.registry import make_demodulator
-from py5vec.errors import InputError
+from py5vec.errors import InputError, warn
 from py5vec.fivevectors.templates import antenna_response
 from py5vec.model import intervals
 from py5vec.model.polarisation import Modes, Signal, TwoHarmonicSignal
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import BandSeries, CorrectedSeries, Ephemeris
-
-log = logging.getLogger(__name__)
 
 Series = TypeVar("Series", BandSeries, CorrectedSeries)
 _CHUNK = 2**20
@@ -99,7 +96,5 @@ def inject(
         data[part] += present * strain(when) * np.exp(2j * np.pi * (cycles % 1))
         added |= bool(present.any())
     if not added:
-        log.warning(
-            f"{pulsar.name}: harmonic {harmonic:g} is not in the band, so nothing is added."
-        )
+        warn(f"{pulsar.name}: harmonic {harmonic:g} is not in the band, so nothing is added.")
     return replace(series, data=data, scale=1.0)

@@ -2,14 +2,11 @@
 
 import errno
 import fcntl
-import logging
 import os
 from pathlib import Path
 
 from py5vec.campaign import layout
-from py5vec.errors import InputError
-
-log = logging.getLogger(__name__)
+from py5vec.errors import InputError, warn
 
 _LOCK = Path(".snakemake/py5vec.lock")
 _SNAKEMAKE_LOCKS = Path(".snakemake/locks")
@@ -37,7 +34,7 @@ def acquire() -> None:
     except OSError:
         return  # This file system has no locks, so only Snakemake's own guards the folder.
     if stale := list(_SNAKEMAKE_LOCKS.glob("*.lock")):
-        log.warning(
+        warn(
             f"Removed a stale lock in {_SNAKEMAKE_LOCKS}, left by a run that was killed. "
             "Its unfinished jobs will be redone."
         )

@@ -2,7 +2,6 @@
 
 import difflib
 import hashlib
-import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -16,15 +15,13 @@ from py5vec.campaign.jobs.step import Want
 from py5vec.campaign.planning import recall
 from py5vec.campaign.planning.runs import Run
 from py5vec.campaign.planning.stars import Stars
-from py5vec.errors import InputError, explain
+from py5vec.errors import InputError, explain, warn
 from py5vec.loaders.formats import matching
 from py5vec.model import parfile
 from py5vec.model.names import second_names
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.star import Star
 from py5vec.textfile import read_text
-
-log = logging.getLogger(__name__)
 
 MAX_PULSARS = 20_000
 # A name becomes a folder, a word on a scheduler's command line, and part of a link.
@@ -138,7 +135,7 @@ def _check_names(config: Config, entries: list[Entry]) -> None:
             message = f"{config.path}: {where}{name} matches no pulsar. {fix}"
             if all(entry.pulsar for entry in entries):
                 raise InputError(message)
-            log.warning(message)  # it may be meant for a par file that cannot be read
+            warn(message)  # it may be meant for a par file that cannot be read
 
 
 def _describe_stars(config: Config, entries: list[Entry], stars: Stars) -> None:

@@ -11,7 +11,7 @@ from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import step
-from py5vec.errors import NoData
+from py5vec.errors import NoData, warn
 from py5vec.fivevectors.vectors import has_enough_data, project
 from py5vec.fivevectors.weights import weigh
 from py5vec.loaders.request import Request
@@ -101,7 +101,7 @@ def _without_data(job: Job, fault: NoData) -> CorrectedSeries:
     if not (job.origin or {}).get("optional"):
         raise NoData(f"{fault} {OPTIONAL_HINT}")
     detector, nothing = job.settings["detector"], np.empty(0)
-    log.warning(absence(detector, str(fault)))
+    warn(absence(detector, str(fault)))
     return CorrectedSeries(
         detector=detector, pulsar=job.pulsar.name, times=nothing, data=nothing + 0j, dt=60.0
     )

@@ -1,20 +1,17 @@
 """What a search's step reads: the data steps' products, and the settings that searches share."""
 
-import logging
 from collections.abc import Sequence
 from pathlib import Path
 
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.steps.data import OPTIONAL_HINT, absence, read_series
-from py5vec.errors import InputError
+from py5vec.errors import InputError, warn
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.fivevectors.weights import MIN_SAMPLES, Weighted
 from py5vec.inference.priors import Prior
 from py5vec.model.star import star_from
 from py5vec.storage import Record
-
-log = logging.getLogger(__name__)
 
 _PRIOR = [f"inference.{key}" for key in ("uniform_in", "amplitude_max", "priors")]
 POSTERIOR_SETTINGS = ["seed", "inference.likelihood", *_PRIOR]
@@ -39,7 +36,7 @@ def require_detectors(job: Job, paths: Sequence[Path], present: set[str]) -> Non
                 f"Add data, or check the segment list. {OPTIONAL_HINT}"
             )
         if not any(warning.startswith(f"Optional {name}") for warning in job.warnings):
-            log.warning(absence(name, "too few samples to measure the noise"))
+            warn(absence(name, "too few samples to measure the noise"))
 
 
 def read_weighted(job: Job) -> list[Weighted]:

@@ -1,13 +1,12 @@
 """From one pulsar's data to its rows, outliers and limits."""
 
-import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from py5vec.errors import collected_warnings
+from py5vec.errors import collected_warnings, warn
 from py5vec.inference import frequentist
 from py5vec.inference.priors import Prior
 from py5vec.model.detectors import network_name
@@ -32,8 +31,6 @@ from py5vec.spectra.candidate import metric, refine
 from py5vec.spectra.offsets import Grid, Offsets
 from py5vec.spectra.prepare import grid_of
 from py5vec.storage import Record
-
-log = logging.getLogger(__name__)
 
 FALSE_ALARM = 0.01  # for all of a pulsar's segments together
 FOLLOWED = 20  # outliers of a segment
@@ -118,7 +115,7 @@ def summarise(
                 segment.sub_bands | {"spin_down_ratio_intrinsic": ratio * segment.limits}
             )
             if (present := network_name(s.vector.detector for s in parts[0].spectra)) != network:
-                log.warning(f"{pulsar.name}: segment {number} has data from {present} alone.")
+                warn(f"{pulsar.name}: segment {number} has data from {present} alone.")
     warnings = [
         *(text for band in bands for s in band.spectra for text in s.vector.warnings),
         *said,
@@ -190,7 +187,7 @@ class _Segment:
         found = gathering.find_outliers(*where, lines)
         if len(found) > gathering.MOST:
             self.flags = flags.joined(self.flags, "non_gaussian")
-            log.warning(
+            warn(
                 f"segment {self.number} has over {gathering.MOST} outliers; the loudest are listed."
             )
         return found[: gathering.MOST]
@@ -210,9 +207,7 @@ class _Segment:
         limit, band = float(self.limits.max()), self.band
         vetoed = flags.raised({"vetoed": outliers and outliers[0].vetoed})
         if vetoed and (surviving := sum(not outlier.vetoed for outlier in outliers)):
-            log.warning(
-                f"{pulsar.name}: the loudest outlier is vetoed, but {surviving} others are not."
-            )
+            warn(f"{pulsar.name}: the loudest outlier is vetoed, but {surviving} others are not.")
         names = (name.replace("offset", "half_width") for name in OFFSETS)
         row = (
             self.quality

@@ -1,6 +1,5 @@
 """From one pulsar's data to its row, and a row for each model."""
 
-import logging
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from py5vec.errors import collected_warnings
+from py5vec.errors import collected_warnings, warn
 from py5vec.fivevectors.offsource import TRIALS
 from py5vec.fivevectors.templates import mode_templates
 from py5vec.fivevectors.vectors import FiveVector
@@ -30,8 +29,6 @@ from py5vec.searches.polarisations.table import FAMILIES, MODELS, TABLE
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.storage import Record
-
-log = logging.getLogger(__name__)
 
 SEPARABLE = 0.1  # the least share of a mode's power that the other families cannot mimic
 WITNESSED = 0.1  # the least share of the weight with which other detectors can expose a line
@@ -130,7 +127,7 @@ def _checks(pulsar: Pulsar, network: Network) -> Record:
         f"one's response is {1 - separability:.1%} that of the others": separability < SEPARABLE,
     }
     for reason in (text for text, holds in reasons.items() if holds):
-        log.warning(f"{pulsar.name}: the polarisations are not separable, since {reason}.")
+        warn(f"{pulsar.name}: the polarisations are not separable, since {reason}.")
     fit = diagnostics.line_fit(network.vectors)[2]
     conditions = {
         "degenerate": any(reasons.values()),

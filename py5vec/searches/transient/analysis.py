@@ -1,6 +1,5 @@
 """From the blocks of one range of start times to its row and its map."""
 
-import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -8,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from py5vec.errors import warn
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference import astrophysics, diagnostics, frequentist
 from py5vec.inference.priors import Prior
@@ -25,8 +25,6 @@ from py5vec.spectra import blocks as block_terms
 from py5vec.spectra.band import as_matrices
 from py5vec.spectra.blocks import Blocks
 from py5vec.storage import Record
-
-log = logging.getLogger(__name__)
 
 _WORK = 1e9  # windows to simulate
 _ALONE = 300.0  # seconds of a window's data that give a detector its own 2F
@@ -93,7 +91,7 @@ def analyse(
         network_name(n for n, _ in found.blocks),
     )
     if posterior.unseen > 0.05:
-        log.warning(
+        warn(
             f"{pulsar.name}: {posterior.unseen:.0%} of the windows that start from GPS "
             f"{windows.first:.0f} hold no data. The limit is of the others alone."
         )
@@ -174,7 +172,7 @@ def _lacks_glitch(pulsar: Pulsar, found: Found, glitches: Sequence[float]) -> bo
             and not known
             and model.fitted_span[0] < mjd_from_seconds(glitch) - 1
         ):
-            log.warning(
+            warn(
                 f"{pulsar.name}: the par file has no glitch at GPS {glitch:.0f}, so the frequency "
                 "after it is unknown. Add the glitch's terms, or set transient.offsets: true."
             )

@@ -1,6 +1,5 @@
 """From one pulsar's data to a row for each range of start times."""
 
-import logging
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from py5vec.errors import collected_warnings
+from py5vec.errors import collected_warnings, warn
 from py5vec.fivevectors.weights import Weighted
 from py5vec.inference.priors import Prior
 from py5vec.model.detectors import network_name
@@ -28,8 +27,6 @@ from py5vec.searches.transient.windows import NO_RANGE, Windows, check_ranges
 from py5vec.spectra.band import Band
 from py5vec.spectra.offsets import Offsets
 from py5vec.storage import Record
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +96,7 @@ def transient_search(
                 rows.append(amended(common | row, distance_columns(pulsar, star)))
                 maps.append(shown)
             if not any(made) and len(ranges) > 1 and begin < first < end:
-                log.warning(f"{pulsar.name}: there are no data from {whole}, so it has no row.")
+                warn(f"{pulsar.name}: there are no data from {whole}, so it has no row.")
         _name_alike(pulsar, rows)
     if not rows:
         where = f"from {whole}" if len(ranges) == 1 else "after any of the pulsar's glitches"
@@ -115,7 +112,7 @@ def _name_alike(pulsar: Pulsar, rows: Sequence[Record]) -> None:
     """The tables know a pulsar's rows by one network: all the detectors that any of them used."""
     name = network_name(one for row in rows for one in re.findall("..", row["detectors"]))
     for row in (row for row in rows if row["detectors"] != name):
-        log.warning(
+        warn(
             f"{pulsar.name}: the windows from GPS {row['first_start_gps']} have data from "
             f"{row['detectors']} alone."
         )

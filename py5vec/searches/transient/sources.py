@@ -1,11 +1,11 @@
 """The blocks of one range of start times: on the timing model, or at the best offsets from it."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from py5vec.errors import warn
 from py5vec.fivevectors.vectors import FiveVector, has_enough_data, project
 from py5vec.fivevectors.weights import Weighted
 from py5vec.inference.network import Network, pseudo_inverse
@@ -17,8 +17,6 @@ from py5vec.spectra.band import Band, as_matrices
 from py5vec.spectra.blocks import Blocks, response_of
 from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.offsets import Offsets
-
-log = logging.getLogger(__name__)
 
 _LOUD = 100.0  # 2F
 _SHARP = 7200.0  # seconds. A band blurs the edges of fewer data, which spoils their five lines
@@ -80,7 +78,7 @@ def _of_one_model(pulsar: Pulsar, data: Sequence[Weighted], windows: Windows) ->
         begun = np.clip((times - windows.first) / (windows.last - windows.first + 1), 0, 1) ** 2
         scores[vector.model] = scores.get(vector.model, 0) + part.series.dt * np.sum(begun / since)
     if len(models) > 1:
-        log.warning(
+        warn(
             f"{pulsar.name}: the data from {windows} have several timing models. Only those of "
             "the model that holds soonest after the start are searched."
         )

@@ -1,6 +1,5 @@
 """From one pulsar's data at both harmonics to its row."""
 
-import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -8,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from py5vec.errors import InputError, collected_warnings
+from py5vec.errors import InputError, collected_warnings, warn
 from py5vec.fivevectors.offsource import TRIALS
 from py5vec.fivevectors.vectors import FiveVector, has_enough_data
 from py5vec.inference import diagnostics
@@ -27,8 +26,6 @@ from py5vec.searches.spin import model_of
 from py5vec.searches.two_harmonics.posterior import TwoHarmonicPosterior
 from py5vec.searches.two_harmonics.table import TABLE
 from py5vec.storage import Record
-
-log = logging.getLogger(__name__)
 
 _LOUD = 25.0  # 2F, above which a harmonic says something of the orientation
 
@@ -110,18 +107,18 @@ def _usable(
         return {2: groups[2]} if groups[2] else {1: groups[1]}
     for n, vectors in groups.items():
         if left := {v.detector for v in vectors} - {v.detector for v in kept[n]}:
-            log.warning(
+            warn(
                 f"{pulsar.name}: harmonic {n} is outside the calibrated band of "
                 f"{' and '.join(sorted(left))}, whose data there are left out."
             )
         elif vectors and (
             lacking := {v.detector for v in groups[3 - n]} - {v.detector for v in vectors}
         ):
-            log.warning(
+            warn(
                 f"{pulsar.name}: harmonic {n} is searched without {' and '.join(sorted(lacking))}."
             )
         if not kept[n]:
-            log.warning(f"{pulsar.name}: harmonic {n} has no usable data, so C2{n} is not given.")
+            warn(f"{pulsar.name}: harmonic {n} has no usable data, so C2{n} is not given.")
     return {n: vectors for n, vectors in kept.items() if vectors}
 
 
