@@ -1,13 +1,12 @@
 """The Rome group's Short Fourier transform DataBase, turned back into a band in time."""
 
-import logging
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from py5vec.errors import InputError, NoData
+from py5vec.errors import InputError, NoData, warn
 from py5vec.loaders import sfdb_file, transforms, windows
 from py5vec.loaders.request import Contents, Request
 from py5vec.loaders.sfdb_file import Listing, Record
@@ -18,8 +17,6 @@ from py5vec.loaders.windows import Window
 from py5vec.model import intervals
 from py5vec.model.detectors import require_detector
 from py5vec.model.series import BandSeries
-
-log = logging.getLogger(__name__)
 
 # By `wink`, as the Rome group's writer, pss_sfdb.c, applies them.
 WINDOWS = {
@@ -157,7 +154,7 @@ def _window_factor(listing: Listing) -> float:
     for usual in (exact, INEXACT_NORMW.get(layout.wink, exact)):
         if math.isclose(layout.normw, usual, rel_tol=NORMW_TOLERANCE):
             return exact
-    log.warning(
+    warn(
         f"{listing.path}: normw is {layout.normw:.4g}, where the window {window} has {exact:.4g}. "
         "The file's value is used, as LAL does. If it is wrong, so is every amplitude."
     )

@@ -1,13 +1,12 @@
 """Short Fourier transforms, read through LAL and turned back into a band in time."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from py5vec.errors import InputError, NoData
+from py5vec.errors import InputError, NoData, warn
 from py5vec.loaders import converted_sfts, transforms, windows
 from py5vec.loaders.lal_io import lal_reading
 from py5vec.loaders.request import Request
@@ -15,8 +14,6 @@ from py5vec.loaders.transforms import Transform
 from py5vec.loaders.windows import Window
 from py5vec.model.detectors import require_detector
 from py5vec.model.series import BandSeries
-
-log = logging.getLogger(__name__)
 
 # A checksum covers an SFT's whole band, so it is verified only where that is cheap.
 CHECKSUM_BINS = 2**16
@@ -70,12 +67,12 @@ def _read(listings: Sequence[_Listing], request: Request) -> Iterator[BandSeries
 def _warn_of_conversion(listings: Sequence[_Listing], label: str) -> None:
     converted = [listing for listing in listings if listing.is_converted]
     if any(listing.label_excess for listing in converted):
-        log.warning(
+        warn(
             f"{label}: converted from SFDB files with an --fmin between two bins, which labels "
             "every frequency one bin too high. The true frequencies are used."
         )
     if any(windows.HANN in listing.windows.values() for listing in converted):
-        log.warning(
+        warn(
             f"{label}: converted from SFDB files with a Hann window. If the Rome group's program "
             "wrote those, every amplitude is 6% too high. Give the SFDB files themselves."
         )

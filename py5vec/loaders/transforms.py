@@ -1,6 +1,5 @@
 """From short Fourier transforms back to a band in time: what SFTs and SFDB files share."""
 
-import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from py5vec.errors import InputError, NoData
+from py5vec.errors import InputError, NoData, warn
 from py5vec.loaders import windows
 from py5vec.loaders.request import Request
 from py5vec.loaders.window_check import require_window
@@ -17,8 +16,6 @@ from py5vec.loaders.windows import Window
 from py5vec.loaders.zeroed import zeroed_times
 from py5vec.model.series import BandSeries
 from py5vec.model.times import DAY
-
-log = logging.getLogger(__name__)
 
 # A line spills 1 / (π² n) of its power beyond n bins, so this margin costs it under 0.05%.
 MARGIN_BINS = 256
@@ -57,7 +54,7 @@ def each_length(
     if len(absent) == len(distinct):
         raise absent[0]
     for reason in absent:
-        log.warning(str(reason))
+        warn(str(reason))
 
 
 def bins_around(low: float, high: float, length: float) -> range:

@@ -8,17 +8,14 @@ Gates, glitches and lines can shape a profile too. So it is not enough that the 
 badly: it is refused only if another window fits far better.
 """
 
-import logging
 import math
 from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
-from py5vec.errors import InputError
+from py5vec.errors import InputError, warn
 from py5vec.loaders.windows import HANN, RECTANGULAR, REMOVABLE_KINDS, UNKNOWN, Window
-
-log = logging.getLogger(__name__)
 
 # A profile has this many values: enough to tell the smooth edge of a taper from a gate's step.
 CELLS = 32
@@ -68,7 +65,7 @@ def require_window(spectra: Sequence[np.ndarray], named: Window, label: str) -> 
                 f"{label}: the window is 'unknown', and the data fade at each SFT's ends. "
                 "Name the window with the option `window`: hann or tukey:BETA."
             )
-        log.warning(f"{label}: the SFTs name no window and show no taper, so rectangular is taken.")
+        warn(f"{label}: the SFTs name no window and show no taper, so rectangular is taken.")
     elif better:
         fix = "If the option `window` named it, correct that. Otherwise make the files again."
         if better.kind not in REMOVABLE_KINDS:

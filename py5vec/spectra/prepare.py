@@ -49,7 +49,7 @@ def require_width(grid: Grid, reach: float, name: str) -> None:
         raise InputError(
             f"{name}: the data hold only {reach:.3g} Hz on each side of its signal, and the search "
             f"needs {grid.widths[0]:.3g} Hz and a margin of {margin:.2g} Hz. Narrow it, or use "
-            "data of a wider band, such as SFTs, BSD files or strain."
+            "data of a wider band, such as SFTs, SFDB or BSD files, or strain."
         )
 
 

@@ -163,7 +163,7 @@ class Checker:
     def _open_once(
         self, contents: Callable[[Path, Request], Contents], path: Path, request: Request
     ) -> Contents | str:
-        key = (path, request.detector, request.scale, request.channel)
+        key = (path, request.detector, request.scale, request.channel, request.window)
         if key not in self._opened:
             try:
                 self._opened[key] = contents(path, request)
