@@ -15,7 +15,7 @@ import numpy as np
 from scipy.stats import kstest
 
 import py5vec
-from tests.trials import models, offsets
+from tests.trials import models, offsets, wandering
 
 logging.getLogger("py5vec").addHandler(logging.NullHandler())
 star = py5vec.Pulsar.read(common.DATA / "o1/pulsars/PULSAR08.par")
@@ -24,7 +24,7 @@ TRIALS = {
     "narrowband": partial(offsets.narrowband_trials, frequency=5e-4, spin_downs=20),
     "rectangular": partial(offsets.transient_trials, window="rectangular"),
     "exponential": partial(offsets.transient_trials, window="exponential"),
-    "wandering": partial(offsets.wandering_trials, frequency=1e-3),
+    "wandering": partial(wandering.wandering_trials, frequency=1e-3),
     "two_harmonics": models.two_harmonic_trials,
     "polarisations": models.polarisation_trials,
     "population": models.population_trials,

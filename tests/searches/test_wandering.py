@@ -7,7 +7,8 @@ from scipy.stats import kstest
 
 import py5vec
 from py5vec.searches.wandering.viterbi import REACH, best_path, best_sum
-from tests.trials.offsets import PULSAR, Trials, wandering_trials, wide_wandering_p_values
+from tests.trials.offsets import PULSAR, Trials
+from tests.trials.wandering import wandering_trials, wide_wandering_p_values
 
 DAY = 86400
 
