@@ -15,15 +15,15 @@ import numpy as np
 from scipy.stats import kstest
 
 import py5vec
-from tests.trials import models, offsets, wandering
+from tests.trials import models, offsets, transient, wandering
 
 logging.getLogger("py5vec").addHandler(logging.NullHandler())
 star = py5vec.Pulsar.read(common.DATA / "o1/pulsars/PULSAR08.par")
 times = [py5vec.load(common.DATA / f"o1/{name}/fine*", star, name).times for name in ("H1", "L1")]
 TRIALS = {
     "narrowband": partial(offsets.narrowband_trials, frequency=5e-4, spin_downs=20),
-    "rectangular": partial(offsets.transient_trials, window="rectangular"),
-    "exponential": partial(offsets.transient_trials, window="exponential"),
+    "rectangular": partial(transient.transient_trials, window="rectangular"),
+    "exponential": partial(transient.transient_trials, window="exponential"),
     "wandering": partial(wandering.wandering_trials, frequency=1e-3),
     "two_harmonics": models.two_harmonic_trials,
     "polarisations": models.polarisation_trials,

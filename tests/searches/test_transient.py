@@ -13,7 +13,8 @@ from py5vec.spectra.blocks import Blocks
 from tests import fake_data
 from tests.lal_transients import lal_map, window_range
 from tests.support import START, o1, pulsar
-from tests.trials.offsets import PULSAR, Trials, transient_trials
+from tests.trials.offsets import PULSAR, Trials
+from tests.trials.transient import transient_trials
 
 DAY = 86400
 BEGINS = START + 1.5 * DAY
