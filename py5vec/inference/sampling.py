@@ -6,6 +6,7 @@ import pickle
 import shutil
 import sys
 import tempfile
+import threading
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,9 @@ from py5vec.model.polarisation import amplitude_ratio
 from py5vec.storage import PathName, write_bytes, write_text
 
 CHECKPOINT_SECONDS = 30
+# bilby keeps one random generator, and the likelihood that it is sampling, for the whole process.
+# So threads take turns.
+_BILBY_LOCK = threading.Lock()
 
 
 class _Repeatable(Dynesty):
@@ -83,7 +87,9 @@ def sample(
         priors = as_bilby(prior or Prior(), method, with_phase=not likelihood.marginalise)
     else:
         priors = bilby.core.prior.PriorDict(dict(prior))
-    needs = [{"h0", "H0"}, {"cosi", "iota"}, {"psi"}] + [{"phi0"}] * (not likelihood.marginalise)
+    needs = [{"h0", "H0"}, {"cosi", "iota"}, {"psi"}]
+    if not likelihood.marginalise:
+        needs.append({"phi0"})
     for choice in needs:
         if len(choice & priors.keys()) != 1:
             raise InputError(f"The priors need exactly one of: {', '.join(sorted(choice))}.")
@@ -91,6 +97,14 @@ def sample(
     identity = repr((problem, likelihood.noise, likelihood.marginalise, priors, nlive, seed))
     key = hashlib.sha256(identity.encode()).hexdigest()[:16]
     folder = Path(checkpoints, key) if checkpoints else Path(tempfile.mkdtemp(prefix="py5vec-"))
+    with _BILBY_LOCK:
+        return _run_dynesty(likelihood, priors, nlive, seed, folder)
+
+
+def _run_dynesty(
+    likelihood: Ratio, priors: bilby.core.prior.PriorDict, nlive: int, seed: int, folder: Path
+) -> bilby.result.Result:
+    """`folder` holds the checkpoints, and is removed once the run is complete."""
     bilby.core.utils.random.seed(seed)
     priors.fill_priors()
     sampler = _Repeatable(
