@@ -56,10 +56,13 @@ def explain(error: Exception) -> str | None:
 
 # The lists that are collecting warnings now. Each thread has its own.
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+_muted: ContextVar[bool] = ContextVar("muted", default=False)
 
 
 def warn(message: str) -> None:
     """Log a warning, and put it in the result that is being made, however logging is set up."""
+    if _muted.get():
+        return
     for collected in _collectors.get():
         if message not in collected:
             collected.append(message)
@@ -75,6 +78,16 @@ def collected_warnings() -> Iterator[list[str]]:
         yield collected
     finally:
         _collectors.reset(token)
+
+
+@contextmanager
+def muted_warnings() -> Iterator[None]:
+    """Drop this thread's warnings, for simulated data that are none of the user's concern."""
+    token = _muted.set(True)
+    try:
+        yield
+    finally:
+        _muted.reset(token)
 
 
 def log_to_stderr(level: int) -> logging.Logger:

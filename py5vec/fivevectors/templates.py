@@ -1,5 +1,7 @@
 """The detector's response as five harmonics of the sidereal angle Θ."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from py5vec.model.detectors import site
@@ -77,9 +79,15 @@ def antenna_response(
 ) -> np.ndarray:
     """Rows a(t) and b(t), which are LAL's F₊ and F× at ψ = 0, tabulated over a sidereal day. With
     5 `modes`, Fx, Fy and Fb follow."""
-    angles, wanted = np.linspace(0, 2 * np.pi, 4097), sidereal_angle(times) % (2 * np.pi)
-    table = _lal_responses(detector, position, angles, modes)
+    angles, table = _response_table(detector, position, modes)
+    wanted = sidereal_angle(times) % (2 * np.pi)
     return np.array([np.interp(wanted, angles, row) for row in table])
+
+
+@lru_cache(maxsize=16)  # many injections ask for the same few
+def _response_table(detector: str, position: Position, modes: int) -> tuple[np.ndarray, np.ndarray]:
+    angles = np.linspace(0, 2 * np.pi, 4097)
+    return angles, _lal_responses(detector, position, angles, modes)
 
 
 def projected_templates(

@@ -52,6 +52,17 @@ def simulate_band(
     )
 
 
+def heterodyned_signal(
+    amplitudes: np.ndarray, detector: str, pulsar: Pulsar, times: np.ndarray
+) -> np.ndarray:
+    """x = ½ Σ λ F: each mode's complex amplitude λ, times LAL's response F at the GPS `times`.
+
+    Every signal that the package simulates is made here.
+    """
+    response = antenna_response(detector, pulsar.position, times, len(amplitudes))
+    return amplitudes @ response / 2
+
+
 def inject(
     series: Series,
     pulsar: Pulsar,
@@ -79,8 +90,7 @@ def inject(
     )
 
     def strain(when: np.ndarray) -> np.ndarray:
-        response = antenna_response(series.detector, pulsar.position, when, len(amplitudes))
-        return envelope(when) * (amplitudes @ response) / 2
+        return envelope(when) * heterodyned_signal(amplitudes, series.detector, pulsar, when)
 
     if isinstance(series, CorrectedSeries):
         return replace(series, data=series.data + strain(times) * ~series.gaps)

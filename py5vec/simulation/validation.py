@@ -1,26 +1,26 @@
 """Coverage: inject signals from the prior, and see where the truth falls in each posterior."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from py5vec.errors import InputError
+from py5vec.errors import InputError, muted_warnings
 from py5vec.fivevectors import offsource
-from py5vec.fivevectors.templates import antenna_response
 from py5vec.fivevectors.vectors import five_vector
-from py5vec.fivevectors.weights import weigh
+from py5vec.fivevectors.weights import Weighted, weigh
 from py5vec.inference.network import Network
 from py5vec.inference.posterior import fold, posterior
 from py5vec.inference.priors import Prior
 from py5vec.model.polarisation import Signal, wrap
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
+from py5vec.simulation.band_data import inject
 
 NOISES = ("gaussian", "real")
 PARAMETERS = ("h0", "cosi", "psi", "phi0")
 LOUDEST = 60.0  # the prior ends where a signal of average orientation has about this SNR
+MEAN_SIGNAL_POWER = 0.08  # roughly the mean of |x|² / h0², which only sets where the prior ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +59,9 @@ def coverage(
     """
     rng = np.random.default_rng(seed)
     weighted = [weigh(series) for series in data]
-    prior = Prior(
-        amplitude_max=LOUDEST / np.sqrt(0.08 * sum(part.weights.sum() for part in weighted) * 2),
-        uniform_in="h0",
-    )
-    responses = [
-        antenna_response(w.series.detector, pulsar.position, w.series.times) for w in weighted
-    ]
+    total_weight = sum(part.weights.sum() for part in weighted)
+    snr_per_h0 = np.sqrt(MEAN_SIGNAL_POWER * total_weight * 2)
+    prior = Prior(amplitude_max=LOUDEST / snr_per_h0, uniform_in="h0")
     shifts = [
         rng.permutation(offsource.offsets(s.t_eff, s.passband / s.dt, offsource.TRIALS))
         for s in data
@@ -76,29 +72,40 @@ def coverage(
             "Ask for at most that many injections."
         )
     ranks = np.empty((injections, len(PARAMETERS)))
-    logging.disable(logging.WARNING)  # injections near amplitude_max are meant
-    try:
+    with muted_warnings():  # injections near amplitude_max are meant
         for trial in range(injections):
-            cosi, psi = (float(x[0]) for x in prior.draw_orientation(rng, 1))
-            truth = Signal(
-                rng.uniform(0, prior.amplitude_max), cosi, psi, rng.uniform(0, 2 * np.pi)
-            )
+            truth = _draw_signal(prior, rng)
             vectors = []
-            for part, response, offsets in zip(weighted, responses, shifts, strict=True):
-                series = part.series
+            for part, offsets in zip(weighted, shifts, strict=True):
                 if noise == "real":
-                    elapsed = series.times - series.times[0]
-                    x = part.residual * np.exp(-2j * np.pi * offsets[trial] * elapsed)
+                    series = _shifted_noise(part, offsets[trial])
                 else:
-                    x = rng.standard_normal(2 * len(part.weights)).view(complex)
-                    x /= np.sqrt(2 * part.weights)
-                    series = replace(series, noise_bandwidth=1.0)
-                series = replace(series, data=x + truth.amplitudes @ response / 2)
+                    series = _gaussian_noise(part, rng)
+                series = inject(series, pulsar, truth)
                 vectors.append(five_vector(series, pulsar, method=method, trials=0))
             ranks[trial] = _ranks(Network(vectors), prior, truth)
-    finally:
-        logging.disable(logging.NOTSET)
     return Coverage(noise, method, dict(zip(PARAMETERS, ranks.T, strict=True)))
+
+
+def _draw_signal(prior: Prior, rng: np.random.Generator) -> Signal:
+    cosi, psi = prior.draw_orientation(rng, 1)
+    h0 = rng.uniform(0, prior.amplitude_max)
+    phi0 = rng.uniform(0, 2 * np.pi)
+    return Signal(h0, float(cosi[0]), float(psi[0]), phi0)
+
+
+def _shifted_noise(weighted: Weighted, offset: float) -> CorrectedSeries:
+    """The real noise, from `offset` Hz beside the signal."""
+    series = weighted.series
+    elapsed = series.times - series.times[0]
+    return replace(series, data=weighted.residual * np.exp(-2j * np.pi * offset * elapsed))
+
+
+def _gaussian_noise(weighted: Weighted, rng: np.random.Generator) -> CorrectedSeries:
+    """Independent samples, whose variances are those that the weights say."""
+    noise = rng.standard_normal(2 * len(weighted.weights)).view(complex)
+    noise /= np.sqrt(2 * weighted.weights)
+    return replace(weighted.series, data=noise, noise_bandwidth=1.0)
 
 
 def _ranks(network: Network, prior: Prior, truth: Signal) -> list[float]:
