@@ -19,6 +19,29 @@ OUTLIER = 16.0  # |noise|² over its mean: Gaussian noise passes it once in 9 mi
 # Noise-free simulations would have no finite weight. This keeps their SNR below a million.
 MAX_POWER = 1e11
 
+# The signal is fitted before the noise is known, so garbage must be kept out of that first fit.
+_GARBAGE = 30  # times the typical amplitude: far beyond noise, and beyond a signal's daily swing
+_ROUGH_FITS = 2  # a second fit is no longer pulled by the outliers that the first one found
+_ROUGH_OUTLIER = 1.5 * OUTLIER  # lenient, since a running median scatters more than a mean
+_MOST_MEAN_OVER_MEDIAN = 3  # a burst raises the running mean, and must not hide behind it
+_MEDIAN_BLOCK = 3600  # seconds: short enough to follow a detector's changes of state
+_MEDIAN_OVER_MEAN = np.log(2)  # of |noise|², which is exponential
+
+_CLEARLY_BETTER = 3  # the gain in ln likelihood for which a shorter window is taken
+_LEAST_UNBIASING = 0.1  # keeps the weights of a handful of samples positive
+_FILTER_NEIGHBOURS = 2  # samples on each side that a low-pass filter makes resemble a sample
+# Noise is called coloured if its level near the signal is off by both of these.
+_COLOUR_SIGMAS = 4.5  # standard errors, which white noise passes once in 150,000 series
+_LEAST_COLOUR = 0.1  # in ln power: less moves a limit by under 5%
+
+# Guards against rounding.
+_RANK_TOLERANCE = 1e-9  # weaker combinations of the five harmonics are not counted as fitted
+_FIT_TOLERANCE = 1e-12  # and weaker ones than this are not fitted at all
+_LEAST_RESIDUAL = 1e-9  # of the typical amplitude, so that noise-free data have a variance
+_MOST_SUMMED = 1e9  # times the typical power: more would swamp the rounding of a running sum
+
+_LISTED_STRETCHES = 5  # in a warning
+
 
 @dataclass(frozen=True, eq=False)
 class Weighted:
@@ -89,7 +112,9 @@ def weigh(series: CorrectedSeries, *, uniform: bool = False) -> Weighted:
         basis = sidereal_basis(series.times)
         quiet = _dead_stretches(series, basis)
         weighted = _weigh(series.select(~quiet.dead), basis[:, ~quiet.dead], uniform)
-    flags = (*series.flags, *["too_quiet"] * quiet.doubtful)
+    flags = tuple(series.flags)
+    if quiet.doubtful:
+        flags += ("too_quiet",)
     dead = int(np.count_nonzero(quiet.dead))
     return replace(weighted, dead=dead, warnings=(*series.warnings, *said), flags=flags)
 
@@ -99,16 +124,20 @@ def _dead_stretches(series: CorrectedSeries, basis: np.ndarray) -> Quiet:
     typical = float(np.median(np.abs(x)))
     # No sample counts for more than a typical one, and a loud run leaves the fit to a quiet one.
     weights = 1 / np.maximum(_running_median(np.abs(x) ** 2, series), typical**2)
-    fit = _residual(x, basis, weights * (weights * np.abs(x) ** 2 < 900))
+    fit = _residual(x, basis, weights * (weights * np.abs(x) ** 2 < _GARBAGE**2))
     quiet = find_quiet(series.times, series.dt, x, _power(fit, typical))
     if quiet.dead.any():
         spans = series.times[intervals.runs(quiet.dead) - [0, 1]]
-        listed = ", ".join(f"{start:.0f} to {end:.0f}" for start, end in spans[:5])
-        low = f"are {quiet.factor**0.5:.3g} times quieter than the detector otherwise is"
+        listed = ", ".join(f"{start:.0f} to {end:.0f}" for start, end in spans[:_LISTED_STRETCHES])
+        if len(spans) > _LISTED_STRETCHES:
+            listed += f" and {len(spans) - _LISTED_STRETCHES} more times"
+        if quiet.factor < np.inf:
+            symptom = f"are {quiet.factor**0.5:.3g} times quieter than the detector otherwise is"
+        else:
+            symptom = "hold one value"
         warn(
             f"{who}: {np.count_nonzero(quiet.dead) * series.dt / 3600:.3g} hours are left out, "
-            f"at GPS {listed}{f' and {len(spans) - 5} more times' * (len(spans) > 5)}. They "
-            f"{low if quiet.factor < np.inf else 'hold one value'}, as dead data do."
+            f"at GPS {listed}. They {symptom}, as dead data do."
         )
     if quiet.doubtful:
         warn(
@@ -121,25 +150,25 @@ def _dead_stretches(series: CorrectedSeries, basis: np.ndarray) -> Quiet:
 def _weigh(series: CorrectedSeries, basis: np.ndarray, uniform: bool) -> Weighted:
     x = series.data
     typical = float(np.median(np.abs(x)))
-    weights = 1.0 * (np.abs(x) < 30 * typical)
-    for _ in range(2):
+    weights = 1.0 * (np.abs(x) < _GARBAGE * typical)
+    for _ in range(_ROUGH_FITS):
         power = _power(_residual(x, basis, weights), typical)
-        scale = _running_median(power, series) / np.log(2)
-        weights = (power < 1.5 * OUTLIER * scale) / scale
+        scale = _running_median(power, series) / _MEDIAN_OVER_MEAN
+        weights = (power < _ROUGH_OUTLIER * scale) / scale
     power = _power(_residual(x, basis, weights), typical)
     variance, _ = _running_mean(power, weights > 0, series, WINDOWS[-1])
-    good = power < OUTLIER * np.minimum(variance, 3 * scale)
+    good = power < OUTLIER * np.minimum(variance, _MOST_MEAN_OVER_MEDIAN * scale)
     series, basis, power = series.select(good), basis[:, good], power[good]
 
     variance, count = _best_variance(power, series, () if uniform else WINDOWS)
     # The fit has absorbed some noise, and 1 / variance is too large on average. Both corrections
     # together make Σw the variance of Σ w x.
     fitted = np.linalg.matrix_rank(
-        covariance_of(np.ones(len(power)), basis), rtol=1e-9, hermitian=True
+        covariance_of(np.ones(len(power)), basis), rtol=_RANK_TOLERANCE, hermitian=True
     )
     band = series.noise_bandwidth
     unbiased = (1 - fitted / (len(power) * band)) * (1 - 2 / (count * band))
-    weights = band * np.maximum(unbiased, 0.1) / variance
+    weights = band * np.maximum(unbiased, _LEAST_UNBIASING) / variance
     residual = _residual(series.data, basis, weights)
     weights /= _colour(series, weights, residual)
     weights /= max(1.0, float(weights @ np.abs(series.data) ** 2) / MAX_POWER)
@@ -162,7 +191,7 @@ def _best_variance(
     least = misfit(best[0])
     for window in windows:
         candidate = _running_mean(power, np.ones(len(power), bool), series, window)
-        if (score := misfit(candidate[0])) < least - 3:
+        if (score := misfit(candidate[0])) < least - _CLEARLY_BETTER:
             best, least = candidate, score
     return best
 
@@ -173,7 +202,7 @@ def _colour(series: CorrectedSeries, weights: np.ndarray, residual: np.ndarray) 
     A line elsewhere in the band, or a filter narrower than the band, makes them differ.
     """
     level, error = band_level(series, weights, residual)
-    if abs(np.log(level)) < max(4.5 * error, 0.1):
+    if abs(np.log(level)) < max(_COLOUR_SIGMAS * error, _LEAST_COLOUR):
         return 1.0
     warn(
         f"{series.pulsar} in {series.detector}: the noise is not white. Near the signal its power "
@@ -183,18 +212,18 @@ def _colour(series: CorrectedSeries, weights: np.ndarray, residual: np.ndarray) 
 
 
 def _residual(x: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    inverse = np.linalg.pinv(covariance_of(weights, basis), rtol=1e-12, hermitian=True)
+    inverse = np.linalg.pinv(covariance_of(weights, basis), rtol=_FIT_TOLERANCE, hermitian=True)
     return x - inverse @ harmonics_of(weights * x, basis) @ basis
 
 
 def _power(residual: np.ndarray, typical: float) -> np.ndarray:
-    return residual.real**2 + residual.imag**2 + (1e-9 * typical) ** 2
+    return residual.real**2 + residual.imag**2 + (_LEAST_RESIDUAL * typical) ** 2
 
 
 def _running_median(power: np.ndarray, series: CorrectedSeries) -> np.ndarray:
     """Medians of blocks of about an hour. The largest of three neighbours is taken, so that the
     start of a noisier stretch is not mistaken for outliers."""
-    length = min(len(power), max(LEAST_IN_WINDOW, int(3600 / series.dt)))
+    length = min(len(power), max(LEAST_IN_WINDOW, int(_MEDIAN_BLOCK / series.dt)))
     blocks = len(power) // length
     medians = np.median(power[: blocks * length].reshape(blocks, length), axis=1)
     padded = np.concatenate([medians[:1], medians, [np.median(power[-length:])]])
@@ -212,7 +241,7 @@ def _running_mean(
     last = np.searchsorted(series.times, series.times + window / 2, side="right")
     last = np.maximum(last, np.minimum(nearest + LEAST_IN_WINDOW + 1, total))
     # A low-pass filter makes neighbours resemble a sample, so they are left out with it.
-    near = 0 if series.noise_bandwidth == 1 else 2
+    near = 0 if series.noise_bandwidth == 1 else _FILTER_NEIGHBOURS
     own = np.maximum(index - near, 0), np.minimum(index + near + 1, total)
 
     def others(values: np.ndarray) -> np.ndarray:
@@ -222,6 +251,6 @@ def _running_mean(
     # Capped, so that a stretch of garbage does not swamp the rounding of the running sums.
     typical = np.median(power)
     count = np.maximum(others(good), 1)
-    mean = others(np.minimum(power, 1e9 * typical) * good) / count
-    ruined = others((power > 1e9 * typical) & good) > 0
+    mean = others(np.minimum(power, _MOST_SUMMED * typical) * good) / count
+    ruined = others((power > _MOST_SUMMED * typical) & good) > 0
     return np.where(ruined | (mean <= 0), max(power.max(), typical), mean), count

@@ -1,8 +1,11 @@
-"""From corrected series to their spectra in the time of emission."""
+"""From corrected series to their spectra in the time of emission.
+
+Each series is read twice, so that only one need be in memory. The first pass weighs its minutes,
+from which the band's span and width follow. The second transforms all its samples.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -14,22 +17,44 @@ from py5vec.fivevectors.vectors import FiveVector, has_enough_data, project
 from py5vec.inference.network import Network, coherent_groups
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
-from py5vec.model.times import SIDEREAL_DAY
+from py5vec.model.times import DAY, SIDEREAL_DAY
 from py5vec.spectra import noise
 from py5vec.spectra.band import PADDING, Band, Spectrum
 from py5vec.spectra.offsets import Grid, Offsets
-from py5vec.storage import Record
 
 MINUTE = 60.0
-OUTLIER = 25.0  # a single sample's power over the mean
-_MOST_OUTLIERS = 0.005
-_MAX_BINS = 2**26
+OUTLIER = 25.0  # a single sample's power over the mean: Gaussian noise passes it once in 7e10
+_MOST_OUTLIERS = 0.005  # the share of samples whose loss would begin to show in an amplitude
+_MAX_BINS = 2**26  # a spectrum of this many takes a gigabyte while it is made
+_SIDEREAL_LINES = 2.1 / SIDEREAL_DAY  # Hz on each side that a signal's five lines take up
+_MEANS_PASSBAND = 0.4  # of their sampling rate: the band on each side that plain means hold
+_WINDOW_REACH = 0.3 / MINUTE  # Hz of the minutes' spectral window, short of their aliases
+_DROOP_NODES = 33  # across a band, enough to follow the smooth droop of plain means
+_TRANSFORM_ERROR = 1e-5  # relative, and far below the noise
+_TRANSFORM_UPSAMPLING = 1.25  # finufft's smaller grid, which saves memory and time
+
 Loader = Callable[[], CorrectedSeries]
+Delay = Callable[[np.ndarray], np.ndarray]  # the time of emission less the GPS time
+
+
+@dataclass(frozen=True, eq=False)
+class _Samples:
+    """A series without its gaps, and with the phase of `model` removed.
+
+    `centre` is the offset in Hz of the frequency at which it was first heterodyned.
+    """
+
+    series: CorrectedSeries
+    model: Pulsar
+    centre: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class _Part:
-    """A series' minutes and their weights. The series itself is loaded again when it is needed."""
+    """A series' minutes and their weights. The series itself is loaded again when it is needed.
+
+    It holds `reach` Hz on each side of the timing model.
+    """
 
     load: Loader
     times: np.ndarray
@@ -38,159 +63,16 @@ class _Part:
     reach: float
 
 
-def held_width(series: CorrectedSeries) -> float:
-    """The Hz on each side of its signal that a series holds."""
-    return min(series.passband, lowpass.PASSBAND) / series.dt
-
-
-def require_width(grid: Grid, reach: float, name: str) -> None:
-    margin = grid.drift + 2.1 / SIDEREAL_DAY
-    if grid.widths[0] + margin > reach:
-        raise InputError(
-            f"{name}: the data hold only {reach:.3g} Hz on each side of its signal, and the search "
-            f"needs {grid.widths[0]:.3g} Hz and a margin of {margin:.2g} Hz. Narrow it, or use "
-            "data of a wider band, such as SFTs, SFDB or BSD files, or strain."
-        )
-
-
-def _turn(series: CorrectedSeries, pulsar: Pulsar) -> tuple[CorrectedSeries, float]:
-    """The series with the par file's phase removed in place of the stored model's, and the offset
-    in Hz at which the stored model now lies."""
-    if not series.stored_par:
-        return series, 0.0
-    span, cycles = np.array([[series.times[0], series.times[-1] + 1]]), []
-    for model in (Pulsar.remembered(series.stored_par), pulsar):
-        panels = fit_panels(make_demodulator(model, series.detector), series.harmonic, span, 1.0)
-        cycles.append([panels.evaluate(series.times, derivative=order) for order in (0, 1)])
-    phase, frequency = np.subtract(cycles[0], cycles[1])
-    data = series.data * np.exp(2j * np.pi * (phase % 1))
-    warnings = tuple(text for text in series.warnings if "model that differs" not in text)
-    turned = replace(series, data=data, stored_par="", warnings=warnings)
-    return turned, float(frequency[np.argmax(np.abs(frequency))])
-
-
-def _minutes(series: CorrectedSeries) -> tuple[CorrectedSeries, np.ndarray]:
-    """The means over about a minute each, and the mean that each sample is in."""
-    if (count := round(MINUTE / series.dt)) < 2:
-        return series, np.arange(len(series.times))
-    cells = (series.times // (count * series.dt)).astype(np.int64)
-    index = np.cumsum(np.diff(cells, prepend=cells[0]) > 0)
-    sizes = np.bincount(index)
-    means = (
-        np.bincount(index, series.data.real) + 1j * np.bincount(index, series.data.imag)
-    ) / sizes
-    times = series.times[0] + np.bincount(index, series.times - series.times[0]) / sizes
-    coarse = {"times": times, "data": means, "gaps": 2 * sizes < count, "dt": count * series.dt}
-    return replace(series, **coarse, passband=0.4, noise_bandwidth=1.0), index
-
-
-def _good(load: Loader, pulsar: Pulsar) -> tuple[CorrectedSeries, Pulsar, float]:
-    series = load()
-    series = series.select(~series.gaps) if series.gaps.any() else series
-    model = Pulsar.remembered(series.par) if series.par else pulsar
-    series, centre = _turn(series, model) if len(series.times) else (series, 0.0)
-    return series, model, centre
-
-
-def _part(load: Loader, segment: int, pulsar: Pulsar) -> _Part | None:
-    series, model, centre = _good(load, pulsar)
-    if not len(series.times) or not has_enough_data(coarse := _minutes(series)[0]):
-        return None
-    weighted = noise.weigh_beside_peak(coarse)
-    vector = project(weighted, model, "exact", 0, segment)
-    reach = max(0.0, held_width(series) - abs(centre))
-    return _Part(load, weighted.series.times, weighted.weights, vector, reach)
-
-
-def transform(turns: np.ndarray, values: np.ndarray, half: int) -> np.ndarray:
-    """Σ values exp(−2πj k turns), for k from −half to half."""
-    import finufft
-
-    options: Record = {"eps": 1e-5, "isign": -1, "nthreads": 1, "upsampfac": 1.25}
-    return finufft.nufft1d1(
-        2 * np.pi * turns, np.ascontiguousarray(values), 2 * half + 1, **options
-    )
-
-
-def _spectrum(
-    part: _Part, u: Callable[[np.ndarray], np.ndarray], band: Band, pulsar: Pulsar
-) -> Spectrum:
-    series, _, centre = _good(part.load, pulsar)
-    coarse, index = _minutes(series)
-    weights = np.zeros(len(coarse.times))
-    weights[np.searchsorted(coarse.times, part.times)] = part.weights
-    weights = (weights / np.bincount(index))[index]
-    power = weights * np.abs(series.data) ** 2
-    loud, vector = power > OUTLIER / np.log(2) * np.median(power[weights > 0]), part.vector
-    if (share := loud.mean()) > _MOST_OUTLIERS:
-        said = (
-            f"{pulsar.name} in {series.detector}: {share:.1%} of the samples are left out as too "
-            "loud. If a signal made them so, its amplitude comes out too low."
-        )
-        vector = replace(
-            vector, flags=(*vector.flags, "non_gaussian"), warnings=(*vector.warnings, said)
-        )
-    weights[loud] = 0
-    half = int(band.reach * band.period)
-    values = transform(u(series.times) / band.period, weights * series.data, half)
-    near = min(half, int(0.3 / MINUTE * band.period))
-    window = np.abs(transform(u(part.times) / band.period, part.weights + 0j, near)) ** 2
-    oversampling = band.period / (part.vector.t_weighted or part.vector.t_eff)
-    places, levels = noise.levels(np.abs(values) ** 2 / weights.sum(), window, oversampling)
-    frequency = np.arange(-half, half + 1) / band.period
-    nodes = np.union1d((places - half) / band.period, np.linspace(-band.reach, band.reach, 33))
-    levels = np.interp(nodes, (places - half) / band.period, levels)
-    # Heterodyned files hold plain means, which weaken a signal that is off their own frequency.
-    gains = np.sinc((nodes - centre) * series.dt * (series.noise_bandwidth == 1))
-    values *= np.interp(frequency, nodes, gains / levels)
-    scales = gains**2 / levels * weights.sum() / part.weights.sum()
-    return Spectrum(
-        values.astype(np.complex64),
-        nodes,
-        scales,
-        part.times,
-        u(part.times),
-        part.weights,
-        vector,
-    )
-
-
-def _band(parts: Sequence[_Part], pulsar: Pulsar) -> Band:
-    model = Pulsar.remembered(parts[0].vector.par)
-    delays = [emission.delay(model, p.vector.detector, p.times[0], p.times[-1]) for p in parts]
-    ends = [
-        p.times[[0, -1]] + delay(p.times[[0, -1]]) for p, delay in zip(parts, delays, strict=True)
-    ]
-    reference = float(round((np.min(ends) + np.max(ends)) / 2))
-    span = float(np.ceil(np.ptp(ends)) + 2 * max(MINUTE, *(np.diff(p.times).min() for p in parts)))
-    reach = min(part.reach for part in parts)
-    if 2 * reach * PADDING * span > _MAX_BINS:
-        raise InputError(
-            f"{pulsar.name}: {2 * reach:.3g} Hz over {span / 86400:.0f} days is over the limit of "
-            f"{_MAX_BINS:,} frequencies. Narrow the search, or split it with glitches.epochs."
-        )
-    band = Band(reference, span, reach, ())
-    spectra = [
-        _spectrum(part, partial(_since, delay, reference), band, model)
-        for part, delay in zip(parts, delays, strict=True)
-    ]
-    return replace(band, spectra=tuple(spectra))
-
-
-def _since(
-    delay: Callable[[np.ndarray], np.ndarray], reference: float, times: np.ndarray
-) -> np.ndarray:
-    return (times - reference) + delay(times)
-
-
 def make_bands(pulsar: Pulsar, series: Iterable[tuple[int, Loader]]) -> list[Band]:
     """A band for each coherent segment, in order of time.
 
     Each series comes with the number of its inter-glitch segment, and as a function that gives it,
     so that only one need be in memory.
     """
-    found = (_part(load, segment, pulsar) for segment, load in series)
-    parts = {part.vector: part for part in found if part}
+    parts: dict[FiveVector, _Part] = {}
+    for segment, load in series:
+        if part := _weigh_minutes(load, segment, pulsar):
+            parts[part.vector] = part
     if not parts:
         raise NoData(f"{pulsar.name}: too little data to measure the noise. Add data.")
     groups = coherent_groups(Network(parts).vectors)
@@ -203,3 +85,200 @@ def grid_of(band: Band, offsets: Offsets) -> Grid:
     grid = Grid(band.span, offsets.widths(band.pulsar, band.harmonic, band.reference))
     require_width(grid, band.reach, band.pulsar.name)
     return grid
+
+
+def held_width(series: CorrectedSeries) -> float:
+    """The Hz on each side of its signal that a series holds."""
+    return min(series.passband, lowpass.PASSBAND) / series.dt
+
+
+def require_width(grid: Grid, reach: float, name: str) -> None:
+    margin = grid.drift + _SIDEREAL_LINES
+    if grid.widths[0] + margin > reach:
+        raise InputError(
+            f"{name}: the data hold only {reach:.3g} Hz on each side of its signal, and the search "
+            f"needs {grid.widths[0]:.3g} Hz and a margin of {margin:.2g} Hz. Narrow it, or use "
+            "data of a wider band, such as SFTs, SFDB or BSD files, or strain."
+        )
+
+
+def transform(turns: np.ndarray, values: np.ndarray, half: int) -> np.ndarray:
+    """Σ values exp(−2πj k turns), for k from −half to half."""
+    import finufft
+
+    return finufft.nufft1d1(
+        2 * np.pi * turns,
+        np.ascontiguousarray(values),
+        2 * half + 1,
+        eps=_TRANSFORM_ERROR,
+        isign=-1,
+        nthreads=1,
+        upsampfac=_TRANSFORM_UPSAMPLING,
+    )
+
+
+def _read(load: Loader, pulsar: Pulsar) -> _Samples:
+    series = load()
+    if series.gaps.any():
+        series = series.select(~series.gaps)
+    model = Pulsar.remembered(series.par) if series.par else pulsar
+    if series.stored_par and len(series.times):
+        return _heterodyne_again(series, model)
+    return _Samples(series, model)
+
+
+def _heterodyne_again(series: CorrectedSeries, model: Pulsar) -> _Samples:
+    """Remove the phase of `model`, in place of that of the model that the data's file stores."""
+    times = series.times
+    span = np.array([[times[0], times[-1] + 1]])
+    stored_model = Pulsar.remembered(series.stored_par)
+    stored = fit_panels(make_demodulator(stored_model, series.detector), series.harmonic, span, 1.0)
+    wanted = fit_panels(make_demodulator(model, series.detector), series.harmonic, span, 1.0)
+    cycles = stored.evaluate(times) - wanted.evaluate(times)
+    offsets = stored.evaluate(times, derivative=1) - wanted.evaluate(times, derivative=1)
+
+    data = series.data * np.exp(2j * np.pi * (cycles % 1))
+    warnings = tuple(text for text in series.warnings if "model that differs" not in text)
+    series = replace(series, data=data, stored_par="", warnings=warnings)
+    return _Samples(series, model, centre=float(offsets[np.argmax(np.abs(offsets))]))
+
+
+def _minutes(series: CorrectedSeries) -> tuple[CorrectedSeries, np.ndarray]:
+    """The means over about a minute each, and the mean that each sample is in."""
+    per_minute = round(MINUTE / series.dt)
+    if per_minute < 2:
+        return series, np.arange(len(series.times))
+    dt = per_minute * series.dt
+    cells = (series.times // dt).astype(np.int64)
+    minute = np.cumsum(np.diff(cells, prepend=cells[0]) > 0)
+    sizes = np.bincount(minute)
+    sums = np.bincount(minute, series.data.real) + 1j * np.bincount(minute, series.data.imag)
+    start = series.times[0]
+    means = replace(
+        series,
+        times=start + np.bincount(minute, series.times - start) / sizes,
+        data=sums / sizes,
+        gaps=sizes < per_minute / 2,
+        dt=dt,
+        passband=_MEANS_PASSBAND,
+        noise_bandwidth=1.0,
+    )
+    return means, minute
+
+
+def _weigh_minutes(load: Loader, segment: int, pulsar: Pulsar) -> _Part | None:
+    """The first pass over a series. None means that it is too short to measure its noise."""
+    samples = _read(load, pulsar)
+    if not len(samples.series.times):
+        return None
+    minutes, _ = _minutes(samples.series)
+    if not has_enough_data(minutes):
+        return None
+    weighted = noise.weigh_beside_peak(minutes)
+    vector = project(weighted, samples.model, "exact", 0, segment)
+    reach = max(0.0, held_width(samples.series) - abs(samples.centre))
+    return _Part(load, weighted.series.times, weighted.weights, vector, reach)
+
+
+def _band(parts: Sequence[_Part], pulsar: Pulsar) -> Band:
+    """The spectra of one coherent segment, on one grid of frequencies and from one epoch."""
+    model = Pulsar.remembered(parts[0].vector.par)
+    delays = []
+    emitted = []  # when each part's first and last minutes left the star
+    for part in parts:
+        ends = part.times[[0, -1]]
+        delay = emission.delay(model, part.vector.detector, ends[0], ends[1])
+        delays.append(delay)
+        emitted.append(ends + delay(ends))
+    reference = float(round((np.min(emitted) + np.max(emitted)) / 2))
+    longest_sample = max(MINUTE, *(np.diff(part.times).min() for part in parts))
+    span = float(np.ceil(np.ptp(emitted)) + 2 * longest_sample)
+    reach = min(part.reach for part in parts)
+    if 2 * reach * PADDING * span > _MAX_BINS:
+        raise InputError(
+            f"{pulsar.name}: {2 * reach:.3g} Hz over {span / DAY:.0f} days is over the limit of "
+            f"{_MAX_BINS:,} frequencies. Narrow the search, or split it with glitches.epochs."
+        )
+    band = Band(reference, span, reach, ())
+    spectra = [
+        _spectrum(part, delay, band, model) for part, delay in zip(parts, delays, strict=True)
+    ]
+    return replace(band, spectra=tuple(spectra))
+
+
+def _spectrum(part: _Part, delay: Delay, band: Band, pulsar: Pulsar) -> Spectrum:
+    """The second pass over a series: Σ w x exp(−2πj Δf u), with the noise made white."""
+    samples = _read(part.load, pulsar)
+    series = samples.series
+    weights = _sample_weights(series, part)
+    outliers = _outliers(series, weights)
+    weights[outliers] = 0
+
+    sample_u = (series.times - band.reference) + delay(series.times)
+    minute_u = (part.times - band.reference) + delay(part.times)
+    half = int(band.reach * band.period)
+    values = transform(sample_u / band.period, weights * series.data, half)
+
+    # The noise and the droop are smooth, so they are kept only at some offsets, the nodes.
+    levels = _noise_levels(np.abs(values) ** 2 / weights.sum(), part, minute_u, band)
+    level_offsets = (levels.bins - half) / band.period
+    nodes = np.union1d(level_offsets, np.linspace(-band.reach, band.reach, _DROOP_NODES))
+    noise_power = np.interp(nodes, level_offsets, levels.power)
+    gains = _droop(samples, nodes)
+    values *= np.interp(np.arange(-half, half + 1) / band.period, nodes, gains / noise_power)
+    return Spectrum(
+        values=values.astype(np.complex64),
+        nodes=nodes,
+        scales=gains**2 / noise_power * weights.sum() / part.weights.sum(),
+        times=part.times,
+        u=minute_u,
+        weights=part.weights,
+        vector=_flag_outliers(part.vector, float(outliers.mean()), pulsar),
+    )
+
+
+def _sample_weights(series: CorrectedSeries, part: _Part) -> np.ndarray:
+    """Each minute's weight, shared among its samples. A minute that was left out has none."""
+    minutes, minute = _minutes(series)
+    weights = np.zeros(len(minutes.times))
+    weights[np.searchsorted(minutes.times, part.times)] = part.weights
+    return (weights / np.bincount(minute))[minute]
+
+
+def _outliers(series: CorrectedSeries, weights: np.ndarray) -> np.ndarray:
+    """True for single loud samples, which the mean of their minute can hide."""
+    power = weights * np.abs(series.data) ** 2
+    mean_power = np.median(power[weights > 0]) / np.log(2)  # the power is exponential
+    return power > OUTLIER * mean_power
+
+
+def _flag_outliers(vector: FiveVector, share: float, pulsar: Pulsar) -> FiveVector:
+    """The 5-vector, with a flag and a warning if too large a `share` of samples was left out."""
+    if share <= _MOST_OUTLIERS:
+        return vector
+    warning = (
+        f"{pulsar.name} in {vector.detector}: {share:.1%} of the samples are left out as too "
+        "loud. If a signal made them so, its amplitude comes out too low."
+    )
+    return replace(
+        vector, flags=(*vector.flags, "non_gaussian"), warnings=(*vector.warnings, warning)
+    )
+
+
+def _noise_levels(power: np.ndarray, part: _Part, minute_u: np.ndarray, band: Band) -> noise.Levels:
+    half = min(len(power) // 2, int(_WINDOW_REACH * band.period))
+    window = np.abs(transform(minute_u / band.period, part.weights.astype(complex), half)) ** 2
+    oversampling = band.period / (part.vector.t_weighted or part.vector.t_eff)
+    return noise.levels(power, window, oversampling)
+
+
+def _droop(samples: _Samples, offsets: np.ndarray) -> np.ndarray:
+    """The share of a signal's amplitude that the samples keep, at each offset in Hz.
+
+    Heterodyned files hold plain means, which weaken a signal that is off their own frequency.
+    A low-pass filter is flat across the band that is used.
+    """
+    are_plain_means = samples.series.noise_bandwidth == 1
+    if are_plain_means:
+        return np.sinc((offsets - samples.centre) * samples.series.dt)
+    return np.ones(len(offsets))
