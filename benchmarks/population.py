@@ -15,7 +15,8 @@ import pandas as pd
 from cwinpy.hierarchical import MassQuadrupoleDistribution
 
 import py5vec
-from py5vec.searches.population.hierarchy import Hierarchy, ratios_by_ellipticity
+from py5vec.searches.population.ellipticity import ratios_by_ellipticity
+from py5vec.searches.population.hierarchy import Hierarchy
 from py5vec.searches.population.members import Member
 from tests.trials.models import Catalogues
 
@@ -34,8 +35,7 @@ def as_samples(result):
 def hierarchy(stored):
     """From the stored curves, under the uniform prior that cwinpy is given."""
     curves = [ratios_by_ellipticity(own, 1 / rows[0]["ellipticity_ul95"]) for rows, own in stored]
-    ratios, units = zip(*curves, strict=True)
-    return Hierarchy.of("exponential", np.array(ratios), sum(units), 1.0, (1e-11, 1e-3))
+    return Hierarchy.of("exponential", curves, 1.0, (1e-11, 1e-3))
 
 
 def cwinpy(samples, most, **options):

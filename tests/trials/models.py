@@ -114,7 +114,14 @@ class Catalogues:
         row |= {"h0_ul95": 1.0, "ellipticity_ul95": astrophysics.ellipticity(1, 50, distance)}
         row["h0_expected"] = astrophysics.expected_limit(sum(v.total_weight for v in self.blank))
         star = py5vec.Star(distance_error=error)
-        return SimpleNamespace(rows=[row], row=row, posteriors={"H1L1": posterior}, star=star)
+        text = PULSAR.text.replace("PSRJ J", f"PSRJ {name}")
+        return SimpleNamespace(
+            rows=[row],
+            row=row,
+            posteriors={"H1L1": posterior},
+            star=star,
+            pulsar=py5vec.Pulsar.from_text(text),
+        )
 
     def results(self, ellipticities, error=0.2):
         return [self.result(f"J{n}", value, error) for n, value in enumerate(ellipticities)]

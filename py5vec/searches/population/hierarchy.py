@@ -1,4 +1,4 @@
-"""The posterior of the mean ellipticity, with each pulsar's own and its distance marginalised."""
+"""The posterior of the mean ellipticity, with each pulsar's own ellipticity marginalised."""
 
 import math
 import re
@@ -8,84 +8,76 @@ from dataclasses import dataclass
 import numpy as np
 
 from py5vec.errors import InputError
-from py5vec.searches.population.members import Member
+from py5vec.searches.population.ellipticity import LN_ELLIPTICITIES, STEP, Curve
 
 DISTRIBUTIONS = ("exponential", "half_gaussian", "log_normal")
 LOG_WIDTHS = (0.2, 2.0)  # of ln ε in a log-normal distribution, between which its prior is uniform
-_STEP = 0.02
-_LOGS = np.arange(math.log(1e-15), math.log(3.0), _STEP)  # ln ε, at the middles of its cells
-_EDGES = _LOGS[:-1] + _STEP / 2
+_WIDTH_POINTS = 18  # which are 0.1 apart
+_MEANS_ALLOWED = (1e-13, 1e-2)  # a hundred times inside the ends of the grid of ellipticities
+_EDGES = LN_ELLIPTICITIES[:-1] + STEP / 2
+
+# The mean's whole range is scanned coarsely, and then finely where the posterior lies.
+_COARSE_POINTS = 80
+_FINE_POINTS = 150
+_NEGLIGIBLE_DENSITY = 5e-5  # of the greatest: 4.5 σ out, for a Gaussian
+
+_NEGLIGIBLE = 1e-150  # is set to zero, since products of smaller numbers are subnormal and slow
+_TINY = 1e-300  # keeps the logarithm of zero finite
 
 
 def check_options(names: Sequence[str], means: Sequence[float]) -> list[str]:
     """The distributions' names as the table spells them."""
-    if not (len(means) == 2 and 1e-13 <= means[0] < means[1] <= 1e-2):
+    least, greatest = _MEANS_ALLOWED
+    if not (len(means) == 2 and least <= means[0] < means[1] <= greatest):
         raise InputError(
             f"population.mean_ellipticity is {list(means)}. Give the least and the greatest, "
             "between 1e-13 and 1e-2."
         )
-    known = {name.replace("_", ""): name for name in DISTRIBUTIONS}
-    found = {name: known.get(re.sub(r"[-_\s]", "", name.lower()), "") for name in names}
-    for name in (name for name, spelt in found.items() if not spelt):
-        raise InputError(
-            f"population.distribution is {name!r}. It must be {' or '.join(DISTRIBUTIONS)}."
-        )
-    return list(dict.fromkeys(found.values()))
+    return list(dict.fromkeys(_table_spelling(name) for name in names))
 
 
-def ratios_by_ellipticity(
-    member: Member, h0_per_ellipticity: float, least: float = 0
-) -> tuple[np.ndarray, float]:
-    """Λ in each cell of ε, averaged over a Gaussian in distance, and the logarithm of its unit.
-    Distances below `least` times the stated one add nothing."""
-    from scipy.interpolate import PchipInterpolator
-
-    h0, logs = np.array(member.h0) / member.h0[-1], np.array(member.log_ratios)
-    # A loud signal's peak is narrower than a cell.
-    parts = int(np.clip(_STEP / (h0[-1] - h0[-2]), 1, 400))
-    within = ((np.arange(parts) + 0.5) / parts - 0.5) * _STEP
-    places = _LOGS + math.log(h0_per_ellipticity / member.h0[-1])
-    first, last = np.searchsorted(places, [math.log(h0[1]) - 6, _STEP])
-    squares = np.exp(2 * np.add.outer(places[first:last], within))
-    fine = PchipInterpolator(h0**2, logs - logs.max())(np.minimum(squares, 1))
-    ratios = np.zeros(len(_LOGS))
-    ratios[:first], ratios[first:last] = (
-        math.exp(-logs.max()),
-        np.mean(np.exp(fine) * (squares <= 1), 1),
+def _table_spelling(name: str) -> str:
+    letters = re.sub(r"[-_\s]", "", name.lower())
+    for known in DISTRIBUTIONS:
+        if letters == known.replace("_", ""):
+            return known
+    raise InputError(
+        f"population.distribution is {name!r}. It must be {' or '.join(DISTRIBUTIONS)}."
     )
-    if (error := member.distance_error) > _STEP / 10:
-        reach = min(200, math.ceil(-math.log(max(1 - 6 * error, 1e-9)) / _STEP))
-        distances = np.exp(_STEP * np.arange(-reach, reach + 1))
-        kernel = np.exp(-0.5 * ((distances - 1) / error) ** 2) * distances
-        kernel *= (distances >= least) / kernel.sum()
-        ratios = np.convolve(np.pad(ratios, reach, mode="edge"), kernel, "valid")
-    return ratios, float(logs.max())
 
 
-def _cell_masses(name: str, means: np.ndarray, width: float) -> np.ndarray:
-    """For each ln of the mean, the share of pulsars in each cell. The first holds all below it."""
+def _cell_masses(name: str, ln_means: np.ndarray, width: float) -> np.ndarray:
+    """For each mean, the share of pulsars in each cell of ε. The first holds all below it."""
     from scipy.special import erfc
 
-    logs = _EDGES - means[:, None]
+    ln_over_mean = _EDGES - ln_means[:, None]
     if name == "exponential":
-        above = np.exp(-np.exp(logs))
+        above = np.exp(-np.exp(ln_over_mean))
     elif name == "half_gaussian":
-        above = erfc(np.exp(logs) / math.sqrt(math.pi))
+        above = erfc(np.exp(ln_over_mean) / math.sqrt(math.pi))
     else:
-        above = erfc((logs / width + width / 2) / math.sqrt(2)) / 2
+        above = erfc((ln_over_mean / width + width / 2) / math.sqrt(2)) / 2
     masses = -np.diff(above, axis=1, prepend=1, append=0)
-    return np.where(masses > 1e-150, masses, 0)  # subnormal products are very slow
+    return np.where(masses > _NEGLIGIBLE, masses, 0)
 
 
 def _widths(name: str) -> np.ndarray:
-    widths = LOG_WIDTHS[0] + np.ptp(LOG_WIDTHS) * (np.arange(18) + 0.5) / 18
-    return widths if name == "log_normal" else widths[:1]
+    """Those to average over. Only the log-normal distribution has one: the others ignore theirs."""
+    if name != "log_normal":
+        return np.ones(1)
+    return LOG_WIDTHS[0] + np.ptp(LOG_WIDTHS) * (np.arange(_WIDTH_POINTS) + 0.5) / _WIDTH_POINTS
 
 
-def best_masses(name: str, mean: float, ratios: np.ndarray) -> np.ndarray:
+def _ln_product(masses: np.ndarray, ratios: np.ndarray) -> np.ndarray:
+    """For each row of `masses`: ln of the product over pulsars of each one's mean Λ."""
+    return np.log(masses @ ratios.T + _TINY).sum(axis=1)
+
+
+def best_masses(name: str, mean: float, curves: Sequence[Curve]) -> np.ndarray:
     """The share of pulsars in each cell, at that mean and the width that fits it best."""
-    each = np.vstack([_cell_masses(name, np.log([mean]), width) for width in _widths(name)])
-    return np.asarray(each[np.argmax(np.log(each @ ratios.T + 1e-300).sum(axis=1))])
+    by_width = np.vstack([_cell_masses(name, np.log([mean]), width) for width in _widths(name)])
+    fits = _ln_product(by_width, np.array([curve.ratios for curve in curves]))
+    return np.asarray(by_width[np.argmax(fits)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,43 +94,54 @@ class Hierarchy:
 
     @classmethod
     def of(
-        cls, name: str, ratios: np.ndarray, unit: float, knee: float, limits: Sequence[float]
+        cls, name: str, curves: Sequence[Curve], knee: float, limits: Sequence[float]
     ) -> "Hierarchy":
-        """`ratios` has a row from `ratios_by_ellipticity` for each pulsar, and `unit` their sum."""
-        widths, ratios = _widths(name), np.where(ratios > 1e-150, ratios, 0)
+        """For the distribution `name`, whose mean lies between `limits`. A curve is a pulsar's."""
+        widths = _widths(name)
+        ln_unit = sum(curve.ln_unit for curve in curves)
+        ratios = np.array([curve.ratios for curve in curves])
+        ratios[ratios <= _NEGLIGIBLE] = 0
 
-        def evaluate(means: np.ndarray) -> np.ndarray:
-            each = (_cell_masses(name, means, width) @ ratios.T for width in widths)
-            logs = [np.log(values + 1e-300).sum(axis=1) for values in each]
-            return np.logaddexp.reduce(logs) - math.log(len(widths)) + unit
+        def ln_ratios_at(ln_means: np.ndarray) -> np.ndarray:
+            by_width = [_ln_product(_cell_masses(name, ln_means, w), ratios) for w in widths]
+            return np.logaddexp.reduce(by_width) - math.log(len(widths)) + ln_unit
 
-        coarse = np.linspace(math.log(limits[0]), math.log(limits[1]), 80)
-        logs = evaluate(coarse)
-        density = cls(np.exp(coarse), logs, knee).density
-        near = np.flatnonzero(density > 5e-5 * density.max())
-        fine = np.linspace(coarse[max(0, near[0] - 1)], coarse[min(79, near[-1] + 1)], 150)[1:-1]
-        means, order = np.unique(np.append(coarse, fine), return_index=True)
-        return cls(np.exp(means), np.append(logs, evaluate(fine))[order], knee)
+        coarse = np.linspace(math.log(limits[0]), math.log(limits[1]), _COARSE_POINTS)
+        coarse_ratios = ln_ratios_at(coarse)
+        fine = _fine_points(coarse, cls(np.exp(coarse), coarse_ratios, knee).density)
+        ln_means, order = np.unique(np.append(coarse, fine), return_index=True)
+        log_ratios = np.append(coarse_ratios, ln_ratios_at(fine))[order]
+        return cls(np.exp(ln_means), log_ratios, knee)
 
     @property
-    def _weights(self) -> tuple[np.ndarray, float]:
-        """The prior per unit of ln of the mean, times Λ over its greatest; and their integral."""
-        prior, logs = self.means / np.hypot(self.means, self.knee), np.log(self.means)
-        weights = (
-            np.exp(self.log_ratios - self.log_ratios.max()) * prior / np.trapezoid(prior, logs)
-        )
-        return weights, float(np.trapezoid(weights, logs))
+    def _integrand(self) -> np.ndarray:
+        """The prior per unit of ln of the mean, times Λ over its greatest."""
+        prior = self.means / np.hypot(self.means, self.knee)
+        return np.exp(self.log_ratios - self.log_ratios.max()) * prior / self._integral(prior)
+
+    def _integral(self, values: np.ndarray) -> float:
+        return float(np.trapezoid(values, np.log(self.means)))
 
     @property
     def density(self) -> np.ndarray:
         """The posterior's, per unit of ln of the mean."""
-        return np.divide(*self._weights)
+        return self._integrand / self._integral(self._integrand)
 
     @property
     def ln_bayes(self) -> float:
-        return float(self.log_ratios.max() + math.log(self._weights[1]))
+        return float(self.log_ratios.max() + math.log(self._integral(self._integrand)))
 
     def quantile(self, level: float) -> float:
-        density, logs = self.density, np.log(self.means)
-        below = np.append(0, np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(logs)))
-        return math.exp(np.interp(level, below, logs))
+        density = self.density
+        ln_means = np.log(self.means)
+        masses = (density[1:] + density[:-1]) / 2 * np.diff(ln_means)
+        below = np.append(0, np.cumsum(masses))
+        return math.exp(np.interp(level, below, ln_means))
+
+
+def _fine_points(coarse: np.ndarray, density: np.ndarray) -> np.ndarray:
+    """Even points between the two coarse ones that enclose the posterior."""
+    inside = np.flatnonzero(density > _NEGLIGIBLE_DENSITY * density.max())
+    low = coarse[max(inside[0] - 1, 0)]
+    high = coarse[min(inside[-1] + 1, len(coarse) - 1)]
+    return np.linspace(low, high, _FINE_POINTS)[1:-1]

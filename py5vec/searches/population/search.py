@@ -7,18 +7,24 @@ from typing import Any
 import numpy as np
 
 from py5vec.errors import InputError
-from py5vec.model.names import second_names
 from py5vec.searches import flags
 from py5vec.searches.population import hierarchy
-from py5vec.searches.population.ensemble import ensemble, equivalent_two_f
+from py5vec.searches.population.ellipticity import Curve, ratios_by_ellipticity
+from py5vec.searches.population.ensemble import Ensemble, ensemble
 from py5vec.searches.population.members import Member
+from py5vec.searches.population.selection import Searched, Selected, select
 from py5vec.searches.population.table import PULSARS, TABLE
-from py5vec.searches.result import Result, amended
+from py5vec.searches.result import Result
 from py5vec.storage import Record
 
-# A pulsar's rows of upper_limits.csv, and its likelihood unless it failed.
-Searched = tuple[Sequence[Record], Member | None]
-_LOUD = 30.0  # 2F
+# A pulsar that does not fit the others' distribution.
+_LOUD = 30.0  # the 2F from which one is tested. Noise passes it once in 200,000 pulsars
+_PLAUSIBLE_SIGMAS = 3  # a distance that is more standard errors too small is implausible
+_NEAREST_PLAUSIBLE = 0.1  # and so is one below this share of the stated one, whatever its error
+
+# The factors within which an end of the mean's prior shapes the posterior.
+_NEAR_TOP = 2  # of its 99% quantile
+_NEAR_BOTTOM = 10  # of its upper limit, where the prior lacks a tenth of the mass below
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,39 +51,15 @@ def population_search(
     """
     searched = [(result.rows, Member.of(result)) for result in results]
     names = [rows[-1]["pulsar"] for rows, _ in searched]
-    exclude = [exclude] if isinstance(exclude, str) else exclude
+    if isinstance(exclude, str):
+        exclude = [exclude]
     if unknown := sorted(set(exclude) - set(names)):
         raise InputError(f"exclude has {unknown[0]}, which is none of the pulsars. Correct it.")
     if len(set(names)) < len(names):
         raise InputError("A pulsar is given twice. Search all its data in one targeted_search.")
-    distribution = [distribution] if isinstance(distribution, str) else distribution
+    if isinstance(distribution, str):
+        distribution = [distribution]
     return combine(searched, distribution, exclude, mean_ellipticity, seed)
-
-
-def _why_left_out(rows: Sequence[Record], exclude: Sequence[str]) -> str:
-    row, raised = rows[-1], flags.joined(*(own.get("flags", "") for own in rows))
-    reasons = {
-        "excluded": row["pulsar"] in exclude,
-        f"no result: {row.get('reason')}": row["status"] != "ok",
-        f"flagged {raised}": raised,
-        "no distance": not row.get("distance_kpc"),
-        "not searched at twice its spin": not row.get("ellipticity_ul95"),
-        "the published method, whose p-values are not exact": row.get("method") != "exact",
-    }
-    return next((reason for reason, holds in reasons.items() if holds), "")
-
-
-def _reasons(searched: Sequence[Searched], exclude: Sequence[str]) -> dict[str, str]:
-    """Why each pulsar is left out, if it is. A star under two names counts once."""
-    identities = [member.identity for _, member in searched if member and member.identity]
-    for second, first in second_names(identities).items():
-        if second in exclude or first in exclude:
-            exclude = [*exclude, first, second]
-    reasons = {rows[-1]["pulsar"]: _why_left_out(rows, exclude) for rows, _ in searched}
-    usable = [identity for identity in identities if not reasons[identity.names[0]]]
-    for second, first in second_names(usable).items():
-        reasons[second] = f"the same star as {first}"
-    return reasons
 
 
 def combine(
@@ -87,64 +69,92 @@ def combine(
     mean_ellipticity: Sequence[float],
     seed: int,
 ) -> PopulationResult:
-    names, used, left = hierarchy.check_options(distribution, mean_ellipticity), [], []
-    reasons = _reasons(searched, exclude)
-    for rows, member in searched:
-        row = rows[-1]
-        if (reason := reasons[row["pulsar"]]) or member is None:
-            left.append({"pulsar": row["pulsar"], "left_out": reason})
-        else:
-            used.append(
-                (equivalent_two_f(row["two_f"], row["p_value"], row["segments"]), row, member)
-            )
-    used.sort(key=lambda one: (-one[0], one[1]["pulsar"]))
-    common: Record = {"pulsars": len(used), "left_out": len(left)}
-    warnings = [f"{len(left)} left out: see {PULSARS.name}.csv."] * bool(left)
-    if not used:
-        common |= {
-            "status": "skipped",
-            "reason": "no pulsar has a distance and an unflagged result",
-        }
-        skipped = [common | {"distribution": name} for name in names]
-        return PopulationResult(TABLE.whole(skipped, warnings), PULSARS.whole(left), {})
-    found = ensemble(np.array([one[0] for one in used]), np.random.default_rng(seed))
-    common |= {"p_value": found.p_value, "best_k": int(np.argmin(found.p_values)) + 1}
-    scales = np.array([row["h0_ul95"] / row["ellipticity_ul95"] for _, row, _ in used])  # h0 per ε
-    curves = [
-        hierarchy.ratios_by_ellipticity(own[2], x) for own, x in zip(used, scales, strict=True)
-    ]
-    ratios, unit = np.array([curve for curve, _ in curves]), sum(unit for _, unit in curves)
-    # Weak signals add as their fourth powers.
-    knee = float(np.sum((scales / [row["h0_expected"] for _, row, _ in used]) ** 4) ** -0.25)
-    # A loud pulsar's Λ without the distances that are three widths too near.
-    plausible = {
-        k: hierarchy.ratios_by_ellipticity(own, scales[k], max(1 - 3 * own.distance_error, 0.1))[0]
-        for k, (two_f, _, own) in enumerate(used)
-        if two_f > _LOUD
-    }
-    posteriors, rows = {}, []
-    for name in names:
-        posteriors[name] = own = hierarchy.Hierarchy.of(name, ratios, unit, knee, mean_ellipticity)
-        masses = hierarchy.best_masses(name, own.quantile(0.5), ratios)
-        outliers = [
-            f"{used[k][1]['pulsar']} fits this distribution only at a far smaller distance. "
-            "Name it in `exclude` if it is not one of the population."
-            for k, curve in plausible.items()
-            if masses @ curve < masses @ ratios[k] / 2
+    """`population_search`, from what the workflow stores of each pulsar."""
+    names = hierarchy.check_options(distribution, mean_ellipticity)
+    selection = select(searched, exclude)
+    pulsars = selection.pulsars
+    left_out = [{"pulsar": name, "left_out": why} for name, why in selection.left_out.items()]
+    counts = {"pulsars": len(pulsars), "left_out": len(left_out)}
+    warnings = []
+    if left_out:
+        warnings.append(f"{len(left_out)} left out: see {PULSARS.name}.csv.")
+    if not pulsars:
+        reason = "no pulsar has a distance and an unflagged result"
+        skipped = [
+            {"distribution": name, "status": "skipped", "reason": reason, **counts}
+            for name in names
         ]
-        row = amended(_columns(own), {"flags": flags.raised({"outlier": outliers})})
-        rows += TABLE.whole([common | {"distribution": name} | row], [*warnings, *outliers])
-    ranked = [
-        {"pulsar": row["pulsar"], "k": k + 1, "two_f": two_f}
-        | {"t_k": float(found.statistics[k]), "p_value_k": float(found.p_values[k])}
-        for k, (two_f, row, _) in enumerate(used)
+        return PopulationResult(TABLE.whole(skipped, warnings), PULSARS.whole(left_out), {})
+
+    found = ensemble(np.array([pulsar.two_f for pulsar in pulsars]), np.random.default_rng(seed))
+    curves = [ratios_by_ellipticity(one.member, one.h0_per_ellipticity) for one in pulsars]
+    knee = _sensitivity(pulsars)
+    posteriors = {}
+    rows: list[Record] = []
+    for name in names:
+        posterior = hierarchy.Hierarchy.of(name, curves, knee, mean_ellipticity)
+        masses = hierarchy.best_masses(name, posterior.quantile(0.5), curves)
+        outliers = _outlier_warnings(pulsars, curves, masses)
+        conditions = {"prior_limited": _reaches_prior_ends(posterior), "outlier": outliers}
+        row = {
+            "distribution": name,
+            **counts,
+            "p_value": found.p_value,
+            "best_k": int(np.argmin(found.p_values)) + 1,
+            "ln_bayes": posterior.ln_bayes,
+            "mean_ellipticity_lo90": posterior.quantile(0.05),
+            "mean_ellipticity_hi90": posterior.quantile(0.95),
+            "mean_ellipticity_ul95": posterior.quantile(0.95),
+            "mean_ellipticity_median": posterior.quantile(0.5),
+            "flags": flags.raised(conditions),
+        }
+        rows += TABLE.whole([row], [*warnings, *outliers])
+        posteriors[name] = posterior
+    listed = PULSARS.whole([*_ranked_rows(pulsars, found), *left_out])
+    return PopulationResult(tuple(rows), listed, posteriors)
+
+
+def _sensitivity(pulsars: Sequence[Selected]) -> float:
+    """The ellipticity that the pulsars can show together. Weak signals add as fourth powers."""
+    inverse_limits = np.array([one.h0_per_ellipticity / one.h0_expected for one in pulsars])
+    return float(np.sum(inverse_limits**4) ** -0.25)
+
+
+def _reaches_prior_ends(posterior: hierarchy.Hierarchy) -> bool:
+    near_top = posterior.quantile(0.99) > posterior.means[-1] / _NEAR_TOP
+    near_bottom = posterior.quantile(0.95) < posterior.means[0] * _NEAR_BOTTOM
+    return bool(near_top or near_bottom)
+
+
+def _outlier_warnings(
+    pulsars: Sequence[Selected], curves: Sequence[Curve], masses: np.ndarray
+) -> list[str]:
+    """One for each loud pulsar that owes most of its likelihood to implausibly small distances.
+
+    `masses` are the fitted distribution's, in the cells of ellipticity.
+    """
+    warnings = []
+    for pulsar, curve in zip(pulsars, curves, strict=True):
+        if pulsar.two_f <= _LOUD:
+            continue
+        nearest = max(1 - _PLAUSIBLE_SIGMAS * pulsar.member.distance_error, _NEAREST_PLAUSIBLE)
+        plausible = ratios_by_ellipticity(pulsar.member, pulsar.h0_per_ellipticity, nearest)
+        if masses @ plausible.ratios < masses @ curve.ratios / 2:
+            warnings.append(
+                f"{pulsar.name} fits this distribution only at a far smaller distance. "
+                "Name it in `exclude` if it is not one of the population."
+            )
+    return warnings
+
+
+def _ranked_rows(pulsars: Sequence[Selected], found: Ensemble) -> list[Record]:
+    return [
+        {
+            "pulsar": pulsar.name,
+            "k": index + 1,
+            "two_f": pulsar.two_f,
+            "t_k": float(found.statistics[index]),
+            "p_value_k": float(found.p_values[index]),
+        }
+        for index, pulsar in enumerate(pulsars)
     ]
-    return PopulationResult(tuple(rows), PULSARS.whole([*ranked, *left]), posteriors)
-
-
-def _columns(posterior: hierarchy.Hierarchy) -> Record:
-    levels = {"lo90": 0.05, "hi90": 0.95, "ul95": 0.95, "median": 0.5}
-    row: Record = {f"mean_ellipticity_{key}": posterior.quantile(at) for key, at in levels.items()}
-    low, high = posterior.means[[0, -1]]
-    limited = posterior.quantile(0.99) > high / 2 or posterior.quantile(0.95) < 10 * low
-    return row | {"ln_bayes": posterior.ln_bayes, "flags": flags.raised({"prior_limited": limited})}

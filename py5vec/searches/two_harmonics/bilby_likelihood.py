@@ -17,14 +17,18 @@ class TwoHarmonicLikelihood(bilby.Likelihood):
         self._likelihoods = likelihoods
 
     def log_likelihood(self, parameters: Mapping[str, float] | None = None) -> float:
-        given, total = self.parameters if parameters is None else parameters, 0.0
+        given = self.parameters if parameters is None else parameters
         cosi = float(given["cosi"]) if "cosi" in given else math.cos(given["iota"])
-        for n, own in self._likelihoods.items():
-            size, unit, phase = given[f"c2{n}"], own.unit(cosi, given["psi"]), given.get(f"phi2{n}")
-            total += (
-                own.marginalised(size, unit) if phase is None else own.coherent(size, unit, phase)
-            )
-        return float(total)
+        total = 0.0
+        for n, likelihood in self._likelihoods.items():
+            amplitude = given[f"c2{n}"]
+            phase = given.get(f"phi2{n}")
+            unit_signal = likelihood.unit(cosi, given["psi"])
+            if phase is None:
+                total += float(likelihood.marginalised(amplitude, unit_signal))
+            else:
+                total += float(likelihood.coherent(amplitude, unit_signal, phase))
+        return total
 
     def noise_log_likelihood(self) -> float:
         return 0.0

@@ -27,47 +27,61 @@ class TwoHarmonicPosterior:
         noise: str = "gaussian",
         refine: int = 1,
     ) -> None:
-        self.networks, self.prior = networks, replace(prior, uniform_in="h0")
+        self.networks = networks
+        self.prior = replace(prior, uniform_in="h0")
         self.likelihoods = {
             n: Likelihood(network, noise, HARMONIC_FORMS[n]) for n, network in networks.items()
         }
+        # One quadrature covers ι and ψ. Each harmonic's view of it calls its own amplitude h0.
         first, *others = self.likelihoods.values()
-        grid = Quadrature(first, self.prior, refine, *others)
-        self._grids = dict(
-            zip(networks, [grid, *(grid.of_companion() for _ in others)], strict=True)
-        )
-        self.ln_bayes, self.views = grid.ln_bayes, [Posterior(g) for g in self._grids.values()]
-        self._names = {name: (self.views[0], name) for name in ("cosi", "psi")}
+        grids = [Quadrature(first, self.prior, refine, *others)]
+        if others:
+            grids.append(grids[0].of_companion())
+        self._grids = dict(zip(networks, grids, strict=True))
+        self.ln_bayes = grids[0].ln_bayes
+        self.views = [Posterior(grid) for grid in grids]
+
+        # For each parameter, the view that holds it and its name there.
+        self._homes = {"cosi": (self.views[0], "cosi"), "psi": (self.views[0], "psi")}
         for n, view in zip(networks, self.views, strict=True):
-            self._names[f"c2{n}"] = view, "h0"
+            self._homes[f"c2{n}"] = (view, "h0")
             if "phi0" in view.parameters:
-                self._names[f"phi2{n}"] = view, "phi0"
-        self.parameters = tuple(sorted(self._names))
+                self._homes[f"phi2{n}"] = (view, "phi0")
+        self.parameters = tuple(sorted(self._homes))
 
     def mean(self, name: str) -> float:
-        return Posterior.mean(*self._names[name])
+        view, own_name = self._homes[name]
+        return view.mean(own_name)
 
     def std(self, name: str) -> float:
-        return Posterior.std(*self._names[name])
+        view, own_name = self._homes[name]
+        return view.std(own_name)
 
     def upper_limit(self, name: str, credibility: float = 0.95) -> float:
-        return Posterior.upper_limit(*self._names[name], credibility)
+        view, own_name = self._homes[name]
+        return view.upper_limit(own_name, credibility)
 
     def interval(self, name: str, credibility: float = 0.9) -> tuple[float, float]:
-        return Posterior.interval(*self._names[name], credibility)
+        view, own_name = self._homes[name]
+        return view.interval(own_name, credibility)
 
     def cdf(self, name: str, value: float) -> float:
-        return Posterior.cdf(*self._names[name], value)
+        view, own_name = self._homes[name]
+        return view.cdf(own_name, value)
 
     def quantile(self, name: str, level: float) -> float:
-        return Posterior.quantile(*self._names[name], level)
+        view, own_name = self._homes[name]
+        return view.quantile(own_name, level)
 
     def samples(self, count: int = 5000, *, seed: int = 0) -> dict[str, np.ndarray]:
+        """Independent draws. The harmonics share the random numbers that choose ι and ψ."""
         rng = np.random.default_rng(seed)
+        for_orientation = rng.random((count, 3))
         samples: dict[str, np.ndarray] = {}
-        angles, home = rng.random((count, 3)), psi_home(self.prior)
         for n, grid in self._grids.items():
-            own = fold(grid.transform(np.hstack([angles, rng.random((count, 2))])), home)
-            names = {"h0": f"c2{n}", "phi0": f"phi2{n}"}
-            samples |= {names.get(name, name): values for name, values in own.items()}
+            for_amplitude_and_phase = rng.random((count, 2))
+            drawn = grid.transform(np.hstack([for_orientation, for_amplitude_and_phase]))
+            renamed = {"h0": f"c2{n}", "phi0": f"phi2{n}"}
+            for name, values in fold(drawn, psi_home(self.prior)).items():
+                samples[renamed.get(name, name)] = values
         return samples

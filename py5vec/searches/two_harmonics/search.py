@@ -1,33 +1,32 @@
 """From one pulsar's data at both harmonics to its row."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 from typing import Any
 
 import numpy as np
 
-from py5vec.errors import InputError, collected_warnings, warn
+from py5vec.errors import collected_warnings
 from py5vec.fivevectors.offsource import TRIALS
-from py5vec.fivevectors.vectors import FiveVector, has_enough_data
+from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference import diagnostics
 from py5vec.inference.network import Network
 from py5vec.inference.priors import Prior
 from py5vec.inference.statistics import Statistic, detection
-from py5vec.model.detectors import is_calibrated, network_name
+from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.searches import flags
-from py5vec.searches.data import as_vectors, require_exact
 from py5vec.searches.lines import LineChecks
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
-from py5vec.searches.spin import model_of
+from py5vec.searches.two_harmonics.data import usable_vectors
 from py5vec.searches.two_harmonics.posterior import TwoHarmonicPosterior
 from py5vec.searches.two_harmonics.table import TABLE
 from py5vec.storage import Record
 
 _LOUD = 25.0  # 2F, above which a harmonic says something of the orientation
+_DECISIVE = 7.0  # in ln Bayes: odds of a thousand to one
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,109 +56,95 @@ def two_harmonics_search(
     Each amplitude is uniform up to the prior's `amplitude_max`. The other options are those of
     `targeted_search`.
     """
-    seed, prior = own_seed(seed, pulsar.name), prior or Prior()
+    seed = own_seed(seed, pulsar.name)
+    prior = prior or Prior()
     with collected_warnings() as said:
-        groups = _usable(pulsar, list(data), trials, glitches)
-        networks = {n: Network(vectors, seed=seed) for n, vectors in groups.items()}
-        result = TwoHarmonicPosterior(networks, prior, likelihood)
-        row = {"pulsar": pulsar.name, "likelihood": likelihood, "flags": ""} | _statistics(networks)
-        row["prior"] = str(replace(prior, uniform_in=None))
-        row = amended(row, _bayesian(result, row, likelihood))
+        by_harmonic = usable_vectors(pulsar, list(data), trials, glitches)
+        networks = {n: Network(vectors, seed=seed) for n, vectors in by_harmonic.items()}
+        two_fs = {n: detection(network).two_f for n, network in networks.items()}
+        posterior = TwoHarmonicPosterior(networks, prior, likelihood)
+        row: Record = {
+            "pulsar": pulsar.name,
+            "likelihood": likelihood,
+            "prior": str(replace(prior, uniform_in=None)),
+            "flags": "",
+        }
+        row = amended(row, _detection_columns(networks, two_fs))
+        row = amended(row, _posterior_columns(posterior))
+        if len(networks) == 2:
+            row = amended(row, _comparison_columns(posterior, two_fs, likelihood))
         for network in networks.values():  # the data's columns are those of the higher harmonic
             checks = LineChecks(network.vectors).columns(network.name)
             row = amended(row, Quality(pulsar, network.vectors).columns(network.name))
             row = amended(row, {"flags": checks["flags"]})
         row["f_spin"] = row["f_gw"] / max(networks)
-    carried = (text for vectors in groups.values() for v in vectors for text in v.warnings)
-    return TwoHarmonicResult(TABLE.rows([row], [*carried, *said]), result)
+    carried = [text for vectors in by_harmonic.values() for v in vectors for text in v.warnings]
+    return TwoHarmonicResult(TABLE.rows([row], [*carried, *said]), posterior)
 
 
-def _usable(
-    pulsar: Pulsar, data: Sequence[Any], trials: int, glitches: Sequence[float] | None
-) -> dict[int, list[FiveVector]]:
-    """Each harmonic's 5-vectors, less those of a detector that is not calibrated there."""
-    if others := {item.harmonic for item in data} - {1, 2}:
-        raise InputError(f"{pulsar.name}: data of harmonic {others.pop():g}. Pass only 1 and 2.")
-    groups: dict[int, list[FiveVector]] = {1: [], 2: []}
-    for n in groups:
-        own = [
-            x for x in data if x.harmonic == n and (isinstance(x, FiveVector) or has_enough_data(x))
-        ]
-        if own:
-            groups[n] = as_vectors(pulsar, own, method="exact", trials=trials, glitches=glitches)
-            require_exact((vector.method for vector in groups[n]), "two_harmonics")
-    if not any(groups.values()):
-        raise InputError(f"{pulsar.name}: there are no data at either harmonic. Add some.")
-    if any(np.array_equal(a.z, b.z) for a, b in product(*groups.values())):
-        raise InputError(
-            f"{pulsar.name}: both harmonics are given the same data. Give each its own."
-        )
-
-    kept = {
-        n: [
-            v
-            for v in vectors
-            if is_calibrated(v.detector, n * model_of(v, pulsar).frequency(v.start))
-        ]
-        for n, vectors in groups.items()
+def _detection_columns(networks: Mapping[int, Network], two_fs: Mapping[int, Statistic]) -> Record:
+    """The harmonics' noises are independent, so their 2F and their degrees of freedom add."""
+    total = Statistic(
+        value=sum(two_f.value for two_f in two_fs.values()),
+        offsource=np.empty(0),
+        scales=np.concatenate([two_f.scales for two_f in two_fs.values()]),
+    )
+    conditions = {
+        "one_harmonic": len(networks) < 2,
+        "incoherent": any(_detectors_disagree(networks[n], two_fs[n].value) for n in networks),
     }
-    if not any(kept.values()):  # which `Quality` will flag
-        return {2: groups[2]} if groups[2] else {1: groups[1]}
-    for n, vectors in groups.items():
-        if left := {v.detector for v in vectors} - {v.detector for v in kept[n]}:
-            warn(
-                f"{pulsar.name}: harmonic {n} is outside the calibrated band of "
-                f"{' and '.join(sorted(left))}, whose data there are left out."
-            )
-        elif vectors and (
-            lacking := {v.detector for v in groups[3 - n]} - {v.detector for v in vectors}
-        ):
-            warn(
-                f"{pulsar.name}: harmonic {n} is searched without {' and '.join(sorted(lacking))}."
-            )
-        if not kept[n]:
-            warn(f"{pulsar.name}: harmonic {n} has no usable data, so C2{n} is not given.")
-    return {n: vectors for n, vectors in kept.items() if vectors}
-
-
-def _statistics(networks: dict[int, Network]) -> Record:
-    found = {n: detection(network).two_f for n, network in networks.items()}
-    scales = np.concatenate([one.scales for one in found.values()])
-    total = Statistic(sum(one.value for one in found.values()), np.empty(0), scales)
-    incoherent = False
-    for n, network in networks.items():
-        singles = [
-            detection(Network(v for v in network.vectors if v.detector == name)).two_f.value
-            for name in sorted({vector.detector for vector in network.vectors})
-        ]
-        agreement = diagnostics.agreement(found[n].value, singles, len(network.segments))
-        incoherent |= agreement < diagnostics.FLAG_P_VALUE
-    return {f"two_f_{n}": one.value for n, one in found.items()} | {
+    columns = {
         "detectors": network_name(v.detector for one in networks.values() for v in one.vectors),
         "harmonics": " ".join(map(str, networks)),
         "segments": max(len(network.segments) for network in networks.values()),
         "two_f": total.value,
         "p_value": total.p_value,
-        "flags": flags.raised({"one_harmonic": len(networks) < 2, "incoherent": incoherent}),
+        "flags": flags.raised(conditions),
     }
+    for n, two_f in two_fs.items():
+        columns[f"two_f_{n}"] = two_f.value
+    return columns
 
 
-def _bayesian(result: TwoHarmonicPosterior, statistics: Record, noise: str) -> Record:
-    def alone(n: int) -> float:
-        return TwoHarmonicPosterior({n: result.networks[n]}, result.prior, noise).ln_bayes
+def _detectors_disagree(network: Network, two_f: float) -> bool:
+    singles = []
+    for detector in sorted({vector.detector for vector in network.vectors}):
+        alone = Network(vector for vector in network.vectors if vector.detector == detector)
+        singles.append(detection(alone).two_f.value)
+    return diagnostics.agreement(two_f, singles, len(network.segments)) < diagnostics.FLAG_P_VALUE
 
-    row: Record = {"ln_bayes": result.ln_bayes}
-    for name in result.parameters:
-        row |= {f"{name}_mean": result.mean(name), f"{name}_std": result.std(name)}
-    row |= {f"c2{n}_ul95": result.upper_limit(f"c2{n}") for n in result.networks}
+
+def _posterior_columns(posterior: TwoHarmonicPosterior) -> Record:
     conditions = {
-        "prior_limited": any(view.reaches_amplitude_max for view in result.views),
-        "prior_conflict": result.views[0].conflicts_with_prior,
+        "prior_limited": any(view.reaches_amplitude_max for view in posterior.views),
+        "prior_conflict": posterior.views[0].conflicts_with_prior,
     }
-    if len(result.networks) == 2:
-        row["ln_bayes_harmonic_2"] = second = alone(2)
-        row["ln_bayes_against_harmonic_2"] = result.ln_bayes - second
-        if min(two_fs := [statistics["two_f_1"], statistics["two_f_2"]]) > _LOUD:
-            allowed = 7 + diagnostics.calibration_allowance(two_fs)
-            conditions["harmonics_disagree"] = result.ln_bayes < alone(1) + second - allowed
-    return row | {"flags": flags.raised(conditions)}
+    columns = {"ln_bayes": posterior.ln_bayes, "flags": flags.raised(conditions)}
+    for name in posterior.parameters:
+        columns[f"{name}_mean"] = posterior.mean(name)
+        columns[f"{name}_std"] = posterior.std(name)
+    for n in posterior.networks:
+        columns[f"c2{n}_ul95"] = posterior.upper_limit(f"c2{n}")
+    return columns
+
+
+def _comparison_columns(
+    posterior: TwoHarmonicPosterior, two_fs: Mapping[int, Statistic], noise: str
+) -> Record:
+    """The evidence for both harmonics from one star, against that for each by itself."""
+
+    def ln_bayes_alone(n: int) -> float:
+        return TwoHarmonicPosterior({n: posterior.networks[n]}, posterior.prior, noise).ln_bayes
+
+    second_alone = ln_bayes_alone(2)
+    values = [two_f.value for two_f in two_fs.values()]
+    disagree = False
+    if min(values) > _LOUD:
+        unrelated = ln_bayes_alone(1) + second_alone  # each with an orientation of its own
+        allowed = _DECISIVE + diagnostics.calibration_allowance(values)
+        disagree = posterior.ln_bayes < unrelated - allowed
+    return {
+        "ln_bayes_harmonic_2": second_alone,
+        "ln_bayes_against_harmonic_2": posterior.ln_bayes - second_alone,
+        "flags": flags.raised({"harmonics_disagree": disagree}),
+    }
