@@ -19,6 +19,7 @@ FLAGS = {
     "one_harmonic": "one harmonic has no usable data, so the row is of the other alone",
     "harmonics_disagree": "no one orientation of the star fits the signals at both harmonics",
     "degenerate": "these data cannot tell the polarisations apart, so no model is preferred",
+    "calibration": "errors of calibration could explain the further polarisations that fit best",
     "mostly_gaps": "most of the windows hold no data, and the limit says nothing of those",
     "ambiguous": "other offsets fit as well, as they do across a long gap, so it has no widths",
     "outlier": "one loud pulsar does not fit the others' distribution, and distorts its mean",

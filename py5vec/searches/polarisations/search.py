@@ -1,9 +1,8 @@
 """From one pulsar's data to its row, and a row for each model."""
 
-import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
 
 import numpy as np
 
@@ -12,27 +11,19 @@ from py5vec.fivevectors.offsource import TRIALS
 from py5vec.fivevectors.templates import mode_templates
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference import diagnostics
-from py5vec.inference.likelihood import Likelihood
-from py5vec.inference.network import Network, coherent_groups
-from py5vec.inference.posterior import Posterior
+from py5vec.inference.network import Network, whitener
 from py5vec.inference.priors import Prior
-from py5vec.inference.quadrature import Quadrature
-from py5vec.inference.statistics import detection
-from py5vec.model.polarisation import isotropic
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.searches import flags
 from py5vec.searches.data import as_vectors, require_exact
 from py5vec.searches.lines import LineChecks
-from py5vec.searches.polarisations.mixture import Mixture
-from py5vec.searches.polarisations.table import FAMILIES, MODELS, TABLE
+from py5vec.searches.polarisations.models import Model, fit_models
+from py5vec.searches.polarisations.separability import separate
+from py5vec.searches.polarisations.table import MODELS, TABLE
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.storage import Record
-
-SEPARABLE = 0.1  # the least share of a mode's power that the other families cannot mimic
-WITNESSED = 0.1  # the least share of the weight with which other detectors can expose a line
-POLE = math.radians(85)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +46,8 @@ def polarisations_search(
 
     Of the prior only `amplitude_max` is used. The other options are those of `targeted_search`.
     """
-    seed, most = own_seed(seed, pulsar.name), (prior or Prior()).amplitude_max
+    seed = own_seed(seed, pulsar.name)
+    amplitude_max = (prior or Prior()).amplitude_max
     with collected_warnings() as said:
         vectors = [
             _with_all_modes(vector, pulsar)
@@ -63,23 +55,25 @@ def polarisations_search(
         ]
         require_exact((vector.method for vector in vectors), "polarisations")
         whole = Network(vectors, seed=seed)
-        common: Record = {"pulsar": pulsar.name, "detectors": whole.name}
-        chosen = (names for count in (1, 2, 3) for names in combinations(FAMILIES, count))
-        models = [common | _model(vectors, names, most, seed) for names in chosen]
-        row = common | {key: models[-1][key] for key in ("two_f", "p_value")}
-        for name, model in zip(FAMILIES, models, strict=False):
-            row |= {f"{key}_{name}": model[key] for key in ("ln_bayes", "two_f", "p_value")}
-            row[f"h_{name}_ul95"] = model[f"h_{name}_ul95"]
-        row["flags"] = flags.joined(*(model["flags"] for model in models))
+        models = fit_models(vectors, amplitude_max, seed)
+        row: Record = {
+            "pulsar": pulsar.name,
+            "detectors": whole.name,
+            "segments": len(whole.segments),
+            "prior": f"each h uniform to {amplitude_max:g}; isotropic",
+            **_family_columns(models),
+        }
         row = amended(row, Quality(pulsar, vectors).columns(whole.name))
-        row = amended(row, _checks(pulsar, whole))
-        row |= {"segments": len(whole.segments), "prior": f"each h uniform to {most:g}; isotropic"}
-        if "degenerate" not in row["flags"]:
-            best = max(models, key=lambda model: model["ln_bayes"])
-            row["best_model"] = best["model"] if best["ln_bayes"] > 0 else "noise"
+        row = amended(row, {"flags": LineChecks(whole.vectors).columns(whole.name)["flags"]})
+        separation = separate(pulsar, whole)
+        conditions = {"degenerate": separation.is_degenerate, "incoherent": _is_incoherent(whole)}
+        row["separability"] = separation.separability
+        row = amended(row, {"flags": flags.raised(conditions)})
+        if not separation.is_degenerate:
+            row = amended(row, _best_model_columns(pulsar, whole, models))
     warnings = [*(text for vector in vectors for text in vector.warnings), *said]
-    models = [model | {"flags": row["flags"]} for model in models]
-    return PolarisationResult(TABLE.rows([row], warnings), MODELS.rows(models, warnings))
+    model_rows = [_model_row(model, row) for model in models]
+    return PolarisationResult(TABLE.rows([row], warnings), MODELS.rows(model_rows, warnings))
 
 
 def _with_all_modes(vector: FiveVector, pulsar: Pulsar) -> FiveVector:
@@ -87,72 +81,70 @@ def _with_all_modes(vector: FiveVector, pulsar: Pulsar) -> FiveVector:
     return replace(vector, response=mode_templates(vector.detector, position))
 
 
-def _model(vectors: Sequence[FiveVector], names: Sequence[str], most: float, seed: int) -> Record:
-    def network_of(columns: np.ndarray) -> Network:
-        return Network([replace(v, response=v.response @ columns) for v in vectors], seed=seed)
-
-    columns = np.eye(5)[:, [column for name in names for column in FAMILIES[name]]]
-    network, sizes = network_of(columns), [len(FAMILIES[name]) for name in names]
-    found, mixture = detection(network).two_f, Mixture(network.segments, sizes, most)
-    if len(names) > 1:
-        limits = mixture.upper_limits(np.random.default_rng(seed))
-        limited = max(limits) > 0.6 * most
-    else:
-        # The quadrature takes two modes, so the scalar one is given a second that is never seen.
-        form = isotropic if sizes == [2] else lambda cosi, psi: (np.ones_like(cosi + psi), 0 * psi)
-        pair = network if sizes == [2] else network_of(columns * [1, 0])
-        result = Posterior(Quadrature(Likelihood(pair, form=form), Prior(amplitude_max=most), 1))
-        limits, limited = [result.upper_limit()], result.reaches_amplitude_max
-    return {f"h_{name}_ul95": limit for name, limit in zip(names, limits, strict=True)} | {
-        "model": "+".join(names),
-        "two_f": found.value,
-        "dof": 2 * len(found.scales),
-        "p_value": found.p_value,
-        "p_value_empirical": found.p_value_empirical,
-        "ln_bayes": mixture.ln_bayes,
-        "flags": flags.raised({"prior_limited": limited}),
-    }
-
-
-def _checks(pulsar: Pulsar, network: Network) -> Record:
+def _is_incoherent(network: Network) -> bool:
     """Five modes fit any one detector's five lines, so a line shows only in the network's fit."""
-    shares = [[_own_share(part.M, own) for own in FAMILIES.values()] for part in network.segments]
-    weights = [np.trace(part.M).real for part in network.segments]  # each has its own amplitudes
-    separability = float(np.average(shares, axis=0, weights=weights).min())
-    reasons = {
-        "one detector holds nearly all the weight, and cannot tell a mixture of them from a "
-        "disturbance": _witnessed(network.vectors) < WITNESSED,
-        "at the pole each looks like another at a nearby frequency": abs(pulsar.position.dec)
-        > POLE,
-        f"one's response is {1 - separability:.1%} that of the others": separability < SEPARABLE,
+    _, _, p_value = diagnostics.line_fit(network.vectors)
+    return p_value is not None and p_value < diagnostics.FLAG_P_VALUE
+
+
+def _best_model_columns(pulsar: Pulsar, network: Network, models: Sequence[Model]) -> Record:
+    """The model of the greatest evidence, unless calibration could explain its further families.
+
+    Errors in the detectors' calibration leave a share of a signal's power that its own family
+    cannot fit. In a loud signal that share is itself loud, and another family takes it up.
+    """
+    greatest = max(models, key=lambda model: model.ln_bayes)
+    if greatest.ln_bayes <= 0:
+        return {"best_model": "noise"}
+    allowance = diagnostics.calibration_allowance(_own_two_fs(network))
+    as_good = [model for model in models if model.ln_bayes >= greatest.ln_bayes - allowance]
+    simplest = min(as_good, key=lambda model: (len(model.families), -model.ln_bayes))
+    in_doubt = simplest is not greatest
+    if in_doubt:
+        warn(
+            f"{pulsar.name}: {greatest.name} has more evidence than {simplest.name}, but errors in "
+            f"the detectors' calibration could explain that. So {simplest.name} is named."
+        )
+    return {"best_model": simplest.name, "flags": flags.raised({"calibration": in_doubt})}
+
+
+def _own_two_fs(network: Network) -> list[float]:
+    """Each detector's 2F for all five modes, which is all the power in its five lines."""
+    two_fs: dict[str, float] = defaultdict(float)
+    for vector in network.vectors:
+        two_fs[vector.detector] += 2 * float(np.sum(np.abs(whitener(vector) @ vector.z) ** 2))
+    return list(two_fs.values())
+
+
+def _family_columns(models: Sequence[Model]) -> Record:
+    """Each family's figures by itself, and the statistic of all five modes together."""
+    all_modes = max(models, key=lambda model: len(model.families))
+    columns: Record = {
+        "two_f": all_modes.two_f.value,
+        "p_value": all_modes.two_f.p_value,
+        "flags": flags.raised({"prior_limited": any(model.prior_limited for model in models)}),
     }
-    for reason in (text for text, holds in reasons.items() if holds):
-        warn(f"{pulsar.name}: the polarisations are not separable, since {reason}.")
-    fit = diagnostics.line_fit(network.vectors)[2]
-    conditions = {
-        "degenerate": any(reasons.values()),
-        "incoherent": fit is not None and fit < diagnostics.FLAG_P_VALUE,
+    for model in models:
+        if len(model.families) == 1:
+            columns[f"ln_bayes_{model.name}"] = model.ln_bayes
+            columns[f"two_f_{model.name}"] = model.two_f.value
+            columns[f"p_value_{model.name}"] = model.two_f.p_value
+            columns[f"h_{model.name}_ul95"] = model.upper_limits[model.name]
+    return columns
+
+
+def _model_row(model: Model, pulsar_row: Record) -> Record:
+    row = {
+        "pulsar": pulsar_row["pulsar"],
+        "detectors": pulsar_row["detectors"],
+        "flags": pulsar_row["flags"],
+        "model": model.name,
+        "two_f": model.two_f.value,
+        "dof": 2 * len(model.two_f.scales),
+        "p_value": model.two_f.p_value,
+        "p_value_empirical": model.two_f.p_value_empirical,
+        "ln_bayes": model.ln_bayes,
     }
-    own = LineChecks(network.vectors).columns(network.name)["flags"]
-    return {"separability": separability, "flags": flags.joined(own, flags.raised(conditions))}
-
-
-def _witnessed(vectors: Sequence[FiveVector]) -> float:
-    """The share of the weight that lies outside the best detector of each coherent segment."""
-    best = sum(
-        max(sum(v.total_weight for v in group if v.detector == one.detector) for one in group)
-        for group in coherent_groups(vectors)
-    )
-    return 1 - best / sum(vector.total_weight for vector in vectors)
-
-
-def _own_share(M: np.ndarray, own: list[int]) -> float:
-    """Of the family's signal that is most like the others': the power that they leave unfitted."""
-
-    def whitener(columns: list[int]) -> np.ndarray:
-        values, axes = np.linalg.eigh(M[np.ix_(columns, columns)])
-        return axes / np.sqrt(np.maximum(values, 1e-12 * np.trace(M).real))
-
-    others = sorted(set(range(5)) - set(own))
-    cosines = whitener(own).conj().T @ M[np.ix_(own, others)] @ whitener(others)
-    return max(0.0, 1 - float(np.linalg.norm(cosines, 2)) ** 2)
+    for family, limit in model.upper_limits.items():
+        row[f"h_{family}_ul95"] = limit
+    return row

@@ -4,19 +4,36 @@ from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, Table
 
 FAMILIES = {"tensor": [0, 1], "vector": [2, 3], "scalar": [4]}  # their columns of c
 _LIMITS = {f"h_{name}_ul95": (f"{name.capitalize()} limit", ".2e") for name in FAMILIES}
-_EACH = [f"{column}_{name}" for column in ("ln_bayes", "two_f", "p_value") for name in FAMILIES]
-_OWN = ["best_model", "two_f", "p_value", "p_value_corrected", "separability", "segments", "prior"]
 TABLE = Table(
     "polarisations",
-    [*COMMON_COLUMNS, *_EACH[:3], *_LIMITS, *_EACH[3:], *_OWN, *DATA_COLUMNS],
-    {"p_value": ("p", ".2g"), "best_model": ("Best model", "")}
-    | {f"ln_bayes_{name}": (f"ln Bayes, {name}", "z.1f") for name in FAMILIES}
-    | _LIMITS,
-    {"f_gw": (r"$f_\mathrm{gw}$ (Hz)", ".3f")}
-    | {f"h_{name}_ul95": (rf"$h_\mathrm{{{name[0]}}}^{{95\%}}$", ".2e") for name in FAMILIES}
-    | {f"ln_bayes_{name}": (rf"$\ln B_\mathrm{{{name[0]}}}$", "z.1f") for name in FAMILIES}
-    | {"p_value": ("$p$", ".2g")},
-    ("p_value", "best_model", *_LIMITS),
+    columns=[
+        *COMMON_COLUMNS,
+        *(f"ln_bayes_{name}" for name in FAMILIES),
+        *_LIMITS,
+        *(f"two_f_{name}" for name in FAMILIES),
+        *(f"p_value_{name}" for name in FAMILIES),
+        "best_model",
+        "two_f",
+        "p_value",
+        "p_value_corrected",
+        "separability",
+        "segments",
+        "prior",
+        *DATA_COLUMNS,
+    ],
+    shown={
+        "p_value": ("p", ".2g"),
+        "best_model": ("Best model", ""),
+        **{f"ln_bayes_{name}": (f"ln Bayes, {name}", "z.1f") for name in FAMILIES},
+        **_LIMITS,
+    },
+    latex={
+        "f_gw": (r"$f_\mathrm{gw}$ (Hz)", ".3f"),
+        **{f"h_{name}_ul95": (rf"$h_\mathrm{{{name[0]}}}^{{95\%}}$", ".2e") for name in FAMILIES},
+        **{f"ln_bayes_{name}": (rf"$\ln B_\mathrm{{{name[0]}}}$", "z.1f") for name in FAMILIES},
+        "p_value": ("$p$", ".2g"),
+    },
+    printed=("p_value", "best_model", *_LIMITS),
 )
 MODELS = Table(
     "polarisation_models",

@@ -20,7 +20,7 @@ _TITLE = "Polarisations"
 @step(
     outputs={"result": "results/pulsars/{pulsar}/polarisations.json"},
     settings=["seed", "inference.amplitude_max"],
-    revision=2,
+    revision=3,
     imports=["lal", "numpy.random", "py5vec.searches.polarisations.search"],
 )
 def polarisations(job: Job) -> None:
