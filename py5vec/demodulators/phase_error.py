@@ -6,7 +6,7 @@ circle and the binary's as Kepler's, which needs no ephemeris.
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 
@@ -17,7 +17,6 @@ from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY, YEAR, seconds_from_mjd
 
 _EQUINOX, _TILT = 637_572_900.0, math.radians(23.4393)  # March 2000
-_SAME_GLITCH = 10 * DAY  # by which two observatories' epochs may differ
 _SPIN = re.compile(r"F\d+|GL(PH|F\d|F0D\d?|TD\d?)_\d+")
 _DELAY = re.compile(
     r"RAJ|DECJ|ELONG|ELAT|PM(RA|DEC|ELONG|ELAT)|A1(DOT)?|PBDOT|FB[1-9]\d*|TASC|ECC|EDOT|EPS[12](DOT)?"
@@ -103,22 +102,6 @@ def _unfitted(pulsar: Pulsar, times: np.ndarray, span: tuple[float, float]) -> I
         yield 1e-8 * pulsar.value("F0") * np.maximum(times - epoch, 0)
     if pulsar.waves:  # they describe the timing noise so far, and predict nothing
         yield spin.wave_phase(pulsar, times)
-
-
-def missed_glitches(
-    pulsar: Pulsar, others: Iterable[Pulsar], times: np.ndarray
-) -> list[np.ndarray]:
-    """In radians of rotation, each step in spin that another model has after this one's fit."""
-    finish, known, rows = pulsar.fitted_span[1], list(pulsar.glitches), []
-    fitted = seconds_from_mjd(Fraction(finish)) if finish < math.inf else pulsar.epoch("PEPOCH")
-    for other in others:
-        for label in other.glitch_labels:
-            epoch = float(other.epoch(f"GLEP_{label}"))
-            if fitted < epoch < times.max() and all(abs(epoch - x) > _SAME_GLITCH for x in known):
-                known.append(epoch)
-                step = other.value(f"GLF0_{label}") + other.value(f"GLF0D_{label}")
-                rows.append(math.tau * step * np.maximum(times - epoch, 0))
-    return rows
 
 
 def uncertainty(pulsar: Pulsar, times: np.ndarray) -> tuple[np.ndarray, float] | None:

@@ -1,17 +1,32 @@
 """Signs that an instrumental line, and not a pulsar, is at work."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from py5vec.fivevectors.vectors import FiveVector
-from py5vec.inference.network import coherent_groups, pseudo_inverse, quadratic_form, whitener
+from py5vec.inference.network import coherent_groups, whitener
+from py5vec.inference.two_f import as_rows, degrees_of_freedom, two_f
 
 FLAG_P_VALUE = 1e-4
 INCOHERENT_BELOW = -5.0
 POOR_FIT_BELOW = 1e-3
 # The modulus of the complex error in a detector's calibration that is allowed for: 5% and 0.05 rad.
 CALIBRATION = 0.07
+
+
+@dataclass(frozen=True)
+class TwoF:
+    """A value of 2F, or a sum of several, with its degrees of freedom in noise."""
+
+    value: float
+    dof: int
+
+    @property
+    def excess(self) -> float:
+        """Over its mean in noise: the squared signal-to-noise ratio of whatever is there."""
+        return max(0.0, self.value - self.dof)
 
 
 def gaussianity(vector: FiveVector) -> float | None:
@@ -27,9 +42,9 @@ def gaussianity(vector: FiveVector) -> float | None:
     count = len(vector.offsource)
     if count < 20:
         return None
-    M = vector.response.conj().T @ vector.covariance @ vector.response
-    f = np.sort(quadratic_form(pseudo_inverse(M), vector.offsource @ vector.response.conj()))
-    rank = round(np.trace(pseudo_inverse(M) @ M).real)
+    M = as_rows(vector.response.conj().T @ vector.covariance @ vector.response)
+    f = np.sort(two_f((vector.offsource @ vector.response.conj()).T, M)) / 2
+    rank = degrees_of_freedom(M) // 2
     survival = gammaincc(rank, f * gammainccinv(rank, 0.5) / np.median(f))
     distance = np.max(np.abs(1 - survival - (np.arange(count) + 0.5) / count))
     shape = kolmogorov(distance * np.sqrt(count)) if distance > 0.02 else 1.0
@@ -62,37 +77,51 @@ def shared(two_fs: Sequence[float]) -> float:
     return total - sum(value**2 for value in two_fs) / total if total else 0.0
 
 
-def line_fit(vectors: Sequence[FiveVector], leeway: float = 1) -> tuple[float, int, float | None]:
+def line_fit(vectors: Sequence[FiveVector], mismatch: float = 0) -> tuple[float, int, float | None]:
     """How well the best signal fits one detector's five sidereal lines: χ², its degrees of
-    freedom, and a p-value. That allows for a calibration that drifts, which leaves a share of the
-    signal's power unfitted, or `leeway` times that share."""
-    chi2, dof, two_f = 0.0, 0, 0.0
+    freedom, and a p-value, for which `mismatch` is that of `excess_p_value`."""
+    chi2, dof, fitted = 0.0, 0, 0.0
     for group in coherent_groups(vectors):
         whiteners = [(whitener(vector, exact=True), vector) for vector in group]
         data = np.concatenate([white @ v.z for white, v in whiteners])
         templates = np.concatenate([white @ v.covariance @ v.response for white, v in whiteners])
-        inverse = pseudo_inverse(M := templates.conj().T @ templates)
-        fit = templates @ inverse @ templates.conj().T @ data
-        chi2 += 2 * float(np.sum(np.abs(data - fit) ** 2))
-        two_f += 2 * float(np.sum(np.abs(fit) ** 2))
-        dof += 2 * (len(data) - round(np.trace(inverse @ M).real))
-    return chi2, dof, excess_p_value(chi2, dof, leeway * two_f)
+        M = as_rows(templates.conj().T @ templates)
+        power = float(two_f(templates.conj().T @ data, M))
+        chi2 += max(0.0, 2 * float(np.sum(np.abs(data) ** 2)) - power)
+        dof += 2 * len(data) - int(degrees_of_freedom(M))
+        fitted += power
+    return chi2, dof, excess_p_value(chi2, dof, fitted, mismatch)
 
 
-def excess_p_value(chi2: float, dof: int, two_f: float) -> float | None:
-    """For a χ² to which a signal adds nothing, but for a share of it that calibration spoils."""
+def excess_p_value(chi2: float, dof: int, power: float, mismatch: float = 0) -> float | None:
+    """For a χ² to which a signal adds only a share of its 2F, which is `power`. That share is what
+    errors of calibration leave unfitted, and any `mismatch` of the template besides."""
     from scipy.special import chdtrc
 
+    if dof <= 0:
+        return None
+    unfitted = (CALIBRATION**2 + mismatch) * power
     # Scaled so that the whole of that share, and noise besides, stays within the thresholds.
-    return float(chdtrc(dof, chi2 / (1 + CALIBRATION**2 * two_f / (2 * dof)))) if dof > 0 else None
+    return float(chdtrc(dof, chi2 / (1 + unfitted / (2 * dof))))
 
 
-def agreement(two_f: float, singles: Sequence[float], segments: int = 1) -> float:
-    """A p-value for one signal in all detectors: what each adds by having its own amplitudes is
-    χ², with four degrees of freedom for each detector after the first."""
+def detectors_agree(network: TwoF, singles: Sequence[TwoF], mismatch: float = 0) -> float | None:
+    """A p-value for one signal in all detectors, or None if there is only one.
+
+    Letting each detector have its own amplitudes then gains only noise, which is χ², and what
+    errors of calibration and the template's `mismatch` had cost the network.
+    """
     from scipy.special import chdtrc
 
-    excess = sum(singles) - two_f - 2 * calibration_allowance(singles)
-    return (
-        float(chdtrc(4 * segments * (len(singles) - 1), max(0.0, excess))) if singles[1:] else 1.0
-    )
+    dof = sum(single.dof for single in singles) - network.dof
+    if dof <= 0:
+        return None
+    gain = sum(single.value for single in singles) - network.value
+    allowed = (2 * CALIBRATION**2 + mismatch) * shared([single.excess for single in singles])
+    return float(chdtrc(dof, max(0.0, gain - allowed)))
+
+
+def agreement(network: float, singles: Sequence[float], segments: int = 1) -> float:  # SHIM
+    dof = 4 * segments
+    found = detectors_agree(TwoF(network, dof), [TwoF(one, dof) for one in singles])
+    return 1.0 if found is None else found

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from py5vec.errors import InputError
-from py5vec.inference.network import Network, gaussian_draws, pseudo_inverse
+from py5vec.inference.injections import INJECTIONS, Injections
+from py5vec.inference.network import Network, gaussian_draws
 from py5vec.inference.posterior import fold
 from py5vec.inference.priors import Prior
 from py5vec.inference.statistics import detection
+from py5vec.inference.two_f import inverse
 from py5vec.model.polarisation import Number, Signal, amplitude_ratio, eta, wrap
 
-DRAWS = 10_000
+DRAWS = INJECTIONS
 MIN_TRIALS = 20
 
 
@@ -34,7 +36,7 @@ def estimate(network: Network) -> dict[str, Estimate]:
     λ̂. Segments are combined by `_common_amplitudes`.
     """
     rng = np.random.default_rng(network.seed)
-    covariances = np.array([pseudo_inverse(segment.M) for segment in network.segments])
+    covariances = np.array([inverse(segment.M) for segment in network.segments])
     found = np.array([segment.amplitudes for segment in network.segments])
     noise = np.stack([gaussian_draws(rng, covariance, DRAWS) for covariance in covariances], axis=1)
     common = _common_amplitudes(found, covariances)
@@ -79,7 +81,6 @@ def frequentist_limit(
     statistic = detection(network).two_f
     threshold = max(statistic.value, float(np.median(statistic.offsource)))
     cosi, psi = (prior or Prior()).draw_orientation(rng, DRAWS)
-    # 2F(h0) = noise + 2 h0 cross + h0² power, for each draw.
     noise, cross, power = np.zeros((3, DRAWS))
     for segment in network.segments:
         y = segment.offsource[np.arange(DRAWS) % len(segment.offsource)]
@@ -87,25 +88,12 @@ def frequentist_limit(
         added = unit @ segment.transfer.T
         noise += segment.two_f(y)
         power += segment.two_f(added)
-        cross += 2 * np.sum(y.conj() * (added @ pseudo_inverse(segment.M).T), axis=1).real
-    low, high = 0.0, float(np.sqrt(4 * (threshold + noise.max()) / np.quantile(power, 0.001)))
-    while high - low > 1e-6 * high:
-        h0 = (low + high) / 2
-        found = np.mean(noise + h0 * (2 * cross + h0 * power) > threshold)
-        low, high = (h0, high) if found < confidence else (low, h0)
-    return high
+        cross += 2 * np.sum(y.conj() * (added @ inverse(segment.M).T), axis=1).real
+    return Injections(noise, cross, power).limit(threshold, confidence)
 
 
-def limit_above(
+def limit_above(  # SHIM
     two_f: np.ndarray, M: np.ndarray, prior: Prior, rng: np.random.Generator, kept: Number = 1.0
 ) -> np.ndarray:
-    """The h0 at which 95% of signals exceed each `two_f`, in Gaussian noise.
-
-    `M` is one matrix, or one for each of `DRAWS` signals, and `kept` is the share of each one's
-    power that its template keeps.
-    """
-    unit = Signal(1.0, *prior.draw_orientation(rng, DRAWS), 0.0).amplitudes
-    snr = np.sqrt(2 * kept * np.einsum("...i,...ij,...j", unit.conj(), M, unit).real.clip(1e-300))
-    along, across = rng.standard_normal(DRAWS), rng.chisquare(3, DRAWS)
-    needed = (np.sqrt(np.maximum(np.reshape(two_f, (-1, 1)) - across, 0)) - along) / snr
-    return np.quantile(needed, 0.95, axis=1)
+    injections = Injections.in_gaussian_noise(M, prior, rng, kept)
+    return np.array([injections.limit(level) for level in np.ravel(two_f)])

@@ -9,12 +9,14 @@ import numpy as np
 
 from py5vec.errors import InputError
 from py5vec.fivevectors.vectors import FiveVector
+from py5vec.inference import two_f
 from py5vec.model.detectors import network_name
 
 RANK_TOLERANCE = 1e-9
 
 
 def pseudo_inverse(matrix: np.ndarray) -> np.ndarray:
+    """For other sets of templates than + and ×, whose M `two_f.inverse` takes."""
     return np.linalg.pinv(matrix, rtol=RANK_TOLERANCE, hermitian=True)
 
 
@@ -49,10 +51,11 @@ class Coherent:
     @property
     def amplitudes(self) -> np.ndarray:
         """The matched-filter estimate of λ."""
-        return pseudo_inverse(self.M) @ self.y
+        return two_f.inverse(self.M) @ self.y
 
     def two_f(self, y: np.ndarray) -> np.ndarray:
-        return 2 * quadratic_form(pseudo_inverse(self.M), y)
+        """For each y along the last axis."""
+        return two_f.two_f(np.moveaxis(y, -1, 0), two_f.as_rows(self.M))
 
 
 def whitener(vector: FiveVector, *, exact: bool = False) -> np.ndarray:
@@ -87,7 +90,7 @@ def _combine(
         )
     data, templates, noise = (np.concatenate(rows) for rows in zip(*parts, strict=True))
     y, transfer = templates.conj().T @ data, templates.conj().T @ templates
-    misfit = np.sum(np.abs(data - templates @ pseudo_inverse(transfer) @ y) ** 2)
+    misfit = np.sum(np.abs(data - templates @ two_f.inverse(transfer) @ y) ** 2)
     M = np.diag(transfer.diagonal()) if vectors[0].method == "published" else transfer
     return Coherent(y, M, float(misfit), len(data), noise.T @ templates.conj(), transfer)
 

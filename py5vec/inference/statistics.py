@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from py5vec.inference.network import RANK_TOLERANCE, Network
+from py5vec.inference.network import Network
+from py5vec.inference.two_f import as_rows, degrees_of_freedom
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +55,14 @@ def detection(network: Network) -> Detection:
     """S_F = yᴴ M⁻¹ y and S = |y₊|² + |y×|², which is the paper's Σ |A|⁴ |Ĥ|²."""
     ys = [np.vstack([part.y, part.offsource]) for part in network.segments]
     two_f = np.sum([part.two_f(y) for part, y in zip(network.segments, ys, strict=True)], axis=0)
-    spectra = [np.linalg.eigvalsh(part.M) for part in network.segments]
-    scales = np.concatenate([values[values > RANK_TOLERANCE * values[-1]] for values in spectra])
+    scales = np.concatenate([_measured_eigenvalues(part.M) for part in network.segments])
     s = np.sum(np.abs(ys) ** 2, axis=(0, 2)) / scales.sum()
     return Detection(
         Statistic(float(two_f[0]), two_f[1:], np.full(len(scales), 2.0)),
         Statistic(float(s[0]), s[1:], scales / scales.sum()),
     )
+
+
+def _measured_eigenvalues(matrix: np.ndarray) -> np.ndarray:
+    count = int(degrees_of_freedom(as_rows(matrix))) // 2
+    return np.linalg.eigvalsh(matrix)[2 - count :]

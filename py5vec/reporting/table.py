@@ -29,8 +29,9 @@ def _cell(value: object) -> str:
 
 def write_csv(table: Table, rows: Sequence[Record], path: Path) -> None:
     text = io.StringIO()
+    columns = table.columns_of(rows)
     csv.writer(text, lineterminator="\n").writerows(
-        [table.columns, *([_cell(row.get(column)) for column in table.columns] for row in rows)]
+        [columns, *([_cell(row.get(column)) for column in columns] for row in rows)]
     )
     storage.write_text(path, text.getvalue())
 

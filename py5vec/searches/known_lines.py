@@ -59,7 +59,7 @@ def covered_share(bands: np.ndarray, low: float, high: float) -> float:
     return intervals.duration(covered) / (high - low)
 
 
-def on_a_line(
+def on_a_line(  # SHIM
     band: Band,
     lines: Lines,
     offset: Callable[[np.ndarray], np.ndarray],

@@ -12,9 +12,9 @@ from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference.network import coherent_groups
 from py5vec.model.detectors import is_calibrated
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.times import DAY, mjd_from_seconds
+from py5vec.model.times import DAY
 from py5vec.searches import flags
-from py5vec.searches.spin import Spin, main_model
+from py5vec.searches.spin import Spin, main_model, model_of
 from py5vec.searches.timing import Stretch, Timing
 from py5vec.storage import Record
 
@@ -27,8 +27,15 @@ class Quality:
     """Of all a pulsar's 5-vectors at one harmonic, so that each row can ask about its own."""
 
     def __init__(
-        self, pulsar: Pulsar, vectors: Sequence[FiveVector], searched: Sequence[float] = ()
+        self,
+        pulsar: Pulsar,
+        vectors: Sequence[FiveVector],
+        searched: Sequence[float] = (),
+        *,
+        glitches: Sequence[float] | None = None,
     ) -> None:
+        """`searched` are the half-widths of any search in frequency and its derivatives.
+        `glitches` are the GPS times that the user names. Any other split of the data is one too."""
         self._pulsar, self._vectors, harmonic = pulsar, vectors, vectors[0].harmonic
         model, middle = main_model(pulsar, vectors)
         self.frequency = harmonic * model.frequency(middle)
@@ -44,15 +51,12 @@ class Quality:
             for number, group in enumerate(coherent_groups(vectors))
             for vector in group
         }
-        self._timing = Timing(list(self._stretches.values()), harmonic, searched, pulsar.text)
-        for advice in self._timing.faults(list(self._stretches.values())).values():
+        epochs = [] if glitches is None else list(glitches)
+        epochs += _splits(pulsar, vectors, epochs)
+        stretches = list(self._stretches.values())
+        self._timing = Timing(stretches, harmonic, searched, pulsar.text, epochs)
+        for advice in self._timing.faults(stretches).values():
             warn(f"{pulsar.name}: {advice}")
-        if not searched and (epoch := _unmodelled_glitch(pulsar, vectors)):
-            warn(
-                f"{pulsar.name}: the par file has no glitch where the data are split, at or before "
-                f"GPS {epoch:.0f}. Only the phase is free there, so if the spin changed, a signal "
-                "after it is lost and the limit is too low. Add the glitch's terms."
-            )
         if len({vector.model for vector in vectors} - {""}) > 1:
             log.info(f"{pulsar.name}: data under different timing models each have their own phase")
 
@@ -108,17 +112,17 @@ class Quality:
         return found
 
 
-def _unmodelled_glitch(pulsar: Pulsar, vectors: Sequence[FiveVector]) -> float | None:
-    """The first start of a segment where its model has no glitch, and was not fitted across."""
+def _splits(pulsar: Pulsar, vectors: Sequence[FiveVector], named: Sequence[float]) -> list[float]:
+    """The GPS times where one model's data are split, and no glitch is known to lie."""
     groups = sorted(coherent_groups(vectors), key=lambda group: (group[0].model, group[0].segment))
+    found = []
     for before, after in pairwise(groups):
-        model = Pulsar.remembered(after[0].par) if after[0].par else pulsar
         end, start = max(v.end for v in before), min(v.start for v in after)
-        known = any(end - DAY < epoch < start + DAY for epoch in model.glitches)
-        fitted = mjd_from_seconds(start) < model.fitted_span[1] < np.inf
-        if before[0].model == after[0].model and not (known or fitted):
-            return start
-    return None
+        known = [*named, *model_of(after[0], pulsar).glitches]
+        is_explained = any(end - DAY < epoch < start + DAY for epoch in known)
+        if before[0].model == after[0].model and end <= start and not is_explained:
+            found.append((end + start) / 2)
+    return found
 
 
 def _weighted_time(vectors: Sequence[FiveVector]) -> float:

@@ -1,17 +1,23 @@
 """What every search gives: rows of a table."""
 
 import hashlib
-import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from py5vec.model.detectors import network_name
 from py5vec.searches import flags
+from py5vec.searches.maxima import in_any_of
 from py5vec.storage import Record
 
 SEPARATOR = " | "  # between the warnings in a cell
 COMMON_COLUMNS = ("pulsar", "detectors", "status", "reason", "flags", "warnings")
 DATA_COLUMNS = ("f_gw", "t_eff_days", "t_weighted_days", "removed_fraction", "timing_error_rad")
+_OWN_TWO_F = re.compile(r"two_f_[A-Z]\w")
+
+
+def own_two_f_column(detector: str) -> str:
+    return f"two_f_{detector}"
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,14 @@ class Table:
         """Rows of just these columns, with None where one does not apply."""
         blank = dict.fromkeys(self.columns) | {"status": "ok", "reason": "", "flags": ""}
         blank["warnings"] = SEPARATOR.join(dict.fromkeys(warnings))
-        return tuple({key: row.get(key, blank[key]) for key in self.columns} for row in values)
+        return tuple(
+            {key: row.get(key, blank.get(key)) for key in self.columns_of([row])} for row in values
+        )
+
+    def columns_of(self, rows: Iterable[Record]) -> list[str]:
+        """Its own, and after them the 2F of each detector that any of the rows has."""
+        detectors = {key for row in rows for key in row if _OWN_TWO_F.fullmatch(key)}
+        return [*self.columns, *sorted(detectors)]
 
     def rows(self, values: Iterable[Record], warnings: Iterable[str] = ()) -> tuple[Record, ...]:
         """Whole rows, as for a search of one pulsar."""
@@ -75,11 +88,6 @@ def amended(row: Record, columns: Record) -> Record:
     return row | columns | {"flags": flags.joined(row["flags"], columns.get("flags", ""))}
 
 
-def corrected_p_value(p_value: float, trials: float) -> float:
-    """The chance that noise gives one so small in any of `trials` independent searches."""
-    return 1.0 if p_value >= 1 else -math.expm1(trials * math.log1p(-p_value))
-
-
 def network_rows(rows: Sequence[Record]) -> list[Record]:
     """Each pulsar's rows for all its detectors, of which its last row is one."""
     networks = {row["pulsar"]: row.get("detectors") for row in rows}
@@ -93,5 +101,5 @@ def count_pulsars(rows: list[Record], pulsars: int) -> list[Record]:
     pulsars = max(pulsars - (len(rows) - len(tried)), len(network_rows(tried)))
     for row in rows:
         if row.get("p_value") is not None:
-            row["p_value_corrected"] = corrected_p_value(row["p_value"], pulsars)
+            row["p_value_corrected"] = in_any_of(row["p_value"], pulsars)
     return rows

@@ -7,16 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from py5vec.demodulators.phase_error import (
-    missed_glitches,
     other_time_scale,
     phase_difference,
     uncertainty,
 )
 from py5vec.errors import InputError
 from py5vec.model.pulsar import Pulsar
-from py5vec.spectra.offsets import phase_terms
+from py5vec.searches.glitches import (
+    LARGE_SPIN_DOWN_STEP,
+    LARGE_SPIN_STEP,
+    MissedGlitch,
+    missed_glitches,
+)
+from py5vec.spectra.terms import phases
 
 TOLERANCE = 0.3  # radians rms, which cost 9% of 2F
+_SIGMAS = 3  # of an error, that a search must reach if it is to cover it
 _ADVICE = {
     "timing": "the phase may be wrong by {:.2g} rad over the data, by the par file's own "
     "residuals or uncertainties, or by a glitch that it lacks. Use a timing model that was "
@@ -26,6 +32,11 @@ _ADVICE = {
     "other_model": "the model in the heterodyned data is {:.2g} rad from the par file's. "
     "Heterodyne them again, or give the par file that they were made with.",
 }
+_GLITCH_ADVICE = (
+    " The par file has no glitch at GPS {:.0f}, so the spin beyond it is unknown. Add the "
+    "glitch's terms, or search offsets that hold a step of "
+    f"{LARGE_SPIN_STEP:g} of the spin and {LARGE_SPIN_DOWN_STEP:.0%} of the spin-down."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +59,23 @@ class Timing:
         harmonic: float,
         searched: Sequence[float] = (),
         par: str = "",
+        glitches: Sequence[float] = (),
     ) -> None:
         """`searched` are the half-widths of any search in frequency and its derivatives. `par` is
-        the pulsar's own par file, which may know of glitches that a run's does not."""
+        the pulsar's own par file, which may know of glitches that a run's does not, and
+        `glitches` are the GPS times of any others."""
         texts = filter(None, dict.fromkeys([par, *(stretch.par for stretch in stretches)]))
         models = list(map(Pulsar.remembered, texts))
         self._errors: dict[str, dict[Stretch, tuple[np.ndarray, float]]] = defaultdict(dict)
+        self._missed: set[MissedGlitch] = set()
         for group in _grouped(stretches):
+            if not group[0].par:
+                continue
             times = np.concatenate([stretch.times for stretch in group])
+            missed = missed_glitches(Pulsar.remembered(group[0].par), models, glitches, times)
+            self._missed.update(missed)
             cuts = np.cumsum([len(stretch.times) for stretch in group])[:-1]
-            for flag, rows, scatter in _errors(group[0], times, models):
+            for flag, rows, scatter in _errors(group[0], times, missed):
                 parts = np.split(_uncovered(harmonic * rows, times, searched), cuts, axis=1)
                 for stretch, part in zip(group, parts, strict=True):
                     self._errors[flag][stretch] = part, harmonic * scatter
@@ -84,16 +102,21 @@ class Timing:
     def faults(self, stretches: Sequence[Stretch]) -> dict[str, str]:
         """The flags to raise, each with what to tell the user."""
         errors = {flag: self.radians(stretches, flag) or 0.0 for flag in _ADVICE}
-        return {flag: _ADVICE[flag].format(e) for flag, e in errors.items() if e > TOLERANCE}
+        found = {flag: _ADVICE[flag].format(e) for flag, e in errors.items() if e > TOLERANCE}
+        if "timing" in found and (epochs := [one.gps for one in self._missed]):
+            found["timing"] += _GLITCH_ADVICE.format(min(epochs))
+        return found
 
 
 def _uncovered(rows: np.ndarray, times: np.ndarray, searched: Sequence[float]) -> np.ndarray:
-    """Each error, less those of its offsets that lie three times over within the search."""
-    if not len(searched) or not len(rows) or not (half := np.ptp(times) / 2):
+    """Each error, less the offsets in frequency and spin-down that the search takes up."""
+    half_span = np.ptp(times) / 2
+    if not (len(searched) and len(rows) and half_span):
         return rows
-    terms = phase_terms((times - times.min()) / half - 1)
-    offsets = np.linalg.lstsq(np.vstack([terms, np.ones(len(times))]).T, rows.T)[0][:3].T
-    reach = np.multiply(searched, half ** np.arange(1, 4)) / 3
+    terms = phases((times - times.min()) / half_span - 1)  # with the half-span as the unit of time
+    with_constant = np.vstack([terms, np.ones(len(times))])
+    offsets = np.linalg.lstsq(with_constant.T, rows.T)[0][:-1].T
+    reach = np.multiply(searched, half_span ** np.arange(1, 4)) / _SIGMAS
     return rows - offsets.clip(-reach, reach) @ terms
 
 
@@ -105,15 +128,16 @@ def _grouped(stretches: Sequence[Stretch]) -> list[list[Stretch]]:
 
 
 def _errors(
-    stretch: Stretch, times: np.ndarray, models: Sequence[Pulsar]
+    stretch: Stretch, times: np.ndarray, missed: Sequence[MissedGlitch]
 ) -> Iterator[tuple[str, np.ndarray, float]]:
-    if not stretch.par:
-        return
+    """For each flag: rows of independent errors of the phase, and the scatter about the model."""
     pulsar = Pulsar.remembered(stretch.par)
-    found, missed = uncertainty(pulsar, times), missed_glitches(pulsar, models, times)
+    found = uncertainty(pulsar, times)
     if found or missed:
         rows, scatter = found or (np.empty((0, len(times))), 0.0)
-        yield "timing", np.vstack([rows, *missed]), scatter
+        # The size of an unmeasured glitch is a bound, where the other rows are one sigma.
+        steps = [one.phases(times) / (1 if one.is_measured else _SIGMAS) for one in missed]
+        yield "timing", np.vstack([rows, *steps]), scatter
     if other := other_time_scale(pulsar):
         yield "time_scale", phase_difference(pulsar, other, times)[None], 0.0
     if stretch.stored_par:

@@ -1,5 +1,10 @@
-"""One coherent segment's data, as each detector's spectrum in the time of emission."""
+"""One coherent segment's data, as each detector's spectrum in the time of emission.
 
+Throughout, u is the time of emission in seconds from the middle of the data, and Δf is an offset
+in Hz from the timing model. M is the three rows M₊₊, M₊× and M××, as in `inference.two_f`.
+"""
+
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -9,21 +14,25 @@ import numpy as np
 from py5vec import storage
 from py5vec.fivevectors.templates import sidereal_basis
 from py5vec.fivevectors.vectors import FiveVector
+from py5vec.inference.two_f import as_rows
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import SIDEREAL_DAY
 
 # A spectrum's bins are 1 / (PADDING × span) apart. The padding lets a slice be tapered in time.
 PADDING = 1.125
+# A signal has sidereal lines out to twice the Earth's rate of rotation. This is a little more.
+SIDEREAL_REACH = 2.1 / SIDEREAL_DAY
+_TAPER_BINS = 48  # over which the taper spreads a line, before it is down to a thousandth
+_REMEMBERED_BASES = 8  # sizes of slice; a search uses only a few
 
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """Of one detector and run: `values` is Σ w x exp(−2πj Δf u), with no offset in its middle.
+    """Of one detector and run: `values` is Σ w x exp(−2πj Δf u), with Δf = 0 in its middle.
 
-    u is the time of emission less the band's reference. `times`, their `u` and their `weights` are
-    of samples about a minute apart, and `vector` is their 5-vector. The noise and the filter's
-    droop vary with Δf, and multiply the weights by `scales` at the offsets `nodes`. `values`
-    already allow for that.
+    `times` (in GPS), their `u` and their `weights` are of samples about a minute apart, and
+    `vector` is their 5-vector. The noise and the filter's droop vary with Δf, and multiply the
+    weights by `scales` at the offsets `nodes`. `values` already allow for that.
     """
 
     values: np.ndarray
@@ -37,25 +46,38 @@ class Spectrum:
     def scale(self, frequency: Any) -> Any:
         return np.interp(frequency, self.nodes, self.scales)
 
+    def gps(self, u: np.ndarray) -> np.ndarray:
+        """When the wave that left the star at u reached this detector."""
+        return u + np.interp(u, self.u, self.times - self.u)
+
     @cached_property
     def M(self) -> np.ndarray:
-        return (self.vector.response.conj().T @ self.vector.covariance @ self.vector.response).real
+        templates = self.vector.response
+        return as_rows(templates.conj().T @ self.vector.covariance @ templates)
+
+    @cached_property
+    def basis(self) -> np.ndarray:
+        """exp(jkΘ) at `times`."""
+        return sidereal_basis(self.times)
 
     def response(self, basis: np.ndarray) -> np.ndarray:
-        """Rows of ½a and ½b."""
+        """The antenna response, as rows of ½a and ½b, from exp(jkΘ) at some times."""
         return (self.vector.response.T @ basis).real
-
-    def cells(self, edges: np.ndarray) -> np.ndarray:
-        """M for each interval of u between `edges`, as rows of M₊₊, M₊× and M××."""
-        own = slice(*np.searchsorted(self.u, edges[[0, -1]]))
-        (a, b), index = self.pattern[:, own], np.searchsorted(edges[1:-1], self.u[own], "right")
-        products = self.weights[own] * np.array([a * a, a * b, b * b])
-        return np.array([np.bincount(index, row, len(edges) - 1) for row in products], float)
 
     @cached_property
     def pattern(self) -> np.ndarray:
         """The `response` at `times`."""
         return self.response(sidereal_basis(self.times))
+
+    def blocks_of_M(self, edges: np.ndarray) -> np.ndarray:
+        """M for each interval of u between `edges`."""
+        inside = slice(*np.searchsorted(self.u, edges[[0, -1]]))
+        a, b = self.pattern[:, inside]
+        block = np.searchsorted(edges[1:-1], self.u[inside], "right")
+        products = self.weights[inside] * np.array([a * a, a * b, b * b])
+        return np.array([np.bincount(block, row, len(edges) - 1) for row in products], float)
+
+    cells = blocks_of_M  # SHIM
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +93,7 @@ class Band:
 
     @property
     def period(self) -> float:
+        """The seconds after which the spectra's inverse transform repeats."""
         return PADDING * self.span
 
     @property
@@ -82,76 +105,129 @@ class Band:
         return self.spectra[0].vector.harmonic
 
     @property
+    def vectors(self) -> list[FiveVector]:
+        return [spectrum.vector for spectrum in self.spectra]
+
+    @property
     def margin(self) -> float:
         """The Hz that a slice needs on each side, for the sidereal lines and for its taper."""
-        return 2.1 / SIDEREAL_DAY + 48 / self.period
+        return SIDEREAL_REACH + _TAPER_BINS / self.period
 
     def M(self, frequency: Any) -> np.ndarray:
-        """The network's, along the last two axes."""
-        return np.sum([np.multiply.outer(s.scale(frequency), s.M) for s in self.spectra], axis=0)
+        """The network's, at one Δf or at each of several."""
+        each = [np.multiply.outer(one.M, one.scale(frequency)) for one in self.spectra]
+        return np.sum(each, axis=0)
 
-    def cells(self, edges: np.ndarray, frequency: float) -> np.ndarray:
-        return np.sum([s.scale(frequency) * s.cells(edges) for s in self.spectra], axis=0)
+    def weight(self, frequency: Any) -> np.ndarray:
+        """The trace of that M, to which a signal's 2F is proportional."""
+        plus, _, cross = self.M(frequency)
+        return np.asarray(plus + cross)
+
+    def even_edges(self, count: int) -> np.ndarray:
+        """In u, of `count` blocks of equal length that cover the data."""
+        return self.span * np.linspace(-0.5, 0.5, count + 1)
+
+    def blocks_of_M(self, edges: np.ndarray, frequency: float = 0.0) -> np.ndarray:
+        """The network's M for each interval of u between `edges`."""
+        each = [one.scale(frequency) * one.blocks_of_M(edges) for one in self.spectra]
+        return np.sum(each, axis=0)
+
+    cells = blocks_of_M  # SHIM
 
     def u(self, count: int) -> np.ndarray:
+        """The times of a slice of `count` bins."""
         return (np.arange(count) - count // 2) * (self.period / count)
 
     def bases(self, count: int) -> list[np.ndarray]:
         """Each spectrum's exp(jkΘ) at `u(count)`."""
-        if count not in self._bases:
-            u = self.u(count)
-            self._bases[count] = [
-                sidereal_basis(u + np.interp(u, s.u, s.times - s.u)) for s in self.spectra
-            ]
-        return self._bases[count]
+        found = self._bases.get(count)
+        if found is None:
+            found = [sidereal_basis(one.gps(self.u(count))) for one in self.spectra]
+            if len(self._bases) >= _REMEMBERED_BASES:
+                self._bases.clear()
+            self._bases[count] = found
+        return found
 
-    def series(self, centre: int, count: int) -> list[np.ndarray]:
-        """Each spectrum's w x at `u(count)`, from the `count` bins round the bin `centre`, which
-        is moved to 0 Hz. Their sums are the spectra's own, at any offset well inside the slice."""
+    def slice(self, low: float, high: float) -> "Slice":
+        """One that holds every signal whose Δf stays between `low` and `high`."""
+        bins = (high - low + 2 * self.margin) * self.period + 8  # with some for the rounding
+        return Slice(self, round((low + high) / 2 * self.period), 2 ** math.ceil(math.log2(bins)))
+
+    def terms(self, centre: int, count: int) -> list[np.ndarray]:  # SHIM
+        return Slice(self, centre, count).terms
+
+    def streams(self, centre: int, count: int) -> np.ndarray:  # SHIM
+        return Slice(self, centre, count).streams
+
+
+@dataclass(frozen=True, eq=False)
+class Slice:
+    """`count` bins of a band's spectra, round the bin `centre`, turned back into time.
+
+    That bin is moved to 0 Hz. A sum over the few times `u` then gives what a sum over all the data
+    would, for any template that is well inside the slice.
+    """
+
+    band: Band
+    centre: int
+    count: int
+
+    @property
+    def frequency(self) -> float:
+        """The Δf of its middle."""
+        return self.centre / self.band.period
+
+    @cached_property
+    def u(self) -> np.ndarray:
+        return self.band.u(self.count)
+
+    def turn(self, phase: np.ndarray) -> np.ndarray:
+        """The factor that removes a template's `phase` from the slice."""
+        return np.exp(-1j * (phase - 2 * np.pi * self.frequency * self.u))
+
+    @cached_property
+    def series(self) -> list[np.ndarray]:
+        """Each spectrum's w x."""
         parts = []
-        for spectrum in self.spectra:
-            first = len(spectrum.values) // 2 + centre - count // 2
-            held = spectrum.values[max(0, first) : max(0, first + count)]
-            bins = np.zeros(count, complex)
+        for spectrum in self.band.spectra:
+            first = len(spectrum.values) // 2 + self.centre - self.count // 2
+            held = spectrum.values[max(0, first) : max(0, first + self.count)]
+            bins = np.zeros(self.count, complex)  # those beyond the spectrum stay empty
             bins[max(0, -first) :][: len(held)] = held
-            parts.append(np.fft.fftshift(np.fft.ifft(np.fft.ifftshift(bins))) * taper(count))
+            parts.append(np.fft.fftshift(np.fft.ifft(np.fft.ifftshift(bins))) * taper(self.count))
         return parts
 
-    def terms(self, centre: int, count: int) -> list[np.ndarray]:
-        """Those of each spectrum's y at `u(count)`, as two rows."""
-        pairs = zip(self.spectra, self.bases(count), self.series(centre, count), strict=True)
-        return [spectrum.response(basis) * x for spectrum, basis, x in pairs]
+    @property
+    def terms(self) -> list[np.ndarray]:
+        """The terms of each spectrum's y, as two rows: w x times the antenna response."""
+        parts = zip(self.band.spectra, self.band.bases(self.count), self.series, strict=True)
+        return [spectrum.response(basis) * x for spectrum, basis, x in parts]
 
-    def streams(self, centre: int, count: int) -> np.ndarray:
+    @property
+    def streams(self) -> np.ndarray:
         """The network's `terms`."""
-        return np.sum(self.terms(centre, count), axis=0)
+        return np.sum(self.terms, axis=0)
 
 
 def taper(count: int) -> np.ndarray:
     """1 across the data, and falling to 0 across the padding."""
-    beyond = np.abs(np.arange(count) / count - 0.5) * 2 * PADDING - 1
-    return np.cos(np.pi / 2 * np.clip(beyond / (PADDING - 1), 0, 1)) ** 2
-
-
-def whitening(M: np.ndarray) -> np.ndarray:
-    """W, such that 2F = 2 |W y|². A direction that the data do not measure is left at nothing."""
-    ridge = 1e-9 * np.trace(M, axis1=-2, axis2=-1) + 1e-300
-    first = np.sqrt(M[..., 0, 0] + ridge)
-    mixed = M[..., 0, 1] / first
-    second = np.sqrt(M[..., 1, 1] + 2 * ridge - mixed**2)
-    rows = [[1 / first, np.zeros_like(first)], [-mixed / (first * second), 1 / second]]
-    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
-
-
-def as_matrices(cells: np.ndarray) -> np.ndarray:
-    """From rows of M₊₊, M₊× and M×× to matrices along the last two axes."""
-    return np.moveaxis(cells[[[0, 1], [1, 2]]], (0, 1), (-2, -1))
+    from_middle = np.abs(np.arange(count) / count - 0.5) * 2 * PADDING  # 1 at the data's ends
+    into_padding = np.clip((from_middle - 1) / (PADDING - 1), 0, 1)
+    return np.cos(np.pi / 2 * into_padding) ** 2
 
 
 def write_bands(path: storage.PathName, bands: list[Band], provenance: storage.Record) -> None:
+    def fields_of(spectrum: Spectrum) -> storage.Record:
+        without_caches = replace(spectrum)
+        return vars(without_caches) | {"vector": vars(spectrum.vector)}
+
     tree = [
-        {name: getattr(band, name) for name in ("reference", "span", "reach")}
-        | {"spectra": [vars(replace(s)) | {"vector": vars(s.vector)} for s in band.spectra]}
+        {
+            "reference": band.reference,
+            "span": band.span,
+            "reach": band.reach,
+            "spectra": list(map(fields_of, band.spectra)),
+        }
         for band in bands
     ]
     storage.write_tree(path, "spectra", tree, provenance)
@@ -161,5 +237,10 @@ def read_bands(path: storage.PathName) -> list[Band]:
     def spectrum(values: storage.Record) -> Spectrum:
         return Spectrum(vector=FiveVector(**storage.frozen(values.pop("vector"))), **values)
 
-    tree = storage.read_tree(path, "spectra")
-    return [Band(**band | {"spectra": tuple(map(spectrum, band["spectra"]))}) for band in tree]
+    return [
+        Band(band["reference"], band["span"], band["reach"], tuple(map(spectrum, band["spectra"])))
+        for band in storage.read_tree(path, "spectra")
+    ]
+
+
+from py5vec.inference.two_f import as_matrices as as_matrices  # noqa: E402  # SHIM

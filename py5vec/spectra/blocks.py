@@ -9,8 +9,12 @@ import numpy as np
 from py5vec.fivevectors.templates import analytic_templates
 from py5vec.fivevectors.weights import Weighted
 from py5vec.model.sky import Position
-from py5vec.spectra.band import Band, Spectrum
-from py5vec.spectra.offsets import phase_terms
+from py5vec.spectra.band import Band, Slice, Spectrum
+from py5vec.spectra.simulated import GaussianNoise
+from py5vec.spectra.terms import phases
+
+_RESOLUTION = 120.0  # seconds, to which a band's data are placed in their blocks
+_SPARE_BINS = 64  # on each side of a slice, for its taper
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,21 +44,23 @@ class Blocks:
     @classmethod
     def of_band(cls, band: Band, offsets: np.ndarray, edges: np.ndarray) -> list["Blocks"]:
         """Each spectrum's, between `edges` in the band's own time u, at the given offsets."""
-        centre, count = round(offsets[0] * band.period), 2 * int(band.period / 240 + 64)
-        u, within = band.u(count), offsets - [centre / band.period, 0, 0]
-        turn, parts = np.exp(-1j * within @ phase_terms(u)), []
-        for own, terms in zip(band.spectra, band.terms(centre, count), strict=True):
-            y = _sums(u, terms * turn, edges)
-            parts.append(cls(y, own.scale(offsets[0]) * own.cells(edges), seconds_in(own, edges)))
+        bins = 2 * int(band.period / (2 * _RESOLUTION) + _SPARE_BINS)
+        piece = Slice(band, round(offsets[0] * band.period), bins)
+        turn = piece.turn(offsets @ phases(piece.u))
+        parts = []
+        for spectrum, terms in zip(band.spectra, piece.terms, strict=True):
+            y = _sums(piece.u, terms * turn, edges)
+            M = spectrum.scale(offsets[0]) * spectrum.blocks_of_M(edges)
+            parts.append(cls(y, M, seconds_in(spectrum, edges)))
         return parts
 
     @cached_property
-    def _roots(self) -> np.ndarray:
-        return noise_roots(self.M)
+    def _noise(self) -> GaussianNoise:
+        return GaussianNoise(self.M)
 
     def noise(self, rng: np.random.Generator) -> "Blocks":
         """With y drawn from Gaussian noise alone."""
-        return Blocks(draw_noise(self._roots, rng), self.M, self.seconds)
+        return Blocks(self._noise.draw(rng), self.M, self.seconds)
 
 
 def response_of(weighted: Weighted, position: Position) -> np.ndarray:
@@ -77,32 +83,6 @@ def seconds_in(spectrum: Spectrum, edges: np.ndarray) -> np.ndarray:
     return np.histogram(spectrum.u, edges)[0] * spectrum.vector.t_eff / len(spectrum.u)
 
 
-def noise_roots(M: np.ndarray) -> np.ndarray:
-    """Rows of the lower triangular root of each M / 2."""
-    first = np.sqrt(M[0])
-    mixed = M[1] / np.where(first > 0, first, 1)
-    return np.array([first, mixed, np.sqrt(np.maximum(M[2] - mixed**2, 0))]) / np.sqrt(2)
+from py5vec.inference.two_f import two_f as two_f, whitened as whitened  # noqa: E402, I001  # SHIM
 
-
-def draw_noise(roots: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    white = rng.standard_normal((2, *roots.shape[1:], 2)).view(complex)[..., 0]
-    return np.array([roots[0] * white[0], roots[1] * white[0] + roots[2] * white[1]])
-
-
-def whitened(y: np.ndarray, M: np.ndarray) -> np.ndarray:
-    """Two rows whose squared moduli add to half of 2F. M's rows broadcast against y's.
-
-    A window of an hour or two barely measures one polarisation. That one is damped, lest the
-    blurring of its edges be magnified.
-    """
-    ridge = 3e-4 * (M[0] + M[2]) + 1e-300
-    first = np.sqrt(M[0] + ridge)
-    mixed = M[1] / first
-    return np.array(
-        [y[0] / first, (y[1] - mixed * y[0] / first) / np.sqrt(M[2] + ridge - mixed**2)]
-    )
-
-
-def two_f(y: np.ndarray, M: np.ndarray) -> np.ndarray:
-    white = whitened(y, M)
-    return 2 * np.sum(white.real**2 + white.imag**2, axis=0)
+noise_roots, draw_noise = GaussianNoise, GaussianNoise.draw  # SHIM

@@ -1,105 +1,116 @@
-"""One template, off the grid: its 2F, and the data as its own timing model would leave them."""
+"""One template, on or off a grid: its 2F, the metric round it, and the peak beside it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from py5vec.fivevectors.templates import covariance_of, harmonics_of, sidereal_basis
-from py5vec.fivevectors.vectors import FiveVector
-from py5vec.spectra.band import Band, whitening
-from py5vec.spectra.offsets import Grid, phase_terms
+from py5vec.inference.two_f import two_f, two_f_of_whitened, whitened
+from py5vec.spectra.band import Band
+from py5vec.spectra.terms import SPIN_TERMS, Box, PhaseTerm, frequencies, phases
+from py5vec.spectra.track import Track
 
-_RESOLUTION = 600.0  # seconds
+_METRIC_BLOCKS = 1024  # in which the weights are summed
+_NEAR = 1.5  # steps: a peak lies no farther than this from the loudest template of a grid
+_NEGLIGIBLE = 1e-3  # steps: a range too narrow to change 2F
+_ITERATIONS = 12  # Newton's method needs about three; the rest allow for halved steps
+_CONVERGED = 1e-4  # the gain in 2F, as a share of it, at which to stop
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """`offsets` are in Hz, Hz/s and Hz/s²."""
+    """`offsets` has a value for each of `terms`: by default in Hz, Hz/s and Hz/s²."""
 
     band: Band
     offsets: np.ndarray
+    terms: tuple[PhaseTerm, ...] = SPIN_TERMS
+
+    def phase(self, u: np.ndarray) -> np.ndarray:
+        """The radians by which it is ahead of the timing model at times u."""
+        return self.offsets @ phases(u, self.terms)
 
     def frequency(self, u: np.ndarray) -> np.ndarray:
-        """Its Δf at times u."""
-        return np.polyval(self.offsets[::-1] / [2, 1, 1], u)
-
-    def slice(self, least: float = 0) -> tuple[int, int, np.ndarray]:
-        """A slice that holds it: its middle bin, its length, and the phase to remove from it."""
-        band, (frequency, spin, second) = self.band, self.offsets
-        drift = abs(spin) * band.span / 2 + abs(second) * band.span**2 / 8
-        count = 2 ** int(np.ceil(np.log2(max(least, 2 * (drift + band.margin) * band.period + 8))))
-        centre = round(frequency * band.period)
-        within = np.array([frequency - centre / band.period, spin, second])
-        return centre, count, np.exp(-1j * within @ phase_terms(band.u(count)))
+        """Its offset in Hz from the timing model at times u."""
+        return self.offsets @ frequencies(u, self.terms)
 
     @cached_property
-    def streams(self) -> tuple[np.ndarray, np.ndarray]:
-        """Times u, and the terms of y at each."""
-        centre, count, turn = self.slice()
-        return self.band.u(count), self.band.streams(centre, count) * turn
+    def frequency_range(self) -> tuple[float, float]:
+        """The least and the greatest of those, over the data."""
+        along = self.offsets @ _frequencies_over(self.band.span, self.terms)
+        return float(along.min()), float(along.max())
 
     @cached_property
     def M(self) -> np.ndarray:
-        return self.band.M(self.offsets[0])
+        return self.band.M(sum(self.frequency_range) / 2)
+
+    def streams_within(self, half_width: float) -> tuple[np.ndarray, np.ndarray]:
+        """Times u, and the terms of y at each, with its phase removed. They are sampled finely
+        enough for any template within `half_width` Hz of it."""
+        low, high = self.frequency_range
+        piece = self.band.slice(low - half_width, high + half_width)
+        return piece.u, piece.streams * piece.turn(self.phase(piece.u))
 
     @cached_property
-    def series(self) -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray]]]:
-        """Times u that resolve the hours, and each detector's w x and exp(jkΘ) at them."""
-        centre, count, turn = self.slice(max(256, self.band.period / _RESOLUTION))
-        values = [x * turn for x in self.band.series(centre, count)]
-        return self.band.u(count), list(zip(values, self.band.bases(count), strict=True))
+    def streams(self) -> tuple[np.ndarray, np.ndarray]:
+        """`streams_within` the margin that every slice has."""
+        return self.streams_within(0.0)
 
-    def vectors(self, edges: np.ndarray | None = None) -> list[list[FiveVector]]:
-        """The 5-vectors of each stretch of u between `edges`, or of the whole as one.
-        A stretch without data has none."""
-        (u, parts), inner = self.series, np.empty(0) if edges is None else edges[1:-1]
-        stretches: list[list[FiveVector]] = [[] for _ in range(len(inner) + 1)]
-        for spectrum, (x, basis) in zip(self.band.spectra, parts, strict=True):
-            fine, coarse = np.searchsorted(inner, u), np.searchsorted(inner, spectrum.u)
-            for index in np.unique(coarse):
-                own = coarse == index
-                weights = spectrum.scale(self.offsets[0]) * spectrum.weights[own]
-                covariance = covariance_of(weights, sidereal_basis(spectrum.times[own]))
-                z = harmonics_of(x * (fine == index), basis)
-                seconds = spectrum.vector.t_eff * own.mean()
-                stretches[index].append(
-                    replace(spectrum.vector, z=z, covariance=covariance, t_eff=seconds)
-                )
-        return stretches
+    @cached_property
+    def two_f(self) -> float:
+        return float(two_f(self.streams[1].sum(axis=1), self.M))
+
+    def track(self) -> Track:
+        """As a steady signal that lasts through the band's data."""
+        return Track.of_bands([self.band], lambda times: self.phase(times - self.band.reference))
 
 
-def metric(band: Band) -> np.ndarray:
-    """G: an error δ in the offsets costs the share δᵀ G δ of 2F."""
-    edges = band.span * np.linspace(-0.5, 0.5, 1025)
-    weights = band.cells(edges, 0.0)[[0, 2]].sum(axis=0)
-    return np.cov(phase_terms((edges[1:] + edges[:-1]) / 2), aweights=weights, ddof=0)
+@lru_cache(maxsize=16)
+def _frequencies_over(span: float, terms: tuple[PhaseTerm, ...]) -> np.ndarray:
+    """At both ends, and at uneven times between, which cannot keep pace with an orbit."""
+    golden_ratio = (5**0.5 - 1) / 2
+    shares = np.append(np.arange(256) * golden_ratio % 1, 1)
+    return frequencies(span * (shares - 0.5), terms)
 
 
-def refine(band: Band, grid: Grid, steps: np.ndarray, G: np.ndarray) -> tuple[np.ndarray, float]:
-    """The offsets and 2F of the peak beside a template, within the range of the search."""
-    start = Candidate(band, steps * grid.steps)
+def metric(band: Band, terms: Sequence[PhaseTerm] = SPIN_TERMS) -> np.ndarray:
+    """G: an error δ in the offsets costs the share δᵀ G δ of 2F.
+
+    That share is the variance of the error in phase, under the weights of the data.
+    """
+    edges = band.even_edges(_METRIC_BLOCKS)
+    middles = (edges[1:] + edges[:-1]) / 2
+    plus, _, cross = band.blocks_of_M(edges)
+    return np.atleast_2d(np.cov(phases(middles, terms), aweights=plus + cross, ddof=0))
+
+
+def refine(start: Candidate, box: Box, G: np.ndarray) -> tuple[Candidate, float]:
+    """The peak of 2F beside a template and within a box, and that 2F. G is the `metric`.
+
+    It is found by Newton's method, with the metric as the curvature. The unit is the box's step.
+    """
     u, streams = start.streams
-    streams, terms = whitening(start.M) @ streams, phase_terms(u) * grid.steps[:, None]
-    widths = np.divide(grid.widths, grid.steps)
-    free = widths > 1e-3
-    low, high = (
-        np.maximum(-1.5, np.minimum(-widths - steps, 0)),
-        np.minimum(1.5, np.maximum(widths - steps, 0)),
-    )
-    inverse = np.linalg.pinv(G * np.outer(grid.steps * free, grid.steps * free), rtol=1e-6)
-    best, most, shift = np.zeros(3), 0.0, np.zeros(3)
-    for _ in range(12):
-        trial = np.clip(best + shift, low, high)
-        turned = streams * np.exp(-1j * (trial @ terms))
+    streams = whitened(streams, start.M)
+    phase_of_step = phases(u, box.terms) * box.steps[:, None]
+    # The grid's last template may lie just outside the box.
+    lowest = np.clip((box.low - start.offsets) / box.steps, -_NEAR, 0)
+    highest = np.clip((box.high - start.offsets) / box.steps, 0, _NEAR)
+    free_steps = box.steps * ((box.high - box.low) / box.steps > 2 * _NEGLIGIBLE)
+    inverse_curvature = np.linalg.pinv(G * np.outer(free_steps, free_steps), rtol=1e-6)
+
+    best, best_two_f = np.zeros(len(box.terms)), 0.0
+    move = np.zeros(len(box.terms))
+    for _ in range(_ITERATIONS):
+        trial = np.clip(best + move, lowest, highest)
+        turned = streams * np.exp(-1j * (trial @ phase_of_step))
         y = turned.sum(axis=1)
-        if (power := float(np.sum(np.abs(y) ** 2))) <= most:
-            shift /= 2
+        gain = float(two_f_of_whitened(y)) - best_two_f
+        if gain <= 0:  # it overshot
+            move /= 2
             continue
-        gain, best, most = power - most, trial, power
-        if gain < 1e-4 * power:
+        best, best_two_f = trial, best_two_f + gain
+        if gain < _CONVERGED * best_two_f:
             break
-        shift = (
-            inverse @ (y.conj() @ turned @ terms.T).imag / power
-        )  # Newton's, with G as curvature
-    return (steps + best) * grid.steps, 2 * most
+        slope = 2 * (y.conj() @ turned @ phase_of_step.T).imag / best_two_f  # of ½ ln 2F
+        move = inverse_curvature @ slope
+    return replace(start, offsets=start.offsets + best * box.steps), best_two_f

@@ -25,6 +25,7 @@ from py5vec.model.detectors import is_calibrated
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import doubt_of_distance
+from py5vec.model.times import seconds_from_mjd
 from py5vec.searches.flags import FLAGS
 from py5vec.searches.timing import Stretch, Timing
 from py5vec.spectra.prepare import held_width
@@ -93,7 +94,9 @@ class Checker:
         if not any(spans.values()) and self._remarks[said:] and not want.optional:
             yield "no detector has data for this pulsar."
         if not want.half_width:  # a search over offsets may cover the model's errors
-            timing = Timing(self._stretches, want.harmonic or settings["harmonic"], par=pulsar.text)
+            harmonic = want.harmonic or settings["harmonic"]
+            epochs = [float(seconds_from_mjd(mjd)) for mjd in settings["glitches"]["epochs"] or ()]
+            timing = Timing(self._stretches, harmonic, par=pulsar.text, glitches=epochs)
             for flag, advice in timing.faults(self._stretches).items():
                 self._remarks.append(f"will be flagged {flag}: {advice}")
 

@@ -7,34 +7,36 @@ import numpy as np
 
 from py5vec.inference.bilby_priors import as_bilby
 from py5vec.inference.priors import Prior
-from py5vec.searches.narrowband import follow_up
 from py5vec.spectra.candidate import Candidate
-from py5vec.spectra.offsets import Grid
+from py5vec.spectra.posterior import log_likelihood, peak_covariance
+from py5vec.spectra.terms import Box
+
+_WIDTHS = 8  # of the peak, on each side
 
 
 class OffsetLikelihood(bilby.Likelihood):
     """Of frequency_offset, spin_down_offset, second_spin_down_offset, h0, cosi and psi, with φ0
     marginalised. It holds for offsets within some twenty steps of the grid from the outlier."""
 
-    def __init__(self, candidate: Candidate, grid: Grid) -> None:
+    def __init__(self, candidate: Candidate, box: Box) -> None:
         super().__init__()
-        self._candidate, self._grid = candidate, grid
+        self._candidate, self._box = candidate, box
 
     @property
     def priors(self) -> bilby.core.prior.PriorDict:
         """The default ones on the amplitudes, and eight widths of the peak each way."""
-        priors, grid = as_bilby(Prior(), "exact", with_phase=False), self._grid
-        free, covariance = follow_up.spread(self._candidate, grid)
-        for axis, reach in zip(np.flatnonzero(free), 8 * np.sqrt(np.diag(covariance)), strict=True):
-            name, centre = follow_up.OFFSETS[axis], self._candidate.offsets[axis]
-            most = max(grid.widths[axis], abs(centre))
-            ends = np.clip(centre + reach * grid.steps[axis] * np.array([-1, 1]), -most, most)
-            priors[name] = bilby.core.prior.Uniform(*ends, name)
+        priors, peak = as_bilby(Prior(), "exact", with_phase=False), self._candidate.offsets
+        widths = np.sqrt(np.diag(peak_covariance(self._candidate, self._box)))
+        box = self._box.including(peak, peak)
+        for n, width in zip(np.flatnonzero(self._box.is_free), widths, strict=True):
+            reach = _WIDTHS * width * box.steps[n]
+            low, high = max(peak[n] - reach, box.low[n]), min(peak[n] + reach, box.high[n])
+            priors[box.terms[n].name] = bilby.core.prior.Uniform(low, high, box.terms[n].name)
         return priors
 
     def log_likelihood(self, parameters: Mapping[str, float] | None = None) -> float:
         given = self.parameters if parameters is None else parameters
-        return float(follow_up.log_likelihood(self._candidate, given))
+        return float(log_likelihood(self._candidate, given))
 
     def noise_log_likelihood(self) -> float:
         return 0.0

@@ -1,13 +1,20 @@
-"""From one pulsar's data to its rows, outliers and limits."""
+"""From one pulsar's data to its rows, outliers and limits.
+
+Each coherent segment is searched apart, in these steps:
+
+1. `sweep` finds the loudest template of the grid in each sub-band.
+2. `significance` gives the p-value of the loudest of all, and the threshold.
+3. `limits` gives each sub-band's upper limit.
+4. `outliers` gathers the peaks above the threshold, and `searches.vetoes` checks each.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from py5vec.errors import collected_warnings, warn
-from py5vec.inference import frequentist
 from py5vec.inference.priors import Prior
 from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import Pulsar
@@ -16,24 +23,21 @@ from py5vec.model.star import Star
 from py5vec.searches import flags
 from py5vec.searches.data import as_bands
 from py5vec.searches.known_lines import Lines, known_lines
-from py5vec.searches.narrowband import outliers as gathering
-from py5vec.searches.narrowband.follow_up import OFFSETS, has_rival
-from py5vec.searches.narrowband.outliers import Outlier
-from py5vec.searches.narrowband.significance import Significance
-from py5vec.searches.narrowband.sub_bands import count_templates, sub_band_edges
+from py5vec.searches.narrowband import rows
+from py5vec.searches.narrowband.outliers import FOLLOWED, MOST, Outlier
+from py5vec.searches.narrowband.segment import Segment, analyse
+from py5vec.searches.narrowband.sub_bands import count_templates
 from py5vec.searches.narrowband.sweep import Peaks, sweep
 from py5vec.searches.narrowband.table import OUTLIERS, TABLE
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import star_columns
 from py5vec.spectra.band import Band
-from py5vec.spectra.candidate import metric, refine
 from py5vec.spectra.offsets import Grid, Offsets
 from py5vec.spectra.prepare import grid_of
 from py5vec.storage import Record
 
-FALSE_ALARM = 0.01  # for all of a pulsar's segments together
-FOLLOWED = 20  # outliers of a segment
+FALSE_ALARM = 0.01  # that noise gives an outlier, in all of a pulsar's segments together
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +69,7 @@ def narrowband_search(
 
     `data` are corrected series, loaded with a `half_width` that holds the search. The half-widths
     are `delta` times the wave's frequency and spin-down, unless they are given in Hz, Hz/s and
-    Hz/s². `lines` is a list of frequencies, a file of them, or either by detector. The other
+    Hz/s². `lines` are files of known lines or their frequencies, perhaps by detector. The other
     options are those of `targeted_search`.
     """
     offsets = Offsets(
@@ -76,7 +80,8 @@ def narrowband_search(
     grids = [grid_of(band, offsets) for band in bands]
     count_templates(grids, pulsar.name)
     peaks = [sweep(band, grid) for band, grid in zip(bands, grids, strict=True)]
-    return summarise(pulsar, bands, grids, peaks, known, prior or Prior(), star, seed)
+    options: Record = {"prior": prior or Prior(), "star": star, "seed": seed, "glitches": glitches}
+    return summarise(pulsar, bands, grids, peaks, known, **options)
 
 
 def summarise(
@@ -85,156 +90,96 @@ def summarise(
     grids: Sequence[Grid],
     peaks: Sequence[Peaks],
     lines: Lines,
+    *,
     prior: Prior,
     star: Star | None,
     seed: int,
+    glitches: Sequence[float] | None,
 ) -> NarrowbandResult:
     """All that follows the sweep."""
-    seed, own = own_seed(seed, pulsar.name), prior.at_harmonic(bands[0].harmonic)
-    network = network_name(s.vector.detector for band in bands for s in band.spectra)
-    common = {
-        "pulsar": pulsar.name,
-        "detectors": network,
-        "prior": str(replace(prior, uniform_in="h0")),
-    }
-    rows: list[Record] = []
-    columns = []
-    found: list[tuple[Record, Outlier, Mapping[str, np.ndarray]]] = []
+    seed = own_seed(seed, pulsar.name)
+    vectors = [vector for band in bands for vector in band.vectors]
+    network = network_name(vector.detector for vector in vectors)
+    stated_prior = str(replace(prior, uniform_in="h0"))
+    prior = prior.at_harmonic(bands[0].harmonic)
+    found = _Found()
     with collected_warnings() as said:
-        for number, parts in enumerate(zip(bands, grids, peaks, strict=True)):
-            segment = _Segment(pulsar, number, *parts, own, FALSE_ALARM / len(bands), seed)
-            outliers = segment.outliers(lines)
-            rows.append(common | segment.row(pulsar, outliers, star))
-            followed = [outlier for outlier in outliers if not outlier.vetoed][:FOLLOWED]
-            for outlier in outliers:
-                samples, more = segment.follow_up(outlier) if outlier in followed else ({}, {})
-                row = common | segment.outlier_row(outlier) | more | {"outlier": len(found) + 1}
-                found.append((amended(row, {"flags": segment.flags}), outlier, samples))
-            ratio = rows[-1].get("spin_down_ratio_intrinsic", np.nan) / rows[-1]["h0_ul95"]
-            columns.append(
-                segment.sub_bands | {"spin_down_ratio_intrinsic": ratio * segment.limits}
+        for number, (band, grid, own_peaks) in enumerate(zip(bands, grids, peaks, strict=True)):
+            rng = np.random.default_rng([seed, number])
+            chance = FALSE_ALARM / len(bands)
+            segment = analyse(
+                band, grid, own_peaks, false_alarm=chance, lines=lines, prior=prior, rng=rng
             )
-            if (present := network_name(s.vector.detector for s in parts[0].spectra)) != network:
-                warn(f"{pulsar.name}: segment {number} has data from {present} alone.")
-    warnings = [
-        *(text for band in bands for s in band.spectra for text in s.vector.warnings),
-        *said,
-    ]
-    return NarrowbandResult(
-        TABLE.rows(rows, warnings),
-        OUTLIERS.rows([row for row, _, _ in found], warnings),
-        tuple(outlier for _, outlier, _ in found),
-        tuple(samples for _, _, samples in found),
-        {name: np.concatenate([part[name] for part in columns]) for name in columns[0]},
-    )
+            common = {
+                "pulsar": pulsar.name,
+                "detectors": network,
+                "segment": number,
+                "prior": stated_prior,
+            }
+            quality = Quality(pulsar, band.vectors, grid.widths, glitches=glitches)
+            data_columns = quality.columns(network)
+            if len(segment.outliers) > MOST:
+                warn(f"segment {number} has over {MOST} outliers; the loudest are listed.")
+                segment = replace(segment, outliers=segment.outliers[:MOST])
+                data_columns["flags"] = flags.joined(data_columns["flags"], "non_gaussian")
 
-
-class _Segment:
-    def __init__(
-        self,
-        pulsar: Pulsar,
-        number: int,
-        band: Band,
-        grid: Grid,
-        peaks: Peaks,
-        prior: Prior,
-        chance: float,
-        seed: int,
-    ) -> None:
-        self.number, self.band, self.grid, self.peaks = number, band, grid, peaks
-        self.prior, self.seed, rng = prior, seed, np.random.default_rng([seed, number])
-        self.significance = Significance(band, grid, peaks.two_f.max(), rng)
-        self.threshold = self.significance.threshold(chance)
-        G = metric(band)
-        refined = [refine(band, grid, steps, G) for steps in peaks.steps]
-        self.offsets, self.two_f = (np.array(part) for part in zip(*refined, strict=True))
-        self.centre = band.harmonic * band.pulsar.frequency(band.reference)
-        self.limits = self._limits(rng)
-        vectors = [spectrum.vector for spectrum in band.spectra]
-        quality = Quality(pulsar, vectors, grid.widths)
-        self.quality = quality.columns(network_name(v.detector for v in vectors))
-        self.spin = quality.spin
-        self.flags = self.quality["flags"]
-
-    def _limits(self, rng: np.random.Generator) -> np.ndarray:
-        """Where 95% of signals exceed a sub-band's loudest template, and the threshold."""
-        levels, M = (
-            np.sqrt(np.maximum(self.peaks.two_f, self.threshold)),
-            self.band.M(self.offsets[:, 0]),
-        )
-        traces = np.trace(M, axis1=1, axis2=2)
-        nodes = np.geomspace(levels.min(), levels.max(), 16)
-        kept = self.significance.kept(rng, frequentist.DRAWS)
-        shape = M.mean(axis=0) / traces.mean()
-        limits = frequentist.limit_above(nodes**2, shape, self.prior, rng, kept)
-        return np.interp(levels, nodes, limits) / np.sqrt(traces)
-
-    @property
-    def sub_bands(self) -> dict[str, np.ndarray]:
-        edges = (sub_band_edges(self.grid) - 0.5) * self.grid.steps[0]
-        return {
-            "segment": np.full(len(self.limits), self.number),
-            "f_low": self.centre + edges[:-1],
-            "f_high": self.centre + edges[1:],
-            "two_f": self.two_f,
-            "two_f_grid": self.peaks.two_f,
-            **dict(zip(OFFSETS, self.offsets.T, strict=True)),
-            "h0_ul95": self.limits,
-        }
-
-    def outliers(self, lines: Lines) -> list[Outlier]:
-        where = self.band, self.grid, self.peaks.two_f, self.offsets, self.threshold
-        found = gathering.find_outliers(*where, lines)
-        if len(found) > gathering.MOST:
-            self.flags = flags.joined(self.flags, "non_gaussian")
-            warn(
-                f"segment {self.number} has over {gathering.MOST} outliers; the loudest are listed."
+            row = amended(common | data_columns, rows.segment_row(segment))
+            row = amended(
+                row, star_columns(pulsar, quality.spin, row["h0_ul95"], band.harmonic, star)
             )
-        return found[: gathering.MOST]
+            _warn_of(row, band)
+            found.rows.append(row)
+            spin_down_limit = row.get("h0_spin_down_intrinsic", np.nan)
+            found.sub_bands.append(rows.sub_band_columns(segment, number, spin_down_limit))
+            found.add_outliers(segment, common | {"flags": data_columns["flags"]}, prior, seed)
+    return found.result([*(text for vector in vectors for text in vector.warnings), *said])
 
-    def _template(self, peak: int) -> Record:
-        return {
-            "segment": self.number,
-            "templates": self.grid.size,
-            "two_f": float(self.two_f[peak]),
-            "two_f_grid": float(self.peaks.two_f[peak]),
-            **dict(zip(OFFSETS, self.offsets[peak].tolist(), strict=True)),
-            "reference_gps": int(self.band.reference),
-            "p_value": self.significance.p_value(self.peaks.two_f[peak]),
-        }
 
-    def row(self, pulsar: Pulsar, outliers: Sequence[Outlier], star: Star | None) -> Record:
-        limit, band = float(self.limits.max()), self.band
-        vetoed = flags.raised({"vetoed": outliers and outliers[0].vetoed})
-        if vetoed and (surviving := sum(not outlier.vetoed for outlier in outliers)):
-            warn(f"{pulsar.name}: the loudest outlier is vetoed, but {surviving} others are not.")
-        names = (name.replace("offset", "half_width") for name in OFFSETS)
-        row = (
-            self.quality
-            | self._template(int(np.argmax(self.peaks.two_f)))
-            | dict(zip(names, self.grid.widths, strict=True))
-            | {"h0_ul95": limit, "h0_ul95_median": float(np.median(self.limits))}
-            | {"outliers": len(outliers), "surviving": sum(not one.vetoed for one in outliers)}
-            | {"threshold": self.threshold, "flags": flags.joined(self.flags, vetoed)}
+def _warn_of(row: Record, band: Band) -> None:
+    name, raised = row["pulsar"], row["flags"].split()
+    if "vetoed" in raised and row["surviving"]:
+        warn(f"{name}: the loudest outlier is vetoed, but {row['surviving']} others are not.")
+    if "out_of_range" in raised:
+        warn(
+            f"{name}: an outlier of segment {row['segment']} lies at or beyond the edge of the "
+            "range, and passes the vetoes. It may be a signal: widen `narrowband` to hold it."
         )
-        return amended(row, star_columns(pulsar, self.spin, limit, band.harmonic, star))
+    present = network_name(vector.detector for vector in band.vectors)
+    if present != row["detectors"]:
+        warn(f"{name}: segment {row['segment']} has data from {present} alone.")
 
-    def outlier_row(self, outlier: Outlier) -> Record:
-        return (
-            self._template(outlier.peak)
-            | {f"veto_{name}": flags.VERDICTS[verdict] for name, verdict in outlier.vetoes.items()}
-            | {"f_gw": self.centre + float(self.offsets[outlier.peak, 0])}
-            | {"h0_ul95": float(self.limits[outlier.peak]), "sub_bands": outlier.sub_bands}
-            | {"vetoed": outlier.vetoed, "flags": flags.raised({"vetoed": outlier.vetoed})}
+
+@dataclass
+class _Found:
+    """A result, while its segments are added."""
+
+    rows: list[Record] = field(default_factory=list)
+    sub_bands: list[Record] = field(default_factory=list)
+    outlier_rows: list[Record] = field(default_factory=list)
+    outliers: list[Outlier] = field(default_factory=list)
+    samples: list[Mapping[str, np.ndarray]] = field(default_factory=list)
+
+    def add_outliers(self, segment: Segment, common: Record, prior: Prior, seed: int) -> None:
+        followed = [outlier for outlier in segment.outliers if not outlier.vetoed][:FOLLOWED]
+        for outlier in segment.outliers:
+            row = amended(common, rows.outlier_row(segment, outlier))
+            row["outlier"] = len(self.outliers) + 1
+            samples: Mapping[str, np.ndarray] = {}
+            if outlier in followed:
+                samples, ln_bayes = outlier.posterior(prior, seed)
+                row = amended(row, rows.posterior_columns(outlier, samples, ln_bayes, prior))
+            self.outlier_rows.append(row)
+            self.outliers.append(outlier)
+            self.samples.append(samples)
+
+    def result(self, warnings: Sequence[str]) -> NarrowbandResult:
+        names = self.sub_bands[0]
+        return NarrowbandResult(
+            rows=TABLE.rows(self.rows, warnings),
+            outlier_rows=OUTLIERS.rows(self.outlier_rows, warnings),
+            outliers=tuple(self.outliers),
+            samples=tuple(self.samples),
+            sub_bands={
+                name: np.concatenate([own[name] for own in self.sub_bands]) for name in names
+            },
         )
-
-    def follow_up(self, outlier: Outlier) -> tuple[Mapping[str, np.ndarray], Record]:
-        samples, ln_bayes = outlier.posterior(self.prior, self.seed)
-        conditions = {
-            "ambiguous": has_rival(outlier.candidate, self.grid),
-            "prior_limited": np.quantile(samples["h0"], 0.999) > 0.95 * self.prior.amplitude_max,
-        }
-        measured = ["h0"] if conditions["ambiguous"] else samples
-        row: Record = {f"{name}_std": float(samples[name].std()) for name in measured}
-        row |= {"ln_bayes": ln_bayes, "h0_mean": float(samples["h0"].mean())}
-        return samples, row | {"flags": flags.raised(conditions)}

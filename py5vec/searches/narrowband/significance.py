@@ -1,108 +1,169 @@
-"""The distribution of the loudest template's 2F in Gaussian noise.
+"""The p-value of the loudest template: the chance that Gaussian noise makes one so loud.
 
-Neighbouring templates exceed a level together, and so do those a sidereal frequency apart. For any
-set of them, P(some template exceeds x) = Σ P(this one does) × the mean, given that it does, of
-1 / (the number that do). That mean is found by simulating a template's neighbourhood, under the
-data's own gaps and weights. Neighbourhoods far apart are independent.
+One template's 2F is χ²(4). But the templates are not independent: neighbours exceed a level
+together, and so do those a sidereal frequency apart. Noise makes clumps, and what counts is the
+number of clumps above a level x, not of templates. For any set of templates, exactly,
+
+    P(some template exceeds x) = Σ P(this one does) × the mean of 1 / (the number that do),
+
+where the mean is taken given that this one does. It is the clump's `share` of each of its
+templates. This is the importance sampler "at least one event" (Owen, Maximov and Chertkov 2019).
+
+The share is found by simulating one template's neighbourhood many times, under the data's own gaps
+and weights, with that template forced above x. The search is many such neighbourhoods, and they are
+independent of each other.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 from scipy.special import chdtrc, chdtri
 
-from py5vec.model.times import SIDEREAL_DAY
-from py5vec.spectra.band import Band, as_matrices, whitening
-from py5vec.spectra.offsets import Grid, phase_terms
+from py5vec.inference.two_f import as_matrices, as_rows, whitening
+from py5vec.searches.maxima import LoudestInNoise, in_any_of
+from py5vec.spectra.band import SIDEREAL_REACH, Band
+from py5vec.spectra.offsets import Grid
+from py5vec.spectra.simulated import GaussianNoise
+from py5vec.spectra.terms import phases
 
-_WORK = 2e7  # templates to simulate
+_DOF = 4  # of one template's 2F
+_BLOCK = 3600.0  # seconds: short enough to follow the antenna response through the day
+_LEAST_BLOCKS, _MOST_BLOCKS = 64, 20_000
 _CORRELATED = 0.12  # the squared correlation from which a template is a neighbour
-_MOST = (48, 6)  # spin-downs and second spin-downs on each side
+_MOST_SPIN_DOWNS, _MOST_SECOND_SPIN_DOWNS = 48, 6  # neighbours on each side, to bound the cost
+_PEAK_WINGS = 40  # steps of frequency, beyond the outermost sidereal line
+_WORK = 2e7  # templates to simulate
+_LEAST_DRAWS, _MOST_DRAWS = 250, 1500  # which fix the share, and so p, to about 5% and 2%
+_HIGHEST_LEVEL = 250.0  # a p-value near 1e-50, beyond which the share hardly changes
+_LEVELS = (-4, 4, 60)  # round the threshold, where the share is measured, and far above it
 
 
-class Significance:
-    """For the observed 2F on the grid, and for levels round a false-alarm chance of 1%."""
+class Significance(LoudestInNoise):
+    """It is most exact for the `observed` 2F on the grid, and round a false-alarm chance of 1%."""
 
     def __init__(self, band: Band, grid: Grid, observed: float, rng: np.random.Generator) -> None:
-        self._grid, count = grid, fft.next_fast_len(int(np.clip(band.span / 3600, 64, 20000)))
-        edges = band.span * np.linspace(-0.5, 0.5, count + 1)
-        cells, white = as_matrices(band.cells(edges, 0.0)), whitening(band.M(0.0))
-        self._cells = white @ cells @ white.T
-        self._terms = phase_terms((edges[1:] + edges[:-1]) / 2) * grid.steps[:, None]
-        reach = min(2 * grid.counts[0], count - 1, int(4.3 / SIDEREAL_DAY / grid.steps[0]) + 40)
-        self._reaches = [reach, self._reach(1), self._reach(2)]
-        typical = float(chdtri(4, min(0.01, 0.03 / grid.size)))
-        self._levels = np.unique([min(observed, 250.0), typical - 4, typical + 4, typical + 60])
-        self._neighbours, self._shares = self._simulate(rng)
-
-    def p_value(self, two_f: float) -> float:
-        share = math.exp(np.interp(two_f, self._levels, np.log(self._shares)))
-        near = min(self._neighbours * float(chdtrc(4, two_f)) * share, 1 - 1e-9)
-        return -math.expm1(self._grid.size / self._neighbours * math.log1p(-near))
-
-    def threshold(self, chance: float) -> float:
-        low, high = 0.0, 300.0
-        while high - low > 1e-3:
-            middle = (low + high) / 2
-            low, high = (middle, high) if self.p_value(middle) > chance else (low, middle)
-        return high
-
-    def kept(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """The share of a signal's power that the best template keeps, for signals at random."""
-        weights = np.trace(self._cells, axis1=1, axis2=2)
-        metric = np.cov(self._terms, aweights=weights / weights.sum(), ddof=0)
-        spread = np.minimum(np.divide(self._grid.widths, self._grid.steps), 0.5)
-        near = [np.arange(-min(1, n), min(1, n) + 1) for n in self._grid.counts]
-        corners = np.stack(np.meshgrid(*near), axis=-1).reshape(-1, 1, 3)
-        errors = rng.uniform(-spread, spread, (count, 3)) - corners
-        return np.exp(-np.einsum("cni,ij,cnj->cn", errors, metric, errors).min(axis=0))
-
-    def _field(self, values: np.ndarray, chirps: np.ndarray, reach: int) -> np.ndarray:
-        """Σ values × chirp × exp(−2πj Δf u) but for a phase, at `reach` frequencies each way."""
-        out = fft.fft(values[..., None, :] * chirps, 2 * values.shape[-1])
-        return np.concatenate([out[..., out.shape[-1] - reach :], out[..., : reach + 1]], axis=-1)
-
-    def _reach(self, axis: int) -> int:
-        steps = np.arange(min(2 * self._grid.counts[axis], _MOST[axis - 1]) + 1)
-        chirps = np.exp(-1j * np.outer(steps, self._terms[axis]))
-        kernel = self._field(self._cells.reshape(-1, 4).T, chirps, len(self._cells) - 1)
-        return int(
-            steps[np.sum(np.abs(kernel) ** 2, axis=0).max(axis=1) / 2 > _CORRELATED].max(initial=0)
+        self._templates = grid.size
+        # With a clump of about three templates, this is near the threshold.
+        typical = float(chdtri(_DOF, min(0.01, 0.03 / grid.size)))
+        self._levels = np.unique([min(observed, _HIGHEST_LEVEL), *np.add(typical, _LEVELS)])
+        self._neighbours, self._shares = _measure_clumps(
+            Neighbourhood(band, grid), self._levels, rng
         )
 
-    def _simulate(self, rng: np.random.Generator) -> tuple[float, np.ndarray]:
-        """The mean size of a neighbourhood, and the mean of 1 / (the number above each level)."""
-        reach, counts = self._reaches[0], np.array(self._grid.counts)
-        frequencies, *others = (np.arange(-n, n + 1) for n in self._reaches)
-        spins = np.stack(np.meshgrid(*others), axis=-1).reshape(-1, 2)
-        chirps = np.exp(-1j * spins @ self._terms[1:]).astype(np.complex64)
-        kernel = self._field(np.moveaxis(self._cells, 0, -1).astype(np.float32), chirps, reach)
-        values, axes = np.linalg.eigh(self._cells)
-        roots = (axes * np.sqrt(values.clip(0) / 2)[:, None, :]).astype(np.float32)
-        draws = int(np.clip(_WORK / (2 * chirps.size), 250, 1500))
-        tails = (np.arange(draws)[:, None] + 0.5) / draws * chdtrc(4, self._levels)
-        sizes, shares = 0, np.zeros(len(self._levels))
-        for radii in np.sqrt(chdtri(4, tails) / 2).astype(np.float32):
-            place = rng.integers(-counts, counts + 1)
-            rows = np.all(np.abs(spins + place[1:]) <= counts[1:], axis=1)
-            columns = slice(*np.searchsorted(frequencies + place[0], [-counts[0], counts[0] + 1]))
-            white = rng.standard_normal((len(roots), 1, 4), np.float32).view(np.complex64)
-            noise, own = np.sum(roots * white, axis=-1).T, kernel[:, :, rows, columns]
-            # Given the value at the middle, the rest is noise less its regression on that value.
-            middle = noise.sum(axis=1)
-            direction = middle / np.linalg.norm(middle)
-            shape = own[:, 0] * direction[0] + own[:, 1] * direction[1]
-            rest = (
-                self._field(noise, chirps[rows], reach)[..., columns]
-                - np.linalg.norm(middle) * shape
-            )
-            a, b, c = (
-                np.sum((x.conj() * y).real, axis=0)
-                for x, y in ((rest, rest), (rest, shape), (shape, shape))
-            )
-            for index, (radius, level) in enumerate(zip(radii, self._levels, strict=True)):
-                above = int(np.count_nonzero(a + radius * (2 * b + radius * c) >= level / 2))
-                shares[index] += 1 / max(1, above)
-            sizes += a.size
-        return sizes / draws, shares / draws
+    def p_value(self, value: float) -> float:
+        share = math.exp(np.interp(value, self._levels, np.log(self._shares)))
+        in_one_template = float(chdtrc(_DOF, value))
+        in_one_neighbourhood = self._neighbours * in_one_template * share
+        return in_any_of(in_one_neighbourhood, self._templates / self._neighbours)
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """One draw of a neighbourhood. If its middle template's whitened y has the length r, then the
+    2F of each template is 2 (`rest` + 2 r `cross` + r² `shape`)."""
+
+    rest: np.ndarray
+    cross: np.ndarray
+    shape: np.ndarray
+
+    def count_above(self, level: float, middle_two_f: float) -> int:
+        r = np.float32(math.sqrt(middle_two_f / 2))
+        return int(np.count_nonzero(self.rest + r * (2 * self.cross + r * self.shape) >= level / 2))
+
+
+class Neighbourhood:
+    """The templates whose noise is correlated with one template's.
+
+    The data are cut into blocks, and whitened so that all the blocks' M add to the identity. A
+    template's y is then the sum over blocks of their y, each turned by that template's phase.
+    """
+
+    def __init__(self, band: Band, grid: Grid) -> None:
+        self._counts = np.array(grid.counts)
+        blocks = fft.next_fast_len(int(np.clip(band.span / _BLOCK, _LEAST_BLOCKS, _MOST_BLOCKS)))
+        edges = band.even_edges(blocks)
+        W = whitening(band.M(0.0))
+        matrices = W @ as_matrices(band.blocks_of_M(edges)) @ W.T
+        self._noise = GaussianNoise(as_rows(matrices))
+        self._M = np.moveaxis(matrices, 0, -1).astype(np.float32)  # with the blocks last
+        self._phase_of_step = phases((edges[1:] + edges[:-1]) / 2) * grid.steps[:, None]
+
+        # Two templates' sidereal lines overlap until they are two reaches apart.
+        reach = int(2 * SIDEREAL_REACH / grid.steps[0]) + _PEAK_WINGS
+        reach = min(reach, 2 * grid.counts[0], blocks - 1)
+        self._frequencies = np.arange(-reach, reach + 1)
+        first = self._correlated_steps(1, _MOST_SPIN_DOWNS)
+        second = self._correlated_steps(2, _MOST_SECOND_SPIN_DOWNS)
+        self._spin_downs = np.stack(np.meshgrid(first, second), axis=-1).reshape(-1, 2)
+        self._turns = np.exp(-1j * self._spin_downs @ self._phase_of_step[1:]).astype(np.complex64)
+        self._covariance_with_middle = _sum_over_blocks(self._M, self._turns, reach)
+
+    @property
+    def cost(self) -> int:
+        """Of one draw, in templates."""
+        return 2 * self._turns.size
+
+    def _correlated_steps(self, term: int, most: int) -> np.ndarray:
+        """The steps in one spin-down, out to the last that is correlated at any frequency."""
+        steps = np.arange(min(2 * self._counts[term], most) + 1)
+        turns = np.exp(-1j * np.outer(steps, self._phase_of_step[term]))
+        covariance = _sum_over_blocks(self._M, turns, self._M.shape[-1] - 1)
+        correlation = np.sum(np.abs(covariance) ** 2, axis=(0, 1)).max(axis=1) / 2
+        reach = int(steps[correlation > _CORRELATED].max(initial=0))
+        return np.arange(-reach, reach + 1)
+
+    def draw(self, rng: np.random.Generator) -> Field:
+        """Round a template taken at random. One near the grid's edge has fewer neighbours."""
+        place = rng.integers(-self._counts, self._counts + 1)
+        rows = np.all(np.abs(self._spin_downs + place[1:]) <= self._counts[1:], axis=1)
+        ends = np.searchsorted(
+            self._frequencies + place[0], [-self._counts[0], self._counts[0] + 1]
+        )
+        columns = slice(*ends)
+
+        blocks = self._noise.draw(rng).astype(np.complex64)
+        y = _sum_over_blocks(blocks, self._turns[rows], self._frequencies[-1])[..., columns]
+
+        # Each template's y is its regression on the middle one's, plus a rest that is independent
+        # of that. So the middle one can be scaled to any length, and the rest left as it is.
+        middle = blocks.sum(axis=1)
+        length = np.linalg.norm(middle)
+        covariance = self._covariance_with_middle[:, :, rows, columns]
+        shape = covariance[:, 0] * (middle[0] / length) + covariance[:, 1] * (middle[1] / length)
+        rest = y - length * shape
+        return Field(_dot(rest, rest), _dot(rest, shape), _dot(shape, shape))
+
+
+def _measure_clumps(
+    neighbourhood: Neighbourhood, levels: np.ndarray, rng: np.random.Generator
+) -> tuple[float, np.ndarray]:
+    """The mean number of templates in a neighbourhood, and the share at each level."""
+    draws = int(np.clip(_WORK / neighbourhood.cost, _LEAST_DRAWS, _MOST_DRAWS))
+    # The middle template's 2F, spread evenly through the tail of χ² above each level.
+    quantiles = (np.arange(draws) + 0.5) / draws
+    forced = chdtri(_DOF, np.outer(quantiles, chdtrc(_DOF, levels)))
+    sizes, shares = np.zeros(draws), np.zeros(forced.shape)
+    for draw in range(draws):
+        field = neighbourhood.draw(rng)
+        sizes[draw] = field.rest.size
+        for n, level in enumerate(levels):
+            # The middle template itself is above the level, but for rounding.
+            shares[draw, n] = 1 / max(1, field.count_above(level, forced[draw, n]))
+    return float(sizes.mean()), shares.mean(axis=0)
+
+
+def _sum_over_blocks(values: np.ndarray, turns: np.ndarray, reach: int) -> np.ndarray:
+    """Σ values × turn × exp(−2πj Δf u), for each row of `turns` and `reach` steps of Δf each way.
+
+    Padding to twice the length gives the grid's steps of half a Fourier bin. The sums lack a phase
+    that depends on Δf alone, and that 2F does not see.
+    """
+    sums = fft.fft(values[..., None, :] * turns, 2 * values.shape[-1])
+    below, above = sums[..., sums.shape[-1] - reach :], sums[..., : reach + 1]
+    return np.concatenate([below, above], axis=-1)
+
+
+def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.sum((first.conj() * second).real, axis=0)

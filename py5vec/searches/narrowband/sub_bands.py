@@ -7,7 +7,8 @@ import numpy as np
 from py5vec.errors import InputError
 from py5vec.spectra.offsets import Grid
 
-SUB_BAND = 1e-4  # Hz
+SUB_BAND = 1e-4  # Hz: twice the spread of a signal's five sidereal lines
+_LEAST_TEMPLATES = 8  # frequencies in a sub-band
 MAX_TEMPLATES = 1e13
 MAX_SPIN_DOWNS = 1_000_000
 SECONDS_A_TEMPLATE = 6e-9  # on one core
@@ -16,7 +17,7 @@ SECONDS_A_TEMPLATE = 6e-9  # on one core
 def sub_band_edges(grid: Grid) -> np.ndarray:
     """In steps of frequency. Data of only hours have wider sub-bands, of eight templates."""
     count = grid.counts[0]
-    number = max(1, round((2 * count + 1) / max(SUB_BAND / grid.steps[0], 8)))
+    number = max(1, round((2 * count + 1) / max(SUB_BAND / grid.steps[0], _LEAST_TEMPLATES)))
     return np.rint(np.linspace(-count, count + 1, number + 1)).astype(int)
 
 

@@ -1,32 +1,39 @@
 """2F at every template, of which only each sub-band's loudest is kept.
 
-Two levels of slices make this fast. A wide slice of the spectra becomes the network's two streams
-and is corrected for a group of spin-downs at a time. Each narrow block of that then runs through
-the group, in single precision, with transforms that stay in the processor's cache.
+One Fourier transform gives y at every frequency, for one spin-down. Two levels of slices keep those
+transforms short. A wide slice of the spectra is corrected for the middle of a group of spin-downs.
+Each narrow block of it then runs through the group, in single precision, with transforms that stay
+in the processor's cache.
 """
 
 import logging
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from py5vec.compiling import compiled
+from py5vec.inference.two_f import whitening
 from py5vec.searches.narrowband.sub_bands import sub_band_edges
-from py5vec.spectra.band import PADDING, Band, taper, whitening
-from py5vec.spectra.offsets import Grid, phase_terms
+from py5vec.spectra.band import Band, Slice, taper
+from py5vec.spectra.offsets import Grid
+from py5vec.spectra.terms import SPIN_DOWN, phases
 
 log = logging.getLogger(__name__)
 
+# The grid's step is 1/2T and a spectrum's bin is 1/(PADDING T), so 16 steps span 9 bins.
+_STEPS, _BINS_IN_STEPS = 16, 9
 POINTS = 4096  # templates from one transform
-_BINS = round(POINTS * PADDING / 2)  # the spectrum's bins that they span: 9 for every 16
+_BINS = POINTS * _BINS_IN_STEPS // _STEPS  # that they span
 _GROUP = 64  # spin-downs on each side of a group's middle
-_EDGE = 112  # templates lost at each end of a block, to the group's drift and to the taper
+_EDGE = 112  # templates lost at each end of a block: 64 to the group's drift, and 48 to the taper
 _KEPT = POINTS - 2 * _EDGE
-_BLOCKS = 32  # in a slice
+_BLOCKS = 32  # in a wide slice
+_MARGINS = 16  # a wide slice is at least this many times its margin, which is wasted work
+_LOG_EVERY = 10.0  # seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +54,8 @@ def _keep_and_step(
     step: np.ndarray,
 ) -> None:
     """Keep each frequency's greatest power and its template's `number`, and turn the `streams` to
-    the next spin-down. Complex arrays come as pairs of reals, so that the loops vectorise."""
+    the next spin-down. Complex arrays come as pairs of reals, so that the loops vectorise.
+    The power is half of `two_f_of_whitened`."""
     first, second, label = out[0], out[1], np.int32(number)
     for k in range(len(best)):
         a, b, c, d = first[2 * k], first[2 * k + 1], second[2 * k], second[2 * k + 1]
@@ -63,80 +71,116 @@ def _keep_and_step(
             stream[2 * k + 1] = a * d + b * c
 
 
-@cache
 def transform() -> Any:
-    """FFTW's plan for both streams. It is not tuned by timing, which would vary the rounding."""
+    """FFTW's plan for both streams, with buffers of its own, which threads must not share.
+    It is not tuned by timing, which would vary the rounding."""
     import pyfftw
 
-    streams, out = (pyfftw.zeros_aligned((2, POINTS), np.complex64) for _ in range(2))
+    streams = pyfftw.zeros_aligned((2, POINTS), np.complex64)
+    out = pyfftw.zeros_aligned((2, POINTS), np.complex64)
     return pyfftw.FFTW(streams, out, flags=["FFTW_ESTIMATE"], threads=1)
 
 
-def _groups(grid: Grid) -> Iterator[tuple[int, int, int]]:
-    """The second spin-down, and the first and last spin-down, of each group."""
-    _, spins, seconds = grid.counts
+@dataclass(frozen=True)
+class _Group:
+    """`spin_downs` at one `second` spin-down, in steps. Templates are numbered by spin-down and
+    then by second spin-down, and `first_number` is that of the group's first."""
+
+    second: int
+    spin_downs: range
+    first_number: int
+
+    @property
+    def middle(self) -> int:
+        return (self.spin_downs[0] + self.spin_downs[-1]) // 2
+
+
+def _groups(grid: Grid) -> Iterator[_Group]:
+    _, spin_downs, seconds = grid.counts
+    number = 0
     for second in range(-seconds, seconds + 1):
-        for first in range(-spins, spins + 1, 2 * _GROUP + 1):
-            yield second, first, min(spins, first + 2 * _GROUP)
+        for first in range(-spin_downs, spin_downs + 1, 2 * _GROUP + 1):
+            members = range(first, min(spin_downs, first + 2 * _GROUP) + 1)
+            yield _Group(second, members, number)
+            number += len(members)
+
+
+def _in_bins(steps: int) -> int:
+    return steps * _BINS_IN_STEPS // _STEPS
+
+
+class _WideSlice:
+    """The bins for some `blocks` of templates, from the step `origin` on."""
+
+    def __init__(self, band: Band, grid: Grid, origin: int, blocks: int) -> None:
+        from scipy import fft
+
+        self._margin = int((grid.drift + band.margin) * band.period) + 1
+        needed = _in_bins(blocks * _KEPT + 2 * _EDGE) + 2 * self._margin
+        count = 2 * fft.next_fast_len(math.ceil(needed / 2))
+        lowest = _in_bins(origin - _EDGE) - self._margin
+        piece = Slice(band, lowest + count // 2, count)
+        self._streams = piece.streams
+        self._whitening = whitening(band.M((lowest + np.arange(count)) / band.period))
+        self._phase_of_step = phases(piece.u)[1:] * grid.steps[1:, None]
+
+    def blocks(self, group: _Group) -> Iterator[np.ndarray]:
+        """Each block's two whitened streams in time, at the group's middle spin-down."""
+        from scipy import fft
+
+        phase = group.middle * self._phase_of_step[0] + group.second * self._phase_of_step[1]
+        turned = self._streams * np.exp(-1j * phase)
+        y = fft.fftshift(fft.fft(fft.ifftshift(turned, axes=1)), axes=1)
+        white = self._whitening[:, 0] * y[0] + self._whitening[:, 1] * y[1]
+        for first in range(self._margin, white.shape[1] - _BINS + 1, _in_bins(_KEPT)):
+            yield fft.fftshift(fft.ifft(white[:, first : first + _BINS]), axes=1)
 
 
 def loudest(band: Band, grid: Grid, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
     """For the frequencies from `start` to `stop` steps: the greatest 2F, and its template's number
     among the spin-downs and then the second spin-downs."""
-    from scipy import fft
-
-    origin = start // 16 * 16  # a frequency that is on the grid and on a bin
-    blocks = -((origin - stop) // _KEPT)
-    lead = int((grid.drift + band.margin) * band.period) + 1
-    count = 2 * fft.next_fast_len(((blocks * _KEPT + 2 * _EDGE) * 9 // 16 + 2 * lead + 1) // 2)
-    lowest = (origin - _EDGE) * 9 // 16 - lead
-    wide = band.streams(lowest + count // 2, count)
-    white = whitening(band.M((lowest + np.arange(count)) / band.period))
-    terms = phase_terms(band.u(count))[1:] * grid.steps[1:, None]
-    quadratic = phase_terms(band.u(_BINS))[1] * grid.steps[1]
-    step = np.exp(-1j * quadratic).astype(np.complex64).view(np.float32)
-    best, which = np.zeros((blocks, POINTS), np.float32), np.zeros((blocks, POINTS), np.int32)
-    plan, spins = transform(), grid.counts[1]
+    origin = start // _STEPS * _STEPS  # a frequency that is on the grid and on a bin
+    blocks = math.ceil((stop - origin) / _KEPT)
+    wide = _WideSlice(band, grid, origin, blocks)
+    phase_of_step = SPIN_DOWN.phase(band.u(_BINS)) * grid.steps[1]
+    step = np.exp(-1j * phase_of_step).astype(np.complex64).view(np.float32)
+    powers = np.zeros((blocks, POINTS), np.float32)
+    numbers = np.zeros((blocks, POINTS), np.int32)
+    plan = transform()
     streams, out = plan.input_array.view(np.float32), plan.output_array.view(np.float32)
-    for second, first, last in _groups(grid):
-        middle = (first + last) // 2
-        turned = wide * np.exp(-1j * (middle * terms[0] + second * terms[1]))
-        y = fft.fftshift(fft.fft(fft.ifftshift(turned, axes=1)), axes=1)
-        z = np.array([white[:, 0, 0] * y[0], white[:, 1, 0] * y[0] + white[:, 1, 1] * y[1]])
-        opening = taper(_BINS) * np.exp(-1j * (first - middle) * quadratic)
-        for block in range(blocks):
-            bins = z[:, lead + block * _KEPT * 9 // 16 :][:, :_BINS]
-            plan.input_array[:, :_BINS] = fft.fftshift(fft.ifft(bins), axes=1) * opening
-            number, own = (
-                (second + grid.counts[2]) * (2 * spins + 1) + spins,
-                (best[block], which[block]),
-            )
-            for spin in range(first, last + 1):
+    for group in _groups(grid):
+        to_first = taper(_BINS) * np.exp(-1j * (group.spin_downs[0] - group.middle) * phase_of_step)
+        for best, which, block in zip(powers, numbers, wide.blocks(group), strict=False):
+            plan.input_array[:, :_BINS] = block * to_first  # the rest stays 0, as padding
+            for number in range(group.first_number, group.first_number + len(group.spin_downs)):
                 plan.execute()
-                _keep_and_step(out, *own, number + spin, streams, step)
-    kept = slice(start - origin, stop - origin)
-    return 2 * best[:, _EDGE:-_EDGE].ravel()[kept], which[:, _EDGE:-_EDGE].ravel()[kept]
+                _keep_and_step(out, best, which, number, streams, step)
+    wanted = slice(start - origin, stop - origin)
+    return 2 * powers[:, _EDGE:-_EDGE].ravel()[wanted], numbers[:, _EDGE:-_EDGE].ravel()[wanted]
 
 
 def sweep(band: Band, grid: Grid, part: int = 0, parts: int = 1) -> Peaks:
     """The peaks of one of `parts` equal shares of the sub-bands."""
     edges = sub_band_edges(grid)
-    edges = edges[(len(edges) - 1) * part // parts : (len(edges) - 1) * (part + 1) // parts + 1]
-    two_f, steps = np.zeros(len(edges) - 1), np.zeros((len(edges) - 1, 3), int)
-    # A slice is long beside its margins, which grow with the range of spin-downs.
-    length, spins = max(_BLOCKS * _KEPT, 16 * grid.drift * band.period), 2 * grid.counts[1] + 1
-    done, said = 0, time.monotonic()
-    while done < len(two_f):
-        stop = max(done + 1, int(np.searchsorted(edges, edges[done] + length, side="right")) - 1)
-        values, which = loudest(band, grid, int(edges[done]), int(edges[stop]))
+    total = len(edges) - 1
+    edges = edges[total * part // parts : total * (part + 1) // parts + 1]
+    count = len(edges) - 1
+    two_f, steps = np.zeros(count), np.zeros((count, 3), int)
+    longest = max(_BLOCKS * _KEPT, _MARGINS * grid.drift * band.period)  # a wide slice, in steps
+    _, spin_downs, seconds = grid.counts
+    done, last_said = 0, time.monotonic()
+    while done < count:
+        whole_sub_bands = int(np.searchsorted(edges, edges[done] + longest, side="right")) - 1
+        stop = max(done + 1, whole_sub_bands)
+        values, numbers = loudest(band, grid, int(edges[done]), int(edges[stop]))
         for index in range(done, stop):
             first, last = edges[index : index + 2] - edges[done]
             k = first + int(np.argmax(values[first:last]))
-            second, spin = divmod(int(which[k]), spins)
+            second, spin_down = divmod(int(numbers[k]), 2 * spin_downs + 1)
             two_f[index] = values[k]
-            steps[index] = edges[done] + k, spin - grid.counts[1], second - grid.counts[2]
+            steps[index] = edges[done] + k, spin_down - spin_downs, second - seconds
         done = stop
-        if time.monotonic() - said > 10 or done == len(two_f):
-            said = time.monotonic()
-            log.info(f"{done} of {len(two_f)} sub-bands searched")
+        if time.monotonic() - last_said > _LOG_EVERY or done == count:
+            last_said = time.monotonic()
+            log.info(f"{done} of {count} sub-bands searched")
     return Peaks(two_f, steps)

@@ -1,5 +1,6 @@
 """The narrowband search's tables."""
 
+from py5vec.searches import vetoes
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, Table
 from py5vec.searches.star import INTRINSIC_COLUMNS, SPIN_COLUMNS
 
@@ -24,9 +25,20 @@ _SHOWN = {
 }
 TABLE = Table(
     "narrowband",
-    [*COMMON_COLUMNS, *_TEMPLATE, *_SEARCH, *INTRINSIC_COLUMNS, *DATA_COLUMNS, *SPIN_COLUMNS],
+    [
+        *COMMON_COLUMNS,
+        *_TEMPLATE,
+        *_SEARCH,
+        *INTRINSIC_COLUMNS,
+        *DATA_COLUMNS,
+        *SPIN_COLUMNS,
+        "h0_ul95_clean",
+        "clean_fraction",
+        *vetoes.COLUMNS,
+    ],
     _SHOWN
     | {"h0_ul95": ("h₀ limit", ".2e"), "spin_down_ratio_intrinsic": ("Spin-down ratio", ".3g")}
+    | {"h0_ul95_clean": ("h₀ limit, away from lines", ".2e")}
     | {"spin_down_method": ("Spin-down", "")}
     | {"templates": ("Templates", ".2g"), "surviving": ("Surviving outliers", "d")},
     {
@@ -41,9 +53,6 @@ TABLE = Table(
 )
 OUTLIERS = Table(
     "narrowband_outliers",
-    [*COMMON_COLUMNS, *_TEMPLATE, *_OUTLIER],
-    {"outlier": ("Outlier", "d")}
-    | _SHOWN
-    | {"veto_known_line": ("Known line", ""), "veto_detectors": ("Detectors", "")}
-    | {"veto_growth": ("Growth", ""), "veto_five_lines": ("Five lines", "")},
+    [*COMMON_COLUMNS, *_TEMPLATE, *_OUTLIER, "veto_detector_frame"],
+    {"outlier": ("Outlier", "d")} | _SHOWN | vetoes.HEADINGS,
 )

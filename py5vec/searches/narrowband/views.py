@@ -2,73 +2,77 @@
 
 import numpy as np
 
-from py5vec.fivevectors.templates import sidereal_angle
-from py5vec.inference.network import pseudo_inverse
+from py5vec.inference.two_f import two_f, two_f_of_whitened, whitened
 from py5vec.searches.narrowband.outliers import Outlier
 from py5vec.searches.narrowband.search import NarrowbandResult
-from py5vec.searches.narrowband.vetoes import equal_stretches
-from py5vec.spectra.band import as_matrices, whitening
-from py5vec.spectra.offsets import phase_terms
+from py5vec.spectra.terms import FREQUENCY, SPIN_DOWN
+from py5vec.spectra.track import Samples, Track
 from py5vec.storage import Record
 
 DRAWN = 12  # outliers
-_PHASES = 16
+_MAP_STEPS = 12  # of the grid, on each side of an outlier
+_GROWTH_PARTS = 30
+_DAY_PARTS = 16  # of a sidereal day
 
 
 def views(result: NarrowbandResult) -> Record:
-    pairs = sorted(
-        zip(result.outlier_rows, result.outliers, strict=True), key=lambda p: p[1].vetoed
-    )
+    numbered = [
+        (row["outlier"], one) for row, one in zip(result.outlier_rows, result.outliers, strict=True)
+    ]
+    survivors_first = sorted(numbered, key=lambda pair: pair[1].vetoed)
     return {
         "sub_bands": dict(result.sub_bands),
         "thresholds": [row["threshold"] for row in result.rows],
-        "outliers": [
-            {"number": row["outlier"], "vetoed": one.vetoed}
-            | _map(one)
-            | _growth(one)
-            | _folded(one)
-            for row, one in pairs[:DRAWN]
-        ],
+        "outliers": [_view(number, outlier) for number, outlier in survivors_first[:DRAWN]],
+    }
+
+
+def _view(number: int, outlier: Outlier) -> Record:
+    track = outlier.candidate.track()
+    return _map(outlier) | {
+        "number": number,
+        "vetoed": outlier.vetoed,
+        "growth": _growth(track),
+        "folded": _folded(track, outlier.network.segments[0].amplitudes),
     }
 
 
 def _map(outlier: Outlier) -> Record:
-    (u, streams), steps = outlier.candidate.streams, outlier.grid.steps
-    frequency, spin = np.linspace(-12, 12, 73) * steps[0], np.linspace(-12, 12, 49) * steps[1]
-    first, second, _ = phase_terms(u)
-    chirped = (whitening(outlier.candidate.M) @ streams)[:, None] * np.exp(
-        -1j * np.outer(spin, second)
-    )
-    two_f = 2 * np.sum(np.abs(chirped @ np.exp(-1j * np.outer(first, frequency))) ** 2, axis=0)
-    return {"frequency": frequency, "spin_down": spin, "map": two_f}
+    """2F round it, in frequency and spin-down."""
+    u, streams = outlier.candidate.streams
+    streams = whitened(streams, outlier.candidate.M)
+    frequency = np.linspace(-_MAP_STEPS, _MAP_STEPS, 73) * outlier.box.steps[0]
+    spin_down = np.linspace(-_MAP_STEPS, _MAP_STEPS, 49) * outlier.box.steps[1]
+    turned = streams[:, None] * np.exp(-1j * np.outer(spin_down, SPIN_DOWN.phase(u)))
+    y = turned @ np.exp(-1j * np.outer(FREQUENCY.phase(u), frequency))
+    return {"frequency": frequency, "spin_down": spin_down, "map": two_f_of_whitened(y)}
 
 
-def _growth(outlier: Outlier) -> Record:
-    candidate = outlier.candidate
-    (u, parts), edges = candidate.series, equal_stretches(candidate.band, 30)
-    terms = sum(
-        s.response(basis) * x for s, (x, basis) in zip(candidate.band.spectra, parts, strict=True)
-    )
-    y = np.cumsum(terms, axis=1)[:, np.searchsorted(u, edges[1:]).clip(0, len(u) - 1)].T
-    M = np.cumsum(as_matrices(candidate.band.cells(edges, candidate.offsets[0])), axis=0)
-    growth = 2 * np.einsum("ni,nij,nj->n", y.conj(), pseudo_inverse(M), y).real
-    return {"growth": np.append(0, growth)}
+def _growth(track: Track) -> np.ndarray:
+    """2F as the data are added, in parts of equal weight."""
+    edges = track.equal_parts(_GROWTH_PARTS)
+    parts = [run.sums(edges) for run in track.runs]
+    y = np.cumsum(np.sum([part.y for part in parts], axis=0), axis=1)
+    M = np.cumsum(np.sum([part.M for part in parts], axis=0), axis=1)
+    return np.append(0, two_f(y, M))
 
 
-def _folded(outlier: Outlier) -> Record:
-    """The amplitude in each detector by sidereal angle, its error, and the best signal's."""
-    candidate, amplitudes = outlier.candidate, outlier.network.segments[0].amplitudes
-    sums: dict[str, np.ndarray] = {}
-    for spectrum, (x, basis) in zip(candidate.band.spectra, candidate.series[1], strict=True):
-        fine = (np.angle(basis[3]) / (2 * np.pi) % 1 * _PHASES).astype(int) % _PHASES
-        coarse = (sidereal_angle(spectrum.times) / (2 * np.pi) % 1 * _PHASES).astype(int) % _PHASES
-        weights = spectrum.scale(candidate.offsets[0]) * spectrum.weights
-        own = sums.setdefault(spectrum.vector.detector, np.zeros((3, _PHASES), complex))
-        np.add.at(own[0], fine, x)
-        np.add.at(own[1], coarse, weights)
-        np.add.at(own[2], coarse, weights * (amplitudes @ spectrum.pattern))
+def _folded(track: Track, amplitudes: np.ndarray) -> dict[str, np.ndarray]:
+    """By sidereal angle: the amplitude in each detector, its error, and the best signal's."""
     folded = {}
-    for name, (data, weights, model) in sums.items():
+    for detector in track.detectors:
+        data, weights, model = np.zeros((3, _DAY_PARTS), complex)
+        for run in (run for run in track.runs if run.vector.detector == detector):
+            signal = run.vector.response @ amplitudes @ run.weights.basis
+            np.add.at(data, _part_of_day(run.data), run.data.values)
+            np.add.at(weights, _part_of_day(run.weights), run.weights.values)
+            np.add.at(model, _part_of_day(run.weights), run.weights.values * signal)
         total = np.where(weights.real > 0, weights.real, np.nan)
-        folded[name] = np.array([np.abs(data) / total, (2 * total) ** -0.5, np.abs(model) / total])
-    return {"folded": folded}
+        error = (2 * total) ** -0.5
+        folded[detector] = np.array([np.abs(data) / total, error, np.abs(model) / total])
+    return folded
+
+
+def _part_of_day(samples: Samples) -> np.ndarray:
+    turns = np.angle(samples.basis[3]) / (2 * np.pi) % 1  # that row is exp(jΘ)
+    return (turns * _DAY_PARTS).astype(int) % _DAY_PARTS

@@ -57,6 +57,7 @@ def sweep(job: Job) -> None:
         "details": "results/pulsars/{pulsar}/narrowband",
     },
     settings=[*offsets.SETTINGS, *LIMIT_SETTINGS],
+    revision=2,
     megabytes=900,
     unpacking=2,
     minutes=15,
@@ -65,7 +66,8 @@ def sweep(job: Job) -> None:
 def narrowband(job: Job) -> None:
     from py5vec.inference.sample_file import write_result
     from py5vec.reporting.table import write_columns
-    from py5vec.searches.narrowband.search import Peaks, summarise
+    from py5vec.searches.narrowband.search import summarise
+    from py5vec.searches.narrowband.sweep import Peaks
     from py5vec.searches.narrowband.views import views
 
     folder, (bands, grids) = job.output("details"), _searched(job)
@@ -76,7 +78,8 @@ def narrowband(job: Job) -> None:
         )
     ]
     lines = known_lines(job.settings["lines"])
-    result = summarise(job.pulsar, bands, grids, peaks, lines, **limit_options(job))
+    options = limit_options(job) | {"glitches": job.settings["glitches"]}
+    result = summarise(job.pulsar, bands, grids, peaks, lines, **options)
     write_columns(result.sub_bands, folder / "sub_bands.csv")
     for row, outlier, samples in zip(
         result.outlier_rows, result.outliers, result.samples, strict=True
@@ -136,7 +139,8 @@ def _plan(pulsar: "PulsarPlanner") -> None:
         pulsar.add(sweep, [spectra], {"part": part, "parts": parts}, sizes=size, part=part)
         for part in range(parts)
     ]
-    result = pulsar.add_result(narrowband, [spectra, *swept], pulsar.lines(), sizes=size)
+    own = pulsar.lines() | {"glitches": data.glitches}
+    result = pulsar.add_result(narrowband, [spectra, *swept], own, sizes=size)
     pulsar.add_page(narrowband_page, [result], {})
 
 

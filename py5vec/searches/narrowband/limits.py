@@ -1,0 +1,45 @@
+"""The 95% upper limit on h0 in each sub-band.
+
+A signal is recovered if its nearest template's 2F exceeds both the sub-band's loudest template and
+the search's threshold. The limit is the h0 at which 95% of injections are recovered. They have the
+prior's orientations, and lie anywhere between the templates.
+"""
+
+import itertools
+
+import numpy as np
+
+from py5vec.inference.injections import INJECTIONS, Injections
+from py5vec.inference.priors import Prior
+from py5vec.inference.two_f import as_matrices
+from py5vec.spectra.offsets import Grid
+
+_NODES = 16  # levels at which the limit is found. It is nearly linear in √2F between them
+
+
+def sub_band_limits(
+    levels: np.ndarray, M: np.ndarray, kept: np.ndarray, prior: Prior, rng: np.random.Generator
+) -> np.ndarray:
+    """`levels` are the 2F to exceed in each sub-band, and `M` has a column for each.
+
+    Across the band the noise changes M's size but hardly its shape, and a limit goes as 1 / √M.
+    So one set of injections, for an M of unit trace, serves every sub-band.
+    """
+    weights = M[0] + M[2]
+    shape = as_matrices(M.mean(axis=1) / weights.mean())
+    injections = Injections.in_gaussian_noise(shape, prior, rng, kept)
+    nodes = np.geomspace(levels.min(), levels.max(), _NODES)
+    limits = [injections.limit(level) for level in nodes]
+    return np.interp(np.sqrt(levels), np.sqrt(nodes), limits) / np.sqrt(weights)
+
+
+def kept_by_nearest_template(grid: Grid, G: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The share of its power that each injection keeps, at a random place in a cell of the grid.
+    G is the metric."""
+    half_cell = np.minimum(grid.widths / grid.steps, 0.5)
+    places = rng.uniform(-half_cell, half_cell, (INJECTIONS, len(half_cell)))
+    # The terms are correlated, so the best template need not be that of the injection's own cell.
+    neighbours = itertools.product(*([-1, 0, 1] if count else [0] for count in grid.counts))
+    errors = (places - np.array(list(neighbours))[:, None]) * grid.steps
+    mismatches = np.sum(errors @ G * errors, axis=-1)
+    return np.exp(-mismatches.min(axis=0))

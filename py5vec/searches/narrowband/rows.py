@@ -1,0 +1,101 @@
+"""A segment's rows of the two tables, and its columns of sub_bands.csv."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from py5vec.inference.priors import Prior
+from py5vec.searches import flags, vetoes
+from py5vec.searches.narrowband.follow_up import has_rival
+from py5vec.searches.narrowband.outliers import Outlier
+from py5vec.searches.narrowband.segment import Segment
+from py5vec.spectra.candidate import Candidate
+from py5vec.spectra.terms import SPIN_TERMS
+from py5vec.storage import Record
+
+
+def segment_row(segment: Segment) -> Record:
+    sub_bands, outliers = segment.sub_bands, segment.outliers
+    peak = int(np.argmax(sub_bands.two_f_grid))
+    loudest = (
+        outliers[0].candidate if outliers else Candidate(segment.band, sub_bands.offsets[peak])
+    )
+    row = _template_columns(segment, peak, loudest)
+    if outliers:
+        row |= outliers[0].verdicts.columns()
+    else:
+        row |= vetoes.own_two_f_columns(loudest.track())
+    for term, width in zip(SPIN_TERMS, segment.grid.widths, strict=True):
+        row[term.name.replace("offset", "half_width")] = width
+    clean = sub_bands.limits[~sub_bands.is_spoiled]
+    conditions = {
+        "vetoed": outliers and outliers[0].vetoed,
+        "out_of_range": any(outlier.out_of_range for outlier in outliers),
+    }
+    return row | {
+        "threshold": segment.threshold,
+        "h0_ul95": float(sub_bands.limits.max()),
+        "h0_ul95_median": float(np.median(sub_bands.limits)),
+        "h0_ul95_clean": float(clean.max()) if len(clean) else None,
+        "clean_fraction": len(clean) / len(sub_bands.limits),
+        "outliers": len(outliers),
+        "surviving": sum(not outlier.vetoed for outlier in outliers),
+        "flags": flags.raised(conditions),
+    }
+
+
+def outlier_row(segment: Segment, outlier: Outlier) -> Record:
+    row = _template_columns(segment, outlier.peak, outlier.candidate) | outlier.verdicts.columns()
+    return row | {
+        "f_gw": _model_frequency(segment) + row["frequency_offset"],
+        "h0_ul95": float(segment.sub_bands.limits[outlier.peak]),
+        "sub_bands": outlier.sub_bands,
+        "vetoed": outlier.vetoed,
+        "flags": flags.raised({"vetoed": outlier.vetoed, "out_of_range": outlier.out_of_range}),
+    }
+
+
+def posterior_columns(
+    outlier: Outlier, samples: Mapping[str, np.ndarray], ln_bayes: float, prior: Prior
+) -> Record:
+    is_ambiguous = has_rival(outlier.candidate, outlier.box)
+    row: Record = {"ln_bayes": ln_bayes, "h0_mean": float(samples["h0"].mean())}
+    for name in ["h0"] if is_ambiguous else samples:
+        row[f"{name}_std"] = float(samples[name].std())
+    # As for the targeted search: a thousandth of the posterior in the last twentieth of the prior.
+    is_limited = np.quantile(samples["h0"], 0.999) > 0.95 * prior.amplitude_max
+    return row | {"flags": flags.raised({"ambiguous": is_ambiguous, "prior_limited": is_limited})}
+
+
+def sub_band_columns(segment: Segment, number: int, spin_down_limit: float) -> Record:
+    sub_bands = segment.sub_bands
+    edges = _model_frequency(segment) + sub_bands.edges
+    return {
+        "segment": np.full(len(sub_bands.limits), number),
+        "f_low": edges[:-1],
+        "f_high": edges[1:],
+        "two_f": sub_bands.two_f,
+        "two_f_grid": sub_bands.two_f_grid,
+        **{term.name: sub_bands.offsets[:, n] for n, term in enumerate(SPIN_TERMS)},
+        "h0_ul95": sub_bands.limits,
+        "spin_down_ratio_intrinsic": sub_bands.limits / spin_down_limit,
+        "spoiled": sub_bands.is_spoiled.astype(int),
+    }
+
+
+def _model_frequency(segment: Segment) -> float:
+    band = segment.band
+    return band.harmonic * band.pulsar.frequency(band.reference)
+
+
+def _template_columns(segment: Segment, peak: int, candidate: Candidate) -> Record:
+    """Of a candidate that was found in the sub-band `peak`."""
+    on_the_grid = float(segment.sub_bands.two_f_grid[peak])
+    return {
+        "templates": segment.grid.size,
+        "two_f": candidate.two_f,
+        "two_f_grid": on_the_grid,
+        "p_value": segment.significance.p_value(on_the_grid),
+        "reference_gps": int(segment.band.reference),
+        **{term.name: float(candidate.offsets[n]) for n, term in enumerate(candidate.terms)},
+    }

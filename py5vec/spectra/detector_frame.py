@@ -1,0 +1,158 @@
+"""A track as one detector sees it, and the best instrumental line along it.
+
+A star's signal reaches a detector with the Doppler shift of the Earth's motion. An instrumental
+line has none: its frequency is steady at the detector.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from py5vec.demodulators import registry
+from py5vec.demodulators.nodes import Panels, fit_panels
+from py5vec.inference.diagnostics import TwoF
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.times import DAY
+from py5vec.spectra.band import SIDEREAL_REACH
+from py5vec.spectra.prepare import transform
+from py5vec.spectra.track import Run, Samples
+
+# A real line keeps its phase only for a while, so it is fitted in pieces of a day or more.
+_SHORTEST_PIECE, _MOST_PIECES = DAY, 32
+_OVERSAMPLING = 4  # trial frequencies to a Fourier bin, which loses at most 5% of a line's power
+_MOST_FREQUENCIES = 2**22  # in all pieces. Only a binary needs more, whose orbit smears any line
+_EDGE_BINS = 4  # of a piece, within which a line beside a track still leaks into it
+
+
+@lru_cache(maxsize=16)
+def _model_phase(par: str, detector: str, harmonic: float, start: float, end: float) -> Panels:
+    pulsar = Pulsar.remembered(par)
+    demodulator = registry.choose("auto", pulsar)(pulsar, detector)
+    return fit_panels(demodulator, harmonic, np.array([[start, end + 1]]), 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A line's `frequency` at the detector, its power as a 2F would have it, and its part of w x
+    at the times of the run's weights."""
+
+    frequency: float
+    power: TwoF
+    disturbance: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class _Seen:
+    """Those of some samples that lie in the window. `index` has their places among all, and
+    `cycles` and `frequency` are the track's whole phase and frequency at the detector."""
+
+    index: np.ndarray
+    gps: np.ndarray
+    values: np.ndarray
+    cycles: np.ndarray
+    frequency: np.ndarray
+
+    def between(self, start: float, end: float) -> "_Seen":
+        part = slice(*np.searchsorted(self.gps, [start, end]))
+        return _Seen(*(array[part] for array in vars(self).values()))
+
+    def line(self, frequency: float, start: float) -> np.ndarray:
+        """A line of unit amplitude, as it looks once the track's phase is removed."""
+        return np.exp(2j * np.pi * ((frequency * (self.gps - start) - self.cycles) % 1))
+
+
+class DetectorFrame:
+    """One run of a track, between two of the track's own times.
+
+    It raises an `InputError` if no demodulator can give the timing model's phase.
+    """
+
+    def __init__(self, run: Run, start: float, end: float) -> None:
+        vector, self._run = run.vector, run
+        par = vector.stored_par or vector.par
+        self._model = _model_phase(par, vector.detector, vector.harmonic, vector.start, vector.end)
+        self._weights = self._seen(run.weights, start, end)
+        self._window = start, end
+
+    @property
+    def has_data(self) -> bool:
+        return len(self._weights.gps) > 1
+
+    def _seen(self, samples: Samples, start: float, end: float) -> _Seen:
+        vector = self._run.vector
+        in_window = (start <= samples.times) & (samples.times < end)
+        index = np.flatnonzero(
+            in_window & (vector.start <= samples.gps) & (samples.gps <= vector.end)
+        )
+        gps, offset = samples.gps[index], samples.phase[index] / (2 * np.pi)
+        frequency = self._model.evaluate(gps, derivative=1) + _rate(offset, gps)
+        cycles = self._model.evaluate(gps) + offset
+        return _Seen(index, gps, samples.values[index], cycles, frequency)
+
+    def frequency_range(self) -> tuple[float, float]:
+        """The frequencies at the detector from which a line could enter the track."""
+        seen = self._weights
+        margin = SIDEREAL_REACH + _EDGE_BINS / self._piece_length()
+        return float(seen.frequency.min() - margin), float(seen.frequency.max() + margin)
+
+    def _piece_length(self) -> float:
+        span = float(np.ptp(self._weights.gps)) + 1
+        return span / min(_MOST_PIECES, max(1, span // _SHORTEST_PIECE))
+
+    def loudest_line(self) -> Line | None:
+        """The steady frequency with the most power. None if there are too many to try."""
+        length, first = self._piece_length(), self._weights.gps[0]
+        starts = first + length * np.arange(round(np.ptp(self._weights.gps) / length))
+        data = self._seen(self._run.data, *self._window)
+        pieces = [
+            (
+                start,
+                data.between(start, start + length),
+                self._weights.between(start, start + length),
+            )
+            for start in starts
+        ]
+        pieces = [piece for piece in pieces if len(piece[1].gps) and len(piece[2].gps)]
+        step = 1 / (_OVERSAMPLING * length)
+        margin = SIDEREAL_REACH + _EDGE_BINS / length
+        halves = [math.ceil((np.ptp(w.frequency) / 2 + margin) / step) + 1 for *_, w in pieces]
+        if not pieces or 2 * sum(halves) > _MOST_FREQUENCIES:
+            return None
+        bins, powers = [], []
+        for (start, x, w), half in zip(pieces, halves, strict=True):
+            middle = round((w.frequency.min() + w.frequency.max()) / 2 / step)
+            at_detector = x.values * x.line(middle * step, start).conj()
+            spectrum = transform((x.gps - start - length / 2) * step, at_detector, half)
+            bins.append(middle + np.arange(-half, half + 1))
+            powers.append(2 * np.abs(spectrum) ** 2 / w.values.sum())
+        # Each piece adds its power to the frequencies that the track passed through during it.
+        tried, place, count = np.unique(np.concatenate(bins), False, True, True)
+        power = np.bincount(place, np.concatenate(powers))
+        best = int(np.argmax(power - 2 * count))
+        frequency = tried[best] * step
+        found = TwoF(float(power[best]), 2 * int(count[best]))
+        return Line(frequency, found, self._disturbance(frequency, pieces))
+
+    def _disturbance(
+        self, frequency: float, pieces: list[tuple[float, _Seen, _Seen]]
+    ) -> np.ndarray:
+        """The line's best fit in each piece, while it is within the band that the data hold."""
+        model = np.zeros(len(self._run.weights.values), complex)
+        for start, x, w in pieces:
+            data_is_held = np.abs(x.frequency - frequency) < self._run.half_width
+            weight_is_held = np.abs(w.frequency - frequency) < self._run.half_width
+            if total := w.values @ weight_is_held:
+                overlap = (x.values * data_is_held) @ x.line(frequency, start).conj()
+                fitted = overlap / total * w.line(frequency, start)
+                model[w.index] = weight_is_held * w.values * fitted
+        return model
+
+
+def _rate(cycles: np.ndarray, gps: np.ndarray) -> np.ndarray:
+    """In Hz. A median of three passes over the jumps in phase between a track's stretches."""
+    if len(gps) < 2:
+        return np.zeros(len(gps))
+    slopes = np.pad(np.diff(cycles) / np.diff(gps), (1, 2), mode="reflect")
+    return np.asarray(np.median([slopes[:-2], slopes[1:-1], slopes[2:]], axis=0))
