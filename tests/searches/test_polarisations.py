@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.stats import kstest
+from scipy.stats import chi2, kstest
 
 import py5vec
 from py5vec.fivevectors.templates import analytic_templates, mode_templates
@@ -11,7 +11,15 @@ from py5vec.inference.quadrature import Quadrature
 from py5vec.model.polarisation import isotropic
 from py5vec.searches.polarisations.mixture import Mixture
 from tests.support import o1
-from tests.trials.models import polarisation_trials, with_amplitudes
+from tests.trials.models import (
+    disturbed,
+    lals_overlaps,
+    ln_ratios,
+    mass_below,
+    polarisation_trials,
+    sensitivity,
+    with_amplitudes,
+)
 from tests.trials.offsets import PULSAR, Trials
 
 KINDS = {
@@ -106,3 +114,72 @@ def test_a_second_detector_that_cannot_expose_a_line_is_as_none(second):
         weak = replace(l1, data=6 * l1.data) if second == "noisy" else brief
     result = py5vec.polarisations_search(PULSAR, [replace(h1, data=h1.data + 1.3e-25), weak])
     assert result.row["p_value"] < 1e-6 and "degenerate" in result.flags
+
+
+MODES = {"tensor": [0, 1], "vector": [2, 3], "scalar": [4]}
+
+
+def test_every_limit_and_p_value_is_that_of_plain_sums_over_the_samples():
+    trials, rng, count = Trials(6, 6), np.random.default_rng(0), 400_000
+    series = trials.noise()
+    result = py5vec.polarisations_search(PULSAR, series)
+    y, M = lals_overlaps(series)
+    for model in result.models:
+        families = model["model"].split("+")
+        modes = [mode for family in families for mode in MODES[family]]
+        two_f = 2 * (y[modes].conj() @ np.linalg.solve(M[np.ix_(modes, modes)], y[modes])).real
+        assert model["two_f"] == pytest.approx(two_f, rel=0.03)
+        assert model["p_value"] == pytest.approx(chi2(2 * len(modes)).sf(model["two_f"]))
+
+        sizes, amplitudes = {}, np.zeros((count, 5), complex)
+        for family in families:
+            sizes[family] = rng.uniform(0, 8 * sensitivity(trials), count)
+            directions = rng.standard_normal((count, 2 * len(MODES[family]))).view(complex)
+            directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+            amplitudes[:, MODES[family]] = sizes[family][:, None] * directions
+        logs = ln_ratios(amplitudes, y, M)
+        for family in families:
+            mass = mass_below(model[f"h_{family}_ul95"], sizes[family], logs)
+            assert mass == pytest.approx(0.95, abs=0.015), (model["model"], family)
+
+    assert result.row["p_value"] == result.models[-1]["p_value"]
+    for family, model in zip(MODES, result.models, strict=False):
+        assert result.row[f"p_value_{family}"] == model["p_value"]
+        assert result.row[f"h_{family}_ul95"] == model[f"h_{family}_ul95"]
+
+
+def miscalibrated(snr, seed, **shares):
+    """A signal whose families have these shares of `snr`, and errors of 5% and 0.05 rad in H1."""
+    trials = Trials(seed, 6)
+    _, M = lals_overlaps(trials.noise())
+    amplitudes = np.zeros(5, complex)
+    for family, share in shares.items():
+        own = np.zeros(5, complex)
+        own[MODES[family]] = trials.rng.standard_normal(2 * len(MODES[family])).view(complex)
+        amplitudes += own * share * snr / np.sqrt(2 * (own.conj() @ M @ own).real)
+    h1, l1 = with_amplitudes(trials, amplitudes)
+    return [replace(h1, data=h1.data * 1.05 * np.exp(0.05j)), l1]
+
+
+@pytest.mark.parametrize("snr", [300, 3000])
+@pytest.mark.parametrize("kind", ["tensor", "vector", "scalar", "tensor+scalar"])
+def test_errors_of_calibration_add_no_family(kind, snr):
+    series = miscalibrated(snr, 7, **dict.fromkeys(kind.split("+"), 1))
+    result = py5vec.polarisations_search(PULSAR, series, trials=0)
+    greatest = max(result.models, key=lambda model: model["ln_bayes"])["model"]
+    assert result.row["best_model"] == kind
+    assert result.flags == (() if greatest == kind else ("calibration",))
+    assert snr < 1000 or greatest != kind
+
+
+@pytest.mark.parametrize("snr", [100, 3000])
+@pytest.mark.parametrize("weak", ["vector", "scalar"])
+def test_a_family_well_above_the_errors_of_calibration_is_found(weak, snr):
+    series = miscalibrated(snr, 8, tensor=1, **{weak: 0.2})
+    row = py5vec.polarisations_search(PULSAR, series, trials=0).row
+    assert row["best_model"] == f"tensor+{weak}"
+
+
+@pytest.mark.parametrize("flag", ["excess_noise", "non_gaussian"])
+def test_noise_that_is_not_gaussian_is_flagged(flag):
+    assert flag in py5vec.polarisations_search(PULSAR, disturbed(Trials(9, 10).noise(), flag)).flags

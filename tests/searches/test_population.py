@@ -3,12 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.integrate import cumulative_trapezoid
 from scipy.special import logsumexp
 
 import py5vec
 from py5vec.inference.likelihood import Likelihood
 from py5vec.searches.population.ensemble import ensemble
-from tests.trials.models import Catalogues, population_trials
+from tests.trials.models import Catalogues, ln_ratios, population_trials, triaxial_amplitudes
 from tests.trials.offsets import PULSAR
 
 
@@ -97,3 +98,26 @@ def test_a_lone_loud_pulsar_is_named_and_a_loud_population_is_not():
     assert found.flags == ("outlier",) and results[-1].row["pulsar"] in found.row["warnings"]
     loud = catalogues.results(50 * catalogues.unit * catalogues.rng.exponential(1, 12))
     assert not py5vec.population_search(loud, mean_ellipticity=(1e-9, 1e-2)).flags
+
+
+def test_the_rows_limit_and_p_value_are_those_of_plain_sums():
+    catalogues, rng, count = Catalogues(6, 3), np.random.default_rng(0), 20_000
+    results = catalogues.results(np.zeros(5), error=0)
+    found = py5vec.population_search(results, distribution="exponential")
+
+    means = np.linspace(0, 12 * catalogues.unit, 121)
+    density = 1 / np.hypot(means, found.posteriors["exponential"].knee)
+    for result in results:
+        (segment,) = result.posteriors["H1L1"].network.segments
+        h0 = rng.exponential(1, count) / result.row["ellipticity_ul95"]
+        per_mean = h0[:, None] * triaxial_amplitudes(rng, count)
+        density *= [np.exp(ln_ratios(m * per_mean, segment.y, segment.M)).mean() for m in means]
+    below = cumulative_trapezoid(density, means, initial=0)
+    mass = np.interp(found.row["mean_ellipticity_ul95"], means, below / below[-1])
+    assert mass == pytest.approx(0.95, abs=0.01)
+
+    # Each catalogue's least p-value over k, with the real catalogue first.
+    two_fs = np.vstack([[result.row["two_f"] for result in results], rng.chisquare(4, (count, 5))])
+    sums = np.cumsum(np.sort(two_fs)[:, ::-1], axis=1)
+    least = stats.rankdata(-sums, axis=0).min(axis=1)
+    assert found.row["p_value"] == pytest.approx(np.mean(least <= least[0]), abs=0.02)

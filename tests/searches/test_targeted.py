@@ -1,10 +1,23 @@
 import logging
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import py5vec
 from py5vec.reporting.table import _cell
 from tests.support import BASIC, SMALL, cli, configure, small_search, table
+from tests.trials.models import (
+    LINE_FLAGS,
+    disturbed,
+    lals_overlaps,
+    ln_ratios,
+    mass_below,
+    sensitivity,
+    triaxial_amplitudes,
+    with_amplitudes,
+)
+from tests.trials.offsets import PULSAR, Trials
 
 
 def test_a_notebook_gets_the_workflows_rows_whole(tmp_path, monkeypatch):
@@ -28,10 +41,45 @@ def test_a_notebook_gets_the_workflows_rows_whole(tmp_path, monkeypatch):
 def test_collecting_warnings_does_not_hide_them_from_a_notebook(monkeypatch, capsys):
     monkeypatch.setattr(logging.getLogger("py5vec"), "propagate", False)
     with py5vec.errors.collected_warnings() as said:
-        logging.getLogger("py5vec.loading").warning("look")
+        py5vec.errors.warn("look")
     assert said == ["look"] and capsys.readouterr().err == "look\n"
 
 
 def test_no_data_is_an_input_error():
     with pytest.raises(py5vec.InputError, match="needs data"):
         py5vec.targeted_search(py5vec.Pulsar.from_text(BASIC + "F0 50"), [])
+
+
+@pytest.mark.parametrize("snr", [0, 6])
+def test_the_rows_limits_and_p_value_are_those_of_plain_sums_over_the_samples(snr):
+    trials, rng = Trials(1, 6), np.random.default_rng(0)
+    signal = py5vec.Signal(snr * sensitivity(trials), 0.3, 0.6, 1.0)
+    series = with_amplitudes(trials, signal.amplitudes)
+    row = py5vec.targeted_search(PULSAR, series).row
+    y, M = lals_overlaps(series)
+    y, M = y[:2], M[:2, :2]
+
+    two_f = 2 * (y.conj() @ np.linalg.solve(M, y)).real
+    assert row["two_f"] == pytest.approx(two_f, rel=0.03)
+    assert row["p_value"] == pytest.approx(stats.chi2(4).sf(row["two_f"]), rel=1e-6, abs=0)
+    assert row["p_value_empirical"] == pytest.approx(row["p_value"], abs=0.04)
+
+    units = triaxial_amplitudes(rng, 400_000)
+    h0 = rng.uniform(0, 25 * sensitivity(trials), len(units))
+    logs = ln_ratios(h0[:, None] * units, y, M)
+    assert mass_below(row["h0_ul95"], h0, logs) == pytest.approx(0.95, abs=0.01)
+
+    def recovered(h0):
+        """The share of signals whose 2F exceeds the observed one, or the median of noise."""
+        snr_squared = 2 * h0**2 * np.sum(units[:5000].conj() * (units[:5000] @ M), axis=1).real
+        return stats.ncx2(4, snr_squared).sf(max(two_f, stats.chi2(4).median())).mean()
+
+    assert recovered(row["h0_ul95_frequentist"]) == pytest.approx(0.95, abs=0.015)
+    assert recovered(row["h0_ul95_frequentist"] * 2 / 3) < 0.88
+
+
+@pytest.mark.parametrize("flag", LINE_FLAGS)
+def test_each_disturbance_raises_its_flag(flag):
+    series = Trials(2, 10).noise()
+    assert not py5vec.targeted_search(PULSAR, series).flags
+    assert flag in py5vec.targeted_search(PULSAR, disturbed(series, flag)).flags

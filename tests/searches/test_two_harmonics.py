@@ -3,11 +3,21 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.special import logsumexp
-from scipy.stats import kstest
+from scipy.stats import chi2, kstest
 
 import py5vec
 from tests.support import corrected, data, need_module, o1, pulsar
-from tests.trials.models import sensitivity, two_harmonic_trials, with_amplitudes
+from tests.trials.models import (
+    LINE_FLAGS,
+    disturbed,
+    lals_overlaps,
+    ln_ratios,
+    mass_below,
+    sensitivity,
+    turned,
+    two_harmonic_trials,
+    with_amplitudes,
+)
 from tests.trials.offsets import PULSAR, Trials
 
 TRUTH = {
@@ -160,3 +170,34 @@ def test_every_mode_is_that_of_cwinpys_simulator(tmp_path, keys, signal, harmoni
         np.abs(py5vec.inject(blank, PULSAR, signal).data - theirs).max()
         < 0.005 * np.abs(theirs).max()
     )
+
+
+def test_the_limits_and_the_p_value_are_those_of_plain_sums_over_the_samples():
+    trials, rng, count = Trials(6, 5), np.random.default_rng(0), 1_000_000
+    most = 12 * sensitivity(trials)
+    series = both(trials, c21=most / 5, c22=most / 8)
+    row = py5vec.two_harmonics_search(PULSAR, series, prior=py5vec.Prior(amplitude_max=most)).row
+    cosi, psi = rng.uniform(-1, 1, count), rng.uniform(0, np.pi, count)
+    sini = np.sqrt(1 - cosi**2)
+    units = {1: turned(-sini * cosi / 2, 0.5j * sini, psi), 2: turned(-1 - cosi**2, 2j * cosi, psi)}
+    drawn, logs, two_f = {}, 0, 0
+    for n, own in ((1, series[:2]), (2, series[2:])):
+        y, M = lals_overlaps(own)
+        y, M = y[:2], M[:2, :2]
+        drawn[n] = rng.uniform(0, most, count)
+        phases = np.exp(2j * np.pi * rng.random(count))
+        logs += ln_ratios((drawn[n] * phases)[:, None] * units[n], y, M)
+        two_f += 2 * (y.conj() @ np.linalg.solve(M, y)).real
+    for n in (1, 2):
+        assert mass_below(row[f"c2{n}_ul95"], drawn[n], logs) == pytest.approx(0.95, abs=0.012)
+    assert row["two_f"] == pytest.approx(two_f, rel=0.03)
+    assert row["p_value"] == pytest.approx(chi2(8).sf(row["two_f"]), rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("flag", LINE_FLAGS)
+@pytest.mark.parametrize("harmonic", [1, 2])
+def test_each_disturbance_at_either_harmonic_raises_its_flag(flag, harmonic):
+    series = both(Trials(7, 10))
+    own = [one for one in series if one.harmonic == harmonic]
+    others = [one for one in series if one.harmonic != harmonic]
+    assert flag in py5vec.two_harmonics_search(PULSAR, disturbed(own, flag) + others).flags

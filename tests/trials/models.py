@@ -13,6 +13,9 @@ from py5vec.inference.network import gaussian_draws
 from py5vec.model.polarisation import wrap
 from tests.trials.offsets import PULSAR, Trials
 
+NOISE_POWER = 2e-48  # E|x|² of the noise of `Trials`
+LINE_FLAGS = ("incoherent", "poor_fit", "excess_noise", "non_gaussian")
+
 
 def with_amplitudes(trials, amplitudes, harmonic=2):
     """New noise, with a signal that is made in time from LAL's responses."""
@@ -153,3 +156,54 @@ def population_trials(count, *, seed, days=0, times=None, pulsars=20):
         found["flagged outlier"].append("outlier" in row["flags"])
         found["below the limit"].append(mean < row["mean_ellipticity_ul95"])
     return found
+
+
+def lals_overlaps(series):
+    """y and M of five modes, summed plainly over the samples with the noise's true variance.
+
+    ln Λ = 2 Re(λᴴ y) − λᴴ M λ. Nothing of py5vec's weights, 5-vectors or quadrature is used.
+    """
+    y, M = np.zeros(5, complex), np.zeros((5, 5))
+    for one in series:
+        response = antenna_response(one.detector, PULSAR.position, one.times, 5) / 2
+        y += response @ one.data / NOISE_POWER
+        M += response @ response.T / NOISE_POWER
+    return y, M
+
+
+def ln_ratios(amplitudes, y, M):
+    """ln Λ of each row of `amplitudes`."""
+    power = np.sum(amplitudes.conj() * (amplitudes @ M), axis=1).real
+    return 2 * (amplitudes.conj() @ y).real - power
+
+
+def mass_below(limit, values, logs):
+    """The posterior's mass below a limit, from draws of the prior and their ln Λ."""
+    return np.average(values < limit, weights=np.exp(logs - logs.max()))
+
+
+def triaxial_amplitudes(rng, count):
+    """Rows of λ for h0 = 1 and isotropic orientations, in their textbook form."""
+    cosi, psi, phase = rng.uniform([-1, 0, 0], [1, np.pi, 2 * np.pi], (count, 3)).T
+    return turned((1 + cosi**2) / 2, -1j * cosi, psi) * np.exp(1j * phase)[:, None]
+
+
+def turned(plus, cross, psi):
+    """Rows of λ, from the amplitudes of F₊ and F× at the polarisation angle ψ."""
+    cos, sin = np.cos(2 * psi), np.sin(2 * psi)
+    return np.column_stack([plus * cos - cross * sin, plus * sin + cross * cos])
+
+
+def disturbed(series, kind):
+    """H1 and L1, with a disturbance in H1 that should raise the flag `kind`."""
+    h1, l1 = series
+    elapsed = h1.times - h1.times[0]
+    if kind == "incoherent":  # a perfect signal, which L1 lacks
+        added = 4e-25 * antenna_response("H1", PULSAR.position, h1.times)[0]
+    elif kind == "poor_fit":  # one of the five lines alone
+        added = 2e-25
+    elif kind == "excess_noise":  # a line between two of the five
+        added = 2e-25 * np.exp(2j * np.pi * 0.5 * elapsed / 86164)
+    else:  # non_gaussian: a line among the off-source frequencies
+        added = 8e-25 * np.exp(2j * np.pi * 1.03e-3 * elapsed)
+    return [replace(h1, data=h1.data + added), l1]
