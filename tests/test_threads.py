@@ -119,6 +119,19 @@ def test_load_is_the_same_in_threads_and_without_logging(sfts, demodulator, capl
     assert_always_the_same(calls, caplog)
 
 
+def test_threads_keep_their_own_ephemerides_in_pint():
+    need_module("pint")
+    times = START + np.arange(0, 86400, 600.0)
+
+    def phase(ephemeris):
+        star = py5vec.Pulsar.from_text(f"{BASIC.replace('DE421', ephemeris)}F0 500")
+        model = py5vec.make_demodulator(star, "H1", "pint")
+        return {model.phase(times).tobytes() for _ in range(4)}
+
+    calls = [partial(phase, ephemeris) for ephemeris in ("DE421", "DE440", "DE421")]
+    assert in_threads(calls) == [call() for call in calls]
+
+
 def first_calls(files):
     names = ("narrowband", "wandering", "transient", "targeted", "polarisations", "population")
     return [partial(load, files, "lal", 0), *(partial(SEARCHES[name], 0) for name in names)]

@@ -90,7 +90,8 @@ def _combine(
         )
     data, templates, noise = (np.concatenate(rows) for rows in zip(*parts, strict=True))
     y, transfer = templates.conj().T @ data, templates.conj().T @ templates
-    misfit = np.sum(np.abs(data - templates @ two_f.inverse(transfer) @ y) ** 2)
+    inverse = two_f.inverse(transfer) if len(y) == 2 else pseudo_inverse(transfer)
+    misfit = np.sum(np.abs(data - templates @ inverse @ y) ** 2)
     M = np.diag(transfer.diagonal()) if vectors[0].method == "published" else transfer
     return Coherent(y, M, float(misfit), len(data), noise.T @ templates.conj(), transfer)
 

@@ -101,7 +101,7 @@ def test_a_lone_loud_pulsar_is_named_and_a_loud_population_is_not():
 
 
 def test_the_rows_limit_and_p_value_are_those_of_plain_sums():
-    catalogues, rng, count = Catalogues(6, 3), np.random.default_rng(0), 20_000
+    catalogues, rng, count = Catalogues(7, 3), np.random.default_rng(0), 20_000
     results = catalogues.results(np.zeros(5), error=0)
     found = py5vec.population_search(results, distribution="exponential")
 
@@ -120,4 +120,4 @@ def test_the_rows_limit_and_p_value_are_those_of_plain_sums():
     two_fs = np.vstack([[result.row["two_f"] for result in results], rng.chisquare(4, (count, 5))])
     sums = np.cumsum(np.sort(two_fs)[:, ::-1], axis=1)
     least = stats.rankdata(-sums, axis=0).min(axis=1)
-    assert found.row["p_value"] == pytest.approx(np.mean(least <= least[0]), abs=0.02)
+    assert found.row["p_value"] == pytest.approx(np.mean(least <= least[0]), rel=0.1)

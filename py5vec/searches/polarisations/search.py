@@ -49,10 +49,8 @@ def polarisations_search(
     seed = own_seed(seed, pulsar.name)
     amplitude_max = (prior or Prior()).amplitude_max
     with collected_warnings() as said:
-        vectors = [
-            _with_all_modes(vector, pulsar)
-            for vector in as_vectors(pulsar, data, method="exact", trials=trials, glitches=glitches)
-        ]
+        tensor_vectors = as_vectors(pulsar, data, method="exact", trials=trials, glitches=glitches)
+        vectors = [_with_all_modes(vector, pulsar) for vector in tensor_vectors]
         require_exact((vector.method for vector in vectors), "polarisations")
         whole = Network(vectors, seed=seed)
         models = fit_models(vectors, amplitude_max, seed)
@@ -64,9 +62,12 @@ def polarisations_search(
             **_family_columns(models),
         }
         row = amended(row, Quality(pulsar, vectors).columns(whole.name))
-        row = amended(row, {"flags": LineChecks(whole.vectors).columns(whole.name)["flags"]})
+        row = amended(row, {"flags": _noise_flags(tensor_vectors, whole.name)})
         separation = separate(pulsar, whole)
-        conditions = {"degenerate": separation.is_degenerate, "incoherent": _is_incoherent(whole)}
+        conditions = {
+            "degenerate": separation.is_degenerate,
+            "incoherent": _is_incoherent(whole, models[-1]),
+        }
         row["separability"] = separation.separability
         row = amended(row, {"flags": flags.raised(conditions)})
         if not separation.is_degenerate:
@@ -81,9 +82,20 @@ def _with_all_modes(vector: FiveVector, pulsar: Pulsar) -> FiveVector:
     return replace(vector, response=mode_templates(vector.detector, position))
 
 
-def _is_incoherent(network: Network) -> bool:
+def _noise_flags(tensor_vectors: Sequence[FiveVector], detectors: str) -> str:
+    """The targeted search's tests of each detector's noise.
+
+    Its test of the five lines is left out: they need not fit a tensor signal here.
+    """
+    raised = LineChecks(tensor_vectors).columns(detectors)["flags"].split()
+    return " ".join(flag for flag in raised if flag != "poor_fit")
+
+
+def _is_incoherent(network: Network, all_modes: Model) -> bool:
     """Five modes fit any one detector's five lines, so a line shows only in the network's fit."""
-    _, _, p_value = diagnostics.line_fit(network.vectors)
+    unfitted = max(0.0, sum(_own_two_fs(network)) - all_modes.two_f.value)
+    dof = 2 * sum(segment.dof for segment in network.segments) - all_modes.dof
+    p_value = diagnostics.excess_p_value(unfitted, dof, all_modes.two_f.value)
     return p_value is not None and p_value < diagnostics.FLAG_P_VALUE
 
 
@@ -118,7 +130,7 @@ def _own_two_fs(network: Network) -> list[float]:
 
 def _family_columns(models: Sequence[Model]) -> Record:
     """Each family's figures by itself, and the statistic of all five modes together."""
-    all_modes = max(models, key=lambda model: len(model.families))
+    all_modes = models[-1]
     columns: Record = {
         "two_f": all_modes.two_f.value,
         "p_value": all_modes.two_f.p_value,
@@ -140,7 +152,7 @@ def _model_row(model: Model, pulsar_row: Record) -> Record:
         "flags": pulsar_row["flags"],
         "model": model.name,
         "two_f": model.two_f.value,
-        "dof": 2 * len(model.two_f.scales),
+        "dof": model.dof,
         "p_value": model.two_f.p_value,
         "p_value_empirical": model.two_f.p_value_empirical,
         "ln_bayes": model.ln_bayes,
