@@ -108,6 +108,10 @@ def five_vector(
     `trials` is the most off-source draws to make; fewer are made if the data hold fewer
     independent ones. 5-vectors with the same `segment` and timing model add coherently.
     """
+    return project(weigh_for(method, series, pulsar), pulsar, method, trials, segment)
+
+
+def weigh_for(method: str, series: CorrectedSeries, pulsar: Pulsar) -> Weighted:
     if method not in METHODS:
         raise InputError(f"method is {method!r}. Use exact or published.")
     if not has_enough_data(series):
@@ -115,7 +119,7 @@ def five_vector(
             f"{pulsar.name} has under {MIN_SAMPLES} samples in {series.detector}, too few to "
             "measure the noise. Add data, or widen the segments."
         )
-    return project(weigh(series, uniform=method == "published"), pulsar, method, trials, segment)
+    return weigh(series, uniform=method == "published")
 
 
 def templates_by_projection(series: CorrectedSeries, pulsar: Pulsar) -> np.ndarray:

@@ -29,6 +29,19 @@ class TwoF:
         return max(0.0, self.value - self.dof)
 
 
+def two_f_of(vectors: Sequence[FiveVector]) -> TwoF:
+    """Summed over the groups that share a phase."""
+    value, dof = 0.0, 0
+    for group in coherent_groups(vectors):
+        y = np.sum([v.z @ v.response.conj() for v in group], axis=0)
+        M = as_rows(
+            np.sum([v.response.conj().T @ v.covariance @ v.response for v in group], axis=0)
+        )
+        value += float(two_f(y, M))
+        dof += int(degrees_of_freedom(M))
+    return TwoF(value, dof)
+
+
 def gaussianity(vector: FiveVector) -> float | None:
     """A p-value for the hypothesis that a detector's off-source 2F is χ²(4), and that no
     single component stands out, as one on a line would.

@@ -72,7 +72,8 @@ class Pulsar:
     @property
     def names(self) -> list[str]:
         """All that the par file gives, with `name` first."""
-        return [self.par.words[key] for key in terms.NAMES if key in self.par.words] or [self.name]
+        others = (self.par.words[key] for key in terms.NAMES if key in self.par.words)
+        return [self.name, *(name for name in others if name != self.par.name)]
 
     def is_called(self, name: str) -> bool:
         """By any of the par file's names, with or without the J or B."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from py5vec.errors import InputError
-from py5vec.fivevectors.vectors import FiveVector, five_vector, has_enough_data
+from py5vec.fivevectors.vectors import FiveVector, has_enough_data, project, weigh_for
 from py5vec.fivevectors.weights import Weighted, weigh
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
@@ -89,18 +89,33 @@ def as_vectors(
     glitches: Sequence[float] | None,
 ) -> list[FiveVector]:
     """5-vectors as they are, and those of each series' inter-glitch segments."""
-    vectors = []
+    return vectors_and_weights(pulsar, data, method=method, trials=trials, glitches=glitches)[0]
+
+
+def vectors_and_weights(
+    pulsar: Pulsar,
+    data: Iterable[CorrectedSeries | FiveVector | Weighted],
+    *,
+    method: str,
+    trials: int,
+    glitches: Sequence[float] | None,
+) -> tuple[list[FiveVector], list[Weighted]]:
+    """`as_vectors`, and the series behind them with weights that follow the noise. A 5-vector that
+    is given has those only if they are given too."""
+    vectors, weighted = [], []
     for item in _listed(pulsar, data):
-        if isinstance(item, FiveVector):
+        if isinstance(item, Weighted):
+            weighted.append(item)
+        elif isinstance(item, FiveVector):
             _require_own(pulsar, item.par)
             vectors.append(item)
-            continue
-        model, spans = _split(pulsar, item, glitches)
-        parts = dict(enumerate(map(item.within, spans)))
-        # If no part has enough data, the first is left to say so.
-        for index in [index for index, part in parts.items() if has_enough_data(part)] or [0]:
-            vectors.append(
-                five_vector(parts[index], model, method=method, trials=trials, segment=index)
-            )
+        else:
+            model, spans = _split(pulsar, item, glitches)
+            parts = [item.within(span) for span in spans]
+            usable = [segment for segment, part in enumerate(parts) if has_enough_data(part)]
+            for segment in usable or [0]:  # if none has enough data, the first is left to say so
+                own = weigh_for(method, parts[segment], model)
+                vectors.append(project(own, model, method, trials, segment))
+                weighted.append(own if method == "exact" else weigh(parts[segment]))
     _require_one_harmonic(pulsar, vectors)
-    return vectors
+    return vectors, weighted

@@ -10,6 +10,16 @@ from py5vec.inference.network import whitener
 from py5vec.searches import flags
 from py5vec.storage import Record
 
+_HARMLESS_EXCESS = 1.1  # of the noise's power among the five lines
+
+
+def detectors_disagree(vectors: Sequence[FiveVector]) -> bool:
+    """The vetoes' test of the detectors, on 5-vectors."""
+    names = {vector.detector for vector in vectors}
+    singles = [diagnostics.two_f_of([v for v in vectors if v.detector == name]) for name in names]
+    p_value = diagnostics.detectors_agree(diagnostics.two_f_of(vectors), singles)
+    return p_value is not None and p_value < diagnostics.FLAG_P_VALUE
+
 
 class LineChecks:
     """Each detector is tested once. A network's row has the worst of its detectors."""
@@ -42,13 +52,13 @@ class LineChecks:
 
 
 def _near(vectors: Sequence[FiveVector], detector: str) -> float | None:
-    """Whether the noise among the five lines is as elsewhere, to the 10% that is harmless."""
+    """Whether the noise among the five lines is as elsewhere, but for a harmless excess."""
     own = [vector for vector in vectors if vector.detector == detector]
     chi2, dof = (sum(vector.slow_power[part] for vector in own) for part in (0, 1))
     if own[0].method == "published":  # whose one weight does not describe each cell's noise
         return None
     two_f = sum(2 * float(np.sum(np.abs(whitener(vector) @ vector.z) ** 2)) for vector in own)
-    return diagnostics.excess_p_value(chi2 / 1.1, int(dof), two_f)
+    return diagnostics.excess_p_value(chi2 / _HARMLESS_EXCESS, int(dof), two_f)
 
 
 def _least(p_values: Iterable[float | None]) -> float | None:

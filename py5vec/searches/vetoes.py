@@ -45,9 +45,12 @@ class Verdicts:
     def vetoed(self) -> bool:
         return any(self.by_check.values())
 
+    def veto_columns(self) -> Record:
+        return {f"veto_{name}": _WORDS[found] for name, found in self.by_check.items()}
+
     def columns(self) -> Record:
-        row: Record = {f"veto_{name}": _WORDS[found] for name, found in self.by_check.items()}
-        return row | {own_two_f_column(name): value for name, value in self.two_f.items()}
+        own = {own_two_f_column(name): value for name, value in self.two_f.items()}
+        return self.veto_columns() | own
 
 
 def examine(track: Track, lines: Lines) -> Verdicts:

@@ -12,7 +12,6 @@ from tests.support import (
     configure,
     data,
     dates,
-    need_module,
     rows,
     small_search,
 )
@@ -77,7 +76,6 @@ def test_the_population_lists_who_is_left_out_and_follows_a_rerun(tmp_path):
 
 
 def test_the_catalogue_gives_distances_and_the_tables_mark_each_spin_down(tmp_path):
-    need_module("psrqpy")
     small_search(tmp_path, [])
     for seed, name in enumerate(["J0024-7204C", "J0437-4715", "J0534+2200", "JX"]):
         add_pulsar(tmp_path, name, seed, "F1 -1e-14\n" + "DIST 1.9" * (seed == 2))

@@ -64,7 +64,7 @@ def old_search(release, tmp_path_factory):
     )
     if release.format > 1:
         text = text.replace("JBSD: {", f"JBSD: {{{EVERY_SEARCH}, ") + "population: {}\n"
-        (folder / "lines.txt").write_text("100.1201 0.0001\n100.3\n")
+        (folder / "lines.txt").write_text("100.1205 0.0001\n100.3 0\n")
     cli("run", "-d", configure(folder, text), env=using(release.tree), check=True)
     plan = json.loads((folder / "results/jobs/plan.json").read_text())
     assert plan["format_version"] == release.format

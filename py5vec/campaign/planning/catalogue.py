@@ -147,8 +147,8 @@ def _describe_stars(config: Config, entries: list[Entry], stars: Stars) -> None:
         with entry.blamed():
             entry.star = stars.star(entry.pulsar)
         if files and not entry.star.distance:
-            where = " or ".join(files)
-            entry.notes.append(f"There is no distance for it in {where}. Give it `distance`.")
+            where = " with ".join(files)
+            entry.notes.append(f"{where} has no distance for this pulsar. Give it `distance`.")
 
 
 def _note_second_names(entries: list[Entry], stars: Stars) -> None:

@@ -9,9 +9,9 @@ from py5vec.model.polarisation import AVERAGED_FACTOR
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.star import Star
 from py5vec.searches import flags
-from py5vec.searches.lines import LineChecks
+from py5vec.searches.lines import LineChecks, detectors_disagree
 from py5vec.searches.quality import Quality
-from py5vec.searches.result import amended
+from py5vec.searches.result import amended, own_two_f_column
 from py5vec.searches.star import star_columns
 from py5vec.storage import Record
 
@@ -22,32 +22,44 @@ def _column(parameter: str) -> str:
 
 
 def pulsar_rows(
-    pulsar: Pulsar, posteriors: Sequence[Posterior], *, star: Star | None = None
+    pulsar: Pulsar,
+    posteriors: Sequence[Posterior],
+    *,
+    star: Star | None = None,
+    glitches: Sequence[float] | None = None,
 ) -> list[Record]:
     """`posteriors` are those of each detector and, last, of their network."""
     vectors = posteriors[-1].network.vectors
-    quality, lines, rows = Quality(pulsar, vectors), LineChecks(vectors), []
+    quality, line_checks = Quality(pulsar, vectors, glitches=glitches), LineChecks(vectors)
+    rows = []
     for result in posteriors:
         row = {"pulsar": pulsar.name} | _frequentist(result) | _bayesian(result)
         row |= quality.columns(result.network.name)
-        row = amended(row, lines.columns(result.network.name))
+        row = amended(row, line_checks.columns(result.network.name))
         limit, harmonic = row["h0_ul95"], vectors[0].harmonic
         rows.append(amended(row, star_columns(pulsar, quality.spin, limit, harmonic, star)))
+    *singles, network = rows
     incoherent = False
-    if singles := rows[:-1]:
-        coherence = diagnostics.ln_coherence(rows[-1]["ln_bayes"], [r["ln_bayes"] for r in singles])
-        allowance = diagnostics.calibration_allowance([row["two_f"] for row in singles])
-        rows[-1]["ln_coherence"] = coherence
-        incoherent = coherence + allowance < diagnostics.INCOHERENT_BELOW
-        if vectors[0].method == "exact":  # the evidence alone is lenient under a wide prior
-            alone = [row["two_f"] for row in singles]
-            agreement = diagnostics.agreement(rows[-1]["two_f"], alone, rows[-1]["segments"])
-            incoherent |= agreement < diagnostics.FLAG_P_VALUE
+    if singles:
+        alone = [row["ln_bayes"] for row in singles]
+        network["ln_coherence"] = diagnostics.ln_coherence(network["ln_bayes"], alone)
+        incoherent = _evidence_is_against_one_signal(network, singles)
+        incoherent |= vectors[0].method == "exact" and detectors_disagree(vectors)
+    network |= {own_two_f_column(row["detectors"]): row["two_f"] for row in singles or rows}
     for row, result in zip(rows, posteriors, strict=True):
-        conditions = {"incoherent": incoherent, "prior_limited": result.reaches_amplitude_max}
-        conditions["prior_conflict"] = result.conflicts_with_prior
+        conditions = {
+            "incoherent": incoherent,
+            "prior_limited": result.reaches_amplitude_max,
+            "prior_conflict": result.conflicts_with_prior,
+        }
         row["flags"] = flags.joined(row["flags"], flags.raised(conditions))
     return rows
+
+
+def _evidence_is_against_one_signal(network: Record, singles: Sequence[Record]) -> bool:
+    """This serves any method and likelihood, but is lenient under a wide prior."""
+    allowance = diagnostics.calibration_allowance([row["two_f"] for row in singles])
+    return bool(network["ln_coherence"] + allowance < diagnostics.INCOHERENT_BELOW)
 
 
 def _frequentist(result: Posterior) -> Record:

@@ -2,17 +2,21 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from py5vec.errors import InputError, collected_warnings
 from py5vec.fivevectors.offsource import TRIALS
 from py5vec.fivevectors.vectors import FiveVector
+from py5vec.fivevectors.weights import Weighted
 from py5vec.inference.network import Network
 from py5vec.inference.posterior import Posterior, posterior
 from py5vec.inference.priors import Prior
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import Star
-from py5vec.searches.data import as_vectors
+from py5vec.searches.data import vectors_and_weights
+from py5vec.searches.known_lines import known_lines
+from py5vec.searches.on_model import veto_columns
 from py5vec.searches.result import Result, amended, detector_sets, own_seed
 from py5vec.searches.targeted.rows import pulsar_rows
 from py5vec.searches.targeted.table import TABLE, sampled_sets
@@ -29,7 +33,7 @@ class TargetedResult(Result):
 
 def targeted_search(
     pulsar: Pulsar,
-    data: Iterable[CorrectedSeries | FiveVector],
+    data: Iterable[CorrectedSeries | FiveVector | Weighted],
     *,
     prior: Prior | None = None,
     likelihood: str = "gaussian",
@@ -37,6 +41,7 @@ def targeted_search(
     trials: int = TRIALS,
     glitches: Sequence[float] | None = None,
     star: Star | None = None,
+    lines: Any = None,
     nested: str = "none",
     nlive: int = 1024,
     seed: int = 0,
@@ -45,15 +50,19 @@ def targeted_search(
 
     `data` are corrected series or 5-vectors of any detectors and observing runs. Those that were
     loaded with different timing models each get their own phase. Series are split at `glitches`,
-    which are GPS times, by default their par file's. `star` has the distance. The other options are
+    which are GPS times, by default their par file's. `star` has the distance. A significant signal
+    gets the vetoes, with any known `lines`, unless only 5-vectors are given. The other options are
     those of the configuration file, and the same `seed` gives the workflow's numbers.
     """
     if nested not in ("none", "network", "all"):
         raise InputError(f"nested is {nested!r}. Use none, network or all.")
+    known = known_lines(lines)
     seed = own_seed(seed, pulsar.name)
     star = (star or Star()).completed(pulsar)
     with collected_warnings() as said:
-        vectors = as_vectors(pulsar, data, method=method, trials=trials, glitches=glitches)
+        vectors, weighted = vectors_and_weights(
+            pulsar, data, method=method, trials=trials, glitches=glitches
+        )
         prior = prior or Prior()
         own = prior.at_harmonic(vectors[0].harmonic)
         posteriors = {
@@ -63,8 +72,11 @@ def targeted_search(
         named = replace(prior, uniform_in=prior.amplitude_name(vectors[0].method))
         rows = {
             row["detectors"]: row | {"likelihood": likelihood, "prior": str(named)}
-            for row in pulsar_rows(pulsar, list(posteriors.values()), star=star)
+            for row in pulsar_rows(pulsar, list(posteriors.values()), star=star, glitches=glitches)
         }
+        network = list(rows)[-1]
+        checked = veto_columns(rows[network], vectors, weighted, known)
+        rows[network] = amended(rows[network], checked)
         for name in sampled_sets(list(rows), nested):
             from py5vec.searches.targeted.nested import cross_check
 

@@ -1,5 +1,6 @@
 """The table of upper limits."""
 
+from py5vec.searches import vetoes
 from py5vec.searches.result import Table
 from py5vec.searches.star import INTRINSIC_COLUMNS, SPIN_COLUMNS
 
@@ -40,7 +41,7 @@ _LATEX = {
 }
 TABLE = Table(
     "upper_limits",
-    [*_COLUMNS, *INTRINSIC_COLUMNS, *SPIN_COLUMNS],
+    [*_COLUMNS, *INTRINSIC_COLUMNS, *SPIN_COLUMNS, *vetoes.COLUMNS],
     _SHOWN,
     _LATEX,
     ("f_gw", "two_f", "p_value", "ln_bayes", "h0_ul95"),

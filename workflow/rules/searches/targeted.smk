@@ -11,6 +11,8 @@ for name, pulsars, samples in steps.infer.variants("samples"):
         input:
             job="results/jobs/pulsars/{pulsar}/infer.json",
             par=steps.infer.shared("par"),
+            series=steps.infer.needs(rules.load.output.series, rules.heterodyne.output.series),
+            weights=steps.infer.needs(rules.five_vectors.output.weights),
             vectors=steps.infer.needs(rules.five_vectors.output.vectors),
         output:
             result="results/pulsars/{pulsar}/result.json",

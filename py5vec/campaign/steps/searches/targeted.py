@@ -31,6 +31,7 @@ _FIGURES = ("spectrum", "coverage", "offsource", "statistics", "corner")
     },
     settings=[*POSTERIOR_SETTINGS, "star"],
     revision=3,
+    unpacking=30,
     imports=[
         "numpy.random",
         "scipy.linalg",
@@ -49,7 +50,9 @@ def infer(job: Job) -> None:
     given, inference = job.settings, job.settings["inference"]
     result = targeted_search(
         job.pulsar,
-        read_vectors(job),
+        [*read_vectors(job), *read_weighted(job)],
+        lines=given["lines"],
+        glitches=given["glitches"],
         prior=Prior.from_settings(inference),
         likelihood=inference["likelihood"],
         star=star_from(given["star"]),
@@ -144,12 +147,12 @@ def page(job: Job) -> None:
 
 def _plan(pulsar: "PulsarPlanner") -> None:
     data, sets = pulsar.data(), pulsar.sets
-    own = {"sets": sets, "required": data.required}
-    inferred = pulsar.add_result(infer, data.vectors, own, detectors=sets)
+    own = {"sets": sets, "required": data.required, "glitches": data.glitches} | pulsar.lines()
+    needs = [*data.series, *data.vectors]
+    inferred = pulsar.add_result(infer, needs, own, sizes=data.sizes, detectors=sets)
     for name in sampled_sets(sets, pulsar.settings["inference"]["nested"]):
         pulsar.add_result(sample, [inferred, *data.vectors], {"detectors": name}, detectors=name)
-    needs = [inferred, *data.series, *data.vectors]
-    pulsar.add_page(page, needs, {"glitches": data.glitches}, sizes=data.sizes)
+    pulsar.add_page(page, [inferred, *needs], {"glitches": data.glitches}, sizes=data.sizes)
 
 
 def _limits(rows: Sequence[Record]) -> Any:
