@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from py5vec.fivevectors.vectors import FiveVector
-from py5vec.inference.network import coherent_groups, whitener
-from py5vec.inference.two_f import as_rows, degrees_of_freedom, two_f
+from py5vec.inference.network import coherent_groups, quadratic_form, whitener
+from py5vec.inference.two_f import inverse, rank
 
 FLAG_P_VALUE = 1e-4
 INCOHERENT_BELOW = -5.0
@@ -34,11 +34,9 @@ def two_f_of(vectors: Sequence[FiveVector]) -> TwoF:
     value, dof = 0.0, 0
     for group in coherent_groups(vectors):
         y = np.sum([v.z @ v.response.conj() for v in group], axis=0)
-        M = as_rows(
-            np.sum([v.response.conj().T @ v.covariance @ v.response for v in group], axis=0)
-        )
-        value += float(two_f(y, M))
-        dof += int(degrees_of_freedom(M))
+        M = np.sum([v.response.conj().T @ v.covariance @ v.response for v in group], axis=0)
+        value += 2 * float(quadratic_form(inverse(M), y))
+        dof += 2 * rank(M)
     return TwoF(value, dof)
 
 
@@ -55,10 +53,9 @@ def gaussianity(vector: FiveVector) -> float | None:
     count = len(vector.offsource)
     if count < 20:
         return None
-    M = as_rows(vector.response.conj().T @ vector.covariance @ vector.response)
-    f = np.sort(two_f((vector.offsource @ vector.response.conj()).T, M)) / 2
-    rank = degrees_of_freedom(M) // 2
-    survival = gammaincc(rank, f * gammainccinv(rank, 0.5) / np.median(f))
+    M = vector.response.conj().T @ vector.covariance @ vector.response
+    f = np.sort(quadratic_form(inverse(M), vector.offsource @ vector.response.conj()))
+    survival = gammaincc(rank(M), f * gammainccinv(rank(M), 0.5) / np.median(f))
     distance = np.max(np.abs(1 - survival - (np.arange(count) + 0.5) / count))
     shape = kolmogorov(distance * np.sqrt(count)) if distance > 0.02 else 1.0
     power = np.abs(vector.offsource) ** 2
@@ -98,10 +95,10 @@ def line_fit(vectors: Sequence[FiveVector], mismatch: float = 0) -> tuple[float,
         whiteners = [(whitener(vector, exact=True), vector) for vector in group]
         data = np.concatenate([white @ v.z for white, v in whiteners])
         templates = np.concatenate([white @ v.covariance @ v.response for white, v in whiteners])
-        M = as_rows(templates.conj().T @ templates)
-        power = float(two_f(templates.conj().T @ data, M))
+        M = templates.conj().T @ templates
+        power = 2 * float(quadratic_form(inverse(M), templates.conj().T @ data))
         chi2 += max(0.0, 2 * float(np.sum(np.abs(data) ** 2)) - power)
-        dof += 2 * len(data) - int(degrees_of_freedom(M))
+        dof += 2 * (len(data) - rank(M))
         fitted += power
     return chi2, dof, excess_p_value(chi2, dof, fitted, mismatch)
 

@@ -12,13 +12,6 @@ from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference import two_f
 from py5vec.model.detectors import network_name
 
-RANK_TOLERANCE = 1e-9
-
-
-def pseudo_inverse(matrix: np.ndarray) -> np.ndarray:
-    """For other sets of templates than + and ×, whose M `two_f.inverse` takes."""
-    return np.linalg.pinv(matrix, rtol=RANK_TOLERANCE, hermitian=True)
-
 
 def quadratic_form(matrix: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """vᴴ M v for each v along the last axis."""
@@ -55,7 +48,7 @@ class Coherent:
 
     def two_f(self, y: np.ndarray) -> np.ndarray:
         """For each y along the last axis."""
-        return two_f.two_f(np.moveaxis(y, -1, 0), two_f.as_rows(self.M))
+        return 2 * quadratic_form(two_f.inverse(self.M), y)
 
 
 def whitener(vector: FiveVector, *, exact: bool = False) -> np.ndarray:
@@ -66,7 +59,7 @@ def whitener(vector: FiveVector, *, exact: bool = False) -> np.ndarray:
     if vector.method == "published" and not exact:
         return np.eye(5) / np.sqrt(vector.total_weight)
     variances, axes = np.linalg.eigh(vector.covariance)
-    kept = variances > RANK_TOLERANCE * variances[-1]
+    kept = variances > two_f.ROUNDING * variances[-1]
     return (axes[:, kept] / np.sqrt(variances[kept])).conj().T
 
 
@@ -90,8 +83,7 @@ def _combine(
         )
     data, templates, noise = (np.concatenate(rows) for rows in zip(*parts, strict=True))
     y, transfer = templates.conj().T @ data, templates.conj().T @ templates
-    inverse = two_f.inverse(transfer) if len(y) == 2 else pseudo_inverse(transfer)
-    misfit = np.sum(np.abs(data - templates @ inverse @ y) ** 2)
+    misfit = np.sum(np.abs(data - templates @ two_f.inverse(transfer) @ y) ** 2)
     M = np.diag(transfer.diagonal()) if vectors[0].method == "published" else transfer
     return Coherent(y, M, float(misfit), len(data), noise.T @ templates.conj(), transfer)
 
@@ -145,3 +137,6 @@ class Network:
     def t_eff(self) -> float:
         """Seconds of data, summed over detectors."""
         return sum(vector.t_eff for vector in self.vectors)
+
+
+pseudo_inverse = two_f.inverse  # SHIM

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from py5vec.inference.network import Network
-from py5vec.inference.two_f import as_rows, degrees_of_freedom
+from py5vec.inference.two_f import rank
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,5 +64,4 @@ def detection(network: Network) -> Detection:
 
 
 def _measured_eigenvalues(matrix: np.ndarray) -> np.ndarray:
-    count = int(degrees_of_freedom(as_rows(matrix))) // 2
-    return np.linalg.eigvalsh(matrix)[2 - count :]
+    return np.linalg.eigvalsh(matrix)[len(matrix) - rank(matrix) :]

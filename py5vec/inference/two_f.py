@@ -13,6 +13,7 @@ import numpy as np
 # M is singular if its determinant is under this share of its squared trace, which is nearly the
 # ratio of its eigenvalues. Below it, the inverse would magnify the blur at a window's edges.
 SINGULAR = 3e-4
+ROUNDING = 1e-9  # of a matrix's largest eigenvalue, below which another is not known
 
 
 def as_rows(matrices: np.ndarray) -> np.ndarray:
@@ -72,6 +73,17 @@ def two_f(y: np.ndarray, M: np.ndarray) -> np.ndarray:
 
 
 def inverse(matrix: np.ndarray) -> np.ndarray:
-    """Of one M as a matrix, by the same rule. It turns y into the best amplitudes."""
+    """Of one M as a matrix, by the same rule. It turns y into the best amplitudes.
+
+    The M of more polarisations than + and × is never of a window, so it has no blur to magnify, and
+    only what is lost in rounding is left out.
+    """
+    if len(matrix) != 2:
+        return np.linalg.pinv(matrix, rtol=ROUNDING, hermitian=True)
     W = whitening(as_rows(matrix))
     return W.T @ W
+
+
+def rank(matrix: np.ndarray) -> int:
+    """How many mixtures of the polarisations are measured: half the degrees of freedom."""
+    return round(np.trace(inverse(matrix) @ matrix).real)

@@ -10,6 +10,7 @@ from py5vec.model.times import YEAR
 
 # A name of B1950 coordinates, or a provisional J name, has only whole degrees of declination.
 _SHORT_NAME = re.compile(r"[BJ]?\d{4}[+-]\d{2}[A-Za-z]{0,2}")
+_PLACE_NAME = re.compile(r"[BJ]?\d{4}[+-]\d{2,4}[A-Za-z]{0,2}")
 _SAME_PLACE = math.radians(1 / 60)  # beyond any timing position's error or proper motion
 _SAME_SPIN = 1e-4  # relative; the largest glitches are ten times smaller
 _LONGEST_RECORD = 60 * YEAR  # by which the epochs of two par files can differ
@@ -39,12 +40,14 @@ class Identity:
         return self._may_be_renamed(other) and self._has_place_and_spin_of(other)
 
     def _may_be_renamed(self, other: "Identity") -> bool:
-        """Two B names, or two J names of one length, are of two stars however alike those are."""
-        forms = {
-            (bool(_SHORT_NAME.fullmatch(name)), name.upper().startswith("J"))
-            for name in (self.names[0], other.names[0])
-        }
-        return len(forms) == 2 and any(is_short for is_short, _ in forms)
+        """From a B name to a J name, or from a short J name to its full form. Any other two names
+        are of two stars, however alike those are."""
+        short, full = sorted((self.names[0].upper(), other.names[0].upper()), key=len)
+        if not (_SHORT_NAME.fullmatch(short) and _PLACE_NAME.fullmatch(full)):
+            return False
+        if short.startswith("J") and full.startswith("J"):
+            return full.startswith(short) and full[len(short) :][:2].isdigit()
+        return short.startswith("J") or full.startswith("J") or not _SHORT_NAME.fullmatch(full)
 
     def _has_place_and_spin_of(self, other: "Identity") -> bool:
         east = math.remainder(self.ra - other.ra, math.tau) * math.cos(self.dec)

@@ -59,14 +59,22 @@ def as_weighted(
     pulsar: Pulsar, data: Iterable[Any], glitches: Sequence[float] | None
 ) -> list[Weighted]:
     """Weighted series as they are, and those of each series' inter-glitch segments."""
+    found = series_among(pulsar, _listed(pulsar, data), glitches)
+    _require_one_harmonic(pulsar, [one.series for one in found])
+    return found
+
+
+def series_among(
+    pulsar: Pulsar, data: Iterable[Any], glitches: Sequence[float] | None
+) -> list[Weighted]:
+    """`as_weighted`, for data of any harmonics, among which there may be 5-vectors."""
     found = []
-    for item in _listed(pulsar, data):
+    for item in data:
         if isinstance(item, Weighted):
             found.append(item)
-        else:
+        elif isinstance(item, CorrectedSeries):
             parts = map(item.within, _split(pulsar, item, glitches)[1])
             found += [weigh(part) for part in parts if has_enough_data(part)]
-    _require_one_harmonic(pulsar, [one.series for one in found])
     return found
 
 
@@ -82,7 +90,7 @@ def require_exact(methods: Iterable[str], search: str) -> None:
 
 def as_vectors(
     pulsar: Pulsar,
-    data: Iterable[CorrectedSeries | FiveVector],
+    data: Iterable[CorrectedSeries | FiveVector | Weighted],
     *,
     method: str,
     trials: int,

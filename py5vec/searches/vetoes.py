@@ -45,12 +45,18 @@ class Verdicts:
     def vetoed(self) -> bool:
         return any(self.by_check.values())
 
-    def veto_columns(self) -> Record:
-        return {f"veto_{name}": _WORDS[found] for name, found in self.by_check.items()}
-
     def columns(self) -> Record:
-        own = {own_two_f_column(name): value for name, value in self.two_f.items()}
-        return self.veto_columns() | own
+        row: Record = {f"veto_{name}": _WORDS[found] for name, found in self.by_check.items()}
+        return row | {own_two_f_column(name): value for name, value in self.two_f.items()}
+
+    def flags_by_name(self) -> dict[str, bool]:
+        """For the searches whose rows have a flag of their own for two of the checks."""
+        failed = {check for check, vetoes in self.by_check.items() if vetoes}
+        return {
+            "incoherent": "detectors" in failed,
+            "poor_fit": "five_lines" in failed,
+            "vetoed": bool(failed - {"detectors", "five_lines"}),
+        }
 
 
 def examine(track: Track, lines: Lines) -> Verdicts:

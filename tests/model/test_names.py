@@ -19,6 +19,7 @@ def identity(names, f0=30.0, mjd=59000, ra="05:34:32"):
         (identity("PSR B0531+21", f0=30.1), False),  # a neighbour in a cluster
         (identity("PSR B0531+21", ra="05:35:00"), False),
         (identity("PSRJ J0534+2200A"), False),
+        (identity("PSRJ J0001+01"), False),
     ],
 )
 def test_one_star_under_two_names(other, is_same):

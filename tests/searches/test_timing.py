@@ -161,7 +161,7 @@ def test_a_glitch_that_only_another_par_file_has_is_flagged_unless_the_fit_came_
             assert result.row["timing_error_rad"] == pytest.approx(expected, rel=0.02)
 
 
-def test_a_split_where_the_par_file_has_no_glitch_is_warned_of_unless_it_was_fitted_across():
+def test_a_split_where_the_par_file_has_no_glitch_is_flagged_unless_it_was_fitted_across():
     times = START + np.arange(0, 4 * DAY, 60.0)
     series = corrected(times, white(np.random.default_rng(1), len(times)))
     split = float(seconds_from_mjd(59293))
@@ -169,3 +169,6 @@ def test_a_split_where_the_par_file_has_no_glitch_is_warned_of_unless_it_was_fit
         result = py5vec.targeted_search(pulsar(extra), [series], trials=0, glitches=[split])
         assert result.row["segments"] == 2
         assert ("par file has no glitch" in result.row["warnings"]) == warned
+        assert result.flags == (("timing",) if warned else ())
+        vectors = list(result.posteriors["H1"].network.vectors)  # which alone show the split
+        assert py5vec.polarisations_search(pulsar(extra), vectors).flags.count("timing") == warned

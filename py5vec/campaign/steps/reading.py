@@ -49,6 +49,15 @@ def read_weighted(job: Job) -> list[Weighted]:
     return found
 
 
+def read_on_model(job: Job) -> list[FiveVector | Weighted]:
+    """The 5-vectors of a search on the timing model, and their series for the vetoes."""
+    return [*read_vectors(job), *read_weighted(job)]
+
+
+def veto_options(job: Job) -> Record:
+    return {"lines": job.settings["lines"], "glitches": job.settings["glitches"]}
+
+
 def limit_options(job: Job) -> Record:
     """`LIMIT_SETTINGS`, as the options that every search's function takes."""
     given = job.settings

@@ -8,7 +8,7 @@ import numpy as np
 
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference.likelihood import Likelihood
-from py5vec.inference.network import Network, pseudo_inverse, quadratic_form
+from py5vec.inference.network import Network
 from py5vec.inference.posterior import Posterior
 from py5vec.inference.priors import Prior
 from py5vec.inference.quadrature import Quadrature
@@ -34,11 +34,6 @@ class Model:
     @property
     def name(self) -> str:
         return "+".join(self.families)
-
-    @property
-    def dof(self) -> int:
-        """Of its 2F in noise."""
-        return 2 * len(self.two_f.scales)
 
 
 def fit_models(vectors: Sequence[FiveVector], amplitude_max: float, seed: int) -> list[Model]:
@@ -66,24 +61,11 @@ def _fit(
         prior_limited = max(limits) > _NEAR_AMPLITUDE_MAX * amplitude_max
     return Model(
         families=families,
-        two_f=_two_f(network),
+        two_f=detection(network).two_f,
         ln_bayes=mixture.ln_bayes,
         upper_limits=dict(zip(families, limits, strict=True)),
         prior_limited=prior_limited,
     )
-
-
-def _two_f(network: Network) -> Statistic:
-    """2F = 2 yᴴ M⁻¹ y, summed over segments, for any number of modes."""
-    if len(network.segments[0].y) == 2:  # by the same rule as every other search
-        return detection(network).two_f
-    values = np.zeros(1 + network.trials)  # on source, and then off source
-    measured_modes = 0
-    for segment in network.segments:
-        inverse = pseudo_inverse(segment.M)
-        values += 2 * quadratic_form(inverse, np.vstack([segment.y, segment.offsource]))
-        measured_modes += round(np.trace(inverse @ segment.M).real)
-    return Statistic(float(values[0]), values[1:], scales=np.full(measured_modes, 2.0))
 
 
 def _family_posterior(network: Network, modes: int, amplitude_max: float) -> Posterior:

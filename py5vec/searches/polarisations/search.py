@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,19 +11,23 @@ from py5vec.errors import collected_warnings, warn
 from py5vec.fivevectors.offsource import TRIALS
 from py5vec.fivevectors.templates import mode_templates
 from py5vec.fivevectors.vectors import FiveVector
+from py5vec.fivevectors.weights import Weighted
 from py5vec.inference import diagnostics
 from py5vec.inference.network import Network, whitener
 from py5vec.inference.priors import Prior
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.searches import flags
-from py5vec.searches.data import as_vectors, require_exact
+from py5vec.searches.data import require_exact, vectors_and_weights
+from py5vec.searches.known_lines import known_lines
 from py5vec.searches.lines import LineChecks
+from py5vec.searches.on_model import veto_columns
 from py5vec.searches.polarisations.models import Model, fit_models
 from py5vec.searches.polarisations.separability import separate
 from py5vec.searches.polarisations.table import MODELS, TABLE
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
+from py5vec.searches.vetoes import CHECKS
 from py5vec.storage import Record
 
 
@@ -35,11 +40,12 @@ class PolarisationResult(Result):
 
 def polarisations_search(
     pulsar: Pulsar,
-    data: Iterable[CorrectedSeries | FiveVector],
+    data: Iterable[CorrectedSeries | FiveVector | Weighted],
     *,
     prior: Prior | None = None,
     trials: int = TRIALS,
     glitches: Sequence[float] | None = None,
+    lines: Any = None,
     seed: int = 0,
 ) -> PolarisationResult:
     """Search for tensor, vector and scalar waves, alone and mixed, at the data's harmonic.
@@ -48,9 +54,12 @@ def polarisations_search(
     """
     seed = own_seed(seed, pulsar.name)
     amplitude_max = (prior or Prior()).amplitude_max
+    known = known_lines(lines)
     with collected_warnings() as said:
-        tensor_vectors = as_vectors(pulsar, data, method="exact", trials=trials, glitches=glitches)
-        vectors = [_with_all_modes(vector, pulsar) for vector in tensor_vectors]
+        tensor, weighted = vectors_and_weights(
+            pulsar, data, method="exact", trials=trials, glitches=glitches
+        )
+        vectors = [_with_all_modes(vector, pulsar) for vector in tensor]
         require_exact((vector.method for vector in vectors), "polarisations")
         whole = Network(vectors, seed=seed)
         models = fit_models(vectors, amplitude_max, seed)
@@ -61,17 +70,18 @@ def polarisations_search(
             "prior": f"each h uniform to {amplitude_max:g}; isotropic",
             **_family_columns(models),
         }
-        row = amended(row, Quality(pulsar, vectors).columns(whole.name))
-        row = amended(row, {"flags": _noise_flags(tensor_vectors, whole.name)})
+        row = amended(row, Quality(pulsar, vectors, glitches=glitches).columns(whole.name))
+        row = amended(row, {"flags": LineChecks(whole.vectors).columns(whole.name)["flags"]})
         separation = separate(pulsar, whole)
-        conditions = {
-            "degenerate": separation.is_degenerate,
-            "incoherent": _is_incoherent(whole, models[-1]),
-        }
+        conditions = {"degenerate": separation.is_degenerate, "incoherent": _is_incoherent(whole)}
         row["separability"] = separation.separability
         row = amended(row, {"flags": flags.raised(conditions)})
         if not separation.is_degenerate:
             row = amended(row, _best_model_columns(pulsar, whole, models))
+        if row["p_value"] < flags.CANDIDATE:
+            # The other checks fit tensor templates, which a wave of another kind would fail.
+            checks = CHECKS if row.get("best_model") == "tensor" else ["known_line"]
+            row = amended(row, veto_columns([tensor], weighted, known, checks))
     warnings = [*(text for vector in vectors for text in vector.warnings), *said]
     model_rows = [_model_row(model, row) for model in models]
     return PolarisationResult(TABLE.rows([row], warnings), MODELS.rows(model_rows, warnings))
@@ -82,20 +92,9 @@ def _with_all_modes(vector: FiveVector, pulsar: Pulsar) -> FiveVector:
     return replace(vector, response=mode_templates(vector.detector, position))
 
 
-def _noise_flags(tensor_vectors: Sequence[FiveVector], detectors: str) -> str:
-    """The targeted search's tests of each detector's noise.
-
-    Its test of the five lines is left out: they need not fit a tensor signal here.
-    """
-    raised = LineChecks(tensor_vectors).columns(detectors)["flags"].split()
-    return " ".join(flag for flag in raised if flag != "poor_fit")
-
-
-def _is_incoherent(network: Network, all_modes: Model) -> bool:
+def _is_incoherent(network: Network) -> bool:
     """Five modes fit any one detector's five lines, so a line shows only in the network's fit."""
-    unfitted = max(0.0, sum(_own_two_fs(network)) - all_modes.two_f.value)
-    dof = 2 * sum(segment.dof for segment in network.segments) - all_modes.dof
-    p_value = diagnostics.excess_p_value(unfitted, dof, all_modes.two_f.value)
+    _, _, p_value = diagnostics.line_fit(network.vectors)
     return p_value is not None and p_value < diagnostics.FLAG_P_VALUE
 
 
@@ -130,7 +129,7 @@ def _own_two_fs(network: Network) -> list[float]:
 
 def _family_columns(models: Sequence[Model]) -> Record:
     """Each family's figures by itself, and the statistic of all five modes together."""
-    all_modes = models[-1]
+    all_modes = max(models, key=lambda model: len(model.families))
     columns: Record = {
         "two_f": all_modes.two_f.value,
         "p_value": all_modes.two_f.p_value,
@@ -152,7 +151,7 @@ def _model_row(model: Model, pulsar_row: Record) -> Record:
         "flags": pulsar_row["flags"],
         "model": model.name,
         "two_f": model.two_f.value,
-        "dof": model.dof,
+        "dof": 2 * len(model.two_f.scales),
         "p_value": model.two_f.p_value,
         "p_value_empirical": model.two_f.p_value_empirical,
         "ln_bayes": model.ln_bayes,

@@ -14,12 +14,14 @@ from py5vec.inference.priors import Prior
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import Star
+from py5vec.searches import flags
 from py5vec.searches.data import vectors_and_weights
 from py5vec.searches.known_lines import known_lines
 from py5vec.searches.on_model import veto_columns
 from py5vec.searches.result import Result, amended, detector_sets, own_seed
 from py5vec.searches.targeted.rows import pulsar_rows
 from py5vec.searches.targeted.table import TABLE, sampled_sets
+from py5vec.storage import Record
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,13 +72,13 @@ def targeted_search(
             for name in detector_sets(vector.detector for vector in vectors)
         }
         named = replace(prior, uniform_in=prior.amplitude_name(vectors[0].method))
-        rows = {
+        rows: dict[str, Record] = {
             row["detectors"]: row | {"likelihood": likelihood, "prior": str(named)}
             for row in pulsar_rows(pulsar, list(posteriors.values()), star=star, glitches=glitches)
         }
         network = list(rows)[-1]
-        checked = veto_columns(rows[network], vectors, weighted, known)
-        rows[network] = amended(rows[network], checked)
+        if rows[network]["p_value"] < flags.CANDIDATE:
+            rows[network] = amended(rows[network], veto_columns([vectors], weighted, known))
         for name in sampled_sets(list(rows), nested):
             from py5vec.searches.targeted.nested import cross_check
 

@@ -9,6 +9,7 @@ import numpy as np
 from py5vec.errors import collected_warnings
 from py5vec.fivevectors.offsource import TRIALS
 from py5vec.fivevectors.vectors import FiveVector
+from py5vec.fivevectors.weights import Weighted
 from py5vec.inference import diagnostics
 from py5vec.inference.network import Network
 from py5vec.inference.priors import Prior
@@ -17,7 +18,10 @@ from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.searches import flags
-from py5vec.searches.lines import LineChecks
+from py5vec.searches.data import series_among
+from py5vec.searches.known_lines import known_lines
+from py5vec.searches.lines import LineChecks, detectors_disagree
+from py5vec.searches.on_model import veto_columns
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.two_harmonics.data import usable_vectors
@@ -43,12 +47,13 @@ class TwoHarmonicResult(Result):
 
 def two_harmonics_search(
     pulsar: Pulsar,
-    data: Iterable[CorrectedSeries | FiveVector],
+    data: Iterable[CorrectedSeries | FiveVector | Weighted],
     *,
     prior: Prior | None = None,
     likelihood: str = "gaussian",
     trials: int = TRIALS,
     glitches: Sequence[float] | None = None,
+    lines: Any = None,
     seed: int = 0,
 ) -> TwoHarmonicResult:
     """The posterior of C21, C22, ι and ψ, from data that were loaded with `harmonic` 1 and 2.
@@ -58,8 +63,10 @@ def two_harmonics_search(
     """
     seed = own_seed(seed, pulsar.name)
     prior = prior or Prior()
+    data, known = list(data), known_lines(lines)
     with collected_warnings() as said:
-        by_harmonic = usable_vectors(pulsar, list(data), trials, glitches)
+        searched = [item for item in data if not isinstance(item, Weighted)]
+        by_harmonic = usable_vectors(pulsar, searched, trials, glitches)
         networks = {n: Network(vectors, seed=seed) for n, vectors in by_harmonic.items()}
         two_fs = {n: detection(network).two_f for n, network in networks.items()}
         posterior = TwoHarmonicPosterior(networks, prior, likelihood)
@@ -75,8 +82,11 @@ def two_harmonics_search(
             row = amended(row, _comparison_columns(posterior, two_fs, likelihood))
         for network in networks.values():  # the data's columns are those of the higher harmonic
             checks = LineChecks(network.vectors).columns(network.name)
-            row = amended(row, Quality(pulsar, network.vectors).columns(network.name))
+            quality = Quality(pulsar, network.vectors, glitches=glitches)
+            row = amended(row, quality.columns(network.name))
             row = amended(row, {"flags": checks["flags"]})
+        if loud := [by_harmonic[n] for n in two_fs if two_fs[n].p_value < flags.CANDIDATE]:
+            row = amended(row, veto_columns(loud, series_among(pulsar, data, glitches), known))
         row["f_spin"] = row["f_gw"] / max(networks)
     carried = [text for vectors in by_harmonic.values() for v in vectors for text in v.warnings]
     return TwoHarmonicResult(TABLE.rows([row], [*carried, *said]), posterior)
@@ -91,7 +101,7 @@ def _detection_columns(networks: Mapping[int, Network], two_fs: Mapping[int, Sta
     )
     conditions = {
         "one_harmonic": len(networks) < 2,
-        "incoherent": any(_detectors_disagree(networks[n], two_fs[n].value) for n in networks),
+        "incoherent": any(detectors_disagree(one.vectors) for one in networks.values()),
     }
     columns = {
         "detectors": network_name(v.detector for one in networks.values() for v in one.vectors),
@@ -104,14 +114,6 @@ def _detection_columns(networks: Mapping[int, Network], two_fs: Mapping[int, Sta
     for n, two_f in two_fs.items():
         columns[f"two_f_{n}"] = two_f.value
     return columns
-
-
-def _detectors_disagree(network: Network, two_f: float) -> bool:
-    singles = []
-    for detector in sorted({vector.detector for vector in network.vectors}):
-        alone = Network(vector for vector in network.vectors if vector.detector == detector)
-        singles.append(detection(alone).two_f.value)
-    return diagnostics.agreement(two_f, singles, len(network.segments)) < diagnostics.FLAG_P_VALUE
 
 
 def _posterior_columns(posterior: TwoHarmonicPosterior) -> Record:

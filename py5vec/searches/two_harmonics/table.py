@@ -1,5 +1,6 @@
 """The two-harmonic search's table."""
 
+from py5vec.searches import vetoes
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, Table
 
 _OWN = """
@@ -9,7 +10,7 @@ p_value_corrected phi21_mean phi21_std phi22_mean phi22_std f_spin segments like
 """.split()  # noqa: SIM905
 TABLE = Table(
     "two_harmonics",
-    [*COMMON_COLUMNS, *_OWN, *DATA_COLUMNS],
+    [*COMMON_COLUMNS, *_OWN, *DATA_COLUMNS, *vetoes.COLUMNS],
     {
         "two_f_1": ("2F at the spin", ".1f"),
         "two_f_2": ("2F at twice it", ".1f"),

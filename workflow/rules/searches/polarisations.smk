@@ -3,6 +3,8 @@ rule polarisations:
     input:
         job="results/jobs/pulsars/{pulsar}/polarisations.json",
         par=steps.polarisations.shared("par"),
+        series=steps.polarisations.needs(rules.load.output.series, rules.heterodyne.output.series),
+        weights=steps.polarisations.needs(rules.five_vectors.output.weights),
         vectors=steps.polarisations.needs(rules.five_vectors.output.vectors),
     output:
         result="results/pulsars/{pulsar}/polarisations.json",

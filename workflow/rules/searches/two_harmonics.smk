@@ -3,6 +3,8 @@ rule two_harmonics:
     input:
         job="results/jobs/pulsars/{pulsar}/two_harmonics.json",
         par=steps.two_harmonics.shared("par"),
+        series=steps.two_harmonics.needs(rules.load.output.series, rules.heterodyne.output.series),
+        weights=steps.two_harmonics.needs(rules.five_vectors.output.weights),
         vectors=steps.two_harmonics.needs(rules.five_vectors.output.vectors),
     output:
         result="results/pulsars/{pulsar}/two_harmonics.json",

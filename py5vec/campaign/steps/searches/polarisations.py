@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Search, step
 from py5vec.campaign.steps.pages import page_step, read_result, write_page
-from py5vec.campaign.steps.reading import read_vectors
+from py5vec.campaign.steps.reading import read_on_model, veto_options
 from py5vec.inference.priors import Prior
 from py5vec.searches.data import require_exact
 from py5vec.searches.polarisations.table import MODELS, TABLE
@@ -21,13 +21,16 @@ _TITLE = "Polarisations"
     outputs={"result": "results/pulsars/{pulsar}/polarisations.json"},
     settings=["seed", "inference.amplitude_max"],
     revision=3,
+    unpacking=30,
     imports=["lal", "numpy.random", "py5vec.searches.polarisations.search"],
 )
 def polarisations(job: Job) -> None:
     from py5vec.searches.polarisations.search import polarisations_search
 
     prior, seed = Prior(**job.settings["inference"]), job.settings["seed"]
-    result = polarisations_search(job.pulsar, read_vectors(job), prior=prior, seed=seed)
+    result = polarisations_search(
+        job.pulsar, read_on_model(job), prior=prior, seed=seed, **veto_options(job)
+    )
     job.write_result(result.rows, tables={MODELS.name: result.models})
 
 
@@ -46,7 +49,8 @@ def _check(settings: Record) -> None:
 
 def _plan(pulsar: "PulsarPlanner") -> None:
     data = pulsar.data()
-    result = pulsar.add_result(polarisations, data.vectors, {"required": data.required})
+    own = {"required": data.required, "glitches": data.glitches} | pulsar.lines()
+    result = pulsar.add_result(polarisations, [*data.series, *data.vectors], own, sizes=data.sizes)
     pulsar.add_page(polarisations_page, [result], {})
 
 

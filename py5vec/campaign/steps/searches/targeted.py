@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING, Any
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Search, step
-from py5vec.campaign.steps.reading import POSTERIOR_SETTINGS, read_vectors, read_weighted
+from py5vec.campaign.steps.reading import (
+    POSTERIOR_SETTINGS,
+    read_on_model,
+    read_vectors,
+    read_weighted,
+    veto_options,
+)
 from py5vec.inference.priors import Prior
 from py5vec.model.star import star_from
 from py5vec.reporting import terminal
@@ -50,9 +56,8 @@ def infer(job: Job) -> None:
     given, inference = job.settings, job.settings["inference"]
     result = targeted_search(
         job.pulsar,
-        [*read_vectors(job), *read_weighted(job)],
-        lines=given["lines"],
-        glitches=given["glitches"],
+        read_on_model(job),
+        **veto_options(job),
         prior=Prior.from_settings(inference),
         likelihood=inference["likelihood"],
         star=star_from(given["star"]),

@@ -6,7 +6,7 @@ from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Search, Want, step
 from py5vec.campaign.steps.data import OPTIONAL_HINT
 from py5vec.campaign.steps.pages import page_step, write_page
-from py5vec.campaign.steps.reading import POSTERIOR_SETTINGS, read_vectors
+from py5vec.campaign.steps.reading import POSTERIOR_SETTINGS, read_on_model, veto_options
 from py5vec.errors import InputError
 from py5vec.inference.priors import Prior
 from py5vec.searches.data import require_exact
@@ -27,6 +27,7 @@ _WANTS = [Want(harmonic, optional=True) for harmonic in (1, 2)]
     },
     settings=POSTERIOR_SETTINGS,
     revision=2,
+    unpacking=30,
     imports=["numpy.random", "py5vec.searches.two_harmonics.search"],
 )
 def two_harmonics(job: Job) -> None:
@@ -36,7 +37,7 @@ def two_harmonics(job: Job) -> None:
     inference = job.settings["inference"]
     options = {"prior": Prior.from_settings(inference), "likelihood": inference["likelihood"]}
     result = two_harmonics_search(
-        job.pulsar, read_vectors(job), **options, seed=job.settings["seed"]
+        job.pulsar, read_on_model(job), **options, **veto_options(job), seed=job.settings["seed"]
     )
     samples, row = result.posterior.samples(seed=job.seed), result.row
     write_result(job.output("samples"), samples, row["detectors"], row["ln_bayes"], job.provenance)
@@ -63,8 +64,10 @@ def _plan(pulsar: "PulsarPlanner") -> None:
     if (absent := sorted(set(pulsar.required) - present)) or not present:
         notes = [note for note in pulsar.about["notes"] if not absent or f" {absent[0]} " in note]
         raise InputError(f"There are no data at either harmonic. {' '.join(notes)} {OPTIONAL_HINT}")
-    own = {"required": pulsar.required}
-    result = pulsar.add_result(two_harmonics, [*first.vectors, *second.vectors], own)
+    glitches = sorted({*first.glitches, *second.glitches})
+    own = {"required": pulsar.required, "glitches": glitches} | pulsar.lines()
+    needs = [*first.series, *second.series, *first.vectors, *second.vectors]
+    result = pulsar.add_result(two_harmonics, needs, own, sizes=first.sizes + second.sizes)
     pulsar.add_page(two_harmonics_page, [result], {})
 
 
