@@ -9,7 +9,7 @@ from py5vec.inference import astrophysics, diagnostics
 from py5vec.inference.network import quadratic_form
 from py5vec.inference.statistics import Statistic
 from py5vec.model.polarisation import amplitude_ratio, eta
-from py5vec.searches.result import corrected_p_value
+from py5vec.searches.maxima import in_any_of
 from py5vec.searches.targeted.rows import pulsar_rows
 from tests.support import blank_vectors, corrected, drawn_network, gappy_times, pulsar, white
 
@@ -55,7 +55,7 @@ def test_the_classic_statistics_distribution_is_the_closed_form():
         expected = (3 * np.exp(-value / 3) - np.exp(-value)) / 2
         found = Statistic(value, np.empty(0), np.array([3.0, 1.0])).p_value
         assert found / expected == pytest.approx(1, rel=1e-6)
-    assert corrected_p_value(0.01, 10) == pytest.approx(1 - 0.99**10)
+    assert in_any_of(0.01, 10) == pytest.approx(1 - 0.99**10)
 
 
 def test_the_crab_pulsars_published_figures():
