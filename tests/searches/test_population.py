@@ -75,7 +75,7 @@ def test_intervals_cover():
 def test_those_left_out_are_listed_with_the_reason():
     catalogues, results = Catalogues(4, 3), []
     for number in range(7):
-        vectors = catalogues.vectors(0)
+        vectors = [replace(vector, par="") for vector in catalogues.vectors(0)]  # of any star
         vectors[0] = replace(vectors[0], flags=("too_quiet",) * (number == 1))
         star = py5vec.Star(distance=1.0 if number else None)
         results.append(

@@ -21,10 +21,8 @@ class Member:
     def of(cls, result: Any) -> "Member":
         """From the result of `targeted_search`."""
         h0, logs = result.posteriors[result.row["detectors"]].log_ratios
-        pulsar = result.pulsar
-        was_renamed = pulsar.name not in pulsar.names  # then its par file's names are another's
-        own_names = [pulsar.name] if was_renamed else pulsar.names
-        identity = replace(pulsar.identity, names=[*own_names, *result.star.names])
+        names = [*result.pulsar.names, *result.star.names]
+        identity = replace(result.pulsar.identity, names=names)
         return cls(h0.tolist(), logs.tolist(), result.star.distance_error or 0.0, identity)
 
     def record(self) -> Record:
