@@ -34,7 +34,7 @@ def test_every_public_name_exists_and_is_documented():
 
 def test_light_jobs_import_nothing_heavy():
     code = (
-        "import sys, py5vec.campaign.launching.runner as r, py5vec.loading, "
+        "import sys, py5vec.campaign.running.runner as r, py5vec.loading, "
         "py5vec.searches.targeted.search; r.registry.steps(); print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()

@@ -1,3 +1,3 @@
-from py5vec.campaign.launching.entry import main
+from py5vec.campaign.running.entry import main
 
 main()

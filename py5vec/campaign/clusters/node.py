@@ -15,7 +15,7 @@ from py5vec.campaign import layout
 from py5vec.campaign.clusters.submission import ARCHIVE
 from py5vec.campaign.jobs import outcome
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.launching import runner
+from py5vec.campaign.running import runner
 from py5vec.storage import Record
 
 _LATENCY = 60  # seconds for a network file system to show what another machine has written

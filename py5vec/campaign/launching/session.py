@@ -15,10 +15,11 @@ from py5vec.campaign.clusters import executors, profiles, queue
 from py5vec.campaign.jobs import outcome
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import is_newer, states
-from py5vec.campaign.launching import lock, warm
+from py5vec.campaign.launching import lock
 from py5vec.campaign.launching.closing import closing_text
 from py5vec.campaign.launching.progress import progress
 from py5vec.campaign.launching.rules import RuleHelper
+from py5vec.campaign.running import warm
 from py5vec.campaign.steps import population, registry, summary
 from py5vec.errors import explain
 from py5vec.storage import Record

@@ -14,7 +14,7 @@ def main() -> None:
             connection.connect(os.environ.get(WARM_SOCKET, "/"))
             socket.send_fds(connection, [sys.argv[1].encode()], [1, 2])
         except OSError:
-            from py5vec.campaign.launching.runner import run
+            from py5vec.campaign.running.runner import run
 
             status = run(sys.argv[1])
         else:

@@ -17,7 +17,7 @@ import threading
 import traceback
 from pathlib import Path
 
-from py5vec.campaign.launching import entry, runner
+from py5vec.campaign.running import entry, runner
 
 # Set this to give every job a new interpreter, as it has on a cluster.
 COLD = "PY5VEC_COLD_JOBS"
