@@ -1,90 +1,119 @@
 """2F for every window, at a constant cost for each.
 
-`terms` has a row for each block: y as four reals, then M₊₊, M₊×, M×× and the seconds of data.
+`terms` has a row for each block, and the columns that are named below. A kernel keeps each
+window's sums of those, with the blocks weighted by g for y, and by g² for the rest.
 """
+
+import math
 
 import numba
 import numpy as np
 
 from py5vec.compiling import compiled
+from py5vec.inference.two_f import SINGULAR
 
-LEAST_SECONDS = 1800.0  # of data in a window
+LEAST_SECONDS = 1800.0  # of data in a window. Fewer samples may be one disturbance
+_COLUMNS = 8
+_PLUS_REAL, _PLUS_IMAG, _CROSS_REAL, _CROSS_IMAG, _M_PLUS, _M_MIXED, _M_CROSS, _SECONDS = range(8)
+_AT_ONCE = 256  # time constants, whose sums then stay in the processor's fastest cache
+_TINY = 1e-150  # keeps a window without data from a division by zero
 
 
 @numba.njit(inline="always", fastmath=True)
 def _two_f(p: float, q: float, r: float, s: float, a: float, b: float, c: float) -> float:
-    """From y = (p + jq, r + js). Where M is all but singular, its weak direction is left out."""
-    ridge = 1e-7 * (a + c) + 1e-300
-    a, c = (a + ridge) / (a + c + ridge), (c + ridge) / (a + c + ridge)
-    b = b * 1e-7 / ridge
-    power = c * (p * p + q * q) + a * (r * r + s * s) - 2 * b * (p * r + q * s)
-    return 2e-7 * power / ((a * c - b * b) * ridge)
+    """`inference.two_f.two_f`, for y = (p + jq, r + js) and M = [[a, b], [b, c]]."""
+    plus_power = p * p + q * q
+    cross_power = r * r + s * s
+    mixed_power = p * r + q * s
+    trace = a + c
+    determinant = a * c - b * b
+    if determinant > SINGULAR * trace * trace:
+        numerator = c * plus_power + a * cross_power - 2 * b * mixed_power
+        denominator = determinant
+    else:
+        # Only the part of y along M's leading eigenvector counts. M less its smaller eigenvalue,
+        # over the gap between the two eigenvalues, projects onto that.
+        gap = math.sqrt((a - c) * (a - c) + 4 * b * b)
+        smaller = (trace - gap) / 2
+        numerator = (a - smaller) * plus_power + (c - smaller) * cross_power + 2 * b * mixed_power
+        denominator = gap * (trace - smaller)
+    return 2 * numerator / (denominator + _TINY)
 
 
 @compiled
-def rectangular(terms: np.ndarray, shortest: int, two_f: np.ndarray, trace: np.ndarray) -> None:
-    """A row for each starting block, and a column for each length from `shortest` blocks up."""
-    starts, count = two_f.shape
-    sums = np.zeros((8, starts + shortest + count))
-    for row in range(8):
-        for k in range(1, sums.shape[1]):
-            sums[row, k] = sums[row, k - 1] + (terms[k - 1, row] if k <= len(terms) else 0.0)
+def rectangular(terms: np.ndarray, shortest: int, two_f: np.ndarray, weight: np.ndarray) -> None:
+    """A row for each starting block, and a column for each length from `shortest` blocks up.
+    A window's sums are the differences of two running sums."""
+    starts, lengths = two_f.shape
+    running = np.zeros((_COLUMNS, starts + shortest + lengths))
+    for column in range(_COLUMNS):
+        for k in range(1, running.shape[1]):
+            term = terms[k - 1, column] if k <= len(terms) else 0.0
+            running[column, k] = running[column, k - 1] + term
     for i in range(starts):
-        at, ends = sums[:, i], sums[:, i + shortest :]
-        p, q, r, s, a, b, c, t = (
-            ends[0],
-            ends[1],
-            ends[2],
-            ends[3],
-            ends[4],
-            ends[5],
-            ends[6],
-            ends[7],
-        )
-        p0, q0, r0, s0, a0, b0, c0, t0 = at[0], at[1], at[2], at[3], at[4], at[5], at[6], at[7]
-        values, traces = two_f[i], trace[i]
-        for j in range(count):
+        before = running[:, i].copy()
+        first_end = i + shortest
+        plus_real = running[_PLUS_REAL, first_end:]
+        plus_imag = running[_PLUS_IMAG, first_end:]
+        cross_real = running[_CROSS_REAL, first_end:]
+        cross_imag = running[_CROSS_IMAG, first_end:]
+        M_plus = running[_M_PLUS, first_end:]
+        M_mixed = running[_M_MIXED, first_end:]
+        M_cross = running[_M_CROSS, first_end:]
+        seconds = running[_SECONDS, first_end:]
+        two_f_row, weight_row = two_f[i], weight[i]
+        for j in range(lengths):
+            a = M_plus[j] - before[_M_PLUS]
+            c = M_cross[j] - before[_M_CROSS]
             value = _two_f(
-                p[j] - p0, q[j] - q0, r[j] - r0, s[j] - s0, a[j] - a0, b[j] - b0, c[j] - c0
+                plus_real[j] - before[_PLUS_REAL],
+                plus_imag[j] - before[_PLUS_IMAG],
+                cross_real[j] - before[_CROSS_REAL],
+                cross_imag[j] - before[_CROSS_IMAG],
+                a,
+                M_mixed[j] - before[_M_MIXED],
+                c,
             )
-            enough = t[j] - t0 >= LEAST_SECONDS
-            values[j] = value if enough else 0.0
-            traces[j] = a[j] - a0 + c[j] - c0 if enough else 0.0
+            enough = seconds[j] - before[_SECONDS] >= LEAST_SECONDS
+            two_f_row[j] = value if enough else 0.0
+            weight_row[j] = a + c if enough else 0.0
 
 
 @compiled
 def exponential(
-    terms: np.ndarray, decays: np.ndarray, two_f: np.ndarray, trace: np.ndarray
+    terms: np.ndarray, decays: np.ndarray, two_f: np.ndarray, weight: np.ndarray
 ) -> None:
     """A column for each of `decays`, the amplitude's factor from one block to the next. Each sum
-    is the block's own term, plus the next block's sum times that factor."""
+    is the block's own term, plus the next block's sum times that factor, so time runs backwards."""
     starts, count = two_f.shape
-    for low in range(0, count, 256):  # so many sums stay in the fastest cache
-        g = decays[low : low + 256]
-        sums = np.zeros((8, len(g)))
-        p, q, r, s, a, b, c, t = (
-            sums[0],
-            sums[1],
-            sums[2],
-            sums[3],
-            sums[4],
-            sums[5],
-            sums[6],
-            sums[7],
-        )
+    for low in range(0, count, _AT_ONCE):
+        g = decays[low : low + _AT_ONCE]
+        sums = np.zeros((_COLUMNS, len(g)))
         for i in range(len(terms) - 1, -1, -1):
-            for row in range(8):
-                own, term = sums[row], terms[i, row]
-                if row < 4:
-                    for j in range(len(g)):
-                        own[j] = term + g[j] * own[j]
-                else:
-                    for j in range(len(g)):
-                        own[j] = term + g[j] * g[j] * own[j]
-            if i < starts:
+            for column in range(_M_PLUS):
+                own, term = sums[column], terms[i, column]
                 for j in range(len(g)):
-                    enough = t[j] >= LEAST_SECONDS
-                    two_f[i, low + j] = (
-                        _two_f(p[j], q[j], r[j], s[j], a[j], b[j], c[j]) if enough else 0.0
-                    )
-                    trace[i, low + j] = g[j] * (a[j] + c[j]) if enough else 0.0
+                    own[j] = term + g[j] * own[j]
+            for column in range(_M_PLUS, _COLUMNS):
+                own, term = sums[column], terms[i, column]
+                for j in range(len(g)):
+                    own[j] = term + g[j] * g[j] * own[j]
+            if i >= starts:
+                continue
+            two_f_row, weight_row = two_f[i, low:], weight[i, low:]
+            for j in range(len(g)):
+                a = sums[_M_PLUS, j]
+                c = sums[_M_CROSS, j]
+                value = _two_f(
+                    sums[_PLUS_REAL, j],
+                    sums[_PLUS_IMAG, j],
+                    sums[_CROSS_REAL, j],
+                    sums[_CROSS_IMAG, j],
+                    a,
+                    sums[_M_MIXED, j],
+                    c,
+                )
+                enough = sums[_SECONDS, j] >= LEAST_SECONDS
+                two_f_row[j] = value if enough else 0.0
+                # The sums take g as 1 in the middle of the first block, half a block late.
+                weight_row[j] = g[j] * (a + c) if enough else 0.0

@@ -1,9 +1,10 @@
 """From one pulsar's data to a row for each range of start times."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,18 @@ from py5vec.searches.data import as_bands, as_weighted
 from py5vec.searches.known_lines import known_lines
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import distance_columns
-from py5vec.searches.transient.analysis import analyse
-from py5vec.searches.transient.sources import off_model, on_model
+from py5vec.searches.transient.glitch_energy import SAME_GLITCH
+from py5vec.searches.transient.on_model import search_on_model
+from py5vec.searches.transient.rows import RangeResult, Setting, summarise
+from py5vec.searches.transient.sources import Searched
 from py5vec.searches.transient.table import TABLE
 from py5vec.searches.transient.windows import NO_RANGE, Windows, check_ranges
 from py5vec.spectra.band import Band
 from py5vec.spectra.offsets import Offsets
 from py5vec.storage import Record
+
+_ROUND_A_GLITCH = DAY  # on each side, by which its epoch may be wrong or the wave may lag it
+_PAST_THE_END = 600.0  # seconds after the last sample's middle, by which any sample has ended
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,68 +64,121 @@ def transient_search(
 
     By default it starts within a day of a glitch. `window` is rectangular or exponential.
     `offsets` are the half-widths that `narrowband_search` takes, by name, to search those too, or
-    True for its defaults. Its `lines` then apply too. The other options are those of
-    `targeted_search`.
+    True for its defaults. `lines` are known lines, as that takes them. The other options are those
+    of `targeted_search`.
     """
     check_ranges(start, duration, window)
-    known = np.sort([*(() if glitches is None else glitches)] or pulsar.glitches)
-    epochs = known[np.diff(known, prepend=-np.inf) > DAY].tolist()  # nearer ones are one glitch
-    rows, maps, prior, listed = [], [], prior or Prior(), known_lines(lines)
-    widths = Offsets(**offsets) if isinstance(offsets, Mapping) else Offsets() if offsets else None
+    epochs = _distinct_glitches(pulsar, glitches)
+    ranges = _ranges_of_starts(start, epochs)
     star = (star or Star()).completed(pulsar)
-    ranges = [(epoch - DAY, epoch + DAY) for epoch in epochs]
-    if start is not None:
-        first, last = (float(seconds_from_mjd(Fraction(mjd))) for mjd in start)
-        ranges = [(first, last)]
+    setting = Setting(pulsar, prior or Prior(), known_lines(lines), epochs, star.distance)
+    shortest, longest = duration[0] * DAY, duration[1] * DAY
+
+    results: list[RangeResult] = []
     with collected_warnings() as said:
-        source: Any = (as_bands if widths else as_weighted)(pulsar, data, glitches)
-        vectors = [s.vector for band in source for s in band.spectra] if widths else []
-        series = [] if widths else [one.series for one in source]
-        end = max([*(v.end for v in vectors), *(one.times[-1] for one in series)]) + 600
-        begin = min([*(v.start for v in vectors), *(one.times[0] for one in series)])
-        name = network_name(one.detector for one in (*vectors, *series))
-        common = {"pulsar": pulsar.name, "detectors": name, "window": window}
+        prepared = _prepare(pulsar, data, offsets, glitches)
         for number, (first, last) in enumerate(ranges):
             rng = np.random.default_rng([own_seed(seed, pulsar.name), number])
-            whole = Windows(first, last, duration[0] * DAY, duration[1] * DAY, window, end)
-            near = (epoch for epoch in epochs if first - DAY <= epoch <= last + DAY)
-            glitch = min(near, key=lambda epoch: abs(epoch - (first + last) / 2), default=None)
-            each = (
-                off_model(source, widths, listed, whole, rng)
-                if widths
-                else on_model(pulsar, source, whole)
-            )
-            made = [
-                analyse(pulsar, one, prior, epochs, (glitch, star.distance), rng) for one in each
-            ]
-            for row, shown in filter(None, made):
-                rows.append(amended(common | row, distance_columns(pulsar, star)))
-                maps.append(shown)
-            if not any(made) and len(ranges) > 1 and begin < first < end:
-                warn(f"{pulsar.name}: there are no data from {whole}, so it has no row.")
-        _name_alike(pulsar, rows)
+            windows = Windows(first, last, shortest, longest, window, prepared.end)
+            glitch = _glitch_of(windows, epochs)
+            searches = prepared.search(windows, rng)
+            results += [summarise(searched, setting, glitch, rng) for searched in searches]
+            if not searches and len(ranges) > 1 and prepared.start < first < prepared.end:
+                warn(f"{pulsar.name}: there are no data from {windows}, so it has no row.")
+        _name_alike(pulsar, [result.row for result in results])
+
+    common = {"pulsar": pulsar.name, "detectors": prepared.detectors, "window": window}
+    distance = distance_columns(pulsar, star) if results else {}
+    rows = [amended(common | result.row, distance) for result in results]
     if not rows:
-        where = f"from {whole}" if len(ranges) == 1 else "after any of the pulsar's glitches"
-        rows = [
-            common
-            | {"status": "skipped", "reason": f"there are no data {where}" if ranges else NO_RANGE}
-        ]
-    carried = (text for one in source for text in _warnings(one))
-    return TransientResult(TABLE.rows(rows, [*carried, *said]), tuple(maps))
+        if not ranges:
+            reason = NO_RANGE
+        elif len(ranges) == 1:
+            reason = f"there are no data from {windows}"
+        else:
+            reason = "there are no data after any of the pulsar's glitches"
+        rows = [common | {"status": "skipped", "reason": reason}]
+    maps = tuple(result.map for result in results)
+    return TransientResult(TABLE.rows(rows, [*prepared.warnings, *said]), maps)
+
+
+@dataclass(frozen=True, eq=False)
+class _Prepared:
+    """A pulsar's data: when they `start` and `end`, what was said as they were made, and the
+    function that searches a range of windows in them."""
+
+    detectors: str
+    start: float
+    end: float
+    warnings: Sequence[str]
+    search: Callable[[Windows, np.random.Generator], list[Searched]]
+
+
+def _prepare(
+    pulsar: Pulsar,
+    data: Iterable[CorrectedSeries | Weighted | Band],
+    offsets: bool | Mapping[str, float],
+    glitches: Sequence[float] | None,
+) -> _Prepared:
+    if isinstance(offsets, Mapping):
+        return _over_offsets(Offsets(**offsets), as_bands(pulsar, data, glitches))
+    if offsets:
+        return _over_offsets(Offsets(), as_bands(pulsar, data, glitches))
+    weighted = as_weighted(pulsar, data, glitches)
+    return _Prepared(
+        detectors=network_name(one.series.detector for one in weighted),
+        start=min(one.series.times[0] for one in weighted),
+        end=max(one.series.times[-1] for one in weighted) + _PAST_THE_END,
+        warnings=[text for one in weighted for text in one.warnings],
+        search=partial(search_on_model, pulsar, weighted),
+    )
+
+
+def _over_offsets(offsets: Offsets, bands: Sequence[Band]) -> _Prepared:
+    from py5vec.searches.transient.off_model import search_off_model
+
+    vectors = [vector for band in bands for vector in band.vectors]
+    return _Prepared(
+        detectors=network_name(vector.detector for vector in vectors),
+        start=min(vector.start for vector in vectors),
+        end=max(vector.end for vector in vectors) + _PAST_THE_END,
+        warnings=[text for vector in vectors for text in vector.warnings],
+        search=partial(search_off_model, bands, offsets),
+    )
+
+
+def _distinct_glitches(pulsar: Pulsar, given: Sequence[float] | None) -> list[float]:
+    """Those that the user names, or else the par file's."""
+    epochs = np.sort(pulsar.glitches if given is None or not len(given) else given)
+    return epochs[np.diff(epochs, prepend=-np.inf) > SAME_GLITCH].tolist()
+
+
+def _ranges_of_starts(
+    mjds: Sequence[float] | None, glitches: Sequence[float]
+) -> list[tuple[float, float]]:
+    """In GPS seconds."""
+    if mjds is None:
+        return [(epoch - _ROUND_A_GLITCH, epoch + _ROUND_A_GLITCH) for epoch in glitches]
+    first, last = (float(seconds_from_mjd(Fraction(mjd))) for mjd in mjds)
+    return [(first, last)]
+
+
+def _glitch_of(windows: Windows, glitches: Sequence[float]) -> float | None:
+    """The one nearest to the middle of the range of starts, if it is in or beside that range."""
+    middle = (windows.first + windows.last) / 2
+    reach = (windows.last - windows.first) / 2 + _ROUND_A_GLITCH
+    near = [epoch for epoch in glitches if abs(epoch - middle) <= reach]
+    return min(near, key=lambda epoch: abs(epoch - middle), default=None)
 
 
 def _name_alike(pulsar: Pulsar, rows: Sequence[Record]) -> None:
     """The tables know a pulsar's rows by one network: all the detectors that any of them used."""
     name = network_name(one for row in rows for one in re.findall("..", row["detectors"]))
-    for row in (row for row in rows if row["detectors"] != name):
+    for row in rows:
+        if row["detectors"] == name:
+            continue
         warn(
             f"{pulsar.name}: the windows from GPS {row['first_start_gps']} have data from "
             f"{row['detectors']} alone."
         )
         row["detectors"] = name
-
-
-def _warnings(source: Weighted | Band) -> Iterable[str]:
-    if isinstance(source, Weighted):
-        return source.warnings
-    return (text for spectrum in source.spectra for text in spectrum.vector.warnings)

@@ -1,5 +1,6 @@
 """The transient search's table."""
 
+from py5vec.searches import vetoes
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, Table
 
 _OWN = """
@@ -8,9 +9,11 @@ start_std_days duration_mean_days duration_std_days window first_start_gps last_
 glitch_gps distance_kpc h0_glitch_energy frequency_offset spin_down_offset reference_gps
 veto_known_line prior
 """.split()  # noqa: SIM905
+_CHECKS = [column for column in vetoes.COLUMNS if column not in _OWN]
+_DISTANCE = ["distance_source", "distance_error_kpc"]
 TABLE = Table(
     "transient",
-    [*COMMON_COLUMNS, *_OWN, *DATA_COLUMNS, "distance_source", "distance_error_kpc"],
+    [*COMMON_COLUMNS, *_OWN, *DATA_COLUMNS, *_DISTANCE, *_CHECKS, "best_window"],
     {
         "two_f": ("2F", ".1f"),
         "p_value": ("p", ".2g"),

@@ -1,4 +1,4 @@
-"""The grid of start times and durations, and the map of 2F over it."""
+"""A transient's window in time, the grid of windows that is searched, and the map of 2F over it."""
 
 import math
 from collections.abc import Sequence
@@ -11,18 +11,51 @@ from py5vec.errors import InputError
 from py5vec.model.times import DAY
 from py5vec.spectra.blocks import Blocks
 
-SHAPES = ("rectangular", "exponential")
+RECTANGULAR = "rectangular"
+EXPONENTIAL = "exponential"
+SHAPES = (RECTANGULAR, EXPONENTIAL)
 NO_RANGE = "the pulsar has no glitch, and transient.start gives no range of start times"
-MAX_WINDOWS = 5e7
-_BLOCK, _FEW_WINDOWS = 1800.0, 4e6
-_TAIL = 10  # time constants of an exponential window that are summed
+
+SHORTEST = 3600.0  # seconds. A shorter window holds too few samples to trust their noise
+LONGEST = 1e4 * DAY  # longer than detectors have existed
+MAX_WINDOWS = 5e7  # their maps fill the memory that a job asks for
+_MJDS = (40_000, 100_000)  # 1968 to 2132. A start outside these is a GPS time or a slip
+
+_BLOCK = 1800.0  # seconds, over which the antenna pattern changes little
+_BLOCKS_IN_SHORTEST = 4  # at least, so that a window's edges are resolved
+_QUICK_WINDOWS = 4e6  # so many take about 10 ms, and noise is searched hundreds of times
+_TAIL = 10  # time constants of an exponential window that are summed. exp(−20) of its power is left
 _RATIO = 1.03  # between its time constants, which costs under 0.01% of 2F
+_ROUNDING = 1e-6  # of a block, so that a range of whole blocks keeps its last start
+
+
+@dataclass(frozen=True)
+class Window:
+    """One transient's span, in seconds. An exponential window's duration is its time constant."""
+
+    start: float
+    duration: float
+    shape: str
+
+    def amplitude(self, times: np.ndarray) -> np.ndarray:
+        """g(t), by which h0 is multiplied."""
+        elapsed = times - self.start
+        begun = elapsed >= 0
+        if self.shape == EXPONENTIAL:
+            return np.where(begun, np.exp(-np.abs(elapsed) / self.duration), 0.0)
+        return np.where(begun & (elapsed < self.duration), 1.0, 0.0)
+
+    def end(self, time_constants: float) -> float:
+        """An exponential window has no end of its own, and is cut after `time_constants`."""
+        if self.shape == EXPONENTIAL:
+            return self.start + time_constants * self.duration
+        return self.start + self.duration
 
 
 @dataclass(frozen=True)
 class Windows:
-    """Starts from `first` to `last`, in GPS seconds, and durations in seconds. `end` is that of
-    the data. An exponential window's duration is its time constant."""
+    """Starts from `first` to `last`, in GPS seconds, and durations from `shortest` to `longest`,
+    in seconds. `end` is that of the data."""
 
     first: float
     last: float
@@ -33,9 +66,11 @@ class Windows:
 
     @cached_property
     def block(self) -> float:
-        """Half an hour; less for short windows, and more where there would be very many."""
-        block, area = min(_BLOCK, self.shortest / 4), (self.last - self.first) * self.longest
-        while area / block**2 > _FEW_WINDOWS and 8 * block <= self.shortest:
+        """The step in time: half an hour; less for short windows, more for very many windows."""
+        longest_block = self.shortest / _BLOCKS_IN_SHORTEST
+        area = (self.last - self.first) * self.longest
+        block = min(_BLOCK, longest_block)
+        while area / block**2 > _QUICK_WINDOWS and 2 * block <= longest_block:
             block *= 2
         if area / block**2 > MAX_WINDOWS:
             raise InputError(
@@ -46,42 +81,56 @@ class Windows:
 
     @cached_property
     def starts(self) -> np.ndarray:
-        return self.first + self.block * np.arange(
-            int((self.last - self.first) / self.block + 1e-6) + 1
-        )
+        steps = int((self.last - self.first) / self.block + _ROUNDING)
+        return self.first + self.block * np.arange(steps + 1)
 
     @cached_property
     def durations(self) -> np.ndarray:
-        if self.shape == "exponential":
-            count = math.ceil(math.log(self.longest / self.shortest, _RATIO)) + 1
-            return np.geomspace(self.shortest, self.longest, count)
+        if self.shape == EXPONENTIAL:
+            steps = math.ceil(math.log(self.longest / self.shortest, _RATIO))
+            return np.geomspace(self.shortest, self.longest, steps + 1)
         # A window that reaches past the data from every start is the same as any longer one.
-        longest = max(self.shortest, min(self.longest, self.end - self.first + self.block))
-        return self.block * np.arange(
-            round(self.shortest / self.block), round(longest / self.block) + 1
-        )
+        past_the_data = self.end - self.first + self.block
+        longest = max(self.shortest, min(self.longest, past_the_data))
+        fewest_blocks = round(self.shortest / self.block)
+        most_blocks = round(longest / self.block)
+        return self.block * np.arange(fewest_blocks, most_blocks + 1)
 
     @cached_property
     def edges(self) -> np.ndarray:
-        reach = self.last + self.longest * (_TAIL if self.shape == "exponential" else 1)
-        count = max(
-            len(self.starts), math.ceil((min(reach, self.end) - self.first) / self.block) + 1
-        )
+        """Those of the blocks, from the first start to the end of the last window or the data."""
+        last_window = Window(self.last, self.longest, self.shape)
+        end = min(last_window.end(_TAIL), self.end)
+        count = max(len(self.starts), math.ceil((end - self.first) / self.block) + 1)
         return self.first + self.block * np.arange(count + 1)
 
+    @cached_property
+    def middles(self) -> np.ndarray:
+        return self.edges[:-1] + self.block / 2
+
+    def at(self, row: int, column: int) -> Window:
+        """The window at that place in a map."""
+        return Window(float(self.starts[row]), float(self.durations[column]), self.shape)
+
+    def nearest(self, window: Window) -> Window:
+        """The window within these ranges that is most like any other."""
+        start = min(max(window.start, self.first), self.last)
+        duration = window.duration
+        if self.shape == RECTANGULAR:
+            duration -= start - window.start  # so that it ends when the other does
+        return Window(start, min(max(duration, self.shortest), self.longest), self.shape)
+
     def amplitude(self, elapsed: np.ndarray, duration: float) -> np.ndarray:
-        """g, at times since the window's start."""
-        if self.shape == "exponential":
-            return (elapsed >= 0) * np.exp(-np.maximum(elapsed, 0) / duration)
-        return 1.0 * ((elapsed >= 0) & (elapsed < duration))
+        """g for this shape, at times since a window's start."""
+        return Window(0.0, duration, self.shape).amplitude(elapsed)
 
-    def envelope(self, start: float, duration: float) -> np.ndarray:
+    def envelope(self, window: Window) -> np.ndarray:
         """One window's amplitude in each block."""
-        return self.amplitude(self.edges[:-1] + self.block / 2 - start, duration)
+        return window.amplitude(self.middles)
 
-    def terms(self, blocks: Blocks, start: float, duration: float) -> tuple[np.ndarray, np.ndarray]:
+    def terms(self, blocks: Blocks, window: Window) -> tuple[np.ndarray, np.ndarray]:
         """One window's y, and its M₊₊, M₊× and M××."""
-        g = self.envelope(start, duration)
+        g = self.envelope(window)
         return blocks.y @ g, blocks.M @ g**2
 
     def map(
@@ -90,16 +139,21 @@ class Windows:
         """2F and the window's share of the weight, by start and duration: 0 without data."""
         from py5vec.searches.transient import kernels
 
-        durations = self.durations if durations is None else durations
-        unit = blocks.M[[0, 2]].sum() or 1.0  # so that the shares fit single precision
-        y = (blocks.y.T / np.sqrt(unit)).copy().view(float)
-        terms = np.column_stack([y, blocks.M.T / unit, blocks.seconds])
-        two_f, trace = np.empty((2, len(self.starts), len(durations)), np.float32)
-        if self.shape == "exponential":
-            kernels.exponential(terms, np.exp(-self.block / durations), two_f, trace)
+        if durations is None:
+            durations = self.durations
+        # In units of the whole weight, so that the shares fit single precision.
+        unit = blocks.M[0].sum() + blocks.M[2].sum() or 1.0
+        plus, cross = blocks.y / np.sqrt(unit)
+        terms = np.column_stack(
+            [plus.real, plus.imag, cross.real, cross.imag, blocks.M.T / unit, blocks.seconds]
+        )
+        two_f = np.empty((len(self.starts), len(durations)), np.float32)
+        weight = np.empty_like(two_f)
+        if self.shape == EXPONENTIAL:
+            kernels.exponential(terms, np.exp(-self.block / durations), two_f, weight)
         else:
-            kernels.rectangular(terms, round(durations[0] / self.block), two_f, trace)
-        return two_f, trace
+            kernels.rectangular(terms, round(durations[0] / self.block), two_f, weight)
+        return two_f, weight
 
     def __str__(self) -> str:
         return (
@@ -107,12 +161,41 @@ class Windows:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class WindowMap:
+    """`Windows.map`, with the windows and the blocks of data that it is of."""
+
+    windows: Windows
+    blocks: Blocks
+    two_f: np.ndarray
+    weight: np.ndarray
+
+    @classmethod
+    def of(cls, windows: Windows, blocks: Blocks) -> "WindowMap":
+        return cls(windows, blocks, *windows.map(blocks))
+
+    @cached_property
+    def has_data(self) -> np.ndarray:
+        return self.weight > 0
+
+    @cached_property
+    def peak(self) -> float:
+        """The greatest 2F."""
+        return float(self.two_f.max())
+
+    @cached_property
+    def loudest(self) -> Window:
+        row, column = np.unravel_index(np.argmax(self.two_f), self.two_f.shape)
+        return self.windows.at(int(row), int(column))
+
+
 def check_ranges(start: Sequence[float] | None, duration: Sequence[float], window: str) -> None:
+    """`start` is in MJDs, and `duration` in days."""
     if window not in SHAPES:
         raise InputError(f"transient.window is {window!r}. Use {' or '.join(SHAPES)}.")
-    if start is not None and not (len(start) == 2 and 40000 < start[0] <= start[1] < 1e5):
+    if start is not None and not (len(start) == 2 and _MJDS[0] < start[0] <= start[1] < _MJDS[1]):
         raise InputError(f"transient.start is {list(start)}. Give two MJDs, the earlier first.")
-    if not (len(duration) == 2 and 1 / 24 <= duration[0] <= duration[1] <= 1e4):
+    if not (len(duration) == 2 and SHORTEST / DAY <= duration[0] <= duration[1] <= LONGEST / DAY):
         raise InputError(
             f"transient.duration is {list(duration)}. Give the shortest and the longest in days, "
             "from 0.042 (an hour) to 10,000."

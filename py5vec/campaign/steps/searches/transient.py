@@ -24,9 +24,11 @@ from py5vec.storage import Record
 
 if TYPE_CHECKING:
     from py5vec.campaign.planning.pulsar_planner import PulsarPlanner
+    from py5vec.searches.transient.search import TransientResult
 
 _TITLE = "Transient search"
 _DRAWN = 300  # starts, and durations, of a map
+_LIMIT_COLUMNS = ("duration_days", "h0_ul95", "h0_glitch_energy")
 
 
 @step(
@@ -36,6 +38,7 @@ _DRAWN = 300  # starts, and durations, of a map
         "maps": "results/pulsars/{pulsar}/transient_maps.h5",
     },
     settings=["transient", *LIMIT_SETTINGS],
+    revision=2,
     megabytes=1200,
     unpacking=30,
     minutes=20,
@@ -43,48 +46,62 @@ _DRAWN = 300  # starts, and durations, of a map
 )
 def transient(job: Job) -> None:
     from py5vec.reporting.table import write_columns
+
+    result = _search(job)
+    write_columns(_limit_columns(result.maps), job.output("limits"))
+    drawn = [_thinned(whole) for whole in result.maps]
+    storage.write_tree(job.output("maps"), "figures", drawn, job.provenance)
+    job.write_result(result.rows)
+
+
+def _search(job: Job) -> "TransientResult":
     from py5vec.searches.transient.search import TransientResult, transient_search
 
-    given, options = job.settings, job.settings["transient"] | limit_options(job)
-    options |= {"offsets": given["offsets"], "glitches": given["glitches"]}
+    data: Sequence[Any]
     if job.paths("spectra"):
-        result = transient_search(
-            job.pulsar, offsets.read_spectra(job), lines=given["lines"], **options
-        )
+        data = offsets.read_spectra(job)
     elif job.paths("series"):
         data = read_weighted(job)
         require_detectors(job, job.paths("series"), {one.series.detector for one in data})
-        result = transient_search(job.pulsar, data, **options)
     else:
-        row = {"pulsar": job.pulsar.name, "detectors": given["detectors"], "reason": NO_RANGE}
-        result = TransientResult(TABLE.rows([row | {"status": "skipped"}]), ())
-    names, limits = (
-        ("duration_days", "h0_ul95", "h0_glitch_energy"),
-        [one["limits"] for one in result.maps],
-    )
-    columns = {"range": [number for number, own in enumerate(limits) for _ in own[names[0]]]}
-    columns |= {name: [value for own in limits for value in own[name]] for name in names}
-    write_columns(columns, job.output("limits"))
-    storage.write_tree(
-        job.output("maps"), "figures", list(map(_thinned, result.maps)), job.provenance
-    )
-    job.write_result(result.rows)
+        row = {
+            "pulsar": job.pulsar.name,
+            "detectors": job.settings["detectors"],
+            "status": "skipped",
+            "reason": NO_RANGE,
+        }
+        return TransientResult(TABLE.rows([row]), ())
+    options = job.settings["transient"] | limit_options(job)
+    for name in ("offsets", "glitches", "lines"):
+        options[name] = job.settings[name]
+    return transient_search(job.pulsar, data, **options)
+
+
+def _limit_columns(maps: Sequence[Mapping[str, Any]]) -> Record:
+    """The limits against duration, of one range after another."""
+    columns: Record = {name: [] for name in ("range", *_LIMIT_COLUMNS)}
+    for number, whole in enumerate(maps):
+        limits = whole["limits"]
+        columns["range"] += [number] * len(limits["duration_days"])
+        for name in _LIMIT_COLUMNS:
+            columns[name] += list(limits[name])
+    return columns
 
 
 def _thinned(whole: Mapping[str, Any]) -> Record:
     """Few enough windows to draw, with the posterior of each parameter alone."""
     rows = np.arange(0, len(whole["starts"]), 1 + len(whole["starts"]) // _DRAWN)
     columns = np.unique(np.geomspace(1, len(whole["durations"]), _DRAWN).astype(int) - 1)
-    kept = {name: whole[name] for name in ("starts", "durations", "limits")}
-    marginals = {
+    return {
+        "starts": whole["starts"],
+        "durations": whole["durations"],
+        "limits": whole["limits"],
         "start": whole["posterior"].sum(axis=1),
         "duration": whole["posterior"].sum(axis=0),
+        "rows": rows,
+        "columns": columns,
+        "two_f": whole["two_f"][np.ix_(rows, columns)],
     }
-    return (
-        kept
-        | marginals
-        | {"rows": rows, "columns": columns, "two_f": whole["two_f"][np.ix_(rows, columns)]}
-    )
 
 
 @page_step("transient", ["windows"])
@@ -100,12 +117,11 @@ def transient_page(job: Job) -> None:
 
 
 def _check(settings: Record) -> None:
-    start, duration, window = (
-        settings["transient"][key] for key in ("start", "duration", "window")
-    )
-    check_ranges(start, duration, window)
-    first, last = np.multiply(start or (0, 2), DAY)
-    Windows(first, last, duration[0] * DAY, duration[1] * DAY, window).block  # noqa: B018  may refuse
+    given = settings["transient"]
+    check_ranges(given["start"], given["duration"], given["window"])
+    first, last = np.multiply(given["start"] or (-1, 1), DAY)  # by default, round a glitch
+    shortest, longest = np.multiply(given["duration"], DAY)
+    Windows(first, last, shortest, longest, given["window"]).block  # noqa: B018  refuses too many
 
 
 def _wants(pulsar: Pulsar, settings: Record) -> list[Want]:
@@ -118,7 +134,8 @@ def _preview(segments: Sequence[Seen], settings: Record) -> None:
 
 
 def _plan(pulsar: "PulsarPlanner") -> None:
-    given, (want,) = pulsar.settings["transient"], _wants(pulsar.pulsar, pulsar.settings)
+    given = pulsar.settings["transient"]
+    (want,) = _wants(pulsar.pulsar, pulsar.settings)
     own: Record = {
         "offsets": False,
         "glitches": pulsar.glitches(want),
@@ -133,7 +150,8 @@ def _plan(pulsar: "PulsarPlanner") -> None:
         result = pulsar.add_result(transient, [spectra], own, sizes=[sum(data.sizes) // 10])
     else:
         data = pulsar.data()
-        needs, own["required"] = [*data.series, *data.vectors], data.required
+        own |= {"required": data.required} | pulsar.lines()
+        needs = [*data.series, *data.vectors]
         result = pulsar.add_result(transient, needs, own, sizes=data.sizes)
     pulsar.add_page(transient_page, [result], {})
 
