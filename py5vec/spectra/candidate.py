@@ -81,7 +81,14 @@ def metric(band: Band, terms: Sequence[PhaseTerm] = SPIN_TERMS) -> np.ndarray:
     edges = band.even_edges(_METRIC_BLOCKS)
     middles = (edges[1:] + edges[:-1]) / 2
     plus, _, cross = band.blocks_of_M(edges)
-    return np.atleast_2d(np.cov(phases(middles, terms), aweights=plus + cross, ddof=0))
+    return metric_of(middles, plus + cross, terms)
+
+
+def metric_of(
+    u: np.ndarray, weights: np.ndarray, terms: Sequence[PhaseTerm] = SPIN_TERMS
+) -> np.ndarray:
+    """The `metric` of data that have those weights at the times u, as a window leaves them."""
+    return np.atleast_2d(np.cov(phases(u, terms), aweights=weights, ddof=0))
 
 
 def refine(start: Candidate, box: Box, G: np.ndarray) -> tuple[Candidate, float]:

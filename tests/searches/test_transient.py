@@ -168,23 +168,25 @@ def test_any_earlier_glitch_that_the_par_file_lacks_is_flagged():
 
 
 @pytest.mark.parametrize("offsets", [False, {"frequency": 2e-5}])
-def test_a_line_in_a_lone_detector_is_flagged_and_a_signal_of_another_shape_is_not(offsets):
+def test_a_line_in_a_lone_detector_is_flagged_and_a_signal_of_another_shape_is_followed(offsets):
     star, (h1, _) = glitching(lambda t, _: (t > 3 * DAY) * np.exp((3 * DAY - t) / DAY), h0=8e-24)
     options = {"duration": (0.5, 10), "offsets": offsets}
     found = py5vec.transient_search(star, [h1], **options)
-    assert found.row["two_f"] > 300 and not found.flags
+    assert found.row["two_f"] > 300 and found.flags == ("out_of_range",)
+    assert found.row["best_window"] == "exponential" and found.row["window"] == "rectangular"
+    assert found.row["duration_days"] == pytest.approx(1, rel=0.15)
     h1 = Trials(2, 14).noise()[0]
     lined = replace(h1, data=h1.data + 3e-25 * np.exp(2e-6j * np.pi * (h1.times - START)))
     assert "poor_fit" in py5vec.transient_search(star, [lined], **options).flags
 
 
-def test_a_listed_line_is_vetoed_over_offsets():
+def test_a_line_is_vetoed_over_offsets_by_its_frame_whether_or_not_it_is_listed():
     lined, frequency = Trials(4, 8).with_line()
-    options = {"start": (59293, 59294), "duration": (1, 3), "offsets": {"frequency": 5e-4}}
+    options = {"start": (59293, 59294), "duration": (2, 3), "offsets": {"frequency": 5e-4}}
     for away, verdict in ((0, "vetoed"), (2e-3, "passed")):
         result = py5vec.transient_search(PULSAR, [lined], lines=[frequency + away], **options)
         assert result.row["veto_known_line"] == verdict
-        assert ("vetoed" in result.flags) == (verdict == "vetoed")
+        assert result.row["veto_detector_frame"] == "vetoed" and "vetoed" in result.flags
 
 
 @pytest.mark.filterwarnings("error:overflow")

@@ -11,10 +11,15 @@ import py5vec
 from py5vec.fivevectors.templates import antenna_response
 from py5vec.fivevectors.weights import weigh
 from py5vec.inference.priors import Prior
+from py5vec.inference.two_f import degrees_of_freedom, two_f
 from py5vec.model.times import DAY, mjd_from_seconds
-from py5vec.searches.transient.posterior import WindowPosterior
+from py5vec.searches.data import as_bands
 from py5vec.searches.transient.on_model import OnModel
+from py5vec.searches.transient.posterior import WindowPosterior
+from py5vec.searches.transient.scan import Scan
 from py5vec.searches.transient.windows import WindowMap, Windows
+from py5vec.spectra.band import Slice
+from py5vec.spectra.blocks import Blocks
 from tests.trials.offsets import PULSAR, Trials
 from tests.trials.transient import envelopes
 
@@ -61,18 +66,16 @@ def test_the_limit_against_duration_recovers_95_percent_and_two_thirds_of_it_few
 
 
 def test_the_bayesian_limit_covers_95_percent_and_two_thirds_of_it_fewer():
-    trials = Trials(5, 3)
-    prior = Prior(amplitude_max=5e-25).at_harmonic(2)
-    windows = Windows(FIRST, FIRST + DAY / 4, DAY, 1.25 * DAY, "rectangular")
+    """In one window, which is quick. The next test holds the sum over windows."""
+    trials = Trials(5, 2)
+    prior = Prior(amplitude_max=7e-25).at_harmonic(2)
+    windows = Windows(FIRST, FIRST, DAY / 2, DAY / 2, "rectangular")
     ratios = []
-    for _ in range(40):
-        h0 = trials.rng.uniform(0, prior.amplitude_max)
-        start = trials.rng.uniform(windows.first, windows.last)
-        duration = trials.rng.uniform(windows.shortest, windows.longest)
-        data = trials.with_signal(h0, envelopes(trials, start, duration))
+    for h0 in trials.rng.uniform(0, prior.amplitude_max, 120):
+        data = trials.with_signal(h0, envelopes(trials, FIRST, DAY / 2))
         blocks = OnModel(PULSAR, [weigh(one) for one in data]).blocks(windows.edges)
         ratios.append(h0 / WindowPosterior(WindowMap.of(windows, blocks), prior).upper_limit())
-    assert np.mean(np.less(ratios, 1)) >= 0.85
+    assert 0.9 < np.mean(np.less(ratios, 1)) < 0.995
     assert np.mean(np.less(ratios, 2 / 3)) < 0.8
 
 
@@ -111,3 +114,46 @@ def test_the_p_value_is_the_share_of_real_searches_of_noise_that_are_louder(wind
     for _ in range(3):
         row = py5vec.transient_search(PULSAR, trials.noise(), **options).row
         assert row["p_value"] == pytest.approx(np.mean(np.greater(peaks, row["two_f"])), abs=0.11)
+
+
+def test_the_limit_over_offsets_recovers_95_percent_and_two_thirds_of_it_fewer():
+    """Each injection goes through the search's own scan, without its simulation of noise."""
+    trials = Trials(13, 4)
+    options = {"start": STARTS, "duration": (1, 2), "offsets": {"frequency": 2e-4}}
+    noise = trials.noise()
+    row = py5vec.transient_search(PULSAR, noise, **options).row
+    on_model = py5vec.transient_search(PULSAR, noise, **options | {"offsets": False}).row
+    assert row["h0_ul95"] > on_model["h0_ul95"]
+
+    def loudest(data):
+        (band,) = as_bands(PULSAR, data, None)
+        first = FIRST + band.spectra[0].u[0] - band.spectra[0].times[0]
+        scan = Scan(band, Windows(first, first + DAY, DAY, 2 * DAY, "rectangular"), 512, 2e-4, 0)
+        return scan.loudest(Slice(band, 0, 512).streams).two_f
+
+    def recovered(h0, count):
+        found = []
+        for start, days, offset in trials.rng.uniform([0, 1, -2e-4], [1, 2, 2e-4], (count, 3)):
+            shapes = envelopes(trials, FIRST + start * DAY, days * DAY, frequency=offset)
+            found.append(loudest(trials.with_signal(h0, shapes)) > threshold)
+        return np.mean(found)
+
+    in_noise = [loudest(trials.noise()) for _ in range(15)]
+    threshold = max(loudest(noise), np.median(in_noise))
+    assert recovered(row["h0_ul95"], 60) > 0.9
+    assert 0.55 < recovered(row["h0_ul95"] * 2 / 3, 60) < 0.92
+
+
+@pytest.mark.parametrize("window", ["rectangular", "exponential"])
+def test_the_kernels_two_f_is_the_plain_one_also_where_m_is_singular(window):
+    rng = np.random.default_rng(0)
+    windows = Windows(0, 40_000, 3600, 20_000, window, 60_000)
+    angle = 0.3 + 4e-6 * windows.middles  # the detector turns so slowly that short M are singular
+    a, b = np.cos(angle), np.sin(angle)
+    y = rng.standard_normal((2, len(a), 2)).view(complex)[..., 0]
+    blocks = Blocks(y, np.array([a * a, a * b, b * b]), np.full(len(a), 9000.0))
+    mapped = WindowMap.of(windows, blocks)
+    terms = [windows.terms(blocks, windows.at(*place)) for place in np.ndindex(mapped.two_f.shape)]
+    ys, Ms = (np.array(each).T for each in zip(*terms, strict=True))
+    assert set(degrees_of_freedom(Ms)) == {2, 4}
+    assert mapped.two_f.ravel() == pytest.approx(two_f(ys, Ms), rel=1e-4)

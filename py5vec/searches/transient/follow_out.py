@@ -10,7 +10,7 @@ import numpy as np
 from py5vec.inference import diagnostics
 from py5vec.inference.two_f import as_matrices, inverse, two_f
 from py5vec.searches.transient.sources import Fit, Source
-from py5vec.searches.transient.windows import SHAPES, SHORTEST, Window, WindowMap, Windows
+from py5vec.searches.transient.windows import SHAPES, SHORTEST, Window, Windows
 
 # One step of the climb tries starts within a duration of the window's own, and these multiples of
 # its duration. They reach any part of the window that is not tiny, and a signal that overlaps it.

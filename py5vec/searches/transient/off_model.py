@@ -90,7 +90,8 @@ def _search_band(
     # A limit is to hold for all the offsets, so its injections are put where the noise is worst.
     at_worst = weights.min() / _weight(band, source.offsets[0])
     kept = at_worst * kept_shares(windows, _PLACES, rng)
-    over_offsets = OverOffsets(grid.widths, peak.templates, kept)
+    on_model = Fit.of(replace(source, offsets=np.zeros(3)), windows).map
+    over_offsets = OverOffsets(grid.widths, peak.templates, kept, on_model)
     return Searched(fit, peak.two_f, noise, band.vectors, over_offsets)
 
 

@@ -18,8 +18,8 @@ from py5vec.inference.network import Coherent
 from py5vec.inference.posterior import Posterior
 from py5vec.inference.priors import Prior
 from py5vec.inference.quadrature import Quadrature
-from py5vec.searches.transient.windows import Window, WindowMap
 from py5vec.inference.two_f import as_matrices
+from py5vec.searches.transient.windows import Window, WindowMap
 
 _SAMPLED = 40  # windows that get the exact integral, which takes most of a search's time
 _CREDIBILITY = 0.95

@@ -64,8 +64,9 @@ def summarise(
     by_duration = limits.by_duration(searched, prior, rng)
     upper_limit = posterior.upper_limit()
     if offsets:  # the posterior is of the best offsets alone
+        on_model = WindowPosterior(offsets.on_model, prior).upper_limit()
         of_all_offsets = limits.over_all_windows(searched, posterior.prior_masses, prior, rng)
-        upper_limit = max(upper_limit, of_all_offsets)
+        upper_limit = max(upper_limit, on_model, of_all_offsets)
 
     loudest = examine_loudest(searched, setting.lines)
     window = loudest.fit.map.loudest

@@ -86,7 +86,9 @@ class Scan:
         between_templates = min(self._spin_down, 0.5 / span**2)
         lever = self._shrunk * abs(self._u[samples].mean())
         frequency = self._frequency + lever * between_templates
-        return _Coarse(window, samples, g, whitening(M), Grid(span, (frequency, self._spin_down, 0)))
+        return _Coarse(
+            window, samples, g, whitening(M), Grid(span, (frequency, self._spin_down, 0))
+        )
 
     def loudest(self, y: np.ndarray, weights: tuple[np.ndarray, np.ndarray] | None = None) -> Peak:
         """`y` has its terms at each sample. `weights` are some frequencies, and the weight at each

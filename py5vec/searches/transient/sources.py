@@ -70,11 +70,12 @@ class Fit:
 class OverOffsets:
     """What a search over offsets adds. It reached the `half_widths`, with so many `templates` in
     its loudest window. Each of some injections keeps the share `kept` of the power that it would
-    have at the best offsets and in its own window."""
+    have at the best offsets and in its own window. `on_model` is the map at no offset."""
 
     half_widths: Sequence[float]
     templates: int
     kept: np.ndarray
+    on_model: WindowMap
 
 
 @dataclass(frozen=True, eq=False)
