@@ -1,4 +1,4 @@
-"""Figures of the narrowband, transient and wandering searches."""
+"""Figures of the narrowband and transient searches."""
 
 from collections.abc import Sequence
 
@@ -87,20 +87,4 @@ def plot_transients(maps: Sequence[Record]) -> Figure:
         start.set(xlabel=label, ylabel="Posterior mass")
         duration.step(lengths, one["duration"], where="mid")
         duration.set(xlabel="Duration (days)", xscale="log")
-    return figure
-
-
-def plot_path(shown: Record) -> Figure:
-    figure, path = new_figure(height=4.4), shown["path"]
-    axis, days, middle = (
-        figure.subplots(),
-        (path["gps"] - path["gps"][0]) / DAY,
-        path["frequency_offset"].mean(),
-    )
-    mesh = axis.pcolormesh(days, (shown["offsets"] - middle) * 1e6, shown["two_f"].T)
-    figure.colorbar(mesh, ax=axis, label="2F")
-    axis.plot(days, (path["frequency_offset"] - middle) * 1e6, ".-", color="#ff4040", linewidth=0.8)
-    axis.set(
-        xlabel=f"Days since GPS {path['gps'][0]:.0f}", ylabel=f"Offset from {middle:.6f} Hz (µHz)"
-    )
     return figure

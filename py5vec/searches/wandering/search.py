@@ -1,14 +1,12 @@
-"""From one pulsar's data to its row and its path."""
+"""From one pulsar's data to its row, its paths and its upper limits."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from py5vec.errors import InputError, collected_warnings
-from py5vec.inference import diagnostics
 from py5vec.inference.priors import Prior
 from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import Pulsar
@@ -17,30 +15,43 @@ from py5vec.model.star import Star
 from py5vec.model.times import DAY
 from py5vec.searches import flags
 from py5vec.searches.data import as_bands
-from py5vec.searches.known_lines import Lines, known_lines, on_a_line
+from py5vec.searches.known_lines import known_lines
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import star_columns
-from py5vec.searches.wandering import simulation
+from py5vec.searches.vetoes import examine
+from py5vec.searches.wandering import rows
+from py5vec.searches.wandering.limits import upper_limits
+from py5vec.searches.wandering.maps import two_f_map
+from py5vec.searches.wandering.paths import Path, distinct_paths
+from py5vec.searches.wandering.significance import noise_maxima
 from py5vec.searches.wandering.stretches import Stretches
-from py5vec.searches.wandering.table import TABLE
-from py5vec.searches.wandering.viterbi import best_path
+from py5vec.searches.wandering.table import PATHS, TABLE
+from py5vec.searches.wandering.tracks import track_of
 from py5vec.spectra.band import Band
 from py5vec.spectra.offsets import Offsets
 from py5vec.spectra.prepare import grid_of
+from py5vec.storage import Record
 
-_MISMATCH = 0.3  # in a stretch, detectors with different gaps see a drifting signal's phase apart
-_SHOWN = 40  # columns on each side of the path
+_SHORTEST_DAYS = 1 / 24  # of a stretch, which needs half an hour of data to count
+_SHOWN_COLUMNS = 40  # on each side of the best path, in its figure
 
 
 @dataclass(frozen=True, eq=False)
 class WanderingResult(Result):
-    """`path` has, for each stretch, the columns gps (its middle), frequency_offset and two_f.
-    `two_f` is the map round the path, by stretch and by `offsets`."""
+    """`path` is the best path. It has, for each stretch, the columns gps (its middle),
+    frequency_offset and two_f. `two_f` is the map round it, by stretch and by `offsets`.
+
+    `path_rows` has a row for each significant path. `tracks` has their stretches, as `path` has,
+    under the number of each one's row. `limits` has the upper limit in each sub-band.
+    """
 
     path: Mapping[str, np.ndarray]
     offsets: np.ndarray
     two_f: np.ndarray
+    path_rows: tuple[Record, ...]
+    tracks: Mapping[str, np.ndarray]
+    limits: Mapping[str, np.ndarray]
 
 
 def wandering_search(
@@ -61,79 +72,75 @@ def wandering_search(
     `data`, `delta`, `frequency` and `lines` are as for `narrowband_search`, and the other options
     are those of `targeted_search`.
     """
-    if not coherence_days >= 1 / 24:
+    if not coherence_days >= _SHORTEST_DAYS:
         raise InputError(f"coherence_days is {coherence_days}. It must be at least an hour, 0.042.")
-    rng, known = np.random.default_rng(own_seed(seed, pulsar.name)), known_lines(lines)
-    with collected_warnings() as said:
-        bands, offsets = (
-            as_bands(pulsar, data, glitches),
-            Offsets(delta=delta, frequency=frequency, spin_down=0),
-        )
-        width = max(grid_of(band, offsets).widths[0] for band in bands)
+    rng = np.random.default_rng(own_seed(seed, pulsar.name))
+    known = known_lines(lines)
+    with collected_warnings() as warned:
+        bands = as_bands(pulsar, data, glitches)
+        harmonic = bands[0].harmonic
+        vectors = [vector for band in bands for vector in band.vectors]
+        detectors = network_name(sorted({vector.detector for vector in vectors}))
+        searched = Offsets(delta=delta, frequency=frequency, spin_down=0)
+        width = max(grid_of(band, searched).widths[0] for band in bands)
         stretches = Stretches(bands, coherence_days * DAY, width)
-        two_f, singles = stretches.maps()
-        columns, rows = best_path(two_f), stretches.filled
-        along, straight = two_f[rows, columns[rows]].astype(float), two_f.sum(axis=0, dtype=float)
-        noise, straight_noise = simulation.noise_maxima(stretches, rng)
-        level, own = (
-            max(along.sum(), noise.median),
-            (prior or Prior()).at_harmonic(bands[0].harmonic),
-        )
-        limit = simulation.upper_limit(stretches, level, own, rng)
-        vectors = [spectrum.vector for band in bands for spectrum in band.spectra]
-        name, found = network_name(singles), stretches.offsets[columns[rows]]
-        own_paths = [single[rows, columns[rows]] for single in singles.values()]
-        vetoed = _is_line(along, own_paths, sum(piece.detectors - 1 for piece in stretches.pieces))
-        times = stretches.start + (stretches.numbers + 0.5) * stretches.length
-        p_value, listed = noise.p_value(along.sum()), None
-        if p_value < flags.CANDIDATE:
-            listed = _meets(known, stretches, times, found)
+
+        two_f = two_f_map(stretches, stretches.columns)
+        noise = noise_maxima(stretches, rng)
+        paths = distinct_paths(stretches, two_f, noise.path)
+        candidates = [
+            rows.Candidate(path, examine(track_of(path, stretches), known))
+            for path in paths
+            if path.significant
+        ]
+        orientation = (prior or Prior()).at_harmonic(harmonic)
+        limits = upper_limits(stretches, two_f, paths, noise.path.median, orientation, rng)
+
         # Any error of the timing model that is slow beside a stretch is followed by the path.
-        quality = Quality(pulsar, vectors, (width, stretches.length**-2.0, stretches.length**-3.0))
+        followed = (width, stretches.length**-2.0, stretches.length**-3.0)
+        quality = Quality(pulsar, vectors, followed, glitches=glitches)
+        names = {"pulsar": pulsar.name, "detectors": detectors}
         row = {
-            "pulsar": pulsar.name,
-            "detectors": name,
-            "statistic": float(along.sum()),
-            "p_value": p_value,
-            "h0_ul95": limit,
-            "frequency_offset": float(found.mean()),
-            "frequency_wander": float(np.ptp(found)),
-            "stretches": len(rows),
+            **names,
+            "stretches": len(stretches.filled),
             "coherence_days": coherence_days,
             "frequency_half_width": width,
-            "semicoherent_statistic": float(straight.max()),
-            "semicoherent_p_value": straight_noise.p_value(straight.max()),
-            "semicoherent_frequency_offset": float(stretches.offsets[np.argmax(straight)]),
-            "veto_detectors": flags.VERDICTS[vetoed],
-            "veto_known_line": flags.VERDICTS[listed],
-            "flags": flags.raised({"vetoed": vetoed or listed}),
+            **rows.best_path_columns(paths[0], candidates, stretches),
+            **rows.semicoherent_columns(two_f, noise.semicoherent, stretches),
+            **rows.limit_columns(limits),
         }
-        row = amended(row, star_columns(pulsar, quality.spin, limit, bands[0].harmonic, star))
-        row = amended(row, quality.columns(name))
-    warnings = [*(text for vector in vectors for text in vector.warnings), *said]
-    near = slice(max(0, columns.min() - _SHOWN), columns.max() + _SHOWN + 1)
-    path = {"gps": times, "frequency_offset": found, "two_f": along}
+        row = amended(row, star_columns(pulsar, quality.spin, row["h0_ul95"], harmonic, star))
+        of_data = quality.columns(detectors)
+        row = amended(row, of_data)
+
+    path_rows = []
+    for number, candidate in enumerate(candidates, start=1):
+        own: Record = names | rows.candidate_columns(candidate, stretches)
+        own["path"] = number
+        own["f_gw"] = quality.frequency + own["frequency_offset"]
+        own["flags"] = flags.joined(own["flags"], of_data["flags"])
+        path_rows.append(own)
+    warnings = [text for vector in vectors for text in vector.warnings] + warned
+    shown_columns, shown_two_f = _map_round(paths[0], two_f, stretches)
     return WanderingResult(
-        TABLE.rows([row], warnings), path, stretches.offsets[near], two_f[rows, near]
+        rows=TABLE.rows([row], warnings),
+        path=rows.by_stretch(paths[0], stretches),
+        offsets=stretches.step * shown_columns,
+        two_f=shown_two_f[stretches.filled],
+        path_rows=PATHS.whole(path_rows, warnings),
+        tracks=rows.all_by_stretch(candidates, stretches),
+        limits=rows.by_sub_band(limits, quality.frequency),
     )
 
 
-def _meets(lines: Lines, stretches: Stretches, times: np.ndarray, path: np.ndarray) -> bool | None:
-    """Whether the path meets a known line in any segment."""
-    met = set()
-    for band in stretches.bands:
-        offset: Any = partial(np.interp, xp=times - band.reference, fp=path)
-        met.add(on_a_line(band, lines, offset, width=1 / stretches.length))
-    return None if met == {None} else True in met
-
-
-def _is_line(network: np.ndarray, singles: Sequence[np.ndarray], extra: int) -> bool | None:
-    """Whether the detectors' own 2F along the path add to more than one signal would give.
-    `extra` counts, over the stretches, the detectors that share their amplitudes with another."""
-    from scipy.special import chdtrc
-
-    if not extra:
-        return None
-    powers = [max(0.0, float(own.sum()) - 4 * np.count_nonzero(own)) for own in singles]
-    excess = np.sum(singles, dtype=float) - network.sum() - _MISMATCH * diagnostics.shared(powers)
-    return bool(chdtrc(4 * extra, max(0.0, excess)) < diagnostics.POOR_FIT_BELOW)
+def _map_round(
+    path: Path, two_f: np.ndarray, stretches: Stretches
+) -> tuple[np.ndarray, np.ndarray]:
+    """The columns near a path, and the map at those. It goes beyond the band if the path may."""
+    furthest = stretches.half_held if path.at_edge else stretches.half
+    first = max(-furthest, path.columns.min() - _SHOWN_COLUMNS)
+    last = min(furthest, path.columns.max() + _SHOWN_COLUMNS)
+    columns = np.arange(first, last + 1)
+    if path.at_edge:
+        return columns, two_f_map(stretches, columns)
+    return columns, two_f[:, columns + stretches.half]

@@ -1,4 +1,9 @@
-"""The best path through a map of 2F, by Viterbi's algorithm."""
+"""The best path through a map of 2F, by Viterbi's algorithm.
+
+A map has a row for each stretch and a column for each frequency. A path is one column in each row.
+The score of a cell is the greatest sum of 2F along any path that ends there: its own 2F, plus the
+best score within reach in the row before.
+"""
 
 import numpy as np
 
@@ -9,30 +14,58 @@ REACH = 2  # columns from one row to the next: one Fourier bin, for they are hal
 
 @compiled
 def _advance(two_f: np.ndarray, scores: np.ndarray) -> None:
-    """Fill each row of `scores` with the best sum that ends at each column. It has `REACH` columns
-    of padding on each side, and either a row for each of `two_f`'s and one before, or two."""
+    """Fill `scores` row by row, starting again at its top when its rows run out. It has `REACH`
+    columns of padding on each side, so the five cells within reach of column k begin at k."""
     for row in range(len(two_f)):
-        last, own, values = scores[row % len(scores)], scores[(row + 1) % len(scores)], two_f[row]
+        before = scores[row % len(scores)]
+        now = scores[(row + 1) % len(scores)]
+        values = two_f[row]
         for k in range(len(values)):
-            near = max(max(last[k], last[k + 1]), max(last[k + 2], last[k + 3]))
-            own[k + 2] = max(near, last[k + 4]) + values[k]
+            best = max(max(before[k], before[k + 1]), max(before[k + 2], before[k + 3]))
+            now[k + 2] = max(best, before[k + 4]) + values[k]
 
 
-def _scores(two_f: np.ndarray, rows: int) -> np.ndarray:
-    scores = np.zeros((rows, two_f.shape[1] + 2 * REACH), np.float32)
+def _scores(two_f: np.ndarray, rows_kept: int) -> np.ndarray:
+    scores = np.zeros((rows_kept, two_f.shape[1] + 2 * REACH), np.float32)
     _advance(np.ascontiguousarray(two_f, np.float32), scores)
     return scores[:, REACH:-REACH]
 
 
 def best_sum(two_f: np.ndarray) -> float:
-    return float(_scores(two_f, 2)[len(two_f) % 2].max())
+    """The sum along the best path. It needs only two rows of scores at a time."""
+    scores = _scores(two_f, rows_kept=2)
+    return float(scores[len(two_f) % 2].max())
 
 
 def best_path(two_f: np.ndarray) -> np.ndarray:
-    """The column in each row. Through rows without data it moves no further than it must."""
-    scores = _scores(two_f, len(two_f) + 1)[1:]
-    path, moves = [int(np.argmax(scores[-1]))], np.array([0, -1, 1, -2, 2])
-    for row in scores[-2::-1]:
-        near = np.clip(path[-1] + moves, 0, len(row) - 1)
-        path.append(int(near[np.argmax(row[near])]))
-    return np.array(path[::-1])
+    """The column in each row."""
+    scores = _scores(two_f, rows_kept=len(two_f) + 1)
+    return _trace_back(scores[1:], REACH)
+
+
+def best_fast_path(two_f: np.ndarray, reach: int) -> np.ndarray:
+    """The same, for a path that may move by `reach` columns from one row to the next."""
+    from scipy.ndimage import maximum_filter1d
+
+    scores = two_f.copy()
+    for row in range(1, len(scores)):
+        scores[row] += maximum_filter1d(scores[row - 1], 2 * reach + 1)
+    return _trace_back(scores, reach)
+
+
+def along(two_f: np.ndarray, path: np.ndarray) -> np.ndarray:
+    """The path's 2F in each row."""
+    return two_f[np.arange(len(path)), path].astype(float)
+
+
+def _trace_back(scores: np.ndarray, reach: int) -> np.ndarray:
+    """From the best score in the last row, to the best within reach in each row before. The
+    shortest move wins a tie, so through rows without data a path moves no more than it must."""
+    moves = np.array(sorted(range(-reach, reach + 1), key=abs))
+    last_column = scores.shape[1] - 1
+    path = np.zeros(len(scores), int)
+    path[-1] = np.argmax(scores[-1])
+    for row in reversed(range(len(scores) - 1)):
+        within_reach = np.clip(path[row + 1] + moves, 0, last_column)
+        path[row] = within_reach[np.argmax(scores[row, within_reach])]
+    return path

@@ -1,5 +1,5 @@
 rule wandering:
-    """The best path in frequency through the stretches, its p-value and a limit."""
+    """The best paths in frequency through the stretches, their p-values and vetoes, and limits."""
     input:
         job="results/jobs/pulsars/{pulsar}/wandering.json",
         par=steps.wandering.shared("par"),
@@ -8,6 +8,8 @@ rule wandering:
         result="results/pulsars/{pulsar}/wandering.json",
         path="results/pulsars/{pulsar}/wandering_path.csv",
         maps="results/pulsars/{pulsar}/wandering_map.h5",
+        tracks="results/pulsars/{pulsar}/wandering_tracks.csv",
+        limits="results/pulsars/{pulsar}/wandering_limits.csv",
     log:
         "logs/pulsars/{pulsar}/wandering.log",
     group:
@@ -30,6 +32,7 @@ rule wandering_page:
     output:
         page="results/report/pulsars/{pulsar}/wandering.html",
         path="results/report/pulsars/{pulsar}/wandering_path.png",
+        limits="results/report/pulsars/{pulsar}/wandering_limits.png",
     log:
         "logs/pulsars/{pulsar}/wandering_page.log",
     group:

@@ -10,13 +10,14 @@ from py5vec.campaign.steps import offsets
 from py5vec.campaign.steps.pages import page_step, write_page
 from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options
 from py5vec.model.times import DAY
-from py5vec.searches.wandering.table import TABLE
+from py5vec.searches.wandering.table import PATHS, TABLE
 from py5vec.storage import Record
 
 if TYPE_CHECKING:
     from py5vec.campaign.planning.pulsar_planner import PulsarPlanner
 
 _TITLE = "Wandering search"
+_MAPS_HELD = 4  # at once: the map, a copy with paths taken out, its scores, and a passing copy
 
 
 @step(
@@ -24,8 +25,11 @@ _TITLE = "Wandering search"
         "result": "results/pulsars/{pulsar}/wandering.json",
         "path": "results/pulsars/{pulsar}/wandering_path.csv",
         "maps": "results/pulsars/{pulsar}/wandering_map.h5",
+        "tracks": "results/pulsars/{pulsar}/wandering_tracks.csv",
+        "limits": "results/pulsars/{pulsar}/wandering_limits.csv",
     },
     settings=["wandering", "narrowband.delta", "narrowband.frequency", *LIMIT_SETTINGS],
+    revision=2,
     megabytes=900,
     unpacking=4,
     minutes=15,
@@ -37,29 +41,49 @@ def wandering(job: Job) -> None:
 
     options = job.settings["wandering"] | job.settings["narrowband"] | limit_options(job)
     result = wandering_search(
-        job.pulsar, offsets.read_spectra(job), lines=job.settings["lines"], **options
+        job.pulsar,
+        offsets.read_spectra(job),
+        lines=job.settings["lines"],
+        glitches=job.settings["glitches"],
+        **options,
     )
     write_columns(result.path, job.output("path"))
-    shown = {"path": dict(result.path), "offsets": result.offsets, "two_f": result.two_f}
+    write_columns(result.tracks, job.output("tracks"))
+    write_columns(result.limits, job.output("limits"))
+    shown = {
+        "path": dict(result.path),
+        "offsets": result.offsets,
+        "two_f": result.two_f,
+        "tracks": dict(result.tracks),
+        "limits": dict(result.limits),
+    }
     storage.write_tree(job.output("maps"), "figures", shown, job.provenance)
-    job.write_result(result.rows)
+    job.write_result(result.rows, tables={PATHS.name: result.path_rows})
 
 
-@page_step("wandering", ["path"])
+@page_step("wandering", ["path", "limits"])
 def wandering_page(job: Job) -> None:
-    from py5vec.reporting.offset_figures import plot_path
+    from py5vec.reporting.wandering_figures import plot_limits, plot_path
 
-    figure = plot_path(storage.read_tree(job.paths("maps")[0], "figures"))
-    caption = "2F in each stretch that has data, round the best path, which is marked."
-    write_page(job, _TITLE, [TABLE], {"path": (figure, caption)})
+    shown = storage.read_tree(job.paths("maps")[0], "figures")
+    figures = {
+        "path": (
+            plot_path(shown),
+            "2F in each stretch that has data, round the best path, which is marked.",
+        ),
+        "limits": (
+            plot_limits(shown),
+            "The 95% upper limit in each sub-band. Any significant paths are shaded and numbered.",
+        ),
+    }
+    write_page(job, _TITLE, [TABLE, PATHS], figures)
 
 
 def _size(segments: Sequence[Seen], settings: Record) -> tuple[int, int]:
     from py5vec.searches.wandering.stretches import require_size
 
-    steady = settings | {
-        "narrowband": settings["narrowband"] | {"spin_down": 0, "second_spin_down": 0}
-    }
+    no_spin_down = settings["narrowband"] | {"spin_down": 0, "second_spin_down": 0}
+    steady = settings | {"narrowband": no_spin_down}
     width = max(grid.widths[0] for grid in offsets.grids(segments, steady))
     span = max(seen.end for seen in segments) - min(seen.start for seen in segments)
     length = settings["wandering"]["coherence_days"] * DAY
@@ -76,11 +100,13 @@ def _plan(pulsar: "PulsarPlanner") -> None:
     megabytes = 0.0
     if segments := pulsar.seen(*offsets.wants(pulsar.pulsar, pulsar.settings)):
         rows, half = _size(segments, pulsar.settings)
-        megabytes = 4e-6 * rows * 2 * half * (len(data.detectors) + 2) / 3  # its maps
+        map_megabytes = 4e-6 * rows * 2 * half
+        megabytes = _MAPS_HELD * map_megabytes / 3  # a job is given three times what it writes
+    own = pulsar.lines() | {"glitches": data.glitches}
     result = pulsar.add_result(
-        wandering, [spectra], pulsar.lines(), sizes=[sum(data.sizes)], written_mb=megabytes
+        wandering, [spectra], own, sizes=[sum(data.sizes)], written_mb=megabytes
     )
     pulsar.add_page(wandering_page, [result], {})
 
 
-SEARCH = Search(_TITLE, [TABLE], _plan, wants=offsets.wants, preview=_preview)
+SEARCH = Search(_TITLE, [TABLE, PATHS], _plan, wants=offsets.wants, preview=_preview)

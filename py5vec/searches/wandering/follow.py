@@ -1,0 +1,102 @@
+"""Follow a significant path out of the range that was searched.
+
+The band and the speed limit were guesses. A wave beyond the band shows inside it as a skirt, and a
+wave that drifts too fast shows in the few stretches where a path crosses it. Either would fail the
+vetoes. So the wave itself is looked for first, in a strip of the map round the path.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from py5vec.searches.wandering.skirts import Skirts, smear
+from py5vec.searches.wandering.stretches import Stretches
+from py5vec.searches.wandering.viterbi import REACH, along, best_fast_path, best_path
+
+_FASTEST = 256  # columns a row. A wave so fast leaves under 1% of its power in any one cell
+_OTHER_WAVES = 5  # louder ones beyond the band, that are set aside before the path stands as it is
+# With n times the choice of columns, the best path in noise gains up to about 3 ln n a stretch.
+_GAIN_PER_CHOICE = 4.0
+_LEAST_GAIN = 25.0  # in the sum of 2F, above that allowance: more than noise gives
+_ROUNDING_LOSS = 0.1  # of its power, that a wave within the speed limit may lose to that limit
+_LOST_SHARE = 0.25  # of its power in a stretch: a path with less has only a wave's skirts
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """Part of the map. A path through it has, in each row, an index into `columns`.
+    `noise_level` is the mean 2F of a stretch along the best path in noise."""
+
+    stretches: Stretches
+    columns: np.ndarray
+    two_f: np.ndarray
+    noise_level: float
+
+    def excess(self, path: np.ndarray) -> np.ndarray:
+        """A path's 2F above `noise_level`, in each row."""
+        values = along(self.two_f, path)
+        values[self.stretches.filled] -= self.noise_level
+        return values
+
+
+def beyond_the_band(strip: Strip, path: np.ndarray, skirts: Skirts) -> np.ndarray:
+    """The loudest path in the strip that accounts for `path`, which may be `path` itself. One
+    accounts for it if taking that one out takes away most of this one's power."""
+    left = strip.two_f.copy()
+    power = strip.excess(path).sum()
+    for _ in range(_OTHER_WAVES):
+        loudest = best_path(left)
+        before = along(left, path).sum()
+        if along(left, loudest).sum() <= before:
+            break
+        skirts.take_out(left, loudest)
+        if before - along(left, path).sum() > power / 2:
+            return loudest
+    return path
+
+
+def beyond_the_speed_limit(strip: Strip, path: np.ndarray) -> np.ndarray | None:
+    """A faster path that follows the same wave clearly better, or None if there is none."""
+    best = None
+    best_gain = _LEAST_GAIN + _ROUNDING_LOSS * max(0.0, strip.excess(path).sum())
+    pinned = _pinned_at_loudest(strip, path)
+    reach = 2 * REACH
+    while reach <= min(_FASTEST, len(strip.columns)):
+        faster = best_fast_path(pinned, reach)
+        gains = along(strip.two_f, faster) - along(strip.two_f, path)
+        gains[strip.stretches.filled] -= _GAIN_PER_CHOICE * math.log(reach / REACH)
+        gain = _greatest_run(gains)
+        if gain > best_gain and _is_same_wave(strip, path, faster):
+            best = faster
+            best_gain = gain
+        reach *= 2
+    return best
+
+
+def _pinned_at_loudest(strip: Strip, path: np.ndarray) -> np.ndarray:
+    """The strip's 2F, in which every path must go through this one's loudest peak."""
+    row = np.argmax(along(strip.two_f, path))
+    distances = np.abs(np.arange(len(strip.columns)) - path[row])
+    pinned = strip.two_f.copy()
+    pinned[row, distances > strip.stretches.peak_width] = -np.inf
+    return pinned
+
+
+def _is_same_wave(strip: Strip, path: np.ndarray, faster: np.ndarray) -> bool:
+    """Whether the path has lost its wave wherever the faster one leaves it. If it is still loud
+    there, the faster one has only jumped across to a neighbour."""
+    filled = strip.stretches.filled
+    excess = strip.excess(path)[filled]
+    peak_widths = strip.stretches.peak_width + smear(faster)
+    together = (np.abs(faster - path) <= peak_widths)[filled]
+    if together.all():
+        return True
+    wave = strip.excess(faster)[filled][together].mean()
+    return bool(excess[~together].mean() < _LOST_SHARE * wave)
+
+
+def _greatest_run(values: np.ndarray) -> float:
+    """The greatest sum of consecutive values. A fast wave may be in the strip only briefly."""
+    sums = np.append(0, np.cumsum(values))
+    return float(np.max(sums - np.minimum.accumulate(sums)))

@@ -1,0 +1,106 @@
+"""What the search found, as the columns of its tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from py5vec.searches import flags
+from py5vec.searches.maxima import Maxima
+from py5vec.searches.vetoes import Verdicts
+from py5vec.searches.wandering.limits import Limits
+from py5vec.searches.wandering.paths import Path
+from py5vec.searches.wandering.stretches import Stretches
+from py5vec.storage import Record
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A significant path, and what the vetoes make of it."""
+
+    path: Path
+    verdicts: Verdicts
+
+
+def path_columns(path: Path, stretches: Stretches) -> Record:
+    offsets = stretches.step * path.columns
+    return {
+        "statistic": float(path.two_f.sum()),
+        "statistic_in_range": path.statistic_in_range,
+        "p_value": path.p_value,
+        "frequency_offset": float(offsets.mean()),
+        "frequency_wander": float(np.ptp(offsets)),
+    }
+
+
+def candidate_columns(candidate: Candidate, stretches: Stretches) -> Record:
+    path = candidate.path
+    vetoed = candidate.verdicts.vetoed
+    return {
+        **path_columns(path, stretches),
+        **candidate.verdicts.columns(),
+        "at_edge": path.at_edge,
+        "too_fast": path.too_fast,
+        "vetoed": vetoed,
+        "flags": flags.raised({"out_of_range": path.out_of_range, "vetoed": vetoed}),
+    }
+
+
+def best_path_columns(best: Path, candidates: Sequence[Candidate], stretches: Stretches) -> Record:
+    """The best path's own, and the count of all. The limit does not hold for a wave that is out of
+    range, so any surviving path that is flags the row."""
+    survivors = [one.path for one in candidates if not one.verdicts.vetoed]
+    if candidates:
+        columns = candidate_columns(candidates[0], stretches)
+    else:
+        columns = path_columns(best, stretches)
+    conditions = {
+        "out_of_range": any(path.out_of_range for path in [best, *survivors]),
+        "vetoed": columns.get("vetoed"),
+    }
+    counts = {"paths": len(candidates), "surviving": len(survivors)}
+    return columns | counts | {"flags": flags.raised(conditions)}
+
+
+def semicoherent_columns(two_f: np.ndarray, noise: Maxima, stretches: Stretches) -> Record:
+    """Of the greatest sum along one frequency."""
+    sums = two_f.sum(axis=0, dtype=float)
+    best = np.argmax(sums)
+    return {
+        "semicoherent_statistic": float(sums[best]),
+        "semicoherent_p_value": noise.p_value(sums[best]),
+        "semicoherent_frequency_offset": float(stretches.offsets[best]),
+    }
+
+
+def limit_columns(limits: Limits) -> Record:
+    """The row's limit is that of the worst sub-band, and so holds for the whole band."""
+    return {
+        "h0_ul95": float(limits.h0_ul95.max()),
+        "h0_ul95_median": float(np.median(limits.h0_ul95)),
+    }
+
+
+def by_stretch(path: Path, stretches: Stretches) -> dict[str, np.ndarray]:
+    offsets = stretches.step * path.columns
+    return {"gps": stretches.times, "frequency_offset": offsets, "two_f": path.two_f}
+
+
+def all_by_stretch(candidates: Sequence[Candidate], stretches: Stretches) -> dict[str, np.ndarray]:
+    """One path after another, numbered from 1."""
+    each = [by_stretch(one.path, stretches) for one in candidates]
+    columns = {"path": np.repeat(np.arange(1, len(each) + 1), len(stretches.times))}
+    for name in ("gps", "frequency_offset", "two_f"):
+        columns[name] = np.ravel([own[name] for own in each])
+    return columns
+
+
+def by_sub_band(limits: Limits, frequency: float) -> dict[str, np.ndarray]:
+    """`frequency` is the timing model's, in Hz."""
+    return {
+        "f_low": frequency + limits.offset_low,
+        "f_high": frequency + limits.offset_high,
+        "frequency_offset": (limits.offset_low + limits.offset_high) / 2,
+        "threshold": limits.threshold,
+        "h0_ul95": limits.h0_ul95,
+    }
