@@ -1,6 +1,7 @@
+from py5vec.campaign.launching.internals import Engine
 from py5vec.campaign.launching.session import Session
 
-session = Session(workflow, config)
+session = Session(Engine(workflow), config)
 steps = session.steps
 
 

@@ -18,7 +18,7 @@ from py5vec.campaign.clusters import htcondor, queue, slurm
 from py5vec.campaign.clusters.submission import Submission, is_shared, raw_files
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.launching.progress import progress
+from py5vec.campaign.running.progress import progress
 from py5vec.errors import InputError, explain
 from py5vec.storage import Record
 

@@ -1,18 +1,16 @@
 """`py5vec run`: Snakemake, with the packaged workflow and profiles."""
 
-import contextlib
 import difflib
-import io
 import sys
-import warnings
 from collections.abc import Sequence
 
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import is_newer, states
+from py5vec.campaign.launching import internals
 from py5vec.campaign.launching.closing import closing_text
-from py5vec.campaign.launching.progress import progress
 from py5vec.campaign.launching.session import Refusal, Session
+from py5vec.campaign.running.progress import progress
 from py5vec.campaign.steps import summary
 from py5vec.errors import InputError
 
@@ -47,26 +45,6 @@ def _targets_of(names: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
     return folders, targets, roots
 
 
-def _snakemake(words: list[str]) -> int:
-    """Its `main`, less what it prints before its logger exists."""
-    said = io.StringIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*CONDOR_CONFIG")  # from any installed HTCondor plugin
-        from snakemake.cli import args_to_api, parse_args, print_exception
-
-        try:
-            with contextlib.redirect_stderr(said if progress.quiet else sys.stderr):
-                parser, args = parse_args(words)
-        except SystemExit:  # the last line has the cause, below pages of usage
-            print(*said.getvalue().splitlines()[-1:], file=sys.stderr)
-            raise
-    try:
-        return int(not args_to_api(args, parser))
-    except Exception as error:
-        print_exception(error)
-        return 1
-
-
 def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = False) -> int:
     """Run in the working directory, and return the exit status."""
     folders, targets, roots = _targets_of(pulsars) if pulsars else ([], [], [])
@@ -82,7 +60,7 @@ def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = 
     Session.launched, progress.quiet = True, not flags & (_REPORTS | _LOUDNESS)
     progress.listen()
     try:
-        status = _snakemake(words)
+        status = internals.run_snakemake(words, quiet=progress.quiet)
     except Refusal:
         return 2
     except SystemExit as stop:

@@ -17,14 +17,13 @@ from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import is_newer, states
 from py5vec.campaign.launching import lock
 from py5vec.campaign.launching.closing import closing_text
-from py5vec.campaign.launching.progress import progress
+from py5vec.campaign.launching.internals import Engine
 from py5vec.campaign.launching.rules import RuleHelper
 from py5vec.campaign.running import warm
+from py5vec.campaign.running.progress import progress
 from py5vec.campaign.steps import population, registry, summary
 from py5vec.errors import explain
 from py5vec.storage import Record
-
-_CHOICES = 8
 
 
 class Refusal(SystemExit):
@@ -53,8 +52,8 @@ class Session:
 
     launched = False  # by `py5vec run`, which prints the closing text itself
 
-    def __init__(self, workflow: Any, config: Record) -> None:
-        self._workflow = workflow
+    def __init__(self, engine: Engine, config: Record) -> None:
+        self._engine = engine
         # The plan and Snakemake's graph are millions of lasting objects, not worth sifting often.
         gc.set_threshold(200_000)
         # -P keeps the script's folder from hiding any module.
@@ -62,7 +61,7 @@ class Session:
         self.command = shlex.join([sys.executable, "-P", str(script)])
         progress.listen()
         with _plain_errors():
-            self.plan = self._make_plan(config) if workflow.is_main_process else Plan.read()
+            self.plan = self._make_plan(config) if engine.is_main_process() else Plan.read()
         executors.install(self.plan)
         helpers = {name: RuleHelper(self.plan, step) for name, step in registry.steps().items()}
         self.steps = SimpleNamespace(**helpers)
@@ -79,22 +78,19 @@ class Session:
         from py5vec.campaign.planning.survey import Survey
 
         lock.acquire()
-        named = self._workflow.overwrite_configfiles
-        return Planner(Survey(Path(named[0]) if named else layout.CONFIG, extra)).save()
+        config_file = self._engine.config_file() or layout.CONFIG
+        return Planner(Survey(config_file, extra)).save()
 
     def start(self) -> None:
         """Before the first job. If this run is killed, the table must not hold stale rows."""
         with _plain_errors():
-            executor, dag = self._workflow.executor_plugin.name, self._workflow.dag
-            jobs = {layout.key_of(job.log[0]): job for job in dag.needrun_jobs() if job.log}
+            executor = self._engine.executor()
+            jobs = {job.key: job for job in self._engine.pending_jobs()}
             profiles.check_submission(executor, self.plan.config)
             if executor == "htcondor":
                 executors.require_small_data(jobs, self.plan.config["htcondor"])
             queue.clear(progress.say)
             self._server = warm.start() if executor == "local" else None
-            self._bound_choices(
-                self._workflow.cores if executor == "local" else self._workflow.nodes
-            )
             self._forget_unfinished()
             summary.remove_unplanned(self.plan)
             for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -106,15 +102,9 @@ class Session:
                 summary.publish(self.plan, everyone, with_overview=False)
             weights = {}
             for key, job in jobs.items():
-                weights[job.jobid] = self.plan.jobs[key]["resources"]["runtime"]
-                self._remove_outdated(key, dict(job.wildcards.items()))
+                weights[job.number] = self.plan.jobs[key]["resources"]["runtime"]
+                self._remove_outdated(key, job.wildcards)
             progress.start(weights, self._reasons)
-
-    def _bound_choices(self, slots: int | None) -> None:
-        """Whenever a job ends, Snakemake looks at the inputs of every ready job, which takes time
-        as the square of the pulsars. Have it choose among just enough to fill the `slots`."""
-        scheduler = self._workflow.scheduler
-        scheduler.subsample = scheduler.subsample or (slots and max(_CHOICES, slots))
 
     def _remove_outdated(self, key: str, wildcards: Record) -> None:
         patterns = registry.steps()[layout.step_of(key)].outdates

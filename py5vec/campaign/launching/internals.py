@@ -1,0 +1,91 @@
+"""All that py5vec takes from Snakemake outside its documented flags and plugin interfaces.
+
+A new release of Snakemake may change any of it. tests/workflow/test_internals.py tries each use.
+"""
+
+import contextlib
+import io
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from py5vec.campaign import layout
+
+
+@dataclass(frozen=True)
+class PendingJob:
+    """A job that Snakemake is about to run."""
+
+    key: str
+    number: int  # by which Snakemake's log names it
+    wildcards: dict[str, str]
+
+
+class Engine:
+    """Answers questions about the run from the Snakefile's `workflow` object, and changes nothing.
+
+    Snakemake hands a Snakefile no documented account of its command line or of its graph.
+    """
+
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+
+    def is_main_process(self) -> bool:
+        """False on a cluster's node, where Snakemake reads the Snakefile again to run one job."""
+        return bool(self._workflow.is_main_process)
+
+    def config_file(self) -> Path | None:
+        """The first file named by --configfile."""
+        named = self._workflow.overwrite_configfiles
+        if not named:
+            return None
+        return Path(named[0])
+
+    def executor(self) -> str:
+        """The name given to --executor. It is known from `onstart` onwards."""
+        return str(self._workflow.executor_plugin.name)
+
+    def pending_jobs(self) -> list[PendingJob]:
+        """They are known from `onstart` onwards. A rule with no log, as `all` is, runs nothing."""
+        return [
+            PendingJob(layout.key_of(job.log[0]), job.jobid, dict(job.wildcards.items()))
+            for job in self._workflow.dag.needrun_jobs()
+            if job.log
+        ]
+
+
+def run_snakemake(words: Sequence[str], *, quiet: bool) -> int:
+    """Run Snakemake's command line in this process, and return its exit status.
+
+    `snakemake.api` reads neither profiles nor the user's flags. The `snakemake` command reads both,
+    but prints its profiles, or pages of usage, before any logger plugin can hold them back. So
+    the two halves of that command are called here in turn.
+    """
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*CONDOR_CONFIG")  # from any installed HTCondor plugin
+        from snakemake.cli import args_to_api, parse_args, print_exception
+
+        with _only_the_cause_of_a_refusal() if quiet else contextlib.nullcontext():
+            parser, arguments = parse_args(list(words))
+    try:
+        succeeded = args_to_api(arguments, parser)
+    except Exception as error:
+        print_exception(error)
+        return 1
+    return 0 if succeeded else 1
+
+
+@contextlib.contextmanager
+def _only_the_cause_of_a_refusal() -> Iterator[None]:
+    """Hold back standard error. If a flag is refused, the last line says why."""
+    held_back = io.StringIO()
+    try:
+        with contextlib.redirect_stderr(held_back):
+            yield
+    except SystemExit:
+        if lines := held_back.getvalue().splitlines():
+            print(lines[-1], file=sys.stderr)
+        raise
