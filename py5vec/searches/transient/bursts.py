@@ -13,8 +13,8 @@ from py5vec.fivevectors.weights import Weighted
 from py5vec.spectra.band import Band, Slice, Spectrum
 
 _LENGTHS = (7, 15, 31, 63)  # independent samples in a burst: for minutes, up to an hour
-# The chance that steady noise is taken for a burst at one sample. With 1e-6, O1's noise still
-# gives twice too many p-values below 0.1.
+# The chance that steady noise is taken for a burst at one sample. That inflates a few samples in a
+# thousand, which leaves the p-values of steady noise as they are.
 _FALSE_ALARM = 1e-4
 
 
@@ -52,15 +52,18 @@ def _excess(power: np.ndarray, independent: float) -> np.ndarray:
     In steady noise the mean of n independent powers has a gamma distribution. A run of samples
     whose mean is far out in that is a burst. Short runs are tried first.
     """
-    from scipy.ndimage import maximum_filter1d, uniform_filter1d
+    from scipy.ndimage import label, maximum_filter1d, uniform_filter1d
     from scipy.special import gammainccinv
 
     steady_mean = np.median(power) / np.log(2)  # the median is not moved by bursts
     excess = np.ones(len(power))
     for length in _LENGTHS:
         run = 2 * int(length / independent / 2) + 1  # odd, so that it has a middle
-        means = uniform_filter1d(power / steady_mean / excess, run, mode="constant", cval=1.0)
+        unexplained = power / steady_mean / excess
+        means = uniform_filter1d(unexplained, run, mode="constant", cval=1.0)
         threshold = gammainccinv(length, _FALSE_ALARM) / length
-        at_middles = np.where(means > threshold, means, 1.0)
-        excess *= maximum_filter1d(at_middles, run)
+        in_a_burst = maximum_filter1d(means > threshold, run)
+        bursts, _ = label(in_a_burst)  # each sample's burst, numbered from 1
+        levels = np.bincount(bursts, unexplained) / np.maximum(np.bincount(bursts), 1)
+        excess[in_a_burst] *= np.maximum(levels[bursts[in_a_burst]], 1)
     return excess

@@ -66,10 +66,12 @@ def _around(window: Window, shape: str, source: Source) -> Windows:
 
 
 def _two_f_within(followed: Fit, ranges: Windows) -> float:
-    """The 2F that is left when the followed transient is brought back within the ranges."""
+    """The 2F that is left when the followed transient is brought back within the ranges.
+    It is summed in the same blocks, so that a finer grid alone gains nothing."""
+    grid = followed.map.windows
     window = ranges.nearest(followed.map.loudest)
     source = followed.source.within_range(window)
-    return float(two_f(*ranges.terms(source.blocks(ranges.edges), window)))
+    return float(two_f(*grid.terms(source.blocks(grid.edges), window)))
 
 
 def has_another_shape(fit: Fit) -> bool:
