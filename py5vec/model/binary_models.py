@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from py5vec.errors import InputError
 from py5vec.model import sky
-from py5vec.model.parfile import ParFile
+from py5vec.model.par_contents import ParFile
 from py5vec.model.terms import SUN_SECONDS, Terms
 from py5vec.model.times import DAY, YEAR
 

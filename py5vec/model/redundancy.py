@@ -4,17 +4,15 @@ import math
 import re
 from collections.abc import Callable
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from py5vec.errors import InputError
 from py5vec.model import sky
+from py5vec.model.par_contents import ParFile
 from py5vec.model.terms import SUN_SECONDS
 from py5vec.model.times import DAY
-
-if TYPE_CHECKING:
-    from py5vec.model.parfile import ParFile
 
 _SIGMAS = 3
 _FRAMES_DIFFER = 0.1 / 3600  # degrees: programs define the ecliptic up to 0.06â€³ apart
@@ -22,7 +20,7 @@ _FRAMES_DIFFER = 0.1 / 3600  # degrees: programs define the ecliptic up to 0.06â
 Formula = Callable[..., Any]
 
 
-def reconcile(par: "ParFile") -> None:
+def reconcile(par: ParFile) -> None:
     """Leave each quantity in `par.numbers` once. What disagrees goes to `par.faults`."""
     for step in (_spin, _position, _motion, _orbital_period, _shape, _orbital_epoch, _shapiro):
         try:
@@ -31,25 +29,25 @@ def reconcile(par: "ParFile") -> None:
             par.faults.append(str(fault))
 
 
-def _has(par: "ParFile", *names: str) -> bool:
+def _has(par: ParFile, *names: str) -> bool:
     """Zero is what programs write for a term that is not set."""
     return all(map(par.note, names))
 
 
-def _drop(par: "ParFile", *names: str) -> None:
+def _drop(par: ParFile, *names: str) -> None:
     for name in filter(par.note, names):
         del par.numbers[name]
         par.errors.pop(name, None)
 
 
-def _slack(par: "ParFile", name: str) -> float:
+def _slack(par: ParFile, name: str) -> float:
     """How far a value can be from the truth, by its digits, a double's, and its uncertainty."""
     rounding = float(par.digits.get(name, 0)) / 2 + 1e-15 * abs(par.note(name))
     return rounding + _SIGMAS * par.errors.get(name, 0)
 
 
 def _evaluate(
-    par: "ParFile", formula: Formula, inputs: tuple[str, ...], size: Callable[[str], float]
+    par: ParFile, formula: Formula, inputs: tuple[str, ...], size: Callable[[str], float]
 ) -> tuple[Fraction, list[float]]:
     """A formula of some terms, and its change as each term moves by its `size`."""
     values = {name: par.numbers.get(name, (Fraction(0),))[0] for name in inputs}
@@ -64,7 +62,7 @@ def _evaluate(
     raise InputError(f"{' or '.join(inputs)} has an impossible value. Correct it.")
 
 
-def _derive(par: "ParFile", name: str, formula: Formula, *inputs: str) -> None:
+def _derive(par: ParFile, name: str, formula: Formula, *inputs: str) -> None:
     value, errors = _evaluate(par, formula, inputs, lambda key: par.errors.get(key, 0))
     digits = _evaluate(par, formula, inputs, lambda key: float(par.digits.get(key, 0)))[1]
     par.numbers[name], par.digits[name] = (value,), Fraction(sum(digits))
@@ -72,7 +70,7 @@ def _derive(par: "ParFile", name: str, formula: Formula, *inputs: str) -> None:
         par.errors[name] = math.hypot(*errors)
 
 
-def _require(par: "ParFile", name: str, formula: Formula, *inputs: str, allow: float = 0) -> None:
+def _require(par: ParFile, name: str, formula: Formula, *inputs: str, allow: float = 0) -> None:
     """Refuse `name` unless it is what `formula` makes of the `inputs`."""
     expected, changes = _evaluate(par, formula, inputs, lambda key: _slack(par, key))
     given = par.numbers.get(name, (Fraction(0),))[0]
@@ -83,13 +81,13 @@ def _require(par: "ParFile", name: str, formula: Formula, *inputs: str, allow: f
         )
 
 
-def _is_finer(par: "ParFile", name: str, other: str) -> bool:
+def _is_finer(par: ParFile, name: str, other: str) -> bool:
     """Whether `name` is printed to more significant digits."""
     a, b = (par.digits[key] / abs(par.numbers[key][0]) for key in (name, other))
     return a < b
 
 
-def _spin(par: "ParFile") -> None:
+def _spin(par: ParFile) -> None:
     forms: tuple[tuple[str, Formula, tuple[str, ...]], ...] = (
         ("F0", lambda p0: 1 / p0, ("P0",)),
         ("F1", lambda p1, f0: -p1 * f0**2, ("P1", "F0")),
@@ -114,13 +112,13 @@ def _spin(par: "ParFile") -> None:
     _drop(par, "P0", "P1", "P2", "BRAKE", "WAVE_FREQ")
 
 
-def _place(par: "ParFile", frame: tuple[str, ...], motion: tuple[float, float]) -> sky.Position:
+def _place(par: ParFile, frame: tuple[str, ...], motion: tuple[float, float]) -> sky.Position:
     obliquity = sky.OBLIQUITY.get(par.words.get("ECL", ""), sky.OBLIQUITY["IERS2010"])
     degrees = [par.note(name) for name in frame[:2]]
     return sky.Position.from_frame(degrees, list(motion), obliquity * (frame == sky.ECLIPTIC), 0)
 
 
-def _position(par: "ParFile") -> None:
+def _position(par: ParFile) -> None:
     for decimal, name in (("RAJD", "RAJ"), ("DECJD", "DECJ")):
         if _has(par, decimal, name):
             _require(par, decimal, lambda degrees: degrees, name, allow=_FRAMES_DIFFER)
@@ -143,7 +141,7 @@ def _position(par: "ParFile") -> None:
     _drop(par, *frames[not ecliptic][:2])
 
 
-def _motion(par: "ParFile") -> None:
+def _motion(par: ParFile) -> None:
     frames = (sky.EQUATORIAL, sky.ECLIPTIC)
     own, other = frames[::-1] if "ELONG" in par.numbers else frames
     if not _has(par, *other[2:]):
@@ -163,7 +161,7 @@ def _motion(par: "ParFile") -> None:
     _drop(par, *other[2:])
 
 
-def _orbital_period(par: "ParFile") -> None:
+def _orbital_period(par: ParFile) -> None:
     if _has(par, "PB", "FB1", "PBDOT") and math.isclose(
         par.note("PBDOT"), -(par.note("PB") ** 2) * par.note("FB1"), rel_tol=1e-9
     ):
@@ -182,7 +180,7 @@ def _orbital_period(par: "ParFile") -> None:
         _drop(par, "FB1" if series == {"FB1"} else "PBDOT")
 
 
-def _counts_from_node(par: "ParFile") -> bool:
+def _counts_from_node(par: ParFile) -> bool:
     """Whether the model is in TASC, EPS1 and EPS2, rather than in T0, ECC and OM."""
     model = par.words.get("BINARY", "")
     if model != "T2":
@@ -191,7 +189,7 @@ def _counts_from_node(par: "ParFile") -> bool:
     return _has(par, "TASC") and not (_has(par, "T0") and eccentric)
 
 
-def _shape(par: "ParFile") -> None:
+def _shape(par: ParFile) -> None:
     if not _has(par, "ECC"):
         return
     formulas: dict[str, Formula] = {
@@ -215,7 +213,7 @@ def _shape(par: "ParFile") -> None:
             _derive(par, name, formula, "ECC", "OM")
 
 
-def _orbital_epoch(par: "ParFile") -> None:
+def _orbital_epoch(par: ParFile) -> None:
     """Check TASC against T0, and keep the set of terms that the model uses."""
     from_node, laplace = _counts_from_node(par), _has(par, "EPS1") or _has(par, "EPS2")
     period = "FB0" if _has(par, "FB0") else "PB"
@@ -239,7 +237,7 @@ def _orbital_epoch(par: "ParFile") -> None:
         _drop(par, "EPS1", "EPS2")
 
 
-def _shapiro(par: "ParFile") -> None:
+def _shapiro(par: ParFile) -> None:
     """Only check. Which of the forms stays depends on the binary model."""
     forms: tuple[tuple[str, Formula, tuple[str, ...]], ...] = (
         ("SINI", lambda kin: math.sin(math.radians(kin)), ("KIN",)),
