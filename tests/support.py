@@ -154,7 +154,7 @@ def using(tree):
 
 
 def copy_of_source(folder):
-    for name in ("py5vec", "workflow", "profiles", "config"):
+    for name in ("py5vec", "snakemake_logger_plugin_py5vec", "workflow", "profiles", "config"):
         shutil.copytree(ROOT / name, folder / name)
     shutil.copy(ROOT / "Snakefile", folder)
     return folder

@@ -6,9 +6,10 @@ import re
 import struct
 import subprocess
 import sys
+import sysconfig
 import termios
 
-from tests.support import cli, small_search
+from tests.support import ROOT, cli, small_search
 
 CHATTER = re.compile(
     "Assuming unrestricted|Using |WorkflowError|Building DAG|Exiting because|jobid"
@@ -51,3 +52,32 @@ def test_snakemake_weighs_a_bounded_number_of_ready_jobs(tmp_path):
     ).stdout
     assert "Ready subsampled jobs: 8 (out of 12)" in said
     assert len(list(tmp_path.rglob("loaded.h5"))) == 12
+
+
+def test_finding_the_logger_plugin_imports_nothing_of_py5vec():
+    code = (
+        "import sys; from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry; "
+        "print(LoggerPluginRegistry().is_installed('py5vec'), 'py5vec' in sys.modules)"
+    )
+    said = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True)
+    assert said.split() == ["True", "False"]
+
+
+def test_snakemake_runs_in_a_checkout_with_nothing_of_py5vec_installed(tmp_path):
+    """-S leaves out the .pth file by which an editable py5vec and its plugin are found."""
+    command = [sys.executable, "-S", "-m", "snakemake", "-s", ROOT / "Snakefile", "--dry-run"]
+    done = subprocess.run(
+        command,
+        cwd=small_search(tmp_path, ["J1"]),
+        env=os.environ | {"PYTHONPATH": sysconfig.get_path("purelib")},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+
+
+def test_snakemakes_log_file_keeps_what_the_terminal_is_spared(tmp_path):
+    said = cli("run", "-d", small_search(tmp_path, ["J1"]), "results/no.csv", check=False).stdout
+    assert said.startswith("error: No rule to produce results/no.csv")
+    (log,) = tmp_path.glob(".snakemake/log/*.log")
+    assert "Building DAG" in log.read_text() and "Building DAG" not in said

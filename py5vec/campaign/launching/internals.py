@@ -57,6 +57,11 @@ class Engine:
         ]
 
 
+def lock_files() -> list[Path]:
+    """Snakemake's locks on the working directory. Its --unlock takes a run of its own."""
+    return list(Path(".snakemake/locks").glob("*.lock"))
+
+
 def run_snakemake(words: Sequence[str], *, quiet: bool) -> int:
     """Run Snakemake's command line in this process, and return its exit status.
 

@@ -1,6 +1,7 @@
 """`py5vec run`: Snakemake, with the packaged workflow and profiles."""
 
 import difflib
+import logging
 import sys
 from collections.abc import Sequence
 
@@ -14,13 +15,17 @@ from py5vec.campaign.running.progress import progress
 from py5vec.campaign.steps import summary
 from py5vec.errors import InputError
 
-# With any of these Snakemake reports instead of running, or is asked to say more.
+# With any of these Snakemake reports instead of running.
 _REPORTS = {
     "-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--list", "-l", "--lint",
     "--summary", "-S", "--detailed-summary", "-D", "--list-rules", "--unlock", "--d3dag",
     "--delete-all-output", "-np", "-pn", "--version", "--report",
 }  # fmt: skip
-_LOUDNESS = {"-p", "--printshellcmds", "--verbose"}
+# With any of these the user has asked for other messages than the progress bar.
+_LOUDNESS = {"-p", "--printshellcmds", "--verbose", "--logger"}
+# With none of these, a run takes all the cores of this machine.
+_WHERE_TO_RUN = {"--cores", "-c", "--jobs", "-j", "--profile", "--executor", "-e"}
+_INTERRUPTED = 130  # the shell's status for Ctrl-C
 
 
 def _targets_of(names: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
@@ -45,39 +50,70 @@ def _targets_of(names: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
     return folders, targets, roots
 
 
+def _flags_in(arguments: Sequence[str]) -> set[str]:
+    return {argument.partition("=")[0] for argument in arguments}
+
+
+def _command_line(arguments: Sequence[str], targets: Sequence[str]) -> list[str]:
+    """The user's arguments for Snakemake, with further targets and py5vec's own flags."""
+    # Snakemake takes all its targets in one place, so these go beside any that the user named.
+    place = 0
+    for index, word in enumerate(arguments):
+        if word.startswith("results/"):
+            place = index
+            break
+    words = [*arguments[:place], *targets, *arguments[place:]]
+    words += ["--snakefile", str(layout.BUNDLE / "Snakefile")]
+    flags = _flags_in(arguments)
+    # Not in the default profile: `snakemake` runs in a checkout where no plugin is installed.
+    if "--logger" not in flags:
+        words += ["--logger", "py5vec"]
+    if not flags & _WHERE_TO_RUN:
+        words.insert(0, "--cores=all")  # first, so that a form such as -c2 still wins
+    return words
+
+
+def _run_with_progress(words: Sequence[str], *, quiet: bool) -> int:
+    Session.launched = True
+    progress.quiet = quiet
+    logging.raiseExceptions = False  # on a full disk, each line of the log would be a traceback
+    try:
+        return internals.run_snakemake(words, quiet=quiet)
+    except Refusal:
+        raise
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else 1
+    finally:
+        progress.stop()
+
+
+def _say_that_nothing_was_run() -> None:
+    print(
+        f"Nothing was run. The usual targets are results/upper_limits.csv and {layout.REPORT}; "
+        "another search's table needs that search under `searches`. See `py5vec run --help`.",
+        file=sys.stderr,
+    )
+
+
 def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = False) -> int:
     """Run in the working directory, and return the exit status."""
     folders, targets, roots = _targets_of(pulsars) if pulsars else ([], [], [])
-    flags = {argument.partition("=")[0] for argument in arguments}
-    # Snakemake takes all its targets in one place.
-    place = next((n for n, word in enumerate(arguments) if word.startswith("results/")), 0)
-    words = [*arguments[:place], *targets, *arguments[place:]]
-    words += ["--snakefile", str(layout.BUNDLE / "Snakefile")]
-    if force:
-        words += ["--forcerun", *roots] if pulsars else ["--force"]
-    if not flags & {"--cores", "-c", "--jobs", "-j", "--profile", "--executor", "-e"}:
-        words = ["--cores=all", *words]  # first, so that a form such as -c2 still wins
-    Session.launched, progress.quiet = True, not flags & (_REPORTS | _LOUDNESS)
-    progress.listen()
+    flags = _flags_in(arguments)
+    words = _command_line(arguments, targets)
+    if force and pulsars:
+        words += ["--forcerun", *roots]
+    elif force:
+        words.append("--force")
     try:
-        status = internals.run_snakemake(words, quiet=progress.quiet)
+        status = _run_with_progress(words, quiet=flags.isdisjoint(_REPORTS | _LOUDNESS))
     except Refusal:
         return 2
-    except SystemExit as stop:
-        status = stop.code if isinstance(stop.code, int) else 1
-    finally:
-        progress.stop()
     if progress.interrupted:
         print("Interrupted. Run the same command to go on.", file=sys.stderr)
-        return 130
+        return _INTERRUPTED
     if status and not progress.started and not flags & _REPORTS:
-        if progress.explained:
-            return status
-        print(
-            f"Nothing was run. The usual targets are results/upper_limits.csv and {layout.REPORT}; "
-            "another search's table needs that search under `searches`. See `py5vec run --help`.",
-            file=sys.stderr,
-        )
+        if not progress.explained:
+            _say_that_nothing_was_run()
         return status
     if flags & _REPORTS or not layout.PLAN.exists():
         return status

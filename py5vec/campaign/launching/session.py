@@ -1,6 +1,7 @@
 """All that the Snakefile needs, so that it holds rules and no logic."""
 
 import gc
+import logging
 import shlex
 import signal
 import sys
@@ -25,6 +26,10 @@ from py5vec.campaign.steps import population, registry, summary
 from py5vec.errors import explain
 from py5vec.storage import Record
 
+# The plan and Snakemake's graph are millions of lasting objects. Python's garbage collector would
+# sift them after every 700 new ones.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+
 
 class Refusal(SystemExit):
     """The reason has been printed."""
@@ -33,6 +38,15 @@ class Refusal(SystemExit):
 def _on_interrupt(*_: object) -> None:
     progress.interrupted = True
     raise KeyboardInterrupt
+
+
+def _catch_interruptions() -> None:
+    """Ctrl-C, `kill` and a closed terminal all stop the jobs, and leave them waiting."""
+    signal.signal(signal.SIGINT, _on_interrupt)
+    signal.signal(signal.SIGTERM, _on_interrupt)
+    under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+    if not under_nohup:
+        signal.signal(signal.SIGHUP, _on_interrupt)
 
 
 @contextmanager
@@ -54,12 +68,11 @@ class Session:
 
     def __init__(self, engine: Engine, config: Record) -> None:
         self._engine = engine
-        # The plan and Snakemake's graph are millions of lasting objects, not worth sifting often.
-        gc.set_threshold(200_000)
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         # -P keeps the script's folder from hiding any module.
         script = layout.BUNDLE / "workflow/scripts/job.py"
         self.command = shlex.join([sys.executable, "-P", str(script)])
-        progress.listen()
+        logging.raiseExceptions = False  # on a full disk, each line of the log would be a traceback
         with _plain_errors():
             self.plan = self._make_plan(config) if engine.is_main_process() else Plan.read()
         executors.install(self.plan)
@@ -93,9 +106,7 @@ class Session:
             self._server = warm.start() if executor == "local" else None
             self._forget_unfinished()
             summary.remove_unplanned(self.plan)
-            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-                if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
-                    signal.signal(number, _on_interrupt)
+            _catch_interruptions()
             everyone = states(self.plan)
             written = any(summary.table_files(name)[0].exists() for name in self.plan.searches)
             if written and not all(state.results for state in everyone):
@@ -107,8 +118,11 @@ class Session:
             progress.start(weights, self._reasons)
 
     def _remove_outdated(self, key: str, wildcards: Record) -> None:
+        """Delete the files that a job is about to make untrue."""
         patterns = registry.steps()[layout.step_of(key)].outdates
-        for pattern in patterns if patterns and not self.plan.current(key) else ():
+        if not patterns or self.plan.current(key):
+            return
+        for pattern in patterns:
             for path in Path().glob(pattern.format_map(wildcards)):
                 path.unlink()
 
@@ -116,12 +130,14 @@ class Session:
         return outcome.read(key, self.plan.jobs[key]["fingerprint"])
 
     def _reasons(self, logs: list[str]) -> list[str]:
-        ended = {log: self._outcome(layout.key_of(log.split()[0])) for log in logs}
-        return [
-            end.text or f"see {log}"
-            for log, end in ended.items()
-            if end and end.ending in (outcome.FAILED, None)
-        ]
+        """Why each failed. Of a group's jobs, some may have finished or never begun."""
+        reasons = []
+        for log in logs:
+            path = log.split()[0]  # Snakemake may add a remark after it
+            ended = self._outcome(layout.key_of(path))
+            if ended and ended.ending in (outcome.FAILED, None):
+                reasons.append(ended.text or f"see {log}")
+        return reasons
 
     def _forget_unfinished(self) -> None:
         """Jobs that were stopped from outside are waiting, not failed."""

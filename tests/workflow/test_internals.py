@@ -1,0 +1,147 @@
+"""Each use of Snakemake's internals, tried on a toy workflow; and that there are no others."""
+
+import ast
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+INTERNALS = ROOT / "py5vec/campaign/launching/internals.py"
+# It writes down what py5vec is told. One job's product exists already.
+SNAKEFILE = """
+import dataclasses, json, pathlib
+from py5vec.campaign.launching import internals
+
+engine = internals.Engine(workflow)
+seen = {"config_file": str(engine.config_file()), "locks_while_read": len(internals.lock_files())}
+with open("processes.txt", "a") as file:
+    print(engine.is_main_process(), file=file)
+
+onstart:
+    seen["executor"] = engine.executor()
+    seen["jobs"] = [dataclasses.asdict(job) for job in engine.pending_jobs()]
+    seen["locks"] = len(internals.lock_files())
+    pathlib.Path("seen.json").write_text(json.dumps(seen))
+
+rule all:
+    input: "old.txt", "new.txt"
+
+rule write:
+    output: "{name}.txt"
+    log: "logs/{name}/write.log"
+    run:  # for which Snakemake reads this file again, in another process
+        pathlib.Path(output[0]).touch()
+
+rule fail:
+    shell: "false"
+"""
+COMMAND = """
+import sys
+from py5vec.campaign.launching.internals import run_snakemake
+sys.exit(run_snakemake(sys.argv[2:], quiet=sys.argv[1] == "quiet"))
+"""
+
+
+def snakemake(folder, loudness, *words):
+    (folder / "Snakefile").write_text(SNAKEFILE)
+    (folder / "profiles/default").mkdir(parents=True, exist_ok=True)
+    (folder / "profiles/default/config.yaml").write_text("cores: 1")
+    command = [sys.executable, "-c", COMMAND, loudness, *words]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+
+
+@pytest.fixture(scope="module")
+def toy(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("toy")
+    (folder / "old.txt").touch()
+    (folder / "other.yaml").write_text("seed: 1")
+    done = snakemake(folder, "quiet", "--configfile", "other.yaml")
+    assert done.returncode == 0, done.stderr
+    seen = json.loads((folder / "seen.json").read_text())
+    return seen | {"folder": folder, "stderr": done.stderr}
+
+
+def test_the_main_process_is_told_from_a_jobs(toy):
+    assert (toy["folder"] / "processes.txt").read_text().split() == ["True", "False"]
+
+
+def test_the_configuration_file_is_the_one_named(toy):
+    assert toy["folder"] / toy["config_file"] == toy["folder"] / "other.yaml"
+
+
+def test_the_executor_is_named(toy):
+    assert toy["executor"] == "local"
+
+
+def test_only_the_jobs_to_be_run_are_pending_under_the_numbers_of_the_log(toy):
+    (job,) = toy["jobs"]
+    assert job["key"] == "new/write"
+    assert job["wildcards"] == {"name": "new"}
+    assert f"Finished jobid: {job['number']} (Rule: write)" in toy["stderr"]
+
+
+def test_snakemakes_locks_are_found_but_come_too_late_to_guard_planning(toy):
+    assert toy["locks"] > 0
+    assert toy["locks_while_read"] == 0
+
+
+def test_profiles_are_read_and_announced_only_on_request(toy, tmp_path):
+    assert "Using workflow specific profile" not in toy["stderr"]
+    done = snakemake(tmp_path, "loud", "fail")
+    assert "Using workflow specific profile" in done.stderr
+    assert done.returncode == 1
+    assert json.loads((tmp_path / "seen.json").read_text())["config_file"] == "None"
+
+
+def test_a_refused_flag_costs_one_line(tmp_path):
+    done = snakemake(tmp_path, "quiet", "--no-such-flag")
+    (line,) = done.stderr.splitlines()
+    assert "--no-such-flag" in line
+    assert done.returncode == 2
+
+
+def test_an_error_before_the_workflow_is_read_has_no_traceback(tmp_path):
+    done = snakemake(tmp_path, "quiet", "--report-after-run")
+    assert "requires the --report option" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert done.returncode == 1
+
+
+def other_sources():
+    paths = [*(ROOT / "py5vec").rglob("*.py"), *(ROOT / "workflow/scripts").glob("*.py")]
+    paths += ROOT.glob("snakemake_*_plugin_*/*.py")
+    return [path for path in paths if path != INTERNALS]
+
+
+def imported_names(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_no_other_module_imports_snakemake():
+    """The packages of its plugin interfaces are documented, and have other names."""
+    found = {
+        (path.name, name)
+        for path in other_sources()
+        for name in imported_names(path)
+        if name.partition(".")[0] == "snakemake"
+    }
+    assert found <= {("rules.py", "snakemake.io.ancient")}
+    assert "snakemake.cli.parse_args" in imported_names(INTERNALS)
+
+
+def test_no_other_module_is_handed_the_workflow_object():
+    uses = []
+    for path in [ROOT / "Snakefile", *(ROOT / "workflow/rules").rglob("*.smk")]:
+        code = re.sub(r'"[^"\n]*"|#.*', "", path.read_text())
+        uses += re.findall(r"[\w.]*\(?\bworkflow\b.?", code)
+    assert uses == ["Engine(workflow)"]
+    for path in other_sources():
+        assert not re.search(r"\._workflow\b", path.read_text()), path
