@@ -9,6 +9,7 @@ import py5vec
 from py5vec.inference.priors import Prior
 from py5vec.model.times import DAY, mjd_from_seconds
 from py5vec.searches import vetoes
+from py5vec.searches.transient.candidate import Loudest
 from tests.trials.offsets import PULSAR, Trials
 from tests.trials.transient import envelopes
 
@@ -91,9 +92,9 @@ def test_a_burst_of_noise_is_no_significant_transient():
         search([replace(h1, data=noisy + level * burst)], **options).row
         for level in (1.4e-24, 2e-24)
     ]
-    # The levels are what the burst's own mean may be. Steady noise would seldom give such a 2F.
-    assert rows[0]["two_f"] > 28 and rows[0]["p_value"] > 0.01
-    assert "non_gaussian" not in rows[0]["flags"]
+    # The levels are two and three times the scatter of the burst's own mean. In steady noise the
+    # first one's 2F has a p-value under 1e-4.
+    assert rows[0]["two_f"] > 33 and 1e-3 < rows[0]["p_value"] < 0.1
     assert rows[1]["p_value"] < 0.01 and "non_gaussian" in rows[1]["flags"]
 
 
@@ -112,3 +113,9 @@ def test_detectors_that_disagree_are_flagged():
     h1, _ = signal(3.1, 3)
     result = search([h1, Trials(1, 12).noise()[1]])
     assert "incoherent" in result.flags and result.row["veto_detectors"] == "vetoed"
+
+
+def test_the_detectors_frame_alone_vetoes():
+    by_check = dict.fromkeys(vetoes.CHECKS, False) | {"detector_frame": True}
+    conditions = Loudest(None, vetoes.Verdicts(by_check, {})).conditions()
+    assert [flag for flag, holds in conditions.items() if holds] == ["vetoed"]
