@@ -14,7 +14,9 @@ for search in session.all_searches:
     include: f"workflow/rules/searches/{search}.smk"
 
 
-include: "workflow/rules/summary.smk"
+for summary in session.all_summaries:
+
+    include: f"workflow/rules/summaries/{summary}.smk"
 
 
 rule all:

@@ -21,6 +21,11 @@ def step_of(key: str) -> str:
     return key.rpartition("/")[2]
 
 
+def is_summary(key: str) -> bool:
+    """Whether a job spans targets."""
+    return key.startswith("summary/")
+
+
 def job_file(key: str) -> Path:
     return JOBS / f"{key}.json"
 

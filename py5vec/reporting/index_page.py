@@ -49,6 +49,7 @@ class Section:
     title: str
     tables: Sequence[tuple[Table, Sequence[Record]]]
     pages: Mapping[str, str]
+    is_of_sources: bool = False
 
     @cached_property
     def networks(self) -> list[Record]:
@@ -86,8 +87,8 @@ def write_index(
         "index.html",
         path,
         sections=sections,
-        pulsars=len({row["pulsar"] for section in sections for row in section.networks}),
-        analysed=len({row["pulsar"] for _, row in good}),
+        pulsars=len({row["pulsar"] for s in sections if not s.is_of_sources for row in s.networks}),
+        analysed=len({row["pulsar"] for s, row in good if not s.is_of_sources}),
         candidates=[(s, row) for s, row in candidates if row["pulsar"] not in s.flags],
         doubtful=[(s, row) for s, row in candidates if row["pulsar"] in s.flags],
         threshold=CANDIDATE_BELOW,

@@ -32,7 +32,8 @@ class Spectrum:
 
     `times` (in GPS), their `u` and their `weights` are of samples about a minute apart, and
     `vector` is their 5-vector. The noise and the filter's droop vary with Δf, and multiply the
-    weights by `scales` at the offsets `nodes`. `values` already allow for that.
+    weights by `scales` at the offsets `nodes`. `values` already allow for that. Of a spectrum that
+    is cut, `zero` is the place that Δf = 0 would have in `values`.
     """
 
     values: np.ndarray
@@ -42,6 +43,11 @@ class Spectrum:
     u: np.ndarray
     weights: np.ndarray
     vector: FiveVector
+    zero: int | None = None
+
+    def place_of(self, bin_: int) -> int:
+        """In `values`, of a bin that is counted from Δf = 0."""
+        return bin_ + (len(self.values) // 2 if self.zero is None else self.zero)
 
     def scale(self, frequency: Any) -> Any:
         return np.interp(frequency, self.nodes, self.scales)
@@ -148,6 +154,16 @@ class Band:
             self._bases[count] = found
         return found
 
+    def cut(self, low: float, high: float) -> "Band":
+        """With its spectra only between two offsets in Hz."""
+        spectra = []
+        for one in self.spectra:
+            first = max(0, one.place_of(math.floor(low * self.period)))
+            last = max(0, one.place_of(math.ceil(high * self.period)))
+            zero = one.place_of(0) - first
+            spectra.append(replace(one, values=one.values[first : last + 1], zero=zero))
+        return Band(self.reference, self.span, self.reach, tuple(spectra))
+
     def slice(self, low: float, high: float) -> "Slice":
         """One that holds every signal whose Δf stays between `low` and `high`."""
         bins = (high - low + 2 * self.margin) * self.period + 8  # with some for the rounding
@@ -190,7 +206,7 @@ class Slice:
         """Each spectrum's w x."""
         parts = []
         for spectrum in self.band.spectra:
-            first = len(spectrum.values) // 2 + self.centre - self.count // 2
+            first = spectrum.place_of(self.centre - self.count // 2)
             held = spectrum.values[max(0, first) : max(0, first + self.count)]
             bins = np.zeros(self.count, complex)  # those beyond the spectrum stay empty
             bins[max(0, -first) :][: len(held)] = held

@@ -1,14 +1,14 @@
 rule extract:
     """Every pulsar's band from one stretch of one detector's strain."""
     input:
-        job="results/jobs/strain/{detector}/{batch}/{stretch}/extract.json",
+        job=steps.extract.job,
         file_list=steps.extract.shared("files"),
         segment_list=steps.extract.shared("segments"),
         band_list=steps.extract.shared("bands"),
     output:
-        bands="results/strain/{detector}/{batch}/{stretch}.h5",
+        bands=steps.extract.output.bands,
     log:
-        "logs/strain/{detector}/{batch}/{stretch}/extract.log",
+        steps.extract.log,
     resources:
         **steps.extract.resources,
     params:
@@ -20,14 +20,14 @@ rule extract:
 rule load:
     """Data that are already heterodyned, checked and cut to one segment."""
     input:
-        job="results/jobs/pulsars/{pulsar}/{detector}/{segment}/load.json",
+        job=steps.load.job,
         par=steps.load.shared("par"),
         file_list=steps.load.shared("files"),
         segment_list=steps.load.shared("segments"),
     output:
-        series="results/pulsars/{pulsar}/{detector}/{segment}/loaded.h5",
+        series=steps.load.output.series,
     log:
-        "logs/pulsars/{pulsar}/{detector}/{segment}/load.log",
+        steps.load.log,
     group:
         session.group("data")
     resources:
@@ -41,15 +41,15 @@ rule load:
 rule heterodyne:
     """Band data, from raw files or from extracted strain, demodulated."""
     input:
-        job="results/jobs/pulsars/{pulsar}/{detector}/{segment}/heterodyne.json",
+        job=steps.heterodyne.job,
         par=steps.heterodyne.shared("par"),
         file_list=steps.heterodyne.shared("files"),
         segment_list=steps.heterodyne.shared("segments"),
         bands=steps.heterodyne.needs(rules.extract.output.bands),
     output:
-        series="results/pulsars/{pulsar}/{detector}/{segment}/heterodyned.h5",
+        series=steps.heterodyne.output.series,
     log:
-        "logs/pulsars/{pulsar}/{detector}/{segment}/heterodyne.log",
+        steps.heterodyne.log,
     group:
         session.group("data")
     resources:
@@ -63,14 +63,14 @@ rule heterodyne:
 rule five_vectors:
     """Weights, data and template 5-vectors, and the off-source ensemble."""
     input:
-        job="results/jobs/pulsars/{pulsar}/{detector}/{segment}/five_vectors.json",
+        job=steps.five_vectors.job,
         par=steps.five_vectors.shared("par"),
         series=steps.five_vectors.needs(rules.load.output.series, rules.heterodyne.output.series),
     output:
-        vectors="results/pulsars/{pulsar}/{detector}/{segment}/five_vectors.h5",
-        weights="results/pulsars/{pulsar}/{detector}/{segment}/weights.h5",
+        vectors=steps.five_vectors.output.vectors,
+        weights=steps.five_vectors.output.weights,
     log:
-        "logs/pulsars/{pulsar}/{detector}/{segment}/five_vectors.log",
+        steps.five_vectors.log,
     group:
         session.group("data")
     resources:
@@ -84,17 +84,35 @@ rule five_vectors:
 rule spectra:
     """Each detector's spectrum in the time of emission, for the searches over offsets."""
     input:
-        job="results/jobs/pulsars/{pulsar}/spectra.json",
+        job=steps.spectra.job,
         par=steps.spectra.shared("par"),
         series=steps.spectra.needs(rules.load.output.series, rules.heterodyne.output.series),
     output:
-        spectra="results/pulsars/{pulsar}/spectra.h5",
+        spectra=steps.spectra.output.spectra,
     log:
-        "logs/pulsars/{pulsar}/spectra.log",
+        steps.spectra.log,
     group:
         "data"
     resources:
         **steps.spectra.resources,
+    params:
+        run=session.command,
+    shell:
+        "{params.run} {input.job:q} > {log:q} 2>&1"
+
+
+rule refuse:
+    """Stands for a target's search that cannot be planned, and fails with the reason."""
+    input:
+        job=steps.refuse.job,
+    output:
+        refusal=steps.refuse.output.refusal,
+    log:
+        steps.refuse.log,
+    retries: 0
+    localrule: True
+    resources:
+        **steps.refuse.resources,
     params:
         run=session.command,
     shell:

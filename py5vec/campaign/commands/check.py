@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from py5vec.campaign.jobs.step import Seen, Want
-from py5vec.campaign.planning.catalogue import Entry
+from py5vec.campaign.jobs.search import Seen, Want
+from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.inputs import Missing, Source
 from py5vec.campaign.planning.lines import coverage
 from py5vec.campaign.planning.runs import Run, detector_runs
@@ -44,7 +44,8 @@ class Checker:
 
     def findings(self) -> Iterator[tuple[str, str, bool]]:
         """(pulsar, finding, whether it would fail the pulsar), pulsar by pulsar."""
-        for entry in self.survey.entries:
+        yield from ((one.name, one.problem, True) for one in self.survey.sources if one.problem)
+        for entry in self.survey.with_data:
             self._remarks = [*entry.notes, *entry.star.remarks]
             if doubt := doubt_of_distance(entry.star):
                 self._remarks.append(f"will be flagged distance: {doubt}")
@@ -55,14 +56,14 @@ class Checker:
         yield from filter(None, [entry.problem])
         if entry.pulsar is None or entry.folder != entry.name:
             return
-        settings, seen = self.survey.config.settings(entry.name), {}
-        for want in self.survey.wants(entry.pulsar):
-            faults = list(self._want_faults(entry.pulsar, want, settings))
+        settings, seen = entry.settings, {}
+        for want in self.survey.wants(entry):
+            faults = list(self._want_faults(entry, want))
             if isinstance(problem := entry.wanted.get(want), str):
                 faults.insert(0, problem)
             yield from faults
             seen[want] = [] if faults else list(self._seen.values())
-        for search in (searches()[name] for name in settings["searches"]):
+        for search in (searches()[name] for name in entry.searches):
             segments = [one for want in search.wants(entry.pulsar, settings) for one in seen[want]]
             try:
                 self._remarks += filter(
@@ -80,14 +81,13 @@ class Checker:
             if lines and segments:
                 self._remarks.append(coverage(lines, segments, want, settings))
 
-    def _want_faults(self, pulsar: Pulsar, want: Want, settings: Record) -> Iterator[str]:
+    def _want_faults(self, entry: Entry, want: Want) -> Iterator[str]:
+        settings = entry.settings
         spans: dict[str, list[np.ndarray]] = {}
         self._stretches, self._seen, said = [], {}, len(self._remarks)
         for detector in settings["data"]:
             try:
-                for run in detector_runs(
-                    pulsar, detector, settings, self.survey.inputs, self.survey.memory, want
-                ):
+                for run in self.survey.runs(entry, detector, want):
                     yield from self._run_faults(run, spans.setdefault(detector, []))
             except InputError as fault:
                 yield str(fault)
@@ -96,7 +96,7 @@ class Checker:
         if not want.half_width:  # a search over offsets may cover the model's errors
             harmonic = want.harmonic or settings["harmonic"]
             epochs = [float(seconds_from_mjd(mjd)) for mjd in settings["glitches"]["epochs"] or ()]
-            timing = Timing(self._stretches, harmonic, par=pulsar.text, glitches=epochs)
+            timing = Timing(self._stretches, harmonic, par=entry.text, glitches=epochs)
             for flag, advice in timing.faults(self._stretches).items():
                 self._remarks.append(f"will be flagged {flag}: {advice}")
 

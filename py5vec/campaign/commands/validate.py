@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from py5vec.campaign import layout
-from py5vec.campaign.jobs.step import Want
+from py5vec.campaign.jobs.search import Want
 from py5vec.campaign.planning.inputs import Source
 from py5vec.campaign.planning.survey import Survey
 from py5vec.errors import InputError

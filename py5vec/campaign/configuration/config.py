@@ -10,6 +10,7 @@ from typing import Any
 import yaml
 
 from py5vec.campaign.configuration import schema
+from py5vec.campaign.steps.registry import searches
 from py5vec.errors import InputError
 from py5vec.inference.priors import Prior
 from py5vec.model.detectors import site
@@ -62,7 +63,7 @@ class Config:
                 schema.normalise(x, schema.schema()) for x in (_parse(text), dict(extra or {}))
             )
             given = merged(*layers)
-            schema.validate(given)
+            schema.validate(given, needs_pulsars=not _has_sources(given))
             for block in (given, *given.get("overrides", {}).values()):
                 _tidy(block)
             _tidy_population(given)
@@ -82,7 +83,7 @@ class Config:
 
     @property
     def pulsar_patterns(self) -> list[str]:
-        return _as_list(self.values["pulsars"])
+        return _as_list(self.values.get("pulsars", []))
 
     def rename(self, other_name: str, name: str) -> None:
         """Let what is said of a pulsar under its `other_name` apply to it."""
@@ -127,6 +128,10 @@ def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> Record:
         both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
         result[key] = merged(result[key], value) if both else copy.deepcopy(value)
     return result
+
+
+def _has_sources(given: Record) -> bool:
+    return any(one.sources and given.get(one.sources.key) for one in searches().values())
 
 
 def _parse(text: str) -> Record:
@@ -200,17 +205,17 @@ def star_of(settings: Record) -> Star:
 
 
 def _check(settings: Record, where: str) -> None:
-    from py5vec.campaign.steps.registry import searches
     from py5vec.demodulators.registry import DEMODULATORS
     from py5vec.inference.likelihood import NOISE_MODELS
 
+    of_pulsars = [name for name, search in searches().items() if not search.sources]
     try:
         star_of(settings)
         Prior.from_settings(settings["inference"]).at_harmonic(settings["harmonic"])
         for key, value, known in (
             ("demodulator", settings["demodulator"], ["auto", *DEMODULATORS]),
             ("inference.likelihood", settings["inference"]["likelihood"], list(NOISE_MODELS)),
-            *(("one of searches", name, list(searches())) for name in settings["searches"]),
+            *(("one of searches", name, of_pulsars) for name in settings["searches"]),
         ):
             if value not in known:
                 raise InputError(f"{key} is {value!r}. It must be {' or '.join(known)}.")

@@ -78,10 +78,11 @@ def defaults(node: dict[str, Any]) -> dict[str, Any]:
     return found
 
 
-def validate(config: dict[str, Any]) -> None:
+def validate(config: dict[str, Any], *, needs_pulsars: bool = True) -> None:
     from jsonschema import Draft202012Validator
 
-    errors = Draft202012Validator(schema()).iter_errors(config)
+    whole = schema() if needs_pulsars else schema() | {"required": ["data"]}
+    errors = Draft202012Validator(whole).iter_errors(config)
     # An unknown key first, since a mistyped key also makes the right one missing.
     ordered = sorted(errors, key=lambda error: error.validator != "additionalProperties")
     if faults := list(dict.fromkeys(map(_explain, ordered))):

@@ -10,6 +10,7 @@ from typing import Any
 from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.model.pulsar import Pulsar
+from py5vec.model.target import Target
 from py5vec.searches.result import SEPARATOR, amended, own_seed
 from py5vec.storage import Record
 
@@ -56,8 +57,13 @@ class Job:
         return Pulsar.from_text(par["text"], source=par["source"])
 
     @property
+    def target(self) -> Target:
+        """A job of a whole source has no timing model. One of its bands has a steady wave's."""
+        return Target(**self.settings["target"]) if "target" in self.settings else Target.of(self.pulsar)
+
+    @property
     def seed(self) -> int:
-        return own_seed(self.settings["seed"], self.pulsar.name)
+        return own_seed(self.settings["seed"], self.target.name)
 
     def inherit(self, path: Path) -> Record:
         """Take on the warnings of an earlier product, and return its record."""

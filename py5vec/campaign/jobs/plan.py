@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
@@ -14,8 +15,9 @@ from py5vec.storage import Record
 
 @dataclass
 class Plan:
-    """`pulsars` has, by folder, each one's name and par file, and for each of its searches the
+    """`pulsars` has, by folder, each one's name, and for each of its searches the
     detector sets, the notes, and the keys of its results and its page, or else a problem.
+    `sources` has the same for the targets that have no par file.
 
     `jobs` has, by key and in an order in which they can run, the jobs that each needs, its shared
     inputs, outputs and resources, and its fingerprint: a digest of all that its result depends on.
@@ -29,6 +31,7 @@ class Plan:
     jobs: dict[str, Record]
     batches: Record
     remembered: dict[str, str] = field(default_factory=dict)
+    sources: dict[str, Record] = field(default_factory=dict)
 
     def to_json(self) -> str:
         return json.dumps(
@@ -50,11 +53,41 @@ class Plan:
         except InputError:
             return cls({}, {}, {}, {})
 
-    @property
+    @cached_property
+    def targets(self) -> dict[str, Record]:
+        """By their places under results/, such as pulsars/J0534+2200."""
+        kinds = {"pulsars": self.pulsars, "sources": self.sources}
+        return {f"{kind}/{name}": one for kind, own in kinds.items() for name, one in own.items()}
+
+    @cached_property
     def searches(self) -> list[str]:
-        """Those that any pulsar has."""
-        names = (name for pulsar in self.pulsars.values() for name in pulsar["searches"])
+        """Those that any target has."""
+        names = (name for target in self.targets.values() for name in target["searches"])
         return list(dict.fromkeys(names))
+
+    def results(self, searches: Sequence[str]) -> list[str]:
+        """The keys of the jobs that give those searches' rows."""
+        return [key for name in searches for own in self._of(name) for key in own["results"]]
+
+    @property
+    def pages(self) -> list[str]:
+        """The keys of the jobs that draw the targets' pages."""
+        return [own["page"] for name in self.searches for own in self._of(name) if own["page"]]
+
+    def page_files(self, place: str, search: str) -> list[Path]:
+        return list(map(Path, self.targets[place]["searches"][search]["page_files"]))
+
+    def _of(self, search: str) -> list[Record]:
+        return [one["searches"][search] for one in self.targets.values() if search in one["searches"]]
+
+    @property
+    def summaries(self) -> list[str]:
+        return list(filter(layout.is_summary, self.jobs))
+
+    @cached_property
+    def done(self) -> set[str]:
+        """The jobs whose products were current when this was first asked."""
+        return {key for key in self.jobs if not layout.is_summary(key) and self.current(key)}
 
     @cached_property
     def order(self) -> dict[str, int]:

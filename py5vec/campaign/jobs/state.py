@@ -1,5 +1,6 @@
-"""How each search of each pulsar stands, judged by fingerprints and never by files' existence."""
+"""How each search of each target stands, judged by fingerprints and never by files' existence."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -15,10 +16,11 @@ Failure = tuple[str, Path]  # the reason, and the log
 
 @dataclass
 class State:
-    """`status` is done, failed or waiting. There are `results` only if all are current."""
+    """`status` is done, failed or waiting. There are `results` only if all are current.
+    `place` is the target's, such as pulsars/J0534+2200."""
 
     name: str
-    folder: str
+    place: str
     search: str
     sets: list[str]
     notes: list[str]
@@ -41,9 +43,9 @@ def states(plan: Plan, *, running: bool = False) -> list[State]:
             return None
         return next(filter(None, map(failure, job["needs"])), None) or _failure(plan, key, running)
 
-    found = finished(plan, pages=True)
+    found = finished(plan, plan.searches)
     for state in found:
-        about = plan.pulsars[state.folder]["searches"][state.search]
+        about = plan.targets[state.place]["searches"][state.search]
         fault = (
             None if about["problem"] else next(filter(None, map(failure, about["results"])), None)
         )
@@ -56,32 +58,34 @@ def states(plan: Plan, *, running: bool = False) -> list[State]:
     return found
 
 
-def finished(plan: Plan, only: str | None = None, *, pages: bool = False) -> list[State]:
-    """The states as the products alone tell them, for all searches or `only` one."""
+def finished(plan: Plan, searches: Sequence[str]) -> list[State]:
+    """The states of those searches, as the products alone tell them."""
     found = []
-    for folder, pulsar in plan.pulsars.items():
-        for search, about in pulsar["searches"].items():
-            if only not in (None, search):
+    for place, target in plan.targets.items():
+        for search, about in target["searches"].items():
+            if search not in searches:
                 continue
-            found.append(
-                state := State(
-                    pulsar["name"], folder, search, about["sets"], about["notes"], about["flags"]
-                )
-            )
+            state = State(target["name"], place, search, about["sets"], about["notes"], about["flags"])
+            found.append(state)
             if about["problem"]:
                 state.status, state.reason = "failed", about["problem"]
             elif all(results := [plan.current(key) or {} for key in about["results"]]):
                 state.status, state.reason, state.results = "done", "", results
-                if pages and about["page"] and plan.current(about["page"]):
+                if about["page"] and plan.current(about["page"]):
                     state.page = plan.outputs(about["page"])[0]
     return found
 
 
 def rows_of(state: State, name: str | None = None) -> list[Record]:
-    """One pulsar's rows of the main table, or of the table of that `name`."""
+    """One target's rows of the main table, or of the table of that `name`. Every row has the
+    target's name under `pulsar`, by which tables and pages are joined, and a source's under `source`."""
+    named = {"pulsar": state.name}
+    if state.place.startswith("sources/"):
+        named["source"] = state.name
     if not state.results:
-        failed = {"pulsar": state.name, "status": "failed", "reason": state.reason}
-        return [failed | {"detectors": detectors} for detectors in state.sets[-1 if name else 0 :]]
+        failed = named | {"status": "failed", "reason": state.reason}
+        sets = state.sets[-1:] if name else state.sets
+        return [failed | {"detectors": detectors} for detectors in sets]
     rows: list[Record] = []
     warnings: list[str] = []
     for result in state.results:
@@ -94,7 +98,7 @@ def rows_of(state: State, name: str | None = None) -> list[Record]:
     # With current numbers, a reason can only be that of the figures.
     cell = SEPARATOR.join(filter(None, dict.fromkeys([*warnings, *state.notes, state.reason])))
     known = {"warnings": cell, "flags": state.flags}
-    return [amended({"status": "ok", "flags": ""} | row, known) for row in rows]
+    return [amended({"status": "ok", "flags": ""} | named | row, known) for row in rows]
 
 
 def _failure(plan: Plan, key: str, running: bool) -> Failure | None:

@@ -5,38 +5,37 @@ from collections.abc import Sequence
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import State
-from py5vec.campaign.steps import population, registry
-from py5vec.campaign.steps.summary import table_files, tables_of
+from py5vec.campaign.steps import publishing, registry
+from py5vec.campaign.steps.summaries.tables import tables_of
 from py5vec.reporting import terminal
 
 
 def closing_text(plan: Plan, everyone: Sequence[State]) -> str:
     lines, all_rows = [], []
-    for name in (name for name in registry.searches() if name in plan.searches):
-        search, ((main, rows), *_) = registry.searches()[name], tables_of(name, everyone)
+    has_several = len(plan.searches) > 1
+    for name, search in registry.searches().items():
+        if name not in plan.searches:
+            continue
+        main, rows = tables_of(name, everyone)[0]
         results = {s.name: s.results[0] for s in everyone if s.search == name and s.results}
-        if results and len(plan.searches) > 1:
+        if results and has_several:
             lines.append(search.title)
         lines += [terminal.results(main, rows), search.epilogue(rows, results)]
         all_rows += rows
-    if together := population.read_population(plan):
-        lines.append(terminal.population(together["rows"]))
+    lines += [summary.epilogue(record) for summary, record in publishing.readable(plan)]
     lines.append(terminal.warnings(all_rows))
     lines += [f"FAILED {describe(plan, state)}" for state in everyone if state.status == "failed"]
-    if waiting := {state.name for state in everyone if state.status == "waiting"}:
-        which = " in all their searches" * (len(plan.searches) > 1)
-        lines.append(f"{len(waiting)} of {len(plan.pulsars)} pulsars have not been run{which}.")
-    files = [
-        *(table_files(name)[0] for name in plan.searches),
-        population.FILES["table"],
-        layout.REPORT,
-    ]
+    if waiting := {state.place for state in everyone if state.status == "waiting"}:
+        kind = "targets" if plan.sources else "pulsars"
+        which = " in all their searches" if has_several else ""
+        lines.append(f"{len(waiting)} of {len(plan.targets)} {kind} have not been run{which}.")
+    files = [plan.outputs(key)[0] for key in plan.summaries]
     lines += [str(path.absolute()) for path in files if path.exists()]
     return terminal.printable("\n".join(filter(None, lines)))
 
 
 def describe(plan: Plan, state: State) -> str:
-    text = state.name + f" ({state.search})" * (len(plan.searches) > 1)
+    text = f"{state.name} ({state.search})" if len(plan.searches) > 1 else state.name
     if state.status != "failed":
         return text + "".join(f"\n    {note}" for note in state.notes)
     return f"{text}: {state.reason}" + (f"\n    log: {state.log}" if state.log else "")

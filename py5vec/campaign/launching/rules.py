@@ -1,7 +1,10 @@
-"""What a rule asks of the plan: its inputs, and its resources."""
+"""What a rule asks of its step and of the plan: its paths, its inputs, and its resources."""
 
+import contextlib
 import re
 from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from py5vec.campaign import layout
@@ -25,9 +28,42 @@ class RuleHelper:
         """For a rule in which these wildcards of the step are fixed."""
         return RuleHelper(self._plan, self._step, fixed)
 
+    @property
+    def is_planned(self) -> bool:
+        """For a rule without wildcards."""
+        return self._step.key(self._fixed) in self._plan.jobs
+
+    @property
+    def output(self) -> SimpleNamespace:
+        """The pattern of each of the step's outputs, by name."""
+        return SimpleNamespace(**self._step.outputs)
+
+    @property
+    def log(self) -> str:
+        key = self._step.key(self._fixed) if self._fixed else self._step.key_pattern
+        return str(layout.log_file(key))
+
+    def _key(self, wildcards: Any) -> str:
+        return self._step.key(dict(wildcards.items()) | self._fixed)
+
     def _job(self, wildcards: Any) -> Record | None:
-        job = self._plan.jobs.get(self._step.key(dict(wildcards.items()) | self._fixed))
+        job = self._plan.jobs.get(self._key(wildcards))
         return None if not job or job.get("kept") else job
+
+    def job(self, wildcards: Any) -> str:
+        """The file of the job's settings."""
+        key = self._key(wildcards)
+        return self._undisturbed(key, [str(layout.job_file(key))])[0]
+
+    def _undisturbed(self, key: str, inputs: list[str]) -> list[str]:
+        """A copy or an upgrade can leave an input newer than a product that is current. Its date
+        then means nothing, and Snakemake is told to ignore it."""
+        from snakemake.io import ancient
+
+        if key not in self._plan.done:
+            return inputs
+        written = min(map(_date, self._plan.outputs(key)))
+        return [ancient(path) if _date(Path(path)) > written else path for path in inputs]
 
     def shared(self, name: str) -> Inputs:
         """A par file, or a list of files, segments or bands. Its name is its content's digest."""
@@ -36,11 +72,9 @@ class RuleHelper:
         def paths(wildcards: Any) -> list[str]:
             if not (job := self._job(wildcards)):
                 return [_OUT_OF_REACH]
-            return (
-                [ancient(str(layout.shared_file(job["shared"][name])))]
-                if name in job["shared"]
-                else []
-            )
+            if name not in job["shared"]:
+                return []
+            return [ancient(str(layout.shared_file(job["shared"][name])))]
 
         return paths
 
@@ -60,12 +94,13 @@ class RuleHelper:
 
     def _outputs(self, names: Callable[[str], list[str]]) -> Inputs:
         def paths(wildcards: Any) -> list[str]:
-            return [
+            inputs = [
                 path
                 for key in (self._job(wildcards) or {}).get("needs", ())
                 for name in names(layout.step_of(key))
                 for path in self._plan.jobs[key]["outputs"].get(name, ())
             ]
+            return self._undisturbed(self._key(wildcards), inputs) if inputs else []
 
         return paths
 
@@ -100,3 +135,11 @@ class RuleHelper:
             return amount
 
         return {name: scaled(name) for name in ("mem_mb", "disk_mb", "runtime")}
+
+
+def _date(path: Path) -> int:
+    """As Snakemake sees it, which dates a folder by a file inside it. 0 if there is none."""
+    for dated in (path / ".snakemake_timestamp", path):
+        with contextlib.suppress(OSError):
+            return dated.stat().st_mtime_ns
+    return 0

@@ -11,9 +11,9 @@ from pathlib import Path
 
 from py5vec.campaign import layout
 from py5vec.campaign.configuration.config import Config
-from py5vec.campaign.jobs.step import Want
+from py5vec.campaign.jobs.search import Want
 from py5vec.campaign.planning import recall
-from py5vec.campaign.planning.runs import Run
+from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.stars import Stars
 from py5vec.errors import InputError, explain, warn
 from py5vec.loaders.formats import matching
@@ -24,44 +24,6 @@ from py5vec.model.star import Star
 from py5vec.textfile import read_text
 
 MAX_PULSARS = 20_000
-# A name becomes a folder, a word on a scheduler's command line, and part of a link.
-_SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9+._-]{0,63}")
-
-
-@dataclass
-class Entry:
-    path: Path
-    name: str
-    text: str = ""
-    pulsar: Pulsar | None = None
-    problem: str | None = None
-    # The survey fills in the rest, unless there is a problem.
-    # For each want of its searches: the runs, or what is wrong with them.
-    wanted: dict[Want, list[Run] | str] = field(default_factory=dict)
-    star: Star = field(default_factory=Star)
-    flags: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Any error becomes this pulsar's problem, and so cannot stop the others."""
-        try:
-            yield
-        except Exception as error:
-            self.problem = explain(error) or (
-                f"{self.path}: cannot be planned ({type(error).__name__}: {error}). "
-                "Check its values, and please report this."
-            )
-
-    @property
-    def runs(self) -> list[Run]:
-        return [run for runs in self.wanted.values() if isinstance(runs, list) for run in runs]
-
-    @property
-    def folder(self) -> str:
-        if _SAFE_NAME.fullmatch(self.name):
-            return self.name
-        return "_" + hashlib.sha256(self.name.encode(errors="replace")).hexdigest()[:12]
 
 
 def _read(path: Path, stored: str | None) -> Entry:
@@ -71,14 +33,9 @@ def _read(path: Path, stored: str | None) -> Entry:
     with entry.blamed():
         entry.text = stored or read_text(path, "par file")
         entry.pulsar = Pulsar.from_text(entry.text, source=str(path))
-    entry.name = (
-        entry.pulsar.par if entry.pulsar else parfile.parse(entry.text)
-    ).name or entry.name
-    if entry.folder != entry.name and not entry.problem:
-        entry.problem = (
-            f"{path}: the name {entry.name!r} cannot name a folder or a job. "
-            "Rename the pulsar with at most 64 letters, digits and + - . _"
-        )
+    par = entry.pulsar.par if entry.pulsar else parfile.parse(entry.text)
+    entry.name = par.name or entry.name
+    entry.require_safe_name()
     return entry
 
 
@@ -108,6 +65,9 @@ def read_catalogue(config: Config, memory: recall.Memory) -> list[Entry]:
     stars = Stars(config, [entry.pulsar for entry in entries if entry.pulsar], memory)
     _resolve_other_names(config, entries, stars)
     _check_names(config, entries)
+    for entry in entries:
+        entry.settings = config.settings(entry.name)
+        entry.searches = entry.settings["searches"]
     _describe_stars(config, entries, stars)
     _note_second_names(entries, stars)
     return sorted(entries, key=lambda entry: entry.name)

@@ -37,8 +37,10 @@ class Graph:
     ) -> str:
         """`settings` must hold all that the result depends on, and no more."""
         upstream = [self.jobs[need]["fingerprint"] for need in needs]
-        # Revision 1 is left out, so that products from before revisions were counted stay current.
-        fingerprint = digest([settings, upstream, step.revision][: 2 + (step.revision > 1)])
+        if step.revision == 1:  # products from before revisions were counted stay current
+            fingerprint = digest([settings, upstream])
+        else:
+            fingerprint = digest([settings, upstream, step.revision])
         key = self._enter(step, wildcards, fingerprint, needs)
         self.jobs[key]["shared"] = {name: settings[name] for name in SHARED if settings.get(name)}
         self.jobs[key]["resources"] = resources or step.resources()
@@ -59,7 +61,7 @@ class Graph:
         return key
 
     def keep(self, step: Step, wildcards: Mapping[str, Any], fingerprint: str) -> str:
-        """Stand by a product that cannot be made again."""
+        """Enter a stored product, whose raw data are out of reach, as a job that must not run."""
         key = self._enter(step, wildcards, fingerprint, ())
         self.jobs[key]["kept"] = True
         return key

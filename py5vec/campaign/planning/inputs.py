@@ -85,6 +85,7 @@ class Inputs:
         self._segments = cache(self._read_segments)
         self._earliest = cache(lambda found, paths: found.earliest(paths))
         self.file_list = cache(self._list_files)
+        self.share_par = cache(lambda source, text: self.share({"source": source, "text": text}))
 
     def share(self, value: Any) -> str:
         self.shared[key := digest(value)] = value

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from py5vec.campaign.jobs.step import Seen, Want
-from py5vec.campaign.planning.catalogue import Entry
+from py5vec.campaign.jobs.search import Seen, Want
+from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.recall import Memory
 from py5vec.searches.known_lines import Lines, between, covered_share, known_lines, lines_of
 from py5vec.storage import Record
@@ -31,9 +31,9 @@ class ListedLines:
             self._read[name] = known_lines(stored), notes
         return self._read[name]
 
-    def near(self, entry: Entry, settings: Record) -> tuple[Record, list[str]]:
+    def near(self, entry: Entry) -> tuple[Record, list[str]]:
         """`of`, but only those that one of the pulsar's searches could meet."""
-        lines, notes = self.of(settings)
+        lines, notes = self.of(entry.settings)
         waves = [run.settings["harmonic"] * run.pulsar.value("F0") for run in entry.runs]
         low = min(waves, default=0) * (1 - _SLOWING) - _WIDEST_SEARCH
         high = max(waves, default=0) * (1 + _SLOWING) + _WIDEST_SEARCH

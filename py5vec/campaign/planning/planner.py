@@ -11,12 +11,12 @@ from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.planning.graph import Graph
 from py5vec.campaign.planning.inputs import Source
-from py5vec.campaign.planning.pulsar_planner import plan_pulsar
 from py5vec.campaign.planning.strain_batches import StrainBatches
 from py5vec.campaign.planning.survey import Survey
-from py5vec.campaign.steps import population, registry, summary
+from py5vec.campaign.planning.target_planner import plan_target
+from py5vec.campaign.steps import registry
 
-_SECOND = 10**9
+_MILLISECOND = 10**6  # in nanoseconds: enough for Snakemake to tell two dates apart
 
 
 class Planner:
@@ -24,34 +24,27 @@ class Planner:
 
     def __init__(self, survey: Survey) -> None:
         self._inputs, self._graph = survey.inputs, Graph()
-        sources = [r.source for e in survey.entries for r in e.runs if isinstance(r.source, Source)]
-        strain = StrainBatches(sources, survey.inputs, self._graph)
-        pulsars = {
-            entry.folder: plan_pulsar(entry, survey, self._graph, strain)
-            for entry in survey.entries
-        }
+        runs = [run for entry in survey.with_data for run in entry.runs]
+        data = [run.source for run in runs if isinstance(run.source, Source)]
+        strain = StrainBatches(data, survey.inputs, self._graph)
+        pulsars = {one.folder: plan_target(one, survey, self._graph, strain) for one in survey.entries}
+        sources = {one.folder: plan_target(one, survey, self._graph, strain) for one in survey.sources}
         self.plan = Plan(
-            survey.config.values, pulsars, self._graph.jobs, strain.record(), survey.memory.digests
+            config=survey.config.values,
+            pulsars=pulsars,
+            sources=sources,
+            jobs=self._graph.jobs,
+            batches=strain.record(),
+            remembered=survey.memory.digests,
         )
-        self._plan_summary()
+        self._plan_summaries()
 
-    def _plan_summary(self) -> None:
-        shown: list[str] = []
-        figures: list[str] = []
-        for name in self.plan.searches:
-            own = [p["searches"][name] for p in self.plan.pulsars.values() if name in p["searches"]]
-            results = [key for about in own for key in about["results"]]
-            wildcards = {"search": name, "table": [path.name for path in summary.table_files(name)]}
-            shown += [
-                self._graph.add(summary.table, wildcards, {"search": name}, results),
-                *results,
-            ]
-            shown += [about["page"] for about in own if about["page"]]
-            figures += registry.searches()[name].figures
-            if name == "targeted" and "population" in self.plan.config:
-                shown.append(self._graph.add(population.population, {}, {}, results))
-                figures += population.FIGURES
-        self._graph.add(summary.overview, {"figure": figures}, {}, shown)
+    def _plan_summaries(self) -> None:
+        for summary in registry.summaries().values():
+            for job in list(summary.jobs(self.plan)):
+                settings = {"searches": list(job.searches)} | job.settings
+                needs = [*self.plan.results(job.searches), *job.further]
+                self._graph.add(summary.step, job.wildcards, settings, needs)
 
     def save(self) -> Plan:
         """Write the files that have changed."""
@@ -61,7 +54,7 @@ class Planner:
         for key, record in self._graph.files.items():
             _update(layout.job_file(key), json.dumps(stamp | record))
         _update(layout.PLAN, self.plan.to_json())
-        _align_dates(self.plan)
+        _renew_stale_jobs(self.plan)
         return self.plan
 
 
@@ -74,33 +67,19 @@ def _update(path: Path, text: str) -> None:
         scratch.write_text(text)
 
 
-def _align_dates(plan: Plan) -> None:
-    """Snakemake reruns by dates, which a copy or an upgrade can disturb. Make them say what the
-    fingerprints do: a job file is newer than its products if, and only if, they are stale."""
-    written: dict[str, int] = {}
-    for key, job in plan.jobs.items():
-        if key.startswith("summary/"):
-            continue
-        outputs, job_file = plan.outputs(key), layout.job_file(key)
+def _renew_stale_jobs(plan: Plan) -> None:
+    """A job file that has changed is newer than its products, so Snakemake redoes them. After a
+    copy it may not be, so a stale product's job file is touched.
+
+    Snakemake's own trigger on `params` cannot serve: it knows nothing of a folder that was copied
+    without .snakemake/, and takes every product there as it is.
+    """
+    unfinished = [key for key in plan.jobs if key not in plan.done and not layout.is_summary(key)]
+    for key in unfinished:
         with contextlib.suppress(OSError):  # a job whose outputs are missing runs in any case
-            dates = [path.stat().st_mtime_ns for path in outputs]
-            written[key] = max(dates)
-            asked = job_file.stat().st_mtime_ns
-            if not plan.current(key):
-                del written[key]
-                if asked <= min(dates):
-                    _date(job_file, max(time.time_ns(), min(dates) + _SECOND // 1000))
-                continue
-            if asked > min(dates):
-                _date(job_file, min(dates) - _SECOND)
-            if (needed := max((written.get(k, 0) for k in job["needs"]), default=0)) > min(dates):
-                written[key] = max(needed, *dates)
-                for path in outputs:
-                    _date(path, written[key])
-    if any(key not in written for key in plan.jobs if not key.startswith("summary/")):
+            written = min(path.stat().st_mtime_ns for path in plan.outputs(key))
+            if layout.job_file(key).stat().st_mtime_ns <= written:
+                now = max(time.time_ns(), written + _MILLISECOND)  # a node's clock may be ahead
+                os.utime(layout.job_file(key), ns=(now, now))
+    if unfinished:
         layout.PLAN.touch()  # so that a table with failed rows is never taken for finished
-
-
-def _date(path: Path, nanoseconds: int) -> None:
-    for own in (path, *path.glob(".snakemake_timestamp")):  # by which Snakemake dates a folder
-        os.utime(own, ns=(nanoseconds, nanoseconds))

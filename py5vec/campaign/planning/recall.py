@@ -29,13 +29,13 @@ class Memory:
         self._inputs, self._seen, self._pulsars_are_away = inputs, dict[str, str](), False
 
     @cached_property
-    def _earlier(self) -> Plan:
+    def earlier(self) -> Plan:
         return Plan.earlier()
 
     @property
     def digests(self) -> dict[str, str]:
         """For the next plan. A pulsar that is dropped while par files are at hand is forgotten."""
-        old = self._earlier.remembered.items()
+        old = self.earlier.remembered.items()
         kept = {k: v for k, v in old if self._pulsars_are_away or not k.startswith("pulsar ")}
         return dict(sorted((kept | self._seen).items()))
 
@@ -43,14 +43,14 @@ class Memory:
         self._seen[name] = self._inputs.share(value)
 
     def _stored(self, name: str) -> Any:
-        return storage.read_json(layout.shared_file(self._earlier.remembered[name]))
+        return storage.read_json(layout.shared_file(self.earlier.remembered[name]))
 
     def fetch(self, name: str, read: Callable[[], Record]) -> tuple[Record, list[str]]:
         """What `read` gives, or else the stored copy; and any note for the rows."""
         try:
             value, notes = read(), []
         except OutOfReach as fault:
-            if name not in self._earlier.remembered:
+            if name not in self.earlier.remembered:
                 raise
             value, notes = self._stored(name), [unchecked(str(fault).partition(": ")[0])]
         self.keep(name, value)
@@ -59,10 +59,10 @@ class Memory:
     def par_files(self, pattern: str) -> dict[Path, str]:
         """The texts of earlier runs' par files that a pattern would have found."""
         self._pulsars_are_away, pars = True, []
-        for name in (name for name in self._earlier.remembered if name.startswith("pulsar ")):
+        for name in (name for name in self.earlier.remembered if name.startswith("pulsar ")):
             with contextlib.suppress(InputError):
                 pars.append(self._stored(name))
-        for pulsar in self._earlier.pulsars.values():  # format 1 names them in its jobs alone
+        for pulsar in self.earlier.pulsars.values():  # format 1 names them in its jobs alone
             with contextlib.suppress(InputError, KeyError):
                 settings = storage.read_json(layout.job_file(pulsar["jobs"][0]))["settings"]
                 pars.append(storage.read_json(layout.shared_file(settings["par"])))
@@ -75,11 +75,11 @@ def unchecked(path: object) -> str:
     return f"{path} is out of reach and was not checked: the stored copy is used."
 
 
-def part_count(name: str, detector: str, label: str, marker: str) -> int:
+def part_count(place: str, detector: str, label: str, marker: str) -> int:
     """How many kinds of file a run had when it was last planned."""
     files = [
         path
-        for path in layout.JOBS.glob(f"pulsars/{name}/{detector}/*/[hl]*.json")
+        for path in layout.JOBS.glob(f"{place}/{detector}/*/[hl]*.json")
         if path.parent.name.lstrip("0123456789").removesuffix("-wide") == label + marker
     ]
     with contextlib.suppress(InputError, ValueError):

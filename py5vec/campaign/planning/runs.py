@@ -6,7 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from py5vec.campaign.configuration.config import runs_of
-from py5vec.campaign.jobs.step import Want
+from py5vec.campaign.jobs.search import Want
 from py5vec.campaign.planning import recall
 from py5vec.campaign.planning.inputs import Inputs, Missing, Source
 from py5vec.demodulators import lowpass
@@ -57,14 +57,13 @@ class Run:
 
     def place(self, segment: int, *, wide: bool = False) -> Record:
         """The wildcards of one segment's folder, such as H1/0, H1/0-run2 or H1/0-wide."""
-        return {
-            "detector": self.detector,
-            "segment": f"{segment}{self.label}{self.marker}{'-wide' * wide}",
-        }
+        ending = "-wide" if wide else ""
+        return {"detector": self.detector, "segment": f"{segment}{self.label}{self.marker}{ending}"}
 
 
 def detector_runs(
     pulsar: Pulsar,
+    place: str,
     detector: str,
     settings: Record,
     inputs: Inputs,
@@ -72,10 +71,11 @@ def detector_runs(
     want: Want,
 ) -> Iterator[Run]:
     harmonic = settings["harmonic"] if want.harmonic is None else want.harmonic
-    marker = f"-harmonic{harmonic:g}" * (harmonic != settings["harmonic"])
+    marker = "" if harmonic == settings["harmonic"] else f"-harmonic{harmonic:g}"
     for number, block in enumerate(runs_of(settings["data"][detector]), 1):
         own = settings | {key: block[key] for key in ("sample_time",) if key in block}
-        own["harmonic"], label = harmonic, f"-run{number}" * (number > 1)
+        own["harmonic"] = harmonic
+        label = "" if number == 1 else f"-run{number}"
         fits = want.half_width <= lowpass.PASSBAND / own["sample_time"]
         wanted = replace(want, half_width=0.0) if fits else want
         sources: list[Source | Missing]
@@ -88,7 +88,7 @@ def detector_runs(
                 model, detector, block, harmonic, pulsar.name, wanted.half_width
             )
         if isinstance(sources[0], Missing) and sources[0].origin:
-            sources *= recall.part_count(pulsar.name, detector, label, marker)
+            sources *= recall.part_count(place, detector, label, marker)
         for part, source in enumerate(sources, 1):
             heterodyned = isinstance(source, Source) and source.collection.format.corrected
             if marker and heterodyned and not any("{harmonic}" in name for name in block["files"]):
@@ -96,7 +96,7 @@ def detector_runs(
                     f"data.{detector} is heterodyned, and has no {{harmonic}}", {}, None
                 )
             optional = block.get("optional", False) or want.optional
-            part_label = label + f"-part{part}" * (part > 1)
+            part_label = label if part == 1 else f"{label}-part{part}"
             yield Run(detector, part_label, model, source, own, optional, wanted, marker, notes)
 
 

@@ -1,18 +1,20 @@
-"""What a configuration refers to: its pulsars, and each one's data and segments.
+"""What a configuration refers to: its pulsars and sources, and each one's data and segments.
 
 It reads par files, and the names and sizes of data files. Whatever is wrong with one pulsar stays
 with that pulsar, as its entry's problem.
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from py5vec.campaign import layout
 from py5vec.campaign.configuration.config import Config
-from py5vec.campaign.jobs.step import Want
+from py5vec.campaign.jobs.search import Want
 from py5vec.campaign.planning.catalogue import read_catalogue
+from py5vec.campaign.planning.entry import Entry
+from py5vec.campaign.planning.sources import read_sources
 from py5vec.campaign.planning.inputs import Inputs, Missing, Source
 from py5vec.campaign.planning.lines import ListedLines
 from py5vec.campaign.planning.recall import Memory
@@ -32,29 +34,36 @@ class Survey:
         self.memory = Memory(self.inputs)
         self.lines = ListedLines(self.memory)
         self.entries = read_catalogue(self.config, self.memory)
-        for entry in self.entries:
+        self.sources = read_sources(self.config)
+        for entry in self.with_data:
             if entry.pulsar and not entry.problem:
-                for want in self.wants(entry.pulsar):
-                    with entry.blamed():
-                        entry.wanted[want] = self.resolve(entry.pulsar, want)
-                    if entry.problem:  # which costs only the searches that want these data
-                        entry.wanted[want], entry.problem = entry.problem, None
+                for want in self.wants(entry):
+                    if fault := entry.fault_in(self._resolve, entry, want):
+                        entry.wanted[want] = fault  # which costs only the searches that want it
         self._note_shared_files()
 
-    def wants(self, pulsar: Pulsar) -> list[Want]:
-        settings = self.config.settings(pulsar.name)
+    @property
+    def with_data(self) -> list[Entry]:
+        """The pulsars, and the sources' bands."""
+        return [*self.entries, *(band for source in self.sources for band in source.bands)]
+
+    def wants(self, entry: Entry) -> list[Want]:
+        if entry.band or not entry.pulsar:
+            return [entry.default_want]
         found: list[Want] = []
-        for name in settings["searches"]:
-            found += searches()[name].wants(pulsar, settings)
+        for name in entry.searches:
+            found += searches()[name].wants(entry.pulsar, entry.settings)
         return list(dict.fromkeys(found))
 
-    def resolve(self, pulsar: Pulsar, want: Want) -> list[Run]:
-        settings = self.config.settings(pulsar.name)
-        runs = [
-            run
-            for detector in settings["data"]
-            for run in detector_runs(pulsar, detector, settings, self.inputs, self.memory, want)
-        ]
+    def runs(self, entry: Entry, detector: str, want: Want) -> Iterator[Run]:
+        assert entry.pulsar
+        place = entry.wildcards["target"]
+        return detector_runs(entry.pulsar, place, detector, entry.settings, self.inputs, self.memory, want)
+
+    def _resolve(self, entry: Entry, want: Want) -> None:
+        """Find the runs that serve a want."""
+        settings = entry.settings
+        runs = [run for detector in settings["data"] for run in self.runs(entry, detector, want)]
         readers: dict[Path, str] = {}
         for run in runs:
             if isinstance(source := run.source, Missing):
@@ -72,7 +81,7 @@ class Survey:
                     f"{shared[0]}: listed for both {readers[shared[0]]} and {run.detector}. "
                     "Give each detector its own files."
                 )
-        return runs
+        entry.wanted[want] = runs
 
     def _note_shared_files(self) -> None:
         """A text file need not say whose it is, so nothing else would notice."""

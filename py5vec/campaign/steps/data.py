@@ -10,7 +10,7 @@ import numpy as np
 from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.step import step
+from py5vec.campaign.jobs.step import Excerpt, step
 from py5vec.errors import NoData, warn
 from py5vec.fivevectors.vectors import has_enough_data, project
 from py5vec.fivevectors.weights import weigh
@@ -21,7 +21,7 @@ from py5vec.model.series import CorrectedSeries
 
 log = logging.getLogger(__name__)
 
-_PART = "pulsars/{pulsar}/{detector}/{segment}"
+_PART = "{target}/{detector}/{segment}"
 OPTIONAL_HINT = "To go on without that detector where it has no data, give it `optional: true`."
 
 
@@ -107,10 +107,13 @@ def _without_data(job: Job, fault: NoData) -> CorrectedSeries:
     )
 
 
-def _own_band(job: Job) -> dict[str, list[str]]:
+def _own_band(job: Job) -> dict[str, Excerpt]:
     from py5vec.loaders.bandpass import Band
 
-    return {name: [Band(*job.settings["band"]).name] for name in job.inputs.get("bands", ())}
+    if "band" not in job.settings:
+        return {}
+    excerpt = Excerpt(storage.write_excerpt, [Band(*job.settings["band"]).name])
+    return dict.fromkeys(job.inputs["bands"], excerpt)
 
 
 def _load_kernel_and_ephemeris(job: Job) -> None:

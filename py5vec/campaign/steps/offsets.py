@@ -5,7 +5,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.step import Seen, Want, step
+from py5vec.campaign.jobs.search import Data, Planner
+from py5vec.campaign.jobs.search import Seen, Want
+from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps.data import read_series
 from py5vec.campaign.steps.reading import require_detectors
 from py5vec.model.pulsar import Pulsar
@@ -13,9 +15,6 @@ from py5vec.spectra.band import Band, read_bands, write_bands
 from py5vec.spectra.offsets import Grid, Offsets
 from py5vec.spectra.prepare import make_bands, require_width
 from py5vec.storage import Record
-
-if TYPE_CHECKING:
-    from py5vec.campaign.planning.pulsar_planner import Data, PulsarPlanner
 
 _KEYS = ("delta", "frequency", "spin_down", "second_spin_down")
 SETTINGS = [f"narrowband.{key}" for key in _KEYS]
@@ -40,7 +39,8 @@ def grids(segments: Sequence[Seen], settings: Record) -> list[Grid]:
 
 
 @step(
-    outputs={"spectra": "results/pulsars/{pulsar}/spectra.h5"},
+    place="{target}",
+    outputs={"spectra": "results/{target}/spectra.h5"},
     megabytes=700,
     unpacking=8,
     minutes=10,
@@ -57,12 +57,11 @@ def spectra(job: Job) -> None:
     write_bands(job.output("spectra"), bands, job.provenance)
 
 
-def add_spectra(pulsar: "PulsarPlanner") -> tuple[str, "Data"]:
-    """The key of the job that makes them."""
-    data = pulsar.data(*wants(pulsar.pulsar, pulsar.settings), vectors=False)
-    return pulsar.add(
-        spectra, data.series, {"required": data.required, "retyped": data.retyped}, sizes=data.sizes
-    ), data
+def add_spectra(planner: Planner, want: Want | None = None) -> tuple[str, Data]:
+    """The key of the job that makes them, by default for the band of `narrowband`."""
+    data = planner.data(want or wants(planner.pulsar, planner.settings)[0], vectors=False)
+    settings = {"required": data.required, "retyped": data.retyped}
+    return planner.add(spectra, data.series, settings, sizes=data.sizes), data
 
 
 def read_spectra(job: Job) -> list[Band]:

@@ -1,32 +1,51 @@
-"""Finding the steps and the searches. None is listed anywhere: each is found in its module."""
+"""Finding the steps, searches and summaries. None is listed: each is found in its module."""
 
 import pkgutil
+from collections.abc import Sequence
 from functools import cache
 from importlib import import_module
 from types import ModuleType
 
-from py5vec.campaign.jobs.step import Search, Step
+from py5vec.campaign.jobs.search import Search
+from py5vec.campaign.jobs.step import Step
+from py5vec.campaign.jobs.summary import Summary
 
 _PACKAGE = "py5vec.campaign.steps"
-_ORDER = ("targeted", "narrowband", "transient", "wandering")  # the rest follow by name
 
 
-def _modules(package: str) -> dict[str, ModuleType]:
-    found = pkgutil.iter_modules(import_module(package).__path__)
-    return {module.name: import_module(f"{package}.{module.name}") for module in found}
+def _modules(package: str, first: Sequence[str] = ()) -> dict[str, ModuleType]:
+    """Those named `first`, and then the rest by name."""
+    names = [module.name for module in pkgutil.iter_modules(import_module(package).__path__)]
+    ordered = dict.fromkeys(name for name in (*first, *names) if name in names)
+    return {name: import_module(f"{package}.{name}") for name in ordered}
 
 
 @cache
 def searches() -> dict[str, Search]:
-    modules = _modules(f"{_PACKAGE}.searches")
-    return {name: modules[name].SEARCH for name in (*_ORDER, *modules) if name in modules}
+    modules = _modules(f"{_PACKAGE}.searches", ("targeted", "narrowband", "transient", "wandering"))
+    return {name: module.SEARCH for name, module in modules.items()}
+
+
+@cache
+def summaries() -> dict[str, Summary]:
+    """The tables first, and last the front page, which shows the others."""
+    modules = _modules(f"{_PACKAGE}.summaries", ["tables"])
+    modules["overview"] = modules.pop("overview")
+    return {name: module.SUMMARY for name, module in modules.items()}
+
+
+def _steps_in(module: ModuleType) -> dict[str, Step]:
+    declared = [one.step if isinstance(one, Summary) else one for one in vars(module).values()]
+    return {one.name: one for one in declared if isinstance(one, Step)}
 
 
 @cache
 def steps() -> dict[str, Step]:
-    modules = [*_modules(_PACKAGE).values(), *_modules(f"{_PACKAGE}.searches").values()]
-    values = (value for module in modules for value in vars(module).values())
-    return {value.name: value for value in values if isinstance(value, Step)}
+    found: dict[str, Step] = {}
+    for package in (_PACKAGE, f"{_PACKAGE}.searches", f"{_PACKAGE}.summaries"):
+        for module in _modules(package).values():
+            found |= _steps_in(module)
+    return found
 
 
 def module_of(step: Step) -> str:
@@ -35,12 +54,11 @@ def module_of(step: Step) -> str:
 
 def step_in(module: str, name: str) -> Step:
     """For a job, which should not pay for importing every other step."""
-    step: Step = getattr(import_module(f"{_PACKAGE}.{module}"), name)
-    return step
+    return _steps_in(import_module(f"{_PACKAGE}.{module}"))[name]
 
 
 @cache
-def page_files(search: str) -> list[str]:
-    """The patterns of all that a search adds to a pulsar's folder in the report."""
-    own = [s for s in steps().values() if module_of(s) == f"searches.{search}"]
-    return [path for s in own if "page" in s.outputs for path in s.outputs.values()]
+def page_patterns(search: str) -> list[str]:
+    """Of all that a search adds to a target's folder in the report."""
+    own = [step for step in steps().values() if module_of(step) == f"searches.{search}"]
+    return [path for step in own if "page" in step.outputs for path in step.outputs.values()]

@@ -159,11 +159,23 @@ def loudest(band: Band, grid: Grid, start: int, stop: int) -> tuple[np.ndarray, 
     return 2 * powers[:, _EDGE:-_EDGE].ravel()[wanted], numbers[:, _EDGE:-_EDGE].ravel()[wanted]
 
 
-def sweep(band: Band, grid: Grid, part: int = 0, parts: int = 1) -> Peaks:
-    """The peaks of one of `parts` equal shares of the sub-bands."""
+def _edges_of_share(grid: Grid, part: int, parts: int) -> np.ndarray:
     edges = sub_band_edges(grid)
     total = len(edges) - 1
-    edges = edges[total * part // parts : total * (part + 1) // parts + 1]
+    return edges[total * part // parts : total * (part + 1) // parts + 1]
+
+
+def frequencies_read(band: Band, grid: Grid, part: int, parts: int) -> tuple[float, float]:
+    """The offsets in Hz outside which that share of a `sweep` reads nothing of the spectra."""
+    low, high = _edges_of_share(grid, part, parts)[[0, -1]] * grid.steps[0]
+    # A wide slice is rounded up to whole blocks, and then to a length that transforms quickly.
+    room = 3 * (POINTS * grid.steps[0] + grid.drift + band.margin)
+    return low - room, high + room
+
+
+def sweep(band: Band, grid: Grid, part: int = 0, parts: int = 1) -> Peaks:
+    """The peaks of one of `parts` equal shares of the sub-bands."""
+    edges = _edges_of_share(grid, part, parts)
     count = len(edges) - 1
     two_f, steps = np.zeros(count), np.zeros((count, 3), int)
     longest = max(_BLOCKS * _KEPT, _MARGINS * grid.drift * band.period)  # a wide slice, in steps

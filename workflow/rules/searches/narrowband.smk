@@ -1,13 +1,13 @@
 rule sweep:
     """The loudest template in each of a share of the sub-bands."""
     input:
-        job="results/jobs/pulsars/{pulsar}/sweep/{part}/sweep.json",
+        job=steps.sweep.job,
         par=steps.sweep.shared("par"),
         spectra=steps.sweep.needs(rules.spectra.output.spectra),
     output:
-        peaks="results/pulsars/{pulsar}/sweep/{part}.h5",
+        peaks=steps.sweep.output.peaks,
     log:
-        "logs/pulsars/{pulsar}/sweep/{part}/sweep.log",
+        steps.sweep.log,
     resources:
         **steps.sweep.resources,
     params:
@@ -19,15 +19,15 @@ rule sweep:
 rule narrowband:
     """P-values, limits and outliers, with a par file and a posterior for each survivor."""
     input:
-        job="results/jobs/pulsars/{pulsar}/narrowband.json",
+        job=steps.narrowband.job,
         par=steps.narrowband.shared("par"),
         spectra=steps.narrowband.needs(rules.spectra.output.spectra),
         peaks=steps.narrowband.needs(rules.sweep.output.peaks),
     output:
-        result="results/pulsars/{pulsar}/narrowband.json",
-        details=directory("results/pulsars/{pulsar}/narrowband"),
+        result=steps.narrowband.output.result,
+        details=directory(steps.narrowband.output.details),
     log:
-        "logs/pulsars/{pulsar}/narrowband.log",
+        steps.narrowband.log,
     group:
         "narrowband"
     resources:
@@ -41,16 +41,16 @@ rule narrowband:
 rule narrowband_page:
     """Its page of the report."""
     input:
-        job="results/jobs/pulsars/{pulsar}/narrowband_page.json",
+        job=steps.narrowband_page.job,
         par=steps.narrowband_page.shared("par"),
         result=steps.narrowband_page.needs(rules.narrowband.output.result),
         details=steps.narrowband_page.needs(rules.narrowband.output.details),
     output:
-        page="results/report/pulsars/{pulsar}/narrowband.html",
-        band="results/report/pulsars/{pulsar}/narrowband_band.png",
-        outliers="results/report/pulsars/{pulsar}/narrowband_outliers.png",
+        page=steps.narrowband_page.output.page,
+        band=steps.narrowband_page.output.band,
+        outliers=steps.narrowband_page.output.outliers,
     log:
-        "logs/pulsars/{pulsar}/narrowband_page.log",
+        steps.narrowband_page.log,
     group:
         "narrowband"
     resources:

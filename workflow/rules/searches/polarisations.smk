@@ -1,15 +1,15 @@
 rule polarisations:
     """Tensor, vector and scalar signals, from the same 5-vectors as the targeted search."""
     input:
-        job="results/jobs/pulsars/{pulsar}/polarisations.json",
+        job=steps.polarisations.job,
         par=steps.polarisations.shared("par"),
         series=steps.polarisations.needs(rules.load.output.series, rules.heterodyne.output.series),
         weights=steps.polarisations.needs(rules.five_vectors.output.weights),
         vectors=steps.polarisations.needs(rules.five_vectors.output.vectors),
     output:
-        result="results/pulsars/{pulsar}/polarisations.json",
+        result=steps.polarisations.output.result,
     log:
-        "logs/pulsars/{pulsar}/polarisations.log",
+        steps.polarisations.log,
     group:
         "polarisations"
     resources:
@@ -23,14 +23,14 @@ rule polarisations:
 rule polarisations_page:
     """Its page of the report."""
     input:
-        job="results/jobs/pulsars/{pulsar}/polarisations_page.json",
+        job=steps.polarisations_page.job,
         par=steps.polarisations_page.shared("par"),
         result=steps.polarisations_page.needs(rules.polarisations.output.result),
     output:
-        page="results/report/pulsars/{pulsar}/polarisations.html",
-        models="results/report/pulsars/{pulsar}/polarisations_models.png",
+        page=steps.polarisations_page.output.page,
+        models=steps.polarisations_page.output.models,
     log:
-        "logs/pulsars/{pulsar}/polarisations_page.log",
+        steps.polarisations_page.log,
     group:
         "polarisations"
     resources:

@@ -9,16 +9,16 @@ for name, pulsars, samples in steps.infer.variants("samples"):
         name:
             name
         input:
-            job="results/jobs/pulsars/{pulsar}/infer.json",
+            job=steps.infer.job,
             par=steps.infer.shared("par"),
             series=steps.infer.needs(rules.load.output.series, rules.heterodyne.output.series),
             weights=steps.infer.needs(rules.five_vectors.output.weights),
             vectors=steps.infer.needs(rules.five_vectors.output.vectors),
         output:
-            result="results/pulsars/{pulsar}/result.json",
+            result=steps.infer.output.result,
             samples=samples,
         log:
-            "logs/pulsars/{pulsar}/infer.log",
+            steps.infer.log,
         wildcard_constraints:
             pulsar=pulsars,
         group:
@@ -34,15 +34,15 @@ for name, pulsars, samples in steps.infer.variants("samples"):
 rule sample:
     """The same posterior by nested sampling. It resumes from checkpoints/ beside its outputs."""
     input:
-        job="results/jobs/pulsars/{pulsar}/{detectors}/sample.json",
+        job=steps.sample.job,
         par=steps.sample.shared("par"),
         vectors=steps.sample.needs(rules.five_vectors.output.vectors),
         result=steps.sample.needs(rules.infer.output.result),
     output:
-        result="results/pulsars/{pulsar}/{detectors}/nested.json",
-        nested="results/pulsars/{pulsar}/{detectors}/dynesty_result.json",
+        result=steps.sample.output.result,
+        nested=steps.sample.output.nested,
     log:
-        "logs/pulsars/{pulsar}/{detectors}/sample.log",
+        steps.sample.log,
     resources:
         **steps.sample.resources,
     params:
@@ -54,7 +54,7 @@ rule sample:
 rule page:
     """One pulsar's figures."""
     input:
-        job="results/jobs/pulsars/{pulsar}/page.json",
+        job=steps.page.job,
         par=steps.page.shared("par"),
         series=steps.page.needs(rules.load.output.series, rules.heterodyne.output.series),
         weights=steps.page.needs(rules.five_vectors.output.weights),
@@ -62,14 +62,14 @@ rule page:
         result=steps.page.needs(rules.infer.output.result),
         samples=steps.page.needs(SAMPLES),
     output:
-        page="results/report/pulsars/{pulsar}/index.html",
-        spectrum="results/report/pulsars/{pulsar}/spectrum.png",
-        coverage="results/report/pulsars/{pulsar}/coverage.png",
-        offsource="results/report/pulsars/{pulsar}/offsource.png",
-        statistics="results/report/pulsars/{pulsar}/statistics.png",
-        corner="results/report/pulsars/{pulsar}/corner.png",
+        page=steps.page.output.page,
+        spectrum=steps.page.output.spectrum,
+        coverage=steps.page.output.coverage,
+        offsource=steps.page.output.offsource,
+        statistics=steps.page.output.statistics,
+        corner=steps.page.output.corner,
     log:
-        "logs/pulsars/{pulsar}/page.log",
+        steps.page.log,
     group:
         session.group("targeted")
     resources:

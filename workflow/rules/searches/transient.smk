@@ -1,17 +1,17 @@
 rule transient:
     """2F by start and duration: from the weighted series, or over offsets from the spectra."""
     input:
-        job="results/jobs/pulsars/{pulsar}/transient.json",
+        job=steps.transient.job,
         par=steps.transient.shared("par"),
         series=steps.transient.needs(rules.load.output.series, rules.heterodyne.output.series),
         weights=steps.transient.needs(rules.five_vectors.output.weights),
         spectra=steps.transient.needs(rules.spectra.output.spectra),
     output:
-        result="results/pulsars/{pulsar}/transient.json",
-        limits="results/pulsars/{pulsar}/transient_limits.csv",
-        maps="results/pulsars/{pulsar}/transient_maps.h5",
+        result=steps.transient.output.result,
+        limits=steps.transient.output.limits,
+        maps=steps.transient.output.maps,
     log:
-        "logs/pulsars/{pulsar}/transient.log",
+        steps.transient.log,
     group:
         "transient"
     resources:
@@ -25,15 +25,15 @@ rule transient:
 rule transient_page:
     """Its page of the report."""
     input:
-        job="results/jobs/pulsars/{pulsar}/transient_page.json",
+        job=steps.transient_page.job,
         par=steps.transient_page.shared("par"),
         result=steps.transient_page.needs(rules.transient.output.result),
         maps=steps.transient_page.needs(rules.transient.output.maps),
     output:
-        page="results/report/pulsars/{pulsar}/transient.html",
-        windows="results/report/pulsars/{pulsar}/transient_windows.png",
+        page=steps.transient_page.output.page,
+        windows=steps.transient_page.output.windows,
     log:
-        "logs/pulsars/{pulsar}/transient_page.log",
+        steps.transient_page.log,
     group:
         "transient"
     resources:

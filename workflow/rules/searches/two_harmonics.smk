@@ -1,16 +1,16 @@
 rule two_harmonics:
     """The joint posterior of C21 and C22, from the 5-vectors at both harmonics."""
     input:
-        job="results/jobs/pulsars/{pulsar}/two_harmonics.json",
+        job=steps.two_harmonics.job,
         par=steps.two_harmonics.shared("par"),
         series=steps.two_harmonics.needs(rules.load.output.series, rules.heterodyne.output.series),
         weights=steps.two_harmonics.needs(rules.five_vectors.output.weights),
         vectors=steps.two_harmonics.needs(rules.five_vectors.output.vectors),
     output:
-        result="results/pulsars/{pulsar}/two_harmonics.json",
-        samples="results/pulsars/{pulsar}/two_harmonics_result.json",
+        result=steps.two_harmonics.output.result,
+        samples=steps.two_harmonics.output.samples,
     log:
-        "logs/pulsars/{pulsar}/two_harmonics.log",
+        steps.two_harmonics.log,
     group:
         "two_harmonics"
     resources:
@@ -24,15 +24,15 @@ rule two_harmonics:
 rule two_harmonics_page:
     """Its page of the report."""
     input:
-        job="results/jobs/pulsars/{pulsar}/two_harmonics_page.json",
+        job=steps.two_harmonics_page.job,
         par=steps.two_harmonics_page.shared("par"),
         result=steps.two_harmonics_page.needs(rules.two_harmonics.output.result),
         samples=steps.two_harmonics_page.needs(rules.two_harmonics.output.samples),
     output:
-        page="results/report/pulsars/{pulsar}/two_harmonics.html",
-        corner="results/report/pulsars/{pulsar}/two_harmonics_corner.png",
+        page=steps.two_harmonics_page.output.page,
+        corner=steps.two_harmonics_page.output.corner,
     log:
-        "logs/pulsars/{pulsar}/two_harmonics_page.log",
+        steps.two_harmonics_page.log,
     group:
         "two_harmonics"
     resources:

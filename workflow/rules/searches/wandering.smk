@@ -1,17 +1,17 @@
 rule wandering:
     """The best paths in frequency through the stretches, their p-values and vetoes, and limits."""
     input:
-        job="results/jobs/pulsars/{pulsar}/wandering.json",
+        job=steps.wandering.job,
         par=steps.wandering.shared("par"),
         spectra=steps.wandering.needs(rules.spectra.output.spectra),
     output:
-        result="results/pulsars/{pulsar}/wandering.json",
-        path="results/pulsars/{pulsar}/wandering_path.csv",
-        maps="results/pulsars/{pulsar}/wandering_map.h5",
-        tracks="results/pulsars/{pulsar}/wandering_tracks.csv",
-        limits="results/pulsars/{pulsar}/wandering_limits.csv",
+        result=steps.wandering.output.result,
+        path=steps.wandering.output.path,
+        maps=steps.wandering.output.maps,
+        tracks=steps.wandering.output.tracks,
+        limits=steps.wandering.output.limits,
     log:
-        "logs/pulsars/{pulsar}/wandering.log",
+        steps.wandering.log,
     group:
         "wandering"
     resources:
@@ -25,16 +25,16 @@ rule wandering:
 rule wandering_page:
     """Its page of the report."""
     input:
-        job="results/jobs/pulsars/{pulsar}/wandering_page.json",
+        job=steps.wandering_page.job,
         par=steps.wandering_page.shared("par"),
         result=steps.wandering_page.needs(rules.wandering.output.result),
         maps=steps.wandering_page.needs(rules.wandering.output.maps),
     output:
-        page="results/report/pulsars/{pulsar}/wandering.html",
-        path="results/report/pulsars/{pulsar}/wandering_path.png",
-        limits="results/report/pulsars/{pulsar}/wandering_limits.png",
+        page=steps.wandering_page.output.page,
+        path=steps.wandering_page.output.path,
+        limits=steps.wandering_page.output.limits,
     log:
-        "logs/pulsars/{pulsar}/wandering_page.log",
+        steps.wandering_page.log,
     group:
         "wandering"
     resources:

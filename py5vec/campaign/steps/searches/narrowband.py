@@ -1,6 +1,7 @@
 """The narrowband search's steps."""
 
 import math
+from pathlib import Path
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -8,20 +9,19 @@ import numpy as np
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.step import Search, Seen, step
+from py5vec.campaign.jobs.search import Data, Planner
+from py5vec.campaign.jobs.search import Search, Seen
+from py5vec.campaign.jobs.step import Excerpt, step
 from py5vec.campaign.steps import offsets
 from py5vec.campaign.steps.pages import page_step, write_page
 from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options
 from py5vec.searches.known_lines import known_lines
 from py5vec.searches.narrowband.sub_bands import SECONDS_A_TEMPLATE, count_templates
 from py5vec.searches.narrowband.table import OUTLIERS, TABLE
-from py5vec.spectra.band import Band
+from py5vec.spectra.band import Band, read_bands, write_bands
 from py5vec.spectra.offsets import Grid, Offsets
 from py5vec.spectra.prepare import grid_of
 from py5vec.storage import Record
-
-if TYPE_CHECKING:
-    from py5vec.campaign.planning.pulsar_planner import PulsarPlanner
 
 MAX_JOBS = 2000
 _TITLE = "Narrowband search"
@@ -34,6 +34,22 @@ def _searched(job: Job) -> tuple[list[Band], list[Grid]]:
     return bands, grids
 
 
+def _write_shares(whole: Path, path: Path, shares: Sequence[Record]) -> None:
+    """The spectra, cut to the frequencies that some sweeps read. Each share is a job's settings."""
+    from py5vec.searches.narrowband.sweep import frequencies_read
+
+    cut = []
+    for band in read_bands(whole):
+        grid = grid_of(band, Offsets(**offsets.widths(shares[0])))
+        ranges = [frequencies_read(band, grid, one["part"], one["parts"]) for one in shares]
+        cut.append(band.cut(min(low for low, _ in ranges), max(high for _, high in ranges)))
+    write_bands(path, cut, storage.read_header(whole)["provenance"])
+
+
+def _own_share(job: Job) -> dict[str, Excerpt]:
+    return dict.fromkeys(job.inputs["spectra"], Excerpt(_write_shares, [job.settings]))
+
+
 @step(
     place="pulsars/{pulsar}/sweep/{part}",
     outputs={"peaks": "results/pulsars/{pulsar}/sweep/{part}.h5"},
@@ -42,6 +58,7 @@ def _searched(job: Job) -> tuple[list[Band], list[Grid]]:
     unpacking=2,
     minutes=15,
     imports=["h5py", "lal", "pyfftw", "scipy.fft", "py5vec.searches.narrowband.sweep"],
+    excerpts=_own_share,
 )
 def sweep(job: Job) -> None:
     from py5vec.searches.narrowband.sweep import sweep
@@ -126,7 +143,7 @@ def _preview(segments: Sequence[Seen], settings: Record) -> str:
     return f"narrowband: {templates:.3g} templates, in about {cost}."
 
 
-def _plan(pulsar: "PulsarPlanner") -> None:
+def _plan(pulsar: Planner) -> None:
     settings, (spectra, data) = pulsar.settings, offsets.add_spectra(pulsar)
     if segments := pulsar.seen(*offsets.wants(pulsar.pulsar, settings)):
         parts = _jobs(

@@ -3,16 +3,15 @@
 from typing import TYPE_CHECKING
 
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.step import Search, step
+from py5vec.campaign.jobs.search import Data, Planner
+from py5vec.campaign.jobs.search import Search
+from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps.pages import page_step, read_result, write_page
 from py5vec.campaign.steps.reading import read_on_model, veto_options
 from py5vec.inference.priors import Prior
 from py5vec.searches.data import require_exact
 from py5vec.searches.polarisations.table import MODELS, TABLE
 from py5vec.storage import Record
-
-if TYPE_CHECKING:
-    from py5vec.campaign.planning.pulsar_planner import PulsarPlanner
 
 _TITLE = "Polarisations"
 
@@ -47,7 +46,7 @@ def _check(settings: Record) -> None:
     require_exact([settings["method"]], "polarisations")
 
 
-def _plan(pulsar: "PulsarPlanner") -> None:
+def _plan(pulsar: Planner) -> None:
     data = pulsar.data()
     own = {"required": data.required, "glitches": data.glitches} | pulsar.lines()
     result = pulsar.add_result(polarisations, [*data.series, *data.vectors], own, sizes=data.sizes)

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.step import Search, step
+from py5vec.campaign.jobs.search import Data, Planner
+from py5vec.campaign.jobs.search import Search
+from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps.reading import (
     POSTERIOR_SETTINGS,
     read_on_model,
@@ -21,9 +23,6 @@ from py5vec.reporting import terminal
 from py5vec.searches.population.members import Member
 from py5vec.searches.targeted.table import TABLE, sampled_sets
 from py5vec.storage import Record
-
-if TYPE_CHECKING:
-    from py5vec.campaign.planning.pulsar_planner import PulsarPlanner
 
 _SET = "pulsars/{pulsar}/{detectors}"
 _PAGE = "results/report/pulsars/{pulsar}"
@@ -150,7 +149,7 @@ def page(job: Job) -> None:
     )
 
 
-def _plan(pulsar: "PulsarPlanner") -> None:
+def _plan(pulsar: Planner) -> None:
     data, sets = pulsar.data(), pulsar.sets
     own = {"sets": sets, "required": data.required, "glitches": data.glitches} | pulsar.lines()
     needs = [*data.series, *data.vectors]

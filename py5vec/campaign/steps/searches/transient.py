@@ -7,7 +7,9 @@ import numpy as np
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.step import Search, Seen, Want, step
+from py5vec.campaign.jobs.search import Data, Planner
+from py5vec.campaign.jobs.search import Search, Seen, Want
+from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import offsets
 from py5vec.campaign.steps.pages import page_step, write_page
 from py5vec.campaign.steps.reading import (
@@ -21,9 +23,6 @@ from py5vec.model.times import DAY
 from py5vec.searches.transient.table import TABLE
 from py5vec.searches.transient.windows import NO_RANGE, Windows, check_ranges
 from py5vec.storage import Record
-
-if TYPE_CHECKING:
-    from py5vec.campaign.planning.pulsar_planner import PulsarPlanner
     from py5vec.searches.transient.search import TransientResult
 
 _TITLE = "Transient search"
@@ -133,7 +132,7 @@ def _preview(segments: Sequence[Seen], settings: Record) -> None:
         offsets.grids(segments, settings)
 
 
-def _plan(pulsar: "PulsarPlanner") -> None:
+def _plan(pulsar: Planner) -> None:
     given = pulsar.settings["transient"]
     (want,) = _wants(pulsar.pulsar, pulsar.settings)
     own: Record = {

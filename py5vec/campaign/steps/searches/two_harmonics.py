@@ -3,7 +3,9 @@
 from typing import TYPE_CHECKING
 
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.step import Search, Want, step
+from py5vec.campaign.jobs.search import Data, Planner
+from py5vec.campaign.jobs.search import Search, Want
+from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps.data import OPTIONAL_HINT
 from py5vec.campaign.steps.pages import page_step, write_page
 from py5vec.campaign.steps.reading import POSTERIOR_SETTINGS, read_on_model, veto_options
@@ -12,9 +14,6 @@ from py5vec.inference.priors import Prior
 from py5vec.searches.data import require_exact
 from py5vec.searches.two_harmonics.table import TABLE
 from py5vec.storage import Record
-
-if TYPE_CHECKING:
-    from py5vec.campaign.planning.pulsar_planner import PulsarPlanner
 
 _TITLE = "Two harmonics"
 _WANTS = [Want(harmonic, optional=True) for harmonic in (1, 2)]
@@ -57,12 +56,12 @@ def _check(settings: Record) -> None:
     require_exact([settings["method"]], "two_harmonics")
 
 
-def _plan(pulsar: "PulsarPlanner") -> None:
+def _plan(pulsar: Planner) -> None:
     """A detector may lack either harmonic, but not both."""
     first, second = (pulsar.data(want) for want in _WANTS)
     present = {*first.detectors, *second.detectors}
     if (absent := sorted(set(pulsar.required) - present)) or not present:
-        notes = [note for note in pulsar.about["notes"] if not absent or f" {absent[0]} " in note]
+        notes = [note for note in pulsar.notes if not absent or f" {absent[0]} " in note]
         raise InputError(f"There are no data at either harmonic. {' '.join(notes)} {OPTIONAL_HINT}")
     glitches = sorted({*first.glitches, *second.glitches})
     own = {"required": pulsar.required, "glitches": glitches} | pulsar.lines()

@@ -5,16 +5,15 @@ from typing import TYPE_CHECKING
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.step import Search, Seen, step
+from py5vec.campaign.jobs.search import Data, Planner
+from py5vec.campaign.jobs.search import Search, Seen
+from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import offsets
 from py5vec.campaign.steps.pages import page_step, write_page
 from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options
 from py5vec.model.times import DAY
 from py5vec.searches.wandering.table import PATHS, TABLE
 from py5vec.storage import Record
-
-if TYPE_CHECKING:
-    from py5vec.campaign.planning.pulsar_planner import PulsarPlanner
 
 _TITLE = "Wandering search"
 _MAPS_HELD = 4  # at once: the map, a copy with paths taken out, its scores, and a passing copy
@@ -95,7 +94,7 @@ def _preview(segments: Sequence[Seen], settings: Record) -> str:
     return f"wandering: {rows:,} stretches of {2 * half + 1:,} frequencies."
 
 
-def _plan(pulsar: "PulsarPlanner") -> None:
+def _plan(pulsar: Planner) -> None:
     spectra, data = offsets.add_spectra(pulsar)
     megabytes = 0.0
     if segments := pulsar.seen(*offsets.wants(pulsar.pulsar, pulsar.settings)):

@@ -1,0 +1,138 @@
+"""How a search is declared, and what it may ask of the planner."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from py5vec.campaign.jobs.step import Step
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.target import FrequencyBand, Target
+from py5vec.searches.result import Table
+from py5vec.storage import Record
+
+
+@dataclass(frozen=True)
+class Want:
+    """The series that a search needs: at a `harmonic`, by default the configured one, and with
+    `half_width` Hz on each side of the signal. It can do without any that are `optional`."""
+
+    harmonic: float | None = None
+    half_width: float = 0.0
+    optional: bool = False
+
+
+@dataclass(frozen=True)
+class Seen:
+    """One coherent segment, before any job has run. `held` is the Hz on each side of the signal
+    that heterodyned data hold."""
+
+    pulsar: Pulsar
+    start: float
+    end: float
+    held: float
+
+
+@dataclass
+class Data:
+    """The keys of the jobs that make the series, and those that make their weights and 5-vectors.
+
+    `sizes` has the bytes that each series may take in memory, where that is large. The `required`
+    detectors must turn out to have data. `glitches` are GPS times. `retyped` are par files
+    that have changed, but not in their phase, since series that cannot be made again.
+    """
+
+    series: list[str] = field(default_factory=list)
+    vectors: list[str] = field(default_factory=list)
+    sizes: list[int] = field(default_factory=list)
+    detectors: list[str] = field(default_factory=list)
+    required: list[str] = field(default_factory=list)
+    glitches: list[float] = field(default_factory=list)
+    retyped: list[str] = field(default_factory=list)
+
+
+class Planner(Protocol):
+    """What a search's `plan` is given, for a pulsar, for a source, or for one band of a source.
+
+    `settings` are the target's. `sets` are its detectors and their network, which `data` narrows to
+    those that have files. `notes` become warnings of its rows.
+    """
+
+    settings: Record
+    sets: list[str]
+    notes: list[str]
+
+    @property
+    def pulsar(self) -> Pulsar:
+        """The timing model; for a band of a source, that of a steady wave in its middle."""
+
+    @property
+    def bands(self) -> Sequence["Planner"]:
+        """For a source: a planner for each of its bands, which alone have data."""
+
+    @property
+    def required(self) -> list[str]:
+        """The detectors that the configuration does not make optional."""
+
+    def add(
+        self, step: Step, needs: Sequence[str] = (), settings: Record | None = None, **options: Any
+    ) -> str:
+        """Add a job, and return its key. It has the target, the step's own part of the
+        configuration, and any further `settings`. The options are the `sizes` of its inputs in
+        bytes, its `written_mb`, and any further wildcards."""
+
+    def add_result(
+        self, step: Step, needs: Sequence[str] = (), settings: Record | None = None, **options: Any
+    ) -> str:
+        """`add` a job whose first output has rows of the search's tables."""
+
+    def add_page(self, step: Step, needs: Sequence[str], settings: Record, **options: Any) -> None:
+        """`add` the job whose first output is the page that the report links to."""
+
+    def data(self, want: Want | None = None, *, vectors: bool = True) -> Data:
+        """Add the jobs of each detector, run and segment, which all searches share. `want` is one
+        of the search's `wants`, by default its first. Without `vectors` only series are made."""
+
+    def seen(self, want: Want) -> list[Seen] | None:
+        """The coherent segments, roughly, or None if some data are out of reach."""
+
+    def glitches(self, want: Want) -> list[float]:
+        """The GPS times of any run's."""
+
+    def lines(self) -> Record:
+        """The known lines near the signal, as a job's setting."""
+
+    def count_earlier(self, step: Step) -> int:
+        """How many jobs of a step, whose last wildcard counts them, the last plan had."""
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Targets with no par file. `read` gives them, each with the bands to search, from the block
+    `key` of the configuration. That block's presence switches their search on."""
+
+    key: str
+    read: Callable[[Any], Mapping[Target, Sequence[FrequencyBand]]]
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """What a module in `steps/searches/` calls `SEARCH`.
+
+    `plan` adds one target's jobs. The targets are the pulsars, unless it has `sources` of its own.
+    The first of `tables` has the search's rows: the network's alone, or with `each_detector` theirs
+    too. `check` raises an `InputError` for settings that the schema cannot judge. `wants` are the
+    series that it needs of a pulsar. `preview` tells `py5vec check` the cost, or raises an
+    `InputError`. `figures` draw, from the networks' rows, the files of the report's front page.
+    `epilogue` gives the terminal further text, from the rows and from each target's first result.
+    """
+
+    title: str
+    tables: Sequence[Table]
+    plan: Callable[[Planner], None]
+    check: Callable[[Record], object] = lambda _: None
+    wants: Callable[[Pulsar, Record], Sequence[Want]] = lambda *_: [Want()]
+    preview: Callable[[Sequence[Seen], Record], str | None] = lambda *_: None
+    each_detector: bool = False
+    figures: Mapping[str, Callable[[Sequence[Record]], Any]] = field(default_factory=dict)
+    epilogue: Callable[[Sequence[Record], Mapping[str, Record]], str] = lambda *_: ""
+    sources: Sources | None = None

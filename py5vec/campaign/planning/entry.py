@@ -1,0 +1,98 @@
+"""What is known of one target before its jobs are planned."""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from py5vec.campaign.jobs.search import Want
+from py5vec.campaign.planning.runs import Run
+from py5vec.errors import explain
+from py5vec.loading import with_margin
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.star import Star
+from py5vec.model.target import FrequencyBand, Target
+from py5vec.storage import Record
+
+# A name becomes a folder, a word on a scheduler's command line, and part of a link.
+_SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9+._-]{0,63}")
+
+
+@dataclass
+class Entry:
+    """A pulsar; or a `source` with no timing model, which has `bands`; or one `band` of a source.
+
+    `path` is the file that describes it. One that cannot be searched has a `problem`. `wanted` has,
+    for each want of its searches, the observing runs or else what is wrong with them.
+    """
+
+    path: Path
+    name: str
+    text: str = ""
+    pulsar: Pulsar | None = None
+    problem: str | None = None
+    source: Target | None = None
+    bands: list["Entry"] = field(default_factory=list)
+    band: FrequencyBand | None = None
+    settings: Record = field(default_factory=dict)
+    searches: list[str] = field(default_factory=list)
+    wanted: dict[Want, list[Run] | str] = field(default_factory=dict)
+    star: Star = field(default_factory=Star)
+    flags: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Any error becomes this target's problem, and so cannot stop the others."""
+        try:
+            yield
+        except Exception as error:
+            self.problem = self._explained(error)
+
+    def fault_in(self, function: Callable[..., object], *arguments: Any) -> str | None:
+        """Call a function, and give the reason for any error in it."""
+        try:
+            function(*arguments)
+        except Exception as error:
+            return self._explained(error)
+        return None
+
+    def _explained(self, error: Exception) -> str:
+        return explain(error) or (
+            f"{self.path}: cannot be planned ({type(error).__name__}: {error}). "
+            "Check its values, and please report this."
+        )
+
+    def require_safe_name(self) -> None:
+        if self.folder != self.name and not self.problem:
+            self.problem = (
+                f"{self.path}: the name {self.name!r} cannot name a folder or a job. "
+                "Rename it with at most 64 letters, digits and + - . _"
+            )
+
+    @property
+    def runs(self) -> list[Run]:
+        return [run for runs in self.wanted.values() if isinstance(runs, list) for run in runs]
+
+    @property
+    def default_want(self) -> Want:
+        return Want(half_width=with_margin(self.band.half_width)) if self.band else Want()
+
+    @property
+    def folder(self) -> str:
+        if _SAFE_NAME.fullmatch(self.name):
+            return self.name
+        return "_" + hashlib.sha256(self.name.encode(errors="replace")).hexdigest()[:12]
+
+    @property
+    def wildcards(self) -> dict[str, str]:
+        """`target` is its place under results/, for the steps that serve every kind of target."""
+        if self.band:
+            place = f"sources/{self.folder}/{self.band.name}"
+            return {"target": place, "source": self.folder, "band": self.band.name}
+        if self.source:
+            return {"target": f"sources/{self.folder}", "source": self.folder}
+        return {"target": f"pulsars/{self.folder}", "pulsar": self.folder}

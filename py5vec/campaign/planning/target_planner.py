@@ -1,0 +1,193 @@
+"""One target's jobs: those of its data, and those that each of its searches adds."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from py5vec.campaign.configuration.config import runs_of
+from py5vec.campaign.jobs.search import Data, Seen, Want
+from py5vec.campaign.jobs.step import Step
+from py5vec.campaign.planning.entry import Entry
+from py5vec.campaign.planning.extent import extent
+from py5vec.campaign.planning.graph import Graph
+from py5vec.campaign.planning.inputs import Missing
+from py5vec.campaign.planning.runs import Run
+from py5vec.campaign.planning.series_planner import SeriesPlanner
+from py5vec.campaign.planning.strain_batches import StrainBatches
+from py5vec.campaign.planning.survey import Survey
+from py5vec.campaign.steps import data as data_steps
+from py5vec.campaign.steps import registry
+from py5vec.campaign.steps.refusal import refuse
+from py5vec.errors import InputError
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.star import star_record
+from py5vec.searches.result import detector_sets
+from py5vec.storage import Record
+
+
+class TargetPlanner:
+    """For one search of one target. `jobs.search.Planner` describes it."""
+
+    def __init__(self, entry: Entry, survey: Survey, graph: Graph, strain: StrainBatches) -> None:
+        self._entry, self._survey, self._graph, self._strain = entry, survey, graph, strain
+        self.settings = entry.settings | {"star": star_record(entry.star)}
+        self.sets = detector_sets(self.settings["data"])
+        self.notes = list(entry.notes)
+        self.results: list[str] = []
+        self.pages: list[str] = []
+
+    @property
+    def pulsar(self) -> Pulsar:
+        assert self._entry.pulsar
+        return self._entry.pulsar
+
+    @property
+    def bands(self) -> list["TargetPlanner"]:
+        planners = []
+        for entry in self._entry.bands:
+            planners.append(planner := copy.copy(self))  # which shares its notes and results
+            planner._entry = entry
+        return planners
+
+    @property
+    def required(self) -> list[str]:
+        data = self.settings["data"].items()
+        return [name for name, runs in data if not all(r.get("optional") for r in runs_of(runs))]
+
+    def add(
+        self,
+        step: Step,
+        needs: Sequence[str] = (),
+        settings: Record | None = None,
+        *,
+        sizes: Sequence[int] = (),
+        written_mb: float = 0,
+        origin: Record | None = None,
+        **wildcards: Any,
+    ) -> str:
+        own = self._target_settings() | step.pick(self.settings) | (settings or {})
+        asked = step.resources(sizes, written_mb)
+        wildcards |= self._entry.wildcards
+        return self._graph.add(step, wildcards, own, needs, resources=asked, origin=origin)
+
+    def _target_settings(self) -> Record:
+        entry = self._entry
+        if entry.source:
+            return {"target": {key: getattr(entry.source, key) for key in ("name", "ra", "dec")}}
+        return {"par": self._survey.inputs.share_par(str(entry.path), entry.text)}
+
+    def add_result(
+        self, step: Step, needs: Sequence[str] = (), settings: Record | None = None, **options: Any
+    ) -> str:
+        self.results.append(key := self.add(step, needs, settings, **options))
+        return key
+
+    def add_page(self, step: Step, needs: Sequence[str], settings: Record, **options: Any) -> None:
+        # Notes on what is out of reach are left off, since they would have it drawn again.
+        notes = [note for note in dict.fromkeys(self.notes) if "out of reach" not in note]
+        remarks = {"notes": notes, "flags": " ".join(self._entry.flags)}
+        self.pages.append(self.add(step, needs, settings | remarks, **options))
+
+    def lines(self) -> Record:
+        lines, notes = self._survey.lines.near(self._entry)
+        self.notes += notes
+        return {"lines": lines}
+
+    def _runs(self, want: Want) -> list[Run]:
+        if isinstance(runs := self._entry.wanted[want], str):
+            raise InputError(runs)
+        return runs
+
+    def glitches(self, want: Want) -> list[float]:
+        return sorted({epoch for run in self._runs(want) for epoch in run.glitches})
+
+    def seen(self, want: Want) -> list[Seen] | None:
+        by_phase: dict[tuple[str, int], list[Seen]] = {}
+        for run in self._runs(want):
+            if isinstance(run.source, Missing):
+                if run.source.origin and not run.optional:
+                    return None
+                continue
+            try:
+                start, end = extent(run.source)
+            except InputError:
+                continue  # its own job will say what is wrong
+            for index, (first, last) in enumerate(run.segments):
+                if min(end, last) > max(start, first):
+                    own = Seen(run.pulsar, max(start, first), min(end, last), np.inf)
+                    by_phase.setdefault((run.pulsar.timing_key, index), []).append(own)
+        return [
+            replace(own[0], start=min(s.start for s in own), end=max(s.end for s in own))
+            for own in by_phase.values()
+        ]
+
+    def count_earlier(self, step: Step) -> int:
+        place = step.place.rpartition("/")[0].format_map(self._entry.wildcards)
+        return sum(key.startswith(f"{place}/") for key in self._survey.memory.earlier.jobs)
+
+    def data(self, want: Want | None = None, *, vectors: bool = True) -> Data:
+        want = want or self._entry.default_want
+        inputs, data, absences = self._survey.inputs, Data(), []
+        planner = SeriesPlanner(self.add, self._entry.wildcards, inputs, self._graph, self._strain)
+        for run in self._runs(want):
+            par = inputs.share_par(run.pulsar.source, run.pulsar.text)
+            series = planner.plan(run, par)
+            if isinstance(run.source, Missing) and not series.keys:
+                absences.append(run.source.reason)
+                self._do_without(run, run.source)
+                continue
+            self.notes += filter(None, [series.note, *run.notes])
+            data.detectors = sorted({*data.detectors, run.detector})
+            data.glitches = sorted({*data.glitches, *run.glitches})
+            if not run.optional:
+                data.required = sorted({*data.required, run.detector})
+            if series.is_retyped:
+                data.retyped = sorted({*data.retyped, run.pulsar.text})
+            for index, key in series.keys.items():
+                data.series.append(key)
+                data.sizes.append(size := series.sizes[index])
+                if vectors:
+                    own, place = {"par": par, "segment": index}, run.place(index)
+                    made_by = self.add(data_steps.five_vectors, [key], own, sizes=[size], **place)
+                    data.vectors.append(made_by)
+        if data.detectors:
+            self.sets = detector_sets(data.detectors)
+        elif not want.optional:
+            raise InputError(f"{absences[0]} No other detector has data for this pulsar.")
+        return data
+
+    def _do_without(self, run: Run, source: Missing) -> None:
+        if not run.optional:
+            raise InputError(f"{source.reason} {data_steps.OPTIONAL_HINT}")
+        if run.want.optional:  # the search spares these data, and not the configuration
+            who = f"{run.detector} harmonic {run.want.harmonic}"
+            self.notes.append(data_steps.absence(who, source.reason).replace("Optional", "The", 1))
+        else:
+            self.notes.append(data_steps.absence(run.detector, source.reason))
+
+
+def plan_target(entry: Entry, survey: Survey, graph: Graph, strain: StrainBatches) -> Record:
+    """A fault in planning one search costs only that search of that target."""
+    searches = {}
+    for name, search in registry.searches().items():
+        if name not in entry.searches:
+            continue
+        planner = TargetPlanner(entry, survey, graph, strain)
+        problem = entry.problem or entry.fault_in(search.plan, planner)
+        if problem:
+            refusal = graph.add(refuse, entry.wildcards | {"search": name}, {"problem": problem})
+            planner.results, planner.pages = [refusal], []
+        patterns = registry.page_patterns(name)
+        searches[name] = {
+            "results": planner.results,
+            "page": planner.pages[0] if planner.pages else None,
+            "page_files": [pattern.format_map(entry.wildcards) for pattern in patterns],
+            "notes": list(dict.fromkeys(planner.notes)),
+            "flags": " ".join(entry.flags),
+            "sets": planner.sets if search.each_detector else planner.sets[-1:],
+            "problem": problem,
+        }
+    return {"name": entry.name, "searches": searches}

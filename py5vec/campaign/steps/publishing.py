@@ -1,0 +1,90 @@
+"""Keeping the summaries true outside their rules: after a failure, or a run of only some jobs."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from py5vec.campaign import layout
+from py5vec.campaign.jobs.job import Job
+from py5vec.campaign.jobs.plan import Plan
+from py5vec.campaign.jobs.state import State, is_newer
+from py5vec.campaign.jobs.summary import Summary
+from py5vec.campaign.steps import registry
+from py5vec.storage import Record
+
+
+def planned(plan: Plan) -> Iterator[tuple[Summary, str]]:
+    """Each summary's job, with its key, in an order in which they can run."""
+    by_step = {summary.step.name: summary for summary in registry.summaries().values()}
+    return ((by_step[layout.step_of(key)], key) for key in plan.summaries)
+
+
+def readable(plan: Plan) -> Iterator[tuple[Summary, Record]]:
+    """What there is to show of the summaries that have been written."""
+    for summary, key in planned(plan):
+        if summary.read and plan.outputs(key)[0].exists():
+            yield summary, summary.read()
+
+
+def before_run(plan: Plan, everyone: Sequence[State]) -> None:
+    """If this run is killed, no summary may hold a stale row."""
+    wanted = {path for key in plan.summaries for path in plan.outputs(key)}
+    for summary in registry.summaries().values():
+        for path in set(summary.files()) - wanted:  # of a search that is switched off
+            path.unlink(missing_ok=True)
+    if _written(plan) and not all(state.results for state in everyone):
+        _publish(plan, everyone, only_quick=True)
+
+
+def after_run(plan: Plan, everyone: Sequence[State], *, succeeded: bool) -> None:
+    """A run that failed, or made no summary, gets them all. Otherwise it was asked for just some,
+    and the others must not be left stale."""
+    stale = [(summary, key) for summary, key in planned(plan) if not _is_fresh(plan, key)]
+    if not succeeded or len(stale) == len(plan.summaries):
+        _publish(plan, everyone)
+        return
+    for summary, key in stale:
+        if summary.is_quick and plan.outputs(key)[0].exists():
+            summary.write(Job.read(layout.job_file(key)), plan, everyone)
+            _ask_rules_to_redo()
+        else:
+            _remove(plan.outputs(key))
+
+
+def after_nothing_to_do(plan: Plan, everyone: Sequence[State]) -> None:
+    """What was asked for was there already, but other targets may have changed."""
+    if any(not is_newer(path, layout.PLAN) for path in _written(plan)):
+        _publish(plan, everyone)
+
+
+def _written(plan: Plan) -> list[Path]:
+    return [path for key in plan.summaries if (path := plan.outputs(key)[0]).exists()]
+
+
+def _is_fresh(plan: Plan, key: str) -> bool:
+    needed = [plan.outputs(need)[0] for need in plan.jobs[key]["needs"]]
+    follows_fresh = all(
+        _is_fresh(plan, need) for need in plan.jobs[key]["needs"] if layout.is_summary(need)
+    )
+    return follows_fresh and is_newer(plan.outputs(key)[0], layout.PLAN, *needed)
+
+
+def _publish(plan: Plan, everyone: Sequence[State], *, only_quick: bool = False) -> None:
+    for summary in registry.summaries().values():  # the old ones go first, in case the disk is full
+        _remove(list(summary.files()))
+    for state in everyone:
+        if not state.results:  # its page would show an earlier result
+            _remove(plan.page_files(state.place, state.search))
+    for summary, key in planned(plan):
+        if summary.is_quick or not only_quick:
+            summary.write(Job.read(layout.job_file(key)), plan, everyone)
+    _ask_rules_to_redo()
+
+
+def _remove(paths: Sequence[Path]) -> None:
+    for path in paths:
+        path.unlink(missing_ok=True)
+
+
+def _ask_rules_to_redo() -> None:
+    """Every summary's rule reads the plan. A table with failed rows must not pass for finished."""
+    layout.PLAN.touch()

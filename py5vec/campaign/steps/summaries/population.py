@@ -1,0 +1,68 @@
+"""The population, which reads only the targeted results."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from py5vec import storage
+from py5vec.campaign import layout
+from py5vec.campaign.jobs.job import Job
+from py5vec.campaign.jobs.plan import Plan
+from py5vec.campaign.jobs.state import State, rows_of
+from py5vec.campaign.jobs.summary import Summary, SummaryJob, summary_step
+from py5vec.reporting import terminal
+from py5vec.reporting.table import write_csv
+from py5vec.searches.population.members import Member
+from py5vec.searches.population.table import PULSARS, TABLE
+from py5vec.storage import Record
+
+_OUTPUTS = {
+    "table": str(layout.table_file(TABLE.name)),
+    "pulsars": str(layout.table_file(PULSARS.name)),
+    "posteriors": str(layout.table_file(TABLE.name, "json")),
+}
+
+
+def population(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
+    from py5vec.searches.population.search import Searched, combine
+
+    targeted = {state.name: state for state in everyone if state.search == "targeted"}
+    searched: list[Searched] = []
+    for name in (pulsar["name"] for pulsar in plan.pulsars.values()):
+        if state := targeted.get(name):
+            member = Member.from_record(state.results[0]["member"]) if state.results else None
+            searched.append((rows_of(state), member))
+        else:
+            row = {"pulsar": name, "status": "", "reason": "no targeted search"}
+            searched.append(([row], None))
+    result = combine(searched, **plan.config["population"], seed=plan.config["seed"])
+    curves = {
+        name: {"means": one.means.tolist(), "density": one.density.tolist()}
+        for name, one in result.posteriors.items()
+    }
+    record = {"rows": result.rows, "pulsars": result.pulsars, "posteriors": curves}
+    storage.write_record(job.output("posteriors"), "population", record)
+    write_csv(PULSARS, result.pulsars, job.output("pulsars"))
+    write_csv(TABLE, result.rows, job.output("table"))
+
+
+def _jobs(plan: Plan) -> list[SummaryJob]:
+    is_on = "population" in plan.config and "targeted" in plan.searches
+    return [SummaryJob(["targeted"])] if is_on else []
+
+
+def _figure(record: Record) -> Any:
+    from py5vec.reporting.population_figures import plot_population
+
+    return plot_population(record)
+
+
+SUMMARY = Summary(
+    summary_step(population, place="summary", outputs=_OUTPUTS, megabytes=900),
+    population,
+    _jobs,
+    files=lambda: map(Path, _OUTPUTS.values()),
+    read=lambda: storage.read_record(_OUTPUTS["posteriors"], "population"),
+    figures={"population": _figure},
+    epilogue=lambda record: terminal.population(record["rows"]),
+)

@@ -1,0 +1,57 @@
+"""Each search's tables, from whatever is current."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from py5vec.campaign import layout
+from py5vec.campaign.jobs.job import Job
+from py5vec.campaign.jobs.plan import Plan
+from py5vec.campaign.jobs.state import State, rows_of
+from py5vec.campaign.jobs.summary import Summary, SummaryJob, summary_step
+from py5vec.campaign.steps import registry
+from py5vec.reporting.table import write_csv, write_latex
+from py5vec.searches.result import Table, count_pulsars
+from py5vec.storage import Record
+
+
+def table_files(search: str) -> list[Path]:
+    files = []
+    for one in registry.searches()[search].tables:
+        files.append(layout.table_file(one.name))
+        if one.latex:
+            files.append(layout.table_file(one.name, "tex"))
+    return files
+
+
+def tables_of(search: str, everyone: Sequence[State]) -> list[tuple[Table, list[Record]]]:
+    """Each of a search's tables with its rows, the main one first."""
+    own = [state for state in everyone if state.search == search]
+    main, *others = registry.searches()[search].tables
+    tables = [(main, [row for state in own for row in rows_of(state)])]
+    tables += [(one, [row for state in own for row in rows_of(state, one.name)]) for one in others]
+    return [(one, count_pulsars(rows, len(own))) for one, rows in tables]
+
+
+def table(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
+    (search,) = job.settings["searches"]
+    for one, rows in reversed(tables_of(search, everyone)):  # the main one last: it marks the rest
+        if one.latex:
+            write_latex(one, rows, layout.table_file(one.name, "tex"))
+        write_csv(one, rows, layout.table_file(one.name))
+
+
+def _jobs(plan: Plan) -> Iterator[SummaryJob]:
+    for search in plan.searches:
+        names = [path.name for path in table_files(search)]
+        yield SummaryJob([search], wildcards={"search": search, "table": names})
+
+
+SUMMARY = Summary(
+    summary_step(
+        table, place="summary/{search}", outputs={"tables": "results/{table}"}, megabytes=400
+    ),
+    table,
+    _jobs,
+    files=lambda: [path for search in registry.searches() for path in table_files(search)],
+    is_quick=True,
+)

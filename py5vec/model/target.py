@@ -1,0 +1,65 @@
+"""What is searched: a place in the sky, which may have a timing model."""
+
+from dataclasses import dataclass
+
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.sky import Position
+
+# Of the model that stands in for a timing model. Its frequency never changes, so any epoch serves.
+_EPOCH_MJD = 58000
+_EPHEMERIS = "DE440"
+
+
+@dataclass(frozen=True)
+class Target:
+    """`model` is its timing model, if it has one. Else `ra` and `dec` are as RAJ and DECJ."""
+
+    name: str
+    ra: str = ""
+    dec: str = ""
+    model: Pulsar | None = None
+
+    @classmethod
+    def of(cls, pulsar: Pulsar) -> "Target":
+        return cls(pulsar.name, model=pulsar)
+
+    @property
+    def position(self) -> Position:
+        return self.model_at(1.0).position
+
+    def model_at(self, spin: float) -> Pulsar:
+        """The model whose phase is removed from its data. A target without one gets that of a star
+        in its place that spins steadily at so many Hz, from which a search finds the offsets."""
+        if self.model:
+            return self.model
+        terms = {
+            "PSRJ": self.name,
+            "RAJ": self.ra,
+            "DECJ": self.dec,
+            "F0": repr(spin),
+            "PEPOCH": _EPOCH_MJD,
+            "UNITS": "TDB",
+            "EPHEM": _EPHEMERIS,
+        }
+        text = "".join(f"{key} {' '.join(str(value).split())}\n" for key, value in terms.items())
+        return Pulsar.from_text(text, source=f"the source {self.name}")
+
+
+@dataclass(frozen=True)
+class FrequencyBand:
+    """Of the wave, in Hz at the barycentre."""
+
+    low: float
+    high: float
+
+    @property
+    def middle(self) -> float:
+        return (self.low + self.high) / 2
+
+    @property
+    def half_width(self) -> float:
+        return (self.high - self.low) / 2
+
+    @property
+    def name(self) -> str:
+        return f"{self.low:.10g}-{self.high:.10g}"
