@@ -129,9 +129,3 @@ def detectors_agree(network: TwoF, singles: Sequence[TwoF], mismatch: float = 0)
     gain = sum(single.value for single in singles) - network.value
     allowed = (2 * CALIBRATION**2 + mismatch) * shared([single.excess for single in singles])
     return float(chdtrc(dof, max(0.0, gain - allowed)))
-
-
-def agreement(network: float, singles: Sequence[float], segments: int = 1) -> float:  # SHIM
-    dof = 4 * segments
-    found = detectors_agree(TwoF(network, dof), [TwoF(one, dof) for one in singles])
-    return 1.0 if found is None else found

@@ -11,7 +11,7 @@ from py5vec.inference.posterior import fold
 from py5vec.inference.priors import Prior
 from py5vec.inference.statistics import detection
 from py5vec.inference.two_f import inverse
-from py5vec.model.polarisation import Number, Signal, amplitude_ratio, eta, wrap
+from py5vec.model.polarisation import Signal, amplitude_ratio, eta, wrap
 
 DRAWS = INJECTIONS
 MIN_TRIALS = 20
@@ -90,10 +90,3 @@ def frequentist_limit(
         power += segment.two_f(added)
         cross += 2 * np.sum(y.conj() * (added @ inverse(segment.M).T), axis=1).real
     return Injections(noise, cross, power).limit(threshold, confidence)
-
-
-def limit_above(  # SHIM
-    two_f: np.ndarray, M: np.ndarray, prior: Prior, rng: np.random.Generator, kept: Number = 1.0
-) -> np.ndarray:
-    injections = Injections.in_gaussian_noise(M, prior, rng, kept)
-    return np.array([injections.limit(level) for level in np.ravel(two_f)])

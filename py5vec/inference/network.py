@@ -137,6 +137,3 @@ class Network:
     def t_eff(self) -> float:
         """Seconds of data, summed over detectors."""
         return sum(vector.t_eff for vector in self.vectors)
-
-
-pseudo_inverse = two_f.inverse  # SHIM

@@ -1,7 +1,7 @@
-"""Known instrumental lines, and whether a signal meets one."""
+"""Known instrumental lines, by detector."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,6 @@ from py5vec.loaders.formats import matching
 from py5vec.loaders.line_list import band_of, read_line_list
 from py5vec.model import intervals
 from py5vec.model.detectors import site
-from py5vec.spectra.band import Band
 
 # By detector, or under "" for all: rows of each line's low and high edges, in Hz.
 Lines = Mapping[str, np.ndarray]
@@ -57,26 +56,3 @@ def between(bands: np.ndarray, low: float, high: float) -> np.ndarray:
 def covered_share(bands: np.ndarray, low: float, high: float) -> float:
     covered = intervals.intersect(intervals.merge(bands), np.array([[low, high]]))
     return intervals.duration(covered) / (high - low)
-
-
-def on_a_line(  # SHIM
-    band: Band,
-    lines: Lines,
-    offset: Callable[[np.ndarray], np.ndarray],
-    during: tuple[float, float] = (-np.inf, np.inf),
-    width: float = 0.0,
-) -> bool | None:
-    """Whether a signal's frequency at a detector meets one of that detector's lines, between two
-    GPS times. `offset` gives its Δf at times u, to within `width`. None if no list applies."""
-    met = []
-    for spectrum in band.spectra:
-        own = lines_of(lines, spectrum.vector.detector)
-        part = slice(*np.searchsorted(spectrum.times, during))
-        if own is not None and len(u := spectrum.u[part]) > 1:
-            ends = band.reference + spectrum.u[[0, len(spectrum.u) // 2, -1]]
-            spins = [band.harmonic * band.pulsar.frequency(gps) for gps in ends]
-            frequency = np.interp(band.reference + u[1:], ends, spins) + offset(u[1:])
-            seen = frequency * np.diff(u) / np.diff(spectrum.times[part])
-            reach = band.margin + width
-            met.append(len(between(own, seen.min() - reach, seen.max() + reach)) > 0)
-    return any(met) if met else None

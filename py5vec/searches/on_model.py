@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from py5vec.errors import warn
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.fivevectors.weights import Weighted
 from py5vec.searches import flags
@@ -32,7 +33,15 @@ def veto_columns(
             if found[check] is not None:
                 worst[check] = worst.get(check) or found[check]
     verdicts = Verdicts(worst, {})
-    return verdicts.columns() | {"flags": flags.raised(verdicts.flags_by_name())}
+    conditions = verdicts.flags_by_name()
+    failed = [check for check, vetoes in worst.items() if vetoes]
+    if failed == ["growth"] and worst.get("detectors") is False:
+        conditions["vetoed"] = False  # no instrumental line is in several detectors at once
+        warn(
+            "The detectors agree on a signal that is not steady through the data, so its amplitude "
+            "here is only a mean. Try the `transient` or the `narrowband` search."
+        )
+    return verdicts.columns() | {"flags": flags.raised(conditions)}
 
 
 def _series_of(vector: FiveVector, weighted: Sequence[Weighted]) -> Weighted | None:

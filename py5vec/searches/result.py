@@ -54,7 +54,8 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`rows` are dictionaries with the table's column names. The network's is the last."""
+    """`rows` are dictionaries with the table's column names. `row` is the last: the network's where
+    each detector has one too, and otherwise that of the last segment or range of time."""
 
     rows: tuple[Record, ...]
 

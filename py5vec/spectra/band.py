@@ -83,8 +83,6 @@ class Spectrum:
         products = self.weights[inside] * np.array([a * a, a * b, b * b])
         return np.array([np.bincount(block, row, len(edges) - 1) for row in products], float)
 
-    cells = blocks_of_M  # SHIM
-
 
 @dataclass(frozen=True, eq=False)
 class Band:
@@ -138,8 +136,6 @@ class Band:
         each = [one.scale(frequency) * one.blocks_of_M(edges) for one in self.spectra]
         return np.sum(each, axis=0)
 
-    cells = blocks_of_M  # SHIM
-
     def u(self, count: int) -> np.ndarray:
         """The times of a slice of `count` bins."""
         return (np.arange(count) - count // 2) * (self.period / count)
@@ -168,12 +164,6 @@ class Band:
         """One that holds every signal whose Δf stays between `low` and `high`."""
         bins = (high - low + 2 * self.margin) * self.period + 8  # with some for the rounding
         return Slice(self, round((low + high) / 2 * self.period), 2 ** math.ceil(math.log2(bins)))
-
-    def terms(self, centre: int, count: int) -> list[np.ndarray]:  # SHIM
-        return Slice(self, centre, count).terms
-
-    def streams(self, centre: int, count: int) -> np.ndarray:  # SHIM
-        return Slice(self, centre, count).streams
 
 
 @dataclass(frozen=True, eq=False)
@@ -257,6 +247,3 @@ def read_bands(path: storage.PathName) -> list[Band]:
         Band(band["reference"], band["span"], band["reach"], tuple(map(spectrum, band["spectra"])))
         for band in storage.read_tree(path, "spectra")
     ]
-
-
-from py5vec.inference.two_f import as_matrices as as_matrices  # noqa: E402  # SHIM

@@ -81,8 +81,3 @@ def _sums(
 
 def seconds_in(spectrum: Spectrum, edges: np.ndarray) -> np.ndarray:
     return np.histogram(spectrum.u, edges)[0] * spectrum.vector.t_eff / len(spectrum.u)
-
-
-from py5vec.inference.two_f import two_f as two_f, whitened as whitened  # noqa: E402, I001  # SHIM
-
-noise_roots, draw_noise = GaussianNoise, GaussianNoise.draw  # SHIM

@@ -8,7 +8,7 @@ import numpy as np
 from py5vec.errors import InputError
 from py5vec.loading import with_margin
 from py5vec.model.pulsar import Pulsar
-from py5vec.spectra.terms import SPIN_TERMS, Box, phases
+from py5vec.spectra.terms import SPIN_TERMS, Box
 
 _LONGEST = 3e7  # seconds from the middle of the data to an end, as planning allows for
 _AFFORDABLE_DRIFT = 2e-3  # Hz: what data that are heterodyned to a minute hold in any case
@@ -79,6 +79,3 @@ class Grid:
         beyond_the_last = (np.array(self.counts) + 1) * self.steps
         _, spin_down, second = np.minimum(beyond_the_last, 2 * np.array(self.widths))
         return float(spin_down * self.span / 2 + second * self.span**2 / 8)
-
-
-phase_terms = phases  # SHIM

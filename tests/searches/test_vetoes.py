@@ -119,3 +119,11 @@ def test_the_searches_on_the_model_ask_too(made, search):
     assert (clean["veto_known_line"], clean["veto_growth"]) == ("passed", "passed")
     assert "vetoed" in listed["flags"] and "vetoed" not in clean["flags"]
     assert search(PULSAR, noise, trials=0, lines=lines).row["veto_known_line"] is None
+
+
+def test_a_transient_is_no_line_to_the_targeted_search_if_the_detectors_agree(made):
+    noise, signals = made
+    early = [2 * s * (one.times < 1.3e9 + 4 * 86400) for one, s in zip(noise, signals, strict=True)]
+    both = py5vec.targeted_search(PULSAR, plus(noise, early), trials=0).row
+    assert "vetoed" not in both["flags"] and "not steady" in both["warnings"]
+    assert "vetoed" in py5vec.targeted_search(PULSAR, plus(noise[:1], early), trials=0).flags

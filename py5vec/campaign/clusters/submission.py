@@ -20,6 +20,7 @@ from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.campaign.jobs import outcome
 from py5vec.campaign.jobs.job import Job
+from py5vec.campaign.jobs.step import Excerpt
 from py5vec.campaign.steps import registry
 from py5vec.storage import Record
 
@@ -108,14 +109,15 @@ class Submission:
                 links[name] = real
             else:
                 carried.append(name)
-        wanted: dict[str, set[str]] = {}
+        wanted: dict[str, list[Excerpt]] = {}
         for job in self.jobs:
-            for name, arrays in registry.steps()[layout.step_of(job.key)].excerpts(job).items():
-                wanted.setdefault(name, set()).update(arrays)
+            for name, excerpt in registry.steps()[layout.step_of(job.key)].excerpts(job).items():
+                wanted.setdefault(name, []).append(excerpt)
         for number, name in enumerate(carried):
             self.carried.append(path := self.folder / f"input{number}")
             if name in wanted:
-                storage.write_excerpt(name, path, sorted(wanted[name]))
+                parts = [part for excerpt in wanted[name] for part in excerpt.parts]
+                wanted[name][0].write(Path(name), path, parts)
             else:
                 path.symlink_to(os.path.realpath(name))
         return {"carried": carried, "links": links}

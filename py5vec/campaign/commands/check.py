@@ -9,7 +9,7 @@ from py5vec.campaign.jobs.search import Seen, Want
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.inputs import Missing, Source
 from py5vec.campaign.planning.lines import coverage
-from py5vec.campaign.planning.runs import Run, detector_runs
+from py5vec.campaign.planning.runs import Run
 from py5vec.campaign.planning.survey import Survey
 from py5vec.campaign.steps.data import OPTIONAL_HINT, absence
 from py5vec.campaign.steps.registry import searches
@@ -22,14 +22,12 @@ from py5vec.loaders.request import Contents, Request
 from py5vec.loading import load_request
 from py5vec.model import intervals
 from py5vec.model.detectors import is_calibrated
-from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import doubt_of_distance
 from py5vec.model.times import seconds_from_mjd
 from py5vec.searches.flags import FLAGS
 from py5vec.searches.timing import Stretch, Timing
 from py5vec.spectra.prepare import held_width
-from py5vec.storage import Record
 
 
 class Checker:

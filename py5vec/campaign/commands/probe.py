@@ -27,7 +27,7 @@ _NOTICE, _PATIENCE = 60, 3600  # seconds
 
 def _sample_files(survey: Survey, shared: Sequence[str] | None) -> list[str]:
     """A file from each folder that jobs will read in place."""
-    sources = (run.source for entry in survey.entries for run in entry.runs)
+    sources = (run.source for entry in survey.with_data for run in entry.runs)
     lists = {id(source.paths): source.paths for source in sources if isinstance(source, Source)}
     files = {path.parent: str(path) for paths in lists.values() for path in paths}.values()
     if shared is None:

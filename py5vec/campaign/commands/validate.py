@@ -31,7 +31,7 @@ def validate(survey: Survey, name: str | None, injections: int) -> bool:
         raise InputError(entry.problem)
     settings = survey.config.settings(entry.name)
     data = []
-    for run in survey.resolve(entry.pulsar, Want()):
+    for run in survey.resolve(entry, Want()):
         if isinstance(source := run.source, Source):
             options = settings["demodulator"], run.settings["sample_time"]
             series = load_request(source.paths, source.request, *options)

@@ -59,7 +59,11 @@ class Job:
     @property
     def target(self) -> Target:
         """A job of a whole source has no timing model. One of its bands has a steady wave's."""
-        return Target(**self.settings["target"]) if "target" in self.settings else Target.of(self.pulsar)
+        return (
+            Target(**self.settings["target"])
+            if "target" in self.settings
+            else Target.of(self.pulsar)
+        )
 
     @property
     def seed(self) -> int:

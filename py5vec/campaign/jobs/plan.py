@@ -78,7 +78,9 @@ class Plan:
         return list(map(Path, self.targets[place]["searches"][search]["page_files"]))
 
     def _of(self, search: str) -> list[Record]:
-        return [one["searches"][search] for one in self.targets.values() if search in one["searches"]]
+        return [
+            one["searches"][search] for one in self.targets.values() if search in one["searches"]
+        ]
 
     @property
     def summaries(self) -> list[str]:

@@ -70,6 +70,10 @@ class Planner(Protocol):
         """For a source: a planner for each of its bands, which alone have data."""
 
     @property
+    def want(self) -> Want:
+        """The series that hold a band's width; for a pulsar, those of the targeted search."""
+
+    @property
     def required(self) -> list[str]:
         """The detectors that the configuration does not make optional."""
 
@@ -90,7 +94,7 @@ class Planner(Protocol):
 
     def data(self, want: Want | None = None, *, vectors: bool = True) -> Data:
         """Add the jobs of each detector, run and segment, which all searches share. `want` is one
-        of the search's `wants`, by default its first. Without `vectors` only series are made."""
+        of the search's `wants`, by default `want`. Without `vectors` only series are made."""
 
     def seen(self, want: Want) -> list[Seen] | None:
         """The coherent segments, roughly, or None if some data are out of reach."""

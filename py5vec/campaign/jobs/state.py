@@ -65,7 +65,9 @@ def finished(plan: Plan, searches: Sequence[str]) -> list[State]:
         for search, about in target["searches"].items():
             if search not in searches:
                 continue
-            state = State(target["name"], place, search, about["sets"], about["notes"], about["flags"])
+            state = State(
+                target["name"], place, search, about["sets"], about["notes"], about["flags"]
+            )
             found.append(state)
             if about["problem"]:
                 state.status, state.reason = "failed", about["problem"]
@@ -78,7 +80,7 @@ def finished(plan: Plan, searches: Sequence[str]) -> list[State]:
 
 def rows_of(state: State, name: str | None = None) -> list[Record]:
     """One target's rows of the main table, or of the table of that `name`. Every row has the
-    target's name under `pulsar`, by which tables and pages are joined, and a source's under `source`."""
+    target's name under `pulsar`, which joins tables and pages. A source's is under `source` too."""
     named = {"pulsar": state.name}
     if state.place.startswith("sources/"):
         named["source"] = state.name

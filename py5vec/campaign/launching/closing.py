@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import State
 from py5vec.campaign.steps import publishing, registry

@@ -1,19 +1,18 @@
 """`py5vec run`: Snakemake, with the packaged workflow and profiles."""
 
-import difflib
 import logging
 import sys
 from collections.abc import Sequence
 
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.jobs.state import is_newer, states
+from py5vec.campaign.jobs.state import states
 from py5vec.campaign.launching import internals
 from py5vec.campaign.launching.closing import closing_text
+from py5vec.campaign.launching.selection import select
 from py5vec.campaign.launching.session import Refusal, Session
 from py5vec.campaign.running.progress import progress
-from py5vec.campaign.steps import summary
-from py5vec.errors import InputError
+from py5vec.campaign.steps import publishing
 
 # With any of these Snakemake reports instead of running.
 _REPORTS = {
@@ -26,28 +25,6 @@ _LOUDNESS = {"-p", "--printshellcmds", "--verbose", "--logger"}
 # With none of these, a run takes all the cores of this machine.
 _WHERE_TO_RUN = {"--cores", "-c", "--jobs", "-j", "--profile", "--executor", "-e"}
 _INTERRUPTED = 130  # the shell's status for Ctrl-C
-
-
-def _targets_of(names: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
-    """The named pulsars' folders, their last products, and their first that can be made."""
-    from py5vec.campaign.planning.planner import Planner
-    from py5vec.campaign.planning.survey import Survey
-
-    plan = Planner(Survey()).plan
-    by_name = {about["name"]: folder for folder, about in plan.pulsars.items()}
-    for name in names:
-        if name not in by_name:
-            close = difflib.get_close_matches(name, by_name, n=1)
-            fix = f"Did you mean {close[0]}?" if close else "`py5vec status` lists them."
-            raise InputError(f"{layout.CONFIG}: none of its pulsars is called {name}. {fix}")
-    folders = [by_name[name] for name in names]
-    own = tuple(f"pulsars/{folder}/" for folder in folders)
-    keys = {key for key, job in plan.jobs.items() if key.startswith(own) and not job.get("kept")}
-    first = [key for key in keys if keys.isdisjoint(plan.jobs[key]["needs"])]
-    searches = [about for f in folders for about in plan.pulsars[f]["searches"].values()]
-    last = [key for about in searches for key in (*about["results"], about["page"]) if key]
-    targets, roots = ([str(plan.outputs(key)[0]) for key in group] for group in (last, first))
-    return folders, targets, roots
 
 
 def _flags_in(arguments: Sequence[str]) -> set[str]:
@@ -97,11 +74,11 @@ def _say_that_nothing_was_run() -> None:
 
 def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = False) -> int:
     """Run in the working directory, and return the exit status."""
-    folders, targets, roots = _targets_of(pulsars) if pulsars else ([], [], [])
+    selection = select(pulsars)
     flags = _flags_in(arguments)
-    words = _command_line(arguments, targets)
+    words = _command_line(arguments, selection.last_products)
     if force and pulsars:
-        words += ["--forcerun", *roots]
+        words += ["--forcerun", *selection.every_product]
     elif force:
         words.append("--force")
     try:
@@ -118,10 +95,8 @@ def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = 
     if flags & _REPORTS or not layout.PLAN.exists():
         return status
     everyone = states(plan := Plan.read())
-    tables = [summary.table_files(name)[0] for name in plan.searches]
-    outdated = any(path.exists() and not is_newer(path, layout.PLAN) for path in tables)
-    if outdated and not progress.started:
-        summary.publish(plan, everyone)  # there was nothing to do, but other pulsars have changed
+    if not progress.started:
+        publishing.after_nothing_to_do(plan, everyone)
     print("\n" + closing_text(plan, everyone))
-    failed = [state.folder for state in everyone if state.status == "failed"]
-    return status or int(any(folder in folders or not folders for folder in failed))
+    has_failed = any(one.status == "failed" and selection.includes(one.place) for one in everyone)
+    return status or int(has_failed)

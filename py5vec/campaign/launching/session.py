@@ -15,14 +15,14 @@ from py5vec.campaign import layout
 from py5vec.campaign.clusters import executors, profiles, queue
 from py5vec.campaign.jobs import outcome
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.jobs.state import is_newer, states
+from py5vec.campaign.jobs.state import states
 from py5vec.campaign.launching import lock
 from py5vec.campaign.launching.closing import closing_text
 from py5vec.campaign.launching.internals import Engine
 from py5vec.campaign.launching.rules import RuleHelper
 from py5vec.campaign.running import warm
 from py5vec.campaign.running.progress import progress
-from py5vec.campaign.steps import population, registry, summary
+from py5vec.campaign.steps import publishing, registry
 from py5vec.errors import explain
 from py5vec.storage import Record
 
@@ -79,12 +79,21 @@ class Session:
         helpers = {name: RuleHelper(self.plan, step) for name, step in registry.steps().items()}
         self.steps = SimpleNamespace(**helpers)
         self.all_searches = list(registry.searches())
+        self.all_summaries = list(registry.summaries())
+        self.plan_file = str(layout.PLAN)
 
     def group(self, name: str) -> Callable[[Any], str]:
         """On a cluster a group's jobs are one submission, and fail together. So a pulsar's short
         jobs are one group only if it has no other search to lose by that."""
-        alone = {key for key, p in self.plan.pulsars.items() if list(p["searches"]) == ["targeted"]}
-        return lambda wildcards: "pulsar" if wildcards.pulsar in alone else name
+        alone = {
+            key for key, one in self.plan.targets.items() if list(one["searches"]) == ["targeted"]
+        }
+
+        def group_of(wildcards: Any) -> str:
+            place = wildcards.get("target") or f"pulsars/{wildcards.pulsar}"
+            return "pulsar" if place in alone else name
+
+        return group_of
 
     def _make_plan(self, extra: Record) -> Plan:
         from py5vec.campaign.planning.planner import Planner
@@ -105,12 +114,19 @@ class Session:
             queue.clear(progress.say)
             self._server = warm.start() if executor == "local" else None
             self._forget_unfinished()
+<<<<<<< HEAD
             summary.remove_unplanned(self.plan)
             _catch_interruptions()
             everyone = states(self.plan)
             written = any(summary.table_files(name)[0].exists() for name in self.plan.searches)
             if written and not all(state.results for state in everyone):
                 summary.publish(self.plan, everyone, with_overview=False)
+=======
+            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+                if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+                    signal.signal(number, _on_interrupt)
+            publishing.before_run(self.plan, states(self.plan))
+>>>>>>> 0ac0f0a (Run the summaries and a chosen target through the new plan, and drop the old helpers)
             weights = {}
             for key, job in jobs.items():
                 weights[job.number] = self.plan.jobs[key]["resources"]["runtime"]
@@ -120,9 +136,13 @@ class Session:
     def _remove_outdated(self, key: str, wildcards: Record) -> None:
         """Delete the files that a job is about to make untrue."""
         patterns = registry.steps()[layout.step_of(key)].outdates
+<<<<<<< HEAD
         if not patterns or self.plan.current(key):
             return
         for pattern in patterns:
+=======
+        for pattern in patterns if key not in self.plan.done else ():
+>>>>>>> 0ac0f0a (Run the summaries and a chosen target through the new plan, and drop the old helpers)
             for path in Path().glob(pattern.format_map(wildcards)):
                 path.unlink()
 
@@ -152,27 +172,6 @@ class Session:
             if progress.interrupted:
                 self._forget_unfinished()
             everyone = states(self.plan)
-            needs = layout.PLAN, *self._results("targeted")
-            if "population" in self.plan.config and not is_newer(population.FILES["table"], *needs):
-                for path in population.FILES.values():
-                    path.unlink(missing_ok=True)
-            stale = [name for name in self.plan.searches if not self._is_fresh(name)]
-            if not succeeded or stale == self.plan.searches:
-                summary.publish(self.plan, everyone)
-            elif not is_newer(layout.REPORT, *self._tables()) or stale:
-                layout.REPORT.unlink(missing_ok=True)  # only tables were asked for
-                for name in (name for name in stale if summary.table_files(name)[0].exists()):
-                    summary.write_tables(name, everyone)
-                    layout.PLAN.touch()
+            publishing.after_run(self.plan, everyone, succeeded=succeeded)
             if not self.launched:
                 print(closing_text(self.plan, everyone))
-
-    def _tables(self) -> list[Path]:
-        return [summary.table_files(name)[0] for name in self.plan.searches]
-
-    def _is_fresh(self, search: str) -> bool:
-        return is_newer(summary.table_files(search)[0], layout.PLAN, *self._results(search))
-
-    def _results(self, search: str) -> list[Path]:
-        job = self.plan.jobs.get(summary.table.key({"search": search}), {})
-        return [self.plan.outputs(key)[0] for key in job.get("needs", ())]

@@ -1,26 +1,21 @@
 """The par files of a search. One that is unusable becomes an entry with a problem."""
 
 import difflib
-import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 from py5vec.campaign import layout
 from py5vec.campaign.configuration.config import Config
-from py5vec.campaign.jobs.search import Want
 from py5vec.campaign.planning import recall
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.stars import Stars
-from py5vec.errors import InputError, explain, warn
+from py5vec.errors import InputError, warn
 from py5vec.loaders.formats import matching
 from py5vec.model import parfile
 from py5vec.model.names import second_names
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.star import Star
 from py5vec.textfile import read_text
 
 MAX_PULSARS = 20_000

@@ -27,8 +27,12 @@ class Planner:
         runs = [run for entry in survey.with_data for run in entry.runs]
         data = [run.source for run in runs if isinstance(run.source, Source)]
         strain = StrainBatches(data, survey.inputs, self._graph)
-        pulsars = {one.folder: plan_target(one, survey, self._graph, strain) for one in survey.entries}
-        sources = {one.folder: plan_target(one, survey, self._graph, strain) for one in survey.sources}
+        pulsars = {
+            one.folder: plan_target(one, survey, self._graph, strain) for one in survey.entries
+        }
+        sources = {
+            one.folder: plan_target(one, survey, self._graph, strain) for one in survey.sources
+        }
         self.plan = Plan(
             config=survey.config.values,
             pulsars=pulsars,

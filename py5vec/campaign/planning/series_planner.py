@@ -105,7 +105,9 @@ class SeriesPlanner:
             series.sizes[index] = stored.path.stat().st_size
             series.is_retyped |= made["settings"]["par"]["text"] != run.pulsar.text
         if any(one.provenance.get("revision", 1) != one.step.revision for one in found.values()):
-            series.note = f"{series.note} An earlier release made them, and this one would make them anew."
+            series.note = (
+                f"{series.note} An earlier release made them, and this one would make them anew."
+            )
         return series
 
     def _stored(self, run: Run, source: Missing, index: int) -> "_Stored | None":

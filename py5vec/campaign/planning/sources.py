@@ -16,7 +16,9 @@ def read_sources(config: Config) -> list[Entry]:
             continue
         for target, bands in search.sources.read(config.values[search.sources.key]).items():
             if target.name.casefold() in entries:
-                raise InputError(f"{config.path}: two sources are called {target.name}. Rename one.")
+                raise InputError(
+                    f"{config.path}: two sources are called {target.name}. Rename one."
+                )
             entries[target.name.casefold()] = _entry(config, name, target, bands)
     return sorted(entries.values(), key=lambda entry: entry.name)
 

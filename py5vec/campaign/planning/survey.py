@@ -14,17 +14,16 @@ from py5vec.campaign.configuration.config import Config
 from py5vec.campaign.jobs.search import Want
 from py5vec.campaign.planning.catalogue import read_catalogue
 from py5vec.campaign.planning.entry import Entry
-from py5vec.campaign.planning.sources import read_sources
 from py5vec.campaign.planning.inputs import Inputs, Missing, Source
 from py5vec.campaign.planning.lines import ListedLines
 from py5vec.campaign.planning.recall import Memory
 from py5vec.campaign.planning.runs import Run, detector_runs
+from py5vec.campaign.planning.sources import read_sources
 from py5vec.campaign.steps.registry import searches
 from py5vec.demodulators import registry
 from py5vec.demodulators.heterodyne import sample_time_for
 from py5vec.errors import InputError
 from py5vec.loaders import formats, strain_loader
-from py5vec.model.pulsar import Pulsar
 
 
 class Survey:
@@ -38,7 +37,7 @@ class Survey:
         for entry in self.with_data:
             if entry.pulsar and not entry.problem:
                 for want in self.wants(entry):
-                    if fault := entry.fault_in(self._resolve, entry, want):
+                    if fault := entry.fault_in(self.resolve, entry, want):
                         entry.wanted[want] = fault  # which costs only the searches that want it
         self._note_shared_files()
 
@@ -58,10 +57,12 @@ class Survey:
     def runs(self, entry: Entry, detector: str, want: Want) -> Iterator[Run]:
         assert entry.pulsar
         place = entry.wildcards["target"]
-        return detector_runs(entry.pulsar, place, detector, entry.settings, self.inputs, self.memory, want)
+        return detector_runs(
+            entry.pulsar, place, detector, entry.settings, self.inputs, self.memory, want
+        )
 
-    def _resolve(self, entry: Entry, want: Want) -> None:
-        """Find the runs that serve a want."""
+    def resolve(self, entry: Entry, want: Want) -> list[Run]:
+        """Find the runs that serve a want, and enter them in `entry.wanted`."""
         settings = entry.settings
         runs = [run for detector in settings["data"] for run in self.runs(entry, detector, want)]
         readers: dict[Path, str] = {}
@@ -82,6 +83,7 @@ class Survey:
                     "Give each detector its own files."
                 )
         entry.wanted[want] = runs
+        return runs
 
     def _note_shared_files(self) -> None:
         """A text file need not say whose it is, so nothing else would notice."""

@@ -53,6 +53,10 @@ class TargetPlanner:
         return planners
 
     @property
+    def want(self) -> Want:
+        return self._entry.default_want
+
+    @property
     def required(self) -> list[str]:
         data = self.settings["data"].items()
         return [name for name, runs in data if not all(r.get("optional") for r in runs_of(runs))]
@@ -129,7 +133,7 @@ class TargetPlanner:
         return sum(key.startswith(f"{place}/") for key in self._survey.memory.earlier.jobs)
 
     def data(self, want: Want | None = None, *, vectors: bool = True) -> Data:
-        want = want or self._entry.default_want
+        want = want or self.want
         inputs, data, absences = self._survey.inputs, Data(), []
         planner = SeriesPlanner(self.add, self._entry.wildcards, inputs, self._graph, self._strain)
         for run in self._runs(want):

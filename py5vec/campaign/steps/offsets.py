@@ -2,11 +2,9 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import Data, Planner
-from py5vec.campaign.jobs.search import Seen, Want
+from py5vec.campaign.jobs.search import Data, Planner, Seen, Want
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps.data import read_series
 from py5vec.campaign.steps.reading import require_detectors

@@ -3,6 +3,9 @@
 A signal is recovered if its nearest template's 2F exceeds both the sub-band's loudest template and
 the search's threshold. The limit is the h0 at which 95% of injections are recovered. They have the
 prior's orientations, and lie anywhere between the templates.
+
+No injection is added to the data and searched again. Each one's 2F is drawn from its distribution
+in Gaussian noise, so the data enter through M and through the 2F that must be exceeded.
 """
 
 import itertools

@@ -6,6 +6,8 @@ Each coherent segment is searched apart, in these steps:
 2. `significance` gives the p-value of the loudest of all, and the threshold.
 3. `limits` gives each sub-band's upper limit.
 4. `outliers` gathers the peaks above the threshold, and `searches.vetoes` checks each.
+
+`segment.analyse` takes a segment through the last three, and `rows` picks the tables' figures.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

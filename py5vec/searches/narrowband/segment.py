@@ -69,10 +69,10 @@ def analyse(
 
     outliers = Gathering(band, grid, G, peaks.two_f, offsets, threshold, lines).outliers()
     edges = (sub_band_edges(grid) - 0.5) * grid.steps[0]
-    is_spoiled = _meets_listed_lines(band, edges, lines)
+    is_spoiled = peaks.two_f > threshold  # but for those that a surviving outlier explains
     for outlier in outliers:
-        if outlier.vetoed:
-            is_spoiled |= outlier.lit
+        is_spoiled[outlier.lit] = outlier.vetoed
+    is_spoiled |= _meets_listed_lines(band, edges, lines)
     sub_bands = SubBands(edges, peaks.two_f, two_f, offsets, limits, is_spoiled)
     return Segment(band, grid, significance, threshold, sub_bands, outliers)
 

@@ -10,8 +10,13 @@ where the mean is taken given that this one does. It is the clump's `share` of e
 templates. This is the importance sampler "at least one event" (Owen, Maximov and Chertkov 2019).
 
 The share is found by simulating one template's neighbourhood many times, under the data's own gaps
-and weights, with that template forced above x. The search is many such neighbourhoods, and they are
-independent of each other.
+and weights, with that template forced above x. If a neighbourhood has n of the search's N
+templates, and one template exceeds x with the chance Q, then
+
+    p = 1 − (1 − n Q share)^(N / n).
+
+That takes the neighbourhoods as independent, which is the one approximation. Correlations beyond a
+neighbourhood make the true clumps larger, so they can only make this p too high.
 """
 
 import math
@@ -37,7 +42,8 @@ _PEAK_WINGS = 40  # steps of frequency, beyond the outermost sidereal line
 _WORK = 2e7  # templates to simulate
 _LEAST_DRAWS, _MOST_DRAWS = 250, 1500  # which fix the share, and so p, to about 5% and 2%
 _HIGHEST_LEVEL = 250.0  # a p-value near 1e-50, beyond which the share hardly changes
-_LEVELS = (-4, 4, 60)  # round the threshold, where the share is measured, and far above it
+_FALSE_ALARM, _USUAL_CLUMP = 0.01, 3  # a chance, and templates, which roughly place the threshold
+_FROM_THRESHOLD = (-4, 4, 60)  # in 2F: the share is measured on either side, and far above
 
 
 class Significance(LoudestInNoise):
@@ -45,9 +51,11 @@ class Significance(LoudestInNoise):
 
     def __init__(self, band: Band, grid: Grid, observed: float, rng: np.random.Generator) -> None:
         self._templates = grid.size
-        # With a clump of about three templates, this is near the threshold.
-        typical = float(chdtri(_DOF, min(0.01, 0.03 / grid.size)))
-        self._levels = np.unique([min(observed, _HIGHEST_LEVEL), *np.add(typical, _LEVELS)])
+        clumps = max(1, grid.size / _USUAL_CLUMP)
+        rough_threshold = float(chdtri(_DOF, _FALSE_ALARM / clumps))
+        self._levels = np.unique(
+            [min(observed, _HIGHEST_LEVEL), *np.add(rough_threshold, _FROM_THRESHOLD)]
+        )
         self._neighbours, self._shares = _measure_clumps(
             Neighbourhood(band, grid), self._levels, rng
         )

@@ -1,6 +1,4 @@
-SAMPLES = "results/pulsars/{pulsar}/{detectors}/quadrature_result.json"
-
-# Rule infer writes SAMPLES for each detector and for their network. Pulsars that have other
+# Rule infer writes samples for each detector and for their network. Pulsars that have other
 # detectors than most get a copy of the rule: infer_2, and so on.
 for name, pulsars, samples in steps.infer.variants("samples"):
 
@@ -60,7 +58,7 @@ rule page:
         weights=steps.page.needs(rules.five_vectors.output.weights),
         vectors=steps.page.needs(rules.five_vectors.output.vectors),
         result=steps.page.needs(rules.infer.output.result),
-        samples=steps.page.needs(SAMPLES),
+        samples=steps.page.needs(steps.infer.output.samples),
     output:
         page=steps.page.output.page,
         spectrum=steps.page.output.spectrum,

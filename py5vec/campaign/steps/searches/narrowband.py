@@ -1,16 +1,14 @@
 """The narrowband search's steps."""
 
 import math
-from pathlib import Path
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from pathlib import Path
 
 import numpy as np
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import Data, Planner
-from py5vec.campaign.jobs.search import Search, Seen
+from py5vec.campaign.jobs.search import Planner, Search, Seen
 from py5vec.campaign.jobs.step import Excerpt, step
 from py5vec.campaign.steps import offsets
 from py5vec.campaign.steps.pages import page_step, write_page

@@ -1,10 +1,7 @@
 """The polarisation search's steps."""
 
-from typing import TYPE_CHECKING
-
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import Data, Planner
-from py5vec.campaign.jobs.search import Search
+from py5vec.campaign.jobs.search import Planner, Search
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps.pages import page_step, read_result, write_page
 from py5vec.campaign.steps.reading import read_on_model, veto_options

@@ -3,12 +3,11 @@
 import contextlib
 import logging
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import Data, Planner
-from py5vec.campaign.jobs.search import Search
+from py5vec.campaign.jobs.search import Planner, Search
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps.reading import (
     POSTERIOR_SETTINGS,

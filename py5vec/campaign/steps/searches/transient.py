@@ -7,8 +7,7 @@ import numpy as np
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import Data, Planner
-from py5vec.campaign.jobs.search import Search, Seen, Want
+from py5vec.campaign.jobs.search import Planner, Search, Seen, Want
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import offsets
 from py5vec.campaign.steps.pages import page_step, write_page
@@ -23,6 +22,8 @@ from py5vec.model.times import DAY
 from py5vec.searches.transient.table import TABLE
 from py5vec.searches.transient.windows import NO_RANGE, Windows, check_ranges
 from py5vec.storage import Record
+
+if TYPE_CHECKING:
     from py5vec.searches.transient.search import TransientResult
 
 _TITLE = "Transient search"

@@ -1,10 +1,7 @@
 """The two-harmonic search's steps."""
 
-from typing import TYPE_CHECKING
-
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import Data, Planner
-from py5vec.campaign.jobs.search import Search, Want
+from py5vec.campaign.jobs.search import Planner, Search, Want
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps.data import OPTIONAL_HINT
 from py5vec.campaign.steps.pages import page_step, write_page

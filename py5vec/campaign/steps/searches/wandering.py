@@ -1,12 +1,10 @@
 """The wandering search's steps."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import Data, Planner
-from py5vec.campaign.jobs.search import Search, Seen
+from py5vec.campaign.jobs.search import Planner, Search, Seen
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import offsets
 from py5vec.campaign.steps.pages import page_step, write_page
