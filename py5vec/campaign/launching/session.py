@@ -114,19 +114,8 @@ class Session:
             queue.clear(progress.say)
             self._server = warm.start() if executor == "local" else None
             self._forget_unfinished()
-<<<<<<< HEAD
-            summary.remove_unplanned(self.plan)
             _catch_interruptions()
-            everyone = states(self.plan)
-            written = any(summary.table_files(name)[0].exists() for name in self.plan.searches)
-            if written and not all(state.results for state in everyone):
-                summary.publish(self.plan, everyone, with_overview=False)
-=======
-            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-                if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
-                    signal.signal(number, _on_interrupt)
             publishing.before_run(self.plan, states(self.plan))
->>>>>>> 0ac0f0a (Run the summaries and a chosen target through the new plan, and drop the old helpers)
             weights = {}
             for key, job in jobs.items():
                 weights[job.number] = self.plan.jobs[key]["resources"]["runtime"]
@@ -135,14 +124,9 @@ class Session:
 
     def _remove_outdated(self, key: str, wildcards: Record) -> None:
         """Delete the files that a job is about to make untrue."""
-        patterns = registry.steps()[layout.step_of(key)].outdates
-<<<<<<< HEAD
-        if not patterns or self.plan.current(key):
+        if key in self.plan.done:
             return
-        for pattern in patterns:
-=======
-        for pattern in patterns if key not in self.plan.done else ():
->>>>>>> 0ac0f0a (Run the summaries and a chosen target through the new plan, and drop the old helpers)
+        for pattern in registry.steps()[layout.step_of(key)].outdates:
             for path in Path().glob(pattern.format_map(wildcards)):
                 path.unlink()
 
