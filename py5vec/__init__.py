@@ -49,7 +49,8 @@ _PUBLIC = {
     "reporting.comparison": ["compare"],
     "reporting.data_figures": ["plot_coverage", "plot_spectrum"],
     "reporting.noise_figures": ["plot_offsource", "plot_statistics"],
-    "reporting.result_figures": ["plot_corner", "plot_limits"],
+    "reporting.limit_figures": ["plot_limits"],
+    "reporting.result_figures": ["plot_corner"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOME)

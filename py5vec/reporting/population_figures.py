@@ -1,27 +1,10 @@
 """Figures of what many pulsars say."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from matplotlib.figure import Figure
 
-from py5vec.reporting.result_figures import draw_limits
-from py5vec.reporting.style import THEORY, frequency_axis, new_figure
+from py5vec.reporting.style import THEORY, new_figure
 from py5vec.storage import Record
-
-
-def plot_ellipticities(rows: Sequence[Record]) -> Figure:
-    figure, rows = new_figure(height=4), [row for row in rows if row.get("ellipticity_ul95")]
-    axis = figure.subplots()
-    frequency, limit, ratio = (
-        np.array([row.get(column) or np.nan for row in rows], float)
-        for column in ("f_gw", "ellipticity_ul95", "spin_down_ratio_intrinsic")
-    )
-    draw_limits(axis, rows, frequency, limit, limit / ratio)
-    axis.set(yscale="log", ylabel="Ellipticity", ylim=None if rows else (1e-9, 1e-3))
-    frequency_axis(axis, frequency)
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
-    return figure
 
 
 def plot_population(stored: Record) -> Figure:

@@ -6,7 +6,8 @@ import shutil
 import pytest
 
 from py5vec.reporting.index_page import Section, write_index
-from py5vec.reporting.table import write_csv, write_latex
+from py5vec.reporting.latex import write_latex
+from py5vec.reporting.table import write_csv
 from py5vec.searches.result import count_pulsars
 from py5vec.searches.targeted.table import TABLE
 from tests.support import need, need_module

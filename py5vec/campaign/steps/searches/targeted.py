@@ -159,13 +159,13 @@ def _plan(pulsar: Planner) -> None:
 
 
 def _limits(rows: Sequence[Record]) -> Any:
-    from py5vec.reporting.result_figures import plot_limits
+    from py5vec.reporting.limit_figures import plot_limits
 
     return plot_limits(rows)
 
 
 def _ellipticities(rows: Sequence[Record]) -> Any:
-    from py5vec.reporting.population_figures import plot_ellipticities
+    from py5vec.reporting.limit_figures import plot_ellipticities
 
     return plot_ellipticities(rows)
 

@@ -9,7 +9,8 @@ from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import State, rows_of
 from py5vec.campaign.jobs.summary import Summary, SummaryJob, summary_step
 from py5vec.campaign.steps import registry
-from py5vec.reporting.table import write_csv, write_latex
+from py5vec.reporting.latex import write_latex
+from py5vec.reporting.table import write_csv
 from py5vec.searches.result import Table, count_pulsars
 from py5vec.storage import Record
 
