@@ -5,7 +5,7 @@ import difflib
 import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,14 @@ from py5vec.errors import InputError, explain, log_to_stderr
 if TYPE_CHECKING:
     from py5vec.campaign.planning.survey import Survey
 
+_BAD_INPUT = 2
+# The statuses that a shell gives to a command ended by Ctrl-C, and by a closed pipe.
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
+_TIMES_AT_ONCE = 100_000  # bounds the memory that `phase` takes
+_PHASE_DECIMALS = 7
+# High, so that a slip such as --pulsars is caught and none of Snakemake's flags is taken for one.
+_LIKENESS_OF_A_SLIP = 0.87
 
 _RUN_HELP = """\
 Targets and other flags go to Snakemake. The usual ones are:
@@ -47,7 +55,8 @@ def init(args: argparse.Namespace) -> int:
     from py5vec import storage
     from py5vec.campaign import layout
 
-    path, example = args.directory / layout.CONFIG, (layout.BUNDLE / layout.CONFIG).read_bytes()
+    path = args.directory / layout.CONFIG
+    example = (layout.BUNDLE / layout.CONFIG).read_bytes()
     if path.exists() and path.read_bytes() != example:
         raise InputError(f"{path}: already exists, and is left as it is. Choose another folder.")
     storage.write_bytes(path, example)
@@ -56,19 +65,21 @@ def init(args: argparse.Namespace) -> int:
     return 0
 
 
+def _as_seen_from(directory: Path, word: str) -> str:
+    """A target may be given from here, as DIR/results/…, or from DIR. Other words are kept."""
+    inside = f"{directory.resolve()}/"
+    absolute = os.path.realpath(word)
+    if absolute.startswith(f"{inside}results/"):
+        return absolute.removeprefix(inside)
+    return word
+
+
 def run(args: argparse.Namespace) -> int:
     from py5vec.campaign.clusters.profiles import profile_path
     from py5vec.campaign.launching import launch
 
     profiles = [f"--profile={profile_path(name)}" for name in args.profile]
-    # A target may be given from here, as DIR/results/…, or from DIR.
-    inside = f"{args.directory.resolve()}/"
-    rest = [
-        whole.removeprefix(inside)
-        if (whole := os.path.realpath(word)).startswith(f"{inside}results/")
-        else word
-        for word in args.rest
-    ]
+    rest = [_as_seen_from(args.directory, word) for word in args.rest]
     _enter(args.directory)
     return launch.run([*rest, *profiles], pulsars=args.pulsar, force=args.force)
 
@@ -79,16 +90,18 @@ def check(args: argparse.Namespace) -> int:
     from py5vec.campaign.commands.probe import probe
     from py5vec.reporting.terminal import printable
 
-    profile = args.profile and profile_path(args.profile)
-    survey, faulty = _survey(args.directory), set()
+    profile = profile_path(args.profile) if args.profile else None
+    survey = _survey(args.directory)
+    faulty = set()
     for name, finding, is_fault in Checker(survey).findings():
-        faulty |= {name} if is_fault else set()
+        if is_fault:
+            faulty.add(name)
         print(printable(f"{name}: {finding}"), flush=True)
     print(f"Pulsars checked: {len(survey.entries)}, {len(faulty) or 'none'} with faults.")
     faults = probe(survey, profile, args.default_resources) if profile else []
     for fault in faults:
         print(printable(fault))
-    return int(bool(faulty or faults))
+    return 1 if faulty or faults else 0
 
 
 def status(args: argparse.Namespace) -> int:
@@ -118,9 +131,11 @@ def phase(args: argparse.Namespace) -> int:
     text = read_text(args.times, "list of GPS times", limit=200 * MEGABYTE)
     times = read_columns(text, args.times)[:, 0]
     demodulator = make_demodulator(pulsar, args.detector.upper(), args.demodulator)
-    for part in np.array_split(times, 1 + len(times) // 100_000):
-        cycles = np.round(demodulator.phase(part) % 1, 7) % 1
-        print("\n".join(f"{t!r} {c:.7f}" for t, c in zip(part.tolist(), cycles, strict=True)))
+    for part in np.array_split(times, 1 + len(times) // _TIMES_AT_ONCE):
+        rounded = np.round(demodulator.phase(part) % 1, _PHASE_DECIMALS)
+        cycles = rounded % 1  # 0.99999999 has been rounded to 1
+        pairs = zip(part.tolist(), cycles, strict=True)
+        print("\n".join(f"{time!r} {cycle:.{_PHASE_DECIMALS}f}" for time, cycle in pairs))
     pulsar.report_validity(times.min(), times.max())
     return 0
 
@@ -142,7 +157,53 @@ def validate(args: argparse.Namespace) -> int:
 
     if not 10 <= args.injections <= 10_000:
         raise InputError(f"--injections is {args.injections}. Use 10 to 10,000.")
-    return int(not validate(_survey(args.directory), args.pulsar, args.injections))
+    passed = validate(_survey(args.directory), args.pulsar, args.injections)
+    return 0 if passed else 1
+
+
+def _add_directory(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--directory", "-d", type=Path, default=Path(), metavar="DIR", help="default: here"
+    )
+
+
+def _describe_run(command: argparse.ArgumentParser) -> None:
+    command.usage = "py5vec run [options] [TARGET ...]"
+    command.formatter_class = argparse.RawDescriptionHelpFormatter
+    command.epilog = _RUN_HELP
+    _add_directory(command)
+    add = command.add_argument
+    add("--profile", action="append", default=[], help="local, slurm, htcondor, or a folder")
+    add("--pulsar", action="append", default=[], metavar="NAME", help="run only this pulsar")
+    add("--force", action="store_true", help="with --pulsar: redo it even if it is done")
+
+
+def _describe_check(command: argparse.ArgumentParser) -> None:
+    _add_directory(command)
+    add = command.add_argument
+    add("--profile", help="also submit one tiny job, to learn what a node of this cluster can see")
+    add("--default-resources", nargs="+", default=[], metavar="KEY=VALUE", help="as for run")
+
+
+def _describe_phase(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("par", type=Path, metavar="PAR")
+    add("--detector", required=True, help="such as H1")
+    add("--times", type=Path, required=True, metavar="FILE", help="GPS times, in the first column")
+    add("--demodulator", default="auto", help="auto, lal, cwinpy or pint")
+
+
+def _describe_compare(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("a", type=Path, metavar="A", help="a heterodyned file: py5vec's, cwinpy's, or text")
+    add("b", type=Path, metavar="B")
+    add("--output", type=Path, default=Path("comparison.png"), help="default: comparison.png")
+
+
+def _describe_validate(command: argparse.ArgumentParser) -> None:
+    _add_directory(command)
+    command.add_argument("--pulsar", metavar="NAME", help="needed if there are several")
+    command.add_argument("--injections", type=int, default=1000, help="default: 1000")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -152,69 +213,68 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"py5vec {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    sub = {}
-    for action, summary in (
-        (init, "write a commented DIR/config/config.yaml, which runs the demo as it stands"),
-        (run, "run the searches"),
-        (check, "find the faults in the inputs that can be found without running"),
-        (status, "say which pulsars are done, failed or waiting"),
-        (phase, "print GPS time and rotational phase, in cycles modulo 1"),
-        (compare, "compare two corrected series: their spectra and 5-vectors"),
-        (validate, "test coverage by injections into one pulsar's data"),
-    ):
-        name = action.__name__
-        sub[name] = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        sub[name].set_defaults(action=action)
-    for name in ("run", "check", "status", "validate"):
-        sub[name].add_argument(
-            "--directory", "-d", type=Path, default=Path(), metavar="DIR", help="default: here"
+
+    def add(action: Callable[[argparse.Namespace], int], summary: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(
+            action.__name__, help=summary, description=summary, allow_abbrev=False
         )
-    sub["init"].add_argument("directory", type=Path, metavar="DIR")
-    sub["run"].usage = "py5vec run [options] [TARGET ...]"
-    sub["run"].formatter_class, sub["run"].epilog = argparse.RawDescriptionHelpFormatter, _RUN_HELP
-    add = sub["run"].add_argument
-    add("--profile", action="append", default=[], help="local, slurm, htcondor, or a folder")
-    add("--pulsar", action="append", default=[], metavar="NAME", help="run only this pulsar")
-    add("--force", action="store_true", help="with --pulsar: redo it even if it is done")
-    add = sub["check"].add_argument
-    add("--profile", help="also submit one tiny job, to learn what a node of this cluster can see")
-    add("--default-resources", nargs="+", default=[], metavar="KEY=VALUE", help="as for run")
-    add = sub["phase"].add_argument
-    add("par", type=Path, metavar="PAR")
-    add("--detector", required=True, help="such as H1")
-    add("--times", type=Path, required=True, metavar="FILE", help="GPS times, in the first column")
-    add("--demodulator", default="auto", help="auto, lal, cwinpy or pint")
-    add = sub["compare"].add_argument
-    add("a", type=Path, metavar="A", help="a heterodyned file: py5vec's, cwinpy's, or text")
-    add("b", type=Path, metavar="B")
-    add("--output", type=Path, default=Path("comparison.png"), help="default: comparison.png")
-    add = sub["validate"].add_argument
-    add("--pulsar", metavar="NAME", help="needed if there are several")
-    add("--injections", type=int, default=1000, help="default: 1000")
+        command.set_defaults(action=action)
+        return command
+
+    command = add(
+        init, "write a commented DIR/config/config.yaml, which runs the demo as it stands"
+    )
+    command.add_argument("directory", type=Path, metavar="DIR")
+
+    command = add(run, "run the searches")
+    _describe_run(command)
+
+    command = add(check, "find the faults in the inputs that can be found without running")
+    _describe_check(command)
+
+    command = add(status, "say which pulsars are done, failed or waiting")
+    _add_directory(command)
+
+    command = add(phase, "print GPS time and rotational phase, in cycles modulo 1")
+    _describe_phase(command)
+
+    command = add(compare, "compare two corrected series: their spectra and 5-vectors")
+    _describe_compare(command)
+
+    command = add(validate, "test coverage by injections into one pulsar's data")
+    _describe_validate(command)
     return parser
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """What `run` does not know is left in `rest`, for Snakemake, unless it looks like a slip."""
     parser = _parser()
-    args, args_rest = parser.parse_known_args(argv)
-    for word in args_rest:
+    args, rest = parser.parse_known_args(argv)
+    for word in rest:
+        # Path.is_file would raise on a word too long to be a file's name.
         if os.path.isfile(f"{word}/config/config.yaml"):  # noqa: PTH113
             parser.error(f"to work in that folder, write --directory {word}")
-        if close := difflib.get_close_matches(word, ["--pulsar", "--directory"], cutoff=0.87):
+        flags = ["--pulsar", "--directory"]
+        if close := difflib.get_close_matches(word, flags, cutoff=_LIKENESS_OF_A_SLIP):
             parser.error(f"unrecognised argument {word}. Did you mean {close[0]}?")
-    if args_rest and args.action is not run:
-        parser.error(f"unrecognised arguments: {' '.join(args_rest)}")
-    args.rest = args_rest
+    if rest and args.action is not run:
+        parser.error(f"unrecognised arguments: {' '.join(rest)}")
+    args.rest = rest
+    return args
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parse(argv)
     log_to_stderr(logging.INFO if args.action is phase else logging.WARNING)
     try:
         return int(args.action(args))
     except KeyboardInterrupt:
-        return 130
+        return _INTERRUPTED
     except BrokenPipeError:
         sys.stderr.close()
-        return 141
+        return _PIPE_CLOSED
     except Exception as error:
         if (reason := explain(error)) is None:
             raise
         print(f"error: {reason}", file=sys.stderr)
-        return 2
+        return _BAD_INPUT

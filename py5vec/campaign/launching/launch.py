@@ -94,7 +94,8 @@ def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = 
         return status
     if flags & _REPORTS or not layout.PLAN.exists():
         return status
-    everyone = states(plan := Plan.read())
+    plan = Plan.read()
+    everyone = states(plan)
     if not progress.started:
         publishing.after_nothing_to_do(plan, everyone)
     print("\n" + closing_text(plan, everyone))

@@ -9,15 +9,28 @@ WARM_SOCKET = "PY5VEC_WARM_SOCKET"
 
 def main() -> None:
     """Run the job file that the arguments name."""
+    job_file = sys.argv[1]
+    status = _run_in_warm_process(job_file)
+    if status is None:
+        from py5vec.campaign.running.runner import run
+
+        status = run(job_file)
+    os._exit(status)  # all is written, and tearing down the libraries takes longer than many jobs
+
+
+def _run_in_warm_process(job_file: str) -> int | None:
+    """The job's exit status, or None if there is no server to ask."""
+    address = os.environ.get(WARM_SOCKET)
+    if not address:
+        return None
     with socket.socket(socket.AF_UNIX) as connection:
         try:
-            connection.connect(os.environ.get(WARM_SOCKET, "/"))
-            socket.send_fds(connection, [sys.argv[1].encode()], [1, 2])
+            connection.connect(address)
+            streams = [sys.stdout.fileno(), sys.stderr.fileno()]
+            socket.send_fds(connection, [job_file.encode()], streams)
         except OSError:
-            from py5vec.campaign.running.runner import run
-
-            status = run(sys.argv[1])
-        else:
-            reply = connection.recv(1)
-            status = reply[0] if reply else 1  # no reply: the job's process died
-    os._exit(status)  # all is written, and tearing down the libraries takes longer than many jobs
+            return None
+        reply = connection.recv(1)
+    if not reply:  # the job's process died
+        return 1
+    return reply[0]

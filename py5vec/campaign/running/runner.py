@@ -26,40 +26,64 @@ def warm_up(job_file: str) -> None:
             step.warm_up(job)
 
 
-def _as_on_the_submit_node(record: logging.LogRecord) -> bool:
-    record.msg = str(record.msg).replace(f"{layout.CARRIED}/", "/")
-    return True
-
-
 def run(job_file: str) -> int:
     """Return the exit status."""
     job = Job.read(job_file)
-    name = layout.step_of(job.key)
-    log_to_stderr(logging.INFO).handlers[0].filters.insert(0, _as_on_the_submit_node)
+    _start_logging()
     try:
         print(outcome.opening(job.fingerprint), end="", file=sys.stderr, flush=True)
         with collected_warnings() as job.warnings:
-            if (step := registry.step_in(job.module, name)).revision != job.revision:
-                raise InputError(
-                    f"{sys.executable}: its py5vec is not the version that planned this search. "
-                    "Install the same one wherever jobs run."
-                )
-            step.function(job)
+            _run_step(job)
     except Exception as error:
-        reason = explain(error)
-        if reason is None:
-            traceback.print_exc()
-            reason = (
-                f"{layout.log_file(job.key)}: the {name} job crashed "
-                f"({type(error).__name__}: {error}). Please report it, with that log."
-            )
-        return _close(outcome.FAILED, reason.replace(f"{layout.CARRIED}/", "/"))
+        _close(outcome.FAILED, _as_on_the_submit_node(_reason(job, error)))
+        return 1
+    _close(outcome.DONE, _cost())
+    return 0
+
+
+def _run_step(job: Job) -> None:
+    step = registry.step_in(job.module, layout.step_of(job.key))
+    if step.revision != job.revision:
+        raise InputError(
+            f"{sys.executable}: its py5vec is not the version that planned this search. "
+            "Install the same one wherever jobs run."
+        )
+    step.function(job)
+
+
+def _as_on_the_submit_node(text: str) -> str:
+    """Give a file that was carried to this node the path by which the user knows it."""
+    return text.replace(f"{layout.CARRIED}/", "/")
+
+
+def _start_logging() -> None:
+    def mend_paths(record: logging.LogRecord) -> bool:
+        record.msg = _as_on_the_submit_node(str(record.msg))
+        return True
+
+    handler = log_to_stderr(logging.INFO).handlers[0]
+    handler.filters.insert(0, mend_paths)  # before the filter that drops repeated messages
+
+
+def _reason(job: Job, error: Exception) -> str:
+    """Why the job failed. A fault in py5vec itself also leaves its traceback in the log."""
+    reason = explain(error)
+    if reason is not None:
+        return reason
+    traceback.print_exception(error)
+    return (
+        f"{layout.log_file(job.key)}: the {layout.step_of(job.key)} job crashed "
+        f"({type(error).__name__}: {error}). Please report it, with that log."
+    )
+
+
+def _cost() -> str:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
-    return _close(outcome.DONE, f"{time.process_time():.2f} s of CPU, {megabytes:.0f} MB")
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024  # Linux counts kilobytes
+    megabytes = peak * bytes_per_unit / 2**20
+    return f"{time.process_time():.2f} s of CPU, {megabytes:.0f} MB"
 
 
-def _close(ending: str, text: str) -> int:
+def _close(ending: str, text: str) -> None:
     with contextlib.suppress(OSError):  # the disk may be full
         print(outcome.closing(ending, text), end="", file=sys.stderr, flush=True)
-    return int(ending != outcome.DONE)

@@ -2,9 +2,12 @@
 
 One process imports the libraries, and forks for each job. So a job still has a process of its own,
 which can crash alone. It writes to the log of the command that asked for it, and dies with it.
+
+multiprocessing's `forkserver` cannot serve. It forks only for the Python process that started it,
+whereas each job is a shell command of Snakemake's. And it loads one fixed list of modules, so each
+heterodyne job would load its compiled kernel and its ephemeris again, for over a second of CPU.
 """
 
-import contextlib
 import os
 import select
 import shutil
@@ -16,66 +19,98 @@ import tempfile
 import threading
 import traceback
 from pathlib import Path
+from typing import NoReturn
 
 from py5vec.campaign.running import entry, runner
 
 # Set this to give every job a new interpreter, as it has on a cluster.
 COLD = "PY5VEC_COLD_JOBS"
-_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# Each job has one core, and a library's threads would not survive the fork.
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 # glibc would hand each freed array back to the kernel, and a short job would fault it in again.
 _ALLOCATOR = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
+_MOST_WAITING = 4096  # jobs that may wait for the server: more than any machine has cores
+_LONGEST_PATH = 4096  # bytes, as on Linux
 
 
 def start() -> "subprocess.Popen[bytes] | None":
-    """Start the server, which lasts as long as the returned object's pipe is open."""
-    if sys.platform != "linux" or os.environ.get(COLD):  # macOS's libraries do not survive a fork
+    """Start the server, which lasts as long as the returned object's pipe is open.
+
+    Without it, jobs simply start for themselves.
+    """
+    if sys.platform != "linux":  # macOS's libraries do not survive a fork
         return None
-    # Without it, jobs simply start for themselves.
-    with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
-        listener.bind(address := f"{tempfile.mkdtemp(prefix='py5vec-')}/jobs")
-        listener.listen(4096)
+    if os.environ.get(COLD):
+        return None
+    try:
+        return _start_server()
+    except OSError:
+        return None
+
+
+def _start_server() -> "subprocess.Popen[bytes]":
+    """The socket listens before the server has started, so the first jobs wait for it."""
+    private_folder = tempfile.mkdtemp(prefix="py5vec-")
+    address = f"{private_folder}/jobs"
+    with socket.socket(socket.AF_UNIX) as listener:
+        listener.bind(address)
+        listener.listen(_MOST_WAITING)
         server = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             pass_fds=[listener.fileno()],
-            env=_ALLOCATOR | os.environ | dict.fromkeys(_THREADS, "1"),
+            env=_ALLOCATOR | os.environ | _ONE_THREAD,
         )
-        os.environ[entry.WARM_SOCKET] = address
-        return server
-    return None
+    os.environ[entry.WARM_SOCKET] = address
+    return server
 
 
-def _work(connection: socket.socket, job_file: str, streams: list[int]) -> None:
-    def die_with_client() -> None:
-        connection.recv(1)
-        os._exit(1)
+def _serve(listener: socket.socket) -> None:
+    """Fork for each job until standard input closes, as it does however the run ends."""
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that finished jobs need no waiting for
+    while True:
+        readable, _, _ = select.select([listener, sys.stdin], [], [])
+        if sys.stdin in readable:
+            return
+        connection, _ = listener.accept()
+        with connection:
+            _fork_job(listener, connection)
 
+
+def _fork_job(listener: socket.socket, connection: socket.socket) -> None:
+    """The client sends the name of its job file, with its standard output and error."""
+    message, streams, _, _ = socket.recv_fds(connection, _LONGEST_PATH, maxfds=2)
+    job_file = message.decode()
+    runner.warm_up(job_file)
+    is_child = os.fork() == 0
+    if is_child:
+        listener.close()
+        _work(connection, job_file, streams)
+    for stream in streams:
+        os.close(stream)
+
+
+def _work(connection: socket.socket, job_file: str, streams: list[int]) -> NoReturn:
+    """Run the job, and send the client its exit status."""
     try:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        os.dup2(streams[0], 1)
-        os.dup2(streams[1], 2)
-        threading.Thread(target=die_with_client, daemon=True).start()
-        connection.send(bytes([runner.run(job_file)]))
+        output, errors = streams
+        os.dup2(output, sys.stdout.fileno())
+        os.dup2(errors, sys.stderr.fileno())
+        threading.Thread(target=_die_with_client, args=[connection], daemon=True).start()
+        status = runner.run(job_file)
+        connection.send(bytes([status]))
     except Exception:
         traceback.print_exc()
     finally:
         os._exit(0)
 
 
-def _serve(listener: socket.socket) -> None:
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-    while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
-        with listener.accept()[0] as connection:
-            message, streams, _, _ = socket.recv_fds(connection, 4096, 2)
-            job_file = message.decode()
-            runner.warm_up(job_file)
-            if os.fork() == 0:
-                listener.close()
-                _work(connection, job_file, streams)
-            for stream in streams:
-                os.close(stream)
+def _die_with_client(connection: socket.socket) -> None:
+    connection.recv(1)  # the client sends nothing more, so this returns when it has gone
+    os._exit(1)
 
 
 if __name__ == "__main__":
