@@ -8,6 +8,7 @@ It holds, evicts and removes only its own jobs. The nodes must see the Python en
 import common  # isort: skip
 
 import contextlib
+import re
 import shutil
 import signal
 import subprocess
@@ -25,6 +26,7 @@ APART = POOL + "  shared_filesystem: false\n"
 RUN = ("--profile", "htcondor", "--seconds-between-status-checks", "1")
 ONCE = (*RUN, "--retries", "0", "--htcondor-held-timeout", "5")
 IDLE, RUNNING = 1, 2
+EVICTIONS = 5
 schedd, verdicts = htcondor2.Schedd(), []
 
 
@@ -81,10 +83,13 @@ def numbers(folder):
 
 def demo():
     cli("init", local := ROOT / "local", check=True)
+    config = local / "config/config.yaml"
+    # Nested sampling would take most of the time, and its numbers are not compared.
+    config.write_text(re.sub(r"(?m)^  nested:.*", "  nested: none", config.read_text()))
     cli("run", "-d", local, check=True)
     for name, text in (("apart", APART), ("shared", POOL)):
         shutil.copytree(local / "demo", (folder := ROOT / name) / "demo")
-        common.configure(folder, (local / "config/config.yaml").read_text() + text)
+        common.configure(folder, config.read_text() + text)
         probed = cli("check", "-d", folder, "--profile", "htcondor")
         print(f"    {probed.stdout.splitlines()[-1]}")
         if probed.returncode:
@@ -92,12 +97,50 @@ def demo():
         else:
             cli("run", "-d", folder, *RUN)
             verdict(f"the demo, {name}, gives the local tables", numbers(folder) == numbers(local))
+            one_page(folder)
+
+
+def one_page(folder):
+    """The narrowband page has a folder among its inputs."""
+    page = min(folder.glob("results/report/pulsars/*/narrowband.html"))
+    before, begun = page.read_text(), time.time()
+    page.unlink()
+    cli("run", "-d", folder, *ONCE)
+    logs = folder.glob("logs/pulsars/**/*.log")
+    redone = [log.stem for log in logs if log.stat().st_mtime > begun]
+    is_back = page.exists() and page.read_text() == before
+    verdict(f"one page is redone alone: {redone}", is_back and redone == ["narrowband_page"])
+
+
+def evictions():
+    folder = search("evictions", ["JA"], APART)
+    clusters = set()
+
+    def evicted_so_far():
+        logs = folder.glob("logs/cluster/*/events.txt")
+        return sum(log.read_text().count("Job was evicted") for log in logs)
+
+    def has_started(times):
+        running = schedd.query(own(folder, "JA", RUNNING), ["ClusterId"])
+        clusters.update(job["ClusterId"] for job in running)
+        logs = folder.glob("logs/cluster/*/events.txt")
+        return running and sum(log.read_text().count("Job executing") for log in logs) >= times
+
+    with started(folder, *ONCE) as run:
+        for count in range(1, EVICTIONS + 1):
+            until(lambda count=count: has_started(count) or run.poll() is not None)
+            time.sleep(0.5)  # until its program has begun
+            schedd.act(htcondor2.JobAction.VacateFast, own(folder, "JA"))
+            until(lambda count=count: evicted_so_far() >= count or run.poll() is not None)
+        evicted = evicted_so_far()
+    finished = run.returncode == 0 and table(folder)["JA", "H1L1"]["status"] == "ok"
+    claim = f"a job evicted {evicted} times finishes, with no retry"
+    verdict(claim, finished and evicted == EVICTIONS and len(clusters) == 1)
 
 
 def faults():
     actions = {
         "JHOLD": (htcondor2.JobAction.Hold, "held the job"),
-        "JEVICT": (htcondor2.JobAction.VacateFast, "evicted the job"),
         "JREMOVE": (htcondor2.JobAction.Remove, "removed from"),
     }
     folder, left = search("faults", ["JGOOD", *actions], APART), dict(actions)
@@ -114,7 +157,7 @@ def faults():
     for name, (_, words) in actions.items():
         reason = found[name, "H1L1"]["reason"]
         verdict(f"{name}: {reason}", words in reason and reason in status)
-    verdict("the fourth pulsar is done", found["JGOOD", "H1L1"]["status"] == "ok")
+    verdict("the third pulsar is done", found["JGOOD", "H1L1"]["status"] == "ok")
     verdict("the queue is empty", not queued(folder))
     said = cli("run", "-d", folder, *RUN).stdout
     verdict("a rerun finishes the others", "FAILED" not in said and "not been run" not in said)
@@ -134,6 +177,6 @@ def stops():
 
 
 ROOT.mkdir(parents=True)
-for trial in (faults, stops, demo):
+for trial in (evictions, faults, stops, demo):
     trial()
 sys.exit(not all(verdicts))

@@ -1,6 +1,6 @@
 # Needs the extra `slurm`. Name an account or a partition on the command line:
 #   --default-resources slurm_account=NAME slurm_partition=NAME
-executor: slurm
+executor: py5vec-slurm
 jobs: 200
 cores: 1                  # what one submission may ask for: a pulsar's short jobs run in turn
 local-cores: 1

@@ -5,6 +5,7 @@ from pathlib import Path
 from urllib.parse import unquote, urlparse
 
 from py5vec.errors import InputError
+from py5vec.loaders import osdf
 from py5vec.textfile import MEGABYTE, decode, read_bytes, read_text
 
 _DATA_ENDINGS = (".gwf", ".hdf5", ".hdf", ".h5", ".mat", ".sft", ".SFDB09", ".sfdb09")
@@ -48,6 +49,9 @@ def read(path: Path, depth: int = 0) -> list[Path]:
                 f"{path}, line {number}: not a cache entry. Write a data file's path, or "
                 "`site description start duration URL`, or `path start duration 0 0`."
             )
+        if osdf.is_address(entry):
+            files.append(osdf.as_path(entry))
+            continue
         url = urlparse(entry if re.match(r"\w+:/", entry) else "")
         if url.scheme not in ("", "file") or url.netloc not in ("", "localhost"):
             raise InputError(f"{path}, line {number}: {entry} is not a local file. Fetch it.")

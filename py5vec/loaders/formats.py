@@ -14,6 +14,7 @@ from py5vec.loaders import (
     file_list,
     gwpy_hdf5,
     hetdata_loader,
+    osdf,
     sfdb_file,
     sfdb_loader,
     sft_loader,
@@ -108,6 +109,8 @@ FORMATS = (
 
 def matching(pattern: str) -> list[Path]:
     """The file of that name if there is one, else those that match it as a glob."""
+    if osdf.is_address(pattern):
+        return [osdf.as_path(pattern)]
     path = Path(pattern).expanduser()
     if os.path.exists(path):  # noqa: PTH110  Path.exists raises where a folder may not be entered
         return [path]
@@ -115,6 +118,8 @@ def matching(pattern: str) -> list[Path]:
 
 
 def identify(path: Path) -> Format:
+    if osdf.is_address(path):
+        return STRAIN
     head, names = read_bytes(path, 4096), set()
     if not head:
         raise InputError(f"{path}: the file is empty. Fetch or make it again.")

@@ -8,7 +8,7 @@ from types import ModuleType
 import numpy as np
 
 from py5vec.errors import InputError, reading
-from py5vec.loaders import gwf, gwosc, gwpy_hdf5
+from py5vec.loaders import gwf, gwosc, gwpy_hdf5, osdf
 from py5vec.loaders.bandpass import BLOCK, PAD, STEP
 from py5vec.storage import open_hdf5
 from py5vec.textfile import read_bytes
@@ -17,6 +17,7 @@ MAX_RATE = 65536
 
 
 def _reader(path: Path) -> ModuleType:
+    osdf.require_fetched(path)
     if read_bytes(path, 4) == b"IGWD":
         return gwf
     with reading(path, "a strain file"), open_hdf5(path) as file:

@@ -16,6 +16,7 @@ import pytest
 from tests.strain_files import RATE, write_gwosc
 from tests.support import (
     BASIC,
+    ROOT,
     SMALL,
     START,
     add_pulsar,
@@ -40,10 +41,10 @@ class Pool:
     def misbehave(self, **faults):
         (self.folder / "faults.json").write_text(json.dumps(faults))
 
-    def start(self, search, *arguments, **variables):
+    def start(self, search, *arguments, profile="htcondor", **variables):
         command = [sys.executable, "-Wignore", Path(__file__).with_name("schedd.py"), *arguments]
         return subprocess.Popen(
-            [*command, "-d", search, "--profile", "htcondor"],
+            [*command, "-d", search, "--profile", profile],
             env=os.environ | {"POOL": str(self.folder)} | variables,
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             text=True,
@@ -51,8 +52,8 @@ class Pool:
             stderr=subprocess.STDOUT,
         )
 
-    def run(self, search, *arguments, status):
-        run = self.start(search, *arguments)
+    def run(self, search, *arguments, status, **options):
+        run = self.start(search, *arguments, **options)
         said = run.communicate(timeout=600)[0]
         assert run.returncode == status and "Traceback" not in said, said
         assert not self.queued()
@@ -68,7 +69,7 @@ class Pool:
 
 @pytest.fixture
 def pool(tmp_path):
-    need_module("snakemake_executor_plugin_htcondor")
+    need_module("htcondor2")
     unshared = shutil.which("unshare") and subprocess.run(["unshare", "--mount", "true"])
     need(unshared and not unshared.returncode, "mount namespaces")
     return Pool(tmp_path / "pool")
@@ -86,6 +87,12 @@ def test_what_cannot_work_is_refused_before_anything_is_submitted(pool, tmp_path
     assert "accounting_group is missing" in pool.run(search, *RUN, status=2)
     configure(search, SMALL + APART % ", max_transfer_mb: 0.1")
     assert "shared_paths" in pool.run(search, *RUN, status=2)
+    configure(search, SMALL + APART % "")
+    unknown = ("--set-resources", "load:request_gpus=1")
+    assert "resource request_gpus" in pool.run(search, *RUN, *unknown, status=2)
+    assert "resource gpu" in pool.run(search, "check", "--default-resources", "gpu=1", status=2)
+    configure(search, SMALL + APART % ", oauth_permissions: 'read:/ligo'")
+    assert "use_oauth_services" in pool.run(search, *RUN, status=2)
     spaced = configure(small_search(tmp_path / "a b"), SMALL + APART % "")
     assert "spaces" in pool.run(spaced, *RUN, status=2) and not pool.ads()
 
@@ -191,11 +198,99 @@ def test_a_container_replaces_the_environment(pool, tmp_path):
     (ad,) = pool.ads()
     assert ad["WantContainer"] and ad["ContainerImage"] == "/cvmfs/py5vec.sif"
     assert ".sif" not in ad["TransferInput"] and "exec python3 " in (search / ad["Cmd"]).read_text()
+    assert ad["Description"]["transfer_executable"] == "true"
+    with (search / "py5vec.sif").open("wb") as image:
+        image.truncate(300 * 2**20)
+    configure(search, SMALL + APART % ", container_image: py5vec.sif")
+    pool.run(search, "check", status=1)
+    carried = pool.ads()[1]
+    assert "py5vec.sif" in carried["TransferInput"]
+    assert carried["RequestDisk"] - ad["RequestDisk"] == 300 * 1024
+
+
+def test_a_node_with_other_code_of_the_same_version_runs_nothing(pool, tmp_path):
+    search = configure(small_search(tmp_path / "search", ["JA"]), SMALL + APART % "")
+    node = tmp_path / "node"
+    shutil.copytree(ROOT / "py5vec", node / "py5vec")
+    assert "can run py5vec" in pool.run(search, "check", status=0, NODE_CODE=node)
+    with (node / "py5vec/inference/posterior.py").open("a") as source:
+        source.write("# one line more")
+    assert "has other code" in pool.run(search, "check", status=1, NODE_CODE=node)
+    pool.run(search, *RUN, "--retries", "0", status=1, NODE_CODE=node)
+    assert "has other code" in table(search)["JA", "H1L1"]["reason"]
+    assert not list(search.glob("results/pulsars/**/*.h5"))
+
+
+def test_strain_at_osdf_addresses_is_fetched_with_a_token(pool, tmp_path):
+    (store := pool.folder / "osdf/igwn").mkdir(parents=True)
+    write_gwosc(store, START, 1e-22 * np.random.default_rng(0).standard_normal(4096 * RATE))
+    (frame,) = store.iterdir()
+    search, local = tmp_path / "search", tmp_path / "local"
+    text = "pulsars: JS.par\ninference: {nested: none}\ndata: {H1: '%s'}"
+    address = f"osdf:///igwn/{frame.name}"
+    configure(local, text % frame)
+    configure(search, text % address + APART % "")
+    for folder in (search, local):
+        (folder / "JS.par").write_text(BASIC.replace("J0000+0000", "JS") + "F0 31")
+    assert f"no token for {address}" in pool.run(search, "check", status=1)
+    assert f"{address} is not a local file" in cli("run", "-d", search).stdout
+    (search / "H1.lcf").write_text(f"H H1_X {START} 4096 {address}\n")
+    token = ", use_oauth_services: igwn, oauth_permissions: 'read:/ligo', max_transfer_mb: 0"
+    configure(search, text % "H1.lcf" + APART % token)
+    assert "none with faults" in pool.run(search, "check", status=0)
+    pool.run(search, "run", "results/upper_limits.csv", *RUN[1:], status=0)
+    cli("run", "-d", local, "results/upper_limits.csv", check=True)
+    assert table(search) == table(local) and table(search)["JS", "H1"]["status"] == "ok"
+    (fetcher,) = (ad for ad in pool.ads() if ad["JobBatchName"] == "H1-extract")
+    assert fetcher["Description"]["igwn_oauth_permissions"] == "read:/ligo"
+    assert fetcher["RequestDisk"] > 4096 * 16384 * 8 / 1024
+    configure(search, text % "osdf:///igwn/*.gwf")
+    assert "no wildcard" in cli("check", "-d", search).stdout
+
+
+def test_an_evicted_job_is_left_to_htcondor_and_costs_no_retry(pool, tmp_path):
+    search = configure(small_search(tmp_path / "search", ["JA"]), SMALL + APART % "")
+    pool.misbehave(JA="evict")
+    pool.run(search, "run", "results/upper_limits.csv", *RUN[1:], "--retries", "0", status=0)
+    assert table(search)["JA", "H1L1"]["status"] == "ok" and len(pool.ads()) == 1
+
+
+def test_a_page_whose_input_is_a_folder_is_redone_alone(pool, demo, tmp_path):
+    search = shutil.copytree(demo, tmp_path / "search")
+    configure(search, (demo / "config/config.yaml").read_text() + APART % "")
+    page = min(search.glob("results/report/pulsars/*/narrowband.html"))
+    before = page.read_text()
+    page.unlink()
+    pool.run(search, *RUN, "--retries", "0", status=0)
+    assert [ad["JobBatchName"] for ad in pool.ads()] == [f"{page.parent.name}-narrowband_page"]
+    assert page.read_text() == before
+
+
+def test_a_profile_with_the_names_of_snakemakes_own_plugin_gets_our_executor(pool, tmp_path):
+    search = configure(small_search(tmp_path / "search", ["JA"]), SMALL + APART % "")
+    (own := tmp_path / "own").mkdir()
+    (own / "config.yaml").write_text(
+        "executor: htcondor\njobs: 2\ncores: 1\nhtcondor-jobdir: x\nhtcondor-held-timeout: 0\n"
+        "default-resources: {classad_Site: CIT, use_oauth_services: scitokens}\n"
+    )
+    pool.misbehave(JA="hold")  # for four hours, if the profile's time were lost
+    assert "held the job" in pool.run(search, *RUN[:3], status=1, profile=own)
+    (ad,) = pool.ads()
+    assert (ad["Site"], ad["OAuthServicesNeeded"]) == ("CIT", "scitokens")
+
+
+def test_plain_snakemake_finds_our_executor(pool, tmp_path):
+    search = configure(small_search(tmp_path / "search", ["JA"]), SMALL + APART % "")
+    pool.misbehave(JA="hold")
+    words = ("snakemake", "-s", ROOT / "Snakefile", *RUN[1:3], "--retries", "0")
+    brief = ("--py5vec-htcondor-held-timeout", "0")
+    said = pool.run(search, *words, *brief, status=1, profile=ROOT / "profiles/htcondor")
+    assert "held the job" in said and len(pool.ads()) == 1
 
 
 def test_the_schedulers_reason_reaches_the_user_and_the_queue_is_left_empty(pool, tmp_path):
-    search = configure(small_search(tmp_path / "search", ["JA", "JB", "JC"]), SMALL + APART % "")
-    pool.misbehave(JA="hold", JB="evict", JC="bare")
+    search = configure(small_search(tmp_path / "search", ["JA", "JC"]), SMALL + APART % "")
+    pool.misbehave(JA="hold", JC="bare")
     pool.run(search, *RUN, "--retries", "1", status=1)
     status, report = (
         cli("status", "-d", search).stdout,
@@ -203,13 +298,12 @@ def test_the_schedulers_reason_reaches_the_user_and_the_queue_is_left_empty(pool
     )
     for name, reason in (
         ("JA", "held the job: Job has gone over its memory limit"),
-        ("JB", "evicted the job"),
         ("JC", "died before py5vec started (The node"),
     ):
         cell = table(search)[name, "H1L1"]["reason"]
         assert reason in cell and cell in status and reason in report
         assert (search / re.search(r"file is (\S+)\.", cell)[1]).parent.exists()
-    assert len(pool.ads()) == 6
+    assert len(pool.ads()) == 4
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])

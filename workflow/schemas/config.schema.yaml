@@ -33,6 +33,12 @@ properties:
         type: string
         pattern: '^[\w/.:@+-]+$'
         description: a path or URL, without spaces
+      use_oauth_services:
+        type: string
+        pattern: '^[\w-]+$'
+        description: the name of one issuer of tokens, such as scitokens or igwn
+      oauth_permissions: {type: string, minLength: 1}
+      oauth_resource: {type: string, minLength: 1}
   overrides:
     type: object
     additionalProperties:

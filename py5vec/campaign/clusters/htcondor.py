@@ -1,20 +1,19 @@
-"""HTCondor's queue: submit descriptions, and what a job's event log says."""
+"""HTCondor's queue, and what a job's event log says."""
 
 import contextlib
-import getpass
 import sys
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from py5vec.campaign import layout
-from py5vec.campaign.clusters.submission import ARCHIVE, Submission, is_shared
+from py5vec.campaign.clusters.submission import Submission
 from py5vec.errors import InputError
 from py5vec.storage import Record
 
+NAME = "htcondor"
 WHY_IDLE = "condor_q -better-analyze {}"
-_TAG = "Py5vecRun"
+TAG = "Py5vecRun"  # the attribute by which a run's jobs are found
 
 
 def shared_paths(settings: Record) -> list[str] | None:
@@ -28,63 +27,14 @@ def python(settings: Record) -> str:
     return "python3" if settings.get("container_image") else sys.executable
 
 
-def describe(
-    submission: Submission, settings: Record, resources: Mapping[str, Any], tag: str
-) -> dict[str, str]:
-    """`settings` are the configuration's `htcondor` block, and `resources` are Snakemake's."""
-    folder, carried = submission.folder, sum(path.stat().st_size for path in submission.carried)
-    commands = {
-        "executable": submission.script.absolute(),
-        "initialdir": Path.cwd(),
-        "log": (folder / "events.txt").absolute(),
-        "output": folder / "output.txt",
-        "error": submission.errors,
-        "batch_name": submission.name,
-        "request_cpus": 1,
-        "request_memory": f"{int(resources['mem_mb'])}MB",
-        "request_disk": f"{int(resources['disk_mb'] + 2 * carried / 2**20)}MB",
-        f"MY.{_TAG}": f'"{tag}"',
-    }
-    if (shared := shared_paths(settings)) is None:
-        # HTCondor then adds that a node's FileSystemDomain must be this machine's.
-        commands |= {"should_transfer_files": "NO", "transfer_executable": "false"}
-    else:
-        commands |= {
-            "should_transfer_files": "YES",
-            "when_to_transfer_output": "ON_EXIT",
-            "transfer_input_files": ", ".join(map(str, submission.carried)),
-            "transfer_output_files": ARCHIVE,
-            "transfer_output_remaps": f'"{ARCHIVE} = {(folder / ARCHIVE).absolute()}"',
-        }
-    if image := settings.get("container_image"):
-        commands |= {"universe": "container", "container_image": image}
-        if shared is None or is_shared(image, shared):
-            commands["transfer_container"] = "false"
-    if wanted := [
-        f"({x})" for x in (settings.get("requirements"), resources.get("requirements")) if x
-    ]:
-        commands["requirements"] = " && ".join(" ".join(part.split()) for part in wanted)
-    if settings["accounting_group"].lower() != "none":
-        commands["accounting_group"] = settings["accounting_group"]
-        with contextlib.suppress(KeyError, OSError):
-            commands["accounting_group_user"] = (
-                settings.get("accounting_group_user") or getpass.getuser()
-            )
-    for name, value in resources.items():  # the plugin's own resources
-        if name.startswith("classad_"):
-            commands[f"MY.{name[8:]}"] = f'"{value}"' if isinstance(value, str) else value
-        elif name in ("rank", "getenv", "environment", "allowed_execute_duration"):
-            commands[name] = value
-    return {name: str(value) for name, value in commands.items()}
-
-
 def submit(description: dict[str, str]) -> int:
     import htcondor2
 
     try:
         job = htcondor2.Submit(description)
-        job.issue_credentials()
-        return int(htcondor2.Schedd().submit(job).cluster())
+        login_page = job.issue_credentials()
+        if not login_page:
+            return int(htcondor2.Schedd().submit(job).cluster())
     except Exception as error:
         fix = f"Check `htcondor` in {layout.CONFIG}, and that this is a submit node."
         if "AUTHENTICATE" in str(error):
@@ -95,58 +45,62 @@ def submit(description: dict[str, str]) -> int:
         raise InputError(
             f"HTCondor refused a job ({' '.join(str(error).split())}). {fix}"
         ) from None
+    raise InputError(f"HTCondor needs your consent to a token. Visit {login_page}, and run again.")
 
 
 def count(tag: str) -> int:
     import htcondor2
 
-    return len(htcondor2.Schedd().query(constraint=f'{_TAG} == "{tag}"', projection=["ClusterId"]))
+    return len(htcondor2.Schedd().query(constraint=f'{TAG} == "{tag}"', projection=["ClusterId"]))
 
 
 def remove(tag: str, cluster: int | None = None) -> None:
     import htcondor2
 
-    which = f'{_TAG} == "{tag}"' + (f" && ClusterId == {cluster}" if cluster else "")
+    which = f'{TAG} == "{tag}"' + (f" && ClusterId == {cluster}" if cluster else "")
     htcondor2.Schedd().act(htcondor2.JobAction.Remove, which)
 
 
 @dataclass(frozen=True)
 class Status:
-    """`state` is idle, running, held, evicted or ended. `reason` is HTCondor's, where a job did not
-    end by itself, and `code` is its exit status where it did."""
+    """`state` is idle, running, held or ended. `reason` is HTCondor's, where a job did not end by
+    itself, and `code` is its exit status where it did."""
 
     state: str = "idle"
     reason: str | None = None
     code: int | None = None
+    evictions: int = 0
 
 
 def status(submission: Submission) -> Status:
     from htcondor2 import JobEventLog
+
+    now = Status()
+    if submission.events.exists():
+        with contextlib.closing(JobEventLog(str(submission.events))) as log:
+            for event in log.events(stop_after=0):
+                now = _after(event, now)
+    return now
+
+
+def _after(event: Any, before: Status) -> Status:
     from htcondor2 import JobEventType as Type
 
-    now, path = Status(), submission.folder / "events.txt"
-    if not path.exists():
-        return now
-    with contextlib.closing(JobEventLog(str(path))) as log:
-        for event in log.events(stop_after=0):
-            if event.type == Type.EXECUTE:
-                now = Status("running")
-            elif event.type == Type.JOB_RELEASED:
-                now = Status()
-            elif event.type == Type.JOB_HELD:
-                now = Status(
-                    "held", f"HTCondor held the job: {event.get('HoldReason', 'no reason given')}"
-                )
-            elif event.type == Type.JOB_EVICTED and now.state != "held":
-                why = f" ({event['Reason']})" if event.get("Reason") else ""
-                now = Status("evicted", f"HTCondor evicted the job from its node{why}")
-            elif event.type == Type.JOB_ABORTED:
-                removed = f"the job was removed from HTCondor's queue ({event.get('Reason')})"
-                now = Status("ended", now.reason if now.state == "held" else removed)
-            elif event.type == Type.JOB_TERMINATED and event.get("TerminatedNormally", True):
-                now = Status("ended", code=event.get("ReturnValue"))
-            elif event.type == Type.JOB_TERMINATED:
-                now = Status(
-                    "ended", f"the job was killed by signal {event.get('TerminatedBySignal')}"
-                )
-    return now
+    if event.type == Type.EXECUTE:
+        return replace(before, state="running")
+    if event.type == Type.JOB_EVICTED and before.state != "held":  # HTCondor will run it again
+        return replace(before, state="idle", evictions=before.evictions + 1)
+    if event.type == Type.JOB_HELD:
+        why = event.get("HoldReason", "no reason given")
+        return replace(before, state="held", reason=f"HTCondor held the job: {why}")
+    if event.type == Type.JOB_RELEASED:
+        return replace(before, state="idle", reason=None)
+    if event.type == Type.JOB_ABORTED and before.state == "held":
+        return replace(before, state="ended")
+    if event.type == Type.JOB_ABORTED:
+        return Status("ended", f"the job was removed from HTCondor's queue ({event.get('Reason')})")
+    if event.type == Type.JOB_TERMINATED and event.get("TerminatedNormally", True):
+        return Status("ended", code=event.get("ReturnValue"))
+    if event.type == Type.JOB_TERMINATED:
+        return Status("ended", f"the job was killed by signal {event.get('TerminatedBySignal')}")
+    return before

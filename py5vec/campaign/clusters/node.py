@@ -10,7 +10,6 @@ import tarfile
 import time
 from pathlib import Path
 
-from py5vec import __version__
 from py5vec.campaign import layout
 from py5vec.campaign.clusters.submission import ARCHIVE
 from py5vec.campaign.jobs import outcome
@@ -23,12 +22,20 @@ _LATENCY = 60  # seconds for a network file system to show what another machine 
 
 def _lay_out(manifest: Record) -> None:
     """Make a folder that looks to the jobs like the search's, and go there."""
-    scratch, names = Path.cwd(), [*manifest["carried"], *manifest["links"]]
-    depth = max((Path(name).parts.count("..") for name in names), default=0)
-    (folder := Path(*["search"] * (depth + 1))).mkdir(parents=True)
+    scratch = Path.cwd()
+    targets = dict(manifest["links"])
+    for number, name in enumerate(manifest["carried"]):
+        targets[name] = scratch / f"input{number}"
+    for name in manifest["fetched"]:
+        targets[name] = scratch / Path(name).name
+    # A name such as ../data/H1.txt must still lead to somewhere inside the scratch folder.
+    depth = max((Path(name).parts.count("..") for name in targets), default=0)
+    folder = Path(*["search"] * (depth + 1))
+    folder.mkdir(parents=True)
     os.chdir(folder)
-    targets = [scratch / f"input{number}" for number in range(len(manifest["carried"]))]
-    for name, target in zip(names, [*targets, *manifest["links"].values()], strict=True):
+    for name in manifest["folders"]:
+        Path(name).mkdir(parents=True, exist_ok=True)
+    for name, target in targets.items():
         place = Path(layout.CARRIED + name if Path(name).is_absolute() else name)
         place.parent.mkdir(parents=True, exist_ok=True)
         with contextlib.suppress(FileExistsError):
@@ -73,10 +80,7 @@ def _probe(names: list[str]) -> int:
     import lalpulsar  # noqa: F401
 
     unseen = [name for name in names if not os.access(name, os.R_OK)]
-    print(
-        json.dumps({"node": platform.node(), "version": __version__, "unseen": unseen}),
-        file=sys.stderr,
-    )
+    print(json.dumps({"node": platform.node(), "unseen": unseen}), file=sys.stderr)
     return 0
 
 
@@ -84,10 +88,10 @@ def main(path: str) -> int:
     if not _appear([path]):
         return 1
     manifest, archive = json.loads(Path(path).read_text()), Path(ARCHIVE).absolute()
-    if manifest["probe"] is not None:
-        return _probe(manifest["probe"])
     if "carried" in manifest:
         _lay_out(manifest)
+    if manifest["probe"] is not None:
+        return _probe(manifest["probe"])
     lost: set[str] = set()
     for job in manifest["jobs"]:
         if lost & set(job["inputs"]) or not (_appear(job["inputs"]) and _run(job["key"])):

@@ -1,15 +1,26 @@
-"""The profiles, and what a scheduler needs before anything is submitted."""
+"""The packaged profiles, and the names of py5vec's executors."""
 
-import re
-import sys
 from importlib.util import find_spec
 from pathlib import Path
 
 from py5vec.campaign import layout
 from py5vec.errors import InputError
-from py5vec.storage import Record
 
-PROFILES = ("local", "slurm", "htcondor")
+# The module that each scheduler's extra installs.
+SCHEDULERS = {"slurm": "snakemake_executor_plugin_slurm", "htcondor": "htcondor2"}
+PROFILES = ("local", *SCHEDULERS)
+
+
+def scheduler_of(executor: str) -> str:
+    """`slurm` for both py5vec-slurm and slurm, and likewise for any other executor."""
+    return executor.removeprefix("py5vec-")
+
+
+def missing_extra(scheduler: str) -> InputError:
+    return InputError(
+        f"The {scheduler} profile needs py5vec's extra `{scheduler}`. "
+        f"In py5vec's folder, run: pip install -c envs/requirements.txt '.[{scheduler}]'"
+    )
 
 
 def profile_path(name: str) -> str:
@@ -18,26 +29,6 @@ def profile_path(name: str) -> str:
         return str(Path(name).absolute())
     if name not in PROFILES:
         return name
-    if name != "local" and not find_spec(f"snakemake_executor_plugin_{name}"):
-        raise InputError(
-            f"The {name} profile needs Snakemake's {name} plugin. "
-            f"In py5vec's folder, run: pip install -c envs/requirements.txt '.[{name}]'"
-        )
+    if name in SCHEDULERS and not find_spec(SCHEDULERS[name]):
+        raise missing_extra(name)
     return str(layout.BUNDLE / "profiles" / name)
-
-
-def check_submission(executor: str, config: Record) -> None:
-    if executor not in ("slurm", "htcondor"):
-        return
-    if executor == "htcondor" and "accounting_group" not in config["htcondor"]:
-        raise InputError(
-            f"{layout.CONFIG}: htcondor.accounting_group is missing, and LIGO's pools reject jobs "
-            "without it. Add it (and accounting_group_user on a shared account), or set it to "
-            "`none` if your pool needs none. Nothing was submitted."
-        )
-    for path in (Path.cwd(), layout.BUNDLE, sys.executable):
-        if not re.fullmatch(r"[\w/.+@-]+", str(path)):
-            raise InputError(
-                f"{path}: {executor} cannot be given a path with spaces, quotes "
-                "or other special characters. Rename the folder. Nothing was submitted."
-            )

@@ -2,6 +2,7 @@
 
 import subprocess
 
+NAME = "slurm"
 WHY_IDLE = "squeue --job {} --format %R"
 _STATES = {
     "OUT_OF_MEMORY": "stopped the job for using more memory than it asked for",

@@ -18,19 +18,35 @@ from typing import IO, cast
 
 from py5vec import storage
 from py5vec.campaign import layout
+from py5vec.campaign.clusters.identity import identity
 from py5vec.campaign.jobs import outcome
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Excerpt
 from py5vec.campaign.steps import registry
+from py5vec.errors import InputError
+from py5vec.loaders import osdf
 from py5vec.storage import Record
 
-ARCHIVE, NO_ENVIRONMENT = "outputs.tar", 86
+ARCHIVE = "outputs.tar"
+NO_ENVIRONMENT = 86  # an exit status that neither Python nor the shell gives
+# CVMFS looks for a token in the environment with which the reading process was started.
 _SCRIPT = """#!/bin/sh
 {prepare}
 if ! [ -d "$HOME" ] || ! [ -w "$HOME" ]; then HOME=${{_CONDOR_SCRATCH_DIR:-$(mktemp -d)}}; fi
 export HOME OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
-if ! {python} -P -c 'import py5vec'; then
-    echo "The node $(uname -n) cannot run py5vec with "{python}. >&2
+if [ -n "$_CONDOR_CREDS" ] && [ -z "$BEARER_TOKEN_FILE" ]; then
+    for token in "$_CONDOR_CREDS"/*.use; do
+        if [ -f "$token" ]; then export BEARER_TOKEN_FILE="$token"; break; fi
+    done
+fi
+found=$({python} -P -m py5vec.campaign.clusters.identity)
+if [ "$found" != {identity} ]; then
+    if {python} -P -c 'import py5vec'; then
+        echo "The node $(uname -n) has other code: py5vec ${{found:-of an earlier release}}," \\
+            "not {identity}. Install the same one wherever jobs run." >&2
+    else
+        echo "The node $(uname -n) cannot run py5vec with "{python}. >&2
+    fi
     exit {status}
 fi
 exec {python} -P -m py5vec.campaign.clusters.node {manifest}
@@ -53,18 +69,23 @@ def raw_files(job: Job) -> list[tuple[str, int]]:
 
 @dataclass
 class Submission:
-    """`carried` are the files for the scheduler to take along, if the node cannot see them."""
+    """`carried` are the files for the scheduler to take along, if the node cannot see them.
+    `fetched` are the osdf:// addresses of those that it is to bring from elsewhere."""
 
     name: str
     jobs: Sequence[Job]
     folder: Path = field(init=False)
     carried: list[Path] = field(default_factory=list)
+    fetched: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        (parent := Path("logs/cluster")).mkdir(parents=True, exist_ok=True)
+        parent = Path("logs/cluster")
+        parent.mkdir(parents=True, exist_ok=True)
         self.folder = parent / Path(tempfile.mkdtemp(prefix=f"{self.name}-", dir=parent)).name
         self.folder.chmod(parent.stat().st_mode)
-        self.script, self.errors = self.folder / "run.sh", self.folder / "errors.txt"
+        self.script = self.folder / "run.sh"
+        self.errors = self.folder / "errors.txt"
+        self.events = self.folder / "events.txt"
 
     def prepare(
         self,
@@ -80,35 +101,59 @@ class Submission:
             {"key": job.key, "inputs": list(own), "outputs": _outputs(job)}
             for job, own in zip(self.jobs, inputs, strict=True)
         ]
-        for name in (
-            name for job in self.jobs for name in (*_outputs(job), str(layout.log_file(job.key)))
-        ):
-            shutil.rmtree(name) if Path(name).is_dir() else Path(name).unlink(missing_ok=True)
+        self._remove_earlier_products()
         manifest: Record = {"jobs": listed, "probe": probe}
         path = self.folder / "manifest.json"
         if shared_paths is None:
-            first, found = f"cd {shlex.quote(str(Path.cwd()))} || exit {NO_ENVIRONMENT}", str(path)
+            first_line = f"cd {shlex.quote(str(Path.cwd()))} || exit {NO_ENVIRONMENT}"
+            path_on_node = str(path)
         else:
             made = {name for job in listed for name in job["outputs"]}
             needed = [name for own in inputs for name in own if name not in made]
-            manifest |= self._pack(dict.fromkeys(needed), shared_paths)
-            first, found = f": > {ARCHIVE}", path.name
+            raw = [name for job in self.jobs for name, _ in raw_files(job)]
+            raw += filter(osdf.is_address, probe or ())
+            manifest |= self._pack(needed, raw, shared_paths)
+            first_line = f": > {ARCHIVE}"
+            path_on_node = path.name
             self.carried.append(path)
         path.write_text(json.dumps(manifest))
-        quoted = {"python": shlex.quote(python), "manifest": shlex.quote(found)}
-        self.script.write_text(_SCRIPT.format(prepare=first, status=NO_ENVIRONMENT, **quoted))
+        script = _SCRIPT.format(
+            prepare=first_line,
+            python=shlex.quote(python),
+            identity=identity(),
+            status=NO_ENVIRONMENT,
+            manifest=shlex.quote(path_on_node),
+        )
+        self.script.write_text(script)
         self.script.chmod(0o755)
 
-    def _pack(self, inputs: Iterable[str], shared_paths: Sequence[str]) -> Record:
-        """Where the node is to put each carried file, and its links to shared ones."""
-        links, carried = {}, list(inputs)
-        for name in dict.fromkeys(name for job in self.jobs for name, _ in raw_files(job)):
-            if os.path.isabs(name) and is_shared(name, shared_paths):  # noqa: PTH117
+    def _remove_earlier_products(self) -> None:
+        for job in self.jobs:
+            for path in (*map(Path, _outputs(job)), layout.log_file(job.key)):
+                if path.is_dir():
+                    shutil.rmtree(path)
+                else:
+                    path.unlink(missing_ok=True)
+
+    def _pack(self, inputs: list[str], raw: list[str], shared_paths: Sequence[str]) -> Record:
+        """Where the node is to put each carried or fetched file, and its links to shared ones."""
+        carried, folders = _files_and_folders(inputs)
+        links = {}
+        for name in dict.fromkeys(raw):
+            if osdf.is_address(name):
+                self.fetched.append(name)
+            elif Path(name).is_absolute() and is_shared(name, shared_paths):
                 continue
-            if is_shared(real := os.path.realpath(name), shared_paths):
-                links[name] = real
+            elif is_shared(os.path.realpath(name), shared_paths):
+                links[name] = os.path.realpath(name)
             else:
                 carried.append(name)
+        _require_distinct_names(self.fetched)
+        self._stage(carried)
+        return {"carried": carried, "folders": folders, "links": links, "fetched": self.fetched}
+
+    def _stage(self, carried: list[str]) -> None:
+        """Give each file its number. Of some, only the parts that these jobs read are sent."""
         wanted: dict[str, list[Excerpt]] = {}
         for job in self.jobs:
             for name, excerpt in registry.steps()[layout.step_of(job.key)].excerpts(job).items():
@@ -120,7 +165,6 @@ class Submission:
                 wanted[name][0].write(Path(name), path, parts)
             else:
                 path.symlink_to(os.path.realpath(name))
-        return {"carried": carried, "links": links}
 
     def unpack(self) -> None:
         """Put back the logs and outputs, and nothing else that the archive may hold."""
@@ -133,6 +177,9 @@ class Submission:
                     for member in (m for m in held if Path(m.name).is_relative_to(name)):
                         with storage.atomic(member.name) as scratch, scratch.open("wb") as file:
                             shutil.copyfileobj(cast(IO[bytes], archive.extractfile(member)), file)
+
+    def has_begun(self) -> bool:
+        return any(layout.log_file(job.key).exists() for job in self.jobs)
 
     def last_words(self, errors: Path | None = None) -> str:
         try:
@@ -158,6 +205,29 @@ class Submission:
             path.unlink(missing_ok=True)
         if succeeded:
             shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def _files_and_folders(inputs: Iterable[str]) -> tuple[list[str], list[str]]:
+    """HTCondor carries no link to a folder, so a folder travels as the files in it."""
+    files, folders = [], []
+    for name in dict.fromkeys(inputs):
+        if Path(name).is_dir():
+            folders.append(name)
+            files += [str(path) for path in sorted(Path(name).rglob("*")) if path.is_file()]
+        else:
+            files.append(name)
+    return files, folders
+
+
+def _require_distinct_names(addresses: Iterable[str]) -> None:
+    """HTCondor puts all that it fetches in one folder, where one would replace the other."""
+    by_name: dict[str, str] = {}
+    for address in addresses:
+        first = by_name.setdefault(Path(address).name, address)
+        if first != address:
+            raise InputError(
+                f"{osdf.address(first)} and {osdf.address(address)} have one name. List only one."
+            )
 
 
 def _outputs(job: Job) -> list[str]:

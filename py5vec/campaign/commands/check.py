@@ -17,7 +17,7 @@ from py5vec.demodulators import registry
 from py5vec.errors import InputError, NoData
 from py5vec.fivevectors.vectors import LEVELS, has_enough_data
 from py5vec.fivevectors.weights import MIN_SAMPLES
-from py5vec.loaders import formats
+from py5vec.loaders import formats, osdf
 from py5vec.loaders.request import Contents, Request
 from py5vec.loading import load_request
 from py5vec.model import intervals
@@ -144,6 +144,10 @@ class Checker:
                 raise NoData(f"{source.paths[0]}: too little data within the segments. Check them.")
             edges = series.times[~series.gaps, None] + [-0.6 * series.dt, 0.6 * series.dt]
             return [], intervals.merge(edges), series
+        if any(map(osdf.is_address, source.paths)):
+            self._remarks.append(f"{run.detector}'s strain at osdf:// addresses was not opened.")
+            named = intervals.merge(np.array(list(source.collection.spans.values()), float))
+            return [], intervals.intersect(named, request.segments), None
         opened: list[Contents | str]
         if kind.contents:
             opened = [self._open_once(kind.contents, path, request) for path in source.paths]

@@ -8,11 +8,12 @@ import io
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from py5vec.campaign import layout
+from py5vec.campaign.clusters.profiles import SCHEDULERS, scheduler_of
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,11 @@ class Engine:
         """The name given to --executor. It is known from `onstart` onwards."""
         return str(self._workflow.executor_plugin.name)
 
+    def resource_names(self) -> set[str]:
+        """Those that any rule asks for, less those that Snakemake itself rations by --resources."""
+        asked = {name for rule in self._workflow.rules for name in rule.resources}
+        return asked - set(self._workflow.global_resources.keys())
+
     def pending_jobs(self) -> list[PendingJob]:
         """They are known from `onstart` onwards. A rule with no log, as `all` is, runs nothing."""
         return [
@@ -73,14 +79,59 @@ def run_snakemake(words: Sequence[str], *, quiet: bool) -> int:
         warnings.filterwarnings("ignore", ".*CONDOR_CONFIG")  # from any installed HTCondor plugin
         from snakemake.cli import args_to_api, parse_args, print_exception
 
+        _answer_to_htcondor()
         with _only_the_cause_of_a_refusal() if quiet else contextlib.nullcontext():
             parser, arguments = parse_args(list(words))
+    _choose_our_executor(parser, arguments)
     try:
         succeeded = args_to_api(arguments, parser)
     except Exception as error:
         print_exception(error)
         return 1
     return 0 if succeeded else 1
+
+
+def _answer_to_htcondor() -> None:
+    """Where no plugin is called `htcondor`, Snakemake would refuse that name and its flags."""
+    from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
+
+    import snakemake_executor_plugin_py5vec_htcondor as plugin
+
+    registry = ExecutorPluginRegistry()
+    if not registry.is_installed("htcondor"):
+        registry.register_plugin("htcondor", plugin)
+
+
+def _choose_our_executor(parser: Any, arguments: Any) -> None:
+    """Take `slurm` for `py5vec-slurm` and --slurm-X for --py5vec-slurm-X, and so for HTCondor.
+
+    A plugin has only one name, and users' profiles have those of Snakemake's own plugins.
+    """
+    scheduler = scheduler_of(arguments.executor or "local")
+    if scheduler not in SCHEDULERS:
+        return
+    arguments.executor = f"py5vec-{scheduler}"
+    for name, value in list(vars(arguments).items()):
+        if name.startswith(f"{scheduler}_") and value != parser.get_default(name):
+            setattr(arguments, f"py5vec_{name}", value)
+
+
+def read_stock_options(workflow: Any, started_in: Path) -> None:
+    """Under plain Snakemake, give py5vec's executor the --slurm-X or --htcondor-X options.
+
+    Snakemake hands a plugin only the options with its own name, so the command is read again.
+    """
+    from snakemake.cli import parse_args
+
+    program = Path(sys.argv[0])
+    if not (program.name == "snakemake" or program.match("snakemake/__main__.py")):
+        return
+    with contextlib.chdir(started_in), contextlib.redirect_stderr(io.StringIO()):
+        parser, arguments = parse_args(sys.argv[1:])
+    _choose_our_executor(parser, arguments)
+    settings = workflow.executor_plugin.get_settings(arguments)
+    for option in fields(settings):
+        setattr(workflow.executor_settings, option.name, getattr(settings, option.name))
 
 
 @contextlib.contextmanager

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from py5vec.campaign import layout
-from py5vec.campaign.clusters import executors, profiles, queue
+from py5vec.campaign.clusters import queue, refusals
 from py5vec.campaign.jobs import outcome
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import states
@@ -75,7 +75,6 @@ class Session:
         logging.raiseExceptions = False  # on a full disk, each line of the log would be a traceback
         with _plain_errors():
             self.plan = self._make_plan(config) if engine.is_main_process() else Plan.read()
-        executors.install(self.plan)
         helpers = {name: RuleHelper(self.plan, step) for name, step in registry.steps().items()}
         self.steps = SimpleNamespace(**helpers)
         self.all_searches = list(registry.searches())
@@ -108,9 +107,7 @@ class Session:
         with _plain_errors():
             executor = self._engine.executor()
             jobs = {job.key: job for job in self._engine.pending_jobs()}
-            profiles.check_submission(executor, self.plan.config)
-            if executor == "htcondor":
-                executors.require_small_data(jobs, self.plan.config["htcondor"])
+            refusals.check_run(executor, self.plan.config, jobs, self._engine.resource_names())
             queue.clear(progress.say)
             self._server = warm.start() if executor == "local" else None
             self._forget_unfinished()

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from py5vec.errors import InputError, NoData, OutOfReach, reading
-from py5vec.loaders import formats, strain_loader
+from py5vec.loaders import formats, osdf, strain_loader
 from py5vec.loaders.request import Request
 from py5vec.loaders.segment_list import read_segments
 from py5vec.model import intervals
@@ -94,6 +94,9 @@ class Inputs:
     def _list_files(self, paths: tuple[Path, ...]) -> str:
         listing = []
         for path in paths:
+            if osdf.is_address(path):  # published files never change
+                listing.append([str(path), osdf.likely_size(path), 0])
+                continue
             with reading(path, "data"):
                 status = path.stat()
             listing.append([str(path), status.st_size, status.st_mtime_ns])
@@ -104,6 +107,8 @@ class Inputs:
 
     def _matching(self, pattern: str) -> list[Path]:
         """`formats.matching`, but a folder that holds every pulsar's files is listed only once."""
+        if osdf.is_address(pattern):
+            return formats.matching(pattern)
         folder, name = os.path.split(os.path.expanduser(pattern))  # noqa: PTH111
         if re.search(r"[*?[]", folder) or re.search(r"\*\*|[?[]|^\.", name) or "*" not in name:
             return formats.matching(pattern)
