@@ -1,12 +1,17 @@
 """The package works away from its checkout."""
 
+import os
+import runpy
 import shutil
 import subprocess
 import sys
 import sysconfig
 
 import pytest
+import yaml
 
+import py5vec
+from py5vec.campaign.clusters.identity import identity
 from tests.support import ROOT, need, small_search, table
 
 
@@ -32,9 +37,33 @@ def test_init_and_run_from_an_installed_package(tmp_path, source, monkeypatch):
         sysconfig.get_path("purelib")
     )
     assert call(python, "-c", "import py5vec; print(py5vec.__file__)").startswith(str(tmp_path))
+    assert len(list(tmp_path.glob("env/lib/*/site-packages/snakemake_*_plugin_py5vec*"))) == 3
+    if source == "wheel":  # git has only what is committed
+        assert call(python, "-m", "py5vec.campaign.clusters.identity").strip() == identity()
     call("env/bin/py5vec", "init", "search")
     assert (tmp_path / "search/config/config.yaml").read_text().startswith("# A py5vec analysis")
     small_search(tmp_path / "search", ["J1"])
     call("env/bin/py5vec", "run", "--directory", "search", "--profile", "local")
     assert table(tmp_path / "search")["J1", "H1L1"]["status"] == "ok"
     assert (tmp_path / "search/results/report/pulsars/J1/corner.png").exists()
+
+
+def test_the_version_is_not_that_of_an_earlier_release(release):
+    earlier = runpy.run_path(release.tree / "py5vec/__init__.py")["__version__"]
+    assert py5vec.__version__ != earlier
+
+
+def test_the_citation_has_the_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == py5vec.__version__
+
+
+def test_snakemake_discovers_the_executors_without_importing_py5vec():
+    code = """
+import sys
+from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
+print(*ExecutorPluginRegistry().get_registered_plugins(), *sys.modules)
+"""
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    found = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    assert {"py5vec-slurm", "py5vec-htcondor"} <= set(found.split())
+    assert "py5vec" not in found.split()

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from tests.support import ROOT
+from tests.support import ROOT, need_module
 
 INTERNALS = ROOT / "py5vec/campaign/launching/internals.py"
 # It writes down what py5vec is told. One job's product exists already.
@@ -22,6 +22,7 @@ with open("processes.txt", "a") as file:
     print(engine.is_main_process(), file=file)
 
 onstart:
+    seen["resources"] = sorted(engine.resource_names())
     seen["executor"] = engine.executor()
     seen["jobs"] = [dataclasses.asdict(job) for job in engine.pending_jobs()]
     seen["locks"] = len(internals.lock_files())
@@ -37,6 +38,7 @@ rule write:
         pathlib.Path(output[0]).touch()
 
 rule fail:
+    resources: licences=1, gpu=1
     shell: "false"
 """
 COMMAND = """
@@ -59,7 +61,7 @@ def toy(tmp_path_factory):
     folder = tmp_path_factory.mktemp("toy")
     (folder / "old.txt").touch()
     (folder / "other.yaml").write_text("seed: 1")
-    done = snakemake(folder, "quiet", "--configfile", "other.yaml")
+    done = snakemake(folder, "quiet", "--configfile", "other.yaml", "--resources", "licences=2")
     assert done.returncode == 0, done.stderr
     seen = json.loads((folder / "seen.json").read_text())
     return seen | {"folder": folder, "stderr": done.stderr}
@@ -109,6 +111,57 @@ def test_an_error_before_the_workflow_is_read_has_no_traceback(tmp_path):
     assert "requires the --report option" in done.stderr
     assert "Traceback" not in done.stderr
     assert done.returncode == 1
+
+
+def test_the_resources_are_those_of_the_rules_that_snakemake_does_not_ration(toy):
+    assert "gpu" in toy["resources"]
+    assert "licences" not in toy["resources"]
+
+
+# It prints the options that the executor would be made with, in place of making it.
+EXECUTOR = """
+import pkgutil, sys, types
+name, program = sys.argv[1:3]
+# As if Snakemake's own HTCondor plugin were not installed.
+listed = [m for m in pkgutil.iter_modules() if m.name != "snakemake_executor_plugin_htcondor"]
+pkgutil.iter_modules = lambda *_: listed
+
+def show(workflow, logger):
+    print(workflow.executor_plugin.name, workflow.executor_settings)
+    sys.exit()
+
+sys.modules[f"py5vec.campaign.clusters.{name}_executor"] = types.SimpleNamespace(
+    SlurmExecutor=show, HTCondorExecutor=show
+)
+sys.argv = sys.argv[2:]
+if program == "snakemake":
+    from snakemake.cli import main
+    main()
+else:
+    from py5vec.campaign.launching.internals import run_snakemake
+    run_snakemake(sys.argv[1:], quiet=True)
+"""
+
+
+@pytest.mark.parametrize(
+    ("program", "executor", "option", "expected"),
+    [
+        ("py5vec", "htcondor", "htcondor-held-timeout: 7", "held_timeout=7"),
+        ("py5vec", "slurm", "slurm-jobname-prefix: mine", "jobname_prefix='mine'"),
+        ("snakemake", "py5vec-slurm", "slurm-no-account: true", "no_account=True"),
+    ],
+)
+def test_the_stock_plugins_names_reach_our_executors(tmp_path, program, executor, option, expected):
+    scheduler = executor.removeprefix("py5vec-")
+    if scheduler == "slurm":
+        need_module("snakemake_executor_plugin_slurm")
+    (tmp_path / "Snakefile").write_text(SNAKEFILE)
+    (tmp_path / "own").mkdir()
+    (tmp_path / "own/config.yaml").write_text(f"executor: {executor}\njobs: 1\n{option}")
+    command = [sys.executable, "-c", EXECUTOR, scheduler, program, "--profile", "own", "-d", "away"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout.startswith(f"py5vec-{scheduler} "), done.stderr
+    assert expected in done.stdout
 
 
 def other_sources():
