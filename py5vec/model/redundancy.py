@@ -113,9 +113,11 @@ def _spin(par: ParFile) -> None:
 
 
 def _place(par: ParFile, frame: tuple[str, ...], motion: tuple[float, float]) -> sky.Position:
-    obliquity = sky.OBLIQUITY.get(par.words.get("ECL", ""), sky.OBLIQUITY["IERS2010"])
+    obliquity = 0.0
+    if frame == sky.ECLIPTIC:
+        obliquity = sky.OBLIQUITY.get(par.words.get("ECL", ""), sky.OBLIQUITY["IERS2010"])
     degrees = [par.note(name) for name in frame[:2]]
-    return sky.Position.from_frame(degrees, list(motion), obliquity * (frame == sky.ECLIPTIC), 0)
+    return sky.Position.from_frame(degrees, list(motion), obliquity, 0)
 
 
 def _position(par: ParFile) -> None:
@@ -137,18 +139,23 @@ def _position(par: ParFile) -> None:
             "Remove whichever pair is out of date."
         )
     # The pair that was fitted must stay. Catalogues give a derived ELONG no uncertainty.
-    ecliptic = "ELONG" in par.errors and slacks[1] < 10 * slacks[0]
-    _drop(par, *frames[not ecliptic][:2])
+    equatorial_slack, ecliptic_slack = slacks
+    if "ELONG" in par.errors and ecliptic_slack < 10 * equatorial_slack:
+        _drop(par, *sky.EQUATORIAL[:2])
+    else:
+        _drop(par, *sky.ECLIPTIC[:2])
 
 
 def _motion(par: ParFile) -> None:
-    frames = (sky.EQUATORIAL, sky.ECLIPTIC)
-    own, other = frames[::-1] if "ELONG" in par.numbers else frames
+    if "ELONG" in par.numbers:
+        own, other = sky.ECLIPTIC, sky.EQUATORIAL
+    else:
+        own, other = sky.EQUATORIAL, sky.ECLIPTIC
     if not _has(par, *other[2:]):
         return
     # The two frames' axes differ, at the pulsar, by one angle: where our east points in the other.
     place = _place(par, own, (1, 0))
-    obliquity = sky.OBLIQUITY["IERS2010"] * (other == sky.ECLIPTIC)
+    obliquity = sky.OBLIQUITY["IERS2010"] if other == sky.ECLIPTIC else 0.0
     cos, sin = place.heading(obliquity)
     formulas = (lambda east, north: east * cos + north * sin, lambda e, n: n * cos - e * sin)
     given = any(map(par.note, own[2:]))
@@ -204,10 +211,11 @@ def _shape(par: ParFile) -> None:
         _drop(par, *formulas)
     if any(map(par.note, formulas)):
         _require(par, "ECC", math.hypot, *formulas)
-        for name, formula in formulas.items() if "OM" in par.numbers else ():
+        if "OM" in par.numbers:
             # A large uncertainty of OM sweeps an arc, which one step does not measure.
             arc = e * min(2, math.radians(_slack(par, "OM")))
-            _require(par, name, formula, "ECC", "OM", allow=arc)
+            for name, formula in formulas.items():
+                _require(par, name, formula, "ECC", "OM", allow=arc)
     elif "OM" in par.numbers and par.words.get("BINARY", "").startswith("ELL1"):
         for name, formula in formulas.items():
             _derive(par, name, formula, "ECC", "OM")
