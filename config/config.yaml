@@ -44,6 +44,10 @@ seed: 0
 # transient: {duration: [0.5, 120], window: rectangular}    # days, after each glitch
 # wandering: {coherence_days: 2}  # in narrowband's band
 
+# variants:                       # further analyses of the same data, in results/variants/
+#   robust: {inference: {likelihood: student_t}}
+# accept: {timing: fitted across the data}    # flags that you have reviewed, each with the reason
+
 overrides:                        # any of a search's settings, for one pulsar; these are the demo's
   J1153-3326:
     searches: [targeted, two_harmonics, polarisations]

@@ -97,7 +97,8 @@ def check(args: argparse.Namespace) -> int:
         if is_fault:
             faulty.add(name)
         print(printable(f"{name}: {finding}"), flush=True)
-    print(f"Pulsars checked: {len(survey.entries)}, {len(faulty) or 'none'} with faults.")
+    names = {entry.name for entry in survey.entries}
+    print(f"Pulsars checked: {len(names)}, {len(faulty) or 'none'} with faults.")
     faults = probe(survey, profile, args.default_resources) if profile else []
     for fault in faults:
         print(printable(fault))

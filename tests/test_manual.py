@@ -98,3 +98,11 @@ def test_links_lead_somewhere():
             if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", (page.parent / file).read_text())
                 assert anchor in [h.lower().replace(" ", "-") for h in headings], (page, anchor)
+
+
+def test_the_configuration_of_a_paper_is_valid(tmp_path):
+    whole, review = blocks("paper.md", "yaml")
+    configure(tmp_path, whole + review.partition("J0534+2200:\n")[2])
+    config = Config.read(tmp_path / "config/config.yaml")
+    assert list(config.variants("J0534+2200")) == ["dipole", "restricted"]
+    assert list(config.variants(None)) == ["dipole"] and config.settings("J0534+2200")["accept"]

@@ -38,8 +38,13 @@ def log_file(key: str) -> Path:
     return Path("logs", f"{key}.log")
 
 
-def table_file(name: str, ending: str = "csv") -> Path:
-    return RESULTS / f"{name}.{ending}"
+def folder_of(variant: str) -> str:
+    """Of an analysis's tables, below results/. It is empty, or ends in a slash."""
+    return f"variants/{variant}/" if variant else ""
+
+
+def table_file(name: str, ending: str = "csv", variant: str = "") -> Path:
+    return RESULTS / f"{folder_of(variant)}{name}.{ending}"
 
 
 def key_of(log: object) -> str:

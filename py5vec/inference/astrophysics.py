@@ -31,6 +31,12 @@ def mass_quadrupole(ellipticity: float) -> float:
     return ellipticity * MOMENT_OF_INERTIA * math.sqrt(15 / (8 * math.pi))
 
 
+def quadrupole_21(c21: float, frequency: float, distance: float) -> float:
+    """Q21, from the amplitude at the spin `frequency` (Jones 2015, as the LVK's papers give it)."""
+    angular = 2 * math.pi * frequency
+    return c21 * C**4 * distance * KILOPARSEC / (4 * G * angular**2) * math.sqrt(15 / (2 * math.pi))
+
+
 def expected_limit(total_weight: float) -> float:
     """The typical 95% limit on h0 in noise, over the sky: 10.8 √(S / T), where Σw = 2 T / S.
 

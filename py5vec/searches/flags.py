@@ -1,6 +1,7 @@
 """The flags that any search can raise, and what each tells a reader."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 FLAGS = {
     "timing": "the timing model may not hold the phase over these data, so a signal could be lost",
@@ -29,6 +30,7 @@ FLAGS = {
 }
 
 VERDICTS = {True: "vetoed", False: "passed", None: None}  # None where a veto cannot be applied
+_BETWEEN = " | "  # the entries of an `accepted` cell
 CANDIDATE = 0.01  # the p-value below which a result is tested as a line
 
 
@@ -39,3 +41,28 @@ def raised(conditions: Mapping[str, object]) -> str:
 
 def joined(*cells: str) -> str:
     return " ".join(dict.fromkeys(" ".join(cells).split()))
+
+
+def accepted_cell(raised: Iterable[str], reasons: Mapping[str, str]) -> str:
+    """The `accepted` cell of a row: each of its flags that a person has reviewed, and why."""
+    own = [flag for flag in reasons if flag in set(raised)]
+    return _BETWEEN.join(
+        f"{flag}: {' '.join(reasons[flag].replace('|', '/').split())}" for flag in own
+    )
+
+
+def accepted(row: Mapping[str, Any]) -> dict[str, str]:
+    """The reason for each of a row's flags that a person has accepted."""
+    cell = row.get("accepted")
+    entries = cell.split(_BETWEEN) if isinstance(cell, str) and cell else []
+    return {flag: reason for flag, _, reason in (entry.partition(": ") for entry in entries)}
+
+
+def unreviewed(row: Mapping[str, Any]) -> list[str]:
+    """The flags that still count against a row."""
+    cell = row.get("flags")
+    return (
+        [flag for flag in cell.split() if flag not in accepted(row)]
+        if isinstance(cell, str)
+        else []
+    )

@@ -1,6 +1,7 @@
 """What any search must say of its data and its timing models: columns, flags and warnings."""
 
 import logging
+import math
 from collections.abc import Sequence
 from itertools import combinations, pairwise
 
@@ -12,7 +13,7 @@ from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference.network import coherent_groups
 from py5vec.model.detectors import is_calibrated
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.times import DAY
+from py5vec.model.times import DAY, utc_from_gps
 from py5vec.searches import flags
 from py5vec.searches.spin import Spin, main_model, model_of
 from py5vec.searches.timing import Stretch, Timing
@@ -80,6 +81,10 @@ class Quality:
             "f_gw": self.frequency,
             "t_eff_days": used / DAY,
             "t_weighted_days": sum(map(_weighted_time, by_detector)) / DAY,
+            "data_start_mjd": utc_from_gps(min(vector.start for vector in own)),
+            "data_end_mjd": utc_from_gps(max(vector.end for vector in own)),
+            # Σw = 2 T / S, so this is the harmonic mean of S over the time and the detectors.
+            "noise_asd": math.sqrt(2 * used / sum(vector.total_weight for vector in own)),
             "removed_fraction": removed / (used + removed),
             "timing_error_rad": self._timing.radians(stretches),
             "flags": flags.joined(flags.raised(conditions), *(f for v in own for f in v.flags)),
@@ -129,3 +134,8 @@ def _weighted_time(vectors: Sequence[FiveVector]) -> float:
     """(Σw)² / Σw², as the seconds of steady data that it amounts to."""
     squares = sum(v.total_weight**2 / (v.t_weighted or v.t_eff) for v in vectors)
     return sum(vector.total_weight for vector in vectors) ** 2 / squares
+
+
+def depth(row: Record) -> Record:
+    """The column `depth`, of a row that has its limit and its noise: √S / h0, per √Hz."""
+    return {"depth": row["noise_asd"] / row["h0_ul95"]}

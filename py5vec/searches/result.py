@@ -13,6 +13,9 @@ from py5vec.storage import Record
 SEPARATOR = " | "  # between the warnings in a cell
 COMMON_COLUMNS = ("pulsar", "detectors", "status", "reason", "flags", "warnings")
 DATA_COLUMNS = ("f_gw", "t_eff_days", "t_weighted_days", "removed_fraction", "timing_error_rad")
+SPAN_COLUMNS = ("data_start_mjd", "data_end_mjd", "noise_asd")
+# The workflow adds these to a search's rows: reviewed flags, and absent optional data.
+REVIEW_COLUMNS = ("accepted", "absent")
 _OWN_TWO_F = re.compile(r"two_f_[A-Z]\w")
 
 
@@ -26,6 +29,7 @@ class Table:
 
     `shown` and `latex` give the heading and format of the columns in the report and in
     results/NAME.tex. `printed` are those for the terminal, by default all that are shown.
+    `headline` names, for each column that it gives results/paper.csv, its own.
     """
 
     name: str
@@ -33,6 +37,7 @@ class Table:
     shown: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     latex: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     printed: Sequence[str] = ()
+    headline: Mapping[str, str] = field(default_factory=dict)
 
     def whole(self, values: Iterable[Record], warnings: Iterable[str] = ()) -> tuple[Record, ...]:
         """Rows of just these columns, with None where one does not apply."""
@@ -43,9 +48,10 @@ class Table:
         )
 
     def columns_of(self, rows: Iterable[Record]) -> list[str]:
-        """Its own, and after them the 2F of each detector that any of the rows has."""
-        detectors = {key for row in rows for key in row if _OWN_TWO_F.fullmatch(key)}
-        return [*self.columns, *sorted(detectors)]
+        """Its own; then those of the workflow's, and of the detectors' own 2F, that any row has."""
+        keys = {key for row in rows for key in row} - set(self.columns)
+        added = [column for column in REVIEW_COLUMNS if column in keys]
+        return [*self.columns, *added, *sorted(filter(_OWN_TWO_F.fullmatch, keys))]
 
     def rows(self, values: Iterable[Record], warnings: Iterable[str] = ()) -> tuple[Record, ...]:
         """Whole rows, as for a search of one pulsar."""

@@ -31,6 +31,7 @@ SPIN_COLUMNS = (
     "f1_intrinsic_error",
     "distance_error_kpc",
 )
+LIMIT_COLUMNS = ("ellipticity_spin_down", "spin_down_power_share", "depth")
 # The ways to the intrinsic spin-down.
 METHODS = {
     "corrected": "Spin-down corrected for the proper motion and the Galaxy's pull.",
@@ -57,6 +58,10 @@ def star_columns(
         if most:
             row[f"h0_spin_down{suffix}"] = most
             row[f"spin_down_ratio{suffix}"] = limit / most
+    if "spin_down_ratio_intrinsic" in row:
+        row["spin_down_power_share"] = row["spin_down_ratio_intrinsic"] ** 2
+    if harmonic == 2 and (most := row.get("h0_spin_down_intrinsic")):
+        row["ellipticity_spin_down"] = astrophysics.ellipticity(most, spin.frequency, star.distance)
     if harmonic == 2:
         row["ellipticity_ul95"] = astrophysics.ellipticity(limit, spin.frequency, star.distance)
         row["q22_ul95"] = astrophysics.mass_quadrupole(row["ellipticity_ul95"])

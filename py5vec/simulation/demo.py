@@ -22,14 +22,16 @@ _COMMON = "PEPOCH 60090\nEPHEM DE405\nUNITS TDB\n"
 PULSARS = {
     "J1153-3326": (
         108.75,
-        "# Isolated, modelled on LIGO's hardware injection 3\nRAJ 11:53:29.4\nDECJ -33:26:12\n"
-        "F0 54.42858\nF1 -7.3e-18\nDIST 1.0\nH0 3e-25\nCOSIOTA -0.08\nPSI 0.44\nPHI0 2.765\n",
+        "# Young and isolated, in the place of LIGO's hardware injection 3\n"
+        "RAJ 11:53:29.4\nDECJ -33:26:12\n"
+        "F0 54.42858\nF1 -4e-11\nDIST 1.0\nH0 3e-25\nCOSIOTA -0.08\nPSI 0.44\nPHI0 2.765\n",
     ),
     "J0120-1538": (
         234.4375,
-        "# A binary, modelled on LIGO's hardware injection 16\nRAJ 01:19:55\nDECJ -15:38:30\n"
-        "F0 117.2835\nF1 -1e-15\nBINARY BT\nA1 2.35\nPB 0.97154\nECC 0\nOM 0\nT0 60088.2\n"
-        "DIST 2.0\nH0 2e-25\nCOSIOTA 0.7\nPSI 1.0\nPHI0 0.5\n",
+        "# A near binary that slows fast, in the orbit of LIGO's hardware injection 16\n"
+        "RAJ 01:19:55\nDECJ -15:38:30\n"
+        "F0 117.2835\nF1 -2e-12\nBINARY BT\nA1 2.35\nPB 0.97154\nECC 0\nOM 0\nT0 60088.2\n"
+        "DIST 0.3\nH0 2e-25\nCOSIOTA 0.7\nPSI 1.0\nPHI0 0.5\n",
     ),
     "J0540+2210": (
         59.25,
@@ -44,7 +46,7 @@ PULSARS = {
     "J1826-0830": (
         74.5,
         "# Its wave is 0.012 Hz above twice this spin, so only the searches over offsets find it\n"
-        "RAJ 18:26:00\nDECJ -08:30:00\nF0 37.31\nF1 -2e-11\nDIST 3.0\n",
+        "RAJ 18:26:00\nDECJ -08:30:00\nF0 37.31\nF1 -2e-11\nDIST 1.5\n",
     ),
     "J0900-4400": (
         44.25,

@@ -121,7 +121,12 @@ def test_an_optional_detector_may_lack_files_or_the_band(tmp_path):
     cli("run", "-d", tmp_path, check=True)
     rows = table(tmp_path)
     assert list(rows) == [("JA", "H1"), ("JA", "L1"), ("JA", "H1L1"), ("JB", "H1")]
-    assert all("Optional V1" in row["warnings"] and row["nested_agrees"] for row in rows.values())
-    assert "Optional L1" in rows["JB", "H1"]["warnings"]
+    assert all(
+        "Optional V1" in row["absent"]
+        and "Optional" not in row["warnings"]
+        and row["nested_agrees"]
+        for row in rows.values()
+    )
+    assert "Optional L1" in rows["JB", "H1"]["absent"]
     assert "Optional L1" in (tmp_path / "results/report/pulsars/JB/index.html").read_text()
     assert not changed(before, dates(tmp_path)) & before.keys()

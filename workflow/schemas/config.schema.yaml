@@ -91,6 +91,14 @@ properties:
           description: a file, a list of files or frequencies, or either for each detector
           items: &line {type: [number, string, array], items: {type: number}, minItems: 1, maxItems: 2}
           additionalProperties: {type: [string, array, "null"], items: *line}
+        accept:
+          type: object
+          default: {}
+          additionalProperties:
+            type: [string, "null"]
+            pattern: '\S'
+            description: the reason, in words
+        variants: {type: object, default: {}, additionalProperties: {type: [object, "null"]}}
         seed: {type: integer, minimum: 0, default: 0}
         glitches:
           type: object

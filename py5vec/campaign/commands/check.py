@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
+from py5vec.campaign.jobs.review import absence
 from py5vec.campaign.jobs.search import Seen, Want
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.inputs import Missing, Source
 from py5vec.campaign.planning.lines import coverage
 from py5vec.campaign.planning.runs import Run
 from py5vec.campaign.planning.survey import Survey
-from py5vec.campaign.steps.data import OPTIONAL_HINT, absence
+from py5vec.campaign.steps.data import OPTIONAL_HINT
 from py5vec.campaign.steps.registry import searches
 from py5vec.demodulators import registry
 from py5vec.errors import InputError, NoData
@@ -43,12 +44,18 @@ class Checker:
     def findings(self) -> Iterator[tuple[str, str, bool]]:
         """(pulsar, finding, whether it would fail the pulsar), pulsar by pulsar."""
         yield from ((one.name, one.problem, True) for one in self.survey.sources if one.problem)
+        said: set[tuple[str, str]] = set()
         for entry in self.survey.with_data:
             self._remarks = [*entry.notes, *entry.star.remarks]
             if doubt := doubt_of_distance(entry.star):
                 self._remarks.append(f"will be flagged distance: {doubt}")
-            yield from ((entry.name, fault, True) for fault in dict.fromkeys(self._faults(entry)))
-            yield from ((entry.name, remark, False) for remark in dict.fromkeys(self._remarks))
+            found = [(fault, True) for fault in self._faults(entry)]
+            found += [(remark, False) for remark in self._remarks]
+            for text, is_fault in found:
+                if (entry.name, text) not in said:  # a variant repeats most of its pulsar's
+                    said.add((entry.name, text))
+                    prefix = f"variant {entry.variant}: " if entry.variant else ""
+                    yield entry.name, prefix + text, is_fault
 
     def _faults(self, entry: Entry) -> Iterator[str]:
         yield from filter(None, [entry.problem])

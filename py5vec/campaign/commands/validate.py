@@ -22,9 +22,11 @@ PASS_LEVEL = 1e-3
 
 def validate(survey: Survey, name: str | None, injections: int) -> bool:
     """Whether the exact method passes. The data are taken as one segment."""
-    entries = [entry for entry in survey.entries if name in (None, entry.name)]
+    entries = [
+        entry for entry in survey.entries if name in (None, entry.name) and not entry.variant
+    ]
     if len(entries) != 1:
-        names = ", ".join(entry.name for entry in survey.entries[:10])
+        names = ", ".join(entry.name for entry in survey.entries[:10] if not entry.variant)
         raise InputError(f"{layout.CONFIG}: choose one pulsar with --pulsar. There are {names}.")
     (entry,) = entries
     if entry.problem or entry.pulsar is None:

@@ -1,6 +1,8 @@
 """The configuration file, and each pulsar's settings."""
 
 import copy
+import difflib
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,10 +17,12 @@ from py5vec.errors import InputError
 from py5vec.inference.priors import Prior
 from py5vec.model.detectors import site
 from py5vec.model.star import Star
+from py5vec.searches.flags import FLAGS
 from py5vec.searches.population.hierarchy import check_options
 from py5vec.storage import Record
 from py5vec.textfile import read_text
 
+_VARIANT_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,29}")
 _MAX_VALUES = 1_000_000
 _CAMPAIGN_KEYS = (
     "pulsars",
@@ -65,11 +69,16 @@ class Config:
             given = merged(*layers)
             schema.validate(given, needs_pulsars=not _has_sources(given))
             for block in (given, *given.get("overrides", {}).values()):
-                _tidy(block)
+                for one in (block, *filter(None, block.get("variants", {}).values())):
+                    _tidy(one)
             _tidy_population(given)
             config = cls(path, merged(schema.defaults(schema.schema()), given))
             for name in (None, *config.overrides):
-                _check(config.settings(name), f"overrides.{name}: " if name else "")
+                where = f"overrides.{name}: " if name else ""
+                _check(config.settings(name), where)
+                for variant, settings in config.variants(name).items():
+                    _check_variant_name(variant)
+                    _check(settings, f"{where}variants.{variant}: ")
             searched = (config.settings(name)["searches"] for name in (None, *config.overrides))
             if "population" in given and not any("targeted" in names for names in searched):
                 raise InputError("population needs the targeted search. Add it to `searches`.")
@@ -107,14 +116,31 @@ class Config:
 
     def _settings(self, pulsar: str | None) -> Record:
         common = {key: value for key, value in self.values.items() if key not in _CAMPAIGN_KEYS}
-        own = self.overrides.get(pulsar or "", {})
-        settings = merged(common, own)
-        for key, entry in own.get("data", {}).items():
-            runs = common["data"].get(key)
-            if isinstance(runs, list) and isinstance(entry, dict) and "files" not in entry:
-                settings["data"][key] = [run | entry for run in runs]
-        settings["data"] = {key: entry for key, entry in sorted(settings["data"].items()) if entry}
-        return settings
+        return _laid_over(common, self.overrides.get(pulsar or "", {}))
+
+    def variants(self, pulsar: str | None) -> dict[str, Record]:
+        """The whole settings of each further analysis of a pulsar."""
+        return self._variants(pulsar) if pulsar in self.overrides else self._common_variants
+
+    @cached_property
+    def _common_variants(self) -> dict[str, Record]:
+        return self._variants(None)
+
+    def _variants(self, pulsar: str | None) -> dict[str, Record]:
+        settings = self.settings(pulsar)
+        blocks = settings["variants"].items()
+        return {name: _laid_over(settings, block) for name, block in blocks if block is not None}
+
+
+def _laid_over(base: Record, over: Record) -> Record:
+    """A detector's block without `files` applies to each of its runs, and `null` removes it."""
+    settings = merged(base, over)
+    for detector, entry in over.get("data", {}).items():
+        runs = base["data"].get(detector)
+        if isinstance(runs, list) and isinstance(entry, dict) and "files" not in entry:
+            settings["data"][detector] = [run | entry for run in runs]
+    settings["data"] = {key: entry for key, entry in sorted(settings["data"].items()) if entry}
+    return settings
 
 
 def runs_of(entry: Record | list[Record]) -> list[Record]:
@@ -199,9 +225,34 @@ def _tidy_population(given: Record) -> None:
     block["distribution"] = check_options(block["distribution"], block["mean_ellipticity"])
 
 
+def accepted_in(settings: Record) -> dict[str, str]:
+    """The reason for each flag that is accepted. An override's `null` takes one back."""
+    return {flag: reason for flag, reason in settings["accept"].items() if reason}
+
+
 def star_of(settings: Record) -> Star:
     keys = ("distance", "distance_error", "cluster", "intrinsic_spin_down")
     return Star(**{key: settings[key] for key in keys})
+
+
+def _check_variant_name(name: str) -> None:
+    if not _VARIANT_NAME.fullmatch(name):
+        raise InputError(
+            f"variants: {name[:40]!r} cannot name a folder and a column. "
+            "Use up to 30 letters, digits, _ and -, beginning with a letter."
+        )
+    if name in searches():
+        raise InputError(
+            f"variants: {name} is the name of a search, and of its columns. Rename it."
+        )
+
+
+def _check_accepted(reasons: Record) -> None:
+    for flag in reasons:
+        if flag not in FLAGS:
+            close = difflib.get_close_matches(flag.lower(), FLAGS, n=1)
+            fix = f"Did you mean {close[0]}?" if close else f"Use one of: {', '.join(FLAGS)}."
+            raise InputError(f"accept: {flag} is not a flag. {fix}")
 
 
 def _check(settings: Record, where: str) -> None:
@@ -211,6 +262,7 @@ def _check(settings: Record, where: str) -> None:
     of_pulsars = [name for name, search in searches().items() if not search.sources]
     try:
         star_of(settings)
+        _check_accepted(settings["accept"])
         Prior.from_settings(settings["inference"]).at_harmonic(settings["harmonic"])
         for key, value, known in (
             ("demodulator", settings["demodulator"], ["auto", *DEMODULATORS]),

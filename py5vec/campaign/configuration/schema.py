@@ -31,6 +31,11 @@ def schema() -> dict[str, Any]:
     }
     for node in (whole, whole["properties"]["overrides"]["additionalProperties"]):
         node["properties"] |= dict(sorted(blocks.items()))
+    # A variant has any of a pulsar's own settings, but no variants of its own.
+    settings = whole["properties"]["overrides"]["additionalProperties"]["properties"]
+    variant = settings["variants"]["additionalProperties"]
+    variant["properties"] = {key: node for key, node in settings.items() if key != "variants"}
+    variant["additionalProperties"] = False
     return whole
 
 

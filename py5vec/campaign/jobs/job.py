@@ -9,9 +9,10 @@ from typing import Any
 
 from py5vec import storage
 from py5vec.campaign import layout
+from py5vec.campaign.jobs.review import is_absence, reviewed
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.target import Target
-from py5vec.searches.result import SEPARATOR, amended, own_seed
+from py5vec.searches.result import SEPARATOR, own_seed
 from py5vec.storage import Record
 
 
@@ -89,8 +90,10 @@ class Job:
 
     def as_shown(self, result: Record) -> Record:
         """For a page's job: a result, with the flags and notes that planning adds to its rows."""
-        result["provenance"]["warnings"] += self.settings["notes"]
-        rows = [amended(row, {"flags": self.settings["flags"]}) for row in result["rows"]]
+        said = [*result["provenance"]["warnings"], *self.settings["notes"]]
+        planned_flags, accept = self.settings["flags"], self.settings["accept"]
+        rows = [reviewed(row, said, planned_flags, accept) for row in result["rows"]]
+        result["provenance"]["warnings"] = [text for text in said if not is_absence(text)]
         return result | {"rows": rows}
 
     def write_result(

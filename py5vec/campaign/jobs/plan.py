@@ -17,7 +17,8 @@ from py5vec.storage import Record
 class Plan:
     """`pulsars` has, by folder, each one's name, and for each of its searches the
     detector sets, the notes, and the keys of its results and its page, or else a problem.
-    `sources` has the same for the targets that have no par file.
+    `sources` has the same for the targets that have no par file, and `of_variants` for each
+    further analysis of a pulsar, by a folder such as J0534+2200@restricted.
 
     `jobs` has, by key and in an order in which they can run, the jobs that each needs, its shared
     inputs, outputs and resources, and its fingerprint: a digest of all that its result depends on.
@@ -32,6 +33,7 @@ class Plan:
     batches: Record
     remembered: dict[str, str] = field(default_factory=dict)
     sources: dict[str, Record] = field(default_factory=dict)
+    of_variants: dict[str, Record] = field(default_factory=dict)
 
     def to_json(self) -> str:
         return json.dumps(
@@ -56,31 +58,42 @@ class Plan:
     @cached_property
     def targets(self) -> dict[str, Record]:
         """By their places under results/, such as pulsars/J0534+2200."""
-        kinds = {"pulsars": self.pulsars, "sources": self.sources}
+        kinds = {"pulsars": self.pulsars | self.of_variants, "sources": self.sources}
         return {f"{kind}/{name}": one for kind, own in kinds.items() for name, one in own.items()}
 
     @cached_property
-    def searches(self) -> list[str]:
-        """Those that any target has."""
-        names = (name for target in self.targets.values() for name in target["searches"])
-        return list(dict.fromkeys(names))
+    def variants(self) -> list[str]:
+        return list(dict.fromkeys(one["variant"] for one in self.of_variants.values()))
 
-    def results(self, searches: Sequence[str]) -> list[str]:
+    @cached_property
+    def searches(self) -> list[str]:
+        """Those of the main analysis."""
+        return self.searches_of("")
+
+    @cached_property
+    def all_searches(self) -> list[str]:
+        return self.searches_of(None)
+
+    def searches_of(self, variant: str | None) -> list[str]:
+        """Those that any target has in a variant; under None, in any analysis."""
+        return list(dict.fromkeys(search for search, _ in self._searched(variant)))
+
+    def results(self, searches: Sequence[str], variant: str | None) -> list[str]:
         """The keys of the jobs that give those searches' rows."""
-        return [key for name in searches for own in self._of(name) for key in own["results"]]
+        searched = self._searched(variant)
+        return [key for search, own in searched if search in searches for key in own["results"]]
 
     @property
     def pages(self) -> list[str]:
         """The keys of the jobs that draw the targets' pages."""
-        return [own["page"] for name in self.searches for own in self._of(name) if own["page"]]
+        return [own["page"] for _, own in self._searched(None) if own["page"]]
 
     def page_files(self, place: str, search: str) -> list[Path]:
         return list(map(Path, self.targets[place]["searches"][search]["page_files"]))
 
-    def _of(self, search: str) -> list[Record]:
-        return [
-            one["searches"][search] for one in self.targets.values() if search in one["searches"]
-        ]
+    def _searched(self, variant: str | None) -> list[tuple[str, Record]]:
+        own = [one for one in self.targets.values() if variant in (None, one["variant"])]
+        return [pair for target in own for pair in target["searches"].items()]
 
     @property
     def summaries(self) -> list[str]:

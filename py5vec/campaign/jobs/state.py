@@ -1,6 +1,6 @@
 """How each search of each target stands, judged by fingerprints and never by files' existence."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -8,7 +8,8 @@ from pathlib import Path
 from py5vec.campaign import layout
 from py5vec.campaign.jobs import outcome
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.searches.result import SEPARATOR, amended
+from py5vec.campaign.jobs.review import reviewed
+from py5vec.searches.result import REVIEW_COLUMNS, amended
 from py5vec.storage import Record
 
 Failure = tuple[str, Path]  # the reason, and the log
@@ -25,6 +26,8 @@ class State:
     sets: list[str]
     notes: list[str]
     flags: str
+    variant: str = ""
+    accept: Mapping[str, str] = field(default_factory=dict)
     status: str = "waiting"
     reason: str = "not run yet with the present settings and inputs"
     log: Path | None = None
@@ -43,7 +46,7 @@ def states(plan: Plan, *, running: bool = False) -> list[State]:
             return None
         return next(filter(None, map(failure, job["needs"])), None) or _failure(plan, key, running)
 
-    found = finished(plan, plan.searches)
+    found = finished(plan, plan.all_searches, None)
     for state in found:
         about = plan.targets[state.place]["searches"][state.search]
         fault = (
@@ -58,16 +61,17 @@ def states(plan: Plan, *, running: bool = False) -> list[State]:
     return found
 
 
-def finished(plan: Plan, searches: Sequence[str]) -> list[State]:
-    """The states of those searches, as the products alone tell them."""
+def finished(plan: Plan, searches: Sequence[str], variant: str | None = "") -> list[State]:
+    """The states of those searches, as the products alone tell them. None is every variant."""
     found = []
     for place, target in plan.targets.items():
         for search, about in target["searches"].items():
-            if search not in searches:
+            if search not in searches or variant not in (None, target["variant"]):
                 continue
             state = State(
                 target["name"], place, search, about["sets"], about["notes"], about["flags"]
             )
+            state.variant, state.accept = target["variant"], target["accept"]
             found.append(state)
             if about["problem"]:
                 state.status, state.reason = "failed", about["problem"]
@@ -85,7 +89,9 @@ def rows_of(state: State, name: str | None = None) -> list[Record]:
     if state.place.startswith("sources/"):
         named["source"] = state.name
     if not state.results:
-        failed = named | {"status": "failed", "reason": state.reason}
+        failed = (
+            named | {"status": "failed", "reason": state.reason} | dict.fromkeys(REVIEW_COLUMNS, "")
+        )
         sets = state.sets[-1:] if name else state.sets
         return [failed | {"detectors": detectors} for detectors in sets]
     rows: list[Record] = []
@@ -98,9 +104,9 @@ def rows_of(state: State, name: str | None = None) -> list[Record]:
             rows += result["tables"][name] if name else result["rows"]
             warnings += result["provenance"]["warnings"]
     # With current numbers, a reason can only be that of the figures.
-    cell = SEPARATOR.join(filter(None, dict.fromkeys([*warnings, *state.notes, state.reason])))
-    known = {"warnings": cell, "flags": state.flags}
-    return [amended({"status": "ok", "flags": ""} | named | row, known) for row in rows]
+    said = [*warnings, *state.notes, state.reason]
+    rows = [{"status": "ok", "flags": ""} | named | row for row in rows]
+    return [reviewed(row, said, state.flags, state.accept) for row in rows]
 
 
 def _failure(plan: Plan, key: str, running: bool) -> Failure | None:

@@ -63,7 +63,7 @@ class Step:
         return f"{self.place}/{self.name}"
 
     def key(self, wildcards: Mapping[str, Any]) -> str:
-        return self.key_pattern.format_map(wildcards)
+        return self.key_pattern.format_map(wildcards).replace("//", "/")  # a folder may be empty
 
     def pick(self, settings: Record) -> Record:
         """This step's part of a target's settings. A key may be dotted, as in inference.nlive."""

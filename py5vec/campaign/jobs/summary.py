@@ -17,12 +17,14 @@ Write = Callable[[Job, Plan, Sequence[State]], None]
 
 @dataclass(frozen=True)
 class SummaryJob:
-    """It reads the results of `searches`, and follows the `further` jobs too."""
+    """It reads the results of `searches`, and follows the `further` jobs too. The results are those
+    of one `variant`, of the main analysis under "", or under None of them all."""
 
     searches: Sequence[str]
     further: Sequence[str] = ()
     wildcards: Record = field(default_factory=dict)
     settings: Record = field(default_factory=dict)
+    variant: str | None = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,6 @@ def summary_step(write: Write, **declaration: Any) -> Step:
     @wraps(write)
     def run(job: Job) -> None:
         plan = Plan.read()
-        write(job, plan, finished(plan, job.settings["searches"]))
+        write(job, plan, finished(plan, job.settings["searches"], job.settings["variant"]))
 
     return Step(run, **declaration)

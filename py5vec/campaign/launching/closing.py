@@ -7,6 +7,7 @@ from py5vec.campaign.jobs.state import State
 from py5vec.campaign.steps import publishing, registry
 from py5vec.campaign.steps.summaries.tables import tables_of
 from py5vec.reporting import terminal
+from py5vec.searches.result import network_rows
 
 
 def closing_text(plan: Plan, everyone: Sequence[State]) -> str:
@@ -16,18 +17,29 @@ def closing_text(plan: Plan, everyone: Sequence[State]) -> str:
         if name not in plan.searches:
             continue
         main, rows = tables_of(name, everyone)[0]
-        results = {s.name: s.results[0] for s in everyone if s.search == name and s.results}
+        results = {
+            s.name: s.results[0]
+            for s in everyone
+            if s.search == name and s.results and not s.variant
+        }
         if results and has_several:
             lines.append(search.title)
         lines += [terminal.results(main, rows), search.epilogue(rows, results)]
         all_rows += rows
+    for variant in plan.variants:
+        for name in plan.searches_of(variant):
+            main, rows = tables_of(name, everyone, variant)[0]
+            lines.append(f"{registry.searches()[name].title}, variant {variant}")
+            lines.append(terminal.results(main, network_rows(rows)))
+            all_rows += rows
     lines += [summary.epilogue(record) for summary, record in publishing.readable(plan)]
     lines.append(terminal.warnings(all_rows))
     lines += [f"FAILED {describe(plan, state)}" for state in everyone if state.status == "failed"]
-    if waiting := {state.place for state in everyone if state.status == "waiting"}:
+    if waiting := {state.name for state in everyone if state.status == "waiting"}:
         kind = "targets" if plan.sources else "pulsars"
         which = " in all their searches" if has_several else ""
-        lines.append(f"{len(waiting)} of {len(plan.targets)} {kind} have not been run{which}.")
+        total = len(plan.pulsars) + len(plan.sources)
+        lines.append(f"{len(waiting)} of {total} {kind} have not been run{which}.")
     files = [plan.outputs(key)[0] for key in plan.summaries]
     lines += [str(path.absolute()) for path in files if path.exists()]
     return terminal.printable("\n".join(filter(None, lines)))
@@ -35,6 +47,8 @@ def closing_text(plan: Plan, everyone: Sequence[State]) -> str:
 
 def describe(plan: Plan, state: State) -> str:
     text = f"{state.name} ({state.search})" if len(plan.searches) > 1 else state.name
+    if state.variant:
+        text = f"{state.name} ({state.search}, variant {state.variant})"
     if state.status != "failed":
         return text + "".join(f"\n    {note}" for note in state.notes)
     return f"{text}: {state.reason}" + (f"\n    log: {state.log}" if state.log else "")

@@ -24,9 +24,12 @@ class RuleHelper:
     def __init__(self, plan: Plan, step: Step, fixed: Record | None = None) -> None:
         self._plan, self._step, self._fixed = plan, step, fixed or {}
 
-    def of(self, **fixed: str) -> "RuleHelper":
-        """For a rule in which these wildcards of the step are fixed."""
-        return RuleHelper(self._plan, self._step, fixed)
+    def each_job(self) -> Iterator[tuple[str, "RuleHelper"]]:
+        """For a summary, which has a rule for each job: that rule's name, and its helper."""
+        for key in self._plan.summaries:
+            if layout.step_of(key) == self._step.name:
+                name = key.removeprefix("summary/").replace("/", "_")
+                yield name, RuleHelper(self._plan, self._step, self._plan.jobs[key]["wildcards"])
 
     @property
     def is_planned(self) -> bool:
@@ -112,7 +115,7 @@ class RuleHelper:
         """A rule's outputs cannot depend on its wildcards, so pulsars with different lists of
         them need different rules. For each: its name, its pulsars, and the output's patterns."""
         groups: dict[tuple[str, ...], list[str]] = {}
-        for folder in self._plan.pulsars:
+        for folder in (*self._plan.pulsars, *self._plan.of_variants):
             if job := self._plan.jobs.get(self._step.key({"pulsar": folder})):
                 paths = job["outputs"][output]
                 own = (path.replace(f"/pulsars/{folder}/", "/pulsars/{pulsar}/") for path in paths)

@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -63,9 +64,23 @@ def read_catalogue(config: Config, memory: recall.Memory) -> list[Entry]:
     for entry in entries:
         entry.settings = config.settings(entry.name)
         entry.searches = entry.settings["searches"]
-    _describe_stars(config, entries, stars)
     _note_second_names(entries, stars)
-    return sorted(entries, key=lambda entry: entry.name)
+    entries += [variant for entry in entries for variant in _variants_of(entry, config)]
+    _describe_stars(config, entries, stars)
+    return sorted(entries, key=lambda entry: (bool(entry.variant), entry.name))
+
+
+def _variants_of(entry: Entry, config: Config) -> Iterator[Entry]:
+    for name, settings in config.variants(entry.name).items():
+        yield replace(
+            entry,
+            variant=name,
+            settings=settings,
+            searches=settings["searches"],
+            wanted={},
+            flags=[],
+            notes=list(entry.notes),
+        )
 
 
 def _resolve_other_names(config: Config, entries: list[Entry], stars: Stars) -> None:
@@ -100,7 +115,7 @@ def _describe_stars(config: Config, entries: list[Entry], stars: Stars) -> None:
             continue
         entry.notes += stars.notes
         with entry.blamed():
-            entry.star = stars.star(entry.pulsar)
+            entry.star = stars.star(entry.pulsar, entry.variant)
         if files and not entry.star.distance:
             where = " with ".join(files)
             entry.notes.append(f"{where} has no distance for this pulsar. Give it `distance`.")

@@ -26,7 +26,8 @@ class Entry:
     """A pulsar; or a `source` with no timing model, which has `bands`; or one `band` of a source.
 
     `path` is the file that describes it. One that cannot be searched has a `problem`. `wanted` has,
-    for each want of its searches, the observing runs or else what is wrong with them.
+    for each want of its searches, the observing runs or else what is wrong with them. A pulsar has
+    a further entry for each `variant` of its analysis.
     """
 
     path: Path
@@ -37,6 +38,7 @@ class Entry:
     source: Target | None = None
     bands: list["Entry"] = field(default_factory=list)
     band: FrequencyBand | None = None
+    variant: str = ""
     settings: Record = field(default_factory=dict)
     searches: list[str] = field(default_factory=list)
     wanted: dict[Want, list[Run] | str] = field(default_factory=dict)
@@ -95,4 +97,5 @@ class Entry:
             return {"target": place, "source": self.folder, "band": self.band.name}
         if self.source:
             return {"target": f"sources/{self.folder}", "source": self.folder}
-        return {"target": f"pulsars/{self.folder}", "pulsar": self.folder}
+        folder = f"{self.folder}@{self.variant}" if self.variant else self.folder
+        return {"target": f"pulsars/{folder}", "pulsar": folder}

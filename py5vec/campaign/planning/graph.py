@@ -18,12 +18,19 @@ def paths_of(pattern: str, wildcards: Mapping[str, Any]) -> list[str]:
     return [pattern.format_map(wildcards)]
 
 
+def pulsars_place(place: str) -> str:
+    """That of the main analysis, for the place of a variant."""
+    return place.partition("@")[0]
+
+
 @dataclass
 class Graph:
     """`jobs` is for the plan, and `files` has the contents of each job's file."""
 
     jobs: dict[str, Record] = field(default_factory=dict)
     files: dict[str, Record] = field(default_factory=dict)
+    kept: dict[str, list[tuple[Step, Record]]] = field(default_factory=dict)  # by pulsar's place
+    _alike: dict[tuple[str, str, str], tuple[str, str]] = field(default_factory=dict)
 
     def add(
         self,
@@ -35,12 +42,19 @@ class Graph:
         resources: Mapping[str, int] | None = None,
         origin: Record | None = None,
     ) -> str:
-        """`settings` must hold all that the result depends on, and no more."""
+        """`settings` must hold all that the result depends on, and no more. So a variant's job
+        that is like one of another analysis of its pulsar is that job, whose key it gets."""
         upstream = [self.jobs[need]["fingerprint"] for need in needs]
         if step.revision == 1:  # products from before revisions were counted stay current
             fingerprint = digest([settings, upstream])
         else:
             fingerprint = digest([settings, upstream, step.revision])
+        target = wildcards.get("target", "")
+        if target:
+            alike = (pulsars_place(target), step.name, fingerprint)
+            owner, key = self._alike.setdefault(alike, (target, step.key(wildcards)))
+            if owner != target:
+                return key
         key = self._enter(step, wildcards, fingerprint, needs)
         self.jobs[key]["shared"] = {name: settings[name] for name in SHARED if settings.get(name)}
         self.jobs[key]["resources"] = resources or step.resources()
@@ -64,6 +78,7 @@ class Graph:
         """Enter a stored product, whose raw data are out of reach, as a job that must not run."""
         key = self._enter(step, wildcards, fingerprint, ())
         self.jobs[key]["kept"] = True
+        self.kept.setdefault(pulsars_place(wildcards["target"]), []).append((step, dict(wildcards)))
         return key
 
     def _enter(

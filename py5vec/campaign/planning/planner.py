@@ -15,6 +15,7 @@ from py5vec.campaign.planning.strain_batches import StrainBatches
 from py5vec.campaign.planning.survey import Survey
 from py5vec.campaign.planning.target_planner import plan_target
 from py5vec.campaign.steps import registry
+from py5vec.storage import Record
 
 _MILLISECOND = 10**6  # in nanoseconds: enough for Snakemake to tell two dates apart
 
@@ -27,9 +28,11 @@ class Planner:
         runs = [run for entry in survey.with_data for run in entry.runs]
         data = [run.source for run in runs if isinstance(run.source, Source)]
         strain = StrainBatches(data, survey.inputs, self._graph)
-        pulsars = {
-            one.folder: plan_target(one, survey, self._graph, strain) for one in survey.entries
-        }
+        pulsars: Record = {}
+        of_variants: Record = {}
+        for entry in survey.entries:
+            planned = of_variants if entry.variant else pulsars
+            planned[entry.wildcards["pulsar"]] = plan_target(entry, survey, self._graph, strain)
         sources = {
             one.folder: plan_target(one, survey, self._graph, strain) for one in survey.sources
         }
@@ -37,6 +40,7 @@ class Planner:
             config=survey.config.values,
             pulsars=pulsars,
             sources=sources,
+            of_variants=of_variants,
             jobs=self._graph.jobs,
             batches=strain.record(),
             remembered=survey.memory.digests,
@@ -46,9 +50,10 @@ class Planner:
     def _plan_summaries(self) -> None:
         for summary in registry.summaries().values():
             for job in list(summary.jobs(self.plan)):
-                settings = {"searches": list(job.searches)} | job.settings
-                needs = [*self.plan.results(job.searches), *job.further]
-                self._graph.add(summary.step, job.wildcards, settings, needs)
+                settings = {"searches": list(job.searches), "variant": job.variant} | job.settings
+                needs = dict.fromkeys([*self.plan.results(job.searches, job.variant), *job.further])
+                key = self._graph.add(summary.step, job.wildcards, settings, list(needs))
+                self.plan.jobs[key]["wildcards"] = job.wildcards
 
     def save(self) -> Plan:
         """Write the files that have changed."""

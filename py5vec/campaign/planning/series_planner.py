@@ -10,7 +10,7 @@ import numpy as np
 from py5vec.campaign.jobs.step import Step
 from py5vec.campaign.planning import recall
 from py5vec.campaign.planning.extent import extent
-from py5vec.campaign.planning.graph import Graph, paths_of
+from py5vec.campaign.planning.graph import Graph, paths_of, pulsars_place
 from py5vec.campaign.planning.inputs import Inputs, Missing, Source
 from py5vec.campaign.planning.runs import Run
 from py5vec.campaign.planning.strain_batches import StrainBatches
@@ -111,11 +111,18 @@ class SeriesPlanner:
         return series
 
     def _stored(self, run: Run, source: Missing, index: int) -> "_Stored | None":
+        """In its own place or, for a variant, in that of an analysis that it shared them with."""
+        places = []
         for step in (data_steps.heterodyne, data_steps.load):
+            is_wide = "half_width" in _series_settings(step, run)
+            places.append((step, self.wildcards | run.place(index, wide=is_wide)))
+        others = self.graph.kept.get(pulsars_place(self.wildcards["target"]), [])
+        shared = [(s, w) for s, w in others if w["target"] != self.wildcards["target"]]
+        for step, wildcards in (*shared, *places):
             wanted = _series_settings(step, run) | {"span": run.segments[index]}
-            wildcards = self.wildcards | run.place(index, wide="half_width" in wanted)
             path = Path(*paths_of(step.outputs["series"], wildcards))
-            if provenance := recall.series(path, step.key(wildcards), source, run.pulsar, wanted):
+            provenance = recall.series(path, step.key(wildcards), source, run.pulsar, wanted)
+            if provenance and provenance["settings"].get("half_width") == wanted.get("half_width"):
                 return _Stored(step, wildcards, path, provenance)
         return None
 

@@ -36,18 +36,21 @@ class Stars:
         """Those in its par file, and the catalogue's."""
         return [*pulsar.names, *self._listed.get(pulsar.name, {}).get("names", ())]
 
-    def star(self, pulsar: Pulsar) -> Star:
-        star = self._configured(pulsar)
+    def star(self, pulsar: Pulsar, variant: str = "") -> Star:
+        star = self._configured(pulsar, variant)
         listed = self._listed.get(pulsar.name)
         return star.completed(pulsar, star_from(listed) if listed else None)
 
-    def _configured(self, pulsar: Pulsar) -> Star:
+    def _configured(self, pulsar: Pulsar, variant: str) -> Star:
         """A pulsar's own `distance` comes before the table's, and that before a common one."""
         settings = self._config.settings(pulsar.name)
+        own = self._config.overrides.get(pulsar.name, {})
+        if variant:
+            own = own | settings["variants"][variant]
+            settings = self._config.variants(pulsar.name)[variant]
         rows = map(self._tabled.get, dict.fromkeys(map(bare_name, self.names(pulsar))))
         tabled = tuple(Distance(**row) for row in rows if row)
         star = replace(star_of(settings), estimates=tabled)
-        own = self._config.overrides.get(pulsar.name, {})
         if not tabled or own.get("distance"):
             return star
         error = own.get("distance_error")

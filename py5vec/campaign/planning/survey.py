@@ -96,7 +96,9 @@ class Survey:
             }
             for entry in self.entries
         ]
-        readers = Counter(path for paths in own for path in paths)
+        named = zip(self.entries, own, strict=True)
+        uses = {(path, entry.name) for entry, paths in named for path in paths}
+        readers = Counter(path for path, _ in uses)
         for entry, paths in zip(self.entries, own, strict=True):
             shared = [path for path in paths if readers[path] > 1]
             if shared:

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from py5vec.campaign.configuration.config import runs_of
+from py5vec.campaign.configuration.config import accepted_in, runs_of
+from py5vec.campaign.jobs.review import absence
 from py5vec.campaign.jobs.search import Data, Seen, Want
 from py5vec.campaign.jobs.step import Step
 from py5vec.campaign.planning.entry import Entry
@@ -92,7 +93,8 @@ class TargetPlanner:
     def add_page(self, step: Step, needs: Sequence[str], settings: Record, **options: Any) -> None:
         # Notes on what is out of reach are left off, since they would have it drawn again.
         notes = [note for note in dict.fromkeys(self.notes) if "out of reach" not in note]
-        remarks = {"notes": notes, "flags": " ".join(self._entry.flags)}
+        remarks: Record = {"notes": notes, "flags": " ".join(self._entry.flags)}
+        remarks["accept"] = accepted_in(self.settings)
         self.pages.append(self.add(step, needs, settings | remarks, **options))
 
     def lines(self) -> Record:
@@ -130,7 +132,10 @@ class TargetPlanner:
 
     def count_earlier(self, step: Step) -> int:
         place = step.place.rpartition("/")[0].format_map(self._entry.wildcards)
-        return sum(key.startswith(f"{place}/") for key in self._survey.memory.earlier.jobs)
+        earlier = self._survey.memory.earlier.jobs
+        shared = place.replace(f"@{self._entry.variant}", "")  # a variant may have had none
+        counts = (sum(key.startswith(f"{one}/") for key in earlier) for one in (place, shared))
+        return next(filter(None, counts), 0)
 
     def data(self, want: Want | None = None, *, vectors: bool = True) -> Data:
         want = want or self.want
@@ -168,9 +173,9 @@ class TargetPlanner:
             raise InputError(f"{source.reason} {data_steps.OPTIONAL_HINT}")
         if run.want.optional:  # the search spares these data, and not the configuration
             who = f"{run.detector} harmonic {run.want.harmonic}"
-            self.notes.append(data_steps.absence(who, source.reason).replace("Optional", "The", 1))
+            self.notes.append(absence(who, source.reason).replace("Optional", "The", 1))
         else:
-            self.notes.append(data_steps.absence(run.detector, source.reason))
+            self.notes.append(absence(run.detector, source.reason))
 
 
 def plan_target(entry: Entry, survey: Survey, graph: Graph, strain: StrainBatches) -> Record:
@@ -194,4 +199,5 @@ def plan_target(entry: Entry, survey: Survey, graph: Graph, strain: StrainBatche
             "sets": planner.sets if search.each_detector else planner.sets[-1:],
             "problem": problem,
         }
-    return {"name": entry.name, "searches": searches}
+    about = {"name": entry.name, "variant": entry.variant, "accept": accepted_in(entry.settings)}
+    return about | {"searches": searches}

@@ -10,6 +10,7 @@ import numpy as np
 from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.job import Job
+from py5vec.campaign.jobs.review import absence
 from py5vec.campaign.jobs.step import Excerpt, step
 from py5vec.errors import NoData, warn
 from py5vec.fivevectors.vectors import has_enough_data, project
@@ -23,10 +24,6 @@ log = logging.getLogger(__name__)
 
 _PART = "{target}/{detector}/{segment}"
 OPTIONAL_HINT = "To go on without that detector where it has no data, give it `optional: true`."
-
-
-def absence(detector: str, reason: str) -> str:
-    return f"Optional {detector} data are absent, and are left out ({reason.partition('. ')[0]})."
 
 
 def read_series(path: Path, pars: Iterable[str]) -> CorrectedSeries:

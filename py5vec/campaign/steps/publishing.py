@@ -19,9 +19,10 @@ def planned(plan: Plan) -> Iterator[tuple[Summary, str]]:
 
 
 def readable(plan: Plan) -> Iterator[tuple[Summary, Record]]:
-    """What there is to show of the summaries that have been written."""
+    """What there is to show of the summaries that have been written, of the main analysis."""
     for summary, key in planned(plan):
-        if summary.read and plan.outputs(key)[0].exists():
+        is_main = not plan.jobs[key]["wildcards"].get("folder")
+        if summary.read and is_main and plan.outputs(key)[0].exists():
             yield summary, summary.read()
 
 

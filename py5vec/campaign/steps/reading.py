@@ -5,7 +5,8 @@ from pathlib import Path
 
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.steps.data import OPTIONAL_HINT, absence, read_series
+from py5vec.campaign.jobs.review import absence
+from py5vec.campaign.steps.data import OPTIONAL_HINT, read_series
 from py5vec.errors import InputError, warn
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.fivevectors.weights import MIN_SAMPLES, Weighted

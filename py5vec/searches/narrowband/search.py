@@ -31,7 +31,7 @@ from py5vec.searches.narrowband.segment import Segment, analyse
 from py5vec.searches.narrowband.sub_bands import count_templates
 from py5vec.searches.narrowband.sweep import Peaks, sweep
 from py5vec.searches.narrowband.table import OUTLIERS, TABLE
-from py5vec.searches.quality import Quality
+from py5vec.searches.quality import Quality, depth
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import star_columns
 from py5vec.spectra.band import Band
@@ -129,6 +129,7 @@ def summarise(
             row = amended(
                 row, star_columns(pulsar, quality.spin, row["h0_ul95"], band.harmonic, star)
             )
+            row |= depth(row)
             _warn_of(row, band)
             found.rows.append(row)
             spin_down_limit = row.get("h0_spin_down_intrinsic", np.nan)

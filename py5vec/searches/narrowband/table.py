@@ -1,8 +1,8 @@
 """The narrowband search's tables."""
 
 from py5vec.searches import vetoes
-from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, Table
-from py5vec.searches.star import INTRINSIC_COLUMNS, SPIN_COLUMNS
+from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, SPAN_COLUMNS, Table
+from py5vec.searches.star import INTRINSIC_COLUMNS, LIMIT_COLUMNS, SPIN_COLUMNS
 
 _TEMPLATE = """
 segment templates two_f frequency_offset spin_down_offset second_spin_down_offset reference_gps
@@ -35,6 +35,8 @@ TABLE = Table(
         "h0_ul95_clean",
         "clean_fraction",
         *vetoes.COLUMNS,
+        *SPAN_COLUMNS,
+        *LIMIT_COLUMNS,
     ],
     _SHOWN
     | {"h0_ul95": ("h₀ limit", ".2e"), "spin_down_ratio_intrinsic": ("Spin-down ratio", ".3g")}
@@ -50,6 +52,10 @@ TABLE = Table(
         "p_value": ("$p$", ".2g"),
     },
     ("segment", "templates", "two_f", "p_value", "frequency_offset", "h0_ul95"),
+    headline={
+        f"narrowband_{name}": name
+        for name in ("h0_ul95", "h0_ul95_clean", "spin_down_ratio_intrinsic", "p_value")
+    },
 )
 OUTLIERS = Table(
     "narrowband_outliers",

@@ -1,7 +1,7 @@
 """The polarisation search's tables."""
 
 from py5vec.searches import vetoes
-from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, Table
+from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, SPAN_COLUMNS, Table
 
 FAMILIES = {"tensor": [0, 1], "vector": [2, 3], "scalar": [4]}  # their columns of c
 _LIMITS = {f"h_{name}_ul95": (f"{name.capitalize()} limit", ".2e") for name in FAMILIES}
@@ -22,6 +22,7 @@ TABLE = Table(
         "prior",
         *DATA_COLUMNS,
         *vetoes.COLUMNS,
+        *SPAN_COLUMNS,
     ],
     shown={
         "p_value": ("p", ".2g"),
@@ -36,6 +37,7 @@ TABLE = Table(
         "p_value": ("$p$", ".2g"),
     },
     printed=("p_value", "best_model", *_LIMITS),
+    headline={name: name for name in _LIMITS} | {"polarisations_p_value": "p_value"},
 )
 MODELS = Table(
     "polarisation_models",

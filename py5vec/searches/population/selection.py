@@ -69,7 +69,7 @@ def _why_left_out(rows: Sequence[Record], exclude: Sequence[str]) -> str:
         return "excluded"
     if row["status"] != "ok":
         return f"no result: {row.get('reason')}"
-    if raised := flags.joined(*(own.get("flags", "") for own in rows)):
+    if raised := flags.joined(*(flag for own in rows for flag in flags.unreviewed(own))):
         return f"flagged {raised}"
     if not row.get("distance_kpc"):
         return "no distance"

@@ -10,7 +10,7 @@ from py5vec.model.pulsar import Pulsar
 from py5vec.model.star import Star
 from py5vec.searches import flags
 from py5vec.searches.lines import LineChecks, detectors_disagree
-from py5vec.searches.quality import Quality
+from py5vec.searches.quality import Quality, depth
 from py5vec.searches.result import amended, own_two_f_column
 from py5vec.searches.star import star_columns
 from py5vec.storage import Record
@@ -36,6 +36,7 @@ def pulsar_rows(
         row = {"pulsar": pulsar.name} | _frequentist(result) | _bayesian(result)
         row |= quality.columns(result.network.name)
         row = amended(row, line_checks.columns(result.network.name))
+        row |= depth(row)
         limit, harmonic = row["h0_ul95"], vectors[0].harmonic
         rows.append(amended(row, star_columns(pulsar, quality.spin, limit, harmonic, star)))
     *singles, network = rows

@@ -1,8 +1,8 @@
 """The table of upper limits."""
 
 from py5vec.searches import vetoes
-from py5vec.searches.result import Table
-from py5vec.searches.star import INTRINSIC_COLUMNS, SPIN_COLUMNS
+from py5vec.searches.result import SPAN_COLUMNS, Table
+from py5vec.searches.star import INTRINSIC_COLUMNS, LIMIT_COLUMNS, SPIN_COLUMNS
 
 _COLUMNS = """
 pulsar detectors status reason f_gw segments t_eff_days two_f p_value ln_bayes
@@ -16,6 +16,10 @@ mf_big_h0 mf_big_h0_err mf_eta mf_eta_err mf_psi mf_psi_err mf_phi0 mf_phi0_err
 nested_agrees nested_ln_bayes nested_ln_bayes_err nested_h0_ul95 method likelihood warnings
 prior timing_error_rad t_weighted_days removed_fraction line_fit_chi2 line_fit_dof p_value_line_fit
 p_value_near
+""".split()  # noqa: SIM905
+_HEADLINE = """
+h0_ul95 ellipticity_ul95 q22_ul95 spin_down_ratio_intrinsic spin_down_power_share depth p_value
+p_value_corrected ln_bayes
 """.split()  # noqa: SIM905
 _SHOWN = {
     "h0_ul95": ("h₀ limit", ".2e"),
@@ -41,10 +45,11 @@ _LATEX = {
 }
 TABLE = Table(
     "upper_limits",
-    [*_COLUMNS, *INTRINSIC_COLUMNS, *SPIN_COLUMNS, *vetoes.COLUMNS],
+    [*_COLUMNS, *INTRINSIC_COLUMNS, *SPIN_COLUMNS, *vetoes.COLUMNS, *SPAN_COLUMNS, *LIMIT_COLUMNS],
     _SHOWN,
     _LATEX,
     ("f_gw", "two_f", "p_value", "ln_bayes", "h0_ul95"),
+    headline={name: name for name in _HEADLINE},
 )
 
 

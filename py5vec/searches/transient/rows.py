@@ -13,7 +13,7 @@ from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY
 from py5vec.searches import flags
 from py5vec.searches.known_lines import Lines
-from py5vec.searches.quality import Quality
+from py5vec.searches.quality import Quality, depth
 from py5vec.searches.result import amended
 from py5vec.searches.transient import glitch_energy, limits
 from py5vec.searches.transient.candidate import examine_loudest
@@ -108,6 +108,9 @@ def summarise(
         "duration_std_days": estimates.duration.std / DAY,
         "first_start_gps": round(windows.first),
         "last_start_gps": round(windows.last),
+        "shortest_days": windows.shortest / DAY,
+        "longest_days": windows.longest / DAY,
+        **dict(zip(("frequency_half_width", "spin_down_half_width"), half_widths, strict=False)),
         "glitch_gps": None if glitch is None else round(glitch),
         "h0_glitch_energy": None if of_glitch is None else of_glitch / math.sqrt(window.duration),
         "prior": str(replace(setting.prior, uniform_in=setting.prior.amplitude_name("exact"))),
@@ -122,7 +125,8 @@ def summarise(
         "posterior": posterior.masses,
         "limits": _limit_columns(by_duration, glitch_limit(windows.shape)),
     }
-    return RangeResult(amended(row, quality.columns(detectors)), shown)
+    row = amended(row, quality.columns(detectors))
+    return RangeResult(row | depth(row), shown)
 
 
 def _warn_of_gaps(pulsar: Pulsar, windows: Windows, unseen: float) -> None:

@@ -1,7 +1,7 @@
 """The transient search's table."""
 
 from py5vec.searches import vetoes
-from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, Table
+from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, SPAN_COLUMNS, Table
 
 _OWN = """
 two_f start_gps duration_days ln_bayes p_value h0_ul95 p_value_corrected h0_mean start_mean_gps
@@ -10,10 +10,21 @@ glitch_gps distance_kpc h0_glitch_energy frequency_offset spin_down_offset refer
 veto_known_line prior
 """.split()  # noqa: SIM905
 _CHECKS = [column for column in vetoes.COLUMNS if column not in _OWN]
+_RANGES = ["shortest_days", "longest_days", "frequency_half_width", "spin_down_half_width"]
 _DISTANCE = ["distance_source", "distance_error_kpc"]
 TABLE = Table(
     "transient",
-    [*COMMON_COLUMNS, *_OWN, *DATA_COLUMNS, *_DISTANCE, *_CHECKS, "best_window"],
+    [
+        *COMMON_COLUMNS,
+        *_OWN,
+        *DATA_COLUMNS,
+        *_DISTANCE,
+        *_CHECKS,
+        "best_window",
+        *SPAN_COLUMNS,
+        "depth",
+        *_RANGES,
+    ],
     {
         "two_f": ("2F", ".1f"),
         "p_value": ("p", ".2g"),
@@ -30,4 +41,5 @@ TABLE = Table(
         "p_value": ("$p$", ".2g"),
         "h0_ul95": (r"$h_0^{95\%}$", ".2e"),
     },
+    headline={f"transient_{name}": name for name in ("h0_ul95", "p_value")},
 )

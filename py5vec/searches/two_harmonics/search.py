@@ -10,13 +10,14 @@ from py5vec.errors import collected_warnings
 from py5vec.fivevectors.offsource import TRIALS
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.fivevectors.weights import Weighted
-from py5vec.inference import diagnostics
+from py5vec.inference import astrophysics, diagnostics
 from py5vec.inference.network import Network
 from py5vec.inference.priors import Prior
 from py5vec.inference.statistics import Statistic, detection
 from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
+from py5vec.model.star import Star
 from py5vec.searches import flags
 from py5vec.searches.data import series_among
 from py5vec.searches.known_lines import known_lines
@@ -24,6 +25,7 @@ from py5vec.searches.lines import LineChecks, detectors_disagree
 from py5vec.searches.on_model import veto_columns
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
+from py5vec.searches.star import distance_columns
 from py5vec.searches.two_harmonics.data import usable_vectors
 from py5vec.searches.two_harmonics.posterior import TwoHarmonicPosterior
 from py5vec.searches.two_harmonics.table import TABLE
@@ -53,6 +55,7 @@ def two_harmonics_search(
     likelihood: str = "gaussian",
     trials: int = TRIALS,
     glitches: Sequence[float] | None = None,
+    star: Star | None = None,
     lines: Any = None,
     seed: int = 0,
 ) -> TwoHarmonicResult:
@@ -88,6 +91,8 @@ def two_harmonics_search(
         if loud := [by_harmonic[n] for n in two_fs if two_fs[n].p_value < flags.CANDIDATE]:
             row = amended(row, veto_columns(loud, series_among(pulsar, data, glitches), known))
         row["f_spin"] = row["f_gw"] / max(networks)
+        row = amended(row, distance_columns(pulsar, (star or Star()).completed(pulsar)))
+        row |= _quadrupole_columns(row)
     carried = [text for vectors in by_harmonic.values() for v in vectors for text in v.warnings]
     return TwoHarmonicResult(TABLE.rows([row], [*carried, *said]), posterior)
 
@@ -113,6 +118,16 @@ def _detection_columns(networks: Mapping[int, Network], two_fs: Mapping[int, Sta
     }
     for n, two_f in two_fs.items():
         columns[f"two_f_{n}"] = two_f.value
+    return columns
+
+
+def _quadrupole_columns(row: Record) -> Record:
+    spin, distance, columns = row["f_spin"], row.get("distance_kpc"), {}
+    if distance and "c21_ul95" in row:
+        columns["q21_ul95"] = astrophysics.quadrupole_21(row["c21_ul95"], spin, distance)
+    if distance and "c22_ul95" in row:
+        ellipticity = astrophysics.ellipticity(2 * row["c22_ul95"], spin, distance)  # h0 is 2 C22
+        columns["q22_ul95"] = astrophysics.mass_quadrupole(ellipticity)
     return columns
 
 

@@ -1,16 +1,17 @@
 """The two-harmonic search's table."""
 
 from py5vec.searches import vetoes
-from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, Table
+from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, SPAN_COLUMNS, Table
 
 _OWN = """
 harmonics c21_mean c21_std c21_ul95 c22_mean c22_std c22_ul95 cosi_mean cosi_std psi_mean psi_std
 ln_bayes ln_bayes_harmonic_2 ln_bayes_against_harmonic_2 two_f two_f_1 two_f_2 p_value
 p_value_corrected phi21_mean phi21_std phi22_mean phi22_std f_spin segments likelihood prior
 """.split()  # noqa: SIM905
+_STAR = ["q21_ul95", "q22_ul95", "distance_kpc", "distance_error_kpc", "distance_source"]
 TABLE = Table(
     "two_harmonics",
-    [*COMMON_COLUMNS, *_OWN, *DATA_COLUMNS, *vetoes.COLUMNS],
+    [*COMMON_COLUMNS, *_OWN, *DATA_COLUMNS, *vetoes.COLUMNS, *SPAN_COLUMNS, *_STAR],
     {
         "two_f_1": ("2F at the spin", ".1f"),
         "two_f_2": ("2F at twice it", ".1f"),
@@ -28,4 +29,11 @@ TABLE = Table(
         "p_value": ("$p$", ".2g"),
     },
     ("two_f_1", "two_f_2", "p_value", "ln_bayes", "c21_ul95", "c22_ul95"),
+    headline={
+        "c21_ul95": "c21_ul95",
+        "c22_ul95": "c22_ul95",
+        "q21_ul95": "q21_ul95",
+        "two_harmonics_q22_ul95": "q22_ul95",
+        "two_harmonics_p_value": "p_value",
+    },
 )

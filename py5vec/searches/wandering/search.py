@@ -16,7 +16,7 @@ from py5vec.model.times import DAY
 from py5vec.searches import flags
 from py5vec.searches.data import as_bands
 from py5vec.searches.known_lines import known_lines
-from py5vec.searches.quality import Quality
+from py5vec.searches.quality import Quality, depth
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import star_columns
 from py5vec.searches.vetoes import examine
@@ -111,6 +111,7 @@ def wandering_search(
         }
         row = amended(row, star_columns(pulsar, quality.spin, row["h0_ul95"], harmonic, star))
         of_data = quality.columns(detectors)
+        row |= depth(row | of_data)
         row = amended(row, of_data)
 
     path_rows = []

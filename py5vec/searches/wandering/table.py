@@ -1,8 +1,8 @@
 """The wandering search's tables."""
 
 from py5vec.searches import vetoes
-from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, Table
-from py5vec.searches.star import INTRINSIC_COLUMNS, SPIN_COLUMNS
+from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, SPAN_COLUMNS, Table
+from py5vec.searches.star import INTRINSIC_COLUMNS, LIMIT_COLUMNS, SPIN_COLUMNS
 
 _OWN = """
 statistic p_value h0_ul95 p_value_corrected frequency_offset frequency_wander stretches
@@ -25,7 +25,16 @@ _SHOWN = {
 }
 TABLE = Table(
     "wandering",
-    [*COMMON_COLUMNS, *_OWN, *INTRINSIC_COLUMNS, *DATA_COLUMNS, *SPIN_COLUMNS, *_OF_PATHS],
+    [
+        *COMMON_COLUMNS,
+        *_OWN,
+        *INTRINSIC_COLUMNS,
+        *DATA_COLUMNS,
+        *SPIN_COLUMNS,
+        *_OF_PATHS,
+        *SPAN_COLUMNS,
+        *LIMIT_COLUMNS,
+    ],
     {
         **_SHOWN,
         "semicoherent_p_value": ("p, one frequency", ".2g"),
@@ -39,6 +48,7 @@ TABLE = Table(
         "p_value": ("$p$", ".2g"),
         "h0_ul95": (r"$h_0^{95\%}$", ".2e"),
     },
+    headline={f"wandering_{name}": name for name in ("h0_ul95", "p_value")},
 )
 PATHS = Table(
     "wandering_paths",

@@ -1,21 +1,23 @@
-if steps.population.is_planned:
+for name, population in steps.population.each_job():
 
-    rule population:
+    rule:
         """The ensemble and the distribution of ellipticities, from the targeted results."""
+        name:
+            name
         input:
-            job=steps.population.job,
+            job=population.job,
             plan=session.plan_file,
-            results=steps.population.every("result"),
-            refusals=steps.population.every("refusal"),
+            results=population.every("result"),
+            refusals=population.every("refusal"),
         output:
-            table=steps.population.output.table,
-            pulsars=steps.population.output.pulsars,
-            posteriors=steps.population.output.posteriors,
+            table=population.outputs("table"),
+            pulsars=population.outputs("pulsars"),
+            posteriors=population.outputs("posteriors"),
         log:
-            steps.population.log,
+            population.log,
         localrule: True
         resources:
-            **steps.population.resources,
+            **population.resources,
         params:
             run=session.command,
         shell:

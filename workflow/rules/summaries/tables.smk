@@ -1,22 +1,22 @@
 # When a pulsar fails no summary's rule can run, and the onerror handler writes them.
-for search in session.plan.searches:
+for name, table in steps.table.each_job():
 
     rule:
         """One search's tables, such as results/upper_limits.csv and its LaTeX."""
         name:
-            "table" if search == "targeted" else f"{search}_table"
+            name.removeprefix("targeted_")
         input:
-            job=steps.table.of(search=search).job,
+            job=table.job,
             plan=session.plan_file,
-            results=steps.table.of(search=search).every("result"),
-            refusals=steps.table.of(search=search).every("refusal"),
+            results=table.every("result"),
+            refusals=table.every("refusal"),
         output:
-            tables=steps.table.of(search=search).outputs("tables"),
+            tables=table.outputs("tables"),
         log:
-            steps.table.of(search=search).log,
+            table.log,
         localrule: True
         resources:
-            **steps.table.of(search=search).resources,
+            **table.resources,
         params:
             run=session.command,
         shell:

@@ -8,6 +8,7 @@ from py5vec.campaign.steps.pages import page_step, write_page
 from py5vec.campaign.steps.reading import POSTERIOR_SETTINGS, read_on_model, veto_options
 from py5vec.errors import InputError
 from py5vec.inference.priors import Prior
+from py5vec.model.star import star_from
 from py5vec.searches.data import require_exact
 from py5vec.searches.two_harmonics.table import TABLE
 from py5vec.storage import Record
@@ -21,7 +22,7 @@ _WANTS = [Want(harmonic, optional=True) for harmonic in (1, 2)]
         "result": "results/pulsars/{pulsar}/two_harmonics.json",
         "samples": "results/pulsars/{pulsar}/two_harmonics_result.json",
     },
-    settings=POSTERIOR_SETTINGS,
+    settings=[*POSTERIOR_SETTINGS, "star"],
     revision=2,
     unpacking=30,
     imports=["numpy.random", "py5vec.searches.two_harmonics.search"],
@@ -33,7 +34,12 @@ def two_harmonics(job: Job) -> None:
     inference = job.settings["inference"]
     options = {"prior": Prior.from_settings(inference), "likelihood": inference["likelihood"]}
     result = two_harmonics_search(
-        job.pulsar, read_on_model(job), **options, **veto_options(job), seed=job.settings["seed"]
+        job.pulsar,
+        read_on_model(job),
+        **options,
+        **veto_options(job),
+        star=star_from(job.settings["star"]),
+        seed=job.settings["seed"],
     )
     samples, row = result.posterior.samples(seed=job.seed), result.row
     write_result(job.output("samples"), samples, row["detectors"], row["ln_bayes"], job.provenance)

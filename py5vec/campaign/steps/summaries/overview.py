@@ -23,7 +23,7 @@ def overview(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
         pages = {
             state.name: os.path.relpath(state.page, layout.REPORT.parent)
             for state in everyone
-            if state.search == name and state.page
+            if state.search == name and state.page and not state.variant
         }
         tables = tables_of(name, everyone)
         sections.append(Section(name, search.title, tables, pages, bool(search.sources)))
@@ -40,10 +40,11 @@ def overview(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
 def _jobs(plan: Plan) -> list[SummaryJob]:
     """It follows every page and every other summary."""
     figures = [figure for name in plan.searches for figure in registry.searches()[name].figures]
-    for summary, _ in publishing.planned(plan):
-        figures += summary.figures
+    for summary, key in publishing.planned(plan):
+        if not plan.jobs[key]["wildcards"].get("folder"):
+            figures += summary.figures
     further = [*plan.pages, *plan.summaries]
-    return [SummaryJob(plan.searches, further, wildcards={"figure": figures})]
+    return [SummaryJob(plan.all_searches, further, wildcards={"figure": figures}, variant=None)]
 
 
 _OUTPUTS = {"page": str(layout.REPORT), "figures": "results/report/{figure}.png"}

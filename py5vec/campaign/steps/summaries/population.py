@@ -1,6 +1,6 @@
 """The population, which reads only the targeted results."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +12,23 @@ from py5vec.campaign.jobs.state import State, rows_of
 from py5vec.campaign.jobs.summary import Summary, SummaryJob, summary_step
 from py5vec.reporting import terminal
 from py5vec.reporting.table import write_csv
+from py5vec.searches import flags
 from py5vec.searches.population.members import Member
 from py5vec.searches.population.table import PULSARS, TABLE
 from py5vec.storage import Record
 
 _OUTPUTS = {
-    "table": str(layout.table_file(TABLE.name)),
-    "pulsars": str(layout.table_file(PULSARS.name)),
-    "posteriors": str(layout.table_file(TABLE.name, "json")),
+    "table": f"results/{{folder}}{TABLE.name}.csv",
+    "pulsars": f"results/{{folder}}{PULSARS.name}.csv",
+    "posteriors": f"results/{{folder}}{TABLE.name}.json",
 }
 
 
 def population(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
     from py5vec.searches.population.search import Searched, combine
 
-    targeted = {state.name: state for state in everyone if state.search == "targeted"}
+    own = [state for state in everyone if state.variant == job.settings["variant"]]
+    targeted = {state.name: state for state in own if state.search == "targeted"}
     searched: list[Searched] = []
     for name in (pulsar["name"] for pulsar in plan.pulsars.values()):
         if state := targeted.get(name):
@@ -40,15 +42,30 @@ def population(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
         name: {"means": one.means.tolist(), "density": one.density.tolist()}
         for name, one in result.posteriors.items()
     }
-    record = {"rows": result.rows, "pulsars": result.pulsars, "posteriors": curves}
+    accept = {flag: reason for flag, reason in plan.config["accept"].items() if reason}
+    rows = [
+        row | {"accepted": flags.accepted_cell(row["flags"].split(), accept)} for row in result.rows
+    ]
+    record = {"rows": rows, "pulsars": result.pulsars, "posteriors": curves}
     storage.write_record(job.output("posteriors"), "population", record)
     write_csv(PULSARS, result.pulsars, job.output("pulsars"))
-    write_csv(TABLE, result.rows, job.output("table"))
+    write_csv(TABLE, rows, job.output("table"))
 
 
 def _jobs(plan: Plan) -> list[SummaryJob]:
-    is_on = "population" in plan.config and "targeted" in plan.searches
-    return [SummaryJob(["targeted"])] if is_on else []
+    if "population" not in plan.config:
+        return []
+    return [
+        SummaryJob(["targeted"], wildcards={"folder": layout.folder_of(variant)}, variant=variant)
+        for variant in ("", *plan.variants)
+        if "targeted" in plan.searches_of(variant)
+    ]
+
+
+def _files() -> Iterator[Path]:
+    for pattern in _OUTPUTS.values():
+        yield Path(pattern.format(folder=""))
+        yield from Path().glob(pattern.format(folder=layout.folder_of("*")))
 
 
 def _figure(record: Record) -> Any:
@@ -58,11 +75,11 @@ def _figure(record: Record) -> Any:
 
 
 SUMMARY = Summary(
-    summary_step(population, place="summary", outputs=_OUTPUTS, megabytes=900),
+    summary_step(population, place="summary/{folder}", outputs=_OUTPUTS, megabytes=900),
     population,
     _jobs,
-    files=lambda: map(Path, _OUTPUTS.values()),
-    read=lambda: storage.read_record(_OUTPUTS["posteriors"], "population"),
+    files=_files,
+    read=lambda: storage.read_record(_OUTPUTS["posteriors"].format(folder=""), "population"),
     figures={"population": _figure},
     epilogue=lambda record: terminal.population(record["rows"]),
 )

@@ -24,9 +24,11 @@ def table_files(search: str) -> list[Path]:
     return files
 
 
-def tables_of(search: str, everyone: Sequence[State]) -> list[tuple[Table, list[Record]]]:
+def tables_of(
+    search: str, everyone: Sequence[State], variant: str = ""
+) -> list[tuple[Table, list[Record]]]:
     """Each of a search's tables with its rows, the main one first."""
-    own = [state for state in everyone if state.search == search]
+    own = [state for state in everyone if (state.search, state.variant) == (search, variant)]
     main, *others = registry.searches()[search].tables
     tables = [(main, [row for state in own for row in rows_of(state)])]
     tables += [(one, [row for state in own for row in rows_of(state, one.name)]) for one in others]
@@ -34,25 +36,40 @@ def tables_of(search: str, everyone: Sequence[State]) -> list[tuple[Table, list[
 
 
 def table(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
-    (search,) = job.settings["searches"]
-    for one, rows in reversed(tables_of(search, everyone)):  # the main one last: it marks the rest
+    (search,), variant = job.settings["searches"], job.settings["variant"]
+    for one, rows in reversed(
+        tables_of(search, everyone, variant)
+    ):  # the main one last: it marks the rest
         if one.latex:
-            write_latex(one, rows, layout.table_file(one.name, "tex"))
-        write_csv(one, rows, layout.table_file(one.name))
+            write_latex(one, rows, layout.table_file(one.name, "tex", variant))
+        write_csv(one, rows, layout.table_file(one.name, "csv", variant))
 
 
 def _jobs(plan: Plan) -> Iterator[SummaryJob]:
-    for search in plan.searches:
-        names = [path.name for path in table_files(search)]
-        yield SummaryJob([search], wildcards={"search": search, "table": names})
+    for variant in ("", *plan.variants):
+        for search in plan.searches_of(variant):
+            names = [path.name for path in table_files(search)]
+            wildcards = {"folder": layout.folder_of(variant), "search": search, "table": names}
+            yield SummaryJob([search], wildcards=wildcards, variant=variant)
+
+
+def _files() -> list[Path]:
+    main = [path for search in registry.searches() for path in table_files(search)]
+    return [
+        *main,
+        *(found for path in main for found in layout.RESULTS.glob(f"variants/*/{path.name}")),
+    ]
 
 
 SUMMARY = Summary(
     summary_step(
-        table, place="summary/{search}", outputs={"tables": "results/{table}"}, megabytes=400
+        table,
+        place="summary/{folder}{search}",
+        outputs={"tables": "results/{folder}{table}"},
+        megabytes=400,
     ),
     table,
     _jobs,
-    files=lambda: [path for search in registry.searches() for path in table_files(search)],
+    files=_files,
     is_quick=True,
 )
