@@ -77,7 +77,12 @@ def _of_note(rows: Sequence[Record]) -> list[str]:
 
 
 def write_index(
-    path: Path, sections: Sequence[Section], *, config: Record, population: Record | None = None
+    path: Path,
+    sections: Sequence[Section],
+    *,
+    config: Record,
+    population: Record | None = None,
+    figures: Record | None = None,
 ) -> None:
     good = [(section, row) for section in sections for row in section.good]
     candidates = [pair for pair in good if pair[1].get("p_value_corrected", 1) < CANDIDATE_BELOW]
@@ -97,6 +102,7 @@ def write_index(
         warned={(s.name, row["pulsar"]): (s, row) for s, row in good if row["warnings"]}.values(),
         settings=yaml.safe_dump(config, sort_keys=False, allow_unicode=True),
         population=population,
+        captions=figures["figures"] if figures else {},
         together=_of_note(population["rows"] if population else []),
         population_table=POPULATION,
         versions=_versions(),

@@ -1,62 +1,230 @@
-"""A table as LaTeX."""
+"""A table as LaTeX that fits the page, in one column or in two, and breaks across pages.
 
+Columns that do not fit side by side go on in further parts, each of which names the pulsars again.
+"""
+
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
 from py5vec import storage
-from py5vec.searches.flags import FLAGS
-from py5vec.searches.result import Table, network_rows
+from py5vec.reporting.latex_notes import Footnotes, notes_of
+from py5vec.reporting.latex_text import EMPTY, escape, escape_name, number, width
+from py5vec.reporting.networks import rows_for_print
+from py5vec.searches.result import Table
 from py5vec.searches.star import METHODS
 from py5vec.storage import Record
 
-_LATEX_ESCAPES = str.maketrans(
-    {character: "\\" + character for character in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"}
-    | {"-": "$-$"}
-)
+# Lengths are in TeX's points.
+_NARROW_PAGE = 345  # the text of `article`
+_WIDE_PAGE = 505  # both columns of a journal: REVTeX's are 510 together
+_GAP = 6  # between columns
+_WIDEST_NAME = 82  # a longer one is broken over lines
+_OF_SPIN_DOWN = ("_intrinsic", "ellipticity_spin_down", "spin_down_power_share")  # columns' endings
+
+_OPENING = rf"""% Needs \usepackage{{longtable}}.
+\par\csname onecolumngrid@push\endcsname % in REVTeX, span both columns
+\begingroup
+\renewcommand{{\small}}{{\fontsize{{8}}{{10}}\selectfont}}\small % REVTeX calls \small in each table
+\renewcommand{{\arraystretch}}{{1.15}}
+\setlength{{\tabcolsep}}{{{_GAP / 2}pt}}
+\medmuskip=0mu"""
+_CLOSING = r"""\medskip\endgroup
+\csname onecolumngrid@pop\endcsname"""
 
 
-def _latex_number(value: float | None, form: str) -> str:
-    if value is None:
-        return "--"
-    mantissa, _, exponent = format(value, form).partition("e")
-    return f"${mantissa}" + (rf"\times10^{{{int(exponent)}}}$" if exponent else "$")
+@dataclass(frozen=True)
+class _Line:
+    """A line to print. `values` are by column, and a `variant`'s line follows its pulsar's."""
+
+    name: str
+    values: Record
+    notes: list[str]
+    variant: str = ""
+
+    @property
+    def name_width(self) -> float:
+        """With room for the footnotes' marks, which are not yet known."""
+        marks = len(self.notes)
+        if self.values.get("spin_down_method"):
+            marks += 1
+        return width(self.name) + marks * width("$^{aa,}$")
+
+
+@dataclass(frozen=True)
+class _Column:
+    """`cells` has one for each line. The `title` stands above the heading, and the `unit` below."""
+
+    key: str
+    heading: str
+    cells: list[str]
+    unit: str = ""
+    title: str = ""
+
+    @property
+    def width(self) -> float:
+        return _GAP + max(map(width, {self.heading, self.unit, *self.cells}))
 
 
 def write_latex(table: Table, rows: Sequence[Record], path: Path) -> None:
-    """A longtable of each pulsar's network row, with footnotes for flags and warnings."""
-    headings = ["Pulsar", "Detectors", *(heading for heading, _ in table.latex.values())]
-    lines = [
-        r"% Needs \usepackage{longtable}.",
-        rf"\begin{{longtable}}{{ll{'r' * len(table.latex)}}}",
-        r"\hline " + " & ".join(headings) + r" \\ \hline \endhead",
-    ]
-    marks: dict[str, str] = {}
-    for row in network_rows(rows):
-        notes = [
-            f"Flagged {f}: {FLAGS.get(f, 'see the table')}." for f in row.get("flags", "").split()
+    """Each pulsar's network rows, with footnotes for flags and warnings."""
+    lines = _lines(table, rows_for_print(rows))
+    groups = _groups(table, lines)
+    narrow = _layout(lines, groups, _NARROW_PAGE)
+    wide = _layout(lines, groups, _WIDE_PAGE)
+    if wide == narrow:
+        body = narrow
+    else:
+        body = [
+            rf"\ifdim\textwidth<{_WIDE_PAGE}pt % the table for a narrow page",
+            *narrow,
+            r"\else % the same numbers for a wide page",
+            *wide,
+            r"\fi",
         ]
-        notes += [f"Has warnings: see {table.name}.csv."] * bool(row.get("warnings"))
-        if "spin_down_ratio_intrinsic" in table.latex and row.get("spin_down_method"):
-            notes.append(METHODS[row["spin_down_method"]])
-        own = ",".join(marks.setdefault(note, chr(ord("a") + len(marks))) for note in notes)
-        name = "".join(c if c.isprintable() and c.isascii() else "?" for c in row["pulsar"])
-        cells = [_latex_number(row.get(column), form) for column, (_, form) in table.latex.items()]
-        if row["status"] != "ok":
-            cells = [rf"\multicolumn{{{len(cells)}}}{{l}}{{{row['status']}}}"]
-        lines.append(
-            " & ".join(
-                [
-                    name.translate(_LATEX_ESCAPES) + f"$^{{{own}}}$" * bool(own),
-                    row["detectors"],
-                    *cells,
-                ]
-            )
-            + r" \\"
-        )
-    lines.append(r"\hline")
-    for note, mark in marks.items():
-        text = rf"\footnotesize $^{{{mark}}}$ {note.translate(_LATEX_ESCAPES | {ord('-'): '-'})}"
-        lines.append(rf"\multicolumn{{{len(headings)}}}{{p{{0.9\linewidth}}}}{{{text}}} \\")
-    storage.write_text(path, "\n".join([*lines, r"\end{longtable}", ""]))
+    storage.write_text(path, "\n".join([_OPENING, *body, _CLOSING, ""]))
+
+
+def _lines(table: Table, rows: Sequence[Record]) -> list[_Line]:
+    """A pulsar's segments or ranges are numbered, so that they can be followed across parts."""
+    totals = Counter(row["pulsar"] for row in rows)
+    seen: Counter[str] = Counter()
+    lines = []
+    for row in rows:
+        name = escape_name(row["pulsar"])
+        seen[row["pulsar"]] += 1
+        if totals[row["pulsar"]] > 1:
+            name += f" ({seen[row['pulsar']]})"
+        lines.append(_Line(name, row, notes_of(row, table.name)))
+        for variant in table.variants:
+            values = {key: row.get(f"{variant}_{key}") for key in table.latex}
+            notes = notes_of(row, table.name, variant)
+            lines.append(_Line(rf"~~\textit{{{escape(variant)}}}", values, notes, variant))
+    return lines
+
+
+def _groups(table: Table, lines: Sequence[_Line]) -> list[list[_Column]]:
+    """The columns that are not empty throughout, with those that belong together in one list."""
+    detectors = [
+        "" if line.variant else escape(line.values.get("detectors") or "?") for line in lines
+    ]
+    groups = [[_Column("detectors", "Detectors", detectors)]]
+    title = ""
+    for key, (heading, form) in table.latex.items():
+        if key in table.latex_groups:
+            title = escape(table.latex_groups[key])
+            groups.append([])
+        cells = [number(line.values.get(key), form) for line in lines]
+        if any(cell != EMPTY for cell in cells):
+            symbol, bracket, unit = heading.partition(" (")
+            groups[-1].append(_Column(key, symbol, cells, bracket.strip() + unit, title))
+    return [group for group in groups if group]
+
+
+def _layout(lines: Sequence[_Line], groups: Sequence[list[_Column]], page: float) -> list[str]:
+    """The parts of the table and its footnotes, for a page of that width."""
+    widest = max([width("Pulsar"), *(line.name_width for line in lines)])
+    room = page - min(widest, _WIDEST_NAME)
+    footnotes = Footnotes()
+    text = []
+    for index, columns in enumerate(_parts(groups, room)):
+        if index:
+            text.append(r"\addtocounter{table}{-1} % a further part of the same table")
+        text += _head(columns)
+        text += _body(lines, columns, footnotes)
+        text.append(r"\end{longtable}")
+    return [*text, r"\raggedright", *footnotes.paragraphs()]
+
+
+def _parts(groups: Sequence[list[_Column]], room: float) -> list[list[_Column]]:
+    """A group's columns stay together, unless even they alone are too wide."""
+    parts: list[list[_Column]] = []
+    for group in groups:
+        pieces = [group] if _width_of(group) <= room else [[column] for column in group]
+        for piece in pieces:
+            if parts and _width_of([*parts[-1], *piece]) <= room:
+                parts[-1] += piece
+            else:
+                parts.append(list(piece))
+    return parts
+
+
+def _by_title(columns: Sequence[_Column]) -> list[tuple[str, list[_Column]]]:
+    return [(title, list(own)) for title, own in groupby(columns, lambda column: column.title)]
+
+
+def _width_of(columns: Sequence[_Column]) -> float:
+    return sum(
+        max(_GAP + width(title), sum(column.width for column in own))
+        for title, own in _by_title(columns)
+    )
+
+
+def _head(columns: Sequence[_Column]) -> list[str]:
+    """The start of a longtable, with the headings that each of its pages repeats."""
+    alignment = "".join("l" if column.key == "detectors" else "r" for column in columns)
+    text = [rf"\begin{{longtable}}{{@{{}}l{alignment}@{{}}}}", r"\hline"]
+    if any(column.title for column in columns):
+        titles = [_title(title, len(own)) for title, own in _by_title(columns)]
+        text.append(_row(["", *titles]))
+    text.append(_row(["Pulsar", *(column.heading for column in columns)]))
+    if any(column.unit for column in columns):
+        text.append(_row(["", *(column.unit for column in columns)]))
+    return [*text, r"\hline \endhead \hline \endfoot"]
+
+
+def _title(title: str, columns: int) -> str:
+    ruled = rf"\hrulefill\,{title}\,\hrulefill" if title else ""
+    return rf"\multicolumn{{{columns}}}{{c}}{{{ruled}}}"
+
+
+def _body(lines: Sequence[_Line], columns: Sequence[_Column], footnotes: Footnotes) -> list[str]:
+    shows_spin_down = any(column.key.endswith(_OF_SPIN_DOWN) for column in columns)
+    text: list[str] = []
+    for index in _lines_to_show(lines, columns):
+        line = lines[index]
+        notes = list(line.notes)
+        if shows_spin_down and line.values.get("spin_down_method"):
+            notes.append(METHODS[line.values["spin_down_method"]])
+        name = _name_cell(line, footnotes.marks(notes))
+        cells = [column.cells[index] for column in columns]
+        if line.variant:
+            text[-1] += "*"  # no page break between a pulsar and its variants
+            cells = ["" if cell == EMPTY else cell for cell in cells]
+        elif line.values["status"] != "ok" and columns[0].key == "detectors":
+            cells = _with_status(cells, line.values["status"])
+        text.append(_row([name, *cells]))
+    return text
+
+
+def _name_cell(line: _Line, marks: str) -> str:
+    if line.name_width <= _WIDEST_NAME:
+        return line.name + marks
+    text = rf"\raggedright\strut {line.name}\allowbreak{marks}\strut"
+    return rf"\parbox[t]{{{_WIDEST_NAME}pt}}{{{text}}}"
+
+
+def _lines_to_show(lines: Sequence[_Line], columns: Sequence[_Column]) -> list[int]:
+    """The part that gives the detectors has every pulsar. The others have those with a number."""
+    shown = set()
+    of_pulsar = 0
+    for index, line in enumerate(lines):
+        if not line.variant:
+            of_pulsar = index
+        if any(column.cells[index] not in (EMPTY, "") for column in columns):
+            shown |= {of_pulsar, index}
+    return sorted(shown)
+
+
+def _with_status(cells: list[str], status: str) -> list[str]:
+    """The status stands in place of the numbers that follow the detectors, if there are none."""
+    first, *numbers = cells
+    if not numbers or any(cell != EMPTY for cell in numbers):
+        return cells
+    return [first, rf"\multicolumn{{{len(numbers)}}}{{l}}{{{status}}}"]
+
+
+def _row(cells: Sequence[str]) -> str:
+    return " & ".join(cells) + r" \\"

@@ -2,6 +2,7 @@
 
 import math
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,6 +16,14 @@ _COLOURS = {"H1": "#ee0000", "L1": "#4ba6ff", "V1": "#9b59b6", "K1": "#ffb200", 
 THEORY = "#222222"
 INJECTED = "#e67e00"
 
+# The inches of one column and of both in a two-column journal, such as Physical Review.
+COLUMN_WIDTH = 3.4
+PAGE_WIDTH = 7.0
+SMALLEST_FONT = 7  # points. The exponents of matplotlib's usual 10 points have this size too
+SCREEN_DPI = 120
+PRINT_DPI = 200
+_TRUETYPE = 42  # journals refuse matplotlib's usual Type 3 fonts
+
 
 def colour(detectors: str) -> str:
     """A network is black."""
@@ -25,10 +34,18 @@ def new_figure(width: float = 8, height: float = 3.6) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
+def notice(text: str) -> Figure:
+    """In place of a figure that has nothing to show."""
+    figure = new_figure(COLUMN_WIDTH, 0.8)
+    figure.text(0.5, 0.5, text, ha="center", va="center")
+    return figure
+
+
 def frequency_axis(axis: Axes, frequencies: np.ndarray) -> None:
     limits = (frequencies.min() / 1.6, frequencies.max() * 2) if len(frequencies) else (10, 2000)
     axis.set(xscale="log", xlim=limits, xlabel="Gravitational-wave frequency (Hz)")
-    axis.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    is_narrow = axis.bbox.width / axis.figure.dpi <= COLUMN_WIDTH  # too narrow for three a decade
+    axis.xaxis.set_major_locator(LogLocator(subs=(1, 3) if is_narrow else (1, 2, 5)))
     axis.xaxis.set_major_formatter("{x:g}")
     axis.xaxis.set_minor_formatter(NullFormatter())
     axis.grid(alpha=0.25)
@@ -40,10 +57,11 @@ def unit_of(typical: float) -> tuple[float, str]:
     return 10.0**exponent, f"10^{{{exponent}}}"
 
 
-def save(figure: Figure, path: storage.PathName) -> None:
-    with storage.atomic(path) as scratch:
+def save(figure: Figure, path: storage.PathName, *, dpi: int = SCREEN_DPI) -> None:
+    fonts = matplotlib.rc_context({"pdf.fonttype": _TRUETYPE, "ps.fonttype": _TRUETYPE})
+    with storage.atomic(path) as scratch, fonts:
         try:
-            figure.savefig(scratch, dpi=120, format=scratch.suffix[1:] or "png")
+            figure.savefig(scratch, dpi=dpi, format=scratch.suffix[1:] or "png")
         except ValueError as error:
             if "is not supported" not in str(error):
                 raise

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from py5vec.searches import flags
 from py5vec.searches.result import SEPARATOR, Table, network_rows
@@ -22,6 +22,28 @@ _SHOWN = {
     "spin_down_ratio_intrinsic": ("Spin-down ratio", ".3g"),
     "ellipticity_ul95": ("ε limit", ".1e"),
     "p_value": ("p", ".2g"),
+}
+# In LaTeX the star and the targeted search come first, and then each other search's headline.
+_LATEX = {
+    "f_spin": (r"$f_\mathrm{rot}$ (Hz)", ".2f"),
+    "f1_intrinsic": (r"$\dot f_\mathrm{rot}$ (Hz/s)", ".1e"),
+    "distance_kpc": ("$d$ (kpc)", ".3g"),
+    "h0_spin_down_intrinsic": (r"$h_0^\mathrm{sd}$", ".1e"),
+    "h0_ul95": (r"$h_0^{95\%}$", ".2e"),
+    "ellipticity_ul95": (r"$\varepsilon^{95\%}$", ".1e"),
+    "q22_ul95": (r"$Q_{22}^{95\%}$ (kg\,m$^2$)", ".1e"),
+    "spin_down_ratio_intrinsic": (r"$h_0^{95\%}/h_0^\mathrm{sd}$", ".3g"),
+    "p_value": ("$p$", ".2g"),
+    "ln_bayes": (r"$\ln B$", "z.1f"),
+    "ellipticity_spin_down": (r"$\varepsilon^\mathrm{sd}$", ".1e"),
+    "spin_down_power_share": (r"$\dot E_\mathrm{gw}/\dot E$", ".2g"),
+    "depth": (r"Depth (Hz$^{-1/2}$)", ".3g"),
+}
+_LATEX_GROUPS = {
+    "f_spin": "Star",
+    "h0_ul95": "Targeted",
+    "p_value": "Targeted",
+    "ellipticity_spin_down": "Targeted",
 }
 
 
@@ -58,7 +80,24 @@ def paper_table(parts: Sequence[Part], always: Table) -> tuple[Table, list[Recor
     headlines = [part.column(name) for part in parts for name in part.table.headline]
     columns = dict.fromkeys([*_FIRST, *_STAR, *always.headline, *headlines, "reason", "absent"])
     rows = [_row(pulsar, by_pulsar[pulsar]) for pulsar in sorted(by_pulsar)]
-    return Table("paper", list(columns), _SHOWN), rows
+    return _with_latex(Table("paper", list(columns), _SHOWN), parts), rows
+
+
+def _with_latex(table: Table, parts: Sequence[Part]) -> Table:
+    """A search's headline is printed as it is in the search's own table, under its name."""
+    latex = dict(_LATEX)
+    groups = dict(_LATEX_GROUPS)
+    for part in parts:
+        printed = {
+            name: part.table.latex[own_name]
+            for name, own_name in part.table.headline.items()
+            if own_name in part.table.latex and name not in latex
+        }
+        if printed:
+            groups[next(iter(printed))] = part.search.replace("_", " ").capitalize()
+            latex |= printed
+    variants = dict.fromkeys(part.variant for part in parts if part.variant)
+    return replace(table, latex=latex, latex_groups=groups, variants=list(variants))
 
 
 def _row(pulsar: str, parts: Sequence[Part]) -> Record:

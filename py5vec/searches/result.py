@@ -30,6 +30,8 @@ class Table:
     `shown` and `latex` give the heading and format of the columns in the report and in
     results/NAME.tex. `printed` are those for the terminal, by default all that are shown.
     `headline` names, for each column that it gives results/paper.csv, its own.
+    `latex_groups` has the first of each set of columns that are printed together, and its title.
+    Each of the `variants` has a line in LaTeX, of the columns that have its name in front.
     """
 
     name: str
@@ -38,6 +40,8 @@ class Table:
     latex: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     printed: Sequence[str] = ()
     headline: Mapping[str, str] = field(default_factory=dict)
+    latex_groups: Mapping[str, str] = field(default_factory=dict)
+    variants: Sequence[str] = ()
 
     def whole(self, values: Iterable[Record], warnings: Iterable[str] = ()) -> tuple[Record, ...]:
         """Rows of just these columns, with None where one does not apply."""

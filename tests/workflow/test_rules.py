@@ -77,7 +77,7 @@ def test_each_rule_runs_with_only_its_declared_inputs(tmp_path):
     jobs = {job["rule"]: job for job in declared_jobs(search) if job["command"]}
     assert jobs.keys() == {
         *("extract", "load", "heterodyne", "five_vectors", "infer", "infer_2", "sample", "page"),
-        *("table", "paper", "overview"),
+        *("table", "figures", "paper", "overview"),
     }
     assert sum(name.endswith("five_vectors.h5") for name in jobs["sample"]["input"]) == 2
     for rule, job in jobs.items():

@@ -44,14 +44,19 @@ TABLE = Table(
     | {"spin_down_method": ("Spin-down", "")}
     | {"templates": ("Templates", ".2g"), "surviving": ("Surviving outliers", "d")},
     {
+        "data_start_mjd": ("From (MJD)", ".1f"),
+        "data_end_mjd": ("To (MJD)", ".1f"),
         "f_gw": (r"$f_\mathrm{gw}$ (Hz)", ".3f"),
         "frequency_half_width": (r"$\pm\Delta f$ (Hz)", ".2g"),
+        "spin_down_half_width": (r"$\pm\Delta\dot f$ (Hz/s)", ".2g"),
+        "second_spin_down_half_width": (r"$\pm\Delta\ddot f$ (Hz/s$^2$)", ".2g"),
         "templates": ("Templates", ".1e"),
         "h0_ul95": (r"$h_0^{95\%}$", ".2e"),
         "spin_down_ratio_intrinsic": (r"$h_0^{95\%}/h_0^\mathrm{sd}$", ".3g"),
         "p_value": ("$p$", ".2g"),
     },
     ("segment", "templates", "two_f", "p_value", "frequency_offset", "h0_ul95"),
+    latex_groups={"templates": ""},
     headline={
         f"narrowband_{name}": name
         for name in ("h0_ul95", "h0_ul95_clean", "spin_down_ratio_intrinsic", "p_value")

@@ -37,6 +37,7 @@ TABLE = Table(
         "p_value": ("$p$", ".2g"),
     },
     printed=("p_value", "best_model", *_LIMITS),
+    latex_groups={"ln_bayes_tensor": ""},
     headline={name: name for name in _LIMITS} | {"polarisations_p_value": "p_value"},
 )
 MODELS = Table(

@@ -49,6 +49,7 @@ TABLE = Table(
     _SHOWN,
     _LATEX,
     ("f_gw", "two_f", "p_value", "ln_bayes", "h0_ul95"),
+    latex_groups={"h0_ul95": ""},
     headline={name: name for name in _HEADLINE},
 )
 

@@ -35,11 +35,18 @@ TABLE = Table(
         "h0_glitch_energy": ("Glitch's limit", ".2e"),
     },
     {
+        "first_start_gps": ("First start (MJD)", "mjd"),
+        "last_start_gps": ("Last start (MJD)", "mjd"),
+        "shortest_days": (r"$\tau_\mathrm{min}$ (d)", ".3g"),
+        "longest_days": (r"$\tau_\mathrm{max}$ (d)", ".4g"),
+        "frequency_half_width": (r"$\pm\Delta f$ (Hz)", ".2g"),
+        "spin_down_half_width": (r"$\pm\Delta\dot f$ (Hz/s)", ".2g"),
         "start_gps": ("Start (GPS)", ".0f"),
         "duration_days": (r"$\tau$ (d)", ".3g"),
         "two_f": (r"$2\mathcal{F}$", ".1f"),
         "p_value": ("$p$", ".2g"),
         "h0_ul95": (r"$h_0^{95\%}$", ".2e"),
     },
+    latex_groups={"first_start_gps": "Searched", "start_gps": "Loudest window, and limit over all"},
     headline={f"transient_{name}": name for name in ("h0_ul95", "p_value")},
 )

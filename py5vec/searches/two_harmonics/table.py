@@ -25,10 +25,13 @@ TABLE = Table(
         "f_spin": (r"$f_\mathrm{rot}$ (Hz)", ".3f"),
         "c21_ul95": (r"$C_{21}^{95\%}$", ".2e"),
         "c22_ul95": (r"$C_{22}^{95\%}$", ".2e"),
+        "q21_ul95": (r"$Q_{21}^{95\%}$ (kg\,m$^2$)", ".1e"),
+        "q22_ul95": (r"$Q_{22}^{95\%}$ (kg\,m$^2$)", ".1e"),
         "ln_bayes": (r"$\ln B$", "z.1f"),
         "p_value": ("$p$", ".2g"),
     },
     ("two_f_1", "two_f_2", "p_value", "ln_bayes", "c21_ul95", "c22_ul95"),
+    latex_groups={"q21_ul95": "", "ln_bayes": ""},
     headline={
         "c21_ul95": "c21_ul95",
         "c22_ul95": "c22_ul95",

@@ -44,6 +44,7 @@ TABLE = Table(
     },
     {
         "f_gw": (r"$f_\mathrm{gw}$ (Hz)", ".3f"),
+        "frequency_half_width": (r"$\pm\Delta f$ (Hz)", ".2g"),
         "coherence_days": (r"$T_\mathrm{coh}$ (d)", ".3g"),
         "p_value": ("$p$", ".2g"),
         "h0_ul95": (r"$h_0^{95\%}$", ".2e"),

@@ -6,6 +6,7 @@ rule overview:
         tables=steps.overview.every("tables"),
         results=steps.overview.every("result"),
         population=steps.overview.every("posteriors"),
+        captions=steps.overview.every("captions"),
         pages=steps.overview.every("page"),
     output:
         page=steps.overview.output.page,

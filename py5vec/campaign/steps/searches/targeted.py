@@ -3,7 +3,6 @@
 import contextlib
 import logging
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
@@ -158,18 +157,6 @@ def _plan(pulsar: Planner) -> None:
     pulsar.add_page(page, [inferred, *needs], {"glitches": data.glitches}, sizes=data.sizes)
 
 
-def _limits(rows: Sequence[Record]) -> Any:
-    from py5vec.reporting.limit_figures import plot_limits
-
-    return plot_limits(rows)
-
-
-def _ellipticities(rows: Sequence[Record]) -> Any:
-    from py5vec.reporting.limit_figures import plot_ellipticities
-
-    return plot_ellipticities(rows)
-
-
 def _recovery(rows: Sequence[Record], results: Mapping[str, Record]) -> str:
     injections = {name: result["injection"] for name, result in results.items()}
     return terminal.recovery(rows, {name: value for name, value in injections.items() if value})
@@ -180,6 +167,5 @@ SEARCH = Search(
     [TABLE],
     _plan,
     each_detector=True,
-    figures={"limits": _limits, "ellipticities": _ellipticities},
     epilogue=_recovery,
 )

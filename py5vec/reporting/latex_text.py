@@ -1,0 +1,127 @@
+"""Text and numbers as LaTeX, and about how wide they are when set in 8 points."""
+
+import re
+import unicodedata
+
+from py5vec.model.times import utc_from_gps
+
+MJD = "mjd"  # the format of a column of GPS times that are printed as dates
+EMPTY = "--"
+
+_ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # these two would be read as part of the \\ that ends the row before
+    "*": "{*}",
+    "`": "{`}",  # after ! or ? it would turn those upside down
+    '"': "''",
+    "−": "$-$",
+    "–": "--",
+    "—": "---",
+    "‘": "{`}",
+    "’": "'",
+    "“": "{``}",
+    "”": "''",
+    "±": r"$\pm$",
+    "×": r"$\times$",
+    "≈": r"$\approx$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    "°": r"$^\circ$",
+    "√": r"$\surd$",
+    "Δ": r"$\Delta$",
+    "λ": r"$\lambda$",  # Unicode spells its name otherwise
+    "ο": "o",  # LaTeX has no omicron
+    "ς": r"$\varsigma$",
+}
+_ACCENTS = {
+    "\u0300": "`",
+    "\u0301": "'",
+    "\u0302": "^",
+    "\u0303": "~",
+    "\u0307": ".",
+    "\u0308": '"',
+}
+_GREEK = "GREEK SMALL LETTER "
+_LONGEST_WORD = 14  # characters. A longer one, such as an address, may be broken anywhere
+
+# Widths in points, rounded up from those of Computer Modern, which is wider than Times.
+_DIGIT = 4.3
+_WIDTHS = {",:;!' ()[]/|ijlftrI": 3.4, "mwMW@%&": 8.8, "+-=<>#": 6.7}
+_CAPITAL = 6.7
+_SMALL_LETTER = 4.8
+_POINT = 2.4
+_SCRIPT = 0.85  # an exponent's width over that of the same characters on the line
+_SYMBOLS = re.compile(r"\\(times|pm|Delta|varepsilon|tau|lambda|ln)")
+_COMMANDS = re.compile(r"\\[A-Za-z]+|[\\${}^_]")
+_SCRIPTS = re.compile(r"[_^](?:\\mathrm)?\{([^{}]*)\}")
+
+
+def escape(text: str) -> str:
+    """Any text, to be printed as it stands. A character that LaTeX lacks becomes a ?."""
+    words = []
+    for word in unicodedata.normalize("NFC", text).split():
+        joint = r"\allowbreak{}" if len(word) > _LONGEST_WORD else ""
+        words.append(joint.join(map(_escape_character, word)))
+    return " ".join(words)
+
+
+def escape_name(name: str) -> str:
+    """The hyphen in a pulsar's name is a minus sign."""
+    return escape(name.replace("-", "−"))
+
+
+def _escape_character(character: str) -> str:
+    if character in _ESCAPES:
+        return _ESCAPES[character]
+    if character.isascii():
+        return character if character.isprintable() else "?"
+    name = unicodedata.name(character, "")
+    if "α" <= character <= "ω":
+        return f"$\\{name.removeprefix(_GREEK).lower()}$"
+    plain = unicodedata.normalize("NFKD", character)
+    if name.startswith("SUPERSCRIPT"):
+        return rf"\textsuperscript{{{escape(plain)}}}"
+    if name.startswith("SUBSCRIPT"):
+        return rf"$_{{\mbox{{\tiny {escape(plain)}}}}}$"
+    if len(plain) == 2 and plain[0].isascii() and plain[0].isalpha() and plain[1] in _ACCENTS:
+        return f"\\{_ACCENTS[plain[1]]}{{{plain[0]}}}"
+    return "?"
+
+
+def number(value: float | None, form: str) -> str:
+    if value is None:
+        return EMPTY
+    if form == MJD:
+        return f"${utc_from_gps(value):.1f}$"
+    mantissa, _, exponent = format(value, form).partition("e")
+    if not exponent:
+        return f"${mantissa}$"
+    return rf"${mantissa}\times10^{{{int(exponent)}}}$"
+
+
+def width(latex: str) -> float:
+    """In points, of a cell or a heading on one line. It errs on the wide side."""
+    latex = _SYMBOLS.sub("+", latex).replace("_0^", "^")  # that 0 lies under the exponent
+    scripts = [_plain_width(script) for script in _SCRIPTS.findall(latex)]
+    return _plain_width(_SCRIPTS.sub("", latex)) + _SCRIPT * sum(scripts)
+
+
+def _plain_width(latex: str) -> float:
+    printed = _COMMANDS.sub("", re.sub(r"\\text[a-z]+\{\}", "+", latex))
+    return sum(map(_character_width, printed))
+
+
+def _character_width(character: str) -> float:
+    if character.isdigit():
+        return _DIGIT
+    if character == ".":
+        return _POINT
+    for characters, points in _WIDTHS.items():
+        if character in characters:
+            return points
+    return _CAPITAL if character.isupper() else _SMALL_LETTER
