@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,10 +13,13 @@ from matplotlib.transforms import Bbox
 from py5vec.reporting.style import SMALLEST_FONT
 
 # Lengths are in points, of 1/72 inch.
-_DISTANCES = (6, 12, 20, 30, 42, 56, 72, 90)  # from a point to its name
+_DISTANCES = (5, 8, 13, 20, 30, 42, 56, 72, 90)  # from a point to its name
 _DIRECTIONS = (270, 0, 180, 90, 315, 225, 45, 135, 292, 248, 338, 202, 22, 158, 68, 112)  # degrees
+_SPACE = 0.7  # around a name
 _CLEARANCE = 3  # about a marker's radius
 _PENALTY = 40  # how much further a name is moved, to keep clear of something
+_LEFT_OUT = 1000  # the cost of a name without a place: more than any place has
+_ROUNDS = 12  # about one for each name
 _LONGEST_NAME = 24  # characters, which span a third of a journal's column
 
 
@@ -35,7 +38,7 @@ class _Place:
 
     box: Bbox
     line: Path
-    distance: float  # in points
+    cost: float  # its distance in points, and any penalties
 
     def collides_with(self, other: "_Place") -> bool:
         return bool(
@@ -56,32 +59,64 @@ def add_labels(
     point = figure.dpi / 72
     markers = axis.transData.transform(markers)
     background = axis.transData.transform(background)
-    taken: list[_Place] = []
-    for label in labels:
-        name = _annotate(axis, label)
-        anchor = axis.transData.transform((label.x, label.y))
-        places = list(_places_around(anchor, Text.get_window_extent(name), point))
-        places.sort(key=lambda place: _cost(place, markers, background, point))
-        free = (place for place in places if _is_free(place, axis.bbox, markers, taken, point))
-        if best := next(free, None):
-            name.xyann = tuple((best.box.get_points().mean(axis=0) - anchor) / point)
-            taken.append(_Place(best.box.padded(point), best.line, best.distance))
+    names = [_annotate(axis, label) for label in labels]
+    choices = []
+    for name in names:
+        places = _places_around(
+            axis.transData.transform(name.xy), Text.get_window_extent(name), point
+        )
+        clear = [place for place in places if _is_clear(place, axis.bbox, markers, point)]
+        costed = [replace(one, cost=_cost(one, markers, background, point)) for one in clear]
+        choices.append(sorted(costed, key=lambda place: place.cost))
+    chosen = _best_arrangement(choices)
+    for index, name in enumerate(names):
+        if index in chosen:
+            anchor, centre = np.asarray(chosen[index].line.vertices)
+            name.xyann = tuple((centre - anchor) / point)
         else:
             name.remove()
 
 
-def _is_free(
-    place: _Place, frame: Bbox, markers: np.ndarray, taken: Sequence[_Place], point: float
-) -> bool:
+def _best_arrangement(choices: Sequence[Sequence[_Place]]) -> dict[int, _Place]:
+    """The names choose in turn. Whichever came off worst then chooses first in another round."""
+    order = list(range(len(choices)))
+    best: dict[int, _Place] = {}
+    least_cost = math.inf
+    for _ in range(_ROUNDS if choices else 0):
+        chosen = _arrangement(choices, order)
+        costs = {index: chosen[index].cost if index in chosen else _LEFT_OUT for index in order}
+        if sum(costs.values()) < least_cost:
+            best = chosen
+            least_cost = sum(costs.values())
+        worst = max(reversed(order), key=lambda index: costs[index] - _least(choices[index]))
+        order.remove(worst)
+        order.insert(0, worst)
+    return best
+
+
+def _least(places: Sequence[_Place]) -> float:
+    return places[0].cost if places else _LEFT_OUT
+
+
+def _arrangement(choices: Sequence[Sequence[_Place]], order: Sequence[int]) -> dict[int, _Place]:
+    chosen: dict[int, _Place] = {}
+    for index in order:
+        for place in choices[index]:
+            if not any(place.collides_with(other) for other in chosen.values()):
+                chosen[index] = place
+                break
+    return chosen
+
+
+def _is_clear(place: _Place, frame: Bbox, markers: np.ndarray, point: float) -> bool:
     with_margin = place.box.padded(_CLEARANCE * point)
-    if frame.count_contains(with_margin.corners()) < 4 or with_margin.count_contains(markers):
-        return False
-    return not any(place.collides_with(other) for other in taken)
+    is_inside = frame.count_contains(with_margin.corners()) == 4
+    return bool(is_inside and not with_margin.count_contains(markers))
 
 
 def _cost(place: _Place, markers: np.ndarray, background: np.ndarray, point: float) -> float:
     """The distance, with a penalty for each thing that makes the figure harder to read."""
-    cost = place.distance
+    cost = place.cost
     if place.box.padded(_CLEARANCE * point).count_contains(background):
         cost += _PENALTY
     start, end = np.asarray(place.line.vertices)
@@ -116,7 +151,7 @@ def _annotate(axis: Axes, label: Label) -> Annotation:
 
 def _places_around(anchor: np.ndarray, size: Bbox, point: float) -> Iterator[_Place]:
     """`point` is the number of pixels in one."""
-    half = np.array([size.width, size.height]) / 2
+    half = np.array([size.width, size.height]) / 2 + _SPACE * point
     for distance in _DISTANCES:
         for angle in map(math.radians, _DIRECTIONS):
             direction = np.array([math.cos(angle), math.sin(angle)])

@@ -20,8 +20,10 @@ from py5vec.storage import Record
 # Lengths are in TeX's points.
 _NARROW_PAGE = 345  # the text of `article`
 _WIDE_PAGE = 505  # both columns of a journal: REVTeX's are 510 together
-_GAP = 6  # between columns
+_GAP = 7  # between columns
 _WIDEST_NAME = 82  # a longer one is broken over lines
+_ROOM_TO_START = 90  # the height of the headings and a few rows
+_ROOM_AFTER = 30  # two lines of text. With less, REVTeX overfills the columns that follow
 _OF_SPIN_DOWN = ("_intrinsic", "ellipticity_spin_down", "spin_down_power_share")  # columns' endings
 
 _OPENING = rf"""% Needs \usepackage{{longtable}}.
@@ -30,8 +32,15 @@ _OPENING = rf"""% Needs \usepackage{{longtable}}.
 \renewcommand{{\small}}{{\fontsize{{8}}{{10}}\selectfont}}\small % REVTeX calls \small in each table
 \renewcommand{{\arraystretch}}{{1.15}}
 \setlength{{\tabcolsep}}{{{_GAP / 2}pt}}
-\medmuskip=0mu"""
-_CLOSING = r"""\medskip\endgroup
+\medmuskip=0mu
+% Starts a new page unless this much is left of the present one.
+\def\keeproom#1{{\par\vskip 0pt plus #1\penalty-100\vskip 0pt plus -#1
+  \vskip #1\penalty9999\vskip -#1\vskip 0pt\relax}}
+% REVTeX ends a page of a longtable with this, but leaves no room for the last row's depth.
+\expandafter\def\csname LT@bot\endcsname{{%
+  \nobreak\copy\csname LT@foot\endcsname\vskip 0pt plus 1fil minus 5pt\relax}}"""
+_CLOSING = rf"""\medskip\keeproom{{{_ROOM_AFTER}pt}}
+\endgroup
 \csname onecolumngrid@pop\endcsname"""
 
 
@@ -101,7 +110,8 @@ def _lines(table: Table, rows: Sequence[Record]) -> list[_Line]:
         for variant in table.variants:
             values = {key: row.get(f"{variant}_{key}") for key in table.latex}
             notes = notes_of(row, table.name, variant)
-            lines.append(_Line(rf"~~\textit{{{escape(variant)}}}", values, notes, variant))
+            label = escape_name(variant.replace("_", " "))
+            lines.append(_Line(rf"~~\textit{{{label}}}", values, notes, variant))
     return lines
 
 
@@ -165,7 +175,11 @@ def _width_of(columns: Sequence[_Column]) -> float:
 def _head(columns: Sequence[_Column]) -> list[str]:
     """The start of a longtable, with the headings that each of its pages repeats."""
     alignment = "".join("l" if column.key == "detectors" else "r" for column in columns)
-    text = [rf"\begin{{longtable}}{{@{{}}l{alignment}@{{}}}}", r"\hline"]
+    text = [
+        rf"\keeproom{{{_ROOM_TO_START}pt}}",
+        rf"\begin{{longtable}}{{@{{}}l{alignment}@{{}}}}",
+        r"\hline",
+    ]
     if any(column.title for column in columns):
         titles = [_title(title, len(own)) for title, own in _by_title(columns)]
         text.append(_row(["", *titles]))

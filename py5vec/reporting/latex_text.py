@@ -47,7 +47,9 @@ _ACCENTS = {
     "\u0308": '"',
 }
 _GREEK = "GREEK SMALL LETTER "
-_LONGEST_WORD = 14  # characters. A longer one, such as an address, may be broken anywhere
+# Characters. A longer word may be broken anywhere: in a footnote, and in the column of names.
+_LONGEST_WORD = 36
+_LONGEST_NAME = 12
 
 # Widths in points, rounded up from those of Computer Modern, which is wider than Times.
 _DIGIT = 4.3
@@ -61,18 +63,18 @@ _COMMANDS = re.compile(r"\\[A-Za-z]+|[\\${}^_]")
 _SCRIPTS = re.compile(r"[_^](?:\\mathrm)?\{([^{}]*)\}")
 
 
-def escape(text: str) -> str:
+def escape(text: str, longest_word: int = _LONGEST_WORD) -> str:
     """Any text, to be printed as it stands. A character that LaTeX lacks becomes a ?."""
     words = []
     for word in unicodedata.normalize("NFC", text).split():
-        joint = r"\allowbreak{}" if len(word) > _LONGEST_WORD else ""
+        joint = r"\allowbreak{}" if len(word) > longest_word else ""
         words.append(joint.join(map(_escape_character, word)))
     return " ".join(words)
 
 
 def escape_name(name: str) -> str:
     """The hyphen in a pulsar's name is a minus sign."""
-    return escape(name.replace("-", "−"))
+    return escape(name.replace("-", "−"), _LONGEST_NAME)
 
 
 def _escape_character(character: str) -> str:

@@ -62,8 +62,8 @@ def test_text_stays_text_in_a_spreadsheet_and_in_latex(tmp_path):
         and good["ln_bayes"] == "-9"
     )
     write_latex(TABLE, rows(1), tmp_path / "a.tex")
-    text = (tmp_path / "a.tex").read_text()
-    assert r"\textless{}b\textgreater{}\&\$\textbackslash{}input\{x\}\_\% & H1" in text
+    text = (tmp_path / "a.tex").read_text().replace(r"\allowbreak{}", "")
+    assert r"\textless{}b\textgreater{}\&\$\textbackslash{}input\{x\}\_\%" in text
     assert r"$1.00\times10^{-26}$" in text
 
 

@@ -47,6 +47,6 @@ TABLE = Table(
         "p_value": ("$p$", ".2g"),
         "h0_ul95": (r"$h_0^{95\%}$", ".2e"),
     },
-    latex_groups={"first_start_gps": "Searched", "start_gps": "Loudest window, and limit over all"},
+    latex_groups={"first_start_gps": "Searched", "start_gps": "Loudest window; limit over all"},
     headline={f"transient_{name}": name for name in ("h0_ul95", "p_value")},
 )
