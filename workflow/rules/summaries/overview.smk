@@ -6,6 +6,7 @@ rule overview:
         tables=steps.overview.every("tables"),
         results=steps.overview.every("result"),
         population=steps.overview.every("posteriors"),
+        paper=steps.overview.every("latex"),
         captions=steps.overview.every("captions"),
         pages=steps.overview.every("page"),
     output:
