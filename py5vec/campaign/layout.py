@@ -16,6 +16,11 @@ PLAN = JOBS / "plan.json"
 CARRIED = ".carried"
 
 
+def as_on_the_submit_node(text: str) -> str:
+    """Give a file that was carried to this node the path by which the user knows it."""
+    return text.replace(f"{CARRIED}/", "/")
+
+
 def step_of(key: str) -> str:
     """A job's key is its place and then its step: pulsars/J0534+2200/H1/0/heterodyne."""
     return key.rpartition("/")[2]

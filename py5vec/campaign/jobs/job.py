@@ -85,7 +85,7 @@ class Job:
             "settings": self.settings | stored,
             "origin": self.origin,
             "inputs": [path for paths in self.inputs.values() for path in paths],
-            "warnings": list(dict.fromkeys(self.warnings)),
+            "warnings": list(dict.fromkeys(map(layout.as_on_the_submit_node, self.warnings))),
         }
 
     def as_shown(self, result: Record) -> Record:

@@ -35,7 +35,7 @@ def run(job_file: str) -> int:
         with collected_warnings() as job.warnings:
             _run_step(job)
     except Exception as error:
-        _close(outcome.FAILED, _as_on_the_submit_node(_reason(job, error)))
+        _close(outcome.FAILED, layout.as_on_the_submit_node(_reason(job, error)))
         return 1
     _close(outcome.DONE, _cost())
     return 0
@@ -51,14 +51,9 @@ def _run_step(job: Job) -> None:
     step.function(job)
 
 
-def _as_on_the_submit_node(text: str) -> str:
-    """Give a file that was carried to this node the path by which the user knows it."""
-    return text.replace(f"{layout.CARRIED}/", "/")
-
-
 def _start_logging() -> None:
     def mend_paths(record: logging.LogRecord) -> bool:
-        record.msg = _as_on_the_submit_node(str(record.msg))
+        record.msg = layout.as_on_the_submit_node(str(record.msg))
         return True
 
     handler = log_to_stderr(logging.INFO).handlers[0]
