@@ -202,8 +202,7 @@ def _finish(
 ) -> None:
     """The scales, the legend and the pulsars' names."""
     axis.set(yscale="log", ylabel=quantity)
-    low, high = axis.get_ylim()
-    axis.set_ylim(low / _ROOM_BELOW, high * _ROOM_ABOVE)
+    axis.set_ylim(_with_room(*axis.get_ylim()))
     axis.yaxis.set_minor_formatter(NullFormatter())
     style.frequency_axis(axis, np.array([limit.frequency for limit in limits]))
     figure.legend(
@@ -219,6 +218,15 @@ def _finish(
     add_labels(axis, labels, markers=markers, background=_points_drawn(axis))
 
 
+def _with_room(low: float, high: float) -> tuple[float, float]:
+    """Only powers of ten have a number, so the scale must hold two of them to be read."""
+    low /= _ROOM_BELOW
+    high *= _ROOM_ABOVE
+    if math.floor(math.log10(high)) > math.ceil(math.log10(low)):
+        return low, high
+    return 10.0 ** math.floor(math.log10(low)), 10.0 ** math.ceil(math.log10(high))
+
+
 def _points_drawn(axis: Axes) -> np.ndarray:
     """Every marker, and points all along the curve of sensitivity."""
     points = []
@@ -227,7 +235,7 @@ def _points_drawn(axis: Axes) -> np.ndarray:
         if line.get_linestyle() == "-":
             frequencies = np.geomspace(own[0, 0], own[-1, 0], _ALONG_CURVE)
             values = np.exp(np.interp(np.log(frequencies), *np.log(own).T))
-            points.append(np.column_stack([frequencies, values]))
+            points += [own, np.column_stack([frequencies, values])]
         elif line.get_linestyle() == "None":
             points.append(own)
     return np.vstack(points)

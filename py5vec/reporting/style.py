@@ -22,6 +22,7 @@ PAGE_WIDTH = 7.0
 SMALLEST_FONT = 7  # points. The exponents of matplotlib's usual 10 points have this size too
 SCREEN_DPI = 120
 PRINT_DPI = 200
+_ROOMY_DECADE = 1.8  # inches of a logarithmic axis that three numbers fit in
 _TRUETYPE = 42  # journals refuse matplotlib's usual Type 3 fonts
 
 
@@ -44,8 +45,9 @@ def notice(text: str) -> Figure:
 def frequency_axis(axis: Axes, frequencies: np.ndarray) -> None:
     limits = (frequencies.min() / 1.6, frequencies.max() * 2) if len(frequencies) else (10, 2000)
     axis.set(xscale="log", xlim=limits, xlabel="Gravitational-wave frequency (Hz)")
-    is_narrow = axis.bbox.width / axis.figure.dpi <= COLUMN_WIDTH  # too narrow for three a decade
-    axis.xaxis.set_major_locator(LogLocator(subs=(1, 3) if is_narrow else (1, 2, 5)))
+    inches = axis.bbox.width / axis.figure.dpi
+    is_cramped = inches / math.log10(limits[1] / limits[0]) < _ROOMY_DECADE
+    axis.xaxis.set_major_locator(LogLocator(subs=(1, 3) if is_cramped else (1, 2, 5)))
     axis.xaxis.set_major_formatter("{x:g}")
     axis.xaxis.set_minor_formatter(NullFormatter())
     axis.grid(alpha=0.25)

@@ -61,6 +61,13 @@ def test_a_figure_with_nothing_to_show_says_so_and_has_no_caption():
         assert figure.draw([]).texts[0].get_text().startswith("No pulsar has")
 
 
+@pytest.mark.parametrize("name", FIGURES)
+def test_the_scales_can_be_read_with_one_pulsar(name):
+    axis = FIGURES[name].draw(catalogue.stars(12)[1:2]).axes[0]
+    low, high = axis.get_ylim()
+    assert sum(low <= tick <= high for tick in axis.get_yticks()) >= 2
+
+
 def test_a_pdfs_fonts_are_embedded_and_not_type_3(tmp_path):
     need(shutil.which("pdffonts"), "pdffonts")
     style.save(py5vec.plot_limits(catalogue.stars(12)), tmp_path / "a.pdf")
