@@ -11,9 +11,12 @@ from py5vec.fivevectors.vectors import has_enough_data
 from py5vec.fivevectors.weights import Weighted, weigh
 from py5vec.model import intervals
 from py5vec.model.series import CorrectedSeries
-from py5vec.model.times import DAY, SIDEREAL_DAY
+from py5vec.model.times import SIDEREAL_DAY
 from py5vec.reporting.style import colour, new_figure
+from py5vec.reporting.time_axis import Period, label_days, panel_widths, periods_of
 
+_MOST_POINTS = 4000  # of a detector's noise level in one panel: more cannot be told apart
+_HALF_A_SAMPLE = 0.6  # and a little more, so that neighbouring samples join in one bar
 OFFSET_LABEL = "Offset from the signal's frequency (sidereal frequencies)"
 
 
@@ -70,30 +73,58 @@ def plot_spectrum(series: Sequence[CorrectedSeries | Weighted]) -> Figure:
 def plot_coverage(
     series: Sequence[CorrectedSeries | Weighted], *, glitches: Sequence[float] = ()
 ) -> Figure:
-    """When each detector has data, and its noise level. `glitches` are GPS times."""
+    """When each detector has data, and its noise level. `glitches` are GPS times.
+
+    Observing runs that are far apart get a panel each.
+    """
     grouped = _by_detector(series)
-    figure = new_figure(height=4)
-    bars, levels = figure.subplots(2, sharex=True, height_ratios=[1, 3])
-    start = min(part.series.times[0] for parts in grouped.values() for part in parts)
-    end = max(part.series.times[-1] for parts in grouped.values() for part in parts)
-    for row, (detector, parts) in enumerate(grouped.items()):
-        times = np.concatenate([part.series.times for part in parts])
-        weights = np.concatenate([part.weights for part in parts])
-        dt = np.concatenate([np.full(len(part.weights), part.series.dt) for part in parts])
-        held = (intervals.merge(times[:, None] + np.outer(dt, [-0.6, 0.6])) - start) / DAY
-        bars.broken_barh(np.diff(held, prepend=0), (row - 0.4, 0.8), color=colour(detector), lw=0)
-        few = slice(None, None, 1 + len(times) // 4000)
-        days, asd = (times[few] - start) / DAY, np.sqrt(2 * dt[few] / weights[few])
-        levels.plot(days, asd, ".", markersize=2, color=colour(detector), label=detector)
-    for number, epoch in enumerate(g for g in glitches if start <= g <= end):
-        for axis in (bars, levels):
-            label = None if number else "glitch"
-            axis.axvline((epoch - start) / DAY, color="black", linestyle="--", label=label)
-    bars.set_yticks(range(len(grouped)), list(grouped))
-    bars.invert_yaxis()
-    levels.set(yscale="log", xlabel=f"Days since GPS {start:.0f}")
-    levels.set(ylabel=r"Noise (strain / $\sqrt{\mathrm{Hz}}$)")
-    low, high = levels.get_ylim()
-    levels.set_ylim(low / 1.3, high * 1.6)
-    levels.legend(loc="upper right", ncols=5, markerscale=4)
+    every_part = [part for parts in grouped.values() for part in parts]
+    periods = periods_of(np.concatenate([part.series.times for part in every_part]))
+    figure = new_figure(height=4.2)
+    bars, levels = figure.subplots(
+        2,
+        len(periods),
+        sharex="col",
+        sharey="row",
+        squeeze=False,
+        height_ratios=[1, 3],
+        width_ratios=panel_widths(periods),
+    )
+    for period, bar_axis, level_axis in zip(periods, bars, levels, strict=True):
+        for row, parts in enumerate(grouped.values()):
+            _draw_coverage(bar_axis, level_axis, period, parts, row)
+        for day in period.days(np.array([gps for gps in glitches if period.holds(gps)])):
+            bar_axis.axvline(day, color="black", linestyle="--")
+            level_axis.axvline(day, color="black", linestyle="--", label="glitch")
+        label_days(level_axis, period, len(periods))
+    bars[0].set_yticks(range(len(grouped)), list(grouped))
+    bars[0].invert_yaxis()
+    levels[0].set(yscale="log", ylabel=r"Noise (strain / $\sqrt{\mathrm{Hz}}$)")
+    low, high = levels[0].get_ylim()
+    levels[0].set_ylim(low / 1.3, high * 1.3)
+    named = {line.get_label(): line for axis in levels for line in axis.lines}
+    figure.legend(
+        named.values(), named, loc="outside upper center", ncols=6, markerscale=4, frameon=False
+    )
     return figure
+
+
+def _draw_coverage(
+    bars: Axes, levels: Axes, period: Period, parts: Sequence[Weighted], row: int
+) -> None:
+    """One detector's data in one period."""
+    detector = parts[0].series.detector
+    times = np.concatenate([part.series.times for part in parts])
+    inside = period.holds(times)
+    if not inside.any():
+        return
+    times = times[inside]
+    weights = np.concatenate([part.weights for part in parts])[inside]
+    dt = np.concatenate([np.full(len(part.weights), part.series.dt) for part in parts])[inside]
+    samples = times[:, None] + np.outer(dt, [-_HALF_A_SAMPLE, _HALF_A_SAMPLE])
+    held = period.days(intervals.merge(samples))
+    spans = [(start, end - start) for start, end in held]
+    bars.broken_barh(spans, (row - 0.4, 0.8), color=colour(detector), lw=0)
+    few = slice(None, None, 1 + len(times) // _MOST_POINTS)
+    asd = np.sqrt(2 * dt[few] / weights[few])
+    levels.plot(period.days(times[few]), asd, ".", ms=2, color=colour(detector), label=detector)

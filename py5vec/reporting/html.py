@@ -1,13 +1,17 @@
 """The report's templates. Everything put into them is escaped."""
 
 import math
+from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader
 
 from py5vec import storage
-from py5vec.searches.flags import FLAGS
+from py5vec.searches import flags
+from py5vec.searches.result import Table, network_rows
+from py5vec.storage import Record
 
 
 def _number(value: float | str | None, form: str = ".3g") -> str:
@@ -25,12 +29,50 @@ def _measured(value: float, error: float) -> str:
     return f"({pair})e{_number(exponent, 'd')}" if exponent else pair
 
 
-def render(template: str, path: Path, **context: Any) -> None:
+def _size(count: int) -> str:
+    """Of so many bytes."""
+    for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if count >= scale:
+            return f"{count / scale:.1f} {unit}"
+    return f"{count} B"
+
+
+def _filled(table: Table, rows: Sequence[Record]) -> dict[str, tuple[str, str]]:
+    """The table's shown columns, less those that are empty throughout."""
+    return {
+        key: layout
+        for key, layout in table.shown.items()
+        if any(row.get(key) not in (None, "") for row in rows)
+    }
+
+
+def _needs_a_look(row: Record) -> bool:
+    return bool(row.get("flags") or row.get("warnings") or row["status"] != "ok")
+
+
+@cache
+def _templates() -> Environment:
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"number": _number, "measured": _measured, "zip": zip}
-    storage.write_text(path, templates.get_template(template).render(flags=FLAGS, **context))
+    templates.filters |= {"number": _number, "measured": _measured, "size": _size, "zip": zip}
+    templates.tests["notable"] = _needs_a_look
+    templates.globals |= {
+        "flags": flags.FLAGS,
+        "unreviewed": flags.unreviewed,
+        "reasons": flags.accepted,
+        "filled": _filled,
+        "network_rows": network_rows,
+    }
+    return templates
+
+
+def text_of(template: str, **context: Any) -> str:
+    return _templates().get_template(template).render(**context)
+
+
+def render(template: str, path: Path, **context: Any) -> None:
+    storage.write_text(path, text_of(template, **context))

@@ -46,5 +46,6 @@ def plot_models(rows: Sequence[Record]) -> Figure:
     axis.bar_label(bars, fmt="%.1f", padding=3)
     axis.set(xscale="symlog", xlabel="ln Bayes of the best model over this one")
     axis.margins(x=0.15)
+    axis.set_xlim(left=0)
     axis.invert_yaxis()
     return figure

@@ -18,6 +18,8 @@ def plot_offsource(network: Network) -> Figure:
     for detector in dict.fromkeys(vector.detector for vector in network.vectors):
         own = [vector for vector in network.vectors if vector.detector == detector]
         draws = np.concatenate([v.offsource / np.sqrt(v.total_weight / 2) for v in own])
+        if not len(draws):
+            continue
         for axis, column in zip(axes, draws.T, strict=True):
             # What lies beyond the axis is drawn in its last bins.
             counts, _ = np.histogram(np.append(column.real, column.imag).clip(-5, 5), edges)
@@ -25,7 +27,7 @@ def plot_offsource(network: Network) -> Figure:
             axis.stairs(density, edges, color=colour(detector), label=detector)
     for k, axis in enumerate(axes, -2):
         axis.plot(edges, gaussian, color=THEORY, linewidth=1, label="Gaussian")
-        axis.set(yscale="log", ylim=(1e-4, 1.5), xticks=[-4, -2, 0, 2, 4])
+        axis.set(yscale="log", ylim=(1e-4, 5), xticks=[-4, -2, 0, 2, 4])
         axis.text(0.04, 0.87, f"k = {k}".replace("-", "−"), transform=axis.transAxes)
         axis.minorticks_off()
     axes[2].tick_params(labelbottom=True)
@@ -41,9 +43,9 @@ def _draw(axis: Axes, statistic: Statistic, name: str, shade: str) -> None:
     edges = np.linspace(0, max(mean + 8 * spread, statistic.offsource.max(initial=0)), 51)
     width, trials = edges[1], max(1, len(statistic.offsource))
     counts, _ = np.histogram(statistic.offsource, edges)
-    axis.stairs(
-        counts / trials / width, edges, color=shade, fill=True, alpha=0.3, label="off source"
-    )
+    if len(statistic.offsource):
+        density = counts / trials / width
+        axis.stairs(density, edges, color=shade, fill=True, alpha=0.3, label="off source")
     theory = -np.diff(statistic.survival(edges)) / width
     axis.plot(edges[1:] - width / 2, theory, color=THEORY, label="Gaussian noise")
     label = f"observed, {statistic.value:.4g}"
@@ -52,7 +54,8 @@ def _draw(axis: Axes, statistic: Statistic, name: str, shade: str) -> None:
     else:
         axis.axvline(statistic.value, ymax=0.75, color=INJECTED, label=label)
     floor = min(0.3 / trials / width, theory.max() / 100)
-    axis.set(yscale="log", xlabel=name, ylim=(floor, 30 * theory.max()))
+    highest = max(theory.max(), counts.max() / trials / width)
+    axis.set(yscale="log", xlabel=name, ylim=(floor, 30 * highest))
     axis.legend(loc="upper right", fontsize="small")
 
 

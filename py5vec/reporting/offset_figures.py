@@ -3,11 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from py5vec.model.times import DAY
 from py5vec.reporting.style import INJECTED, colour, new_figure
 from py5vec.storage import Record
+
+_COLOURS = 10  # in matplotlib's cycle
+_DURATION = "Duration (days)"
 
 
 def plot_band(shown: Record) -> Figure:
@@ -15,7 +19,7 @@ def plot_band(shown: Record) -> Figure:
     columns, figure = shown["sub_bands"], new_figure(height=4.8)
     top, bottom = figure.subplots(2, sharex=True)
     for segment, threshold in enumerate(shown["thresholds"]):
-        own, shade = columns["segment"] == segment, f"C{segment % 10}"
+        own, shade = columns["segment"] == segment, f"C{segment % _COLOURS}"
         offset, size = columns["frequency_offset"][own], 6 if own.sum() < 200 else 2
         top.semilogy(
             offset, columns["two_f"][own], ".", ms=size, color=shade, label=f"segment {segment}"
@@ -23,18 +27,14 @@ def plot_band(shown: Record) -> Figure:
         top.axhline(threshold, color=shade, linestyle="--", linewidth=1)
         bottom.semilogy(offset, columns["h0_ul95"][own], ".", ms=size, color=shade)
     top.set_ylabel("Loudest 2F")
-    if 1 < len(shown["thresholds"]) <= 10:
-        top.legend(loc="upper right", fontsize="small")
-    middle = (columns["f_low"][0] + columns["f_high"][columns["segment"] == 0][-1]) / 2
-    bottom.set(ylabel="95% limit on $h_0$", xlabel=f"Offset from {middle:.4f} Hz (Hz)")
+    if 1 < len(shown["thresholds"]) <= _COLOURS:
+        figure.legend(loc="outside upper center", ncols=5, fontsize="small", frameon=False)
+    bottom.set(ylabel="95% limit on $h_0$", xlabel="Offset from the timing model's frequency (Hz)")
     return figure
 
 
 def plot_outliers(outliers: Sequence[Record]) -> Figure:
     figure = new_figure(9.5, 0.4 + 2.5 * len(outliers))
-    if not outliers:
-        figure.text(0.5, 0.5, "No template is above the threshold.", ha="center", va="center")
-        return figure
     for (left, middle, right), one in zip(
         figure.subplots(len(outliers), 3, squeeze=False), outliers, strict=True
     ):
@@ -45,7 +45,8 @@ def plot_outliers(outliers: Sequence[Record]) -> Figure:
         middle.plot(shares, one["growth"], color="black")
         middle.plot([0, 1], [4, one["growth"][-1]], ":", color=INJECTED, label="steady signal")
         middle.set(xlabel="Share of the data", ylabel="2F")
-        middle.set_title(f"Outlier {one['number']}" + ", vetoed" * one["vetoed"])
+        title = f"Outlier {one['number']}"
+        middle.set_title(f"{title}, vetoed" if one["vetoed"] else title)
         middle.legend(loc="upper left", fontsize="small")
         for name, (data, error, model) in one["folded"].items():
             hours = (np.arange(len(data)) + 0.5) * 24 / len(data)
@@ -61,30 +62,46 @@ def plot_outliers(outliers: Sequence[Record]) -> Figure:
 
 
 def plot_transients(maps: Sequence[Record]) -> Figure:
+    """Four panels for each range of windows."""
     figure = new_figure(9, 0.4 + 5 * len(maps))
-    if not maps:
-        figure.text(0.5, 0.5, "No window was searched.", ha="center", va="center")
-        return figure
     panels = figure.subplots(2 * len(maps), 2).reshape(-1, 4)
     for (top, limit, start, duration), one in zip(panels, maps, strict=True):
-        days, lengths, limits = (
-            (one["starts"] - one["starts"][0]) / DAY,
-            one["durations"],
-            one["limits"],
-        )
-        label = f"Start (days since GPS {one['starts'][0]:.0f})"
-        mesh = top.pcolormesh(days[one["rows"]], lengths[one["columns"]], one["two_f"].T)
-        figure.colorbar(mesh, ax=top, label="2F")
-        top.set(xlabel=label, ylabel="Duration (days)", yscale="log")
-        limit.loglog(limits["duration_days"], limits["h0_ul95"], ".-", label="95% limit")
-        if np.isfinite(limits["h0_glitch_energy"]).any():
-            limit.loglog(
-                limits["duration_days"], limits["h0_glitch_energy"], "--", label="glitch's energy"
-            )
-        limit.set(xlabel="Duration (days)", ylabel="$h_0$")
-        limit.legend(fontsize="small")
-        start.step(days, one["start"], where="mid")
-        start.set(xlabel=label, ylabel="Posterior mass")
-        duration.step(lengths, one["duration"], where="mid")
-        duration.set(xlabel="Duration (days)", xscale="log")
+        days = (one["starts"] - one["starts"][0]) / DAY
+        start_label = f"Start (days since GPS {one['starts'][0]:.0f})"
+        _draw_windows(top, days[one["rows"]], one["durations"][one["columns"]], one["two_f"])
+        top.set_xlabel(top.get_xlabel() or start_label)
+        _draw_limits(limit, one["limits"])
+        _draw_masses(start, days, one["start"])
+        start.set_xlabel(start_label)
+        _draw_masses(duration, one["durations"], one["duration"])
+        duration.set(xlabel=_DURATION, xscale="log")
     return figure
+
+
+def _draw_windows(axis: Axes, starts: np.ndarray, durations: np.ndarray, two_f: np.ndarray) -> None:
+    """A map, or a curve if only one start or only one duration was searched."""
+    if len(starts) == 1:
+        axis.semilogx(durations, two_f[0], ".-")
+        axis.set(xlabel=_DURATION, ylabel="2F")
+    elif len(durations) == 1:
+        axis.plot(starts, two_f[:, 0], ".-")
+        axis.set_ylabel("2F")
+    else:
+        mesh = axis.pcolormesh(starts, durations, two_f.T)
+        axis.figure.colorbar(mesh, ax=axis, label="2F")
+        axis.set(ylabel=_DURATION, yscale="log", ylim=(durations[0], durations[-1]))
+
+
+def _draw_limits(axis: Axes, limits: Record) -> None:
+    durations = limits["duration_days"]
+    axis.loglog(durations, limits["h0_ul95"], ".-", label="95% limit")
+    if np.isfinite(limits["h0_glitch_energy"]).any():
+        axis.loglog(durations, limits["h0_glitch_energy"], ".--", label="glitch's energy")
+    axis.set(xlabel=_DURATION, ylabel="$h_0$")
+    axis.legend(fontsize="small")
+
+
+def _draw_masses(axis: Axes, values: np.ndarray, masses: np.ndarray) -> None:
+    marker = "o" if len(values) == 1 else ""  # a line through one point would not show
+    axis.step(values, masses, where="mid", marker=marker)
+    axis.set_ylabel("Posterior mass")

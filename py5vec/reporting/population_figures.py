@@ -3,12 +3,14 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from py5vec.reporting.style import THEORY, new_figure
+from py5vec.reporting.style import THEORY, new_figure, notice
 from py5vec.storage import Record
 
 
 def plot_population(stored: Record) -> Figure:
     """From the contents of population.json."""
+    if not stored["posteriors"]:
+        return notice("The population was skipped.")
     figure, ranked = new_figure(), [row for row in stored["pulsars"] if row["k"]]
     left, right = figure.subplots(1, 2)
     p_values = np.maximum([row["p_value_k"] for row in ranked], 1e-300)

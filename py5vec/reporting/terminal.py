@@ -5,10 +5,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from py5vec.model.polarisation import wrap
-from py5vec.searches.result import SEPARATOR, Table, network_rows
+from py5vec.reporting.warning_groups import grouped
+from py5vec.searches import flags
+from py5vec.searches.result import Table, network_rows
 from py5vec.storage import Record
 
+# So many fit on a screen.
 MOST_ROWS = 20
+MOST_WARNINGS = 10
+MOST_NAMES = 12
 
 
 def printable(text: str) -> str:
@@ -19,6 +24,11 @@ def printable(text: str) -> str:
 def columns(cells: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "".join("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in cells)
+
+
+def _flags(row: Record) -> str:
+    accepted = [f"{flag} (accepted)" for flag in flags.accepted(row)]
+    return " ".join([*flags.unreviewed(row), *accepted])
 
 
 def results(table: Table, rows: Sequence[Record]) -> str:
@@ -36,7 +46,7 @@ def results(table: Table, rows: Sequence[Record]) -> str:
         [
             *(row["pulsar"], row["detectors"]),
             *(format(row[key], form) if key in row else "" for key, form in forms.items()),
-            row["flags"],
+            _flags(row),
         ]
         for row in shown
     ]
@@ -44,11 +54,21 @@ def results(table: Table, rows: Sequence[Record]) -> str:
 
 
 def warnings(rows: Sequence[Record]) -> str:
-    cells = ((row["pulsar"], row.get("warnings", "").split(SEPARATOR)) for row in rows)
-    each = ((f"{name}: ", text) for name, cell in cells for text in cell if text)
-    warned = list(dict.fromkeys(name + text.removeprefix(name) for name, text in each))
-    rest = f"{len(warned) - 5} more warnings are in the table.\n" * (len(warned) > 5)
-    return "".join(f"warning: {warning}\n" for warning in warned[:5]) + rest
+    """Each once, with the pulsars that it concerns."""
+    groups = grouped(rows)
+    lines = [f"warning: {_named(group.pulsars)}: {group.text}" for group in groups[:MOST_WARNINGS]]
+    if len(groups) > MOST_WARNINGS:
+        lines.append(f"{len(groups) - MOST_WARNINGS} more warnings are in the report.")
+    if any("…" in group.text for group in groups[:MOST_WARNINGS]):
+        lines.append("The tables have each pulsar's own words in place of …")
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _named(pulsars: Sequence[str]) -> str:
+    names = ", ".join(pulsars[:MOST_NAMES])
+    if len(pulsars) > MOST_NAMES:
+        return f"{names} and {len(pulsars) - MOST_NAMES} more"
+    return names
 
 
 def nearest_injection(injection: Mapping[str, float], row: Record) -> dict[str, float]:
@@ -82,5 +102,5 @@ def population(rows: Sequence[Record]) -> str:
     lines = [f"Population of {who}: p {chance}"]
     for row in rows:
         limit = f"mean ellipticity below {row['mean_ellipticity_ul95']:.2e}"
-        lines.append(f"  {row['distribution']}: {limit}  {row['flags']}".rstrip())
+        lines.append(f"  {row['distribution']}: {limit}  {_flags(row)}".rstrip())
     return "\n".join(lines)

@@ -5,25 +5,43 @@ from matplotlib.figure import Figure
 
 from py5vec.model.times import DAY
 from py5vec.reporting.style import new_figure
+from py5vec.reporting.time_axis import label_days, panel_widths, periods_of
 from py5vec.storage import Record
 
 _PATH_COLOUR = "#ff4040"  # stands out against every colour of the map
 
 
-def plot_path(shown: Record) -> Figure:
-    """The map of 2F round the best path."""
+def plot_path(shown: Record, coherence_days: float) -> Figure:
+    """The map of 2F round the best path, with a panel for each observing run."""
     path = shown["path"]
-    days = (path["gps"] - path["gps"][0]) / DAY
     middle = path["frequency_offset"].mean()
+    offsets = (shown["offsets"] - middle) * 1e6
+    length = coherence_days * DAY
+    periods = periods_of(path["gps"])
     figure = new_figure(height=4.4)
-    axis = figure.subplots()
-    mesh = axis.pcolormesh(days, (shown["offsets"] - middle) * 1e6, shown["two_f"].T)
-    figure.colorbar(mesh, ax=axis, label="2F")
-    microhertz = (path["frequency_offset"] - middle) * 1e6
-    axis.plot(days, microhertz, ".-", color=_PATH_COLOUR, linewidth=0.8)
-    axis.set_xlabel(f"Days since GPS {path['gps'][0]:.0f}")
-    axis.set_ylabel(f"Offset from {middle:.6f} Hz (µHz)")
+    (axes,) = figure.subplots(
+        1, len(periods), sharey=True, squeeze=False, width_ratios=panel_widths(periods)
+    )
+    for axis, period in zip(axes, periods, strict=True):
+        inside = period.holds(path["gps"])
+        # Each stretch has its own column, and those without data stay empty.
+        places = np.rint((path["gps"][inside] - period.start) / length).astype(int)
+        two_f = np.full((places[-1] + 1, len(offsets)), np.nan)
+        two_f[places] = shown["two_f"][inside]
+        days = (np.arange(len(two_f) + 1) - 0.5) * coherence_days
+        mesh = axis.pcolormesh(days, _edges(offsets), two_f.T, vmin=0, vmax=shown["two_f"].max())
+        microhertz = (path["frequency_offset"][inside] - middle) * 1e6
+        axis.plot(places * coherence_days, microhertz, ".-", color=_PATH_COLOUR, linewidth=0.8)
+        label_days(axis, period, len(periods))
+    figure.colorbar(mesh, ax=axes, label="2F")
+    axes[0].set_ylabel("Offset from the path's mean (µHz)")
     return figure
+
+
+def _edges(middles: np.ndarray) -> np.ndarray:
+    """Of evenly spaced cells."""
+    step = middles[1] - middles[0]
+    return np.append(middles, middles[-1] + step) - step / 2
 
 
 def plot_limits(shown: Record) -> Figure:

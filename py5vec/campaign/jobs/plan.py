@@ -34,6 +34,7 @@ class Plan:
     remembered: dict[str, str] = field(default_factory=dict)
     sources: dict[str, Record] = field(default_factory=dict)
     of_variants: dict[str, Record] = field(default_factory=dict)
+    inputs: Record = field(default_factory=dict)  # what the report needs to say how to reproduce it
 
     def to_json(self) -> str:
         return json.dumps(

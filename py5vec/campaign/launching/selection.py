@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
+from py5vec.campaign.steps import pulsar_pages
 from py5vec.errors import InputError
 
 
@@ -37,6 +38,7 @@ def select(names: Sequence[str]) -> Selection:
     ]
     searches = [about for place in places for about in plan.targets[place]["searches"].values()]
     last = [key for about in searches for key in (*about["results"], about["page"]) if key]
+    last += [key for name, key in pulsar_pages.keys(plan).items() if name in names]
     return Selection(
         places,
         last_products=[str(plan.outputs(key)[0]) for key in last],

@@ -10,7 +10,9 @@ from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.planning.graph import Graph
+from py5vec.campaign.planning.input_record import input_record
 from py5vec.campaign.planning.inputs import Source
+from py5vec.campaign.planning.pulsar_pages import plan_pulsar_pages
 from py5vec.campaign.planning.strain_batches import StrainBatches
 from py5vec.campaign.planning.survey import Survey
 from py5vec.campaign.planning.target_planner import plan_target
@@ -45,6 +47,8 @@ class Planner:
             batches=strain.record(),
             remembered=survey.memory.digests,
         )
+        self.plan.inputs = input_record(survey, self.plan)
+        plan_pulsar_pages(self.plan, survey, self._graph)
         self._plan_summaries()
 
     def _plan_summaries(self) -> None:

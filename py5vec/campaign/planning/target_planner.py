@@ -29,6 +29,11 @@ from py5vec.searches.result import detector_sets
 from py5vec.storage import Record
 
 
+def lasting(notes: Sequence[str]) -> list[str]:
+    """For a page. Notes on what is out of reach are left off, since they would have it redone."""
+    return [note for note in dict.fromkeys(notes) if "out of reach" not in note]
+
+
 class TargetPlanner:
     """For one search of one target. `jobs.search.Planner` describes it."""
 
@@ -91,8 +96,7 @@ class TargetPlanner:
         return key
 
     def add_page(self, step: Step, needs: Sequence[str], settings: Record, **options: Any) -> None:
-        # Notes on what is out of reach are left off, since they would have it drawn again.
-        notes = [note for note in dict.fromkeys(self.notes) if "out of reach" not in note]
+        notes = lasting(self.notes)
         remarks: Record = {"notes": notes, "flags": " ".join(self._entry.flags)}
         remarks["accept"] = accepted_in(self.settings)
         self.pages.append(self.add(step, needs, settings | remarks, **options))

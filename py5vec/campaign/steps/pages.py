@@ -6,41 +6,57 @@ from typing import Any
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Step
+from py5vec.reporting.captions import Captioned
+from py5vec.reporting.section import Section
 from py5vec.searches.result import Table
 from py5vec.storage import Record
 
-_FOLDER = "results/report/pulsars/{pulsar}"
+FOLDER = "results/report/pulsars/{pulsar}"
+_REVISION = 2
 
 
 def page_step(search: str, figures: Sequence[str]) -> Callable[[Callable[[Job], None]], Step]:
     """Declare the step that draws SEARCH.html, and its figures SEARCH_NAME.png."""
-    outputs = {"page": f"{_FOLDER}/{search}.html"}
-    outputs |= {name: f"{_FOLDER}/{search}_{name}.png" for name in figures}
-    imports = ["matplotlib.backends.backend_agg", "py5vec.reporting.html"]
-    return lambda function: Step(function, outputs, megabytes=900, imports=imports)
+    outputs = {"page": f"{FOLDER}/{search}.html"}
+    outputs |= {name: f"{FOLDER}/{search}_{name}.png" for name in figures}
+    imports = ["matplotlib.backends.backend_agg", "py5vec.reporting.pulsar_page"]
+    return lambda function: Step(
+        function, outputs, revision=_REVISION, megabytes=900, imports=imports
+    )
 
 
 def read_result(job: Job) -> Record:
-    return job.as_shown(storage.read_record(job.paths("result")[0], "result"))
+    result = job.as_shown(storage.read_record(job.paths("result")[0], "result"))
+    return result | {"rows": [{"status": "ok"} | row for row in result["rows"]]}
 
 
 def write_page(
-    job: Job, title: str, tables: Sequence[Table], figures: Mapping[str, tuple[Any, str]]
+    job: Job,
+    title: str,
+    tables: Sequence[Table],
+    figures: Mapping[Captioned, Callable[[], Any]],
+    **more: Any,
 ) -> None:
-    """`figures` has each one and its caption. The page is written after them."""
+    """`figures` has the function that draws each. The page is written after them."""
     from py5vec.reporting.html import render
-    from py5vec.reporting.style import save
+    from py5vec.reporting.pulsar_page import remarks_on
+    from py5vec.reporting.style import notice, save
 
-    result = read_result(job)
-    for name, (figure, _) in figures.items():
-        save(figure, job.output(name))
+    for figure, draw in figures.items():
+        # The rule promises the file even if the page has a sentence in its place.
+        save(draw() if figure.is_drawn else notice("Nothing to show."), job.output(figure.name))
+    result, page = read_result(job), job.output("page")
+    folder, _, variant = page.parent.name.partition("@")
+    main, *others = tables
+    filled = [(main, result["rows"]), *((one, result["tables"][one.name]) for one in others)]
+    section = Section(page.stem, title, filled, {}, variant=variant)
     render(
         "search.html",
-        job.output("page"),
-        title=title,
+        page,
+        section=section,
+        remarks=remarks_on([section]),
+        figures=list(figures),
+        home=f"../{folder}/index.html",
         fingerprint=job.fingerprint,
-        rows=result["rows"],
-        tables=[(table, result["tables"].get(table.name, result["rows"])) for table in tables],
-        warnings=result["provenance"]["warnings"],
-        figures=[(job.output(name).stem, caption) for name, (_, caption) in figures.items()],
+        **more,
     )

@@ -8,7 +8,7 @@ from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import State, is_newer
 from py5vec.campaign.jobs.summary import Summary
-from py5vec.campaign.steps import registry
+from py5vec.campaign.steps import old_pages, pulsar_pages, registry
 from py5vec.storage import Record
 
 
@@ -28,10 +28,8 @@ def readable(plan: Plan) -> Iterator[tuple[Summary, Record]]:
 
 def before_run(plan: Plan, everyone: Sequence[State]) -> None:
     """If this run is killed, no summary may hold a stale row."""
-    wanted = {path for key in plan.summaries for path in plan.outputs(key)}
-    for summary in registry.summaries().values():
-        for path in set(summary.files()) - wanted:  # of a search that is switched off
-            path.unlink(missing_ok=True)
+    _remove_unplanned(plan)
+    pulsar_pages.mend(plan, everyone)
     if _written(plan) and not all(state.results for state in everyone):
         _publish(plan, everyone, only_quick=True)
 
@@ -39,6 +37,7 @@ def before_run(plan: Plan, everyone: Sequence[State]) -> None:
 def after_run(plan: Plan, everyone: Sequence[State], *, succeeded: bool) -> None:
     """A run that failed, or made no summary, gets them all. Otherwise it was asked for just some,
     and the others must not be left stale."""
+    pulsar_pages.mend(plan, everyone)
     stale = [(summary, key) for summary, key in planned(plan) if not _is_fresh(plan, key)]
     if not succeeded or len(stale) == len(plan.summaries):
         _publish(plan, everyone)
@@ -53,8 +52,18 @@ def after_run(plan: Plan, everyone: Sequence[State], *, succeeded: bool) -> None
 
 def after_nothing_to_do(plan: Plan, everyone: Sequence[State]) -> None:
     """What was asked for was there already, but other targets may have changed."""
+    _remove_unplanned(plan)
+    pulsar_pages.mend(plan, everyone)
     if any(not is_newer(path, layout.PLAN) for path in _written(plan)):
         _publish(plan, everyone)
+
+
+def _remove_unplanned(plan: Plan) -> None:
+    """The summaries and pages of whatever has been switched off."""
+    wanted = {path for key in plan.summaries for path in plan.outputs(key)}
+    for summary in registry.summaries().values():
+        _remove(list(set(summary.files()) - wanted))
+    old_pages.remove(plan)
 
 
 def _written(plan: Plan) -> list[Path]:

@@ -11,8 +11,9 @@ from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Planner, Search, Seen
 from py5vec.campaign.jobs.step import Excerpt, step
 from py5vec.campaign.steps import offsets
-from py5vec.campaign.steps.pages import page_step, write_page
+from py5vec.campaign.steps.pages import page_step, read_result, write_page
 from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options
+from py5vec.reporting.captions import Captioned
 from py5vec.searches.known_lines import known_lines
 from py5vec.searches.narrowband.sub_bands import SECONDS_A_TEMPLATE, count_templates
 from py5vec.searches.narrowband.table import OUTLIERS, TABLE
@@ -115,18 +116,24 @@ def narrowband_page(job: Job) -> None:
     from py5vec.reporting.offset_figures import plot_band, plot_outliers
 
     shown = storage.read_tree(job.paths("details")[0] / "figures.h5", "figures")
-    figures = {
-        "band": (
-            plot_band(shown),
-            "The loudest 2F and the 95% limit in each sub-band. The threshold is for a false-alarm "
-            "chance of 1% in the whole search.",
-        ),
-        "outliers": (
-            plot_outliers(shown["outliers"]),
-            "For each outlier, surviving ones first: 2F round it, its growth with the data, and "
-            "the amplitude folded at the sidereal day, beside the best signal's.",
-        ),
-    }
+    band = Captioned(
+        "band",
+        "The band",
+        "The loudest 2F and the 95% upper limit in each sub-band. The dashed line is the "
+        "threshold, for a false-alarm chance of 1% in this pulsar's whole search.",
+    )
+    drawn = len(shown["outliers"])
+    listed = len(read_result(job)["tables"][OUTLIERS.name])
+    which = "each outlier" if drawn == listed else f"{drawn} of the {listed} outliers"
+    outliers = Captioned(
+        "outliers",
+        "Outliers",
+        f"For {which}, with any that survive first: 2F round it, its growth with the data, and "
+        "the amplitude folded at the sidereal day, beside the best signal's.",
+    )
+    if not drawn:
+        outliers = outliers.left_out("No template is above the threshold, so there are none.")
+    figures = {band: lambda: plot_band(shown), outliers: lambda: plot_outliers(shown["outliers"])}
     write_page(job, _TITLE, [TABLE, OUTLIERS], figures)
 
 

@@ -6,6 +6,7 @@ from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps.pages import page_step, read_result, write_page
 from py5vec.campaign.steps.reading import read_on_model, veto_options
 from py5vec.inference.priors import Prior
+from py5vec.reporting.captions import Captioned
 from py5vec.searches.data import require_exact
 from py5vec.searches.polarisations.table import MODELS, TABLE
 from py5vec.storage import Record
@@ -34,9 +35,14 @@ def polarisations(job: Job) -> None:
 def polarisations_page(job: Job) -> None:
     from py5vec.reporting.model_figures import plot_models
 
-    figure = plot_models(read_result(job)["tables"][MODELS.name])
-    caption = "The evidence for each model. A short bar is a good one."
-    write_page(job, _TITLE, [TABLE, MODELS], {"models": (figure, caption)})
+    rows = read_result(job)["tables"][MODELS.name]
+    models = Captioned(
+        "models",
+        "Models",
+        "How far each model's evidence lies below the highest, which may be that of noise. "
+        "The shorter the bar, the higher the evidence.",
+    )
+    write_page(job, _TITLE, [TABLE, MODELS], {models: lambda: plot_models(rows)})
 
 
 def _check(settings: Record) -> None:

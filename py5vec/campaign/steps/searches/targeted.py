@@ -8,6 +8,7 @@ from py5vec import storage
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Planner, Search
 from py5vec.campaign.jobs.step import step
+from py5vec.campaign.steps.pages import FOLDER, read_result, write_page
 from py5vec.campaign.steps.reading import (
     POSTERIOR_SETTINGS,
     read_on_model,
@@ -23,7 +24,7 @@ from py5vec.searches.targeted.table import TABLE, sampled_sets
 from py5vec.storage import Record
 
 _SET = "pulsars/{pulsar}/{detectors}"
-_PAGE = "results/report/pulsars/{pulsar}"
+_TITLE = "Targeted search"
 _FIGURES = ("spectrum", "coverage", "offsource", "statistics", "corner")
 
 
@@ -117,34 +118,44 @@ def _with_data(planned: str, network: str) -> str:
 
 
 @step(
-    outputs={"page": f"{_PAGE}/index.html"} | {name: f"{_PAGE}/{name}.png" for name in _FIGURES},
+    outputs={"page": f"{FOLDER}/targeted.html"}
+    | {name: f"{FOLDER}/{name}.png" for name in _FIGURES},
     settings=["seed"],
-    revision=2,
+    revision=3,
     megabytes=900,
     unpacking=30,
     imports=[
         *("corner", "matplotlib.backends.backend_agg", "scipy.ndimage"),
-        "py5vec.reporting.pulsar_page",
+        *("py5vec.reporting.data_figures", "py5vec.reporting.noise_figures"),
+        *("py5vec.reporting.pulsar_page", "py5vec.reporting.result_figures"),
     ],
 )
 def page(job: Job) -> None:
     from py5vec.inference.network import Network
     from py5vec.inference.sample_file import read_samples
-    from py5vec.reporting.pulsar_page import write_pulsar_page
+    from py5vec.model.polarisation import Signal
+    from py5vec.reporting.data_figures import plot_coverage, plot_spectrum
+    from py5vec.reporting.noise_figures import plot_offsource, plot_statistics
+    from py5vec.reporting.pulsar_page import targeted_parts
+    from py5vec.reporting.result_figures import plot_corner
 
-    result = job.as_shown(storage.read_record(job.paths("result")[0], "result"))
-    paths = {
-        _with_data(p.parent.name, result["rows"][-1]["detectors"]): p for p in job.paths("samples")
+    result = read_result(job)
+    rows = result["rows"]
+    paths = {_with_data(p.parent.name, rows[-1]["detectors"]): p for p in job.paths("samples")}
+    samples = {row["detectors"]: read_samples(paths[row["detectors"]]) for row in rows}
+    injection = result["injection"] and Signal(**result["injection"])
+    series = read_weighted(job)
+    network = Network(read_vectors(job), seed=job.seed)
+    draw = {
+        "spectrum": lambda: plot_spectrum(series),
+        "coverage": lambda: plot_coverage(series, glitches=job.settings["glitches"]),
+        "offsource": lambda: plot_offsource(network),
+        "statistics": lambda: plot_statistics(network),
+        "corner": lambda: plot_corner(samples, injection=injection),
     }
-    write_pulsar_page(
-        job.output("page"),
-        result,
-        series=read_weighted(job),
-        network=Network(read_vectors(job), seed=job.seed),
-        samples={row["detectors"]: read_samples(paths[row["detectors"]]) for row in result["rows"]},
-        glitches=job.settings["glitches"],
-        fingerprint=job.fingerprint,
-    )
+    parts = targeted_parts(result)
+    figures = {figure: draw[figure.name] for figure in parts["figures"]}
+    write_page(job, _TITLE, [TABLE], figures, targeted=parts)
 
 
 def _plan(pulsar: Planner) -> None:
@@ -163,7 +174,7 @@ def _recovery(rows: Sequence[Record], results: Mapping[str, Record]) -> str:
 
 
 SEARCH = Search(
-    "Targeted search",
+    _TITLE,
     [TABLE],
     _plan,
     each_detector=True,

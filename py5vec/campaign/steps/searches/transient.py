@@ -19,6 +19,7 @@ from py5vec.campaign.steps.reading import (
 )
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY
+from py5vec.reporting.captions import Captioned
 from py5vec.searches.transient.table import TABLE
 from py5vec.searches.transient.windows import NO_RANGE, Windows, check_ranges
 from py5vec.storage import Record
@@ -108,12 +109,17 @@ def _thinned(whole: Mapping[str, Any]) -> Record:
 def transient_page(job: Job) -> None:
     from py5vec.reporting.offset_figures import plot_transients
 
-    caption = (
-        "For each range: 2F by start and duration, their posteriors, and the 95% limit for each "
-        "duration, beside the h₀ that would carry off the glitch's energy."
+    maps = storage.read_tree(job.paths("maps")[0], "figures")
+    text = (
+        "For each range of windows: their 2F, the 95% upper limit for each duration, and the "
+        "posteriors of the start and of the duration."
     )
-    figure = plot_transients(storage.read_tree(job.paths("maps")[0], "figures"))
-    write_page(job, _TITLE, [TABLE], {"windows": (figure, caption)})
+    if any(np.isfinite(one["limits"]["h0_glitch_energy"]).any() for one in maps):
+        text += " A dashed line is the h₀ that would carry off the glitch's energy."
+    windows = Captioned("windows", "Windows", text)
+    if not maps:
+        windows = windows.left_out("No window was searched.")
+    write_page(job, _TITLE, [TABLE], {windows: lambda: plot_transients(maps)})
 
 
 def _check(settings: Record) -> None:

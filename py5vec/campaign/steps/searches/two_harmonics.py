@@ -9,6 +9,7 @@ from py5vec.campaign.steps.reading import POSTERIOR_SETTINGS, read_on_model, vet
 from py5vec.errors import InputError
 from py5vec.inference.priors import Prior
 from py5vec.model.star import star_from
+from py5vec.reporting.captions import Captioned
 from py5vec.searches.data import require_exact
 from py5vec.searches.two_harmonics.table import TABLE
 from py5vec.storage import Record
@@ -51,8 +52,13 @@ def two_harmonics_page(job: Job) -> None:
     from py5vec.inference.sample_file import read_samples
     from py5vec.reporting.model_figures import plot_two_harmonics
 
-    figure = plot_two_harmonics(read_samples(job.paths("samples")[0]))
-    write_page(job, _TITLE, [TABLE], {"corner": (figure, "The posterior, with 1 and 2σ contours.")})
+    samples = read_samples(job.paths("samples")[0])
+    corner = Captioned(
+        "corner",
+        "Posterior",
+        "Contours are at 1 and 2σ. An amplitude's axis may leave out the far tail, of up to 3%.",
+    )
+    write_page(job, _TITLE, [TABLE], {corner: lambda: plot_two_harmonics(samples)})
 
 
 def _check(settings: Record) -> None:

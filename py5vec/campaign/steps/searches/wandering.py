@@ -7,9 +7,10 @@ from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Planner, Search, Seen
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import offsets
-from py5vec.campaign.steps.pages import page_step, write_page
+from py5vec.campaign.steps.pages import page_step, read_result, write_page
 from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options
 from py5vec.model.times import DAY
+from py5vec.reporting.captions import Captioned
 from py5vec.searches.wandering.table import PATHS, TABLE
 from py5vec.storage import Record
 
@@ -63,15 +64,19 @@ def wandering_page(job: Job) -> None:
     from py5vec.reporting.wandering_figures import plot_limits, plot_path
 
     shown = storage.read_tree(job.paths("maps")[0], "figures")
+    coherence_days = read_result(job)["rows"][-1]["coherence_days"]
+    path = Captioned(
+        "path",
+        "The best path",
+        "2F in each stretch, round the best path, which is marked. Any stretch without data is "
+        "white. Noise has a best path too: the table's p says whether it is significant.",
+    )
+    text = "The 95% upper limit in each sub-band."
+    if len(shown["tracks"]["path"]):
+        text += " The significant paths are shaded and numbered."
     figures = {
-        "path": (
-            plot_path(shown),
-            "2F in each stretch that has data, round the best path, which is marked.",
-        ),
-        "limits": (
-            plot_limits(shown),
-            "The 95% upper limit in each sub-band. Any significant paths are shaded and numbered.",
-        ),
+        path: lambda: plot_path(shown, coherence_days),
+        Captioned("limits", "Upper limits", text): lambda: plot_limits(shown),
     }
     write_page(job, _TITLE, [TABLE, PATHS], figures)
 

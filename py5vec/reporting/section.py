@@ -1,0 +1,60 @@
+"""One search's rows, in the main analysis or in a variant, as the report takes them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from py5vec.searches.result import Table, network_rows
+from py5vec.storage import Record
+
+
+def page_name(subject: str, variant: str) -> str:
+    """Of a page or a figure that lies beside the front page, without its ending."""
+    return f"{subject}@{variant}" if variant else subject
+
+
+@dataclass(frozen=True)
+class Section:
+    """`templates/sections/NAME.html` lays out its page, if it exists.
+
+    `tables` are the search's, each with its rows, and the main one first. `pages` has the
+    relative address of each pulsar's page of this search, where there is one. `folder` is that of
+    the tables' files, below results/. `figures` are the names of any that the search draws.
+    """
+
+    name: str
+    title: str
+    tables: Sequence[tuple[Table, Sequence[Record]]]
+    pages: Mapping[str, str]
+    is_of_sources: bool = False
+    variant: str = ""
+    folder: str = ""
+    figures: Sequence[str] = ()
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} of {self.variant}" if self.variant else self.name
+
+    @property
+    def heading(self) -> str:
+        return f"{self.title}, variant {self.variant}" if self.variant else self.title
+
+    @property
+    def address(self) -> str:
+        return f"{page_name(self.name, self.variant)}.html"
+
+    @property
+    def table(self) -> Table:
+        return self.tables[0][0]
+
+    @property
+    def rows(self) -> Sequence[Record]:
+        return self.tables[0][1]
+
+    @cached_property
+    def networks(self) -> list[Record]:
+        return network_rows(self.rows)
+
+    @cached_property
+    def good(self) -> list[Record]:
+        return [row for row in self.networks if row["status"] == "ok"]
