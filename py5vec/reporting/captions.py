@@ -27,7 +27,7 @@ def targeted_figures(result: Record) -> list[Captioned]:
         "spectrum",
         "Spectrum",
         "A signal would appear at the five dotted sidereal lines, and gaps in the data would give "
-        "it sidebands. Noise has a mean of 1.",
+        "it sidebands. On average, noise gives 1.",
     )
     coverage = Captioned(
         "coverage",

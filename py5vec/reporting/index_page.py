@@ -60,5 +60,12 @@ def _with_further_limits(paper: Table, sections: Sequence[Section]) -> Table:
             is_limit = own_name.endswith("_ul95") and own_name in section.table.shown
             if is_limit and column not in shown:
                 heading, form = section.table.shown[own_name]
-                shown[column] = (f"{heading}, {section.label.replace('_', ' ')}", form)
+                shown[column] = (f"{heading}, {_short_label(section)}", form)
     return replace(paper, shown=shown)
+
+
+def _short_label(section: Section) -> str:
+    """The targeted search goes without saying."""
+    if section.name == "targeted" and section.variant:
+        return section.variant
+    return section.label.replace("_", " ")

@@ -17,6 +17,7 @@ def plot_population(stored: Record) -> Figure:
     left.plot([row["k"] for row in ranked], p_values, ".-", color=THEORY)
     left.set(yscale="log", xlabel="Pulsars summed, $k$", ylabel="$p$ of $T(k)$")
     left.set_ylim(p_values.min(initial=1e-2) / 3, 1.5)
+    left.set_xlim(0, len(ranked) + 1)
     left.xaxis.get_major_locator().set_params(integer=True)
     shown = []
     for name, curve in stored["posteriors"].items():

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from py5vec.reporting import attention
 from py5vec.reporting.html import render
 from py5vec.reporting.section import Section, page_name
 from py5vec.searches.population.table import TABLE as POPULATION
@@ -20,6 +21,7 @@ def write_population(report: Path, population: Record, *, variant: str, folder: 
         report / f"{name}.html",
         name=name,
         population=population,
+        notes=attention.of_population(population["rows"]),
         table=POPULATION,
         variant=variant,
         folder=folder,

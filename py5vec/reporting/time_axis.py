@@ -14,6 +14,7 @@ _LONG_GAP = 60 * DAY  # longer than a break for commissioning, and shorter than 
 _MOST_PANELS = 5  # more would leave no room for their ticks
 _LEAST_SHARE = 0.4  # of the widest panel's width, so that a short run keeps room for its date
 _TICKS_IN_ALL = 10
+_ROOMY = 3  # panels, of which the narrowest has room for a GPS time in the larger type
 _GPS_EPOCH = date(1980, 1, 6)
 
 
@@ -52,5 +53,6 @@ def label_days(axis: Axes, period: Period, panels: int) -> None:
     if panels == 1:
         axis.set_xlabel(f"Days since GPS {period.start:.0f} ({day})")
         return
-    axis.set_xlabel(f"Days since {day}\nGPS {period.start:.0f}", fontsize="x-small")
+    size = "small" if panels <= _ROOMY else "x-small"
+    axis.set_xlabel(f"Days since\n{day}\nGPS {period.start:.0f}", fontsize=size)
     axis.xaxis.set_major_locator(MaxNLocator(_TICKS_IN_ALL // panels))

@@ -19,7 +19,7 @@ overrides:
   JYEARS:
     searches: [targeted, transient]
     variants: {student: {searches: [targeted], inference: {likelihood: student_t}}}
-  JSHORT: {accept: {uncalibrated: "checked by <b>hand</b>"}}
+  JSHORT: {trials: 0, accept: {uncalibrated: "checked by <b>hand</b>"}}
   JOTHER: {searches: [polarisations]}
 """
 
@@ -32,7 +32,7 @@ def _write_noise(path, start, days, seed):
 
 
 def awkward_search(folder):
-    """JYEARS has two runs, three years apart. JSHORT has too little data for off-source trials.
+    """JYEARS has two runs, three years apart. JSHORT has hours of data, and no off-source trials.
     JOTHER has no targeted search."""
     (folder / "pulsars").mkdir(parents=True)
     for seed, (name, spin, days) in enumerate(

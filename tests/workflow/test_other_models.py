@@ -64,7 +64,7 @@ def test_the_population_lists_who_is_left_out_and_follows_a_rerun(tmp_path):
     (second,) = rows(tmp_path, "population")
     assert (first["pulsars"], second["pulsars"]) == ("4", "5") and float(second["p_value"]) > 0.01
     assert all("/JB/" in name for name in changed(before, dates(tmp_path)))
-    assert 'id="left-out"' in (tmp_path / "results/report/index.html").read_text()
+    assert 'id="left-out"' in (tmp_path / "results/report/population.html").read_text()
     for change, message in (
         (("JC", "JX"), "exclude: JX matches no"),
         (("exponential", "flat"), "log_normal"),

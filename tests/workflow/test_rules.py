@@ -77,7 +77,7 @@ def test_each_rule_runs_with_only_its_declared_inputs(tmp_path):
     jobs = {job["rule"]: job for job in declared_jobs(search) if job["command"]}
     assert jobs.keys() == {
         *("extract", "load", "heterodyne", "five_vectors", "infer", "infer_2", "sample", "page"),
-        *("table", "figures", "paper", "overview"),
+        *("table", "figures", "paper", "overview", "pulsar_page"),
     }
     assert sum(name.endswith("five_vectors.h5") for name in jobs["sample"]["input"]) == 2
     for rule, job in jobs.items():
@@ -133,3 +133,4 @@ def test_the_manuals_toy_search_plugs_in(tmp_path):
     assert [row["status"] for row in table(search, "loudest").values()] == ["failed", "ok"]
     assert {row["status"] for row in table(search).values()} == {"ok"}
     assert "Loudest sample" in (search / "results/report/index.html").read_text()
+    assert "the power is exponential" in (search / "results/report/loudest.html").read_text()

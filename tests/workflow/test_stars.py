@@ -57,14 +57,14 @@ def test_a_star_under_two_names_counts_once(searched):
 def test_a_heading_means_one_column_on_every_page(searched):
     tables = [one for search in registry.searches().values() for one in search.tables]
     pairs = {(heading, key) for one in tables for key, (heading, _) in one.shown.items()}
-    template = (ROOT / "py5vec/reporting/templates/pulsar.html").read_text()
+    template = (ROOT / "py5vec/reporting/templates/targeted_parts.html").read_text()
     pairs |= {(title, key) for key, title in re.findall(r'\("(\w+)", "([^"]+)", "', template)}
     pairs = {pair for pair in pairs if not pair[1].startswith("veto_")}
     headings = [heading for heading, _ in pairs]
     assert len(pairs) > 40 and sorted(headings) == sorted(set(headings))
     row = table(searched)["J0003+0300", "H1L1"]
     page = (searched / "results/report/pulsars/J0003+0300/index.html").read_text()
-    shown = float(re.search(r"Spin-down ratio</td><td>([^<]+)", page)[1])
+    shown = float(re.search(r"Spin-down ratio</td><td[^>]*>([^<]+)", page)[1])
     assert shown == pytest.approx(float(row["spin_down_ratio_intrinsic"]), rel=0.01)
     assert shown != pytest.approx(float(row["spin_down_ratio"]), rel=0.1)
 

@@ -98,6 +98,7 @@ def test_a_source_is_searched_band_by_band_and_poses_as_no_pulsar(tmp_path):
     assert float(row["frequency"]) == pytest.approx(100.113, abs=5e-6)
     assert not (folder / "results/pulsars").exists()
     assert not (folder / "results/report/pulsars").exists()
+    assert "Remnant" in (folder / "results/report/index.html").read_text()
 
     before = dates(folder, "results/sources/**/*.h5")
     configure(folder, CONFIG.format("05:34:31.97", [100.08, 100.1, 100.12]))
