@@ -40,6 +40,7 @@ with common.scratch() as folder:
     common.configure(folder, SEARCH)
     common.run(folder)
     report(folder, ("heterodyne", "five_vectors", "infer", "sample", "page", "table", "overview"))
+    report(folder, ["pulsar_page"])
     common.configure(folder, SEARCH + OTHERS)
     common.run(folder)
     report(folder, ("0-wide/heterodyne", "spectra", "sweep", *FURTHER, "population"))
