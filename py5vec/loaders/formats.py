@@ -18,6 +18,7 @@ from py5vec.loaders import (
     sfdb_file,
     sfdb_loader,
     sft_loader,
+    simulated,
     strain_loader,
 )
 from py5vec.loaders.request import Contents, Request
@@ -84,8 +85,18 @@ SFDB = Format(
     options=("window",),
     contents=sfdb_loader.contents,
 )
+SIMULATED = Format(
+    "simulated",
+    lambda head, _: simulated.is_recipe(head),
+    band=simulated.read,
+    options=(),
+    earliest=simulated.earliest,
+    contents=simulated.contents,
+    verify=simulated.verify,
+)
 FORMATS = (
     BSD,
+    SIMULATED,
     STRAIN,
     SFDB,
     Format("SFT", _is_sft, band=sft_loader.read, options=("window",)),
