@@ -9,6 +9,7 @@ pulsars: demo/pulsars/*.par       # a path, a glob, or a list of them
 # BSD, SFDB, SFT, strain or heterodyned files, recognised by their content.
 # In a pattern, {pulsar} stands for the par file's PSRJ:  H1: data/H1/*_{pulsar}_*.hdf5
 # The long form takes options:  L1: {files: frames/*.gwf, segments: L1.txt, channel: L1:STRAIN}
+# Or simulate:  ET: {simulate: {noise: ET-D, start: 1700000000, days: 365, duty: 0.85}}
 # A list of such blocks is a list of observing runs, and each may name its own `par`.
 data:
   H1: demo/H1/*.mat
@@ -39,6 +40,9 @@ seed: 0
 # glitches:
 #   epochs: [60094.5]             # MJDs, in place of the par file's
 #   exclude_after: 2              # days to leave out after each; exclude_before likewise
+
+# inject: {h0: 1e-25, cosi: 0.3, psi: 0.4, phi0: 1.0}    # add a signal to the data
+# injections: {count: 100}        # test each limit with this many signals at several amplitudes
 
 # narrowband: {delta: 1e-3}       # half-widths, as fractions; or `frequency` in Hz, `spin_down` in Hz/s
 # transient: {duration: [0.5, 120], window: rectangular}    # days, after each glitch

@@ -11,6 +11,7 @@ __version__ = "0.3.0"
 
 _PUBLIC = {
     "errors": ["InputError"],
+    "model.detectors": ["define_detector"],
     "model.pulsar": ["Pulsar"],
     "model.polarisation": ["Modes", "Signal", "TwoHarmonicSignal"],
     "model.star": ["Star"],
@@ -45,6 +46,8 @@ _PUBLIC = {
     "searches.polarisations.search": ["polarisations_search"],
     "searches.population.search": ["population_search"],
     "simulation.band_data": ["inject", "simulate_band"],
+    "simulation.efficiency.checking": ["check_limits"],
+    "simulation.forecast": ["forecast"],
     "simulation.bsd_writer": ["write_bsd"],
     "reporting.comparison": ["compare"],
     "reporting.data_figures": ["plot_coverage", "plot_spectrum"],

@@ -162,6 +162,21 @@ def validate(args: argparse.Namespace) -> int:
     return 0 if passed else 1
 
 
+def forecast(args: argparse.Namespace) -> int:
+    from py5vec.campaign.commands.forecast import write_forecast
+
+    logging.getLogger("py5vec").setLevel(logging.ERROR)  # each row has its own warnings
+    write_forecast(
+        args.output,
+        catalogue=args.catalogue,
+        patterns=args.pulsars,
+        networks=args.detectors,
+        noises=args.noise,
+        span={"days": args.days, "duty": args.duty, "start": args.start},
+    )
+    return 0
+
+
 def _add_directory(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--directory", "-d", type=Path, default=Path(), metavar="DIR", help="default: here"
@@ -207,6 +222,22 @@ def _describe_validate(command: argparse.ArgumentParser) -> None:
     command.add_argument("--injections", type=int, default=1000, help="default: 1000")
 
 
+def _describe_forecast(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--catalogue", type=Path, metavar="FILE", help="the ATNF catalogue's psrcat.db")
+    add("--pulsars", nargs="+", default=[], metavar="PAR", help="par files, in place of all its")
+    network = "such as H1,L1,V1 or ET. Give it again to compare networks"
+    add("--detectors", action="append", required=True, help=network)
+    noise = (
+        "a curve such as ET-D, a file, or a level per √Hz; or one for each detector, with commas"
+    )
+    add("--noise", action="append", required=True, help=noise)
+    add("--days", type=float, required=True, help="the span of the run")
+    add("--duty", type=float, default=0.85, help="the share of it with data; default: 0.85")
+    add("--start", type=float, metavar="GPS", help="to take each spin in the middle of the run")
+    add("--output", type=Path, default=Path(), metavar="DIR", help="default: here")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="py5vec",
@@ -244,6 +275,9 @@ def _parser() -> argparse.ArgumentParser:
 
     command = add(validate, "test coverage by injections into one pulsar's data")
     _describe_validate(command)
+
+    command = add(forecast, "the limits that a network of detectors would set, without any data")
+    _describe_forecast(command)
     return parser
 
 

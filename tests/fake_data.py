@@ -23,8 +23,18 @@ def ephemeris_flags():
     ]
 
 
-def make(folder, *flags, f0=50.0, orbit=None, start=START, duration=86400, h0=SIGNAL.h0, more=None):
-    """Run Makefakedata for H1, and return the pulsar. `orbit` is (a sin i, period, e, ω)."""
+def make(
+    folder,
+    *flags,
+    f0=50.0,
+    orbit=None,
+    start=START,
+    duration=86400,
+    h0=SIGNAL.h0,
+    more=None,
+    ifos="H1",
+):
+    """Run Makefakedata, and return the pulsar. `orbit` is (a sin i, period, e, ω)."""
     star, signal = pulsar(f0=f0), SIGNAL
     source = {"Alpha": star.position.ra, "Delta": star.position.dec, "Freq": 2 * f0}
     source |= {"refTime": _PEPOCH, **vars(signal), "h0": h0}
@@ -39,7 +49,7 @@ def make(folder, *flags, f0=50.0, orbit=None, start=START, duration=86400, h0=SI
     subprocess.run(
         [
             program("lalpulsar_Makefakedata_v5"),
-            *("--IFOs=H1", f"--startTime={start}", f"--duration={duration}", "--randSeed=1"),
+            *(f"--IFOs={ifos}", f"--startTime={start}", f"--duration={duration}", "--randSeed=1"),
             f"--injectionSources={{{described}}}",
             *ephemeris_flags(),
             *flags,

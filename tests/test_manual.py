@@ -81,7 +81,7 @@ def test_the_example_configuration_is_valid_and_every_key_is_listed(tmp_path):
     ]
     for key, node in schema()["properties"].items():
         for name in [f"{key}.{inner}" for inner in node.get("properties", ())] or [key]:
-            assert f"`{name}" in text("configuration.md")
+            assert f"`{name}" in text("configuration.md") + text("simulation.md")
 
 
 def test_every_column_is_explained():
@@ -97,7 +97,9 @@ def test_links_lead_somewhere():
             assert (page.parent / file).exists(), (page, file)
             if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", (page.parent / file).read_text())
-                assert anchor in [h.lower().replace(" ", "-") for h in headings], (page, anchor)
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
+                ], (page, anchor)
 
 
 def test_the_configuration_of_a_paper_is_valid(tmp_path):

@@ -78,15 +78,25 @@ def frequentist_limit(
     if network.trials < MIN_TRIALS:
         raise InputError(f"Under {MIN_TRIALS} off-source trials, too few for a limit. Add data.")
     rng = np.random.default_rng(network.seed)
+    unit = Signal(1.0, *(prior or Prior()).draw_orientation(rng, DRAWS), 0.0).amplitudes
+    return added_off_source(network, unit, rng).limit(level_to_exceed(network), confidence)
+
+
+def level_to_exceed(network: Network) -> float:
     statistic = detection(network).two_f
-    threshold = max(statistic.value, float(np.median(statistic.offsource)))
-    cosi, psi = (prior or Prior()).draw_orientation(rng, DRAWS)
-    noise, cross, power = np.zeros((3, DRAWS))
+    return max(statistic.value, float(np.median(statistic.offsource)))
+
+
+def added_off_source(network: Network, unit: np.ndarray, rng: np.random.Generator) -> Injections:
+    """Signals with the rows of `unit` as their amplitudes at h0 = 1, and a random phase in each
+    segment. Each is in the noise of another frequency."""
+    count = len(unit)
+    noise, cross, power = np.zeros((3, count))
     for segment in network.segments:
-        y = segment.offsource[np.arange(DRAWS) % len(segment.offsource)]
-        unit = Signal(1.0, cosi, psi, rng.uniform(0, 2 * np.pi, DRAWS)).amplitudes
-        added = unit @ segment.transfer.T
+        y = segment.offsource[np.arange(count) % len(segment.offsource)]
+        turned = unit * np.exp(1j * rng.uniform(0, 2 * np.pi, (count, 1)))
+        added = turned @ segment.transfer.T
         noise += segment.two_f(y)
         power += segment.two_f(added)
         cross += 2 * np.sum(y.conj() * (added @ inverse(segment.M).T), axis=1).real
-    return Injections(noise, cross, power).limit(threshold, confidence)
+    return Injections(noise, cross, power)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from py5vec.model import unreal
 from py5vec.reporting import attention
 from py5vec.reporting.html import render
 from py5vec.reporting.section import Section, page_name
@@ -21,9 +22,11 @@ def write_index(
     pages: Mapping[str, str],
     figures: Mapping[str, str],
     populations: Mapping[str, Record],
+    injections: Sequence[str] = (),
 ) -> None:
     """`paper` has a row for each pulsar, and `pages` the address of each one's own page.
-    `figures` has the captions of those for print, and `populations` each variant's population."""
+    `figures` has the captions of those for print, and `populations` each variant's population.
+    `injections` are the names of the pages of those."""
     table, rows = paper
     found = attention.candidates(sections)
     together = {
@@ -48,6 +51,8 @@ def write_index(
         failed=attention.failures(sections),
         warned=grouped(row for section in sections for row in section.rows),
         together=together,
+        injections=injections,
+        unreal=unreal.label(row for section in sections for row in section.rows),
     )
 
 

@@ -10,6 +10,7 @@ from itertools import groupby
 from pathlib import Path
 
 from py5vec import storage
+from py5vec.model import unreal
 from py5vec.reporting.latex_notes import Footnotes, notes_of
 from py5vec.reporting.latex_text import EMPTY, escape, escape_name, number, width
 from py5vec.reporting.networks import rows_for_print
@@ -93,6 +94,8 @@ def write_latex(table: Table, rows: Sequence[Record], path: Path) -> None:
             *wide,
             r"\fi",
         ]
+    if label := unreal.label(rows):
+        body = [*body, rf"\noindent\textbf{{{label}: this is not an observation.}}\par"]
     storage.write_text(path, "\n".join([_OPENING, *body, _CLOSING, ""]))
 
 

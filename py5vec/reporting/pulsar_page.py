@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from py5vec.errors import muted_warnings
+from py5vec.model import unreal
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.star import Star
 from py5vec.model.times import mjd_from_seconds
@@ -99,5 +100,6 @@ def pulsar_page_text(
         star=star,
         remarks=remarks_on(sections),
         targeted=targeted and targeted_parts(targeted),
+        unreal=unreal.label(row for section in sections for row in section.rows),
         fingerprint=fingerprint,
     )

@@ -1,6 +1,8 @@
 """What all figures share."""
 
 import math
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -10,6 +12,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from py5vec import storage
 from py5vec.errors import InputError
+from py5vec.model import unreal
 
 # The colours that the LIGO, Virgo and KAGRA collaborations give their detectors.
 _COLOURS = {"H1": "#ee0000", "L1": "#4ba6ff", "V1": "#9b59b6", "K1": "#ffb200", "G1": "#777777"}
@@ -39,6 +42,14 @@ def notice(text: str) -> Figure:
     """In place of a figure that has nothing to show."""
     figure = new_figure(COLUMN_WIDTH, 0.8)
     figure.text(0.5, 0.5, text, ha="center", va="center")
+    return figure
+
+
+def marked(figure: Figure, rows: Iterable[Mapping[str, Any]]) -> Figure:
+    """With words across it, if the data of any of its rows are not an observation."""
+    if label := unreal.label(rows):
+        place: dict[str, Any] = {"ha": "center", "va": "center", "rotation": 20, "zorder": 10}
+        figure.text(0.5, 0.5, label, color=INJECTED, alpha=0.3, fontsize=14, **place)
     return figure
 
 

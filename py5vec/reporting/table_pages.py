@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from py5vec.model import unreal
 from py5vec.reporting import attention
 from py5vec.reporting.html import render
 from py5vec.reporting.section import Section, page_name
@@ -10,7 +11,9 @@ from py5vec.storage import Record
 
 
 def write_section(report: Path, section: Section) -> None:
-    render("section.html", report / section.address, section=section)
+    render(
+        "section.html", report / section.address, section=section, unreal=unreal.label(section.rows)
+    )
 
 
 def write_population(report: Path, population: Record, *, variant: str, folder: str) -> None:
@@ -25,4 +28,5 @@ def write_population(report: Path, population: Record, *, variant: str, folder: 
         table=POPULATION,
         variant=variant,
         folder=folder,
+        unreal=unreal.label(population["rows"]),
     )

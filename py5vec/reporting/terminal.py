@@ -1,5 +1,6 @@
 """Short tables for the terminal."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -82,15 +83,31 @@ def nearest_injection(injection: Mapping[str, float], row: Record) -> dict[str, 
 
 
 def recovery(rows: Sequence[Record], injections: Mapping[str, Mapping[str, float]]) -> str:
-    """The signals that par files describe, beside the network's posterior means."""
+    """The signals that `inject` or par files describe, beside the network's posterior means."""
     cells = [["pulsar", "parameter", "injected", "recovered"]]
     for row in [row for row in network_rows(rows) if row["pulsar"] in injections][:5]:
         for name, value in nearest_injection(injections[row["pulsar"]], row).items():
             form = ".2e" if name == "h0" else ".3f"
             found = f"{row[f'{name}_mean']:{form}} +- {row[f'{name}_std']:{form}}"
             cells.append([row["pulsar"] * (name == "h0"), name, f"{value:{form}}", found])
-    note = "Injected values are the par file's, with phi0 = 2 PHI0, on the posterior's branch.\n"
+    note = "Injected values are on the posterior's branch. A par file's have phi0 = 2 PHI0.\n"
     return columns(cells) + note if cells[1:] else ""
+
+
+def injections(injected: Sequence[Record], at_limits: Sequence[Record]) -> str:
+    """`recovery` has already shown the targeted search's injected values."""
+    text = ""
+    if shown := [row for row in injected if row["search"] != "targeted"][:MOST_ROWS]:
+        cells = [["pulsar", "search", "parameter", "injected", "recovered"]]
+        for row in shown:
+            values = (f"{row['injected']:.10g}", f"{row['recovered']:.10g}")
+            cells.append([row["pulsar"], row["search"], row["parameter"], *values])
+        text += columns(cells)
+    if at_limits:
+        counts = Counter(row["verdict"] for row in at_limits)
+        verdicts = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
+        text += f"Limits tested by injections: {verdicts}.\n"
+    return text
 
 
 def population(rows: Sequence[Record]) -> str:

@@ -26,6 +26,7 @@ FLAGS = {
     "ambiguous": "other offsets fit as well, as they do across a long gap, so it has no widths",
     "outlier": "one loud pulsar does not fit the others' distribution, and distorts its mean",
     "prior_limited": "the posterior reaches the end of its prior, which therefore sets the limit",
+    "contradicted": "injections into these data say that the limit is too low, or too high",
     "nested_disagrees": "nested sampling and the quadrature differ by more than sampling error",
 }
 

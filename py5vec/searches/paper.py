@@ -39,6 +39,7 @@ _LATEX = {
     "spin_down_power_share": (r"$\dot E_\mathrm{gw}/\dot E$", ".2g"),
     "depth": (r"Depth (Hz$^{-1/2}$)", ".3g"),
 }
+_LAST = ("reason", "absent", "warnings")
 _LATEX_GROUPS = {
     "f_spin": "Star",
     "h0_ul95": "Targeted",
@@ -78,7 +79,7 @@ def paper_table(parts: Sequence[Part], always: Table) -> tuple[Table, list[Recor
         for pulsar, rows in own.items():
             by_pulsar[pulsar].append(Part(part.search, part.variant, part.table, rows))
     headlines = [part.column(name) for part in parts for name in part.table.headline]
-    columns = dict.fromkeys([*_FIRST, *_STAR, *always.headline, *headlines, "reason", "absent"])
+    columns = dict.fromkeys([*_FIRST, *_STAR, *always.headline, *headlines, *_LAST])
     rows = [_row(pulsar, by_pulsar[pulsar]) for pulsar in sorted(by_pulsar)]
     return _with_latex(Table("paper", list(columns), _SHOWN), parts), rows
 
@@ -140,6 +141,7 @@ def _standing(parts: Sequence[Part]) -> Record:
         "accepted": flags.accepted_cell(reviewed.keys() - open_flags, reviewed),
         "flagged_in": SEPARATOR.join(flagged),
         "absent": _distinct(row.get("absent") or "" for row in rows),
+        "warnings": _distinct(row.get("warnings") or "" for row in rows),
     }
 
 

@@ -11,7 +11,8 @@ from py5vec.errors import warn
 from py5vec.fivevectors.quiet import BREAK, STEP
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference.network import coherent_groups
-from py5vec.model.detectors import is_calibrated
+from py5vec.model import unreal
+from py5vec.model.detectors import BUILT, is_calibrated
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY, utc_from_gps
 from py5vec.searches import flags
@@ -22,6 +23,7 @@ from py5vec.storage import Record
 log = logging.getLogger(__name__)
 
 LEAST_NOISE = 5e-25  # per √Hz: a quarter of the best that any detector has reached
+LEAST_PLANNED_NOISE = 4e-26  # and a quarter of the best that is planned
 
 
 class Quality:
@@ -70,7 +72,7 @@ class Quality:
         ]
         conditions: dict[str, object] = {
             **self._timing.faults(stretches),
-            "uncalibrated": not all(is_calibrated(v.detector, self.frequency) for v in own),
+            "uncalibrated": not all(is_trusted_at(v, self.frequency) for v in own),
             "too_quiet": any([self._is_too_quiet(group) for group in by_detector]),  # noqa: C419
             "shared_data": any(
                 a.detector != b.detector and np.array_equal(a.z, b.z)
@@ -103,7 +105,7 @@ class Quality:
             )
             noise = np.sqrt(2 * (vector.t_weighted or vector.t_eff) / vector.total_weight)
             noiseless = np.sum(np.abs(vector.z) ** 2) > 1e7 * vector.total_weight
-            if noise < LEAST_NOISE and not noiseless:
+            if noise < _least_noise(vector) and not noiseless:
                 fault = f"have a noise of {noise:.2g} per √Hz, which no detector reaches"
             elif vector.t_eff < 0.25 * total and level > STEP * best:
                 fault = "are far quieter than the rest"
@@ -115,6 +117,17 @@ class Quality:
                 f"and {vector.end:.0f} {fault}. Check `scale`, or leave them out with `segments`."
             )
         return found
+
+
+def is_trusted_at(vector: FiveVector, frequency: float) -> bool:
+    """Whether its strain is calibrated at so many Hz, as simulated strain always is."""
+    return unreal.SIMULATED in vector.warnings or is_calibrated(vector.detector, frequency)
+
+
+def _least_noise(vector: FiveVector) -> float:
+    if unreal.SIMULATED in vector.warnings:
+        return 0.0
+    return LEAST_NOISE if vector.detector in BUILT else LEAST_PLANNED_NOISE
 
 
 def _splits(pulsar: Pulsar, vectors: Sequence[FiveVector], named: Sequence[float]) -> list[float]:

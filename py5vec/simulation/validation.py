@@ -15,7 +15,7 @@ from py5vec.inference.priors import Prior
 from py5vec.model.polarisation import Signal, wrap
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
-from py5vec.simulation.band_data import inject
+from py5vec.simulation.waves import Wave, noise_beside
 
 NOISES = ("gaussian", "real")
 PARAMETERS = ("h0", "cosi", "psi", "phi0")
@@ -78,10 +78,10 @@ def coverage(
             vectors = []
             for part, offsets in zip(weighted, shifts, strict=True):
                 if noise == "real":
-                    series = _shifted_noise(part, offsets[trial])
+                    series = noise_beside(part, offsets[trial])
                 else:
                     series = _gaussian_noise(part, rng)
-                series = inject(series, pulsar, truth)
+                series = Wave(truth.amplitudes).added_to(series, pulsar)
                 vectors.append(five_vector(series, pulsar, method=method, trials=0))
             ranks[trial] = _ranks(Network(vectors), prior, truth)
     return Coverage(noise, method, dict(zip(PARAMETERS, ranks.T, strict=True)))
@@ -92,13 +92,6 @@ def _draw_signal(prior: Prior, rng: np.random.Generator) -> Signal:
     h0 = rng.uniform(0, prior.amplitude_max)
     phi0 = rng.uniform(0, 2 * np.pi)
     return Signal(h0, float(cosi[0]), float(psi[0]), phi0)
-
-
-def _shifted_noise(weighted: Weighted, offset: float) -> CorrectedSeries:
-    """The real noise, from `offset` Hz beside the signal."""
-    series = weighted.series
-    elapsed = series.times - series.times[0]
-    return replace(series, data=weighted.residual * np.exp(-2j * np.pi * offset * elapsed))
 
 
 def _gaussian_noise(weighted: Weighted, rng: np.random.Generator) -> CorrectedSeries:

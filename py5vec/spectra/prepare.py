@@ -127,8 +127,8 @@ def _read(load: Loader, pulsar: Pulsar) -> _Samples:
     return _Samples(series, model)
 
 
-def _heterodyne_again(series: CorrectedSeries, model: Pulsar) -> _Samples:
-    """Remove the phase of `model`, in place of that of the model that the data's file stores."""
+def stored_less_wanted(series: CorrectedSeries, model: Pulsar) -> tuple[np.ndarray, np.ndarray]:
+    """The cycles and the Hz by which the model that a series' file stores is ahead of `model`."""
     times = series.times
     span = np.array([[times[0], times[-1] + 1]])
     stored_model = Pulsar.remembered(series.stored_par)
@@ -136,7 +136,12 @@ def _heterodyne_again(series: CorrectedSeries, model: Pulsar) -> _Samples:
     wanted = fit_panels(make_demodulator(model, series.detector), series.harmonic, span, 1.0)
     cycles = stored.evaluate(times) - wanted.evaluate(times)
     offsets = stored.evaluate(times, derivative=1) - wanted.evaluate(times, derivative=1)
+    return cycles, offsets
 
+
+def _heterodyne_again(series: CorrectedSeries, model: Pulsar) -> _Samples:
+    """Remove the phase of `model`, in place of that of the model that the data's file stores."""
+    cycles, offsets = stored_less_wanted(series, model)
     data = series.data * np.exp(2j * np.pi * (cycles % 1))
     warnings = tuple(text for text in series.warnings if "model that differs" not in text)
     series = replace(series, data=data, stored_par="", warnings=warnings)

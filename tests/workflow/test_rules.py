@@ -101,7 +101,7 @@ def test_the_lints_are_only_those_that_the_manual_explains(tmp_path):
 
 
 def test_every_step_has_its_rule(tmp_path):
-    folder = configure(small_search(tmp_path), SMALL + "population:")
+    folder = configure(small_search(tmp_path), SMALL + "population:\ninjections: {count: 10}")
     rules = cli("run", "-d", folder, "--list-rules", check=True).stdout
     assert set(registry.steps()) <= set(re.findall(r"(?m)^\w+", rules))
 

@@ -60,12 +60,36 @@ rule heterodyne:
         "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
+rule inject:
+    """A series with the configuration's signal added."""
+    input:
+        job=steps.inject.job,
+        par=steps.inject.shared("par"),
+        series=steps.inject.needs(rules.load.output.series, rules.heterodyne.output.series),
+    output:
+        series=steps.inject.output.series,
+    log:
+        steps.inject.log,
+    group:
+        session.group("data")
+    resources:
+        **steps.inject.resources,
+    params:
+        run=session.command,
+    shell:
+        "{params.run} {input.job:q} > {log:q} 2>&1"
+
+
+# The series that a search reads come from whichever of these the plan has.
+SERIES = (rules.load.output.series, rules.heterodyne.output.series, rules.inject.output.series)
+
+
 rule five_vectors:
     """Weights, data and template 5-vectors, and the off-source ensemble."""
     input:
         job=steps.five_vectors.job,
         par=steps.five_vectors.shared("par"),
-        series=steps.five_vectors.needs(rules.load.output.series, rules.heterodyne.output.series),
+        series=steps.five_vectors.needs(*SERIES),
     output:
         vectors=steps.five_vectors.output.vectors,
         weights=steps.five_vectors.output.weights,
@@ -86,7 +110,7 @@ rule spectra:
     input:
         job=steps.spectra.job,
         par=steps.spectra.shared("par"),
-        series=steps.spectra.needs(rules.load.output.series, rules.heterodyne.output.series),
+        series=steps.spectra.needs(*SERIES),
     output:
         spectra=steps.spectra.output.spectra,
     log:

@@ -55,6 +55,37 @@ properties:
             additionalProperties: false
             properties: &run
               files: {$ref: "#/$defs/paths"}
+              simulate:
+                type: object
+                additionalProperties: false
+                properties:
+                  noise: {type: [string, number], minLength: 1}
+                  start: {type: integer, minimum: 630720013, maximum: 1893024018, description: "a GPS time from 2000 to 2039, the dates of the solar system's ephemeris"}
+                  days: {type: number, minimum: 0.05, maximum: 7305}
+                  duty: {type: number, minimum: 0.01, maximum: 1, description: "the share of the time with data, such as 0.85"}
+                  seed: {type: integer, minimum: 0}
+                  lines:
+                    type: array
+                    maxItems: 1000
+                    items:
+                      type: object
+                      required: [frequency, amplitude]
+                      additionalProperties: false
+                      properties:
+                        frequency: {type: number, exclusiveMinimum: 0}
+                        amplitude: &strain {type: number, minimum: 0, maximum: 1.0e-15, description: a strain such as 1e-25}
+              site:
+                type: object
+                required: [latitude, longitude, x_arm, y_arm]
+                additionalProperties: false
+                properties:
+                  latitude: {type: number}
+                  longitude: {type: number}
+                  x_arm: {type: number}
+                  y_arm: {type: number}
+                  elevation: {type: number, minimum: -10000, maximum: 10000}
+                  x_tilt: {type: number, minimum: -90, maximum: 90}
+                  y_tilt: {type: number, minimum: -90, maximum: 90}
               par: {type: [string, "null"], minLength: 1}
               optional: {type: boolean}
               sample_time: &sample_time {type: integer, minimum: 10, maximum: 600}
@@ -98,6 +129,38 @@ properties:
             type: [string, "null"]
             pattern: '\S'
             description: the reason, in words
+        inject:
+          type: [object, "null"]
+          default: null
+          additionalProperties: false
+          properties:
+            h0: *strain
+            c21: *strain
+            c22: *strain
+            h_vector: *strain
+            h_scalar: *strain
+            cosi: {type: number, minimum: -1, maximum: 1}
+            psi: &angle {type: number, minimum: -6.2832, maximum: 6.2832, description: an angle in radians}
+            phi0: *angle
+            phi21: *angle
+            phi22: *angle
+            harmonic: {type: number, exclusiveMinimum: 0, maximum: 10}
+            frequency_offset: {type: number, minimum: -4.8, maximum: 4.8}
+            spin_down_offset: {type: number, minimum: -1.0e-6, maximum: 1.0e-6}
+            second_spin_down_offset: {type: number, minimum: -1.0e-12, maximum: 1.0e-12}
+            reference_gps: {type: number, minimum: 6.0e+8, maximum: 2.0e+9, description: a GPS time}
+            wander_days: {type: number, minimum: 0.04, maximum: 1000}
+            start: {type: number, minimum: 40000, maximum: 100000, description: an MJD}
+            duration: {type: number, exclusiveMinimum: 0}
+            window: {enum: [rectangular, exponential]}
+            seed: {type: integer, minimum: 0}
+        injections:
+          type: [object, "null"]
+          default: null
+          required: [count]
+          additionalProperties: false
+          properties:
+            count: {type: integer, minimum: 10, maximum: 10000}
         variants: {type: object, default: {}, additionalProperties: {type: [object, "null"]}}
         seed: {type: integer, minimum: 0, default: 0}
         glitches:

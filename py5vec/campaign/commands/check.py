@@ -125,7 +125,8 @@ class Checker:
             yield f"one run of {run.detector} overlaps another in time. Part them with `segments`."
         spans.append(own)
         frequency = run.settings["harmonic"] * run.pulsar.frequency(own.mean())
-        if not is_calibrated(run.detector, frequency):
+        is_simulated = run.source.collection.format is formats.SIMULATED
+        if not (is_simulated or is_calibrated(run.detector, frequency)):
             self._remarks.append(f"will be flagged uncalibrated: {FLAGS['uncalibrated']}.")
         stored, width = (series.stored_par, held_width(series)) if series else ("", np.inf)
         for index, span in enumerate(run.segments):

@@ -15,7 +15,7 @@ from py5vec.campaign.configuration import schema
 from py5vec.campaign.steps.registry import searches
 from py5vec.errors import InputError
 from py5vec.inference.priors import Prior
-from py5vec.model.detectors import site
+from py5vec.model.detectors import define_detector, interferometers, site
 from py5vec.model.star import Star
 from py5vec.searches.flags import FLAGS
 from py5vec.searches.population.hierarchy import check_options
@@ -24,6 +24,7 @@ from py5vec.textfile import read_text
 
 _VARIANT_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,29}")
 _MAX_VALUES = 1_000_000
+_ORIGINS = {"files", "simulate"}  # of a run's data
 _CAMPAIGN_KEYS = (
     "pulsars",
     "catalogue",
@@ -133,14 +134,28 @@ class Config:
 
 
 def _laid_over(base: Record, over: Record) -> Record:
-    """A detector's block without `files` applies to each of its runs, and `null` removes it."""
+    """A detector's block that names no data applies to each of its runs, and `null` removes it.
+    Files take the place of a simulation, and a simulation that of files."""
     settings = merged(base, over)
     for detector, entry in over.get("data", {}).items():
         runs = base["data"].get(detector)
-        if isinstance(runs, list) and isinstance(entry, dict) and "files" not in entry:
+        if not isinstance(entry, dict):
+            continue
+        named = entry.keys() & _ORIGINS
+        if isinstance(runs, list) and not named:
             settings["data"][detector] = [run | entry for run in runs]
+        for other in _ORIGINS - named if named else ():
+            settings["data"][detector].pop(other, None)
     settings["data"] = {key: entry for key, entry in sorted(settings["data"].items()) if entry}
+    if settings["inject"]:  # a variant at another harmonic analyses the same signal
+        settings["inject"].setdefault("harmonic", settings["harmonic"])
     return settings
+
+
+def sites_in(settings: Record) -> Record:
+    """The place of each detector that is given a `site`, in any of its runs."""
+    data = settings["data"].items()
+    return {name: run["site"] for name, runs in data for run in runs_of(runs) if "site" in run}
 
 
 def runs_of(entry: Record | list[Record]) -> list[Record]:
@@ -204,11 +219,13 @@ def _tidy(block: Record) -> None:
     if "data" not in block:
         return
     entries: Record = {}
-    for name, entry in block["data"].items():
-        if name.upper() in entries:
-            raise InputError(f"data.{name.upper()} is given twice. Remove one.")
+    for observatory, entry in block["data"].items():
         has_runs = isinstance(entry, list) and any(isinstance(item, dict) for item in entry)
-        entries[name.upper()] = list(map(_block, entry)) if has_runs else entry and _block(entry)
+        tidied = list(map(_block, entry)) if has_runs else entry and _block(entry)
+        for name in interferometers(observatory):
+            if name in entries:
+                raise InputError(f"data.{name} is given twice. Remove one.")
+            entries[name] = copy.deepcopy(tidied)
     block["data"] = entries
 
 
@@ -255,6 +272,20 @@ def _check_accepted(reasons: Record) -> None:
             raise InputError(f"accept: {flag} is not a flag. {fix}")
 
 
+def _check_runs(detector: str, runs: list[Record]) -> None:
+    for run in runs:
+        if "site" in run:
+            define_detector(detector, **run["site"])
+        if not run.keys() & _ORIGINS:
+            raise InputError(f"data.{detector} has no `files`. Add them, or `simulate` its data.")
+        if run.keys() >= _ORIGINS:
+            raise InputError(f"data.{detector} has both `files` and `simulate`. Keep one.")
+        for key in ("noise", "start", "days") if "simulate" in run else ():
+            if key not in run["simulate"]:
+                raise InputError(f"data.{detector}.simulate has no `{key}`. Add it.")
+    site(detector)
+
+
 def _check(settings: Record, where: str) -> None:
     from py5vec.demodulators.registry import DEMODULATORS
     from py5vec.inference.likelihood import NOISE_MODELS
@@ -276,8 +307,10 @@ def _check(settings: Record, where: str) -> None:
         if not settings["data"]:
             raise InputError("data names no files. Give at least one detector's.")
         for detector, entry in settings["data"].items():
-            site(detector)
-            if not all("files" in run for run in runs_of(entry)):
-                raise InputError(f"data.{detector} has no `files`. Add them.")
+            _check_runs(detector, runs_of(entry))
+        if settings["inject"]:
+            from py5vec.simulation.configured import Injection
+
+            Injection(**settings["inject"])
     except InputError as fault:
         raise InputError(f"{where}{fault}") from None

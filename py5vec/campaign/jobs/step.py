@@ -31,8 +31,9 @@ class Step:
 
     `place` has the wildcards of a job's key. `outputs` are the paths that it writes, by name, and
     the first records the job's fingerprint. `settings` are the keys of the configuration that the
-    result depends on. Raise `revision` whenever a change to the code changes a result: the next run
-    then redoes this step and what follows from it.
+    result depends on, and it has those that are `optional` only where they are set. Raise
+    `revision` whenever a change to the code changes a result: the next run then redoes this step
+    and what follows from it.
 
     A job asks for `megabytes`, plus `unpacking` for each megabyte of its largest file, and for
     `minutes`, which allow for a slow node. `benchmarks/resources.py` measures what they use.
@@ -45,6 +46,7 @@ class Step:
     outputs: Mapping[str, str]
     place: str = "pulsars/{pulsar}"
     settings: Sequence[str] = ()
+    optional: Sequence[str] = ()
     revision: int = 1
     megabytes: int = 500
     unpacking: int = 0
@@ -67,7 +69,7 @@ class Step:
 
     def pick(self, settings: Record) -> Record:
         """This step's part of a target's settings. A key may be dotted, as in inference.nlive."""
-        picked: Record = {}
+        picked: Record = {key: settings[key] for key in self.optional if settings[key]}
         for key in self.settings:
             block, _, inner = key.partition(".")
             if inner:

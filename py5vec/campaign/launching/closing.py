@@ -41,7 +41,7 @@ def closing_text(plan: Plan, everyone: Sequence[State]) -> str:
         total = len(plan.pulsars) + len(plan.sources)
         lines.append(f"{len(waiting)} of {total} {kind} have not been run{which}.")
     files = [plan.outputs(key)[0] for key in plan.summaries]
-    lines += [str(path.absolute()) for path in files if path.exists()]
+    lines += [str(path.absolute()) for path in files if path.exists() and path.suffix != ".json"]
     return terminal.printable("\n".join(filter(None, lines)))
 
 

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from py5vec.campaign.planning.simulations import Simulations
 from py5vec.errors import InputError, NoData, OutOfReach, reading
 from py5vec.loaders import formats, osdf, strain_loader
 from py5vec.loaders.request import Request
@@ -80,6 +81,7 @@ class Inputs:
     shared: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        self.simulations = Simulations()
         self._collections = cache(self._find)
         self._listing = cache(lambda folder: sorted(glob.glob("*", root_dir=folder or ".")))  # noqa: PTH207
         self._segments = cache(self._read_segments)

@@ -75,6 +75,9 @@ def detector_runs(
     for number, block in enumerate(runs_of(settings["data"][detector]), 1):
         own = settings | {key: block[key] for key in ("sample_time",) if key in block}
         own["harmonic"] = harmonic
+        if simulated := block.get("simulate"):
+            recipe = inputs.simulations.recipe_file(detector, simulated, settings["seed"])
+            block = block | {"files": [recipe]}
         label = "" if number == 1 else f"-run{number}"
         fits = want.half_width <= lowpass.PASSBAND / own["sample_time"]
         wanted = replace(want, half_width=0.0) if fits else want

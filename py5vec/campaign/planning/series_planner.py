@@ -31,6 +31,7 @@ class Series:
     sizes: dict[int, int] = field(default_factory=dict)
     note: str | None = None
     is_retyped: bool = False
+    is_wide: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,13 +66,13 @@ class SeriesPlanner:
         # Heterodyned input is as large in memory as on disk; the heterodyne's output is small.
         size = sum(sizes) if step is data_steps.load else int(wide_mb * 2**20)
 
-        series = Series()
+        series = Series(is_wide="half_width" in settings)
         skipped = 0.0  # the end of the last segment that is over before the data begin
         for index, span in enumerate(run.segments):
             if span[1] <= source.earliest:
                 skipped = span[1]
                 continue
-            place = run.place(index, wide="half_width" in settings)
+            place = run.place(index, wide=series.is_wide)
             earlier = self.graph.files.get(step.key(self.wildcards | place))
             others_can_spare_it = not earlier or earlier["origin"]["optional"]
             origin = source.origin | {"optional": run.optional and others_can_spare_it}
@@ -103,6 +104,7 @@ class SeriesPlanner:
             made = stored.provenance
             series.keys[index] = self.graph.keep(stored.step, stored.wildcards, made["fingerprint"])
             series.sizes[index] = stored.path.stat().st_size
+            series.is_wide = "half_width" in made["settings"]
             series.is_retyped |= made["settings"]["par"]["text"] != run.pulsar.text
         if any(one.provenance.get("revision", 1) != one.step.revision for one in found.values()):
             series.note = (

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from py5vec.campaign.configuration.config import accepted_in, runs_of
+from py5vec.campaign.configuration.config import accepted_in, runs_of, sites_in
 from py5vec.campaign.jobs.review import absence
 from py5vec.campaign.jobs.search import Data, Seen, Want
 from py5vec.campaign.jobs.step import Step
@@ -21,6 +21,7 @@ from py5vec.campaign.planning.strain_batches import StrainBatches
 from py5vec.campaign.planning.survey import Survey
 from py5vec.campaign.steps import data as data_steps
 from py5vec.campaign.steps import registry
+from py5vec.campaign.steps.injecting import inject
 from py5vec.campaign.steps.refusal import refuse
 from py5vec.errors import InputError
 from py5vec.model.pulsar import Pulsar
@@ -42,6 +43,8 @@ class TargetPlanner:
         self.settings = entry.settings | {"star": star_record(entry.star)}
         self.sets = detector_sets(self.settings["data"])
         self.notes = list(entry.notes)
+        sites = sites_in(self.settings)
+        self._sites = {"sites": sites} if sites else {}  # which every job may need
         self.results: list[str] = []
         self.pages: list[str] = []
 
@@ -78,7 +81,7 @@ class TargetPlanner:
         origin: Record | None = None,
         **wildcards: Any,
     ) -> str:
-        own = self._target_settings() | step.pick(self.settings) | (settings or {})
+        own = self._target_settings() | self._sites | step.pick(self.settings) | (settings or {})
         asked = step.resources(sizes, written_mb)
         wildcards |= self._entry.wildcards
         return self._graph.add(step, wildcards, own, needs, resources=asked, origin=origin)
@@ -160,8 +163,12 @@ class TargetPlanner:
             if series.is_retyped:
                 data.retyped = sorted({*data.retyped, run.pulsar.text})
             for index, key in series.keys.items():
+                size = series.sizes[index]
+                if self.settings["inject"]:
+                    place = run.place(index, wide=series.is_wide)
+                    key = self.add(inject, [key], {"par": par}, sizes=[size], **place)
                 data.series.append(key)
-                data.sizes.append(size := series.sizes[index])
+                data.sizes.append(size)
                 if vectors:
                     own, place = {"par": par, "segment": index}, run.place(index)
                     made_by = self.add(data_steps.five_vectors, [key], own, sizes=[size], **place)
@@ -175,11 +182,13 @@ class TargetPlanner:
     def _do_without(self, run: Run, source: Missing) -> None:
         if not run.optional:
             raise InputError(f"{source.reason} {data_steps.OPTIONAL_HINT}")
-        if run.want.optional:  # the search spares these data, and not the configuration
-            who = f"{run.detector} harmonic {run.want.harmonic}"
-            self.notes.append(absence(who, source.reason).replace("Optional", "The", 1))
-        else:
-            self.notes.append(absence(run.detector, source.reason))
+        who = run.detector
+        if run.want.optional:
+            who += f" harmonic {run.want.harmonic}"
+        note = absence(who, source.reason)
+        if run.want.optional and run.detector in self.required:  # only the search spares them
+            note = note.replace("Optional", "The", 1)
+        self.notes.append(note)
 
 
 def plan_target(entry: Entry, survey: Survey, graph: Graph, strain: StrainBatches) -> Record:
@@ -203,5 +212,10 @@ def plan_target(entry: Entry, survey: Survey, graph: Graph, strain: StrainBatche
             "sets": planner.sets if search.each_detector else planner.sets[-1:],
             "problem": problem,
         }
-    about = {"name": entry.name, "variant": entry.variant, "accept": accepted_in(entry.settings)}
+    about: Record = {
+        "name": entry.name,
+        "variant": entry.variant,
+        "accept": accepted_in(entry.settings),
+    }
+    about["has_injections"] = bool(entry.settings["inject"] or entry.settings["injections"])
     return about | {"searches": searches}

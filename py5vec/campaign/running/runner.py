@@ -13,6 +13,7 @@ from py5vec.campaign.jobs import outcome
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.steps import registry
 from py5vec.errors import InputError, collected_warnings, explain, log_to_stderr
+from py5vec.model.detectors import define_detector
 
 
 def warm_up(job_file: str) -> None:
@@ -48,6 +49,8 @@ def _run_step(job: Job) -> None:
             f"{sys.executable}: its py5vec is not the version that planned this search. "
             "Install the same one wherever jobs run."
         )
+    for name, place in job.settings.get("sites", {}).items():
+        define_detector(name, **place)
     step.function(job)
 
 

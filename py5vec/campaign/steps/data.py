@@ -22,7 +22,7 @@ from py5vec.model.series import CorrectedSeries
 
 log = logging.getLogger(__name__)
 
-_PART = "{target}/{detector}/{segment}"
+PART = "{target}/{detector}/{segment}"
 OPTIONAL_HINT = "To go on without that detector where it has no data, give it `optional: true`."
 
 
@@ -80,8 +80,8 @@ def extract(job: Job) -> None:
 
 
 @step(
-    place=_PART,
-    outputs={"series": f"results/{_PART}/loaded.h5"},
+    place=PART,
+    outputs={"series": f"results/{PART}/loaded.h5"},
     settings=["harmonic"],
     revision=2,
     megabytes=300,
@@ -122,8 +122,8 @@ def _load_kernel_and_ephemeris(job: Job) -> None:
 
 
 @step(
-    place=_PART,
-    outputs={"series": f"results/{_PART}/heterodyned.h5"},
+    place=PART,
+    outputs={"series": f"results/{PART}/heterodyned.h5"},
     settings=["harmonic", "demodulator", "sample_time"],
     megabytes=900,
     unpacking=4,
@@ -151,10 +151,10 @@ def heterodyne(job: Job) -> None:
 
 
 @step(
-    place=_PART,
+    place=PART,
     outputs={
-        "vectors": f"results/{_PART}/five_vectors.h5",
-        "weights": f"results/{_PART}/weights.h5",
+        "vectors": f"results/{PART}/five_vectors.h5",
+        "weights": f"results/{PART}/weights.h5",
     },
     settings=["method", "trials"],
     revision=3,

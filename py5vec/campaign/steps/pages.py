@@ -6,9 +6,12 @@ from typing import Any
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Step
+from py5vec.model import unreal
+from py5vec.reporting import recovery
 from py5vec.reporting.captions import Captioned
 from py5vec.reporting.section import Section
 from py5vec.searches.result import Table
+from py5vec.simulation.efficiency import curve
 from py5vec.storage import Record
 
 FOLDER = "results/report/pulsars/{pulsar}"
@@ -40,14 +43,16 @@ def write_page(
     """`figures` has the function that draws each. The page is written after them."""
     from py5vec.reporting.html import render
     from py5vec.reporting.pulsar_page import remarks_on
-    from py5vec.reporting.style import notice, save
+    from py5vec.reporting.style import marked, notice, save
 
+    result, page = read_result(job), job.output("page")
     for figure, draw in figures.items():
         # The rule promises the file even if the page has a sentence in its place.
-        save(draw() if figure.is_drawn else notice("Nothing to show."), job.output(figure.name))
-    result, page = read_result(job), job.output("page")
+        drawn = draw() if figure.is_drawn else notice("Nothing to show.")
+        save(marked(drawn, result["rows"]), job.output(figure.name))
     folder, _, variant = page.parent.name.partition("@")
     main, *others = tables
+    others += [one for one in (recovery.TABLE, curve.TABLE) if one.name in result["tables"]]
     filled = [(main, result["rows"]), *((one, result["tables"][one.name]) for one in others)]
     section = Section(page.stem, title, filled, {}, variant=variant)
     render(
@@ -57,6 +62,7 @@ def write_page(
         remarks=remarks_on([section]),
         figures=list(figures),
         home=f"../{folder}/index.html",
+        unreal=unreal.label(result["rows"]),
         fingerprint=job.fingerprint,
         **more,
     )

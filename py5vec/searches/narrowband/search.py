@@ -45,12 +45,15 @@ FALSE_ALARM = 0.01  # that noise gives an outlier, in all of a pulsar's segments
 @dataclass(frozen=True, eq=False)
 class NarrowbandResult(Result):
     """A row for each segment. `outlier_rows`, `outliers` and `samples` go together; an outlier that
-    is not followed up has no samples. `sub_bands` has a column for each figure of the sub-bands."""
+    is not followed up has no samples. `sub_bands` has a column for each figure of the sub-bands.
+    `check_limits` uses the `segments` and the `prior`."""
 
     outlier_rows: tuple[Record, ...]
     outliers: tuple[Outlier, ...]
     samples: tuple[Mapping[str, np.ndarray], ...]
     sub_bands: Mapping[str, np.ndarray]
+    segments: tuple[Segment, ...] = field(default=(), repr=False)
+    prior: Prior = field(default_factory=Prior)
 
 
 def narrowband_search(
@@ -132,10 +135,11 @@ def summarise(
             row |= depth(row)
             _warn_of(row, band)
             found.rows.append(row)
+            found.segments.append(segment)
             spin_down_limit = row.get("h0_spin_down_intrinsic", np.nan)
             found.sub_bands.append(rows.sub_band_columns(segment, number, spin_down_limit))
             found.add_outliers(segment, common | {"flags": data_columns["flags"]}, prior, seed)
-    return found.result([*(text for vector in vectors for text in vector.warnings), *said])
+    return found.result([*(text for vector in vectors for text in vector.warnings), *said], prior)
 
 
 def _warn_of(row: Record, band: Band) -> None:
@@ -157,6 +161,7 @@ class _Found:
     """A result, while its segments are added."""
 
     rows: list[Record] = field(default_factory=list)
+    segments: list[Segment] = field(default_factory=list)
     sub_bands: list[Record] = field(default_factory=list)
     outlier_rows: list[Record] = field(default_factory=list)
     outliers: list[Outlier] = field(default_factory=list)
@@ -175,7 +180,7 @@ class _Found:
             self.outliers.append(outlier)
             self.samples.append(samples)
 
-    def result(self, warnings: Sequence[str]) -> NarrowbandResult:
+    def result(self, warnings: Sequence[str], prior: Prior) -> NarrowbandResult:
         names = self.sub_bands[0]
         return NarrowbandResult(
             rows=TABLE.rows(self.rows, warnings),
@@ -185,4 +190,6 @@ class _Found:
             sub_bands={
                 name: np.concatenate([own[name] for own in self.sub_bands]) for name in names
             },
+            segments=tuple(self.segments),
+            prior=prior,
         )

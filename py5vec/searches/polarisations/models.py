@@ -30,6 +30,7 @@ class Model:
     ln_bayes: float
     upper_limits: dict[str, float]
     prior_limited: bool
+    network: Network
 
     @property
     def name(self) -> str:
@@ -65,6 +66,7 @@ def _fit(
         ln_bayes=mixture.ln_bayes,
         upper_limits=dict(zip(families, limits, strict=True)),
         prior_limited=prior_limited,
+        network=network,
     )
 
 

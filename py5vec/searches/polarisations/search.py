@@ -1,8 +1,8 @@
 """From one pulsar's data to its row, and a row for each model."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -33,9 +33,11 @@ from py5vec.storage import Record
 
 @dataclass(frozen=True, eq=False)
 class PolarisationResult(Result):
-    """The network's row. `models` are the seven rows of polarisation_models.csv."""
+    """The network's row. `models` are the seven rows of polarisation_models.csv.
+    `check_limits` uses the `networks`, which are the data as each family sees them."""
 
     models: tuple[Record, ...]
+    networks: Mapping[str, Network] = field(default_factory=dict, repr=False)
 
 
 def polarisations_search(
@@ -84,7 +86,9 @@ def polarisations_search(
             row = amended(row, veto_columns([tensor], weighted, known, checks))
     warnings = [*(text for vector in vectors for text in vector.warnings), *said]
     model_rows = [_model_row(model, row) for model in models]
-    return PolarisationResult(TABLE.rows([row], warnings), MODELS.rows(model_rows, warnings))
+    networks = {model.name: model.network for model in models if len(model.families) == 1}
+    rows = TABLE.rows([row], warnings)
+    return PolarisationResult(rows, MODELS.rows(model_rows, warnings), networks)
 
 
 def _with_all_modes(vector: FiveVector, pulsar: Pulsar) -> FiveVector:

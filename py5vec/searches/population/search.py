@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from py5vec.errors import InputError
+from py5vec.model import unreal
 from py5vec.searches import flags
 from py5vec.searches.population import hierarchy
 from py5vec.searches.population.ellipticity import Curve, ratios_by_ellipticity
@@ -75,7 +76,7 @@ def combine(
     pulsars = selection.pulsars
     left_out = [{"pulsar": name, "left_out": why} for name, why in selection.left_out.items()]
     counts = {"pulsars": len(pulsars), "left_out": len(left_out)}
-    warnings = []
+    warnings = unreal.statements(row for rows, _ in searched for row in rows)
     if left_out:
         warnings.append(f"{len(left_out)} left out: see {PULSARS.name}.csv.")
     if not pulsars:

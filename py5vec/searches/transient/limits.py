@@ -57,6 +57,9 @@ def _limit(
     each = np.array([as_matrices(mapped.windows.terms(mapped.blocks, one)[1]) for one in injected])
     M = each[np.arange(INJECTIONS) % len(each)]
     kept = rng.choice(searched.offsets.kept, INJECTIONS) if searched.offsets else 1.0
-    # The median stands in for a loudest 2F that is lower, lest luck give too good a limit.
-    threshold = max(searched.loudest, searched.noise.median)
-    return Injections.in_gaussian_noise(M, prior, rng, kept).limit(threshold)
+    return Injections.in_gaussian_noise(M, prior, rng, kept).limit(level_to_exceed(searched))
+
+
+def level_to_exceed(searched: Searched) -> float:
+    """The median stands in for a loudest 2F that is lower, lest luck give too good a limit."""
+    return max(searched.loudest, searched.noise.median)

@@ -62,12 +62,9 @@ def _search_band(
     band: Band, grid: Grid, windows: Windows, rng: np.random.Generator
 ) -> Searched | None:
     """None if no window has data."""
-    shift = float(as_u(band, np.array(windows.first))) - windows.first
-    in_u = replace(
-        windows, first=windows.first + shift, last=windows.last + shift, end=windows.end + shift
-    )
+    in_u = in_bands_time(band, windows)
     margin = 2 * grid.drift + band.margin + _EDGE_BINS / windows.shortest
-    count = _samples_for(band, grid.widths[0] + margin)
+    count = samples_for(band, grid.widths[0] + margin)
     scan = Scan(band, in_u, count, *grid.widths[:2]) if count <= _MAX_SAMPLES else None
     if scan is None or scan.templates > MAX_TEMPLATES:
         raise InputError(
@@ -95,7 +92,15 @@ def _search_band(
     return Searched(fit, peak.two_f, noise, band.vectors, over_offsets)
 
 
-def _samples_for(band: Band, half_width: float) -> int:
+def in_bands_time(band: Band, windows: Windows) -> Windows:
+    """With times u in place of GPS times."""
+    shift = float(as_u(band, np.array(windows.first))) - windows.first
+    return replace(
+        windows, first=windows.first + shift, last=windows.last + shift, end=windows.end + shift
+    )
+
+
+def samples_for(band: Band, half_width: float) -> int:
     """An even number of samples that holds so many Hz on each side, and is quick to transform."""
     return 2 * fft.next_fast_len(int(half_width * band.period) + 1)
 
@@ -130,7 +135,7 @@ def _loudest_in_noise(
     spin_down = min(spin_down, _NOISE_SPIN_DOWNS / longest**2)
     reach = shrunk * (frequency + spin_down * band.span / 2)
     half_width = max(_NOISE_PADDING * reach, _NOISE_EDGE_BINS / windows.shortest)
-    count = min(count, _samples_for(band, half_width))
+    count = min(count, samples_for(band, half_width))
     part = Scan(band, windows, count, frequency, spin_down, shrunk)
 
     noise = GaussianNoise(noisy.blocks_of_M(part.edges))

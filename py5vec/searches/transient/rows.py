@@ -45,6 +45,7 @@ class RangeResult:
 
     row: Record
     map: Record
+    searched: Searched
 
 
 def summarise(
@@ -126,7 +127,7 @@ def summarise(
         "limits": _limit_columns(by_duration, glitch_limit(windows.shape)),
     }
     row = amended(row, quality.columns(detectors))
-    return RangeResult(row | depth(row), shown)
+    return RangeResult(row | depth(row), shown, searched)
 
 
 def _warn_of_gaps(pulsar: Pulsar, windows: Windows, unseen: float) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -41,9 +41,12 @@ class TransientResult(Result):
 
     A map has `starts` in GPS seconds and `durations` in days; `two_f` and `posterior` by start and
     duration; and `limits`, with the columns duration_days, h0_ul95 and h0_glitch_energy.
+    `check_limits` uses what was `searched`, and the `prior`.
     """
 
     maps: tuple[Mapping[str, Any], ...]
+    searched: tuple[Searched, ...] = field(default=(), repr=False)
+    prior: Prior = field(default_factory=Prior)
 
 
 def transient_search(
@@ -99,7 +102,8 @@ def transient_search(
             reason = "there are no data after any of the pulsar's glitches"
         rows = [common | {"status": "skipped", "reason": reason}]
     maps = tuple(result.map for result in results)
-    return TransientResult(TABLE.rows(rows, [*prepared.warnings, *said]), maps)
+    whole_rows = TABLE.rows(rows, [*prepared.warnings, *said])
+    return TransientResult(whole_rows, maps, tuple(one.searched for one in results), setting.prior)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ import numpy as np
 
 from py5vec.errors import InputError, warn
 from py5vec.fivevectors.vectors import FiveVector, has_enough_data
-from py5vec.model.detectors import is_calibrated
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.searches.data import as_vectors, require_exact
+from py5vec.searches.quality import is_trusted_at
 from py5vec.searches.spin import model_of
 
 HARMONICS = (1, 2)
@@ -63,7 +63,7 @@ def _vectors_at(
 
 def _is_calibrated(vector: FiveVector, pulsar: Pulsar) -> bool:
     frequency = vector.harmonic * model_of(vector, pulsar).frequency(vector.start)
-    return is_calibrated(vector.detector, frequency)
+    return is_trusted_at(vector, frequency)
 
 
 def _warn_of_missing_data(pulsar: Pulsar, given: ByHarmonic, kept: ByHarmonic) -> None:

@@ -1,7 +1,7 @@
 """From one pulsar's data to its row, its paths and its upper limits."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,7 @@ class WanderingResult(Result):
 
     `path_rows` has a row for each significant path. `tracks` has their stretches, as `path` has,
     under the number of each one's row. `limits` has the upper limit in each sub-band.
+    `check_limits` uses the `stretches` and the `prior`.
     """
 
     path: Mapping[str, np.ndarray]
@@ -52,6 +53,8 @@ class WanderingResult(Result):
     path_rows: tuple[Record, ...]
     tracks: Mapping[str, np.ndarray]
     limits: Mapping[str, np.ndarray]
+    stretches: Stretches | None = field(default=None, repr=False)
+    prior: Prior = field(default_factory=Prior)
 
 
 def wandering_search(
@@ -131,6 +134,8 @@ def wandering_search(
         path_rows=PATHS.whole(path_rows, warnings),
         tracks=rows.all_by_stretch(candidates, stretches),
         limits=rows.by_sub_band(limits, quality.frequency),
+        stretches=stretches,
+        prior=orientation,
     )
 
 

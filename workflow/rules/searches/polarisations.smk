@@ -3,7 +3,7 @@ rule polarisations:
     input:
         job=steps.polarisations.job,
         par=steps.polarisations.shared("par"),
-        series=steps.polarisations.needs(rules.load.output.series, rules.heterodyne.output.series),
+        series=steps.polarisations.needs(*SERIES),
         weights=steps.polarisations.needs(rules.five_vectors.output.weights),
         vectors=steps.polarisations.needs(rules.five_vectors.output.vectors),
     output:

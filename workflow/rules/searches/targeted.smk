@@ -9,7 +9,7 @@ for name, pulsars, samples in steps.infer.variants("samples"):
         input:
             job=steps.infer.job,
             par=steps.infer.shared("par"),
-            series=steps.infer.needs(rules.load.output.series, rules.heterodyne.output.series),
+            series=steps.infer.needs(*SERIES),
             weights=steps.infer.needs(rules.five_vectors.output.weights),
             vectors=steps.infer.needs(rules.five_vectors.output.vectors),
         output:
@@ -54,7 +54,7 @@ rule page:
     input:
         job=steps.page.job,
         par=steps.page.shared("par"),
-        series=steps.page.needs(rules.load.output.series, rules.heterodyne.output.series),
+        series=steps.page.needs(*SERIES),
         weights=steps.page.needs(rules.five_vectors.output.weights),
         vectors=steps.page.needs(rules.five_vectors.output.vectors),
         result=steps.page.needs(rules.infer.output.result),

@@ -3,7 +3,7 @@ rule transient:
     input:
         job=steps.transient.job,
         par=steps.transient.shared("par"),
-        series=steps.transient.needs(rules.load.output.series, rules.heterodyne.output.series),
+        series=steps.transient.needs(*SERIES),
         weights=steps.transient.needs(rules.five_vectors.output.weights),
         spectra=steps.transient.needs(rules.spectra.output.spectra),
     output:

@@ -3,7 +3,7 @@ rule two_harmonics:
     input:
         job=steps.two_harmonics.job,
         par=steps.two_harmonics.shared("par"),
-        series=steps.two_harmonics.needs(rules.load.output.series, rules.heterodyne.output.series),
+        series=steps.two_harmonics.needs(*SERIES),
         weights=steps.two_harmonics.needs(rules.five_vectors.output.weights),
         vectors=steps.two_harmonics.needs(rules.five_vectors.output.vectors),
     output:

@@ -28,6 +28,7 @@ rule overview:
         results=steps.overview.every("result"),
         population=steps.overview.every("posteriors"),
         paper=steps.overview.every("latex"),
+        injections=steps.overview.every("record"),
         captions=steps.overview.every("captions"),
         pages=steps.overview.every("page"),
     output:

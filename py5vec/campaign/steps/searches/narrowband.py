@@ -10,7 +10,7 @@ from py5vec import storage
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Planner, Search, Seen
 from py5vec.campaign.jobs.step import Excerpt, step
-from py5vec.campaign.steps import offsets
+from py5vec.campaign.steps import offsets, results
 from py5vec.campaign.steps.pages import page_step, read_result, write_page
 from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options
 from py5vec.reporting.captions import Captioned
@@ -73,6 +73,7 @@ def sweep(job: Job) -> None:
         "details": "results/pulsars/{pulsar}/narrowband",
     },
     settings=[*offsets.SETTINGS, *LIMIT_SETTINGS],
+    optional=results.OPTIONAL,
     revision=2,
     megabytes=900,
     unpacking=2,
@@ -108,7 +109,7 @@ def narrowband(job: Job) -> None:
                 folder / f"{name}_result.json", samples, name, row["ln_bayes"], job.provenance
             )
     storage.write_tree(folder / "figures.h5", "figures", views(result), job.provenance)
-    job.write_result(result.rows, tables={OUTLIERS.name: result.outlier_rows})
+    results.write_result(job, result, {OUTLIERS.name: result.outlier_rows})
 
 
 @page_step("narrowband", ["band", "outliers"])

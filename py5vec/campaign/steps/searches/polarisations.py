@@ -3,6 +3,7 @@
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Planner, Search
 from py5vec.campaign.jobs.step import step
+from py5vec.campaign.steps import results
 from py5vec.campaign.steps.pages import page_step, read_result, write_page
 from py5vec.campaign.steps.reading import read_on_model, veto_options
 from py5vec.inference.priors import Prior
@@ -17,6 +18,7 @@ _TITLE = "Polarisations"
 @step(
     outputs={"result": "results/pulsars/{pulsar}/polarisations.json"},
     settings=["seed", "inference.amplitude_max"],
+    optional=results.OPTIONAL,
     revision=3,
     unpacking=30,
     imports=["lal", "numpy.random", "py5vec.searches.polarisations.search"],
@@ -28,7 +30,7 @@ def polarisations(job: Job) -> None:
     result = polarisations_search(
         job.pulsar, read_on_model(job), prior=prior, seed=seed, **veto_options(job)
     )
-    job.write_result(result.rows, tables={MODELS.name: result.models})
+    results.write_result(job, result, {MODELS.name: result.models})
 
 
 @page_step("polarisations", ["models"])

@@ -8,6 +8,7 @@ from py5vec import storage
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Planner, Search
 from py5vec.campaign.jobs.step import step
+from py5vec.campaign.steps import results
 from py5vec.campaign.steps.pages import FOLDER, read_result, write_page
 from py5vec.campaign.steps.reading import (
     POSTERIOR_SETTINGS,
@@ -34,6 +35,7 @@ _FIGURES = ("spectrum", "coverage", "offsource", "statistics", "corner")
         "samples": f"results/{_SET}/quadrature_result.json",
     },
     settings=[*POSTERIOR_SETTINGS, "star"],
+    optional=results.OPTIONAL,
     revision=3,
     unpacking=30,
     imports=[
@@ -65,8 +67,12 @@ def infer(job: Job) -> None:
         found = result.posteriors.get(_with_data(name, result.row["detectors"]))
         write_samples(path, found, job.seed, job.provenance)
     injection = job.pulsar.injection
+    if "inject" in given:
+        from py5vec.simulation.configured import Injection
+
+        injection = Injection(**given["inject"]).signal
     member = Member.of(result).record()
-    job.write_result(result.rows, injection=injection and vars(injection), member=member)
+    results.write_result(job, result, injection=injection and vars(injection), member=member)
 
 
 @step(
@@ -168,8 +174,8 @@ def _plan(pulsar: Planner) -> None:
     pulsar.add_page(page, [inferred, *needs], {"glitches": data.glitches}, sizes=data.sizes)
 
 
-def _recovery(rows: Sequence[Record], results: Mapping[str, Record]) -> str:
-    injections = {name: result["injection"] for name, result in results.items()}
+def _recovery(rows: Sequence[Record], stored: Mapping[str, Record]) -> str:
+    injections = {name: result["injection"] for name, result in stored.items()}
     return terminal.recovery(rows, {name: value for name, value in injections.items() if value})
 
 

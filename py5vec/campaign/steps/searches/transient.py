@@ -9,7 +9,7 @@ from py5vec import storage
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Planner, Search, Seen, Want
 from py5vec.campaign.jobs.step import step
-from py5vec.campaign.steps import offsets
+from py5vec.campaign.steps import offsets, results
 from py5vec.campaign.steps.pages import page_step, write_page
 from py5vec.campaign.steps.reading import (
     LIMIT_SETTINGS,
@@ -39,6 +39,7 @@ _LIMIT_COLUMNS = ("duration_days", "h0_ul95", "h0_glitch_energy")
         "maps": "results/pulsars/{pulsar}/transient_maps.h5",
     },
     settings=["transient", *LIMIT_SETTINGS],
+    optional=results.OPTIONAL,
     revision=2,
     megabytes=1200,
     unpacking=30,
@@ -52,7 +53,7 @@ def transient(job: Job) -> None:
     write_columns(_limit_columns(result.maps), job.output("limits"))
     drawn = [_thinned(whole) for whole in result.maps]
     storage.write_tree(job.output("maps"), "figures", drawn, job.provenance)
-    job.write_result(result.rows)
+    results.write_result(job, result)
 
 
 def _search(job: Job) -> "TransientResult":

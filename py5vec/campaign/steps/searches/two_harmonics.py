@@ -3,6 +3,7 @@
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Planner, Search, Want
 from py5vec.campaign.jobs.step import step
+from py5vec.campaign.steps import results
 from py5vec.campaign.steps.data import OPTIONAL_HINT
 from py5vec.campaign.steps.pages import page_step, write_page
 from py5vec.campaign.steps.reading import POSTERIOR_SETTINGS, read_on_model, veto_options
@@ -24,6 +25,7 @@ _WANTS = [Want(harmonic, optional=True) for harmonic in (1, 2)]
         "samples": "results/pulsars/{pulsar}/two_harmonics_result.json",
     },
     settings=[*POSTERIOR_SETTINGS, "star"],
+    optional=results.OPTIONAL,
     revision=2,
     unpacking=30,
     imports=["numpy.random", "py5vec.searches.two_harmonics.search"],
@@ -44,7 +46,7 @@ def two_harmonics(job: Job) -> None:
     )
     samples, row = result.posterior.samples(seed=job.seed), result.row
     write_result(job.output("samples"), samples, row["detectors"], row["ln_bayes"], job.provenance)
-    job.write_result(result.rows)
+    results.write_result(job, result)
 
 
 @page_step("two_harmonics", ["corner"])

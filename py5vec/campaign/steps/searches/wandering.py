@@ -6,7 +6,7 @@ from py5vec import storage
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Planner, Search, Seen
 from py5vec.campaign.jobs.step import step
-from py5vec.campaign.steps import offsets
+from py5vec.campaign.steps import offsets, results
 from py5vec.campaign.steps.pages import page_step, read_result, write_page
 from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options
 from py5vec.model.times import DAY
@@ -27,6 +27,7 @@ _MAPS_HELD = 4  # at once: the map, a copy with paths taken out, its scores, and
         "limits": "results/pulsars/{pulsar}/wandering_limits.csv",
     },
     settings=["wandering", "narrowband.delta", "narrowband.frequency", *LIMIT_SETTINGS],
+    optional=results.OPTIONAL,
     revision=2,
     megabytes=900,
     unpacking=4,
@@ -56,7 +57,7 @@ def wandering(job: Job) -> None:
         "limits": dict(result.limits),
     }
     storage.write_tree(job.output("maps"), "figures", shown, job.provenance)
-    job.write_result(result.rows, tables={PATHS.name: result.path_rows})
+    results.write_result(job, result, {PATHS.name: result.path_rows})
 
 
 @page_step("wandering", ["path", "limits"])

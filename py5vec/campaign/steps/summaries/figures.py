@@ -24,7 +24,7 @@ def figures(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
 
     rows = _rows(plan, everyone)
     for name in _NAMES:
-        figure = limit_figures.FIGURES[name].draw(rows)
+        figure = style.marked(limit_figures.FIGURES[name].draw(rows), rows)
         for ending in _ENDINGS:
             style.save(figure, layout.REPORT.with_name(f"{name}.{ending}"), dpi=style.PRINT_DPI)
     storage.write_record(_CAPTIONS, "figures", {"figures": limit_figures.captions(rows)})

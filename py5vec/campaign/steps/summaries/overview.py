@@ -12,6 +12,7 @@ from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import State
 from py5vec.campaign.jobs.summary import Summary, SummaryJob, summary_step
 from py5vec.campaign.steps import publishing, pulsar_pages, registry
+from py5vec.campaign.steps.summaries.injections import variants_with_injections
 from py5vec.campaign.steps.summaries.paper import paper_of
 from py5vec.campaign.steps.summaries.tables import tables_of
 from py5vec.reporting.section import Section, page_name
@@ -53,6 +54,7 @@ def overview(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
         pages=_own_pages(plan, everyone),
         figures=captions,
         populations=populations,
+        injections=[page_name("injections", one) for one in variants_with_injections(plan)],
     )
 
 

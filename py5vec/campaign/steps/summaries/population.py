@@ -70,8 +70,9 @@ def _files() -> Iterator[Path]:
 
 def _figure(record: Record) -> Any:
     from py5vec.reporting.population_figures import plot_population
+    from py5vec.reporting.style import marked
 
-    return plot_population(record)
+    return marked(plot_population(record), record["rows"])
 
 
 SUMMARY = Summary(

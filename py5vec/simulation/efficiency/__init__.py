@@ -1,0 +1,1 @@
+"""Testing each upper limit, by signals that are put into the pulsar's own data."""

@@ -1,0 +1,54 @@
+"""From a search's result to the rows of injections.csv, and its own rows with any flag."""
+
+from dataclasses import dataclass
+from importlib import import_module
+
+import numpy as np
+
+from py5vec.errors import InputError
+from py5vec.searches import flags
+from py5vec.searches.result import SEPARATOR, Result, amended, own_seed
+from py5vec.storage import Record
+
+# For each kind of result: its search, and the module here whose `curves` tests its limits.
+_SEARCHES = {
+    "TargetedResult": ("targeted", "on_model"),
+    "TwoHarmonicResult": ("two_harmonics", "on_model"),
+    "PolarisationResult": ("polarisations", "on_model"),
+    "NarrowbandResult": ("narrowband", "narrowband"),
+    "TransientResult": ("transient", "transient"),
+    "WanderingResult": ("wandering", "wandering"),
+}
+_OWN_STREAM = 24  # any number, so that these signals are not those that set the limit
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedResult(Result):
+    """The search's own `rows`, flagged `contradicted` where they are, and the `injections`."""
+
+    injections: tuple[Record, ...]
+
+
+def check_limits(result: Result, *, count: int = 100, seed: int = 0) -> CheckedResult:
+    """Put `count` signals into a search's data at each of several amplitudes round each limit."""
+    if type(result).__name__ not in _SEARCHES:
+        raise InputError("check_limits needs the result of a search of one pulsar. Pass that.")
+    if not 10 <= count <= 10_000:
+        raise InputError(f"count is {count}. Use 10 to 10,000 signals.")
+    search, module = _SEARCHES[type(result).__name__]
+    rng = np.random.default_rng([own_seed(seed, result.row["pulsar"]), _OWN_STREAM])
+    rows, injections = list(result.rows), []
+    for curve in import_module(f"{__package__}.{module}").curves(result, count, rng):
+        row = rows[curve.part]
+        verdict = curve.verdict(has_candidate=row["p_value"] < flags.CANDIDATE)
+        about = {"search": search, "pulsar": row["pulsar"], "detectors": row["detectors"]}
+        injections += [about | own | {"verdict": verdict} for own in curve.rows(row[curve.column])]
+        if verdict.startswith("too"):
+            rows[curve.part] = _contradicted(row, f"{curve.column} is {verdict}")
+    return CheckedResult(tuple(rows), tuple(injections))
+
+
+def _contradicted(row: Record, finding: str) -> Record:
+    warning = f"{row['pulsar']}: injections into its data say that {finding}."
+    said = SEPARATOR.join(filter(None, [row["warnings"], warning]))
+    return amended(row, {"flags": "contradicted", "warnings": said})

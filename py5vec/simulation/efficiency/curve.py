@@ -1,0 +1,94 @@
+"""The share of signals that is recovered round a limit, and whether it contradicts the limit."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from py5vec.searches.result import Table
+from py5vec.storage import Record
+
+# The amplitudes, as multiples of the limit. The same signals are tried at each.
+FACTORS = (1 / 5, 1 / 3, 1 / 2, 2 / 3, 1.0, 3 / 2)
+# A row's limit is its worst sub-band's. Signals go where the limit is at least this much of it.
+NEAR_THE_WORST = 0.9
+_BY_CHANCE = 1e-3  # that a right limit is called contradicted, at the very most
+_INTERVAL = (0.05, 0.95)  # the quantiles of the share that are given
+
+TABLE = Table(
+    "injections",
+    columns="""
+    search pulsar h0 h0_ul95 count recovered share share_lo90 share_hi90 limit kind verdict
+    detectors part warnings
+    """.split(),  # noqa: SIM905
+    shown={
+        "limit": ("Limit", ""),
+        "h0": ("Amplitude", ".2e"),
+        "count": ("Signals", "d"),
+        "recovered": ("Recovered", "d"),
+        "verdict": ("Verdict", ""),
+    },
+)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What a right limit does. It recovers at least the share `least` at its own amplitude, and at
+    most `most` at the factor `weaker` of that."""
+
+    name: str
+    least: float
+    weaker: float
+    most: float
+
+
+# 95% by its definition, less what its own injections' scatter allows. About 70% at two thirds.
+FREQUENTIST = Kind("frequentist", least=0.92, weaker=2 / 3, most=0.87)
+# A credible limit promises no share. In Gaussian noise right ones recover from 75% to 99%.
+BAYESIAN = Kind("bayesian", least=0.7, weaker=1 / 3, most=0.9)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Of the limit in the `column` of the result's row number `part`. `recovered` has a row for
+    each signal, and says for each of `FACTORS` whether the search found it."""
+
+    part: int
+    column: str
+    kind: Kind
+    recovered: np.ndarray
+
+    def verdict(self, *, has_candidate: bool) -> str:
+        from scipy.special import bdtr, bdtrc
+
+        # A Bayesian limit on a candidate is for that candidate's orientation, and not for all.
+        if has_candidate and self.kind is BAYESIAN:
+            return "not judged"
+        count, found = len(self.recovered), self.recovered.sum(axis=0)
+        at_limit = found[FACTORS.index(1.0)]
+        weaker = found[FACTORS.index(self.kind.weaker)]
+        if bdtr(at_limit, count, self.kind.least) < _BY_CHANCE:
+            return "too low"
+        if bdtrc(weaker - 1, count, self.kind.most) < _BY_CHANCE:
+            return "too high"
+        return "confirmed"
+
+    def rows(self, limit: float) -> Iterable[Record]:
+        from scipy.special import betaincinv
+
+        count = len(self.recovered)
+        for factor, found in zip(FACTORS, self.recovered.sum(axis=0).tolist(), strict=True):
+            # Jeffreys's interval, which stays sensible where all or none are found.
+            low, high = betaincinv(found + 0.5, count - found + 0.5, _INTERVAL).tolist()
+            yield {
+                "h0": factor * limit,
+                "h0_ul95": limit,
+                "count": count,
+                "recovered": found,
+                "share": found / count,
+                "share_lo90": min(low, found / count),
+                "share_hi90": max(high, found / count),
+                "limit": self.column,
+                "kind": self.kind.name,
+                "part": self.part,
+            }

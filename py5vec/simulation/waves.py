@@ -1,0 +1,81 @@
+"""A signal of any kind that is searched for, and how it is added to a corrected series."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from py5vec.demodulators import emission
+from py5vec.fivevectors.weights import Weighted
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.series import CorrectedSeries
+from py5vec.simulation.band_data import heterodyned_signal
+from py5vec.spectra.candidate import Candidate
+from py5vec.spectra.prepare import held_width, stored_less_wanted
+
+OfTime = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Wave:
+    """The complex `amplitudes` of its polarisations, as `Signal.amplitudes` gives them.
+
+    `envelope` multiplies it at each GPS time. `phase` is the radians by which it is ahead of the
+    timing model, at each time of emission; without one it is locked to the model.
+    """
+
+    amplitudes: np.ndarray
+    envelope: OfTime = np.ones_like
+    phase: OfTime | None = None
+
+    @classmethod
+    def along(
+        cls, template: Candidate, amplitudes: np.ndarray, envelope: OfTime = np.ones_like
+    ) -> "Wave":
+        """With the offsets of a template."""
+        reference = template.band.reference
+        return cls(amplitudes, envelope, lambda times: template.phase(times - reference))
+
+    def strain(self, detector: str, pulsar: Pulsar, times: np.ndarray) -> np.ndarray:
+        """At GPS `times`, without its `phase`."""
+        return self.envelope(times) * heterodyned_signal(self.amplitudes, detector, pulsar, times)
+
+    def added_to(self, series: CorrectedSeries, pulsar: Pulsar) -> CorrectedSeries:
+        """A copy, as the series would be if the wave had been in the strain."""
+        times = series.times
+        if not len(times):
+            return series
+        signal = self.strain(series.detector, pulsar, times)
+        frequency = np.zeros(len(times))  # in the series, in which the timing model is at 0 Hz
+        if self.phase:
+            delay = emission.delay(pulsar, series.detector, times[0], times[-1])
+            emitted = times + delay(times)
+            signal = signal * np.exp(1j * self.phase(emitted))
+            frequency += (self.phase(emitted + 0.5) - self.phase(emitted - 0.5)) / (2 * np.pi)
+        if series.stored_par:  # another model's phase was removed
+            cycles, offsets = stored_less_wanted(series, pulsar)
+            signal = signal * np.exp(-2j * np.pi * (cycles % 1))
+            frequency -= offsets
+        signal = signal * _passed(series, frequency) * ~series.gaps
+        return replace(series, data=series.data + signal)
+
+
+def _passed(series: CorrectedSeries, frequency: np.ndarray) -> np.ndarray:
+    """The share of a wave's amplitude that the heterodyne keeps, so many Hz off its own."""
+    are_plain_means = series.noise_bandwidth == 1
+    if are_plain_means:
+        return np.sinc(frequency * series.dt)
+    return np.abs(frequency) <= held_width(series)
+
+
+def noise_beside(weighted: Weighted, offset: float) -> CorrectedSeries:
+    """The series' own noise from `offset` Hz beside the signal, moved to where the signal is."""
+    series = weighted.series
+    elapsed = series.times - series.times[0]
+    return replace(series, data=weighted.residual * np.exp(-2j * np.pi * offset * elapsed))
+
+
+def walking_phase(edges: np.ndarray, frequencies: np.ndarray) -> OfTime:
+    """A `Wave.phase` whose offset is each of `frequencies` in turn, between times `edges`."""
+    at_edges = 2 * np.pi * np.append(0, np.cumsum(frequencies * np.diff(edges)))
+    return lambda times: np.interp(times, edges, at_edges)
