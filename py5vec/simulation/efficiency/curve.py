@@ -42,10 +42,12 @@ class Kind:
     most: float
 
 
-# 95% by its definition, less what its own injections' scatter allows. About 70% at two thirds.
-FREQUENTIST = Kind("frequentist", least=0.92, weaker=2 / 3, most=0.87)
-# A credible limit promises no share. In Gaussian noise right ones recover from 75% to 99%.
-BAYESIAN = Kind("bayesian", least=0.7, weaker=1 / 3, most=0.9)
+# It recovers 95% over all draws of the noise, and about 70% at two thirds. But these signals all
+# meet one draw, and in a narrow band of short data that alone can cost several per cent.
+FREQUENTIST = Kind("frequentist", least=0.88, weaker=2 / 3, most=0.87)
+# A credible limit promises no share. In Gaussian noise right ones recover at least 75%, and at a
+# fifth of their amplitude at most 83%.
+BAYESIAN = Kind("bayesian", least=0.7, weaker=1 / 5, most=0.9)
 
 
 @dataclass(frozen=True, eq=False)
