@@ -15,7 +15,7 @@ import numpy as np
 from scipy.stats import kstest
 
 import py5vec
-from tests.trials import models, offsets, transient, wandering
+from tests.trials import marginalised, models, offsets, transient, wandering
 
 logging.getLogger("py5vec").addHandler(logging.NullHandler())
 star = py5vec.Pulsar.read(common.DATA / "o1/pulsars/PULSAR08.par")
@@ -25,6 +25,7 @@ TRIALS = {
     "rectangular": partial(transient.transient_trials, window="rectangular"),
     "exponential": partial(transient.transient_trials, window="exponential"),
     "wandering": partial(wandering.wandering_trials, frequency=1e-3),
+    "marginalised": lambda count, seed, times: marginalised.marginalised_trials(count, seed=seed),
     "two_harmonics": models.two_harmonic_trials,
     "polarisations": models.polarisation_trials,
     "population": models.population_trials,

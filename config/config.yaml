@@ -16,7 +16,7 @@ data:
   L1: demo/L1/*.mat
   V1: demo/V1/*.mat
 
-searches: [targeted]              # also narrowband, transient, wandering, two_harmonics, polarisations
+searches: [targeted]              # also marginalised, narrowband, transient, wandering, two_harmonics, polarisations
 
 population:                       # combine the targeted results; remove this block to switch it off
   exclude: []                     # pulsars to leave out, such as hardware injections

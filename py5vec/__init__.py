@@ -39,6 +39,7 @@ _PUBLIC = {
     ],
     "inference.sampling": ["sample"],
     "searches.targeted.search": ["targeted_search"],
+    "searches.marginalised.search": ["marginalised_search"],
     "searches.narrowband.search": ["narrowband_search"],
     "searches.transient.search": ["transient_search"],
     "searches.wandering.search": ["wandering_search"],

@@ -13,6 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 from py5vec.demodulators import earth, kepler, spin
+from py5vec.model.correlations import Correlations
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY, YEAR, seconds_from_mjd
 
@@ -21,6 +22,7 @@ _SPIN = re.compile(r"F\d+|GL(PH|F\d|F0D\d?|TD\d?)_\d+")
 _DELAY = re.compile(
     r"RAJ|DECJ|ELONG|ELAT|PM(RA|DEC|ELONG|ELAT)|A1(DOT)?|PBDOT|FB[1-9]\d*|TASC|ECC|EDOT|EPS[12](DOT)?"
 )
+_MODELLED = re.compile(f"{_SPIN.pattern}|{_DELAY.pattern}|T0|OM|OMDOT|PB|FB0")
 
 
 def _delay(pulsar: Pulsar, times: np.ndarray) -> np.ndarray:
@@ -47,11 +49,11 @@ def _moved(pulsar: Pulsar, steps: Mapping[str, float]) -> Pulsar:
     return replace(pulsar, terms={**pulsar.terms, **values})
 
 
-def _orbital_steps(pulsar: Pulsar) -> Iterator[dict[str, float]]:
+def _orbital_steps(pulsar: Pulsar, errors: Mapping[str, float]) -> Iterator[dict[str, float]]:
     """A round orbit fixes only its phase from the node. So T0 and OM can have huge uncertainties
     that cancel, and likewise the period and OMDOT. Each pair is moved together, unless one is so
     much the less certain that it cannot be the other's doing."""
-    errors, frequency = pulsar.par.errors, pulsar.orbital_frequency
+    frequency = pulsar.orbital_frequency
     period = "FB0" if pulsar.value("FB0") else "PB"
     # The change in the first of each pair that makes up for a unit of the second.
     slowing = -1 / (360 * YEAR) if period == "FB0" else 1 / (360 * YEAR * DAY * frequency**2)
@@ -66,15 +68,33 @@ def _orbital_steps(pulsar: Pulsar) -> Iterator[dict[str, float]]:
             yield from ({name: errors[name]} for name in (timing, angle) if errors.get(name))
 
 
-def _deviations(pulsar: Pulsar, times: np.ndarray) -> Iterator[np.ndarray]:
+def _correlated_steps(pulsar: Pulsar, correlations: Correlations) -> Iterator[dict[str, float]]:
+    """Each moves all its terms at once, so that errors which cancel do so exactly."""
+    errors = pulsar.par.errors
+    for column in correlations.root.T:
+        step = {
+            name: sigmas * errors[name]
+            for name, sigmas in zip(correlations.names, column.tolist(), strict=True)
+            if errors.get(name) and name in pulsar.terms and _MODELLED.fullmatch(name)
+        }
+        yield from filter(None, [step])
+
+
+def _deviations(
+    pulsar: Pulsar, times: np.ndarray, correlations: Correlations | None
+) -> Iterator[np.ndarray]:
     """The change of phase, in cycles, for one standard deviation of each independent term."""
     errors, delay = pulsar.par.errors, _delay(pulsar, times)
+    if correlations:
+        for step in _correlated_steps(pulsar, correlations):
+            yield phase_difference(_moved(pulsar, step), pulsar, times) / math.tau
+        errors = {name: error for name, error in errors.items() if name not in correlations.names}
     phase = spin.rotation(pulsar, times, delay, 1)
     stated = [name for name in errors if errors[name] and name in pulsar.terms]
     for name in filter(_SPIN.fullmatch, stated):
         yield spin.rotation(_moved(pulsar, {name: errors[name]}), times, delay, 1) - phase
     steps = [{name: errors[name]} for name in filter(_DELAY.fullmatch, stated)]
-    for step in (*steps, *(_orbital_steps(pulsar) if pulsar.binary else ())):
+    for step in (*steps, *(_orbital_steps(pulsar, errors) if pulsar.binary else ())):
         yield pulsar.value("F0") * (_delay(_moved(pulsar, step), times) - delay)
 
 
@@ -104,7 +124,9 @@ def _unfitted(pulsar: Pulsar, times: np.ndarray, span: tuple[float, float]) -> I
         yield spin.wave_phase(pulsar, times)
 
 
-def uncertainty(pulsar: Pulsar, times: np.ndarray) -> tuple[np.ndarray, float] | None:
+def uncertainty(
+    pulsar: Pulsar, times: np.ndarray, correlations: Correlations | None = None
+) -> tuple[np.ndarray, float] | None:
     """Rows of independent errors in the phase at `times`, and the scatter about the model.
 
     Both are in radians of rotation. Between START and FINISH the fit's residuals, TRES, are the
@@ -113,13 +135,13 @@ def uncertainty(pulsar: Pulsar, times: np.ndarray) -> tuple[np.ndarray, float] |
     """
     residuals, span = 1e-6 * pulsar.par.note("TRES") * pulsar.value("F0"), _fitted_span(pulsar)
     with np.errstate(all="ignore"):  # a term may be moved beyond its range
-        rows = [] if residuals and span else list(_deviations(pulsar, times))
+        rows = [] if residuals and span else list(_deviations(pulsar, times, correlations))
         known = bool(rows or residuals)
         if span and not span[0] <= times.min() <= times.max() <= span[1]:
             both = np.concatenate([times, np.clip(times, *span)])
             changes = [
                 *_unfitted(pulsar, both, span),
-                *(_deviations(pulsar, both) if residuals else ()),
+                *(_deviations(pulsar, both, correlations) if residuals else ()),
             ]
             rows += [change[: len(times)] - change[len(times) :] for change in changes]
     table = np.nan_to_num(np.reshape(rows, (-1, len(times))), nan=1e6, posinf=1e6, neginf=-1e6)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from py5vec.reporting.style import THEORY, new_figure, unit_of
+from py5vec.reporting.style import INJECTED, THEORY, new_figure, unit_of
 from py5vec.storage import Record
 
 
@@ -48,4 +48,16 @@ def plot_models(rows: Sequence[Record]) -> Figure:
     axis.margins(x=0.15)
     axis.set_xlim(left=0)
     axis.invert_yaxis()
+    return figure
+
+
+def plot_amplitude(h0: Sequence[float], cdf: Sequence[float], limit: float) -> Figure:
+    """A posterior of h0, from its cumulative distribution at some amplitudes."""
+    unit, name = unit_of(limit)
+    edges = np.divide(h0, unit)
+    figure = new_figure(6, 3.2)
+    axis = figure.subplots()
+    axis.stairs(np.diff(cdf) / np.diff(edges), edges, color=THEORY)
+    axis.axvline(limit / unit, color=INJECTED, linestyle="--")
+    axis.set(xlabel=f"$h_0 / {name}$", ylabel="Probability density", xlim=edges[[0, -1]])
     return figure

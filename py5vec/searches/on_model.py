@@ -23,7 +23,7 @@ def veto_columns(
     worst verdict on any. A group gets none unless its `weighted` series are at hand."""
     worst: dict[str, bool | None] = {}
     for vectors in groups:
-        series = [one for vector in vectors if (one := _series_of(vector, weighted))]
+        series = [one for vector in vectors if (one := series_of(vector, weighted))]
         if len(series) < len(vectors):
             continue
         # A timing model that is not flagged may still lose this share of 2F.
@@ -44,7 +44,7 @@ def veto_columns(
     return verdicts.columns() | {"flags": flags.raised(conditions)}
 
 
-def _series_of(vector: FiveVector, weighted: Sequence[Weighted]) -> Weighted | None:
+def series_of(vector: FiveVector, weighted: Sequence[Weighted]) -> Weighted | None:
     middle = (vector.start + vector.end) / 2
     for one in weighted:
         is_alike = (one.series.detector, one.series.harmonic) == (vector.detector, vector.harmonic)

@@ -36,9 +36,11 @@ class Quality:
         searched: Sequence[float] = (),
         *,
         glitches: Sequence[float] | None = None,
+        marginalised: bool = False,
     ) -> None:
         """`searched` are the half-widths of any search in frequency and its derivatives.
-        `glitches` are the GPS times that the user names. Any other split of the data is one too."""
+        `glitches` are the GPS times that the user names. Any other split of the data is one too.
+        `marginalised` says that the search covers the timing models' stated errors."""
         self._pulsar, self._vectors, harmonic = pulsar, vectors, vectors[0].harmonic
         model, middle = main_model(pulsar, vectors)
         self.frequency = harmonic * model.frequency(middle)
@@ -57,7 +59,7 @@ class Quality:
         epochs = [] if glitches is None else list(glitches)
         epochs += _splits(pulsar, vectors, epochs)
         stretches = list(self._stretches.values())
-        self._timing = Timing(stretches, harmonic, searched, pulsar.text, epochs)
+        self._timing = Timing(stretches, harmonic, searched, pulsar.text, epochs, marginalised)
         for advice in self._timing.faults(stretches).values():
             warn(f"{pulsar.name}: {advice}")
         if len({vector.model for vector in vectors} - {""}) > 1:

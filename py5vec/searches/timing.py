@@ -26,7 +26,7 @@ _SIGMAS = 3  # of an error, that a search must reach if it is to cover it
 _ADVICE = {
     "timing": "the phase may be wrong by {:.2g} rad over the data, by the par file's own "
     "residuals or uncertainties, or by a glitch that it lacks. Use a timing model that was "
-    "fitted across the data.",
+    "fitted across the data or, if the uncertainties are to blame, the `marginalised` search.",
     "time_scale": "the par file has no UNITS line, and TDB would differ from TCB by {:.2g} rad. "
     "Add UNITS TDB if TEMPO or PINT made the file, or UNITS TCB if TEMPO2 did.",
     "other_model": "the model in the heterodyned data is {:.2g} rad from the par file's. "
@@ -60,10 +60,12 @@ class Timing:
         searched: Sequence[float] = (),
         par: str = "",
         glitches: Sequence[float] = (),
+        marginalised: bool = False,
     ) -> None:
         """`searched` are the half-widths of any search in frequency and its derivatives. `par` is
         the pulsar's own par file, which may know of glitches that a run's does not, and
-        `glitches` are the GPS times of any others."""
+        `glitches` are the GPS times of any others. If the models' stated errors are
+        `marginalised`, only the rest count."""
         texts = filter(None, dict.fromkeys([par, *(stretch.par for stretch in stretches)]))
         models = list(map(Pulsar.remembered, texts))
         self._errors: dict[str, dict[Stretch, tuple[np.ndarray, float]]] = defaultdict(dict)
@@ -75,7 +77,7 @@ class Timing:
             missed = missed_glitches(Pulsar.remembered(group[0].par), models, glitches, times)
             self._missed.update(missed)
             cuts = np.cumsum([len(stretch.times) for stretch in group])[:-1]
-            for flag, rows, scatter in _errors(group[0], times, missed):
+            for flag, rows, scatter in _errors(group[0], times, missed, marginalised):
                 parts = np.split(_uncovered(harmonic * rows, times, searched), cuts, axis=1)
                 for stretch, part in zip(group, parts, strict=True):
                     self._errors[flag][stretch] = part, harmonic * scatter
@@ -128,13 +130,15 @@ def _grouped(stretches: Sequence[Stretch]) -> list[list[Stretch]]:
 
 
 def _errors(
-    stretch: Stretch, times: np.ndarray, missed: Sequence[MissedGlitch]
+    stretch: Stretch, times: np.ndarray, missed: Sequence[MissedGlitch], marginalised: bool
 ) -> Iterator[tuple[str, np.ndarray, float]]:
     """For each flag: rows of independent errors of the phase, and the scatter about the model."""
     pulsar = Pulsar.remembered(stretch.par)
     found = uncertainty(pulsar, times)
     if found or missed:
         rows, scatter = found or (np.empty((0, len(times))), 0.0)
+        if marginalised:
+            rows = rows[:0]
         # The size of an unmeasured glitch is a bound, where the other rows are one sigma.
         steps = [one.phases(times) / (1 if one.is_measured else _SIGMAS) for one in missed]
         yield "timing", np.vstack([rows, *steps]), scatter

@@ -74,7 +74,9 @@ def test_the_bayesian_limit_covers_95_percent_and_two_thirds_of_it_fewer():
     for h0 in trials.rng.uniform(0, prior.amplitude_max, 120):
         data = trials.with_signal(h0, envelopes(trials, FIRST, DAY / 2))
         blocks = OnModel(PULSAR, [weigh(one) for one in data]).blocks(windows.edges)
-        ratios.append(h0 / WindowPosterior(WindowMap.of(windows, blocks), prior).upper_limit())
+        ratios.append(
+            h0 / WindowPosterior(WindowMap.of(windows, blocks), prior).averaged.upper_limit()
+        )
     assert 0.9 < np.mean(np.less(ratios, 1)) < 0.995
     assert np.mean(np.less(ratios, 2 / 3)) < 0.8
 

@@ -71,13 +71,17 @@ def test_each_rule_runs_with_only_its_declared_inputs(tmp_path):
     (search / "pulsars/JS.par").write_text(BASIC.replace("J0000+0000", "JS") + "F0 31")
     write_gwosc(search / "H1", START, 1e-22 * np.random.default_rng(0).standard_normal(4096 * RATE))
     (search / "segments.txt").write_text(f"{START} {START + 4000}")
-    text = SMALL + "overrides:\n  JA: {inference: {nested: network, nlive: 50}}\n"
+    text = (
+        SMALL
+        + "overrides:\n  JA: {inference: {nested: network, nlive: 50}, searches: [targeted, marginalised]}\n"
+    )
     text += "  JS: {data: {H1: {files: H1/*.hdf5, segments: segments.txt}, L1: null}}"
     cli("run", "-d", configure(search, text), check=True)
     jobs = {job["rule"]: job for job in declared_jobs(search) if job["command"]}
     assert jobs.keys() == {
         *("extract", "load", "heterodyne", "five_vectors", "infer", "infer_2", "sample", "page"),
         *("table", "figures", "paper", "overview", "pulsar_page"),
+        *("marginalised", "marginalised_page"),
     }
     assert sum(name.endswith("five_vectors.h5") for name in jobs["sample"]["input"]) == 2
     for rule, job in jobs.items():
@@ -87,7 +91,7 @@ def test_each_rule_runs_with_only_its_declared_inputs(tmp_path):
 def test_so_does_each_rule_of_the_other_searches(demo, tmp_path):
     search = shutil.copytree(demo, tmp_path / "search", symlinks=True)
     jobs = {job["rule"]: job for job in declared_jobs(search) if job["command"]}
-    others = {name for name in registry.searches() if name != "targeted"}
+    others = {name for name in registry.searches() if name not in ("targeted", "marginalised")}
     for rule in {*others, *(f"{name}_page" for name in others), "spectra", "sweep", "population"}:
         run_alone(jobs[rule], search, tmp_path / rule, [])
 

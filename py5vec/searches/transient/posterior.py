@@ -1,30 +1,21 @@
 """A transient's posterior: uniform in start and duration, with the targeted search's priors.
 
-The exact integral over amplitude and orientation is too slow to do for a million windows. But a
-window's evidence goes nearly as exp(F) / (F^1.5 √trace M), which gives the posterior of start and
-duration. A few windows, spread evenly through that posterior, then get the exact integral. This is
-importance sampling: it corrects the evidence, and gives the posterior of h0.
+A window's evidence goes nearly as exp(F) / (F^1.5 √trace M), which gives the posterior of start and
+duration. A few windows, spread evenly through that, then give the evidence and the posterior of h0,
+as `inference.averaged` explains.
 """
 
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from py5vec.inference.likelihood import Likelihood
-from py5vec.inference.network import Coherent
-from py5vec.inference.posterior import Posterior
+from py5vec.inference.averaged import Averaged, exact_posterior, ln_rough_evidence
 from py5vec.inference.priors import Prior
-from py5vec.inference.quadrature import Quadrature
-from py5vec.inference.two_f import as_matrices
-from py5vec.searches.transient.windows import Window, WindowMap
+from py5vec.searches.transient.windows import WindowMap
 
 _SAMPLED = 40  # windows that get the exact integral, which takes most of a search's time
-_CREDIBILITY = 0.95
-_PRECISION = 1e-4  # of the upper limit
-_BRACKET = 5  # standard deviations above the mean. Chebyshev's inequality leaves under 4% beyond
 
 
 @dataclass(frozen=True)
@@ -33,22 +24,6 @@ class Moments:
 
     mean: float
     std: float
-
-
-@dataclass(frozen=True)
-class _Sample:
-    """One window's exact posterior, and the logarithm of its importance weight."""
-
-    posterior: Posterior
-    ln_weight: float
-
-
-@dataclass(frozen=True)
-class _OneSegment:
-    """As much of a `Network` as the quadrature needs."""
-
-    segments: tuple[Coherent]
-    method: str = "exact"
 
 
 class WindowPosterior:
@@ -75,51 +50,16 @@ class WindowPosterior:
         self.masses = masses / masses.sum()
 
     @cached_property
-    def _samples(self) -> list[_Sample]:
-        chosen = Counter(evenly_through(self.masses, _SAMPLED))
-        samples = []
-        for (row, column), count in chosen.items():
-            exact = self._exact_posterior(self._map.windows.at(row, column))
+    def averaged(self) -> Averaged:
+        """The evidence, and the posterior of h0."""
+        posteriors, ln_weights = [], []
+        for (row, column), count in Counter(evenly_through(self.masses, _SAMPLED)).items():
+            windows = self._map.windows
+            terms = windows.terms(self._map.blocks, windows.at(row, column))
+            posteriors.append(exact := exact_posterior([terms], self._prior))
             correction = exact.ln_bayes - self._ln_rough[row, column]
-            samples.append(_Sample(exact, np.log(count / _SAMPLED) + correction))
-        return samples
-
-    def _exact_posterior(self, window: Window) -> Posterior:
-        y, cells = self._map.windows.terms(self._map.blocks, window)
-        M = as_matrices(cells).astype(complex)
-        no_offsource = np.empty((0, 2))
-        network: Any = _OneSegment((Coherent(y, M, 0.0, 2, no_offsource, M),))
-        return Posterior(Quadrature(Likelihood(network), self._prior, 1))
-
-    def _average(self, values: list[float]) -> float:
-        """Of a value for each of the samples."""
-        ln_weights = np.array([sample.ln_weight for sample in self._samples])
-        return float(np.average(values, weights=np.exp(ln_weights - ln_weights.max())))
-
-    @property
-    def ln_bayes(self) -> float:
-        correction = np.logaddexp.reduce([sample.ln_weight for sample in self._samples])
-        return float(self._ln_rough_total + correction)
-
-    @property
-    def h0_mean(self) -> float:
-        return self._average([sample.posterior.mean("h0") for sample in self._samples])
-
-    def cdf(self, h0: float) -> float:
-        return self._average([sample.posterior.cdf("h0", h0) for sample in self._samples])
-
-    def upper_limit(self) -> float:
-        """The h0 below which 95% of the posterior lies, by bisection."""
-        posteriors = [sample.posterior for sample in self._samples]
-        low = 0.0
-        high = max(one.mean("h0") + _BRACKET * one.std("h0") for one in posteriors)
-        while high - low > _PRECISION * high:
-            middle = (low + high) / 2
-            if self.cdf(middle) < _CREDIBILITY:
-                low = middle
-            else:
-                high = middle
-        return high
+            ln_weights.append(self._ln_rough_total + np.log(count / _SAMPLED) + correction)
+        return Averaged(posteriors, np.array(ln_weights))
 
     @property
     def start(self) -> Moments:
@@ -143,10 +83,8 @@ class WindowPosterior:
 
 
 def _ln_rough_evidence(mapped: WindowMap) -> np.ndarray:
-    """Up to a constant. Adding the exponent to F keeps it finite, and rising, from F = 0."""
-    F = mapped.two_f.astype(float) / 2
     weight = np.where(mapped.has_data, mapped.weight, 1)
-    return F - 1.5 * np.log(1.5 + F) - 0.5 * np.log(weight)
+    return ln_rough_evidence(mapped.two_f) - 0.5 * np.log(weight)
 
 
 def evenly_through(masses: np.ndarray, count: int) -> list[tuple[int, int]]:

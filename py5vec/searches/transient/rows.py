@@ -63,9 +63,9 @@ def summarise(
     posterior = WindowPosterior(mapped, prior)
     _warn_of_gaps(setting.pulsar, windows, posterior.unseen)
     by_duration = limits.by_duration(searched, prior, rng)
-    upper_limit = posterior.upper_limit()
+    upper_limit = posterior.averaged.upper_limit()
     if offsets:  # the posterior is of the best offsets alone
-        on_model = WindowPosterior(offsets.on_model, prior).upper_limit()
+        on_model = WindowPosterior(offsets.on_model, prior).averaged.upper_limit()
         of_all_offsets = limits.over_all_windows(searched, posterior.prior_masses, prior, rng)
         upper_limit = max(upper_limit, on_model, of_all_offsets)
 
@@ -74,7 +74,7 @@ def summarise(
     estimates = posterior
     if loudest.fit is not searched.fit:  # it was followed out
         estimates = WindowPosterior(loudest.fit.map, prior)
-        upper_limit = max(upper_limit, estimates.upper_limit())
+        upper_limit = max(upper_limit, estimates.averaged.upper_limit())
 
     def glitch_limit(shape: str) -> float | None:
         return glitch_energy.h0_root_duration(
@@ -99,10 +99,10 @@ def summarise(
         "start_gps": round(window.start),
         "duration_days": window.duration / DAY,
         "best_window": window.shape,
-        "ln_bayes": posterior.ln_bayes - math.log(offsets.templates if offsets else 1),
+        "ln_bayes": posterior.averaged.ln_bayes - math.log(offsets.templates if offsets else 1),
         "p_value": searched.noise.p_value(searched.loudest),
         "h0_ul95": upper_limit,
-        "h0_mean": estimates.h0_mean,
+        "h0_mean": estimates.averaged.h0_mean,
         "start_mean_gps": round(estimates.start.mean),
         "start_std_days": estimates.start.std / DAY,
         "duration_mean_days": estimates.duration.mean / DAY,
@@ -139,7 +139,7 @@ def _warn_of_gaps(pulsar: Pulsar, windows: Windows, unseen: float) -> None:
 
 
 def _is_prior_limited(posterior: WindowPosterior, prior: Prior) -> bool:
-    return posterior.cdf(_NEAR_THE_END * prior.amplitude_max) < _CLEAR_OF_THE_END
+    return posterior.averaged.cdf(_NEAR_THE_END * prior.amplitude_max) < _CLEAR_OF_THE_END
 
 
 def _limit_columns(found: limits.LimitsByDuration, h0_root_duration: float | None) -> Record:

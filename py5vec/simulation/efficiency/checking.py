@@ -32,7 +32,8 @@ class CheckedResult(Result):
 def check_limits(result: Result, *, count: int = 100, seed: int = 0) -> CheckedResult:
     """Put `count` signals into a search's data at each of several amplitudes round each limit."""
     if type(result).__name__ not in _SEARCHES:
-        raise InputError("check_limits needs the result of a search of one pulsar. Pass that.")
+        searches = ", ".join(search for search, _ in _SEARCHES.values())
+        raise InputError(f"injections can test only these searches: {searches}.")
     if not 10 <= count <= 10_000:
         raise InputError(f"count is {count}. Use 10 to 10,000 signals.")
     search, module = _SEARCHES[type(result).__name__]

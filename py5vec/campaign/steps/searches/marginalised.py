@@ -1,0 +1,115 @@
+"""The marginalised search's steps."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from py5vec.campaign.jobs.job import Job
+from py5vec.campaign.jobs.search import Planner, Search, Seen
+from py5vec.campaign.jobs.step import step
+from py5vec.campaign.steps import results
+from py5vec.campaign.steps.pages import page_step, read_result, write_page
+from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options, read_on_model, veto_options
+from py5vec.errors import InputError
+from py5vec.model.correlations import Correlations
+from py5vec.reporting.captions import Captioned
+from py5vec.searches.data import require_exact
+from py5vec.searches.marginalised.table import TABLE
+from py5vec.storage import Record
+from py5vec.textfile import read_text
+
+_TITLE = "Marginalised search"
+_DRAWN = 81  # values of h0, from 0 to half as much again as the limit
+_TIMES = 200  # in a segment, at which `check` takes the errors
+
+
+@step(
+    outputs={"result": "results/pulsars/{pulsar}/marginalised.json"},
+    settings=LIMIT_SETTINGS,
+    optional=results.OPTIONAL,
+    megabytes=1500,
+    unpacking=30,
+    minutes=20,
+    imports=["lal", "py5vec.searches.marginalised.search"],
+)
+def marginalised(job: Job) -> None:
+    from py5vec.searches.marginalised.search import marginalised_search
+
+    given = job.settings["correlations"]
+    result = marginalised_search(
+        job.pulsar,
+        read_on_model(job),
+        correlations=given and Correlations.from_text(**given),
+        **limit_options(job),
+        **veto_options(job),
+    )
+    h0 = np.linspace(0, 1.5 * result.row["h0_ul95"], _DRAWN).tolist()
+    results.write_result(job, result, h0=h0, cdf=list(map(result.posterior.cdf, h0)))
+
+
+@page_step("marginalised", ["posterior"])
+def marginalised_page(job: Job) -> None:
+    from py5vec.reporting.model_figures import plot_amplitude
+
+    stored = read_result(job)
+    posterior = Captioned(
+        "posterior",
+        "Posterior",
+        "The posterior of h₀, averaged over the timing model's errors. The dashed line is the "
+        "95% upper limit.",
+    )
+    curve = stored["h0"], stored["cdf"], stored["rows"][-1]["h0_ul95"]
+    write_page(job, _TITLE, [TABLE], {posterior: lambda: plot_amplitude(*curve)})
+
+
+def _check(settings: Record) -> None:
+    require_exact([settings["method"]], "marginalised")
+    if settings["inference"]["likelihood"] != "gaussian":
+        raise InputError("marginalised has only the Gaussian likelihood. Put others in a variant.")
+
+
+def _correlations(settings: Record, name: str) -> tuple[Record | None, list[str]]:
+    """A pulsar's file, and any note. A pattern for all pulsars need not have a file for each."""
+    pattern = settings["marginalised"]["correlations"]
+    if pattern is None:
+        return None, []
+    path = Path(pattern.replace("{pulsar}", name)).expanduser()
+    if "{pulsar}" in pattern and not path.exists():
+        return None, [f"{path}: no such file, so the timing errors are taken as independent."]
+    found = {"text": read_text(path, "file of correlations"), "source": str(path)}
+    Correlations.from_text(**found)
+    return found, []
+
+
+def _preview(segments: Sequence[Seen], settings: Record) -> str:
+    from py5vec.searches.marginalised.directions import find_directions, rough_span
+
+    pulsar = segments[0].pulsar
+    given, notes = _correlations(settings, pulsar.name)
+    # Random times cannot keep pace with an orbit, as even ones may.
+    shares = np.random.default_rng(0).random(_TIMES)
+    spans = [
+        rough_span(one.pulsar, one.start + shares * (one.end - one.start), one.end - one.start)
+        for one in segments
+    ]
+    correlations = Correlations.from_text(**given) if given else None
+    directions = find_directions(spans, settings["harmonic"], pulsar, correlations)
+    directions.require_affordable(pulsar.name)
+    cost = f"about {directions.templates:,} templates"
+    if directions.templates == 1:
+        cost = "one template holds the phase"
+    return " ".join([f"marginalised: errors of {directions.total:.2g} rad; {cost}.", *notes])
+
+
+def _plan(pulsar: Planner) -> None:
+    given, notes = _correlations(pulsar.settings, pulsar.pulsar.name)
+    pulsar.notes += notes
+    data = pulsar.data()
+    own = {"required": data.required, "glitches": data.glitches, "correlations": given}
+    needs = [*data.series, *data.vectors]
+    result = pulsar.add_result(marginalised, needs, own | pulsar.lines(), sizes=data.sizes)
+    pulsar.add_page(marginalised_page, [result], {})
+
+
+SEARCH = Search(_TITLE, [TABLE], _plan, _check, preview=_preview)

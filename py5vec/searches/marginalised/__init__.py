@@ -1,0 +1,1 @@
+"""The targeted search, with the errors of the timing model marginalised."""

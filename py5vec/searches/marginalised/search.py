@@ -1,0 +1,209 @@
+"""From one pulsar's data to its row."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from py5vec.errors import InputError, collected_warnings, warn
+from py5vec.fivevectors.offsource import TRIALS
+from py5vec.fivevectors.vectors import FiveVector, project
+from py5vec.fivevectors.weights import Weighted
+from py5vec.inference.averaged import Averaged
+from py5vec.inference.network import Network, coherent_groups
+from py5vec.inference.posterior import posterior
+from py5vec.inference.priors import Prior
+from py5vec.inference.statistics import detection
+from py5vec.model.correlations import Correlations
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.series import CorrectedSeries
+from py5vec.model.star import Star
+from py5vec.searches import flags
+from py5vec.searches.data import require_exact, vectors_and_weights
+from py5vec.searches.known_lines import known_lines
+from py5vec.searches.lines import LineChecks, detectors_disagree
+from py5vec.searches.marginalised.cells import Cells, minutes_of
+from py5vec.searches.marginalised.directions import (
+    WHAT_INSTEAD,
+    Directions,
+    Span,
+    find_directions,
+    rough_span,
+)
+from py5vec.searches.marginalised.table import TABLE
+from py5vec.searches.on_model import series_of, veto_columns
+from py5vec.searches.quality import Quality, depth
+from py5vec.searches.result import Result, amended, own_seed
+from py5vec.searches.star import star_columns
+from py5vec.storage import PathName, Record
+from py5vec.textfile import read_text
+
+MAX_WORK = 2e9  # templates times cells, which take some minutes
+_FASTEST = 0.15  # radians in a minute, for one sigma. At four sigma a minute's mean then loses 3%
+
+
+@dataclass(frozen=True, eq=False)
+class MarginalisedResult(Result):
+    """The network's row. `posterior` has h0's `cdf`."""
+
+    posterior: Averaged
+
+
+@dataclass(frozen=True, eq=False)
+class _Found:
+    """`vectors` and `weighted` are the data with the best template's phase removed."""
+
+    columns: Record
+    posterior: Averaged
+    vectors: Sequence[FiveVector]
+    weighted: Sequence[Weighted]
+
+
+def marginalised_search(
+    pulsar: Pulsar,
+    data: Iterable[CorrectedSeries | FiveVector | Weighted],
+    *,
+    correlations: PathName | Correlations | None = None,
+    prior: Prior | None = None,
+    trials: int = TRIALS,
+    glitches: Sequence[float] | None = None,
+    star: Star | None = None,
+    lines: Any = None,
+    seed: int = 0,
+) -> MarginalisedResult:
+    """The targeted search's limit and evidence, averaged over the par file's stated errors.
+
+    `correlations` is the fit's file of them. Without one the errors are taken as independent. The
+    other options are those of `targeted_search`.
+    """
+    seed = own_seed(seed, pulsar.name)
+    known = known_lines(lines)
+    if correlations is not None and not isinstance(correlations, Correlations):
+        text = read_text(Path(correlations), "file of correlations")
+        correlations = Correlations.from_text(text, str(correlations))
+    with collected_warnings() as said:
+        vectors, weighted = vectors_and_weights(
+            pulsar, data, method="exact", trials=trials, glitches=glitches
+        )
+        require_exact((vector.method for vector in vectors), "marginalised")
+        harmonic, stated = vectors[0].harmonic, prior or Prior()
+        network, own_prior = Network(vectors, seed=seed), stated.at_harmonic(harmonic)
+        spans = [_rough_span(pulsar, group) for group in coherent_groups(vectors)]
+        rough = find_directions(spans, harmonic, pulsar, correlations)
+        rough.require_affordable(pulsar.name)
+        if rough.templates == 1:
+            found = _on_model(network, weighted, own_prior, rough)
+        else:
+            found = _over_errors(pulsar, network, weighted, own_prior, correlations)
+
+        quality = Quality(pulsar, vectors, glitches=glitches, marginalised=True)
+        row: Record = {"pulsar": pulsar.name, "detectors": network.name, "segments": len(spans)}
+        row |= {"prior": str(replace(stated, uniform_in=stated.amplitude_name("exact")))}
+        row |= {"correlations": correlations is not None} | found.columns
+        row |= _posterior_columns(found.posterior)
+        row = amended(row, quality.columns(network.name))
+        row = amended(row, {"flags": LineChecks(found.vectors).columns(network.name)["flags"]})
+        row = amended(
+            row, {"flags": flags.raised({"incoherent": detectors_disagree(found.vectors)})}
+        )
+        if row["p_value"] < flags.CANDIDATE:
+            row = amended(row, veto_columns([found.vectors], found.weighted, known))
+        row = amended(row, star_columns(pulsar, quality.spin, row["h0_ul95"], harmonic, star))
+        row |= depth(row)
+        if row["timing_error_rad"] is None:
+            warn(f"{pulsar.name}: its par file states no errors, so none are marginalised.")
+    warnings = [*(text for vector in vectors for text in vector.warnings), *said]
+    return MarginalisedResult(TABLE.rows([row], warnings), found.posterior)
+
+
+def _model(pulsar: Pulsar, group: Sequence[FiveVector]) -> Pulsar:
+    return Pulsar.remembered(group[0].par) if group[0].par else pulsar
+
+
+def _rough_span(pulsar: Pulsar, group: Sequence[FiveVector]) -> Span:
+    each = [
+        rough_span(pulsar, one.times or np.linspace(one.start, one.end, 97), one.total_weight)
+        for one in group
+    ]
+    times = np.concatenate([span.times for span in each])
+    return Span(_model(pulsar, group), times, np.concatenate([span.weights for span in each]))
+
+
+def _on_model(
+    network: Network, weighted: Sequence[Weighted], prior: Prior, directions: Directions
+) -> _Found:
+    """One template holds the phase, so this is the targeted search."""
+    statistic, exact = detection(network).two_f, posterior(network, prior=prior)
+    columns = {"two_f": statistic.value, "p_value": statistic.p_value, "templates": 1}
+    columns |= {"directions": 0, "marginalised_rad": directions.total}
+    return _Found(columns, Averaged([exact], np.array([exact.ln_bayes])), network.vectors, weighted)
+
+
+def _over_errors(
+    pulsar: Pulsar,
+    network: Network,
+    weighted: Sequence[Weighted],
+    prior: Prior,
+    correlations: Correlations | None,
+) -> _Found:
+    from py5vec.searches.marginalised.templates import search_templates
+
+    groups = coherent_groups(network.vectors)
+    series = {vector: one for vector in network.vectors if (one := series_of(vector, weighted))}
+    if len(series) < len(network.vectors):
+        raise InputError(f"{pulsar.name}: marginalising needs the series, not only 5-vectors.")
+    minutes = [minutes_of(_model(pulsar, group), [series[v] for v in group]) for group in groups]
+    spans = [span for span, _ in minutes]
+    directions = find_directions(spans, network.vectors[0].harmonic, pulsar, correlations)
+    if directions.templates == 1:
+        return _on_model(network, weighted, prior, directions)
+    directions.require_affordable(pulsar.name)
+    cells = [Cells.of(one, rows) for (_, one), rows in zip(minutes, directions.rows, strict=True)]
+    _require_resolved(pulsar, directions, cells)
+
+    rng = np.random.default_rng(network.seed)
+    searched = search_templates(cells, directions.radians, int(directions.templates), prior, rng)
+    columns = {
+        "two_f": searched.two_f,
+        "p_value": searched.p_value,
+        "templates": int(directions.templates),
+        "directions": len(directions.radians),
+        "marginalised_rad": directions.total,
+    }
+    vectors, corrected = [], []
+    for group, span, rows in zip(groups, spans, directions.rows, strict=True):
+        for vector in group:
+            corrected.append(one := _without_phase(series[vector], span, searched.errors @ rows))
+            vectors.append(project(one, span.model, "exact", len(vector.offsource), vector.segment))
+    return _Found(columns, searched.posterior, vectors, corrected)
+
+
+def _require_resolved(pulsar: Pulsar, directions: Directions, cells: Sequence[Cells]) -> None:
+    work = directions.templates * sum(one.rows.shape[1] for one in cells)
+    steps = np.concatenate([np.linalg.norm(np.diff(rows), axis=0) for rows in directions.rows])
+    if work > MAX_WORK or np.median(steps) > _FASTEST:
+        raise InputError(
+            f"{pulsar.name}: the timing errors of {directions.total:.2g} rad need "
+            f"{directions.templates:.2g} templates, whose phases change too fast to sum. "
+            f"{WHAT_INSTEAD}"
+        )
+
+
+def _without_phase(weighted: Weighted, span: Span, radians: np.ndarray) -> Weighted:
+    series = weighted.series
+    turned = series.data * np.exp(-1j * np.interp(series.times, span.times, radians))
+    return replace(weighted, series=replace(series, data=turned)).reweighed(turned)
+
+
+def _posterior_columns(averaged: Averaged) -> Record:
+    is_limited = any(one.reaches_amplitude_max for one in averaged.posteriors)
+    conflicts = averaged.posteriors[int(np.argmax(averaged.ln_weights))].conflicts_with_prior
+    return {
+        "ln_bayes": averaged.ln_bayes,
+        "h0_mean": averaged.h0_mean,
+        "h0_std": averaged.h0_std,
+        "h0_ul95": averaged.upper_limit(),
+        "flags": flags.raised({"prior_limited": is_limited, "prior_conflict": conflicts}),
+    }
