@@ -58,7 +58,7 @@ def test_it_is_the_plain_average_of_targeted_searches_over_the_error():
     evidence = np.exp(-(sigmas**2) / 2 + [one.ln_bayes for one in posteriors])
     row = py5vec.marginalised_search(star, [series], prior=prior).row
     expected = np.log(evidence.sum() / np.exp(-(sigmas**2) / 2).sum())
-    assert row["ln_bayes"] == pytest.approx(expected, abs=0.06)
+    assert row["ln_bayes"] == pytest.approx(expected, abs=0.1)
     below = np.average([one.cdf("h0", row["h0_ul95"]) for one in posteriors], weights=evidence)
     assert below == pytest.approx(0.95, abs=0.005)
 

@@ -2,12 +2,14 @@
 
 import ast
 import json
+import os
 import re
 import subprocess
 import sys
 
 import pytest
 
+from py5vec.campaign.launching.internals import date_of
 from tests.support import ROOT, need_module
 
 INTERNALS = ROOT / "py5vec/campaign/launching/internals.py"
@@ -89,6 +91,17 @@ def test_only_the_jobs_to_be_run_are_pending_under_the_numbers_of_the_log(toy):
 def test_snakemakes_locks_are_found_but_come_too_late_to_guard_planning(toy):
     assert toy["locks"] > 0
     assert toy["locks_while_read"] == 0
+
+
+def test_a_folder_is_dated_as_snakemake_dates_it(tmp_path):
+    import asyncio
+
+    from snakemake.io import IOFile
+
+    (stamp := tmp_path / ".snakemake_timestamp").touch()
+    os.utime(stamp, (1000, 1000))
+    theirs = asyncio.run(IOFile(str(tmp_path), rule=None).mtime_uncached()).local()
+    assert date_of(tmp_path) == theirs * 10**9 == 1000 * 10**9
 
 
 def test_profiles_are_read_and_announced_only_on_request(toy, tmp_path):

@@ -71,10 +71,8 @@ def test_each_rule_runs_with_only_its_declared_inputs(tmp_path):
     (search / "pulsars/JS.par").write_text(BASIC.replace("J0000+0000", "JS") + "F0 31")
     write_gwosc(search / "H1", START, 1e-22 * np.random.default_rng(0).standard_normal(4096 * RATE))
     (search / "segments.txt").write_text(f"{START} {START + 4000}")
-    text = (
-        SMALL
-        + "overrides:\n  JA: {inference: {nested: network, nlive: 50}, searches: [targeted, marginalised]}\n"
-    )
+    text = SMALL + "overrides:\n  JA:\n    inference: {nested: network, nlive: 50}\n"
+    text += "    searches: [targeted, marginalised]\n"
     text += "  JS: {data: {H1: {files: H1/*.hdf5, segments: segments.txt}, L1: null}}"
     cli("run", "-d", configure(search, text), check=True)
     jobs = {job["rule"]: job for job in declared_jobs(search) if job["command"]}

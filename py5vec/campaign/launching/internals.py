@@ -68,6 +68,14 @@ def lock_files() -> list[Path]:
     return list(Path(".snakemake/locks").glob("*.lock"))
 
 
+def date_of(path: Path) -> int:
+    """As Snakemake sees it, which dates a folder by a file inside it. 0 if there is none."""
+    for dated in (path / ".snakemake_timestamp", path):
+        with contextlib.suppress(OSError):
+            return dated.stat().st_mtime_ns
+    return 0
+
+
 def run_snakemake(words: Sequence[str], *, quiet: bool) -> int:
     """Run Snakemake's command line in this process, and return its exit status.
 

@@ -1,6 +1,5 @@
 """What a rule asks of its step and of the plan: its paths, its inputs, and its resources."""
 
-import contextlib
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.step import Step
+from py5vec.campaign.launching.internals import date_of
 from py5vec.campaign.steps import registry
 from py5vec.storage import Record
 
@@ -65,8 +65,8 @@ class RuleHelper:
 
         if key not in self._plan.done:
             return inputs
-        written = min(map(_date, self._plan.outputs(key)))
-        return [ancient(path) if _date(Path(path)) > written else path for path in inputs]
+        written = min(map(date_of, self._plan.outputs(key)))
+        return [ancient(path) if date_of(Path(path)) > written else path for path in inputs]
 
     def shared(self, name: str) -> Inputs:
         """A par file, or a list of files, segments or bands. Its name is its content's digest."""
@@ -138,11 +138,3 @@ class RuleHelper:
             return amount
 
         return {name: scaled(name) for name in ("mem_mb", "disk_mb", "runtime")}
-
-
-def _date(path: Path) -> int:
-    """As Snakemake sees it, which dates a folder by a file inside it. 0 if there is none."""
-    for dated in (path / ".snakemake_timestamp", path):
-        with contextlib.suppress(OSError):
-            return dated.stat().st_mtime_ns
-    return 0

@@ -15,7 +15,7 @@ from py5vec.searches.marginalised.directions import Span
 from py5vec.spectra.blocks import Blocks
 
 MINUTE = 60.0
-_CELL = 0.1  # radians for one sigma. A signal four sigma from the model loses 1% of 2F to it
+_CELL = 0.05  # radians for one sigma. A signal four sigma from the model loses 0.3% of 2F to it
 
 
 def minutes_of(model: Pulsar, data: Sequence[Weighted]) -> tuple[Span, Blocks]:

@@ -22,7 +22,7 @@ from py5vec.spectra.simulated import GaussianNoise
 
 _WIDER = 1.3  # than the prior or the peak, so that their tails have templates too
 _ROUND_THE_PEAK = 1024  # further templates
-_EXACT = 80  # templates that get the exact integral, which fix the limit to about 1%
+_EXACT = 160  # templates with the exact integral, which fix a limit to 1% and ln Bayes to 0.1
 _NOISE_DRAWS = 200  # which fix a p-value of 0.1 to 20%
 _AT_ONCE = 2_000_000  # templates times cells, to bound the memory
 
