@@ -125,23 +125,32 @@ def _unfitted(pulsar: Pulsar, times: np.ndarray, span: tuple[float, float]) -> I
 
 
 def uncertainty(
-    pulsar: Pulsar, times: np.ndarray, correlations: Correlations | None = None
+    pulsar: Pulsar,
+    times: np.ndarray,
+    correlations: Correlations | None = None,
+    *,
+    stated: bool = True,
+    guessed: bool = True,
 ) -> tuple[np.ndarray, float] | None:
     """Rows of independent errors in the phase at `times`, and the scatter about the model.
 
     Both are in radians of rotation. Between START and FINISH the fit's residuals, TRES, are the
     whole error. Beyond them the stated uncertainties count, from the nearer end. None means that
     the par file says nothing of its accuracy.
+
+    The rows are of the errors that are `stated`, and of those that are `guessed` beyond the span.
     """
     residuals, span = 1e-6 * pulsar.par.note("TRES") * pulsar.value("F0"), _fitted_span(pulsar)
     with np.errstate(all="ignore"):  # a term may be moved beyond its range
         rows = [] if residuals and span else list(_deviations(pulsar, times, correlations))
         known = bool(rows or residuals)
+        if not stated:
+            rows = []
         if span and not span[0] <= times.min() <= times.max() <= span[1]:
             both = np.concatenate([times, np.clip(times, *span)])
             changes = [
-                *_unfitted(pulsar, both, span),
-                *(_deviations(pulsar, both, correlations) if residuals else ()),
+                *(_unfitted(pulsar, both, span) if guessed else ()),
+                *(_deviations(pulsar, both, correlations) if residuals and stated else ()),
             ]
             rows += [change[: len(times)] - change[len(times) :] for change in changes]
     table = np.nan_to_num(np.reshape(rows, (-1, len(times))), nan=1e6, posinf=1e6, neginf=-1e6)

@@ -58,13 +58,14 @@ def _names(cells: list[str]) -> tuple[str, ...]:
 
 
 def _matrix(names: tuple[str, ...], rows: list[tuple[int, list[str]]]) -> tuple[np.ndarray, float]:
-    """And the size of its last printed digit."""
+    """And the last printed digit of its strongest correlation, which decides what cancels."""
     if len(rows) != len(names):
         raise InputError(
             f"has {len(rows)} rows for {len(names)} parameters. Give each one row, below one line "
             "of names."
         )
-    lower, digit = np.zeros((len(names), len(names))), 1.0
+    lower = np.zeros((len(names), len(names)))
+    strongest, digit = 0.0, 1.0
     for index, (line, (typed, *cells)) in enumerate(rows):
         if _name(typed) != names[index]:
             raise InputError(f"line {line} is for {typed[:20]}, not {names[index]}. Reorder them.")
@@ -81,7 +82,9 @@ def _matrix(names: tuple[str, ...], rows: list[tuple[int, list[str]]]) -> tuple[
                 "the diagonal. Divide a covariance by the standard deviations."
             )
         lower[index, : index + 1] = values
-        digit = min(digit, *(float(number.digit) for number in numbers))
+        for value, number in zip(values[:-1], numbers, strict=False):
+            if abs(value) > strongest:
+                strongest, digit = abs(value), float(number.digit)
     return lower + np.tril(lower, -1).T, max(digit, _FINEST_DIGIT)
 
 

@@ -51,8 +51,8 @@ def beside_recovered(injection: "Injection", row: Record, times: Sequence[float]
 
 def _injected(injection: "Injection", row: Record, times: Sequence[float]) -> Record:
     signal = injection.signal
-    values: Record = {"h0": signal.h0 if signal else 0.0, "c21": injection.c21}
-    values["c22"] = values["h0"] / 2
+    values: Record = {"h0": signal.h0 if signal else None, "c21": injection.c21}
+    values["c22"] = signal.h0 / 2 if signal else 0.0
     values |= {"cosi": injection.cosi, "psi": injection.psi}
     if signal and "psi_mean" in row:
         values |= nearest_injection(vars(signal), row)

@@ -74,7 +74,10 @@ def save(figure: Figure, path: storage.PathName, *, dpi: int = SCREEN_DPI) -> No
     fonts = matplotlib.rc_context({"pdf.fonttype": _TRUETYPE, "ps.fonttype": _TRUETYPE})
     with storage.atomic(path) as scratch, fonts:
         try:
-            figure.savefig(scratch, dpi=dpi, format=scratch.suffix[1:] or "png")
+            undated = (
+                {"CreationDate": None} if scratch.suffix == ".pdf" else None
+            )  # so reruns agree
+            figure.savefig(scratch, dpi=dpi, format=scratch.suffix[1:] or "png", metadata=undated)
         except ValueError as error:
             if "is not supported" not in str(error):
                 raise

@@ -12,7 +12,7 @@ _PUNCTUATION = "().,:;"
 _PARTICULAR = re.compile(r"\d|/|\w\.\w")  # a word with a number, a path or a file's name
 _JOINERS = ("and", "to", "or", "with", "±")  # within a list of particulars, of whatever length
 _MOST_VALUES = 3  # of one particular that are spelt out, as the detectors are in H1/L1/V1
-_DETECTOR = re.compile(r"[A-Z]\d")
+_DETECTOR = re.compile(r"[A-Z]\d|CE")
 
 
 @dataclass(frozen=True)

@@ -134,11 +134,9 @@ def _errors(
 ) -> Iterator[tuple[str, np.ndarray, float]]:
     """For each flag: rows of independent errors of the phase, and the scatter about the model."""
     pulsar = Pulsar.remembered(stretch.par)
-    found = uncertainty(pulsar, times)
+    found = uncertainty(pulsar, times, stated=not marginalised)
     if found or missed:
         rows, scatter = found or (np.empty((0, len(times))), 0.0)
-        if marginalised:
-            rows = rows[:0]
         # The size of an unmeasured glitch is a bound, where the other rows are one sigma.
         steps = [one.phases(times) / (1 if one.is_measured else _SIGMAS) for one in missed]
         yield "timing", np.vstack([rows, *steps]), scatter

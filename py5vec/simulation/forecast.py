@@ -69,7 +69,7 @@ class Campaign:
 
 
 def forecast(
-    pulsars: Iterable[Pulsar] | PathName,
+    pulsars: Pulsar | Iterable[Pulsar | PathName] | PathName,
     detectors: str | Sequence[str],
     noise: Noise | Sequence[Noise],
     *,
@@ -80,19 +80,22 @@ def forecast(
 ) -> tuple[Record, ...]:
     """The rows of `forecast.csv`: the median limit that each pulsar would get, and what it implies.
 
-    `pulsars` are timing models, or the path of the ATNF catalogue for all of its. `noise` is a
+    `pulsars` are timing models or par files, or else the path of the ATNF catalogue. `noise` is a
     curve's name, a file or a level per √Hz: one for all `detectors`, or one for each. The spin is
     that at each model's own epoch, or in the middle of a run that has a GPS `start`. `stars` have
     the distances, as `read_stars` gives them.
     """
     campaign = Campaign(_curves(detectors, noise), days, duty)
     unusable: Mapping[str, str] = {}
+    if isinstance(pulsars, Pulsar):
+        pulsars = [pulsars]
     if not isinstance(pulsars, Iterable) or isinstance(pulsars, str):
         from py5vec.loaders.atnf_models import read_all
 
         pulsars, listed, unusable = read_all(pulsars)
         stars = {**listed, **(stars or {})}
-    rows = [_row(pulsar, (stars or {}).get(pulsar.name), campaign, start) for pulsar in pulsars]
+    models = [one if isinstance(one, Pulsar) else Pulsar.read(one) for one in pulsars]
+    rows = [_row(pulsar, (stars or {}).get(pulsar.name), campaign, start) for pulsar in models]
     for name, reason in unusable.items():
         rows += TABLE.whole([_skipped(name, campaign, reason)])
     if not any(row["status"] == "ok" for row in rows):

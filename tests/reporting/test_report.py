@@ -93,7 +93,8 @@ def test_each_pulsar_is_listed_once_with_its_flags_in_sight_on_a_phone(browser, 
     assert len(names) == len(set(names)) == count
     said = dict(zip(names, column(browser, "Flags"), strict=True))
     assert ACCEPTED in said["J0000+0000"] and "non_gaussian" in said["J0001+0000"]
-    assert said["J0002+0000"] == "" and said[NAME] == "failed"
+    assert (said["J0002+0000"], said["J0004+0000"]) == ("warning", "")
+    assert said[NAME] == "failed"
     overhang = """
     const edge = document.querySelector("#paper .scroll").getBoundingClientRect().right;
     const cells = [...document.querySelectorAll("#paper td.standing")];

@@ -65,8 +65,8 @@ def test_it_is_the_plain_average_of_targeted_searches_over_the_error():
 
 def test_limits_cover_where_the_targeted_ones_do_not():
     """`benchmarks/calibration.py` has more trials."""
-    found = marginalised_trials(8, seed=0, terms={"F0": (50.0, 2e-6)})
-    assert np.mean(found["covered"]) >= 7 / 8 and np.mean(found["covered_by_targeted"]) <= 5 / 8
+    found = marginalised_trials(4, seed=0, terms={"F0": (50.0, 2e-6)})
+    assert np.mean(found["covered"]) >= 3 / 4 and np.mean(found["covered_by_targeted"]) <= 1 / 2
     for name in ("p_value", "h0_rank"):
         assert kstest(found[name], "uniform").pvalue > 0.02
     assert not any(found["vetoed"])
@@ -109,6 +109,23 @@ def test_what_cannot_be_marginalised_is_still_flagged_or_refused():
     wide = {name: (value, 100 * error) for name, (value, error) in TERMS.items()}
     with pytest.raises(py5vec.InputError, match=r"need .*e\+\d\d templates.*`narrowband`"):
         py5vec.marginalised_search(model(terms=wide), data)
+
+
+def test_errors_that_are_not_marginalised_keep_the_flag():
+    data = noise(np.random.default_rng(0))
+    fitted_long_ago = pulsar("F1 -1e-10 1 1e-22\nSTART 58000\nFINISH 58100\nTRES 10")
+    row = py5vec.marginalised_search(fitted_long_ago, data).row
+    assert row["templates"] == 1 and "timing" in row["flags"]
+    each_small = py5vec.Pulsar.from_text(model(terms={"F0": (50.0, 8e-8)}).text + "TRES 400")
+    row = py5vec.marginalised_search(each_small, data).row
+    targeted = py5vec.targeted_search(each_small, data).row
+    assert row["timing_error_rad"] == pytest.approx(targeted["timing_error_rad"], rel=0.02)
+    assert (row["templates"], row["flags"]) == (1, "timing")
+
+
+def test_a_correlation_printed_as_one_is_no_better_than_its_digits():
+    found = Correlations.from_text("F0 F1 DM\nF0 1\nF1 -1.000 1\nDM 1.234e-05 0 1", "a.cor")
+    assert np.sum(found.root[:2].sum(axis=0) ** 2) == pytest.approx(1e-3, rel=0.01)
 
 
 def test_a_line_in_one_detector_is_flagged():

@@ -33,7 +33,7 @@ def test_the_limit_and_its_spread_are_those_of_simulated_searches():
 
 def test_the_days_that_reach_the_spin_down_limit_do():
     star = pulsar("F1 -1e-16\nDIST 1")
-    (first,) = py5vec.forecast([star], "CE", "CE", days=10)
+    (first,) = py5vec.forecast(star, "CE", "CE", days=10)
     (then,) = py5vec.forecast([star], ["CE"], ["CE"], days=first["days_to_spin_down_limit"])
     assert first["spin_down_ratio_intrinsic"] > 1.1
     assert then["spin_down_ratio_intrinsic"] == pytest.approx(1)

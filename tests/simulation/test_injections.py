@@ -35,7 +35,7 @@ def searched(name):
 
 @pytest.mark.parametrize("name", SEARCHES)
 def test_real_noise_confirms_each_limit_from_both_sides(name):
-    checked = py5vec.check_limits(searched(name), count=60)
+    checked = py5vec.check_limits(searched(name), count=70)
     assert checked.rows == searched(name).rows
     assert {row["verdict"] for row in checked.injections} == {"confirmed"}
     shares = np.reshape([row["share"] for row in checked.injections], (-1, len(FACTORS)))
@@ -66,6 +66,12 @@ def test_a_wrong_limit_is_flagged(name, factor, verdict):
 def test_a_bayesian_limit_on_a_candidate_is_not_judged():
     checked = py5vec.check_limits(py5vec.targeted_search(*o1("JPULSAR08"), trials=200))
     assert checked.injections[0]["verdict"] == "not judged" and "contradicted" not in checked.flags
+
+
+def test_too_few_signals_confirm_nothing():
+    assert (
+        py5vec.check_limits(searched("targeted"), count=60).injections[0]["verdict"] == "not judged"
+    )
 
 
 def test_the_data_are_left_as_they_were():

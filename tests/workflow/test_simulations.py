@@ -47,6 +47,7 @@ def test_the_manuals_example(tmp_path):
 
 def test_a_new_site_reaches_every_job(tmp_path):
     text = NEW_SITE.replace("days: 30", "days: 3") + (
+        "  CE: {simulate: {noise: 1e-24, start: 1700000000, days: 3}}\n"
         "searches: narrowband\nnarrowband: {frequency: 0.02}\n"
         "inject: {h0: 2e-25, cosi: 0.9, psi: 0, frequency_offset: 0.012}\n"
     )

@@ -35,11 +35,12 @@ def before_run(plan: Plan, everyone: Sequence[State]) -> None:
 
 
 def after_run(plan: Plan, everyone: Sequence[State], *, succeeded: bool) -> None:
-    """A run that failed, or made no summary, gets them all. Otherwise it was asked for just some,
-    and the others must not be left stale."""
+    """A run that failed, or made none of the quick summaries, gets them all. Otherwise it was
+    asked for just some, and the others must not be left stale."""
     pulsar_pages.mend(plan, everyone)
     stale = [(summary, key) for summary, key in planned(plan) if not _is_fresh(plan, key)]
-    if not succeeded or len(stale) == len(plan.summaries):
+    made_one = any(one.is_quick and (one, key) not in stale for one, key in planned(plan))
+    if not succeeded or not made_one:
         _publish(plan, everyone)
         return
     for summary, key in stale:

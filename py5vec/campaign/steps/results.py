@@ -8,7 +8,7 @@ from py5vec.errors import InputError, warn
 from py5vec.searches.result import Result, network_rows
 from py5vec.storage import Record
 
-OPTIONAL = ("inject", "injections")  # settings of every search's step
+OPTIONAL = ("inject", "injections", "harmonic")  # settings of every search's step
 
 
 def write_result(
@@ -36,7 +36,9 @@ def _beside_recovered(job: Job, result: Result) -> list[Record]:
     from py5vec.simulation.configured import Injection
 
     injection = Injection(**job.settings["inject"])
-    found = []
+    found: list[Record] = []
+    if job.settings["harmonic"] != injection.harmonic and "harmonics" not in result.row:
+        return found
     for part, row in enumerate(network_rows(result.rows)):
         if row["status"] == "ok":
             whole = _with_loudest_outlier(row, getattr(result, "outlier_rows", ()))

@@ -89,9 +89,9 @@ def _independent_errors(
     rows = []
     for key, model in {span.model.timing_key: span.model for span in spans}.items():
         is_own = keys == key
-        found = uncertainty(
-            model, times[is_own], correlations if key == pulsar.timing_key else None
-        )
+        own_correlations = correlations if key == pulsar.timing_key else None
+        # A guess has no distribution to average over, so it is left to the flag.
+        found = uncertainty(model, times[is_own], own_correlations, guessed=False)
         for own in found[0] if found else ():
             rows.append(np.zeros(len(times)))
             rows[-1][is_own] = own

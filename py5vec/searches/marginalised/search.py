@@ -37,6 +37,7 @@ from py5vec.searches.on_model import series_of, veto_columns
 from py5vec.searches.quality import Quality, depth
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import star_columns
+from py5vec.searches.timing import TOLERANCE
 from py5vec.storage import PathName, Record
 from py5vec.textfile import read_text
 
@@ -104,6 +105,8 @@ def marginalised_search(
         row |= {"correlations": correlations is not None} | found.columns
         row |= _posterior_columns(found.posterior)
         row = amended(row, quality.columns(network.name))
+        if row["templates"] == 1:
+            row = amended(row, _with_nothing_marginalised(row))
         row = amended(row, {"flags": LineChecks(found.vectors).columns(network.name)["flags"]})
         row = amended(
             row, {"flags": flags.raised({"incoherent": detectors_disagree(found.vectors)})}
@@ -112,10 +115,21 @@ def marginalised_search(
             row = amended(row, veto_columns([found.vectors], found.weighted, known))
         row = amended(row, star_columns(pulsar, quality.spin, row["h0_ul95"], harmonic, star))
         row |= depth(row)
+        if correlations and not any(map(pulsar.par.errors.get, correlations.names)):
+            warn(f"{pulsar.name}: its par file has no error for any of the correlated parameters.")
         if row["timing_error_rad"] is None:
             warn(f"{pulsar.name}: its par file states no errors, so none are marginalised.")
     warnings = [*(text for vector in vectors for text in vector.warnings), *said]
     return MarginalisedResult(TABLE.rows([row], warnings), found.posterior)
+
+
+def _with_nothing_marginalised(row: Record) -> Record:
+    """One template leaves the stated errors in the phase, where they add to the rest."""
+    if row["timing_error_rad"] is None:
+        return {}
+    radians = float(np.hypot(row["marginalised_rad"], row["timing_error_rad"]))
+    raised = flags.raised({"timing": radians > TOLERANCE})
+    return {"marginalised_rad": 0.0, "timing_error_rad": radians, "flags": raised}
 
 
 def _model(pulsar: Pulsar, group: Sequence[FiveVector]) -> Pulsar:

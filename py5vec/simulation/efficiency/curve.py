@@ -73,7 +73,8 @@ class Curve:
             return "too low"
         if bdtrc(weaker - 1, count, self.kind.most) < _BY_CHANCE:
             return "too high"
-        return "confirmed"
+        too_few = self.kind.most**count >= _BY_CHANCE  # even all of them would not be too many
+        return "not judged" if too_few else "confirmed"
 
     def rows(self, limit: float) -> Iterable[Record]:
         from scipy.special import betaincinv

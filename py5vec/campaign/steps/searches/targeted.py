@@ -70,7 +70,8 @@ def infer(job: Job) -> None:
     if "inject" in given:
         from py5vec.simulation.configured import Injection
 
-        injection = Injection(**given["inject"]).signal
+        added = Injection(**given["inject"])
+        injection = added.signal if added.harmonic == given["harmonic"] else None
     member = Member.of(result).record()
     results.write_result(job, result, injection=injection and vars(injection), member=member)
 
