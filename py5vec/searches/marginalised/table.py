@@ -22,7 +22,7 @@ TABLE = Table(
         *LIMIT_COLUMNS,
     ],
     {
-        "templates": ("Templates", "d"),
+        "templates": ("Templates", ".0f"),
         "marginalised_rad": ("Timing error (rad)", ".2g"),
         "two_f": ("2F", ".1f"),
         "p_value": ("p", ".2g"),
@@ -31,7 +31,7 @@ TABLE = Table(
     },
     {
         "f_gw": (r"$f_\mathrm{gw}$ (Hz)", ".3f"),
-        "templates": ("Templates", "d"),
+        "templates": ("Templates", ".0f"),
         "h0_ul95": (r"$h_0^{95\%}$", ".2e"),
         "spin_down_ratio_intrinsic": (r"$h_0^{95\%}/h_0^\mathrm{sd}$", ".3g"),
         "p_value": ("$p$", ".2g"),
