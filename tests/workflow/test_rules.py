@@ -79,7 +79,7 @@ def test_each_rule_runs_with_only_its_declared_inputs(tmp_path):
     assert jobs.keys() == {
         *("extract", "load", "heterodyne", "five_vectors", "infer", "infer_2", "sample", "page"),
         *("table", "figures", "paper", "overview", "pulsar_page"),
-        *("marginalised", "marginalised_page"),
+        *("marginalised", "marginalised_page", "marginalised_table"),
     }
     assert sum(name.endswith("five_vectors.h5") for name in jobs["sample"]["input"]) == 2
     for rule, job in jobs.items():
