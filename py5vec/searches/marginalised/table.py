@@ -23,7 +23,7 @@ TABLE = Table(
     ],
     {
         "templates": ("Templates", ".0f"),
-        "marginalised_rad": ("Timing error (rad)", ".2g"),
+        "marginalised_rad": ("Marginalised (rad)", ".2g"),
         "two_f": ("2F", ".1f"),
         "p_value": ("p", ".2g"),
         "ln_bayes": ("ln Bayes", "z.1f"),
