@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from py5vec.errors import InputError, NoData, warn
+from py5vec.errors import InputError, warn
 from py5vec.loaders import sfdb_file, transforms, windows
 from py5vec.loaders.request import Contents, Request
 from py5vec.loaders.sfdb_file import Listing, Record
@@ -87,13 +87,8 @@ def _read(listings: Sequence[Listing], request: Request) -> Iterator[BandSeries]
     wanted = transforms.bins_around(low, high, length)
     useful = [one for one in listings if transforms.overlap(one.layout.bins, wanted)]
     if not useful:
-        raise NoData(
-            f"{listings[0].path}: the SFDB files do not have the band of {request.pulsar.name}, "
-            f"{low:.3f} to {high:.3f} Hz. Add SFDB files of that band."
-        )
-    label = str(useful[0].path)
-    if len(useful) > 1:
-        label += f" and {len(useful) - 1} more SFDB files"
+        raise transforms.missing_band(listings[0].path, "SFDB files", (low, high), request)
+    label = transforms.label_of([one.path for one in useful], "SFDB")
     for block in _blocks(useful, request.segments):
         yield from transforms.to_series(_load(block, wanted), wanted, length, request, label)
 

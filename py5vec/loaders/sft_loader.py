@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from py5vec.errors import InputError, NoData, warn
+from py5vec.errors import InputError, warn
 from py5vec.loaders import converted_sfts, transforms, windows
 from py5vec.loaders.lal_io import lal_reading
 from py5vec.loaders.request import Request
@@ -53,13 +53,8 @@ def _read(listings: Sequence[_Listing], request: Request) -> Iterator[BandSeries
     wanted = transforms.bins_around(low, high, length)
     useful = [listing for listing in listings if transforms.overlap(listing.bins, wanted)]
     if not useful:
-        raise NoData(
-            f"{listings[0].path}: the SFTs do not have the band of {request.pulsar.name}, "
-            f"{low:.3f} to {high:.3f} Hz. Add SFTs of that band."
-        )
-    label = str(useful[0].path)
-    if len(useful) > 1:
-        label += f" and {len(useful) - 1} more SFT files"
+        raise transforms.missing_band(listings[0].path, "SFTs", (low, high), request)
+    label = transforms.label_of([one.path for one in useful], "SFT")
     _warn_of_conversion(useful, label)
     yield from transforms.to_series(_load(useful, wanted), wanted, length, request, label)
 

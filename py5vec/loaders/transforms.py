@@ -67,6 +67,22 @@ def overlap(a: range, b: range) -> range:
     return range(max(a.start, b.start), min(a.stop, b.stop))
 
 
+def missing_band(path: Path, kind: str, band: tuple[float, float], request: Request) -> NoData:
+    """For files of a `kind`, such as SFTs, none of which has the signal's `band`."""
+    low, high = band
+    return NoData(
+        f"{path}: the {kind} do not have the band of {request.pulsar.name}, "
+        f"{low:.3f} to {high:.3f} Hz. Add {kind} of that band."
+    )
+
+
+def label_of(paths: Sequence[Path], format_name: str) -> str:
+    """What messages call some files together."""
+    if len(paths) == 1:
+        return str(paths[0])
+    return f"{paths[0]} and {len(paths) - 1} more {format_name} files"
+
+
 def blank_spectrum(wanted: range) -> np.ndarray:
     """NaN marks the bins that no file has given yet, so that files of adjacent bands can join."""
     return np.full(len(wanted), np.nan, dtype=np.complex64)

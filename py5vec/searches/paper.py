@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from py5vec.searches import flags
 from py5vec.searches.result import SEPARATOR, Table, network_rows
+from py5vec.searches.targeted.table import TABLE as TARGETED
 from py5vec.storage import Record
 
 _FIRST = ("pulsar", "detectors", "status", "flags", "accepted", "flagged_in")
@@ -18,22 +19,20 @@ h0_expected noise_asd
 _SHOWN = {
     "f_spin": ("Spin (Hz)", ".3f"),
     "distance_kpc": ("Distance (kpc)", ".3g"),
-    "h0_ul95": ("h₀ limit", ".2e"),
-    "spin_down_ratio_intrinsic": ("Spin-down ratio", ".3g"),
-    "ellipticity_ul95": ("ε limit", ".1e"),
-    "p_value": ("p", ".2g"),
+    "h0_ul95": TARGETED.shown["h0_ul95"],
+    "spin_down_ratio_intrinsic": TARGETED.shown["spin_down_ratio_intrinsic"],
+    "ellipticity_ul95": TARGETED.shown["ellipticity_ul95"],
+    "p_value": TARGETED.shown["p_value"],
 }
+_AS_IN_TARGETED = """
+distance_kpc h0_spin_down_intrinsic h0_ul95 ellipticity_ul95 q22_ul95 spin_down_ratio_intrinsic
+p_value
+""".split()  # noqa: SIM905
 # In LaTeX the star and the targeted search come first, and then each other search's headline.
 _LATEX = {
     "f_spin": (r"$f_\mathrm{rot}$ (Hz)", ".2f"),
     "f1_intrinsic": (r"$\dot f_\mathrm{rot}$ (Hz/s)", ".1e"),
-    "distance_kpc": ("$d$ (kpc)", ".3g"),
-    "h0_spin_down_intrinsic": (r"$h_0^\mathrm{sd}$", ".1e"),
-    "h0_ul95": (r"$h_0^{95\%}$", ".2e"),
-    "ellipticity_ul95": (r"$\varepsilon^{95\%}$", ".1e"),
-    "q22_ul95": (r"$Q_{22}^{95\%}$ (kg\,m$^2$)", ".1e"),
-    "spin_down_ratio_intrinsic": (r"$h_0^{95\%}/h_0^\mathrm{sd}$", ".3g"),
-    "p_value": ("$p$", ".2g"),
+    **{name: TARGETED.latex[name] for name in _AS_IN_TARGETED},
     "ln_bayes": (r"$\ln B$", "z.1f"),
     "ellipticity_spin_down": (r"$\varepsilon^\mathrm{sd}$", ".1e"),
     "spin_down_power_share": (r"$\dot E_\mathrm{gw}/\dot E$", ".2g"),

@@ -11,7 +11,7 @@ from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.simulation.band_data import heterodyned_signal
 from py5vec.spectra.candidate import Candidate
-from py5vec.spectra.prepare import held_width, stored_less_wanted
+from py5vec.spectra.prepare import held_width, holds_plain_means, stored_less_wanted
 
 OfTime = Callable[[np.ndarray], np.ndarray]
 
@@ -62,8 +62,7 @@ class Wave:
 
 def _passed(series: CorrectedSeries, frequency: np.ndarray) -> np.ndarray:
     """The share of a wave's amplitude that the heterodyne keeps, so many Hz off its own."""
-    are_plain_means = series.noise_bandwidth == 1
-    if are_plain_means:
+    if holds_plain_means(series):
         return np.sinc(frequency * series.dt)
     return np.abs(frequency) <= held_width(series)
 

@@ -92,6 +92,11 @@ def held_width(series: CorrectedSeries) -> float:
     return min(series.passband, lowpass.PASSBAND) / series.dt
 
 
+def holds_plain_means(series: CorrectedSeries) -> bool:
+    """As heterodyned files do, where py5vec's own heterodyne has a low-pass filter."""
+    return series.noise_bandwidth == 1
+
+
 def require_width(grid: Grid, reach: float, name: str) -> None:
     margin = grid.drift + _SIDEREAL_LINES
     if grid.widths[0] + margin > reach:
@@ -283,7 +288,6 @@ def _droop(samples: _Samples, offsets: np.ndarray) -> np.ndarray:
     Heterodyned files hold plain means, which weaken a signal that is off their own frequency.
     A low-pass filter is flat across the band that is used.
     """
-    are_plain_means = samples.series.noise_bandwidth == 1
-    if are_plain_means:
+    if holds_plain_means(samples.series):
         return np.sinc((offsets - samples.centre) * samples.series.dt)
     return np.ones(len(offsets))

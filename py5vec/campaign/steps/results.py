@@ -8,7 +8,8 @@ from py5vec.errors import InputError, warn
 from py5vec.searches.result import Result, network_rows
 from py5vec.storage import Record
 
-OPTIONAL = ("inject", "injections", "harmonic")  # settings of every search's step
+# Settings of every search's step. The harmonic says whether `inject`'s signal is in its data.
+OPTIONAL = ("inject", "injections", "harmonic")
 
 
 def write_result(
@@ -36,9 +37,10 @@ def _beside_recovered(job: Job, result: Result) -> list[Record]:
     from py5vec.simulation.configured import Injection
 
     injection = Injection(**job.settings["inject"])
-    found: list[Record] = []
-    if job.settings["harmonic"] != injection.harmonic and "harmonics" not in result.row:
-        return found
+    searches_both_harmonics = "harmonics" in result.row
+    if job.settings["harmonic"] != injection.harmonic and not searches_both_harmonics:
+        return []  # the signal is at another frequency than this search's
+    found = []
     for part, row in enumerate(network_rows(result.rows)):
         if row["status"] == "ok":
             whole = _with_loudest_outlier(row, getattr(result, "outlier_rows", ()))

@@ -22,7 +22,7 @@ MAX_TEMPLATES = 1_000_000
 _NEGLIGIBLE = 0.05  # radians rms, in all the directions that are left out: 0.25% of 2F
 _TWO_F = 25.0  # of a marginal candidate, whose peak the templates must resolve
 _TO_A_PEAK = 24  # templates, which leaves one near even a signal three sigma from the model
-_FEWEST = 256
+_FEWEST = 256  # templates, so that even small errors have their tails sampled
 WHAT_INSTEAD = (
     "Give the fit's correlations in `marginalised.correlations`, use a timing model that was "
     "fitted across the data, or use the `narrowband` search."
@@ -48,7 +48,7 @@ class Directions:
     total: float
 
     @property
-    def templates(self) -> float:
+    def templates(self) -> int:
         """A peak is 1 / √2F radians wide, so this counts the peaks that fit in the errors."""
         if self.total <= TOLERANCE:
             return 1
@@ -85,17 +85,17 @@ def _independent_errors(
 ) -> list[np.ndarray]:
     """For each span, a row for each error of any timing model. Another model's are 0 in it."""
     times = np.concatenate([span.times for span in spans])
-    keys = np.concatenate([[span.model.timing_key] * len(span.times) for span in spans])
+    lengths = [len(span.times) for span in spans]
     rows = []
     for key, model in {span.model.timing_key: span.model for span in spans}.items():
-        is_own = keys == key
+        is_own = np.repeat([span.model.timing_key == key for span in spans], lengths)
         own_correlations = correlations if key == pulsar.timing_key else None
         # A guess has no distribution to average over, so it is left to the flag.
         found = uncertainty(model, times[is_own], own_correlations, guessed=False)
         for own in found[0] if found else ():
             rows.append(np.zeros(len(times)))
             rows[-1][is_own] = own
-    cuts = np.cumsum([len(span.times) for span in spans])[:-1]
+    cuts = np.cumsum(lengths)[:-1]
     return np.split(np.reshape(rows, (-1, len(times))), cuts, axis=1)
 
 

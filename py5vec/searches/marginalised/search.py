@@ -107,10 +107,7 @@ def marginalised_search(
         row = amended(row, quality.columns(network.name))
         if row["templates"] == 1:
             row = amended(row, _with_nothing_marginalised(row))
-        row = amended(row, {"flags": LineChecks(found.vectors).columns(network.name)["flags"]})
-        row = amended(
-            row, {"flags": flags.raised({"incoherent": detectors_disagree(found.vectors)})}
-        )
+        row = amended(row, {"flags": _line_flags(found.vectors, network.name)})
         if row["p_value"] < flags.CANDIDATE:
             row = amended(row, veto_columns([found.vectors], found.weighted, known))
         row = amended(row, star_columns(pulsar, quality.spin, row["h0_ul95"], harmonic, star))
@@ -121,6 +118,13 @@ def marginalised_search(
             warn(f"{pulsar.name}: its par file states no errors, so none are marginalised.")
     warnings = [*(text for vector in vectors for text in vector.warnings), *said]
     return MarginalisedResult(TABLE.rows([row], warnings), found.posterior)
+
+
+def _line_flags(vectors: Sequence[FiveVector], detectors: str) -> str:
+    """Those that tell of an instrumental line at the best template."""
+    of_each_detector = LineChecks(vectors).columns(detectors)["flags"]
+    between_detectors = flags.raised({"incoherent": detectors_disagree(vectors)})
+    return flags.joined(of_each_detector, between_detectors)
 
 
 def _with_nothing_marginalised(row: Record) -> Record:
@@ -178,18 +182,19 @@ def _over_errors(
     _require_resolved(pulsar, directions, cells)
 
     rng = np.random.default_rng(network.seed)
-    searched = search_templates(cells, directions.radians, int(directions.templates), prior, rng)
+    searched = search_templates(cells, directions.radians, directions.templates, prior, rng)
     columns = {
         "two_f": searched.two_f,
         "p_value": searched.p_value,
-        "templates": int(directions.templates),
+        "templates": directions.templates,
         "directions": len(directions.radians),
         "marginalised_rad": directions.total,
     }
     vectors, corrected = [], []
     for group, span, rows in zip(groups, spans, directions.rows, strict=True):
         for vector in group:
-            corrected.append(one := _without_phase(series[vector], span, searched.errors @ rows))
+            one = _without_phase(series[vector], span, searched.errors @ rows)
+            corrected.append(one)
             vectors.append(project(one, span.model, "exact", len(vector.offsource), vector.segment))
     return _Found(columns, searched.posterior, vectors, corrected)
 
