@@ -3,6 +3,9 @@ CORES ?= all
 INSTALL = .venv/bin/python -m pip install --quiet --constraint envs/requirements.txt --editable
 # cwinpy is built from source against GSL. Its tests are skipped where that cannot be done.
 CWINPY = $(shell command -v gsl-config >/dev/null && command -v cc >/dev/null && echo ,cwinpy)
+# glibc would hand each freed array back to the kernel, which slows the tests by a tenth.
+# With these it reuses arrays of up to 32 MB, and holds up to 256 MB of freed memory.
+KEEP_MEMORY = MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=268435456
 
 .PHONY: demo test install
 
@@ -10,8 +13,8 @@ demo: install
 	.venv/bin/py5vec run --cores $(CORES)
 
 test: install
-	$(INSTALL) '.[test,pint$(CWINPY)]'
-	.venv/bin/python -m pytest --numprocesses 2 --dist worksteal
+	$(INSTALL) '.[test,pint,pyfstat$(CWINPY)]'
+	$(KEEP_MEMORY) .venv/bin/python -m pytest --numprocesses 2 --dist worksteal
 
 install: .venv/installed
 

@@ -1,8 +1,8 @@
 # A py5vec analysis. Paths start from the folder that holds config/.
-# Only `pulsars` and `data` are required; the other values shown are the defaults.
-# As it stands, this file runs the demo.
-
-demo: true                        # simulate demo/ if it is missing; remove this for your own data
+# As it stands, this file runs the demo. For your own data:
+#   1. name your files under `pulsars` and `data`;
+#   2. delete the last part of this file, from the line "THE DEMO" to the end.
+# The other values shown are the defaults, except that `population` is off unless it is given.
 
 pulsars: demo/pulsars/*.par       # a path, a glob, or a list of them
 
@@ -48,11 +48,34 @@ seed: 0
 # transient: {duration: [0.5, 120], window: rectangular}    # days, after each glitch
 # wandering: {coherence_days: 2}  # in narrowband's band
 
+# sources:                        # stars with no timing model; `pulsars` may then be left out
+#   CasA: {ra: "23:23:27.94", dec: "+58:48:42.4", distance: 3.3, age: 330, frequency: [100, 101]}
+# candidates: candidates.csv      # a list to follow up, from any search; likewise
+
 # variants:                       # further analyses of the same data, in results/variants/
 #   robust: {inference: {likelihood: student_t}}
 # accept: {timing: fitted across the data}    # flags that you have reviewed, each with the reason
 
-overrides:                        # any of a search's settings, for one pulsar; these are the demo's
+# overrides:                      # any of a search's settings, for one pulsar
+#   J0534+2200:
+#     distance: 2.0               # kpc
+#     inference:
+#       priors:
+#         psi: {mean: 2.1844, sigma: 0.0016}
+#         iota: {mean: [1.085, 2.0566], sigma: 0.0149}
+
+# htcondor:                       # for --profile htcondor
+#   accounting_group: YOUR.GROUPS.TAG
+#   shared_filesystem: false      # if the nodes cannot see this folder
+#   shared_paths: [/cvmfs]        # data there are read in place
+
+# ---- THE DEMO. For your own data, delete everything from here to the end. ----
+
+demo: true                        # simulate demo/ if it is missing
+
+overrides:
+  J0120-1538:                     # its timing errors are small, so one template covers them
+    searches: [targeted, marginalised]
   J1153-3326:
     searches: [targeted, two_harmonics, polarisations]
   J1826-0830:
@@ -62,14 +85,22 @@ overrides:                        # any of a search's settings, for one pulsar; 
   J0900-4400:
     searches: [targeted, transient]
     inference: {nested: none}
-  # J0534+2200:
-  #   distance: 2.0               # kpc
-  #   inference:
-  #     priors:
-  #       psi: {mean: 2.1844, sigma: 0.0016}
-  #       iota: {mean: [1.085, 2.0566], sigma: 0.0149}
 
-# htcondor:                       # for --profile htcondor
-#   accounting_group: YOUR.GROUPS.TAG
-#   shared_filesystem: false      # if the nodes cannot see this folder
-#   shared_paths: [/cvmfs]        # data there are read in place
+sources:
+  Remnant:                        # J1826-0830 again, as if only its place were known
+    ra: "18:26:00"
+    dec: "-08:30:00"
+    distance: 1.5
+    frequency: [74.61, 74.65]
+    spin_down: [-1e-10, 0]
+    coherence_days: 2
+  Accretor:                       # J0120-1538 again, as if it showed no pulses
+    ra: "01:19:55"
+    dec: "-15:38:30"
+    xray_flux: 1e-7
+    frequency: [234.55, 234.58]
+    spin_down: -4e-12
+    coherence_days: 1
+    orbit: {period: 83941.056, asini: [2.34, 2.37], ascending_node_gps: [1368938820, 1368938840]}
+
+candidates: demo/candidates.csv   # the same wave, and one that is only noise

@@ -1,4 +1,4 @@
-"""Search for continuous gravitational waves from known pulsars by the 5-vector method.
+"""Search neutron stars for continuous gravitational waves, and follow up candidates.
 
 The names below are the public interface. Each is imported when it is first used, so that a
 workflow job loads only what it needs.
@@ -7,13 +7,15 @@ workflow job loads only what it needs.
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _PUBLIC = {
     "errors": ["InputError"],
     "model.detectors": ["define_detector"],
     "model.pulsar": ["Pulsar"],
     "model.polarisation": ["Modes", "Signal", "TwoHarmonicSignal"],
+    "model.candidate": ["Candidate"],
+    "loaders.candidate_list": ["read_candidates"],
     "model.star": ["Star"],
     "loaders.atnf": ["read_stars"],
     "model.series": [
@@ -45,7 +47,10 @@ _PUBLIC = {
     "searches.wandering.search": ["wandering_search"],
     "searches.two_harmonics.search": ["two_harmonics_search"],
     "searches.polarisations.search": ["polarisations_search"],
+    "searches.directed.source": ["Source"],
+    "searches.directed.search": ["directed_search"],
     "searches.population.search": ["population_search"],
+    "searches.follow_up.search": ["follow_up"],
     "simulation.band_data": ["inject", "simulate_band"],
     "simulation.efficiency.checking": ["check_limits"],
     "simulation.forecast": ["forecast"],

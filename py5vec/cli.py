@@ -98,7 +98,12 @@ def check(args: argparse.Namespace) -> int:
             faulty.add(name)
         print(printable(f"{name}: {finding}"), flush=True)
     names = {entry.name for entry in survey.entries}
-    print(f"Pulsars checked: {len(names)}, {len(faulty) or 'none'} with faults.")
+    sources = {entry.name for entry in survey.sources}
+    if names or not sources:
+        print(f"Pulsars checked: {len(names)}, {len(faulty - sources) or 'none'} with faults.")
+    if sources:
+        kinds = "Sources and batches" if survey.config.values.get("candidates") else "Sources"
+        print(f"{kinds} checked: {len(sources)}, {len(faulty & sources) or 'none'} with faults.")
     faults = probe(survey, profile, args.default_resources) if profile else []
     for fault in faults:
         print(printable(fault))
@@ -177,6 +182,14 @@ def forecast(args: argparse.Namespace) -> int:
     return 0
 
 
+def crosscheck(args: argparse.Namespace) -> int:
+    from py5vec.searches.follow_up.exports import cross_check
+
+    ours, theirs = cross_check(args.file, args.sfts)
+    print(f"2F is {ours:.1f} in py5vec, and {theirs:.1f} in PyFstat.")
+    return 0
+
+
 def _add_directory(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--directory", "-d", type=Path, default=Path(), metavar="DIR", help="default: here"
@@ -241,7 +254,7 @@ def _describe_forecast(command: argparse.ArgumentParser) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="py5vec",
-        description="Search for continuous gravitational waves from known pulsars.",
+        description="Search for continuous gravitational waves, and follow up candidates.",
     )
     parser.add_argument("--version", action="version", version=f"py5vec {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -257,6 +270,10 @@ def _parser() -> argparse.ArgumentParser:
         init, "write a commented DIR/config/config.yaml, which runs the demo as it stands"
     )
     command.add_argument("directory", type=Path, metavar="DIR")
+
+    command = add(crosscheck, "compute a survivor's 2F with PyFstat")
+    command.add_argument("file", type=Path, metavar="FILE", help="the survivor's NAME.pyfstat")
+    command.add_argument("sfts", metavar="SFTS", help="a pattern of SFT files, in quotes")
 
     command = add(run, "run the searches")
     _describe_run(command)

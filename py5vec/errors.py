@@ -70,10 +70,12 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Yield a list that gains each different warning, so that a result can carry them."""
+def collected_warnings(*, apart: bool = False) -> Iterator[list[str]]:
+    """Yield a list that gains each different warning, so that a result can carry them. Those that
+    are kept `apart` reach no other such list."""
     collected: list[str] = []
-    token = _collectors.set((*_collectors.get(), collected))
+    others = () if apart else _collectors.get()
+    token = _collectors.set((*others, collected))
     try:
         yield collected
     finally:

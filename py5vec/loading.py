@@ -58,11 +58,18 @@ def load(
 def load_request(
     paths: Sequence[Path], request: Request, demodulator: str = "auto", sample_time: int = 60
 ) -> CorrectedSeries:
+    data = read_request(paths, request)
+    if isinstance(data, CorrectedSeries):
+        return data
+    return demodulate(data, request, demodulator, sample_time)
+
+
+def read_request(paths: Sequence[Path], request: Request) -> Iterable[BandSeries] | CorrectedSeries:
+    """Band data, which are read as they are asked for; or data that are heterodyned already."""
     groups = formats.split(paths)
     formats.check_options([found for found, _ in groups], request, paths[0])
     if all(found.band for found, _ in groups):
-        bands = chain.from_iterable(found.band(own, request) for found, own in groups if found.band)
-        return demodulate(bands, request, demodulator, sample_time)
+        return chain.from_iterable(found.band(own, request) for found, own in groups if found.band)
     with collected_warnings() as said:
         parts = [formats.read_corrected(path, request) for path in paths]
         series = hetdata_loader.join(parts, scale=request.scale).within(request.segments)

@@ -13,7 +13,7 @@ from py5vec.errors import InputError, reading
 MEGABYTE = 2**20
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d{1,3})?", re.ASCII)
 
-_SPREADSHEET_ERROR = re.compile(r"#(?:(?:VALUE|REF|NUM|NULL|DIV/0)!|NAME\?|N/A\b)")
+SPREADSHEET_ERROR = re.compile(r"#(?:(?:VALUE|REF|NUM|NULL|DIV/0)!|NAME\?|N/A\b)")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -67,7 +67,7 @@ def read_text(path: Path, kind: str, *, limit: int = 10 * MEGABYTE) -> str:
 
 def refuse_spreadsheet_errors(text: str, path: Path) -> None:
     """A cell such as #REF! would pass for a comment."""
-    if broken := _SPREADSHEET_ERROR.search(text):
+    if broken := SPREADSHEET_ERROR.search(text):
         line_number = text.count("\n", 0, broken.start()) + 1
         raise InputError(f"{path}, line {line_number}: {broken[0]} is not a number. Mend the cell.")
 

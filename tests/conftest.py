@@ -33,22 +33,32 @@ def demo(tmp_path_factory):
             cli("init", folder, check=True)
             config = folder / "config/config.yaml"
             config.write_text(config.read_text().replace("  nested:", "  nlive: 100\n  nested:"))
-            done = cli("run", "--directory", folder, "--cores", 2, check=True)
+            done = cli("run", "--directory", folder, "--cores", 2, afresh=True, check=True)
             (folder / "output.txt").write_text(done.stdout)
     return folder
 
 
-RELEASES = {1: "8567940", 2: "079a52c"}  # the commits, by the format that each wrote
+FORMATS = {1: "8567940", 2: "079a52c"}  # the commit of the first release that wrote each format
+RELEASES = [*FORMATS.values(), "981dd66"]
 
 
-@pytest.fixture(scope="session", params=RELEASES, ids=RELEASES.values())
-def release(request, tmp_path_factory):
-    """An earlier release's source `tree`, and the `format` that it wrote."""
+def _unpacked(commit, folder):
     from tests.support import ROOT, need
 
-    folder = tmp_path_factory.mktemp("release")
-    command = ["git", "archive", RELEASES[request.param]]
-    packed = subprocess.run(command, cwd=ROOT, capture_output=True)
+    packed = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
     need(not packed.returncode, "the repository's history")
     subprocess.run(["tar", "-x"], input=packed.stdout, cwd=folder, check=True)
-    return SimpleNamespace(tree=folder, format=request.param)
+    return folder
+
+
+@pytest.fixture(scope="session", params=RELEASES)
+def release(request, tmp_path_factory):
+    """An earlier release's source `tree`."""
+    return SimpleNamespace(tree=_unpacked(request.param, tmp_path_factory.mktemp("release")))
+
+
+@pytest.fixture(scope="session", params=FORMATS, ids=FORMATS.values())
+def writer(request, tmp_path_factory):
+    """The source `tree` of a release, and the `format` that it wrote."""
+    tree = _unpacked(FORMATS[request.param], tmp_path_factory.mktemp("writer"))
+    return SimpleNamespace(tree=tree, format=request.param)

@@ -61,6 +61,22 @@ def make(
     return star
 
 
+def make_sfts(folder, signals, *flags, days):
+    """Of H1 and L1, with the `signals` as Makefakedata describes them."""
+    subprocess.run(
+        [
+            program("lalpulsar_Makefakedata_v5"),
+            *("--IFOs=H1,L1", f"--startTime={START}", f"--duration={days * 86400}"),
+            *("--randSeed=1", "--outSFTdir=.", f"--injectionSources={signals}"),
+            *ephemeris_flags(),
+            *flags,
+        ],
+        cwd=folder,
+        check=True,
+        capture_output=True,
+    )
+
+
 def mismatch(star, series):
     """The recovered complex amplitude over the injected one."""
     found = fitted(star, [series])[0].amplitudes

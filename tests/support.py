@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 
 import py5vec
+from tests import preloaded
 
 ROOT = Path(__file__).parents[1]
 START = 1_300_000_000
@@ -132,16 +133,23 @@ def program(name):
     return str(Path(sys.executable).with_name(name))
 
 
-def cli(*arguments, check=None, **options):
-    """Run the command. Whatever happens, the user must not see a traceback."""
-    done = subprocess.run(
-        [sys.executable, "-m", "py5vec", *map(str, arguments)],
-        text=True,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        timeout=900,
-        **options,
-    )
+def cli(*arguments, check=None, afresh=False, cwd=None, **options):
+    """Run the command. Whatever happens, the user must not see a traceback.
+
+    It has a new interpreter if `afresh`, on a cluster, or with options for `subprocess.run`.
+    """
+    if afresh or options or "--profile" in arguments or sys.platform != "linux":
+        done = subprocess.run(
+            [sys.executable, "-m", "py5vec", *map(str, arguments)],
+            text=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            timeout=900,
+            cwd=cwd,
+            **options,
+        )
+    else:
+        done = preloaded.run("py5vec", arguments, cwd=cwd)
     assert "Traceback" not in done.stdout, done.stdout
     if check is not None:
         assert (done.returncode == 0) == check, done.stdout

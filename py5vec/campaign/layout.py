@@ -8,6 +8,7 @@ BUNDLE = _PACKAGE / "_bundle" if (_PACKAGE / "_bundle").is_dir() else _PACKAGE.p
 
 CONFIG = Path("config/config.yaml")
 DEMO = Path("demo")
+DEMO_CANDIDATES = DEMO / "candidates.csv"
 RESULTS = Path("results")
 REPORT = RESULTS / "report/index.html"
 JOBS = RESULTS / "jobs"

@@ -1,6 +1,8 @@
 """Where a detector is in the solar system, from ERFA's analytic series."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +12,8 @@ from py5vec.model.times import DAY, GPS_EPOCH_MJD, SIDEREAL_DAY, TT_MINUS_GPS, u
 _C = 299792458.0
 AU = 149597870700.0 / _C  # in light-seconds
 _GPS_EPOCH_JD = 2400000.5 + GPS_EPOCH_MJD
+_STRETCH = 32 * DAY  # to which spans are rounded, so that like ones share a spline
+_NODES_A_DAY = 1  # of a cubic spline, which then follows the Earth to a microsecond
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,3 +39,37 @@ def state(detector: str, times: np.ndarray, epoch: float, *, precess: bool = Tru
     arm, swing = location / _C @ to_earth, np.array([-y, x, 0]) / _C @ to_earth
     velocity = barycentric["v"] * AU / DAY + swing * 2 * np.pi / SIDEREAL_DAY
     return State(barycentric["p"] * AU + arm, velocity, solar["p"] * AU + arm, einstein)
+
+
+def positions(detector: str, times: np.ndarray) -> np.ndarray:
+    """The `position` of `state`, along a last axis, and quickly enough for a million times.
+
+    The Earth's axis is held as it is in the middle of the times, which costs 2 µs in half a year.
+    """
+    first, last = int(times.min() // _STRETCH), int(times.max() // _STRETCH) + 1
+    epoch, arm = _arm(detector, first, last)
+    angle = 2 * np.pi / SIDEREAL_DAY * (times - epoch)
+    turning = np.stack([np.cos(angle), np.sin(angle), np.ones(angle.shape)], axis=-1)
+    return np.asarray(_centre(first, last)(times) + turning @ arm)
+
+
+@lru_cache(maxsize=16)
+def _centre(first: int, last: int) -> Any:
+    """A spline of the Earth's centre, between two multiples of the stretch."""
+    import erfa
+    from scipy.interpolate import CubicSpline
+
+    times = np.arange(first * _STRETCH, last * _STRETCH + 1, DAY / _NODES_A_DAY)
+    _, barycentric = erfa.epv00(_GPS_EPOCH_JD, (times + float(TT_MINUS_GPS)) / DAY)
+    return CubicSpline(times, barycentric["p"] * AU)
+
+
+@lru_cache(maxsize=16)
+def _arm(detector: str, first: int, last: int) -> tuple[float, np.ndarray]:
+    """An epoch, and the rows A, B and C such that the detector is at A cos Θ + B sin Θ + C from the
+    Earth's centre, once the Earth has turned by Θ since then."""
+    epoch = (first + last) / 2 * _STRETCH
+    times = epoch + SIDEREAL_DAY * np.array([0, 0.25, 0.5])
+    now, quarter, half = state(detector, times, epoch).position - _centre(first, last)(times)
+    axis = (now + half) / 2
+    return epoch, np.array([now - axis, quarter - axis, axis])

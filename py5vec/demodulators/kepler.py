@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from py5vec.model.orbit import eccentric_anomaly
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.terms import SUN_SECONDS
 from py5vec.model.times import YEAR
@@ -13,17 +14,6 @@ MODELS = ("BT", "DD", "ELL1")
 TERMS = re.compile(
     r"A1(DOT)?|PB|X?PBDOT|FB\d+|T0|TASC|ECC|EDOT|OM(DOT)?|EPS[12](DOT)?|GAMMA|M2|SINI"
 )
-
-
-def _eccentric_anomaly(mean: np.ndarray, e: np.ndarray) -> np.ndarray:
-    """Newton's method from E = π, which converges for every e < 1 and mean anomaly in [0, 2π)."""
-    anomaly = np.full(len(mean), np.pi)
-    for _ in range(100):
-        step = (anomaly - e * np.sin(anomaly) - mean) / (1 - e * np.cos(anomaly))
-        anomaly -= step
-        if np.max(np.abs(step)) < 1e-12:
-            break
-    return anomaly
 
 
 def _light_time(pulsar: Pulsar, elapsed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -41,7 +31,7 @@ def _light_time(pulsar: Pulsar, elapsed: np.ndarray) -> tuple[np.ndarray, np.nda
     else:
         e, omega, constant = value("ECC") + value("EDOT") * elapsed, np.radians(value("OM")), 0.0
     mean = math.tau * np.mod(orbits, 1)
-    u = _eccentric_anomaly(mean, e)
+    u = eccentric_anomaly(mean, e)
     if pulsar.binary == "DD":  # the periastron advances with the true anomaly, not with time
         true = 2 * np.arctan2(np.sqrt(1 + e) * np.sin(u / 2), np.sqrt(1 - e) * np.cos(u / 2))
         elapsed = (orbits + (true - mean) / math.tau) / frequency

@@ -80,6 +80,18 @@ def _correlated_steps(pulsar: Pulsar, correlations: Correlations) -> Iterator[di
         yield from filter(None, [step])
 
 
+def _single_steps(
+    pulsar: Pulsar, errors: Mapping[str, float], names: re.Pattern[str]
+) -> list[dict[str, float]]:
+    stated = [name for name in errors if errors[name] and name in pulsar.terms]
+    return [{name: errors[name]} for name in filter(names.fullmatch, stated)]
+
+
+def _delay_steps(pulsar: Pulsar, errors: Mapping[str, float]) -> list[dict[str, float]]:
+    of_orbit = _orbital_steps(pulsar, errors) if pulsar.binary else ()
+    return [*_single_steps(pulsar, errors, _DELAY), *of_orbit]
+
+
 def _deviations(
     pulsar: Pulsar, times: np.ndarray, correlations: Correlations | None
 ) -> Iterator[np.ndarray]:
@@ -90,12 +102,32 @@ def _deviations(
             yield phase_difference(_moved(pulsar, step), pulsar, times) / math.tau
         errors = {name: error for name, error in errors.items() if name not in correlations.names}
     phase = spin.rotation(pulsar, times, delay, 1)
-    stated = [name for name in errors if errors[name] and name in pulsar.terms]
-    for name in filter(_SPIN.fullmatch, stated):
-        yield spin.rotation(_moved(pulsar, {name: errors[name]}), times, delay, 1) - phase
-    steps = [{name: errors[name]} for name in filter(_DELAY.fullmatch, stated)]
-    for step in (*steps, *(_orbital_steps(pulsar, errors) if pulsar.binary else ())):
+    for step in _single_steps(pulsar, errors, _SPIN):
+        yield spin.rotation(_moved(pulsar, step), times, delay, 1) - phase
+    for step in _delay_steps(pulsar, errors):
         yield pulsar.value("F0") * (_delay(_moved(pulsar, step), times) - delay)
+
+
+def _curvatures(
+    pulsar: Pulsar, times: np.ndarray, correlations: Correlations | None
+) -> Iterator[np.ndarray]:
+    """In cycles rms, what each of the `_deviations` misses by being taken as linear in its error.
+
+    An error of x standard deviations adds x l + x² c. Taken as x (l + c), it is wrong by 2 c rms,
+    and that is the second difference. The last row has the products of the different errors too.
+    """
+    errors = pulsar.par.errors
+    steps: list[dict[str, float]] = []
+    if correlations:
+        steps += _correlated_steps(pulsar, correlations)
+        errors = {name: error for name, error in errors.items() if name not in correlations.names}
+    steps += _single_steps(pulsar, errors, _SPIN) + _delay_steps(pulsar, errors)
+    together = {name: sum(step.get(name, 0) for step in steps) for step in steps for name in step}
+    for step in [*steps, together] if len(steps) > 1 else steps:
+        doubled = {name: 2 * change for name, change in step.items()}
+        once = phase_difference(_moved(pulsar, step), pulsar, times)
+        twice = phase_difference(_moved(pulsar, doubled), pulsar, times)
+        yield (twice - 2 * once) / math.tau
 
 
 def _fitted_span(pulsar: Pulsar) -> tuple[float, float] | None:
@@ -139,18 +171,18 @@ def uncertainty(
     the par file says nothing of its accuracy.
 
     The rows are of the errors that are `stated`, and of those that are `guessed` beyond the span.
+    A search that marginalises the stated errors asks for none, and gets only their curvatures.
     """
+    of_errors = _deviations if stated else _curvatures
     residuals, span = 1e-6 * pulsar.par.note("TRES") * pulsar.value("F0"), _fitted_span(pulsar)
     with np.errstate(all="ignore"):  # a term may be moved beyond its range
-        rows = [] if residuals and span else list(_deviations(pulsar, times, correlations))
+        rows = [] if residuals and span else list(of_errors(pulsar, times, correlations))
         known = bool(rows or residuals)
-        if not stated:
-            rows = []
         if span and not span[0] <= times.min() <= times.max() <= span[1]:
             both = np.concatenate([times, np.clip(times, *span)])
             changes = [
                 *(_unfitted(pulsar, both, span) if guessed else ()),
-                *(_deviations(pulsar, both, correlations) if residuals and stated else ()),
+                *(of_errors(pulsar, both, correlations) if residuals else ()),
             ]
             rows += [change[: len(times)] - change[len(times) :] for change in changes]
     table = np.nan_to_num(np.reshape(rows, (-1, len(times))), nan=1e6, posinf=1e6, neginf=-1e6)

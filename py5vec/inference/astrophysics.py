@@ -6,6 +6,9 @@ G = 6.67430e-11
 C = 299792458.0
 KILOPARSEC = 3.085677581491367e19
 MOMENT_OF_INERTIA = 1e38  # the customary value
+STAR_MASS, STAR_RADIUS = 1.4 * 1.98841e30, 11.7e3  # as is customary for r-modes
+ACCRETING_RADIUS = 10e3  # as is customary for torque balance
+R_MODE_MOMENT = 0.0164  # J̃: the moment of the density that an r-mode feels, in a polytrope
 SUN_RADIUS, SUN_SPEED = 8.178, 236.9e3  # of its orbit in the Galaxy (GRAVITY 2019)
 
 
@@ -24,6 +27,30 @@ def ellipticity(h0: float, frequency: float, distance: float) -> float:
     return (
         h0 * C**4 * distance * KILOPARSEC / (16 * math.pi**2 * G * MOMENT_OF_INERTIA * frequency**2)
     )
+
+
+def age_limit(age: float, distance: float) -> float:
+    """h0 if gravitational waves have slowed a star from a far faster spin, in `age` seconds."""
+    return math.sqrt(5 * G * MOMENT_OF_INERTIA / (8 * C**3 * age)) / (distance * KILOPARSEC)
+
+
+def torque_balance(flux: float, wave_frequency: float) -> float:
+    """h0 if the waves carry off all the angular momentum that accretion brings (Bildsten 1998).
+
+    The X-ray `flux`, in erg/cm²/s, gives the rate of accretion. The matter lands on the surface
+    from a Keplerian orbit, and the distance cancels.
+    """
+    in_si = 1e-3 * flux
+    torque_over_area = in_si * ACCRETING_RADIUS**1.5 / math.sqrt(G * STAR_MASS)
+    return math.sqrt(10 * G * torque_over_area / (C**3 * wave_frequency))
+
+
+def r_mode_amplitude(h0: float, wave_frequency: float, distance: float) -> float:
+    """α, for a star of 1.4 solar masses and 11.7 km in radius (Owen 2010)."""
+    angular = 2 * math.pi * wave_frequency
+    current_quadrupole = STAR_MASS * STAR_RADIUS**3 * R_MODE_MOMENT
+    per_unit = math.sqrt(8 * math.pi / 5) * G / C**5 * angular**3 * current_quadrupole
+    return h0 * distance * KILOPARSEC / per_unit
 
 
 def mass_quadrupole(ellipticity: float) -> float:

@@ -41,16 +41,22 @@ class Injections:
 
     @classmethod
     def in_gaussian_noise(
-        cls, matrix: np.ndarray, prior: Prior, rng: np.random.Generator, kept: Number = 1.0
+        cls,
+        matrix: np.ndarray,
+        prior: Prior,
+        rng: np.random.Generator,
+        kept: Number = 1.0,
+        dof: int = 4,
     ) -> "Injections":
         """Oriented as the `prior` says. `matrix` is M, for all or for each of `INJECTIONS`.
-        `kept` is the share of each one's power that its nearest template keeps."""
+        `kept` is the share of each one's power that its nearest template keeps. A sum of 2F over
+        segments has more degrees of freedom, `dof`, and the sum of their M."""
         unit = Signal(1.0, *prior.draw_orientation(rng, INJECTIONS), 0.0).amplitudes
         power = 2 * kept * np.einsum("...i,...ij,...j", unit.conj(), matrix, unit).real
         power = np.maximum(power, 1e-12 * power.max())  # some orientations may be unmeasured
-        # Of the noise's four degrees of freedom, one lies along the signal and three across it.
+        # Of the noise's degrees of freedom, one lies along the signal and the rest across it.
         along = rng.standard_normal(INJECTIONS)
-        across = rng.chisquare(3, INJECTIONS)
+        across = rng.chisquare(dof - 1, INJECTIONS)
         return cls(noise=along**2 + across, cross=along * np.sqrt(power), power=power)
 
     def two_f(self, h0: float) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 
 from py5vec import storage
 from py5vec.inference.posterior import Posterior
+from py5vec.model.candidate import PARAMETERS
 
 _LABELS = {
     "h0": "$h_0$",
@@ -20,6 +21,7 @@ _LABELS = {
     "frequency_offset": r"$\Delta f$",
     "spin_down_offset": r"$\Delta\dot f$",
     "second_spin_down_offset": r"$\Delta\ddot f$",
+    **{name: name.replace("_", " ") for name in PARAMETERS},
 }
 
 
@@ -41,10 +43,7 @@ def write_result(
     provenance: storage.Record,
 ) -> None:
     keys = [name for name in _LABELS if name in samples]
-    content = {
-        name: [float(format(x, ".13g" if "offset" in name else ".9g")) for x in values.tolist()]
-        for name, values in samples.items()
-    }
+    content = {name: _rounded(name, values) for name, values in samples.items()}
     record = {
         "label": label,
         "outdir": ".",
@@ -68,6 +67,13 @@ def write_result(
         "posterior": {"__dataframe__": True, "content": content},
     }
     storage.write_text(path, json.dumps(record, separators=(",", ":")))
+
+
+def _rounded(name: str, values: np.ndarray) -> list[float]:
+    """To keep the file small. A signal's own frequency or place needs every digit."""
+    if name in PARAMETERS:
+        return list(values.tolist())
+    return [float(format(x, ".13g" if "offset" in name else ".9g")) for x in values.tolist()]
 
 
 def read_samples(path: storage.PathName) -> dict[str, np.ndarray]:

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from py5vec.errors import InputError, NoData, reading, warn
+from py5vec.loaders.joining import across_edges
 from py5vec.loaders.matfile import read_variables
 from py5vec.loaders.request import Contents, Request
 from py5vec.loaders.units import strain_scale
 from py5vec.model.detectors import require_detector
 from py5vec.model.series import BandSeries, Ephemeris
+from py5vec.model.target import is_stand_in
 from py5vec.model.times import DAY, PLAUSIBLE_GPS, gps_from_utc
 from py5vec.storage import PathName
 
@@ -70,8 +72,9 @@ def read_bsd(
 
 
 def read(paths: Sequence[Path], request: Request) -> Iterator[BandSeries]:
-    for path in select(paths, request):
-        yield _read_as_planned(path, request)
+    series = (_read_as_planned(path, request) for path in select(paths, request))
+    # A source's range runs on across the edges of the files' bands.
+    yield from across_edges(series, request) if is_stand_in(request.pulsar) else series
 
 
 def contents(path: Path, request: Request) -> Contents:

@@ -2,12 +2,12 @@
 
 import csv
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from py5vec.errors import InputError
-from py5vec.textfile import NUMBER, refuse_spreadsheet_errors
+from py5vec.textfile import NUMBER, SPREADSHEET_ERROR, refuse_spreadsheet_errors
 
 SEPARATORS = (";", "\t", "|", ",")  # a comma is last, since it may be a decimal mark
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d{1,3})?", re.ASCII)
@@ -55,23 +55,34 @@ def not_a_number(cell: str, where: str) -> InputError:
 
 @dataclass(frozen=True)
 class Row:
-    """`cells` are by the names of the columns. `where` names the file and the line."""
+    """`cells` are by the names of the columns. `where` names the file and the line. A row whose
+    cells do not fit the heading has a `fault`."""
 
     cells: Mapping[str, str]
     where: str
+    fault: str = ""
 
 
 def read_table(
-    text: str, path: Path, required: Sequence[str], optional: Sequence[str] = ()
+    text: str,
+    path: Path,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    *,
+    by_row: bool = False,
+    suspect: Callable[[str], bool] = lambda _: False,
 ) -> list[Row]:
     """The rows below the heading, which is the first line that names every `required` column.
 
-    A column of another name is left out, unless it looks like a slip for an `optional` one.
+    A column of another name is left out, unless it looks like a slip for an `optional` one, or is
+    `suspect`. A faulty row is an error, unless the faults are wanted `by_row`.
     """
+    if by_row:  # so that a cell such as #REF! is no comment, and no number
+        text = SPREADSHEET_ERROR.sub(lambda found: found[0][1:] + "?", text)
     refuse_spreadsheet_errors(text, path)
     lines = text.split("\n")
     heading_line, separator, names = _find_heading(lines, path, required)
-    _check_heading(names, [*required, *optional], f"{path}, line {heading_line}")
+    _check_heading(names, [*required, *optional], f"{path}, line {heading_line}", suspect)
     rows = []
     for number, line in enumerate(lines[heading_line:], heading_line + 1):
         cells = split(re.sub(r"\s#\s.*", "", line), separator)
@@ -82,13 +93,19 @@ def read_table(
         where = f"{path}, line {number}"
         if separator is None and len(cells) > len(names) and names[-1] == "reference":
             cells = [*cells[: len(names) - 1], " ".join(cells[len(names) - 1 :])]
-        if any(cells[len(names) :]):
-            raise InputError(
+        fault = ""
+        # Where only spaces separate the cells, nothing shows which one a short row lacks.
+        is_short = by_row and separator is None and len(cells) < len(names)
+        if any(cells[len(names) :]) or is_short:
+            fault = (
                 f"{where}: {len(cells)} cells under {len(names)} headings. Write numbers with a "
                 "decimal point, and put quotes round a text that holds a comma."
             )
+        if fault and not by_row:
+            raise InputError(fault)
         found = dict(zip(names, cells, strict=False))
-        rows.append(Row({name: found.get(name, "") for name in (*required, *optional)}, where))
+        own = {name: found.get(name, "") for name in (*required, *optional)}
+        rows.append(Row(own, where, fault))
     return rows
 
 
@@ -106,10 +123,13 @@ def _find_heading(
             names = list(map(_column_name, split(line.lstrip("#% "), separator)))
             if set(required) <= set(names):
                 return number, separator, names
-    raise InputError(f"{path}: no line names the columns {' and '.join(required)}. Add one.")
+    wanted = f"{', '.join(required[:-1])} and {required[-1]}"
+    raise InputError(f"{path}: no line names the columns {wanted}. Add one.")
 
 
-def _check_heading(names: Sequence[str], known: Sequence[str], where: str) -> None:
+def _check_heading(
+    names: Sequence[str], known: Sequence[str], where: str, suspect: Callable[[str], bool]
+) -> None:
     import difflib
 
     for name in filter(None, names):
@@ -121,4 +141,9 @@ def _check_heading(names: Sequence[str], known: Sequence[str], where: str) -> No
             raise InputError(
                 f"{where}: unknown column {name}. If it is {alike[0]}, in that unit, name it so. "
                 "Otherwise remove it."
+            )
+        if name not in known and suspect(name):
+            raise InputError(
+                f"{where}: unknown column {name}. Rename it as one of {', '.join(absent)}, or "
+                "remove it."
             )

@@ -10,6 +10,7 @@ from py5vec.loaders.request import Request
 from py5vec.model import parfile, terms
 from py5vec.model.detectors import require_detector
 from py5vec.model.pulsar import Pulsar
+from py5vec.model.target import is_stand_in
 
 
 def identify(
@@ -25,7 +26,8 @@ def identify(
         return found | {"harmonic": float(found_harmonic or 2)}
     pulsar, detector, harmonic = request.pulsar, request.detector, request.harmonic
     require_detector(found_detector or detector, detector, path)
-    if found_name and not pulsar.is_called(found_name):
+    # A source's data are heterodyned again, whichever star's phase they have lost.
+    if found_name and not pulsar.is_called(found_name) and not is_stand_in(pulsar):
         raise InputError(
             f"{path}: heterodyned for pulsar {found_name}, not {pulsar.name}. "
             "Use {pulsar} in the data pattern, or an override, to pick each pulsar's own files."
@@ -109,6 +111,15 @@ def timing_of(path: Path, stored: str, request: Request | None) -> dict[str, str
     if request is None:
         return {}
     pulsar, model = request.pulsar, parfile.parse(stored)
+    if is_stand_in(pulsar):
+        removed = stored if model.numbers else request.stored_par
+        if not removed:
+            raise InputError(
+                f"{path}: does not record the timing model that it was heterodyned with, so its "
+                f"frequencies are unknown. For {pulsar.name}, name that par file under `par`, "
+                "beside `files`."
+            )
+        return {"par": pulsar.text, "stored_par": removed}
     if not model.numbers or not (different := differences(model, pulsar.par)):
         return {"par": pulsar.text, "stored_par": ""}
     warn(

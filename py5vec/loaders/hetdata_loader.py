@@ -20,7 +20,9 @@ from py5vec.loaders.request import Request
 from py5vec.loaders.units import strain_scale
 from py5vec.model import parfile
 from py5vec.model.detectors import detector_in_name
+from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
+from py5vec.model.target import is_stand_in
 from py5vec.model.terms import is_term
 from py5vec.model.times import PLAUSIBLE_GPS
 from py5vec.storage import open_hdf5, read_header
@@ -50,7 +52,10 @@ def read_cwinpy(path: Path, request: Request | None) -> CorrectedSeries:
         text += "\nUNITS TCB\n"
     identity = identify(path, about.get("detector"), stored.name, about.get("freqfactor"), request)
     if request:
-        identity["flags"] = require_corrections(path, about, request.pulsar, times.max())
+        model = request.pulsar
+        if is_stand_in(model) and stored.numbers:  # the file must be true to its own model
+            model = Pulsar.from_text(text, source=str(path))
+        identity["flags"] = require_corrections(path, about, model, times.max())
     return _series(path, times, data, dt, identity | timing_of(path, text, request))
 
 

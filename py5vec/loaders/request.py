@@ -23,6 +23,7 @@ class Request:
     not_before: float = 0.0  # no job looks at earlier times, so data there would be lost
     half_width: float = 0.0  # Hz on each side of the signal that must be kept too
     names_harmonic: bool = True  # false if nothing in their pattern says that files are of it
+    stored_par: str = ""  # for a source: the model removed from heterodyned files that record none
 
     def band(self, start: float, end: float) -> tuple[float, float]:
         low, high = self.pulsar.band(start, end, harmonic=self.harmonic)

@@ -4,8 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from py5vec.errors import InputError, warn
 from py5vec.loaders import converted_sfts, transforms, windows
 from py5vec.loaders.lal_io import lal_reading
@@ -146,7 +144,8 @@ def _load(listings: Sequence[_Listing], wanted: range) -> list[Transform]:
                     blank = transforms.blank_spectrum(wanted)
                     loaded[start] = Transform(listing.path, start, listing.windows[start], blank)
                 first_bin = round(sft.f0 * listing.length) - listing.label_excess
-                places = first_bin - wanted.start + np.arange(sft.data.length)
-                inside = (places >= 0) & (places < len(wanted))
-                loaded[start].spectrum[places[inside]] = sft.data.data[inside]
+                values = sft.data.data
+                own = transforms.overlap(range(first_bin, first_bin + len(values)), wanted)
+                place = slice(own.start - wanted.start, own.stop - wanted.start)
+                loaded[start].spectrum[place] = values[own.start - first_bin : own.stop - first_bin]
     return list(loaded.values())

@@ -1,9 +1,11 @@
 """From short Fourier transforms back to a band in time: what SFTs and SFDB files share."""
 
+import cmath
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from functools import cache
+from itertools import groupby, islice
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +29,8 @@ WINDOW_FLOOR = 0.05
 BLOCK = 16 * DAY
 # A file with this many transforms has its window judged alone, so that others cannot hide it.
 ENOUGH_TO_JUDGE = 16
+# NumPy plans each call's FFT afresh, which takes longer than one short transform does.
+INVERTED_AT_ONCE = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,14 +107,18 @@ def to_series(
     for (_, _, bins), members in groupby(in_order, block_of):
         if not bins:
             continue
-        cut = slice(bins.start - wanted.start, bins.stop - wanted.start)
-        block = [replace(member, spectrum=member.spectrum[cut]) for member in members]
+        block = list(members)
+        if bins != wanted:
+            cut = slice(bins.start - wanted.start, bins.stop - wanted.start)
+            block = [replace(member, spectrum=member.spectrum[cut]) for member in block]
         _require_windows(block, label)
         yield _to_time(block, bins, length, request.detector, label)
 
 
 def _longest_run(spectrum: np.ndarray, wanted: range) -> range:
     """The longest range of bins without a NaN."""
+    if np.isfinite(spectrum).all():
+        return wanted
     fenced = np.concatenate([[np.nan], spectrum, [np.nan]])
     holes = np.flatnonzero(~np.isfinite(fenced))
     widest = int(np.argmax(np.diff(holes)))
@@ -132,6 +140,11 @@ def _require_windows(block: Sequence[Transform], label: str) -> None:
         require_window(spectra, window, label)
 
 
+def _stride(count: int, bins: int) -> int:
+    """A narrow band needs only every so many of a transform's `count` samples."""
+    return max(stride for stride in range(1, count // bins + 1) if count % stride == 0)
+
+
 def _to_time(
     block: Sequence[Transform], bins: range, length: float, detector: str, label: str
 ) -> BandSeries:
@@ -141,33 +154,85 @@ def _to_time(
     count = round(rate * length)
     if abs(count - rate * length) > 1e-6:
         raise InputError(f"{label}: transforms of {length} s. Use a whole number of seconds.")
+    stride = _stride(count, len(bins))
     origin = block[0].start
     frequency = bins.start / length
-    data = np.zeros(round((block[-1].start - origin) * rate) + count, dtype=complex)
-    centrality = 1 - np.abs(np.arange(count) / count - 0.5)
+
+    def place_of(transform: Transform) -> tuple[int, int]:
+        """Its first sample in the series, and how many of its own samples come before that."""
+        begins = round((transform.start - origin) * rate)
+        first = math.ceil(begins / stride)
+        return first, first * stride - begins
+
+    @cache
+    def kept_after(skipped: int, window: Window) -> _Kept:
+        return _Kept.of(window, len(bins), count, slice(skipped, None, stride))
+
+    def kept_of(transform: Transform) -> _Kept:
+        _, skipped = place_of(transform)
+        return kept_after(skipped, transform.window)
+
+    last, _ = place_of(block[-1])
+    data = np.zeros(last + count // stride, dtype=complex)
     best_centrality = np.zeros(len(data))
-    for transform in block:
-        if not transform.spectrum.any():
-            continue
+    live = [transform for transform in block if transform.spectrum.any()]
+    ramped = (transform.spectrum * kept_of(transform).ramp for transform in live)
+    in_time = _inverted(ramped, count // stride)
+    for transform, windowed in zip(live, in_time, strict=True):
+        kept = kept_of(transform)
+        first, _ = place_of(transform)
         elapsed = transform.start - origin
         # Each transform counts its phase from its own start, and the series from `origin`.
-        turn = np.exp(-2j * np.pi * (frequency * elapsed % 1))
-        samples = np.fft.ifft(transform.spectrum.astype(complex), count) * (rate * turn)
-        taper, rms = windows.sampled(transform.window, count)
-        usable = taper >= WINDOW_FLOOR
-        if transform.is_zero_filled:
-            samples[zeroed_times(transform.spectrum, taper, usable)] = 0
-        first = round(elapsed * rate)
-        place = slice(first, first + count)
-        better = (centrality > best_centrality[place]) & usable
-        data[place][better] = samples[better] * rms / taper[better]
-        best_centrality[place][better] = centrality[better]
+        turn = cmath.exp(-2j * math.pi * (frequency * elapsed % 1))
+        samples = kept.unwindowed(windowed, transform) * (turn * rate / stride)
+        place = slice(first, first + len(samples))
+        better = kept.centrality > best_centrality[place]
+        np.copyto(data[place], samples, where=better)
+        np.copyto(best_centrality[place], kept.centrality, where=better)
     return BandSeries(
         detector=detector,
         data=data,
         start=origin,
-        dt=1 / rate,
+        dt=stride / rate,
         frequency=frequency,
         band=(frequency, bins.stop / length),
         source=label,
     )
+
+
+def _inverted(spectra: Iterator[np.ndarray], count: int) -> Iterator[np.ndarray]:
+    """The inverse Fourier transform of each spectrum, as `count` samples."""
+    while batch := list(islice(spectra, INVERTED_AT_ONCE)):
+        yield from np.fft.ifft(batch, count)
+
+
+@dataclass(frozen=True, eq=False)
+class _Kept:
+    """The samples of a transform that lie on the series' grid, which are `chosen` from `count`.
+
+    The `ramp` moves a spectrum's origin of time to the first of them, and the `gain` undoes the
+    window. Their `centrality` is greatest in the middle, and 0 where the window is too low to undo.
+    """
+
+    count: int
+    chosen: slice
+    ramp: np.ndarray
+    gain: np.ndarray
+    centrality: np.ndarray
+
+    @classmethod
+    def of(cls, window: Window, bins: int, count: int, chosen: slice) -> "_Kept":
+        taper, rms = windows.sampled(window, count)
+        usable = taper >= WINDOW_FLOOR
+        gain = rms / np.maximum(taper, WINDOW_FLOOR)
+        centrality = usable * (1 - np.abs(np.arange(count) / count - 0.5))
+        ramp = np.exp(2j * np.pi * np.arange(bins) * chosen.start / count)
+        return cls(count, chosen, ramp, gain[chosen], centrality[chosen])
+
+    def unwindowed(self, windowed: np.ndarray, transform: Transform) -> np.ndarray:
+        samples = windowed * self.gain
+        if transform.is_zero_filled:
+            taper, _ = windows.sampled(transform.window, self.count)
+            zeroed = zeroed_times(transform.spectrum, taper, taper >= WINDOW_FLOOR)
+            samples[zeroed[self.chosen]] = 0
+        return samples

@@ -81,7 +81,7 @@ def better_window(spectra: Sequence[np.ndarray], named: Window) -> Window | None
     bins = len(spectra[0])
     if bins < LEAST_BINS:
         return None
-    profile = np.median([_log_power(spectrum) for spectrum in spectra], axis=0)
+    profile = np.median(_log_power(np.array(spectra, dtype=complex)), axis=0)
 
     def misfit(window: Window) -> float:
         return float(np.std(profile - _expected_profile(window, bins)))
@@ -106,14 +106,15 @@ def _cell_times(bins: int) -> tuple[int, np.ndarray]:
     return count, first + np.arange(CELLS * per_cell).reshape(CELLS, per_cell)
 
 
-def _log_power(spectrum: np.ndarray) -> np.ndarray:
-    """The mean of ln(power) in each cell of one transform, less its typical value."""
-    count, cells = _cell_times(len(spectrum))
+def _log_power(spectra: np.ndarray) -> np.ndarray:
+    """The mean of ln(power) in each cell of each transform, less that transform's typical value."""
+    bins = spectra.shape[1]
+    count, cells = _cell_times(bins)
     # A band with sharp edges would ring, and carry power from loud times into quiet ones.
-    softened = spectrum.astype(complex) * np.hanning(len(spectrum))
-    power = np.abs(np.fft.ifft(softened, count)) ** 2
-    log_power = np.log(power[cells] + np.finfo(float).tiny).mean(axis=1)
-    return log_power - np.median(log_power)
+    samples = np.fft.ifft(spectra * np.hanning(bins), count)
+    power = samples.real**2 + samples.imag**2
+    log_power = np.log(power[:, cells] + np.finfo(float).tiny).mean(axis=2)
+    return log_power - np.median(log_power, axis=1, keepdims=True)
 
 
 @cache

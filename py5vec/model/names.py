@@ -1,6 +1,7 @@
 """A star's names, and whether two par files are of one star."""
 
 import bisect
+import hashlib
 import math
 import re
 from collections.abc import Sequence
@@ -11,9 +12,18 @@ from py5vec.model.times import YEAR
 # A name of B1950 coordinates, or a provisional J name, has only whole degrees of declination.
 _SHORT_NAME = re.compile(r"[BJ]?\d{4}[+-]\d{2}[A-Za-z]{0,2}")
 _PLACE_NAME = re.compile(r"[BJ]?\d{4}[+-]\d{2,4}[A-Za-z]{0,2}")
+# A name becomes a folder, a word on a scheduler's command line, and part of a link.
+_SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9+._-]{0,63}")
 _SAME_PLACE = math.radians(1 / 60)  # beyond any timing position's error or proper motion
 _SAME_SPIN = 1e-4  # relative; the largest glitches are ten times smaller
 _LONGEST_RECORD = 60 * YEAR  # by which the epochs of two par files can differ
+
+
+def file_name(name: str) -> str:
+    """The name itself if it is safe in a path, and otherwise a digest of it."""
+    if _SAFE_NAME.fullmatch(name):
+        return name
+    return "_" + hashlib.sha256(name.encode(errors="replace")).hexdigest()[:12]
 
 
 def bare_name(name: str) -> str:

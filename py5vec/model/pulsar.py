@@ -177,15 +177,21 @@ class Pulsar:
 
     def frequency(self, gps: float, *, derivative: int = 0) -> float:
         """The spin frequency in Hz, or its first derivative, with the lasting steps of glitches."""
-        pieces = [(gps - float(self.epoch("PEPOCH")), [float(f) for f in self.series("F")])]
-        for label in self.glitch_labels:
-            if (since := gps - float(self.epoch(f"GLEP_{label}"))) > 0:
-                pieces.append((since, [self.value(f"GLF{n}_{label}") for n in range(3)]))
         return sum(
-            f * elapsed**n / math.factorial(n)
-            for elapsed, series in pieces
+            f * (gps - epoch) ** n / math.factorial(n)
+            for number, (epoch, series) in enumerate(self._spin_series)
+            if number == 0 or gps > epoch
             for n, f in enumerate(series[derivative:])
         )
+
+    @cached_property
+    def _spin_series(self) -> list[tuple[float, list[float]]]:
+        """The Taylor series of the spin, and then of each glitch's step, each with its epoch."""
+        found = [(float(self.epoch("PEPOCH")), [float(f) for f in self.series("F")])]
+        for label in self.glitch_labels:
+            steps = [self.value(f"GLF{n}_{label}") for n in range(3)]
+            found.append((float(self.epoch(f"GLEP_{label}")), steps))
+        return found
 
     def band(self, start: float, end: float, *, harmonic: float = 2.0) -> tuple[float, float]:
         """Bounds in Hz on the signal's frequency at any detector between two GPS times."""

@@ -1,6 +1,7 @@
 """The two time series that pass between loaders, demodulators and 5-vectors."""
 
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,7 @@ class BandlimitedComplexDataTimeseries:
         """Seconds of data outside the gaps."""
         return (len(self.data) - int(np.count_nonzero(self.gaps))) * self.dt
 
-    @property
+    @cached_property
     def stretches(self) -> np.ndarray:
         """The GPS intervals that hold data."""
         return self.start + self.dt * intervals.runs(~self.gaps)

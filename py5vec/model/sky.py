@@ -1,5 +1,6 @@
 """Positions on the sky."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,6 +70,14 @@ class Position:
         centre, pole = (_triad(*np.radians(pair))[0] for pair in _GALAXY)
         x, y, z = np.array([centre, np.cross(pole, centre), pole]) @ _triad(self.ra, self.dec)[0]
         return float(np.arctan2(y, x)), float(np.arctan2(z, np.hypot(x, y)))
+
+    @property
+    def unit_vector(self) -> np.ndarray:
+        """Towards the source, at its epoch."""
+        cos_dec = math.cos(self.dec)
+        return np.array(
+            [cos_dec * math.cos(self.ra), cos_dec * math.sin(self.ra), math.sin(self.dec)]
+        )
 
     def direction(self, times: np.ndarray) -> np.ndarray:
         """Unit vectors towards the source, a row per time."""

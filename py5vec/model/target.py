@@ -1,13 +1,16 @@
 """What is searched: a place in the sky, which may have a timing model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from py5vec.model.orbit import Orbit, mjd_text
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.sky import Position
 
 # Of the model that stands in for a timing model. Its frequency never changes, so any epoch serves.
 _EPOCH_MJD = 58000
 _EPHEMERIS = "DE440"
+_STAND_IN = "# This star has no timing model. These terms stand in for one.\n"
 
 
 @dataclass(frozen=True)
@@ -27,22 +30,35 @@ class Target:
     def position(self) -> Position:
         return self.model_at(1.0).position
 
-    def model_at(self, spin: float) -> Pulsar:
+    def model_at(
+        self,
+        spin: float,
+        derivatives: Sequence[float] = (),
+        gps: float | None = None,
+        orbit: Orbit | None = None,
+    ) -> Pulsar:
         """The model whose phase is removed from its data. A target without one gets that of a star
-        in its place that spins steadily at so many Hz, from which a search finds the offsets."""
+        in its place that spins at so many Hz, from which a search finds the offsets. The spin is
+        steady, unless it has `derivatives` at a time `gps`. It may be in an `orbit`."""
         if self.model:
             return self.model
         terms = {
             "PSRJ": self.name,
             "RAJ": self.ra,
             "DECJ": self.dec,
-            "F0": repr(spin),
-            "PEPOCH": _EPOCH_MJD,
+            **{f"F{n}": repr(float(value)) for n, value in enumerate([spin, *derivatives])},
+            "PEPOCH": _EPOCH_MJD if gps is None else mjd_text(gps),
             "UNITS": "TDB",
             "EPHEM": _EPHEMERIS,
         }
         text = "".join(f"{key} {' '.join(str(value).split())}\n" for key, value in terms.items())
-        return Pulsar.from_text(text, source=f"the source {self.name}")
+        text += orbit.par_lines() if orbit else ""
+        return Pulsar.from_text(_STAND_IN + text, source=f"the source {self.name}")
+
+
+def is_stand_in(model: Pulsar) -> bool:
+    """Whether `Target.model_at` made it, for a star that has no timing model."""
+    return model.text.startswith(_STAND_IN)
 
 
 @dataclass(frozen=True)

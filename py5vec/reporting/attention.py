@@ -78,7 +78,7 @@ def candidates(sections: Sequence[Section]) -> list[Candidate]:
         for row in section.rows:
             by_pulsar[row["pulsar"]].append(row)
         for row in section.good:
-            if row.get("p_value_corrected", 1) >= flags.CANDIDATE:
+            if row.get("p_value_corrected", 1) >= flags.CANDIDATE or row.get("died_of"):
                 continue
             own = by_pulsar[row["pulsar"]]
             unreviewed = {flag for one in own for flag in flags.unreviewed(one)}

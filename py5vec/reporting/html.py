@@ -21,8 +21,9 @@ def _number(value: float | str | None, form: str = ".3g") -> str:
 
 
 def _measured(value: float, error: float) -> str:
-    """Both to the error's second digit, and a strain with its power of ten taken out."""
-    exponent = math.floor(math.log10(abs(value))) if 0 < abs(value) < 1e-12 else 0
+    """Both to the error's second digit, with the power of ten taken out if both are tiny."""
+    larger = max(abs(value), error)
+    exponent = math.floor(math.log10(larger)) if 0 < larger < 1e-5 else 0
     value, error = value / 10.0**exponent, error / 10.0**exponent
     form = f"z.{max(0, 1 - math.floor(math.log10(error or 1e-9)))}f"
     pair = f"{_number(value, form)} ± {_number(error, form)}"

@@ -82,8 +82,8 @@ def write_latex(table: Table, rows: Sequence[Record], path: Path) -> None:
     """Each pulsar's network rows, with footnotes for flags and warnings."""
     lines = _lines(table, rows_for_print(rows))
     groups = _groups(table, lines)
-    narrow = _layout(lines, groups, _NARROW_PAGE)
-    wide = _layout(lines, groups, _WIDE_PAGE)
+    narrow = _layout(lines, groups, _NARROW_PAGE, table.subject.capitalize())
+    wide = _layout(lines, groups, _WIDE_PAGE, table.subject.capitalize())
     if wide == narrow:
         body = narrow
     else:
@@ -136,16 +136,18 @@ def _groups(table: Table, lines: Sequence[_Line]) -> list[list[_Column]]:
     return [group for group in groups if group]
 
 
-def _layout(lines: Sequence[_Line], groups: Sequence[list[_Column]], page: float) -> list[str]:
+def _layout(
+    lines: Sequence[_Line], groups: Sequence[list[_Column]], page: float, subject: str
+) -> list[str]:
     """The parts of the table and its footnotes, for a page of that width."""
-    widest = max([width("Pulsar"), *(line.name_width for line in lines)])
+    widest = max([width(subject), *(line.name_width for line in lines)])
     room = page - min(widest, _WIDEST_NAME)
     footnotes = Footnotes()
     text = []
     for index, columns in enumerate(_parts(groups, room)):
         if index:
             text.append(r"\addtocounter{table}{-1} % a further part of the same table")
-        text += _head(columns)
+        text += _head(columns, subject)
         text += _body(lines, columns, footnotes)
         text.append(r"\end{longtable}")
     return [*text, r"\raggedright", *footnotes.paragraphs()]
@@ -175,7 +177,7 @@ def _width_of(columns: Sequence[_Column]) -> float:
     )
 
 
-def _head(columns: Sequence[_Column]) -> list[str]:
+def _head(columns: Sequence[_Column], subject: str) -> list[str]:
     """The start of a longtable, with the headings that each of its pages repeats."""
     alignment = "".join("l" if column.key == "detectors" else "r" for column in columns)
     text = [
@@ -186,7 +188,7 @@ def _head(columns: Sequence[_Column]) -> list[str]:
     if any(column.title for column in columns):
         titles = [_title(title, len(own)) for title, own in _by_title(columns)]
         text.append(_row(["", *titles]))
-    text.append(_row(["Pulsar", *(column.heading for column in columns)]))
+    text.append(_row([subject, *(column.heading for column in columns)]))
     if any(column.unit for column in columns):
         text.append(_row(["", *(column.unit for column in columns)]))
     return [*text, r"\hline \endhead \hline \endfoot"]

@@ -3,14 +3,22 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 from py5vec.searches.result import Table, network_rows
 from py5vec.storage import Record
+
+SURVIVORS = "survivors"  # the folder of their pages, beside that of a batch of candidates
 
 
 def page_name(subject: str, variant: str) -> str:
     """Of a page or a figure that lies beside the front page, without its ending."""
     return f"{subject}@{variant}" if variant else subject
+
+
+def survivors_page(of_batch: Path, row: Record) -> Path:
+    """That of a candidate's row, beside the page of its batch."""
+    return of_batch.parent / SURVIVORS / f"{Path(row['files']).name}.html"
 
 
 @dataclass(frozen=True)

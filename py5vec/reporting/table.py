@@ -11,19 +11,20 @@ from py5vec.searches.result import Table
 from py5vec.storage import Record
 
 
-def _cell(value: object) -> str:
+def _cell(value: object, is_exact: bool) -> str:
     if isinstance(value, str):
         text = " ".join(value.split())
         return f"'{text}" if text[:1] in ("=", "+", "-", "@") else text  # not a formula
-    return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0") if is_exact else f"{value:.10g}"
+    return "" if value is None else str(value)
 
 
 def write_csv(table: Table, rows: Sequence[Record], path: Path) -> None:
     text = io.StringIO()
     columns = table.columns_of(rows)
-    csv.writer(text, lineterminator="\n").writerows(
-        [columns, *([_cell(row.get(column)) for column in columns] for row in rows)]
-    )
+    cells = [[_cell(row.get(name), name in table.exact) for name in columns] for row in rows]
+    csv.writer(text, lineterminator="\n").writerows([columns, *cells])
     storage.write_text(path, text.getvalue())
 
 

@@ -51,7 +51,7 @@ def results(table: Table, rows: Sequence[Record]) -> str:
         ]
         for row in shown
     ]
-    return columns([["pulsar", "detectors", *forms, "flags"], *cells]) * bool(cells) + note
+    return columns([[table.subject, "detectors", *forms, "flags"], *cells]) * bool(cells) + note
 
 
 def warnings(rows: Sequence[Record]) -> str:

@@ -23,6 +23,8 @@ FLAGS = {
     "degenerate": "these data cannot tell the polarisations apart, so no model is preferred",
     "calibration": "errors of calibration could explain the further polarisations that fit best",
     "mostly_gaps": "most of the windows hold no data, and the limit says nothing of those",
+    "disturbed": "lines spoil part of a band, and its upper limit holds only for the rest",
+    "incomplete": "a band could not be searched, or an outlier could not be followed up",
     "ambiguous": "other offsets fit as well, as they do across a long gap, so it has no widths",
     "outlier": "one loud pulsar does not fit the others' distribution, and distorts its mean",
     "prior_limited": "the posterior reaches the end of its prior, which therefore sets the limit",

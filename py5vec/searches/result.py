@@ -32,6 +32,7 @@ class Table:
     `headline` names, for each column that it gives results/paper.csv, its own.
     `latex_groups` has the first of each set of columns that are printed together, and its title.
     Each of the `variants` has a line in LaTeX, of the columns that have its name in front.
+    The CSV file has ten digits of a number, and every digit of those that are `exact`.
     """
 
     name: str
@@ -42,6 +43,12 @@ class Table:
     headline: Mapping[str, str] = field(default_factory=dict)
     latex_groups: Mapping[str, str] = field(default_factory=dict)
     variants: Sequence[str] = ()
+    exact: Sequence[str] = ()
+
+    @property
+    def subject(self) -> str:
+        """The column that names what a row is of, such as pulsar or source."""
+        return self.columns[0]
 
     def whole(self, values: Iterable[Record], warnings: Iterable[str] = ()) -> tuple[Record, ...]:
         """Rows of just these columns, with None where one does not apply."""

@@ -32,6 +32,11 @@ _ADVICE = {
     "other_model": "the model in the heterodyned data is {:.2g} rad from the par file's. "
     "Heterodyne them again, or give the par file that they were made with.",
 }
+_MARGINALISED_ADVICE = (
+    "even with the stated errors marginalised, the phase may be wrong by {:.2g} rad: by the par "
+    "file's residuals, by a glitch that it lacks, or because the errors are too large to change "
+    "it linearly. Use a timing model that was fitted across the data, or the `narrowband` search."
+)
 _GLITCH_ADVICE = (
     " The par file has no glitch at GPS {:.0f}, so the spin beyond it is unknown. Add the "
     "glitch's terms, or search offsets that hold a step of "
@@ -66,6 +71,7 @@ class Timing:
         the pulsar's own par file, which may know of glitches that a run's does not, and
         `glitches` are the GPS times of any others. If the models' stated errors are
         `marginalised`, only the rest count."""
+        self._advice = _ADVICE | {"timing": _MARGINALISED_ADVICE} if marginalised else _ADVICE
         texts = filter(None, dict.fromkeys([par, *(stretch.par for stretch in stretches)]))
         models = list(map(Pulsar.remembered, texts))
         self._errors: dict[str, dict[Stretch, tuple[np.ndarray, float]]] = defaultdict(dict)
@@ -104,7 +110,7 @@ class Timing:
     def faults(self, stretches: Sequence[Stretch]) -> dict[str, str]:
         """The flags to raise, each with what to tell the user."""
         errors = {flag: self.radians(stretches, flag) or 0.0 for flag in _ADVICE}
-        found = {flag: _ADVICE[flag].format(e) for flag, e in errors.items() if e > TOLERANCE}
+        found = {flag: self._advice[flag].format(e) for flag, e in errors.items() if e > TOLERANCE}
         if "timing" in found and (epochs := [one.gps for one in self._missed]):
             found["timing"] += _GLITCH_ADVICE.format(min(epochs))
         return found

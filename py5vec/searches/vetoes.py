@@ -15,7 +15,7 @@ from py5vec.inference.diagnostics import TwoF
 from py5vec.searches.known_lines import Lines, between, lines_of
 from py5vec.searches.result import own_two_f_column
 from py5vec.spectra.detector_frame import DetectorFrame, Line
-from py5vec.spectra.track import Run, Track
+from py5vec.spectra.track import Fit, Run, Track
 from py5vec.storage import Record
 
 CHECKS = ("known_line", "detectors", "growth", "five_lines", "detector_frame")
@@ -29,8 +29,9 @@ HEADINGS = {
 }
 LEVEL = 1e-3  # the p-value at which a check vetoes
 PARTS = 5  # of the window, through which a signal must be steady
-_DRIFT = 3 * diagnostics.CALIBRATION**2  # of the power: calibration also drifts from part to part
+DRIFT = 3 * diagnostics.CALIBRATION**2  # of the power: calibration also drifts from part to part
 _LINES_SHARE = 0.5  # of a candidate's power, which lines must explain if they are to veto it
+_CERTAIN = 100  # a line's power, which noise does not reach at any of millions of frequencies
 _WORDS = {True: "vetoed", False: "passed", None: None}
 
 
@@ -44,6 +45,11 @@ class Verdicts:
     @property
     def vetoed(self) -> bool:
         return any(self.by_check.values())
+
+    @property
+    def reason(self) -> str:
+        """Why it is vetoed."""
+        return "it fails " + ", ".join(f"veto_{name}" for name, has in self.by_check.items() if has)
 
     def columns(self) -> Record:
         row: Record = {f"veto_{name}": _WORDS[found] for name, found in self.by_check.items()}
@@ -125,7 +131,7 @@ def is_unsteady(track: Track) -> bool | None:
     if len(whole.two_f) == 1:
         p_value = _amplitudes_are_steady(track, whole.total)
     else:
-        p_value = _power_is_steady(track)
+        p_value = power_is_steady(whole, track.mismatch)
     return None if p_value is None else p_value < LEVEL
 
 
@@ -133,15 +139,14 @@ def _amplitudes_are_steady(track: Track, whole: TwoF) -> float | None:
     """A coherent signal gains nothing but noise from having its own amplitudes in each part."""
     apart = track.fit_between(track.equal_parts(PARTS)).total
     gain = max(0.0, apart.value - whole.value)
-    unfitted = _DRIFT + track.mismatch
+    unfitted = DRIFT + track.mismatch
     return diagnostics.excess_p_value(gain, apart.dof - whole.dof, whole.value, unfitted)
 
 
-def _power_is_steady(track: Track) -> float | None:
+def power_is_steady(fit: Fit, mismatch: float) -> float | None:
     """A signal with its own phase in each stretch can be held only to its share of the power."""
     from scipy.special import chdtrc
 
-    fit = track.fit()
     weight_before = np.cumsum(fit.weight) - fit.weight / 2
     part = np.minimum(PARTS * weight_before / fit.weight.sum(), PARTS - 1).astype(int)
     dof = np.bincount(part, fit.dof)
@@ -154,7 +159,7 @@ def _power_is_steady(track: Track) -> float | None:
     total = max(0.0, power.sum())
     low, high = np.sort([total * weight / weight.sum(), total * dof / dof.sum()], axis=0)
     expected = np.clip(power, low, high)
-    variance = 2 * dof + 4 * expected + ((_DRIFT + track.mismatch) * expected) ** 2
+    variance = 2 * dof + 4 * expected + ((DRIFT + mismatch) * expected) ** 2
     return float(chdtrc(len(dof) - 1, np.sum((power - expected) ** 2 / variance)))
 
 
@@ -167,15 +172,28 @@ def follows_the_detector(track: Track, frames: Mapping[Run, DetectorFrame]) -> b
     lines = {run: line for run, frame in frames.items() if (line := frame.loudest_line())}
     if not lines:
         return None
-    cleaned = []
-    for run in track.runs:
-        if run in lines and _is_better(lines[run], replace(track, runs=(run,))):
-            run = replace(run, disturbance=lines[run].disturbance)
-        cleaned.append(run)
-    if all(run.disturbance is None for run in cleaned):
+    better = {
+        run: line for run, line in lines.items() if _is_better(line, replace(track, runs=(run,)))
+    }
+    if not better:
         return False
-    before, after = track.fit().total, replace(track, runs=tuple(cleaned)).fit().total
+    before, after = track.fit().total, _without(track, better).fit().total
     return after.excess < (1 - _LINES_SHARE) * before.excess
+
+
+def without_certain_lines(track: Track) -> Track | None:
+    """Less each detector's loudest line, if that is beyond all doubt. None if there is none."""
+    certain = {}
+    for run, frame in frames_of(track).items():
+        line = frame.loudest_line()
+        if line and line.power.excess > _CERTAIN and _is_better(line, replace(track, runs=(run,))):
+            certain[run] = line
+    return _without(track, certain) if certain else None
+
+
+def _without(track: Track, lines: Mapping[Run, Line]) -> Track:
+    runs = (replace(r, disturbance=lines[r].disturbance) if r in lines else r for r in track.runs)
+    return replace(track, runs=tuple(runs))
 
 
 def _is_better(line: Line, own: Track) -> bool:

@@ -30,7 +30,7 @@ PULSARS = {
         234.4375,
         "# A near binary that slows fast, in the orbit of LIGO's hardware injection 16\n"
         "RAJ 01:19:55\nDECJ -15:38:30\n"
-        "F0 117.2835\nF1 -2e-12\nBINARY BT\nA1 2.35\nPB 0.97154\nECC 0\nOM 0\nT0 60088.2\n"
+        "F0 117.2835 1 3e-8\nF1 -2e-12\nBINARY BT\nA1 2.35\nPB 0.97154\nECC 0\nOM 0\nT0 60088.2\n"
         "DIST 0.3\nH0 2e-25\nCOSIOTA 0.7\nPSI 1.0\nPHI0 0.5\n",
     ),
     "J0540+2210": (
@@ -68,6 +68,12 @@ _TRUTH: dict[str, tuple[tuple[str, str], storage.Record]] = {
     ),
 }
 _AT_SPIN = TwoHarmonicSignal(c21=4e-25, c22=0, cosi=-0.08, psi=0.44, phi21=1.0)
+CANDIDATES = """\
+# Two candidates at the place of J1826-0830. The first is its wave, and the second is noise.
+name,alpha,delta,frequency,spin_down,reference_gps,frequency_error,spin_down_error
+signal,4.8258354,-0.1483530,74.632003,-4.1e-11,1369094400,1e-5,5e-12
+noise,4.8258354,-0.1483530,74.641,-4.1e-11,1369094400,1e-5,5e-12
+"""
 
 
 def _locks(rng: np.random.Generator) -> np.ndarray:

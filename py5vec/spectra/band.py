@@ -77,9 +77,10 @@ class Spectrum:
 
     def blocks_of_M(self, edges: np.ndarray) -> np.ndarray:
         """M for each interval of u between `edges`."""
-        inside = slice(*np.searchsorted(self.u, edges[[0, -1]]))
+        firsts = np.searchsorted(self.u, edges)
+        inside = slice(firsts[0], firsts[-1])
         a, b = self.pattern[:, inside]
-        block = np.searchsorted(edges[1:-1], self.u[inside], "right")
+        block = np.repeat(np.arange(len(edges) - 1), np.diff(firsts))
         products = self.weights[inside] * np.array([a * a, a * b, b * b])
         return np.array([np.bincount(block, row, len(edges) - 1) for row in products], float)
 

@@ -6,16 +6,14 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from py5vec.inference.two_f import two_f, two_f_of_whitened, whitened
+from py5vec.inference.two_f import two_f
 from py5vec.spectra.band import Band
+from py5vec.spectra.nearby import Nearby, nearest_peak
 from py5vec.spectra.terms import SPIN_TERMS, Box, PhaseTerm, frequencies, phases
 from py5vec.spectra.track import Track
 
 _METRIC_BLOCKS = 1024  # in which the weights are summed
 _NEAR = 1.5  # steps: a peak lies no farther than this from the loudest template of a grid
-_NEGLIGIBLE = 1e-3  # steps: a range too narrow to change 2F
-_ITERATIONS = 12  # Newton's method needs about three; the rest allow for halved steps
-_CONVERGED = 1e-4  # the gain in 2F, as a share of it, at which to stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +58,13 @@ class Candidate:
     def two_f(self) -> float:
         return float(two_f(self.streams[1].sum(axis=1), self.M))
 
+    def nearby(self, G: np.ndarray | None = None) -> Nearby:
+        """As one coherent segment. G is its `metric`, if that is known already."""
+        u, streams = self.streams
+        G = metric(self.band, self.terms) if G is None else G
+        rows = phases(u, self.terms)
+        return Nearby(self.offsets, streams[:, None], rows[:, None], self.M[:, None], G)
+
     def track(self) -> Track:
         """As a steady signal that lasts through the band's data."""
         return Track.of_bands([self.band], lambda times: self.phase(times - self.band.reference))
@@ -92,32 +97,6 @@ def metric_of(
 
 
 def refine(start: Candidate, box: Box, G: np.ndarray) -> tuple[Candidate, float]:
-    """The peak of 2F beside a template and within a box, and that 2F. G is the `metric`.
-
-    It is found by Newton's method, with the metric as the curvature. The unit is the box's step.
-    """
-    u, streams = start.streams
-    streams = whitened(streams, start.M)
-    phase_of_step = phases(u, box.terms) * box.steps[:, None]
-    # The grid's last template may lie just outside the box.
-    lowest = np.clip((box.low - start.offsets) / box.steps, -_NEAR, 0)
-    highest = np.clip((box.high - start.offsets) / box.steps, 0, _NEAR)
-    free_steps = box.steps * ((box.high - box.low) / box.steps > 2 * _NEGLIGIBLE)
-    inverse_curvature = np.linalg.pinv(G * np.outer(free_steps, free_steps), rtol=1e-6)
-
-    best, best_two_f = np.zeros(len(box.terms)), 0.0
-    move = np.zeros(len(box.terms))
-    for _ in range(_ITERATIONS):
-        trial = np.clip(best + move, lowest, highest)
-        turned = streams * np.exp(-1j * (trial @ phase_of_step))
-        y = turned.sum(axis=1)
-        gain = float(two_f_of_whitened(y)) - best_two_f
-        if gain <= 0:  # it overshot
-            move /= 2
-            continue
-        best, best_two_f = trial, best_two_f + gain
-        if gain < _CONVERGED * best_two_f:
-            break
-        slope = 2 * (y.conj() @ turned @ phase_of_step.T).imag / best_two_f  # of ½ ln 2F
-        move = inverse_curvature @ slope
-    return replace(start, offsets=start.offsets + best * box.steps), best_two_f
+    """The peak of 2F beside a template and within a box, and that 2F. G is the `metric`."""
+    offsets, peak_two_f = nearest_peak(start.nearby(G), box, reach=_NEAR)
+    return replace(start, offsets=offsets), peak_two_f

@@ -117,16 +117,17 @@ class DetectorFrame:
         pieces = [piece for piece in pieces if len(piece[1].gps) and len(piece[2].gps)]
         step = 1 / (_OVERSAMPLING * length)
         margin = SIDEREAL_REACH + _EDGE_BINS / length
-        halves = [math.ceil((np.ptp(w.frequency) / 2 + margin) / step) + 1 for *_, w in pieces]
-        if not pieces or 2 * sum(halves) > _MOST_FREQUENCIES:
+        reached = [_steps_within(w.frequency, margin, step) for *_, w in pieces]
+        if not pieces or sum(map(len, reached)) > _MOST_FREQUENCIES:
             return None
         bins, powers = [], []
-        for (start, x, w), half in zip(pieces, halves, strict=True):
-            middle = round((w.frequency.min() + w.frequency.max()) / 2 / step)
-            at_detector = x.values * x.line(middle * step, start).conj()
-            spectrum = transform((x.gps - start - length / 2) * step, at_detector, half)
-            bins.append(middle + np.arange(-half, half + 1))
-            powers.append(2 * np.abs(spectrum) ** 2 / w.values.sum())
+        for (start, x, w), steps in zip(pieces, reached, strict=True):
+            # An orbit can swing the track by far more than the band that the data hold round it.
+            # A line is then in the data only while the track is near it.
+            parts = math.ceil(len(steps) * step / self._run.half_width)
+            for part in np.array_split(steps, min(parts, len(steps))):
+                bins.append(part)
+                powers.append(self._powers(x, w, part, step, start + length / 2))
         # Each piece adds its power to the frequencies that the track passed through during it.
         tried, place, count = np.unique(np.concatenate(bins), False, True, True)
         power = np.bincount(place, np.concatenate(powers))
@@ -134,6 +135,18 @@ class DetectorFrame:
         frequency = tried[best] * step
         found = TwoF(float(power[best]), 2 * int(count[best]))
         return Line(frequency, found, self._disturbance(frequency, pieces))
+
+    def _powers(self, x: _Seen, w: _Seen, steps: np.ndarray, step: float, gps: float) -> np.ndarray:
+        """Of lines at some neighbouring `steps` of frequency, in the piece round a time."""
+        half = len(steps) // 2
+        middle = steps[half] * step
+        data_is_held = np.abs(x.frequency - middle) < self._run.half_width
+        weight = w.values @ (np.abs(w.frequency - middle) < self._run.half_width)
+        if not weight:
+            return np.zeros(len(steps))
+        at_detector = data_is_held * x.values * x.line(middle, gps).conj()
+        spectrum = transform((x.gps - gps) * step, at_detector, half)[: len(steps)]
+        return np.asarray(2 * np.abs(spectrum) ** 2 / weight)
 
     def _disturbance(
         self, frequency: float, pieces: list[tuple[float, _Seen, _Seen]]
@@ -148,6 +161,12 @@ class DetectorFrame:
                 fitted = overlap / total * w.line(frequency, start)
                 model[w.index] = weight_is_held * w.values * fitted
         return model
+
+
+def _steps_within(frequencies: np.ndarray, margin: float, step: float) -> np.ndarray:
+    """The whole numbers of steps that span some frequencies, and a margin on each side."""
+    lowest, highest = frequencies.min() - margin, frequencies.max() + margin
+    return np.arange(math.floor(lowest / step), math.ceil(highest / step) + 1)
 
 
 def _rate(cycles: np.ndarray, gps: np.ndarray) -> np.ndarray:

@@ -12,12 +12,15 @@ from py5vec.inference.posterior import posterior as amplitude_posterior
 from py5vec.inference.priors import Prior
 from py5vec.inference.two_f import as_matrices
 from py5vec.model.polarisation import Number, polarisation
-from py5vec.spectra.candidate import Candidate, metric
-from py5vec.spectra.terms import Box, phases
+from py5vec.spectra.nearby import Nearby
+from py5vec.spectra.terms import Box
+from py5vec.spectra.track import Track
 
 _DRAWS = 8000  # of which a quarter are kept, as that is about how many are independent
 _BATCH = 500  # draws at a time, to bound the memory
 _WIDER = 2  # the variance of the draws over the peak's own, so that they cover its tails
+_MOST_ROUNDS = 200  # of draws, to find enough inside the box when the peak is in its corner
+_BLOCK_LOSS = 0.005  # of the fall in ln Λ from the peak, that longer blocks may miss
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,62 +32,83 @@ class OffsetPosterior:
     ln_bayes: float
 
 
-def log_likelihood(candidate: Candidate, values: Mapping[str, Number]) -> Number:
-    """ln Λ with φ0 marginalised. An offset that is not among `values` is the candidate's own."""
-    u, streams = candidate.streams
-    own_offsets = zip(candidate.terms, candidate.offsets, strict=True)
-    moves = np.broadcast_arrays(*(values.get(term.name, own) - own for term, own in own_offsets))
-    further_phase = np.stack(moves, axis=-1) @ phases(u, candidate.terms)
-    y = np.exp(-1j * further_phase) @ streams.T
-    unit = np.stack(polarisation(values["cosi"], values["psi"]), axis=-1)
-    power = np.einsum("...i,ij,...j", unit.conj(), as_matrices(candidate.M), unit).real
+def is_limited_by(prior: Prior, h0: np.ndarray) -> bool:
+    """As for the targeted search: a thousandth of the samples are in the prior's last twentieth."""
+    return bool(np.quantile(h0, 0.999) > 0.95 * prior.amplitude_max)
+
+
+def log_likelihood(near: Nearby, moves: np.ndarray, amplitudes: Mapping[str, Number]) -> Number:
+    """ln Λ of one coherent segment, with φ0 marginalised. `moves` are from the template, along a
+    last axis. `amplitudes` are h0, cosi and psi."""
+    y = np.exp(-1j * (moves @ near.rows[:, 0])) @ near.y[:, 0].T
+    unit = np.stack(polarisation(amplitudes["cosi"], amplitudes["psi"]), axis=-1)
+    power = np.einsum("...i,ij,...j", unit.conj(), as_matrices(near.M[:, 0]), unit).real
     overlap = np.abs(np.sum(unit.conj() * y, axis=-1))
-    return Gaussian.marginalised(values["h0"] ** 2 * power, values["h0"] * overlap)
+    return Gaussian.marginalised(amplitudes["h0"] ** 2 * power, amplitudes["h0"] * overlap)
 
 
-def peak_covariance(candidate: Candidate, box: Box) -> np.ndarray:
+def peak_covariance(near: Nearby, box: Box) -> np.ndarray:
     """Of the box's free terms, in its steps, from the peak's curvature. Where the data say little
     of a term, the box's own width bounds it."""
     free = box.is_free
-    G = metric(candidate.band, box.terms) * np.outer(box.steps, box.steps)
-    half_widths = (box.high - box.low)[free] / 2 / box.steps[free]
-    return np.linalg.inv(candidate.two_f * G[np.ix_(free, free)] + np.diag(half_widths**-2.0))
+    G = near.G * np.outer(box.steps, box.steps)
+    half_widths = box.half_widths[free] / box.steps[free]
+    return np.linalg.inv(near.two_f.value * G[np.ix_(free, free)] + np.diag(half_widths**-2.0))
 
 
-def offset_posterior(candidate: Candidate, box: Box, prior: Prior, seed: int) -> OffsetPosterior:
-    """By importance sampling round a peak of 2F.
+def offset_posterior(
+    near: Nearby, track: Track, box: Box, prior: Prior, seed: int
+) -> OffsetPosterior:
+    """By importance sampling round a peak of 2F, of which `near` and `track` are the data.
 
     Amplitudes are drawn from their posterior at the peak, and offsets from a Gaussian that is wider
     than the peak. Weighting each draw by its likelihood makes them the joint posterior's.
     """
     rng, free = np.random.default_rng(seed), box.is_free
-    at_peak = amplitude_posterior(Network(candidate.track().vectors()), prior=prior)
+    at_peak = amplitude_posterior(Network(track.vectors()), prior=prior)
     drawn = at_peak.samples(_DRAWS, seed=seed)
-    amplitudes = {name: drawn[name] for name in ("h0", "cosi", "psi")}
 
-    root = np.linalg.cholesky(_WIDER * peak_covariance(candidate, box))
-    white = rng.standard_normal((_DRAWS, free.sum()))
-    offsets = np.tile(candidate.offsets, (_DRAWS, 1))
-    offsets[:, free] += white @ root.T * box.steps[free]
+    root = np.linalg.cholesky(_WIDER * peak_covariance(near, box))
+    axes = np.diag(box.steps)[:, free] @ root
+    white, share_inside = _draws_inside(box, near.offsets, axes, rng)
+    amplitudes = {name: drawn[name][: len(white)] for name in ("h0", "cosi", "psi")}
+    offsets = near.offsets + white @ axes.T
     samples = amplitudes | {box.terms[n].name: offsets[:, n] for n in np.flatnonzero(free)}
 
-    ln_drawn = -np.sum(white**2, axis=1) / 2
+    ln_drawn = -np.sum(white**2, axis=1) / 2 - math.log(share_inside)
     ln_drawn -= np.sum(np.log(np.diag(root) * box.steps[free] * math.sqrt(math.tau)))
     ln_prior = -np.sum(np.log((box.high - box.low)[free]))
-    ln_gain = _in_batches(candidate, samples) - log_likelihood(candidate, amplitudes)
-    is_inside = box.including(candidate.offsets, candidate.offsets).holds(offsets)
-    ln_weights = np.where(is_inside, ln_gain + ln_prior - ln_drawn, -np.inf)
+    coarse = near.in_units_of(axes, _BLOCK_LOSS / near.two_f.value)
+    ln_gain = _in_batches(coarse, white, amplitudes)
+    ln_gain -= log_likelihood(coarse, np.zeros(free.sum()), amplitudes)
+    ln_weights = ln_gain + ln_prior - ln_drawn
 
     weights = np.exp(ln_weights - ln_weights.max())
-    chosen = rng.choice(_DRAWS, _DRAWS // 4, p=weights / weights.sum())
+    chosen = rng.choice(len(white), _DRAWS // 4, p=weights / weights.sum())
     ln_bayes = at_peak.ln_bayes + ln_weights.max() + math.log(weights.mean())
     kept = {name: values[chosen] for name, values in samples.items()}
     return OffsetPosterior(kept, float(ln_bayes))
 
 
-def _in_batches(candidate: Candidate, samples: Mapping[str, np.ndarray]) -> np.ndarray:
+def _draws_inside(
+    box: Box, peak: np.ndarray, axes: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, float]:
+    """Unit Gaussian draws x for which `peak` + `axes` @ x is in the box, and their share of all."""
+    box = box.including(peak, peak)
+    kept: list[np.ndarray] = []
+    while sum(map(len, kept)) < _DRAWS and len(kept) < _MOST_ROUNDS:
+        white = rng.standard_normal((_DRAWS, axes.shape[1]))
+        kept.append(white[box.holds(peak + white @ axes.T)])
+    inside = np.concatenate(kept)
+    return inside[:_DRAWS], len(inside) / (_DRAWS * len(kept))
+
+
+def _in_batches(
+    near: Nearby, moves: np.ndarray, amplitudes: Mapping[str, np.ndarray]
+) -> np.ndarray:
     logs = []
-    for first in range(0, _DRAWS, _BATCH):
-        batch = {name: values[first : first + _BATCH] for name, values in samples.items()}
-        logs.append(log_likelihood(candidate, batch))
+    for first in range(0, len(moves), _BATCH):
+        part = slice(first, first + _BATCH)
+        batch = {name: values[part] for name, values in amplitudes.items()}
+        logs.append(log_likelihood(near, moves[part], batch))
     return np.concatenate(logs)

@@ -5,23 +5,34 @@ the middle of the data. The metric, the refinement and the posterior take any li
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
+
+from py5vec.model.orbit import Orbit
+
+
+def _has_no_phase(u: np.ndarray) -> np.ndarray:
+    raise TypeError("this term's phase depends on the other offsets: use a PhaseModel")
 
 
 @dataclass(frozen=True)
 class PhaseTerm:
-    """`name` is that of its column in a table, and of its parameter in a posterior."""
+    """`name` is that of its column in a table, and of its parameter in a posterior.
+
+    A term of the sky or of an orbit has no `phase` of its own. `phase_model` gives it.
+    """
 
     name: str
-    phase: Callable[[np.ndarray], np.ndarray]
+    phase: Callable[[np.ndarray], np.ndarray] = _has_no_phase
 
 
 FREQUENCY = PhaseTerm("frequency_offset", lambda u: 2 * np.pi * u)
 SPIN_DOWN = PhaseTerm("spin_down_offset", lambda u: np.pi * u**2)
 SECOND_SPIN_DOWN = PhaseTerm("second_spin_down_offset", lambda u: np.pi / 3 * u**2 * u)
 SPIN_TERMS = (FREQUENCY, SPIN_DOWN, SECOND_SPIN_DOWN)
+ALPHA, DELTA = SKY_TERMS = PhaseTerm("alpha_offset"), PhaseTerm("delta_offset")
+ORBIT_TERMS = tuple(PhaseTerm(f"{field.name}_offset") for field in fields(Orbit))
 
 
 def phases(u: np.ndarray, terms: Sequence[PhaseTerm] = SPIN_TERMS) -> np.ndarray:
@@ -50,6 +61,40 @@ class Box:
     @property
     def is_free(self) -> np.ndarray:
         return self.high > self.low
+
+    @property
+    def middle(self) -> np.ndarray:
+        return (self.low + self.high) / 2
+
+    @property
+    def half_widths(self) -> np.ndarray:
+        return (self.high - self.low) / 2
+
+    @property
+    def axes(self) -> np.ndarray:
+        """A column for each free term: the move from its middle to its end."""
+        return np.diag(self.half_widths)[:, self.is_free]
+
+    @classmethod
+    def about(
+        cls, terms: tuple[PhaseTerm, ...], middle: np.ndarray, half_widths: np.ndarray
+    ) -> "Box":
+        """With its half-widths as its units."""
+        steps = np.where(half_widths > 0, half_widths, 1.0)
+        return cls(terms, middle - half_widths, middle + half_widths, steps)
+
+    def joined(self, other: "Box") -> "Box":
+        """With the terms of another too."""
+        middle = np.append(self.middle, other.middle)
+        half_widths = np.append(self.half_widths, other.half_widths)
+        return Box.about((*self.terms, *other.terms), middle, half_widths)
+
+    def in_terms(self, terms: tuple[PhaseTerm, ...]) -> "Box":
+        """With further terms, which are held at no offset."""
+        places = [terms.index(term) for term in self.terms]
+        middle, half_widths = np.zeros((2, len(terms)))
+        middle[places], half_widths[places] = self.middle, self.half_widths
+        return Box.about(terms, middle, half_widths)
 
     def holds(self, offsets: np.ndarray) -> np.ndarray:
         """For offsets along the last axis."""

@@ -190,6 +190,14 @@ class Track:
         """The network's, if it had amplitudes of its own between each two of those edges."""
         return _fit((run, run.sums(edges)) for run in self.runs)
 
+    def shifted(self, hertz: float) -> "Track":
+        """The same track at a frequency that is higher by so much."""
+        origin, runs = self.runs[0].data.times[0], []
+        for run in self.runs:
+            turn = np.exp(-2j * np.pi * hertz * (run.data.times - origin))
+            runs.append(replace(run, data=replace(run.data, values=run.data.values * turn)))
+        return replace(self, runs=tuple(runs))
+
     def equal_parts(self, count: int) -> np.ndarray:
         """Edges that cut its window into parts of equal weight."""
         times = np.concatenate([run.weights.times for run in self.runs])

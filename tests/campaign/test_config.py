@@ -14,7 +14,8 @@ def read(tmp_path, text, encoding="utf-8"):
 
 def test_the_example_states_the_defaults(tmp_path):
     example, bare = Config.read(ROOT / "config/config.yaml"), read(tmp_path, BASE)
-    assert example.settings(None) | {"data": 0} == bare.settings(None) | {"data": 0}
+    inputs = dict.fromkeys(["data", "sources", "candidates"])
+    assert example.settings(None) | inputs == bare.settings(None) | inputs
     assert bare.settings(None)["inference"]["amplitude_max"] == 1e-21
 
 

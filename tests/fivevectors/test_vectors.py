@@ -10,7 +10,6 @@ from py5vec.fivevectors import offsource
 from py5vec.fivevectors.templates import analytic_templates, projected_templates, sidereal_basis
 from py5vec.fivevectors.weights import weigh
 from py5vec.inference.likelihood import Likelihood
-from py5vec.inference.network import quadratic_form
 from py5vec.model.sky import Position
 from py5vec.model.times import SIDEREAL_DAY
 from tests.support import (
@@ -19,11 +18,11 @@ from tests.support import (
     fitted,
     gappy_times,
     lal_signal,
-    network_of,
     o1,
     pulsar,
     white,
 )
+from tests.trials.gaps import gap_trials
 
 SIGNAL = py5vec.Signal(1e-24, -0.4, 1.1, 4.0)
 
@@ -96,29 +95,16 @@ def test_off_source_lines_are_clear_of_the_signal_each_other_and_the_edge(days):
     assert len(found) == pytest.approx(min(10_000, days * 1440 * 0.8 / 5), rel=0.22)
 
 
-@pytest.mark.parametrize(("name", "trials"), [("JPULSAR03", 150), ("JPULSAR08", 600)])
-def test_with_real_gaps_noise_is_chi_square_and_the_region_covers(name, trials):
-    star, (real, _) = o1(name)
-    rng, unit = np.random.default_rng(6), replace(SIGNAL, h0=1.0)
-    shape = lal_signal(real.times, "H1", star, unit)
-    h0 = 30 * 1e-24 / np.sqrt(2 * np.sum(np.abs(shape) ** 2))
-    null, empirical, distances = [], [], {"exact": [], "published": []}
-    for _ in range(trials):
-        noise = white(rng, len(real.times))
-        found = py5vec.detection(network_of(star, [replace(real, data=noise)], trials=300))
-        null.append((found.two_f.value, found.two_f.p_value, found.s.p_value))
-        empirical.append(found.two_f.p_value_empirical)
-        for method, values in distances.items():
-            series = replace(real, data=noise + h0 * shape)
-            (part,) = network_of(star, [series], method=method, trials=0).segments
-            values.append(2 * quadratic_form(part.M, part.amplitudes - h0 * unit.amplitudes))
-    two_f, *p_values = np.transpose(null)
-    assert stats.kstest(two_f, stats.chi2(4).cdf).pvalue > 0.01
-    assert all(stats.kstest(p, "uniform").pvalue > 0.01 for p in (*p_values, empirical))
-    inside = {m: np.mean(np.array(v) < stats.chi2(4).ppf(0.9)) for m, v in distances.items()}
-    print(inside, two_f.mean(), stats.kstest(two_f, stats.chi2(4).cdf).pvalue)
-    assert inside["exact"] == pytest.approx(0.9, abs=3 * np.sqrt(0.09 / trials))
-    assert inside["published"] < 0.9 - 3 * np.sqrt(0.09 / trials)
+def test_with_real_gaps_noise_is_chi_square_and_the_region_covers():
+    """`benchmarks/gaps.py` tries injection 3's gaps too."""
+    trials = 600
+    found = gap_trials("JPULSAR08", trials, seed=6)
+    assert stats.kstest(found["two_f"], stats.chi2(4).cdf).pvalue > 0.01
+    for name in ("p_value", "s_p_value", "empirical"):
+        assert stats.kstest(found[name], "uniform").pvalue > 0.01
+    three_sigmas = 3 * np.sqrt(0.9 * 0.1 / trials)
+    assert found["exact"].mean() == pytest.approx(0.9, abs=three_sigmas)
+    assert found["published"].mean() < 0.9 - three_sigmas
 
 
 @pytest.mark.parametrize("noise", ["gaussian", "student_t"])

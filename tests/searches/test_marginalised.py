@@ -31,6 +31,16 @@ def test_one_template_gives_the_targeted_row():
         assert row[name] == pytest.approx(targeted[name], rel=1e-9, abs=0)
 
 
+@pytest.mark.parametrize(("days", "flags"), [(3e-4, ""), (4e-3, "timing")])
+def test_an_error_too_large_to_change_the_phase_linearly_is_flagged(days, flags):
+    star = pulsar(f"BINARY ELL1\nPB 1\nA1 2\nTASC 59290 1 {days}\n")
+    row = py5vec.marginalised_search(star, noise(np.random.default_rng(0), days=3)).row
+    # The phase 2π f a sin(x + ε) has the second derivative 2π f a sin(x), whose rms is this.
+    curvature = 2 * np.pi * 100 * 2 * (2 * np.pi * days) ** 2 / np.sqrt(2)
+    assert row["timing_error_rad"] == pytest.approx(curvature, rel=0.1)
+    assert row["flags"] == flags and ("linearly" in row["warnings"]) == bool(flags)
+
+
 def test_a_signal_that_the_targeted_search_loses_is_found():
     data = loud(model(), model([1.5, -1, 2]))
     row = py5vec.marginalised_search(model(), data).row

@@ -35,7 +35,7 @@ def test_a_notebook_gets_the_workflows_rows_whole(tmp_path, monkeypatch):
     assert "prior_limited" in result.flags and "NaN" in result.warnings[0]
     assert result.posteriors["H1L1"].upper_limit() == result.row["h0_ul95"]
     for row, written in zip(result.rows, table(tmp_path).values(), strict=True):
-        cells = {column: _cell(cell) for column, cell in row.items()}
+        cells = {column: _cell(cell, is_exact=False) for column, cell in row.items()}
         assert dict.fromkeys(written, "") | cells == written  # the workflow adds only empty cells
 
 

@@ -43,6 +43,7 @@ def test_an_error_of_the_orbit_is_found_as_one_more_term():
         star, [replace(noise, data=noise.data + signal)], trials=0
     )
     assert two_f == pytest.approx(on_the_model.row["two_f"], rel=0.02)
-    samples = offset_posterior(peak, box, py5vec.Prior(), seed=0).samples["asini"]
+    posterior = offset_posterior(peak.nearby(), peak.track(), box, py5vec.Prior(), seed=0)
+    samples = posterior.samples["asini"]
     assert abs(samples.mean() - 4e-4) < 3 * samples.std()
     assert samples.std() == pytest.approx((two_f * G[1, 1]) ** -0.5, rel=0.2)

@@ -123,7 +123,7 @@ def test_the_demo_without_a_shared_file_system_equals_the_local_one(pool, demo, 
         "J2145+0750-sample",
     ]
     assert exact(table(search)) == exact(table(demo))
-    for page in demo.glob("results/report/**/*.*"):
+    for page in filter(Path.is_file, demo.glob("results/report/**/*")):
         ours, theirs = (
             re.sub(
                 rb'(?s)<pre>.*</pre>|content="\w+"', b"", (f / page.relative_to(demo)).read_bytes()

@@ -20,6 +20,7 @@ from tests.support import (
     configure,
     data,
     dates,
+    rows,
     small_search,
     table,
 )
@@ -103,6 +104,23 @@ def test_the_demo_recovers_what_it_injected(demo):
         str(demo / "results/pulsars/J1153-3326/H1L1V1/dynesty_result.json")
     )
     assert {"h0", "H0", "cosi", "psi", "phi0"} <= set(result.posterior)
+
+
+def test_the_demo_finds_one_wave_as_a_source_and_as_a_candidate(demo):
+    (source,) = (row for row in rows(demo, "directed") if row["source"] == "Remnant")
+    followed = {row["name"]: row for row in rows(demo, "follow_up")}
+    assert (source["surviving"], followed["signal"]["survives"]) == ("1", "True")
+    assert followed["noise"]["died_of"] == "noise"
+    for row in (source, followed["signal"]):
+        assert float(row["frequency"]) == pytest.approx(74.632, abs=3e-5)
+    assert [row["status"] for row in rows(demo, "marginalised")] == ["ok"]
+
+
+def test_the_demo_finds_the_binary_at_its_orbit(demo):
+    (source,) = (row for row in rows(demo, "directed") if row["source"] == "Accretor")
+    assert source["surviving"] == "1"
+    assert float(source["frequency"]) == pytest.approx(2 * 117.2835, abs=3e-5)
+    assert float(source["asini"]) == pytest.approx(2.35, abs=1e-3)
 
 
 def test_segments_of_heterodyned_data_and_the_published_method(tmp_path):

@@ -89,7 +89,8 @@ def test_each_rule_runs_with_only_its_declared_inputs(tmp_path):
 def test_so_does_each_rule_of_the_other_searches(demo, tmp_path):
     search = shutil.copytree(demo, tmp_path / "search", symlinks=True)
     jobs = {job["rule"]: job for job in declared_jobs(search) if job["command"]}
-    others = {name for name in registry.searches() if name not in ("targeted", "marginalised")}
+    of_pulsars = {name for name, search in registry.searches().items() if not search.sources}
+    others = of_pulsars - {"targeted", "marginalised"}
     for rule in {*others, *(f"{name}_page" for name in others), "spectra", "sweep", "population"}:
         run_alone(jobs[rule], search, tmp_path / rule, [])
 

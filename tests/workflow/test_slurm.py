@@ -52,7 +52,7 @@ def test_the_demo_on_slurm_gives_the_local_table_though_a_job_is_cancelled(slurm
     assert table(tmp_path) == table(demo)
     jobs = queue(tmp_path)
     assert sorted(job[1] for job in jobs) == ["CANCELLED"] + ["COMPLETED"] * (len(jobs) - 1)
-    assert len(jobs) < 40 and rows(tmp_path, "narrowband") == rows(demo, "narrowband")
+    assert len(jobs) < 55 and rows(tmp_path, "narrowband") == rows(demo, "narrowband")
     assert {job[2] for job in jobs} == {"1"}
     assert f"{2 * int(victim[3][:-1])}M" in [job[3] for job in jobs if job[4] == victim[4]]
 

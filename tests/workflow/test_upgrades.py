@@ -50,7 +50,7 @@ print(json.dumps({name: described(thing) for name, thing in found.items()}))
 
 
 @pytest.fixture(scope="module")
-def old_search(release, tmp_path_factory):
+def old_search(writer, tmp_path_factory):
     """Heterodyned text, BSD files across a glitch, and strain."""
     folder = small_search(tmp_path_factory.mktemp("old"), ["JTEXT"])
     for name, extra in (("JBSD", "F0 50.06\nGLEP_1 59290.8\nGLF0_1 1e-7"), ("JSTRAIN", "F0 31")):
@@ -62,12 +62,12 @@ def old_search(release, tmp_path_factory):
     text += (
         "  JBSD: {data: {H1: H1/*.mat, L1: null}}\n  JSTRAIN: {data: {H1: H1/*.hdf5, L1: null}}\n"
     )
-    if release.format > 1:
+    if writer.format > 1:
         text = text.replace("JBSD: {", f"JBSD: {{{EVERY_SEARCH}, ") + "population: {}\n"
         (folder / "lines.txt").write_text("100.1205 0.0001\n100.3 0\n")
-    cli("run", "-d", configure(folder, text), env=using(release.tree), check=True)
+    cli("run", "-d", configure(folder, text), env=using(writer.tree), check=True)
     plan = json.loads((folder / "results/jobs/plan.json").read_text())
-    assert plan["format_version"] == release.format
+    assert plan["format_version"] == writer.format
     return folder
 
 
@@ -131,7 +131,7 @@ def test_every_public_name_takes_what_it_took(release):
     old, new = (
         json.loads(subprocess.check_output(command, env=env)) for env in (using(release.tree), None)
     )
-    assert len(old) > 60 and "Pulsar.identity" in new.keys() - old.keys()
+    assert len(old) > 60 and "Pulsar.identity" in new
     for name, parameters in old.items():
         positional = [p for p in parameters or () if p[1] != "KEYWORD_ONLY"]
         assert (new[name] or [])[: len(positional)] == positional, name

@@ -15,7 +15,7 @@ _DIGITS = 12  # enough to tell any two versions apart, and few enough to read
 
 @cache
 def identity() -> str:
-    """Such as 0.3.0+1f0c9a7be2d4. A wheel has the same as the checkout that it was built from."""
+    """Such as 0.4.0+1f0c9a7be2d4. A wheel has the same as the checkout that it was built from."""
     digest = hashlib.sha256()
     for name in sorted(path.relative_to(_PACKAGE) for path in _PACKAGE.rglob("[!.]*.py")):
         if name.parts[0] != "_bundle":  # a wheel's copy of the workflow, which no node runs

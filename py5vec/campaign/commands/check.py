@@ -1,6 +1,7 @@
 """`py5vec check`: the faults that can be found without running, in every pulsar."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,12 +20,14 @@ from py5vec.errors import InputError, NoData
 from py5vec.fivevectors.vectors import LEVELS, has_enough_data
 from py5vec.fivevectors.weights import MIN_SAMPLES
 from py5vec.loaders import formats, osdf
+from py5vec.loaders.joining import joined_contents
 from py5vec.loaders.request import Contents, Request
 from py5vec.loading import load_request
 from py5vec.model import intervals
 from py5vec.model.detectors import is_calibrated
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import doubt_of_distance
+from py5vec.model.target import is_stand_in
 from py5vec.model.times import seconds_from_mjd
 from py5vec.searches.flags import FLAGS
 from py5vec.searches.timing import Stretch, Timing
@@ -45,7 +48,7 @@ class Checker:
         """(pulsar, finding, whether it would fail the pulsar), pulsar by pulsar."""
         yield from ((one.name, one.problem, True) for one in self.survey.sources if one.problem)
         said: set[tuple[str, str]] = set()
-        for entry in self.survey.with_data:
+        for entry in self._entries():
             self._remarks = [*entry.notes, *entry.star.remarks]
             if doubt := doubt_of_distance(entry.star):
                 self._remarks.append(f"will be flagged distance: {doubt}")
@@ -56,6 +59,20 @@ class Checker:
                     said.add((entry.name, text))
                     prefix = f"variant {entry.variant}: " if entry.variant else ""
                     yield entry.name, prefix + text, is_fault
+
+    def _entries(self) -> Iterator[Entry]:
+        """A source may have a thousand bands. Its files are opened for the lowest and the highest,
+        and for the first that by their names has none."""
+        yield from self.survey.entries
+        for source in self.survey.sources:
+            if source.span is None:
+                yield from source.bands
+                continue
+            lacking = [band for band in source.bands if _lacks_files(band)]
+            chosen = [*source.bands[:1], *lacking[:1], *source.bands[-1:]]
+            for number, band in enumerate({id(band): band for band in chosen}.values()):
+                previewed = [] if number else source.searches  # once for the whole source
+                yield replace(band, searches=previewed)
 
     def _faults(self, entry: Entry) -> Iterator[str]:
         yield from filter(None, [entry.problem])
@@ -69,7 +86,8 @@ class Checker:
             yield from faults
             seen[want] = [] if faults else list(self._seen.values())
         for search in (searches()[name] for name in entry.searches):
-            segments = [one for want in search.wants(entry.pulsar, settings) for one in seen[want]]
+            wants = list(seen) if entry.band else search.wants(entry.pulsar, settings)
+            segments = [one for want in wants for one in seen[want]]
             try:
                 self._remarks += filter(
                     None, [search.preview(segments, settings) if segments else None]
@@ -101,7 +119,8 @@ class Checker:
         if not want.half_width:  # a search over offsets may cover the model's errors
             harmonic = want.harmonic or settings["harmonic"]
             epochs = [float(seconds_from_mjd(mjd)) for mjd in settings["glitches"]["epochs"] or ()]
-            timing = Timing(self._stretches, harmonic, par=entry.text, glitches=epochs)
+            only_marginalised = list(settings["searches"]) == ["marginalised"]
+            timing = Timing(self._stretches, harmonic, (), entry.text, epochs, only_marginalised)
             for flag, advice in timing.faults(self._stretches).items():
                 self._remarks.append(f"will be flagged {flag}: {advice}")
 
@@ -138,7 +157,9 @@ class Checker:
                 )
                 was = self._seen.get(group, Seen(run.pulsar, np.inf, 0.0, width))
                 ends = min(was.start, part[0, 0]), max(was.end, part[-1, 1])
-                self._seen[group] = Seen(run.pulsar, *ends, min(was.held, width))
+                seconds = dict(was.seconds)
+                seconds[run.detector] = seconds.get(run.detector, 0.0) + weight
+                self._seen[group] = Seen(run.pulsar, *ends, min(was.held, width), seconds)
 
     def _open(
         self, run: Run, source: Source
@@ -185,6 +206,10 @@ class Checker:
         return self._opened[key]
 
 
+def _lacks_files(band: Entry) -> bool:
+    return not band.runs or any(isinstance(run.source, Missing) for run in band.runs)
+
+
 def _fault_in(path: Path, request: Request) -> str | None:
     try:
         formats.read_corrected(path, request)
@@ -209,6 +234,8 @@ def _check_reach(held: list[Contents], source: Source, demodulator: str) -> None
     """Whether the data have the signal's band, at times for which its phase can be computed."""
     request, read = source.request, source.collection.format.band
     pulsar, reached, rooms = request.pulsar, [], []
+    if is_stand_in(pulsar) and source.collection.format is formats.BSD:
+        held = joined_contents(held)
     for item in held:
         times = intervals.intersect(item.stretches, request.segments)
         if len(times):

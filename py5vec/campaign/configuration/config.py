@@ -80,6 +80,9 @@ class Config:
                 for variant, settings in config.variants(name).items():
                     _check_variant_name(variant)
                     _check(settings, f"{where}variants.{variant}: ")
+            for search in searches().values():
+                if search.sources and config.values.get(search.sources.key):
+                    search.check(config.values)
             searched = (config.settings(name)["searches"] for name in (None, *config.overrides))
             if "population" in given and not any("targeted" in names for names in searched):
                 raise InputError("population needs the targeted search. Add it to `searches`.")

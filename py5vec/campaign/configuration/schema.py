@@ -31,6 +31,8 @@ def schema() -> dict[str, Any]:
     }
     for node in (whole, whole["properties"]["overrides"]["additionalProperties"]):
         node["properties"] |= dict(sorted(blocks.items()))
+    for key in ("sources", "candidates"):  # which are no pulsar's own
+        del whole["properties"]["overrides"]["additionalProperties"]["properties"][key]
     # A variant has any of a pulsar's own settings, but no variants of its own.
     settings = whole["properties"]["overrides"]["additionalProperties"]["properties"]
     variant = settings["variants"]["additionalProperties"]

@@ -21,8 +21,9 @@ def is_absence(text: str) -> bool:
 def reviewed(
     row: Record, said: Iterable[str], planned_flags: str, accept: Mapping[str, str]
 ) -> Record:
-    """`said` are the warnings of its jobs, and the planner's notes."""
-    texts = list(filter(None, dict.fromkeys(said)))
+    """`said` are the warnings of its jobs, and the planner's notes. A row may have more."""
+    own = row.get("warnings", "").split(SEPARATOR)
+    texts = list(filter(None, dict.fromkeys([*own, *said])))
     row = amended(row, {"flags": planned_flags})
     return row | {
         "warnings": SEPARATOR.join(text for text in texts if not is_absence(text)),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from py5vec.campaign.jobs.step import Step
+from py5vec.model.candidate import Candidate
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.target import FrequencyBand, Target
 from py5vec.searches.result import Table
@@ -24,12 +25,13 @@ class Want:
 @dataclass(frozen=True)
 class Seen:
     """One coherent segment, before any job has run. `held` is the Hz on each side of the signal
-    that heterodyned data hold."""
+    that heterodyned data hold. `check` also knows the `seconds` of data in each detector."""
 
     pulsar: Pulsar
     start: float
     end: float
     held: float
+    seconds: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass
@@ -48,6 +50,15 @@ class Data:
     required: list[str] = field(default_factory=list)
     glitches: list[float] = field(default_factory=list)
     retyped: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class RawData:
+    """For a job that heterodynes its own data: the `settings` that `steps.raw.reader` takes, and
+    the keys of the jobs that it `needs`, which extract its bands from any strain."""
+
+    settings: Record
+    needs: list[str]
 
 
 class Planner(Protocol):
@@ -70,6 +81,22 @@ class Planner(Protocol):
         """For a source: a planner for each of its bands, which alone have data."""
 
     @property
+    def band(self) -> FrequencyBand:
+        """For a band of a source."""
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """For a source that has `frequencies_met`: the GPS start and end of its data."""
+
+    @property
+    def candidates(self) -> Sequence[Candidate]:
+        """For a batch of them."""
+
+    @property
+    def name(self) -> str:
+        """The target's."""
+
+    @property
     def want(self) -> Want:
         """The series that hold a band's width; for a pulsar, those of the targeted search."""
 
@@ -82,7 +109,7 @@ class Planner(Protocol):
     ) -> str:
         """Add a job, and return its key. It has the target, the step's own part of the
         configuration, and any further `settings`. The options are the `sizes` of its inputs in
-        bytes, its `written_mb`, and any further wildcards."""
+        bytes, its `written_mb`, its further `minutes` and `megabytes`, and any more wildcards."""
 
     def add_result(
         self, step: Step, needs: Sequence[str] = (), settings: Record | None = None, **options: Any
@@ -95,6 +122,9 @@ class Planner(Protocol):
     def data(self, want: Want | None = None, *, vectors: bool = True) -> Data:
         """Add the jobs of each detector, run and segment, which all searches share. `want` is one
         of the search's `wants`, by default `want`. Without `vectors` only series are made."""
+
+    def raw_data(self, bands: Sequence["Planner"]) -> RawData:
+        """The files of some of a source's bands, in place of `data`. No series are stored."""
 
     def seen(self, want: Want) -> list[Seen] | None:
         """The coherent segments, roughly, or None if some data are out of reach."""
@@ -112,10 +142,19 @@ class Planner(Protocol):
 @dataclass(frozen=True)
 class Sources:
     """Targets with no par file. `read` gives them, each with the bands to search, from the block
-    `key` of the configuration. That block's presence switches their search on."""
+    `key` of the configuration. That block's presence switches their search on.
+
+    A search whose jobs heterodyne their own `raw_data` has `frequencies_met`. Given the settings,
+    a source's name, its bands and the span of its data, that gives the frequencies that each band's
+    jobs read, or refuses the source. Such bands are also cut wherever a finished one ended.
+    """
 
     key: str
     read: Callable[[Any], Mapping[Target, Sequence[FrequencyBand]]]
+    frequencies_met: (
+        Callable[[Record, str, Sequence[FrequencyBand], tuple[float, float]], list[FrequencyBand]]
+        | None
+    ) = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,8 @@ Failure = tuple[str, Path]  # the reason, and the log
 @dataclass
 class State:
     """`status` is done, failed or waiting. There are `results` only if all are current.
-    `place` is the target's, such as pulsars/J0534+2200."""
+    `place` is the target's, such as pulsars/J0534+2200. A batch has a row for each of its
+    `members`, whose own faults are given there."""
 
     name: str
     place: str
@@ -28,11 +29,18 @@ class State:
     flags: str
     variant: str = ""
     accept: Mapping[str, str] = field(default_factory=dict)
+    members: Mapping[str, str] = field(default_factory=dict)
     status: str = "waiting"
     reason: str = "not run yet with the present settings and inputs"
     log: Path | None = None
     results: list[Record] = field(default_factory=list)
     page: Path | None = None
+
+    @property
+    def has_failure(self) -> bool:
+        """A batch can be done though one of its members failed."""
+        rows = [row for result in self.results for row in result.get("rows", [])]
+        return self.status == "failed" or any(row.get("status") == "failed" for row in rows)
 
 
 def states(plan: Plan, *, running: bool = False) -> list[State]:
@@ -72,6 +80,7 @@ def finished(plan: Plan, searches: Sequence[str], variant: str | None = "") -> l
                 target["name"], place, search, about["sets"], about["notes"], about["flags"]
             )
             state.variant, state.accept = target["variant"], target["accept"]
+            state.members = target.get("members", {})
             found.append(state)
             if about["problem"]:
                 state.status, state.reason = "failed", about["problem"]
@@ -93,8 +102,13 @@ def rows_of(state: State, name: str | None = None) -> list[Record]:
             named | {"status": "failed", "reason": state.reason} | dict.fromkeys(REVIEW_COLUMNS, "")
         )
         sets = state.sets[-1:] if name else state.sets
-        return [failed | {"detectors": detectors} for detectors in sets]
-    rows: list[Record] = []
+        rows = [failed | {"detectors": detectors, "name": state.name} for detectors in sets]
+        members = [
+            rows[-1] | {"pulsar": member, "name": member, "reason": fault or state.reason}
+            for member, fault in state.members.items()
+        ]
+        return members or rows
+    rows = []
     warnings: list[str] = []
     for result in state.results:
         if "columns" in result:  # for a row that an earlier result gave

@@ -13,7 +13,7 @@ _LEAST_DISK_MB = 200  # for the logs, and for a node's own scratch files
 _COPIES = 3  # of what a job writes, that it may hold in memory at once
 _MB_A_MINUTE = 300  # the slowest that a node reads its input
 # The settings that name, by its digest, a file that jobs share.
-SHARED = ("par", "files", "segments", "bands")
+SHARED = ("par", "files", "segments", "bands", "runs")
 
 
 @dataclass(frozen=True)

@@ -99,5 +99,5 @@ def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = 
     if not progress.started:
         publishing.after_nothing_to_do(plan, everyone)
     print("\n" + closing_text(plan, everyone))
-    has_failed = any(one.status == "failed" and selection.includes(one.place) for one in everyone)
+    has_failed = any(one.has_failure and selection.includes(one.place) for one in everyone)
     return status or int(has_failed)

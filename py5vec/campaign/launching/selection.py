@@ -8,6 +8,7 @@ from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.steps import pulsar_pages
 from py5vec.errors import InputError
+from py5vec.storage import Record
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ def select(names: Sequence[str]) -> Selection:
 
     plan = Planner(Survey()).plan
     _require_known(names, plan)
-    places = [place for place, target in plan.targets.items() if target["name"] in names]
+    places = [place for place, target in plan.targets.items() if _names_of(target) & set(names)]
     prefixes = tuple(f"{place}/" for place in places)
     every = [
         key for key, job in plan.jobs.items() if key.startswith(prefixes) and not job.get("kept")
@@ -46,8 +47,13 @@ def select(names: Sequence[str]) -> Selection:
     )
 
 
+def _names_of(target: Record) -> set[str]:
+    """A batch answers to the name of any of its candidates."""
+    return {target["name"], *target.get("members", ())}
+
+
 def _require_known(names: Sequence[str], plan: Plan) -> None:
-    known = [target["name"] for target in plan.targets.values()]
+    known = sorted(name for target in plan.targets.values() for name in _names_of(target))
     for name in names:
         if name not in known:
             close = difflib.get_close_matches(name, known, n=1)

@@ -1,7 +1,5 @@
 """What is known of one target before its jobs are planned."""
 
-import hashlib
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -12,13 +10,12 @@ from py5vec.campaign.jobs.search import Want
 from py5vec.campaign.planning.runs import Run
 from py5vec.errors import explain
 from py5vec.loading import with_margin
+from py5vec.model.candidate import Candidate
+from py5vec.model.names import file_name
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.star import Star
 from py5vec.model.target import FrequencyBand, Target
 from py5vec.storage import Record
-
-# A name becomes a folder, a word on a scheduler's command line, and part of a link.
-_SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9+._-]{0,63}")
 
 
 @dataclass
@@ -27,7 +24,9 @@ class Entry:
 
     `path` is the file that describes it. One that cannot be searched has a `problem`. `wanted` has,
     for each want of its searches, the observing runs or else what is wrong with them. A pulsar has
-    a further entry for each `variant` of its analysis.
+    a further entry for each `variant` of its analysis. A source whose jobs read the raw data has
+    the `span` of those, and each of its bands has the frequencies that its jobs read, as `met`.
+    A batch of `candidates` is such a source. Its rows are its `members`, each with any fault.
     """
 
     path: Path
@@ -38,6 +37,10 @@ class Entry:
     source: Target | None = None
     bands: list["Entry"] = field(default_factory=list)
     band: FrequencyBand | None = None
+    span: tuple[float, float] | None = None
+    met: FrequencyBand | None = None
+    candidates: list[Candidate] = field(default_factory=list)
+    members: dict[str, str] = field(default_factory=dict)
     variant: str = ""
     settings: Record = field(default_factory=dict)
     searches: list[str] = field(default_factory=list)
@@ -81,13 +84,12 @@ class Entry:
 
     @property
     def default_want(self) -> Want:
-        return Want(half_width=with_margin(self.band.half_width)) if self.band else Want()
+        band = self.met or self.band
+        return Want(half_width=with_margin(band.half_width)) if band else Want()
 
     @property
     def folder(self) -> str:
-        if _SAFE_NAME.fullmatch(self.name):
-            return self.name
-        return "_" + hashlib.sha256(self.name.encode(errors="replace")).hexdigest()[:12]
+        return file_name(self.name)
 
     @property
     def wildcards(self) -> dict[str, str]:

@@ -1,18 +1,48 @@
 """When a source's data begin and end, as nearly as can be told cheaply. It sizes the jobs."""
 
+import contextlib
 import re
 from functools import lru_cache
 from pathlib import Path
 
 from py5vec.campaign.planning.inputs import Source
+from py5vec.errors import NoData
 from py5vec.loaders import bsd_loader, formats
 from py5vec.loaders.request import Request
+
+_SPAN_IN_NAME = re.compile(r"(\d{9,10})-(\d+)\.\w+$")
+_FEW_FILES = 24  # which are all opened. More are taken to be in order of time
 
 
 def extent(source: Source) -> tuple[float, float]:
     """From the files' names, else from the first and last files. It may fall short."""
     named = _named(source.paths)
-    start, end = named or _opened(source.collection.format, source.paths, source.request)
+    whole = named or _opened(source.collection.format, source.paths, source.request)
+    return _within_segments(source, *whole)
+
+
+def whole_extent(source: Source) -> tuple[float, float]:
+    """`extent`, for a search that must not fall short. A BSD file's name gives only its start."""
+    kind, paths = source.collection.format, source.paths
+    if kind is not formats.BSD:
+        named = _named(paths) if all(_SPAN_IN_NAME.search(path.name) for path in paths) else None
+        if named:
+            return _within_segments(source, *named)
+    dates = {path: bsd_loader.named_time(path) or 0 for path in paths}
+    if kind is formats.BSD and all(dates.values()):
+        paths = (min(paths, key=dates.__getitem__), max(paths, key=dates.__getitem__))
+    elif len(paths) > _FEW_FILES:
+        paths = (paths[0], paths[-1])
+    times: list[float] = []
+    for path in paths:
+        with contextlib.suppress(NoData):  # a file of another band
+            times += _opened(kind, (path,), source.request)
+    if not any(times):
+        times = list(_opened(kind, source.paths, source.request))
+    return _within_segments(source, min(filter(None, times), default=0.0), max(times))
+
+
+def _within_segments(source: Source, start: float, end: float) -> tuple[float, float]:
     segments = source.request.segments
     return (max(start, segments[0, 0]), min(end, segments[-1, 1])) if len(segments) else (0, 0)
 
@@ -21,7 +51,7 @@ def extent(source: Source) -> tuple[float, float]:
 def _named(paths: tuple[Path, ...]) -> tuple[float, float] | None:
     times = []
     for path in paths:
-        if found := re.search(r"(\d{9,10})-(\d+)\.\w+$", path.name):
+        if found := _SPAN_IN_NAME.search(path.name):
             start, other = int(found[1]), int(found[2])
             times += [start, other if other > start else start + other]
         elif date := bsd_loader.named_time(path):

@@ -145,6 +145,7 @@ class Inputs:
         harmonic: float,
         name: str,
         half_width: float = 0.0,
+        stored_par: str = "",
     ) -> list[Source | Missing]:
         """One for each kind of file in `entry`, a run's block of the configuration, in which
         {pulsar} stands for `name`."""
@@ -155,6 +156,8 @@ class Inputs:
         listed = (entry.get("segments") or "").replace("{pulsar}", name) or None
         origin: Record = {"files": patterns, "segments": listed}
         options: Record = {key: entry.get(key) for key in ("scale", "channel", "window")}
+        if stored_par:
+            options["stored_par"] = stored_par
         known = dict(options)
         try:
             segments, known["segments"] = self._segments(listed)

@@ -12,6 +12,7 @@ from py5vec.campaign.planning.inputs import Inputs, Missing, Source
 from py5vec.demodulators import lowpass
 from py5vec.errors import InputError, OutOfReach
 from py5vec.model.pulsar import Pulsar
+from py5vec.model.target import is_stand_in
 from py5vec.model.times import DAY, seconds_from_mjd
 from py5vec.storage import Record
 from py5vec.textfile import read_text
@@ -87,8 +88,11 @@ def detector_runs(
         except OutOfReach as fault:
             model, notes, sources = pulsar, [], [Missing(str(fault), {}, None)]
         else:
+            stored_par = ""
+            if is_stand_in(pulsar) and model is not pulsar:  # it says only what the files have lost
+                model, stored_par = pulsar, model.text
             sources = inputs.sources(
-                model, detector, block, harmonic, pulsar.name, wanted.half_width
+                model, detector, block, harmonic, pulsar.name, wanted.half_width, stored_par
             )
         if isinstance(sources[0], Missing) and sources[0].origin:
             sources *= recall.part_count(place, detector, label, marker)
@@ -110,7 +114,8 @@ def _timing_model(
         return pulsar, []
     path = Path(pattern.replace("{pulsar}", pulsar.name)).expanduser()
     par, notes = memory.fetch(f"run {path}", lambda: {"text": read_text(path, "par file")})
-    if not pulsar.is_same_star(model := Pulsar.from_text(par["text"], source=str(path))):
+    model = Pulsar.from_text(par["text"], source=str(path))
+    if not (is_stand_in(pulsar) or pulsar.is_same_star(model)):
         raise InputError(
             f"{path}: is the par file of {model.name}, not of {pulsar.name}. "
             "Use {pulsar} in `par`, or an override."

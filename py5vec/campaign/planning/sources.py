@@ -1,36 +1,130 @@
 """The targets that have no par file. Each search that has such sources reads its own."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
 
 from py5vec.campaign.configuration.config import Config
+from py5vec.campaign.jobs.search import Sources, Want
 from py5vec.campaign.planning.entry import Entry
+from py5vec.campaign.planning.extent import whole_extent
+from py5vec.campaign.planning.inputs import Inputs, Missing, digest
+from py5vec.campaign.planning.recall import Memory
+from py5vec.campaign.planning.runs import detector_runs
 from py5vec.campaign.steps import registry
-from py5vec.errors import InputError
-from py5vec.model.target import FrequencyBand, Target
+from py5vec.campaign.steps.data import OPTIONAL_HINT
+from py5vec.errors import InputError, NoData, OutOfReach
+from py5vec.model.target import FrequencyBand
+from py5vec.storage import Record
+
+_PROBES = 5  # bands at which the data are looked for, spread over a source's range
+# Such a search is of the wave's own frequency, and knows of no glitch.
+OF_RAW_DATA = {
+    "harmonic": 2,
+    "glitches": {"epochs": None, "exclude_before": 0, "exclude_after": 0},
+}
 
 
-def read_sources(config: Config) -> list[Entry]:
+def read_sources(config: Config, inputs: Inputs, memory: Memory) -> list[Entry]:
     entries: dict[str, Entry] = {}
     for name, search in registry.searches().items():
-        if not (search.sources and config.values.get(search.sources.key)):
+        sources = search.sources
+        if not (sources and config.values.get(sources.key)):
             continue
-        for target, bands in search.sources.read(config.values[search.sources.key]).items():
+        for target, bands in sources.read(config.values[sources.key]).items():
             if target.name.casefold() in entries:
                 raise InputError(
                     f"{config.path}: two sources are called {target.name}. Rename one."
                 )
-            entries[target.name.casefold()] = _entry(config, name, target, bands)
+            entry = Entry(config.path, target.name, source=target, searches=[name])
+            entry.settings = config.settings(None)
+            entry.require_safe_name()
+            with entry.blamed():
+                if sources.frequencies_met:
+                    _add_raw_bands(entry, sources, bands, inputs, memory)
+                else:
+                    entry.bands = [band_entry(entry, band) for band in bands]
+            entries[target.name.casefold()] = entry
     return sorted(entries.values(), key=lambda entry: entry.name)
 
 
-def _entry(config: Config, search: str, target: Target, bands: Sequence[FrequencyBand]) -> Entry:
-    settings = config.settings(None)
-    entry = Entry(config.path, target.name, source=target, settings=settings, searches=[search])
-    entry.require_safe_name()
-    with entry.blamed():
-        for band in bands:
-            model = target.model_at(band.middle / settings["harmonic"])
-            entry.bands.append(
-                Entry(config.path, target.name, model.text, model, band=band, settings=settings)
-            )
-    return entry
+def band_entry(source: Entry, band: FrequencyBand, met: FrequencyBand | None = None) -> Entry:
+    assert source.source
+    model = source.source.model_at((met or band).middle / source.settings["harmonic"])
+    entry = Entry(source.path, source.name, model.text, model, band=band, settings=source.settings)
+    # Jobs that heterodyne their own data choose their own models, so they are sent the source.
+    return replace(entry, met=met, source=source.source) if met else entry
+
+
+def _add_raw_bands(
+    source: Entry, sources: Sources, bands: Sequence[FrequencyBand], inputs: Inputs, memory: Memory
+) -> None:
+    assert sources.frequencies_met
+    if source.problem:
+        return
+    source.settings = source.settings | OF_RAW_DATA
+    probes = [*bands[:: max(1, len(bands) // _PROBES)], bands[-1]]
+    source.span, source.notes = span_of(source, probes, inputs, memory)
+    bands = _cut_where_finished(bands, source, memory)
+    met = sources.frequencies_met(source.settings, source.name, bands, source.span)
+    source.bands = [band_entry(source, *pair) for pair in zip(bands, met, strict=True)]
+
+
+def span_of(
+    source: Entry, probes: Sequence[FrequencyBand], inputs: Inputs, memory: Memory
+) -> tuple[tuple[float, float], list[str]]:
+    """The GPS start and end of the data, and any note that they are out of reach."""
+    name = f"span of {source.name} in {digest(source.settings['data'])}"
+    stored, notes = memory.fetch(name, lambda: _span(source, probes, inputs, memory))
+    return (stored["start"], stored["end"]), notes
+
+
+def _span(source: Entry, probes: Sequence[FrequencyBand], inputs: Inputs, memory: Memory) -> Record:
+    """Of the first band that has data."""
+    faults = []
+    for band in dict.fromkeys(probes):
+        try:
+            return _span_of_band(band_entry(source, band), inputs, memory)
+        except NoData as fault:
+            faults.append(fault)
+    raise faults[0]
+
+
+def _span_of_band(entry: Entry, inputs: Inputs, memory: Memory) -> Record:
+    assert entry.pulsar
+    place, times, absences = entry.wildcards["target"], [], []
+    for name in entry.settings["data"]:
+        for run in detector_runs(entry.pulsar, place, name, entry.settings, inputs, memory, Want()):
+            if not isinstance(run.source, Missing):
+                start, end = whole_extent(run.source)
+                times += [start, end] if end > start else []
+            elif run.source.origin and not run.optional:
+                raise OutOfReach(f"{run.source.reason} {OPTIONAL_HINT}")
+            else:
+                absences.append(run.source.reason)
+    if not times:
+        none = f"{entry.path}: no data lie within the segments. Check them."
+        raise NoData(absences[0] if absences else none)
+    return {"start": float(min(times)), "end": float(max(times))}
+
+
+def _cut_where_finished(
+    bands: Sequence[FrequencyBand], source: Entry, memory: Memory
+) -> list[FrequencyBand]:
+    """A band that a narrower range cut short stays as it was, so that its jobs are not redone."""
+    of_a_band = re.compile(re.escape(source.wildcards["target"]) + r"/([\d.]+)-([\d.]+)/")
+    edges = {edge for band in bands for edge in (band.low, band.high)}
+    earlier = set()
+    for key, job in memory.earlier.jobs.items():
+        if found := of_a_band.match(key):
+            others = set(map(float, found.groups())) - edges
+            product, *_ = next(iter(job["outputs"].values()))
+            if others and Path(product).exists():
+                earlier |= others
+    cut = []
+    for band in bands:
+        inner = sorted(edge for edge in earlier if band.low < edge < band.high)
+        cut += [FrequencyBand(*ends) for ends in pairwise([band.low, *inner, band.high])]
+    return cut

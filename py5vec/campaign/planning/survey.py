@@ -9,9 +9,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.campaign.configuration.config import Config
 from py5vec.campaign.jobs.search import Want
+from py5vec.campaign.planning.candidates import read_batches
 from py5vec.campaign.planning.catalogue import read_catalogue
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.inputs import Inputs, Missing, Source
@@ -33,7 +35,8 @@ class Survey:
         self.memory = Memory(self.inputs)
         self.lines = ListedLines(self.memory)
         self.entries = read_catalogue(self.config, self.memory)
-        self.sources = read_sources(self.config)
+        self.sources = read_sources(self.config, self.inputs, self.memory)
+        self.sources += read_batches(self.config, self.inputs, self.memory)
         for entry in self.with_data:
             if entry.pulsar and not entry.problem:
                 for want in self.wants(entry):
@@ -72,7 +75,7 @@ class Survey:
             if source.collection.format is formats.STRAIN:
                 strain_loader.band_for(source.request, source.collection.whole_span)
             if source.collection.format.band:
-                if run.want.half_width:
+                if run.want.half_width and not entry.met:  # whose jobs take it in parts
                     sample_time_for(run.want.half_width)
                 registry.choose(settings["demodulator"], run.pulsar)
             elif shared := [
@@ -111,8 +114,15 @@ class Survey:
 
 def _ensure_demo(config: Config) -> None:
     folders = {Path(pattern).parts[:1] for pattern in config.pulsar_patterns}
-    if config.values["demo"] and layout.DEMO.parts in folders and not layout.DEMO.exists():
+    if not (config.values["demo"] and layout.DEMO.parts in folders):
+        return
+    if not layout.DEMO.exists():
         from py5vec.simulation.demo import write_demo
 
         print(f"Simulating the demo's data in {layout.DEMO}/")
         write_demo(layout.DEMO)
+    if config.values.get("candidates") and not layout.DEMO_CANDIDATES.exists():
+        from py5vec.simulation.demo import CANDIDATES
+
+        # Apart from the data, because an earlier release's demo has those and no list.
+        storage.write_text(layout.DEMO_CANDIDATES, CANDIDATES)

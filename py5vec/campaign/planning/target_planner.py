@@ -1,6 +1,7 @@
 """One target's jobs: those of its data, and those that each of its searches adds."""
 
 import copy
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,12 +10,13 @@ import numpy as np
 
 from py5vec.campaign.configuration.config import accepted_in, runs_of, sites_in
 from py5vec.campaign.jobs.review import absence
-from py5vec.campaign.jobs.search import Data, Seen, Want
+from py5vec.campaign.jobs.search import Data, RawData, Seen, Want
 from py5vec.campaign.jobs.step import Step
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.extent import extent
 from py5vec.campaign.planning.graph import Graph
 from py5vec.campaign.planning.inputs import Missing
+from py5vec.campaign.planning.raw_data import describe
 from py5vec.campaign.planning.runs import Run
 from py5vec.campaign.planning.series_planner import SeriesPlanner
 from py5vec.campaign.planning.strain_batches import StrainBatches
@@ -24,8 +26,10 @@ from py5vec.campaign.steps import registry
 from py5vec.campaign.steps.injecting import inject
 from py5vec.campaign.steps.refusal import refuse
 from py5vec.errors import InputError
+from py5vec.model.candidate import Candidate
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.star import star_record
+from py5vec.model.target import FrequencyBand
 from py5vec.searches.result import detector_sets
 from py5vec.storage import Record
 
@@ -62,6 +66,24 @@ class TargetPlanner:
         return planners
 
     @property
+    def band(self) -> FrequencyBand:
+        assert self._entry.band
+        return self._entry.band
+
+    @property
+    def span(self) -> tuple[float, float]:
+        assert self._entry.span
+        return self._entry.span
+
+    @property
+    def candidates(self) -> list[Candidate]:
+        return self._entry.candidates
+
+    @property
+    def name(self) -> str:
+        return self._entry.name
+
+    @property
     def want(self) -> Want:
         return self._entry.default_want
 
@@ -78,11 +100,15 @@ class TargetPlanner:
         *,
         sizes: Sequence[int] = (),
         written_mb: float = 0,
+        minutes: float = 0,
+        megabytes: float = 0,
         origin: Record | None = None,
         **wildcards: Any,
     ) -> str:
         own = self._target_settings() | self._sites | step.pick(self.settings) | (settings or {})
         asked = step.resources(sizes, written_mb)
+        asked["runtime"] += math.ceil(minutes)
+        asked["mem_mb"] += math.ceil(megabytes)
         wildcards |= self._entry.wildcards
         return self._graph.add(step, wildcards, own, needs, resources=asked, origin=origin)
 
@@ -179,6 +205,13 @@ class TargetPlanner:
             raise InputError(f"{absences[0]} No other detector has data for this pulsar.")
         return data
 
+    def raw_data(self, bands: Sequence[Any]) -> RawData:
+        survey = self._survey
+        entries = [band._entry for band in bands]
+        found, notes = describe(entries, survey.inputs, survey.memory, self._strain)
+        self.notes += notes
+        return found
+
     def _do_without(self, run: Run, source: Missing) -> None:
         if not run.optional:
             raise InputError(f"{source.reason} {data_steps.OPTIONAL_HINT}")
@@ -217,5 +250,7 @@ def plan_target(entry: Entry, survey: Survey, graph: Graph, strain: StrainBatche
         "variant": entry.variant,
         "accept": accepted_in(entry.settings),
     }
+    if entry.members:
+        about["members"] = entry.members
     about["has_injections"] = bool(entry.settings["inject"] or entry.settings["injections"])
     return about | {"searches": searches}

@@ -36,7 +36,7 @@ def read_series(path: Path, pars: Iterable[str]) -> CorrectedSeries:
     return series
 
 
-def _files(job: Job) -> list[Path]:
+def raw_files(job: Job) -> list[Path]:
     names = [name for name, _, _ in job.shared("files")]
     if Path(layout.CARRIED).exists():
         names = [layout.CARRIED + n if Path(layout.CARRIED + n).exists() else n for n in names]
@@ -54,6 +54,7 @@ def _request(job: Job) -> Request:
     options = {key: given[key] for key in ("harmonic", "scale", "channel", "window", "not_before")}
     options["half_width"] = given.get("half_width", 0.0)
     options["names_harmonic"] = given.get("names_harmonic", True)
+    options["stored_par"] = given.get("stored_par", "")
     return Request(job.pulsar, given["detector"], segments=segments, **options)
 
 
@@ -70,7 +71,7 @@ def extract(job: Job) -> None:
     from py5vec.loaders.bandpass import Band
 
     strain_loader.extract(
-        _files(job),
+        raw_files(job),
         job.settings["stretch"],
         [Band(*edges) for edges in job.shared("bands")],
         job.settings["detector"],
@@ -91,7 +92,9 @@ def extract(job: Job) -> None:
 def load(job: Job) -> None:
     from py5vec.loading import load_request
 
-    load_request(_files(job), _request(job)).write(job.output("series"), provenance=job.provenance)
+    load_request(raw_files(job), _request(job)).write(
+        job.output("series"), provenance=job.provenance
+    )
 
 
 def _without_data(job: Job, fault: NoData) -> CorrectedSeries:
@@ -144,7 +147,7 @@ def heterodyne(job: Job) -> None:
             extracts = (Extract.read(path, band) for path in job.paths("bands"))
             series = demodulate(as_series(extracts, band), *options)
         else:
-            series = load_request(_files(job), *options)
+            series = load_request(raw_files(job), *options)
     except NoData as fault:
         series = _without_data(job, fault)
     series.write(job.output("series"), provenance=job.provenance)

@@ -1,5 +1,6 @@
 """The step that the searches over offsets share. Their band is the `narrowband` block's."""
 
+import contextlib
 from collections.abc import Sequence
 from functools import partial
 
@@ -8,6 +9,7 @@ from py5vec.campaign.jobs.search import Data, Planner, Seen, Want
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps.data import read_series
 from py5vec.campaign.steps.reading import require_detectors
+from py5vec.errors import InputError
 from py5vec.model.pulsar import Pulsar
 from py5vec.spectra.band import Band, read_bands, write_bands
 from py5vec.spectra.offsets import Grid, Offsets
@@ -15,6 +17,7 @@ from py5vec.spectra.prepare import make_bands, require_width
 from py5vec.storage import Record
 
 _KEYS = ("delta", "frequency", "spin_down", "second_spin_down")
+_ORBIT_ROOM = 2  # times the Doppler spread: an outlier's orbit is varied again in its follow-up
 SETTINGS = [f"narrowband.{key}" for key in _KEYS]
 
 
@@ -23,7 +26,14 @@ def widths(settings: Record) -> Record:
 
 
 def wants(pulsar: Pulsar, settings: Record) -> list[Want]:
-    return [Want(half_width=Offsets(**widths(settings)).reach(pulsar, settings["harmonic"]))]
+    reach = Offsets(**widths(settings)).reach(pulsar, settings["harmonic"])
+    if given := settings["narrowband"]["orbit"]:
+        from py5vec.searches.narrowband.orbits import doppler_spread, orbit_ranges
+
+        with contextlib.suppress(InputError):  # which the narrowband search will report as its own
+            spread = doppler_spread(pulsar, settings["harmonic"], orbit_ranges(pulsar, given))
+            reach += _ORBIT_ROOM * spread
+    return [Want(half_width=reach)]
 
 
 def grids(segments: Sequence[Seen], settings: Record) -> list[Grid]:

@@ -2,11 +2,13 @@
 
 import contextlib
 import re
+import shutil
 from pathlib import Path
 
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.steps import registry
+from py5vec.reporting.section import SURVIVORS
 
 
 def remove(plan: Plan) -> None:
@@ -14,9 +16,16 @@ def remove(plan: Plan) -> None:
     planned = {path for key in plan.jobs for path in plan.outputs(key)}
     for pattern in _patterns():
         for path in set(Path().glob(pattern)) - planned:
-            if path.is_file():
-                path.unlink()
+            delete(path)
             _remove_if_empty(path.parent)
+
+
+def delete(path: Path) -> None:
+    """A file, or the folder of a batch's survivors' pages. No other folder is ours to remove."""
+    if not path.is_dir():
+        path.unlink(missing_ok=True)
+    elif path.name == SURVIVORS:
+        shutil.rmtree(path)
 
 
 def _patterns() -> set[str]:

@@ -18,19 +18,25 @@ FOLDER = "results/report/pulsars/{pulsar}"
 _REVISION = 2
 
 
-def page_step(search: str, figures: Sequence[str]) -> Callable[[Callable[[Job], None]], Step]:
+def page_step(
+    search: str, figures: Sequence[str], *, of_sources: bool = False
+) -> Callable[[Callable[[Job], None]], Step]:
     """Declare the step that draws SEARCH.html, and its figures SEARCH_NAME.png."""
-    outputs = {"page": f"{FOLDER}/{search}.html"}
-    outputs |= {name: f"{FOLDER}/{search}_{name}.png" for name in figures}
+    place = "sources/{source}" if of_sources else "pulsars/{pulsar}"
+    outputs = {"page": f"results/report/{place}/{search}.html"}
+    outputs |= {name: f"results/report/{place}/{search}_{name}.png" for name in figures}
     imports = ["matplotlib.backends.backend_agg", "py5vec.reporting.pulsar_page"]
     return lambda function: Step(
-        function, outputs, revision=_REVISION, megabytes=900, imports=imports
+        function, outputs, place, revision=_REVISION, megabytes=900, imports=imports
     )
 
 
 def read_result(job: Job) -> Record:
     result = job.as_shown(storage.read_record(job.paths("result")[0], "result"))
-    return result | {"rows": [{"status": "ok"} | row for row in result["rows"]]}
+    about = {"status": "ok"}
+    if "target" in job.settings:  # a source's rows are joined by this name too
+        about["pulsar"] = job.target.name
+    return result | {"rows": [about | row for row in result["rows"]]}
 
 
 def write_page(
@@ -61,7 +67,7 @@ def write_page(
         section=section,
         remarks=remarks_on([section]),
         figures=list(figures),
-        home=f"../{folder}/index.html",
+        home=None if "target" in job.settings else f"../{folder}/index.html",
         unreal=unreal.label(result["rows"]),
         fingerprint=job.fingerprint,
         **more,

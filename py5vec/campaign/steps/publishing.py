@@ -93,7 +93,7 @@ def _publish(plan: Plan, everyone: Sequence[State], *, only_quick: bool = False)
 
 def _remove(paths: Sequence[Path]) -> None:
     for path in paths:
-        path.unlink(missing_ok=True)
+        old_pages.delete(path)
 
 
 def _ask_rules_to_redo() -> None:

@@ -14,9 +14,9 @@ from py5vec.inference.priors import Prior
 from py5vec.model.star import star_from
 from py5vec.storage import Record
 
-_PRIOR = [f"inference.{key}" for key in ("uniform_in", "amplitude_max", "priors")]
-POSTERIOR_SETTINGS = ["seed", "inference.likelihood", *_PRIOR]
-LIMIT_SETTINGS = ["seed", "star", *_PRIOR]
+PRIOR_SETTINGS = [f"inference.{key}" for key in ("uniform_in", "amplitude_max", "priors")]
+POSTERIOR_SETTINGS = ["seed", "inference.likelihood", *PRIOR_SETTINGS]
+LIMIT_SETTINGS = ["seed", "star", *PRIOR_SETTINGS]
 
 
 def read_vectors(job: Job) -> list[FiveVector]:

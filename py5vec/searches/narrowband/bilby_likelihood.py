@@ -20,13 +20,13 @@ class OffsetLikelihood(bilby.Likelihood):
 
     def __init__(self, candidate: Candidate, box: Box) -> None:
         super().__init__()
-        self._candidate, self._box = candidate, box
+        self._near, self._box = candidate.nearby(), box
 
     @property
     def priors(self) -> bilby.core.prior.PriorDict:
         """The default ones on the amplitudes, and eight widths of the peak each way."""
-        priors, peak = as_bilby(Prior(), "exact", with_phase=False), self._candidate.offsets
-        widths = np.sqrt(np.diag(peak_covariance(self._candidate, self._box)))
+        priors, peak = as_bilby(Prior(), "exact", with_phase=False), self._near.offsets
+        widths = np.sqrt(np.diag(peak_covariance(self._near, self._box)))
         box = self._box.including(peak, peak)
         for n, width in zip(np.flatnonzero(self._box.is_free), widths, strict=True):
             reach = _WIDTHS * width * box.steps[n]
@@ -36,7 +36,9 @@ class OffsetLikelihood(bilby.Likelihood):
 
     def log_likelihood(self, parameters: Mapping[str, float] | None = None) -> float:
         given = self.parameters if parameters is None else parameters
-        return float(log_likelihood(self._candidate, given))
+        own = zip(self._box.terms, self._near.offsets, strict=True)
+        moves = np.array([given.get(term.name, offset) - offset for term, offset in own])
+        return float(log_likelihood(self._near, moves, given))
 
     def noise_log_likelihood(self) -> float:
         return 0.0

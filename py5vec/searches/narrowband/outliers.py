@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from py5vec.errors import InputError, warn
 from py5vec.inference.network import Network
 from py5vec.inference.priors import Prior
+from py5vec.searches.follow_up.judge import Followed, follow
 from py5vec.searches.known_lines import Lines
-from py5vec.searches.narrowband import beyond_range, follow_up
+from py5vec.searches.narrowband import beyond_range, solution
 from py5vec.searches.vetoes import Verdicts, examine
 from py5vec.spectra.band import SIDEREAL_REACH, Band
 from py5vec.spectra.candidate import Candidate
@@ -19,6 +21,7 @@ from py5vec.spectra.terms import Box
 
 MOST = 200  # outliers of a segment
 FOLLOWED = 20  # of the loudest, which are followed out of the range and given a posterior
+_ROUND_THE_PEAK = 2  # steps on each side, in which an outlier is followed up
 _TESTABLE = 2.0  # times the threshold: a weaker peak passes the vetoes whatever it is
 _LEAK_ALLOWANCE = 1.5  # for the antenna response, which makes some sidebands stronger than the rest
 _WINDOW_STEP = 60.0  # seconds, in which the weights are summed for their spectrum
@@ -27,7 +30,8 @@ _WINDOW_STEP = 60.0  # seconds, in which the weights are summed for their spectr
 @dataclass(frozen=True, eq=False)
 class Outlier:
     """`peak` is the number of its loudest sub-band, and `lit` says which sub-bands it lights.
-    `box` is the range searched, or one that holds it if it lies `out_of_range`."""
+    `box` is the range searched, or one that holds it if it lies `out_of_range`. The loudest
+    that pass the vetoes are `followed` up, as any search's candidates are."""
 
     candidate: Candidate
     box: Box
@@ -35,6 +39,7 @@ class Outlier:
     lit: np.ndarray
     verdicts: Verdicts
     out_of_range: bool = False
+    followed: Followed | None = None
 
     @property
     def sub_bands(self) -> int:
@@ -49,6 +54,10 @@ class Outlier:
     def vetoed(self) -> bool:
         return self.verdicts.vetoed
 
+    @property
+    def survives(self) -> bool:
+        return self.followed.survives if self.followed else not self.vetoed
+
     @cached_property
     def network(self) -> Network:
         """Its 5-vectors, as the targeted search would have them."""
@@ -57,7 +66,7 @@ class Outlier:
     @property
     def par(self) -> str:
         """A par file with its offsets."""
-        return follow_up.par_text(self.candidate)
+        return solution.par_text(self.candidate)
 
     def likelihood(self) -> Any:
         """A bilby likelihood of its offsets, h0, cosi and psi. Its `priors` suit it."""
@@ -69,7 +78,8 @@ class Outlier:
         self, prior: Prior | None = None, seed: int = 0
     ) -> tuple[dict[str, np.ndarray], float]:
         """Samples of those parameters, and ln Bayes for offsets uniform over the whole search."""
-        found = offset_posterior(self.candidate, self.box, prior or Prior(), seed)
+        near, track = self.candidate.nearby(), self.candidate.track()
+        found = offset_posterior(near, track, self.box, prior or Prior(), seed)
         return found.samples, found.ln_bayes
 
 
@@ -109,7 +119,21 @@ class Gathering:
             else:
                 found[number] = replace(found[number], lit=found[number].lit | lit)
             left &= ~lit
-        return found
+        chosen = [outlier for outlier in found if not outlier.vetoed][:FOLLOWED]
+        return [self._followed_up(one) if one in chosen else one for one in found]
+
+    def _followed_up(self, outlier: Outlier) -> Outlier:
+        """It is coherent already, so its box is only the peak's own neighbourhood."""
+        own = self._round_the_peak(outlier.candidate, outlier.box)
+        try:
+            return replace(outlier, followed=follow(self.band, own, lines=self.lines, prior=None))
+        except InputError as fault:
+            warn(f"{self.band.pulsar.name}: an outlier was not followed up, since {fault}")
+            return outlier
+
+    def _round_the_peak(self, candidate: Candidate, box: Box) -> Box:
+        half_widths = np.minimum(box.half_widths, _ROUND_THE_PEAK * box.steps)
+        return Box.about(box.terms, candidate.offsets, half_widths)
 
     def _within_range(self, peak: int) -> Outlier:
         candidate = Candidate(self.band, self.offsets[peak])
@@ -137,12 +161,13 @@ class Gathering:
         error = first.offsets - second.offsets
         return bool(error @ self.G @ error < 1)
 
-    def _explained_by(self, candidate: Candidate, two_f: float) -> np.ndarray:
-        """The sub-bands whose peaks could be noise plus a sideband of this candidate."""
+    def _explained_by(self, candidate: Candidate, two_f: float, sidebands: float = 0) -> np.ndarray:
+        """The sub-bands whose peaks could be noise plus a sideband of this candidate. An orbit's
+        reach so many Hz."""
         low, high = candidate.frequency_range
         # A template and a signal meet if any of their sidereal lines do, at any time.
         overlapping = 2 * SIDEREAL_REACH + self.grid.drift + max(self.grid.drift, (high - low) / 2)
-        distances = np.abs(self.offsets[:, 0] - candidate.offsets[0])
+        distances = np.abs(self.offsets[:, 0] - candidate.offsets[0]) - sidebands
         leaked = _LEAK_ALLOWANCE * self._leakage(np.maximum(distances - overlapping, 0))
         return np.sqrt(self.two_f) < np.sqrt(self.threshold) + leaked * np.sqrt(two_f)
 

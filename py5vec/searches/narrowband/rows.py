@@ -5,11 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from py5vec.inference.priors import Prior
+from py5vec.model.retiming import orbit_of
 from py5vec.searches import flags, vetoes
-from py5vec.searches.narrowband.follow_up import has_rival
+from py5vec.searches.directed.ranges import ORBIT_NAMES
+from py5vec.searches.follow_up.rows import verdict_columns
 from py5vec.searches.narrowband.outliers import Outlier
 from py5vec.searches.narrowband.segment import Segment
+from py5vec.searches.narrowband.solution import has_rival
 from py5vec.spectra.candidate import Candidate
+from py5vec.spectra.posterior import is_limited_by
 from py5vec.spectra.terms import SPIN_TERMS
 from py5vec.storage import Record
 
@@ -17,14 +21,11 @@ from py5vec.storage import Record
 def segment_row(segment: Segment) -> Record:
     sub_bands, outliers = segment.sub_bands, segment.outliers
     peak = int(np.argmax(sub_bands.two_f_grid))
-    loudest = (
-        outliers[0].candidate if outliers else Candidate(segment.band, sub_bands.offsets[peak])
-    )
-    row = _template_columns(segment, peak, loudest)
+    row = _template_columns(segment, peak, segment.loudest)
     if outliers:
         row |= outliers[0].verdicts.columns()
     else:
-        row |= vetoes.own_two_f_columns(loudest.track())
+        row |= vetoes.own_two_f_columns(segment.loudest.track())
     for term, width in zip(SPIN_TERMS, segment.grid.widths, strict=True):
         row[term.name.replace("offset", "half_width")] = width
     clean = sub_bands.limits[~sub_bands.is_spoiled]
@@ -39,14 +40,19 @@ def segment_row(segment: Segment) -> Record:
         "h0_ul95_clean": float(clean.max()) if len(clean) else None,
         "clean_fraction": len(clean) / len(sub_bands.limits),
         "outliers": len(outliers),
-        "surviving": sum(not outlier.vetoed for outlier in outliers),
+        "surviving": sum(outlier.survives for outlier in outliers),
         "flags": flags.raised(conditions),
     }
 
 
 def outlier_row(segment: Segment, outlier: Outlier) -> Record:
     row = _template_columns(segment, outlier.peak, outlier.candidate) | outlier.verdicts.columns()
+    if outlier.followed:
+        row |= verdict_columns(outlier.followed)
+    elif outlier.vetoed:
+        row["died_of"] = "vetoes"
     return row | {
+        "survives": outlier.survives,
         "f_gw": _model_frequency(segment) + row["frequency_offset"],
         "h0_ul95": float(segment.sub_bands.limits[outlier.peak]),
         "sub_bands": outlier.sub_bands,
@@ -62,8 +68,7 @@ def posterior_columns(
     row: Record = {"ln_bayes": ln_bayes, "h0_mean": float(samples["h0"].mean())}
     for name in ["h0"] if is_ambiguous else samples:
         row[f"{name}_std"] = float(samples[name].std())
-    # As for the targeted search: a thousandth of the posterior in the last twentieth of the prior.
-    is_limited = np.quantile(samples["h0"], 0.999) > 0.95 * prior.amplitude_max
+    is_limited = is_limited_by(prior, samples["h0"])
     return row | {"flags": flags.raised({"ambiguous": is_ambiguous, "prior_limited": is_limited})}
 
 
@@ -91,11 +96,20 @@ def _model_frequency(segment: Segment) -> float:
 def _template_columns(segment: Segment, peak: int, candidate: Candidate) -> Record:
     """Of a candidate that was found in the sub-band `peak`."""
     on_the_grid = float(segment.sub_bands.two_f_grid[peak])
-    return {
-        "templates": segment.grid.size,
+    return _orbit_columns(segment, candidate) | {
+        "templates": segment.templates,
         "two_f": candidate.two_f,
         "two_f_grid": on_the_grid,
         "p_value": segment.significance.p_value(on_the_grid),
         "reference_gps": int(segment.band.reference),
         **{term.name: float(candidate.offsets[n]) for n, term in enumerate(candidate.terms)},
     }
+
+
+def _orbit_columns(segment: Segment, candidate: Candidate) -> Record:
+    """With the node at the epoch of the ranges."""
+    if not segment.orbits:
+        return {}
+    epoch = sum(segment.orbits.ranges.ascending_node_gps) / 2
+    orbit = orbit_of(candidate.band.pulsar).carried_to(epoch)
+    return {"orbits": segment.orbits.size} | {name: getattr(orbit, name) for name in ORBIT_NAMES}

@@ -5,7 +5,8 @@ Each coherent segment is searched apart, in these steps:
 1. `sweep` finds the loudest template of the grid in each sub-band.
 2. `significance` gives the p-value of the loudest of all, and the threshold.
 3. `limits` gives each sub-band's upper limit.
-4. `outliers` gathers the peaks above the threshold, and `searches.vetoes` checks each.
+4. `outliers` gathers the peaks above the threshold, `searches.vetoes` checks each, and those that
+   pass are followed up.
 
 `segment.analyse` takes a segment through the last three, and `rows` picks the tables' figures.
 """
@@ -17,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from py5vec.errors import collected_warnings, warn
+from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference.priors import Prior
 from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import Pulsar
@@ -26,10 +28,10 @@ from py5vec.searches import flags
 from py5vec.searches.data import as_bands
 from py5vec.searches.known_lines import Lines, known_lines
 from py5vec.searches.narrowband import rows
+from py5vec.searches.narrowband.orbits import OrbitGrid, orbit_grids
 from py5vec.searches.narrowband.outliers import FOLLOWED, MOST, Outlier
 from py5vec.searches.narrowband.segment import Segment, analyse
-from py5vec.searches.narrowband.sub_bands import count_templates
-from py5vec.searches.narrowband.sweep import Peaks, sweep
+from py5vec.searches.narrowband.sweep import Peaks, sweep_orbits
 from py5vec.searches.narrowband.table import OUTLIERS, TABLE
 from py5vec.searches.quality import Quality, depth
 from py5vec.searches.result import Result, amended, own_seed
@@ -64,6 +66,7 @@ def narrowband_search(
     frequency: float | None = None,
     spin_down: float | None = None,
     second_spin_down: float = 0.0,
+    orbit: Mapping[str, Any] | None = None,
     lines: Any = None,
     prior: Prior | None = None,
     glitches: Sequence[float] | None = None,
@@ -74,8 +77,9 @@ def narrowband_search(
 
     `data` are corrected series, loaded with a `half_width` that holds the search. The half-widths
     are `delta` times the wave's frequency and spin-down, unless they are given in Hz, Hz/s and
-    Hz/s². `lines` are files of known lines or their frequencies, perhaps by detector. The other
-    options are those of `targeted_search`.
+    Hz/s². `orbit` has ranges of `period`, `asini` and `ascending_node_gps`. `lines` are files of
+    known lines or their frequencies, perhaps by detector. The other options
+    are those of `targeted_search`.
     """
     offsets = Offsets(
         delta=delta, frequency=frequency, spin_down=spin_down, second_spin_down=second_spin_down
@@ -83,16 +87,17 @@ def narrowband_search(
     known = known_lines(lines)
     bands = as_bands(pulsar, data, glitches)
     grids = [grid_of(band, offsets) for band in bands]
-    count_templates(grids, pulsar.name)
-    peaks = [sweep(band, grid) for band, grid in zip(bands, grids, strict=True)]
+    orbits = orbit_grids(bands, grids, orbit)
+    peaks = [sweep_orbits(*segment) for segment in zip(bands, grids, orbits, strict=True)]
     options: Record = {"prior": prior or Prior(), "star": star, "seed": seed, "glitches": glitches}
-    return summarise(pulsar, bands, grids, peaks, known, **options)
+    return summarise(pulsar, bands, grids, orbits, peaks, known, **options)
 
 
 def summarise(
     pulsar: Pulsar,
     bands: Sequence[Band],
     grids: Sequence[Grid],
+    orbits: Sequence[OrbitGrid | None],
     peaks: Sequence[Peaks],
     lines: Lines,
     *,
@@ -113,7 +118,14 @@ def summarise(
             rng = np.random.default_rng([seed, number])
             chance = FALSE_ALARM / len(bands)
             segment = analyse(
-                band, grid, own_peaks, false_alarm=chance, lines=lines, prior=prior, rng=rng
+                band,
+                grid,
+                own_peaks,
+                false_alarm=chance,
+                lines=lines,
+                prior=prior,
+                rng=rng,
+                orbits=orbits[number],
             )
             common = {
                 "pulsar": pulsar.name,
@@ -121,7 +133,7 @@ def summarise(
                 "segment": number,
                 "prior": stated_prior,
             }
-            quality = Quality(pulsar, band.vectors, grid.widths, glitches=glitches)
+            quality = Quality(pulsar, _judged_vectors(segment), grid.widths, glitches=glitches)
             data_columns = quality.columns(network)
             if len(segment.outliers) > MOST:
                 warn(f"segment {number} has over {MOST} outliers; the loudest are listed.")
@@ -140,6 +152,14 @@ def summarise(
             found.sub_bands.append(rows.sub_band_columns(segment, number, spin_down_limit))
             found.add_outliers(segment, common | {"flags": data_columns["flags"]}, prior, seed)
     return found.result([*(text for vector in vectors for text in vector.warnings), *said], prior)
+
+
+def _judged_vectors(segment: Segment) -> list[FiveVector]:
+    """With a timing model that has only the errors that the search does not cover."""
+    if not segment.orbits:
+        return segment.band.vectors
+    par = segment.orbits.par_of_the_rest()
+    return [replace(vector, par=par) for vector in segment.band.vectors]
 
 
 def _warn_of(row: Record, band: Band) -> None:

@@ -8,6 +8,8 @@ from py5vec.inference.priors import Prior
 from py5vec.searches import vetoes
 from py5vec.searches.known_lines import Lines, lines_of
 from py5vec.searches.narrowband.limits import kept_by_nearest_template, sub_band_limits
+from py5vec.searches.narrowband.orbit_outliers import OrbitGathering
+from py5vec.searches.narrowband.orbits import OrbitGrid
 from py5vec.searches.narrowband.outliers import Gathering, Outlier
 from py5vec.searches.narrowband.significance import Significance
 from py5vec.searches.narrowband.sub_bands import sub_band_edges
@@ -34,7 +36,8 @@ class SubBands:
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """`threshold` is on a template's 2F on the grid. The `outliers` are the loudest first."""
+    """`threshold` is on a template's 2F on the grid. The `outliers` are the loudest first.
+    `loudest` is the first of them, or else the loudest peak. Any `orbits` were searched too."""
 
     band: Band
     grid: Grid
@@ -42,6 +45,12 @@ class Segment:
     threshold: float
     sub_bands: SubBands
     outliers: list[Outlier]
+    loudest: Candidate
+    orbits: OrbitGrid | None = None
+
+    @property
+    def templates(self) -> int:
+        return self.grid.size * (self.orbits.size if self.orbits else 1)
 
 
 def analyse(
@@ -53,28 +62,40 @@ def analyse(
     lines: Lines,
     prior: Prior,
     rng: np.random.Generator,
+    orbits: OrbitGrid | None = None,
 ) -> Segment:
-    significance = Significance(band, grid, peaks.two_f.max(), rng)
+    significance = Significance(band, grid, peaks.two_f.max(), rng, orbits)
     threshold = significance.threshold(false_alarm)
 
-    G, box = metric(band), grid.box
-    offsets, two_f = np.zeros(peaks.steps.shape), np.zeros(len(peaks.steps))
-    for n, template in enumerate(peaks.steps * grid.steps):
-        peak, two_f[n] = refine(Candidate(band, template), box, G)
-        offsets[n] = peak.offsets
+    G, loudest_peak = metric(band), int(np.argmax(peaks.two_f))
+    offsets, two_f = peaks.steps[:, :3] * grid.steps, peaks.two_f.copy()
+    kept = kept_by_nearest_template(grid, G, rng)
+    if orbits:  # to refine every peak, each would need its own resampling
+        kept = kept * rng.choice(orbits.kept(rng), len(kept))
+        nearest = peaks.steps[:, 3]
+        gathering = OrbitGathering(
+            band, grid, G, peaks.two_f, offsets, threshold, lines, orbits, nearest
+        )
+        outliers = gathering.outliers()
+        loudest = gathering.at_orbit(offsets[loudest_peak], orbits.orbits[nearest[loudest_peak]])
+    else:
+        for n, template in enumerate(offsets):
+            peak, two_f[n] = refine(Candidate(band, template), grid.box, G)
+            offsets[n] = peak.offsets
+        outliers = Gathering(band, grid, G, peaks.two_f, offsets, threshold, lines).outliers()
+        loudest = Candidate(band, offsets[loudest_peak])
+    if outliers:
+        loudest = outliers[0].candidate
 
     levels = np.maximum(peaks.two_f, threshold)
-    kept = kept_by_nearest_template(grid, G, rng)
     limits = sub_band_limits(levels, band.M(offsets[:, 0]), kept, prior, rng)
-
-    outliers = Gathering(band, grid, G, peaks.two_f, offsets, threshold, lines).outliers()
     edges = (sub_band_edges(grid) - 0.5) * grid.steps[0]
     is_spoiled = peaks.two_f > threshold  # but for those that a surviving outlier explains
     for outlier in outliers:
         is_spoiled[outlier.lit] = outlier.vetoed
     is_spoiled |= _meets_listed_lines(band, edges, lines)
     sub_bands = SubBands(edges, peaks.two_f, two_f, offsets, limits, is_spoiled)
-    return Segment(band, grid, significance, threshold, sub_bands, outliers)
+    return Segment(band, grid, significance, threshold, sub_bands, outliers, loudest, orbits)
 
 
 def _meets_listed_lines(band: Band, edges: np.ndarray, lines: Lines) -> np.ndarray:

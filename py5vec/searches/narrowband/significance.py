@@ -28,6 +28,7 @@ from scipy.special import chdtrc, chdtri
 
 from py5vec.inference.two_f import as_matrices, as_rows, whitening
 from py5vec.searches.maxima import LoudestInNoise, in_any_of
+from py5vec.searches.narrowband.orbits import OrbitGrid
 from py5vec.spectra.band import SIDEREAL_REACH, Band
 from py5vec.spectra.offsets import Grid
 from py5vec.spectra.simulated import GaussianNoise
@@ -39,6 +40,9 @@ _LEAST_BLOCKS, _MOST_BLOCKS = 64, 20_000
 _CORRELATED = 0.12  # the squared correlation from which a template is a neighbour
 _MOST_SPIN_DOWNS, _MOST_SECOND_SPIN_DOWNS = 48, 6  # neighbours on each side, to bound the cost
 _PEAK_WINGS = 40  # steps of frequency, beyond the outermost sidereal line
+_NEAR_ORBITS, _SIDEBANDS = 40, 3  # and their sidebands, beyond which little correlation is left
+_BLOCKS_AN_ORBIT = 16  # enough to follow the phase between such orbits
+_PLACES, _DRAWS_A_PLACE = 8, 40  # on the grid of orbits, which fix its share to about 10%
 _WORK = 2e7  # templates to simulate
 _LEAST_DRAWS, _MOST_DRAWS = 250, 1500  # which fix the share, and so p, to about 5% and 2%
 _HIGHEST_LEVEL = 250.0  # a p-value near 1e-50, beyond which the share hardly changes
@@ -49,9 +53,16 @@ _FROM_THRESHOLD = (-4, 4, 60)  # in 2F: the share is measured on either side, an
 class Significance(LoudestInNoise):
     """It is most exact for the `observed` 2F on the grid, and round a false-alarm chance of 1%."""
 
-    def __init__(self, band: Band, grid: Grid, observed: float, rng: np.random.Generator) -> None:
-        self._templates = grid.size
-        clumps = max(1, grid.size / _USUAL_CLUMP)
+    def __init__(
+        self,
+        band: Band,
+        grid: Grid,
+        observed: float,
+        rng: np.random.Generator,
+        orbits: OrbitGrid | None = None,
+    ) -> None:
+        self._templates = grid.size * (orbits.size if orbits else 1)
+        clumps = max(1, self._templates / _USUAL_CLUMP)
         rough_threshold = float(chdtri(_DOF, _FALSE_ALARM / clumps))
         self._levels = np.unique(
             [min(observed, _HIGHEST_LEVEL), *np.add(rough_threshold, _FROM_THRESHOLD)]
@@ -59,6 +70,10 @@ class Significance(LoudestInNoise):
         self._neighbours, self._shares = _measure_clumps(
             Neighbourhood(band, grid), self._levels, rng
         )
+        if orbits and orbits.size > 1:
+            more_neighbours, of_share = _spread_over_orbits(band, grid, orbits, self._levels, rng)
+            self._neighbours *= more_neighbours
+            self._shares *= of_share
 
     def p_value(self, value: float) -> float:
         share = math.exp(np.interp(value, self._levels, np.log(self._shares)))
@@ -86,26 +101,37 @@ class Neighbourhood:
 
     The data are cut into blocks, and whitened so that all the blocks' M add to the identity. A
     template's y is then the sum over blocks of their y, each turned by that template's phase.
+    With `orbits`, it is round the one whose number is `orbit`, and holds the nearest others too.
     """
 
-    def __init__(self, band: Band, grid: Grid) -> None:
+    def __init__(
+        self, band: Band, grid: Grid, orbits: OrbitGrid | None = None, orbit: int = 0
+    ) -> None:
         self._counts = np.array(grid.counts)
-        blocks = fft.next_fast_len(int(np.clip(band.span / _BLOCK, _LEAST_BLOCKS, _MOST_BLOCKS)))
+        period = orbits.ranges.period[0] if orbits else math.inf
+        block = min(_BLOCK, period / _BLOCKS_AN_ORBIT)
+        blocks = fft.next_fast_len(int(np.clip(band.span / block, _LEAST_BLOCKS, _MOST_BLOCKS)))
         edges = band.even_edges(blocks)
         W = whitening(band.M(0.0))
         matrices = W @ as_matrices(band.blocks_of_M(edges)) @ W.T
         self._noise = GaussianNoise(as_rows(matrices))
         self._M = np.moveaxis(matrices, 0, -1).astype(np.float32)  # with the blocks last
-        self._phase_of_step = phases((edges[1:] + edges[:-1]) / 2) * grid.steps[:, None]
+        middles = (edges[1:] + edges[:-1]) / 2
+        self._phase_of_step = phases(middles) * grid.steps[:, None]
 
         # Two templates' sidereal lines overlap until they are two reaches apart.
-        reach = int(2 * SIDEREAL_REACH / grid.steps[0]) + _PEAK_WINGS
+        reach = int((2 * SIDEREAL_REACH + _SIDEBANDS / period) / grid.steps[0]) + _PEAK_WINGS
         reach = min(reach, 2 * grid.counts[0], blocks - 1)
         self._frequencies = np.arange(-reach, reach + 1)
         first = self._correlated_steps(1, _MOST_SPIN_DOWNS)
         second = self._correlated_steps(2, _MOST_SECOND_SPIN_DOWNS)
         self._spin_downs = np.stack(np.meshgrid(first, second), axis=-1).reshape(-1, 2)
-        self._turns = np.exp(-1j * self._spin_downs @ self._phase_of_step[1:]).astype(np.complex64)
+        radians = self._spin_downs @ self._phase_of_step[1:]
+        if orbits:
+            of_orbits = orbits.phases_near(orbit, _NEAR_ORBITS, middles)
+            radians = (radians[:, None] + of_orbits).reshape(-1, blocks)
+            self._spin_downs = np.repeat(self._spin_downs, len(of_orbits), axis=0)
+        self._turns = np.exp(-1j * radians).astype(np.complex64)
         self._covariance_with_middle = _sum_over_blocks(self._M, self._turns, reach)
 
     @property
@@ -145,10 +171,10 @@ class Neighbourhood:
 
 
 def _measure_clumps(
-    neighbourhood: Neighbourhood, levels: np.ndarray, rng: np.random.Generator
+    neighbourhood: Neighbourhood, levels: np.ndarray, rng: np.random.Generator, draws: int = 0
 ) -> tuple[float, np.ndarray]:
     """The mean number of templates in a neighbourhood, and the share at each level."""
-    draws = int(np.clip(_WORK / neighbourhood.cost, _LEAST_DRAWS, _MOST_DRAWS))
+    draws = draws or int(np.clip(_WORK / neighbourhood.cost, _LEAST_DRAWS, _MOST_DRAWS))
     # The middle template's 2F, spread evenly through the tail of χ² above each level.
     quantiles = (np.arange(draws) + 0.5) / draws
     forced = chdtri(_DOF, np.outer(quantiles, chdtrc(_DOF, levels)))
@@ -160,6 +186,21 @@ def _measure_clumps(
             # The middle template itself is above the level, but for rounding.
             shares[draw, n] = 1 / max(1, field.count_above(level, forced[draw, n]))
     return float(sizes.mean()), shares.mean(axis=0)
+
+
+def _spread_over_orbits(
+    band: Band, grid: Grid, orbits: OrbitGrid, levels: np.ndarray, rng: np.random.Generator
+) -> tuple[float, np.ndarray]:
+    """The factors by which other orbits change the two results of `_measure_clumps`. They are
+    measured with the spin-downs held, since both together would be too many templates."""
+    held = Grid(grid.span, (grid.widths[0], 0.0, 0.0))
+    alone, share_alone = _measure_clumps(Neighbourhood(band, held), levels, rng, _LEAST_DRAWS)
+    found = [
+        _measure_clumps(Neighbourhood(band, held, orbits, orbit), levels, rng, _DRAWS_A_PLACE)
+        for orbit in rng.integers(orbits.size, size=_PLACES)
+    ]
+    sizes, shares = zip(*found, strict=True)
+    return float(np.mean(sizes)) / alone, np.mean(shares, axis=0) / share_alone
 
 
 def _sum_over_blocks(values: np.ndarray, turns: np.ndarray, reach: int) -> np.ndarray:

@@ -21,9 +21,12 @@ def sub_band_edges(grid: Grid) -> np.ndarray:
     return np.rint(np.linspace(-count, count + 1, number + 1)).astype(int)
 
 
-def count_templates(grids: Sequence[Grid], name: str) -> int:
-    """Those of all a pulsar's segments, if they are within the limits."""
-    total = sum(grid.size for grid in grids)
+def count_templates(grids: Sequence[Grid], name: str, orbits: Sequence[int] = ()) -> int:
+    """Those of all a pulsar's segments, if they are within the limits. Each segment may have a
+    number of `orbits`."""
+    total = sum(
+        grid.size * count for grid, count in zip(grids, orbits or [1] * len(grids), strict=True)
+    )
     spin_downs = max(grid.size // (2 * grid.counts[0] + 1) for grid in grids)
     if total > MAX_TEMPLATES or spin_downs > MAX_SPIN_DOWNS:
         raise InputError(

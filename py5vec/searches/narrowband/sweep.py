@@ -17,9 +17,11 @@ import numpy as np
 
 from py5vec.compiling import compiled
 from py5vec.inference.two_f import whitening
+from py5vec.searches.narrowband.orbits import OrbitGrid
 from py5vec.searches.narrowband.sub_bands import sub_band_edges
 from py5vec.spectra.band import Band, Slice, taper
 from py5vec.spectra.offsets import Grid
+from py5vec.spectra.resampling import in_orbit
 from py5vec.spectra.terms import SPIN_DOWN, phases
 
 log = logging.getLogger(__name__)
@@ -34,11 +36,13 @@ _KEPT = POINTS - 2 * _EDGE
 _BLOCKS = 32  # in a wide slice
 _MARGINS = 16  # a wide slice is at least this many times its margin, which is wasted work
 _LOG_EVERY = 10.0  # seconds
+_LOGGED_ORBITS = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Peaks:
-    """Each sub-band's loudest 2F, and its template as steps of the grid, a row each."""
+    """Each sub-band's loudest 2F, and its template as steps of the grid, a row each. In a search
+    over orbits, a fourth column has the number of its orbit."""
 
     two_f: np.ndarray
     steps: np.ndarray
@@ -173,7 +177,9 @@ def frequencies_read(band: Band, grid: Grid, part: int, parts: int) -> tuple[flo
     return low - room, high + room
 
 
-def sweep(band: Band, grid: Grid, part: int = 0, parts: int = 1) -> Peaks:
+def sweep(
+    band: Band, grid: Grid, part: int = 0, parts: int = 1, *, is_quiet: bool = False
+) -> Peaks:
     """The peaks of one of `parts` equal shares of the sub-bands."""
     edges = _edges_of_share(grid, part, parts)
     count = len(edges) - 1
@@ -192,7 +198,27 @@ def sweep(band: Band, grid: Grid, part: int = 0, parts: int = 1) -> Peaks:
             two_f[index] = values[k]
             steps[index] = edges[done] + k, spin_down - spin_downs, second - seconds
         done = stop
-        if time.monotonic() - last_said > _LOG_EVERY or done == count:
+        if time.monotonic() - last_said > _LOG_EVERY or (done == count and not is_quiet):
             last_said = time.monotonic()
             log.info(f"{done} of {count} sub-bands searched")
+    return Peaks(two_f, steps)
+
+
+def sweep_orbits(
+    band: Band, grid: Grid, orbits: OrbitGrid | None, part: int = 0, parts: int = 1
+) -> Peaks:
+    """`sweep`, in each of the `orbits` if there are any."""
+    if orbits is None:
+        return sweep(band, grid, part, parts)
+    low, high = frequencies_read(band, grid, part, parts)
+    band = band.cut(low - orbits.spread, high + orbits.spread)
+    count = len(_edges_of_share(grid, part, parts)) - 1
+    two_f, steps = np.zeros(count), np.zeros((count, 4), int)
+    for number, orbit in enumerate(orbits.orbits):
+        own = sweep(in_orbit(band, orbit), grid, part, parts, is_quiet=True)
+        is_louder = own.two_f > two_f
+        two_f[is_louder] = own.two_f[is_louder]
+        steps[is_louder, :3], steps[is_louder, 3] = own.steps[is_louder], number
+        if (number + 1) % _LOGGED_ORBITS == 0:
+            log.info(f"{number + 1} of {orbits.size} orbits searched")
     return Peaks(two_f, steps)

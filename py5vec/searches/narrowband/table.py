@@ -1,6 +1,7 @@
 """The narrowband search's tables."""
 
 from py5vec.searches import vetoes
+from py5vec.searches.follow_up.table import VERDICT_COLUMNS, VERDICT_HEADINGS
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, SPAN_COLUMNS, Table
 from py5vec.searches.star import INTRINSIC_COLUMNS, LIMIT_COLUMNS, SPIN_COLUMNS
 
@@ -16,12 +17,16 @@ _OUTLIER = """
 outlier f_gw sub_bands vetoed veto_known_line veto_detectors veto_growth veto_five_lines
 ln_bayes h0_mean h0_std frequency_offset_std spin_down_offset_std second_spin_down_offset_std
 """.split()  # noqa: SIM905
+_ORBIT = ("period", "asini", "ascending_node_gps")
 _SHOWN = {
     "segment": ("Segment", "d"),
     "two_f": ("2F", ".1f"),
     "p_value": ("p", ".2g"),
     "frequency_offset": ("Δf (Hz)", ".8f"),
     "spin_down_offset": ("Δḟ (Hz/s)", ".2e"),
+    "period": ("Period (s)", ".4f"),
+    "asini": ("a sin i (s)", ".5f"),
+    "ascending_node_gps": ("Ascending node (GPS)", ".1f"),
 }
 TABLE = Table(
     "narrowband",
@@ -37,6 +42,8 @@ TABLE = Table(
         *vetoes.COLUMNS,
         *SPAN_COLUMNS,
         *LIMIT_COLUMNS,
+        "orbits",
+        *_ORBIT,
     ],
     _SHOWN
     | {"h0_ul95": ("h₀ limit", ".2e"), "spin_down_ratio_intrinsic": ("Spin-down ratio", ".3g")}
@@ -56,6 +63,7 @@ TABLE = Table(
         "p_value": ("$p$", ".2g"),
     },
     ("segment", "templates", "two_f", "p_value", "frequency_offset", "h0_ul95"),
+    exact=_ORBIT,
     latex_groups={"templates": ""},
     headline={
         f"narrowband_{name}": name
@@ -64,6 +72,15 @@ TABLE = Table(
 )
 OUTLIERS = Table(
     "narrowband_outliers",
-    [*COMMON_COLUMNS, *_TEMPLATE, *_OUTLIER, "veto_detector_frame"],
-    {"outlier": ("Outlier", "d")} | _SHOWN | vetoes.HEADINGS,
+    [
+        *COMMON_COLUMNS,
+        *_TEMPLATE,
+        *_OUTLIER,
+        "veto_detector_frame",
+        *VERDICT_COLUMNS,
+        *_ORBIT,
+        *(f"{name}_std" for name in _ORBIT),
+    ],
+    {"outlier": ("Outlier", "d")} | _SHOWN | vetoes.HEADINGS | VERDICT_HEADINGS,
+    exact=_ORBIT,
 )

@@ -17,6 +17,7 @@ _SEARCHES = {
     "PolarisationResult": ("polarisations", "on_model"),
     "NarrowbandResult": ("narrowband", "narrowband"),
     "TransientResult": ("transient", "transient"),
+    "DirectedResult": ("directed", "directed"),
     "WanderingResult": ("wandering", "wandering"),
 }
 _OWN_STREAM = 24  # any number, so that these signals are not those that set the limit
@@ -37,19 +38,20 @@ def check_limits(result: Result, *, count: int = 100, seed: int = 0) -> CheckedR
     if not 10 <= count <= 10_000:
         raise InputError(f"count is {count}. Use 10 to 10,000 signals.")
     search, module = _SEARCHES[type(result).__name__]
-    rng = np.random.default_rng([own_seed(seed, result.row["pulsar"]), _OWN_STREAM])
+    name = result.row.get("pulsar") or result.row["source"]
+    rng = np.random.default_rng([own_seed(seed, name), _OWN_STREAM])
     rows, injections = list(result.rows), []
     for curve in import_module(f"{__package__}.{module}").curves(result, count, rng):
         row = rows[curve.part]
         verdict = curve.verdict(has_candidate=row["p_value"] < flags.CANDIDATE)
-        about = {"search": search, "pulsar": row["pulsar"], "detectors": row["detectors"]}
+        about = {"search": search, "pulsar": name, "detectors": row["detectors"]}
         injections += [about | own | {"verdict": verdict} for own in curve.rows(row[curve.column])]
         if verdict.startswith("too"):
-            rows[curve.part] = _contradicted(row, f"{curve.column} is {verdict}")
+            rows[curve.part] = _contradicted(row, name, f"{curve.column} is {verdict}")
     return CheckedResult(tuple(rows), tuple(injections))
 
 
-def _contradicted(row: Record, finding: str) -> Record:
-    warning = f"{row['pulsar']}: injections into its data say that {finding}."
+def _contradicted(row: Record, name: str, finding: str) -> Record:
+    warning = f"{name}: injections into its data say that {finding}."
     said = SEPARATOR.join(filter(None, [row["warnings"], warning]))
     return amended(row, {"flags": "contradicted", "warnings": said})

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from py5vec.errors import InputError
 from py5vec.inference.two_f import two_f
 from py5vec.searches.narrowband.search import NarrowbandResult
 from py5vec.searches.narrowband.segment import Segment
@@ -20,6 +21,8 @@ from py5vec.spectra.terms import phases
 
 def curves(result: NarrowbandResult, count: int, rng: np.random.Generator) -> Iterator[Curve]:
     for part, (row, segment) in enumerate(zip(result.rows, result.segments, strict=True)):
+        if segment.orbits:
+            raise InputError("injections cannot test a narrowband search over orbits.")
         band, limits = copy_of(segment.band), segment.sub_bands.limits
         worst = np.flatnonzero(limits >= NEAR_THE_WORST * limits.max())
         recovered = [

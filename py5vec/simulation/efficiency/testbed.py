@@ -4,6 +4,7 @@ The searches over offsets can then look for it with their own code. Only the bin
 are made, so a trial costs the same however wide the search is.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -77,11 +78,15 @@ def _addition(band: Band, spectrum: Spectrum, wave: Wave, low: float, high: floa
     assert wave.phase
     centre = round((low + high) / 2 * band.period)
     half = int(((high - low) / 2 + band.margin + _MARGIN) * band.period)
-    turns = spectrum.u / band.period
-    radians = wave.phase(band.reference + spectrum.u) - 2 * np.pi * centre * turns
-    x = wave.strain(spectrum.vector.detector, band.pulsar, spectrum.times) * np.exp(1j * radians)
+    # The weights' samples are a minute apart. A wave in a wider band needs several in each.
+    apart = float(np.median(np.diff(spectrum.u)))
+    count = math.ceil(2 * half / band.period * apart)
+    u = np.add.outer(spectrum.u, apart * ((np.arange(count) + 0.5) / count - 0.5)).ravel()
+    strain = wave.strain(spectrum.vector.detector, band.pulsar, spectrum.times)
+    radians = wave.phase(band.reference + u) - 2 * np.pi * centre * u / band.period
+    terms = np.repeat(spectrum.weights * strain / count, count) * np.exp(1j * radians)
     bins = centre + np.arange(-half, half + 1)
-    values = transform(turns, spectrum.weights * x, half) * spectrum.scale(bins / band.period)
+    values = transform(u / band.period, terms, half) * spectrum.scale(bins / band.period)
     places = spectrum.place_of(0) + bins
     held = (places >= 0) & (places < len(spectrum.values))
     return _Addition(spectrum, slice(places[held][0], places[held][-1] + 1), values[held])

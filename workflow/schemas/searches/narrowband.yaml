@@ -12,3 +12,11 @@ properties:
     description: a file, a list of files or frequencies, or either for each detector
     items: &line {type: [number, string, array], items: {type: number}, minItems: 1, maxItems: 2}
     additionalProperties: {type: [string, array], items: *line}
+  orbit:
+    type: [object, "null"]
+    default: null
+    additionalProperties: false
+    properties:
+      period: &range {type: [number, array], items: {type: number}, minItems: 2, maxItems: 2, description: a range of two numbers or one number}
+      asini: *range
+      ascending_node_gps: *range

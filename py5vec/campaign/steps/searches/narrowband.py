@@ -15,6 +15,7 @@ from py5vec.campaign.steps.pages import page_step, read_result, write_page
 from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options
 from py5vec.reporting.captions import Captioned
 from py5vec.searches.known_lines import known_lines
+from py5vec.searches.narrowband.orbits import OrbitGrid, orbit_grid, orbit_grids, orbit_ranges
 from py5vec.searches.narrowband.sub_bands import SECONDS_A_TEMPLATE, count_templates
 from py5vec.searches.narrowband.table import OUTLIERS, TABLE
 from py5vec.spectra.band import Band, read_bands, write_bands
@@ -26,11 +27,10 @@ MAX_JOBS = 2000
 _TITLE = "Narrowband search"
 
 
-def _searched(job: Job) -> tuple[list[Band], list[Grid]]:
+def _searched(job: Job) -> tuple[list[Band], list[Grid], list[OrbitGrid | None]]:
     bands = offsets.read_spectra(job)
     grids = [grid_of(band, Offsets(**offsets.widths(job.settings))) for band in bands]
-    count_templates(grids, job.pulsar.name)
-    return bands, grids
+    return bands, grids, orbit_grids(bands, grids, job.settings.get("orbit"))
 
 
 def _write_shares(whole: Path, path: Path, shares: Sequence[Record]) -> None:
@@ -41,7 +41,9 @@ def _write_shares(whole: Path, path: Path, shares: Sequence[Record]) -> None:
     for band in read_bands(whole):
         grid = grid_of(band, Offsets(**offsets.widths(shares[0])))
         ranges = [frequencies_read(band, grid, one["part"], one["parts"]) for one in shares]
-        cut.append(band.cut(min(low for low, _ in ranges), max(high for _, high in ranges)))
+        (orbits,) = orbit_grids([band], [grid], shares[0].get("orbit"))
+        spread = orbits.spread if orbits else 0.0
+        cut.append(band.cut(np.min(ranges) - spread, np.max(ranges) + spread))
     write_bands(path, cut, storage.read_header(whole)["provenance"])
 
 
@@ -60,10 +62,10 @@ def _own_share(job: Job) -> dict[str, Excerpt]:
     excerpts=_own_share,
 )
 def sweep(job: Job) -> None:
-    from py5vec.searches.narrowband.sweep import sweep
+    from py5vec.searches.narrowband.sweep import sweep_orbits
 
     share = job.settings["part"], job.settings["parts"]
-    peaks = [vars(sweep(band, grid, *share)) for band, grid in zip(*_searched(job), strict=True)]
+    peaks = [vars(sweep_orbits(*segment, *share)) for segment in zip(*_searched(job), strict=True)]
     storage.write_tree(job.output("peaks"), "peaks", peaks, job.provenance)
 
 
@@ -74,7 +76,7 @@ def sweep(job: Job) -> None:
     },
     settings=[*offsets.SETTINGS, *LIMIT_SETTINGS],
     optional=results.OPTIONAL,
-    revision=2,
+    revision=3,
     megabytes=900,
     unpacking=2,
     minutes=15,
@@ -87,7 +89,7 @@ def narrowband(job: Job) -> None:
     from py5vec.searches.narrowband.sweep import Peaks
     from py5vec.searches.narrowband.views import views
 
-    folder, (bands, grids) = job.output("details"), _searched(job)
+    folder, (bands, grids, orbits) = job.output("details"), _searched(job)
     peaks = [
         Peaks(*(np.concatenate([part[name] for part in parts]) for name in ("two_f", "steps")))
         for parts in zip(
@@ -96,7 +98,7 @@ def narrowband(job: Job) -> None:
     ]
     lines = known_lines(job.settings["lines"])
     options = limit_options(job) | {"glitches": job.settings["glitches"]}
-    result = summarise(job.pulsar, bands, grids, peaks, lines, **options)
+    result = summarise(job.pulsar, bands, grids, orbits, peaks, lines, **options)
     write_columns(result.sub_bands, folder / "sub_bands.csv")
     for row, outlier, samples in zip(
         result.outlier_rows, result.outliers, result.samples, strict=True
@@ -138,13 +140,27 @@ def narrowband_page(job: Job) -> None:
     write_page(job, _TITLE, [TABLE, OUTLIERS], figures)
 
 
-def _jobs(templates: int, settings: Record) -> int:
-    return min(MAX_JOBS, max(1, math.ceil(templates / settings["narrowband"]["templates_per_job"])))
+def _work(segments: Sequence[Seen], settings: Record) -> tuple[int, float]:
+    """The templates; and the work, in which resampling for an orbit counts as some more of them."""
+    grids, given, orbits = offsets.grids(segments, settings), settings["narrowband"]["orbit"], []
+    for seen, grid in zip(segments, grids, strict=True):
+        middle = (seen.start + seen.end) / 2
+        orbits.append(orbit_grid(seen.pulsar, settings["harmonic"], middle, seen.held, grid, given))
+    counts = [one.size if one else 1 for one in orbits]
+    templates = count_templates(grids, segments[0].pulsar.name, counts)
+    resampling = sum(
+        one.resampling_work(grid) for one, grid in zip(orbits, grids, strict=True) if one
+    )
+    return templates, templates + resampling
+
+
+def _jobs(work: float, settings: Record) -> int:
+    return min(MAX_JOBS, max(1, math.ceil(work / settings["narrowband"]["templates_per_job"])))
 
 
 def _preview(segments: Sequence[Seen], settings: Record) -> str:
-    templates = count_templates(offsets.grids(segments, settings), segments[0].pulsar.name)
-    seconds = 2 + templates * SECONDS_A_TEMPLATE
+    templates, work = _work(segments, settings)
+    seconds = 2 + work * SECONDS_A_TEMPLATE
     cost = f"{seconds:.0f} core-seconds" if seconds < 1000 else f"{seconds / 3600:.2g} core-hours"
     return f"narrowband: {templates:.3g} templates, in about {cost}."
 
@@ -152,17 +168,18 @@ def _preview(segments: Sequence[Seen], settings: Record) -> str:
 def _plan(pulsar: Planner) -> None:
     settings, (spectra, data) = pulsar.settings, offsets.add_spectra(pulsar)
     if segments := pulsar.seen(*offsets.wants(pulsar.pulsar, settings)):
-        parts = _jobs(
-            count_templates(offsets.grids(segments, settings), pulsar.pulsar.name), settings
-        )
+        parts = _jobs(_work(segments, settings)[1], settings)
     else:
         parts = max(1, pulsar.count_earlier(sweep))
-    size = [sum(data.sizes)]
+    size, orbit = [sum(data.sizes)], {}
+    if given := settings["narrowband"]["orbit"]:
+        orbit_ranges(pulsar.pulsar, given)  # which raises any fault now
+        orbit = {"orbit": given}
     swept = [
-        pulsar.add(sweep, [spectra], {"part": part, "parts": parts}, sizes=size, part=part)
+        pulsar.add(sweep, [spectra], {"part": part, "parts": parts} | orbit, sizes=size, part=part)
         for part in range(parts)
     ]
-    own = pulsar.lines() | {"glitches": data.glitches}
+    own = pulsar.lines() | {"glitches": data.glitches} | orbit
     result = pulsar.add_result(narrowband, [spectra, *swept], own, sizes=size)
     pulsar.add_page(narrowband_page, [result], {})
 

@@ -15,7 +15,7 @@ from py5vec.campaign.steps import publishing, pulsar_pages, registry
 from py5vec.campaign.steps.summaries.injections import variants_with_injections
 from py5vec.campaign.steps.summaries.paper import paper_of
 from py5vec.campaign.steps.summaries.tables import tables_of
-from py5vec.reporting.section import Section, page_name
+from py5vec.reporting.section import Section, page_name, survivors_page
 from py5vec.storage import Record
 
 _REPORT = layout.REPORT.parent
@@ -67,11 +67,7 @@ def _searches(plan: Plan) -> Iterator[tuple[str, str]]:
 
 def _section(name: str, variant: str, everyone: Sequence[State]) -> Section:
     search = registry.searches()[name]
-    pages = {
-        state.name: os.path.relpath(state.page, _REPORT)
-        for state in everyone
-        if (state.search, state.variant) == (name, variant) and state.page
-    }
+    pages = _pages_of([s for s in everyone if (s.search, s.variant) == (name, variant)])
     return Section(
         name,
         search.title,
@@ -86,10 +82,22 @@ def _section(name: str, variant: str, everyone: Sequence[State]) -> Section:
 
 def _own_pages(plan: Plan, everyone: Sequence[State]) -> dict[str, str]:
     """The address of each pulsar's page, and of each source's, where there is one."""
-    paths = {s.name: s.page for s in everyone if s.place.startswith("sources/") and s.page}
+    pages = _pages_of([state for state in everyone if state.place.startswith("sources/")])
     for name, key in pulsar_pages.keys(plan).items():
         if (path := plan.outputs(key)[0]).exists():
-            paths[name] = path
+            pages[name] = os.path.relpath(path, _REPORT)
+    return pages
+
+
+def _pages_of(states: Sequence[State]) -> dict[str, str]:
+    """The address of each one's page of its search. A survivor of a batch has a page of its own."""
+    paths: dict[str, Path] = {}
+    for state in states:
+        if state.page:
+            paths |= dict.fromkeys([state.name, *state.members], state.page)
+            for row in state.results[0]["rows"] if state.members else ():
+                if "files" in row:
+                    paths[row["name"]] = survivors_page(state.page, row)
     return {name: os.path.relpath(path, _REPORT) for name, path in paths.items()}
 
 

@@ -41,7 +41,7 @@ def has_rival(candidate: Candidate, box: Box) -> bool:
     frequencies = np.fft.fftfreq(count, u[1] - u[0])
     is_near = np.abs(frequencies) <= (candidate.band.margin if box.is_free[0] else 0)
     reach = _SPIN_DOWNS if box.is_free[1] else 0
-    curvature = np.linalg.inv(peak_covariance(candidate, box))
+    curvature = np.linalg.inv(peak_covariance(candidate.nearby(), box))
     box = box.including(candidate.offsets, candidate.offsets)
     for spin_down in np.arange(-reach, reach + 0.5, 0.5) * box.steps[1]:
         turned = streams * np.exp(-1j * spin_down * SPIN_DOWN.phase(u))

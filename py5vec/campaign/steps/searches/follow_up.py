@@ -1,0 +1,177 @@
+"""The follow-up's steps. A job reads one band of the data once, for a batch of candidates."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from py5vec import storage
+from py5vec.campaign.jobs.job import Job
+from py5vec.campaign.jobs.search import Planner, Search, Sources
+from py5vec.campaign.jobs.step import step
+from py5vec.campaign.steps import raw
+from py5vec.campaign.steps.pages import read_result
+from py5vec.campaign.steps.reading import PRIOR_SETTINGS
+from py5vec.errors import InputError, collected_warnings, explain, warn
+from py5vec.inference.priors import Prior
+from py5vec.model import unreal
+from py5vec.model.candidate import Candidate
+from py5vec.model.names import file_name
+from py5vec.model.series import CorrectedSeries
+from py5vec.model.target import FrequencyBand
+from py5vec.reporting.section import SURVIVORS
+from py5vec.searches.follow_up import exports
+from py5vec.searches.follow_up.table import TABLE
+from py5vec.searches.known_lines import known_lines
+from py5vec.searches.result import SEPARATOR
+from py5vec.storage import Record
+
+if TYPE_CHECKING:
+    from py5vec.searches.follow_up.search import FollowUpResult
+
+log = logging.getLogger(__name__)
+
+_TITLE = "Follow-up"
+_PLACE = "sources/{source}"
+_MINUTES_A_CANDIDATE = 0.5  # ten times a survivor's, in a year of two detectors
+_MOST_SHOWN = 10  # failures, in the terminal
+
+
+@step(
+    place=_PLACE,
+    outputs={
+        "result": f"results/{_PLACE}/follow_up.json",
+        "details": f"results/{_PLACE}/survivors",
+    },
+    settings=["seed", *PRIOR_SETTINGS],
+    optional=["inject"],
+    megabytes=2500,
+    minutes=10,
+    imports=[
+        "finufft",
+        "h5py",
+        "lalpulsar",
+        "scipy.stats.qmc",
+        "py5vec.searches.follow_up.search",
+        "py5vec.spectra.scan_kernel",
+    ],
+    excerpts=raw.own_bands,
+)
+def follow_up(job: Job) -> None:
+    runs = raw.held_runs(job, FrequencyBand(*job.settings["band"]))
+    job.output("details").mkdir(parents=True, exist_ok=True)
+    rows = []
+    for record in job.settings["candidates"]:
+        candidate = Candidate(**record)
+        with collected_warnings(apart=True) as said:
+            try:
+                row = _followed(job, candidate, runs)
+            except Exception as error:  # which must cost only this candidate
+                row = _failed(job, candidate, error)
+        row = {key: cell for key, cell in row.items() if cell is not None}
+        rows.append(row | {"pulsar": candidate.name, "warnings": SEPARATOR.join(said)})
+        log.info(f"{len(rows)} of {len(job.settings['candidates'])} candidates followed up")
+    record = {"rows": rows, "tables": {}, "provenance": job.provenance}
+    storage.write_record(job.output("result"), "result", record)
+
+
+def _followed(job: Job, candidate: Candidate, runs: Sequence[tuple[Record, raw.Held]]) -> Record:
+    from py5vec.searches.follow_up.data import series_of
+    from py5vec.searches.follow_up.search import follow_in
+
+    series = []
+    for run, data in runs:
+        with raw.may_be_absent(run):
+            series.append(_with_injection(job, candidate, series_of(candidate, data)))
+    prior = Prior.from_settings(job.settings["inference"])
+    lines, seed = known_lines(job.settings["lines"]), job.settings["seed"]
+    result = follow_in(candidate, series, lines, prior, seed)
+    for text in result.warnings:
+        warn(text)
+    if not result.row["survives"]:
+        return result.row
+    stem = job.output("details") / file_name(candidate.name)
+    _write_survivor(job, result, stem)
+    return result.row | {"files": str(stem)}
+
+
+def _with_injection(job: Job, candidate: Candidate, series: CorrectedSeries) -> CorrectedSeries:
+    """Its offsets are from the middle of the candidate's box."""
+    if "inject" not in job.settings:
+        return series
+    from py5vec.simulation.configured import Injection
+
+    if series.stored_par:
+        raise InputError("`inject` needs band data, such as SFTs, and these are heterodyned.")
+    warn(unreal.INJECTED)
+    injection = Injection(**job.settings["inject"])
+    return injection.wave(injection.harmonic).added_to(series, candidate.pulsar)
+
+
+def _failed(job: Job, candidate: Candidate, error: Exception) -> Record:
+    if not (reason := explain(error)):
+        log.exception(f"{candidate.name} failed")
+        reason = f"a fault in py5vec ({type(error).__name__}: {error}). Please report it."
+    row = {"name": candidate.name, "detectors": job.settings["detectors"], "status": "failed"}
+    return row | {"flags": "", "reason": f"{candidate.name}: {reason}"}
+
+
+def _write_survivor(job: Job, result: "FollowUpResult", stem: Path) -> None:
+    from py5vec.inference.sample_file import write_result
+    from py5vec.searches.follow_up.views import ladder_of
+
+    best, two_f = result.best, result.row["two_f"]
+    storage.write_text(f"{stem}.par", exports.par_text(best))
+    storage.write_text(f"{stem}.lal", exports.lal_text(best, two_f))
+    storage.write_text(f"{stem}.pyfstat", exports.pyfstat_text(best, two_f))
+    storage.write_record(f"{stem}_ladder.json", "ladder", ladder_of(result.followed))
+    # The batch's whole list of candidates and of files would dwarf each result.
+    own = {"fingerprint": job.fingerprint, "warnings": list(result.warnings)}
+    write_result(f"{stem}_result.json", result.samples, stem.name, result.row["ln_bayes"], own)
+
+
+@step(
+    place=_PLACE,
+    outputs={
+        "page": f"results/report/{_PLACE}/follow_up.html",
+        "survivors": f"results/report/{_PLACE}/{SURVIVORS}",
+    },
+    megabytes=900,
+    minutes=20,
+    imports=["matplotlib.backends.backend_agg", "py5vec.reporting.follow_up_pages"],
+)
+def follow_up_page(job: Job) -> None:
+    from py5vec.reporting.follow_up_pages import write_batch
+
+    job.output("survivors").mkdir(parents=True, exist_ok=True)
+    write_batch(job.output("page"), read_result(job)["rows"], job.fingerprint)
+
+
+def _plan(batch: Planner) -> None:
+    (band,) = batch.bands
+    data = batch.raw_data([band])
+    own = data.settings | band.lines()
+    own |= {"band": [band.band.low, band.band.high], "detectors": batch.sets[-1]}
+    own["candidates"] = list(map(asdict, batch.candidates))
+    minutes = _MINUTES_A_CANDIDATE * len(batch.candidates)
+    batch.add_page(
+        follow_up_page, [batch.add_result(follow_up, data.needs, own, minutes=minutes)], {}
+    )
+
+
+def _epilogue(rows: Sequence[Record], results: Mapping[str, Record]) -> str:
+    """A batch that fails as a whole is reported as any failed search is."""
+    good = [row for row in rows if row["status"] == "ok"]
+    failed = [row for one in results.values() for row in one["rows"] if row["status"] == "failed"]
+    lines = [f"{sum(row['survives'] for row in good)} of {len(good)} candidates survive."]
+    lines += [f"FAILED {row['reason']}" for row in failed[:_MOST_SHOWN]]
+    if len(failed) > _MOST_SHOWN:
+        lines.append(f"The table has {len(failed) - _MOST_SHOWN} more that failed.")
+    return "\n".join(lines)
+
+
+# Its targets are batches, which `planning.candidates` makes once it knows the span of the data.
+SEARCH = Search(
+    _TITLE, [TABLE], _plan, epilogue=_epilogue, sources=Sources("candidates", lambda _: {})
+)

@@ -1,0 +1,116 @@
+"""A list of candidates to follow up: a table of our own columns, or another search's output."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from py5vec.errors import InputError
+from py5vec.loaders import cells, toplists
+from py5vec.model.candidate import PARAMETERS, REQUIRED, Candidate
+from py5vec.model.par_values import is_missing
+from py5vec.storage import PathName
+from py5vec.textfile import MEGABYTE, read_bytes, read_text
+
+MOST_CANDIDATES = 100_000
+_LONGEST_NAME = 64
+_ERRORS = tuple(f"{name}_error" for name in PARAMETERS)
+_OPTIONAL = (*(name for name in PARAMETERS if name not in REQUIRED), *_ERRORS)
+
+
+@dataclass
+class CandidateList:
+    """`faults` has, by name, what is wrong with each row that gives no candidate. `notes` say what
+    was chosen for another search's output."""
+
+    candidates: list[Candidate] = field(default_factory=list)
+    faults: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_candidates(
+    path: PathName,
+    *,
+    errors: Mapping[str, float] | None = None,
+    reference_gps: float | None = None,
+    loudest: int = 1000,
+) -> CandidateList:
+    """From a table, from LAL's lists of loudest templates, or from PyFstat's outputs.
+
+    `errors` are half-widths by parameter, and they and `reference_gps` serve where the file has
+    none. Of another search's templates, only the `loudest` distinct ones are taken.
+    """
+    path, errors = Path(path).expanduser(), dict(errors or {})
+    if unknown := errors.keys() - set(PARAMETERS):
+        raise InputError(f"errors: {min(unknown)} is no parameter. Use {', '.join(PARAMETERS)}.")
+    if toplists.is_fits(read_bytes(path, 80)):
+        toplist: toplists.Toplist | None = toplists.read_weave(path)
+    else:
+        text = read_text(path, "list of candidates", limit=200 * MEGABYTE)
+        toplist = toplists.read_text_output(text, path)
+    if toplist is None:
+        return _own_table(text, path, errors, reference_gps)
+    candidates, note = toplist.candidates(errors, reference_gps, min(loudest, MOST_CANDIDATES))
+    return CandidateList(candidates, notes=[note])
+
+
+def _own_table(
+    text: str, path: Path, errors: Mapping[str, float], reference_gps: float | None
+) -> CandidateList:
+    defaults = {f"{name}_error": error for name, error in errors.items()}
+    if reference_gps is not None:
+        defaults["reference_gps"] = reference_gps
+    required = [name for name in ("name", *REQUIRED) if name not in defaults]
+    optional = [name for name in (*_OPTIONAL, "reference_gps") if name not in required]
+    rows = cells.read_table(text, path, required, optional, by_row=True, suspect=_is_suspect)
+    if not rows:
+        raise InputError(f"{path}: holds no candidates. Add a row for each.")
+    if len(rows) > MOST_CANDIDATES:
+        raise InputError(f"{path}: over {MOST_CANDIDATES:,} candidates. Split the list.")
+    numbers = cells.Numbers(
+        cell for row in rows for key, cell in row.cells.items() if key != "name"
+    )
+    found, taken = CandidateList(), set[str]()
+    for row in rows:
+        name, unnamed = " ".join(row.cells["name"].split()), row.where.rpartition(", ")[2]
+        if not name or len(name) > _LONGEST_NAME:
+            found.faults[unnamed] = f"{row.where}: give it a name of up to {_LONGEST_NAME} letters."
+        elif name.casefold() in taken:
+            found.faults[f"{name}, {unnamed}"] = (
+                f"{row.where}: {name} is listed already. Rename it."
+            )
+        else:
+            taken.add(name.casefold())
+            try:
+                found.candidates.append(_candidate(name, row, numbers, defaults))
+            except InputError as fault:
+                found.faults[name] = str(fault)
+    return found
+
+
+def _is_suspect(column: str) -> bool:
+    """Whether a column that is not ours seems to hold a parameter, which must not be lost."""
+    is_an_error = column.endswith(("_error", "_err", "_errors", "_width"))
+    return is_an_error or column in toplists.NAMES or column in ("ra", "dec", "tasc", "tref")
+
+
+def _candidate(
+    name: str, row: cells.Row, numbers: cells.Numbers, defaults: Mapping[str, float]
+) -> Candidate:
+    if row.fault:
+        raise InputError(row.fault)
+    given = dict(defaults)
+    for column, cell in row.cells.items():
+        # NaN is what a failed calculation leaves, and no sign that a parameter is to be held.
+        is_empty = not cell or (
+            is_missing(cell) and cell.lower().lstrip("+-") not in ("nan", "inf")
+        )
+        if column != "name" and not is_empty:
+            given[column] = numbers.read(cell, row.where)
+    values = {key: given[key] for key in PARAMETERS if key in given}
+    errors = {key: given[f"{key}_error"] for key in PARAMETERS if f"{key}_error" in given}
+    try:
+        if "reference_gps" not in given:
+            raise InputError("it has no reference_gps. Give one.")
+        return Candidate(name, given["reference_gps"], values, errors)
+    except InputError as fault:
+        raise InputError(f"{row.where}: {fault}") from None

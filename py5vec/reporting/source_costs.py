@@ -1,0 +1,46 @@
+"""What `py5vec check` says of a directed search."""
+
+from collections.abc import Sequence
+
+from py5vec.reporting import terminal
+from py5vec.searches.directed.cells import MAX_CORE_HOURS
+from py5vec.searches.directed.forecast import Forecast
+from py5vec.searches.directed.ranges import ORBIT_NAMES
+from py5vec.searches.directed.source import Source
+
+
+def _disk(forecast: Forecast) -> str:
+    megabytes = forecast.bytes / 1e6
+    return f"{megabytes:.2g} MB" if megabytes < 99 else f"{megabytes / 1e3:.2g} GB"
+
+
+def _hours(forecast: Forecast) -> str:
+    hours = forecast.cost.core_hours
+    return f"{hours:.2g}" if hours < 99 else f"{hours:,.0f}"
+
+
+def cost_text(source: Source, asked: Forecast, others: Sequence[Forecast]) -> str:
+    top = source.frequency[1], source.frequency[1]
+    first = source.spin_downs(top)
+    second = source.second_spin_downs(top, first)
+    jobs = "1 sweep" if asked.jobs == 1 else f"{asked.jobs:,} sweeps"
+    lines = [
+        f"directed: {asked.cost.templates:.3g} templates, in about {_hours(asked)} core-hours and "
+        f"{jobs}, with {_disk(asked)} of disk.",
+        f"At {top[0]:g} Hz the spin-down runs from {first[0]:.3g} to {first[1]:.3g} Hz/s, and the "
+        f"second from {second[0]:.3g} to {second[1]:.3g} Hz/s^2.",
+        f"The expected depth is {asked.depth:.3g} per root Hz: the 95% upper limit on h0 will be "
+        "about the noise's amplitude over that.",
+    ]
+    if orbit := source.orbit_ranges:
+        pairs = zip(ORBIT_NAMES, orbit.bounds, strict=True)
+        ranges = ", ".join(f"{name} {low:.12g} to {high:.12g}" for name, (low, high) in pairs)
+        lines.insert(2, f"Its orbits have {ranges}.")
+    cells = [["coherence_days", "segments", "templates", "core-hours", "depth", ""]]
+    for one in others:
+        remark = "as configured" if one.segments == asked.segments else ""
+        if one.cost.core_hours > MAX_CORE_HOURS:
+            remark = "beyond the limit"
+        figures = f"{one.cost.templates:.2g}", _hours(one), f"{one.depth:.3g}"
+        cells.append([f"{one.coherence_days:.3g}", str(one.segments), *figures, remark])
+    return "\n    ".join([*lines, *terminal.columns(cells).splitlines()])

@@ -1,0 +1,125 @@
+"""The figures of a directed search."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
+
+from py5vec.model.times import DAY
+from py5vec.reporting.style import INJECTED, THEORY, new_figure
+from py5vec.storage import Record
+
+_CLEAN, _DISTURBED, _SURVIVOR = "#1f5fa8", INJECTED, "#c1121f"
+_WIDE = 5  # the ratio of an axis's ends from which it is logarithmic
+_MOST_PATHS = 8
+_HEADROOM = 1.15
+_MANY = 200  # bands, which are then drawn as points
+_INDIRECT = {
+    "age_ratio": ("$h_0$ limit from its age", "-"),
+    "torque_balance_ratio": ("torque balance", "-."),
+}
+_LEGEND = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small", "frameon": False}
+
+
+def plot_source(row: Record, bands: Sequence[Record], outliers: Sequence[Record]) -> Figure:
+    """The loudest statistic with the outliers, and the limits, against frequency."""
+    has_distance = row.get("ellipticity_ul95") is not None
+    figure = new_figure(8.5, 8 if has_distance else 4.6)
+    loudest, strain, *of_star = figure.subplots(4 if has_distance else 2, sharex=True)
+
+    _draw_bands(loudest, bands, "mean_two_f_grid", "band's loudest")
+    loudest.axhline(row["threshold"], color=THEORY, linestyle="--", linewidth=1, label="threshold")
+    _draw_outliers(loudest, outliers)
+    loudest.set_ylabel("Mean 2F")
+
+    _draw_bands(strain, bands, "h0_ul95", "95% upper limit")
+    strain.set_ylabel("$h_0$")
+    _draw_indirect_limits(strain, bands, "h0_ul95")
+    labels = {"ellipticity_ul95": "Ellipticity", "r_mode_amplitude_ul95": "r-mode amplitude"}
+    for axis, (column, label) in zip(of_star, labels.items(), strict=False):
+        _draw_bands(axis, bands, column, "95% upper limit")
+        _draw_indirect_limits(axis, bands, column)
+        axis.set_ylabel(label)
+
+    for axis in figure.axes:
+        _shade_failures(axis, bands)
+        low, high = axis.dataLim.intervaly
+        if high > _WIDE * low:
+            axis.set_yscale("log")
+        else:
+            axis.set_ylim(0, _HEADROOM * high)
+            axis.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
+        axis.grid(alpha=0.25)
+        axis.legend(**_LEGEND)
+    _frequency_axis(figure.axes[-1], row["f_low"], row["f_high"])
+    return figure
+
+
+def plot_paths(path_rows: Sequence[Record]) -> Figure:
+    """Each wandering survivor's frequency against time, from where it ends."""
+    figure = new_figure(8.5, 3)
+    axis, start = figure.subplots(), min(row["gps"] for row in path_rows)
+    for number in sorted({row["outlier"] for row in path_rows})[:_MOST_PATHS]:
+        own = [(row["gps"], row["frequency"]) for row in path_rows if row["outlier"] == number]
+        gps, frequency = np.transpose(own)
+        label = f"outlier {number}, at {frequency[-1]:.6f} Hz"
+        axis.plot((gps - start) / DAY, 1e6 * (frequency - frequency[-1]), ".-", label=label)
+    axis.set(xlabel=f"Days from GPS {start:.0f}", ylabel="From its last frequency (µHz)")
+    axis.grid(alpha=0.25)
+    axis.legend(**_LEGEND)
+    return figure
+
+
+def _draw_bands(axis: Axes, bands: Sequence[Record], column: str, label: str) -> None:
+    searched = [band for band in bands if band.get(column) is not None]
+    clean = [band for band in searched if band["clean_fraction"] == 1]
+    disturbed = [band for band in searched if band["clean_fraction"] < 1]
+    for own, colour, name in ((clean, _CLEAN, label), (disturbed, _DISTURBED, "disturbed band")):
+        if not own:
+            continue
+        low, high, value = np.array([(b["f_low"], b["f_high"], b[column]) for b in own]).T
+        if len(bands) > _MANY:
+            axis.plot((low + high) / 2, value, ".", markersize=2, color=colour, label=name)
+        else:
+            axis.hlines(value, low, high, color=colour, linewidth=2, label=name)
+
+
+def _draw_outliers(axis: Axes, outliers: Sequence[Record]) -> None:
+    survivors = [row for row in outliers if row.get("survives")]
+    others = [row for row in outliers if not row.get("survives")]
+    for own, marker, colour, label in (
+        (others, "x", THEORY, "outlier that does not survive"),
+        (survivors, "*", _SURVIVOR, "surviving outlier"),
+    ):
+        if own:
+            points = np.array([(row["frequency"], row["mean_two_f_grid"]) for row in own]).T
+            axis.plot(*points, marker, color=colour, markersize=9, label=label)
+
+
+def _draw_indirect_limits(axis: Axes, bands: Sequence[Record], column: str) -> None:
+    for ratio, (label, style) in _INDIRECT.items():
+        known = [band for band in bands if band.get(ratio)]
+        if known:
+            edges = [band["f_low"] for band in known] + [known[-1]["f_high"]]
+            values = [band[column] / band[ratio] for band in (*known, known[-1])]
+            axis.step(edges, values, style, where="post", color=THEORY, linewidth=1, label=label)
+
+
+def _shade_failures(axis: Axes, bands: Sequence[Record]) -> None:
+    failed = [(b["f_low"], b["f_high"] - b["f_low"]) for b in bands if b["status"] == "failed"]
+    if failed:
+        whole_height = axis.get_xaxis_transform()
+        limits = axis.dataLim.frozen()  # which the shading must not change
+        axis.broken_barh(failed, (0, 1), transform=whole_height, color="0.85", label="not searched")
+        axis.dataLim.set(limits)
+
+
+def _frequency_axis(axis: Axes, low: float, high: float) -> None:
+    if high > _WIDE * low:
+        axis.set_xscale("log")
+        axis.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.xaxis.set_minor_formatter(NullFormatter())
+    axis.xaxis.set_major_formatter(ScalarFormatter(useOffset=False))
+    axis.set(xlim=(low, high), xlabel="Gravitational-wave frequency (Hz)")

@@ -1,0 +1,1 @@
+"""The directed search: a place in the sky, and no timing model."""

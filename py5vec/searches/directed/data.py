@@ -1,0 +1,63 @@
+"""What a notebook passes to the directed search, as a function that heterodynes any cell."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+from py5vec.errors import InputError
+from py5vec.loaders.joining import across_edges
+from py5vec.loaders.request import Request
+from py5vec.loading import demodulate, load, with_margin
+from py5vec.model.pulsar import Pulsar
+from py5vec.model.series import BandSeries, CorrectedSeries
+from py5vec.searches.directed.cells import HARMONIC
+from py5vec.searches.directed.source import Source
+from py5vec.searches.directed.swept import Reader
+
+_SAMPLE_TIME = 60  # seconds, for a cell so narrow that it needs no shorter
+
+
+def as_reader(
+    data: Iterable[BandSeries] | Mapping[str, Any], source: Source
+) -> tuple[Reader, list[str], tuple[float, float]]:
+    """The reader, the detectors, and the GPS times at which the data start and end."""
+    if isinstance(data, Mapping):
+        return _of_files(data, source)
+    series = list(data)
+    if not series or not all(isinstance(one, BandSeries) for one in series):
+        raise InputError(
+            f"{source.name}: a directed search needs band series, or each detector's files, as in "
+            '{"H1": "H1/*.sft"}. Pass one or the other.'
+        )
+    stretches = [one.stretches for one in series if one.t_eff]
+    if not stretches:
+        raise InputError(f"{source.name}: the series are all gaps. Pass some with data.")
+    span = min(one[0, 0] for one in stretches), max(one[-1, 1] for one in stretches)
+    detectors = sorted({one.detector for one in series})
+    return partial(_heterodyned, series, detectors), detectors, (float(span[0]), float(span[1]))
+
+
+def _heterodyned(
+    series: list[BandSeries], detectors: list[str], model: Pulsar, half_width: float
+) -> list[CorrectedSeries]:
+    found = []
+    for detector in detectors:
+        request = Request(model, detector, HARMONIC, half_width=with_margin(half_width))
+        own = [one for one in series if one.detector == detector]
+        found.append(demodulate(across_edges(own, request), request, "auto", _SAMPLE_TIME))
+    return found
+
+
+def _of_files(
+    files: Mapping[str, Any], source: Source
+) -> tuple[Reader, list[str], tuple[float, float]]:
+    def read(model: Pulsar, half_width: float) -> list[CorrectedSeries]:
+        return [load(own, model, name, half_width=half_width) for name, own in files.items()]
+
+    steady = source.target.model_at(sum(source.frequency) / 2 / HARMONIC)
+    series = [one for one in read(steady, 0.0) if len(one.times)]
+    if not series:
+        raise InputError(f"{source.name}: no files with data were given. Name some.")
+    start = min(one.times[0] - one.dt / 2 for one in series)
+    end = max(one.times[-1] + one.dt / 2 for one in series)
+    return read, sorted(files), (float(start), float(end))

@@ -1,0 +1,52 @@
+"""How much of one signal shows in other templates."""
+
+import numpy as np
+
+from py5vec.searches.directed.cells import Setup
+from py5vec.searches.directed.ranges import OrbitRanges
+from py5vec.searches.directed.tiling import sidebands_reach
+from py5vec.spectra.band import SIDEREAL_REACH
+
+# The edges of gaps carry a signal's amplitude a distance d in Hz, falling as 1 / d. This many Hz
+# over d is ten times what gaps at every hour would carry.
+_LEAKAGE = 1e-4
+_TIMES = 33  # at which two templates' spins are compared
+_ORBITAL_PHASES = 64  # and at which their orbits are, at each end of the data
+
+
+def leaked(signal: np.ndarray, templates: np.ndarray, setup: Setup) -> np.ndarray:
+    """The most of its amplitude that a `signal` can put into each of the `templates`."""
+    length = setup.tiling.length
+    distance = _closest_approach(templates - signal, setup)
+    distance -= 2 * SIDEREAL_REACH + 2 / length  # within which their peaks overlap
+    distance -= 2 * setup.wandering  # within which their paths can meet
+    in_one_sideband = np.ones(len(templates))
+    if orbit := setup.orbit:
+        # In a wrong orbit the signal's frequency swings to and fro, which shares its power among n
+        # sidebands, or n Fourier bins of a segment. None of those gets more than 1 / √n of it.
+        swing = _swing(signal, templates, orbit, setup)
+        distance -= sidebands_reach(swing, orbit.period[0])
+        count = np.maximum(1, swing * min(length, orbit.period[0]))
+        in_one_sideband = count ** (-1 / 4)
+    return np.asarray(in_one_sideband * _LEAKAGE / np.maximum(distance, _LEAKAGE))
+
+
+def _closest_approach(differences: np.ndarray, setup: Setup) -> np.ndarray:
+    """The least Hz between pairs of spins at any time of the data. It is 0 if they cross."""
+    times = np.linspace(setup.start, setup.end, _TIMES) - setup.reference_gps
+    apart = differences[:, :3] @ np.array([np.ones(_TIMES), times, times**2 / 2])
+    return np.asarray(np.maximum(0, np.maximum(apart.min(axis=1), -apart.max(axis=1))))
+
+
+def _swing(
+    signal: np.ndarray, templates: np.ndarray, orbit: OrbitRanges, setup: Setup
+) -> np.ndarray:
+    """The most Hz by which each template's orbital Doppler shift differs from the signal's."""
+    one_turn = np.linspace(0, orbit.period[0], _ORBITAL_PHASES)
+    times = np.append(one_turn, setup.end - setup.start - one_turn)
+
+    def speeds(own: np.ndarray) -> np.ndarray:
+        later, earlier = (orbit.light_times(own, times + half, setup.start) for half in (0.5, -0.5))
+        return np.asarray(later - earlier)
+
+    return np.asarray(signal[0] * np.abs(speeds(templates) - speeds(signal)).max(axis=1))

@@ -1,0 +1,147 @@
+"""The loudest sum of 2F that noise makes, measured in the search's own data.
+
+One template's sum is χ² with k degrees of freedom, and exceeds x with the chance Q(x). Neighbouring
+templates exceed it together, so what counts is the number of independent clumps, n. The mean number
+of clumps above x is then Λ(x) = n Q(x), and the loudest template exceeds x with the chance
+1 − exp(−Λ). This is the Gumbel law of maxima, with the exact tail of χ² in place of its limit.
+
+A sweep keeps the loudest template of each narrow bin, so each bin is a small search of its own.
+Half of them exceed their median, so there each has Λ = ln 2, and that gives n. Each cell has its
+own, and the whole search has the sum of their Λ.
+
+Higher clumps are smaller, so n rises with x towards the number of templates, N. In searches of 2 to
+30 segments, ln(N / n) is found to fall as 1 / (1 + r / R) once Λ has fallen by the factor exp(r).
+
+Lines must not raise the threshold. Bins that noise cannot explain are left out of the median. If
+lines fill a cell, n is N, which Gaussian noise cannot exceed.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from py5vec.searches.maxima import LoudestInNoise
+from py5vec.storage import Record
+
+_BY_CHANCE = 0.01  # the most that Gaussian noise makes a bin of a cell be left out
+_BESIDE_LOUD = 2  # bins on each side of such a bin, which are left out with it
+_LEAST_BINS = 12  # whose median then fixes n to 40%
+_MOST_EXCESS = 3.0  # n / N, beyond what an error of a few per cent in the noise level can make
+_HALVING = 5.0  # R, fitted to 1,700 simulated searches. docs/validation.md tests it on others
+_HALVING_IN_ORBITS = (
+    3.0  # clumps shrink faster with an orbit's three dimensions. Fitted to 500 more
+)
+_LEAST_CHANCE = 1e-300
+
+
+@dataclass(frozen=True)
+class Law:
+    """Of one template's sum in noise: `shift` + `scale` × χ² with `dof` degrees of freedom. Only a
+    best path's has a shift and a scale, and a `least_clump` of more than one template. `halving` is
+    R, which says how fast its clumps shrink."""
+
+    dof: float
+    shift: float = 0.0
+    scale: float = 1.0
+    least_clump: float = 1.0
+    halving: float = _HALVING
+
+    @classmethod
+    def of_straight_sum(cls, dof: int, *, over_orbits: bool) -> "Law":
+        return cls(dof, halving=_HALVING_IN_ORBITS if over_orbits else _HALVING)
+
+    @property
+    def mean(self) -> float:
+        return self.shift + self.scale * self.dof
+
+    def chance_above(self, value: np.ndarray | float) -> np.ndarray:
+        """Q."""
+        return _chance_above(value, self.dof, self.shift, self.scale)
+
+
+def _chance_above(value: Any, dof: Any, shift: Any, scale: Any) -> np.ndarray:
+    from scipy.special import chdtrc
+
+    return np.asarray(chdtrc(dof, np.maximum(value - shift, 0) / scale))
+
+
+@dataclass(frozen=True)
+class CellNoise:
+    """A cell's `templates` make so many `clumps` at the sum of 2F `level`. If it `is_bound`, they
+    could not be measured. If it `is_disturbed`, that is because the noise is not Gaussian."""
+
+    law: Law
+    templates: float
+    clumps: float
+    level: float
+    is_bound: bool = False
+    is_disturbed: bool = False
+
+    @classmethod
+    def from_record(cls, record: Record) -> "CellNoise":
+        own: Record = {"law": Law(**record["law"])}
+        return cls(**record | own)
+
+
+def measure(maxima: np.ndarray, bins: float, law: Law, templates: float) -> CellNoise:
+    """`maxima` are those of a cell's narrow bins. The first and the last may be of part of a bin,
+    so that the cell is `bins` of them wide."""
+    whole = maxima[1:-1]
+    is_loud = templates * law.chance_above(whole) < _BY_CHANCE
+    quiet = whole[~_widened(is_loud, _BESIDE_LOUD)]
+    if len(quiet) < _LEAST_BINS:
+        return CellNoise(law, templates, templates, law.mean, is_bound=True)
+
+    level = float(np.median(quiet))
+    clumps = bins * math.log(2) / float(law.chance_above(level))
+    if clumps > _MOST_EXCESS * templates:
+        return CellNoise(law, templates, templates, level, is_bound=True, is_disturbed=True)
+    return CellNoise(law, templates, clumps, level)
+
+
+def _widened(chosen: np.ndarray, places: int) -> np.ndarray:
+    wide = chosen.copy()
+    for shift in range(1, places + 1):
+        wide[shift:] |= chosen[:-shift]
+        wide[:-shift] |= chosen[shift:]
+    return wide
+
+
+def _fall_of_clumps(
+    fall_of_chance: np.ndarray, ln_size: np.ndarray, halving: np.ndarray
+) -> np.ndarray:
+    """r, by which ln Λ falls while ln Q falls by so much. `ln_size` is ln(N / n) at the start.
+
+    The two falls differ by the growth of ln n, which is `ln_size` r / (R + r). That is a quadratic
+    equation for r.
+    """
+    fall = np.maximum(fall_of_chance, 0)
+    half = (halving + ln_size - fall) / 2
+    above_the_level = np.sqrt(half**2 + halving * fall) - half
+    return np.where(fall_of_chance > 0, above_the_level, fall_of_chance)
+
+
+@dataclass(frozen=True, eq=False)
+class SearchNoise(LoudestInNoise):
+    """Of some cells together. Its values are sums of 2F over the segments."""
+
+    cells: Sequence[CellNoise]
+
+    @cached_property
+    def _columns(self) -> np.ndarray:
+        rows = [(c.templates, c.clumps, c.level, *astuple(c.law)) for c in self.cells]
+        return np.array(rows, float).T
+
+    def p_value(self, value: float) -> float:
+        templates, clumps, level, *law, least_clump, halving = self._columns
+        at_level, here = _chance_above(level, *law), _chance_above(value, *law)
+        if here.max() < _LEAST_CHANCE:
+            return 0.0
+        fall_of_chance = np.log(at_level) - np.log(np.maximum(here, _LEAST_CHANCE))
+        ln_size = np.log(np.maximum(templates / clumps / least_clump, 1))
+        fall = _fall_of_clumps(fall_of_chance, ln_size, halving)
+        return -math.expm1(-float(np.sum(clumps * at_level * np.exp(-fall))))

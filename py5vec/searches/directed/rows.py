@@ -1,0 +1,121 @@
+"""A source's rows of the three tables."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from py5vec.inference import astrophysics
+from py5vec.model.times import YEAR
+from py5vec.searches import flags
+from py5vec.searches.directed.cells import HARMONIC, Setup
+from py5vec.searches.directed.limits import BandLimit
+from py5vec.searches.directed.noise import SearchNoise
+from py5vec.searches.directed.outliers import Outlier
+from py5vec.searches.directed.ranges import ORBIT_NAMES, SPIN_NAMES
+from py5vec.searches.directed.source import Source
+from py5vec.searches.directed.table import STAR_COLUMNS
+from py5vec.storage import Record
+
+_SIGMAS = 4  # of a survivor's posterior, by which it must miss a range to lie outside it
+
+
+def template_columns(outlier: Outlier, setup: Setup, noise: SearchNoise) -> Record:
+    row = dict(zip((*SPIN_NAMES, *ORBIT_NAMES), outlier.template.tolist(), strict=False))
+    if setup.orbit:
+        row |= {"eccentricity": setup.orbit.eccentricity, "periastron": setup.orbit.periastron}
+    return row | {
+        "reference_gps": setup.reference_gps,
+        "mean_two_f_grid": outlier.grid_two_f / outlier.segments,
+        "two_f": outlier.columns.get("two_f"),
+        "p_value": noise.p_value(outlier.grid_two_f),
+    }
+
+
+def outlier_row(outlier: Outlier, source: Source, setup: Setup, noise: SearchNoise) -> Record:
+    row = outlier.columns | template_columns(outlier, setup, noise)
+    is_outside = outlier.survives and _is_beyond_the_ranges(row, source)
+    return row | {
+        "flags": flags.joined(row["flags"], flags.raised({"out_of_range": is_outside})),
+        "survives": outlier.survives,
+        "lit_low": float(outlier.lit[:, 0].min()),
+        "lit_high": float(outlier.lit[:, 1].max()),
+    }
+
+
+def _is_beyond_the_ranges(row: Record, source: Source) -> bool:
+    """A follow-up may leave the ranges, and the upper limits say nothing of a signal out there."""
+    at_its_frequency = (row["frequency"], row["frequency"])
+    spin_downs = source.spin_downs(at_its_frequency)
+    bounds = [source.frequency, spin_downs, source.second_spin_downs(at_its_frequency, spin_downs)]
+    if source.orbit_ranges:
+        bounds += source.orbit_ranges.bounds
+    for name, (low, high) in zip((*SPIN_NAMES, *ORBIT_NAMES), bounds, strict=False):
+        room = _SIGMAS * row.get(f"{name}_std", 0)
+        if room and low < high and not low - room <= row[name] <= high + room:
+            return True
+    return False
+
+
+def path_rows(outlier: Outlier) -> list[Record]:
+    """For each segment of a wandering survivor."""
+    segments = outlier.path.tolist() if outlier.survives else []
+    return [dict(zip(("gps", "frequency", "two_f"), own, strict=True)) for own in segments]
+
+
+def band_row(band: BandLimit, source: Source) -> Record:
+    row: Record = {"f_low": band.frequency[0], "f_high": band.frequency[1]}
+    if band.failure:
+        return row | {"status": "failed", "reason": band.failure, "flags": "incomplete"}
+    noise_asd = float(np.mean([one.sensitivity.noise_asd for one in band.cells]))
+    of_data = (one.columns["flags"] for one in band.cells)
+    return row | {
+        "h0_ul95": band.h0,
+        "depth": noise_asd / band.h0,
+        "noise_asd": noise_asd,
+        "clean_fraction": band.clean,
+        "mean_two_f_grid": max(one.loudest / one.segments for one in band.cells),
+        "flags": flags.joined(flags.raised({"disturbed": band.is_disturbed}), *of_data),
+        **_star_columns(band.h0, band.frequency[0], source),
+        **_accretion_columns(band.h0, band.frequency[1], source.flux),
+    }
+
+
+def _star_columns(h0: float, frequency: float, source: Source) -> Record:
+    """At a band's lowest `frequency`, where a limit on h0 says the least about the star."""
+    if source.distance is None:
+        return {}
+    columns = {
+        "ellipticity_ul95": astrophysics.ellipticity(h0, frequency / HARMONIC, source.distance),
+        "r_mode_amplitude_ul95": astrophysics.r_mode_amplitude(h0, frequency, source.distance),
+    }
+    if source.age is not None:
+        of_age = astrophysics.age_limit(source.age * YEAR, source.distance)
+        columns |= {"h0_age": of_age, "age_ratio": h0 / of_age}
+    return columns
+
+
+def _accretion_columns(h0: float, frequency: float, flux: float | None) -> Record:
+    """At a band's highest `frequency`, where torque balance allows the least."""
+    if flux is None:
+        return {}
+    balanced = astrophysics.torque_balance(flux, frequency)
+    return {"h0_torque_balance": balanced, "torque_balance_ratio": h0 / balanced}
+
+
+def limit_columns(bands: Sequence[Record]) -> Record:
+    """Of the source, from its bands' rows. Disturbed bands count only if all are."""
+    searched = [row for row in bands if "h0_ul95" in row]
+    undisturbed = [row for row in searched if row["clean_fraction"] == 1]
+    counted = undisturbed or searched
+    best = min(counted, key=lambda row: row["h0_ul95"])
+    return {key: best.get(key) for key in STAR_COLUMNS} | {
+        "f_low": bands[0]["f_low"],
+        "f_high": bands[-1]["f_high"],
+        "bands": len(bands),
+        "disturbed_bands": len(searched) - len(undisturbed),
+        "failed_bands": len(bands) - len(searched),
+        "h0_ul95": max(row["h0_ul95"] for row in counted),
+        "h0_ul95_best": best["h0_ul95"],
+        "frequency_best": (best["f_low"] + best["f_high"]) / 2,
+        "depth": float(np.median([row["depth"] for row in counted])),
+    }

@@ -1,0 +1,194 @@
+"""From a source's data to its rows, outliers and upper limits.
+
+1. `cells` cuts the ranges into blocks, bands and cells.
+2. `swept` sweeps each cell, and `noise` measures the loudest template that its noise would make.
+3. `block` gathers each block's outliers, and follows them up to full coherence.
+4. `summarise` joins the blocks: the threshold and the p-value of the whole search, and `limits`.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from py5vec.errors import InputError, collected_warnings, warn
+from py5vec.inference.priors import Prior
+from py5vec.model.detectors import network_name
+from py5vec.model.series import BandSeries
+from py5vec.model.times import DAY
+from py5vec.searches import flags
+from py5vec.searches.directed import cells, rows
+from py5vec.searches.directed.block import FALSE_ALARM, Block, follow_block
+from py5vec.searches.directed.cells import Setup
+from py5vec.searches.directed.data import as_reader
+from py5vec.searches.directed.following import FollowUp
+from py5vec.searches.directed.limits import BandLimit, band_limits
+from py5vec.searches.directed.noise import SearchNoise
+from py5vec.searches.directed.outliers import Outlier, joined
+from py5vec.searches.directed.source import Source
+from py5vec.searches.directed.swept import Reader, Summary, sweep_or_fail
+from py5vec.searches.directed.table import BANDS, OUTLIERS, PATHS, TABLE
+from py5vec.searches.known_lines import known_lines
+from py5vec.searches.result import Result, amended, own_seed
+from py5vec.storage import Record
+
+_MOST_WARNINGS = 10  # of the data, which thousands of cells may each put in their own words
+
+
+@dataclass(frozen=True, eq=False)
+class DirectedResult(Result):
+    """`row` is the source's. `band_rows` go with `limits`, and `outlier_rows` with `outliers`.
+    `path_rows` are those of wandering survivors. `check_limits` uses the rest."""
+
+    band_rows: tuple[Record, ...]
+    outlier_rows: tuple[Record, ...]
+    path_rows: tuple[Record, ...]
+    limits: tuple[BandLimit, ...] = field(repr=False)
+    outliers: tuple[Outlier, ...] = field(repr=False)
+    source: Source
+    setup: Setup = field(repr=False)
+    prior: Prior
+    read: Reader = field(repr=False)
+
+
+def directed_search(
+    source: Source,
+    data: Iterable[BandSeries] | Mapping[str, Any],
+    *,
+    lines: Any = None,
+    prior: Prior | None = None,
+    seed: int = 0,
+) -> DirectedResult:
+    """Search for a star that has no timing model, and give the rows of the directed tables.
+
+    `data` are band series, such as `read_bsd` and `simulate_band` give, or each detector's files
+    by its name. `lines` are files of known lines or their frequencies, perhaps by detector. The
+    `prior` gives the orientations over which the upper limits hold.
+    """
+    prior = prior or Prior()
+    read, detectors, (start, end) = as_reader(data, source)
+    setup = Setup.of(source, start, end)
+    cells.require_affordable(source, setup, len(detectors))
+    known, blocks = known_lines(lines), []
+    for block in cells.cut(source.frequency, cells.BLOCK_WIDTH):
+        swept = [sweep_or_fail(cell, read) for cell in cells.cells_of(source, setup, block)]
+        follow_up = FollowUp(source.widths(block), known, prior, own_seed(seed, source.name))
+        blocks.append(follow_block(block, swept, read, follow_up))
+    return summarise(source, setup, blocks, read, prior=prior, seed=seed)
+
+
+def summarise(
+    source: Source,
+    setup: Setup,
+    blocks: Sequence[Block],
+    read: Reader,
+    *,
+    prior: Prior,
+    seed: int,
+) -> DirectedResult:
+    """All that follows the blocks."""
+    summaries = [one for block in blocks for one in block.cells]
+    if not summaries:
+        raise InputError(blocks[0].failures[0].reason)
+    noise = SearchNoise([one.noise for one in summaries])
+    threshold = noise.threshold(FALSE_ALARM)
+    followed = [one for block in blocks for one in block.outliers]
+    outliers = joined([one for one in followed if one.grid_two_f > threshold], setup, threshold)
+    limits = band_limits(blocks, outliers, threshold, prior, own_seed(seed, source.name))
+    if all(band.failure for band in limits):
+        raise InputError(limits[0].failure)
+
+    network = network_name(name for one in summaries for name in one.detectors)
+    common = {"source": source.name, "detectors": network}
+    band_rows = [common | rows.band_row(band, source) for band in limits]
+    outlier_rows = [
+        common | {"outlier": number} | rows.outlier_row(outlier, source, setup, noise)
+        for number, outlier in enumerate(outliers, 1)
+    ]
+    path_rows = [
+        common | {"outlier": number} | row
+        for number, outlier in enumerate(outliers, 1)
+        for row in rows.path_rows(outlier)
+    ]
+    row = common | _search_columns(source, summaries, threshold)
+    row |= rows.limit_columns(band_rows) | {"prior": str(replace(prior, uniform_in="h0"))}
+    row["flags"] = flags.joined(*(one["flags"] for one in band_rows))
+    if outliers:
+        row = amended(row, _of_outliers(outlier_rows))
+    else:
+        loudest = max(followed, key=lambda one: one.grid_two_f)
+        row |= rows.template_columns(loudest, setup, noise) | {"outliers": 0, "surviving": 0}
+    row["p_value_corrected"] = row["p_value"]
+
+    with collected_warnings() as said:
+        _warn_of(source, row, summaries, limits)
+    warnings = [*_data_warnings(summaries), *said]
+    return DirectedResult(
+        rows=TABLE.whole([row], warnings),
+        band_rows=BANDS.whole(band_rows, warnings),
+        outlier_rows=OUTLIERS.whole(outlier_rows, warnings),
+        path_rows=PATHS.whole(path_rows),
+        limits=tuple(limits),
+        outliers=tuple(outliers),
+        source=source,
+        setup=setup,
+        prior=prior,
+        read=read,
+    )
+
+
+def _search_columns(source: Source, summaries: Sequence[Summary], threshold: float) -> Record:
+    fullest = max(summaries, key=lambda one: one.columns["t_eff_days"])
+    return fullest.columns | {
+        "templates": sum(one.noise.templates for one in summaries),
+        "segments": fullest.segments,
+        "coherence_days": fullest.segment_seconds / DAY,
+        "threshold": threshold / fullest.segments,
+        "distance_kpc": source.distance,
+        "age_years": source.age,
+        "wander": source.wander,
+        "xray_flux": source.flux,
+    }
+
+
+def _of_outliers(outlier_rows: Sequence[Record]) -> Record:
+    """The loudest one's columns, with the flags of any that survive."""
+    loudest, survivors = outlier_rows[0], [row for row in outlier_rows if row["survives"]]
+    return loudest | {
+        "outliers": len(outlier_rows),
+        "surviving": len(survivors),
+        "flags": flags.joined(*(row["flags"] for row in (loudest, *survivors))),
+    }
+
+
+def _data_warnings(summaries: Sequence[Summary]) -> list[str]:
+    texts = list(dict.fromkeys(text for one in summaries for text in one.warnings))
+    if len(texts) <= _MOST_WARNINGS:
+        return texts
+    more = f"The sweeps' logs have {len(texts) - _MOST_WARNINGS} more warnings."
+    return [*texts[:_MOST_WARNINGS], more]
+
+
+def _warn_of(
+    source: Source, row: Record, summaries: Sequence[Summary], limits: Sequence[BandLimit]
+) -> None:
+    name = source.name
+    if failed := [band for band in limits if band.failure]:
+        low, high = failed[0].frequency
+        warn(
+            f"{name}: {len(failed)} of {len(limits)} bands could not be searched. The first is "
+            f"{low:.10g} to {high:.10g} Hz: {failed[0].failure}"
+        )
+    if row["outliers"] and not row["survives"]:
+        others = f", but {row['surviving']} other does" if row["surviving"] == 1 else ""
+        if row["surviving"] > 1:
+            others = f", but {row['surviving']} others do"
+        warn(f"{name}: The loudest outlier does not survive its follow-up{others}.")
+    bounded = sum(one.noise.templates for one in summaries if one.noise.is_bound)
+    if bounded > row["templates"] / 2:
+        warn(
+            f"{name}: the range has too few quiet frequencies to measure its noise, so the "
+            "p-value counts every template as independent, and is too high."
+        )
+    is_accreting = source.orbit or source.wander  # whose spin is expected to have no trend
+    if source.age is None and source.spin_down is None and not is_accreting:
+        warn(f"{name}: has no `age` and no `spin_down`, so only a steady frequency is searched.")

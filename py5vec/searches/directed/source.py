@@ -1,0 +1,168 @@
+"""A star whose place is known and whose frequency is not, and the ranges in which to look."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from py5vec.errors import InputError
+from py5vec.model.target import Target
+from py5vec.model.times import PLAUSIBLE_GPS, YEAR
+from py5vec.searches.directed.ranges import OrbitRanges
+from py5vec.searches.directed.tiling import LEAST_MISMATCH, MOST_MISMATCH, Range
+
+LOWEST_FREQUENCY, HIGHEST_FREQUENCY = 1.0, 4000.0  # Hz
+DIGITS = 6  # after the point, to which the ends of a band are kept
+SHORTEST_COHERENCE = 0.1  # days: a detector must turn, if it is to measure both polarisations
+_BRAKING_INDEX = 7  # f f̈ / ḟ² for r-modes, which is the most that any known torque gives
+_LARGEST = {"spin_down": 1e-5, "second_spin_down": 1e-12}  # beyond a star of a few years
+_BRIGHTEST = 1e-4  # erg/cm²/s, hundreds of times any accreting star's flux
+_SCO_X1, _SCO_X1_FLUX = Target("ScoX1", "16:19:55.07", "-15:38:24.8"), 3.9e-7  # erg/cm²/s
+_SAME_PLACE = math.radians(1 / 60)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """What a directed search looks for. The fields are the keys of a block under `sources`.
+
+    `ra` and `dec` are text, as RAJ and DECJ are. `frequency`, `spin_down` and `second_spin_down`
+    are the wave's, in Hz, Hz/s and Hz/s² at `reference_gps`, which by default is the middle of the
+    data. Each is a range, and a spin-down may be one value. A spin-down that is not given follows
+    from the `age` in years, or else is 0. `distance` is in kpc.
+
+    `orbit` has a range, or one value, for each of `period`, `asini` and `ascending_node_gps`, and
+    may have an `eccentricity` with its `periastron`. With `wander`, 2F is summed along the best
+    path through the segments. `xray_flux`, in erg/cm²/s, gives the amplitude at torque balance.
+    """
+
+    name: str
+    ra: str
+    dec: str
+    frequency: Range
+    distance: float | None = None
+    age: float | None = None
+    spin_down: Range | None = None
+    second_spin_down: Range | None = None
+    reference_gps: float | None = None
+    coherence_days: float = 5.0
+    mismatch: float = 0.12
+    job_hours: float = 1.0
+    orbit: Mapping[str, Any] | None = field(default=None, hash=False)
+    wander: bool = False
+    xray_flux: float | None = None
+
+    def __post_init__(self) -> None:
+        for key in ("frequency", "spin_down", "second_spin_down"):
+            if key == "frequency" or getattr(self, key) is not None:
+                object.__setattr__(self, key, self._as_range(key, getattr(self, key)))
+        # Its ends name folders, so they must be written exactly.
+        object.__setattr__(self, "frequency", tuple(round(end, DIGITS) for end in self.frequency))
+        self._check_ranges()
+        self._check_numbers()
+        self._check_place()
+        self._check_orbit()
+
+    def _fault(self, key: str, fix: str) -> InputError:
+        value = getattr(self, key)
+        shown = list(value) if isinstance(value, tuple) else value
+        return InputError(f"sources.{self.name}.{key} is {shown!r}. {fix}")
+
+    def _as_range(self, key: str, given: Any) -> Range:
+        ends = [given, given] if np.ndim(given) == 0 else list(given)
+        if len(ends) != 2 or not all(isinstance(end, Real) for end in ends):
+            raise self._fault(key, "Give two numbers, the lower first.")
+        if not -math.inf < ends[0] <= ends[1] < math.inf:
+            raise self._fault(key, "Give two numbers, the lower first.")
+        return float(ends[0]), float(ends[1])
+
+    def _check_ranges(self) -> None:
+        low, high = self.frequency
+        if not LOWEST_FREQUENCY <= low < high <= HIGHEST_FREQUENCY:
+            limits = f"{LOWEST_FREQUENCY:g} and {HIGHEST_FREQUENCY:g} Hz"
+            raise self._fault("frequency", f"Give a range between {limits}.")
+        for key, largest in _LARGEST.items():
+            if max(map(abs, getattr(self, key) or [0])) > largest:
+                raise self._fault(key, f"The limit is ±{largest:g}. Check the exponent.")
+
+    def _check_place(self) -> None:
+        forms = {
+            "ra": ("hours, minutes and seconds", "23:23:27.94"),
+            "dec": ("degrees, minutes and seconds", "+58:48:42.4"),
+        }
+        examples = {key: example for key, (_, example) in forms.items()}
+        for key, (units, example) in forms.items():
+            fault = self._fault(key, f'Give {units} as text, such as "{example}".')
+            if not isinstance(getattr(self, key), str):
+                raise fault
+            try:
+                place = examples | {key: getattr(self, key)}
+                Target("example", place["ra"], place["dec"]).model_at(1.0)
+            except InputError:
+                raise fault from None
+
+    def _check_numbers(self) -> None:
+        for key in ("distance", "age", "job_hours", "xray_flux"):
+            if getattr(self, key) is not None and not 0 < getattr(self, key) < math.inf:
+                raise self._fault(key, "It must be above 0.")
+        if not SHORTEST_COHERENCE <= self.coherence_days < math.inf:
+            raise self._fault("coherence_days", f"It must be at least {SHORTEST_COHERENCE}.")
+        if not LEAST_MISMATCH <= self.mismatch <= MOST_MISMATCH:
+            raise self._fault(
+                "mismatch", f"Give a mean loss of 2F from {LEAST_MISMATCH} to {MOST_MISMATCH}."
+            )
+        earliest, latest = PLAUSIBLE_GPS
+        if self.reference_gps is not None and not earliest < self.reference_gps < latest:
+            raise self._fault("reference_gps", "Give a GPS time near the data, and not an MJD.")
+        if self.xray_flux is not None and self.xray_flux > _BRIGHTEST:
+            raise self._fault("xray_flux", f"Give it in erg/cm²/s, as Sco X-1's {_SCO_X1_FLUX}.")
+
+    def _check_orbit(self) -> None:
+        if not isinstance(self.wander, bool):
+            raise self._fault("wander", "Give true or false.")
+        try:
+            _ = self.orbit_ranges
+        except InputError as fault:
+            raise InputError(f"sources.{self.name}.orbit: {fault}") from None
+
+    @cached_property
+    def orbit_ranges(self) -> OrbitRanges | None:
+        return None if self.orbit is None else OrbitRanges.from_keys(self.orbit)
+
+    @cached_property
+    def flux(self) -> float | None:
+        """The `xray_flux`, or else Sco X-1's if the source is in its place."""
+        own, known = self.target.position.unit_vector, _SCO_X1.position.unit_vector
+        if self.xray_flux is None and np.linalg.norm(own - known) < _SAME_PLACE:
+            return _SCO_X1_FLUX
+        return self.xray_flux
+
+    @property
+    def target(self) -> Target:
+        return Target(self.name, self.ra, self.dec)
+
+    def spin_downs(self, frequency: Range) -> Range:
+        """The range for a band. A star of age τ has −f/τ ≤ ḟ ≤ 0, for braking indices from 2."""
+        if self.spin_down is not None:
+            return self.spin_down
+        if self.age is None:
+            return 0.0, 0.0
+        return -frequency[1] / (self.age * YEAR), 0.0
+
+    def second_spin_downs(self, frequency: Range, spin_down: Range) -> Range:
+        """The range for a band and some of its spin-downs. With an age it is 0 ≤ f̈ ≤ 7 ḟ²/f."""
+        if self.second_spin_down is not None:
+            return self.second_spin_down
+        if self.age is None:
+            return 0.0, 0.0
+        steepest = max(map(abs, spin_down))
+        return 0.0, _BRAKING_INDEX * steepest**2 / frequency[0]
+
+    def widths(self, frequency: Range) -> tuple[float, float]:
+        """Of a band's whole ranges of the two spin-downs."""
+        first = self.spin_downs(frequency)
+        second = self.second_spin_downs(frequency, first)
+        return first[1] - first[0], second[1] - second[0]

@@ -1,0 +1,90 @@
+"""The directed search's tables."""
+
+from py5vec.searches import vetoes
+from py5vec.searches.directed.ranges import ORBIT_NAMES, SPIN_NAMES
+from py5vec.searches.follow_up.table import VERDICT_COLUMNS, VERDICT_HEADINGS
+from py5vec.searches.result import Table
+
+_COMMON = ("source", "detectors", "status", "reason", "flags", "warnings")
+_ORBIT = (*ORBIT_NAMES, "eccentricity", "periastron")
+_TEMPLATE = (*SPIN_NAMES, "reference_gps", *_ORBIT, "mean_two_f_grid", "two_f", "p_value")
+STAR_COLUMNS = """
+ellipticity_ul95 r_mode_amplitude_ul95 h0_age age_ratio h0_torque_balance torque_balance_ratio
+""".split()  # noqa: SIM905
+_SEARCH = """
+templates segments coherence_days wander threshold p_value_corrected outliers surviving f_low f_high
+bands disturbed_bands failed_bands h0_ul95 h0_ul95_best frequency_best depth
+""".split()  # noqa: SIM905
+_GIVEN = """
+distance_kpc age_years xray_flux prior t_eff_days removed_fraction data_start_mjd data_end_mjd
+""".split()  # noqa: SIM905
+_BAND = ("f_low", "f_high", "h0_ul95", "depth", "noise_asd", "clean_fraction", "mean_two_f_grid")
+_ERRORS = [f"{name}_std" for name in ("h0", *SPIN_NAMES, *ORBIT_NAMES)]
+_OUTLIER = ("outlier", "vetoed", "h0_mean", *_ERRORS, "lit_low", "lit_high")
+_EXACT = (*SPIN_NAMES, "reference_gps", *_ORBIT)  # so that a template can be followed from a table
+
+_SHOWN_TEMPLATE = {
+    "frequency": ("Wave frequency (Hz)", ".8f"),
+    "spin_down": ("ḟ (Hz/s)", ".4e"),
+    "period": ("Period (s)", ".3f"),
+    "asini": ("a sin i (s)", ".4f"),
+    "ascending_node_gps": ("Ascending node (GPS)", ".1f"),
+    "mean_two_f_grid": ("Mean 2F", ".2f"),
+    "two_f": ("2F", ".1f"),
+    "p_value": ("p", ".2g"),
+}
+_SHOWN_BAND = {"f_low": ("From (Hz)", ".10g"), "f_high": ("To (Hz)", ".10g")}
+_SHOWN_STAR = {
+    "depth": ("Depth (1/√Hz)", ".1f"),
+    "ellipticity_ul95": ("ε limit", ".2e"),
+    "r_mode_amplitude_ul95": ("r-mode limit", ".2e"),
+    "age_ratio": ("Ratio to the age's limit", ".3g"),
+    "h0_torque_balance": ("Torque balance", ".2e"),
+    "torque_balance_ratio": ("Ratio to torque balance", ".3g"),
+}
+
+TABLE = Table(
+    "directed",
+    [*_COMMON, *_TEMPLATE, "vetoed", "survives", *_SEARCH, *STAR_COLUMNS, *_GIVEN],
+    _SHOWN_BAND
+    | {"templates": ("Templates", ".2g")}
+    | _SHOWN_TEMPLATE
+    | {"surviving": ("Surviving outliers", "d")}
+    | {"h0_ul95": ("h₀ limit", ".2e"), "h0_ul95_best": ("Best h₀ limit", ".2e")}
+    | {"frequency_best": ("Best at (Hz)", ".2f"), "h0_age": ("Age's limit", ".2e")}
+    | _SHOWN_STAR,
+    {
+        "f_low": ("From (Hz)", ".6g"),
+        "f_high": ("To (Hz)", ".6g"),
+        "coherence_days": (r"$T_\mathrm{coh}$ (days)", ".3g"),
+        "templates": ("Templates", ".1e"),
+        "p_value": ("$p$", ".2g"),
+        "surviving": ("Survivors", "d"),
+        "frequency_best": (r"$f_\mathrm{best}$ (Hz)", ".2f"),
+        "h0_ul95_best": (r"$h_0^{95\%}$", ".2e"),
+        "h0_age": (r"$h_0^\mathrm{age}$", ".2e"),
+        "h0_torque_balance": (r"$h_0^\mathrm{tb}$", ".2e"),
+        "ellipticity_ul95": (r"$\varepsilon^{95\%}$", ".2e"),
+        "r_mode_amplitude_ul95": (r"$\alpha^{95\%}$", ".2e"),
+        "depth": ("Depth (Hz$^{-1/2}$)", ".1f"),
+    },
+    ("templates", "frequency", "mean_two_f_grid", "p_value", "surviving", "h0_ul95_best"),
+    latex_groups={"frequency_best": ""},
+    exact=_EXACT,
+)
+BANDS = Table(
+    "directed_bands",
+    [*_COMMON, *_BAND, *STAR_COLUMNS],
+    _SHOWN_BAND
+    | {"h0_ul95": ("h₀ limit", ".2e"), "clean_fraction": ("Clean share", ".3f")}
+    | _SHOWN_STAR,
+)
+OUTLIERS = Table(
+    "directed_outliers",
+    [*_COMMON, *_TEMPLATE, *_OUTLIER, *VERDICT_COLUMNS, *vetoes.COLUMNS],
+    {"outlier": ("Outlier", "d")} | _SHOWN_TEMPLATE | VERDICT_HEADINGS,
+    exact=_EXACT,
+)
+PATHS = Table(
+    "directed_paths", [*_COMMON, "outlier", "gps", "frequency", "two_f"], exact=("gps", "frequency")
+)

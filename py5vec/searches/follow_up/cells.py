@@ -1,0 +1,223 @@
+"""The data round one track, in cells of time that are short enough for every template of a box."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from py5vec.errors import InputError
+from py5vec.inference.two_f import as_matrices, inverse
+from py5vec.model.times import DAY
+from py5vec.spectra.band import PADDING, Slice, Spectrum
+from py5vec.spectra.nearby import Nearby, bounded_move, metric_of_rows, turn_back, within_segments
+from py5vec.spectra.phase_model import Moments, PhaseModel
+from py5vec.spectra.terms import ORBIT_TERMS, SKY_TERMS, Box
+
+# A slice blurs the data over one of its samples, and that must be short beside a segment.
+_COARSEST_SAMPLE = 600.0  # seconds
+_SAMPLES_A_SEGMENT = 32
+_CYCLES_A_CELL = 0.2  # that the farthest template ever gains in a cell. Most lose under 2% of 2F
+_CELLS_A_SEGMENT = 4  # at least, so that the phase has a variance within it
+_CELLS_A_TURN = 16  # of the Earth or of an orbit, which give a posterior its width to 1%
+_LEAST_CELLS = 256  # whose variance of the phase is then that of the data to 0.1%
+_MOST_CELLS = 2**20  # which take about a gigabyte for two detectors
+_LEAST_SHARE = 0.1  # of the mean weight. A segment with less holds mostly its neighbours' blur
+_NUDGE = 1e-4  # of a box's half-width, over which the phase is linear and far above its rounding
+_MOST_CORRECTIONS = 3  # each squares the error that the curvature of the phase leaves
+_NEGLIGIBLE_LOSS = 1e-5  # of 2F
+
+
+@dataclass(frozen=True, eq=False)
+class Wave:
+    """A signal at some offsets. Its two complex `amplitudes` are those of + and ×."""
+
+    offsets: np.ndarray
+    amplitudes: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The terms of `y` and `M`, with the phase at the offsets `centre` removed.
+
+    Their last two axes count the cells, of which there is a power of two, and the band's spectra.
+    """
+
+    model: PhaseModel
+    box: Box
+    centre: np.ndarray
+    when: Moments
+    y: np.ndarray
+    M: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        model: PhaseModel,
+        box: Box,
+        *,
+        centre: np.ndarray | None = None,
+        segments: int = 1,
+        without: Wave | None = None,
+    ) -> "Cells":
+        """For the templates of a box, perhaps `without` a wave. They are most exact at `centre`, by
+        default the box's middle, and can be cut into so many `segments` however narrow the box."""
+        band, centre = model.band, box.middle if centre is None else centre
+        spread = model.frequency_spread(centre, box.axes)
+        count = _cells_for(band.span, spread, segments)
+        count = max(count, power_of_two(_CELLS_A_TURN * band.span / _shortest_turn(model, box)))
+        if count > _MOST_CELLS:
+            raise InputError(
+                f"its box is {spread:.2g} Hz wide on each side, with the spread of its spin-down "
+                f"and Doppler shift. The limit is {_MOST_CELLS * _CYCLES_A_CELL / band.span:.2g} "
+                "Hz in these data. Narrow it, or search it under `sources`."
+            )
+
+        low, high = model.frequency_range(centre)
+        for_the_band = (high - low + 2 * spread + 2 * band.margin) * band.span
+        for_the_blur = max(band.span / _COARSEST_SAMPLE, _SAMPLES_A_SEGMENT * segments)
+        samples = power_of_two(max(count, for_the_band, for_the_blur))
+        piece = Slice(band, round((low + high) / 2 * band.period), round(PADDING * samples))
+
+        # Each cell has the same number of samples. The first and the last take the padding too.
+        first = (piece.count - samples) // 2
+        starts = first + np.arange(count) * (samples // count)
+        edges = np.append(piece.u[starts] - band.span / samples / 2, np.inf)
+        middles = edges[:-1] + band.span / count / 2
+        starts[0], edges[0] = 0, -np.inf
+
+        of_slice = 2 * np.pi * piece.frequency * piece.u
+        y, M, positions = [], [], []
+        parts = zip(band.spectra, band.bases(piece.count), piece.series, strict=True)
+        for spectrum, basis, x in parts:
+            when, response = Moments.of(spectrum, piece.u), spectrum.response(basis)
+            if without is not None:
+                x = x - _weighted_strain(without, model, piece, spectrum, when, response)
+            terms = response * (x * turn_back(model.phase(centre, when) - of_slice))
+            y.append(np.add.reduceat(terms, starts, axis=1))
+            M.append(spectrum.scale((low + high) / 2) * spectrum.blocks_of_M(edges))
+            positions.append(Moments.of(spectrum, middles).position)
+        when = Moments(np.tile(middles[:, None], len(y)), np.stack(positions, axis=1))
+        return cls(model, box, centre, when, np.stack(y, axis=-1), np.stack(M, axis=-1))
+
+    @cached_property
+    def phase(self) -> np.ndarray:
+        return self.model.phase(self.centre, self.when)
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """The slopes of the phase at the centre."""
+        return self.model.rows(self.centre, self.when, _NUDGE * self.box.half_widths)
+
+    def weights(self, segments: int) -> np.ndarray:
+        """By segment and block. Those of a segment with hardly any data are 0."""
+        weights = by_segment(self.M[0] + self.M[2], segments)
+        totals = weights.sum(axis=1, keepdims=True)
+        return weights * (totals > _LEAST_SHARE * totals[totals > 0].mean())
+
+    def in_segments(self, segments: int) -> Nearby:
+        weights = self.weights(segments)
+        M = by_segment(self.M, segments).sum(axis=-1) * weights.any(axis=1)
+        rows = within_segments(by_segment(self.rows, segments), weights)
+        return Nearby(
+            self.centre, by_segment(self.y, segments), rows, M, metric_of_rows(rows, weights)
+        )
+
+    def moved_to(
+        self, found: np.ndarray, segments: int, region: np.ndarray | None = None
+    ) -> "Cells":
+        """Centred on the template that their slopes put at `found`, in so many `segments`. They are
+        joined into as few as serve the moves `region` @ [−1, 1] from there."""
+        move = found - self.centre
+        turned = replace(self, y=self.y * turn_back(np.tensordot(move, self.rows, 1)))
+        if region is not None:
+            spread = self.model.frequency_spread(found, region, _NUDGE * self.box.half_widths)
+            turned = turned._joined(_cells_for(self.model.band.span, spread, segments))
+        removed = turned.phase + np.tensordot(move, turned.rows, 1)
+        centre = turned._nearest_in_phase(removed, found, segments)
+        rest = self.model.phase(centre, turned.when) - removed
+        return replace(turned, centre=centre, y=turned.y * turn_back(rest))
+
+    def _joined(self, count: int) -> "Cells":
+        cells, spectra = self.when.u.shape
+        shape = min(count, cells), -1, spectra
+        u = self.when.u.reshape(shape).mean(axis=1)
+        position = self.when.position.reshape(*shape, 3).mean(axis=1)
+        y, M = self.y.reshape(2, *shape).sum(axis=2), self.M.reshape(3, *shape).sum(axis=2)
+        return replace(self, when=Moments(u, position), y=y, M=M)
+
+    def _nearest_in_phase(self, wanted: np.ndarray, start: np.ndarray, segments: int) -> np.ndarray:
+        """The offsets in the box whose true phase is nearest to the one that is `wanted`.
+
+        Far across a box the true phase curves away from its slopes, in a way that other offsets
+        can undo. This is the method of Gauss and Newton.
+        """
+        box, free, weights = self.box, self.box.is_free, self.weights(segments)
+        rows = by_segment(np.tensordot(box.axes.T, self.rows, 1), segments)
+        offsets = np.clip(start, box.low, box.high)
+        for _ in range(_MOST_CORRECTIONS):
+            error = by_segment(wanted - self.model.phase(offsets, self.when), segments)
+            both = metric_of_rows(np.concatenate([rows, error[None]]), weights)
+            if both[-1, -1] < _NEGLIGIBLE_LOSS:
+                break
+            lowest = (box.low - offsets)[free] / box.half_widths[free]
+            # To cross the box counts as a radian, so that nothing moves without a gain.
+            curvature = both[:-1, :-1] + np.eye(len(rows))
+            move = bounded_move(curvature, both[-1, :-1], lowest, lowest + 2)
+            offsets = np.clip(offsets + box.axes @ move, box.low, box.high)
+        return offsets
+
+    def wave(self) -> Wave:
+        """The signal that fits the data best at the centre."""
+        M = as_matrices(self.M.sum(axis=(1, 2)))
+        return Wave(self.centre, inverse(M) @ self.y.sum(axis=(1, 2)))
+
+
+def _cells_for(span: float, spread: float, segments: int) -> int:
+    """For templates up to `spread` Hz from the centre."""
+    least = max(_LEAST_CELLS, _CELLS_A_SEGMENT * segments)
+    return power_of_two(max(least, span * spread / _CYCLES_A_CELL))
+
+
+def _shortest_turn(model: PhaseModel, box: Box) -> float:
+    """The seconds in which the Earth or the orbit turns, if the box is free to feel that."""
+    free = {term for term, is_free in zip(box.terms, box.is_free, strict=True) if is_free}
+    turns = [model.band.span]
+    if free & set(SKY_TERMS):
+        turns.append(DAY)
+    if model.orbit and free & set(ORBIT_TERMS):
+        turns.append(model.orbit.period * (1 - model.orbit.eccentricity))
+    return min(turns)
+
+
+def by_segment(values: np.ndarray, segments: int) -> np.ndarray:
+    """From last axes that count cells and spectra, to ones that count segments and their blocks."""
+    *others, cells, spectra = values.shape
+    return values.reshape(*others, segments, cells // segments * spectra)
+
+
+def power_of_two(least: float) -> int:
+    return int(2 ** math.ceil(math.log2(least)))
+
+
+def _weighted_strain(
+    wave: Wave,
+    model: PhaseModel,
+    piece: Slice,
+    spectrum: Spectrum,
+    when: Moments,
+    response: np.ndarray,
+) -> np.ndarray:
+    """What a wave adds to a slice's w x. It adds nothing while it is beyond the slice's band."""
+    phase, step = model.phase(wave.offsets, when), piece.u[1] - piece.u[0]
+    frequency = np.gradient(phase, step) / (2 * np.pi)
+    is_held = np.abs(frequency - piece.frequency) < 0.5 / step
+    edges = np.append(piece.u, piece.u[-1] + step) - step / 2
+    so_far = np.cumsum(spectrum.weights) - spectrum.weights / 2
+    weights = np.diff(np.interp(edges, spectrum.u, so_far)) * spectrum.scale(frequency)
+    return (
+        is_held
+        * weights
+        * (wave.amplitudes @ response)
+        * turn_back(2 * np.pi * piece.frequency * piece.u - phase)
+    )

@@ -1,0 +1,62 @@
+"""A candidate's own series and band, from data that were not made for it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from py5vec.demodulators import lowpass
+from py5vec.errors import InputError, NoData
+from py5vec.loaders.request import Request
+from py5vec.loading import demodulate
+from py5vec.model.candidate import Candidate
+from py5vec.model.series import BandSeries, CorrectedSeries
+from py5vec.searches.follow_up.widths import half_width_for
+from py5vec.spectra.band import Band
+from py5vec.spectra.prepare import make_bands
+
+_LONGEST_SAMPLE = 120  # seconds. Longer ones are faster, but hide the noise's short outbursts
+
+Run = Sequence[BandSeries] | CorrectedSeries  # one detector's data, of one observing run
+
+
+def series_of(candidate: Candidate, run: Run) -> CorrectedSeries:
+    if isinstance(run, CorrectedSeries):
+        return _for_another_model(run, candidate)
+    if not run:
+        raise NoData(
+            "a detector's files hold no data of its band. Add them, or check the segments."
+        )
+    start = min(block.start for block in run)
+    end = max(block.start + block.t_obs for block in run)
+    half_width = half_width_for(candidate, start, end)
+    sample_time = max(1, min(_LONGEST_SAMPLE, int(lowpass.PASSBAND / half_width)))
+    request = Request(candidate.pulsar, run[0].detector, half_width=half_width)
+    return demodulate(run, request, "auto", sample_time)
+
+
+def band_of(candidate: Candidate, series: Sequence[CorrectedSeries]) -> Band:
+    """One coherent band of all its series."""
+    (band,) = make_bands(candidate.pulsar, [(0, partial(replace, one)) for one in series])
+    half_width_for(candidate, band.reference - band.span / 2, band.reference + band.span / 2)
+    if not band.reach:
+        raise InputError(
+            "the data were heterodyned for another star, and do not hold its frequency. Check its "
+            "parameters, or give band data, such as SFTs."
+        )
+    return band
+
+
+def _for_another_model(series: CorrectedSeries, candidate: Candidate) -> CorrectedSeries:
+    """Heterodyned data, marked so that the candidate's phase will replace the one that they had."""
+    model = candidate.pulsar
+    if series.harmonic != 2:
+        raise InputError(
+            f"the {series.detector} data are heterodyned at {series.harmonic:g} times a spin "
+            "frequency. Give data at twice it, or band data such as SFTs."
+        )
+    if not (stored := series.stored_par or series.par):
+        raise InputError(
+            f"the {series.detector} data do not say which timing model they were heterodyned "
+            "with. Load them with it."
+        )
+    return replace(series, par=model.text, stored_par="" if stored == model.text else stored)

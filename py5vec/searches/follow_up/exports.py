@@ -1,0 +1,99 @@
+"""A survivor's parameters as LAL's programs and PyFstat take them, and the check with PyFstat."""
+
+import re
+from pathlib import Path
+
+from py5vec.errors import InputError
+from py5vec.model.candidate import Candidate
+from py5vec.textfile import NUMBER, read_text
+
+# PyFstat's name for each parameter, and LAL's.
+_LAL_NAMES = {
+    "tref": "refTime",
+    "F0": "Freq",
+    "F1": "f1dot",
+    "F2": "f2dot",
+    "Alpha": "Alpha",
+    "Delta": "Delta",
+    "asini": "orbitasini",
+    "period": "orbitPeriod",
+    "tp": "orbitTp",
+    "ecc": "orbitEcc",
+    "argp": "orbitArgp",
+}
+_ALWAYS = ("tref", "F0", "F1", "F2", "Alpha", "Delta", "twoF")
+_CAUTION = "A search of these values alone does not count the trials that found them."
+
+
+def _as_pyfstat(best: Candidate) -> dict[str, float]:
+    values = {
+        "tref": best.reference_gps,
+        "F0": best.value("frequency"),
+        "F1": best.value("spin_down"),
+        "F2": best.value("second_spin_down"),
+        "Alpha": best.value("alpha"),
+        "Delta": best.value("delta"),
+    }
+    if orbit := best.orbit:
+        values |= {"asini": orbit.asini, "period": orbit.period, "tp": orbit.periastron_gps}
+        values |= {"ecc": orbit.eccentricity, "argp": orbit.periastron}
+    return values
+
+
+def par_text(best: Candidate) -> str:
+    return f"# {_CAUTION}\n{best.par_text()}"
+
+
+def lal_text(best: Candidate, two_f: float) -> str:
+    """A configuration file of lalpulsar_ComputeFstatistic_v2."""
+    lines = [
+        f"# py5vec finds 2F = {two_f:.1f}. {_CAUTION} To check it:",
+        "# lalpulsar_ComputeFstatistic_v2 @THIS_FILE --DataFiles='SFTS' --outputLoudest=best.txt",
+    ]
+    for name, value in _as_pyfstat(best).items():
+        is_gps = name in ("tref", "tp")  # which LAL reads only without an exponent
+        lines.append(
+            f"{_LAL_NAMES[name]} = {value:.9f}" if is_gps else f"{_LAL_NAMES[name]} = {value!r}"
+        )
+    return "\n".join([*lines, ""])
+
+
+def pyfstat_text(best: Candidate, two_f: float) -> str:
+    """As PyFstat writes its own best template, and as `pyfstat.utils.read_par` reads it."""
+    lines = [f"# {_CAUTION} To check them:", "# py5vec crosscheck THIS_FILE 'SFTS'"]
+    lines += [
+        f"{name} = {value!r}" for name, value in (_as_pyfstat(best) | {"twoF": two_f}).items()
+    ]
+    return "\n".join([*lines, ""])
+
+
+def cross_check(path: Path, sfts: str) -> tuple[float, float]:
+    """The 2F in a file of `pyfstat_text`, and the one that PyFstat finds in some SFTs."""
+    text = read_text(path, "survivor's file for PyFstat")
+    pairs = re.findall(rf"(?m)^\s*(\w+)\s*=\s*({NUMBER.pattern})\s*$", text)
+    given = {name: float(value) for name, value, *_ in pairs if name in (*_LAL_NAMES, "twoF")}
+    if lacking := [name for name in _ALWAYS if name not in given]:
+        raise InputError(
+            f"{path}: has no {lacking[0]}. Give a survivor's file that ends in .pyfstat."
+        )
+    try:
+        import pyfstat
+    except ImportError:
+        raise InputError(
+            "PyFstat is not installed. In py5vec's folder, run: "
+            "pip install -c envs/requirements.txt '.[pyfstat]'"
+        ) from None
+    ours, reference = given.pop("twoF"), given.pop("tref")
+    try:
+        statistic = pyfstat.ComputeFstat(
+            tref=reference,
+            sftfilepattern=sfts,
+            binary="asini" in given,
+            search_ranges={name: [value] for name, value in given.items()},
+        )
+        return ours, float(statistic.get_fullycoherent_twoF(params=given))
+    except (OSError, RuntimeError, ValueError) as fault:
+        raise InputError(
+            f"{sfts}: PyFstat cannot search them ({fault}). Give a pattern of SFTs that hold the "
+            "survivor's band, and that are short enough for any orbit."
+        ) from None

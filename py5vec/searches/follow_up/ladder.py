@@ -1,0 +1,149 @@
+"""The ladder: a box is searched in short segments, and then round its peaks in ever longer ones.
+
+The data are cut into a power of two of equal segments. The metric says how many templates a region
+needs in each number of them. Every stage takes the fewest segments whose templates it can afford,
+until there is one segment, and the search is coherent.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from py5vec.errors import InputError
+from py5vec.searches.follow_up.cells import Cells
+from py5vec.spectra.nearby import Nearby, nearest_peak
+from py5vec.spectra.terms import Box
+
+SHORTEST_SEGMENT = 1800.0  # seconds, as in the SFTs from which most candidates come
+_SPACING = 0.7  # radians rms between templates, at which the nearest keeps 80% of 2F on average
+_LEAST_TEMPLATES = 64
+_LOOKED_AT = 32  # of the loudest templates, among which there are several peaks
+_SPARE = 8  # times as many points are drawn, since a region may lie mostly outside the box
+# A stage may have this many templates for each segment, within bounds. Short segments hide a weak
+# signal, so it pays to spend more where they would be needed.
+_TEMPLATES_A_SEGMENT, _ALWAYS_AFFORDABLE, MOST_TEMPLATES = 512, 4096, 32768
+_UNCERTAIN = 0.6  # the loss of 2F along any one axis, within which a stage has found the peak
+_APART = 1.0  # the loss of 2F between two templates of different peaks
+PEAKS = 4  # that go on from each stage, since noise may top a weak signal in the first
+_ENOUGH = 0.3  # a gain in 2F too small to matter in ranking the peaks
+_BLOCK_LOSS = 0.1  # of 2F at a region's corners, and a third of that on average, for speed
+
+
+@dataclass(frozen=True)
+class Stage:
+    """So many `templates` are tried in so many `segments`, over the box or round each peak."""
+
+    segments: int
+    templates: float
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    """A template, as the slopes of some `cells` give it."""
+
+    cells: Cells
+    offsets: np.ndarray
+    two_f: float
+
+
+def extents(G: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    """The lengths of the region `axes` @ [−1, 1] along its principal axes, in radians rms."""
+    return 2 * np.sqrt(np.linalg.eigvalsh(axes.T @ G @ axes).clip(0))
+
+
+def count_templates(G: np.ndarray, axes: np.ndarray) -> float:
+    """That cover that region. An axis that is shorter than their spacing needs only one."""
+    return float(np.prod(np.hypot(1, extents(G, axes) / _SPACING)))
+
+
+def _affordable(segments: int) -> int:
+    return int(np.clip(_TEMPLATES_A_SEGMENT * segments, _ALWAYS_AFFORDABLE, MOST_TEMPLATES))
+
+
+def choose_stages(cells: Cells) -> list[Stage]:
+    """The first searches the whole box. Each other has at most half the segments of the last."""
+    box, span = cells.box, cells.model.band.span
+    metrics = {1: cells.in_segments(1).G}
+    segments = 1
+    while (needed := count_templates(metrics[segments], box.axes)) > _affordable(segments):
+        if span / segments < 2 * SHORTEST_SEGMENT:
+            raise InputError(
+                f"its box needs {needed:.2g} templates even in segments of {span / segments:.0f} "
+                f"s, over the limit of {_affordable(segments):,}. Narrow it, or split it up."
+            )
+        segments *= 2
+        metrics[segments] = cells.in_segments(segments).G
+    stages = [Stage(segments, needed)]
+    while segments > 1:
+        region = _uncertainty(metrics[segments], box)
+        counts = {one: count_templates(G, region) for one, G in metrics.items() if one < segments}
+        affordable = [one for one, count in counts.items() if count < _ALWAYS_AFFORDABLE]
+        segments = min(affordable, default=segments // 2)
+        stages.append(Stage(segments, counts[segments]))
+    return stages
+
+
+def climb(cells: Cells, stages: list[Stage]) -> list[Peak]:
+    """The coherent peaks at the top of the ladder, the loudest first."""
+    box = cells.box
+    near = cells.in_segments(stages[0].segments)
+    peaks = _distinct(_loudest(cells, near, box.axes, stages[0]), near.G)
+    for last, stage in pairwise(stages):
+        found = []
+        for peak in peaks:
+            rough = _uncertainty(peak.cells.in_segments(last.segments).G, box)
+            own = peak.cells.moved_to(peak.offsets, last.segments, rough)
+            # The region's thin axes turn across the box, so it is found again at the peak.
+            region = _uncertainty(own.in_segments(last.segments).G, box)
+            near = own.in_segments(stage.segments)
+            found += _loudest(own, near, region, stage)
+        peaks = _distinct(found, near.G)
+    refined = []
+    for peak in peaks:
+        near = peak.cells.in_segments(1)
+        top = nearest_peak(near, box, start=peak.offsets, enough=_ENOUGH)
+        refined.append(Peak(peak.cells, *top))
+    return _distinct(refined, near.G)
+
+
+def _uncertainty(G: np.ndarray, box: Box) -> np.ndarray:
+    """The axes of the region within which a stage knows a peak. Where the metric does not bound
+    it, the far side of the box does."""
+    curvature = box.axes.T @ G @ box.axes / _UNCERTAIN + np.eye(box.is_free.sum()) / 2**2
+    values, vectors = np.linalg.eigh(curvature)
+    return box.axes @ (vectors / np.sqrt(values))
+
+
+@cache
+def _evenly_spread(dimensions: int) -> np.ndarray:
+    """Points from −1 to 1, of which the first so many are always evenly spread."""
+    from scipy.stats.qmc import Sobol
+
+    if not dimensions:
+        return np.zeros((1, 0))
+    return 2 * Sobol(dimensions, seed=0).random(MOST_TEMPLATES) - 1
+
+
+def _loudest(cells: Cells, near: Nearby, axes: np.ndarray, stage: Stage) -> list[Peak]:
+    """Of the templates in the part of the region `axes` @ [−1, 1] that is within the box."""
+    count = max(_LEAST_TEMPLATES, math.ceil(stage.templates))
+    points = np.vstack([np.zeros(axes.shape[1]), _evenly_spread(axes.shape[1])[: _SPARE * count]])
+    points = points[cells.box.holds(cells.centre + points @ axes.T)][:count]
+    two_f = near.in_units_of(axes, _BLOCK_LOSS).scan(points)
+    loudest = np.argsort(-two_f)[:_LOOKED_AT]
+    return [Peak(cells, cells.centre + axes @ points[n], float(two_f[n])) for n in loudest]
+
+
+def _distinct(peaks: list[Peak], G: np.ndarray) -> list[Peak]:
+    """The loudest few that are not the same."""
+    kept: list[Peak] = []
+    for peak in sorted(peaks, key=lambda one: -one.two_f):
+        moves = [peak.offsets - other.offsets for other in kept]
+        if all(move @ G @ move > _APART for move in moves):
+            kept.append(peak)
+        if len(kept) == PEAKS:
+            break
+    return kept

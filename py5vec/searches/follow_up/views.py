@@ -1,0 +1,17 @@
+"""What a survivor's page draws of its ladder."""
+
+from py5vec.model.times import DAY
+from py5vec.searches.follow_up.judge import Followed
+from py5vec.storage import Record
+
+
+def ladder_of(found: Followed) -> Record:
+    """Each rung's coherence time and sum of 2F, whether it was searched, and the other places."""
+    searched = {stage.segments for stage in found.stages}
+    return {
+        "coherence_days": [found.model.band.span / rung.segments / DAY for rung in found.rungs],
+        "two_f": [rung.two_f.value for rung in found.rungs],
+        "degrees_of_freedom": [rung.two_f.dof for rung in found.rungs],
+        "is_searched": [rung.segments in searched for rung in found.rungs],
+        "off_sky_two_f": found.off_sky.two_f.tolist() if found.off_sky else [],
+    }

@@ -1,0 +1,201 @@
+"""Lists of candidates: our own table as people type it, and what LAL and PyFstat really write."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import py5vec
+from py5vec.searches.follow_up import exports
+from tests import fake_data
+from tests.support import START, cli, need_module, program, pulsar
+
+HEADING = "name,alpha,delta,frequency,spin_down,reference_gps,frequency_error,alpha_error"
+ROW = "C1,1.25,-0.5,100.125,-1.5e-10,1300000000,2.5e-5,"
+EPOCH, PLACE = float(pulsar().epoch("PEPOCH")), pulsar().position
+
+
+def read(tmp_path, text, **options):
+    (path := tmp_path / "candidates.csv").write_bytes(
+        text if isinstance(text, bytes) else text.encode()
+    )
+    return py5vec.read_candidates(path, **options)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{HEADING}\n{ROW}",
+        f"# O4\n\n{HEADING.upper()},note\r\n{ROW},loud\r\n\r\n".encode("utf-16"),
+        f"{HEADING}\n{ROW}".replace(",", ";").replace(".", ","),
+        f"{HEADING}\n{ROW}-".replace(",", "   "),
+    ],
+)
+def test_a_table_as_it_is_typed_or_saved(tmp_path, text):
+    values = {"frequency": 100.125, "spin_down": -1.5e-10, "alpha": 1.25, "delta": -0.5}
+    found = read(tmp_path, text)
+    assert found.candidates == [py5vec.Candidate("C1", 1.3e9, values, {"frequency": 2.5e-5})]
+    assert not found.faults
+
+
+@pytest.mark.parametrize(
+    ("row", "said"),
+    [
+        ("C2,83.6,22.0,100,0,1300000000", "alpha is 83.6"),
+        ("C2,1,1,100,0,59290", "reference_gps is 59290"),
+        ("C2,1,1,100,,1300000000", "no spin_down"),
+        ("C2,1,1,#REF!,0,1300000000", "not a number"),
+        ("C2,1,1,100,0,1300000000,nan", "not a number"),
+        ("C2,1,1,100,0,1300000000,-1e-5", "half-width"),
+        ("C2,1,1,100,0,1300000000,0,5", "in radians"),
+        ("C2,1,1,100,5,0,1300000000,0,0.1", "9 cells under 8"),
+        ("c1,1,1,100,0,1300000000", "listed already"),
+        (",1,1,100,0,1300000000", "a name"),
+    ],
+)
+def test_a_bad_row_costs_only_itself(tmp_path, row, said):
+    found = read(tmp_path, f"{HEADING}\n{ROW}\n{row}\n")
+    (fault,) = found.faults.values()
+    assert [one.name for one in found.candidates] == ["C1"]
+    assert "candidates.csv, line 3" in fault and said in fault
+
+
+@pytest.mark.parametrize("column", ["f2dot", "f0_error", "delta_eror"])
+def test_a_column_that_would_be_lost_is_refused(tmp_path, column):
+    with pytest.raises(py5vec.InputError, match=f"unknown column {column}"):
+        read(tmp_path, f"{HEADING},{column}\n{ROW},1e-3\n")
+
+
+def test_the_options_fill_only_what_the_table_lacks(tmp_path):
+    (one,) = read(tmp_path, f"{HEADING}\n{ROW}", errors={"frequency": 1, "alpha": 0.01}).candidates
+    assert one.errors == {"frequency": 2.5e-5, "alpha": 0.01}
+
+
+@pytest.fixture(scope="module")
+def sfts(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sfts")
+    flags = "--sqrtSX=1e-23", "--fmin=99.85", "--Band=0.3", "--outSFTdir=."
+    fake_data.make(folder, *flags, duration=2 * 86400, h0=1.5e-24, more={"f1dot": -1e-10})
+    return folder
+
+
+def lal(folder, name, *flags, ephemeris=True):
+    flags += tuple(fake_data.ephemeris_flags()) * ephemeris
+    subprocess.run(
+        [program(f"lalpulsar_{name}"), *flags], cwd=folder, check=True, capture_output=True
+    )
+
+
+def assert_in_its_box(path, searched=("frequency", "spin_down")):
+    """The signal that Makefakedata made is within the loudest candidate's box."""
+    one = py5vec.read_candidates(path).candidates[0]
+    true = {"frequency": 100 - 1e-10 * (one.reference_gps - EPOCH), "spin_down": -1e-10}
+    assert {name for name, error in one.errors.items() if error} == set(searched)
+    for name, value in (true | {"alpha": PLACE.ra, "delta": PLACE.dec}).items():
+        assert abs(one.value(name) - value) <= one.error(name) + 1e-12 * abs(value), name
+    assert one.error("frequency") < 1e-4
+    return one
+
+
+SEARCH = f"--refTime={EPOCH}", "--Freq=99.9999", "--FreqBand=2e-4", "--dFreq=2e-6"
+SEARCH += "--f1dot=-2e-10", "--f1dotBand=2e-10", "--df1dot=3e-11"
+
+
+def test_lals_coherent_list_is_followed_up_and_both_exports_give_its_2f_back(sfts):
+    need_module("pyfstat")
+    place = f"--Alpha={PLACE.ra!r}", f"--Delta={PLACE.dec!r}", "--DataFiles=*.sft"
+    outputs = "--outputFstat=top.txt", "--outputLoudest=loudest.txt", "--NumCandidatesToKeep=20"
+    lal(sfts, "ComputeFstatistic_v2", *place, *SEARCH, *outputs)
+    assert_in_its_box(sfts / "loudest.txt")
+    candidate = assert_in_its_box(sfts / "top.txt")
+    assert len(py5vec.read_candidates(sfts / "top.txt").candidates) < 5
+    result = py5vec.follow_up(candidate, [py5vec.load(sfts / "*.sft", candidate.pulsar, "H1")])
+    assert result.row["survives"]
+
+    (sfts / "a.lal").write_text(exports.lal_text(result.best, result.row["two_f"]))
+    lal(
+        sfts,
+        "ComputeFstatistic_v2",
+        "@a.lal",
+        "--DataFiles=*.sft",
+        "--outputFstat=back.txt",
+        ephemeris=False,
+    )
+    in_lal = float((sfts / "back.txt").read_text().split()[-2])
+    assert in_lal == pytest.approx(result.row["two_f"], rel=0.08)  # LAL measures the noise roughly
+    (sfts / "a.pyfstat").write_text(exports.pyfstat_text(result.best, result.row["two_f"]))
+    said = cli("crosscheck", sfts / "a.pyfstat", sfts / "*.sft", check=True).stdout
+    assert float(said.split()[-3]) == pytest.approx(in_lal, rel=0.01)
+
+
+def test_lals_semicoherent_lists(sfts):
+    place = f"--skyRegion=({PLACE.ra!r},{PLACE.dec!r})", "--dAlpha=1", "--dDelta=1", "--gridType1=0"
+    stacks = "--nStacksMax=2", "--tStack=86400", "--printCand1", "--semiCohToplist", "--nCand1=5"
+    lal(
+        sfts,
+        "HierarchSearchGCT",
+        "--DataFiles1=*.sft",
+        "--fnameout=gct.txt",
+        *place,
+        *stacks,
+        *SEARCH,
+    )
+    assert_in_its_box(sfts / "gct.txt")
+
+    ephemerides = [
+        flag.replace("ephemE", "ephem-e").replace("ephemS", "ephem-s")
+        for flag in fake_data.ephemeris_flags()
+    ]
+    setup = f"--first-segment={START}/86400", "--segment-count=2", "--detectors=H1", "--spindowns=1"
+    lal(sfts, "WeaveSetup", "--output-file=setup.fits", *setup, *ephemerides, ephemeris=False)
+    files = "--setup-file=setup.fits", "--output-file=weave.fits", "--sft-files=*.sft"
+    ranges = (
+        f"--alpha={PLACE.ra!r}",
+        f"--delta={PLACE.dec!r}",
+        "--freq=99.999/0.002",
+        "--f1dot=-2e-10/2e-10",
+    )
+    grid = "--semi-max-mismatch=0.2", "--coh-max-mismatch=0.1", "--toplist-limit=5"
+    lal(sfts, "Weave", *files, *ranges, *grid, ephemeris=False)
+    assert assert_in_its_box(sfts / "weave.fits").reference_gps == START + 86400
+    with pytest.raises(py5vec.InputError, match="no toplist"):
+        py5vec.read_candidates(sfts / "setup.fits")
+
+
+PYFSTAT = """
+import numpy as np, pyfstat
+np.random.seed(0)
+common = dict(outdir="peer", sftfilepattern="*.sft", tref={epoch!r})
+sky = [{place.ra!r}, {place.dec!r}]
+pyfstat.GridSearch(label="grid", F0s=[99.99998, 100.00002, 4e-6], F1s=[-1e-10], F2s=[0],
+                   Alphas=sky[:1], Deltas=sky[1:], **common).run()
+prior = dict(F0=dict(type="unif", lower=np.float64(99.99999), upper=100.00001), F1=-1e-10, F2=0,
+             Alpha=sky[0], Delta=np.float64(sky[1]))
+walk = pyfstat.MCMCSearch(label="walk", theta_prior=prior, nsteps=[5, 5], nwalkers=10, ntemps=1,
+                          **common)
+walk.run(plot_walkers=False, save_loudest=False)
+walk.write_par()
+"""
+
+
+def test_pyfstats_outputs(sfts):
+    need_module("pyfstat")
+    script = PYFSTAT.format(epoch=EPOCH, place=PLACE)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    options = {"cwd": sfts, "env": os.environ | {"PATH": path}, "capture_output": True}
+    subprocess.run([sys.executable, "-c", script], check=True, **options)
+    for name in ("grid_NA_GridSearch.txt", "walk_samples.dat", "walk_median.par"):
+        assert_in_its_box(sfts / "peer" / name, ["frequency"])
+    with pytest.raises(py5vec.InputError, match="binary data"):  # and it is never unpickled
+        py5vec.read_candidates(sfts / "peer/walk_saved_data.p")
+
+
+def test_a_list_that_does_not_say_how_it_was_searched_says_so(tmp_path):
+    text = "%% freq alpha delta f1dot 2F\n100.1 1 0.5 0 40\n100.2 1 0.5 -1e-10 50\n%DONE\n"
+    with pytest.raises(py5vec.InputError, match="no reference time"):
+        read(tmp_path, text)
+    found = read(tmp_path, text, reference_gps=1.3e9, errors={"frequency": 1e-5})
+    assert [one.value("frequency") for one in found.candidates] == [100.2, 100.1]
+    assert "varied spin_down" in found.notes[0] and "could be lost" in found.notes[0]

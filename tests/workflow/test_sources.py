@@ -1,0 +1,118 @@
+"""Sources through the workflow."""
+
+import re
+
+import pytest
+
+import py5vec
+from py5vec.campaign.commands.check import Checker
+from py5vec.campaign.planning.planner import Planner
+from py5vec.campaign.planning.survey import Survey
+from py5vec.errors import InputError
+from tests.support import ROOT, changed, cli, configure, data, dates, network_of, o1, rows
+from tests.workflow.test_rules import declared_jobs, run_alone
+
+
+def example(page):
+    (text,) = re.findall(r"(?ms)^```yaml\n(.*?)^```", (ROOT / "docs" / page).read_text())
+    return text
+
+
+EXAMPLE, ACCRETING = example("directed.md"), example("accreting.md")
+O1 = """
+data: {H1: H1/*_JPULSAR03_*, L1: L1/*_JPULSAR03_*}
+sources:
+  Unknown: {ra: "11:53:29.4177660885", dec: "-33:26:11.7687307074", frequency: [108.856, 108.859],
+            spin_down: [-1e-10, 2e-11]}
+"""
+
+
+def test_the_manuals_example_and_a_wider_range_that_repeats_no_sweep(tmp_path):
+    folder = configure(tmp_path, EXAMPLE.replace("[99.8, 100.2]", "[99.9, 100.05]"))
+    cli("run", "-d", folder, "results/directed_outliers.csv", check=True)
+    before = dates(folder, "results/sources/*/*/**/*.*")
+    assert len(before) == 4
+
+    cli("run", "-d", configure(folder, EXAMPLE + "injections: {count: 10}"), check=True)
+    redone = changed(before, dates(folder, "results/sources/*/*/**/*.*"))
+    assert {name.split("/")[3] for name in redone} == {"99.8-99.9", "100.05-100.2"}
+    (source,), outliers = rows(folder, "directed"), rows(folder, "directed_outliers")
+    (signal,) = [row for row in outliers if row["survives"] == "True"]
+    assert float(signal["frequency"]) == pytest.approx(99.93, abs=1e-6)
+    assert float(signal["spin_down"]) == pytest.approx(-3e-9, abs=1e-11)
+    assert (source["outliers"], source["surviving"]) == ("2", "1")
+    flags = {row["f_low"]: row["flags"] for row in rows(folder, "directed_bands")}
+    assert flags == {"99.8": "", "99.9": "", "100": "", "100.05": "disturbed", "100.1": ""}
+    assert {row["h0_ul95"] for row in rows(folder, "injections")} == {source["h0_ul95"]}
+    assert "Source &" in (folder / "results/directed.tex").read_text()
+    assert "sources/CasA/directed.html" in (folder / "results/report/index.html").read_text()
+
+
+def test_the_manuals_accreting_star_and_then_its_best_path(tmp_path):
+    cli("run", "-d", configure(tmp_path, ACCRETING), check=True)
+    (source,), (outlier,) = rows(tmp_path, "directed"), rows(tmp_path, "directed_outliers")
+    assert outlier["survives"] == "True" and not source["flags"]
+    assert float(outlier["frequency"]) == pytest.approx(100.03, abs=1e-6)
+    assert float(outlier["asini"]) == pytest.approx(1.47, abs=1e-3)
+    balance = float(source["h0_ul95_best"]) / float(source["torque_balance_ratio"])
+    assert balance == pytest.approx(3.4e-26 * 6**0.5, rel=0.02, abs=0)
+    latex = (tmp_path / "results/directed.tex").read_text()
+    assert r"\mathrm{tb}" in latex and r"\mathrm{age}" not in latex
+
+    wandering = ACCRETING.replace("wander: false", "wander: true").replace("[99.9,", "[100,")
+    assert "expected depth" in cli("check", "-d", configure(tmp_path, wandering), check=True).stdout
+    cli("run", "-d", tmp_path, "results/directed_paths.csv", check=True)
+    path = [float(row["frequency"]) for row in rows(tmp_path, "directed_paths")]
+    assert path == pytest.approx([100.03] * 6, abs=1e-5)
+
+
+def test_injection_3_by_each_rule_alone_and_once_its_data_have_gone(tmp_path, monkeypatch):
+    folder = configure(tmp_path / "search", O1)
+    for name in ("H1", "L1"):
+        (folder / name).symlink_to(data("o1") / name)
+    cli("run", "-d", folder, "results/directed.csv", check=True)
+    (row,) = rows(folder, "directed")
+    targeted = py5vec.detection(network_of(*o1("JPULSAR03"), trials=0)).two_f.value
+    assert float(row["two_f"]) == pytest.approx(targeted, rel=0.02)
+    assert abs(float(row["spin_down"])) < 1e-14
+    assert row["survives"] == "True"
+    assert float(row["frequency"]) == pytest.approx(108.8571594, abs=1e-8)
+    for job in declared_jobs(folder):
+        if job["rule"] in ("directed_sweep", "directed_outliers", "directed"):
+            run_alone(job, folder, tmp_path / job["rule"], ["H1", "L1"])
+
+    (folder / "H1").unlink()
+    monkeypatch.chdir(folder)
+    plan = Planner(Survey()).plan
+    assert "sources/Unknown/directed" in plan.done
+    assert "out of reach" in plan.sources["Unknown"]["searches"]["directed"]["notes"][0]
+
+
+def findings(folder, monkeypatch, text):
+    monkeypatch.chdir(configure(folder, text))
+    return [(said, is_fault) for _, said, is_fault in Checker(Survey()).findings()]
+
+
+def test_check_gives_the_cost_and_refuses_too_large_a_search(tmp_path, monkeypatch):
+    ((said, is_fault),) = findings(tmp_path, monkeypatch, EXAMPLE)
+    assert not is_fault and "templates, in about" in said and "from -9.62e-09 to 0 Hz/s" in said
+    depths = [float(line.split()[4]) for line in said.splitlines()[4:]]
+    assert len(depths) == 5 and depths == sorted(depths)
+
+    vast = EXAMPLE.replace("days: 10", "days: 300").replace("[99.8, 100.2]", "[20, 2000]")
+    ((said, is_fault),) = findings(tmp_path, monkeypatch, vast.replace("days: 1\n", "days: 10\n"))
+    assert is_fault and "limit" in said
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ('"23:23:27.94"', "23:23:27.94", "sources.CasA.ra is 84207.94. It must be hours, minutes"),
+        ("age:", "aeg:", "Unknown key sources.CasA.aeg. Did you mean age?"),
+        ("[99.8, 100.2]", "[100.2, 99.8]", "config.yaml: sources.CasA.frequency is .* lower first"),
+        ("sources:", "inject: {h0: 1e-25, cosi: 0, psi: 0}\nsources:", "source's own block"),
+    ],
+)
+def test_a_mistake_is_named(tmp_path, monkeypatch, old, new, said):
+    with pytest.raises(InputError, match=said):
+        findings(tmp_path, monkeypatch, EXAMPLE.replace(old, new))

@@ -1,0 +1,59 @@
+type: object
+additionalProperties:
+  type: object
+  required: [ra, dec, frequency]
+  additionalProperties: false
+  properties:
+    ra: {type: string, description: 'hours, minutes and seconds in quotes, such as "23:23:27.94"'}
+    dec: {type: string, description: 'degrees, minutes and seconds in quotes, such as "+58:48:42.4"'}
+    distance: {type: number, exclusiveMinimum: 0}
+    age: {type: number, exclusiveMinimum: 0}
+    frequency:
+      type: array
+      minItems: 2
+      maxItems: 2
+      items: {type: number}
+      description: a range in Hz, such as [100, 101]
+    spin_down: &range
+      type: [array, number]
+      minItems: 2
+      maxItems: 2
+      items: {type: number}
+      description: one number, or a range such as [-1e-9, 0]
+    second_spin_down: *range
+    reference_gps: {type: number}
+    coherence_days: {type: number, exclusiveMinimum: 0}
+    mismatch: {type: number}
+    job_hours: {type: number, exclusiveMinimum: 0, maximum: 24}
+    orbit:
+      type: object
+      required: [period, asini, ascending_node_gps]
+      additionalProperties: false
+      properties:
+        period: &either {<<: *range, description: "one number, or a range of two in brackets"}
+        asini: *either
+        ascending_node_gps: *either
+        eccentricity: {type: number, description: one number}
+        periastron: {type: number, description: one number in radians}
+    wander: {type: boolean}
+    xray_flux: {type: number, exclusiveMinimum: 0}
+    inject:
+      type: object
+      required: [h0, cosi, psi, frequency]
+      additionalProperties: false
+      properties:
+        h0: {type: number, exclusiveMinimum: 0, maximum: 1.0e-15}
+        cosi: {type: number, minimum: -1, maximum: 1}
+        psi: {type: number}
+        phi0: {type: number}
+        frequency: {type: number, exclusiveMinimum: 0}
+        spin_down: {type: number}
+        second_spin_down: {type: number}
+        orbit:
+          type: object
+          required: [period, asini, ascending_node_gps]
+          additionalProperties: false
+          properties:
+            period: {type: number, minimum: 300, description: a period in seconds}
+            asini: {type: number, exclusiveMinimum: 0}
+            ascending_node_gps: {type: number}
