@@ -15,7 +15,15 @@ import numpy as np
 from scipy.stats import kstest
 
 import py5vec
-from tests.trials import marginalised, models, offsets, transient, wandering
+from tests.trials import (
+    follow_up,
+    marginalised,
+    models,
+    narrowband_orbits,
+    offsets,
+    transient,
+    wandering,
+)
 
 logging.getLogger("py5vec").addHandler(logging.NullHandler())
 star = py5vec.Pulsar.read(common.DATA / "o1/pulsars/PULSAR08.par")
@@ -26,6 +34,10 @@ TRIALS = {
     "exponential": partial(transient.transient_trials, window="exponential"),
     "wandering": partial(wandering.wandering_trials, frequency=1e-3),
     "marginalised": lambda count, seed, times: marginalised.marginalised_trials(count, seed=seed),
+    "follow_up_signals": lambda count, seed, times: follow_up.signal_trials(count, seed=seed),
+    "follow_up_noise": lambda count, seed, times: follow_up.noise_trials(count, seed=seed),
+    "follow_up_lines": lambda count, seed, times: follow_up.line_trials(count, seed=seed),
+    "orbits": lambda count, seed, times: narrowband_orbits.orbit_trials(count, seed=seed),
     "two_harmonics": models.two_harmonic_trials,
     "polarisations": models.polarisation_trials,
     "population": models.population_trials,

@@ -1,0 +1,62 @@
+"""The directed search's p-values in noise, for several numbers of segments and of templates.
+
+directed_noise.py spin|orbits|paths SEARCHES SEED. White noise is drawn straight into the spectra.
+"""
+
+import common  # noqa: F401  isort: skip
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+from scipy.stats import kstest
+
+import py5vec
+from tests.trials.accreting import IN_ORBIT
+from tests.trials.directed import CAS_A, Sweeps
+
+
+def young(coherence, first=0, second=0, wander=False):
+    ranges = {"frequency": (100, 100.1), "spin_down": (-first, 0), "second_spin_down": (0, second)}
+    return py5vec.Source(**CAS_A, **ranges, coherence_days=coherence, wander=wander)
+
+
+def in_orbit(coherence, wander=False):
+    own = {"frequency": (100, 100.03), "reference_gps": None}
+    return replace(IN_ORBIT, **own, coherence_days=coherence, wander=wander)
+
+
+# Each has the days of data, and a source.
+CASES = {
+    "spin": [
+        (10, young(5, 5e-10)),
+        (10, young(2, 4e-9)),
+        (10, young(1, 2e-9)),
+        (20, young(2, 3e-10, 1e-15)),
+        (18, young(1, 6e-10, 1.5e-15)),
+        (15, young(0.5, 4e-9)),
+    ],
+    "orbits": [(2, in_orbit(2)), (6, in_orbit(1)), (6, in_orbit(0.25))],
+    "paths": [
+        (2, young(0.5, wander=True)),
+        (10, young(0.5, wander=True)),
+        (30, young(0.5, wander=True)),
+        (10, young(1, 1e-9, wander=True)),
+        (6, in_orbit(0.5, wander=True)),
+    ],
+}
+
+kind, searches, rng = sys.argv[1], int(sys.argv[2]), np.random.default_rng(int(sys.argv[3]))
+everything = []
+for days, source in CASES[kind]:
+    sweeps = Sweeps(source, days)
+    p_values = sweeps.p_values(searches, rng)
+    everything += p_values
+    print(
+        f"{sweeps.tiling.count} segments, {sweeps.templates:.1g} templates: "
+        f"KS p = {kstest(p_values, 'uniform').pvalue:.2g}, median {np.median(p_values):.2f}",
+        flush=True,
+    )
+found = np.array(everything)
+print(f"All {len(found)}: KS p = {kstest(found, 'uniform').pvalue:.2g}")
+print(f"Below 0.1: {np.sum(found < 0.1)}; below 0.01: {np.sum(found < 0.01)}")

@@ -1,0 +1,76 @@
+"""The time that each stage of a directed sweep takes, and the bare operations that bound it."""
+
+import contextlib
+import time
+from collections import Counter
+from unittest import mock
+
+import numpy as np
+
+from py5vec.searches.directed import coherent, levels, running, spectra
+
+STAGES = {
+    "cutting the band into segments": [(spectra.SegmentSpectra, "__init__")],
+    "resampling": [(spectra.SegmentSpectra, "white")],
+    "coherent templates": [(coherent.Coherent, "fill")],
+    "tables of rows": [(levels.SumInLevels, "__init__"), (running.RunningSum, "__init__")],
+    "sums of groups": [(levels, "add_rows"), (levels, "_bound_rows")],
+    "top level, pruned": [(levels, "_search_top")],
+    "running sums": [(running, "_add_segment"), (running, "_offer_all")],
+}
+
+
+def cpu_seconds(action, repeats=1):
+    """The least time of the processor, and the result."""
+    times = []
+    for _ in range(repeats):
+        begin = time.process_time()
+        result = action()
+        times.append(time.process_time() - begin)
+    return min(times), result
+
+
+def bare_transform():
+    """Seconds for each frequency of the two transforms that a coherent template needs."""
+    plan = spectra.plan((8, 2, 2048))
+    return cpu_seconds(plan.execute, 300)[0] / (8 * 2048)
+
+
+def bare_addition():
+    """Seconds for each frequency of a row that is added, within the cache."""
+    rows, below = np.zeros((100, levels.PIECE), np.uint16), np.ones(8 * levels.PIECE, np.uint16)
+    places = np.random.default_rng(0).integers(0, 7 * levels.PIECE, (100, 12))
+    seconds = cpu_seconds(lambda: levels.add_rows(rows, below, places), 100)[0]
+    return seconds / (places.size * levels.PIECE)
+
+
+def stages(sweep):
+    """Print the seconds of each, beside what its transforms or additions alone would take."""
+    seconds, bare = Counter(), Counter()
+    transform, addition = bare_transform(), bare_addition()
+
+    def timing(stage, function):
+        def timed(*arguments):
+            taken, result = cpu_seconds(lambda: function(*arguments))
+            seconds[stage] += taken
+            if stage == "coherent templates":
+                _, _, _, points, _, width = arguments
+                bare[stage] += len(points) * width * transform
+            if stage == "sums of groups":
+                bare[stage] += arguments[2].size * levels.PIECE * addition
+            return result
+
+        return timed
+
+    with contextlib.ExitStack() as patches:
+        for stage, functions in STAGES.items():
+            for owner, name in functions:
+                timed = timing(stage, getattr(owner, name))
+                patches.enter_context(mock.patch.object(owner, name, timed))
+        whole = cpu_seconds(sweep)[0]
+    seconds["coherent templates"] -= seconds["resampling"]  # which is called from within it
+    seconds["the rest"] = whole - seconds.total()
+    for stage in [*STAGES, "the rest"]:
+        if seconds[stage]:
+            alone = f" (bare: {bare[stage]:.3f} s)" if bare[stage] else ""
+            print(f"    {stage}: {seconds[stage]:.3f} s{alone}")
