@@ -39,6 +39,63 @@ def test_the_python_examples(demo, tmp_path, monkeypatch):
     assert np.abs(py5vec.compare(names["a"], names["b"]).ratios - 1).max() < 0.05
 
 
+@pytest.fixture
+def example(demo, monkeypatch):
+    """Runs the example on a search's page beside the demo's files, and gives what it found."""
+    monkeypatch.chdir(demo)
+
+    def found(page):
+        (code,) = blocks(page, "python")
+        exec(code, names := {})
+        return names["found"]
+
+    return found
+
+
+def test_the_targeted_example_measures_h0(example):
+    row = example("method.md").row
+    assert abs(row["h0_mean"] - 3e-25) < 3 * row["h0_std"] < 1e-25
+
+
+def test_the_marginalised_example_finds_a_signal_off_its_model(example):
+    row = example("marginalised.md").row
+    assert row["templates"] > 1 and row["marginalised_rad"] > 1
+    assert abs(row["h0_mean"] - 3e-25) < 3 * row["h0_std"] < 1e-25
+
+
+@pytest.mark.parametrize("page", ["narrowband.md", "wandering.md"])
+def test_the_examples_over_offsets_find_the_offset(example, page):
+    row = example(page).row
+    assert row["p_value"] < 1e-6 and row["frequency_offset"] == pytest.approx(0.012, abs=1e-5)
+
+
+def test_the_transient_example_finds_the_duration(example):
+    row = example("transient.md").row
+    assert row["p_value"] < 1e-6 and row["duration_days"] == pytest.approx(1.5, abs=0.3)
+
+
+def test_the_two_harmonic_example_measures_both_amplitudes(example):
+    row = example("two-harmonics.md").row
+    for name, injected in (("c21", 4e-25), ("c22", 1.5e-25)):
+        assert abs(row[f"{name}_mean"] - injected) < 3 * row[f"{name}_std"] < injected / 2
+
+
+def test_the_polarisation_example_finds_a_tensor_wave(example):
+    assert example("polarisations.md").row["best_model"] == "tensor"
+
+
+def test_the_population_example_sees_its_one_signal(example):
+    row = example("population.md").row
+    assert (row["pulsars"], row["best_k"]) == (2, 1) and row["p_value"] < 1e-3
+
+
+def test_the_example_of_a_follow_up(demo, monkeypatch):
+    monkeypatch.chdir(demo)
+    exec(blocks("follow-up.md", "python")[0], names := {})
+    row = names["followed"].row
+    assert row["survives"] and abs(row["frequency"] - 2 * names["star"].value("F0")) < 1e-6
+
+
 def test_the_example_of_a_loader(tmp_path, monkeypatch):
     exec(blocks("extending.md", "python")[-1], names := {})
     monkeypatch.setattr(formats, "FORMATS", (names["NPZ"], *formats.FORMATS))
