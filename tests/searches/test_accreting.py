@@ -14,6 +14,7 @@ from py5vec.searches.directed.ranges import ORBIT_NAMES, Ranges
 from tests.trials import accreting, directed
 from tests.trials.accreting import IN_ORBIT, NODE, PERIOD, SCO_X1, WANDERING
 from tests.trials.directed import DAY, DAYS
+from tests.trials.noise_sweeps import Sweeps
 from tests.weave import Run
 
 
@@ -54,7 +55,7 @@ def test_signals_above_the_limit_are_recovered_and_those_far_below_are_not(sourc
 
 @pytest.mark.parametrize("source", [IN_ORBIT, WANDERING], ids=["orbit", "wander"])
 def test_p_values_are_uniform(source):
-    p_values = directed.Sweeps(source, DAYS).p_values(50, np.random.default_rng(2))
+    p_values = Sweeps(source, DAYS).p_values(50, np.random.default_rng(2))
     assert kstest(p_values, "uniform").pvalue > 0.01
 
 

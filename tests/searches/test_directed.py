@@ -16,6 +16,7 @@ from tests import fake_data
 from tests.support import ROOT, START
 from tests.trials import directed as trials
 from tests.trials.directed import CAS_A, DAY, DAYS, SOURCE
+from tests.trials.noise_sweeps import Sweeps
 
 SIGNAL = py5vec.Signal(5e-25, 0.6, 0.4, 1.0)
 
@@ -124,19 +125,25 @@ def test_a_few_whole_searches_of_noise_and_of_signals_above_and_below_the_limit(
 def test_p_values_are_uniform_for_templates_that_come_in_clumps():
     rng = np.random.default_rng(8)
     source = replace(SOURCE, frequency=(100, 100.02))
-    p_values = trials.Sweeps(source, DAYS).p_values(120, rng)
+    p_values = Sweeps(source, DAYS).p_values(500, rng)
     assert kstest(p_values, "uniform").pvalue > 0.01
+
+
+def test_the_threshold_of_a_far_larger_search_has_its_false_alarm_probability():
+    sweeps = Sweeps(replace(SOURCE, frequency=(100, 100.01)), DAYS)
+    stated, true, _ = sweeps.far_tail(quiet=30, loud=150, rng=np.random.default_rng(9))
+    assert 0.6 < true / stated < 1.4
 
 
 def test_the_fit_to_the_maxima_counts_independent_templates_and_ignores_lines():
     rng = np.random.default_rng(5)
     maxima = rng.chisquare(20, (2000, 500)).max(axis=1)
     law = noise.Law(20)
-    fitted = noise.measure(maxima, 2000, law, templates=1e6)
+    fitted = noise.measure(maxima, 2000, law, templates=1e6, parameters=1)
     assert fitted.clumps == pytest.approx(1e6, rel=0.15)
     maxima[300:900] += 80
-    assert noise.measure(maxima, 2000, law, 1e6).clumps == pytest.approx(1e6, rel=0.15)
-    filled = noise.measure(maxima + 12, 2000, law, 1e6)
+    assert noise.measure(maxima, 2000, law, 1e6, 1).clumps == pytest.approx(1e6, rel=0.15)
+    filled = noise.measure(maxima + 12, 2000, law, 1e6, 1)
     assert filled.is_disturbed and filled.clumps == 1e6
 
 

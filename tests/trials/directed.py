@@ -3,15 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
 import py5vec
 from py5vec.model.target import Target
-from py5vec.searches.directed.cells import Setup, cells_of
-from py5vec.searches.directed.data import as_reader
-from py5vec.searches.directed.noise import Law, SearchNoise, measure
-from py5vec.searches.directed.sweep import sweep
-from py5vec.searches.directed.swept import simulated_paths, spectra_of
 from tests.support import START
 
 DAY = 86400
@@ -86,41 +80,3 @@ def outcome(quiet, loud, h0):
         "split": loud["surviving"] > 1,
         "covered": loud["h0_ul95"] > h0,
     }
-
-
-class Sweeps:
-    """Sweeps of one cell, with white noise drawn straight into its spectra, which is quick."""
-
-    def __init__(self, source, days):
-        series = [
-            py5vec.simulate_band(name, START, days * DAY, (99.95, 100.15), asd=1e-23)
-            for name in ("H1", "L1")
-        ]
-        read, _, span = as_reader(series, source)
-        (self.cell,) = cells_of(source, Setup.of(source, *span), source.frequency)
-        self.band = spectra_of(self.cell, read)
-        self.tiling = self.cell.tiling(self.band)
-        self.law = Law.of_straight_sum(4 * self.tiling.count, over_orbits=bool(source.orbit))
-        self.templates = self.tiling.templates(self.cell.ranges)
-        if source.wander:
-            paths = simulated_paths(self.band, self.tiling, self.cell.ranges)
-            self.law = paths.law(over_spin_downs=self.cell.ranges.order > 0)
-        self.bins = np.ptp(source.frequency) / self.tiling.bin_width
-
-    def _redrawn(self, spectrum, rng):
-        count = fft.next_fast_len(len(spectrum.values))
-        u = np.fft.fftfreq(count) * self.band.period
-        weights = np.interp(u, spectrum.u, spectrum.weights, left=0, right=0)
-        weights *= spectrum.weights.sum() / weights.sum()
-        values = fft.fft(rng.standard_normal(2 * count).view(complex) * np.sqrt(weights / 2))
-        kept = values[: len(spectrum.values)].astype(np.complex64)
-        return replace(spectrum, values=kept, scales=np.ones_like(spectrum.scales))
-
-    def p_values(self, count, rng):
-        p_values = []
-        for _ in range(count):
-            spectra = tuple(self._redrawn(one, rng) for one in self.band.spectra)
-            own = sweep(replace(self.band, spectra=spectra), self.tiling, self.cell.ranges).two_f
-            measured = SearchNoise([measure(own, self.bins, self.law, self.templates)])
-            p_values.append(measured.p_value(own.max()))
-        return p_values

@@ -9,8 +9,9 @@ A sweep keeps the loudest template of each narrow bin, so each bin is a small se
 Half of them exceed their median, so there each has Λ = ln 2, and that gives n. Each cell has its
 own, and the whole search has the sum of their Λ.
 
-Higher clumps are smaller, so n rises with x towards the number of templates, N. In searches of 2 to
-30 segments, ln(N / n) is found to fall as 1 / (1 + r / R) once Λ has fallen by the factor exp(r).
+Higher clumps are smaller, so n rises with x towards the number of templates, N. In simulations,
+ln(N / n) falls as 1 / (1 + r / R) once Λ has fallen by the factor exp(r). At first it falls at the
+same rate for each parameter that is searched, and that fixes R.
 
 Lines must not raise the threshold. Bins that noise cannot explain are left out of the median. If
 lines fill a cell, n is N, which Gaussian noise cannot exceed.
@@ -31,28 +32,21 @@ _BY_CHANCE = 0.01  # the most that Gaussian noise makes a bin of a cell be left 
 _BESIDE_LOUD = 2  # bins on each side of such a bin, which are left out with it
 _LEAST_BINS = 12  # whose median then fixes n to 40%
 _MOST_EXCESS = 3.0  # n / N, beyond what an error of a few per cent in the noise level can make
-_HALVING = 5.0  # R, fitted to 1,700 simulated searches. docs/validation.md tests it on others
-_HALVING_IN_ORBITS = (
-    3.0  # clumps shrink faster with an orbit's three dimensions. Fitted to 500 more
-)
+# That rate: the fall of ln(N / n) over r, for each parameter. It is fitted to 11,000 simulated
+# searches of 1 to 60 segments. docs/validation.md tests it on others, and far into the tail.
+_SHRINKING = 0.17
 _LEAST_CHANCE = 1e-300
 
 
 @dataclass(frozen=True)
 class Law:
     """Of one template's sum in noise: `shift` + `scale` × χ² with `dof` degrees of freedom. Only a
-    best path's has a shift and a scale, and a `least_clump` of more than one template. `halving` is
-    R, which says how fast its clumps shrink."""
+    best path's has a shift and a scale, and a `least_clump` of more than one template."""
 
     dof: float
     shift: float = 0.0
     scale: float = 1.0
     least_clump: float = 1.0
-    halving: float = _HALVING
-
-    @classmethod
-    def of_straight_sum(cls, dof: int, *, over_orbits: bool) -> "Law":
-        return cls(dof, halving=_HALVING_IN_ORBITS if over_orbits else _HALVING)
 
     @property
     def mean(self) -> float:
@@ -71,13 +65,15 @@ def _chance_above(value: Any, dof: Any, shift: Any, scale: Any) -> np.ndarray:
 
 @dataclass(frozen=True)
 class CellNoise:
-    """A cell's `templates` make so many `clumps` at the sum of 2F `level`. If it `is_bound`, they
-    could not be measured. If it `is_disturbed`, that is because the noise is not Gaussian."""
+    """A cell's `templates` differ in so many `parameters`, and make so many `clumps` at the sum of
+    2F `level`. If it `is_bound`, the clumps could not be measured. If it `is_disturbed`, that is
+    because the noise is not Gaussian."""
 
     law: Law
     templates: float
     clumps: float
     level: float
+    parameters: int = 1
     is_bound: bool = False
     is_disturbed: bool = False
 
@@ -87,7 +83,9 @@ class CellNoise:
         return cls(**record | own)
 
 
-def measure(maxima: np.ndarray, bins: float, law: Law, templates: float) -> CellNoise:
+def measure(
+    maxima: np.ndarray, bins: float, law: Law, templates: float, parameters: int
+) -> CellNoise:
     """`maxima` are those of a cell's narrow bins. The first and the last may be of part of a bin,
     so that the cell is `bins` of them wide."""
     whole = maxima[1:-1]
@@ -100,7 +98,7 @@ def measure(maxima: np.ndarray, bins: float, law: Law, templates: float) -> Cell
     clumps = bins * math.log(2) / float(law.chance_above(level))
     if clumps > _MOST_EXCESS * templates:
         return CellNoise(law, templates, templates, level, is_bound=True, is_disturbed=True)
-    return CellNoise(law, templates, clumps, level)
+    return CellNoise(law, templates, clumps, level, parameters)
 
 
 def _widened(chosen: np.ndarray, places: int) -> np.ndarray:
@@ -112,16 +110,17 @@ def _widened(chosen: np.ndarray, places: int) -> np.ndarray:
 
 
 def _fall_of_clumps(
-    fall_of_chance: np.ndarray, ln_size: np.ndarray, halving: np.ndarray
+    fall_of_chance: np.ndarray, ln_size: np.ndarray, parameters: np.ndarray
 ) -> np.ndarray:
     """r, by which ln Λ falls while ln Q falls by so much. `ln_size` is ln(N / n) at the start.
 
     The two falls differ by the growth of ln n, which is `ln_size` r / (R + r). That is a quadratic
     equation for r.
     """
+    R = ln_size / (_SHRINKING * parameters)
     fall = np.maximum(fall_of_chance, 0)
-    half = (halving + ln_size - fall) / 2
-    above_the_level = np.sqrt(half**2 + halving * fall) - half
+    half = (R + ln_size - fall) / 2
+    above_the_level = np.sqrt(half**2 + R * fall) - half
     return np.where(fall_of_chance > 0, above_the_level, fall_of_chance)
 
 
@@ -133,15 +132,15 @@ class SearchNoise(LoudestInNoise):
 
     @cached_property
     def _columns(self) -> np.ndarray:
-        rows = [(c.templates, c.clumps, c.level, *astuple(c.law)) for c in self.cells]
+        rows = [(c.templates, c.clumps, c.level, c.parameters, *astuple(c.law)) for c in self.cells]
         return np.array(rows, float).T
 
     def p_value(self, value: float) -> float:
-        templates, clumps, level, *law, least_clump, halving = self._columns
+        templates, clumps, level, parameters, *law, least_clump = self._columns
         at_level, here = _chance_above(level, *law), _chance_above(value, *law)
         if here.max() < _LEAST_CHANCE:
             return 0.0
         fall_of_chance = np.log(at_level) - np.log(np.maximum(here, _LEAST_CHANCE))
         ln_size = np.log(np.maximum(templates / clumps / least_clump, 1))
-        fall = _fall_of_clumps(fall_of_chance, ln_size, halving)
+        fall = _fall_of_clumps(fall_of_chance, ln_size, parameters)
         return -math.expm1(-float(np.sum(clumps * at_level * np.exp(-fall))))

@@ -141,12 +141,13 @@ def sweep_cell(cell: Cell, band: Band, warnings: list[str]) -> Swept:
     width = len(tiling.indices(ranges)[0]) * tiling.steps(ranges).frequency
     detectors = sorted({vector.detector for vector in band.vectors})
     columns = _data_columns(cell, band, "".join(detectors))
-    law = noise.Law.of_straight_sum(int(dof.sum()), over_orbits=bool(ranges.orbit))
+    law = noise.Law(int(dof.sum()))
     sensitivity = _sensitivity(cell, band, tiling, ranges)
     if cell.setup.wanders:
         paths = simulated_paths(band, tiling, ranges)
         law = paths.law(over_spin_downs=len(tiling.indices(ranges)[1]) > 1)
         sensitivity = replace(sensitivity, gains=paths.gains())
+    bins = width / tiling.bin_width
     summary = Summary(
         frequency=cell.ranges.frequency,
         loudest=float(two_f.max()),
@@ -154,7 +155,7 @@ def sweep_cell(cell: Cell, band: Band, warnings: list[str]) -> Swept:
         dof=int(dof.sum()),
         segment_seconds=tiling.length,
         bin_width=tiling.bin_width,
-        noise=noise.measure(two_f, width / tiling.bin_width, law, tiling.templates(ranges)),
+        noise=noise.measure(two_f, bins, law, tiling.templates(ranges), tiling.parameters(ranges)),
         sensitivity=sensitivity,
         swamped=_swamped(cell, band),
         detectors=detectors,

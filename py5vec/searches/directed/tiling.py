@@ -135,6 +135,10 @@ class Tiling:
     def templates(self, ranges: Ranges) -> int:
         return sum(self.extent(zone).size for zone in self.zones(ranges))
 
+    def parameters(self, ranges: Ranges) -> int:
+        """In which the templates differ: the frequency, and each other that has several steps."""
+        return 1 + sum(len(axis) > 1 for axis in self.extent(ranges).axes)
+
     def seconds(self, ranges: Ranges) -> float:
         """About the time that a sweep takes on one core, once its band is in memory."""
         low, high = self.frequencies_read(ranges, np.mean(ranges.bounds[:3], axis=1).tolist())
