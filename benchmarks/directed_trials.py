@@ -29,7 +29,7 @@ def in_noise(trial, count, rng):
     print(f"Noise survives in {sum(one['noise_survives'] for one in found)}")
     for factor in (1, 2 / 3):
         own = [one for one, used in zip(found, factors, strict=True) if used == factor]
-        keys = "recovered", "survives", "flagged", "split", "covered"
+        keys = "recovered", "survives", "flagged", "line_like", "split", "covered"
         counts = {key: int(sum(one[key] for one in own)) for key in keys}
         print(f"Of {len(own)} signals at {factor:.2g} of the limit: {counts}")
 

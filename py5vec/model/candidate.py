@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 from py5vec.errors import InputError
-from py5vec.model.orbit import Orbit, mjd_text
+from py5vec.model.orbit import EARLIEST_NODE, Orbit, mjd_text
 from py5vec.model.pulsar import EARTH_SPEED, Pulsar
 from py5vec.model.times import PLAUSIBLE_GPS
 
@@ -28,7 +28,7 @@ _RANGES = {
     "reference_gps": (*PLAUSIBLE_GPS, "GPS seconds"),
     "period": (300.0, 1e10, "seconds"),
     "asini": (0.0, 1e5, "light-seconds"),
-    "ascending_node_gps": (0.0, PLAUSIBLE_GPS[1], "GPS seconds"),
+    "ascending_node_gps": (EARLIEST_NODE, PLAUSIBLE_GPS[1], "GPS seconds"),
     "eccentricity": (0.0, 0.95, "a pure number"),
     "periastron": (-math.tau, math.tau, "radians"),
 }

@@ -12,6 +12,8 @@ from py5vec.model.times import DAY, GPS_EPOCH_MJD, TT_MINUS_GPS
 _PRECISION = 1e-8  # seconds of delay, which at 2 kHz are a ten-thousandth of a radian
 _MOST_PASSES = 100
 
+EARLIEST_NODE = 1e7  # GPS seconds, far above any Modified or plain Julian Date
+
 
 @dataclass(frozen=True)
 class Orbit:

@@ -17,6 +17,7 @@ FLAGS = {
     "non_gaussian": "the off-source noise is not Gaussian, so the analytic p-value is unsafe",
     "incoherent": "the detectors disagree, as they do over an instrumental line",
     "vetoed": "the loudest result behaves as an instrumental line does, and not as a pulsar",
+    "line_like": "an instrumental line would fit a survivor's data as well as a star's signal does",
     "out_of_range": "a candidate lies at or beyond the edge of what was searched: widen the search",
     "one_harmonic": "one harmonic has no usable data, so the row is of the other alone",
     "harmonics_disagree": "no one orientation of the star fits the signals at both harmonics",

@@ -31,16 +31,19 @@ LEVEL = 1e-3  # the p-value at which a check vetoes
 PARTS = 5  # of the window, through which a signal must be steady
 DRIFT = 3 * diagnostics.CALIBRATION**2  # of the power: calibration also drifts from part to part
 _LINES_SHARE = 0.5  # of a candidate's power, which lines must explain if they are to veto it
+_LINE_LOSS = 0.05  # of a line's power, between the frequencies at which it is looked for
 _CERTAIN = 100  # a line's power, which noise does not reach at any of millions of frequencies
 _WORDS = {True: "vetoed", False: "passed", None: None}
 
 
 @dataclass(frozen=True)
 class Verdicts:
-    """`by_check` has one for each of `CHECKS`. `two_f` is each detector's own."""
+    """`by_check` has one for each of `CHECKS`. `two_f` is each detector's own. If the candidate
+    `is_line_like`, instrumental lines fit the data about as well as it does, or better."""
 
     by_check: Mapping[str, bool | None]
     two_f: Mapping[str, float]
+    is_line_like: bool = False
 
     @property
     def vetoed(self) -> bool:
@@ -68,14 +71,16 @@ class Verdicts:
 def examine(track: Track, lines: Lines) -> Verdicts:
     singles = each_detector(track)
     frames = frames_of(track)
+    loudest = _loudest_lines(frames)
     verdicts = {
         "known_line": meets_a_known_line(frames, lines),
         "detectors": detectors_disagree(track, singles),
         "growth": is_unsteady(track),
         "five_lines": fits_poorly(track),
-        "detector_frame": follows_the_detector(track, frames),
+        "detector_frame": follows_the_detector(track, loudest),
     }
-    return Verdicts(verdicts, {name: own.value for name, own in singles.items()})
+    two_f = {name: own.value for name, own in singles.items()}
+    return Verdicts(verdicts, two_f, is_line_like(track, loudest))
 
 
 def each_detector(track: Track) -> dict[str, TwoF]:
@@ -163,32 +168,43 @@ def power_is_steady(fit: Fit, mismatch: float) -> float | None:
     return float(chdtrc(len(dof) - 1, np.sum((power - expected) ** 2 / variance)))
 
 
-def follows_the_detector(track: Track, frames: Mapping[Run, DetectorFrame]) -> bool | None:
+def _loudest_lines(frames: Mapping[Run, DetectorFrame]) -> dict[Run, Line]:
+    return {run: line for run, frame in frames.items() if (line := frame.loudest_line())}
+
+
+def follows_the_detector(track: Track, lines: Mapping[Run, Line]) -> bool | None:
     """Whether it is made of lines that are steady at the detectors. One detector can tell.
 
     A line that fits a detector's data clearly better than the candidate is taken out of them. A
     true signal outlasts that, even if there is such a line beside it.
     """
-    lines = {run: line for run, frame in frames.items() if (line := frame.loudest_line())}
     if not lines:
         return None
-    better = {
-        run: line for run, line in lines.items() if _is_better(line, replace(track, runs=(run,)))
-    }
-    if not better:
-        return False
-    before, after = track.fit().total, _without(track, better).fit().total
-    return after.excess < (1 - _LINES_SHARE) * before.excess
+    better = {run: line for run, line in lines.items() if _is_better(line, track, run)}
+    return _is_made_of(track, better)
+
+
+def is_line_like(track: Track, lines: Mapping[Run, Line]) -> bool:
+    """The same, for lines that are merely not clearly worse. Such a candidate may be a star's, but
+    the data cannot show it: its frequency and power at the detectors hardly change."""
+    as_good = {run: line for run, line in lines.items() if not _is_worse(line, track, run)}
+    return _is_made_of(track, as_good)
 
 
 def without_certain_lines(track: Track) -> Track | None:
     """Less each detector's loudest line, if that is beyond all doubt. None if there is none."""
     certain = {}
-    for run, frame in frames_of(track).items():
-        line = frame.loudest_line()
-        if line and line.power.excess > _CERTAIN and _is_better(line, replace(track, runs=(run,))):
+    for run, line in _loudest_lines(frames_of(track)).items():
+        if line.power.excess > _CERTAIN and _is_better(line, track, run):
             certain[run] = line
     return _without(track, certain) if certain else None
+
+
+def _is_made_of(track: Track, lines: Mapping[Run, Line]) -> bool:
+    if not lines:
+        return False
+    before, after = track.fit().total, _without(track, lines).fit().total
+    return bool(after.excess < (1 - _LINES_SHARE) * before.excess)
 
 
 def _without(track: Track, lines: Mapping[Run, Line]) -> Track:
@@ -196,10 +212,20 @@ def _without(track: Track, lines: Mapping[Run, Line]) -> Track:
     return replace(track, runs=tuple(runs))
 
 
-def _is_better(line: Line, own: Track) -> bool:
+def _is_better(line: Line, track: Track, run: Run) -> bool:
     """By more than noise could make it, in which a line can take up at most the signal's power."""
+    signal = replace(track, runs=(run,)).fit().total
+    return bool(line.power.excess > signal.excess * (1 + track.mismatch) + _by_noise(line.power))
+
+
+def _is_worse(line: Line, track: Track, run: Run) -> bool:
+    """By more than noise could make it, if the candidate had taken up all of the line's power."""
+    signal = replace(track, runs=(run,)).fit().total
+    return bool(signal.excess > line.power.excess / (1 - _LINE_LOSS) + _by_noise(signal))
+
+
+def _by_noise(power: TwoF) -> float:
+    """The most excess that noise gives a fit."""
     from scipy.special import chdtri
 
-    by_noise = chdtri(line.power.dof, LEVEL) - line.power.dof
-    signal = own.fit().total.excess * (1 + own.mismatch)
-    return bool(line.power.excess > signal + by_noise)
+    return float(chdtri(power.dof, LEVEL) - power.dof) if power.dof else 0.0

@@ -37,6 +37,13 @@ def is_limited_by(prior: Prior, h0: np.ndarray) -> bool:
     return bool(np.quantile(h0, 0.999) > 0.95 * prior.amplitude_max)
 
 
+def conflicts_with(prior: Prior, track: Track) -> bool:
+    """As for the targeted search: the signal is far likelier without the priors on ι and ψ."""
+    if not (prior.iota or prior.psi):
+        return False
+    return amplitude_posterior(Network(track.vectors()), prior=prior).conflicts_with_prior
+
+
 def log_likelihood(near: Nearby, moves: np.ndarray, amplitudes: Mapping[str, Number]) -> Number:
     """ln Λ of one coherent segment, with φ0 marginalised. `moves` are from the template, along a
     last axis. `amplitudes` are h0, cosi and psi."""

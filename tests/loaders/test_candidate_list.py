@@ -1,5 +1,6 @@
 """Lists of candidates: our own table as people type it, and what LAL and PyFstat really write."""
 
+import math
 import os
 import subprocess
 import sys
@@ -60,6 +61,13 @@ def test_a_bad_row_costs_only_itself(tmp_path, row, said):
     (fault,) = found.faults.values()
     assert [one.name for one in found.candidates] == ["C1"]
     assert "candidates.csv, line 3" in fault and said in fault
+
+
+def test_a_node_that_is_an_mjd_is_refused(tmp_path):
+    text = f"{HEADING},period,asini,ascending_node_gps\n{ROW},68023.9,2,1299000000\n"
+    found = read(tmp_path, f"{text}C2,1,1,100,0,1300000000,,,68023.9,2,59290.3\n")
+    (fault,) = found.faults.values()
+    assert len(found.candidates) == 1 and "ascending_node_gps is 59290.3" in fault
 
 
 @pytest.mark.parametrize("column", ["f2dot", "f0_error", "delta_eror"])
@@ -128,6 +136,19 @@ def test_lals_coherent_list_is_followed_up_and_both_exports_give_its_2f_back(sft
     (sfts / "a.pyfstat").write_text(exports.pyfstat_text(result.best, result.row["two_f"]))
     said = cli("crosscheck", sfts / "a.pyfstat", sfts / "*.sft", check=True).stdout
     assert float(said.split()[-3]) == pytest.approx(in_lal, rel=0.01)
+
+
+def test_lal_takes_an_orbit_whose_periastron_is_negative(sfts):
+    values = {"frequency": 100, "spin_down": 0, "alpha": PLACE.ra, "delta": PLACE.dec}
+    values |= {"period": 1e6, "asini": 0.1, "ascending_node_gps": START, "eccentricity": 0.1}
+    two_f = []
+    for name, periastron in (("below", -0.1), ("above", math.tau - 0.1)):
+        best = py5vec.Candidate("C", EPOCH, values | {"periastron": periastron})
+        (sfts / f"{name}.lal").write_text(exports.lal_text(best, 0))
+        options = f"@{name}.lal", "--DataFiles=*.sft", f"--outputFstat={name}.txt"
+        lal(sfts, "ComputeFstatistic_v2", *options, ephemeris=False)
+        two_f.append(float((sfts / f"{name}.txt").read_text().split()[-2]))
+    assert two_f[0] == pytest.approx(two_f[1], rel=1e-3)
 
 
 def test_lals_semicoherent_lists(sfts):

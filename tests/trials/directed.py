@@ -77,6 +77,7 @@ def outcome(quiet, loud, h0):
         "recovered": loud["mean_two_f_grid"] > level,
         "survives": loud["surviving"] > 0,
         "flagged": "out_of_range" in loud["flags"],
+        "line_like": "line_like" in loud["flags"],
         "split": loud["surviving"] > 1,
         "covered": loud["h0_ul95"] > h0,
     }

@@ -20,11 +20,11 @@ from py5vec.searches.directed.ranges import ORBIT_NAMES, SPIN_NAMES, carried
 from py5vec.searches.directed.screening import worst_loss
 from py5vec.searches.directed.swept import FAULTS, Reader, Swept, reason_for, spectra_of
 from py5vec.searches.follow_up.judge import Death, Followed, follow
-from py5vec.searches.follow_up.rows import verdict_columns
+from py5vec.searches.follow_up.rows import flag_conditions, verdict_columns
 from py5vec.searches.known_lines import Lines
 from py5vec.spectra.band import Band
 from py5vec.spectra.candidate import Candidate
-from py5vec.spectra.posterior import is_limited_by
+from py5vec.spectra.posterior import conflicts_with
 from py5vec.spectra.terms import ORBIT_TERMS, SPIN_TERMS, Box
 from py5vec.spectra.track import Track
 from py5vec.storage import Record
@@ -115,12 +115,20 @@ class FollowUp:
         track, orbit = data.track(offsets), data.cell.removed_orbit
         verdicts = vetoes.examine(track, self.lines)
         death = _death_of_path(outlier, float(two_f.sum()), verdicts)
-        death = death or _death_by_line(track, threshold)
+        # A path can follow a line's drift, and then has nearly all of its power. So a line that
+        # fits better at all counts as better, with no allowance for the mismatch.
+        death = death or _death_by_line(replace(track, mismatch=0.0), threshold)
         is_sideband = (
             not death and orbit and sidebands.is_orbital(track, orbit.period, tiling.length)
         )
         columns = verdicts.columns() | {"vetoed": verdicts.vetoed} | death
-        columns["flags"] = flags.raised({"vetoed": death, "out_of_range": is_sideband})
+        conditions = {
+            "vetoed": death,
+            "out_of_range": is_sideband,
+            "line_like": not death and verdicts.is_line_like,
+            "prior_conflict": not death and conflicts_with(self.prior, track),
+        }
+        columns["flags"] = flags.raised(conditions)
         elapsed = tiling.middles - swept.setup.reference_gps
         frequencies = offsets + [carried(spin, seconds)[0] for seconds in elapsed]
         path = np.column_stack([tiling.middles, frequencies, two_f])[two_f > 0]
@@ -180,12 +188,10 @@ class FollowUp:
 
     def _columns(self, found: Followed, data: _AtTemplate) -> Record:
         row = verdict_columns(found) | {"two_f": found.two_f}
-        conditions = {"vetoed": not found.survives, "out_of_range": found.is_out_of_range}
+        conditions = {"vetoed": not found.survives} | flag_conditions(found, self.prior)
         if found.posterior:
             samples = found.posterior.samples
             row |= {"h0_mean": float(samples["h0"].mean()), "h0_std": float(samples["h0"].std())}
-            conditions["prior_limited"] = is_limited_by(self.prior, samples["h0"])
-            conditions["ambiguous"] = found.is_ambiguous
             if not found.is_ambiguous:
                 templates = data.template_at(samples)
                 errors = np.std(templates - templates[0], axis=0).tolist()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from py5vec.errors import InputError
-from py5vec.model.orbit import Orbit
+from py5vec.model.orbit import EARLIEST_NODE, Orbit
 from py5vec.model.times import PLAUSIBLE_GPS
 
 Range = tuple[float, float]
@@ -19,7 +19,6 @@ ORBIT_NAMES = ("period", "asini", "ascending_node_gps")
 # Of light's. Neighbouring orbits are compared to first order in the speed, which then errs by 1%.
 FASTEST_ORBIT = 0.01
 _SHORTEST_PERIOD = 300.0  # seconds: half that of the closest binary that is known
-_EARLIEST_NODE = 1e7  # GPS seconds, far above any Modified or plain Julian Date
 
 
 def _require_ranges(names: tuple[str, ...], bounds: tuple[Range, ...]) -> None:
@@ -40,7 +39,7 @@ def require_orbit_units(bounds: Mapping[str, Range]) -> None:
     if (period := bounds.get("period")) and period[0] < _SHORTEST_PERIOD:
         raise InputError(f"period is {list(period)}. Give it in seconds, and not in days.")
     node = bounds.get("ascending_node_gps")
-    if node and (node[0] < _EARLIEST_NODE or node[1] > PLAUSIBLE_GPS[1]):
+    if node and (node[0] < EARLIEST_NODE or node[1] > PLAUSIBLE_GPS[1]):
         raise InputError(f"ascending_node_gps is {list(node)}. Give GPS times, not MJDs.")
 
 

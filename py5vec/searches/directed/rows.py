@@ -17,6 +17,11 @@ from py5vec.searches.directed.table import STAR_COLUMNS
 from py5vec.storage import Record
 
 _SIGMAS = 4  # of a survivor's posterior, by which it must miss a range to lie outside it
+_OF_A_LIMIT = (
+    "disturbed",
+    "incomplete",
+    "prior_conflict",
+)  # flags that are not the data's
 
 
 def template_columns(outlier: Outlier, setup: Setup, noise: SearchNoise) -> Record:
@@ -54,6 +59,22 @@ def _is_beyond_the_ranges(row: Record, source: Source) -> bool:
         if room and low < high and not low - room <= row[name] <= high + room:
             return True
     return False
+
+
+def share_flags(bands: Sequence[Record], outliers: Sequence[Record]) -> None:
+    """An outlier has the flags of its band's data. And a band's upper limit rests on the prior, so
+    it has the flag of an outlier that contradicts that."""
+    for outlier in outliers:
+        band = min(bands, key=lambda one: _distance(outlier["frequency"], one))
+        of_data = [flag for flag in band["flags"].split() if flag not in _OF_A_LIMIT]
+        if "prior_conflict" in outlier["flags"].split():
+            band["flags"] = flags.joined(band["flags"], "prior_conflict")
+        outlier["flags"] = flags.joined(outlier["flags"], *of_data)
+
+
+def _distance(frequency: float, band: Record) -> float:
+    """It is negative within the band."""
+    return float(max(band["f_low"] - frequency, frequency - band["f_high"]))
 
 
 def path_rows(outlier: Outlier) -> list[Record]:

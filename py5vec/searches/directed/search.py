@@ -104,6 +104,7 @@ def summarise(
         common | {"outlier": number} | rows.outlier_row(outlier, source, setup, noise)
         for number, outlier in enumerate(outliers, 1)
     ]
+    rows.share_flags(band_rows, outlier_rows)
     path_rows = [
         common | {"outlier": number} | row
         for number, outlier in enumerate(outliers, 1)

@@ -1,5 +1,6 @@
 """A survivor's parameters as LAL's programs and PyFstat take them, and the check with PyFstat."""
 
+import math
 import re
 from pathlib import Path
 
@@ -36,7 +37,7 @@ def _as_pyfstat(best: Candidate) -> dict[str, float]:
     }
     if orbit := best.orbit:
         values |= {"asini": orbit.asini, "period": orbit.period, "tp": orbit.periastron_gps}
-        values |= {"ecc": orbit.eccentricity, "argp": orbit.periastron}
+        values |= {"ecc": orbit.eccentricity, "argp": orbit.periastron % math.tau}
     return values
 
 

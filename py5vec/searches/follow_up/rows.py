@@ -10,7 +10,7 @@ from py5vec.model.candidate import PARAMETERS, Candidate
 from py5vec.model.times import DAY
 from py5vec.searches import flags
 from py5vec.searches.follow_up.judge import Followed
-from py5vec.spectra.posterior import is_limited_by
+from py5vec.spectra.posterior import conflicts_with, is_limited_by
 from py5vec.storage import Record
 
 
@@ -26,6 +26,18 @@ def verdict_columns(found: Followed) -> Record:
         "died_of": found.death.cause,
         "why": found.death.reason,
     }
+
+
+def flag_conditions(found: Followed, prior: Prior) -> dict[str, object]:
+    """For each flag of a follow-up, whether to raise it."""
+    conditions: dict[str, object] = {"out_of_range": found.is_out_of_range}
+    if found.survives and found.verdicts:
+        conditions["line_like"] = found.verdicts.is_line_like
+    if found.posterior:
+        conditions["ambiguous"] = found.is_ambiguous
+        conditions["prior_limited"] = is_limited_by(prior, found.posterior.samples["h0"])
+        conditions["prior_conflict"] = conflicts_with(prior, found.model.track(found.offsets))
+    return conditions
 
 
 def best_fit(candidate: Candidate, found: Followed) -> Candidate:
@@ -64,12 +76,9 @@ def candidate_row(
     if found.off_sky:
         row["background_two_f"] = float(found.off_sky.two_f.max())
         row["background_p_value"] = found.off_sky.p_value(found.two_f)
-    conditions: dict[str, object] = {"out_of_range": found.is_out_of_range}
     if found.posterior:
         row["ln_bayes"] = found.posterior.ln_bayes
         row |= {f"{name}_mean": float(samples[name].mean()) for name in ("h0", "cosi")}
         for name in ("h0", "cosi") if found.is_ambiguous else samples:
             row[f"{name}_std"] = float(samples[name].std())
-        conditions["ambiguous"] = found.is_ambiguous
-        conditions["prior_limited"] = is_limited_by(prior, samples["h0"])
-    return row | {"flags": flags.raised(conditions)}
+    return row | {"flags": flags.raised(flag_conditions(found, prior))}

@@ -82,6 +82,11 @@ def follow_in(
         of_data = Quality(band.pulsar, band.vectors).columns(network)
         if found.is_out_of_range:
             warn(f"{candidate.name}: a louder signal lies just outside its box. Widen the box.")
+        if abs(candidate.value("delta")) + candidate.error("delta") > math.pi / 2:
+            warn(
+                f"{candidate.name}: its box stops at the pole, and has only its own range of "
+                "alpha. To search round the pole, list it at several values of alpha."
+            )
     best, samples = rows.best_fit(origin, found), rows.absolute_samples(origin, found)
     row = amended(of_data, rows.candidate_row(found, best, samples, prior))
     row |= {"name": candidate.name, "detectors": network, "p_value_corrected": found.p_value}

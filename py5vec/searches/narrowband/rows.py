@@ -13,12 +13,12 @@ from py5vec.searches.narrowband.outliers import Outlier
 from py5vec.searches.narrowband.segment import Segment
 from py5vec.searches.narrowband.solution import has_rival
 from py5vec.spectra.candidate import Candidate
-from py5vec.spectra.posterior import is_limited_by
+from py5vec.spectra.posterior import conflicts_with, is_limited_by
 from py5vec.spectra.terms import SPIN_TERMS
 from py5vec.storage import Record
 
 
-def segment_row(segment: Segment) -> Record:
+def segment_row(segment: Segment, prior: Prior) -> Record:
     sub_bands, outliers = segment.sub_bands, segment.outliers
     peak = int(np.argmax(sub_bands.two_f_grid))
     row = _template_columns(segment, peak, segment.loudest)
@@ -29,9 +29,11 @@ def segment_row(segment: Segment) -> Record:
     for term, width in zip(SPIN_TERMS, segment.grid.widths, strict=True):
         row[term.name.replace("offset", "half_width")] = width
     clean = sub_bands.limits[~sub_bands.is_spoiled]
+    survivors = [outlier for outlier in outliers if outlier.survives]
     conditions = {
         "vetoed": outliers and outliers[0].vetoed,
         "out_of_range": any(outlier.out_of_range for outlier in outliers),
+        **(_survivor_conditions(survivors[0], prior) if survivors else {}),
     }
     return row | {
         "threshold": segment.threshold,
@@ -40,24 +42,34 @@ def segment_row(segment: Segment) -> Record:
         "h0_ul95_clean": float(clean.max()) if len(clean) else None,
         "clean_fraction": len(clean) / len(sub_bands.limits),
         "outliers": len(outliers),
-        "surviving": sum(outlier.survives for outlier in outliers),
+        "surviving": len(survivors),
         "flags": flags.raised(conditions),
     }
 
 
-def outlier_row(segment: Segment, outlier: Outlier) -> Record:
+def _survivor_conditions(outlier: Outlier, prior: Prior) -> dict[str, bool]:
+    return {
+        "line_like": outlier.verdicts.is_line_like,
+        "prior_conflict": conflicts_with(prior, outlier.candidate.track()),
+    }
+
+
+def outlier_row(segment: Segment, outlier: Outlier, prior: Prior) -> Record:
     row = _template_columns(segment, outlier.peak, outlier.candidate) | outlier.verdicts.columns()
     if outlier.followed:
         row |= verdict_columns(outlier.followed)
     elif outlier.vetoed:
         row["died_of"] = "vetoes"
+    conditions = {"vetoed": outlier.vetoed, "out_of_range": outlier.out_of_range}
+    if outlier.survives:
+        conditions |= _survivor_conditions(outlier, prior)
     return row | {
         "survives": outlier.survives,
         "f_gw": _model_frequency(segment) + row["frequency_offset"],
         "h0_ul95": float(segment.sub_bands.limits[outlier.peak]),
         "sub_bands": outlier.sub_bands,
         "vetoed": outlier.vetoed,
-        "flags": flags.raised({"vetoed": outlier.vetoed, "out_of_range": outlier.out_of_range}),
+        "flags": flags.raised(conditions),
     }
 
 
@@ -68,8 +80,8 @@ def posterior_columns(
     row: Record = {"ln_bayes": ln_bayes, "h0_mean": float(samples["h0"].mean())}
     for name in ["h0"] if is_ambiguous else samples:
         row[f"{name}_std"] = float(samples[name].std())
-    is_limited = is_limited_by(prior, samples["h0"])
-    return row | {"flags": flags.raised({"ambiguous": is_ambiguous, "prior_limited": is_limited})}
+    conditions = {"ambiguous": is_ambiguous, "prior_limited": is_limited_by(prior, samples["h0"])}
+    return row | {"flags": flags.raised(conditions)}
 
 
 def sub_band_columns(segment: Segment, number: int, spin_down_limit: float) -> Record:

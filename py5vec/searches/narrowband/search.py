@@ -140,7 +140,7 @@ def summarise(
                 segment = replace(segment, outliers=segment.outliers[:MOST])
                 data_columns["flags"] = flags.joined(data_columns["flags"], "non_gaussian")
 
-            row = amended(common | data_columns, rows.segment_row(segment))
+            row = amended(common | data_columns, rows.segment_row(segment, prior))
             row = amended(
                 row, star_columns(pulsar, quality.spin, row["h0_ul95"], band.harmonic, star)
             )
@@ -190,7 +190,7 @@ class _Found:
     def add_outliers(self, segment: Segment, common: Record, prior: Prior, seed: int) -> None:
         followed = [outlier for outlier in segment.outliers if not outlier.vetoed][:FOLLOWED]
         for outlier in segment.outliers:
-            row = amended(common, rows.outlier_row(segment, outlier))
+            row = amended(common, rows.outlier_row(segment, outlier, prior))
             row["outlier"] = len(self.outliers) + 1
             samples: Mapping[str, np.ndarray] = {}
             if outlier in followed:

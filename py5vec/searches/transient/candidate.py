@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+from py5vec.inference.priors import Prior
 from py5vec.searches import flags, vetoes
 from py5vec.searches.known_lines import Lines
 from py5vec.searches.transient.follow_out import follow_out, has_another_shape
 from py5vec.searches.transient.sources import Fit, Searched
+from py5vec.spectra import posterior
 
 # The tail of the p-value is that of steady noise, so it is too low for a window with a burst.
 _BURSTY = 1.1  # the window's noise power over what its weights assume: 2F of 40 then gains 4
@@ -20,6 +22,9 @@ class Loudest:
     verdicts: vetoes.Verdicts
     fits_the_ranges: bool = True
     is_in_a_burst: bool = False
+
+    def conflicts_with(self, prior: Prior) -> bool:
+        return posterior.conflicts_with(prior, self.fit.source.track(self.fit.map.loudest))
 
     def conditions(self) -> dict[str, object]:
         """For each flag, whether to raise it."""

@@ -88,6 +88,7 @@ def summarise(
 
     conditions = {
         **loudest.conditions(),
+        "prior_conflict": loudest.conflicts_with(prior),
         "mostly_gaps": posterior.unseen > _MOSTLY_GAPS,
         "prior_limited": _is_prior_limited(posterior, setting.prior)
         or _is_prior_limited(estimates, setting.prior),

@@ -20,6 +20,17 @@ class Candidate:
 
     path: Path
     verdicts: Verdicts
+    conflicts_with_prior: bool
+
+    @property
+    def doubts(self) -> dict[str, bool]:
+        """For each flag that only a survivor can have, whether to raise it."""
+        if self.verdicts.vetoed:
+            return {}
+        return {
+            "line_like": self.verdicts.is_line_like,
+            "prior_conflict": self.conflicts_with_prior,
+        }
 
 
 def path_columns(path: Path, stretches: Stretches) -> Record:
@@ -36,27 +47,29 @@ def path_columns(path: Path, stretches: Stretches) -> Record:
 def candidate_columns(candidate: Candidate, stretches: Stretches) -> Record:
     path = candidate.path
     vetoed = candidate.verdicts.vetoed
+    conditions = {"out_of_range": path.out_of_range, "vetoed": vetoed} | candidate.doubts
     return {
         **path_columns(path, stretches),
         **candidate.verdicts.columns(),
         "at_edge": path.at_edge,
         "too_fast": path.too_fast,
         "vetoed": vetoed,
-        "flags": flags.raised({"out_of_range": path.out_of_range, "vetoed": vetoed}),
+        "flags": flags.raised(conditions),
     }
 
 
 def best_path_columns(best: Path, candidates: Sequence[Candidate], stretches: Stretches) -> Record:
     """The best path's own, and the count of all. The limit does not hold for a wave that is out of
     range, so any surviving path that is flags the row."""
-    survivors = [one.path for one in candidates if not one.verdicts.vetoed]
+    survivors = [one for one in candidates if not one.verdicts.vetoed]
     if candidates:
         columns = candidate_columns(candidates[0], stretches)
     else:
         columns = path_columns(best, stretches)
     conditions = {
-        "out_of_range": any(path.out_of_range for path in [best, *survivors]),
+        "out_of_range": best.out_of_range or any(one.path.out_of_range for one in survivors),
         "vetoed": columns.get("vetoed"),
+        **(survivors[0].doubts if survivors else {}),
     }
     counts = {"paths": len(candidates), "surviving": len(survivors)}
     return columns | counts | {"flags": flags.raised(conditions)}

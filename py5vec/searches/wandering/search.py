@@ -30,6 +30,7 @@ from py5vec.searches.wandering.table import PATHS, TABLE
 from py5vec.searches.wandering.tracks import track_of
 from py5vec.spectra.band import Band
 from py5vec.spectra.offsets import Offsets
+from py5vec.spectra.posterior import conflicts_with
 from py5vec.spectra.prepare import grid_of
 from py5vec.storage import Record
 
@@ -91,12 +92,13 @@ def wandering_search(
         two_f = two_f_map(stretches, stretches.columns)
         noise = noise_maxima(stretches, rng)
         paths = distinct_paths(stretches, two_f, noise.path)
-        candidates = [
-            rows.Candidate(path, examine(track_of(path, stretches), known))
-            for path in paths
-            if path.significant
-        ]
         orientation = (prior or Prior()).at_harmonic(harmonic)
+        candidates = []
+        for path in paths:
+            if path.significant:
+                track = track_of(path, stretches)
+                conflicts = conflicts_with(orientation, track)
+                candidates.append(rows.Candidate(path, examine(track, known), conflicts))
         limits = upper_limits(stretches, two_f, paths, noise.path.median, orientation, rng)
 
         # Any error of the timing model that is slow beside a stretch is followed by the path.
