@@ -17,11 +17,8 @@ from py5vec.searches.directed.table import STAR_COLUMNS
 from py5vec.storage import Record
 
 _SIGMAS = 4  # of a survivor's posterior, by which it must miss a range to lie outside it
-_OF_A_LIMIT = (
-    "disturbed",
-    "incomplete",
-    "prior_conflict",
-)  # flags that are not the data's
+# A band's flags that are about its upper limit. Its others are about its data.
+_OF_A_LIMIT = ("disturbed", "incomplete", "prior_conflict")
 
 
 def template_columns(outlier: Outlier, setup: Setup, noise: SearchNoise) -> Record:
