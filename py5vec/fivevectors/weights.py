@@ -252,5 +252,7 @@ def _running_mean(
     typical = np.median(power)
     count = np.maximum(others(good), 1)
     mean = others(np.minimum(power, _MOST_SUMMED * typical) * good) / count
-    ruined = others((power > _MOST_SUMMED * typical) & good) > 0
-    return np.where(ruined | (mean <= 0), max(power.max(), typical), mean), count
+    ruined = mean <= 0
+    if (capped := (power > _MOST_SUMMED * typical) & good).any():
+        ruined |= others(capped) > 0
+    return np.where(ruined, max(power.max(), typical), mean), count

@@ -129,6 +129,7 @@ def _load(listings: Sequence[_Listing], wanted: range) -> list[Transform]:
     import lalpulsar
 
     loaded: dict[float, Transform] = {}
+    blank = transforms.blank_spectrum(wanted)
     for listing in listings:
         bins = transforms.overlap(listing.bins, wanted)
         low = (bins.start + listing.label_excess + INWARDS) / listing.length
@@ -138,14 +139,16 @@ def _load(listings: Sequence[_Listing], wanted: range) -> list[Transform]:
             if len(listing.bins) <= CHECKSUM_BINS and not lalpulsar.CheckCRCSFTCatalog(catalogue):
                 raise ValueError("its checksum is wrong")
             sfts = lalpulsar.LoadSFTs(catalogue, low, high)
+            # The format gives all the SFTs of a file the same bins.
+            first = sfts.data[0]
+            first_bin = round(first.f0 * listing.length) - listing.label_excess
+            own = transforms.overlap(range(first_bin, first_bin + first.data.length), wanted)
+            in_sft = slice(own.start - first_bin, own.stop - first_bin)
+            in_spectrum = slice(own.start - wanted.start, own.stop - wanted.start)
             for sft in sfts.data:
                 start = float(sft.epoch)
                 if start not in loaded:
-                    blank = transforms.blank_spectrum(wanted)
-                    loaded[start] = Transform(listing.path, start, listing.windows[start], blank)
-                first_bin = round(sft.f0 * listing.length) - listing.label_excess
-                values = sft.data.data
-                own = transforms.overlap(range(first_bin, first_bin + len(values)), wanted)
-                place = slice(own.start - wanted.start, own.stop - wanted.start)
-                loaded[start].spectrum[place] = values[own.start - first_bin : own.stop - first_bin]
+                    window = listing.windows[start]
+                    loaded[start] = Transform(listing.path, start, window, blank.copy())
+                loaded[start].spectrum[in_spectrum] = sft.data.data[in_sft]
     return list(loaded.values())

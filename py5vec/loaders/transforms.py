@@ -168,19 +168,18 @@ def _to_time(
     def kept_after(skipped: int, window: Window) -> _Kept:
         return _Kept.of(window, len(bins), count, slice(skipped, None, stride))
 
-    def kept_of(transform: Transform) -> _Kept:
-        _, skipped = place_of(transform)
-        return kept_after(skipped, transform.window)
-
     last, _ = place_of(block[-1])
     data = np.zeros(last + count // stride, dtype=complex)
     best_centrality = np.zeros(len(data))
     live = [transform for transform in block if transform.spectrum.any()]
-    ramped = (transform.spectrum * kept_of(transform).ramp for transform in live)
+    firsts, kepts = [], []
+    for transform in live:
+        first, skipped = place_of(transform)
+        firsts.append(first)
+        kepts.append(kept_after(skipped, transform.window))
+    ramped = (one.spectrum * kept.ramp for one, kept in zip(live, kepts, strict=True))
     in_time = _inverted(ramped, count // stride)
-    for transform, windowed in zip(live, in_time, strict=True):
-        kept = kept_of(transform)
-        first, _ = place_of(transform)
+    for transform, first, kept, windowed in zip(live, firsts, kepts, in_time, strict=True):
         elapsed = transform.start - origin
         # Each transform counts its phase from its own start, and the series from `origin`.
         turn = cmath.exp(-2j * math.pi * (frequency * elapsed % 1))
@@ -188,7 +187,7 @@ def _to_time(
         place = slice(first, first + len(samples))
         better = kept.centrality > best_centrality[place]
         np.copyto(data[place], samples, where=better)
-        np.copyto(best_centrality[place], kept.centrality, where=better)
+        best_centrality[place] = np.maximum(best_centrality[place], kept.centrality)
     return BandSeries(
         detector=detector,
         data=data,

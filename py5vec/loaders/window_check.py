@@ -86,11 +86,11 @@ def better_window(spectra: Sequence[np.ndarray], named: Window) -> Window | None
     def misfit(window: Window) -> float:
         return float(np.std(profile - _expected_profile(window, bins)))
 
-    best = min(CANDIDATES, key=misfit)
     if misfit(named) < HARMLESS_MISFIT:
         return None
     if misfit(named) < DECISIVE_RATIO * _noise_misfit(bins, len(spectra)):
         return None
+    best = min(CANDIDATES, key=misfit)
     if misfit(named) < DECISIVE_RATIO * misfit(best):
         return None
     return best

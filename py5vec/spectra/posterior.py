@@ -30,6 +30,7 @@ class OffsetPosterior:
 
     samples: dict[str, np.ndarray]
     ln_bayes: float
+    conflicts_with_prior: bool
 
 
 def is_limited_by(prior: Prior, h0: np.ndarray) -> bool:
@@ -94,7 +95,7 @@ def offset_posterior(
     chosen = rng.choice(len(white), _DRAWS // 4, p=weights / weights.sum())
     ln_bayes = at_peak.ln_bayes + ln_weights.max() + math.log(weights.mean())
     kept = {name: values[chosen] for name, values in samples.items()}
-    return OffsetPosterior(kept, float(ln_bayes))
+    return OffsetPosterior(kept, float(ln_bayes), at_peak.conflicts_with_prior)
 
 
 def _draws_inside(

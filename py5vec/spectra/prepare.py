@@ -6,6 +6,7 @@ from which the band's span and width follow. The second transforms all its sampl
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -49,14 +50,17 @@ class _Samples:
     centre: float = 0.0
 
 
+Reader = Callable[[], _Samples]
+
+
 @dataclass(frozen=True, eq=False)
 class _Part:
-    """A series' minutes and their weights. The series itself is loaded again when it is needed.
+    """A series' minutes and their weights. The series itself is `read` again when it is needed.
 
     It holds `reach` Hz on each side of the timing model.
     """
 
-    load: Loader
+    read: Reader
     times: np.ndarray
     weights: np.ndarray
     vector: FiveVector
@@ -70,8 +74,12 @@ def make_bands(pulsar: Pulsar, series: Iterable[tuple[int, Loader]]) -> list[Ban
     so that only one need be in memory.
     """
     parts: dict[FiveVector, _Part] = {}
-    for segment, load in series:
-        if part := _weigh_minutes(load, segment, pulsar):
+    given = list(series)
+    for segment, load in given:
+        read: Reader = partial(_read, load, pulsar)
+        if len(given) == 1:  # no other needs the memory, so it is read only once
+            read = cache(read)
+        if part := _weigh_minutes(read, segment):
             parts[part.vector] = part
     if not parts:
         raise NoData(f"{pulsar.name}: too little data to measure the noise. Add data.")
@@ -176,9 +184,9 @@ def _minutes(series: CorrectedSeries) -> tuple[CorrectedSeries, np.ndarray]:
     return means, minute
 
 
-def _weigh_minutes(load: Loader, segment: int, pulsar: Pulsar) -> _Part | None:
+def _weigh_minutes(read: Reader, segment: int) -> _Part | None:
     """The first pass over a series. None means that it is too short to measure its noise."""
-    samples = _read(load, pulsar)
+    samples = read()
     if not len(samples.series.times):
         return None
     minutes, _ = _minutes(samples.series)
@@ -187,7 +195,7 @@ def _weigh_minutes(load: Loader, segment: int, pulsar: Pulsar) -> _Part | None:
     weighted = noise.weigh_beside_peak(minutes)
     vector = project(weighted, samples.model, "exact", 0, segment)
     reach = max(0.0, held_width(samples.series) - abs(samples.centre))
-    return _Part(load, weighted.series.times, weighted.weights, vector, reach)
+    return _Part(read, weighted.series.times, weighted.weights, vector, reach)
 
 
 def _band(parts: Sequence[_Part], pulsar: Pulsar) -> Band:
@@ -218,7 +226,7 @@ def _band(parts: Sequence[_Part], pulsar: Pulsar) -> Band:
 
 def _spectrum(part: _Part, delay: Delay, band: Band, pulsar: Pulsar) -> Spectrum:
     """The second pass over a series: Σ w x exp(−2πj Δf u), with the noise made white."""
-    samples = _read(part.load, pulsar)
+    samples = part.read()
     series = samples.series
     weights = _sample_weights(series, part)
     outliers = _outliers(series, weights)

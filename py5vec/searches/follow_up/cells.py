@@ -115,6 +115,9 @@ class Cells:
         totals = weights.sum(axis=1, keepdims=True)
         return weights * (totals > _LEAST_SHARE * totals[totals > 0].mean())
 
+    def metric(self, segments: int) -> np.ndarray:
+        return metric_of_rows(by_segment(self.rows, segments), self.weights(segments))
+
     def in_segments(self, segments: int) -> Nearby:
         weights = self.weights(segments)
         M = by_segment(self.M, segments).sum(axis=-1) * weights.any(axis=1)

@@ -66,7 +66,7 @@ def _affordable(segments: int) -> int:
 def choose_stages(cells: Cells) -> list[Stage]:
     """The first searches the whole box. Each other has at most half the segments of the last."""
     box, span = cells.box, cells.model.band.span
-    metrics = {1: cells.in_segments(1).G}
+    metrics = {1: cells.metric(1)}
     segments = 1
     while (needed := count_templates(metrics[segments], box.axes)) > _affordable(segments):
         if span / segments < 2 * SHORTEST_SEGMENT:
@@ -75,7 +75,7 @@ def choose_stages(cells: Cells) -> list[Stage]:
                 f"s, over the limit of {_affordable(segments):,}. Narrow it, or split it up."
             )
         segments *= 2
-        metrics[segments] = cells.in_segments(segments).G
+        metrics[segments] = cells.metric(segments)
     stages = [Stage(segments, needed)]
     while segments > 1:
         region = _uncertainty(metrics[segments], box)
@@ -94,10 +94,10 @@ def climb(cells: Cells, stages: list[Stage]) -> list[Peak]:
     for last, stage in pairwise(stages):
         found = []
         for peak in peaks:
-            rough = _uncertainty(peak.cells.in_segments(last.segments).G, box)
+            rough = _uncertainty(peak.cells.metric(last.segments), box)
             own = peak.cells.moved_to(peak.offsets, last.segments, rough)
             # The region's thin axes turn across the box, so it is found again at the peak.
-            region = _uncertainty(own.in_segments(last.segments).G, box)
+            region = _uncertainty(own.metric(last.segments), box)
             near = own.in_segments(stage.segments)
             found += _loudest(own, near, region, stage)
         peaks = _distinct(found, near.G)
@@ -130,11 +130,19 @@ def _evenly_spread(dimensions: int) -> np.ndarray:
 def _loudest(cells: Cells, near: Nearby, axes: np.ndarray, stage: Stage) -> list[Peak]:
     """Of the templates in the part of the region `axes` @ [−1, 1] that is within the box."""
     count = max(_LEAST_TEMPLATES, math.ceil(stage.templates))
-    points = np.vstack([np.zeros(axes.shape[1]), _evenly_spread(axes.shape[1])[: _SPARE * count]])
-    points = points[cells.box.holds(cells.centre + points @ axes.T)][:count]
+    points = _within_box(cells, axes, count)
+    if len(points) < count:
+        points = _within_box(cells, axes, _SPARE * count)
+    points = points[:count]
     two_f = near.in_units_of(axes, _BLOCK_LOSS).scan(points)
     loudest = np.argsort(-two_f)[:_LOOKED_AT]
     return [Peak(cells, cells.centre + axes @ points[n], float(two_f[n])) for n in loudest]
+
+
+def _within_box(cells: Cells, axes: np.ndarray, drawn: int) -> np.ndarray:
+    """The region's middle, and those of so many `drawn` points of it that are within the box."""
+    points = np.vstack([np.zeros(axes.shape[1]), _evenly_spread(axes.shape[1])[:drawn]])
+    return np.asarray(points[cells.box.holds(cells.centre + points @ axes.T)])
 
 
 def _distinct(peaks: list[Peak], G: np.ndarray) -> list[Peak]:

@@ -10,7 +10,7 @@ from py5vec.model.candidate import PARAMETERS, Candidate
 from py5vec.model.times import DAY
 from py5vec.searches import flags
 from py5vec.searches.follow_up.judge import Followed
-from py5vec.spectra.posterior import conflicts_with, is_limited_by
+from py5vec.spectra.posterior import is_limited_by
 from py5vec.storage import Record
 
 
@@ -36,7 +36,7 @@ def flag_conditions(found: Followed, prior: Prior) -> dict[str, object]:
     if found.posterior:
         conditions["ambiguous"] = found.is_ambiguous
         conditions["prior_limited"] = is_limited_by(prior, found.posterior.samples["h0"])
-        conditions["prior_conflict"] = conflicts_with(prior, found.model.track(found.offsets))
+        conditions["prior_conflict"] = found.posterior.conflicts_with_prior
     return conditions
 
 
