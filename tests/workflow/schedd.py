@@ -39,6 +39,8 @@ RUN_USAGE, ALL_USAGE = (
 POOL = Path(os.environ.get("POOL", ""))
 # A node has only the py5vec that is under test, or else the one that $NODE_CODE holds.
 ENVIRONMENT = {"PYTHONPATH": os.environ.get("NODE_CODE", str(Path(__file__).parents[2]))}
+# It is this same machine, so it uses the same BLAS kernels. Others would round differently.
+ENVIRONMENT |= {name: value for name, value in os.environ.items() if name.startswith("OPENBLAS_")}
 
 
 def event(ad, code, text):

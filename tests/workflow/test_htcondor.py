@@ -75,13 +75,6 @@ def pool(tmp_path):
     return Pool(tmp_path / "pool")
 
 
-def exact(rows):
-    """An empty environment can select another BLAS kernel, which sends dynesty elsewhere."""
-    return {
-        key: {c: row[c] for c in row if not c.startswith("nested_")} for key, row in rows.items()
-    }
-
-
 def test_what_cannot_work_is_refused_before_anything_is_submitted(pool, tmp_path):
     search = small_search(tmp_path / "search", ["JA"])
     assert "accounting_group is missing" in pool.run(search, *RUN, status=2)
@@ -122,7 +115,7 @@ def test_the_demo_without_a_shared_file_system_equals_the_local_one(pool, demo, 
         "J2145+0750-page",
         "J2145+0750-sample",
     ]
-    assert exact(table(search)) == exact(table(demo))
+    assert table(search) == table(demo)
     for page in filter(Path.is_file, demo.glob("results/report/**/*")):
         ours, theirs = (
             re.sub(
