@@ -1,14 +1,15 @@
 """Draw the pictures on the searches' pages again:  python docs/figures.py DEMO
 
 DEMO is a folder in which the demo has been run. Most pictures are those of its report, made
-smaller. The other two are of searches that the demo gives nothing to do: a timing model with
-large errors, and a frequency that wanders.
+smaller. The others are of their pages' own examples, and of a frequency that wanders.
 """
 
 import contextlib
 import io
 import re
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,7 @@ FROM_THE_REPORT = {
     "two-harmonics": "pulsars/J1153-3326/two_harmonics_corner.png",
     "polarisations": "pulsars/J1153-3326/polarisations_models.png",
     "population": "population.png",
+    "follow-up": "sources/candidates-74.50Hz-1/survivors/signal_ladder.png",
 }
 
 
@@ -44,12 +46,26 @@ def as_png(figure):
     return png
 
 
+def example_of(page, language):
+    text = (DOCS / f"{page}.md").read_text()
+    (example,) = re.findall(rf"(?ms)^```{language}\n(.*?)^```", text)
+    return example
+
+
+def source(page):
+    """The figure in the report of the page's own configuration."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "config").mkdir()
+        Path(folder, "config/config.yaml").write_text(example_of(page, "yaml"))
+        subprocess.run([sys.executable, "-m", "py5vec", "run", "-d", folder], check=True)
+        (figure,) = Path(folder).glob("results/report/sources/*/directed_limits.png")
+        return io.BytesIO(figure.read_bytes())
+
+
 def marginalised():
     """The posterior of the page's own example."""
-    page = (DOCS / "marginalised.md").read_text()
-    (example,) = re.findall(r"(?ms)^```python\n(.*?)^```", page)
     names = {}
-    exec(example, names)
+    exec(example_of("marginalised", "python"), names)
     found = names["found"]
     limit = found.row["h0_ul95"]
     h0 = np.linspace(0, 1.5 * limit, 120)
@@ -85,3 +101,5 @@ if __name__ == "__main__":
             save_small(Path("results/report") / file, name)
         save_small(as_png(marginalised()), "marginalised")
         save_small(as_png(wandering()), "wandering")
+    for page in ("directed", "accreting"):
+        save_small(source(page), page)
