@@ -53,15 +53,33 @@ def positions(detector: str, times: np.ndarray) -> np.ndarray:
     return np.asarray(_centre(first, last)(times) + turning @ arm)
 
 
-@lru_cache(maxsize=16)
-def _centre(first: int, last: int) -> Any:
-    """A spline of the Earth's centre, between two multiples of the stretch."""
+def rough_centre(times: np.ndarray) -> np.ndarray:
+    """The Earth's centre, along a last axis, for times that may be decades apart.
+
+    It moves in a straight line for a day at a time, which errs by about the Earth's radius.
+    """
+    stretches = [_nodes(int(one), int(one) + 1) for one in np.unique(times // _STRETCH)]
+    nodes = np.concatenate([own for own, _ in stretches])
+    places = np.concatenate([own for _, own in stretches])
+    return np.stack([np.interp(times, nodes, axis) for axis in places.T], axis=-1)
+
+
+@lru_cache(maxsize=1024)  # 90 years of single stretches
+def _nodes(first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+    """Times between two multiples of the stretch, and the Earth's centre at each."""
     import erfa
-    from scipy.interpolate import CubicSpline
 
     times = np.arange(first * _STRETCH, last * _STRETCH + 1, DAY / _NODES_A_DAY)
     _, barycentric = erfa.epv00(_GPS_EPOCH_JD, (times + float(TT_MINUS_GPS)) / DAY)
-    return CubicSpline(times, barycentric["p"] * AU)
+    return times, barycentric["p"] * AU
+
+
+@lru_cache(maxsize=16)
+def _centre(first: int, last: int) -> Any:
+    """A spline through those."""
+    from scipy.interpolate import CubicSpline
+
+    return CubicSpline(*_nodes(first, last))
 
 
 @lru_cache(maxsize=16)

@@ -1,7 +1,7 @@
 """How far a timing model's phase can be wrong.
 
-All that is needed is the difference between two close models. So the Earth's orbit is taken as a
-circle and the binary's as Kepler's, which needs no ephemeris.
+All that is needed is the difference between two close models. So the detector is taken to be at the
+Earth's centre, and the binary's orbit to be Kepler's, which needs no file of an ephemeris.
 """
 
 import math
@@ -17,7 +17,8 @@ from py5vec.model.correlations import Correlations
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY, YEAR, seconds_from_mjd
 
-_EQUINOX, _TILT = 637_572_900.0, math.radians(23.4393)  # March 2000
+_ROUND_ORBIT = 0.1  # the eccentricity below which a fit can barely tell where the periastron is
+_AS_PRINTED = 0.1  # the share by which equal uncertainties differ, if each is printed to two digits
 _SPIN = re.compile(r"F\d+|GL(PH|F\d|F0D\d?|TD\d?)_\d+")
 _DELAY = re.compile(
     r"RAJ|DECJ|ELONG|ELAT|PM(RA|DEC|ELONG|ELAT)|A1(DOT)?|PBDOT|FB[1-9]\d*|TASC|ECC|EDOT|EPS[12](DOT)?"
@@ -26,10 +27,7 @@ _MODELLED = re.compile(f"{_SPIN.pattern}|{_DELAY.pattern}|T0|OM|OMDOT|PB|FB0")
 
 
 def _delay(pulsar: Pulsar, times: np.ndarray) -> np.ndarray:
-    angle = math.tau * (times - _EQUINOX) / (365.25636 * DAY)
-    circle = np.outer(np.cos(angle), [1, 0, 0])
-    circle += np.outer(np.sin(angle), [0, math.cos(_TILT), math.sin(_TILT)])
-    delay = -earth.AU * np.sum(circle * pulsar.position.direction(times), axis=1)
+    delay = np.sum(earth.rough_centre(times) * pulsar.position.direction(times), axis=1)
     return delay + kepler.orbital_delay(pulsar, times + delay) if pulsar.binary else delay
 
 
@@ -51,8 +49,7 @@ def _moved(pulsar: Pulsar, steps: Mapping[str, float]) -> Pulsar:
 
 def _orbital_steps(pulsar: Pulsar, errors: Mapping[str, float]) -> Iterator[dict[str, float]]:
     """A round orbit fixes only its phase from the node. So T0 and OM can have huge uncertainties
-    that cancel, and likewise the period and OMDOT. Each pair is moved together, unless one is so
-    much the less certain that it cannot be the other's doing."""
+    that cancel, and likewise the period and OMDOT."""
     frequency = pulsar.orbital_frequency
     period = "FB0" if pulsar.value("FB0") else "PB"
     # The change in the first of each pair that makes up for a unit of the second.
@@ -61,11 +58,24 @@ def _orbital_steps(pulsar: Pulsar, errors: Mapping[str, float]) -> Iterator[dict
         ("T0", "OM", 1 / (360 * DAY * frequency)),
         (period, "OMDOT", slowing),
     ):
-        own, shared = errors.get(timing, 0), errors.get(angle, 0)
-        if own and shared and 1 / 3 < own / abs(factor * shared) < 3:
-            yield {timing: factor * shared, angle: shared}
+        stated = {name: errors[name] for name in (timing, angle) if errors.get(name)}
+        if len(stated) == 2 and pulsar.eccentricity < _ROUND_ORBIT:
+            yield from _cancelling_steps(stated, {timing: factor, angle: 1.0})
         else:
-            yield from ({name: errors[name]} for name in (timing, angle) if errors.get(name))
+            yield from ({name: error} for name, error in stated.items())
+
+
+def _cancelling_steps(
+    errors: Mapping[str, float], together: Mapping[str, float]
+) -> Iterator[dict[str, float]]:
+    """Of two terms that cancel when they move `together`. Only the smaller error can cancel. What
+    is left of the larger is that term's own."""
+    sizes = {name: errors[name] / abs(together[name]) for name in together}
+    smaller, larger = sorted(sizes, key=lambda name: sizes[name])
+    yield {name: sizes[smaller] * move for name, move in together.items()}
+    ratio = sizes[smaller] / sizes[larger]
+    if ratio < 1 - _AS_PRINTED:
+        yield {larger: errors[larger] * math.sqrt(1 - ratio**2)}
 
 
 def _correlated_steps(pulsar: Pulsar, correlations: Correlations) -> Iterator[dict[str, float]]:

@@ -1,6 +1,7 @@
 """What a notebook passes to a search, made ready as the workflow's steps would make it."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -31,14 +32,22 @@ def _split(
 
 
 def _listed(pulsar: Pulsar, data: Iterable[Any]) -> list[Any]:
-    """A series keeps the timing model that it was loaded with, whichever is passed beside it."""
+    """A series keeps the timing model that it was loaded with, whichever is passed beside it. If
+    the two have the same phase, the uncertainties are those of the one that is passed."""
     items = list(data)
-    pars = [one.par for one in items if isinstance(one, CorrectedSeries) and one.par]
-    if pars and pulsar.timing_key not in {Pulsar.remembered(par).timing_key for par in pars}:
+    pars = {one.par for one in items if isinstance(one, CorrectedSeries) and one.par}
+    if not pars or pulsar.text in pars:
+        return items
+    same_phase = {par for par in pars if Pulsar.remembered(par).timing_key == pulsar.timing_key}
+    if not same_phase:
         raise InputError(
             f"The series were loaded with another timing model than this one of {pulsar.name}. "
             "Load them again with it."
         )
+    for number, one in enumerate(items):
+        if isinstance(one, CorrectedSeries) and one.par in same_phase:
+            _require_own(pulsar, one.par)
+            items[number] = replace(one, par=pulsar.text)
     return items
 
 

@@ -8,7 +8,18 @@ import py5vec
 from py5vec.fivevectors.vectors import project
 from py5vec.fivevectors.weights import weigh
 from py5vec.model.correlations import Correlations
-from tests.support import SMALL, START, add_pulsar, cli, configure, pulsar, rows, small_search
+from tests.support import (
+    SMALL,
+    START,
+    add_pulsar,
+    cli,
+    configure,
+    corrected,
+    pulsar,
+    rows,
+    small_search,
+    white,
+)
 from tests.trials.marginalised import TERMS, marginalised_trials, model, noise, with_signal
 
 SIGNAL = py5vec.Signal(6e-25, 0.3, 0.4, 1.0)
@@ -51,6 +62,25 @@ def test_a_signal_that_the_targeted_search_loses_is_found():
     lost = py5vec.targeted_search(model(), data).row
     assert "timing" in lost["flags"] and "`marginalised`" in lost["warnings"]
     assert lost["h0_ul95"] < SIGNAL.h0 / 2
+
+
+def test_a_position_that_is_wrong_by_tens_of_radians_over_a_year_loses_nothing():
+    place = "PSRJ J1\nF0 200\nPEPOCH 59290\nUNITS TDB\nRAJ 07:38:00\nDECJ 51:30:"
+    stated, true = (py5vec.Pulsar.from_text(place + end) for end in ("00 1 30", "30"))
+    times = (START + 15 * 86400 * np.arange(25)[:, None] + np.arange(0, 43200, 60.0)).ravel()
+    quiet = corrected(times, white(np.random.default_rng(0), len(times)))
+    row = py5vec.marginalised_search(stated, [with_signal(quiet, stated, true, SIGNAL)]).row
+    at_truth = py5vec.targeted_search(true, [with_signal(quiet, true, true, SIGNAL)]).row
+    assert row["marginalised_rad"] > 30 and not row["flags"]
+    assert row["two_f"] == pytest.approx(at_truth["two_f"], rel=0.2)
+
+
+def test_the_errors_are_those_of_the_pulsar_that_is_passed():
+    (series,) = noise(np.random.default_rng(0), days=3)
+    loaded = replace(series, par=model(terms={"F0": (50.0, 1e-10)}).text)
+    uncertain = model(terms={"F0": (50.0, 1e-6)})
+    assert py5vec.marginalised_search(uncertain, [loaded]).row["templates"] > 1
+    assert "timing" in py5vec.targeted_search(uncertain, [loaded]).flags
 
 
 def test_it_is_the_plain_average_of_targeted_searches_over_the_error():

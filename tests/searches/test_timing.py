@@ -85,8 +85,10 @@ def test_one_uncertainty_gives_the_change_in_lals_phase(term, value, error):
     a, b = (py5vec.Pulsar.from_text(text(cell)) for cell in (value, moved))
     first, second = (py5vec.make_demodulator(p, "H1").phase(times, harmonic=2) for p in (a, b))
     expected = 2 * np.pi * np.std(first - second)
-    assert assess(text(f"{value} 1 {error}"), days=200) == pytest.approx(expected, rel=0.05)
-    assert 2 * np.std(phase_difference(a, b, times)) == pytest.approx(expected, rel=0.05)
+    assert assess(text(f"{value} 1 {error}"), days=200) == pytest.approx(expected, rel=1e-3)
+    # The marginalised search makes its templates of this, so its shape must be right too.
+    error_in_shape = 2 * phase_difference(a, b, times) - 2 * np.pi * (first - second)
+    assert np.std(error_in_shape) < 1e-3 * expected
 
 
 def test_terms_that_cancel_in_a_round_orbit_raise_no_flag_but_one_alone_does():
@@ -95,6 +97,18 @@ def test_terms_that_cancel_in_a_round_orbit_raise_no_flag_but_one_alone_does():
     assert assess(orbit.format(0.17, 1.0, 5e-5, 0.002), days=300) < 0.05
     assert assess(orbit.format(0.17, 0, 0, 0), days=300) > 100
     assert assess(orbit.format(0, 0, 5e-5, 0), days=300) > 1
+
+
+@pytest.mark.parametrize(
+    ("eccentricity", "ratio", "left"),
+    [(1e-3, 0.6, 0.8), (1e-3, 1 / 0.6, 0.8 / 0.6), (1e-3, 0.95, 0), (0.2, 1, 2**0.5)],
+)
+def test_only_as_much_of_the_periastrons_time_cancels_as_its_angle_can(eccentricity, ratio, left):
+    """Its angle's error is `ratio` times its time's, and so many times the latter are `left`."""
+    orbit = f"F0 100\nBINARY BT\nPB 2\nA1 3\nECC {eccentricity}\nT0 59290 1 5e-4\nOM 57"
+    alone = assess(BASIC + orbit, days=10)
+    both = assess(f"{BASIC}{orbit} 1 {ratio * 5e-4 * 180}", days=10)
+    assert alone > 1 and both / alone == pytest.approx(left, abs=0.03)
 
 
 def test_published_models_are_not_flagged_inside_their_spans():

@@ -36,9 +36,10 @@ _FIGURES = ("spectrum", "coverage", "offsource", "statistics", "corner")
     },
     settings=[*POSTERIOR_SETTINGS, "star"],
     optional=results.OPTIONAL,
-    revision=3,
+    revision=4,
     unpacking=30,
     imports=[
+        "erfa",
         "numpy.random",
         "scipy.linalg",
         "py5vec.inference.sample_file",
