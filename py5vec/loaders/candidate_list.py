@@ -1,6 +1,6 @@
 """A list of candidates to follow up: a table of our own columns, or another search's output."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -20,7 +20,7 @@ _OPTIONAL = (*(name for name in PARAMETERS if name not in REQUIRED), *_ERRORS)
 @dataclass
 class CandidateList:
     """`faults` has, by name, what is wrong with each row that gives no candidate. `notes` say what
-    was chosen for another search's output."""
+    was chosen for another search's output, and what a table may have been meant to say."""
 
     candidates: list[Candidate] = field(default_factory=list)
     faults: dict[str, str] = field(default_factory=dict)
@@ -84,7 +84,24 @@ def _own_table(
                 found.candidates.append(_candidate(name, row, numbers, defaults))
             except InputError as fault:
                 found.faults[name] = str(fault)
+    found.notes += _doubts(rows, found.candidates, path)
     return found
+
+
+def _doubts(rows: Sequence[cells.Row], candidates: Sequence[Candidate], path: Path) -> list[str]:
+    """A half-width or a parameter under another name would be held, and a signal lost."""
+    notes = []
+    if unread := dict.fromkeys(name for row in rows for name in row.unread):
+        notes.append(
+            f"{path}: these columns are not read: {', '.join(unread)}. If one is a parameter or a "
+            "half-width, name it as py5vec does, such as second_spin_down or frequency_error."
+        )
+    if candidates and not any(any(one.errors.values()) for one in candidates):
+        notes.append(
+            f"{path}: gives no half-width, so only each candidate's own template is tried. To "
+            "search round it, add a column such as frequency_error."
+        )
+    return notes
 
 
 def _is_suspect(column: str) -> bool:

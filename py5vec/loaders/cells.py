@@ -56,11 +56,12 @@ def not_a_number(cell: str, where: str) -> InputError:
 @dataclass(frozen=True)
 class Row:
     """`cells` are by the names of the columns. `where` names the file and the line. A row whose
-    cells do not fit the heading has a `fault`."""
+    cells do not fit the heading has a `fault`. `unread` are its other columns of numbers."""
 
     cells: Mapping[str, str]
     where: str
     fault: str = ""
+    unread: tuple[str, ...] = ()
 
 
 def read_table(
@@ -105,7 +106,8 @@ def read_table(
             raise InputError(fault)
         found = dict(zip(names, cells, strict=False))
         own = {name: found.get(name, "") for name in (*required, *optional)}
-        rows.append(Row(own, where, fault))
+        unread = (name for name, cell in found.items() if name not in own and is_number(cell))
+        rows.append(Row(own, where, fault, tuple(filter(None, unread))))
     return rows
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from py5vec.errors import InputError, reading
-from py5vec.model.candidate import PARAMETERS, SKY, WIDEST_ANGLE, Candidate
+from py5vec.model.candidate import ORBIT, PARAMETERS, SKY, WIDEST_ANGLE, Candidate
 from py5vec.model.pulsar import EARTH_SPEED
 from py5vec.textfile import NUMBER, read_columns
 
@@ -91,8 +91,11 @@ class Toplist:
         if columns.get("asini", np.zeros(1)).any() and {"period", _TIME_OF_PERIASTRON} <= set(
             columns
         ):
-            since_node = columns.get("periastron", 0) * columns["period"] / math.tau
+            columns.setdefault("periastron", np.zeros(len(columns["period"])))  # as in LAL
+            since_node = columns["periastron"] * columns["period"] / math.tau
             columns["ascending_node_gps"] = columns[_TIME_OF_PERIASTRON] - since_node
+        if "asini" not in columns:  # so LAL took it as 0, whatever else of an orbit was given
+            columns = {name: values for name, values in columns.items() if name not in ORBIT}
         return {name: columns[name] for name in PARAMETERS if name in columns}
 
     def hold(self, name: str, value: float) -> None:

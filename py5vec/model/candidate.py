@@ -1,6 +1,7 @@
 """A candidate from any search: a signal's parameters, and the box round them that is in doubt."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -59,6 +60,10 @@ class Candidate:
         for name in needed:
             if name not in values:
                 raise InputError(f"it has no {name}. Give one.")
+        if "asini" not in values and (given := [name for name in ORBIT if values.get(name)]):
+            raise InputError(f"it has an orbit's {given[0]}, but no asini. Give one, or 0.")
+        if self.orbit and self.value("eccentricity") and "periastron" not in values:
+            raise InputError("its orbit is eccentric, but it has no periastron. Give one.")
         for name in (*needed, "second_spin_down", "eccentricity", "periastron"):
             low, high, unit = _RANGES[name]
             if not low <= values.get(name, 0.0) <= high:
@@ -99,7 +104,7 @@ class Candidate:
 
     def par_text(self) -> str:
         terms = {
-            "PSRJ": "_".join(self.name.split()).replace("#", "_"),
+            "PSRJ": _as_pulsars_name(self.name),
             "RAJ": _sexagesimal(self.value("alpha") % math.tau * 24 / math.tau),
             "DECJ": _sexagesimal(math.degrees(self.value("delta"))),
             **{f"F{n}": repr(self.value(name) / 2) for n, name in enumerate(SPIN)},
@@ -131,6 +136,11 @@ class Candidate:
             share += 2 * (self.error("eccentricity") + self.error("periastron"))
             speed += orbit.speed * share / (1 - orbit.eccentricity) ** 2
         return of_spin + speed * self.value("frequency")
+
+
+def _as_pulsars_name(name: str) -> str:
+    """With only the characters that a pulsar's name may have."""
+    return re.sub(r"[^A-Za-z0-9+._-]+", "_", name).lstrip("+._-") or "candidate"
 
 
 def _sexagesimal(value: float) -> str:

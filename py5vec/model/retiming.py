@@ -1,4 +1,4 @@
-"""A par file with another spin frequency, or with another orbit."""
+"""A par file with another spin frequency, another orbit, or the errors of another fit."""
 
 import math
 import re
@@ -10,11 +10,12 @@ from py5vec.errors import InputError
 from py5vec.model import terms
 from py5vec.model.orbit import Orbit
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.times import DAY
+from py5vec.model.times import DAY, mjd_from_seconds
 
 _SPIN = ("F0", "F1", "F2", "F3")
 _OTHER_FORMS_OF_SPIN = ("P0", "P1", "P2", "BRAKE")
 _SEARCHED = ("period", "asini", "ascending_node_gps")
+_SPARE = 3600.0  # seconds round a fit's span, for the samples at its ends that had no weight
 
 
 def with_spin(pulsar: Pulsar, changes: Sequence[Fraction]) -> str:
@@ -59,12 +60,37 @@ def with_orbit(pulsar: Pulsar, orbit: Orbit, names: Collection[str] = _SEARCHED)
     return _changed(pulsar, {name: Fraction(one) for name, one in changes.items()}, replaced)
 
 
+def as_fitted(
+    text: str, errors: Mapping[str, float], span: tuple[float, float], residual: float
+) -> str:
+    """A par file that was fitted to a wave, between two GPS times, and not to pulses.
+
+    `errors` are by its own names and in its own units. `residual` is the rms error of its phase
+    over that span, in seconds. From those the flag `timing` tells in which other data it holds.
+    """
+    lines = []
+    for line in filter(str.strip, text.split("\n")):
+        if _key(line) in errors:
+            lines.append(f"{' '.join(line.split()[:2])} 1 {errors[_key(line)]:.3g}")
+        elif _key(line) not in ("START", "FINISH", "TRES"):
+            lines.append(line)
+    stated = set(map(_key, lines))
+    lines += [f"{name} 0 1 {error:.3g}" for name, error in errors.items() if name not in stated]
+    first, last = mjd_from_seconds(span[0] - _SPARE), mjd_from_seconds(span[1] + _SPARE)
+    lines += [f"START {first:.4f}", f"FINISH {last:.4f}", f"TRES {1e6 * residual:.3g}"]
+    return "\n".join([*lines, ""])
+
+
+def _key(line: str) -> str:
+    typed = re.match(r"\s*([\w-]*)", line)[1].upper()  # type: ignore[index]
+    return terms.ALIASES.get(typed, typed)
+
+
 def _changed(pulsar: Pulsar, changes: Mapping[str, Fraction], replaced: Sequence[str]) -> str:
     """Its text without the lines that are `replaced`, and with each term plus its TDB change."""
     lines = []
     for line in pulsar.text.split("\n"):
-        key = re.match(r"\s*([\w-]*)", line)[1].upper()  # type: ignore[index]
-        if line.strip() and terms.ALIASES.get(key, key) not in (*replaced, "UNITS"):
+        if line.strip() and _key(line) not in (*replaced, "UNITS"):
             lines.append(line)
     for name, change in changes.items():
         value = pulsar.terms.get(name, (Fraction(0),))[0] + change

@@ -114,6 +114,11 @@ class Band:
         return [spectrum.vector for spectrum in self.spectra]
 
     @property
+    def ends(self) -> tuple[float, float]:
+        """The GPS times at which its first and last data reached a detector."""
+        return min(one.start for one in self.vectors), max(one.end for one in self.vectors)
+
+    @property
     def margin(self) -> float:
         """The Hz that a slice needs on each side, for the sidereal lines and for its taper."""
         return SIDEREAL_REACH + _TAPER_BINS / self.period

@@ -111,7 +111,7 @@ def nearest_peak(
     box: Box,
     *,
     start: np.ndarray | None = None,
-    reach: float = np.inf,
+    reach: float | np.ndarray = np.inf,
     enough: float = _CONVERGED,
 ) -> tuple[np.ndarray, float]:
     """The offsets at the peak of 2F that lies uphill of `start` and within a box, and that 2F.

@@ -16,6 +16,7 @@ from py5vec.spectra.nearby import Nearby
 from py5vec.spectra.terms import Box
 from py5vec.spectra.track import Track
 
+RIVAL = 2 * math.log(100)  # below a peak's 2F: another peak that is 1% as likely
 _DRAWS = 8000  # of which a quarter are kept, as that is about how many are independent
 _BATCH = 500  # draws at a time, to bound the memory
 _WIDER = 2  # the variance of the draws over the peak's own, so that they cover its tails
@@ -62,6 +63,12 @@ def peak_covariance(near: Nearby, box: Box) -> np.ndarray:
     G = near.G * np.outer(box.steps, box.steps)
     half_widths = box.half_widths[free] / box.steps[free]
     return np.linalg.inv(near.two_f.value * G[np.ix_(free, free)] + np.diag(half_widths**-2.0))
+
+
+def phase_residual(two_f: float, box: Box, frequency: float) -> float:
+    """The rms error of a fitted wave's phase, in seconds. Each free term adds 1 / 2F to its
+    variance in radians."""
+    return math.sqrt(box.is_free.sum() / two_f) / (math.tau * frequency)
 
 
 def offset_posterior(

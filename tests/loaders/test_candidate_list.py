@@ -76,6 +76,23 @@ def test_a_column_that_would_be_lost_is_refused(tmp_path, column):
         read(tmp_path, f"{HEADING},{column}\n{ROW},1e-3\n")
 
 
+def test_a_half_width_under_another_name_is_not_lost_in_silence(tmp_path):
+    assert not read(tmp_path, f"{HEADING},comment\n{ROW},loud\n").notes
+    text = f"{HEADING},comment\n{ROW},loud\n".replace("frequency_error", "df")
+    unread, no_box = read(tmp_path, text).notes
+    assert "not read: df. " in unread and "gives no half-width" in no_box
+
+
+@pytest.mark.parametrize(
+    ("cells", "said"),
+    [("68023.9,,1299000000,", "no asini"), ("68023.9,2,1299000000,0.3", "no periastron")],
+)
+def test_part_of_an_orbit_is_refused(tmp_path, cells, said):
+    heading = f"{HEADING},period,asini,ascending_node_gps,eccentricity"
+    (fault,) = read(tmp_path, f"{heading}\n{ROW},{cells}\n").faults.values()
+    assert said in fault
+
+
 def test_the_options_fill_only_what_the_table_lacks(tmp_path):
     (one,) = read(tmp_path, f"{HEADING}\n{ROW}", errors={"frequency": 1, "alpha": 0.01}).candidates
     assert one.errors == {"frequency": 2.5e-5, "alpha": 0.01}

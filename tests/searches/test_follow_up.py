@@ -4,19 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import find_peaks
 from scipy.stats import kstest
 
 import py5vec
 from py5vec.demodulators import earth
+from py5vec.inference import two_f as statistic
 from py5vec.loaders.joining import end_to_end, narrowed
 from py5vec.model import intervals
 from py5vec.model.candidate import PARAMETERS
 from py5vec.searches.follow_up.data import band_of
-from py5vec.searches.follow_up.judge import follow
+from py5vec.searches.follow_up.judge import climbed, follow
 from py5vec.searches.follow_up.search import box_of
+from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.phase_model import Moments, PhaseModel
 from tests import fake_data
-from tests.support import START, o1
+from tests.support import START, corrected, o1, white
 from tests.trials import follow_up as trials
 
 DAYS = 20
@@ -204,6 +207,72 @@ def test_a_weak_signals_sidereal_sideband_is_flagged():
     true = replace(box, values={**box.values, "frequency": box.value("frequency") + 1 / 86164.1})
     result = py5vec.follow_up(box, trials.with_signal(noise, box, true, rng, two_f=150)[0])
     assert result.row["survives"] and result.flags == ("out_of_range",)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_signal_is_found_anywhere_in_a_box_across_which_the_phase_curves(seed):
+    rng = np.random.default_rng(seed)
+    errors = {"frequency": 1e-5, "spin_down": 1e-11, "alpha": 0.3, "delta": 0.3}
+    box = trials.candidate(rng, errors, 2, frequency=30.1, alpha=2.0, delta=0.6)
+    true = trials.somewhere_in(box, rng)
+    data, _ = trials.with_signal(trials.noise(box, rng, 2), box, true, rng, two_f=400)
+    model = PhaseModel(band_of(box, data), box.reference_gps)
+    found = climbed(model, box_of(box, box))
+    at_truth = climbed(model, box_of(true, box))
+    assert found.stages[0].parts.prod() > 10
+    assert found.survives and at_truth.two_f - 2 < found.two_f < at_truth.two_f + 20
+
+
+def two_runs(box, rng, days):
+    """Five days, and so many more that start two months later."""
+    times = START + np.append(np.arange(0, 5, 1 / 720), np.arange(60, 60 + days, 1 / 720)) * 86400
+    series = [corrected(times, white(rng, len(times)), name, trials.DT) for name in ("H1", "L1")]
+    return [replace(one, par=box.pulsar.text, noise_bandwidth=0.99) for one in series]
+
+
+@pytest.mark.parametrize(("seed", "two_f"), [(0, 150), (1, 500), (2, 1000), (3, 5000)])
+def test_the_loudest_fringe_is_taken_and_a_rival_is_flagged_as_a_dense_scan_says(seed, two_f):
+    rng = np.random.default_rng(seed)
+    box = trials.candidate(rng, {"frequency": 4e-6}, 5)
+    true = trials.somewhere_in(replace(box, errors={"frequency": 2e-6}), rng)
+    data, _ = trials.with_signal(two_runs(box, rng, 0.2), box, true, rng, two_f)
+    found = climbed(PhaseModel(band := band_of(box, data), box.reference_gps), box_of(box, box))
+
+    u, terms = Candidate(band, np.zeros(3)).streams
+    offsets = true.value("frequency") - box.value("frequency") + np.linspace(-1e-6, 1e-6, 1001)
+    scan = statistic.two_f(terms @ np.exp(-2j * np.pi * np.outer(u, offsets)), band.M(offsets))
+    *_, second, first = np.sort(scan[find_peaks(scan)[0]])
+    assert found.offsets[0] == pytest.approx(offsets[np.argmax(scan)], abs=1e-8)
+    assert found.is_ambiguous == (first - second < 2 * np.log(100)) == (two_f < 1000)
+
+
+def test_a_fringe_of_a_signal_just_outside_the_box_is_flagged():
+    rng = np.random.default_rng(0)
+    box = trials.candidate(rng, {"frequency": 2e-7}, 5)
+    true = replace(box, values={**box.values, "frequency": box.value("frequency") + 2.6e-7})
+    data, _ = trials.with_signal(two_runs(box, rng, 5), box, true, rng, two_f=3000)
+    result = py5vec.follow_up(box, data)
+    assert "ambiguous" in result.flags and result.row["frequency_std"] is None
+
+
+def test_a_survivors_par_file_holds_in_its_own_data_and_is_flagged_where_it_has_drifted():
+    box, noise, rng = case(1)
+    data, _ = trials.with_signal(noise, box, trials.somewhere_in(box, rng), rng, two_f=300)
+    result = py5vec.follow_up(box, data)
+    star = py5vec.Pulsar.from_text(result.par)
+    assert star.timing_key == result.best.pulsar.timing_key
+    assert np.radians(star.par.errors["DECJ"]) == pytest.approx(result.row["delta_std"], 0.01)
+    assert np.radians(star.par.errors["RAJ"] * 15) == pytest.approx(result.row["alpha_std"], 0.01)
+    for days, flags in ((0, ()), (365, ("timing",))):
+        quiet = [replace(one, times=one.times + days * 86400, par="") for one in noise]
+        assert py5vec.targeted_search(star, quiet, trials=0).flags == flags
+
+
+def test_a_periastron_that_is_found_beyond_a_whole_turn_is_brought_back():
+    box, noise, rng = case(2, {"periastron": 0.1}, **ORBIT, eccentricity=0.2, periastron=6.25)
+    true = replace(box, values={**box.values, "periastron": 6.31 - 2 * np.pi}, errors={})
+    result = py5vec.follow_up(box, trials.with_signal(noise, box, true, rng, two_f=300)[0])
+    assert_holds(result, true, ["periastron"])
 
 
 def test_a_candidate_with_no_errors_is_a_targeted_search():

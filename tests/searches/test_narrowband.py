@@ -110,7 +110,11 @@ def test_a_makefakedata_binary_is_found_far_from_its_par_file():
     assert samples["h0"].mean() == pytest.approx(targeted["h0_mean"], rel=0.02, abs=0)
     found = py5vec.Pulsar.from_text(outlier.par)
     again = py5vec.targeted_search(found, [py5vec.load(f, found, n) for n, f in files.items()])
-    assert again.row["two_f"] == pytest.approx(targeted["two_f"], rel=0.005)
+    assert again.row["two_f"] == pytest.approx(targeted["two_f"], rel=0.005) and not again.flags
+    assert 2 * found.par.errors["F1"] == pytest.approx(row["spin_down_offset_std"], rel=0.1, abs=0)
+    times = middle + 3e7 + np.arange(0, 20 * 86400, 600.0)
+    later = corrected(times, white(np.random.default_rng(0), len(times)), dt=600.0)
+    assert py5vec.targeted_search(found, [later], trials=0).flags == ("timing",)
 
 
 @pytest.mark.parametrize("name", ["JPULSAR03", "JPULSAR08"])

@@ -40,6 +40,8 @@ def test_a_list_is_followed_up_in_batches_and_a_bad_row_costs_only_itself(tmp_pa
     assert float(loud["h0_mean"]) == pytest.approx(1e-24, rel=0.25)
     star = py5vec.Pulsar.read(f"{folder / loud['files']}.par")
     assert 2 * star.value("F0") == pytest.approx(float(loud["frequency"]), abs=1e-12)
+    assert 2 * star.par.errors["F0"] == pytest.approx(float(loud["frequency_std"]), rel=0.01)
+    assert star.name == "b_loud_b_.."
     posterior = bilby.read_in_result(f"{folder / loud['files']}_result.json").posterior
     assert posterior["alpha"].std() == pytest.approx(float(loud["alpha_std"]), rel=0.01)
     (page,) = folder.glob("results/report/sources/*/survivors/*.html")

@@ -24,8 +24,10 @@ _LEAST_CELLS = 256  # whose variance of the phase is then that of the data to 0.
 _MOST_CELLS = 2**20  # which take about a gigabyte for two detectors
 _LEAST_SHARE = 0.1  # of the mean weight. A segment with less holds mostly its neighbours' blur
 _NUDGE = 1e-4  # of a box's half-width, over which the phase is linear and far above its rounding
-_MOST_CORRECTIONS = 3  # each squares the error that the curvature of the phase leaves
-_NEGLIGIBLE_LOSS = 1e-5  # of 2F
+_MOST_CORRECTIONS = 8  # each squares the error that the curvature of the phase leaves
+# Shares of 2F that the curvature costs. Corrections stop once that is negligible, or is small and
+# no longer falls. While it is large, the slopes of the phase have changed, and are found again.
+_NEGLIGIBLE_LOSS, _SMALL_LOSS, _LARGE_LOSS = 1e-5, 0.01, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +128,11 @@ class Cells:
             self.centre, by_segment(self.y, segments), rows, M, metric_of_rows(rows, weights)
         )
 
+    def centred_on(self, offsets: np.ndarray) -> "Cells":
+        """With the true phase at those offsets removed."""
+        change = self.model.phase(offsets, self.when) - self.phase
+        return replace(self, centre=offsets, y=self.y * turn_back(change))
+
     def moved_to(
         self, found: np.ndarray, segments: int, region: np.ndarray | None = None
     ) -> "Cells":
@@ -156,13 +163,18 @@ class Cells:
         can undo. This is the method of Gauss and Newton.
         """
         box, free, weights = self.box, self.box.is_free, self.weights(segments)
-        rows = by_segment(np.tensordot(box.axes.T, self.rows, 1), segments)
+        slopes, last_loss = self.rows, math.inf
         offsets = np.clip(start, box.low, box.high)
         for _ in range(_MOST_CORRECTIONS):
             error = by_segment(wanted - self.model.phase(offsets, self.when), segments)
-            both = metric_of_rows(np.concatenate([rows, error[None]]), weights)
-            if both[-1, -1] < _NEGLIGIBLE_LOSS:
+            loss = metric_of_rows(error[None], weights).item()
+            if loss < _NEGLIGIBLE_LOSS or _SMALL_LOSS > loss > last_loss / 2:
                 break
+            if loss > _LARGE_LOSS:
+                slopes = self.model.rows(offsets, self.when, _NUDGE * box.half_widths)
+            last_loss = loss
+            rows = by_segment(np.tensordot(box.axes.T, slopes, 1), segments)
+            both = metric_of_rows(np.concatenate([rows, error[None]]), weights)
             lowest = (box.low - offsets)[free] / box.half_widths[free]
             # To cross the box counts as a radian, so that nothing moves without a gain.
             curvature = both[:-1, :-1] + np.eye(len(rows))

@@ -2,10 +2,13 @@
 
 import math
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 from py5vec.errors import InputError
 from py5vec.model.candidate import Candidate
+from py5vec.model.retiming import as_fitted
+from py5vec.model.times import DAY
 from py5vec.textfile import NUMBER, read_text
 
 # PyFstat's name for each parameter, and LAL's.
@@ -21,6 +24,19 @@ _LAL_NAMES = {
     "tp": "orbitTp",
     "ecc": "orbitEcc",
     "argp": "orbitArgp",
+}
+# A par file's name for each parameter, and its units in one of ours. It has half the wave's
+# frequency, and the errors of a position in seconds of time and of arc.
+_IN_A_PAR = {
+    "frequency": ("F0", 1 / 2),
+    "spin_down": ("F1", 1 / 2),
+    "second_spin_down": ("F2", 1 / 2),
+    "alpha": ("RAJ", DAY / math.tau),
+    "delta": ("DECJ", 3600 * 360 / math.tau),
+    "period": ("PB", 1 / DAY),
+    "asini": ("A1", 1.0),
+    "eccentricity": ("ECC", 1.0),
+    "periastron": ("OM", 360 / math.tau),
 }
 _ALWAYS = ("tref", "F0", "F1", "F2", "Alpha", "Delta", "twoF")
 _CAUTION = "A search of these values alone does not count the trials that found them."
@@ -41,8 +57,15 @@ def _as_pyfstat(best: Candidate) -> dict[str, float]:
     return values
 
 
-def par_text(best: Candidate) -> str:
-    return f"# {_CAUTION}\n{best.par_text()}"
+def par_text(
+    best: Candidate, sigmas: Mapping[str, float], span: tuple[float, float], residual: float
+) -> str:
+    """`sigmas` are the errors of the parameters that were searched. The rest are `as_fitted`'s."""
+    errors = {key: sigmas[name] * unit for name, (key, unit) in _IN_A_PAR.items() if name in sigmas}
+    if best.orbit and {"ascending_node_gps", "periastron"} & sigmas.keys():
+        of_periastron = sigmas.get("periastron", 0) / best.orbit.angular_frequency
+        errors["T0"] = math.hypot(sigmas.get("ascending_node_gps", 0), of_periastron) / DAY
+    return f"# {_CAUTION}\n{as_fitted(best.par_text(), errors, span, residual)}"
 
 
 def lal_text(best: Candidate, two_f: float) -> str:

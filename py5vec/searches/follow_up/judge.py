@@ -9,7 +9,6 @@
 A survivor then gets its posterior.
 """
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,19 +18,18 @@ from py5vec.inference.priors import Prior
 from py5vec.model.orbit import Orbit
 from py5vec.model.times import DAY
 from py5vec.searches import sidebands, vetoes
-from py5vec.searches.follow_up import background, growth, ladder
+from py5vec.searches.follow_up import background, fringes, growth, ladder
 from py5vec.searches.follow_up.cells import Cells, Wave
 from py5vec.searches.known_lines import Lines
 from py5vec.spectra.band import SIDEREAL_REACH, Band
 from py5vec.spectra.nearby import Nearby, nearest_peak
 from py5vec.spectra.phase_model import PhaseModel
-from py5vec.spectra.posterior import OffsetPosterior, offset_posterior
+from py5vec.spectra.posterior import RIVAL, OffsetPosterior, offset_posterior
 from py5vec.spectra.terms import Box
 from py5vec.spectra.track import Track
 
 FALSE_ALARM = 1e-3  # that Gaussian noise passes the threshold, anywhere in a box
 _ABOVE_BACKGROUND = 1e-2  # the p-value that a survivor must have among the other places
-_RIVAL = 2 * math.log(100)  # below the peak's 2F: another peak that is 1% as likely
 _WIDER = 3  # times the box, in which a signal just outside it is looked for
 # Leaving the box gains a signal within it less 2F than this, 999 times in 1,000, and less than
 # this share, by which the cells' approximations can change a very loud one.
@@ -149,11 +147,14 @@ def climbed(model: PhaseModel, box: Box) -> Followed:
     offsets = best.cells.moved_to(best.offsets, 1).centre
     model = model.pointed_at(offsets)
     most = growth.most_segments(model.band.span, first.segments)
-    cells = Cells.of(model, box, centre=offsets, segments=most)
-    cells = cells.moved_to(nearest_peak(cells.in_segments(1), box)[0], 1)
-    near, rungs = cells.in_segments(1), growth.rungs(cells, most)
-
+    cells = ladder.to_the_top(Cells.of(model, box, centre=offsets, segments=most), stages[-1])
+    near, has_fringes = cells.in_segments(1), False
     noise = background.GaussianBox.of(near, box)
+    if noise.p_value(near.two_f.value) < FALSE_ALARM:
+        cells, has_fringes = _among_its_fringes(cells, stages[-1], most)
+        near = cells.in_segments(1)
+    rungs = growth.rungs(cells, most)
+
     first_dof = next(rung.two_f.dof for rung in rungs if rung.segments == first.segments)
     return Followed(
         model=model,
@@ -166,9 +167,27 @@ def climbed(model: PhaseModel, box: Box) -> Followed:
         templates=ladder.count_templates(near.G, box.axes),
         p_value=noise.p_value(near.two_f.value),
         least_two_f=background.least_two_f(first, first_dof, noise.threshold(FALSE_ALARM)),
-        is_ambiguous=any(other.two_f > best.two_f - _RIVAL for other in others),
+        is_ambiguous=has_fringes or any(other.two_f > best.two_f - RIVAL for other in others),
         death=_death_by_growth(rungs, box, model.band.span),
     )
+
+
+def _among_its_fringes(cells: Cells, coherent: ladder.Stage, most: int) -> tuple[Cells, bool]:
+    """Centred on the loudest fringe of the box, and whether another rivals that. The rival may be
+    just outside the box, since a signal there would leave such a fringe inside."""
+    box = cells.box
+    first = ladder.Peak(cells, cells.centre, cells.in_segments(1).two_f.value)
+    others = fringes.other_peaks(cells, _wider(box), most)
+    inside = [first, *(peak for peak in others if box.holds(peak.offsets))]
+    best = max(inside, key=lambda peak: peak.two_f)
+    if best is not first:
+        cells = ladder.to_the_top(cells.moved_to(best.offsets, 1), coherent)
+    rest = [peak for peak in (first, *others) if peak is not best]
+    return cells, any(peak.two_f > best.two_f - RIVAL for peak in rest)
+
+
+def _wider(box: Box) -> Box:
+    return Box.about(box.terms, box.middle, _WIDER * box.half_widths)
 
 
 def _death_by_growth(rungs: list[growth.Rung], box: Box, span: float) -> Death | None:
@@ -195,9 +214,7 @@ def _against_the_sky(found: Followed) -> Followed:
 
 def _is_cut_off(found: Followed) -> bool:
     """Whether the top of its own peak is outside the box, which makes its posterior too narrow."""
-    box = found.box
-    wider = Box.about(box.terms, box.middle, _WIDER * box.half_widths)
-    _, at_the_top = nearest_peak(found.near, wider)
+    _, at_the_top = nearest_peak(found.near, _wider(found.box))
     return at_the_top > found.near.two_f.value + _CUT_OFF
 
 
@@ -217,9 +234,8 @@ def _with_range_checked(found: Followed) -> Followed:
     is_suspect = found.death.cause != "noise" if found.death else is_at_edge
     if not (is_suspect and box.is_free.any()):
         return found
-    wider = Box.about(box.terms, box.middle, _WIDER * box.half_widths)
     try:
-        outside = climbed(found.model, wider)
+        outside = climbed(found.model, _wider(box))
     except InputError:
         return replace(found, is_out_of_range=found.survives)
     is_louder = outside.two_f > found.two_f + max(_CLEAR_GAIN, _CLEAR_SHARE * found.two_f)

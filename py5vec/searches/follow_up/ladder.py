@@ -13,6 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from py5vec.errors import InputError
+from py5vec.searches.follow_up import curvature
 from py5vec.searches.follow_up.cells import Cells
 from py5vec.spectra.nearby import Nearby, nearest_peak
 from py5vec.spectra.terms import Box
@@ -29,15 +30,24 @@ _UNCERTAIN = 0.6  # the loss of 2F along any one axis, within which a stage has 
 _APART = 1.0  # the loss of 2F between two templates of different peaks
 PEAKS = 4  # that go on from each stage, since noise may top a weak signal in the first
 _ENOUGH = 0.3  # a gain in 2F too small to matter in ranking the peaks
+_AT_THE_TOP = 0.02  # a gain in 2F that is a seventh of the peak's width away
+_MOST_MOVES = 32  # each as far as the phase is linear, which is enough to cross a box
 _BLOCK_LOSS = 0.1  # of 2F at a region's corners, and a third of that on average, for speed
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stage:
-    """So many `templates` are tried in so many `segments`, over the box or round each peak."""
+    """So many `templates` are tried in so many `segments`, over the box or round each peak. In
+    those the phase is nearly linear if the box is cut into so many `parts` along each term."""
 
     segments: int
     templates: float
+    parts: np.ndarray
+
+    @property
+    def reach(self) -> np.ndarray:
+        """The half-widths of the box over which the slopes of the phase can be trusted."""
+        return np.where(self.parts > 1, 1 / self.parts, np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,49 +86,76 @@ def choose_stages(cells: Cells) -> list[Stage]:
             )
         segments *= 2
         metrics[segments] = cells.metric(segments)
-    stages = [Stage(segments, needed)]
+    stages = [Stage(segments, needed, curvature.count_parts(cells, segments))]
+    curvature.require_few(stages[0].parts)
     while segments > 1:
-        region = _uncertainty(metrics[segments], box)
+        region = uncertainty(metrics[segments], box)
         counts = {one: count_templates(G, region) for one, G in metrics.items() if one < segments}
         affordable = [one for one, count in counts.items() if count < _ALWAYS_AFFORDABLE]
         segments = min(affordable, default=segments // 2)
-        stages.append(Stage(segments, counts[segments]))
+        stages.append(Stage(segments, counts[segments], curvature.count_parts(cells, segments)))
     return stages
 
 
 def climb(cells: Cells, stages: list[Stage]) -> list[Peak]:
     """The coherent peaks at the top of the ladder, the loudest first."""
     box = cells.box
-    near = cells.in_segments(stages[0].segments)
-    peaks = _distinct(_loudest(cells, near, box.axes, stages[0]), near.G)
+    peaks = _over_the_box(cells, stages[0])
     for last, stage in pairwise(stages):
         found = []
         for peak in peaks:
-            rough = _uncertainty(peak.cells.metric(last.segments), box)
+            rough = uncertainty(peak.cells.metric(last.segments), box)
             own = peak.cells.moved_to(peak.offsets, last.segments, rough)
             # The region's thin axes turn across the box, so it is found again at the peak.
-            region = _uncertainty(own.metric(last.segments), box)
+            region = uncertainty(own.metric(last.segments), box)
             near = own.in_segments(stage.segments)
-            found += _loudest(own, near, region, stage)
+            found += _loudest(own, near, region, stage.templates)
         peaks = _distinct(found, near.G)
     refined = []
     for peak in peaks:
-        near = peak.cells.in_segments(1)
-        top = nearest_peak(near, box, start=peak.offsets, enough=_ENOUGH)
-        refined.append(Peak(peak.cells, *top))
+        own, start = peak.cells, peak.offsets
+        if np.any(np.abs(start - own.centre) / box.steps > stages[-1].reach):
+            own = own.moved_to(start, 1)
+            start = own.centre
+        near = own.in_segments(1)
+        top = nearest_peak(near, box, start=start, reach=stages[-1].reach, enough=_ENOUGH)
+        refined.append(Peak(own, *top))
     return _distinct(refined, near.G)
 
 
-def _uncertainty(G: np.ndarray, box: Box) -> np.ndarray:
+def to_the_top(cells: Cells, coherent: Stage) -> Cells:
+    """Centred on the top of the coherent peak that they are on. Where the phase curves, that takes
+    several moves."""
+    for _ in range(_MOST_MOVES):
+        near = cells.in_segments(1)
+        top, two_f = nearest_peak(near, cells.box, reach=coherent.reach)
+        cells = cells.moved_to(top, 1)
+        if np.all(coherent.parts == 1) or two_f < near.two_f.value + _AT_THE_TOP:
+            break
+    return cells
+
+
+def _over_the_box(cells: Cells, stage: Stage) -> list[Peak]:
+    """The first stage's peaks."""
+    peaks: list[Peak] = []
+    for part in curvature.parts_of(cells.box, stage.parts):
+        own = cells.centred_on(part.middle) if np.any(stage.parts > 1) else cells
+        near = own.in_segments(stage.segments)
+        templates = min(stage.templates, count_templates(near.G, part.axes))
+        peaks = _distinct(peaks + _loudest(own, near, part.axes, templates), near.G)
+    return peaks
+
+
+def uncertainty(G: np.ndarray, box: Box, loss: float = _UNCERTAIN) -> np.ndarray:
     """The axes of the region within which a stage knows a peak. Where the metric does not bound
     it, the far side of the box does."""
-    curvature = box.axes.T @ G @ box.axes / _UNCERTAIN + np.eye(box.is_free.sum()) / 2**2
-    values, vectors = np.linalg.eigh(curvature)
+    steepness = box.axes.T @ G @ box.axes / loss + np.eye(box.is_free.sum()) / 2**2
+    values, vectors = np.linalg.eigh(steepness)
     return box.axes @ (vectors / np.sqrt(values))
 
 
 @cache
-def _evenly_spread(dimensions: int) -> np.ndarray:
+def evenly_spread(dimensions: int) -> np.ndarray:
     """Points from −1 to 1, of which the first so many are always evenly spread."""
     from scipy.stats.qmc import Sobol
 
@@ -127,9 +164,9 @@ def _evenly_spread(dimensions: int) -> np.ndarray:
     return 2 * Sobol(dimensions, seed=0).random(MOST_TEMPLATES) - 1
 
 
-def _loudest(cells: Cells, near: Nearby, axes: np.ndarray, stage: Stage) -> list[Peak]:
+def _loudest(cells: Cells, near: Nearby, axes: np.ndarray, templates: float) -> list[Peak]:
     """Of the templates in the part of the region `axes` @ [−1, 1] that is within the box."""
-    count = max(_LEAST_TEMPLATES, math.ceil(stage.templates))
+    count = max(_LEAST_TEMPLATES, math.ceil(templates))
     points = _within_box(cells, axes, count)
     if len(points) < count:
         points = _within_box(cells, axes, _SPARE * count)
@@ -141,7 +178,7 @@ def _loudest(cells: Cells, near: Nearby, axes: np.ndarray, stage: Stage) -> list
 
 def _within_box(cells: Cells, axes: np.ndarray, drawn: int) -> np.ndarray:
     """The region's middle, and those of so many `drawn` points of it that are within the box."""
-    points = np.vstack([np.zeros(axes.shape[1]), _evenly_spread(axes.shape[1])[:drawn]])
+    points = np.vstack([np.zeros(axes.shape[1]), evenly_spread(axes.shape[1])[:drawn]])
     return np.asarray(points[cells.box.holds(cells.centre + points @ axes.T)])
 
 

@@ -47,6 +47,8 @@ def best_fit(candidate: Candidate, found: Followed) -> Candidate:
         for name, offset in zip(PARAMETERS, found.offsets, strict=False)
     }
     values["alpha"] %= math.tau
+    if "periastron" in values:
+        values["periastron"] = math.fmod(values["periastron"], math.tau)
     return Candidate(candidate.name, candidate.reference_gps, values)
 
 

@@ -12,7 +12,7 @@ from py5vec.inference.priors import Prior
 from py5vec.model.candidate import PARAMETERS, Candidate
 from py5vec.model.detectors import network_name
 from py5vec.model.series import BandSeries, CorrectedSeries
-from py5vec.searches.follow_up import rows
+from py5vec.searches.follow_up import exports, rows
 from py5vec.searches.follow_up.data import Run, band_of, series_of
 from py5vec.searches.follow_up.judge import Followed, climbed, judged
 from py5vec.searches.follow_up.table import TABLE
@@ -21,6 +21,7 @@ from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.spectra.noise import INDEPENDENT
 from py5vec.spectra.phase_model import PhaseModel
+from py5vec.spectra.posterior import phase_residual
 from py5vec.spectra.terms import ALPHA, ORBIT_TERMS, SKY_TERMS, SPIN_TERMS, Box
 
 _LOUD = 500  # 2F. A weaker signal cannot move the measured noise by a per cent
@@ -37,6 +38,17 @@ class FollowUpResult(Result):
     best: Candidate
     samples: Mapping[str, np.ndarray]
     followed: Followed = field(repr=False)
+
+    @property
+    def par(self) -> str:
+        """A par file of the `best` template, with its errors. Where the row has none, they are the
+        half-widths of the box."""
+        found, sigmas = self.followed, {}
+        for name, half_width in zip(PARAMETERS, found.box.half_widths, strict=False):
+            if half_width:
+                sigmas[name] = self.row[f"{name}_std"] or half_width
+        residual = phase_residual(found.two_f, found.box, self.best.value("frequency"))
+        return exports.par_text(self.best, sigmas, found.model.band.ends, residual)
 
 
 def follow_up(

@@ -65,8 +65,8 @@ class Outlier:
 
     @property
     def par(self) -> str:
-        """A par file with its offsets."""
-        return solution.par_text(self.candidate)
+        """A par file with its offsets and their errors."""
+        return solution.par_text(self.candidate, self.box)
 
     def likelihood(self) -> Any:
         """A bilby likelihood of its offsets, h0, cosi and psi. Its `priors` suit it."""

@@ -6,18 +6,17 @@ from fractions import Fraction
 import numpy as np
 
 from py5vec.inference.two_f import two_f_of_whitened, whitened
-from py5vec.model.retiming import with_spin
+from py5vec.model.retiming import as_fitted, with_spin
 from py5vec.spectra.candidate import Candidate
-from py5vec.spectra.posterior import peak_covariance
+from py5vec.spectra.posterior import RIVAL, peak_covariance, phase_residual
 from py5vec.spectra.terms import SPIN_DOWN, Box
 
-_RIVAL = 2 * math.log(100)  # below the peak's 2F: a template that is 1% as likely
 _APART = 6  # widths of the peak, beyond which a template belongs to another peak
 _SPIN_DOWNS = 10  # steps on each side that are searched for a rival, two templates to a step
 _OVERSAMPLING = 16  # of the frequencies, since fringes are far narrower than a step
 
 
-def par_text(candidate: Candidate) -> str:
+def par_text(candidate: Candidate, box: Box) -> str:
     """The offsets are of the wave, at the band's reference. A par file has the spin, at PEPOCH."""
     band, pulsar = candidate.band, candidate.band.pulsar
     elapsed = pulsar.epoch("PEPOCH") - Fraction(band.reference)
@@ -29,7 +28,18 @@ def par_text(candidate: Candidate) -> str:
         )
         changes.append(sum(taylor, Fraction(0)))
     caution = "# A narrowband outlier. A targeted search of it does not count that search's trials."
-    return f"{caution}\n{with_spin(pulsar, changes)}"
+    errors = _spin_errors(candidate, box, float(elapsed))
+    frequency = band.harmonic * pulsar.frequency(band.reference)
+    residual = phase_residual(candidate.two_f, box, frequency)
+    return f"{caution}\n{as_fitted(with_spin(pulsar, changes), errors, band.ends, residual)}"
+
+
+def _spin_errors(candidate: Candidate, box: Box, elapsed: float) -> dict[str, float]:
+    """Of F0, F1 and F2, at an epoch that is so much later than the band's reference."""
+    taylor = np.array([[1, elapsed, elapsed**2 / 2], [0, 1, elapsed], [0, 0, 1]])
+    of_steps = (taylor * box.steps)[:, box.is_free] / candidate.band.harmonic
+    variances = np.diag(of_steps @ peak_covariance(candidate.nearby(), box) @ of_steps.T)
+    return {f"F{order}": math.sqrt(one) for order, one in enumerate(variances) if one > 0}
 
 
 def has_rival(candidate: Candidate, box: Box) -> bool:
@@ -51,7 +61,7 @@ def has_rival(candidate: Candidate, box: Box) -> bool:
         moves[:, 1] = spin_down
         steps = (moves / box.steps)[:, box.is_free]
         is_apart = np.sum(steps @ curvature * steps, axis=1) > _APART**2
-        is_as_likely = two_f > candidate.two_f - _RIVAL
+        is_as_likely = two_f > candidate.two_f - RIVAL
         if np.any(is_apart & is_as_likely & box.holds(candidate.offsets + moves)):
             return True
     return False

@@ -122,7 +122,7 @@ def _write_survivor(job: Job, result: "FollowUpResult", stem: Path) -> None:
     from py5vec.searches.follow_up.views import ladder_of
 
     best, two_f = result.best, result.row["two_f"]
-    storage.write_text(f"{stem}.par", exports.par_text(best))
+    storage.write_text(f"{stem}.par", result.par)
     storage.write_text(f"{stem}.lal", exports.lal_text(best, two_f))
     storage.write_text(f"{stem}.pyfstat", exports.pyfstat_text(best, two_f))
     storage.write_record(f"{stem}_ladder.json", "ladder", ladder_of(result.followed))
