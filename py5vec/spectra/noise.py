@@ -167,7 +167,7 @@ def weigh_beside_peak(series: CorrectedSeries) -> Weighted:
     weighted = weigh(series)
     length = int(max(_LEAST_IN_PIECE, _PIECE_SECONDS / series.dt))
     bins = _PIECE_PADDING * length
-    piece, place = _cut_into_pieces(weighted.series, length)
+    piece, place = cut_into_pieces(weighted.series, length)
 
     table = np.zeros((piece[-1] + 1, length), complex)
     table[piece, place] = weighted.weights * weighted.residual
@@ -186,7 +186,7 @@ def weigh_beside_peak(series: CorrectedSeries) -> Weighted:
     return weighted.reweighed(weighted.residual + change[piece] * wave)
 
 
-def _cut_into_pieces(series: CorrectedSeries, length: int) -> tuple[np.ndarray, np.ndarray]:
+def cut_into_pieces(series: CorrectedSeries, length: int) -> tuple[np.ndarray, np.ndarray]:
     """Each sample's piece of `length` steps, counting only those with data, and its place in it."""
     steps = np.rint((series.times - series.times[0]) / series.dt).astype(int)
     piece, place = np.divmod(steps, length)

@@ -19,7 +19,7 @@ from py5vec.inference.network import Network, coherent_groups
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.times import DAY, SIDEREAL_DAY
-from py5vec.spectra import noise
+from py5vec.spectra import broadband, noise
 from py5vec.spectra.band import PADDING, Band, Spectrum
 from py5vec.spectra.offsets import Grid, Offsets
 
@@ -67,11 +67,14 @@ class _Part:
     reach: float
 
 
-def make_bands(pulsar: Pulsar, series: Iterable[tuple[int, Loader]]) -> list[Band]:
+def make_bands(
+    pulsar: Pulsar, series: Iterable[tuple[int, Loader]], *, semicoherent: bool = False
+) -> list[Band]:
     """A band for each coherent segment, in order of time.
 
     Each series comes with the number of its inter-glitch segment, and as a function that gives it,
-    so that only one need be in memory.
+    so that only one need be in memory. The weights of a `semicoherent` search are held to the noise
+    of the whole band, as `broadband` explains.
     """
     parts: dict[FiveVector, _Part] = {}
     given = list(series)
@@ -79,7 +82,7 @@ def make_bands(pulsar: Pulsar, series: Iterable[tuple[int, Loader]]) -> list[Ban
         read: Reader = partial(_read, load, pulsar)
         if len(given) == 1:  # no other needs the memory, so it is read only once
             read = cache(read)
-        if part := _weigh_minutes(read, segment):
+        if part := _weigh_minutes(read, segment, semicoherent):
             parts[part.vector] = part
     if not parts:
         raise NoData(f"{pulsar.name}: too little data to measure the noise. Add data.")
@@ -184,7 +187,7 @@ def _minutes(series: CorrectedSeries) -> tuple[CorrectedSeries, np.ndarray]:
     return means, minute
 
 
-def _weigh_minutes(read: Reader, segment: int) -> _Part | None:
+def _weigh_minutes(read: Reader, segment: int, semicoherent: bool) -> _Part | None:
     """The first pass over a series. None means that it is too short to measure its noise."""
     samples = read()
     if not len(samples.series.times):
@@ -193,8 +196,13 @@ def _weigh_minutes(read: Reader, segment: int) -> _Part | None:
     if not has_enough_data(minutes):
         return None
     weighted = noise.weigh_beside_peak(minutes)
-    vector = project(weighted, samples.model, "exact", 0, segment)
     reach = max(0.0, held_width(samples.series) - abs(samples.centre))
+    if semicoherent:
+        times = weighted.series.times
+        weights, _ = _sample_weights(samples.series, times, weighted.weights)
+        excess = broadband.excess_noise(samples.series, weights, reach, times)
+        weighted = replace(weighted, weights=weighted.weights / excess)
+    vector = project(weighted, samples.model, "exact", 0, segment)
     return _Part(read, weighted.series.times, weighted.weights, vector, reach)
 
 
@@ -228,9 +236,7 @@ def _spectrum(part: _Part, delay: Delay, band: Band, pulsar: Pulsar) -> Spectrum
     """The second pass over a series: Σ w x exp(−2πj Δf u), with the noise made white."""
     samples = part.read()
     series = samples.series
-    weights = _sample_weights(series, part)
-    outliers = _outliers(series, weights)
-    weights[outliers] = 0
+    weights, outliers = _sample_weights(series, part.times, part.weights)
 
     sample_u = (series.times - band.reference) + delay(series.times)
     minute_u = (part.times - band.reference) + delay(part.times)
@@ -255,12 +261,18 @@ def _spectrum(part: _Part, delay: Delay, band: Band, pulsar: Pulsar) -> Spectrum
     )
 
 
-def _sample_weights(series: CorrectedSeries, part: _Part) -> np.ndarray:
-    """Each minute's weight, shared among its samples. A minute that was left out has none."""
+def _sample_weights(
+    series: CorrectedSeries, minute_times: np.ndarray, minute_weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each minute's weight, shared among its samples; and which samples are outliers. Those have
+    no weight, and nor has a minute that was left out."""
     minutes, minute = _minutes(series)
-    weights = np.zeros(len(minutes.times))
-    weights[np.searchsorted(minutes.times, part.times)] = part.weights
-    return (weights / np.bincount(minute))[minute]
+    of_minutes = np.zeros(len(minutes.times))
+    of_minutes[np.searchsorted(minutes.times, minute_times)] = minute_weights
+    weights = (of_minutes / np.bincount(minute))[minute]
+    outliers = _outliers(series, weights)
+    weights[outliers] = 0
+    return weights, outliers
 
 
 def _outliers(series: CorrectedSeries, weights: np.ndarray) -> np.ndarray:

@@ -9,6 +9,8 @@ from py5vec.model.retiming import orbit_of, with_orbit
 from py5vec.spectra.band import Band, Spectrum
 from py5vec.spectra.prepare import transform
 
+_TIMES = 512  # at which the noise along a track is looked at
+
 
 def in_orbit(band: Band, orbit: Orbit) -> Band:
     """It is wrong at the spectra's ends, as far in as the two orbits' Doppler shifts differ."""
@@ -17,8 +19,25 @@ def in_orbit(band: Band, orbit: Orbit) -> Band:
     for spectrum in band.spectra:
         values = _resampled(band, spectrum, own, orbit)
         vector = replace(spectrum.vector, par=par)
-        spectra.append(replace(spectrum, values=values, zero=spectrum.place_of(0), vector=vector))
+        scales, zero = _scales(band, spectrum, own, orbit), spectrum.place_of(0)
+        spectra.append(replace(spectrum, values=values, scales=scales, zero=zero, vector=vector))
     return Band(band.reference, band.span, band.reach, tuple(spectra))
+
+
+def _emitted(band: Band, u: np.ndarray, own: Orbit, orbit: Orbit) -> np.ndarray:
+    """When the waves that left the star at u in its `own` orbit would have left it in another."""
+    at_barycentre = u + own.light_time(u, band.reference)
+    return np.asarray(at_barycentre - orbit.delay(at_barycentre, band.reference))
+
+
+def _scales(band: Band, spectrum: Spectrum, own: Orbit, orbit: Orbit) -> np.ndarray:
+    """A steady frequency in the new orbit swings to and fro in the old spectrum, and meets the
+    noise of all that it passes through."""
+    rng = np.random.default_rng(0)  # at random, so that the times cannot keep pace with the orbit
+    u = rng.choice(spectrum.u, _TIMES)
+    stretch = _emitted(band, u + 0.5, own, orbit) - _emitted(band, u - 0.5, own, orbit) - 1
+    shifts = band.harmonic * band.pulsar.frequency(band.reference) * stretch
+    return np.asarray(spectrum.scale(spectrum.nodes[:, None] + shifts).mean(axis=1))
 
 
 def _resampled(band: Band, spectrum: Spectrum, own: Orbit, orbit: Orbit) -> np.ndarray:
@@ -29,8 +48,7 @@ def _resampled(band: Band, spectrum: Spectrum, own: Orbit, orbit: Orbit) -> np.n
     count = 2 * fft.next_fast_len(held // 2 + 1)
     x = fft.fftshift(fft.ifft(fft.ifftshift(np.pad(spectrum.values, (0, count - held)))))
     u = band.u(count)
-    at_barycentre = u + own.light_time(u, band.reference)
-    emitted = at_barycentre - orbit.delay(at_barycentre, band.reference)
+    emitted = _emitted(band, u, own, orbit)
 
     # The model's own phase moves with the time, and so does that of the spectrum's middle bin.
     pulsar = band.pulsar

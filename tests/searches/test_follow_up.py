@@ -262,7 +262,7 @@ def test_a_survivors_par_file_holds_in_its_own_data_and_is_flagged_where_it_has_
     star = py5vec.Pulsar.from_text(result.par)
     assert star.timing_key == result.best.pulsar.timing_key
     assert np.radians(star.par.errors["DECJ"]) == pytest.approx(result.row["delta_std"], 0.01)
-    assert np.radians(star.par.errors["RAJ"] * 15) == pytest.approx(result.row["alpha_std"], 0.01)
+    assert np.radians(star.par.errors["RAJ"]) == pytest.approx(result.row["alpha_std"], 0.01)
     for days, flags in ((0, ()), (365, ("timing",))):
         quiet = [replace(one, times=one.times + days * 86400, par="") for one in noise]
         assert py5vec.targeted_search(star, quiet, trials=0).flags == flags

@@ -51,6 +51,42 @@ def test_makefakedatas_binary_is_one_outlier_at_its_own_orbit(sfts):
     assert without.row["two_f"] < outlier["two_f"] / 2 and "timing" in without.flags
 
 
+def test_a_node_that_is_given_years_before_the_data_loses_nothing(sfts):
+    folder, true = sfts
+    # Over those 4,000 turns the range of periods moves the node by a twentieth of an orbit.
+    node = EPOCH - 4000 * 70000
+    ranges = {"period": [69999.4, 70000.3], "ascending_node_gps": [node - 10, node + 10]}
+    series = [py5vec.load(folder / "*.sft", true, "H1", half_width=0.005)]
+    result = py5vec.narrowband_search(true, series, frequency=2e-5, orbit=ranges)
+    (outlier,) = result.outlier_rows
+    assert outlier["survives"] and not result.flags and outlier["two_f"] > outlier["two_f_grid"]
+    for name, value in {"period": 70000, "ascending_node_gps": node}.items():
+        assert abs(outlier[name] - value) < 3.5 * outlier[f"{name}_std"]
+    (samples,) = result.samples
+    in_the_data = samples["ascending_node_gps"] + 4002 * samples["period"]
+    assert abs(in_the_data.mean() - EPOCH - 2 * 70000) < 4 * in_the_data.std() < 10
+
+
+@pytest.mark.parametrize("top", [1.499, 1.495])  # within the latter, a sideband is the loudest
+def test_a_signal_just_outside_the_ranges_is_flagged_and_not_vetoed(sfts, top):
+    folder, _ = sfts
+    star = pulsar(f"BINARY ELL1\nA1 1.49\nPB {70000 / 86400}\nTASC 59290")
+    series = [py5vec.load(folder / "*.sft", star, "H1", half_width=0.003)]
+    result = py5vec.narrowband_search(star, series, frequency=2e-5, orbit={"asini": [1.48, top]})
+    assert result.flags == ("out_of_range",) and result.row["surviving"] == 1
+    assert result.row["asini"] == pytest.approx(1.5, abs=3e-4)
+
+
+def test_a_loud_signal_that_the_par_files_orbit_smears_keeps_its_amplitude(tmp_path):
+    flags = "--sqrtSX=1e-23", "--fmin=99.8", "--Band=0.4", "--Tsft=512", "--outSFTdir=."
+    fake_data.make(tmp_path, *flags, orbit=(1.5, 70000, 0, 0), duration=3 * 86400, h0=1.5e-23)
+    star = pulsar(f"BINARY ELL1\nA1 1.1\nPB {70000 / 86400}\nTASC 59290")
+    series = [py5vec.load(tmp_path / "*.sft", star, "H1", half_width=0.02)]
+    result = py5vec.narrowband_search(star, series, frequency=2e-5, orbit={"asini": [1.49, 1.51]})
+    (outlier,) = result.outlier_rows
+    assert outlier["survives"] and outlier["h0_mean"] == pytest.approx(1.5e-23, rel=0.04, abs=0)
+
+
 def test_the_workflow_splits_it_into_jobs(sfts, tmp_path):
     (tmp_path / "a.par").write_text(pulsar(WRONG, f0=50.00001).text)
     block = f"{{frequency: 2e-4, templates_per_job: 2e8, orbit: {RANGES}}}"

@@ -1,10 +1,10 @@
 """What a notebook passes to the directed search, as a function that heterodynes any cell."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from py5vec.errors import InputError
+from py5vec.errors import InputError, NoData
 from py5vec.loaders.joining import across_edges
 from py5vec.loaders.request import Request
 from py5vec.loading import demodulate, load, with_margin
@@ -15,6 +15,7 @@ from py5vec.searches.directed.source import Source
 from py5vec.searches.directed.swept import Reader
 
 _SAMPLE_TIME = 60  # seconds, for a cell so narrow that it needs no shorter
+_PROBES = (0.5, 0.25, 0.75, 0.0, 1.0)  # of the way across a range, where the data are looked for
 
 
 def as_reader(
@@ -54,10 +55,21 @@ def _of_files(
     def read(model: Pulsar, half_width: float) -> list[CorrectedSeries]:
         return [load(own, model, name, half_width=half_width) for name, own in files.items()]
 
-    steady = source.target.model_at(sum(source.frequency) / 2 / HARMONIC)
-    series = [one for one in read(steady, 0.0) if len(one.times)]
+    series = [one for one in _of_any_frequency(read, source) if len(one.times)]
     if not series:
         raise InputError(f"{source.name}: no files with data were given. Name some.")
     start = min(one.times[0] - one.dt / 2 for one in series)
     end = max(one.times[-1] + one.dt / 2 for one in series)
     return read, sorted(files), (float(start), float(end))
+
+
+def _of_any_frequency(read: Reader, source: Source) -> Sequence[CorrectedSeries]:
+    """The data of a steady wave in the source's range, of which the files may hold only a part."""
+    low, high = source.frequency
+    faults = []
+    for share in _PROBES:
+        try:
+            return read(source.target.model_at((low + share * (high - low)) / HARMONIC), 0.0)
+        except NoData as fault:
+            faults.append(fault)
+    raise faults[0]

@@ -19,7 +19,7 @@ from py5vec.searches.directed.path import best_path
 from py5vec.searches.directed.ranges import ORBIT_NAMES, SPIN_NAMES, carried
 from py5vec.searches.directed.screening import worst_loss
 from py5vec.searches.directed.swept import FAULTS, Reader, Swept, reason_for, spectra_of
-from py5vec.searches.follow_up.judge import Death, Followed, follow
+from py5vec.searches.follow_up.judge import Death, Followed, follow, wider
 from py5vec.searches.follow_up.rows import flag_conditions, verdict_columns
 from py5vec.searches.known_lines import Lines
 from py5vec.spectra.band import Band
@@ -29,7 +29,6 @@ from py5vec.spectra.terms import ORBIT_TERMS, SPIN_TERMS, Box
 from py5vec.spectra.track import Track
 from py5vec.storage import Record
 
-_WIDER = 3  # times the box, for a peak whose follow-up finds a louder one outside it
 _VERY_LOUD = 1e4  # a 2F from which even the grid's small error lets a signal distort the weights
 # A signal keeps all of its sum above the noise when its own phase is removed, but for small changes
 # in the weights. A line that an orbit sweeps across the band turns into bursts, and keeps little.
@@ -97,6 +96,7 @@ class FollowUp:
             in_noise=swept.summary.noise.law.mean,
             template=swept.templates[peak],
             lit=bins_of(swept, [peak]),
+            shares=swept.summary.sensitivity.shares,
         )
         how = self._along_its_path if swept.cell.setup.wanders else self._to_coherence
         try:
@@ -167,7 +167,7 @@ class FollowUp:
         found = within(box)
         if found.is_out_of_range:
             with contextlib.suppress(InputError):  # the first keeps its flag
-                return within(Box.about(box.terms, box.middle, _WIDER * box.half_widths))
+                return within(wider(box))
         return found
 
     def _box(self, data: _AtTemplate) -> Box:

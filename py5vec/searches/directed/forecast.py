@@ -17,8 +17,8 @@ from py5vec.searches.directed.cells import Cost, Setup
 from py5vec.searches.directed.limits import limit
 from py5vec.searches.directed.noise import CellNoise, Law, SearchNoise
 from py5vec.searches.directed.path_sums import SimulatedPaths, blocks_for
+from py5vec.searches.directed.sensitivity import Sensitivity
 from py5vec.searches.directed.source import SHORTEST_COHERENCE, Source
-from py5vec.searches.directed.swept import Sensitivity
 
 _OTHER_TIMES = (1 / 4, 1 / 2, 1, 2, 4)  # times the coherence time that is asked for
 _USUAL_CLUMP = 2  # templates that exceed a threshold together. Depth hardly depends on it
@@ -53,7 +53,8 @@ def forecast(source: Source, setup: Setup, seconds: Mapping[str, float], prior: 
     for detector, own in seconds.items():
         templates = analytic_templates(detector, source.target.position)
         M += 2 * own * as_rows(templates.conj().T @ templates)
-    sensitivity = Sensitivity(M, np.ones(1), np.array([1 - source.mismatch]), 1.0, gains)
+    kept = np.array([1 - source.mismatch])
+    sensitivity = Sensitivity(M, weights=np.ones(1), kept=kept, noise_asd=1.0, gains=gains)
 
     bins = cost.cells * min(cells.BAND_WIDTH, np.ptp(source.frequency)) / tiling.bin_width
     return Forecast(

@@ -10,14 +10,17 @@ from py5vec.spectra.band import SIDEREAL_REACH
 # The edges of gaps carry a signal's amplitude a distance d in Hz, falling as 1 / d. This many Hz
 # over d is ten times what gaps at every hour would carry.
 _LEAKAGE = 1e-4
-_TIMES = 33  # at which two templates' spins are compared
-_ORBITAL_PHASES = 64  # and at which their orbits are, at each end of the data
+_UNEVEN = 4  # times an interval's share of the weight: its most of a polarised signal's power
+_ORBITAL_PHASES = 64  # at which two templates' orbits are compared, at each end of the data
 
 
-def leaked(signal: np.ndarray, templates: np.ndarray, setup: Setup) -> np.ndarray:
-    """The most of its amplitude that a `signal` can put into each of the `templates`."""
+def leaked(
+    signal: np.ndarray, templates: np.ndarray, setup: Setup, shares: np.ndarray
+) -> np.ndarray:
+    """The most of its amplitude that a `signal` can put into each of the `templates`. The data
+    have those `shares` of their weight in some intervals of equal length."""
     length = setup.tiling.length
-    distance = _closest_approach(templates - signal, setup)
+    distance = _closest_approach(templates - signal, setup, len(shares))
     distance -= 2 * SIDEREAL_REACH + 2 / length  # within which their peaks overlap
     distance -= 2 * setup.wandering  # within which their paths can meet
     in_one_sideband = np.ones(len(templates))
@@ -25,17 +28,22 @@ def leaked(signal: np.ndarray, templates: np.ndarray, setup: Setup) -> np.ndarra
         # In a wrong orbit the signal's frequency swings to and fro, which shares its power among n
         # sidebands, or n Fourier bins of a segment. None of those gets more than 1 / √n of it.
         swing = _swing(signal, templates, orbit, setup)
-        distance -= sidebands_reach(swing, orbit.period[0])
+        distance -= sidebands_reach(swing, orbit.period[0])[:, None]
         count = np.maximum(1, swing * min(length, orbit.period[0]))
         in_one_sideband = count ** (-1 / 4)
-    return np.asarray(in_one_sideband * _LEAKAGE / np.maximum(distance, _LEAKAGE))
+
+    # Two tracks that cross share only the intervals in which they are close.
+    power = (_LEAKAGE / np.maximum(distance, _LEAKAGE)) ** 2
+    over_time = np.minimum(_UNEVEN * power @ shares, power.max(axis=1))
+    return np.asarray(in_one_sideband * np.sqrt(over_time))
 
 
-def _closest_approach(differences: np.ndarray, setup: Setup) -> np.ndarray:
-    """The least Hz between pairs of spins at any time of the data. It is 0 if they cross."""
-    times = np.linspace(setup.start, setup.end, _TIMES) - setup.reference_gps
-    apart = differences[:, :3] @ np.array([np.ones(_TIMES), times, times**2 / 2])
-    return np.asarray(np.maximum(0, np.maximum(apart.min(axis=1), -apart.max(axis=1))))
+def _closest_approach(differences: np.ndarray, setup: Setup, intervals: int) -> np.ndarray:
+    """The least Hz between pairs of spins, in each interval of the data. It is 0 if they cross."""
+    times = np.linspace(setup.start, setup.end, intervals + 1) - setup.reference_gps
+    apart = differences[:, :3] @ np.array([np.ones(len(times)), times, times**2 / 2])
+    at_start, at_end = apart[:, :-1], apart[:, 1:]
+    return np.where(at_start * at_end > 0, np.minimum(abs(at_start), abs(at_end)), 0.0)
 
 
 def _swing(

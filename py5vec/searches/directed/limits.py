@@ -24,7 +24,8 @@ from py5vec.model import intervals
 from py5vec.searches.directed.block import Block
 from py5vec.searches.directed.cells import BAND_WIDTH, cut
 from py5vec.searches.directed.outliers import Outlier
-from py5vec.searches.directed.swept import Sensitivity, Summary
+from py5vec.searches.directed.sensitivity import Sensitivity
+from py5vec.searches.directed.swept import Summary
 from py5vec.searches.directed.tiling import Range
 
 

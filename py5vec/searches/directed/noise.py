@@ -96,7 +96,8 @@ def measure(
 
     level = float(np.median(quiet))
     clumps = bins * math.log(2) / float(law.chance_above(level))
-    if clumps > _MOST_EXCESS * templates:
+    # Gaussian noise of the measured level has at least a clump a bin, and at most one a template.
+    if not bins < clumps < _MOST_EXCESS * templates:
         return CellNoise(law, templates, templates, level, is_bound=True, is_disturbed=True)
     return CellNoise(law, templates, clumps, level, parameters)
 

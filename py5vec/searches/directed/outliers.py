@@ -14,7 +14,7 @@ from py5vec.storage import Record
 
 RUN_GAP = 2  # narrow bins below the threshold, over which a run of loud ones may pass
 _COHERENT_DOF = 4
-_ARRAYS = ("template", "lit", "path")
+_ARRAYS = ("template", "lit", "shares", "path")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,8 @@ class Outlier:
     found. Whether it `survives` is None if it could not be followed up.
 
     `lit` has a row for each narrow bin that the outlier explains: its lowest and highest frequency,
-    and its sum of 2F. A wandering one's `path` has each segment's time, frequency and 2F.
+    and its sum of 2F. `shares` are those of its cell's `Sensitivity`. A wandering one's `path` has
+    each segment's time, frequency and 2F.
     """
 
     grid_two_f: float
@@ -32,6 +33,7 @@ class Outlier:
     in_noise: float
     template: np.ndarray
     lit: np.ndarray
+    shares: np.ndarray
     survives: bool | None = None
     columns: Record = field(default_factory=dict)
     path: np.ndarray = field(default_factory=lambda: np.empty(0))
@@ -42,6 +44,8 @@ class Outlier:
         """The sum that a template would have if it lost nothing, where a follow-up can tell."""
         if self.survives and "two_f" in self.columns:
             return float(self.in_noise + self.columns["two_f"] - _COHERENT_DOF)
+        if self.survives and len(self.path):  # in the sweep, a loud signal passes partly for noise
+            return max(self.grid_two_f, float(self.path[:, 2].sum()))
         return self.grid_two_f
 
     @property
@@ -73,7 +77,8 @@ class Outlier:
         def amplitude(value: np.ndarray | float) -> np.ndarray:
             return np.sqrt(np.maximum(np.subtract(value, self.in_noise), 0))
 
-        of_its_own = leaked(self.template, templates, setup) * amplitude(self.grid_two_f)
+        share = leaked(self.template, templates, setup, self.shares)
+        of_its_own = share * amplitude(self.grid_two_f)
         return amplitude(two_f) < amplitude(threshold) + of_its_own
 
 

@@ -18,7 +18,7 @@ from py5vec.storage import Record
 
 _SIGMAS = 4  # of a survivor's posterior, by which it must miss a range to lie outside it
 # A band's flags that are about its upper limit. Its others are about its data.
-_OF_A_LIMIT = ("disturbed", "incomplete", "prior_conflict")
+_OF_A_LIMIT = ("disturbed", "incomplete", "prior_conflict", "distance")
 
 
 def template_columns(outlier: Outlier, setup: Setup, noise: SearchNoise) -> Record:
@@ -86,13 +86,14 @@ def band_row(band: BandLimit, source: Source) -> Record:
         return row | {"status": "failed", "reason": band.failure, "flags": "incomplete"}
     noise_asd = float(np.mean([one.sensitivity.noise_asd for one in band.cells]))
     of_data = (one.columns["flags"] for one in band.cells)
+    conditions = {"disturbed": band.is_disturbed, "distance": source.is_too_far}
     return row | {
         "h0_ul95": band.h0,
         "depth": noise_asd / band.h0,
         "noise_asd": noise_asd,
         "clean_fraction": band.clean,
         "mean_two_f_grid": max(one.loudest / one.segments for one in band.cells),
-        "flags": flags.joined(flags.raised({"disturbed": band.is_disturbed}), *of_data),
+        "flags": flags.joined(flags.raised(conditions), *of_data),
         **_star_columns(band.h0, band.frequency[0], source),
         **_accretion_columns(band.h0, band.frequency[1], source.flux),
     }

@@ -190,6 +190,8 @@ def _warn_of(
             f"{name}: the range has too few quiet frequencies to measure its noise, so the "
             "p-value counts every template as independent, and is too high."
         )
+    if source.is_too_far:
+        warn(f"{name}: {source.distance:g} kpc is beyond any known neutron star. Is it in parsecs?")
     is_accreting = source.orbit or source.wander  # whose spin is expected to have no trend
     if source.age is None and source.spin_down is None and not is_accreting:
         warn(f"{name}: has no `age` and no `spin_down`, so only a steady frequency is searched.")

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from py5vec.errors import InputError
+from py5vec.model.distances import FARTHEST
 from py5vec.model.target import Target
 from py5vec.model.times import PLAUSIBLE_GPS, YEAR
 from py5vec.searches.directed.ranges import OrbitRanges
@@ -139,6 +140,11 @@ class Source:
         if self.xray_flux is None and np.linalg.norm(own - known) < _SAME_PLACE:
             return _SCO_X1_FLUX
         return self.xray_flux
+
+    @property
+    def is_too_far(self) -> bool:
+        """Whether its distance is likely to be in parsecs."""
+        return self.distance is not None and self.distance > FARTHEST
 
     @property
     def target(self) -> Target:

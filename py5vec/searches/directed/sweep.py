@@ -62,7 +62,7 @@ def _require_held(band: Band, tiling: Tiling, ranges: Ranges, taken_out: list[fl
             raise InputError(
                 f"{band.pulsar.name}: the search needs {low:.4g} to {high:.4g} Hz from its "
                 f"heterodyne, and the data hold {first:.4g} to {last:.4g} Hz. Narrow its ranges, "
-                "or use data of a wider band."
+                "put `reference_gps` within the data, or use data of a wider band."
             )
 
 

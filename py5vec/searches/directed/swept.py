@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from py5vec.model.series import CorrectedSeries
 from py5vec.searches.directed import noise
 from py5vec.searches.directed.cells import Cell
 from py5vec.searches.directed.path_sums import SimulatedPaths, blocks_for
+from py5vec.searches.directed.sensitivity import Sensitivity
 from py5vec.searches.directed.tiling import Range, Ranges, Tiling
 from py5vec.searches.quality import Quality
 from py5vec.spectra.band import Band
@@ -27,28 +28,8 @@ Reader = Callable[[Pulsar, float], Sequence[CorrectedSeries]]
 # Bad data, or a calculation that they break, must not cost thousands of other cells their results.
 FAULTS = (ValueError, ArithmeticError)
 
-_QUANTILES = (np.arange(40) + 0.5) / 40  # at which a distribution is kept
 _PLACES = 500  # across a cell, at which its noise level is looked at
 _SWAMPED = 10  # times a detector's least noise power in a cell, which only a line can make
-_SIGNALS = 400  # from which the loss between templates is found
-
-
-@dataclass(frozen=True, eq=False)
-class Sensitivity:
-    """`M` is summed over the segments, at the band's usual noise level. `weights` are quantiles of
-    the factor by which the noise changes it across the band. `kept` are quantiles of the share of
-    a signal's 2F that its best template keeps. A search of paths has `SimulatedPaths.gains`."""
-
-    M: np.ndarray
-    weights: np.ndarray
-    kept: np.ndarray
-    noise_asd: float
-    gains: np.ndarray = field(default_factory=lambda: np.zeros((2, 1)))
-
-    @property
-    def weight(self) -> float:
-        """The trace of M, to which a signal's 2F is proportional."""
-        return float(self.M[0] + self.M[2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +53,7 @@ class Summary:
     @classmethod
     def from_record(cls, record: Record) -> "Summary":
         given = record["sensitivity"]
-        arrays = {key: np.array(given[key]) for key in ("M", "weights", "kept", "gains")}
+        arrays = {key: np.array(given[key]) for key in ("M", "weights", "kept", "shares", "gains")}
         own: Record = {"sensitivity": Sensitivity(**given | arrays)}
         own["noise"] = noise.CellNoise.from_record(record["noise"])
         return cls(**record | own)
@@ -102,7 +83,8 @@ class Failure:
 
 def spectra_of(cell: Cell, read: Reader) -> Band:
     series = read(cell.model, cell.half_width)
-    (band,) = make_bands(cell.model, [(0, _giving(one)) for one in series])  # there is no glitch
+    loaders = [(0, _giving(one)) for one in series]  # there is no glitch
+    (band,) = make_bands(cell.model, loaders, semicoherent=True)
     return band
 
 
@@ -142,7 +124,7 @@ def sweep_cell(cell: Cell, band: Band, warnings: list[str]) -> Swept:
     detectors = sorted({vector.detector for vector in band.vectors})
     columns = _data_columns(cell, band, "".join(detectors))
     law = noise.Law(int(dof.sum()))
-    sensitivity = _sensitivity(cell, band, tiling, ranges)
+    sensitivity = Sensitivity.of(cell, band)
     if cell.setup.wanders:
         paths = simulated_paths(band, tiling, ranges)
         law = paths.law(over_spin_downs=len(tiling.indices(ranges)[1]) > 1)
@@ -196,26 +178,3 @@ def _data_columns(cell: Cell, band: Band, detectors: str) -> Record:
     columns = Quality(cell.model, band.vectors, marginalised=True).columns(detectors)
     kept = ("t_eff_days", "removed_fraction", "data_start_mjd", "data_end_mjd", "flags")
     return {key: columns[key] for key in kept}
-
-
-def _sensitivity(cell: Cell, band: Band, tiling: Tiling, ranges: Ranges) -> Sensitivity:
-    from py5vec.searches.directed.loss import draw_signals, losses
-
-    low, high = cell.ranges.frequency
-    offsets = (high - low) * np.linspace(-0.5, 0.5, _PLACES)
-    M = band.M(offsets).mean(axis=1)
-    weights = band.weight(offsets) / (M[0] + M[2])
-
-    plus, _, cross = band.blocks_of_M(tiling.edges - band.reference)
-    signals = draw_signals(ranges, _SIGNALS, np.random.default_rng(0))
-    kept = 1 - losses(tiling, ranges, signals, plus + cross)
-
-    # Σw = 2 T / S, so this is the harmonic mean of S over the time, the detectors and the band.
-    total_weight = sum(one.vector.total_weight * one.scale(offsets).mean() for one in band.spectra)
-    seconds = sum(vector.t_eff for vector in band.vectors)
-    return Sensitivity(
-        M=M,
-        weights=np.quantile(weights, _QUANTILES),
-        kept=np.quantile(kept, _QUANTILES),
-        noise_asd=float(np.sqrt(2 * seconds / total_weight)),
-    )

@@ -177,7 +177,7 @@ def _among_its_fringes(cells: Cells, coherent: ladder.Stage, most: int) -> tuple
     just outside the box, since a signal there would leave such a fringe inside."""
     box = cells.box
     first = ladder.Peak(cells, cells.centre, cells.in_segments(1).two_f.value)
-    others = fringes.other_peaks(cells, _wider(box), most)
+    others = fringes.other_peaks(cells, wider(box), most)
     inside = [first, *(peak for peak in others if box.holds(peak.offsets))]
     best = max(inside, key=lambda peak: peak.two_f)
     if best is not first:
@@ -186,7 +186,8 @@ def _among_its_fringes(cells: Cells, coherent: ladder.Stage, most: int) -> tuple
     return cells, any(peak.two_f > best.two_f - RIVAL for peak in rest)
 
 
-def _wider(box: Box) -> Box:
+def wider(box: Box) -> Box:
+    """In which to look for a signal that is just outside it."""
     return Box.about(box.terms, box.middle, _WIDER * box.half_widths)
 
 
@@ -214,7 +215,7 @@ def _against_the_sky(found: Followed) -> Followed:
 
 def _is_cut_off(found: Followed) -> bool:
     """Whether the top of its own peak is outside the box, which makes its posterior too narrow."""
-    _, at_the_top = nearest_peak(found.near, _wider(found.box))
+    _, at_the_top = nearest_peak(found.near, wider(found.box))
     return at_the_top > found.near.two_f.value + _CUT_OFF
 
 
@@ -235,7 +236,7 @@ def _with_range_checked(found: Followed) -> Followed:
     if not (is_suspect and box.is_free.any()):
         return found
     try:
-        outside = climbed(found.model, _wider(box))
+        outside = climbed(found.model, wider(box))
     except InputError:
         return replace(found, is_out_of_range=found.survives)
     is_louder = outside.two_f > found.two_f + max(_CLEAR_GAIN, _CLEAR_SHARE * found.two_f)

@@ -21,6 +21,7 @@ from py5vec.searches.directed.lattice import Lattice
 from py5vec.searches.directed.loss import draw_signals, losses
 from py5vec.searches.directed.ranges import ORBIT_NAMES, OrbitRanges, Ranges, require_orbit_units
 from py5vec.searches.directed.tiling import Tiling, orbit_reach
+from py5vec.searches.directed.uncertainty import of_orbit, orbits_round
 from py5vec.searches.narrowband.sub_bands import count_templates
 from py5vec.searches.timing import TOLERANCE
 from py5vec.spectra.band import Band
@@ -32,7 +33,8 @@ MOST_ORBITS = 1_000_000
 _MISMATCH = 0.1  # of 2F on average, with the frequency's share
 _DRAWS = 200  # orbits, whose losses stand for all
 _PROBES = 32  # times, at which orbits are compared
-_ROUND_A_PEAK = 2  # steps of the grid, within which a signal's own orbit lies
+_NODES_DRAWN = 100_000  # which measure a share of a thousandth to 10%
+_ROUNDING = 1e-5  # seconds: far more than that of a GPS time
 _PLANNED_TIMES = (1.1e9, 1.7e9)  # GPS, between which data are taken to lie until they are seen
 _MOST_DRIFT = 0.2  # radians of the wave's phase, that the orbit's slow changes may hide
 _WORK_AN_ORBIT, _WORK_A_BIN = 4e6, 200  # templates that take as long, in two detectors
@@ -195,18 +197,33 @@ class OrbitGrid:
         seconds = self.ranges.light_times(nearest, u, self.reference)
         return np.asarray(math.tau * self._at_one_frequency.frequency[0] * (seconds - seconds[0]))
 
-    def box(self, orbit: Orbit, *, whole: bool) -> Box:
-        """As offsets from an orbit: the `whole` ranges, or their part that is near it."""
-        values = [getattr(orbit, name) for name in ORBIT_NAMES]
-        low, high = np.transpose(self.ranges.bounds) - values
-        if not whole:
-            period, asini, node = self._lattices[0].steps.levels[0].steps[-len(ORBIT_NAMES) :]
-            # A step in the period moves the node, which is given at another time than the data's.
-            node += period * abs(self.ranges.turns_to(self.reference))
-            near = _ROUND_A_PEAK * np.array([period, asini, node])
-            middle = np.clip(0, low, high)
-            low, high = np.maximum(low, middle - near), np.minimum(high, middle + near)
-        return Box.about(ORBIT_TERMS[: len(ORBIT_NAMES)], (low + high) / 2, (high - low) / 2)
+    def box(self, orbit: Orbit) -> Box:
+        """The part of the ranges that is near an orbit, as offsets from `orbit.carried_to` the
+        data. At a distant epoch the period and the node would be almost the same parameter."""
+        frequency, near = self._at_one_frequency.frequency[0], orbit.carried_to(self.reference)
+        ends = orbits_round(self._tiling, self.ranges, frequency, orbit)
+        middle = ends.mean(axis=1) - [getattr(near, name) for name in ORBIT_NAMES]
+        return Box.about(ORBIT_TERMS[: len(ORBIT_NAMES)], middle, np.ptp(ends, axis=1) / 2)
+
+    def uncertainty(self, orbit: Orbit) -> np.ndarray:
+        """How far a signal may lie from the nearest orbit, in the terms of its `box`."""
+        return of_orbit(self._tiling, self.ranges, self._at_one_frequency.frequency[0], orbit)
+
+    def share_near(self, orbit: Orbit) -> float:
+        """The share of all the ranges that is in its `box`."""
+        near, box = orbit.carried_to(self.reference), self.box(orbit)
+        period_range, asini_range, _ = np.ptp(self.ranges.bounds, axis=1)
+        period_width, asini_width, node_width = box.high - box.low
+        of_periods = period_width / period_range if period_range else 1.0
+        of_radii = asini_width / asini_range if asini_range else 1.0
+
+        # Of the orbits with those periods, only some have a node near the box's, amid the data.
+        rng = np.random.default_rng(0)
+        periods = near.period + rng.uniform(box.low[0], box.high[0], _NODES_DRAWN)
+        nodes = rng.uniform(*self.ranges.ascending_node_gps, _NODES_DRAWN)
+        turns = (near.ascending_node_gps + box.middle[2] - nodes) / periods
+        is_near = np.abs(turns - np.rint(turns)) * periods < node_width / 2 + _ROUNDING
+        return float(of_periods * of_radii * max(1, is_near.sum()) / _NODES_DRAWN)
 
     def par_of_the_rest(self) -> str:
         """The par file without the errors that the ranges cover, which must raise no flag."""

@@ -88,7 +88,8 @@ def analyse(
         loudest = outliers[0].candidate
 
     levels = np.maximum(peaks.two_f, threshold)
-    limits = sub_band_limits(levels, band.M(offsets[:, 0]), kept, prior, rng)
+    # Over orbits, the noise is that which the loudest one meets.
+    limits = sub_band_limits(levels, loudest.band.M(offsets[:, 0]), kept, prior, rng)
     edges = (sub_band_edges(grid) - 0.5) * grid.steps[0]
     is_spoiled = peaks.two_f > threshold  # but for those that a surviving outlier explains
     for outlier in outliers:
