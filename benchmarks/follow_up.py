@@ -1,7 +1,11 @@
 """The follow-up beside PyFstat's, of the same candidate in the same SFTs.
 
-The case is like PyFstat's own example: 100 days of H1, a signal at 30 Hz and a depth of 40, and a
-box in frequency and spin-down. Both times are of one core, from the SFT files to the posterior.
+The case is like PyFstat's own example: 100 days of H1, a signal at 30 Hz and a depth of 40, a box
+in frequency and spin-down, and SFTs of the band that its Writer chooses. Both times are of one
+core, from the SFT files to the posterior.
+
+PyFstat's chain has a sampling error, and its weights have the error of a running median. So its
+likelihood is also summed on a grid, with the true noise level.
 """
 
 import common  # isort: skip
@@ -12,7 +16,10 @@ import math
 import os
 import sys
 import time
+from functools import partial
+from itertools import product
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pyfstat
@@ -49,8 +56,29 @@ def by_pyfstat(folder, files):
         ntemps=3,
         log10beta_min=-0.5,
     )
-    search.run(NstarMax=1000, Nsegs0=100, plot_walkers=False, save_loudest=False)
+    # Its sampler makes a generator of its own, with no seed.
+    with mock.patch("numpy.random.mtrand.RandomState", partial(np.random.RandomState, 1)):
+        search.run(NstarMax=1000, Nsegs0=100, plot_walkers=False, save_loudest=False)
     return dict(zip(search.theta_keys, search.samples.T, strict=True)), search.get_max_twoF()[1]
+
+
+def on_a_grid(files, samples):
+    """The mean and the width of each parameter under exp(F), within five widths of the chain."""
+    axes = [one.mean() + one.std() * np.linspace(-5, 5, 31) for one in map(samples.get, TRUE)]
+    points = np.array(list(product(*axes)))
+    held = SKY | {"F2": 0}
+    ranges = {name: [value] for name, value in held.items()}
+    ranges |= {name: [axis[0], axis[-1]] for name, axis in zip(TRUE, axes, strict=True)}
+    statistic = pyfstat.ComputeFstat(
+        tref=MIDDLE, sftfilepattern=files, search_ranges=ranges, assumeSqrtSX=1e-23
+    )
+    two_f = np.array(
+        [statistic.get_fullycoherent_twoF(params=held | {"F0": f, "F1": f1}) for f, f1 in points]
+    )
+    weights = np.exp((two_f - two_f.max()) / 2)
+    means = np.average(points, axis=0, weights=weights)
+    widths = np.average((points - means) ** 2, axis=0, weights=weights) ** 0.5
+    return dict(zip(TRUE, zip(means, widths, strict=True), strict=True))
 
 
 def by_py5vec(files):
@@ -82,7 +110,6 @@ with common.scratch() as folder:
         detectors="H1",
         sqrtSX=1e-23,
         randSeed=1,
-        Band=0.3,
         **(TRUE | SKY | {"F2": 0, "tref": MIDDLE, "h0": 1e-23 / 40, "cosi": 1.0}),
     )
     writer.make_data()
@@ -91,6 +118,8 @@ with common.scratch() as folder:
     times = [by_py5vec(files)[0] for _ in range(3)]
     theirs, (samples, two_f) = cpu_seconds(lambda: by_pyfstat(folder, files))
     times += [by_py5vec(files)[0] for _ in range(3)]
+    of_chain = {name: (one.mean(), one.std()) for name, one in samples.items()}
+    peers = {"PyFstat's chain": of_chain, "its grid": on_a_grid(files, samples)}
 
 reading, following = np.mean(times, axis=0)
 print(f"PyFstat {theirs:.0f} s, 2F {two_f:.1f}")
@@ -100,9 +129,7 @@ print(
 print(
     f"That is {theirs / (reading + following):.0f} times as fast; {sum(first):.1f} s with imports"
 )
-for name, own in OURS.items():
-    mine, peer = result.samples[own], samples[name]
-    shift = (mine.mean() - peer.mean()) / peer.std()
-    print(
-        f"{own}: the mean is {shift:+.2f} widths off, and the width {mine.std() / peer.std():.2f}"
-    )
+for (peer, moments), (name, own) in product(peers.items(), OURS.items()):
+    mine, (mean, width) = result.samples[own], moments[name]
+    shift, ratio = (mine.mean() - mean) / width, mine.std() / width
+    print(f"{own}, beside {peer}: the mean is {shift:+.2f} widths off, and the width {ratio:.2f}")

@@ -237,8 +237,10 @@ def _running_mean(
     """The mean of the other good samples near each one, and how many they are."""
     index, total = np.arange(len(power)), len(power)
     nearest = np.clip(index - LEAST_IN_WINDOW // 2, 0, max(0, total - LEAST_IN_WINDOW - 1))
-    first = np.minimum(np.searchsorted(series.times, series.times - window / 2), nearest)
-    last = np.searchsorted(series.times, series.times + window / 2, side="right")
+    first = np.searchsorted(series.times, series.times - window / 2)
+    # A sample's window holds every later one whose own window reaches back to it.
+    last = np.cumsum(np.bincount(first, minlength=total))
+    first = np.minimum(first, nearest)
     last = np.maximum(last, np.minimum(nearest + LEAST_IN_WINDOW + 1, total))
     # A low-pass filter makes neighbours resemble a sample, so they are left out with it.
     near = 0 if series.noise_bandwidth == 1 else _FILTER_NEIGHBOURS

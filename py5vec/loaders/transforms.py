@@ -1,11 +1,10 @@
 """From short Fourier transforms back to a band in time: what SFTs and SFDB files share."""
 
-import cmath
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import groupby, islice
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -172,22 +171,19 @@ def _to_time(
     data = np.zeros(last + count // stride, dtype=complex)
     best_centrality = np.zeros(len(data))
     live = [transform for transform in block if transform.spectrum.any()]
-    firsts, kepts = [], []
-    for transform in live:
-        first, skipped = place_of(transform)
-        firsts.append(first)
-        kepts.append(kept_after(skipped, transform.window))
-    ramped = (one.spectrum * kept.ramp for one, kept in zip(live, kepts, strict=True))
-    in_time = _inverted(ramped, count // stride)
-    for transform, first, kept, windowed in zip(live, firsts, kepts, in_time, strict=True):
-        elapsed = transform.start - origin
+    for at in range(0, len(live), INVERTED_AT_ONCE):
+        batch = live[at : at + INVERTED_AT_ONCE]
+        firsts, skips = zip(*map(place_of, batch), strict=True)
+        kepts = [kept_after(skip, one.window) for skip, one in zip(skips, batch, strict=True)]
         # Each transform counts its phase from its own start, and the series from `origin`.
-        turn = cmath.exp(-2j * math.pi * (frequency * elapsed % 1))
-        samples = kept.unwindowed(windowed, transform) * (turn * rate / stride)
-        place = slice(first, first + len(samples))
-        better = kept.centrality > best_centrality[place]
-        np.copyto(data[place], samples, where=better)
-        best_centrality[place] = np.maximum(best_centrality[place], kept.centrality)
+        elapsed = np.array([transform.start - origin for transform in batch])
+        turns = np.exp(-2j * np.pi * (frequency * elapsed % 1)) * rate / stride
+        in_time = _unwindowed(batch, kepts, count // stride) * turns[:, None]
+        for first, kept, samples in zip(firsts, kepts, in_time, strict=True):
+            place = slice(first, first + len(samples))
+            better = kept.centrality > best_centrality[place]
+            np.copyto(data[place], samples, where=better)
+            np.maximum(best_centrality[place], kept.centrality, out=best_centrality[place])
     return BandSeries(
         detector=detector,
         data=data,
@@ -197,12 +193,6 @@ def _to_time(
         band=(frequency, bins.stop / length),
         source=label,
     )
-
-
-def _inverted(spectra: Iterator[np.ndarray], count: int) -> Iterator[np.ndarray]:
-    """The inverse Fourier transform of each spectrum, as `count` samples."""
-    while batch := list(islice(spectra, INVERTED_AT_ONCE)):
-        yield from np.fft.ifft(batch, count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -228,10 +218,17 @@ class _Kept:
         ramp = np.exp(2j * np.pi * np.arange(bins) * chosen.start / count)
         return cls(count, chosen, ramp, gain[chosen], centrality[chosen])
 
-    def unwindowed(self, windowed: np.ndarray, transform: Transform) -> np.ndarray:
-        samples = windowed * self.gain
+    def zeroed(self, transform: Transform) -> np.ndarray:
+        """Which of them the transform's maker put to zero."""
+        taper, _ = windows.sampled(transform.window, self.count)
+        return zeroed_times(transform.spectrum, taper, taper >= WINDOW_FLOOR)[self.chosen]
+
+
+def _unwindowed(batch: Sequence[Transform], kepts: Sequence[_Kept], count: int) -> np.ndarray:
+    """A row of `count` samples for each transform."""
+    spectra = np.array([one.spectrum for one in batch]) * np.array([kept.ramp for kept in kepts])
+    samples = np.fft.ifft(spectra, count) * np.array([kept.gain for kept in kepts])
+    for row, transform, kept in zip(samples, batch, kepts, strict=True):
         if transform.is_zero_filled:
-            taper, _ = windows.sampled(transform.window, self.count)
-            zeroed = zeroed_times(transform.spectrum, taper, taper >= WINDOW_FLOOR)
-            samples[zeroed[self.chosen]] = 0
-        return samples
+            row[kept.zeroed(transform)] = 0
+    return samples

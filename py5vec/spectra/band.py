@@ -77,12 +77,12 @@ class Spectrum:
 
     def blocks_of_M(self, edges: np.ndarray) -> np.ndarray:
         """M for each interval of u between `edges`."""
-        firsts = np.searchsorted(self.u, edges)
-        inside = slice(firsts[0], firsts[-1])
-        a, b = self.pattern[:, inside]
-        block = np.repeat(np.arange(len(edges) - 1), np.diff(firsts))
-        products = self.weights[inside] * np.array([a * a, a * b, b * b])
-        return np.array([np.bincount(block, row, len(edges) - 1) for row in products], float)
+        return sums_between(self._terms_of_M, self.u, edges)
+
+    @cached_property
+    def _terms_of_M(self) -> np.ndarray:
+        a, b = self.pattern
+        return np.asarray(self.weights * np.array([a * a, a * b, b * b]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,6 +219,16 @@ class Slice:
     def streams(self) -> np.ndarray:
         """The network's `terms`."""
         return np.sum(self.terms, axis=0)
+
+
+def sums_between(terms: np.ndarray, times: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Of `terms`, which have a value for each of some rising `times` along their last axis."""
+    places = np.searchsorted(times, edges)
+    filled = np.flatnonzero(places[1:] > places[:-1])
+    sums = np.zeros((*terms.shape[:-1], len(edges) - 1), terms.dtype)
+    if len(filled):
+        sums[..., filled] = np.add.reduceat(terms[..., : places[-1]], places[filled], axis=-1)
+    return sums
 
 
 def taper(count: int) -> np.ndarray:

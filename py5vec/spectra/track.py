@@ -15,7 +15,7 @@ from py5vec.fivevectors.weights import Weighted
 from py5vec.inference.diagnostics import TwoF
 from py5vec.inference.network import coherent_groups
 from py5vec.inference.two_f import as_rows, degrees_of_freedom, two_f
-from py5vec.spectra.band import Band
+from py5vec.spectra.band import Band, sums_between
 
 OfTime = Callable[[np.ndarray], np.ndarray]
 ALWAYS = np.array([-np.inf, np.inf])
@@ -42,12 +42,7 @@ class Samples:
 
     def sums(self, terms: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """Of `terms`, which have a value for each sample along their last axis, between edges."""
-        places = np.searchsorted(self.times, edges)
-        filled = np.flatnonzero(places[1:] > places[:-1])
-        sums = np.zeros((*terms.shape[:-1], len(edges) - 1), terms.dtype)
-        if len(filled):
-            sums[..., filled] = np.add.reduceat(terms[..., : places[-1]], places[filled], axis=-1)
-        return sums
+        return sums_between(terms, self.times, edges)
 
     def harmonics(self, values: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """Σ values exp(−jkΘ), in a row for each interval."""

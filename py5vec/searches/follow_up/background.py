@@ -15,7 +15,10 @@ from py5vec.spectra.nearby import Nearby
 from py5vec.spectra.phase_model import PhaseModel
 from py5vec.spectra.terms import ALPHA, DELTA, Box
 
-PLACES = 8  # elsewhere in the sky, which fix the background's level to about 1 in 2F
+# Places elsewhere in the sky, in eighths of a turn round a ring. They fix the background's level to
+# about 1 in 2F. The first four are enough for a candidate that is so many times as loud as any.
+_BEARINGS = np.array([0, 2, 4, 6, 1, 3, 5, 7]) * math.tau / 8
+_FEW_PLACES, _FAR_LOUDER = 4, 10
 _FARTHEST = 0.5  # radians
 _GAUSSIAN_SCALE = 2.0  # far out, the chance of a 2F falls as exp(−2F / 2)
 _FOUND = 0.95  # of the signals that `least_two_f` holds for
@@ -73,8 +76,10 @@ class OffSky(LoudestInNoise):
         return -math.expm1(-math.exp(-above))
 
 
-def off_sky(model: PhaseModel, box: Box, stages: list[ladder.Stage], wave: Wave) -> OffSky:
-    """The same ladder, with the box moved to a ring of other places.
+def off_sky(
+    model: PhaseModel, box: Box, stages: list[ladder.Stage], wave: Wave, two_f: float
+) -> OffSky:
+    """The same ladder, with the box of a candidate of that 2F moved to a ring of other places.
 
     The candidate's best `wave` is taken out of the data first, since in short data a signal shows
     over much of the sky. A line is not of that form, and stays.
@@ -83,8 +88,10 @@ def off_sky(model: PhaseModel, box: Box, stages: list[ladder.Stage], wave: Wave)
     used = np.max(np.abs(model.frequency_range(box.middle))) + spread
     shift = min(wanted_shift(spread), max(0.0, model.band.reach - used))
     angle = min(_FARTHEST, shift / (EARTH_SPEED * model.spin[0]))
-    found = []
-    for bearing in math.tau * np.arange(PLACES) / PLACES:
+    found: list[float] = []
+    for bearing in _BEARINGS:
+        if len(found) == _FEW_PLACES and two_f > _FAR_LOUDER * max(found):
+            break
         middle = box.middle
         middle[box.terms.index(ALPHA)] += angle * math.sin(bearing)
         middle[box.terms.index(DELTA)] += angle * math.cos(bearing)

@@ -22,6 +22,7 @@ _TEMPLATES = 4096
 _DENSER = 2  # times as many templates as the ladder has, along each axis
 _LEAST_KEPT = 0.7  # of a peak's 2F, by the nearest of those templates
 _BLOCK_LOSS = 0.02  # of 2F at the region's corners, for speed
+_LOOKED_AT = 512  # of the loudest templates, which reach well down the slopes of the loudest peaks
 _MOST_CLIMBS = 16  # from the loudest templates to the tops of their peaks
 
 
@@ -51,7 +52,8 @@ def _loud_templates(cells: Cells, near: Nearby, within: Box, most_segments: int)
     points = ladder.evenly_spread(axes.shape[1])[:_TEMPLATES]
     points = points[within.holds(cells.centre + points @ axes.T)]
     two_f = near.in_units_of(axes, _BLOCK_LOSS).scan(points)
-    loud = [n for n in np.argsort(-two_f) if two_f[n] > _LEAST_KEPT * near.two_f.value]
+    count = min(_LOOKED_AT, np.count_nonzero(two_f > _LEAST_KEPT * near.two_f.value))
+    loud = np.argsort(-two_f)[:count]
     return [Peak(cells, cells.centre + axes @ points[n], float(two_f[n])) for n in loud]
 
 

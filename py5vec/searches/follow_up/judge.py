@@ -48,6 +48,18 @@ class Death:
 
 
 @dataclass(frozen=True, eq=False)
+class Located:
+    """Where the ladder's `stages` ended in a box, and roughly the coherent 2F there."""
+
+    model: PhaseModel
+    box: Box
+    stages: list[ladder.Stage]
+    offsets: np.ndarray
+    two_f: float
+    has_rival: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Followed:
     """The loudest coherent template of a `box` has the `offsets`, and the model points at it.
 
@@ -137,15 +149,30 @@ def _require_held(model: PhaseModel, box: Box) -> None:
 
 def climbed(model: PhaseModel, box: Box) -> Followed:
     """The ladder, and the test of growth."""
+    return measured(located(model, box))
+
+
+def located(model: PhaseModel, box: Box) -> Located:
+    """The ladder alone."""
     box = box.in_terms(model.terms)
     _require_held(model, box)
     cells = Cells.of(model, box)
     stages = ladder.choose_stages(cells)
-    first, (best, *others) = stages[0], ladder.climb(cells, stages)
+    best, *others = ladder.climb(cells, stages)
+    return Located(
+        model=model,
+        box=box,
+        stages=stages,
+        offsets=best.cells.moved_to(best.offsets, 1).centre,
+        two_f=best.two_f,
+        has_rival=any(other.two_f > best.two_f - RIVAL for other in others),
+    )
 
-    # The peak is found once more, in cells that are exact for it.
-    offsets = best.cells.moved_to(best.offsets, 1).centre
-    model = model.pointed_at(offsets)
+
+def measured(peak: Located) -> Followed:
+    """The peak is found once more, in cells that are exact for it, and its growth is tested."""
+    box, stages, offsets = peak.box, peak.stages, peak.offsets
+    model, first = peak.model.pointed_at(offsets), stages[0]
     most = growth.most_segments(model.band.span, first.segments)
     cells = ladder.to_the_top(Cells.of(model, box, centre=offsets, segments=most), stages[-1])
     near, has_fringes = cells.in_segments(1), False
@@ -167,7 +194,7 @@ def climbed(model: PhaseModel, box: Box) -> Followed:
         templates=ladder.count_templates(near.G, box.axes),
         p_value=noise.p_value(near.two_f.value),
         least_two_f=background.least_two_f(first, first_dof, noise.threshold(FALSE_ALARM)),
-        is_ambiguous=has_fringes or any(other.two_f > best.two_f - RIVAL for other in others),
+        is_ambiguous=has_fringes or peak.has_rival,
         death=_death_by_growth(rungs, box, model.band.span),
     )
 
@@ -206,7 +233,7 @@ def _death_by_growth(rungs: list[growth.Rung], box: Box, span: float) -> Death |
 
 
 def _against_the_sky(found: Followed) -> Followed:
-    off_sky = background.off_sky(found.model, found.box, found.stages, found.wave)
+    off_sky = background.off_sky(found.model, found.box, found.stages, found.wave, found.two_f)
     if off_sky.p_value(found.two_f) < _ABOVE_BACKGROUND:
         return replace(found, off_sky=off_sky)
     reason = f"other places in the sky reach a 2F of {off_sky.two_f.max():.0f}"

@@ -40,11 +40,11 @@ def flag_conditions(found: Followed, prior: Prior) -> dict[str, object]:
     return conditions
 
 
-def best_fit(candidate: Candidate, found: Followed) -> Candidate:
-    """The loudest template of its box."""
+def best_fit(candidate: Candidate, offsets: np.ndarray) -> Candidate:
+    """The template at those offsets from a candidate."""
     values = {
         name: candidate.value(name) + float(offset)
-        for name, offset in zip(PARAMETERS, found.offsets, strict=False)
+        for name, offset in zip(PARAMETERS, offsets, strict=False)
     }
     values["alpha"] %= math.tau
     if "periastron" in values:

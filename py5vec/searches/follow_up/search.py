@@ -14,7 +14,7 @@ from py5vec.model.detectors import network_name
 from py5vec.model.series import BandSeries, CorrectedSeries
 from py5vec.searches.follow_up import exports, rows
 from py5vec.searches.follow_up.data import Run, band_of, series_of
-from py5vec.searches.follow_up.judge import Followed, climbed, judged
+from py5vec.searches.follow_up.judge import Followed, Located, judged, located, measured
 from py5vec.searches.follow_up.table import TABLE
 from py5vec.searches.known_lines import Lines, known_lines
 from py5vec.searches.quality import Quality
@@ -84,11 +84,11 @@ def follow_in(
 ) -> FollowUpResult:
     """`series` are the candidate's own."""
     with collected_warnings() as said:
-        origin, found = candidate, _climbed_from(candidate, candidate, series)
-        if _may_pass_for_noise(found):
-            origin = replace(rows.best_fit(origin, found), errors=candidate.errors)
-            found = _climbed_from(origin, candidate, [series_of(origin, one) for one in series])
-        found = judged(found, lines, prior, own_seed(seed, candidate.name))
+        origin, peak = candidate, _located_from(candidate, candidate, series)
+        if _may_pass_for_noise(peak):
+            origin = replace(rows.best_fit(origin, peak.offsets), errors=candidate.errors)
+            peak = _located_from(origin, candidate, [series_of(origin, one) for one in series])
+        found = judged(measured(peak), lines, prior, own_seed(seed, candidate.name))
         band = found.model.band
         network = network_name(vector.detector for vector in band.vectors)
         of_data = Quality(band.pulsar, band.vectors).columns(network)
@@ -99,7 +99,7 @@ def follow_in(
                 f"{candidate.name}: its box stops at the pole, and has only its own range of "
                 "alpha. To search round the pole, list it at several values of alpha."
             )
-    best, samples = rows.best_fit(origin, found), rows.absolute_samples(origin, found)
+    best, samples = rows.best_fit(origin, found.offsets), rows.absolute_samples(origin, found)
     row = amended(of_data, rows.candidate_row(found, best, samples, prior))
     row |= {"name": candidate.name, "detectors": network, "p_value_corrected": found.p_value}
     row["prior"] = str(replace(prior, uniform_in="h0"))
@@ -107,19 +107,19 @@ def follow_in(
     return FollowUpResult(TABLE.whole([row], warnings), best, samples, found)
 
 
-def _climbed_from(
+def _located_from(
     origin: Candidate, candidate: Candidate, series: Sequence[CorrectedSeries]
-) -> Followed:
+) -> Located:
     """A candidate's box, in series from which the phase of `origin` is removed."""
     model = PhaseModel(band_of(origin, series), origin.reference_gps, origin.orbit, origin.orbit)
-    return climbed(model, box_of(candidate, origin))
+    return located(model, box_of(candidate, origin))
 
 
-def _may_pass_for_noise(found: Followed) -> bool:
+def _may_pass_for_noise(peak: Located) -> bool:
     """A loud signal that drifts through the band raises the noise that is measured along its way,
     and so lowers its own 2F. Heterodyned at its own parameters, it is too narrow for that."""
-    low, high = found.model.frequency_range(found.offsets)
-    return found.two_f > _LOUD and (high - low) * found.model.band.span > _DRIFTING
+    low, high = peak.model.frequency_range(peak.offsets)
+    return peak.two_f > _LOUD and (high - low) * peak.model.band.span > _DRIFTING
 
 
 def box_of(candidate: Candidate, origin: Candidate) -> Box:
