@@ -50,6 +50,7 @@ class Toplist:
     reference_gps: float | None
     searched: set[str] = field(default_factory=set)
     half_widths: dict[str, float] = field(default_factory=dict)
+    lacks_coherence_time: bool = False
 
     def candidates(
         self, errors: Mapping[str, float], reference_gps: float | None, most: int
@@ -60,6 +61,7 @@ class Toplist:
             raise InputError(f"{self.path}: states no reference time. Give `reference_gps`.")
         columns = self._in_our_parameters()
         varied = {name for name, values in columns.items() if np.ptp(values) > 0}
+        is_too_narrow = self.lacks_coherence_time and "frequency" not in errors
         errors = self.half_widths | dict(errors)
         names, table = list(columns), np.column_stack(list(columns.values()))
         order = np.argsort(-self.columns.get(_STATISTIC, np.zeros(len(table))), kind="stable")
@@ -79,6 +81,11 @@ class Toplist:
             note += (
                 f" Its search varied {' and '.join(held)}, but it does not say how finely, so each "
                 "is held, and a signal could be lost. Give half-widths under `errors`."
+            )
+        if is_too_narrow:
+            note += (
+                " It does not state its coherence time, so those are only two steps of its grid, "
+                "and a signal could lie beyond them. Give half-widths under `errors`."
             )
         return found, note
 
@@ -241,6 +248,8 @@ def _read_lal_header(toplist: Toplist, header: str) -> None:
     span = span or (coherence or 0) * (option("nStacksMax") or 0)
     if start and coherence and span and "frequency" in toplist.columns:
         toplist.allow_for_segments(coherence, start, span)
+    else:
+        toplist.lacks_coherence_time = True
     toplist.half_widths = {name: width for name, width in toplist.half_widths.items() if width}
 
 

@@ -60,14 +60,9 @@ def with_orbit(pulsar: Pulsar, orbit: Orbit, names: Collection[str] = _SEARCHED)
     return _changed(pulsar, {name: Fraction(one) for name, one in changes.items()}, replaced)
 
 
-def as_fitted(
-    text: str, errors: Mapping[str, float], span: tuple[float, float], residual: float
-) -> str:
-    """A par file that was fitted to a wave, between two GPS times, and not to pulses.
-
-    `errors` are by its own names and in its own units. `residual` is the rms error of its phase
-    over that span, in seconds. From those the flag `timing` tells in which other data it holds.
-    """
+def with_errors(text: str, errors: Mapping[str, float]) -> str:
+    """A par file that was fitted to a wave, and not to pulses. It gets the `errors`, which are by
+    its own names and in its own units, and loses the span and residuals of any earlier fit."""
     lines = []
     for line in filter(str.strip, text.split("\n")):
         if _key(line) in errors:
@@ -76,9 +71,14 @@ def as_fitted(
             lines.append(line)
     stated = set(map(_key, lines))
     lines += [f"{name} 0 1 {error:.3g}" for name, error in errors.items() if name not in stated]
-    first, last = mjd_from_seconds(span[0] - _SPARE), mjd_from_seconds(span[1] + _SPARE)
-    lines += [f"START {first:.4f}", f"FINISH {last:.4f}", f"TRES {1e6 * residual:.3g}"]
     return "\n".join([*lines, ""])
+
+
+def fit_lines(span: tuple[float, float], residual: float) -> str:
+    """Of a par file that holds the phase between two GPS times, to so many seconds rms. The flag
+    `timing` then counts its errors only beyond those times."""
+    first, last = mjd_from_seconds(span[0] - _SPARE), mjd_from_seconds(span[1] + _SPARE)
+    return f"START {first:.4f}\nFINISH {last:.4f}\nTRES {1e6 * residual:.3g}\n"
 
 
 def _key(line: str) -> str:

@@ -24,12 +24,17 @@ _SIGMAS = 3  # of the noise in those sidebands
 _PEAK_BINS = 2  # Fourier bins, over which a peak is wide
 
 
-def is_sidereal(track: Track) -> bool:
-    """Whether it is clearly louder a few cycles per sidereal day away."""
-    own = track.fit().total.value
+def sidereal_gain(track: Track) -> float:
+    """The most 2F that it gains by moving a few cycles per sidereal day. It is usually far below 0,
+    but one detector can barely tell some polarisations from their sidebands."""
     shifts = np.arange(1, _SIDEREAL_SHIFTS + 1) / SIDEREAL_DAY
     loudest = max(track.shifted(hz).fit().total.value for hz in (*shifts, *-shifts))
-    return loudest > own + max(_CLEARLY_LOUDER, _CLEAR_SHARE * own)
+    return loudest - track.fit().total.value
+
+
+def is_sidereal(gain: float, two_f: float) -> bool:
+    """Whether a peak with that `sidereal_gain` is clearly not the signal's own."""
+    return gain > max(_CLEARLY_LOUDER, _CLEAR_SHARE * two_f)
 
 
 def is_orbital(track: Track, period: float, coherence: float) -> bool:

@@ -6,7 +6,14 @@ import numpy as np
 import pytest
 
 import py5vec
-from py5vec.searches.directed import noise
+from py5vec.model.target import Target
+from py5vec.searches.directed.block import follow_block
+from py5vec.searches.directed.cells import Setup, cells_of
+from py5vec.searches.directed.data import as_reader
+from py5vec.searches.directed.following import FollowUp
+from py5vec.searches.directed.noise import Law, measure
+from py5vec.searches.directed.search import summarise
+from py5vec.searches.directed.swept import sweep_or_fail
 from py5vec.spectra.broadband import excess_noise
 from tests.support import START, corrected, white
 from tests.trials.directed import CAS_A, DAY, with_line, with_signal
@@ -43,8 +50,8 @@ def test_weights_are_corrected_only_where_they_clearly_miss_the_noise_of_the_ban
 
 def test_bins_that_are_quieter_than_any_gaussian_noise_are_disturbed():
     maxima = np.random.default_rng(0).chisquare(320, (200, 50)).max(axis=1)
-    assert not noise.measure(maxima, 200, noise.Law(320), 1e4, 1).is_disturbed
-    assert noise.measure(0.7 * maxima, 200, noise.Law(320), 1e4, 1).is_disturbed
+    assert not measure(maxima, 200, Law(320), 1e4, 1).is_disturbed
+    assert measure(0.7 * maxima, 200, Law(320), 1e4, 1).is_disturbed
 
 
 def test_the_limit_is_for_the_noise_along_the_tracks_and_not_at_the_reference_frequency():
@@ -69,6 +76,37 @@ def test_two_signals_whose_tracks_cross_are_two_outliers():
     assert not result.flags and result.row["surviving"] == 2
     found = sorted(row["frequency"] for row in result.outlier_rows)
     assert found == pytest.approx([frequency for frequency, _ in places], abs=1e-6)
+
+
+def test_a_survivor_in_one_detector_is_at_its_own_frequency_or_is_flagged():
+    """At this declination a sidereal sideband has over nine tenths of such a signal's 2F."""
+    place, middle = {"name": "Star", "ra": "07:38:22", "dec": "+34:22:39"}, START + 2 * DAY
+    star = Target(**place).model_at(100.005 / 2, [0, 0], middle)
+    source = py5vec.Source(**place, frequency=(100, 100.01), spin_down=0, coherence_days=2)
+    outcomes = set()
+    for seed in range(8):
+        noise = py5vec.simulate_band("H1", START, 4 * DAY, (99.95, 100.06), asd=1e-23, seed=seed)
+        loud = py5vec.inject(noise, star, py5vec.Signal(4e-25, 0.5, 0.3, 1.0))
+        (row,) = py5vec.directed_search(source, [loud]).outlier_rows
+        outcomes.add((abs(row["frequency"] - 100.005) < 2e-6, row["flags"]))
+    assert outcomes == {(True, ""), (True, "ambiguous"), (False, "ambiguous")}
+
+
+def test_a_band_with_far_fewer_data_than_its_neighbour_is_flagged():
+    first = quiet(2, (99.93, 100.27))
+    later = py5vec.simulate_band(
+        "H1", START + 2 * DAY, 6 * DAY, (100.06, 100.27), asd=1e-23, seed=0
+    )
+    source = py5vec.Source(**CAS_A, frequency=(100.0, 100.2), spin_down=0, coherence_days=1)
+    read, _, span = as_reader([first, later], source)
+    setup = Setup.of(source, *span)
+    low, high = cells_of(source, setup, source.frequency)
+    swept = [sweep_or_fail(low, as_reader([first], source)[0]), sweep_or_fail(high, read)]
+    follow_up = FollowUp((0, 0), {}, py5vec.Prior(), 0)
+    block = follow_block(source.frequency, swept, read, follow_up)
+    result = summarise(source, setup, [block], read, prior=py5vec.Prior(), seed=0)
+    assert [band["flags"] for band in result.band_rows] == ["incomplete", ""]
+    assert "far fewer than 8 segments" in result.row["warnings"]
 
 
 def test_a_loud_wave_on_a_best_path_is_not_above_its_own_bands_limit():

@@ -87,8 +87,9 @@ def test_a_line_that_a_best_path_follows_in_one_detector_dies_or_is_flagged(ampl
 
 
 def test_a_signal_near_the_pole_of_the_sky_cannot_be_told_from_a_line_and_one_elsewhere_can():
+    """At the pole the two senses of rotation differ only by a shift in frequency, too."""
     face_on = py5vec.Signal(1e-24, 1.0, 0.4, 1.0)
-    for dec, flags in (("+89:15:51", ("line_like",)), ("+10:00:00", ())):
+    for dec, flags in (("+89:15:51", ("line_like", "ambiguous")), ("+10:00:00", ())):
         star = Target(name="A", ra="02:31:49", dec=dec).model_at(25.02 / 2, [0, 0], MIDDLE)
         data = [py5vec.inject(noise("H1", 25.02), star, face_on)]
         result = py5vec.follow_up(candidate(star.position, 25.02), data)

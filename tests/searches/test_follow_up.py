@@ -206,7 +206,7 @@ def test_a_weak_signals_sidereal_sideband_is_flagged():
     box, noise, rng = case(14, {"frequency": 2e-6})  # with most seeds it is vetoed instead
     true = replace(box, values={**box.values, "frequency": box.value("frequency") + 1 / 86164.1})
     result = py5vec.follow_up(box, trials.with_signal(noise, box, true, rng, two_f=150)[0])
-    assert result.row["survives"] and result.flags == ("out_of_range",)
+    assert result.row["survives"] and result.flags == ("out_of_range", "ambiguous")
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -253,6 +253,12 @@ def test_a_fringe_of_a_signal_just_outside_the_box_is_flagged():
     data, _ = trials.with_signal(two_runs(box, rng, 5), box, true, rng, two_f=3000)
     result = py5vec.follow_up(box, data)
     assert "ambiguous" in result.flags and result.row["frequency_std"] is None
+
+    # Its par file has slipped by a cycle in the gap.
+    times = START + np.arange(10, 50, 1 / 144) * 86400
+    between = corrected(times, white(rng, len(times)), dt=600.0)
+    star = py5vec.Pulsar.from_text(result.par)
+    assert py5vec.targeted_search(star, [between], trials=0).flags == ("timing",)
 
 
 def test_a_survivors_par_file_holds_in_its_own_data_and_is_flagged_where_it_has_drifted():

@@ -159,9 +159,10 @@ class FollowUp:
     def _follow(self, data: _AtTemplate) -> Followed:
         def within(box: Box) -> Followed:
             orbit = data.cell.removed_orbit
-            return follow(
+            found = follow(
                 data.band, box, lines=self.lines, prior=self.prior, seed=self.seed, orbit=orbit
             )
+            return found.searched_within(np.inf)  # the sweep covered its sidebands too
 
         box = self._box(data)
         found = within(box)

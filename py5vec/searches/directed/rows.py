@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from py5vec.inference import astrophysics
+from py5vec.model.detectors import network_name
 from py5vec.model.times import YEAR
 from py5vec.searches import flags
 from py5vec.searches.directed.cells import HARMONIC, Setup
@@ -17,6 +18,7 @@ from py5vec.searches.directed.table import STAR_COLUMNS
 from py5vec.storage import Record
 
 _SIGMAS = 4  # of a survivor's posterior, by which it must miss a range to lie outside it
+_LEAST_SEGMENTS = 0.75  # of the fullest band's. With so many, a limit is about a tenth too high
 # A band's flags that are about its upper limit. Its others are about its data.
 _OF_A_LIMIT = ("disturbed", "incomplete", "prior_conflict", "distance")
 
@@ -59,14 +61,15 @@ def _is_beyond_the_ranges(row: Record, source: Source) -> bool:
 
 
 def share_flags(bands: Sequence[Record], outliers: Sequence[Record]) -> None:
-    """An outlier has the flags of its band's data. And a band's upper limit rests on the prior, so
-    it has the flag of an outlier that contradicts that."""
+    """An outlier has the detectors and flags of its band's data. And a band's upper limit rests on
+    the prior, so it has the flag of an outlier that contradicts that."""
     for outlier in outliers:
         band = min(bands, key=lambda one: _distance(outlier["frequency"], one))
         of_data = [flag for flag in band["flags"].split() if flag not in _OF_A_LIMIT]
         if "prior_conflict" in outlier["flags"].split():
             band["flags"] = flags.joined(band["flags"], "prior_conflict")
         outlier["flags"] = flags.joined(outlier["flags"], *of_data)
+        outlier["detectors"] = band["detectors"]
 
 
 def _distance(frequency: float, band: Record) -> float:
@@ -80,14 +83,24 @@ def path_rows(outlier: Outlier) -> list[Record]:
     return [dict(zip(("gps", "frequency", "two_f"), own, strict=True)) for own in segments]
 
 
-def band_row(band: BandLimit, source: Source) -> Record:
+def is_short_of_data(band: BandLimit, most_segments: int) -> bool:
+    """The threshold is on a sum over segments, so it is too high for a band that has far fewer."""
+    return any(one.segments < _LEAST_SEGMENTS * most_segments for one in band.cells)
+
+
+def band_row(band: BandLimit, source: Source, most_segments: int) -> Record:
     row: Record = {"f_low": band.frequency[0], "f_high": band.frequency[1]}
     if band.failure:
         return row | {"status": "failed", "reason": band.failure, "flags": "incomplete"}
     noise_asd = float(np.mean([one.sensitivity.noise_asd for one in band.cells]))
     of_data = (one.columns["flags"] for one in band.cells)
-    conditions = {"disturbed": band.is_disturbed, "distance": source.is_too_far}
+    conditions = {
+        "disturbed": band.is_disturbed,
+        "incomplete": is_short_of_data(band, most_segments),
+        "distance": source.is_too_far,
+    }
     return row | {
+        "detectors": network_name(name for one in band.cells for name in one.detectors),
         "h0_ul95": band.h0,
         "depth": noise_asd / band.h0,
         "noise_asd": noise_asd,

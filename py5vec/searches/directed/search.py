@@ -99,7 +99,8 @@ def summarise(
 
     network = network_name(name for one in summaries for name in one.detectors)
     common = {"source": source.name, "detectors": network}
-    band_rows = [common | rows.band_row(band, source) for band in limits]
+    most_segments = max(one.segments for one in summaries)
+    band_rows = [common | rows.band_row(band, source, most_segments) for band in limits]
     outlier_rows = [
         common | {"outlier": number} | rows.outlier_row(outlier, source, setup, noise)
         for number, outlier in enumerate(outliers, 1)
@@ -114,7 +115,7 @@ def summarise(
     row |= rows.limit_columns(band_rows) | {"prior": str(replace(prior, uniform_in="h0"))}
     row["flags"] = flags.joined(*(one["flags"] for one in band_rows))
     if outliers:
-        row = amended(row, _of_outliers(outlier_rows))
+        row = amended(row, _of_outliers(outlier_rows)) | common
     else:
         loudest = max(followed, key=lambda one: one.grid_two_f)
         row |= rows.template_columns(loudest, setup, noise) | {"outliers": 0, "surviving": 0}
@@ -178,6 +179,13 @@ def _warn_of(
         warn(
             f"{name}: {len(failed)} of {len(limits)} bands could not be searched. The first is "
             f"{low:.10g} to {high:.10g} Hz: {failed[0].failure}"
+        )
+    most_segments = max(one.segments for one in summaries)
+    if short := [band for band in limits if rows.is_short_of_data(band, most_segments)]:
+        warn(
+            f"{name}: {len(short)} bands have data in far fewer than {most_segments} segments, so "
+            "the threshold is too high for them, and may hide a signal. The first begins at "
+            f"{short[0].frequency[0]:.10g} Hz. Search them as a source of their own."
         )
     if row["outliers"] and not row["survives"]:
         others = f", but {row['surviving']} other does" if row["surviving"] == 1 else ""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from py5vec.errors import InputError
 from py5vec.model.candidate import Candidate
-from py5vec.model.retiming import as_fitted
+from py5vec.model.retiming import with_errors
 from py5vec.model.times import DAY
 from py5vec.textfile import NUMBER, read_text
 
@@ -57,15 +57,13 @@ def _as_pyfstat(best: Candidate) -> dict[str, float]:
     return values
 
 
-def par_text(
-    best: Candidate, sigmas: Mapping[str, float], span: tuple[float, float], residual: float
-) -> str:
-    """`sigmas` are the errors of the parameters that were searched. The rest are `as_fitted`'s."""
+def par_text(best: Candidate, sigmas: Mapping[str, float]) -> str:
+    """`sigmas` are the errors of the parameters that were searched."""
     errors = {key: sigmas[name] * unit for name, (key, unit) in _IN_A_PAR.items() if name in sigmas}
     if best.orbit and {"ascending_node_gps", "periastron"} & sigmas.keys():
         of_periastron = sigmas.get("periastron", 0) / best.orbit.angular_frequency
         errors["T0"] = math.hypot(sigmas.get("ascending_node_gps", 0), of_periastron) / DAY
-    return f"# {_CAUTION}\n{as_fitted(best.par_text(), errors, span, residual)}"
+    return f"# {_CAUTION}\n{with_errors(best.par_text(), errors)}"
 
 
 def lal_text(best: Candidate, two_f: float) -> str:

@@ -16,7 +16,7 @@ import numpy as np
 from py5vec.errors import InputError
 from py5vec.inference.priors import Prior
 from py5vec.model.orbit import Orbit
-from py5vec.model.times import DAY
+from py5vec.model.times import DAY, SIDEREAL_DAY
 from py5vec.searches import sidebands, vetoes
 from py5vec.searches.follow_up import background, fringes, growth, ladder
 from py5vec.searches.follow_up.cells import Cells, Wave
@@ -67,7 +67,8 @@ class Followed:
     coherent one. `p_value` is in Gaussian noise, and counts the box alone. `templates` would cover
     that coherently. A signal under `least_two_f` could have been lost.
 
-    `verdicts` and `off_sky` are None if it died before them, and only a survivor has a `posterior`.
+    `verdicts` and `off_sky` are None if it died before them, and only a survivor has a `posterior`
+    and a `sidereal_gain`.
     """
 
     model: PhaseModel
@@ -86,6 +87,7 @@ class Followed:
     verdicts: vetoes.Verdicts | None = None
     off_sky: background.OffSky | None = None
     posterior: OffsetPosterior | None = None
+    sidereal_gain: float = -np.inf
 
     @property
     def survives(self) -> bool:
@@ -94,6 +96,12 @@ class Followed:
     @property
     def two_f(self) -> float:
         return self.rungs[-1].two_f.value
+
+    def searched_within(self, hertz: float) -> "Followed":
+        """For a search of so many Hz on each side. A sidereal sideband that it could as well have
+        found is a rival if it is nearly as loud. One beyond that must be louder."""
+        least_gain = -RIVAL if _WIDER * hertz > 1 / SIDEREAL_DAY else 0.0
+        return replace(self, is_ambiguous=self.is_ambiguous or self.sidereal_gain > least_gain)
 
 
 def follow(
@@ -132,6 +140,9 @@ def judged(found: Followed, lines: Lines, prior: Prior | None, seed: int) -> Fol
     if found.survives and prior:
         posterior = offset_posterior(found.near, track, found.box, prior, seed)
         found = replace(found, posterior=posterior)
+    if found.survives:
+        found = replace(found, sidereal_gain=sidebands.sidereal_gain(track))
+        found = found.searched_within(found.box.half_widths[0])
     if found.survives and (_is_cut_off(found) or _is_a_sideband(found, track)):
         return replace(found, is_out_of_range=True)
     return _with_range_checked(found)
@@ -250,7 +261,7 @@ def _is_a_sideband(found: Followed, track: Track) -> bool:
     orbit = found.model.orbit
     if orbit and sidebands.is_orbital(track, orbit.period, found.model.band.span):
         return True
-    return sidebands.is_sidereal(track)
+    return sidebands.is_sidereal(found.sidereal_gain, found.two_f)
 
 
 def _with_range_checked(found: Followed) -> Followed:

@@ -11,6 +11,7 @@ from py5vec.errors import collected_warnings, warn
 from py5vec.inference.priors import Prior
 from py5vec.model.candidate import PARAMETERS, Candidate
 from py5vec.model.detectors import network_name
+from py5vec.model.retiming import fit_lines
 from py5vec.model.series import BandSeries, CorrectedSeries
 from py5vec.searches.follow_up import exports, rows
 from py5vec.searches.follow_up.data import Run, band_of, series_of
@@ -47,8 +48,11 @@ class FollowUpResult(Result):
         for name, half_width in zip(PARAMETERS, found.box.half_widths, strict=False):
             if half_width:
                 sigmas[name] = self.row[f"{name}_std"] or half_width
+        text = exports.par_text(self.best, sigmas)
+        if found.is_ambiguous or not found.survives:  # its phase is unknown even amid its data
+            return text
         residual = phase_residual(found.two_f, found.box, self.best.value("frequency"))
-        return exports.par_text(self.best, sigmas, found.model.band.ends, residual)
+        return text + fit_lines(found.model.band.ends, residual)
 
 
 def follow_up(

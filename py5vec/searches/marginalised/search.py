@@ -137,7 +137,10 @@ def _with_nothing_marginalised(row: Record) -> Record:
 
 
 def _model(pulsar: Pulsar, group: Sequence[FiveVector]) -> Pulsar:
-    return Pulsar.remembered(group[0].par) if group[0].par else pulsar
+    """A group's par files give one phase. If the pulsar's own is among them, its errors count."""
+    if any(vector.par in ("", pulsar.text) for vector in group):
+        return pulsar
+    return Pulsar.remembered(group[0].par)
 
 
 def _rough_span(pulsar: Pulsar, group: Sequence[FiveVector]) -> Span:

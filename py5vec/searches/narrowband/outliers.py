@@ -59,6 +59,13 @@ class Outlier:
         return self.followed.survives if self.followed else not self.vetoed
 
     @cached_property
+    def is_ambiguous(self) -> bool:
+        """Whether another fringe, or a sidereal sideband, is at least 1% as likely."""
+        if self.followed and self.followed.searched_within(self.box.half_widths[0]).is_ambiguous:
+            return True
+        return solution.has_rival(self.candidate, self.box)
+
+    @cached_property
     def network(self) -> Network:
         """Its 5-vectors, as the targeted search would have them."""
         return Network(self.candidate.track().vectors())
@@ -66,7 +73,7 @@ class Outlier:
     @property
     def par(self) -> str:
         """A par file with its offsets and their errors."""
-        return solution.par_text(self.candidate, self.box)
+        return solution.par_text(self.candidate, self.box, self.is_ambiguous)
 
     def likelihood(self) -> Any:
         """A bilby likelihood of its offsets, h0, cosi and psi. Its `priors` suit it."""

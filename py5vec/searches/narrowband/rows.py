@@ -11,7 +11,6 @@ from py5vec.searches.directed.ranges import ORBIT_NAMES
 from py5vec.searches.follow_up.rows import verdict_columns
 from py5vec.searches.narrowband.outliers import Outlier
 from py5vec.searches.narrowband.segment import Segment
-from py5vec.searches.narrowband.solution import has_rival
 from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.posterior import conflicts_with, is_limited_by
 from py5vec.spectra.terms import SPIN_TERMS
@@ -76,7 +75,7 @@ def outlier_row(segment: Segment, outlier: Outlier, prior: Prior) -> Record:
 def posterior_columns(
     outlier: Outlier, samples: Mapping[str, np.ndarray], ln_bayes: float, prior: Prior
 ) -> Record:
-    is_ambiguous = has_rival(outlier.candidate, outlier.box)
+    is_ambiguous = outlier.is_ambiguous
     row: Record = {"ln_bayes": ln_bayes, "h0_mean": float(samples["h0"].mean())}
     for name in ["h0"] if is_ambiguous else samples:
         row[f"{name}_std"] = float(samples[name].std())

@@ -6,7 +6,8 @@ from fractions import Fraction
 import numpy as np
 
 from py5vec.inference.two_f import two_f_of_whitened, whitened
-from py5vec.model.retiming import as_fitted, with_spin
+from py5vec.model.retiming import fit_lines, with_errors, with_spin
+from py5vec.spectra.band import Band
 from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.posterior import RIVAL, peak_covariance, phase_residual
 from py5vec.spectra.terms import SPIN_DOWN, Box
@@ -16,7 +17,7 @@ _SPIN_DOWNS = 10  # steps on each side that are searched for a rival, two templa
 _OVERSAMPLING = 16  # of the frequencies, since fringes are far narrower than a step
 
 
-def par_text(candidate: Candidate, box: Box) -> str:
+def par_text(candidate: Candidate, box: Box, is_ambiguous: bool) -> str:
     """The offsets are of the wave, at the band's reference. A par file has the spin, at PEPOCH."""
     band, pulsar = candidate.band, candidate.band.pulsar
     elapsed = pulsar.epoch("PEPOCH") - Fraction(band.reference)
@@ -28,17 +29,22 @@ def par_text(candidate: Candidate, box: Box) -> str:
         )
         changes.append(sum(taylor, Fraction(0)))
     caution = "# A narrowband outlier. A targeted search of it does not count that search's trials."
-    errors = _spin_errors(candidate, box, float(elapsed))
+    text = f"{caution}\n{with_spin(pulsar, changes)}"
+    if is_ambiguous:  # so its phase is unknown even between its own data
+        in_steps = (box.half_widths / box.steps)[box.is_free]
+        return with_errors(text, _spin_errors(np.diag(in_steps**2), box, band, float(elapsed)))
+    errors = _spin_errors(peak_covariance(candidate.nearby(), box), box, band, float(elapsed))
     frequency = band.harmonic * pulsar.frequency(band.reference)
     residual = phase_residual(candidate.two_f, box, frequency)
-    return f"{caution}\n{as_fitted(with_spin(pulsar, changes), errors, band.ends, residual)}"
+    return with_errors(text, errors) + fit_lines(band.ends, residual)
 
 
-def _spin_errors(candidate: Candidate, box: Box, elapsed: float) -> dict[str, float]:
-    """Of F0, F1 and F2, at an epoch that is so much later than the band's reference."""
+def _spin_errors(covariance: np.ndarray, box: Box, band: Band, elapsed: float) -> dict[str, float]:
+    """Of F0, F1 and F2, so much later than the band's reference. The `covariance` is of the box's
+    free terms, in its steps."""
     taylor = np.array([[1, elapsed, elapsed**2 / 2], [0, 1, elapsed], [0, 0, 1]])
-    of_steps = (taylor * box.steps)[:, box.is_free] / candidate.band.harmonic
-    variances = np.diag(of_steps @ peak_covariance(candidate.nearby(), box) @ of_steps.T)
+    of_steps = (taylor * box.steps)[:, box.is_free] / band.harmonic
+    variances = np.diag(of_steps @ covariance @ of_steps.T)
     return {f"F{order}": math.sqrt(one) for order, one in enumerate(variances) if one > 0}
 
 
