@@ -9,6 +9,7 @@ from py5vec.campaign.commands.check import Checker
 from py5vec.campaign.planning.planner import Planner
 from py5vec.campaign.planning.survey import Survey
 from py5vec.errors import InputError
+from tests.fake_data import SIGNAL, make
 from tests.support import ROOT, changed, cli, configure, data, dates, network_of, o1, rows
 from tests.workflow.test_rules import declared_jobs, run_alone
 
@@ -24,6 +25,11 @@ data: {H1: H1/*_JPULSAR03_*, L1: L1/*_JPULSAR03_*}
 sources:
   Unknown: {ra: "11:53:29.4177660885", dec: "-33:26:11.7687307074", frequency: [108.856, 108.859],
             spin_down: [-1e-10, 2e-11]}
+"""
+FRAMES = """
+data: {H1: "*.gwf"}
+sources:
+  Unknown: {ra: "05:34:31.97", dec: "+22:00:52.1", frequency: [41.13, 41.23]}
 """
 
 
@@ -91,6 +97,16 @@ def test_injection_3_by_each_rule_alone_and_once_its_data_have_gone(tmp_path, mo
 def findings(folder, monkeypatch, text):
     monkeypatch.chdir(configure(folder, text))
     return [(said, is_fault) for _, said, is_fault in Checker(Survey()).findings()]
+
+
+def test_makefakedatas_signal_is_found_in_strain_frames(tmp_path):
+    frames = ("--outFrameDir=.", "--outFrChannels=H1:STRAIN", "--fmin=0", "--Band=64")
+    make(tmp_path, *frames, "--sqrtSX=5e-22", f0=20.6, duration=43200)
+    cli("run", "-d", configure(tmp_path, FRAMES), "results/directed_outliers.csv", check=True)
+    (row,) = rows(tmp_path, "directed_outliers")
+    assert row["survives"] == "True"
+    assert abs(float(row["frequency"]) - 41.2) < 3 * float(row["frequency_std"]) < 0.5 / 43200
+    assert abs(float(row["h0_mean"]) - SIGNAL.h0) < 3 * float(row["h0_std"]) < SIGNAL.h0
 
 
 def test_check_gives_the_cost_and_refuses_too_large_a_search(tmp_path, monkeypatch):
