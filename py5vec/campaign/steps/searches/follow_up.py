@@ -168,7 +168,7 @@ def _epilogue(rows: Sequence[Record], results: Mapping[str, Record]) -> str:
     lines += [f"FAILED {row['reason']}" for row in failed[:_MOST_SHOWN]]
     if len(failed) > _MOST_SHOWN:
         lines.append(f"The table has {len(failed) - _MOST_SHOWN} more that failed.")
-    return "\n".join(lines)
+    return "\n".join(lines) + "\n"
 
 
 # Its targets are batches, which `planning.candidates` makes once it knows the span of the data.
