@@ -44,15 +44,15 @@ def with_lines(count, rng):
             directed.with_signal(clean, signal, frequency, -1e-9), rng, loudness
         )
         result = py5vec.directed_search(source, data)
-        without = py5vec.directed_search(source, clean)
-        moved = result.row["threshold"] / without.row["threshold"] - 1
+        noise_alone = py5vec.directed_search(source, clean)
+        threshold_shift = result.row["threshold"] / noise_alone.row["threshold"] - 1
         survivors = np.array([row["frequency"] for row in result.outlier_rows if row["survives"]])
         is_signal = np.abs(survivors - frequency) < 1e-5
         print(
             f"Lines of loudness {loudness:g}: {len(result.outlier_rows)} outliers; "
             f"{np.sum(~is_signal)} false survivors; the signal at {frequency} Hz "
             f"{'survives' if is_signal.any() else 'is lost'}; the threshold moves by "
-            f"{moved:+.1%}; clean {result.band_rows[0]['clean_fraction']:.2f}; "
+            f"{threshold_shift:+.1%}; clean {result.band_rows[0]['clean_fraction']:.2f}; "
             f"flags {result.row['flags']}",
             flush=True,
         )
