@@ -183,7 +183,7 @@ def forecast(args: argparse.Namespace) -> int:
 
 
 def crosscheck(args: argparse.Namespace) -> int:
-    from py5vec.searches.follow_up.exports import cross_check
+    from py5vec.candidates.exports import cross_check
 
     ours, theirs = cross_check(args.file, args.sfts)
     print(f"2F is {ours:.1f} in py5vec, and {theirs:.1f} in PyFstat.")

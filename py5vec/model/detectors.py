@@ -82,3 +82,7 @@ def is_calibrated(detector: str, frequency: float) -> bool:
         return True
     low, high = {"K1": (30, 1500), "G1": (40, 5000)}.get(detector, (10, 5000))
     return low <= frequency <= high
+
+
+def own_two_f_column(detector: str) -> str:
+    return f"two_f_{detector}"

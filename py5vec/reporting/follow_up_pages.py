@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from py5vec import storage
+from py5vec.candidates import vetoes
 from py5vec.inference.sample_file import read_samples
 from py5vec.model import unreal
 from py5vec.model.candidate import PARAMETERS, UNITS
@@ -14,7 +15,6 @@ from py5vec.reporting.html import render
 from py5vec.reporting.pulsar_page import remarks_on
 from py5vec.reporting.section import Section, survivors_page
 from py5vec.reporting.style import marked, save
-from py5vec.searches import vetoes
 from py5vec.searches.follow_up.table import TABLE
 from py5vec.storage import Record
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
+from py5vec.candidates.known_lines import Lines
+from py5vec.candidates.vetoes import CHECKS, Verdicts, examine
 from py5vec.errors import warn
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.fivevectors.weights import Weighted
 from py5vec.searches import flags
-from py5vec.searches.known_lines import Lines
 from py5vec.searches.timing import TOLERANCE
-from py5vec.searches.vetoes import CHECKS, Verdicts, examine
 from py5vec.spectra.track import Track
 from py5vec.storage import Record
 

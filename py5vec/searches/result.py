@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from py5vec.candidates.maxima import in_any_of
 from py5vec.model.detectors import network_name
 from py5vec.searches import flags
-from py5vec.searches.maxima import in_any_of
 from py5vec.storage import Record
 
 SEPARATOR = " | "  # between the warnings in a cell
@@ -17,10 +17,6 @@ SPAN_COLUMNS = ("data_start_mjd", "data_end_mjd", "noise_asd")
 # The workflow adds these to a search's rows: reviewed flags, and absent optional data.
 REVIEW_COLUMNS = ("accepted", "absent")
 _OWN_TWO_F = re.compile(r"two_f_[A-Z]\w")
-
-
-def own_two_f_column(detector: str) -> str:
-    return f"two_f_{detector}"
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import py5vec
-from py5vec.searches.follow_up import exports
+from py5vec.candidates import exports
 from tests import fake_data
 from tests.support import START, cli, need_module, program, pulsar
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import py5vec
+from py5vec.candidates.known_lines import known_lines
 from py5vec.loaders.line_list import read_line_list
-from py5vec.searches.known_lines import known_lines
 
 HEADINGS = (
     "Spacing [Hz],Type (0:line; 1:comb; 2:scaling),Offset,First, Last, Left, Right, Comments\n"

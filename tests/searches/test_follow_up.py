@@ -8,13 +8,13 @@ from scipy.signal import find_peaks
 from scipy.stats import kstest
 
 import py5vec
+from py5vec.candidates.judge import climbed, follow
 from py5vec.demodulators import earth
 from py5vec.inference import two_f as statistic
 from py5vec.loaders.joining import end_to_end, narrowed
 from py5vec.model import intervals
 from py5vec.model.candidate import PARAMETERS
 from py5vec.searches.follow_up.data import band_of
-from py5vec.searches.follow_up.judge import climbed, follow
 from py5vec.searches.follow_up.search import box_of
 from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.phase_model import Moments, PhaseModel

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import py5vec
+from py5vec.candidates import vetoes
 from py5vec.inference.priors import Prior
 from py5vec.model.times import DAY, mjd_from_seconds
-from py5vec.searches import vetoes
 from py5vec.searches.transient.candidate import Loudest
 from tests.trials.offsets import PULSAR, Trials
 from tests.trials.transient import envelopes

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import py5vec
+from py5vec.candidates.known_lines import known_lines
+from py5vec.candidates.vetoes import examine
 from py5vec.fivevectors.vectors import project
 from py5vec.fivevectors.weights import weigh
 from py5vec.searches.data import as_bands
-from py5vec.searches.known_lines import known_lines
-from py5vec.searches.vetoes import examine
 from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.track import Track
 from tests.support import lal_signal

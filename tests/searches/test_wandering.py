@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import kstest
 
 import py5vec
-from py5vec.searches.wandering.viterbi import REACH, best_fast_path, best_path, best_sum
+from py5vec.spectra.viterbi import REACH, best_fast_path, best_path, best_sum
 from tests.trials.offsets import PULSAR, Trials
 from tests.trials.wandering import (
     STRETCH,

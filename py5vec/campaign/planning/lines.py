@@ -7,7 +7,7 @@ import numpy as np
 from py5vec.campaign.jobs.search import Seen, Want
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.recall import Memory
-from py5vec.searches.known_lines import Lines, between, covered_share, known_lines, lines_of
+from py5vec.candidates.known_lines import Lines, between, covered_share, known_lines, lines_of
 from py5vec.storage import Record
 
 # A job is sent only the lines near its pulsar, so a change to the others redoes nothing.

@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from py5vec.candidates.known_lines import Lines, lines_of
 from py5vec.demodulators import emission
 from py5vec.model import intervals
 from py5vec.searches.directed.cells import Cell
@@ -18,7 +19,6 @@ from py5vec.searches.directed.noise import SearchNoise
 from py5vec.searches.directed.outliers import Outlier, bins_of
 from py5vec.searches.directed.swept import Failure, Reader, Summary, Swept
 from py5vec.searches.directed.tiling import Range
-from py5vec.searches.known_lines import Lines, lines_of
 from py5vec.spectra.band import SIDEREAL_REACH
 from py5vec.storage import Record
 

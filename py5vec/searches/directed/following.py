@@ -9,9 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from py5vec.candidates import sidebands, vetoes
+from py5vec.candidates.judge import Death, Followed, follow, wider
+from py5vec.candidates.known_lines import Lines
 from py5vec.errors import InputError
 from py5vec.inference.priors import Prior
-from py5vec.searches import flags, sidebands, vetoes
+from py5vec.searches import flags
 from py5vec.searches.directed import uncertainty
 from py5vec.searches.directed.cells import Cell
 from py5vec.searches.directed.outliers import Outlier, bins_of
@@ -19,9 +22,7 @@ from py5vec.searches.directed.path import best_path
 from py5vec.searches.directed.ranges import ORBIT_NAMES, SPIN_NAMES, carried
 from py5vec.searches.directed.screening import worst_loss
 from py5vec.searches.directed.swept import FAULTS, Reader, Swept, reason_for, spectra_of
-from py5vec.searches.follow_up.judge import Death, Followed, follow, wider
 from py5vec.searches.follow_up.rows import flag_conditions, verdict_columns
-from py5vec.searches.known_lines import Lines
 from py5vec.spectra.band import Band
 from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.posterior import conflicts_with

@@ -25,7 +25,7 @@ from typing import Any
 
 import numpy as np
 
-from py5vec.searches.maxima import LoudestInNoise
+from py5vec.candidates.maxima import LoudestInNoise
 from py5vec.storage import Record
 
 _BY_CHANCE = 0.01  # the most that Gaussian noise makes a bin of a cell be left out

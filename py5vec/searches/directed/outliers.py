@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from py5vec.candidates.judge import Followed
 from py5vec.searches.directed.cells import Setup
 from py5vec.searches.directed.leakage import leaked
 from py5vec.searches.directed.swept import Swept
-from py5vec.searches.follow_up.judge import Followed
 from py5vec.storage import Record
 
 RUN_GAP = 2  # narrow bins below the threshold, over which a run of loud ones may pass

@@ -10,7 +10,7 @@ from py5vec.searches.directed.ranges import Ranges, carried
 from py5vec.searches.directed.segments import removed
 from py5vec.searches.directed.spectra import SegmentSpectra
 from py5vec.searches.directed.tiling import Tiling
-from py5vec.searches.wandering import viterbi
+from py5vec.spectra import viterbi
 from py5vec.spectra.band import PADDING, Band, taper
 from py5vec.spectra.prepare import transform
 

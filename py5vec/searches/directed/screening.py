@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from py5vec.candidates import vetoes
 from py5vec.inference import diagnostics
 from py5vec.inference.two_f import two_f_of_whitened
-from py5vec.searches import vetoes
 from py5vec.searches.directed import segments
 from py5vec.searches.directed.cells import Cell, Setup
 from py5vec.searches.directed.path import path_in

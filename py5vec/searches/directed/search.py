@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import InputError, collected_warnings, warn
 from py5vec.inference.priors import Prior
 from py5vec.model.detectors import network_name
@@ -27,7 +28,6 @@ from py5vec.searches.directed.outliers import Outlier, joined
 from py5vec.searches.directed.source import Source
 from py5vec.searches.directed.swept import Reader, Summary, sweep_or_fail
 from py5vec.searches.directed.table import BANDS, OUTLIERS, PATHS, TABLE
-from py5vec.searches.known_lines import known_lines
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.storage import Record
 

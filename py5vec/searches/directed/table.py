@@ -1,6 +1,6 @@
 """The directed search's tables."""
 
-from py5vec.searches import vetoes
+from py5vec.candidates import vetoes
 from py5vec.searches.directed.ranges import ORBIT_NAMES, SPIN_NAMES
 from py5vec.searches.follow_up.table import VERDICT_COLUMNS, VERDICT_HEADINGS
 from py5vec.searches.result import Table

@@ -1,1 +1,1 @@
-"""Following up a candidate: from a box of offsets to a coherent posterior, or to its death."""
+"""Following up the candidates of a list, each in a box of its own."""

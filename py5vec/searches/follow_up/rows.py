@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from py5vec.candidates.judge import Followed
 from py5vec.inference.priors import Prior
 from py5vec.model.candidate import PARAMETERS, Candidate
 from py5vec.model.times import DAY
 from py5vec.searches import flags
-from py5vec.searches.follow_up.judge import Followed
 from py5vec.spectra.posterior import is_limited_by
 from py5vec.storage import Record
 

@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from py5vec.candidates import exports
+from py5vec.candidates.judge import Followed, Located, judged, located, measured
+from py5vec.candidates.known_lines import Lines, known_lines
 from py5vec.errors import collected_warnings, warn
 from py5vec.inference.priors import Prior
 from py5vec.model.candidate import PARAMETERS, Candidate
 from py5vec.model.detectors import network_name
 from py5vec.model.retiming import fit_lines
 from py5vec.model.series import BandSeries, CorrectedSeries
-from py5vec.searches.follow_up import exports, rows
+from py5vec.searches.follow_up import rows
 from py5vec.searches.follow_up.data import Run, band_of, series_of
-from py5vec.searches.follow_up.judge import Followed, Located, judged, located, measured
 from py5vec.searches.follow_up.table import TABLE
-from py5vec.searches.known_lines import Lines, known_lines
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.spectra.noise import INDEPENDENT

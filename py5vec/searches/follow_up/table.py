@@ -1,7 +1,7 @@
 """The follow-up's table."""
 
+from py5vec.candidates import vetoes
 from py5vec.model.candidate import PARAMETERS
-from py5vec.searches import vetoes
 from py5vec.searches.result import Table
 
 # What the follow-up adds to an outlier of any search.

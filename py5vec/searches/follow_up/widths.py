@@ -1,17 +1,11 @@
 """How much band a follow-up needs. Planning asks too, so this imports nothing heavy."""
 
+from py5vec.candidates.room import wanted_shift
 from py5vec.errors import InputError
 from py5vec.loading import with_margin
 from py5vec.model.candidate import WIDEST_ANGLE, Candidate
 
 _WIDEST = 0.05  # Hz on each side of a box, which is far more than any search leaves in doubt
-_LEAST_SHIFT = 1e-3  # Hz of Doppler shift to the other places in the sky
-_SHIFT_IN_BOXES = 3  # and at least so many times the box's own half-width, to be clear of it
-
-
-def wanted_shift(spread: float) -> float:
-    """The Hz that a band should hold beyond a box that is `spread` Hz wide on each side."""
-    return max(_LEAST_SHIFT, _SHIFT_IN_BOXES * spread)
 
 
 def half_width_for(candidate: Candidate, start: float, end: float) -> float:

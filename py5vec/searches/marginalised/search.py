@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import InputError, collected_warnings, warn
 from py5vec.fivevectors.offsource import TRIALS
 from py5vec.fivevectors.vectors import FiveVector, project
@@ -22,7 +23,6 @@ from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import Star
 from py5vec.searches import flags
 from py5vec.searches.data import require_exact, vectors_and_weights
-from py5vec.searches.known_lines import known_lines
 from py5vec.searches.lines import LineChecks, detectors_disagree
 from py5vec.searches.marginalised.cells import Cells, minutes_of
 from py5vec.searches.marginalised.directions import (

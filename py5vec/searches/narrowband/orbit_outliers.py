@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from py5vec.candidates.judge import Followed, climbed, judged
+from py5vec.candidates.vetoes import examine
 from py5vec.errors import InputError
 from py5vec.inference.priors import Prior
 from py5vec.model.orbit import Orbit
 from py5vec.searches.directed.ranges import ORBIT_NAMES
-from py5vec.searches.follow_up.judge import Followed, climbed, judged
 from py5vec.searches.narrowband.orbits import OrbitGrid
 from py5vec.searches.narrowband.outliers import FOLLOWED, Gathering, Outlier
-from py5vec.searches.vetoes import examine
 from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.phase_model import PhaseModel
 from py5vec.spectra.posterior import offset_posterior

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from py5vec.candidates.judge import Followed, follow
+from py5vec.candidates.known_lines import Lines
+from py5vec.candidates.vetoes import Verdicts, examine
 from py5vec.errors import InputError, warn
 from py5vec.inference.network import Network
 from py5vec.inference.priors import Prior
-from py5vec.searches.follow_up.judge import Followed, follow
-from py5vec.searches.known_lines import Lines
 from py5vec.searches.narrowband import beyond_range, solution
-from py5vec.searches.vetoes import Verdicts, examine
 from py5vec.spectra.band import SIDEREAL_REACH, Band
 from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.offsets import Grid

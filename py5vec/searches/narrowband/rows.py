@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from py5vec.candidates import vetoes
 from py5vec.inference.priors import Prior
 from py5vec.model.retiming import orbit_of
-from py5vec.searches import flags, vetoes
+from py5vec.searches import flags
 from py5vec.searches.directed.ranges import ORBIT_NAMES
 from py5vec.searches.follow_up.rows import verdict_columns
 from py5vec.searches.narrowband.outliers import Outlier

@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from py5vec.candidates.known_lines import Lines, known_lines
 from py5vec.errors import collected_warnings, warn
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference.priors import Prior
@@ -26,7 +27,6 @@ from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import Star
 from py5vec.searches import flags
 from py5vec.searches.data import as_bands
-from py5vec.searches.known_lines import Lines, known_lines
 from py5vec.searches.narrowband import rows
 from py5vec.searches.narrowband.orbits import OrbitGrid, orbit_grids
 from py5vec.searches.narrowband.outliers import FOLLOWED, MOST, Outlier

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from py5vec.candidates import vetoes
+from py5vec.candidates.known_lines import Lines, lines_of
 from py5vec.inference.priors import Prior
-from py5vec.searches import vetoes
-from py5vec.searches.known_lines import Lines, lines_of
 from py5vec.searches.narrowband.limits import kept_by_nearest_template, sub_band_limits
 from py5vec.searches.narrowband.orbit_outliers import OrbitGathering
 from py5vec.searches.narrowband.orbits import OrbitGrid

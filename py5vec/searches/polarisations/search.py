@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from py5vec.candidates.known_lines import known_lines
+from py5vec.candidates.vetoes import CHECKS
 from py5vec.errors import collected_warnings, warn
 from py5vec.fivevectors.offsource import TRIALS
 from py5vec.fivevectors.templates import mode_templates
@@ -19,7 +21,6 @@ from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.searches import flags
 from py5vec.searches.data import require_exact, vectors_and_weights
-from py5vec.searches.known_lines import known_lines
 from py5vec.searches.lines import LineChecks
 from py5vec.searches.on_model import veto_columns
 from py5vec.searches.polarisations.models import Model, fit_models
@@ -27,7 +28,6 @@ from py5vec.searches.polarisations.separability import separate
 from py5vec.searches.polarisations.table import MODELS, TABLE
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
-from py5vec.searches.vetoes import CHECKS
 from py5vec.storage import Record
 
 

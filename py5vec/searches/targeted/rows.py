@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from py5vec.inference import astrophysics, diagnostics, frequentist
 from py5vec.inference.posterior import Posterior
 from py5vec.inference.statistics import detection
+from py5vec.model.detectors import own_two_f_column
 from py5vec.model.polarisation import AVERAGED_FACTOR
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.star import Star
 from py5vec.searches import flags
 from py5vec.searches.lines import LineChecks, detectors_disagree
 from py5vec.searches.quality import Quality, depth
-from py5vec.searches.result import amended, own_two_f_column
+from py5vec.searches.result import amended
 from py5vec.searches.star import star_columns
 from py5vec.storage import Record
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import InputError, collected_warnings
 from py5vec.fivevectors.offsource import TRIALS
 from py5vec.fivevectors.vectors import FiveVector
@@ -16,7 +17,6 @@ from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import Star
 from py5vec.searches import flags
 from py5vec.searches.data import vectors_and_weights
-from py5vec.searches.known_lines import known_lines
 from py5vec.searches.on_model import veto_columns
 from py5vec.searches.result import Result, amended, detector_sets, own_seed
 from py5vec.searches.targeted.rows import pulsar_rows

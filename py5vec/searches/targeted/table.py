@@ -1,6 +1,6 @@
 """The table of upper limits."""
 
-from py5vec.searches import vetoes
+from py5vec.candidates import vetoes
 from py5vec.searches.result import SPAN_COLUMNS, Table
 from py5vec.searches.star import INTRINSIC_COLUMNS, LIMIT_COLUMNS, SPIN_COLUMNS
 

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
+from py5vec.candidates import vetoes
+from py5vec.candidates.known_lines import Lines
 from py5vec.inference.priors import Prior
-from py5vec.searches import flags, vetoes
-from py5vec.searches.known_lines import Lines
+from py5vec.searches import flags
 from py5vec.searches.transient.follow_out import follow_out, has_another_shape
 from py5vec.searches.transient.sources import Fit, Searched
 from py5vec.spectra import posterior

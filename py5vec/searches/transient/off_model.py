@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
+from py5vec.candidates.maxima import Maxima
 from py5vec.errors import InputError
 from py5vec.model.times import SIDEREAL_DAY
-from py5vec.searches.maxima import Maxima
 from py5vec.searches.transient import bursts
 from py5vec.searches.transient.at_offsets import AtOffsets, as_gps, as_u
 from py5vec.searches.transient.scan import Scan, kept_shares

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from py5vec.candidates.known_lines import Lines
 from py5vec.errors import warn
 from py5vec.inference.priors import Prior
 from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY
 from py5vec.searches import flags
-from py5vec.searches.known_lines import Lines
 from py5vec.searches.quality import Quality, depth
 from py5vec.searches.result import amended
 from py5vec.searches.transient import glitch_energy, limits

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import collected_warnings, warn
 from py5vec.fivevectors.weights import Weighted
 from py5vec.inference.priors import Prior
@@ -18,7 +19,6 @@ from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import Star
 from py5vec.model.times import DAY, seconds_from_mjd
 from py5vec.searches.data import as_bands, as_weighted
-from py5vec.searches.known_lines import known_lines
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import distance_columns
 from py5vec.searches.transient.glitch_energy import SAME_GLITCH

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import collected_warnings
 from py5vec.fivevectors.offsource import TRIALS
 from py5vec.fivevectors.vectors import FiveVector
@@ -20,7 +21,6 @@ from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import Star
 from py5vec.searches import flags
 from py5vec.searches.data import series_among
-from py5vec.searches.known_lines import known_lines
 from py5vec.searches.lines import LineChecks, detectors_disagree
 from py5vec.searches.on_model import veto_columns
 from py5vec.searches.quality import Quality

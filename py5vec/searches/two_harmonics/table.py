@@ -1,6 +1,6 @@
 """The two-harmonic search's table."""
 
-from py5vec.searches import vetoes
+from py5vec.candidates import vetoes
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, SPAN_COLUMNS, Table
 
 _OWN = """

@@ -12,7 +12,7 @@ import numpy as np
 
 from py5vec.searches.wandering.skirts import Skirts, smear
 from py5vec.searches.wandering.stretches import Stretches
-from py5vec.searches.wandering.viterbi import REACH, along, best_fast_path, best_path
+from py5vec.spectra.viterbi import REACH, along, best_fast_path, best_path
 
 _FASTEST = 256  # columns a row. A wave so fast leaves under 1% of its power in any one cell
 _OTHER_WAVES = 5  # louder ones beyond the band, that are set aside before the path stands as it is

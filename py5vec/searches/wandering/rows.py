@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from py5vec.candidates.maxima import Maxima
+from py5vec.candidates.vetoes import Verdicts
 from py5vec.searches import flags
-from py5vec.searches.maxima import Maxima
-from py5vec.searches.vetoes import Verdicts
 from py5vec.searches.wandering.limits import Limits
 from py5vec.searches.wandering.paths import Path
 from py5vec.searches.wandering.stretches import Stretches

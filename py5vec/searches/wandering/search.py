@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from py5vec.candidates.known_lines import known_lines
+from py5vec.candidates.vetoes import examine
 from py5vec.errors import InputError, collected_warnings
 from py5vec.inference.priors import Prior
 from py5vec.model.detectors import network_name
@@ -15,11 +17,9 @@ from py5vec.model.star import Star
 from py5vec.model.times import DAY
 from py5vec.searches import flags
 from py5vec.searches.data import as_bands
-from py5vec.searches.known_lines import known_lines
 from py5vec.searches.quality import Quality, depth
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import star_columns
-from py5vec.searches.vetoes import examine
 from py5vec.searches.wandering import rows
 from py5vec.searches.wandering.limits import upper_limits
 from py5vec.searches.wandering.maps import two_f_map

@@ -1,6 +1,6 @@
 """The wandering search's tables."""
 
-from py5vec.searches import vetoes
+from py5vec.candidates import vetoes
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, SPAN_COLUMNS, Table
 from py5vec.searches.star import INTRINSIC_COLUMNS, LIMIT_COLUMNS, SPIN_COLUMNS
 

@@ -15,6 +15,7 @@ from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import raw
 from py5vec.campaign.steps.pages import page_step, read_result, write_page
 from py5vec.campaign.steps.reading import PRIOR_SETTINGS
+from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import InputError, warn
 from py5vec.inference.priors import Prior
 from py5vec.model import unreal
@@ -28,7 +29,6 @@ from py5vec.searches.directed.source import Source
 from py5vec.searches.directed.swept import Failure, Reader, Summary, Swept, sweep_or_fail
 from py5vec.searches.directed.table import BANDS, OUTLIERS, PATHS, TABLE
 from py5vec.searches.directed.tiling import OrbitRanges, Ranges
-from py5vec.searches.known_lines import known_lines
 from py5vec.storage import Record
 
 log = logging.getLogger(__name__)

@@ -13,6 +13,8 @@ from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import raw
 from py5vec.campaign.steps.pages import read_result
 from py5vec.campaign.steps.reading import PRIOR_SETTINGS
+from py5vec.candidates import exports
+from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import InputError, collected_warnings, explain, warn
 from py5vec.inference.priors import Prior
 from py5vec.model import unreal
@@ -21,9 +23,7 @@ from py5vec.model.names import file_name
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.target import FrequencyBand
 from py5vec.reporting.section import SURVIVORS
-from py5vec.searches.follow_up import exports
 from py5vec.searches.follow_up.table import TABLE
-from py5vec.searches.known_lines import known_lines
 from py5vec.searches.result import SEPARATOR
 from py5vec.storage import Record
 
@@ -118,8 +118,8 @@ def _failed(job: Job, candidate: Candidate, error: Exception) -> Record:
 
 
 def _write_survivor(job: Job, result: "FollowUpResult", stem: Path) -> None:
+    from py5vec.candidates.views import ladder_of
     from py5vec.inference.sample_file import write_result
-    from py5vec.searches.follow_up.views import ladder_of
 
     best, two_f = result.best, result.row["two_f"]
     storage.write_text(f"{stem}.par", result.par)

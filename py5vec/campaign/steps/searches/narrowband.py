@@ -13,8 +13,8 @@ from py5vec.campaign.jobs.step import Excerpt, step
 from py5vec.campaign.steps import offsets, results
 from py5vec.campaign.steps.pages import page_step, read_result, write_page
 from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options
+from py5vec.candidates.known_lines import known_lines
 from py5vec.reporting.captions import Captioned
-from py5vec.searches.known_lines import known_lines
 from py5vec.searches.narrowband.orbits import OrbitGrid, orbit_grid, orbit_grids, orbit_ranges
 from py5vec.searches.narrowband.sub_bands import SECONDS_A_TEMPLATE, count_templates
 from py5vec.searches.narrowband.table import OUTLIERS, TABLE

@@ -1,7 +1,7 @@
 """What a survivor's page draws of its ladder."""
 
+from py5vec.candidates.judge import Followed
 from py5vec.model.times import DAY
-from py5vec.searches.follow_up.judge import Followed
 from py5vec.storage import Record
 
 

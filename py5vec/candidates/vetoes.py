@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from py5vec.candidates.known_lines import Lines, between, lines_of
 from py5vec.errors import InputError, warn
 from py5vec.inference import diagnostics
 from py5vec.inference.diagnostics import TwoF
-from py5vec.searches.known_lines import Lines, between, lines_of
-from py5vec.searches.result import own_two_f_column
+from py5vec.model.detectors import own_two_f_column
 from py5vec.spectra.detector_frame import DetectorFrame, Line
 from py5vec.spectra.track import Fit, Run, Track
 from py5vec.storage import Record

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc, chdtri, chndtrinc
 
+from py5vec.candidates import ladder
+from py5vec.candidates.cells import Cells, Wave
+from py5vec.candidates.maxima import LoudestInNoise
+from py5vec.candidates.room import wanted_shift
 from py5vec.model.pulsar import EARTH_SPEED
-from py5vec.searches.follow_up import ladder
-from py5vec.searches.follow_up.cells import Cells, Wave
-from py5vec.searches.follow_up.widths import wanted_shift
-from py5vec.searches.maxima import LoudestInNoise
 from py5vec.spectra.nearby import Nearby
 from py5vec.spectra.phase_model import PhaseModel
 from py5vec.spectra.terms import ALPHA, DELTA, Box

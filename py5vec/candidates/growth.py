@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from py5vec.candidates.cells import Cells
+from py5vec.candidates.vetoes import DRIFT, LEVEL
 from py5vec.inference import diagnostics
 from py5vec.inference.diagnostics import TwoF
-from py5vec.searches.follow_up.cells import Cells
-from py5vec.searches.vetoes import DRIFT, LEVEL
 from py5vec.spectra.nearby import nearest_peak
 
 # Segments as short as this are always tried, since the search that chose a candidate may have had

@@ -13,14 +13,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from py5vec.candidates import background, fringes, growth, ladder, sidebands, vetoes
+from py5vec.candidates.cells import Cells, Wave
+from py5vec.candidates.known_lines import Lines
 from py5vec.errors import InputError
 from py5vec.inference.priors import Prior
 from py5vec.model.orbit import Orbit
 from py5vec.model.times import DAY, SIDEREAL_DAY
-from py5vec.searches import sidebands, vetoes
-from py5vec.searches.follow_up import background, fringes, growth, ladder
-from py5vec.searches.follow_up.cells import Cells, Wave
-from py5vec.searches.known_lines import Lines
 from py5vec.spectra.band import SIDEREAL_REACH, Band
 from py5vec.spectra.nearby import Nearby, nearest_peak
 from py5vec.spectra.phase_model import PhaseModel

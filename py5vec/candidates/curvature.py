@@ -10,8 +10,8 @@ from itertools import product
 
 import numpy as np
 
+from py5vec.candidates.cells import Cells, by_segment
 from py5vec.errors import InputError
-from py5vec.searches.follow_up.cells import Cells, by_segment
 from py5vec.spectra.nearby import metric_of_rows
 from py5vec.spectra.terms import SPIN_TERMS, Box
 

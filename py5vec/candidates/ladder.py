@@ -12,9 +12,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from py5vec.candidates import curvature
+from py5vec.candidates.cells import Cells
 from py5vec.errors import InputError
-from py5vec.searches.follow_up import curvature
-from py5vec.searches.follow_up.cells import Cells
 from py5vec.spectra.nearby import Nearby, nearest_peak
 from py5vec.spectra.terms import Box
 

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from py5vec.searches.follow_up import ladder
-from py5vec.searches.follow_up.cells import Cells
-from py5vec.searches.follow_up.ladder import Peak
+from py5vec.candidates import ladder
+from py5vec.candidates.cells import Cells
+from py5vec.candidates.ladder import Peak
 from py5vec.spectra.nearby import Nearby, nearest_peak
 from py5vec.spectra.posterior import RIVAL
 from py5vec.spectra.terms import Box

@@ -1,0 +1,1 @@
+"""What becomes of a candidate from any search: its ladder, vetoes, freedoms and verdict."""
