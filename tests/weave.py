@@ -14,9 +14,10 @@ import py5vec
 from py5vec.demodulators import lal_ephemeris
 from py5vec.model.target import Target
 from py5vec.searches.data import as_bands
-from py5vec.searches.directed.ranges import Ranges, carried
+from py5vec.searches.directed.ranges import Ranges
 from py5vec.searches.directed.sweep import sweep
 from py5vec.searches.directed.tiling import Tiling
+from py5vec.spectra.terms import carried
 from tests.fake_data import ephemeris_flags
 from tests.support import START, program
 

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from py5vec.errors import InputError
-from py5vec.inference.two_f import as_matrices, inverse
+from py5vec.inference.two_f import as_matrices, inverse, two_f
 from py5vec.model.times import DAY
 from py5vec.spectra.band import PADDING, Slice, Spectrum
 from py5vec.spectra.nearby import Nearby, bounded_move, metric_of_rows, turn_back, within_segments
 from py5vec.spectra.phase_model import Moments, PhaseModel
-from py5vec.spectra.terms import ORBIT_TERMS, SKY_TERMS, Box
+from py5vec.spectra.terms import ECCENTRICITY_TERMS, ORBIT_TERMS, SKY_TERMS, Box
 
 # A slice blurs the data over one of its samples, and that must be short beside a segment.
 _COARSEST_SAMPLE = 600.0  # seconds
@@ -89,7 +89,7 @@ class Cells:
         starts[0], edges[0] = 0, -np.inf
 
         of_slice = 2 * np.pi * piece.frequency * piece.u
-        y, M, positions = [], [], []
+        y, M = [], []
         parts = zip(band.spectra, band.bases(piece.count), piece.series, strict=True)
         for spectrum, basis, x in parts:
             when, response = Moments.of(spectrum, piece.u), spectrum.response(basis)
@@ -98,8 +98,7 @@ class Cells:
             terms = response * (x * turn_back(model.phase(centre, when) - of_slice))
             y.append(np.add.reduceat(terms, starts, axis=1))
             M.append(spectrum.scale((low + high) / 2) * spectrum.blocks_of_M(edges))
-            positions.append(Moments.of(spectrum, middles).position)
-        when = Moments(np.tile(middles[:, None], len(y)), np.stack(positions, axis=1))
+        when = Moments.of_each(band, middles)
         return cls(model, box, centre, when, np.stack(y, axis=-1), np.stack(M, axis=-1))
 
     @cached_property
@@ -112,21 +111,23 @@ class Cells:
         return self.model.rows(self.centre, self.when, _NUDGE * self.box.half_widths)
 
     def weights(self, segments: int) -> np.ndarray:
-        """By segment and block. Those of a segment with hardly any data are 0."""
-        weights = by_segment(self.M[0] + self.M[2], segments)
-        totals = weights.sum(axis=1, keepdims=True)
-        return weights * (totals > _LEAST_SHARE * totals[totals > 0].mean())
+        return _weights(self.M, segments)
 
     def metric(self, segments: int) -> np.ndarray:
         return metric_of_rows(by_segment(self.rows, segments), self.weights(segments))
 
     def in_segments(self, segments: int) -> Nearby:
-        weights = self.weights(segments)
-        M = by_segment(self.M, segments).sum(axis=-1) * weights.any(axis=1)
-        rows = within_segments(by_segment(self.rows, segments), weights)
-        return Nearby(
-            self.centre, by_segment(self.y, segments), rows, M, metric_of_rows(rows, weights)
-        )
+        return _in_segments(self.centre, self.y, self.M, self.rows, segments)
+
+    def in_each_detector(self, segments: int) -> Nearby:
+        """As `in_segments`, but each spectrum has a phase and amplitudes of its own too."""
+        spectra = self.y.shape[-1]
+
+        def one_after_another(values: np.ndarray) -> np.ndarray:
+            return np.swapaxes(values, -1, -2).reshape(len(values), -1, 1)
+
+        y, M, rows = (one_after_another(one) for one in (self.y, self.M, self.rows))
+        return _in_segments(self.centre, y, M, rows, spectra * segments)
 
     def centred_on(self, offsets: np.ndarray) -> "Cells":
         """With the true phase at those offsets removed."""
@@ -148,13 +149,21 @@ class Cells:
         rest = self.model.phase(centre, turned.when) - removed
         return replace(turned, centre=centre, y=turned.y * turn_back(rest))
 
+    def within(self, box: Box) -> "Cells":
+        """Centred on the template of another box that is the most like their own centre."""
+        inside = np.clip(self.centre, box.low, box.high)
+        moved = replace(self, box=box).centred_on(inside)
+        if not box.is_free.any():
+            return moved
+        return moved.centred_on(moved._nearest_in_phase(self.phase, inside, 1))
+
     def _joined(self, count: int) -> "Cells":
         cells, spectra = self.when.u.shape
         shape = min(count, cells), -1, spectra
         u = self.when.u.reshape(shape).mean(axis=1)
         position = self.when.position.reshape(*shape, 3).mean(axis=1)
         y, M = self.y.reshape(2, *shape).sum(axis=2), self.M.reshape(3, *shape).sum(axis=2)
-        return replace(self, when=Moments(u, position), y=y, M=M)
+        return replace(self, when=replace(self.when, u=u, position=position), y=y, M=M)
 
     def _nearest_in_phase(self, wanted: np.ndarray, start: np.ndarray, segments: int) -> np.ndarray:
         """The offsets in the box whose true phase is nearest to the one that is `wanted`.
@@ -182,10 +191,42 @@ class Cells:
             offsets = np.clip(offsets + box.axes @ move, box.low, box.high)
         return offsets
 
+    @property
+    def two_f(self) -> float:
+        """The coherent one, at the centre."""
+        return float(two_f(self.y.sum(axis=(1, 2)), self.M.sum(axis=(1, 2))))
+
     def wave(self) -> Wave:
         """The signal that fits the data best at the centre."""
         M = as_matrices(self.M.sum(axis=(1, 2)))
         return Wave(self.centre, inverse(M) @ self.y.sum(axis=(1, 2)))
+
+
+def metric_at(model: PhaseModel, box: Box, offsets: np.ndarray, segments: int) -> np.ndarray:
+    """As `Cells.metric`, without the data. It serves for a box that is too wide to have cells."""
+    band = model.band
+    of_turns = _CELLS_A_TURN * band.span / _shortest_turn(model, box)
+    edges = band.even_edges(max(_cells_for(band.span, 0, segments), power_of_two(of_turns)))
+    when = Moments.of_each(band, (edges[1:] + edges[:-1]) / 2)
+    rows = model.rows(offsets, when, _NUDGE * box.half_widths)
+    M = np.stack([spectrum.blocks_of_M(edges) for spectrum in band.spectra], axis=-1)
+    return metric_of_rows(by_segment(rows, segments), _weights(M, segments))
+
+
+def _weights(M: np.ndarray, segments: int) -> np.ndarray:
+    """By segment and block. Those of a segment with hardly any data are 0."""
+    weights = by_segment(M[0] + M[2], segments)
+    totals = weights.sum(axis=1, keepdims=True)
+    return weights * (totals > _LEAST_SHARE * totals[totals > 0].mean())
+
+
+def _in_segments(
+    centre: np.ndarray, y: np.ndarray, M: np.ndarray, rows: np.ndarray, segments: int
+) -> Nearby:
+    weights = _weights(M, segments)
+    M = by_segment(M, segments).sum(axis=-1) * weights.any(axis=1)
+    rows = within_segments(by_segment(rows, segments), weights)
+    return Nearby(centre, by_segment(y, segments), rows, M, metric_of_rows(rows, weights))
 
 
 def _cells_for(span: float, spread: float, segments: int) -> int:
@@ -196,11 +237,10 @@ def _cells_for(span: float, spread: float, segments: int) -> int:
 
 def _shortest_turn(model: PhaseModel, box: Box) -> float:
     """The seconds in which the Earth or the orbit turns, if the box is free to feel that."""
-    free = {term for term, is_free in zip(box.terms, box.is_free, strict=True) if is_free}
     turns = [model.band.span]
-    if free & set(SKY_TERMS):
+    if box.free_terms & set(SKY_TERMS):
         turns.append(DAY)
-    if model.orbit and free & set(ORBIT_TERMS):
+    if model.orbit and box.free_terms & {*ORBIT_TERMS, *ECCENTRICITY_TERMS}:
         turns.append(model.orbit.period * (1 - model.orbit.eccentricity))
     return min(turns)
 

@@ -5,12 +5,14 @@ on joining segments the sum falls only by the noise that their own amplitudes ha
 with the degrees of freedom that were given up. Whatever does not keep its phase falls further.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from py5vec.candidates.cells import Cells
-from py5vec.candidates.vetoes import DRIFT, LEVEL
+from py5vec.candidates.instruments import LEVEL
+from py5vec.candidates.vetoes import DRIFT
 from py5vec.inference import diagnostics
 from py5vec.inference.diagnostics import TwoF
 from py5vec.spectra.nearby import nearest_peak
@@ -19,14 +21,28 @@ from py5vec.spectra.nearby import nearest_peak
 # them, and noise that was chosen as loud shows only there.
 _SHORT_SEGMENT = 43200.0  # seconds
 _ENOUGH = 1.0  # a gain in a sum of 2F that is small beside its scatter
+_SIGMAS = 3  # of a sum of 2F in noise
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rung:
-    """The candidate's sum of 2F in so many `segments`, at its own peak in them."""
+    """The candidate's sum of 2F in so many `segments`, at the `offsets` of its peak in them."""
 
     segments: int
     two_f: TwoF
+    offsets: np.ndarray
+
+    @property
+    def power(self) -> float:
+        """The least of its excess that is not the noise's doing."""
+        return self.two_f.excess - _SIGMAS * math.sqrt(2 * self.two_f.dof)
+
+    @property
+    def chance(self) -> float:
+        """That noise is as loud in one template."""
+        from scipy.special import chdtrc
+
+        return float(chdtrc(self.two_f.dof, self.two_f.value))
 
 
 def most_segments(span: float, searched: int) -> int:
@@ -40,12 +56,12 @@ def most_segments(span: float, searched: int) -> int:
 def rungs(cells: Cells, most: int) -> list[Rung]:
     """From the `most` segments to one, at the peaks that lie uphill of a coherent one."""
     offsets = cells.centre
-    found = [Rung(1, cells.in_segments(1).two_f)]
+    found = [Rung(1, cells.in_segments(1).two_f, offsets)]
     while found[-1].segments < most:
         segments = 2 * found[-1].segments
         near = cells.in_segments(segments)
         offsets, value = nearest_peak(near, cells.box, start=offsets, enough=_ENOUGH)
-        found.append(Rung(segments, TwoF(value, near.dof)))
+        found.append(Rung(segments, TwoF(value, near.dof), offsets))
     return found[::-1]
 
 

@@ -109,8 +109,8 @@ def climb(cells: Cells, stages: list[Stage]) -> list[Peak]:
             # The region's thin axes turn across the box, so it is found again at the peak.
             region = uncertainty(own.metric(last.segments), box)
             near = own.in_segments(stage.segments)
-            found += _loudest(own, near, region, stage.templates)
-        peaks = _distinct(found, near.G)
+            found += loudest_peaks(own, near, region, stage.templates)
+        peaks = distinct(found, near.G)
     refined = []
     for peak in peaks:
         own, start = peak.cells, peak.offsets
@@ -120,7 +120,7 @@ def climb(cells: Cells, stages: list[Stage]) -> list[Peak]:
         near = own.in_segments(1)
         top = nearest_peak(near, box, start=start, reach=stages[-1].reach, enough=_ENOUGH)
         refined.append(Peak(own, *top))
-    return _distinct(refined, near.G)
+    return distinct(refined, near.G)
 
 
 def to_the_top(cells: Cells, coherent: Stage) -> Cells:
@@ -142,7 +142,7 @@ def _over_the_box(cells: Cells, stage: Stage) -> list[Peak]:
         own = cells.centred_on(part.middle) if np.any(stage.parts > 1) else cells
         near = own.in_segments(stage.segments)
         templates = min(stage.templates, count_templates(near.G, part.axes))
-        peaks = _distinct(peaks + _loudest(own, near, part.axes, templates), near.G)
+        peaks = distinct(peaks + loudest_peaks(own, near, part.axes, templates), near.G)
     return peaks
 
 
@@ -164,7 +164,7 @@ def evenly_spread(dimensions: int) -> np.ndarray:
     return 2 * Sobol(dimensions, seed=0).random(MOST_TEMPLATES) - 1
 
 
-def _loudest(cells: Cells, near: Nearby, axes: np.ndarray, templates: float) -> list[Peak]:
+def loudest_peaks(cells: Cells, near: Nearby, axes: np.ndarray, templates: float) -> list[Peak]:
     """Of the templates in the part of the region `axes` @ [−1, 1] that is within the box."""
     count = max(_LEAST_TEMPLATES, math.ceil(templates))
     points = _within_box(cells, axes, count)
@@ -182,7 +182,7 @@ def _within_box(cells: Cells, axes: np.ndarray, drawn: int) -> np.ndarray:
     return np.asarray(points[cells.box.holds(cells.centre + points @ axes.T)])
 
 
-def _distinct(peaks: list[Peak], G: np.ndarray) -> list[Peak]:
+def distinct(peaks: list[Peak], G: np.ndarray) -> list[Peak]:
     """The loudest few that are not the same."""
     kept: list[Peak] = []
     for peak in sorted(peaks, key=lambda one: -one.two_f):

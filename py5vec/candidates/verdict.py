@@ -1,11 +1,14 @@
 """The four verdicts on a candidate, and the names of what may be freed to explain one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from py5vec.storage import Record
 
 SIGNAL, UNEXPLAINED, LINE, NOISE = "signal", "unexplained", "line", "noise"
 VERDICTS = (SIGNAL, UNEXPLAINED, LINE, NOISE)  # in the order in which a reader should meet them
+# Chances that noise is as loud, in all that was searched. A candidate below the first is given
+# freedoms. One below the second is no noise, whatever tests it fails.
+WORTH_FREEDOMS, BEYOND_NOISE = 1e-2, 1e-3
 FREEDOMS = (
     "place",
     "second_spin_down",
@@ -16,7 +19,12 @@ FREEDOMS = (
     "calibration",
     "line",
 )
+# A limit allows for so many times the power of an unexplained candidate, since no fit holds it all.
+UNFITTED = 2.0
 COLUMNS = ("verdict", "freed", "why")
+# And those of a candidate that has climbed the ladder.
+LADDER_COLUMNS = ("survives", *COLUMNS, "died_at_stage", "died_at_days", "died_of")
+GLITCH_COLUMNS = ("glitch_gps", "glitch_frequency", "glitch_spin_down")
 HEADINGS = {"verdict": ("Verdict", ""), "freed": ("Freed", "")}
 
 
@@ -36,6 +44,9 @@ class Verdict:
     @property
     def may_be_a_star(self) -> bool:
         return self.word in (SIGNAL, UNEXPLAINED)
+
+    def freeing(self, name: str) -> "Verdict":
+        return replace(self, freed=self.freed | {name})
 
     def columns(self) -> Record:
         freed = " ".join(name for name in FREEDOMS if name in self.freed)

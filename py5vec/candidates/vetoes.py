@@ -1,21 +1,22 @@
 """The checks that a candidate from any search is a star's signal, and no instrumental line.
 
 Each gives True if it vetoes the candidate, False if that passes, and None if the data do not allow
-the check. Together they veto under 1% of true signals.
+the check. Together they veto under 1% of true signals. A veto says only that the template does not
+fit. Whether an instrument is the cause is for `instruments` to say.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from py5vec.candidates.known_lines import Lines, between, lines_of
-from py5vec.errors import InputError, warn
+from py5vec.candidates.instruments import LEVEL, LinesAlong
+from py5vec.candidates.known_lines import Lines
 from py5vec.inference import diagnostics
 from py5vec.inference.diagnostics import TwoF
 from py5vec.model.detectors import own_two_f_column
-from py5vec.spectra.detector_frame import DetectorFrame, Line
-from py5vec.spectra.track import Fit, Run, Track
+from py5vec.model.polarisation import polarisation
+from py5vec.spectra.track import Fit, Track
 from py5vec.storage import Record
 
 CHECKS = ("known_line", "detectors", "growth", "five_lines", "detector_frame")
@@ -27,23 +28,30 @@ HEADINGS = {
     "veto_five_lines": ("Five lines", ""),
     "veto_detector_frame": ("Detector's frame", ""),
 }
-LEVEL = 1e-3  # the p-value at which a check vetoes
 PARTS = 5  # of the window, through which a signal must be steady
 DRIFT = 3 * diagnostics.CALIBRATION**2  # of the power: calibration also drifts from part to part
-_LINES_SHARE = 0.5  # of a candidate's power, which lines must explain if they are to veto it
-_LINE_LOSS = 0.05  # of a line's power, between the frequencies at which it is looked for
-_CERTAIN = 100  # a line's power, which noise does not reach at any of millions of frequencies
+# Real noise seldom makes a template as unlikely as this, which is a coherent 2F of 150.
+_BEYOND_REAL_NOISE = 1e-30
+_TO_CONFIRM = 10  # the excess of 2F that other detectors must expect, if they are to say anything
+_SMALL_SHARE = 0.2  # of the weight. Detectors with more have had their part in the result
+_ORIENTATIONS = 24  # of cos ι and of ψ, between which a signal loses under 1% of 2F
 _WORDS = {True: "vetoed", False: "passed", None: None}
 
 
 @dataclass(frozen=True)
-class Verdicts:
-    """`by_check` has one for each of `CHECKS`. `two_f` is each detector's own. If the candidate
-    `is_line_like`, instrumental lines fit the data about as well as it does, or better."""
+class Checks:
+    """`by_check` has the outcome of each of `CHECKS`. `two_f` is each detector's own.
+
+    If the candidate `is_line_like`, instrumental lines fit the data about as well as it does. If it
+    `is_unconfirmed`, it is marginal, and only one detector could have seen it. `along` are the
+    lines that it passes through.
+    """
 
     by_check: Mapping[str, bool | None]
     two_f: Mapping[str, float]
     is_line_like: bool = False
+    is_unconfirmed: bool = False
+    along: LinesAlong | None = field(default=None, repr=False)
 
     @property
     def vetoed(self) -> bool:
@@ -58,6 +66,15 @@ class Verdicts:
         row: Record = {f"veto_{name}": _WORDS[found] for name, found in self.by_check.items()}
         return row | {own_two_f_column(name): value for name, value in self.two_f.items()}
 
+    def doubts(self) -> dict[str, bool]:
+        """For each flag that a signal of any search can have, whether to raise it."""
+        met = self.along.listed_lines_met.values() if self.along else ()
+        return {
+            "line_like": self.is_line_like,
+            "listed_line": any(map(len, met)),
+            "one_detector": self.is_unconfirmed,
+        }
+
     def flags_by_name(self) -> dict[str, bool]:
         """For the searches whose rows have a flag of their own for two of the checks."""
         failed = {check for check, vetoes in self.by_check.items() if vetoes}
@@ -68,19 +85,30 @@ class Verdicts:
         }
 
 
-def examine(track: Track, lines: Lines) -> Verdicts:
-    singles = each_detector(track)
-    frames = frames_of(track)
-    loudest = _loudest_lines(frames)
-    verdicts = {
-        "known_line": meets_a_known_line(frames, lines),
+def examine(track: Track, lines: Lines) -> Checks:
+    singles, along = each_detector(track), LinesAlong(track, lines)
+    by_check = {
+        "known_line": bool(along.confirmed_listed_line()) if along.listed_lines_met else None,
         "detectors": detectors_disagree(track, singles),
         "growth": is_unsteady(track),
         "five_lines": fits_poorly(track),
-        "detector_frame": follows_the_detector(track, loudest),
+        "detector_frame": along.follows_the_detector(),
     }
     two_f = {name: own.value for name, own in singles.items()}
-    return Verdicts(verdicts, two_f, is_line_like(track, loudest))
+    is_line_like = not any(by_check.values()) and along.is_line_like()
+    return Checks(by_check, two_f, is_line_like, is_unconfirmed(track), along)
+
+
+def is_unconfirmed(track: Track) -> bool:
+    """Whether it is weak enough for real noise, and the other detectors could not have seen it."""
+    from scipy.special import chdtrc
+
+    whole = track.fit()
+    if not whole.total.dof or chdtrc(whole.total.dof, whole.total.value) < _BEYOND_REAL_NOISE:
+        return False
+    best_weight = max(track.fit(name).weight.sum() for name in track.detectors)
+    share_of_the_others = 1 - best_weight / whole.weight.sum()
+    return bool(share_of_the_others < min(_SMALL_SHARE, _TO_CONFIRM / max(1, whole.total.excess)))
 
 
 def each_detector(track: Track) -> dict[str, TwoF]:
@@ -92,27 +120,6 @@ def each_detector(track: Track) -> dict[str, TwoF]:
 def own_two_f_columns(track: Track) -> Record:
     """For a result that is too weak to be a candidate, and gets no checks."""
     return {own_two_f_column(name): own.value for name, own in each_detector(track).items()}
-
-
-def frames_of(track: Track) -> dict[Run, DetectorFrame]:
-    try:
-        frames = {run: DetectorFrame(run, track.edges[0], track.edges[-1]) for run in track.runs}
-    except InputError as fault:
-        warn(
-            f"A candidate's frequency at the detectors is unknown, so no line can veto it: {fault}"
-        )
-        return {}
-    return {run: frame for run, frame in frames.items() if frame.has_data}
-
-
-def meets_a_known_line(frames: Mapping[Run, DetectorFrame], lines: Lines) -> bool | None:
-    """Whether its frequency at a detector ever meets one of that detector's listed lines."""
-    met = []
-    for run, frame in frames.items():
-        listed = lines_of(lines, run.vector.detector)
-        if listed is not None:
-            met.append(len(between(listed, *frame.frequency_range())) > 0)
-    return any(met) if met else None
 
 
 def detectors_disagree(track: Track, singles: Mapping[str, TwoF]) -> bool | None:
@@ -136,7 +143,8 @@ def is_unsteady(track: Track) -> bool | None:
     if len(whole.two_f) == 1:
         p_value = _amplitudes_are_steady(track, whole.total)
     else:
-        p_value = power_is_steady(whole, track.mismatch)
+        p_values = power_is_steady(whole, track.mismatch), _polarisation_is_steady(track, whole)
+        p_value = min((one for one in p_values if one is not None), default=None)
     return None if p_value is None else p_value < LEVEL
 
 
@@ -168,64 +176,21 @@ def power_is_steady(fit: Fit, mismatch: float) -> float | None:
     return float(chdtrc(len(dof) - 1, np.sum((power - expected) ** 2 / variance)))
 
 
-def _loudest_lines(frames: Mapping[Run, DetectorFrame]) -> dict[Run, Line]:
-    return {run: line for run, frame in frames.items() if (line := frame.loudest_line())}
-
-
-def follows_the_detector(track: Track, lines: Mapping[Run, Line]) -> bool | None:
-    """Whether it is made of lines that are steady at the detectors. One detector can tell.
-
-    A line that fits a detector's data clearly better than the candidate is taken out of them. A
-    true signal outlasts that, even if there is such a line beside it.
-    """
-    if not lines:
-        return None
-    better = {run: line for run, line in lines.items() if _is_better(line, track, run)}
-    return _is_made_of(track, better)
-
-
-def is_line_like(track: Track, lines: Mapping[Run, Line]) -> bool:
-    """The same, for lines that are merely not clearly worse. Such a candidate may be a star's, but
-    the data cannot show it: its frequency and power at the detectors hardly change."""
-    as_good = {run: line for run, line in lines.items() if not _is_worse(line, track, run)}
-    return _is_made_of(track, as_good)
-
-
-def without_certain_lines(track: Track) -> Track | None:
-    """Less each detector's loudest line, if that is beyond all doubt. None if there is none."""
-    certain = {}
-    for run, line in _loudest_lines(frames_of(track)).items():
-        if line.power.excess > _CERTAIN and _is_better(line, track, run):
-            certain[run] = line
-    return _without(track, certain) if certain else None
-
-
-def _is_made_of(track: Track, lines: Mapping[Run, Line]) -> bool:
-    if not lines:
-        return False
-    before, after = track.fit().total, _without(track, lines).fit().total
-    return bool(after.excess < (1 - _LINES_SHARE) * before.excess)
-
-
-def _without(track: Track, lines: Mapping[Run, Line]) -> Track:
-    runs = (replace(r, disturbance=lines[r].disturbance) if r in lines else r for r in track.runs)
-    return replace(track, runs=tuple(runs))
-
-
-def _is_better(line: Line, track: Track, run: Run) -> bool:
-    """By more than noise could make it, in which a line can take up at most the signal's power."""
-    signal = replace(track, runs=(run,)).fit().total
-    return bool(line.power.excess > signal.excess * (1 + track.mismatch) + _by_noise(line.power))
-
-
-def _is_worse(line: Line, track: Track, run: Run) -> bool:
-    """By more than noise could make it, if the candidate had taken up all of the line's power."""
-    signal = replace(track, runs=(run,)).fit().total
-    return bool(signal.excess > line.power.excess / (1 - _LINE_LOSS) + _by_noise(signal))
-
-
-def _by_noise(power: TwoF) -> float:
-    """The most excess that noise gives a fit."""
-    from scipy.special import chdtri
-
-    return float(chdtri(power.dof, LEVEL) - power.dof) if power.dof else 0.0
+def _polarisation_is_steady(track: Track, whole: Fit) -> float | None:
+    """A star may lose its phase from one stretch to the next, but it does not turn. So one mixture
+    of + and × must fit them all, nearly as well as a mixture of each one's own."""
+    cosi, psi = np.meshgrid(
+        np.linspace(-1, 1, _ORIENTATIONS), np.linspace(0, np.pi / 2, _ORIENTATIONS)
+    )
+    plus, cross = polarisation(cosi.ravel(), psi.ravel())
+    of_M = np.array([abs(plus) ** 2, 2 * (plus.conj() * cross).real, abs(cross) ** 2])
+    two_f, dof = np.zeros(len(plus)), 0
+    for y, M in track.sums_by_group():
+        has_data = M[0] + M[2] > 0
+        overlaps = np.conj([plus, cross]).T @ y[:, has_data]
+        two_f += 2 * np.sum(np.abs(overlaps) ** 2 / (of_M.T @ M[:, has_data]), axis=1)
+        dof += 2 * int(has_data.sum())
+    lost = max(0.0, whole.total.value - two_f.max())
+    return diagnostics.excess_p_value(
+        lost, whole.total.dof - dof, whole.total.excess, track.mismatch
+    )

@@ -88,7 +88,7 @@ class Candidate:
                 )
 
     def value(self, name: str) -> float:
-        return self.values.get(name, 0.0)
+        return float(self.values.get(name, 0.0))  # NumPy's own would be written with its type
 
     def error(self, name: str) -> float:
         return self.errors.get(name, 0.0)

@@ -11,6 +11,8 @@ from py5vec.model.times import DAY, GPS_EPOCH_MJD, TT_MINUS_GPS
 
 _PRECISION = 1e-8  # seconds of delay, which at 2 kHz are a ten-thousandth of a radian
 _MOST_PASSES = 100
+_LAST_STEP = 1e-8  # radians of anomaly. Each step squares the error, so none is left after it
+_NEARLY_ROUND = 0.2  # an eccentricity
 
 EARLIEST_NODE = 1e7  # GPS seconds, far above any Modified or plain Julian Date
 
@@ -94,11 +96,12 @@ def mjd_text(seconds: float) -> str:
 
 
 def eccentric_anomaly(mean: np.ndarray, e: np.ndarray | float) -> np.ndarray:
-    """Newton's method from E = π, which converges for every e < 1 and mean anomaly in [0, 2π)."""
-    anomaly = np.full(np.shape(mean), np.pi)
+    """Newton's method, for a mean anomaly in [0, 2π). From E = π it converges for every e < 1. In a
+    nearly round orbit it starts from the first term in e, and so needs fewer steps."""
+    anomaly = np.where(np.less(e, _NEARLY_ROUND), mean + e * np.sin(mean), np.pi)
     for _ in range(_MOST_PASSES):
         step = (anomaly - e * np.sin(anomaly) - mean) / (1 - e * np.cos(anomaly))
         anomaly -= step
-        if np.max(np.abs(step), initial=0) < 1e-12:
+        if np.max(np.abs(step), initial=0) < _LAST_STEP:
             break
     return anomaly

@@ -1,7 +1,7 @@
 """A track as one detector sees it, and the best instrumental line along it.
 
 A star's signal reaches a detector with the Doppler shift of the Earth's motion. An instrumental
-line has none: its frequency is steady at the detector.
+line has none: its frequency is steady at the detector, or wanders there slowly.
 """
 
 import math
@@ -15,6 +15,7 @@ from py5vec.demodulators.nodes import Panels, fit_panels
 from py5vec.inference.diagnostics import TwoF
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY
+from py5vec.spectra import viterbi
 from py5vec.spectra.band import SIDEREAL_REACH
 from py5vec.spectra.prepare import transform
 from py5vec.spectra.track import Run, Samples
@@ -24,6 +25,10 @@ _SHORTEST_PIECE, _MOST_PIECES = DAY, 32
 _OVERSAMPLING = 4  # trial frequencies to a Fourier bin, which loses at most 5% of a line's power
 _MOST_FREQUENCIES = 2**22  # in all pieces. Only a binary needs more, whose orbit smears any line
 _EDGE_BINS = 4  # of a piece, within which a line beside a track still leaks into it
+_LINE_REACH = 2 * _OVERSAMPLING  # steps that a wandering line may move from one piece to the next
+# The mean power that noise gives a piece, along the best such path. A path goes on only through
+# pieces that have a little more.
+_NOISE_ON_A_PATH, _TO_GO_ON = 5.5, 1.0
 
 
 @lru_cache(maxsize=16)
@@ -35,10 +40,10 @@ def _model_phase(par: str, detector: str, harmonic: float, start: float, end: fl
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """A line's `frequency` at the detector, its power as a 2F would have it, and its part of w x
-    at the times of the run's weights."""
+    """A line's lowest and highest `frequencies` at the detector, its power as a 2F would have it,
+    and its part of w x at the times of the run's weights."""
 
-    frequency: float
+    frequencies: tuple[float, float]
     power: TwoF
     disturbance: np.ndarray
 
@@ -61,6 +66,16 @@ class _Seen:
     def line(self, frequency: float, start: float) -> np.ndarray:
         """A line of unit amplitude, as it looks once the track's phase is removed."""
         return np.exp(2j * np.pi * ((frequency * (self.gps - start) - self.cycles) % 1))
+
+
+@dataclass(frozen=True, eq=False)
+class _Piece:
+    """The `data` and `weights` of the seconds from `start` on, in which a line keeps its phase."""
+
+    start: float
+    seconds: float
+    data: _Seen
+    weights: _Seen
 
 
 class DetectorFrame:
@@ -101,40 +116,75 @@ class DetectorFrame:
         span = float(np.ptp(self._weights.gps)) + 1
         return span / min(_MOST_PIECES, max(1, span // _SHORTEST_PIECE))
 
-    def loudest_line(self) -> Line | None:
-        """The steady frequency with the most power. None if there are too many to try."""
-        length, first = self._piece_length(), self._weights.gps[0]
-        starts = first + length * np.arange(round(np.ptp(self._weights.gps) / length))
-        data = self._seen(self._run.data, *self._window)
-        pieces = [
-            (
-                start,
-                data.between(start, start + length),
-                self._weights.between(start, start + length),
-            )
-            for start in starts
-        ]
-        pieces = [piece for piece in pieces if len(piece[1].gps) and len(piece[2].gps)]
-        step = 1 / (_OVERSAMPLING * length)
-        margin = SIDEREAL_REACH + _EDGE_BINS / length
-        reached = [_steps_within(w.frequency, margin, step) for *_, w in pieces]
-        if not pieces or sum(map(len, reached)) > _MOST_FREQUENCIES:
+    def steady_line(self) -> Line | None:
+        """The one frequency with the most power. None if there are too many to try."""
+        pieces = self._pieces(self._piece_length())
+        if not (spectra := self._spectra(pieces)):
             return None
-        bins, powers = [], []
-        for (start, x, w), steps in zip(pieces, reached, strict=True):
+        steps, powers = (np.concatenate(column) for column in zip(*spectra, strict=True))
+        # Each piece adds its power to the frequencies that the track passed through during it.
+        tried, place, count = np.unique(steps, False, True, True)
+        power = np.bincount(place, powers)
+        best = int(np.argmax(power - 2 * count))
+        frequencies = np.full(len(pieces), tried[best] * _step(pieces))
+        return self._line(pieces, frequencies, TwoF(float(power[best]), 2 * int(count[best])))
+
+    def wandering_line(self, seconds: float) -> Line | None:
+        """The loudest that has a frequency of its own in each piece of about so many seconds. It
+        may last for only some of them. What noise adds to such a path is left out of its power."""
+        span = float(np.ptp(self._weights.gps)) + 1
+        pieces = self._pieces(span / max(1, round(span / seconds)))
+        if not (spectra := self._spectra(pieces)):
+            return None
+        lowest = min(steps[0] for steps, _ in spectra)
+        columns = max(steps[-1] for steps, _ in spectra) - lowest + 1
+        row_of = [round((one.start - pieces[0].start) / one.seconds) for one in pieces]
+        if columns * (row_of[-1] + 1) > _MOST_FREQUENCIES:
+            return None
+        gains = np.zeros((row_of[-1] + 1, columns), np.float32)
+        for row, (steps, powers) in zip(row_of, spectra, strict=True):
+            gains[row] -= _TO_GO_ON
+            gains[row, steps - lowest] += np.where(powers > 0, powers - _NOISE_ON_A_PATH, 0)
+        rows, path = viterbi.best_partial_path(gains, _LINE_REACH)
+        on_path = [one for one, row in zip(pieces, row_of, strict=True) if row in rows]
+        if not on_path:
+            return None
+        frequencies = (lowest + path[np.isin(rows, row_of)]) * _step(pieces)
+        excess = float(gains[rows, path].sum()) + _TO_GO_ON * len(on_path)
+        return self._line(on_path, frequencies, TwoF(excess + 2 * len(on_path), 2 * len(on_path)))
+
+    def _pieces(self, seconds: float) -> list[_Piece]:
+        """Those of that length that have data."""
+        first, data = self._weights.gps[0], self._seen(self._run.data, *self._window)
+        pieces = []
+        for start in first + seconds * np.arange(round(np.ptp(self._weights.gps) / seconds)):
+            x, w = (one.between(start, start + seconds) for one in (data, self._weights))
+            if len(x.gps) and len(w.gps):
+                pieces.append(_Piece(start, seconds, x, w))
+        return pieces
+
+    def _spectra(self, pieces: list[_Piece]) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each piece, the steps of frequency that the track reached, and a line's power at
+        each. There are none if they would be too many."""
+        if not pieces:
+            return []
+        step = _step(pieces)
+        margin = SIDEREAL_REACH + _EDGE_BINS / pieces[0].seconds
+        reached = [_steps_within(one.weights.frequency, margin, step) for one in pieces]
+        if sum(map(len, reached)) > _MOST_FREQUENCIES:
+            return []
+        spectra = []
+        for one, steps in zip(pieces, reached, strict=True):
             # An orbit can swing the track by far more than the band that the data hold round it.
             # A line is then in the data only while the track is near it.
-            parts = math.ceil(len(steps) * step / self._run.half_width)
-            for part in np.array_split(steps, min(parts, len(steps))):
-                bins.append(part)
-                powers.append(self._powers(x, w, part, step, start + length / 2))
-        # Each piece adds its power to the frequencies that the track passed through during it.
-        tried, place, count = np.unique(np.concatenate(bins), False, True, True)
-        power = np.bincount(place, np.concatenate(powers))
-        best = int(np.argmax(power - 2 * count))
-        frequency = tried[best] * step
-        found = TwoF(float(power[best]), 2 * int(count[best]))
-        return Line(frequency, found, self._disturbance(frequency, pieces))
+            count = min(len(steps), math.ceil(len(steps) * step / self._run.half_width))
+            middle = one.start + one.seconds / 2
+            powers = [
+                self._powers(one.data, one.weights, part, step, middle)
+                for part in np.array_split(steps, count)
+            ]
+            spectra.append((steps, np.concatenate(powers)))
+        return spectra
 
     def _powers(self, x: _Seen, w: _Seen, steps: np.ndarray, step: float, gps: float) -> np.ndarray:
         """Of lines at some neighbouring `steps` of frequency, in the piece round a time."""
@@ -148,19 +198,23 @@ class DetectorFrame:
         spectrum = transform((x.gps - gps) * step, at_detector, half)[: len(steps)]
         return np.asarray(2 * np.abs(spectrum) ** 2 / weight)
 
-    def _disturbance(
-        self, frequency: float, pieces: list[tuple[float, _Seen, _Seen]]
-    ) -> np.ndarray:
-        """The line's best fit in each piece, while it is within the band that the data hold."""
+    def _line(self, pieces: list[_Piece], frequencies: np.ndarray, power: TwoF) -> Line:
+        """With its best fit in each piece, while it is within the band that the data hold."""
         model = np.zeros(len(self._run.weights.values), complex)
-        for start, x, w in pieces:
+        for one, frequency in zip(pieces, frequencies, strict=True):
+            x, w = one.data, one.weights
             data_is_held = np.abs(x.frequency - frequency) < self._run.half_width
             weight_is_held = np.abs(w.frequency - frequency) < self._run.half_width
             if total := w.values @ weight_is_held:
-                overlap = (x.values * data_is_held) @ x.line(frequency, start).conj()
-                fitted = overlap / total * w.line(frequency, start)
+                overlap = (x.values * data_is_held) @ x.line(frequency, one.start).conj()
+                fitted = overlap / total * w.line(frequency, one.start)
                 model[w.index] = weight_is_held * w.values * fitted
-        return model
+        return Line((float(frequencies.min()), float(frequencies.max())), power, model)
+
+
+def _step(pieces: list[_Piece]) -> float:
+    """The Hz between the frequencies that are tried."""
+    return 1 / (_OVERSAMPLING * pieces[0].seconds)
 
 
 def _steps_within(frequencies: np.ndarray, margin: float, step: float) -> np.ndarray:

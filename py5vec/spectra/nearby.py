@@ -53,6 +53,11 @@ class Nearby:
         """`white`, with the phase of one move removed too."""
         return self.white * turn_back(np.tensordot(move, self.rows, 1))
 
+    def slopes(self) -> np.ndarray:
+        """Of the sum of 2F, by each offset."""
+        overlaps = np.sum(self.white.sum(axis=-1, keepdims=True).conj() * self.white, axis=0).imag
+        return np.asarray(4 * np.tensordot(self.rows, overlaps, 2))
+
     def in_units_of(self, axes: np.ndarray, loss: float) -> "Nearby":
         """For the moves `axes` @ x, where each x lies from −1 to 1 and stands for the offsets.
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from py5vec.inference.posterior import posterior as amplitude_posterior
 from py5vec.inference.priors import Prior
 from py5vec.inference.two_f import as_matrices
 from py5vec.model.polarisation import Number, polarisation
-from py5vec.spectra.nearby import Nearby
+from py5vec.spectra.nearby import Nearby, turn_back
 from py5vec.spectra.terms import Box
 from py5vec.spectra.track import Track
 
 RIVAL = 2 * math.log(100)  # below a peak's 2F: another peak that is 1% as likely
-_DRAWS = 8000  # of which a quarter are kept, as that is about how many are independent
+SAMPLES = 2000
+_DRAWS = 4 * SAMPLES  # since about a quarter of them are independent
 _BATCH = 500  # draws at a time, to bound the memory
 _WIDER = 2  # the variance of the draws over the peak's own, so that they cover its tails
 _MOST_ROUNDS = 200  # of draws, to find enough inside the box when the peak is in its corner
@@ -49,7 +50,7 @@ def conflicts_with(prior: Prior, track: Track) -> bool:
 def log_likelihood(near: Nearby, moves: np.ndarray, amplitudes: Mapping[str, Number]) -> Number:
     """ln Λ of one coherent segment, with φ0 marginalised. `moves` are from the template, along a
     last axis. `amplitudes` are h0, cosi and psi."""
-    y = np.exp(-1j * (moves @ near.rows[:, 0])) @ near.y[:, 0].T
+    y = turn_back(moves @ near.rows[:, 0]) @ near.y[:, 0].T
     unit = np.stack(polarisation(amplitudes["cosi"], amplitudes["psi"]), axis=-1)
     power = np.einsum("...i,ij,...j", unit.conj(), as_matrices(near.M[:, 0]), unit).real
     overlap = np.abs(np.sum(unit.conj() * y, axis=-1))
@@ -83,6 +84,7 @@ def offset_posterior(
     at_peak = amplitude_posterior(Network(track.vectors()), prior=prior)
     drawn = at_peak.samples(_DRAWS, seed=seed)
 
+    of_track, near = near, _at_the_mode(near, box)
     root = np.linalg.cholesky(_WIDER * peak_covariance(near, box))
     axes = np.diag(box.steps)[:, free] @ root
     white, share_inside = _draws_inside(box, near.offsets, axes, rng)
@@ -95,14 +97,30 @@ def offset_posterior(
     ln_prior = -np.sum(np.log((box.high - box.low)[free]))
     coarse = near.in_units_of(axes, _BLOCK_LOSS / near.two_f.value)
     ln_gain = _in_batches(coarse, white, amplitudes)
-    ln_gain -= log_likelihood(coarse, np.zeros(free.sum()), amplitudes)
+    ln_gain -= log_likelihood(of_track, np.zeros(len(box.terms)), amplitudes)
     ln_weights = ln_gain + ln_prior - ln_drawn
 
     weights = np.exp(ln_weights - ln_weights.max())
-    chosen = rng.choice(len(white), _DRAWS // 4, p=weights / weights.sum())
+    chosen = rng.choice(len(white), SAMPLES, p=weights / weights.sum())
     ln_bayes = at_peak.ln_bayes + ln_weights.max() + math.log(weights.mean())
     kept = {name: values[chosen] for name, values in samples.items()}
     return OffsetPosterior(kept, float(ln_bayes), at_peak.conflicts_with_prior)
+
+
+def _at_the_mode(near: Nearby, box: Box) -> Nearby:
+    """Where the posterior peaks. The template may be beside that, in terms that its fit held."""
+    units = np.diag(box.steps)[:, box.is_free]
+    slopes_of_ln_likelihood = units.T @ near.slopes() / 2
+    move = units @ peak_covariance(near, box) @ slopes_of_ln_likelihood
+    move = _within(box, near.offsets, move)
+    turned = near.y * turn_back(np.tensordot(move, near.rows, 1))
+    return replace(near, offsets=near.offsets + move, y=turned)
+
+
+def _within(box: Box, start: np.ndarray, move: np.ndarray) -> np.ndarray:
+    """As much of a move as stays in the box."""
+    room = np.where(move > 0, box.high - start, box.low - start)[move != 0]
+    return move * np.clip(np.min(room / move[move != 0], initial=1.0), 0, 1)
 
 
 def _draws_inside(

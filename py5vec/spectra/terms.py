@@ -4,8 +4,8 @@ An offset δ in a term adds δ × `phase(u)` radians, where u is the time of emi
 the middle of the data. The metric, the refinement and the posterior take any list of terms.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
@@ -24,7 +24,7 @@ class PhaseTerm:
     """
 
     name: str
-    phase: Callable[[np.ndarray], np.ndarray] = _has_no_phase
+    phase: Callable[[np.ndarray], np.ndarray] = field(default=_has_no_phase, compare=False)
 
 
 FREQUENCY = PhaseTerm("frequency_offset", lambda u: 2 * np.pi * u)
@@ -32,7 +32,25 @@ SPIN_DOWN = PhaseTerm("spin_down_offset", lambda u: np.pi * u**2)
 SECOND_SPIN_DOWN = PhaseTerm("second_spin_down_offset", lambda u: np.pi / 3 * u**2 * u)
 SPIN_TERMS = (FREQUENCY, SPIN_DOWN, SECOND_SPIN_DOWN)
 ALPHA, DELTA = SKY_TERMS = PhaseTerm("alpha_offset"), PhaseTerm("delta_offset")
-ORBIT_TERMS = tuple(PhaseTerm(f"{field.name}_offset") for field in fields(Orbit))
+ORBIT_TERMS = tuple(PhaseTerm(f"{entry.name}_offset") for entry in fields(Orbit))
+# e cos ω and e sin ω. The phase is linear in these even in a round orbit, where ω means nothing.
+ECCENTRICITY_TERMS = PhaseTerm("e_cos_offset"), PhaseTerm("e_sin_offset")
+# The jumps in a wave's phase, frequency and spin-down, by the time u since its glitch.
+GLITCH_TERMS = (
+    PhaseTerm("glitch_phase", np.ones_like),
+    PhaseTerm("glitch_frequency", FREQUENCY.phase),
+    PhaseTerm("glitch_spin_down", SPIN_DOWN.phase),
+)
+# A slow wandering of the phase, as Legendre's polynomials of the orders that a spin-down lacks.
+# Their argument runs from −1 to 1 across the data.
+WANDER_TERMS = tuple(
+    PhaseTerm(f"wander_{order}", np.polynomial.Legendre.basis(order)) for order in range(3, 8)
+)
+
+
+def phase_error_of(detector: str) -> PhaseTerm:
+    """The radians by which a detector's calibration is out."""
+    return PhaseTerm(f"phase_error_{detector}")
 
 
 def phases(u: np.ndarray, terms: Sequence[PhaseTerm] = SPIN_TERMS) -> np.ndarray:
@@ -43,6 +61,14 @@ def phases(u: np.ndarray, terms: Sequence[PhaseTerm] = SPIN_TERMS) -> np.ndarray
 def frequencies(u: np.ndarray, terms: Sequence[PhaseTerm]) -> np.ndarray:
     """A row for each term: the Hz that a unit of it adds at each time."""
     return (phases(u + 0.5, terms) - phases(u - 0.5, terms)) / (2 * np.pi)
+
+
+def carried(templates: np.ndarray, seconds: float) -> np.ndarray:
+    """The same templates, for a reference time that is so much later."""
+    moved = np.array(templates, float)
+    moved[..., 0] += templates[..., 1] * seconds + templates[..., 2] * seconds**2 / 2
+    moved[..., 1] += templates[..., 2] * seconds
+    return moved
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +121,16 @@ class Box:
         middle, half_widths = np.zeros((2, len(terms)))
         middle[places], half_widths[places] = self.middle, self.half_widths
         return Box.about(terms, middle, half_widths)
+
+    def holding(self, terms: Iterable[PhaseTerm], offsets: np.ndarray) -> "Box":
+        """With those terms held at their values among the `offsets`."""
+        is_held = np.isin([term.name for term in self.terms], [term.name for term in terms])
+        low, high = np.where(is_held, offsets, self.low), np.where(is_held, offsets, self.high)
+        return Box(self.terms, low, high, self.steps)
+
+    @property
+    def free_terms(self) -> set[PhaseTerm]:
+        return {term for term, is_free in zip(self.terms, self.is_free, strict=True) if is_free}
 
     def holds(self, offsets: np.ndarray) -> np.ndarray:
         """For offsets along the last axis."""

@@ -181,6 +181,10 @@ class Track:
         own = [(run, sums) for run, sums in pairs if detector in (None, run.vector.detector)]
         return _fit(own)
 
+    def sums_by_group(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """y and M in each stretch, for each group of runs that share a phase."""
+        return _by_group(zip(self.runs, self._sums, strict=True))
+
     def fit_between(self, edges: np.ndarray) -> Fit:
         """The network's, if it had amplitudes of its own between each two of those edges."""
         return _fit((run, run.sums(edges)) for run in self.runs)
@@ -192,6 +196,39 @@ class Track:
             turn = np.exp(-2j * np.pi * hertz * (run.data.times - origin))
             runs.append(replace(run, data=replace(run.data, values=run.data.values * turn)))
         return replace(self, runs=tuple(runs))
+
+    def along_path(self, edges: np.ndarray, hertz: np.ndarray, mismatch: float) -> "Track":
+        """The track that is higher by so many `hertz` between each two `edges`, and has a phase
+        and amplitudes of its own there."""
+        middles = (edges[1:] + edges[:-1]) / 2
+
+        def phase(times: np.ndarray) -> np.ndarray:
+            stretch = np.searchsorted(edges[1:-1], times, side="right")
+            return np.asarray(2 * np.pi * hertz[stretch] * (times - middles[stretch]))
+
+        runs = []
+        for run in self.runs:
+            data, weights = run.data, run.weights
+            turned = data.values * np.exp(-1j * phase(data.times))
+            data = replace(data, values=turned, phase=data.phase + phase(data.times))
+            weights = replace(weights, phase=weights.phase + phase(weights.times))
+            runs.append(replace(run, data=data, weights=weights))
+        return Track(tuple(runs), edges, mismatch)
+
+    def of_detector(self, name: str) -> "Track":
+        return replace(self, runs=tuple(run for run in self.runs if run.vector.detector == name))
+
+    @property
+    def window(self) -> tuple[float, float]:
+        """The first and the last of its times at which there are data."""
+        first = min(run.weights.times[0] for run in self.runs)
+        last = max(run.weights.times[-1] for run in self.runs)
+        return max(first, self.edges[0]), min(last + 1, self.edges[-1])
+
+    def even_edges(self, length: float) -> np.ndarray:
+        """That cut its window into equal stretches of about that many seconds."""
+        start, end = self.window
+        return np.linspace(start, end, max(1, round((end - start) / length)) + 1)
 
     def equal_parts(self, count: int) -> np.ndarray:
         """Edges that cut its window into parts of equal weight."""
@@ -225,16 +262,21 @@ class Track:
         return found
 
 
-def _fit(parts: Iterable[tuple[Run, Sums]]) -> Fit:
+def _by_group(parts: Iterable[tuple[Run, Sums]]) -> list[tuple[np.ndarray, np.ndarray]]:
     y: dict[int, np.ndarray] = {}
     M: dict[int, np.ndarray] = {}
     for run, sums in parts:
         y[run.group] = y.get(run.group, 0) + sums.y
         M[run.group] = M.get(run.group, 0) + sums.M
+    return [(y[group], M[group]) for group in y]
+
+
+def _fit(parts: Iterable[tuple[Run, Sums]]) -> Fit:
+    groups = _by_group(parts)
     return Fit(
-        two_f=np.sum([two_f(y[group], M[group]) for group in y], axis=0),
-        dof=np.sum([degrees_of_freedom(own) for own in M.values()], axis=0),
-        weight=np.sum([own[0] + own[2] for own in M.values()], axis=0),
+        two_f=np.sum([two_f(y, M) for y, M in groups], axis=0),
+        dof=np.sum([degrees_of_freedom(M) for _, M in groups], axis=0),
+        weight=np.sum([M[0] + M[2] for _, M in groups], axis=0),
     )
 
 

@@ -69,3 +69,18 @@ def _trace_back(scores: np.ndarray, reach: int) -> np.ndarray:
         within_reach = np.clip(path[row + 1] + moves, 0, last_column)
         path[row] = within_reach[np.argmax(scores[row, within_reach])]
     return path
+
+
+def best_partial_path(gains: np.ndarray, reach: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of the path with the greatest sum, if it may begin and end in any row.
+    The `gains` should be below 0 on average, so that it does not go on through noise."""
+    from scipy.ndimage import maximum_filter1d
+
+    scores = gains.copy()
+    for row in range(1, len(scores)):
+        scores[row] += maximum_filter1d(scores[row - 1], 2 * reach + 1).clip(0)
+    last = int(np.argmax(scores.max(axis=1)))
+    columns = _trace_back(scores[: last + 1], reach)
+    before_the_path = np.flatnonzero(along(scores, columns)[:-1] <= 0)
+    first = before_the_path[-1] + 1 if len(before_the_path) else 0
+    return np.arange(first, last + 1), columns[first:]

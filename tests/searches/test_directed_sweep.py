@@ -15,9 +15,10 @@ from py5vec.searches.directed import steps as steps_module
 from py5vec.searches.directed import sweep as sweep_module
 from py5vec.searches.directed.path import best_path
 from py5vec.searches.directed.peaks import merge
-from py5vec.searches.directed.ranges import OrbitRanges, Ranges, carried
+from py5vec.searches.directed.ranges import OrbitRanges, Ranges
 from py5vec.searches.directed.sweep import sweep
 from py5vec.searches.directed.tiling import Tiling
+from py5vec.spectra.terms import carried
 from tests.support import START
 from tests.trials.sweeps import Data, plain_sums, plain_sweep
 from tests.weave import Run

@@ -39,14 +39,14 @@ def noise(box, rng, days=DAYS, detectors=("H1", "L1")):
     return [replace(one, par=box.pulsar.text, noise_bandwidth=0.99) for one in series]
 
 
-def _phase_of(model, series):
+def phase_of(model, series):
     """The wave's whole phase, from LAL's barycentring and orbits."""
     span = np.array([[series.times[0], series.times[-1] + 1]])
     return fit_panels(py5vec.make_demodulator(model.pulsar, series.detector, "lal"), 2, span, 1.0)
 
 
 def cycles(model, series):
-    return _phase_of(model, series).evaluate(series.times)
+    return phase_of(model, series).evaluate(series.times)
 
 
 def with_signal(data, box, true, rng, two_f=200):
@@ -66,7 +66,7 @@ def with_line(series, box, frequency, amplitude, wander=0.0):
     """Steady at the detector, but for a swing of `wander` Hz over ten days."""
     elapsed = series.times - START
     own = frequency * elapsed + wander * 864e3 / (2 * np.pi) * np.sin(2 * np.pi * elapsed / 864e3)
-    removed = _phase_of(box, series)
+    removed = phase_of(box, series)
     is_held = np.abs(removed.evaluate(series.times, derivative=1) - frequency) < 0.4 / DT
     line = amplitude * is_held * np.exp(2j * np.pi * (own - removed.evaluate(series.times)))
     return replace(series, data=series.data + line)
@@ -114,7 +114,7 @@ def line_trials(count, *, seed, days=30):
             values |= {"alpha": rng.normal(4.712, 0.03), "delta": rng.normal(1.162, 0.01)}
         box = candidate(rng, errors, days, **values)
         data = noise(box, rng, days)
-        seen = _phase_of(box, data[0]).evaluate(data[0].times, derivative=1)
+        seen = phase_of(box, data[0]).evaluate(data[0].times, derivative=1)
         line = rng.choice(seen), 10 ** rng.uniform(-25.3, -23.5), rng.choice([0, 0, 1e-6, 2e-5])
         for n in range(rng.integers(1, 3)):
             data[n] = with_line(data[n], box, *line)

@@ -24,10 +24,11 @@ from py5vec.model.pulsar import Pulsar
 from py5vec.model.target import Target
 from py5vec.model.times import DAY
 from py5vec.searches.directed.lattice import ASINI
-from py5vec.searches.directed.ranges import SPIN_NAMES, OrbitRanges, carried
+from py5vec.searches.directed.ranges import SPIN_NAMES, OrbitRanges
 from py5vec.searches.directed.source import DIGITS, Source
 from py5vec.searches.directed.tiling import Range, Ranges, Tiling, orbit_reach
 from py5vec.spectra.band import Band
+from py5vec.spectra.terms import carried
 
 HARMONIC = 2.0  # of the model that stands in for the star's. Only the wave's frequency matters
 BLOCK_WIDTH, BAND_WIDTH = 1.0, 0.1  # Hz

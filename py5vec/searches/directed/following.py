@@ -1,84 +1,37 @@
-"""One peak's follow-up: to full coherence, or along its best path if the spin wanders.
+"""One peak's follow-up: to full coherence, or along its best path if the spin wanders."""
 
-In its cell's spectra a signal drifts, and a loud one passes for noise. So the data are heterodyned
-again at the peak itself. There it is a narrow line, which is measured rightly and quickly.
-"""
-
-import contextlib
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from py5vec.candidates import sidebands, vetoes
-from py5vec.candidates.judge import Death, Followed, follow, wider
+from py5vec.candidates import exports, rows, sidebands, solution, views, wander
+from py5vec.candidates.fit import CoherentFit, climbed
+from py5vec.candidates.followed import Followed, Inquiry
+from py5vec.candidates.judge import judge
+from py5vec.candidates.judge_of_tracks import JudgedTrack, judge_track
 from py5vec.candidates.known_lines import Lines
-from py5vec.errors import InputError
+from py5vec.candidates.verdict import LINE, NOISE, UNEXPLAINED, WORTH_FREEDOMS, Verdict
 from py5vec.inference.priors import Prior
+from py5vec.model.candidate import Candidate
 from py5vec.searches import flags
-from py5vec.searches.directed import uncertainty
+from py5vec.searches.directed.at_template import AtTemplate
 from py5vec.searches.directed.cells import Cell
+from py5vec.searches.directed.noise import FALSE_ALARM, SearchNoise
 from py5vec.searches.directed.outliers import Outlier, bins_of
 from py5vec.searches.directed.path import best_path
-from py5vec.searches.directed.ranges import ORBIT_NAMES, SPIN_NAMES, carried
-from py5vec.searches.directed.screening import worst_loss
-from py5vec.searches.directed.swept import FAULTS, Reader, Swept, reason_for, spectra_of
-from py5vec.searches.follow_up.rows import flag_conditions, verdict_columns
-from py5vec.spectra.band import Band
-from py5vec.spectra.candidate import Candidate
-from py5vec.spectra.posterior import conflicts_with
-from py5vec.spectra.terms import ORBIT_TERMS, SPIN_TERMS, Box
+from py5vec.searches.directed.ranges import ORBIT_NAMES, SPIN_NAMES
+from py5vec.searches.directed.swept import FAULTS, Reader, Swept, reason_for
+from py5vec.spectra.phase_model import PhaseModel
+from py5vec.spectra.posterior import peak_covariance
+from py5vec.spectra.terms import FREQUENCY, Box, carried
 from py5vec.spectra.track import Track
 from py5vec.storage import Record
 
 _VERY_LOUD = 1e4  # a 2F from which even the grid's small error lets a signal distort the weights
+_BLOCKS = 1000  # of a wide search. A block is judged alone, so its freedoms pay for so many
 # A signal keeps all of its sum above the noise when its own phase is removed, but for small changes
 # in the weights. A line that an orbit sweeps across the band turns into bursts, and keeps little.
 _LEAST_KEPT = 0.7
-_ORBIT_TERMS = ORBIT_TERMS[: len(ORBIT_NAMES)]
-
-
-@dataclass(frozen=True, eq=False)
-class _AtTemplate:
-    """A `band` from which the whole phase of a `template` is removed. `cell` is that template's."""
-
-    template: np.ndarray
-    cell: Cell
-    band: Band
-
-    @classmethod
-    def read(cls, template: np.ndarray, swept: Cell, read: Reader) -> "_AtTemplate":
-        cell = swept.at(template)
-        return cls(template, cell, spectra_of(cell, read))
-
-    def template_at(self, offsets: dict[str, np.ndarray]) -> np.ndarray:
-        """From a follow-up's offsets, by the names of their terms, to the source's own epochs."""
-        held = np.zeros(np.shape(offsets[SPIN_TERMS[0].name]))
-        of_spin = np.stack([offsets.get(term.name, held) for term in SPIN_TERMS], axis=-1)
-        spin = self.cell.template(of_spin, self.band)
-        if not (orbit := self.cell.removed_orbit):
-            return spin
-        period, asini, node = (offsets.get(term.name, held) for term in _ORBIT_TERMS)
-        turns = round((orbit.ascending_node_gps - self.template[-1]) / orbit.period)
-        of_orbit = np.stack([period, asini, node - turns * period], axis=-1)
-        return np.concatenate([spin, self.template[len(SPIN_NAMES) :] + of_orbit], axis=-1)
-
-    def best_template(self, found: Followed) -> np.ndarray:
-        names = [term.name for term in found.box.terms]
-        return self.template_at(dict(zip(names, found.offsets, strict=True)))
-
-    def track(self, path: np.ndarray) -> Track:
-        """As the sweep sees it, with a phase and amplitudes of its own in each segment. The `path`
-        is the Hz by which it is off the template in each."""
-        band, tiling = self.band, self.cell.tiling(self.band)
-        candidate = Candidate(band, self.cell.offsets(self.template, band))
-
-        def phase(times: np.ndarray) -> np.ndarray:
-            segment = np.searchsorted(tiling.edges[1:-1], times, side="right")
-            of_path = 2 * np.pi * path[segment] * (times - tiling.middles[segment])
-            return np.asarray(candidate.phase(times - band.reference) + of_path)
-
-        mismatch = worst_loss(self.cell.setup)
-        return Track.of_bands([band], phase, edges=tiling.edges, mismatch=mismatch)
 
 
 @dataclass(frozen=True)
@@ -90,134 +43,192 @@ class FollowUp:
     prior: Prior
     seed: int
 
-    def outlier(self, swept: Swept, peak: int, read: Reader, threshold: float) -> Outlier:
+    def outlier(
+        self, swept: Swept, peak: int, read: Reader, noise: SearchNoise, may_free: bool
+    ) -> Outlier:
+        """`noise` is that of all that its block searched."""
         unfollowed = Outlier(
             grid_two_f=float(swept.two_f[peak]),
             segments=swept.summary.segments,
             in_noise=swept.summary.noise.law.mean,
             template=swept.templates[peak],
-            lit=bins_of(swept, [peak]),
+            bins=bins_of(swept, [peak]),
             shares=swept.summary.sensitivity.shares,
         )
-        how = self._along_its_path if swept.cell.setup.wanders else self._to_coherence
+        trials = _BLOCKS * sum(cell.templates for cell in noise.cells)
+        chance = noise.p_value(unfollowed.grid_two_f)
+        inquiry = Inquiry(self.lines, self.prior, self.seed, trials, chance, may_free=may_free)
         try:
-            return how(unfollowed, swept.cell, read, threshold)
+            data = AtTemplate.read(unfollowed.template, swept.cell, read)
+            if not swept.cell.setup.wanders:
+                return self._to_coherence(unfollowed, data, swept.cell, read, inquiry)
+            found = _along_its_path(unfollowed, data, inquiry, noise.threshold(FALSE_ALARM))
+            if found.verdict != UNEXPLAINED or not may_free:
+                return found
+            freed = self._to_coherence(unfollowed, data, swept.cell, read, inquiry)
+            return freed if freed.survives else found
         except FAULTS as fault:
             why = f"It could not be followed up: {reason_for(fault)}"
             return replace(unfollowed, columns={"why": why, "flags": "incomplete"})
 
-    def _along_its_path(
-        self, outlier: Outlier, swept: Cell, read: Reader, threshold: float
-    ) -> Outlier:
-        """A wandering wave keeps no phase between segments, so there is no ladder to climb."""
-        data = _AtTemplate.read(outlier.template, swept, read)
-        tiling, spin = data.cell.tiling(data.band), outlier.template[: len(SPIN_NAMES)]
-        offsets, two_f = best_path(data.band, tiling, data.cell.ranges, spin)
-        track, orbit = data.track(offsets), data.cell.removed_orbit
-        verdicts = vetoes.examine(track, self.lines)
-        death = _death_of_path(outlier, float(two_f.sum()), verdicts)
-        # A path can follow a line's drift, and then has nearly all of its power. So a line that
-        # fits better at all counts as better, with no allowance for the mismatch.
-        death = death or _death_by_line(replace(track, mismatch=0.0), threshold)
-        is_sideband = (
-            not death and orbit and sidebands.is_orbital(track, orbit.period, tiling.length)
-        )
-        columns = verdicts.columns() | {"vetoed": verdicts.vetoed} | death
-        conditions = {
-            "vetoed": death,
-            "out_of_range": is_sideband,
-            "line_like": not death and verdicts.is_line_like,
-            "prior_conflict": not death and conflicts_with(self.prior, track),
-        }
-        columns["flags"] = flags.raised(conditions)
-        elapsed = tiling.middles - swept.setup.reference_gps
-        frequencies = offsets + [carried(spin, seconds)[0] for seconds in elapsed]
-        path = np.column_stack([tiling.middles, frequencies, two_f])[two_f > 0]
-        return replace(outlier, survives=not death, columns=columns, path=path)
-
     def _to_coherence(
-        self, outlier: Outlier, swept: Cell, read: Reader, threshold: float
+        self, outlier: Outlier, data: AtTemplate, swept: Cell, read: Reader, inquiry: Inquiry
     ) -> Outlier:
-        data = _AtTemplate.read(outlier.template, swept, read)
-        found = self._follow(data)
-        if found.two_f > _VERY_LOUD:
-            data = _AtTemplate.read(data.best_template(found), swept, read)
-            found = self._follow(data)
-        # One that died before the vetoes is put to them as the sweep saw it.
-        straight = np.zeros(data.cell.tiling(data.band).count)
-        verdicts = found.verdicts or vetoes.examine(data.track(straight), self.lines)
-        if found.survives and (death := _death_by_line(data.track(straight), threshold)):
-            first = found.stages[0].segments
-            found = replace(found, death=Death(first, "vetoes", death["why"]), posterior=None)
+        fit = self._climbed(data)
+        if fit.loudest.power > _VERY_LOUD:
+            data = AtTemplate.read(_template_of(fit, data), swept, read)
+            fit = self._climbed(data)
+        found = judge(fit, inquiry)
+        if found.survives and not found.path and _fills_its_box(found.fit, data):
+            found = replace(found, is_ambiguous=True)
+
+        best = data.candidate_at(found.offsets)
+        samples = _samples_of(found, data)
+        columns = rows.verdict_columns(found) | dict(best.values) | {"two_f": found.two_f}
+        columns |= _error_columns(found, samples, best.values)
+        conditions = {"vetoed": found.verdict.word == LINE} | rows.flag_conditions(
+            found, self.prior
+        )
+        columns["flags"] = flags.raised(conditions)
+        columns["vetoed"] = conditions["vetoed"] or bool(found.checks and found.checks.vetoed)
+        outlier = replace(outlier, verdict=found.verdict.word, columns=columns, follow_up=found)
+        if not found.verdict.may_be_a_star:
+            return replace(outlier, template=_template_of(fit, data))
+
+        errors = {name: error for name in best.values if (error := columns.get(f"{name}_std"))}
+        details = _details(best, solution.par_text(found, best, errors), samples, found.track)
+        # A star in another place is seen from the source's where the first fit found it.
+        is_elsewhere = "place" in found.verdict.freed or not found.survives
         return replace(
             outlier,
-            template=data.best_template(found),
-            survives=found.survives,
-            columns=self._columns(found, data) | verdicts.columns() | {"vetoed": verdicts.vetoed},
-            follow_up=found,
+            template=_template_of(fit, data) if is_elsewhere else data.template_at(found.offsets),
+            power=found.power,
+            reach=found.reach,
+            path=_path_of(found, best),
+            details=details | {"ladder": views.ladder_of(found)},
         )
 
-    def _follow(self, data: _AtTemplate) -> Followed:
-        def within(box: Box) -> Followed:
-            orbit = data.cell.removed_orbit
-            found = follow(
-                data.band, box, lines=self.lines, prior=self.prior, seed=self.seed, orbit=orbit
-            )
-            return found.searched_within(np.inf)  # the sweep covered its sidebands too
-
-        box = self._box(data)
-        found = within(box)
-        if found.is_out_of_range:
-            with contextlib.suppress(InputError):  # the first keeps its flag
-                return within(wider(box))
-        return found
-
-    def _box(self, data: _AtTemplate) -> Box:
-        """No wider than the source's ranges need, so that a value that is held stays held."""
-        cell, band, template = data.cell, data.band, data.template
-        setup, tiling = cell.setup, cell.tiling(band)
-        first, second = self.widths
-        elapsed = abs(band.reference - setup.reference_gps)
-        widest = [np.inf, first + second * elapsed, second]
-        half_widths = np.minimum(uncertainty.of_spin(tiling), widest)
-        box = Box.about(SPIN_TERMS, cell.offsets(template, band), half_widths)
-        if not (setup.orbit and cell.removed_orbit):
-            return box
-        own = setup.orbit.at(*template[len(SPIN_NAMES) :])
-        ends = uncertainty.orbits_round(setup.tiling, setup.orbit, template[0], own)
-        middle = ends.mean(axis=1) - [getattr(cell.removed_orbit, name) for name in ORBIT_NAMES]
-        return box.joined(Box.about(_ORBIT_TERMS, middle, np.ptp(ends, axis=1) / 2))
-
-    def _columns(self, found: Followed, data: _AtTemplate) -> Record:
-        row = verdict_columns(found) | {"two_f": found.two_f}
-        conditions = {"vetoed": not found.survives} | flag_conditions(found, self.prior)
-        if found.posterior:
-            samples = found.posterior.samples
-            row |= {"h0_mean": float(samples["h0"].mean()), "h0_std": float(samples["h0"].std())}
-            if not found.is_ambiguous:
-                templates = data.template_at(samples)
-                errors = np.std(templates - templates[0], axis=0).tolist()
-                names = (f"{name}_std" for name in (*SPIN_NAMES, *ORBIT_NAMES))
-                row |= dict(zip(names, errors, strict=False))
-        return row | {"flags": flags.raised(conditions)}
+    def _climbed(self, data: AtTemplate) -> CoherentFit:
+        orbit = data.cell.removed_orbit
+        return climbed(PhaseModel(data.band, None, orbit, orbit), data.box(self.widths))
 
 
-def _death_of_path(outlier: Outlier, measured_again: float, verdicts: vetoes.Verdicts) -> Record:
-    """Its columns `died_of` and `why`, or none if it survives."""
-    in_sweep = outlier.grid_two_f
-    if measured_again - outlier.in_noise < _LEAST_KEPT * (in_sweep - outlier.in_noise):
-        why = f"its sum of 2F falls from {in_sweep:.0f} to {measured_again:.0f} at its own template"
-        return {"died_of": "growth", "why": why}
-    if verdicts.vetoed:
-        return {"died_of": "vetoes", "why": verdicts.reason}
-    return {}
+def _template_of(fit: CoherentFit, data: AtTemplate) -> np.ndarray:
+    return data.template_at(fit.model.by_name(fit.loudest.offsets))
 
 
-def _death_by_line(track: Track, threshold: float) -> Record:
-    """A line lifts thousands of templates a little, and noise lifts some of those the rest of the
-    way. So a peak must still be an outlier once any line along its track is taken out."""
-    cleaned = vetoes.without_certain_lines(track)
-    if not cleaned or (left := cleaned.fit().total.value) >= threshold:
+def _fills_its_box(fit: CoherentFit, data: AtTemplate) -> bool:
+    """Whether only the follow-up's own box bounds its frequency, and so its errors. In a small part
+    of an orbit, another orbit and frequency make nearly the same wave."""
+    orbits = data.cell.setup.orbit
+    if not orbits:
+        return False
+    whole = {
+        f"{name}_offset": np.ptp(ends) / 2
+        for name, ends in zip(ORBIT_NAMES, orbits.bounds, strict=True)
+    }
+    whole[FREQUENCY.name] = data.band.reach
+    box = fit.box
+    half_widths = np.maximum(box.half_widths, [whole.get(term.name, 0) for term in box.terms])
+    opened = Box.about(box.terms, fit.offsets, half_widths * box.is_free)
+    sigmas = np.sqrt(np.diag(peak_covariance(fit.near, opened))) * opened.steps[opened.is_free]
+    is_cut = 2 * box.half_widths[box.is_free] < half_widths[box.is_free]
+    return bool(np.any(is_cut & (sigmas > box.half_widths[box.is_free] / 2)))
+
+
+def _samples_of(found: Followed, data: AtTemplate) -> dict[str, np.ndarray]:
+    """A signal's posterior, at the source's own epochs."""
+    if not found.posterior:
         return {}
-    why = f"without an instrumental line its sum of 2F is {left:.0f}, which is below the threshold"
-    return {"died_of": "vetoes", "why": why}
+    drawn = found.posterior.samples
+    samples = {name: values for name, values in drawn.items() if not name.endswith("_offset")}
+    offsets = {name: np.full(len(drawn["h0"]), value) for name, value in found.offsets.items()}
+    star = data.star_at(offsets | drawn)
+    return samples | {name: values for name, values in star.items() if np.ptp(values)}
+
+
+def _error_columns(found: Followed, samples: dict[str, np.ndarray], best: Record) -> Record:
+    """The errors of the spin and the node depend on their epoch, so they are taken from samples."""
+    row = {name.replace("_offset", ""): one for name, one in rows.error_columns(found).items()}
+    if found.posterior:
+        row["ln_bayes"] = found.posterior.ln_bayes
+    for name in (*SPIN_NAMES, *ORBIT_NAMES):
+        if f"{name}_std" in row and name in samples:
+            row[f"{name}_std"] = float(np.sqrt(np.mean((samples[name] - best[name]) ** 2)))
+    return row
+
+
+def _path_of(found: Followed, straight: Candidate) -> np.ndarray:
+    if not found.path:
+        return np.empty(0)
+    path, spin = found.path.found, np.array([straight.value(name) for name in SPIN_NAMES])
+    return _path_rows(path.middles, spin, straight.reference_gps, found.path.hertz, path.two_f)
+
+
+def _path_rows(
+    times: np.ndarray, spin: np.ndarray, epoch: float, hertz: np.ndarray, two_f: np.ndarray
+) -> np.ndarray:
+    """As `Outlier.path`, for one that is so many `hertz` from a straight track."""
+    frequencies = hertz + [carried(spin, seconds)[0] for seconds in times - epoch]
+    return np.column_stack([times, frequencies, two_f])[two_f > 0]
+
+
+def _details(best: Candidate, par: str, samples: dict[str, np.ndarray], track: Track) -> Record:
+    return {
+        "best": asdict(best),
+        "par": par,
+        "samples": {name: values.tolist() for name, values in samples.items()},
+        "history": views.history_of(track),
+    }
+
+
+def _along_its_path(
+    outlier: Outlier, data: AtTemplate, inquiry: Inquiry, threshold: float
+) -> Outlier:
+    """A wandering wave keeps no phase between segments, so there is no ladder to climb."""
+    tiling, spin = data.cell.tiling(data.band), outlier.template[: len(SPIN_NAMES)]
+    hertz, two_f = best_path(data.band, tiling, data.cell.ranges, spin)
+    best, track = data.candidate_at({}), data.track(hertz)
+    columns: Record = dict(best.values) | {"two_f": float(two_f.sum()), "flags": ""}
+    assert inquiry.chance is not None
+    if inquiry.chance >= WORTH_FREEDOMS:
+        return replace(outlier, verdict=NOISE, columns=columns | Verdict(NOISE).columns())
+
+    judged, test = judge_track(track, inquiry.lines, inquiry.chance, threshold), "vetoes"
+    if two_f.sum() - outlier.in_noise < _LEAST_KEPT * (outlier.grid_two_f - outlier.in_noise):
+        judged, test = _having_faded(judged, outlier, float(two_f.sum()), threshold), "growth"
+    verdict, checks = judged.verdict, judged.checks
+    columns |= verdict.columns() | checks.columns()
+    columns |= {"vetoed": checks.vetoed or verdict.word == LINE}
+    conditions: dict[str, object] = {"vetoed": verdict.word == LINE}
+    samples: dict[str, np.ndarray] = {}
+    if verdict.is_signal:
+        found, orbit = wander.amplitudes_along(track, inquiry.prior, inquiry.seed), best.orbit
+        samples = found.samples
+        columns |= {"h0_mean": float(samples["h0"].mean()), "h0_std": float(samples["h0"].std())}
+        conditions |= checks.doubts() | {"prior_conflict": found.conflicts_with_prior}
+        conditions["out_of_range"] = orbit and sidebands.is_orbital(
+            track, orbit.period, tiling.length
+        )
+    else:
+        columns["died_of"] = test
+    columns["flags"] = flags.raised(conditions)
+    outlier = replace(outlier, verdict=verdict.word, columns=columns)
+    if not verdict.may_be_a_star:
+        return outlier
+    return replace(
+        outlier,
+        power=float(two_f.sum()) - outlier.in_noise,
+        path=_path_rows(tiling.middles, spin, best.reference_gps, hertz, two_f),
+        details=_details(best, exports.par_text(best, {}), samples, track),
+    )
+
+
+def _having_faded(
+    judged: JudgedTrack, outlier: Outlier, again: float, threshold: float
+) -> JudgedTrack:
+    """Whose sum of 2F is far lower when it is measured `again`."""
+    if judged.verdict.word == LINE:
+        return judged
+    why = f"its sum of 2F falls from {outlier.grid_two_f:.0f} to {again:.0f} at its own template"
+    return replace(judged, verdict=Verdict(UNEXPLAINED if again > threshold else NOISE, why))

@@ -12,10 +12,9 @@ from py5vec.inference.priors import Prior
 from py5vec.inference.two_f import as_rows
 from py5vec.model.times import DAY
 from py5vec.searches.directed import cells
-from py5vec.searches.directed.block import FALSE_ALARM
 from py5vec.searches.directed.cells import Cost, Setup
 from py5vec.searches.directed.limits import limit
-from py5vec.searches.directed.noise import CellNoise, Law, SearchNoise
+from py5vec.searches.directed.noise import FALSE_ALARM, CellNoise, Law, SearchNoise
 from py5vec.searches.directed.path_sums import SimulatedPaths, blocks_for
 from py5vec.searches.directed.sensitivity import Sensitivity
 from py5vec.searches.directed.source import SHORTEST_COHERENCE, Source

@@ -15,9 +15,10 @@ import numpy as np
 
 from py5vec.searches.directed.cost import tile_shape
 from py5vec.searches.directed.extent import Extent
-from py5vec.searches.directed.ranges import Ranges, carried
+from py5vec.searches.directed.ranges import Ranges
 from py5vec.searches.directed.steps import Steps
 from py5vec.searches.directed.tiling import Tiling
+from py5vec.spectra.terms import carried
 
 __all__ = ["CUBIC_LEAN", "Lattice", "carried", "distinct"]
 

@@ -15,19 +15,22 @@ _ORBITAL_PHASES = 64  # at which two templates' orbits are compared, at each end
 
 
 def leaked(
-    signal: np.ndarray, templates: np.ndarray, setup: Setup, shares: np.ndarray
+    signal: np.ndarray, templates: np.ndarray, setup: Setup, shares: np.ndarray, reach: float = 0.0
 ) -> np.ndarray:
     """The most of its amplitude that a `signal` can put into each of the `templates`. The data
-    have those `shares` of their weight in some intervals of equal length."""
-    length = setup.tiling.length
-    distance = _closest_approach(templates - signal, setup, len(shares))
+    have those `shares` of their weight in some intervals of equal length. The signal may stray
+    from its own template by a `reach` in Hz."""
+    length, apart, swing = setup.tiling.length, templates - signal, np.zeros(len(templates))
+    if setup.orbit:
+        steady, swing = _doppler_shifts(signal, templates, setup.orbit, setup)
+        apart[:, 0] += steady
+    distance = _closest_approach(apart, setup, len(shares)) - reach
     distance -= 2 * SIDEREAL_REACH + 2 / length  # within which their peaks overlap
     distance -= 2 * setup.wandering  # within which their paths can meet
     in_one_sideband = np.ones(len(templates))
     if orbit := setup.orbit:
         # In a wrong orbit the signal's frequency swings to and fro, which shares its power among n
         # sidebands, or n Fourier bins of a segment. None of those gets more than 1 / √n of it.
-        swing = _swing(signal, templates, orbit, setup)
         distance -= sidebands_reach(swing, orbit.period[0])[:, None]
         count = np.maximum(1, swing * min(length, orbit.period[0]))
         in_one_sideband = count ** (-1 / 4)
@@ -46,15 +49,19 @@ def _closest_approach(differences: np.ndarray, setup: Setup, intervals: int) -> 
     return np.where(at_start * at_end > 0, np.minimum(abs(at_start), abs(at_end)), 0.0)
 
 
-def _swing(
+def _doppler_shifts(
     signal: np.ndarray, templates: np.ndarray, orbit: OrbitRanges, setup: Setup
-) -> np.ndarray:
-    """The most Hz by which each template's orbital Doppler shift differs from the signal's."""
-    one_turn = np.linspace(0, orbit.period[0], _ORBITAL_PHASES)
-    times = np.append(one_turn, setup.end - setup.start - one_turn)
+) -> tuple[np.ndarray, np.ndarray]:
+    """The Hz by which each template's orbital Doppler shift exceeds the signal's on average, and
+    the most by which it swings about that. The first is large in a small part of a long orbit."""
+    span = setup.end - setup.start
+    one_turn = np.linspace(0, min(orbit.period[0], span), _ORBITAL_PHASES)
+    times = np.append(one_turn, span - one_turn)
 
     def speeds(own: np.ndarray) -> np.ndarray:
         later, earlier = (orbit.light_times(own, times + half, setup.start) for half in (0.5, -0.5))
         return np.asarray(later - earlier)
 
-    return np.asarray(signal[0] * np.abs(speeds(templates) - speeds(signal)).max(axis=1))
+    shifts = signal[0] * (speeds(signal) - speeds(templates))  # a star that recedes is lower
+    highest, lowest = shifts.max(axis=1), shifts.min(axis=1)
+    return (highest + lowest) / 2, (highest - lowest) / 2

@@ -8,8 +8,9 @@ No injection is added to the data and searched again. Each one's sum is drawn fr
 in Gaussian noise, so the data enter through M and through the sum that must be exceeded. A best
 path gains a little more from the noise, so a wandering signal's own sum need not be quite so high.
 
-Bins that are lit by an outlier that died do not count towards the loudest template. The limit does
-not hold in them, nor where a known line could veto a signal, and such a band is flagged.
+Only a line takes frequencies out of a limit. Its bins do not count towards the loudest template, the
+limit does not hold in them, and such a band is flagged. Any other outlier raises its band's limit,
+by all of the power that its follow-up found.
 """
 
 from collections.abc import Sequence
@@ -17,6 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from py5vec.candidates.verdict import LINE, SIGNAL, UNEXPLAINED, UNFITTED
 from py5vec.inference.injections import INJECTIONS, Injections
 from py5vec.inference.priors import Prior
 from py5vec.inference.two_f import as_matrices
@@ -28,11 +30,13 @@ from py5vec.searches.directed.sensitivity import Sensitivity
 from py5vec.searches.directed.swept import Summary
 from py5vec.searches.directed.tiling import Range
 
+_SIGMAS = 2  # of a signal's own h0, by which a limit lies above it
+
 
 @dataclass(frozen=True, eq=False)
 class BandLimit:
     """`level` is the sum of 2F that a signal must exceed. `h0` holds in the `clean` share of the
-    band. A band with a `failure` has neither."""
+    band. A band with a `failure` has neither. It holds so many `signals` and `unexplained` ones."""
 
     frequency: Range
     cells: list[Summary]
@@ -40,6 +44,9 @@ class BandLimit:
     level: float = np.nan
     h0: float = np.nan
     clean: float = 0.0
+    signals: int = 0
+    unexplained: int = 0
+    has_unexamined_peaks: bool = False
 
     @property
     def is_disturbed(self) -> bool:
@@ -57,35 +64,74 @@ def limit(sensitivity: Sensitivity, dof: int, level: float, prior: Prior, seed: 
 def band_limits(
     blocks: Sequence[Block], outliers: Sequence[Outlier], threshold: float, prior: Prior, seed: int
 ) -> list[BandLimit]:
-    nothing = [np.empty((0, 3))]
-    of_lines = [one.lit for one in outliers if one.has_died] + [one.unexamined for one in blocks]
-    lines = np.vstack(nothing + of_lines)
-    lines = lines[lines[:, 2] > threshold]
-    others = np.vstack(nothing + [one.lit for one in outliers if not one.has_died])
-    others = np.vstack([others, *(one.on_its_track for one in outliers if one.survives)])
+    lines = [one.bins for one in outliers if one.verdict == LINE]
+    of_lines = np.vstack([*lines, *(block.beside_lines for block in blocks)])
+    of_lines = of_lines[of_lines[:, 2] > threshold]
+    others = [one for one in outliers if one.verdict != LINE]
+    unexamined = np.vstack([block.unexamined for block in blocks])
+    unexamined = unexamined[unexamined[:, 2] > threshold]
+    loud = np.vstack([unexamined, *(one.bins for one in others), *map(_at_its_best, others)])
+
     found = []
     for block in blocks:
-        own_lines, own_others = _within(lines, block.frequency), _within(others, block.frequency)
-        spoiled = intervals.merge(np.vstack([own_lines[:, :2], block.listed]))
         for band in cut(block.frequency, BAND_WIDTH):
             cells = [one for one in block.cells if _holds(band, one.frequency)]
             failures = [one.reason for one in block.failures if _holds(band, one.frequency)]
             if failures:
                 found.append(BandLimit(band, cells, failures[0]))
                 continue
-            loud = _within(own_others, band)[:, 2]
-            filled = [one.frequency for one in cells if one.noise.is_disturbed]
-            swamped = [part for one in cells for part in one.swamped]
-            # A very loud signal has skirts and sidebands too, and they spoil nothing.
-            unexplained = [] if len(loud) else [*filled, *swamped]
-            clean = _clean_share(band, np.vstack([spoiled, *unexplained]))
-            level = max([threshold, *loud])
-            if filled or not clean:  # so the limit is of the whole band, with whatever fills it
+            sums = [*_within(loud, band)[:, 2], *_cancelled_sums(cells)]
+            clean = _clean_share(band, _left_out(cells, _within(of_lines, band), bool(sums)))
+            level = max([threshold, *sums])
+            if any(one.noise.is_disturbed for one in cells) or not clean:
+                # Then the limit is of the whole band, with whatever fills it.
                 level = max(level, *(one.loudest for one in cells))
             worst = min(cells, key=lambda one: one.sensitivity.weight)
             h0 = limit(worst.sensitivity, worst.dof, level, prior, seed)
-            found.append(BandLimit(band, cells, "", level, h0, clean))
+
+            held = [one for one in others if len(_within(_at_its_best(one), band))]
+            verdicts = [one.verdict for one in held]
+            found.append(
+                BandLimit(
+                    band,
+                    cells,
+                    level=level,
+                    h0=max([h0, *map(_greatest_amplitude, held)]),
+                    clean=clean,
+                    signals=verdicts.count(SIGNAL),
+                    unexplained=verdicts.count(UNEXPLAINED),
+                    has_unexamined_peaks=bool(len(_within(unexamined, band))),
+                )
+            )
     return found
+
+
+def _at_its_best(outlier: Outlier) -> np.ndarray:
+    """Rows as in `Outlier.bins`, with the sum that a template would have if it lost nothing. They
+    are at its loudest bin and at its own frequency, which may lie on two sides of a band's edge."""
+    excess = outlier.best_sum - outlier.in_noise
+    best = outlier.in_noise + excess * (UNFITTED if outlier.verdict == UNEXPLAINED else 1)
+    low, high, _ = outlier.bins[0]
+    return np.array([[low, high, best], [outlier.frequency, outlier.frequency, best]])
+
+
+def _greatest_amplitude(outlier: Outlier) -> float:
+    columns = outlier.columns
+    return float(columns["h0_mean"] + _SIGMAS * columns["h0_std"]) if outlier.survives else 0.0
+
+
+def _cancelled_sums(cells: Sequence[Summary]) -> list[float]:
+    """Of any signal that cancels between the detectors, as it would be if it did not."""
+    return [one.noise.law.mean + one.cancelled[1] for one in cells if one.cancelled]
+
+
+def _left_out(cells: Sequence[Summary], of_lines: np.ndarray, has_a_candidate: bool) -> np.ndarray:
+    """The intervals of frequency in which lines keep a band's limit from holding."""
+    if has_a_candidate:  # which may itself be loud enough to fill a cell, or to bury its noise
+        return of_lines[:, :2]
+    filled = [one.frequency for one in cells if one.noise.is_disturbed]
+    buried = [part for one in cells for part in one.swamped]
+    return np.vstack([of_lines[:, :2], *filled, *buried])
 
 
 def _holds(band: Range, part: Range) -> bool:
@@ -96,6 +142,6 @@ def _within(bins: np.ndarray, band: Range) -> np.ndarray:
     return np.asarray(bins[(bins[:, 1] > band[0]) & (bins[:, 0] < band[1])])
 
 
-def _clean_share(band: Range, spoiled: np.ndarray) -> float:
-    clean = intervals.subtract(np.array([band]), intervals.merge(spoiled))
+def _clean_share(band: Range, left_out: np.ndarray) -> float:
+    clean = intervals.subtract(np.array([band]), intervals.merge(left_out))
     return round(intervals.duration(clean) / (band[1] - band[0]), 6)

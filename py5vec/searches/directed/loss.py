@@ -7,9 +7,10 @@ import numpy as np
 
 from py5vec.inference.two_f import as_matrices, as_rows, whitening
 from py5vec.searches.directed.lattice import ASINI, FIRST, NODE, PERIOD, SECOND, Lattice
-from py5vec.searches.directed.ranges import Ranges, carried
+from py5vec.searches.directed.ranges import Ranges
 from py5vec.searches.directed.tiling import Tiling
 from py5vec.spectra.band import Band
+from py5vec.spectra.terms import carried
 
 # Steps on each side of the nearest template, among which the best one lies.
 _REACH = {FIRST: 2, SECOND: 2, PERIOD: 1, ASINI: 0, NODE: 1}

@@ -28,6 +28,7 @@ import numpy as np
 from py5vec.candidates.maxima import LoudestInNoise
 from py5vec.storage import Record
 
+FALSE_ALARM = 0.01  # that noise gives an outlier anywhere in a source's search
 _BY_CHANCE = 0.01  # the most that Gaussian noise makes a bin of a cell be left out
 _BESIDE_LOUD = 2  # bins on each side of such a bin, which are left out with it
 _LEAST_BINS = 12  # whose median then fixes n to 40%

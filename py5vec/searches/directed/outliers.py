@@ -6,56 +6,63 @@ from typing import Any
 
 import numpy as np
 
-from py5vec.candidates.judge import Followed
+from py5vec.candidates.followed import Followed
+from py5vec.candidates.gathering import RUN_GAP
+from py5vec.candidates.verdict import SIGNAL, UNEXPLAINED, VERDICTS
 from py5vec.searches.directed.cells import Setup
 from py5vec.searches.directed.leakage import leaked
 from py5vec.searches.directed.swept import Swept
 from py5vec.storage import Record
 
-RUN_GAP = 2  # narrow bins below the threshold, over which a run of loud ones may pass
-_COHERENT_DOF = 4
-_ARRAYS = ("template", "lit", "shares", "path")
+_ARRAYS = ("template", "bins", "shares", "path")
+_SIGMAS = 4  # within which two signals' spins are the same
 
 
 @dataclass(frozen=True, eq=False)
 class Outlier:
     """`grid_two_f` is the sum of its loudest template over the `segments`, where a template has
-    `in_noise` on average. `template` is where the follow-up ended, and `columns` are what else it
-    found. Whether it `survives` is None if it could not be followed up.
+    `in_noise` on average. `template` is the one of the source's own kind that fits it best.
+    `columns` are what the follow-up found. Its `verdict` is None if it could not be followed up.
 
-    `lit` has a row for each narrow bin that the outlier explains: its lowest and highest frequency,
-    and its sum of 2F. `shares` are those of its cell's `Sensitivity`. A wandering one's `path` has
-    each segment's time, frequency and 2F.
+    `bins` has a row for each narrow bin that the outlier explains: its lowest and highest
+    frequency, and its sum of 2F. `shares` are those of its cell's `Sensitivity`. Its `power` is the
+    most excess of 2F that any fit found, and it strays by up to `reach` Hz from its template. A
+    wandering one's `path` has each segment's time, frequency and 2F. One that may be a star has the
+    `details` from which its own files and page are made.
     """
 
     grid_two_f: float
     segments: int
     in_noise: float
     template: np.ndarray
-    lit: np.ndarray
+    bins: np.ndarray
     shares: np.ndarray
-    survives: bool | None = None
+    verdict: str | None = None
+    power: float = 0.0
+    reach: float = 0.0
     columns: Record = field(default_factory=dict)
     path: np.ndarray = field(default_factory=lambda: np.empty(0))
+    details: Record | None = field(default=None, repr=False)
     follow_up: Followed | None = field(default=None, repr=False)
 
     @property
+    def survives(self) -> bool | None:
+        return None if self.verdict is None else self.verdict == SIGNAL
+
+    @property
+    def may_be_a_star(self) -> bool:
+        return self.verdict in (SIGNAL, UNEXPLAINED)
+
+    @property
     def best_sum(self) -> float:
-        """The sum that a template would have if it lost nothing, where a follow-up can tell."""
-        if self.survives and "two_f" in self.columns:
-            return float(self.in_noise + self.columns["two_f"] - _COHERENT_DOF)
-        if self.survives and len(self.path):  # in the sweep, a loud signal passes partly for noise
-            return max(self.grid_two_f, float(self.path[:, 2].sum()))
-        return self.grid_two_f
+        """The sum that a template would have if it lost nothing. In the sweep, a loud signal passes
+        partly for noise."""
+        return max(self.grid_two_f, self.in_noise + self.power)
 
     @property
-    def on_its_track(self) -> np.ndarray:
-        """A row as in `lit`, with its `best_sum`."""
-        return np.array([self.template[0], self.template[0], self.best_sum])
-
-    @property
-    def has_died(self) -> bool:
-        return self.survives is False
+    def frequency(self) -> float:
+        """Its own, which differs from its template's if it is in another place."""
+        return float(self.columns.get("frequency", self.template[0]))
 
     @classmethod
     def from_record(cls, record: Record) -> "Outlier":
@@ -66,8 +73,8 @@ class Outlier:
         lists = {key: getattr(self, key).tolist() for key in _ARRAYS}
         return vars(self) | lists | {"follow_up": None}
 
-    def taking_in(self, lit: np.ndarray) -> "Outlier":
-        return replace(self, lit=np.vstack([self.lit, lit]))
+    def taking_in(self, bins: np.ndarray) -> "Outlier":
+        return replace(self, bins=np.vstack([self.bins, bins]))
 
     def explains(
         self, templates: np.ndarray, two_f: np.ndarray, setup: Setup, threshold: float
@@ -77,47 +84,67 @@ class Outlier:
         def amplitude(value: np.ndarray | float) -> np.ndarray:
             return np.sqrt(np.maximum(np.subtract(value, self.in_noise), 0))
 
-        share = leaked(self.template, templates, setup, self.shares)
-        of_its_own = share * amplitude(self.grid_two_f)
+        share = leaked(self.template, templates, setup, self.shares, self.reach)
+        of_its_own = share * amplitude(self.best_sum if self.survives else self.grid_two_f)
         return amplitude(two_f) < amplitude(threshold) + of_its_own
 
 
 def bins_of(swept: Swept, peaks: Any) -> np.ndarray:
-    """As `Outlier.lit`."""
+    """As `Outlier.bins`."""
     width = swept.summary.bin_width
     lowest = np.floor(swept.templates[peaks, 0] / width) * width
     return np.column_stack([lowest, lowest + width, swept.two_f[peaks]])
 
 
+def leading_first(outliers: Sequence[Outlier]) -> list[Outlier]:
+    """The signals, then the unexplained, and then the rest, each from the loudest."""
+
+    def place(one: Outlier) -> tuple[int, float]:
+        if one.may_be_a_star:
+            return VERDICTS.index(one.verdict), -one.best_sum
+        return len(VERDICTS), -one.grid_two_f
+
+    return sorted(outliers, key=place)
+
+
 def joined(outliers: Sequence[Outlier], setup: Setup, threshold: float) -> list[Outlier]:
     """Those of several cells, with each signal and each line only once. The loudest come first."""
-    survivors = [one for one in outliers if one.survives]
-    dead = [one for one in outliers if not one.survives]
     kept: list[Outlier] = []
-    for outlier in (
-        *sorted(survivors, key=lambda one: -one.best_sum),
-        *sorted(dead, key=lambda one: -one.grid_two_f),
-    ):
+    for outlier in leading_first(outliers):
         owners = (n for n, one in enumerate(kept) if _is_part_of(outlier, one, setup, threshold))
         if (owner := next(owners, None)) is None:
             kept.append(outlier)
         else:
             loudest = max(kept[owner].grid_two_f, outlier.grid_two_f)
-            kept[owner] = replace(kept[owner].taking_in(outlier.lit), grid_two_f=loudest)
+            kept[owner] = replace(kept[owner].taking_in(outlier.bins), grid_two_f=loudest)
     return sorted(kept, key=lambda one: -one.grid_two_f)
 
 
 def _is_part_of(outlier: Outlier, other: Outlier, setup: Setup, threshold: float) -> bool:
-    if not other.survives:
-        return outlier.survives == other.survives and _is_beside(outlier.lit, other.lit)
-    if outlier.grid_two_f > other.grid_two_f and not outlier.survives:
+    if outlier.verdict == other.verdict and not outlier.survives:
+        if _is_beside(outlier.bins, other.bins):
+            return True
+    if not other.may_be_a_star:
+        return False
+    if outlier.survives and _has_the_same_spin(outlier.columns, other.columns):
+        return True
+    if outlier.grid_two_f > other.grid_two_f and not outlier.may_be_a_star:
         return False
     two_f = np.array([outlier.grid_two_f])
     return bool(other.explains(outlier.template[None], two_f, setup, threshold)[0])
 
 
-def _is_beside(lit: np.ndarray, other: np.ndarray) -> bool:
+def _has_the_same_spin(first: Record, second: Record) -> bool:
+    """As when a star is followed up from each side of its glitch."""
+    for name in ("frequency", "spin_down"):
+        errors = [row.get(f"{name}_std") or 0.0 for row in (first, second)]
+        if abs(first[name] - second[name]) > _SIGMAS * sum(errors):
+            return False
+    return True
+
+
+def _is_beside(bins: np.ndarray, other: np.ndarray) -> bool:
     """Whether an outlier's loudest bin is in a run with another's bins."""
-    low, high, _ = lit[0]
+    low, high, _ = bins[0]
     gap = (RUN_GAP + 0.5) * (high - low)
     return bool(np.any((other[:, 0] < high + gap) & (low - gap < other[:, 1])))

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from py5vec.inference.two_f import two_f_of_whitened
-from py5vec.searches.directed.ranges import Ranges, carried
+from py5vec.searches.directed.ranges import Ranges
 from py5vec.searches.directed.segments import removed
 from py5vec.searches.directed.spectra import SegmentSpectra
 from py5vec.searches.directed.tiling import Tiling
 from py5vec.spectra import viterbi
 from py5vec.spectra.band import PADDING, Band, taper
 from py5vec.spectra.prepare import transform
+from py5vec.spectra.terms import carried
 
 _EDGE = 48  # Fourier bins on each side of those wanted, which the taper spoils
 

@@ -149,11 +149,3 @@ class Ranges:
 
     def orbit_of(self, template: np.ndarray) -> Orbit | None:
         return self.orbit.at(*map(float, template[3:])) if self.orbit else None
-
-
-def carried(templates: np.ndarray, seconds: float) -> np.ndarray:
-    """The same templates, for a reference time that is so much later."""
-    moved = np.array(templates, float)
-    moved[..., 0] += templates[..., 1] * seconds + templates[..., 2] * seconds**2 / 2
-    moved[..., 1] += templates[..., 2] * seconds
-    return moved

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from py5vec.candidates.verdict import SIGNAL, Verdict
 from py5vec.inference import astrophysics
+from py5vec.model.candidate import PARAMETERS
 from py5vec.model.detectors import network_name
 from py5vec.model.times import YEAR
 from py5vec.searches import flags
@@ -20,44 +22,61 @@ from py5vec.storage import Record
 _SIGMAS = 4  # of a survivor's posterior, by which it must miss a range to lie outside it
 _LEAST_SEGMENTS = 0.75  # of the fullest band's. With so many, a limit is about a tenth too high
 # A band's flags that are about its upper limit. Its others are about its data.
-_OF_A_LIMIT = ("disturbed", "incomplete", "prior_conflict", "distance")
+_OF_A_LIMIT = ("disturbed", "incomplete", "prior_conflict", "distance", "candidate")
 
 
 def template_columns(outlier: Outlier, setup: Setup, noise: SearchNoise) -> Record:
     row = dict(zip((*SPIN_NAMES, *ORBIT_NAMES), outlier.template.tolist(), strict=False))
     if setup.orbit:
         row |= {"eccentricity": setup.orbit.eccentricity, "periastron": setup.orbit.periastron}
+    row |= {name: outlier.columns.get(name, row.get(name)) for name in (*PARAMETERS, "two_f")}
     return row | {
         "reference_gps": setup.reference_gps,
         "mean_two_f_grid": outlier.grid_two_f / outlier.segments,
-        "two_f": outlier.columns.get("two_f"),
         "p_value": noise.p_value(outlier.grid_two_f),
     }
 
 
 def outlier_row(outlier: Outlier, source: Source, setup: Setup, noise: SearchNoise) -> Record:
     row = outlier.columns | template_columns(outlier, setup, noise)
-    is_outside = outlier.survives and _is_beyond_the_ranges(row, source)
+    if outlier.survives and _is_beyond_the_ranges(row, outlier, source):
+        freed = frozenset(row["freed"].split()) | {"range"}
+        row |= Verdict(SIGNAL, freed=freed).columns()
+        row["flags"] = flags.joined(row["flags"], "out_of_range")
     return row | {
-        "flags": flags.joined(row["flags"], flags.raised({"out_of_range": is_outside})),
+        "verdict": outlier.verdict,
         "survives": outlier.survives,
-        "lit_low": float(outlier.lit[:, 0].min()),
-        "lit_high": float(outlier.lit[:, 1].max()),
+        "lit_low": float(outlier.bins[:, 0].min()),
+        "lit_high": float(outlier.bins[:, 1].max()),
     }
 
 
-def _is_beyond_the_ranges(row: Record, source: Source) -> bool:
-    """A follow-up may leave the ranges, and the upper limits say nothing of a signal out there."""
+def _is_beyond_the_ranges(row: Record, outlier: Outlier, source: Source) -> bool:
+    """A follow-up may leave the ranges, and the upper limits say nothing of a signal out there.
+    A second spin-down that was held is a freedom of its own."""
     at_its_frequency = (row["frequency"], row["frequency"])
     spin_downs = source.spin_downs(at_its_frequency)
-    bounds = [source.frequency, spin_downs, source.second_spin_downs(at_its_frequency, spin_downs)]
+    second = source.second_spin_downs(at_its_frequency, spin_downs)
+    ranges = {"frequency": source.frequency, "spin_down": spin_downs}
+    if second[0] < second[1]:
+        ranges["second_spin_down"] = second
     if source.orbit_ranges:
-        bounds += source.orbit_ranges.bounds
-    for name, (low, high) in zip((*SPIN_NAMES, *ORBIT_NAMES), bounds, strict=False):
-        room = _SIGMAS * row.get(f"{name}_std", 0)
-        if room and low < high and not low - room <= row[name] <= high + room:
+        ranges |= zip(ORBIT_NAMES, source.orbit_ranges.bounds, strict=True)
+    if source.wander and spin_downs[0] < spin_downs[1] and len(outlier.path) > 2:
+        row = row | _trend_of(outlier.path)
+    for name, (low, high) in ranges.items():
+        room = _SIGMAS * (row.get(f"{name}_std") or 0)
+        if room and not low - room <= row[name] <= high + room:
             return True
     return False
+
+
+def _trend_of(path: np.ndarray) -> Record:
+    """A path can drift, and so follow a spin-down beyond those that were searched."""
+    times, frequencies, two_f = path.T
+    times = times - times.mean()
+    (slope, _), covariance = np.polyfit(times, frequencies, 1, w=np.sqrt(two_f), cov=True)
+    return {"spin_down": slope, "spin_down_std": np.sqrt(covariance[0, 0])}
 
 
 def share_flags(bands: Sequence[Record], outliers: Sequence[Record]) -> None:
@@ -96,7 +115,8 @@ def band_row(band: BandLimit, source: Source, most_segments: int) -> Record:
     of_data = (one.columns["flags"] for one in band.cells)
     conditions = {
         "disturbed": band.is_disturbed,
-        "incomplete": is_short_of_data(band, most_segments),
+        "candidate": band.signals or band.unexplained,
+        "incomplete": is_short_of_data(band, most_segments) or band.has_unexamined_peaks,
         "distance": source.is_too_far,
     }
     return row | {
@@ -105,6 +125,8 @@ def band_row(band: BandLimit, source: Source, most_segments: int) -> Record:
         "depth": noise_asd / band.h0,
         "noise_asd": noise_asd,
         "clean_fraction": band.clean,
+        "signals": band.signals,
+        "unexplained": band.unexplained,
         "mean_two_f_grid": max(one.loudest / one.segments for one in band.cells),
         "flags": flags.joined(flags.raised(conditions), *of_data),
         **_star_columns(band.h0, band.frequency[0], source),
@@ -135,10 +157,12 @@ def _accretion_columns(h0: float, frequency: float, flux: float | None) -> Recor
 
 
 def limit_columns(bands: Sequence[Record]) -> Record:
-    """Of the source, from its bands' rows. Disturbed bands count only if all are."""
+    """Of the source, from its bands' rows. Disturbed bands count only if all are, but the limit
+    for the whole range lies above every candidate."""
     searched = [row for row in bands if "h0_ul95" in row]
     undisturbed = [row for row in searched if row["clean_fraction"] == 1]
     counted = undisturbed or searched
+    with_candidates = [row for row in searched if row["signals"] or row["unexplained"]]
     best = min(counted, key=lambda row: row["h0_ul95"])
     return {key: best.get(key) for key in STAR_COLUMNS} | {
         "f_low": bands[0]["f_low"],
@@ -146,7 +170,7 @@ def limit_columns(bands: Sequence[Record]) -> Record:
         "bands": len(bands),
         "disturbed_bands": len(searched) - len(undisturbed),
         "failed_bands": len(bands) - len(searched),
-        "h0_ul95": max(row["h0_ul95"] for row in counted),
+        "h0_ul95": max(row["h0_ul95"] for row in (*counted, *with_candidates)),
         "h0_ul95_best": best["h0_ul95"],
         "frequency_best": (best["f_low"] + best["f_high"]) / 2,
         "depth": float(np.median([row["depth"] for row in counted])),

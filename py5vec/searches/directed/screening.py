@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from py5vec.candidates import vetoes
+from py5vec.candidates.instruments import LEVEL
 from py5vec.inference import diagnostics
 from py5vec.inference.two_f import two_f_of_whitened
 from py5vec.searches.directed import segments
 from py5vec.searches.directed.cells import Cell, Setup
 from py5vec.searches.directed.path import path_in
-from py5vec.searches.directed.ranges import carried
 from py5vec.searches.directed.spectra import SegmentSpectra
 from py5vec.spectra.band import Band
+from py5vec.spectra.terms import carried
 from py5vec.spectra.track import Fit
 
 _WORST_LOSS = 3  # times the mean: what a true signal's best template may lose
@@ -67,7 +68,7 @@ class Screen:
         if agreement is not None and agreement < diagnostics.FLAG_P_VALUE:
             return True
         steadiness = vetoes.power_is_steady(network, worst_loss(setup))
-        return steadiness is not None and steadiness < vetoes.LEVEL
+        return steadiness is not None and steadiness < LEVEL
 
 
 def _of_detector(band: Band, name: str) -> Band:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from py5vec.candidates.known_lines import known_lines
+from py5vec.candidates.verdict import BEYOND_NOISE, NOISE, UNEXPLAINED
 from py5vec.errors import InputError, collected_warnings, warn
 from py5vec.inference.priors import Prior
 from py5vec.model.detectors import network_name
@@ -18,13 +19,13 @@ from py5vec.model.series import BandSeries
 from py5vec.model.times import DAY
 from py5vec.searches import flags
 from py5vec.searches.directed import cells, rows
-from py5vec.searches.directed.block import FALSE_ALARM, Block, follow_block
+from py5vec.searches.directed.block import Block, follow_block
 from py5vec.searches.directed.cells import Setup
 from py5vec.searches.directed.data import as_reader
 from py5vec.searches.directed.following import FollowUp
 from py5vec.searches.directed.limits import BandLimit, band_limits
-from py5vec.searches.directed.noise import SearchNoise
-from py5vec.searches.directed.outliers import Outlier, joined
+from py5vec.searches.directed.noise import FALSE_ALARM, SearchNoise
+from py5vec.searches.directed.outliers import Outlier, joined, leading_first
 from py5vec.searches.directed.source import Source
 from py5vec.searches.directed.swept import Reader, Summary, sweep_or_fail
 from py5vec.searches.directed.table import BANDS, OUTLIERS, PATHS, TABLE
@@ -92,7 +93,8 @@ def summarise(
     noise = SearchNoise([one.noise for one in summaries])
     threshold = noise.threshold(FALSE_ALARM)
     followed = [one for block in blocks for one in block.outliers]
-    outliers = joined([one for one in followed if one.grid_two_f > threshold], setup, threshold)
+    loud = [_in_the_whole_search(one, noise) for one in followed if one.grid_two_f > threshold]
+    outliers = joined(loud, setup, threshold)
     limits = band_limits(blocks, outliers, threshold, prior, own_seed(seed, source.name))
     if all(band.failure for band in limits):
         raise InputError(limits[0].failure)
@@ -113,12 +115,15 @@ def summarise(
     ]
     row = common | _search_columns(source, summaries, threshold)
     row |= rows.limit_columns(band_rows) | {"prior": str(replace(prior, uniform_in="h0"))}
-    row["flags"] = flags.joined(*(one["flags"] for one in band_rows))
+    of_bands = flags.joined(*(one["flags"] for one in band_rows)).split()
+    row["flags"] = flags.joined(*(flag for flag in of_bands if flag != "candidate"))
     if outliers:
-        row = amended(row, _of_outliers(outlier_rows)) | common
+        leading = outlier_rows[outliers.index(leading_first(outliers)[0])]
+        row = amended(row, _of_outliers(leading, outlier_rows)) | common
     else:
         loudest = max(followed, key=lambda one: one.grid_two_f)
-        row |= rows.template_columns(loudest, setup, noise) | {"outliers": 0, "surviving": 0}
+        row |= rows.template_columns(loudest, setup, noise)
+        row |= {"verdict": NOISE, "outliers": 0, "surviving": 0, "unexplained": 0}
     row["p_value_corrected"] = row["p_value"]
 
     with collected_warnings() as said:
@@ -152,13 +157,21 @@ def _search_columns(source: Source, summaries: Sequence[Summary], threshold: flo
     }
 
 
-def _of_outliers(outlier_rows: Sequence[Record]) -> Record:
-    """The loudest one's columns, with the flags of any that survive."""
-    loudest, survivors = outlier_rows[0], [row for row in outlier_rows if row["survives"]]
-    return loudest | {
+def _in_the_whole_search(outlier: Outlier, noise: SearchNoise) -> Outlier:
+    """Its block alone could not have made it of noise, but all of them together might."""
+    if outlier.verdict != UNEXPLAINED or noise.p_value(outlier.grid_two_f) < BEYOND_NOISE:
+        return outlier
+    return replace(outlier, verdict=NOISE, power=0.0, details=None)
+
+
+def _of_outliers(leading: Record, outlier_rows: Sequence[Record]) -> Record:
+    """The leading one's columns, with the flags of any that survive."""
+    survivors = [row for row in outlier_rows if row["survives"]]
+    return leading | {
         "outliers": len(outlier_rows),
         "surviving": len(survivors),
-        "flags": flags.joined(*(row["flags"] for row in (loudest, *survivors))),
+        "unexplained": sum(row["verdict"] == UNEXPLAINED for row in outlier_rows),
+        "flags": flags.joined(*(row["flags"] for row in (leading, *survivors))),
     }
 
 
@@ -187,11 +200,6 @@ def _warn_of(
             "the threshold is too high for them, and may hide a signal. The first begins at "
             f"{short[0].frequency[0]:.10g} Hz. Search them as a source of their own."
         )
-    if row["outliers"] and not row["survives"]:
-        others = f", but {row['surviving']} other does" if row["surviving"] == 1 else ""
-        if row["surviving"] > 1:
-            others = f", but {row['surviving']} others do"
-        warn(f"{name}: The loudest outlier does not survive its follow-up{others}.")
     bounded = sum(one.noise.templates for one in summaries if one.noise.is_bound)
     if bounded > row["templates"] / 2:
         warn(

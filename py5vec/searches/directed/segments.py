@@ -4,9 +4,9 @@ import numpy as np
 
 from py5vec.inference import two_f as statistic
 from py5vec.model.orbit import Orbit
-from py5vec.searches.directed.ranges import carried
 from py5vec.searches.directed.tiling import Tiling
 from py5vec.spectra.band import Band
+from py5vec.spectra.terms import carried
 
 _ROOM = 256  # Fourier bins of a segment beside a track, so that its edges fall between fine samples
 PARTS = 16  # of a segment, over each of which the weights or the noise level are taken together

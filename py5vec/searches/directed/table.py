@@ -1,27 +1,28 @@
 """The directed search's tables."""
 
-from py5vec.candidates import vetoes
+from py5vec.candidates import verdict, vetoes
+from py5vec.model.candidate import SKY
 from py5vec.searches.directed.ranges import ORBIT_NAMES, SPIN_NAMES
-from py5vec.searches.follow_up.table import VERDICT_COLUMNS, VERDICT_HEADINGS
 from py5vec.searches.result import Table
 
 _COMMON = ("source", "detectors", "status", "reason", "flags", "warnings")
 _ORBIT = (*ORBIT_NAMES, "eccentricity", "periastron")
-_TEMPLATE = (*SPIN_NAMES, "reference_gps", *_ORBIT, "mean_two_f_grid", "two_f", "p_value")
+_TEMPLATE = (*SPIN_NAMES, "reference_gps", *SKY, *_ORBIT, "mean_two_f_grid", "two_f", "p_value")
 STAR_COLUMNS = """
 ellipticity_ul95 r_mode_amplitude_ul95 h0_age age_ratio h0_torque_balance torque_balance_ratio
 """.split()  # noqa: SIM905
 _SEARCH = """
-templates segments coherence_days wander threshold p_value_corrected outliers surviving f_low f_high
-bands disturbed_bands failed_bands h0_ul95 h0_ul95_best frequency_best depth
+templates segments coherence_days wander threshold p_value_corrected outliers surviving unexplained
+f_low f_high bands disturbed_bands failed_bands h0_ul95 h0_ul95_best frequency_best depth
 """.split()  # noqa: SIM905
 _GIVEN = """
 distance_kpc age_years xray_flux prior t_eff_days removed_fraction data_start_mjd data_end_mjd
 """.split()  # noqa: SIM905
 _BAND = ("f_low", "f_high", "h0_ul95", "depth", "noise_asd", "clean_fraction", "mean_two_f_grid")
-_ERRORS = [f"{name}_std" for name in ("h0", *SPIN_NAMES, *ORBIT_NAMES)]
-_OUTLIER = ("outlier", "vetoed", "h0_mean", *_ERRORS, "lit_low", "lit_high")
-_EXACT = (*SPIN_NAMES, "reference_gps", *_ORBIT)  # so that a template can be followed from a table
+_ERRORS = [f"{name}_std" for name in ("h0", *SPIN_NAMES, *SKY, *_ORBIT)]
+_OUTLIER = ("outlier", "vetoed", "ln_bayes", "h0_mean", *_ERRORS, "lit_low", "lit_high")
+# So that a template can be followed from a table.
+_EXACT = (*SPIN_NAMES, "reference_gps", *SKY, *_ORBIT)
 
 _SHOWN_TEMPLATE = {
     "frequency": ("Wave frequency (Hz)", ".8f"),
@@ -45,11 +46,21 @@ _SHOWN_STAR = {
 
 TABLE = Table(
     "directed",
-    [*_COMMON, *_TEMPLATE, "vetoed", "survives", *_SEARCH, *STAR_COLUMNS, *_GIVEN],
+    [
+        *_COMMON,
+        *_TEMPLATE,
+        "vetoed",
+        "survives",
+        *verdict.COLUMNS,
+        *_SEARCH,
+        *STAR_COLUMNS,
+        *_GIVEN,
+    ],
     _SHOWN_BAND
     | {"templates": ("Templates", ".2g")}
     | _SHOWN_TEMPLATE
-    | {"surviving": ("Surviving outliers", "d")}
+    | verdict.HEADINGS
+    | {"surviving": ("Surviving outliers", "d"), "unexplained": ("Unexplained", "d")}
     | {"h0_ul95": ("h₀ limit", ".2e"), "h0_ul95_best": ("Best h₀ limit", ".2e")}
     | {"frequency_best": ("Best at (Hz)", ".2f"), "h0_age": ("Age's limit", ".2e")}
     | _SHOWN_STAR,
@@ -68,21 +79,29 @@ TABLE = Table(
         "r_mode_amplitude_ul95": (r"$\alpha^{95\%}$", ".2e"),
         "depth": ("Depth (Hz$^{-1/2}$)", ".1f"),
     },
-    ("templates", "frequency", "mean_two_f_grid", "p_value", "surviving", "h0_ul95_best"),
+    ("templates", "frequency", "p_value", "verdict", "surviving", "h0_ul95_best"),
     latex_groups={"frequency_best": ""},
     exact=_EXACT,
 )
 BANDS = Table(
     "directed_bands",
-    [*_COMMON, *_BAND, *STAR_COLUMNS],
+    [*_COMMON, *_BAND, *STAR_COLUMNS, "signals", "unexplained"],
     _SHOWN_BAND
     | {"h0_ul95": ("h₀ limit", ".2e"), "clean_fraction": ("Clean share", ".3f")}
     | _SHOWN_STAR,
 )
 OUTLIERS = Table(
     "directed_outliers",
-    [*_COMMON, *_TEMPLATE, *_OUTLIER, *VERDICT_COLUMNS, *vetoes.COLUMNS],
-    {"outlier": ("Outlier", "d")} | _SHOWN_TEMPLATE | VERDICT_HEADINGS,
+    [
+        *_COMMON,
+        *_TEMPLATE,
+        *_OUTLIER,
+        *verdict.LADDER_COLUMNS,
+        *verdict.GLITCH_COLUMNS,
+        *vetoes.COLUMNS,
+        "files",
+    ],
+    {"outlier": ("Outlier", "d")} | _SHOWN_TEMPLATE | verdict.HEADINGS,
     exact=_EXACT,
 )
 PATHS = Table(

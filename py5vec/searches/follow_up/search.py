@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from py5vec.candidates import exports
-from py5vec.candidates.judge import Followed, Located, judged, located, measured
+from py5vec.candidates import solution
+from py5vec.candidates.fit import CoherentFit, Located, located, measured
+from py5vec.candidates.followed import Followed, Inquiry
+from py5vec.candidates.judge import judge
 from py5vec.candidates.known_lines import Lines, known_lines
 from py5vec.errors import collected_warnings, warn
 from py5vec.inference.priors import Prior
 from py5vec.model.candidate import PARAMETERS, Candidate
 from py5vec.model.detectors import network_name
-from py5vec.model.retiming import fit_lines
 from py5vec.model.series import BandSeries, CorrectedSeries
 from py5vec.searches.follow_up import rows
 from py5vec.searches.follow_up.data import Run, band_of, series_of
@@ -23,7 +24,6 @@ from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.spectra.noise import INDEPENDENT
 from py5vec.spectra.phase_model import PhaseModel
-from py5vec.spectra.posterior import phase_residual
 from py5vec.spectra.terms import ALPHA, ORBIT_TERMS, SKY_TERMS, SPIN_TERMS, Box
 
 _LOUD = 500  # 2F. A weaker signal cannot move the measured noise by a per cent
@@ -40,20 +40,14 @@ class FollowUpResult(Result):
     best: Candidate
     samples: Mapping[str, np.ndarray]
     followed: Followed = field(repr=False)
+    box: Candidate = field(repr=False)
 
     @property
     def par(self) -> str:
         """A par file of the `best` template, with its errors. Where the row has none, they are the
         half-widths of the box."""
-        found, sigmas = self.followed, {}
-        for name, half_width in zip(PARAMETERS, found.box.half_widths, strict=False):
-            if half_width:
-                sigmas[name] = self.row[f"{name}_std"] or half_width
-        text = exports.par_text(self.best, sigmas)
-        if found.is_ambiguous or not found.survives:  # its phase is unknown even amid its data
-            return text
-        residual = phase_residual(found.two_f, found.box, self.best.value("frequency"))
-        return text + fit_lines(found.model.band.ends, residual)
+        errors = {name: self.row[f"{name}_std"] or self.box.error(name) for name in PARAMETERS}
+        return solution.par_text(self.followed, self.best, {k: e for k, e in errors.items() if e})
 
 
 def follow_up(
@@ -89,27 +83,35 @@ def follow_in(
 ) -> FollowUpResult:
     """`series` are the candidate's own."""
     with collected_warnings() as said:
-        origin, peak = candidate, _located_from(candidate, candidate, series)
-        if _may_pass_for_noise(peak):
-            origin = replace(rows.best_fit(origin, peak.offsets), errors=candidate.errors)
-            peak = _located_from(origin, candidate, [series_of(origin, one) for one in series])
-        found = judged(measured(peak), lines, prior, own_seed(seed, candidate.name))
+        origin, fit = candidate, measured(_located_from(candidate, candidate, series))
+        if _may_pass_for_noise(fit):
+            origin = solution.moved(origin, fit.model.by_name(fit.loudest.offsets))
+            origin = replace(origin, errors=candidate.errors)
+            fit = measured(_located_from(origin, candidate, [series_of(origin, s) for s in series]))
+        inquiry = Inquiry(
+            lines,
+            prior,
+            own_seed(seed, candidate.name),
+            ranges=fit.box,
+            hertz=candidate.error("frequency"),
+        )
+        found = judge(fit, inquiry)
         band = found.model.band
         network = network_name(vector.detector for vector in band.vectors)
         of_data = Quality(band.pulsar, band.vectors).columns(network)
         if found.is_out_of_range:
-            warn(f"{candidate.name}: a louder signal lies just outside its box. Widen the box.")
+            warn(f"{candidate.name}: the signal lies outside its box. Widen the box.")
         if abs(candidate.value("delta")) + candidate.error("delta") > math.pi / 2:
             warn(
                 f"{candidate.name}: its box stops at the pole, and has only its own range of "
                 "alpha. To search round the pole, list it at several values of alpha."
             )
-    best, samples = rows.best_fit(origin, found.offsets), rows.absolute_samples(origin, found)
-    row = amended(of_data, rows.candidate_row(found, best, samples, prior))
+    best, samples = solution.moved(origin, found.offsets), solution.samples_of(found, origin)
+    row = amended(of_data, rows.candidate_row(found, best, prior))
     row |= {"name": candidate.name, "detectors": network, "p_value_corrected": found.p_value}
     row["prior"] = str(replace(prior, uniform_in="h0"))
     warnings = [*(text for vector in band.vectors for text in vector.warnings), *said]
-    return FollowUpResult(TABLE.whole([row], warnings), best, samples, found)
+    return FollowUpResult(TABLE.whole([row], warnings), best, samples, found, candidate)
 
 
 def _located_from(
@@ -120,11 +122,11 @@ def _located_from(
     return located(model, box_of(candidate, origin))
 
 
-def _may_pass_for_noise(peak: Located) -> bool:
+def _may_pass_for_noise(fit: CoherentFit) -> bool:
     """A loud signal that drifts through the band raises the noise that is measured along its way,
     and so lowers its own 2F. Heterodyned at its own parameters, it is too narrow for that."""
-    low, high = peak.model.frequency_range(peak.offsets)
-    return peak.two_f > _LOUD and (high - low) * peak.model.band.span > _DRIFTING
+    low, high = fit.model.frequency_range(fit.loudest.offsets)
+    return fit.loudest.power > _LOUD and (high - low) * fit.model.band.span > _DRIFTING
 
 
 def box_of(candidate: Candidate, origin: Candidate) -> Box:

@@ -33,7 +33,7 @@ from py5vec.searches.marginalised.directions import (
     rough_span,
 )
 from py5vec.searches.marginalised.table import TABLE
-from py5vec.searches.on_model import series_of, veto_columns
+from py5vec.searches.on_model import series_of, verdict_columns
 from py5vec.searches.quality import Quality, depth
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import star_columns
@@ -108,8 +108,7 @@ def marginalised_search(
         if row["templates"] == 1:
             row = amended(row, _with_nothing_marginalised(row))
         row = amended(row, {"flags": _line_flags(found.vectors, network.name)})
-        if row["p_value"] < flags.CANDIDATE:
-            row = amended(row, veto_columns([found.vectors], found.weighted, known))
+        row = amended(row, verdict_columns(row["p_value"], [found.vectors], found.weighted, known))
         row = amended(row, star_columns(pulsar, quality.spin, row["h0_ul95"], harmonic, star))
         row |= depth(row)
         if correlations and not any(map(pulsar.par.errors.get, correlations.names)):

@@ -1,6 +1,6 @@
 """The marginalised search's table."""
 
-from py5vec.candidates import vetoes
+from py5vec.candidates import verdict, vetoes
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, SPAN_COLUMNS, Table
 from py5vec.searches.star import INTRINSIC_COLUMNS, LIMIT_COLUMNS, SPIN_COLUMNS
 
@@ -18,6 +18,7 @@ TABLE = Table(
         *DATA_COLUMNS,
         *SPIN_COLUMNS,
         *vetoes.COLUMNS,
+        *verdict.COLUMNS,
         *SPAN_COLUMNS,
         *LIMIT_COLUMNS,
     ],

@@ -21,7 +21,7 @@ from py5vec.searches.directed.lattice import Lattice
 from py5vec.searches.directed.loss import draw_signals, losses
 from py5vec.searches.directed.ranges import ORBIT_NAMES, OrbitRanges, Ranges, require_orbit_units
 from py5vec.searches.directed.tiling import Tiling, orbit_reach
-from py5vec.searches.directed.uncertainty import of_orbit, orbits_round
+from py5vec.searches.directed.uncertainty import orbits_round
 from py5vec.searches.narrowband.sub_bands import count_templates
 from py5vec.searches.timing import TOLERANCE
 from py5vec.spectra.band import Band
@@ -205,9 +205,14 @@ class OrbitGrid:
         middle = ends.mean(axis=1) - [getattr(near, name) for name in ORBIT_NAMES]
         return Box.about(ORBIT_TERMS[: len(ORBIT_NAMES)], middle, np.ptp(ends, axis=1) / 2)
 
-    def uncertainty(self, orbit: Orbit) -> np.ndarray:
-        """How far a signal may lie from the nearest orbit, in the terms of its `box`."""
-        return of_orbit(self._tiling, self.ranges, self._at_one_frequency.frequency[0], orbit)
+    def ranges_from(self, orbit: Orbit) -> Box:
+        """The whole of the ranges, as offsets in the terms of an orbit's `box`."""
+        near = orbit.carried_to(self.reference)
+        turns = round((near.ascending_node_gps - orbit.ascending_node_gps) / orbit.period)
+        periods, radii, nodes = np.array(self.ranges.bounds)
+        ends = np.array([periods, radii, nodes + np.sort(turns * periods)])
+        middle = ends.mean(axis=1) - [getattr(near, name) for name in ORBIT_NAMES]
+        return Box.about(ORBIT_TERMS[: len(ORBIT_NAMES)], middle, np.ptp(ends, axis=1) / 2)
 
     def share_near(self, orbit: Orbit) -> float:
         """The share of all the ranges that is in its `box`."""

@@ -5,15 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from py5vec.candidates import vetoes
+from py5vec.candidates.rows import flag_conditions, verdict_columns
+from py5vec.candidates.verdict import LINE, NOISE, UNEXPLAINED
 from py5vec.inference.priors import Prior
 from py5vec.model.retiming import orbit_of
 from py5vec.searches import flags
 from py5vec.searches.directed.ranges import ORBIT_NAMES
-from py5vec.searches.follow_up.rows import verdict_columns
 from py5vec.searches.narrowband.outliers import Outlier
 from py5vec.searches.narrowband.segment import Segment
 from py5vec.spectra.candidate import Candidate
-from py5vec.spectra.posterior import conflicts_with, is_limited_by
+from py5vec.spectra.posterior import is_limited_by
 from py5vec.spectra.terms import SPIN_TERMS
 from py5vec.storage import Record
 
@@ -23,17 +24,17 @@ def segment_row(segment: Segment, prior: Prior) -> Record:
     peak = int(np.argmax(sub_bands.two_f_grid))
     row = _template_columns(segment, peak, segment.loudest)
     if outliers:
-        row |= outliers[0].verdicts.columns()
+        row |= verdict_columns(outliers[0].followed) | {"two_f": outliers[0].two_f}
     else:
-        row |= vetoes.own_two_f_columns(segment.loudest.track())
+        row |= vetoes.own_two_f_columns(segment.loudest.track()) | {"verdict": NOISE}
     for term, width in zip(SPIN_TERMS, segment.grid.widths, strict=True):
         row[term.name.replace("offset", "half_width")] = width
     clean = sub_bands.limits[~sub_bands.is_spoiled]
     survivors = [outlier for outlier in outliers if outlier.survives]
     conditions = {
-        "vetoed": outliers and outliers[0].vetoed,
-        "out_of_range": any(outlier.out_of_range for outlier in outliers),
+        "vetoed": outliers and outliers[0].verdict.word == LINE,
         **(_survivor_conditions(survivors[0], prior) if survivors else {}),
+        "out_of_range": any(outlier.out_of_range for outlier in outliers),
     }
     return row | {
         "threshold": segment.threshold,
@@ -43,28 +44,22 @@ def segment_row(segment: Segment, prior: Prior) -> Record:
         "clean_fraction": len(clean) / len(sub_bands.limits),
         "outliers": len(outliers),
         "surviving": len(survivors),
+        "unexplained": sum(outlier.verdict.word == UNEXPLAINED for outlier in outliers),
         "flags": flags.raised(conditions),
     }
 
 
-def _survivor_conditions(outlier: Outlier, prior: Prior) -> dict[str, bool]:
-    return {
-        "line_like": outlier.verdicts.is_line_like,
-        "prior_conflict": conflicts_with(prior, outlier.candidate.track()),
-    }
+def _survivor_conditions(outlier: Outlier, prior: Prior) -> dict[str, object]:
+    """Those that say something of the segment, and not only of the outlier's own posterior."""
+    conditions = flag_conditions(outlier.followed, prior)
+    return conditions | {"ambiguous": False, "prior_limited": False}
 
 
 def outlier_row(segment: Segment, outlier: Outlier, prior: Prior) -> Record:
-    row = _template_columns(segment, outlier.peak, outlier.candidate) | outlier.verdicts.columns()
-    if outlier.followed:
-        row |= verdict_columns(outlier.followed)
-    elif outlier.vetoed:
-        row["died_of"] = "vetoes"
-    conditions = {"vetoed": outlier.vetoed, "out_of_range": outlier.out_of_range}
-    if outlier.survives:
-        conditions |= _survivor_conditions(outlier, prior)
+    row = _template_columns(segment, outlier.peak, outlier.candidate)
+    row |= verdict_columns(outlier.followed) | {"two_f": outlier.two_f}
+    conditions = {"vetoed": outlier.verdict.word == LINE} | _survivor_conditions(outlier, prior)
     return row | {
-        "survives": outlier.survives,
         "f_gw": _model_frequency(segment) + row["frequency_offset"],
         "h0_ul95": float(segment.sub_bands.limits[outlier.peak]),
         "sub_bands": outlier.sub_bands,
@@ -80,6 +75,8 @@ def posterior_columns(
     row: Record = {"ln_bayes": ln_bayes, "h0_mean": float(samples["h0"].mean())}
     for name in ["h0"] if is_ambiguous else samples:
         row[f"{name}_std"] = float(samples[name].std())
+    if outlier.followed.path:  # whose spin has no samples
+        row |= {f"{name}_std": error for name, error in outlier.followed.errors.items()}
     conditions = {"ambiguous": is_ambiguous, "prior_limited": is_limited_by(prior, samples["h0"])}
     return row | {"flags": flags.raised(conditions)}
 

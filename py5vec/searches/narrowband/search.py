@@ -5,8 +5,7 @@ Each coherent segment is searched apart, in these steps:
 1. `sweep` finds the loudest template of the grid in each sub-band.
 2. `significance` gives the p-value of the loudest of all, and the threshold.
 3. `limits` gives each sub-band's upper limit.
-4. `outliers` gathers the peaks above the threshold, `searches.vetoes` checks each, and those that
-   pass are followed up.
+4. `candidates` gathers the `peaks` above the threshold into `outliers`, and judges each.
 
 `segment.analyse` takes a segment through the last three, and `rows` picks the tables' figures.
 """
@@ -29,8 +28,8 @@ from py5vec.searches import flags
 from py5vec.searches.data import as_bands
 from py5vec.searches.narrowband import rows
 from py5vec.searches.narrowband.orbits import OrbitGrid, orbit_grids
-from py5vec.searches.narrowband.outliers import FOLLOWED, MOST, Outlier
-from py5vec.searches.narrowband.segment import Segment, analyse
+from py5vec.searches.narrowband.outliers import Outlier
+from py5vec.searches.narrowband.segment import MOST, Segment, analyse
 from py5vec.searches.narrowband.sweep import Peaks, sweep_orbits
 from py5vec.searches.narrowband.table import OUTLIERS, TABLE
 from py5vec.searches.quality import Quality, depth
@@ -42,12 +41,13 @@ from py5vec.spectra.prepare import grid_of
 from py5vec.storage import Record
 
 FALSE_ALARM = 0.01  # that noise gives an outlier, in all of a pulsar's segments together
+_SAMPLED = 20  # of a segment's loudest signals, which get a posterior
 
 
 @dataclass(frozen=True, eq=False)
 class NarrowbandResult(Result):
     """A row for each segment. `outlier_rows`, `outliers` and `samples` go together; an outlier that
-    is not followed up has no samples. `sub_bands` has a column for each figure of the sub-bands.
+    is no signal has no samples. `sub_bands` has a column for each figure of the sub-bands.
     `check_limits` uses the `segments` and the `prior`."""
 
     outlier_rows: tuple[Record, ...]
@@ -165,7 +165,7 @@ def _judged_vectors(segment: Segment) -> list[FiveVector]:
 def _warn_of(row: Record, band: Band) -> None:
     name, raised = row["pulsar"], row["flags"].split()
     if "vetoed" in raised and row["surviving"]:
-        warn(f"{name}: the loudest outlier is vetoed, but {row['surviving']} others are not.")
+        warn(f"{name}: the loudest outlier is a line, but {row['surviving']} others survive.")
     if "out_of_range" in raised:
         warn(
             f"{name}: an outlier of segment {row['segment']} lies at or beyond the edge of the "
@@ -188,7 +188,7 @@ class _Found:
     samples: list[Mapping[str, np.ndarray]] = field(default_factory=list)
 
     def add_outliers(self, segment: Segment, common: Record, prior: Prior, seed: int) -> None:
-        followed = [outlier for outlier in segment.outliers if not outlier.vetoed][:FOLLOWED]
+        followed = [outlier for outlier in segment.outliers if outlier.survives][:_SAMPLED]
         for outlier in segment.outliers:
             row = amended(common, rows.outlier_row(segment, outlier, prior))
             row["outlier"] = len(self.outliers) + 1

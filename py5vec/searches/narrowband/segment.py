@@ -1,22 +1,26 @@
 """All that follows the sweep of one coherent segment: its p-value, limits and outliers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from py5vec.candidates import vetoes
-from py5vec.candidates.known_lines import Lines, lines_of
+from py5vec.candidates.gathering import Budget, Gathering, gather
+from py5vec.candidates.known_lines import Lines
+from py5vec.candidates.verdict import LINE, UNEXPLAINED, UNFITTED
 from py5vec.inference.priors import Prior
 from py5vec.searches.narrowband.limits import kept_by_nearest_template, sub_band_limits
-from py5vec.searches.narrowband.orbit_outliers import OrbitGathering
+from py5vec.searches.narrowband.orbit_outliers import OrbitPeaks
 from py5vec.searches.narrowband.orbits import OrbitGrid
-from py5vec.searches.narrowband.outliers import Gathering, Outlier
+from py5vec.searches.narrowband.outliers import Outlier
+from py5vec.searches.narrowband.peaks import SubBandPeaks
 from py5vec.searches.narrowband.significance import Significance
 from py5vec.searches.narrowband.sub_bands import sub_band_edges
 from py5vec.searches.narrowband.sweep import Peaks
 from py5vec.spectra.band import Band
 from py5vec.spectra.candidate import Candidate, metric, refine
 from py5vec.spectra.offsets import Grid
+
+MOST = 200  # outliers of a segment
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,45 +74,46 @@ def analyse(
     G, loudest_peak = metric(band), int(np.argmax(peaks.two_f))
     offsets, two_f = peaks.steps[:, :3] * grid.steps, peaks.two_f.copy()
     kept = kept_by_nearest_template(grid, G, rng)
+    templates = grid.size * (orbits.size if orbits else 1)
+    given = band, grid, G, peaks.two_f, offsets, threshold, significance, templates, lines, prior
+    budget = Budget(follow_ups=MOST + 1, quick_tests=len(two_f))
     if orbits:  # to refine every peak, each would need its own resampling
         kept = kept * rng.choice(orbits.kept(rng), len(kept))
         nearest = peaks.steps[:, 3]
-        gathering = OrbitGathering(
-            band, grid, G, peaks.two_f, offsets, threshold, lines, orbits, nearest
-        )
-        outliers = gathering.outliers()
-        loudest = gathering.at_orbit(offsets[loudest_peak], orbits.orbits[nearest[loudest_peak]])
+        in_orbits = OrbitPeaks(*given, orbits, nearest)
+        gathering = gather(in_orbits, budget)
+        loudest = in_orbits.at_orbit(offsets[loudest_peak], orbits.orbits[nearest[loudest_peak]])
     else:
         for n, template in enumerate(offsets):
             peak, two_f[n] = refine(Candidate(band, template), grid.box, G)
             offsets[n] = peak.offsets
-        outliers = Gathering(band, grid, G, peaks.two_f, offsets, threshold, lines).outliers()
+        gathering = gather(SubBandPeaks(*given), budget)
         loudest = Candidate(band, offsets[loudest_peak])
+    outliers = [replace(one.found, explains=one.explains) for one in gathering.outliers]
+    outliers.sort(key=lambda one: -peaks.two_f[one.peak])
     if outliers:
         loudest = outliers[0].candidate
 
-    levels = np.maximum(peaks.two_f, threshold)
+    levels = _levels(np.maximum(peaks.two_f, threshold), outliers)
     # Over orbits, the noise is that which the loudest one meets.
     limits = sub_band_limits(levels, loudest.band.M(offsets[:, 0]), kept, prior, rng)
     edges = (sub_band_edges(grid) - 0.5) * grid.steps[0]
-    is_spoiled = peaks.two_f > threshold  # but for those that a surviving outlier explains
-    for outlier in outliers:
-        is_spoiled[outlier.lit] = outlier.vetoed
-    is_spoiled |= _meets_listed_lines(band, edges, lines)
-    sub_bands = SubBands(edges, peaks.two_f, two_f, offsets, limits, is_spoiled)
+    sub_bands = SubBands(edges, peaks.two_f, two_f, offsets, limits, _of_lines(gathering))
     return Segment(band, grid, significance, threshold, sub_bands, outliers, loudest, orbits)
 
 
-def _meets_listed_lines(band: Band, edges: np.ndarray, lines: Lines) -> np.ndarray:
-    """For each sub-band, whether a listed line could veto a signal in it."""
-    met = np.zeros(len(edges) - 1, bool)
-    if not lines:
-        return met
-    for run, frame in vetoes.frames_of(Candidate(band, np.zeros(3)).track()).items():
-        listed = lines_of(lines, run.vector.detector)
-        lowest, highest = frame.frequency_range()  # of the timing model, at that detector
-        for low, high in () if listed is None else listed:
-            first = np.searchsorted(edges[1:], low - highest)
-            last = np.searchsorted(edges[:-1], high - lowest, "right")
-            met[first:last] = True
-    return met
+def _levels(on_the_grid: np.ndarray, outliers: list[Outlier]) -> np.ndarray:
+    """The 2F that a signal must exceed in each sub-band. A star that no template of the grid fits
+    is louder than the grid shows, and no limit may lie under it."""
+    levels = on_the_grid.copy()
+    for one in outliers:
+        if one.verdict.may_be_a_star and (one.verdict.freed or not one.survives):
+            power = one.followed.power * (UNFITTED if one.verdict.word == UNEXPLAINED else 1)
+            levels[one.peak] = max(levels[one.peak], power)
+    return levels
+
+
+def _of_lines(gathering: Gathering[Outlier]) -> np.ndarray:
+    """The sub-bands that a limit away from lines leaves out."""
+    lines = [one.explains for one in gathering.outliers if one.found.verdict.word == LINE]
+    return np.asarray(np.any([gathering.beside_lines, *lines], axis=0))

@@ -1,7 +1,6 @@
 """The narrowband search's tables."""
 
-from py5vec.candidates import vetoes
-from py5vec.searches.follow_up.table import VERDICT_COLUMNS, VERDICT_HEADINGS
+from py5vec.candidates import verdict, vetoes
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, SPAN_COLUMNS, Table
 from py5vec.searches.star import INTRINSIC_COLUMNS, LIMIT_COLUMNS, SPIN_COLUMNS
 
@@ -44,12 +43,15 @@ TABLE = Table(
         *LIMIT_COLUMNS,
         "orbits",
         *_ORBIT,
+        *verdict.COLUMNS,
+        "unexplained",
     ],
     _SHOWN
     | {"h0_ul95": ("h₀ limit", ".2e"), "spin_down_ratio_intrinsic": ("Spin-down ratio", ".3g")}
     | {"h0_ul95_clean": ("h₀ limit, away from lines", ".2e")}
     | {"spin_down_method": ("Spin-down", "")}
-    | {"templates": ("Templates", ".2g"), "surviving": ("Surviving outliers", "d")},
+    | {"templates": ("Templates", ".2g"), "surviving": ("Surviving outliers", "d")}
+    | {"unexplained": ("Unexplained", "d")},
     {
         "data_start_mjd": ("From (MJD)", ".1f"),
         "data_end_mjd": ("To (MJD)", ".1f"),
@@ -77,10 +79,11 @@ OUTLIERS = Table(
         *_TEMPLATE,
         *_OUTLIER,
         "veto_detector_frame",
-        *VERDICT_COLUMNS,
+        *verdict.LADDER_COLUMNS,
+        *verdict.GLITCH_COLUMNS,
         *_ORBIT,
         *(f"{name}_std" for name in _ORBIT),
     ],
-    {"outlier": ("Outlier", "d")} | _SHOWN | vetoes.HEADINGS | VERDICT_HEADINGS,
+    {"outlier": ("Outlier", "d")} | _SHOWN | verdict.HEADINGS | vetoes.HEADINGS,
     exact=_ORBIT,
 )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from py5vec.candidates.verdict import VERDICTS
 from py5vec.inference.two_f import two_f, two_f_of_whitened, whitened
 from py5vec.searches.narrowband.outliers import Outlier
 from py5vec.searches.narrowband.search import NarrowbandResult
@@ -19,7 +20,7 @@ def views(result: NarrowbandResult) -> Record:
     numbered = [
         (row["outlier"], one) for row, one in zip(result.outlier_rows, result.outliers, strict=True)
     ]
-    survivors_first = sorted(numbered, key=lambda pair: pair[1].vetoed)
+    survivors_first = sorted(numbered, key=lambda pair: VERDICTS.index(pair[1].verdict.word))
     return {
         "sub_bands": dict(result.sub_bands),
         "thresholds": [row["threshold"] for row in result.rows],

@@ -22,7 +22,7 @@ from py5vec.model.series import CorrectedSeries
 from py5vec.searches import flags
 from py5vec.searches.data import require_exact, vectors_and_weights
 from py5vec.searches.lines import LineChecks
-from py5vec.searches.on_model import veto_columns
+from py5vec.searches.on_model import verdict_columns
 from py5vec.searches.polarisations.models import Model, fit_models
 from py5vec.searches.polarisations.separability import separate
 from py5vec.searches.polarisations.table import MODELS, TABLE
@@ -80,10 +80,9 @@ def polarisations_search(
         row = amended(row, {"flags": flags.raised(conditions)})
         if not separation.is_degenerate:
             row = amended(row, _best_model_columns(pulsar, whole, models))
-        if row["p_value"] < flags.CANDIDATE:
-            # The other checks fit tensor templates, which a wave of another kind would fail.
-            checks = CHECKS if row.get("best_model") == "tensor" else ["known_line"]
-            row = amended(row, veto_columns([tensor], weighted, known, checks))
+        # The other checks fit tensor templates, which a wave of another kind would fail.
+        checks = CHECKS if row.get("best_model") == "tensor" else ["known_line"]
+        row = amended(row, verdict_columns(row["p_value"], [tensor], weighted, known, checks))
     warnings = [*(text for vector in vectors for text in vector.warnings), *said]
     model_rows = [_model_row(model, row) for model in models]
     networks = {model.name: model.network for model in models if len(model.families) == 1}

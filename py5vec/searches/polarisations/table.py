@@ -1,6 +1,6 @@
 """The polarisation search's tables."""
 
-from py5vec.candidates import vetoes
+from py5vec.candidates import verdict, vetoes
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, SPAN_COLUMNS, Table
 
 FAMILIES = {"tensor": [0, 1], "vector": [2, 3], "scalar": [4]}  # their columns of c
@@ -22,6 +22,7 @@ TABLE = Table(
         "prior",
         *DATA_COLUMNS,
         *vetoes.COLUMNS,
+        *verdict.COLUMNS,
         *SPAN_COLUMNS,
     ],
     shown={

@@ -15,9 +15,8 @@ from py5vec.inference.priors import Prior
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import Star
-from py5vec.searches import flags
 from py5vec.searches.data import vectors_and_weights
-from py5vec.searches.on_model import veto_columns
+from py5vec.searches.on_model import verdict_columns
 from py5vec.searches.result import Result, amended, detector_sets, own_seed
 from py5vec.searches.targeted.rows import pulsar_rows
 from py5vec.searches.targeted.table import TABLE, sampled_sets
@@ -77,8 +76,8 @@ def targeted_search(
             for row in pulsar_rows(pulsar, list(posteriors.values()), star=star, glitches=glitches)
         }
         network = list(rows)[-1]
-        if rows[network]["p_value"] < flags.CANDIDATE:
-            rows[network] = amended(rows[network], veto_columns([vectors], weighted, known))
+        judged = verdict_columns(rows[network]["p_value"], [vectors], weighted, known)
+        rows[network] = amended(rows[network], judged)
         for name in sampled_sets(list(rows), nested):
             from py5vec.searches.targeted.nested import cross_check
 

@@ -1,6 +1,6 @@
 """The table of upper limits."""
 
-from py5vec.candidates import vetoes
+from py5vec.candidates import verdict, vetoes
 from py5vec.searches.result import SPAN_COLUMNS, Table
 from py5vec.searches.star import INTRINSIC_COLUMNS, LIMIT_COLUMNS, SPIN_COLUMNS
 
@@ -45,7 +45,15 @@ _LATEX = {
 }
 TABLE = Table(
     "upper_limits",
-    [*_COLUMNS, *INTRINSIC_COLUMNS, *SPIN_COLUMNS, *vetoes.COLUMNS, *SPAN_COLUMNS, *LIMIT_COLUMNS],
+    [
+        *_COLUMNS,
+        *INTRINSIC_COLUMNS,
+        *SPIN_COLUMNS,
+        *vetoes.COLUMNS,
+        *SPAN_COLUMNS,
+        *LIMIT_COLUMNS,
+        *verdict.COLUMNS,
+    ],
     _SHOWN,
     _LATEX,
     ("f_gw", "two_f", "p_value", "ln_bayes", "h0_ul95"),

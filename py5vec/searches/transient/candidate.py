@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from py5vec.candidates import vetoes
+from py5vec.candidates.judge_of_tracks import judge_track
 from py5vec.candidates.known_lines import Lines
+from py5vec.candidates.verdict import LINE, NOISE, Verdict
 from py5vec.inference.priors import Prior
 from py5vec.searches import flags
 from py5vec.searches.transient.follow_out import follow_out, has_another_shape
@@ -20,7 +22,8 @@ class Loudest:
     """`fit` is the search's own, or a better one from beyond its ranges."""
 
     fit: Fit
-    verdicts: vetoes.Verdicts
+    checks: vetoes.Checks
+    verdict: Verdict
     fits_the_ranges: bool = True
     is_in_a_burst: bool = False
 
@@ -29,40 +32,47 @@ class Loudest:
 
     def conditions(self) -> dict[str, object]:
         """For each flag, whether to raise it."""
-        failed = self.verdicts.by_check
+        failed = self.checks.by_check
         # What comes and goes alike in several detectors is no line. Its window does not fit it.
         detectors_agree = failed["detectors"] is False
         misfit = failed["growth"] and detectors_agree
         unsteady = failed["growth"] and not detectors_agree
+        is_a_line = self.verdict.word == LINE and not self.checks.vetoed
         return {
+            **(self.checks.doubts() if self.verdict.is_signal else {}),
             "incoherent": failed["detectors"],
             "poor_fit": failed["five_lines"],
-            "vetoed": failed["known_line"] or failed["detector_frame"] or unsteady,
+            "vetoed": failed["known_line"] or failed["detector_frame"] or unsteady or is_a_line,
             "out_of_range": misfit or not self.fits_the_ranges,
             "non_gaussian": self.is_in_a_burst,
         }
 
 
 def examine_loudest(searched: Searched, lines: Lines) -> Loudest:
-    if searched.noise.p_value(searched.loudest) >= flags.CANDIDATE:
-        return Loudest(searched.fit, _detectors_alone(searched.fit))
+    chance = searched.noise.p_value(searched.loudest)
+    if chance >= flags.CANDIDATE:
+        return Loudest(searched.fit, _detectors_alone(searched.fit), Verdict(NOISE))
     followed = follow_out(searched.fit)
     fit = followed or searched.fit
+    threshold = searched.noise.threshold(flags.CANDIDATE)
+    judged = judge_track(fit.source.track(fit.map.loudest), lines, chance, threshold)
+    is_beyond = followed is not None and judged.verdict.is_signal
     return Loudest(
         fit,
-        vetoes.examine(fit.source.track(fit.map.loudest), lines),
+        judged.checks,
+        judged.verdict.freeing("range") if is_beyond else judged.verdict,
         fits_the_ranges=followed is None and not has_another_shape(fit),
         is_in_a_burst=_is_in_a_burst(searched),
     )
 
 
-def _detectors_alone(fit: Fit) -> vetoes.Verdicts:
+def _detectors_alone(fit: Fit) -> vetoes.Checks:
     """What is no candidate needs no veto. But a line in one detector may still spoil the limit."""
     track = fit.source.track(fit.map.loudest)
     singles = vetoes.each_detector(track)
     by_check: dict[str, bool | None] = dict.fromkeys(vetoes.CHECKS)
     by_check["detectors"] = vetoes.detectors_disagree(track, singles)
-    return vetoes.Verdicts(by_check, {name: own.value for name, own in singles.items()})
+    return vetoes.Checks(by_check, {name: own.value for name, own in singles.items()})
 
 
 def _is_in_a_burst(searched: Searched) -> bool:

@@ -118,7 +118,8 @@ def summarise(
         "prior": str(replace(setting.prior, uniform_in=setting.prior.amplitude_name("exact"))),
         "flags": flags.raised(conditions),
         **loudest.fit.source.columns(),
-        **loudest.verdicts.columns(),
+        **loudest.checks.columns(),
+        **loudest.verdict.columns(),
     }
     shown = {
         "starts": windows.starts,

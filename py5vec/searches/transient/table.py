@@ -1,6 +1,6 @@
 """The transient search's table."""
 
-from py5vec.candidates import vetoes
+from py5vec.candidates import verdict, vetoes
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, SPAN_COLUMNS, Table
 
 _OWN = """
@@ -9,7 +9,7 @@ start_std_days duration_mean_days duration_std_days window first_start_gps last_
 glitch_gps distance_kpc h0_glitch_energy frequency_offset spin_down_offset reference_gps
 veto_known_line prior
 """.split()  # noqa: SIM905
-_CHECKS = [column for column in vetoes.COLUMNS if column not in _OWN]
+_CHECKS = [column for column in (*vetoes.COLUMNS, *verdict.COLUMNS) if column not in _OWN]
 _RANGES = ["shortest_days", "longest_days", "frequency_half_width", "spin_down_half_width"]
 _DISTANCE = ["distance_source", "distance_error_kpc"]
 TABLE = Table(

@@ -22,7 +22,7 @@ from py5vec.model.star import Star
 from py5vec.searches import flags
 from py5vec.searches.data import series_among
 from py5vec.searches.lines import LineChecks, detectors_disagree
-from py5vec.searches.on_model import veto_columns
+from py5vec.searches.on_model import verdict_columns
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import distance_columns
@@ -88,8 +88,10 @@ def two_harmonics_search(
             quality = Quality(pulsar, network.vectors, glitches=glitches)
             row = amended(row, quality.columns(network.name))
             row = amended(row, {"flags": checks["flags"]})
-        if loud := [by_harmonic[n] for n in two_fs if two_fs[n].p_value < flags.CANDIDATE]:
-            row = amended(row, veto_columns(loud, series_among(pulsar, data, glitches), known))
+        loud = [by_harmonic[n] for n in two_fs if two_fs[n].p_value < flags.CANDIDATE]
+        series = series_among(pulsar, data, glitches) if loud else []
+        least = min(one.p_value for one in two_fs.values())
+        row = amended(row, verdict_columns(least, loud, series, known))
         row["f_spin"] = row["f_gw"] / max(networks)
         row = amended(row, distance_columns(pulsar, (star or Star()).completed(pulsar)))
         row |= _quadrupole_columns(row)

@@ -1,6 +1,6 @@
 """The two-harmonic search's table."""
 
-from py5vec.candidates import vetoes
+from py5vec.candidates import verdict, vetoes
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, SPAN_COLUMNS, Table
 
 _OWN = """
@@ -11,7 +11,15 @@ p_value_corrected phi21_mean phi21_std phi22_mean phi22_std f_spin segments like
 _STAR = ["q21_ul95", "q22_ul95", "distance_kpc", "distance_error_kpc", "distance_source"]
 TABLE = Table(
     "two_harmonics",
-    [*COMMON_COLUMNS, *_OWN, *DATA_COLUMNS, *vetoes.COLUMNS, *SPAN_COLUMNS, *_STAR],
+    [
+        *COMMON_COLUMNS,
+        *_OWN,
+        *DATA_COLUMNS,
+        *vetoes.COLUMNS,
+        *SPAN_COLUMNS,
+        *_STAR,
+        *verdict.COLUMNS,
+    ],
     {
         "two_f_1": ("2F at the spin", ".1f"),
         "two_f_2": ("2F at twice it", ".1f"),

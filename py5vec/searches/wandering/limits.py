@@ -83,7 +83,8 @@ def _loudest_sum(
     sums = [best_sum(two_f[:, first:end])]
     for path in paths:
         if path.columns.min() <= columns[-1] and path.columns.max() >= columns[0]:
-            sums.append(path.statistic_in_range)
+            # One that is too fast is louder than the search could see.
+            sums.append(float(path.two_f.sum()) if path.too_fast else path.statistic_in_range)
     return max(sums)
 
 

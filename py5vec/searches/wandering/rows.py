@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from py5vec.candidates.maxima import Maxima
-from py5vec.candidates.vetoes import Verdicts
+from py5vec.candidates.verdict import LINE, NOISE, UNEXPLAINED, Verdict
+from py5vec.candidates.vetoes import Checks
 from py5vec.searches import flags
 from py5vec.searches.wandering.limits import Limits
 from py5vec.searches.wandering.paths import Path
@@ -16,21 +17,19 @@ from py5vec.storage import Record
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A significant path, and what the vetoes make of it."""
+    """A significant path, and what the judge makes of it."""
 
     path: Path
-    verdicts: Verdicts
+    verdict: Verdict
+    checks: Checks
     conflicts_with_prior: bool
 
     @property
     def doubts(self) -> dict[str, bool]:
         """For each flag that only a survivor can have, whether to raise it."""
-        if self.verdicts.vetoed:
+        if not self.verdict.is_signal:
             return {}
-        return {
-            "line_like": self.verdicts.is_line_like,
-            "prior_conflict": self.conflicts_with_prior,
-        }
+        return self.checks.doubts() | {"prior_conflict": self.conflicts_with_prior}
 
 
 def path_columns(path: Path, stretches: Stretches) -> Record:
@@ -46,14 +45,16 @@ def path_columns(path: Path, stretches: Stretches) -> Record:
 
 def candidate_columns(candidate: Candidate, stretches: Stretches) -> Record:
     path = candidate.path
-    vetoed = candidate.verdicts.vetoed
-    conditions = {"out_of_range": path.out_of_range, "vetoed": vetoed} | candidate.doubts
+    is_a_line = candidate.verdict.word == LINE
+    conditions = {"out_of_range": path.out_of_range, "vetoed": is_a_line} | candidate.doubts
     return {
         **path_columns(path, stretches),
-        **candidate.verdicts.columns(),
+        **candidate.checks.columns(),
+        **candidate.verdict.columns(),
+        "survives": candidate.verdict.is_signal,
         "at_edge": path.at_edge,
         "too_fast": path.too_fast,
-        "vetoed": vetoed,
+        "vetoed": is_a_line or candidate.checks.vetoed,
         "flags": flags.raised(conditions),
     }
 
@@ -61,17 +62,18 @@ def candidate_columns(candidate: Candidate, stretches: Stretches) -> Record:
 def best_path_columns(best: Path, candidates: Sequence[Candidate], stretches: Stretches) -> Record:
     """The best path's own, and the count of all. The limit does not hold for a wave that is out of
     range, so any surviving path that is flags the row."""
-    survivors = [one for one in candidates if not one.verdicts.vetoed]
+    survivors = [one for one in candidates if one.verdict.is_signal]
     if candidates:
         columns = candidate_columns(candidates[0], stretches)
     else:
-        columns = path_columns(best, stretches)
+        columns = path_columns(best, stretches) | {"verdict": NOISE}
     conditions = {
         "out_of_range": best.out_of_range or any(one.path.out_of_range for one in survivors),
-        "vetoed": columns.get("vetoed"),
+        "vetoed": columns["verdict"] == LINE,
         **(survivors[0].doubts if survivors else {}),
     }
     counts = {"paths": len(candidates), "surviving": len(survivors)}
+    counts["unexplained"] = sum(one.verdict.word == UNEXPLAINED for one in candidates)
     return columns | counts | {"flags": flags.raised(conditions)}
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from py5vec.candidates.judge_of_tracks import judge_track
 from py5vec.candidates.known_lines import known_lines
-from py5vec.candidates.vetoes import examine
 from py5vec.errors import InputError, collected_warnings
 from py5vec.inference.priors import Prior
 from py5vec.model.detectors import network_name
@@ -93,12 +93,16 @@ def wandering_search(
         noise = noise_maxima(stretches, rng)
         paths = distinct_paths(stretches, two_f, noise.path)
         orientation = (prior or Prior()).at_harmonic(harmonic)
-        candidates = []
+        candidates, threshold = [], noise.path.threshold(flags.CANDIDATE)
         for path in paths:
             if path.significant:
                 track = track_of(path, stretches)
                 conflicts = conflicts_with(orientation, track)
-                candidates.append(rows.Candidate(path, examine(track, known), conflicts))
+                judged = judge_track(track, known, path.p_value, threshold)
+                verdict = judged.verdict
+                if verdict.is_signal and path.out_of_range:
+                    verdict = verdict.freeing("range")
+                candidates.append(rows.Candidate(path, verdict, judged.checks, conflicts))
         limits = upper_limits(stretches, two_f, paths, noise.path.median, orientation, rng)
 
         # Any error of the timing model that is slow beside a stretch is followed by the path.

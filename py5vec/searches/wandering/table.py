@@ -1,6 +1,6 @@
 """The wandering search's tables."""
 
-from py5vec.candidates import vetoes
+from py5vec.candidates import verdict, vetoes
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, SPAN_COLUMNS, Table
 from py5vec.searches.star import INTRINSIC_COLUMNS, LIMIT_COLUMNS, SPIN_COLUMNS
 
@@ -34,6 +34,8 @@ TABLE = Table(
         *_OF_PATHS,
         *SPAN_COLUMNS,
         *LIMIT_COLUMNS,
+        *verdict.COLUMNS,
+        "unexplained",
     ],
     {
         **_SHOWN,
@@ -41,6 +43,7 @@ TABLE = Table(
         "stretches": ("Stretches", "d"),
         "h0_ul95": ("h₀ limit", ".2e"),
         "surviving": ("Surviving paths", "d"),
+        "unexplained": ("Unexplained", "d"),
     },
     {
         "f_gw": (r"$f_\mathrm{gw}$ (Hz)", ".3f"),
@@ -53,6 +56,6 @@ TABLE = Table(
 )
 PATHS = Table(
     "wandering_paths",
-    [*COMMON_COLUMNS, *_PATH, *vetoes.COLUMNS],
-    {"path": ("Path", "d"), **_SHOWN, **vetoes.HEADINGS},
+    [*COMMON_COLUMNS, *_PATH, *vetoes.COLUMNS, "survives", *verdict.COLUMNS],
+    {"path": ("Path", "d"), **_SHOWN, **verdict.HEADINGS, **vetoes.HEADINGS},
 )

@@ -2,13 +2,11 @@
 
 import numpy as np
 
+from py5vec.candidates.wander import MISMATCH
 from py5vec.searches.wandering.paths import Path
 from py5vec.searches.wandering.stretches import Stretches
 from py5vec.spectra.track import Track
 
-# The share of a true signal's power that a path may fail to fit. A path keeps one frequency through
-# a stretch, where the signal may lie between two columns and drift by a bin.
-_MISMATCH = 0.3
 _MISMATCH_IF_TOO_FAST = 1.0  # such a wave crosses several bins in a stretch, and the path has one
 
 
@@ -24,5 +22,5 @@ def track_of(path: Path, stretches: Stretches) -> Track:
         stretch = np.searchsorted(starts[1:], times, side="right")
         return 2 * np.pi * offsets[stretch] * (times - stretches.times[stretch])
 
-    mismatch = _MISMATCH_IF_TOO_FAST if path.too_fast else _MISMATCH
+    mismatch = _MISMATCH_IF_TOO_FAST if path.too_fast else MISMATCH
     return Track.of_bands(stretches.bands, phase, edges=edges, mismatch=mismatch)

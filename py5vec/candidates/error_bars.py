@@ -1,0 +1,154 @@
+"""A signal's posterior and its errors, which allow for what its fit held but nobody knows."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from py5vec.candidates import wander
+from py5vec.candidates.cells import Cells
+from py5vec.candidates.fit import WIDER, CoherentFit, wider
+from py5vec.candidates.followed import Followed, Inquiry, PathFit
+from py5vec.model.times import SIDEREAL_DAY
+from py5vec.spectra.nearby import nearest_peak
+from py5vec.spectra.phase_model import PhaseModel
+from py5vec.spectra.posterior import (
+    RIVAL,
+    SAMPLES,
+    OffsetPosterior,
+    offset_posterior,
+    peak_covariance,
+)
+from py5vec.spectra.terms import (
+    ALPHA,
+    DELTA,
+    FREQUENCY,
+    ORBIT_TERMS,
+    SECOND_SPIN_DOWN,
+    SPIN_DOWN,
+    SPIN_TERMS,
+    Box,
+    phase_error_of,
+)
+
+# The half-widths of what is held, but may not be right.
+_PLACE = math.radians(10 / 3600)  # X-ray telescopes place a star to between one and ten arcseconds
+_BRAKING_INDEX = 7  # f̈ f / ḟ², which r-modes make the greatest
+_PHASE_ERROR = 0.25  # radians between two detectors, as each is calibrated to some 10°
+_SIGMAS = 2.6  # by which a peak must lie beyond a range, as one within it does once in 200 times
+_CUT_OFF = _SIGMAS**2  # the 2F that it then gains beyond the edge
+_HOLDS_IT = 6  # standard deviations
+_AMPLITUDES = ("h0", "cosi", "psi")
+_ANGLE = ORBIT_TERMS[-1].name  # the periastron's, which comes round again
+
+
+def with_errors(found: Followed, inquiry: Inquiry) -> Followed:
+    """And with whether it is out of range, or ambiguous."""
+    if found.path:
+        return _of_a_path(found, found.path, inquiry)
+    fit = found.fit
+    posterior = _posterior(fit, inquiry)
+    errors = {}
+    for name, samples in posterior.samples.items():
+        # A template's error is about its own value, which may have been held.
+        moves = samples - found.offsets.get(name, samples.mean())
+        moves = np.angle(np.exp(1j * moves)) if name == _ANGLE else moves
+        errors[name] = float(np.sqrt(np.mean(moves**2)))
+    found = replace(found, posterior=posterior, errors=errors)
+
+    # A sidereal sideband that the search could as well have found is a rival if it is nearly as
+    # loud. One beyond that must be louder.
+    least_gain = -RIVAL if WIDER * inquiry.hertz > 1 / SIDEREAL_DAY else 0.0
+    is_ambiguous = found.is_ambiguous or fit.is_ambiguous or found.sidereal_gain > least_gain
+    found = replace(found, is_ambiguous=is_ambiguous)
+    if inquiry.ranges and _lies_beyond(found, inquiry.ranges):
+        return beyond_its_ranges(found)
+    return replace(
+        found, is_out_of_range=found.is_a_sideband or bool(inquiry.ranges and _is_cut_off(fit))
+    )
+
+
+def beyond_its_ranges(found: Followed) -> Followed:
+    return replace(found, verdict=found.verdict.freeing("range"), is_out_of_range=True)
+
+
+def _posterior(fit: CoherentFit, inquiry: Inquiry) -> OffsetPosterior:
+    """Its samples are of the true offsets."""
+    model, box = _with_what_is_not_known(fit, inquiry.has_a_timing_model)
+    offsets = np.pad(fit.offsets, (0, len(model.terms) - len(fit.offsets)))
+    near = fit.near
+    if model.as_seen or box.free_terms != fit.box.free_terms:
+        near = Cells.of(model, _round_the_peak(fit, box, offsets)).in_segments(1)
+    found = offset_posterior(near, fit.track, box, inquiry.prior, inquiry.seed)
+
+    drawn = [
+        found.samples.get(term.name, np.full(SAMPLES, offset))
+        for term, offset in zip(model.terms, offsets, strict=True)
+    ]
+    true = model.by_name(np.transpose(drawn))
+    of_the_star = [term.name for term in model.terms if term not in model.further]
+    of_the_star += [name for name in true if name.startswith("glitch")]
+    samples = {name: found.samples[name] for name in _AMPLITUDES}
+    samples |= {name: true[name] for name in of_the_star if np.ptp(true[name])}
+    return replace(found, samples=samples)
+
+
+def _round_the_peak(fit: CoherentFit, box: Box, offsets: np.ndarray) -> Box:
+    """The part of a box that holds the posterior. It needs far fewer cells than the whole."""
+    half_widths, was_free = box.half_widths, np.flatnonzero(fit.box.is_free)
+    sigmas = np.sqrt(np.diag(peak_covariance(fit.near, fit.box))) * fit.box.steps[was_free]
+    half_widths[was_free] = np.minimum(half_widths[was_free], _HOLDS_IT * sigmas)
+    return Box.about(box.terms, offsets, half_widths)
+
+
+def _with_what_is_not_known(fit: CoherentFit, has_a_timing_model: bool) -> tuple[PhaseModel, Box]:
+    """The model and the box of a posterior. What is held can only move the terms that are not."""
+    model, box, free = fit.model, fit.box, fit.box.free_terms
+    doubts = {}
+    if FREQUENCY in free and not has_a_timing_model:
+        spin_down = model.spin[1] + model.by_name(fit.offsets)[SPIN_DOWN.name]
+        doubts[SECOND_SPIN_DOWN] = _BRAKING_INDEX * spin_down**2 / model.spin[0]
+        doubts[DELTA] = _PLACE
+        doubts[ALPHA] = min(math.pi, _PLACE / abs(math.cos(model.position(fit.offsets).dec)))
+    if free & {ALPHA, DELTA}:
+        detectors = sorted({vector.detector for vector in model.band.vectors})
+        of_phase = [phase_error_of(name) for name in detectors[1:]]
+        doubts |= dict.fromkeys(of_phase, _PHASE_ERROR)
+        model = replace(model, further=tuple(dict.fromkeys([*model.further, *of_phase])))
+    box = box.in_terms(model.terms)
+    more = [doubts.get(term, 0.0) if term not in free else 0.0 for term in model.terms]
+    return model, Box.about(model.terms, box.middle, box.half_widths + more)
+
+
+def _of_a_path(found: Followed, path: PathFit, inquiry: Inquiry) -> Followed:
+    """Its spin has no one value, so its errors are how far it wanders from the straight line."""
+    lengths, span = np.diff(path.found.edges), found.model.band.span
+    scatter = math.sqrt(np.average(path.hertz**2, weights=path.found.two_f))
+    hertz = math.hypot(scatter, 1 / (2 * lengths[0]))  # with the step between a path's frequencies
+    spin_down = math.sqrt(12) * hertz / span
+    elapsed = found.model.reference - found.model.band.reference
+    posterior = wander.amplitudes_along(path.track, inquiry.prior, inquiry.seed)
+    errors = {name: float(samples.std()) for name, samples in posterior.samples.items()}
+    errors |= {FREQUENCY.name: math.hypot(hertz, spin_down * elapsed), SPIN_DOWN.name: spin_down}
+    found = replace(found, posterior=posterior, errors=errors)
+    is_beyond = inquiry.ranges and _lies_beyond(found, inquiry.ranges)
+    return beyond_its_ranges(found) if is_beyond else found
+
+
+def _lies_beyond(found: Followed, ranges: Box) -> bool:
+    """The second spin-down and the eccentricity are freedoms of their own, if they were held."""
+    checked = ranges.free_terms | {*SPIN_TERMS[:2], *ORBIT_TERMS[:3]}
+    for term, low, high in zip(ranges.terms, ranges.low, ranges.high, strict=True):
+        if term in checked and term.name in found.errors:
+            room = _SIGMAS * found.errors[term.name] + 1e-9 * (high - low)
+            if not low - room <= found.offsets[term.name] <= high + room:
+                return True
+    return False
+
+
+def _is_cut_off(fit: CoherentFit) -> bool:
+    """Whether the top of its own peak is outside the box, which makes its posterior too narrow."""
+    if fit.model.as_seen:  # its box was made to hold it
+        return False
+    _, at_the_top = nearest_peak(fit.near, wider(fit.box))
+    return at_the_top > fit.near.two_f.value + _CUT_OFF
