@@ -14,6 +14,22 @@ settings.register_profile("quick", derandomize=True, max_examples=60, deadline=N
 settings.load_profile("quick")
 pytest.register_assert_rewrite("tests.support")
 
+_lenient_approx = pytest.approx
+
+
+def _strict_approx(expected, rel=None, abs=None, nan_ok=False):
+    """`pytest.approx`, with no absolute tolerance unless one is given.
+
+    Its own default is 1e-12, which makes every strain equal to every other, and to zero.
+    """
+    if abs is None:
+        abs = 0
+        rel = 1e-6 if rel is None else rel  # pytest's default, which it drops once abs is given
+    return _lenient_approx(expected, rel=rel, abs=abs, nan_ok=nan_ok)
+
+
+pytest.approx = _strict_approx
+
 
 @pytest.fixture(autouse=True)
 def _log_everything(caplog):

@@ -64,7 +64,8 @@ def _pieces(
     rates: dict[float, str] = {}
     for path in paths:
         reader = _reader(path)
-        if not np.allclose(true := reader.span(path), span(path), rtol=0, atol=1):
+        true = reader.span(path)
+        if not np.abs(np.subtract(true, span(path))).max() <= 1:  # names are in whole seconds
             raise InputError(
                 f"{path}: holds GPS {true[0]:.0f} to {true[1]:.0f}, not the times in its name. "
                 "Fetch it again, or rename it."

@@ -115,7 +115,7 @@ def test_overlapping_files_count_once_and_segments_restrict():
     early, late = tone(pulsar()), tone(pulsar(), start=START + 12001, band=(99.75, 100.25))
     series = run(pulsar(), [replace(early, data=3 * early.data), late])
     assert series.t_eff == pytest.approx(32000, abs=60)
-    assert np.allclose(series.data[series.times < START + 19000], 3, atol=0.01)
+    np.testing.assert_allclose(series.data[series.times < START + 19000], 3, atol=0.01)
     cut = run(pulsar(), early, segments=START + np.array([[1000, 4000], [9000, 9600]]))
     assert cut.t_eff == 3600
 

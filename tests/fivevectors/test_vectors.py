@@ -35,7 +35,7 @@ def test_analytic_and_projected_templates_agree_under_gaps(detector):
     for dec in (-np.pi / 2, -0.6, 0.0, 1.2):
         sky = Position(rng.uniform(0, 6), dec, 0, 0, 0)
         analytic = (basis.conj() * weights) @ basis.T @ analytic_templates(detector, sky)
-        assert np.allclose(
+        np.testing.assert_allclose(
             analytic / weights.sum(), projected_templates(detector, sky, times, weights), atol=1e-6
         )
 
@@ -43,7 +43,7 @@ def test_analytic_and_projected_templates_agree_under_gaps(detector):
 def test_the_two_routes_to_the_templates_agree_on_real_data():
     star, (series, _) = o1("JPULSAR03")
     projected = py5vec.templates_by_projection(series, star)
-    assert np.allclose(py5vec.five_vector(series, star).templates, projected, atol=1e-6)
+    np.testing.assert_allclose(py5vec.five_vector(series, star).templates, projected, atol=1e-6)
 
 
 def test_the_sidereal_angle_is_lals_over_years():
@@ -55,7 +55,7 @@ def test_the_sidereal_angle_is_lals_over_years():
 def test_a_noise_free_textbook_signal_is_recovered():
     times = gappy_times(np.random.default_rng(2), 3)
     found, _ = fitted(pulsar(), [corrected(times, lal_signal(times, "V1", pulsar(), SIGNAL), "V1")])
-    assert np.allclose(found.amplitudes, SIGNAL.amplitudes, rtol=1e-4, atol=0)
+    np.testing.assert_allclose(found.amplitudes, SIGNAL.amplitudes, rtol=1e-4)
 
 
 def test_weights_follow_drifts_and_ignore_bursts_and_the_signal():
@@ -122,6 +122,8 @@ def test_without_gaps_the_two_methods_give_one_likelihood(noise):
         return likelihood.coherent(point[0], likelihood.unit(*point[1:3]), point[3])
 
     # With the same noise level they are equal. The exact method's own level varies a little.
-    assert np.allclose(values(replace(published, method="exact")), values(published), rtol=1e-6)
+    np.testing.assert_allclose(
+        values(replace(published, method="exact")), values(published), rtol=1e-6
+    )
     own = values(py5vec.five_vector(series, pulsar()))
     assert np.abs(own - values(published)).max() < 0.05 * np.abs(own).max()

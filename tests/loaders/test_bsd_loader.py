@@ -43,7 +43,8 @@ def test_gaps_come_from_flags_zeros_and_nan(tmp_path):
 def test_units_are_told_apart_and_logged(tmp_path, caplog, stored, scale):
     strain = white(np.random.default_rng(0), 20)
     series = py5vec.read_bsd(write(tmp_path / "a.mat", strain * stored), scale=scale)
-    assert np.allclose(series.strain, strain, atol=0) and "strain = sample" in caplog.text
+    np.testing.assert_allclose(series.strain, strain, rtol=1e-5)
+    assert "strain = sample" in caplog.text
 
 
 def test_faults(tmp_path):

@@ -62,7 +62,7 @@ def test_lal_reads_the_files_that_these_tests_write(sfdb, sft_file):
         theirs = lalpulsar.ReadSFDB(99.5, 100.4, str(path), None, None)
         last = theirs.data[0].data[2]
         assert (last.name, int(last.epoch), first_bin) == ("H1", START + 1800, 99.5 * 1800)
-        assert np.allclose(last.data.data, spectra[START + 1800][:1621], rtol=1e-5, atol=0)
+        np.testing.assert_allclose(last.data.data, spectra[START + 1800][:1621], rtol=1e-5)
 
 
 @pytest.mark.parametrize("wink", WINDOWS)

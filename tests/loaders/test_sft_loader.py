@@ -25,7 +25,7 @@ def reference(kind):
 def test_the_same_data_give_the_same_answer_as_bsd_files():
     (_, sft, sft_two_f), (_, bsd, bsd_two_f) = reference("sft"), reference("bsd")
     assert sft_two_f == pytest.approx(bsd_two_f, rel=0.003)
-    assert np.allclose(sft.amplitudes, bsd.amplitudes, rtol=0.003, atol=0)
+    np.testing.assert_allclose(sft.amplitudes, bsd.amplitudes, rtol=0.003)
 
 
 def lals_two_f(folder, star, *flags):

@@ -12,7 +12,8 @@ def test_amplitudes_are_the_papers_and_can_be_inverted(cosi, psi, phi0):
     signal, e = Signal(2.0, cosi, psi, phi0), eta(cosi)
     c, s = np.cos(2 * psi), np.sin(2 * psi)
     paper = np.array([c - 1j * e * s, s + 1j * e * c]) / np.hypot(1, e)
-    assert np.allclose(signal.amplitudes, 2 * amplitude_ratio(cosi) * paper * np.exp(1j * phi0))
+    expected = 2 * amplitude_ratio(cosi) * paper * np.exp(1j * phi0)
+    np.testing.assert_allclose(signal.amplitudes, expected, atol=1e-8)
     assert vars(Signal.from_amplitudes(signal.amplitudes)) == pytest.approx(vars(signal), abs=1e-8)
 
 

@@ -62,7 +62,7 @@ def test_ecliptic_position_and_motion_match_astropy():
     sky = star.position
     assert [sky.ra, sky.dec] == pytest.approx([expected.ra.rad, expected.dec.rad], abs=2e-7)
     motion = [m.to_value("rad/s") for m in (expected.pm_ra_cosdec, expected.pm_dec)]
-    assert np.allclose([sky.pm_ra, sky.pm_dec], motion, rtol=1e-5, atol=0)
+    np.testing.assert_allclose([sky.pm_ra, sky.pm_dec], motion, rtol=1e-5)
 
 
 @pytest.mark.parametrize("gps", [1126259446, 1167264016, 1167264019, 1369000000])

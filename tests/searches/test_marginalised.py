@@ -182,7 +182,7 @@ def test_a_line_in_one_detector_is_flagged():
 def test_the_forms_of_a_file_of_correlations(text):
     found = Correlations.from_text(text, "a.cor")
     assert found.names == ("RAJ", "F0")
-    assert np.allclose(found.root @ found.root.T, [[1, -0.5], [-0.5, 1]])
+    np.testing.assert_allclose(found.root @ found.root.T, [[1, -0.5], [-0.5, 1]])
 
 
 @pytest.mark.parametrize(

@@ -120,7 +120,7 @@ def test_each_other_kind_is_found_by_its_search():
     for name in ("c21", "c22", "phi22"):
         assert abs(row[f"{name}_mean"] - keys[name]) < 4 * row[f"{name}_std"] < 0.8 * keys[name]
     as_h0 = Injection(**keys).signal.amplitudes
-    assert np.allclose(as_h0 * 1e25, Injection(**keys).wave(2).amplitudes[:2] * 1e25)
+    np.testing.assert_allclose(as_h0, Injection(**keys).wave(2).amplitudes[:2])
 
     for family in ("vector", "scalar"):
         row = py5vec.polarisations_search(

@@ -34,7 +34,7 @@ def test_a_written_bsd_reads_back(tmp_path):
     assert (read.detector, read.band) == ("K1", (60, 62)) and np.array_equal(
         read.stretches, segments
     )
-    assert np.allclose(read.strain, series.strain, rtol=1e-6, atol=0)
+    np.testing.assert_allclose(read.strain, series.strain, rtol=1e-6)
 
 
 @pytest.mark.parametrize("noise", ["gaussian", "real"])
