@@ -45,14 +45,19 @@ def load(
     `half_width` Hz wide on each side, band data keep that much and a margin.
     """
     site(detector)
+    request = Request(pulsar, detector, harmonic, intervals.merge(segments), scale, channel, window)
+    request = replace(request, half_width=half_width and with_margin(half_width))
+    request = replace(request, names_harmonic=harmonic == 2)
+    return load_request(files_named(files, detector), request, demodulator, sample_time)
+
+
+def files_named(files: PathName | Iterable[PathName], detector: str) -> list[Path]:
+    """By some paths, globs or lists of files."""
     patterns = files if isinstance(files, Iterable) and not isinstance(files, str) else [files]
     found = [path for name in map(str, patterns) for path in formats.matching(name) or [Path(name)]]
     if not found:
         raise InputError(f"No files were given for {detector}. Name at least one.")
-    request = Request(pulsar, detector, harmonic, intervals.merge(segments), scale, channel, window)
-    request = replace(request, half_width=half_width and with_margin(half_width))
-    request = replace(request, names_harmonic=harmonic == 2)
-    return load_request(formats.expand_caches(found), request, demodulator, sample_time)
+    return formats.expand_caches(found)
 
 
 def load_request(

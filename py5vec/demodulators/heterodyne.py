@@ -9,8 +9,9 @@ from py5vec.demodulators import lowpass
 from py5vec.demodulators.base import Demodulator
 from py5vec.demodulators.nodes import Panels, fit_panels
 from py5vec.errors import InputError, NoData, warn
-from py5vec.model import intervals
+from py5vec.model import intervals, left_out
 from py5vec.model.detectors import require_detector
+from py5vec.model.left_out import LeftOut
 from py5vec.model.series import BandSeries, CorrectedSeries
 
 log = logging.getLogger(__name__)
@@ -79,6 +80,7 @@ class _Joiner:
         self.least_room = np.inf  # Hz from the signal to the edge of a band that holds it
         self.last_miss = ""
         self.sources: list[str] = []
+        self.left_out: list[LeftOut] = []
         self.pieces: list[tuple[int, np.ndarray]] = []  # (first output sample, sums)
 
     def add(self, block: BandSeries) -> None:
@@ -88,6 +90,8 @@ class _Joiner:
                 f"{block.source}: a band of {block.band[1] - block.band[0]:g} Hz is too narrow for "
                 f"a sample every {self.sample_time} s. Raise `sample_time`, or use a wider band."
             )
+        if block.left_out and self._has_the_band(block):
+            self.left_out += block.left_out
         wanted = intervals.subtract(intervals.intersect(block.stretches, self.segments), self.used)
         if not len(wanted):
             return
@@ -102,6 +106,10 @@ class _Joiner:
             piece = intervals.intersect(wanted, np.array([[wanted[0, 0], wanted[0, 0] + longest]]))
             self._add(block, piece)
             wanted = intervals.subtract(wanted, piece)
+
+    def _has_the_band(self, block: BandSeries) -> bool:
+        low, high = self.pulsar.band(block.start, block.start + block.t_obs, harmonic=self.harmonic)
+        return low <= block.band[1] and block.band[0] <= high
 
     def _add(self, block: BandSeries, wanted: np.ndarray) -> None:
         low, high = self.pulsar.band(wanted[0, 0], wanted[-1, 1], harmonic=self.harmonic)
@@ -213,6 +221,7 @@ class _Joiner:
         for start, sums in self.pieces:
             total[:, start - first :][:, : sums.shape[1]] += sums
         kept = np.flatnonzero(total[2] >= 0.5)
+        unused = intervals.subtract(self.segments, self.used)  # another file may have stood in
         return CorrectedSeries(
             detector=self.demodulator.detector,
             pulsar=self.pulsar.name,
@@ -224,4 +233,5 @@ class _Joiner:
             noise_bandwidth=lowpass.NOISE_BANDWIDTH,
             sources=tuple(self.sources),
             par=self.pulsar.text,
+            left_out=left_out.within(self.left_out, unused),
         )

@@ -17,7 +17,7 @@ from py5vec.fivevectors.templates import (
     projected_templates,
 )
 from py5vec.fivevectors.weights import MIN_SAMPLES, Weighted, weigh
-from py5vec.model import parfile
+from py5vec.model import left_out, parfile
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.terms import is_term
@@ -36,7 +36,7 @@ class FiveVector:
     `covariance` is C, that of z in noise. `response` is c, the analytic templates as two columns,
     so that a signal adds C c λ to z. `offsource` has a row for each draw of z in noise alone.
 
-    `t_removed` is the seconds of outliers and of dead data.
+    `t_removed` is the seconds of outliers, of bursts, and of dead or damaged data.
     `t_weighted` is (Σw)² / Σw² in seconds. `times` are some GPS times that share the weight evenly.
     `slow_power` is a χ² of the noise among the five lines, with its degrees of freedom.
     `par` and `stored_par` are the series'. Only 5-vectors of one `model` can add coherently.
@@ -142,6 +142,7 @@ def project(
     if trials:
         noise = offsource.ensemble(series, weights * weighted.residual, basis, trials)
     shares = np.cumsum(weights)
+    t_unweighted = (weighted.outliers + weighted.dead) * series.dt
     return FiveVector(
         detector=series.detector,
         segment=segment,
@@ -155,7 +156,7 @@ def project(
         t_eff=series.t_eff,
         outliers=weighted.outliers,
         harmonic=series.harmonic,
-        t_removed=(weighted.outliers + weighted.dead) * series.dt,
+        t_removed=t_unweighted + left_out.seconds(series.left_out),
         t_weighted=float(series.dt * weights.sum() ** 2 / (weights @ weights)),
         times=tuple(series.times[np.searchsorted(shares, shares[-1] * LEVELS)].tolist()),
         slow_power=offsource.slow_power(series.times, weights, weighted.residual),

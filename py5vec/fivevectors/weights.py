@@ -9,7 +9,7 @@ from py5vec.errors import collected_warnings, warn
 from py5vec.fivevectors.offsource import band_level
 from py5vec.fivevectors.quiet import Quiet, find_quiet
 from py5vec.fivevectors.templates import covariance_of, harmonics_of, sidereal_basis
-from py5vec.model import intervals
+from py5vec.model import intervals, left_out
 from py5vec.model.series import CorrectedSeries
 
 MIN_SAMPLES = 16
@@ -65,7 +65,7 @@ class Weighted:
         share = np.count_nonzero(keep) / len(keep)
         return replace(
             self,
-            series=self.series.select(keep),
+            series=self.series.within(np.array([[start, end]])),
             weights=self.weights[keep],
             residual=self.residual[keep],
             basis=self.basis[:, keep],
@@ -75,7 +75,8 @@ class Weighted:
 
     def reweighed(self, noise: np.ndarray) -> "Weighted":
         """With the weights of `noise`: these samples less a signal that is not a steady one."""
-        second = weigh(replace(self.series, data=noise))
+        # The dead stretches are gone. What now looks quiet is only where the signal fitted best.
+        second = _weigh(replace(self.series, data=noise), self.basis, uniform=False)
         kept = np.isin(self.series.times, second.series.times)
         series = self.series.select(kept)
         return replace(
@@ -108,6 +109,8 @@ def weigh(series: CorrectedSeries, *, uniform: bool = False) -> Weighted:
     otherwise weight the data against the signal, and lower h0.
     """
     with collected_warnings() as said:
+        if damage := left_out.damage_report(series.left_out):
+            warn(f"{series.pulsar} in {series.detector}: {damage}")
         series = series.select(~series.gaps)
         basis = sidereal_basis(series.times)
         quiet = _dead_stretches(series, basis)

@@ -79,7 +79,7 @@ def pieces(
                 samples = series.data.data
                 if mask in channels:
                     unfit = _read(file, mask, index).data.data.astype(int) & 3 != 3
-                    samples[np.repeat(unfit, len(samples) // len(unfit))] = np.nan
+                    samples[np.repeat(unfit, len(samples) // len(unfit))] = 0
                 yield float(series.epoch), 1 / series.deltaT, samples
 
 

@@ -28,7 +28,7 @@ def span(path: Path) -> tuple[float, float]:
 def pieces(
     path: Path, detector: str, channel: str | None, start: float, end: float
 ) -> Iterator[tuple[float, float, np.ndarray]]:
-    """(GPS start, sampling rate, samples) between two times, NaN where the data are unfit."""
+    """(GPS start, sampling rate, samples) between two times, zero where the data are unfit."""
     if channel is not None:
         raise InputError(f"{path}: GWOSC's HDF5 files have no channels. Remove `channel`.")
     with reading(path, _KIND), open_hdf5(path) as file:
@@ -40,7 +40,7 @@ def pieces(
         for second in range(int(max(0, start - origin)), last, _PIECE):
             stop = min(second + _PIECE, last)
             samples = file["strain/Strain"][round(second * rate) : round(stop * rate)]
-            samples[np.repeat(unfit[second:stop], round(rate))[: len(samples)]] = np.nan
+            samples[np.repeat(unfit[second:stop], round(rate))[: len(samples)]] = 0
             yield origin + second, rate, samples
 
 

@@ -18,8 +18,9 @@ from py5vec.loaders.hetdata_checks import (
 )
 from py5vec.loaders.request import Request
 from py5vec.loaders.units import strain_scale
-from py5vec.model import parfile
+from py5vec.model import intervals, parfile
 from py5vec.model.detectors import detector_in_name
+from py5vec.model.left_out import LeftOut
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.target import is_stand_in
@@ -148,7 +149,8 @@ def join(parts: Sequence[CorrectedSeries], *, scale: float | None = None) -> Cor
         times, data = _tidy(label, times[order], data[order], first.dt)
     flags = tuple({flag: None for part in parts for flag in part.flags})
     whole = replace(first, times=times, data=data, gaps=np.array(False))
-    return replace(whole, sources=sources, flags=flags)
+    left_out = tuple(one for part in parts for one in part.left_out)
+    return replace(whole, sources=sources, flags=flags, left_out=left_out)
 
 
 def _series(
@@ -161,9 +163,12 @@ def _series(
     plausible = (times > PLAUSIBLE_GPS[0]) & (times < PLAUSIBLE_GPS[1])
     if not plausible.all():
         raise InputError(f"{path}: the time {times[~plausible][0]:g} is not a GPS time. Mend it.")
-    if broken := np.count_nonzero(~np.isfinite(data)):
-        warn(f"{path}: {broken} samples are NaN or infinite, and are treated as gaps.")
-        data = np.where(np.isfinite(data), data, 0)
+    is_damaged = ~np.isfinite(data)
+    if is_damaged.any():
+        warn(f"{path}: {is_damaged.sum()} samples are NaN or infinite, and are treated as gaps.")
+        spans = intervals.merge(times[is_damaged, None] + [-dt / 2, dt / 2])
+        identity = identity | {"left_out": (LeftOut(spans),)}
+        data = np.where(is_damaged, 0, data)
     if not data.any():
         raise InputError(f"{path}: every sample is zero or NaN. Heterodyne the data again.")
     if np.any(np.diff(times) < 0):

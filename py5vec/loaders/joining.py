@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from py5vec.loaders.request import Contents, Request
-from py5vec.model import intervals
+from py5vec.model import intervals, left_out
 from py5vec.model.series import BandSeries
 
 _MARGIN = 0.05  # Hz on each side, which the heterodyne needs at its shortest sample time
@@ -37,13 +37,16 @@ def narrowed(
     series: BandSeries, low: float, high: float, segments: np.ndarray
 ) -> BandSeries | None:
     """Only its data within the `segments`, in as few samples as hold the Hz from `low` to `high`.
-    None if it has none of those."""
+    None if it has none of those, and none were left out."""
     if high <= series.band[0] or low >= series.band[1]:
         return None
     if (high - low + 2 * _MARGIN) * series.dt < _WORTH_CUTTING:
         series = _cut(series, low - _MARGIN, high + _MARGIN)
     gaps = series.gaps | ~intervals.contains(segments, series.times)
-    return None if gaps.all() else replace(series, data=series.data.astype(np.complex64), gaps=gaps)
+    removed = left_out.within(series.left_out, segments)
+    if gaps.all() and not removed:
+        return None
+    return replace(series, data=series.data.astype(np.complex64), gaps=gaps, left_out=removed)
 
 
 def end_to_end(series: Sequence[BandSeries]) -> list[BandSeries]:
@@ -71,7 +74,8 @@ def _concatenated(parts: Sequence[BandSeries]) -> BandSeries:
         cycles = first.frequency * (part.start - first.start) % 1
         turned.append(part.data * part.data.dtype.type(np.exp(-2j * np.pi * cycles)))
     gaps = np.concatenate([part.gaps for part in parts])
-    return replace(first, data=np.concatenate(turned), gaps=gaps)
+    removed = tuple(one for part in parts for one in part.left_out)
+    return replace(first, data=np.concatenate(turned), gaps=gaps, left_out=removed)
 
 
 def _cut(series: BandSeries, low: float, high: float) -> BandSeries:
@@ -97,7 +101,8 @@ def _added(parts: Sequence[BandSeries]) -> Iterator[BandSeries]:
     for part in parts[1:]:
         if abs(part.band[0] - whole.band[1]) < _TOUCHING and len(part.data) == len(whole.data):
             band, gaps = (whole.band[0], part.band[1]), whole.gaps | part.gaps
-            whole = replace(whole, data=whole.data + part.data, band=band, gaps=gaps)
+            data, removed = whole.data + part.data, whole.left_out + part.left_out
+            whole = replace(whole, data=data, band=band, gaps=gaps, left_out=removed)
         else:
             yield whole
             whole = part

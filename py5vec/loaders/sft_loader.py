@@ -1,16 +1,20 @@
 """Short Fourier transforms, read through LAL and turned back into a band in time."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from py5vec.errors import InputError, warn
+import numpy as np
+
+from py5vec.errors import InputError, NoData, warn
 from py5vec.loaders import converted_sfts, transforms, windows
 from py5vec.loaders.lal_io import lal_reading
 from py5vec.loaders.request import Request
 from py5vec.loaders.transforms import Transform
 from py5vec.loaders.windows import Window
+from py5vec.model import intervals
 from py5vec.model.detectors import require_detector
+from py5vec.model.left_out import LeftOut
 from py5vec.model.series import BandSeries
 
 # A checksum covers an SFT's whole band, so it is verified only where that is cheap.
@@ -54,7 +58,17 @@ def _read(listings: Sequence[_Listing], request: Request) -> Iterator[BandSeries
         raise transforms.missing_band(listings[0].path, "SFTs", (low, high), request)
     label = transforms.label_of([one.path for one in useful], "SFT")
     _warn_of_conversion(useful, label)
-    yield from transforms.to_series(_load(useful, wanted), wanted, length, request, label)
+    loaded, damaged = _load(useful, wanted)
+    series = transforms.to_series(loaded, wanted, length, request, label)
+    if not damaged:
+        yield from series
+        return
+    if not any(np.isfinite(one.spectrum).any() for one in loaded):
+        raise NoData(f"{label}: all {len(loaded)} SFTs are NaN or infinite. Make them again.")
+    times = intervals.merge([(start, start + length) for start in damaged])
+    damage = LeftOut(times, f"{len(damaged)} of {len(loaded)} SFTs in {label}")
+    for one in series:  # each has it, since a search may use only some of them
+        yield replace(one, left_out=(*one.left_out, damage))
 
 
 def _warn_of_conversion(listings: Sequence[_Listing], label: str) -> None:
@@ -124,11 +138,13 @@ def _window(
     )
 
 
-def _load(listings: Sequence[_Listing], wanted: range) -> list[Transform]:
-    """The wanted bins at each start time. Adjacent bands join."""
+def _load(listings: Sequence[_Listing], wanted: range) -> tuple[list[Transform], set[float]]:
+    """The wanted bins at each start time, and the start times at which some are not finite.
+    Adjacent bands join."""
     import lalpulsar
 
     loaded: dict[float, Transform] = {}
+    damaged = set()
     blank = transforms.blank_spectrum(wanted)
     for listing in listings:
         bins = transforms.overlap(listing.bins, wanted)
@@ -150,5 +166,8 @@ def _load(listings: Sequence[_Listing], wanted: range) -> list[Transform]:
                 if start not in loaded:
                     window = listing.windows[start]
                     loaded[start] = Transform(listing.path, start, window, blank.copy())
-                loaded[start].spectrum[in_spectrum] = sft.data.data[in_sft]
-    return list(loaded.values())
+                values = sft.data.data[in_sft]
+                loaded[start].spectrum[in_spectrum] = values
+                if not np.isfinite(values).all():
+                    damaged.add(start)
+    return list(loaded.values()), damaged

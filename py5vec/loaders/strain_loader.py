@@ -13,6 +13,7 @@ from py5vec.loaders.bandpass import BLOCK, PAD, STEP, Band, transform
 from py5vec.loaders.request import Contents, Request
 from py5vec.loaders.strain_stream import blocks, probe, require_one_rate, span
 from py5vec.model import intervals
+from py5vec.model.left_out import LeftOut
 from py5vec.model.series import BandSeries
 
 STRETCH = 200 * STEP  # seconds, about a day: stretch n starts at GPS n × STRETCH
@@ -47,17 +48,25 @@ def band_for(request: Request, times: tuple[float, float]) -> Band:
 
 @dataclass
 class Extract:
-    """Bands of one detector's strain over one stretch. Bands beyond the data's reach are absent."""
+    """Bands of one detector's strain over one stretch. Bands beyond the data's reach are absent.
+
+    `damaged` are the GPS intervals in which the strain was NaN or infinite.
+    """
 
     detector: str
     source: str
     rate: float = 0.0
     start: float = 0.0
     data: dict[Band, np.ndarray] = field(default_factory=dict)
+    damaged: list[list[float]] = field(default_factory=list)
 
     def series(self, band: Band) -> BandSeries:
         if self.rate:
             require_reach(band, self.rate, self.source)
+        times = intervals.merge(self.damaged)
+        damage = LeftOut(
+            times, f"{intervals.duration(times):.0f} s of strain from {self.source} on"
+        )
         return BandSeries(
             detector=self.detector,
             data=self.data.get(band, np.empty(0)).astype(complex),
@@ -66,10 +75,13 @@ class Extract:
             frequency=band.frequency,
             band=(band.low, band.high),
             source=self.source,
+            left_out=(damage,) if self.damaged else (),
         )
 
     def write(self, path: Path, provenance: storage.Record) -> None:
         about = {name: getattr(self, name) for name in ("detector", "source", "rate", "start")}
+        if self.damaged:
+            about["damaged"] = self.damaged
         arrays = {band.name: samples for band, samples in self.data.items()}
         storage.write_arrays(path, "bands", {"bands": about, "provenance": provenance}, arrays)
 
@@ -114,13 +126,21 @@ def extract(
             for band in (band for band in bands if band.fits(result.rate)):
                 result.data[band] = np.zeros(round(length * band.rate), dtype=np.complex64)
         seconds = index * STEP - PAD + np.arange(BLOCK) + 0.5
-        spectrum, clearance = transform(samples, intervals.contains(segments, seconds))
+        allowed = intervals.contains(segments, seconds)
+        result.damaged += (index * STEP + _damaged_seconds(samples, allowed)).tolist()
+        spectrum, clearance = transform(samples, allowed)
         for band, output in result.data.items():
             output.reshape(-1, round(STEP * band.rate))[index - first] = band.extract(
                 spectrum, clearance
             )
     result.data = {band: np.trim_zeros(output, "b") for band, output in result.data.items()}
     return result
+
+
+def _damaged_seconds(samples: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    """Of a block, as intervals from the end of its padding."""
+    is_finite = np.isfinite(samples).reshape(BLOCK, -1).all(axis=1)
+    return intervals.runs((allowed & ~is_finite)[PAD:-PAD])
 
 
 def as_series(extracts: Iterator[Extract], band: Band) -> Iterator[BandSeries]:

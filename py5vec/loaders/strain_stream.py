@@ -35,7 +35,8 @@ def blocks(
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Those between two multiples of `STEP` that have data.
 
-    Block n holds `BLOCK` seconds from GPS n × STEP − PAD, NaN where there are none.
+    Block n holds `BLOCK` seconds from GPS n × STEP − PAD, zero where there are none. So a NaN
+    is one that a file gave as fit to use.
     """
     filling: dict[int, np.ndarray] = {}
     reached = 0  # in samples since GPS 0. Where files overlap, the earlier one is used.
@@ -48,7 +49,7 @@ def blocks(
         for index in range(lowest, min(end // STEP, ((reached - 1) // rate + PAD) // STEP + 1)):
             origin = (index * STEP - PAD) * rate
             if index not in filling:
-                filling[index] = np.full(BLOCK * rate, np.nan)
+                filling[index] = np.zeros(BLOCK * rate)
             part = samples[max(0, origin - first) : origin + BLOCK * rate - first]
             filling[index][max(0, first - origin) :][: len(part)] = part
             for ready in [n for n in filling if n <= index]:

@@ -7,11 +7,19 @@ from typing import Any
 import numpy as np
 
 from py5vec import storage
-from py5vec.model import intervals
+from py5vec.model import intervals, left_out
+from py5vec.model.left_out import LeftOut
 
 
-def _missing(data: np.ndarray) -> np.ndarray:
-    return (data == 0) | ~np.isfinite(data)
+def _mark_missing(series: "BandSeries | CorrectedSeries", source: str, lead: float) -> None:
+    """Add its zero and non-finite samples to its gaps, and note the non-finite ones that were not
+    gaps already. A sample begins `lead` seconds before its time."""
+    is_damaged = ~(np.isfinite(series.data) | series.gaps)
+    if is_damaged.any():
+        starts = series.times[is_damaged] - lead
+        damage = LeftOut.of_samples(starts, series.dt, len(series.data), source)
+        object.__setattr__(series, "left_out", (*series.left_out, damage))
+    object.__setattr__(series, "gaps", (series.data == 0) | is_damaged | series.gaps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +37,8 @@ class BandlimitedComplexDataTimeseries:
 
     Strain A cos Φ(t) appears in `data * scale` as ½ A exp(j[Φ(t) − 2π frequency (t − start)]).
     `band` is the range in Hz that the data hold faithfully. `gaps` is true where a sample is not
-    to be used; zero and non-finite samples are added to it.
+    to be used; zero and non-finite samples are added to it. `left_out` has the gaps that held
+    damaged data or bursts of noise.
     """
 
     detector: str
@@ -42,9 +51,10 @@ class BandlimitedComplexDataTimeseries:
     scale: float = 1.0
     ephemeris: Ephemeris | None = None
     source: str = "band data"
+    left_out: tuple[LeftOut, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "gaps", _missing(self.data) | self.gaps)
+        _mark_missing(self, self.source, lead=0.0)
 
     @property
     def times(self) -> np.ndarray:
@@ -83,7 +93,8 @@ class CorrectedBandlimitedComplexDataTimeseries:
 
     `par` is the text of the par file that it was loaded with. `stored_par` is that of the model
     that was in fact removed, where a heterodyned file records another. `warnings` and `flags` are
-    those that were raised while it was made.
+    those that were raised while it was made. `left_out` has the times of damaged data, and of
+    bursts of noise that were removed before the heterodyne.
     """
 
     detector: str
@@ -100,11 +111,12 @@ class CorrectedBandlimitedComplexDataTimeseries:
     stored_par: str = ""
     warnings: tuple[str, ...] = ()
     flags: tuple[str, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
 
     def __post_init__(self) -> None:
         if self.times.shape != self.data.shape or not np.all(np.diff(self.times) > 0):
             raise ValueError("times must increase, and there must be one for each sample")
-        object.__setattr__(self, "gaps", _missing(self.data) | self.gaps)
+        _mark_missing(self, self.sources[0] if self.sources else "the series", lead=self.dt / 2)
 
     @property
     def t_obs(self) -> float:
@@ -119,7 +131,9 @@ class CorrectedBandlimitedComplexDataTimeseries:
 
     def within(self, segments: np.ndarray) -> "CorrectedBandlimitedComplexDataTimeseries":
         """The samples inside the given [start, end) GPS intervals."""
-        return self.select(intervals.contains(intervals.merge(segments), self.times))
+        segments = intervals.merge(segments)
+        inside = self.select(intervals.contains(segments, self.times))
+        return replace(inside, left_out=left_out.within(self.left_out, segments))
 
     def select(self, keep: np.ndarray) -> "CorrectedBandlimitedComplexDataTimeseries":
         return replace(self, times=self.times[keep], data=self.data[keep], gaps=self.gaps[keep])
@@ -127,6 +141,8 @@ class CorrectedBandlimitedComplexDataTimeseries:
     def write(self, path: storage.PathName, *, provenance: dict[str, Any] | None = None) -> None:
         values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         arrays = {name: values.pop(name) for name in ("times", "data", "gaps")}
+        if parts := values.pop("left_out"):
+            values["left_out"] = [part.record() for part in parts]
         storage.write_arrays(path, "series", {"series": values, "provenance": provenance}, arrays)
 
     @classmethod
@@ -135,6 +151,7 @@ class CorrectedBandlimitedComplexDataTimeseries:
         made = record["provenance"] or {}  # where format 1 kept the par file and the warnings
         par = made.get("settings", {}).get("par", {}).get("text", "")
         values = {"par": par, "warnings": made.get("warnings", ())} | record["series"]
+        values["left_out"] = list(map(LeftOut.from_record, values.get("left_out", ())))
         return cls(**storage.frozen(values | arrays))
 
 

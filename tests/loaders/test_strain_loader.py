@@ -102,7 +102,7 @@ def test_the_mask_in_open_frames_becomes_gaps(tmp_path):
     lalframe.FrameAddINT4TimeSeriesProcData(frame, mask)
     lalframe.FrameWrite(frame, str(tmp_path / "a.gwf"))
     ((_, _, samples),) = gwf.pieces(tmp_path / "a.gwf", "H1", None, 0, 2e9)
-    assert np.flatnonzero(np.isnan(samples[::16])).tolist() == [2, 3, 6]
+    assert np.flatnonzero(samples[::16] == 0).tolist() == [2, 3, 6]
 
 
 def test_the_roll_off_of_open_data_and_an_absurd_band_are_refused():

@@ -10,6 +10,7 @@ from py5vec.campaign.jobs.step import Excerpt
 from py5vec.campaign.steps.data import OPTIONAL_HINT, raw_files
 from py5vec.errors import NoData, warn
 from py5vec.fivevectors.vectors import has_enough_data
+from py5vec.loaders.bursts import without_bursts
 from py5vec.loaders.joining import end_to_end, narrowed
 from py5vec.loaders.request import Request
 from py5vec.model import intervals
@@ -82,6 +83,12 @@ def _request(run: Record, model: Pulsar, half_width: float) -> Request:
 
 
 def _data(job: Job, run: Record, request: Request) -> Iterable[BandSeries] | CorrectedSeries:
+    """Band data come without their bursts, which could not be found once the band is narrowed."""
+    data = _as_in_files(job, run, request)
+    return data if isinstance(data, CorrectedSeries) else map(without_bursts, data)
+
+
+def _as_in_files(job: Job, run: Record, request: Request) -> Iterable[BandSeries] | CorrectedSeries:
     from py5vec.loaders.bandpass import Band
     from py5vec.loaders.strain_loader import Extract, as_series
     from py5vec.loading import read_request

@@ -5,9 +5,11 @@ from functools import partial
 from typing import Any
 
 from py5vec.errors import InputError, NoData
+from py5vec.loaders.bursts import without_bursts
 from py5vec.loaders.joining import across_edges
 from py5vec.loaders.request import Request
-from py5vec.loading import demodulate, load, with_margin
+from py5vec.loading import demodulate, files_named, read_request, with_margin
+from py5vec.model.detectors import site
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import BandSeries, CorrectedSeries
 from py5vec.searches.directed.cells import HARMONIC
@@ -44,7 +46,7 @@ def _heterodyned(
     found = []
     for detector in detectors:
         request = Request(model, detector, HARMONIC, half_width=with_margin(half_width))
-        own = [one for one in series if one.detector == detector]
+        own = [without_bursts(one) for one in series if one.detector == detector]
         found.append(demodulate(across_edges(own, request), request, "auto", _SAMPLE_TIME))
     return found
 
@@ -53,7 +55,7 @@ def _of_files(
     files: Mapping[str, Any], source: Source
 ) -> tuple[Reader, list[str], tuple[float, float]]:
     def read(model: Pulsar, half_width: float) -> list[CorrectedSeries]:
-        return [load(own, model, name, half_width=half_width) for name, own in files.items()]
+        return [_loaded(own, model, name, half_width) for name, own in files.items()]
 
     series = [one for one in _of_any_frequency(read, source) if len(one.times)]
     if not series:
@@ -61,6 +63,15 @@ def _of_files(
     start = min(one.times[0] - one.dt / 2 for one in series)
     end = max(one.times[-1] + one.dt / 2 for one in series)
     return read, sorted(files), (float(start), float(end))
+
+
+def _loaded(files: Any, model: Pulsar, detector: str, half_width: float) -> CorrectedSeries:
+    site(detector)
+    request = Request(model, detector, HARMONIC, half_width=half_width and with_margin(half_width))
+    data = read_request(files_named(files, detector), request)
+    if isinstance(data, CorrectedSeries):
+        return data
+    return demodulate(map(without_bursts, data), request, "auto", _SAMPLE_TIME)
 
 
 def _of_any_frequency(read: Reader, source: Source) -> Sequence[CorrectedSeries]:

@@ -6,6 +6,7 @@ from functools import partial
 
 from py5vec.demodulators import lowpass
 from py5vec.errors import InputError, NoData
+from py5vec.loaders.bursts import without_bursts
 from py5vec.loaders.request import Request
 from py5vec.loading import demodulate
 from py5vec.model.candidate import Candidate
@@ -31,7 +32,7 @@ def series_of(candidate: Candidate, run: Run) -> CorrectedSeries:
     half_width = half_width_for(candidate, start, end)
     sample_time = max(1, min(_LONGEST_SAMPLE, int(lowpass.PASSBAND / half_width)))
     request = Request(candidate.pulsar, run[0].detector, half_width=half_width)
-    return demodulate(run, request, "auto", sample_time)
+    return demodulate(map(without_bursts, run), request, "auto", sample_time)
 
 
 def band_of(candidate: Candidate, series: Sequence[CorrectedSeries]) -> Band:
