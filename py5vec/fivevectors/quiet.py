@@ -18,6 +18,7 @@ BELOW_QUARTILE, BELOW_MEDIAN = 6.0, 50.0  # factors in power
 STEP = 10.0  # the factor in power from which a change within a run is suspect
 BREAK = 10 * DAY  # a gap after which the detector may be another
 LASTING = 3 * DAY  # of data
+_MOSTLY_LINES = 2.0  # the power over its floor from which lines set it. Noise alone gives up to 1.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,7 @@ def find_quiet(times: np.ndarray, dt: float, data: np.ndarray, power: np.ndarray
             continue  # too short to tell, or a simulation without noise
         level = _smoothed(power[part])
         least = np.minimum(level, _smoothed(raw[part]))
+        level = _without_lines(level, data[part])
         quiet = _candidates(level, least)
         # One too long to lie below the quartile is kept, but may not pass for real.
         long = least < np.median(level) / STEP
@@ -79,6 +81,19 @@ def _smoothed(power: np.ndarray) -> np.ndarray:
     windows = np.lib.stride_tricks.sliding_window_view(power, WINDOW)
     medians = np.partition(windows[::4], WINDOW // 2, axis=1)[:, WINDOW // 2]
     return np.repeat(medians, 4)[: len(windows)]
+
+
+def _without_lines(level: np.ndarray, data: np.ndarray) -> np.ndarray:
+    """The `level` of the noise alone, if most of the power is a line's.
+
+    A line comes and goes, or is fitted better at some times than at others. Beside it, ordinary
+    noise would look dead. So each window's floor is found: its median power over frequency.
+    """
+    windows = data[: len(data) // WINDOW * WINDOW].reshape(-1, WINDOW)
+    taper = np.hanning(WINDOW)  # keeps a line to a few frequencies
+    spectra = np.abs(np.fft.fft(windows * taper)) ** 2 / np.sum(taper**2)
+    floors = np.median(spectra, axis=1)
+    return floors if np.median(level) > _MOSTLY_LINES * np.median(floors) else level
 
 
 def _candidates(level: np.ndarray, least: np.ndarray) -> np.ndarray:
