@@ -87,6 +87,11 @@ class Weighted:
             basis=second.basis,
         )
 
+    def applied_to(self, series: CorrectedSeries) -> "Weighted":
+        """These weights, which were measured without a signal, for the `series` that has it."""
+        series = series.select(np.isin(series.times, self.series.times))
+        return replace(self, series=series, weights=_within_max_power(self.weights, series))
+
     def write(self, path: storage.PathName, *, provenance: storage.Record | None = None) -> None:
         """The samples themselves stay in their series' file."""
         about = {name: getattr(self, name) for name in ("outliers", "dead", "warnings", "flags")}
@@ -174,8 +179,12 @@ def _weigh(series: CorrectedSeries, basis: np.ndarray, uniform: bool) -> Weighte
     weights = band * np.maximum(unbiased, _LEAST_UNBIASING) / variance
     residual = _residual(series.data, basis, weights)
     weights /= _colour(series, weights, residual)
-    weights /= max(1.0, float(weights @ np.abs(series.data) ** 2) / MAX_POWER)
+    weights = _within_max_power(weights, series)
     return Weighted(series, weights, residual, basis, int(np.count_nonzero(~good)))
+
+
+def _within_max_power(weights: np.ndarray, series: CorrectedSeries) -> np.ndarray:
+    return weights / max(1.0, float(weights @ np.abs(series.data) ** 2) / MAX_POWER)
 
 
 def _best_variance(

@@ -21,6 +21,7 @@ from py5vec.model.series import CorrectedSeries
 from py5vec.model.times import DAY, SIDEREAL_DAY
 from py5vec.spectra import broadband, noise
 from py5vec.spectra.band import PADDING, Band, Spectrum
+from py5vec.spectra.loud_signal import LoudSignal, find_loud_signal
 from py5vec.spectra.offsets import Grid, Offsets
 
 MINUTE = 60.0
@@ -57,7 +58,8 @@ Reader = Callable[[], _Samples]
 class _Part:
     """A series' minutes and their weights. The series itself is `read` again when it is needed.
 
-    It holds `reach` Hz on each side of the timing model.
+    It holds `reach` Hz on each side of the timing model. Its noise is measured without any `loud`
+    signal.
     """
 
     read: Reader
@@ -65,6 +67,7 @@ class _Part:
     weights: np.ndarray
     vector: FiveVector
     reach: float
+    loud: LoudSignal | None
 
 
 def make_bands(
@@ -195,15 +198,19 @@ def _weigh_minutes(read: Reader, segment: int, semicoherent: bool) -> _Part | No
     minutes, _ = _minutes(samples.series)
     if not has_enough_data(minutes):
         return None
-    weighted = noise.weigh_beside_peak(minutes)
+    loud = find_loud_signal(minutes)
+    weighted = noise.weigh_beside_peak(loud.taken_from(minutes) if loud else minutes)
     reach = max(0.0, held_width(samples.series) - abs(samples.centre))
     if semicoherent:
         times = weighted.series.times
-        weights, _ = _sample_weights(samples.series, times, weighted.weights)
-        excess = broadband.excess_noise(samples.series, weights, reach, times)
+        only_noise = loud.taken_from(samples.series) if loud else samples.series
+        weights, _ = _sample_weights(only_noise, times, weighted.weights)
+        excess = broadband.excess_noise(only_noise, weights, reach, times)
         weighted = replace(weighted, weights=weighted.weights / excess)
+    if loud:
+        weighted = weighted.applied_to(minutes)
     vector = project(weighted, samples.model, "exact", 0, segment)
-    return _Part(read, weighted.series.times, weighted.weights, vector, reach)
+    return _Part(read, weighted.series.times, weighted.weights, vector, reach, loud)
 
 
 def _band(parts: Sequence[_Part], pulsar: Pulsar) -> Band:
@@ -236,15 +243,19 @@ def _spectrum(part: _Part, delay: Delay, band: Band, pulsar: Pulsar) -> Spectrum
     """The second pass over a series: Σ w x exp(−2πj Δf u), with the noise made white."""
     samples = part.read()
     series = samples.series
-    weights, outliers = _sample_weights(series, part.times, part.weights)
+    only_noise = part.loud.taken_from(series) if part.loud else series
+    weights, outliers = _sample_weights(only_noise, part.times, part.weights)
 
     sample_u = (series.times - band.reference) + delay(series.times)
     minute_u = (part.times - band.reference) + delay(part.times)
     half = int(band.reach * band.period)
     values = transform(sample_u / band.period, weights * series.data, half)
+    of_noise = values
+    if part.loud:
+        of_noise = transform(sample_u / band.period, weights * only_noise.data, half)
 
     # The noise and the droop are smooth, so they are kept only at some offsets, the nodes.
-    levels = _noise_levels(np.abs(values) ** 2 / weights.sum(), part, minute_u, band)
+    levels = _noise_levels(np.abs(of_noise) ** 2 / weights.sum(), part, minute_u, band)
     level_offsets = (levels.bins - half) / band.period
     nodes = np.union1d(level_offsets, np.linspace(-band.reach, band.reach, _DROOP_NODES))
     noise_power = np.interp(nodes, level_offsets, levels.power)
