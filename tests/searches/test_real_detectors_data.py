@@ -3,6 +3,7 @@
 import json
 import weakref
 from dataclasses import replace
+from functools import partial
 
 import lal
 import lalpulsar
@@ -10,9 +11,15 @@ import numpy as np
 import pytest
 
 import py5vec
+from py5vec.fivevectors.weights import weigh
 from py5vec.loaders.bursts import PEAK, without_bursts
 from py5vec.model.target import Target
+from py5vec.searches.directed import cells, segments, wrong_sign
+from py5vec.searches.directed.data import as_reader
+from py5vec.searches.directed.swept import Summary, spectra_of, sweep_or_fail
 from py5vec.searches.follow_up.data import band_of, series_of
+from py5vec.spectra.loud_signal import find_loud_signal
+from py5vec.spectra.prepare import make_bands
 from tests.strain_files import RATE, write_gwosc
 from tests.support import START, cli, configure, corrected, pulsar, rows, white
 from tests.trials import directed as trials
@@ -241,3 +248,167 @@ def test_nan_strain_is_damage_unless_the_file_says_that_there_are_no_data(is_fla
     result = py5vec.targeted_search(pulsar(f0=30), [series], trials=0)
     assert result.row["removed_fraction"] == pytest.approx(0 if is_flagged else 0.25, abs=0.02)
     assert any("1000 s of strain" in text for text in result.warnings) != is_flagged
+
+
+# Very loud signals
+
+TEMPLATE = np.array([FREQUENCY, SPIN_DOWN, 0])
+
+
+def cell_and_reader(data, source=SOURCE):
+    read, _, span = as_reader(data, source)
+    (cell,) = cells.cells_of(source, cells.Setup.of(source, *span), source.frequency)
+    return cell, read
+
+
+def band_near_the_star(data, offset, semicoherent):
+    cell, read = cell_and_reader(data)
+    cell = cell.at(TEMPLATE + [offset, 0, 0])
+    loaders = [(0, partial(replace, one)) for one in read(cell.model, cell.half_width)]
+    (band,) = make_bands(cell.model, loaders, semicoherent=semicoherent)
+    return cell, band
+
+
+@pytest.mark.parametrize(("lock", "gap"), [(1e7, 0), (30000, 12000), (1800, 1800), (400, 100)])
+@pytest.mark.parametrize(("offset", "semicoherent"), [(0, True), (3e-6, False), (6e-5, True)])
+def test_a_very_loud_signal_has_the_two_f_that_the_noise_without_it_predicts(
+    lock, gap, offset, semicoherent
+):
+    lengths = np.random.default_rng(1).exponential([lock, gap], (3000, 2)) + 60
+    locks = START + np.append(0, np.cumsum(lengths))[:-1].reshape(-1, 2).round()
+    data = noise((99.95, 100.1), segments=locks)
+    _, quiet = band_near_the_star(data, offset, semicoherent)
+    cell, loud = band_near_the_star(with_signal(data, 2e-22), offset, semicoherent)
+
+    plus, mixed, cross = quiet.M(-offset)
+    amplitudes = py5vec.Signal(2e-22, 0.3, 0.4, 1.0).amplitudes
+    predicted = 2 * np.real(amplitudes.conj() @ [[plus, mixed], [mixed, cross]] @ amplitudes)
+    two_f = segments.two_f(loud, cell.tiling(loud), TEMPLATE, MIDDLE).sum()
+    # Thousands of gaps make the level of the spectrum itself less certain.
+    assert two_f == pytest.approx(predicted, rel=0.05 if lock < 1000 else 0.03)
+    for ours, without in zip(loud.vectors, quiet.vectors, strict=True):
+        assert ours.total_weight == pytest.approx(without.total_weight, rel=0.03)
+        assert not ours.flags
+
+
+def test_outliers_a_line_and_louder_days_are_measured_beneath_a_very_loud_signal():
+    rng, times = np.random.default_rng(2), START + 60.0 * np.arange(8000)
+    values = white(rng, len(times)) * np.where(times < times[3000], 3, 1)
+    values += 1e-24 * np.exp(2j * np.pi * 3e-3 * times)
+    values[100::400] *= 1000
+    signal = 5e-23 * np.exp(2j * np.pi * 2e-5 * times)
+    (quiet,), (loud,) = (
+        make_bands(pulsar(), [(0, partial(corrected, times, one))])
+        for one in (values, values + signal)
+    )
+    assert loud.weight(2e-5) == pytest.approx(quiet.weight(2e-5), rel=0.05)
+    assert loud.vectors[0].outliers == pytest.approx(20, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("power", "frequency", "is_found"),
+    [(0, 0, False), (0.1, 0, False), (0.3, 0, True), (100, 1e-4, True), (100, 1 / 900, False)],
+)
+def test_only_a_loud_signal_near_the_template_is_taken_out(power, frequency, is_found):
+    times = START + 60.0 * np.arange(14400)
+    signal = 1e-24 * np.sqrt(power) * np.exp(2j * np.pi * frequency * times)
+    series = corrected(times, white(np.random.default_rng(0), len(times)) + signal)
+    assert bool(find_loud_signal(series)) == is_found
+
+
+# Lines are not dead data
+
+
+@pytest.mark.parametrize(
+    ("amplitude", "frequency"),
+    [(2e-24, 100.05), (6e-24, 100.05), (2e-23, 100.037), (1e-22, 100.02)],
+)
+def test_a_steady_line_makes_no_data_look_dead(amplitude, frequency, caplog):
+    h1, l1 = noise()
+    result = py5vec.directed_search(SOURCE, [trials.with_line(h1, amplitude, frequency), l1])
+    assert "dead" not in caplog.text
+    assert "too_quiet" not in result.flags
+
+
+@pytest.mark.parametrize(("factor", "dead"), [(1, 0), (0.05, 600)])
+def test_a_line_that_stops_leaves_dead_data_only_if_the_noise_stops_too(factor, dead):
+    times = START + 60.0 * np.arange(8000)
+    values = white(np.random.default_rng(0), len(times))
+    line = 1e-23 * np.exp(2j * np.pi * 2e-3 * times)
+    line[3000:3600] = 0
+    values[3000:3600] *= factor
+    assert weigh(corrected(times, values + line)).dead == pytest.approx(dead, rel=0.1)
+
+
+# A wrong sign
+
+
+def with_wrong_sign(data, detector="L1"):
+    return [replace(one, data=-one.data) if one.detector == detector else one for one in data]
+
+
+def summary_of(data, source=SOURCE):
+    return sweep_or_fail(*cell_and_reader(data, source)).summary
+
+
+def test_a_signal_that_cancels_between_the_detectors_flags_the_search():
+    result = py5vec.directed_search(SOURCE, with_wrong_sign(with_signal(noise(), 5e-25)))
+    assert "incoherent" in result.flags
+    assert "incoherent" in result.band_rows[0]["flags"]
+    assert any("wrong sign" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"wander": True}, {"spin_down": (-3e-8, 0)}], ids=["small", "paths", "coarse"]
+)
+def test_a_cancelled_signal_has_the_excess_that_the_right_sign_gives(changes):
+    data, source = with_signal(noise(), 5e-25), replace(SOURCE, **changes)
+    right = summary_of(data, source)
+    assert right.cancelled == []
+    frequency, excess = summary_of(with_wrong_sign(data), source).cancelled
+    assert frequency == pytest.approx(FREQUENCY, abs=1e-4)
+    assert excess == pytest.approx(right.loudest - right.noise.law.mean, rel=0.03)
+
+
+def test_a_louder_line_does_not_hide_a_cancelled_signal():
+    h1, l1 = with_wrong_sign(with_signal(noise(), 5e-25))
+    frequency, _ = summary_of([trials.with_line(h1, 5e-24, 100.07), l1]).cancelled
+    assert frequency == pytest.approx(FREQUENCY, abs=1e-5)
+
+
+@pytest.mark.parametrize("detector", ["H1", "L1"])
+def test_the_one_of_three_detectors_that_has_the_wrong_sign_is_named(detector):
+    data = with_signal(noise(detectors=("H1", "L1", "V1")), 8e-25)
+    (warning,) = summary_of(with_wrong_sign(data, detector)).warnings
+    assert f"the sign of {detector} is reversed" in warning
+
+
+def test_no_line_or_faint_signal_or_signal_in_one_detector_passes_for_a_wrong_sign():
+    h1, l1 = noise()
+    common_line = [trials.with_line(one, 2e-24, 100.045) for one in (h1, l1)]
+    for data in (
+        [h1, l1],
+        [common_line[0], l1],
+        common_line,
+        with_wrong_sign(common_line),
+        [*with_signal([h1], 2e-24), l1],
+        with_wrong_sign(with_signal([h1, l1], 2e-25)),
+    ):
+        summary = summary_of(data)
+        assert summary.cancelled == []
+        assert "incoherent" not in summary.columns["flags"]
+
+
+def test_a_large_sweep_takes_a_tenth_longer_at_most():
+    source = replace(SOURCE, spin_down=(-1e-7, 0), second_spin_down=(0, 1e-15), coherence_days=5)
+    cell, read = cell_and_reader(noise((99.8, 100.3)), source)
+    tiling = wrong_sign.coarse_tiling(cell, spectra_of(cell, read), detectors=2, sweeps=1)
+    assert cell.sweep_seconds > 10
+    assert tiling.seconds(cell.ranges) < 0.11 * cell.sweep_seconds
+
+
+def test_a_stored_sweep_opens_with_or_without_what_cancelled():
+    record = summary_of(with_wrong_sign(with_signal(noise(), 5e-25))).record()
+    assert len(Summary.from_record(record).cancelled) == 2
+    del record["cancelled"]
+    assert Summary.from_record(record).cancelled == []

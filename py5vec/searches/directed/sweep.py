@@ -51,19 +51,32 @@ def sweep(band: Band, tiling: Tiling, ranges: Ranges) -> Peaks:
     return merge(found)
 
 
+def is_held(band: Band, tiling: Tiling, ranges: Ranges, taken_out: list[float]) -> bool:
+    """Whether the band has all that a sweep reads. `taken_out` is the template that it has lost."""
+    low, high = tiling.frequencies_read(ranges, taken_out)
+    first, last = _held(band)
+    spare = 50 / tiling.length  # of the signal's far tails, which hold a thousandth of its power
+    return first <= low + spare and high - spare <= last
+
+
+def _held(band: Band) -> tuple[float, float]:
+    """The offsets in Hz between which all its spectra have values."""
+    first = max(-one.place_of(0) for one in band.spectra)
+    last = min(len(one.values) - one.place_of(0) for one in band.spectra)
+    return first / band.period, last / band.period
+
+
 def _require_held(band: Band, tiling: Tiling, ranges: Ranges, taken_out: list[float]) -> None:
     """Beyond its band a sweep would see silence, and report it as a quiet sky."""
+    if is_held(band, tiling, ranges, taken_out):
+        return
     low, high = tiling.frequencies_read(ranges, taken_out)
-    spare = 50 / tiling.length  # of the signal's far tails, which hold a thousandth of its power
-    for spectrum in band.spectra:
-        first = -spectrum.place_of(0) / band.period
-        last = first + len(spectrum.values) / band.period
-        if low + spare < first or high - spare > last:
-            raise InputError(
-                f"{band.pulsar.name}: the search needs {low:.4g} to {high:.4g} Hz from its "
-                f"heterodyne, and the data hold {first:.4g} to {last:.4g} Hz. Narrow its ranges, "
-                "put `reference_gps` within the data, or use data of a wider band."
-            )
+    first, last = _held(band)
+    raise InputError(
+        f"{band.pulsar.name}: the search needs {low:.4g} to {high:.4g} Hz from its "
+        f"heterodyne, and the data hold {first:.4g} to {last:.4g} Hz. Narrow its ranges, "
+        "put `reference_gps` within the data, or use data of a wider band."
+    )
 
 
 def _parts(tiling: Tiling, ranges: Ranges) -> list[Ranges]:

@@ -2,14 +2,15 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
-from py5vec.errors import InputError, OutOfReach, collected_warnings
+from py5vec.errors import InputError, OutOfReach, collected_warnings, warn
 from py5vec.model import intervals
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
+from py5vec.searches import flags
 from py5vec.searches.directed import noise
 from py5vec.searches.directed.cells import Cell
 from py5vec.searches.directed.path_sums import SimulatedPaths, blocks_for
@@ -35,7 +36,11 @@ _SWAMPED = 10  # times a detector's least noise power in a cell, which only a li
 @dataclass(frozen=True, eq=False)
 class Summary:
     """A cell without its peaks, but for the `loudest` sum of 2F. `columns` are of its data.
-    `swamped` are the intervals of frequency in which a line's skirts bury a detector's noise."""
+    `swamped` are the intervals of frequency in which a line's skirts bury a detector's noise.
+
+    `cancelled` is empty unless a signal cancels between the detectors, as `wrong_sign` finds. It is
+    then its frequency, and the excess of its sum of 2F over the mean in noise with the sign mended.
+    """
 
     frequency: Range
     loudest: float
@@ -49,6 +54,7 @@ class Summary:
     detectors: list[str]
     columns: Record
     warnings: list[str]
+    cancelled: list[float] = field(default_factory=list)
 
     @classmethod
     def from_record(cls, record: Record) -> "Summary":
@@ -115,6 +121,7 @@ def reason_for(fault: Exception) -> str:
 def sweep_cell(cell: Cell, band: Band, warnings: list[str]) -> Swept:
     from py5vec.searches.directed.segments import degrees_of_freedom
     from py5vec.searches.directed.sweep import sweep
+    from py5vec.searches.directed.wrong_sign import find_cancelled
 
     tiling, ranges = cell.tiling(band), cell.ranges
     peaks = sweep(band, tiling, ranges)
@@ -129,6 +136,9 @@ def sweep_cell(cell: Cell, band: Band, warnings: list[str]) -> Swept:
         paths = simulated_paths(band, tiling, ranges)
         law = paths.law(over_spin_downs=len(tiling.indices(ranges)[1]) > 1)
         sensitivity = replace(sensitivity, gains=paths.gains())
+    if cancelled := find_cancelled(cell, band, peaks, law):
+        warn(cancelled.warning(cell.model.name, detectors))
+        columns["flags"] = flags.joined(columns["flags"], "incoherent")
     bins = width / tiling.bin_width
     summary = Summary(
         frequency=cell.ranges.frequency,
@@ -143,6 +153,7 @@ def sweep_cell(cell: Cell, band: Band, warnings: list[str]) -> Swept:
         detectors=detectors,
         columns=columns,
         warnings=_worth_saying([*(t for one in band.vectors for t in one.warnings), *warnings]),
+        cancelled=[cancelled.frequency, cancelled.excess] if cancelled else [],
     )
     return Swept(cell, summary, two_f, templates)
 
