@@ -63,9 +63,25 @@ class Directions:
             )
 
 
-def find_directions(
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """The independent errors. `rows` has, for each span, the radians that one sigma of each adds at
+    each time. `covariance` is that of the rows, under the data's weights."""
+
+    rows: list[np.ndarray]
+    covariance: np.ndarray
+
+    def directions(self) -> Directions:
+        variances, axes = np.linalg.eigh(self.covariance)  # the smallest first
+        variances = variances.clip(0)
+        matters = np.cumsum(variances) > _NEGLIGIBLE**2
+        turned = [axes[:, matters].T @ own for own in self.rows]
+        return Directions(np.sqrt(variances[matters]), turned, math.sqrt(variances.sum()))
+
+
+def find_errors(
     spans: Sequence[Span], harmonic: float, pulsar: Pulsar, correlations: Correlations | None
-) -> Directions:
+) -> Errors:
     """`correlations` are those of the `pulsar`'s own par file, and not of another run's."""
     rows = [harmonic * own for own in _independent_errors(spans, pulsar, correlations)]
     all_weight = sum(span.weights.sum() for span in spans)
@@ -73,11 +89,13 @@ def find_directions(
     for own, span in zip(rows, spans, strict=True):
         own -= (own @ span.weights / span.weights.sum())[:, None]  # each segment has its own φ0
         covariance += own * span.weights @ own.T / all_weight
-    variances, axes = np.linalg.eigh(covariance)  # the smallest first
-    variances = variances.clip(0)
-    matters = np.cumsum(variances) > _NEGLIGIBLE**2
-    turned = [axes[:, matters].T @ own for own in rows]
-    return Directions(np.sqrt(variances[matters]), turned, math.sqrt(variances.sum()))
+    return Errors(rows, covariance)
+
+
+def find_directions(
+    spans: Sequence[Span], harmonic: float, pulsar: Pulsar, correlations: Correlations | None
+) -> Directions:
+    return find_errors(spans, harmonic, pulsar, correlations).directions()
 
 
 def _independent_errors(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from py5vec.candidates.known_lines import known_lines
+from py5vec.candidates.known_lines import Lines, known_lines
 from py5vec.errors import InputError, collected_warnings, warn
 from py5vec.fivevectors.offsource import TRIALS
 from py5vec.fivevectors.vectors import FiveVector, project
@@ -28,16 +28,20 @@ from py5vec.searches.marginalised.cells import Cells, minutes_of
 from py5vec.searches.marginalised.directions import (
     WHAT_INSTEAD,
     Directions,
+    Errors,
     Span,
     find_directions,
+    find_errors,
     rough_span,
 )
+from py5vec.searches.marginalised.regions import FARTHEST
 from py5vec.searches.marginalised.table import TABLE
 from py5vec.searches.on_model import series_of, veto_columns
 from py5vec.searches.quality import Quality, depth
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import star_columns
 from py5vec.searches.timing import TOLERANCE
+from py5vec.spectra.blocks import Blocks
 from py5vec.storage import PathName, Record
 from py5vec.textfile import read_text
 
@@ -54,12 +58,35 @@ class MarginalisedResult(Result):
 
 @dataclass(frozen=True, eq=False)
 class _Found:
-    """`vectors` and `weighted` are the data with the best template's phase removed."""
+    """`vectors` and `weighted` are the data with the best template's phase removed. `score` is its
+    2F less its squared sigmas, and `work` is the templates times the cells."""
 
     columns: Record
     posterior: Averaged
     vectors: Sequence[FiveVector]
     weighted: Sequence[Weighted]
+    score: float
+    work: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Minutes:
+    """Each coherent segment's `series`, its terms in each minute, and the `errors` there."""
+
+    series: list[dict[FiveVector, Weighted]]
+    spans: list[Span]
+    blocks: list[Blocks]
+    errors: Errors
+
+    def without(self, phases: Sequence[np.ndarray]) -> tuple[list[FiveVector], list[Weighted]]:
+        """The data, less a template whose phase in each segment's minutes is that."""
+        vectors, corrected = [], []
+        for series, span, radians in zip(self.series, self.spans, phases, strict=True):
+            for vector, weighted in series.items():
+                one, trials = _without_phase(weighted, span, radians), len(vector.offsource)
+                corrected.append(one)
+                vectors.append(project(one, span.model, "exact", trials, vector.segment))
+        return vectors, corrected
 
 
 def marginalised_search(
@@ -94,16 +121,26 @@ def marginalised_search(
         spans = [_rough_span(pulsar, group) for group in coherent_groups(vectors)]
         rough = find_directions(spans, harmonic, pulsar, correlations)
         rough.require_affordable(pulsar.name)
-        if rough.templates == 1:
-            found = _on_model(network, weighted, own_prior, rough)
+        could_be_lost = FARTHEST * rough.total > TOLERANCE
+        minutes = _minutes(pulsar, network, weighted, correlations) if could_be_lost else None
+        if rough.templates > 1 and not minutes:
+            raise InputError(f"{pulsar.name}: marginalising needs the series, not only 5-vectors.")
+        directions = minutes.errors.directions() if minutes and rough.templates > 1 else rough
+        if minutes and directions.templates > 1:
+            found = _over_errors(pulsar, minutes, directions, own_prior, seed)
         else:
-            found = _over_errors(pulsar, network, weighted, own_prior, correlations)
+            found = _on_model(network, weighted, own_prior, directions)
+        if minutes:
+            found = _beyond_errors(pulsar, minutes, found, own_prior, known, seed) or found
 
         quality = Quality(pulsar, vectors, glitches=glitches, marginalised=True)
         row: Record = {"pulsar": pulsar.name, "detectors": network.name, "segments": len(spans)}
-        row |= {"prior": str(replace(stated, uniform_in=stated.amplitude_name("exact")))}
+        row |= {
+            "prior": str(replace(stated, uniform_in=stated.amplitude_name("exact"))),
+            "flags": "",
+        }
         row |= {"correlations": correlations is not None} | found.columns
-        row |= _posterior_columns(found.posterior)
+        row = amended(row, _posterior_columns(found.posterior))
         row = amended(row, quality.columns(network.name))
         if row["templates"] == 1:
             row = amended(row, _with_nothing_marginalised(row))
@@ -159,32 +196,38 @@ def _on_model(
     statistic, exact = detection(network).two_f, posterior(network, prior=prior)
     columns = {"two_f": statistic.value, "p_value": statistic.p_value, "templates": 1}
     columns |= {"directions": 0, "marginalised_rad": directions.total}
-    return _Found(columns, Averaged([exact], np.array([exact.ln_bayes])), network.vectors, weighted)
+    averaged = Averaged([exact], np.array([exact.ln_bayes]))
+    return _Found(columns, averaged, network.vectors, weighted, statistic.value)
 
 
-def _over_errors(
+def _minutes(
     pulsar: Pulsar,
     network: Network,
     weighted: Sequence[Weighted],
-    prior: Prior,
     correlations: Correlations | None,
+) -> _Minutes | None:
+    """None unless each 5-vector's series is at hand."""
+    series = {vector: one for vector in network.vectors if (one := series_of(vector, weighted))}
+    if len(series) < len(network.vectors):
+        return None
+    groups = [{v: series[v] for v in group} for group in coherent_groups(network.vectors)]
+    each = [minutes_of(_model(pulsar, list(group)), list(group.values())) for group in groups]
+    spans = [span for span, _ in each]
+    errors = find_errors(spans, network.vectors[0].harmonic, pulsar, correlations)
+    return _Minutes(groups, spans, [blocks for _, blocks in each], errors)
+
+
+def _over_errors(
+    pulsar: Pulsar, minutes: _Minutes, directions: Directions, prior: Prior, seed: int
 ) -> _Found:
     from py5vec.searches.marginalised.templates import search_templates
 
-    groups = coherent_groups(network.vectors)
-    series = {vector: one for vector in network.vectors if (one := series_of(vector, weighted))}
-    if len(series) < len(network.vectors):
-        raise InputError(f"{pulsar.name}: marginalising needs the series, not only 5-vectors.")
-    minutes = [minutes_of(_model(pulsar, group), [series[v] for v in group]) for group in groups]
-    spans = [span for span, _ in minutes]
-    directions = find_directions(spans, network.vectors[0].harmonic, pulsar, correlations)
-    if directions.templates == 1:
-        return _on_model(network, weighted, prior, directions)
     directions.require_affordable(pulsar.name)
-    cells = [Cells.of(one, rows) for (_, one), rows in zip(minutes, directions.rows, strict=True)]
-    _require_resolved(pulsar, directions, cells)
+    cells = [Cells.of(*pair) for pair in zip(minutes.blocks, directions.rows, strict=True)]
+    work = directions.templates * sum(one.rows.shape[1] for one in cells)
+    _require_resolved(pulsar, directions, work)
 
-    rng = np.random.default_rng(network.seed)
+    rng = np.random.default_rng(seed)
     searched = search_templates(cells, directions.radians, directions.templates, prior, rng)
     columns = {
         "two_f": searched.two_f,
@@ -193,17 +236,40 @@ def _over_errors(
         "directions": len(directions.radians),
         "marginalised_rad": directions.total,
     }
-    vectors, corrected = [], []
-    for group, span, rows in zip(groups, spans, directions.rows, strict=True):
-        for vector in group:
-            one = _without_phase(series[vector], span, searched.errors @ rows)
-            corrected.append(one)
-            vectors.append(project(one, span.model, "exact", len(vector.offsource), vector.segment))
-    return _Found(columns, searched.posterior, vectors, corrected)
+    vectors, corrected = minutes.without([searched.errors @ rows for rows in directions.rows])
+    score = searched.two_f - float(np.sum(searched.errors**2))
+    return _Found(columns, searched.posterior, vectors, corrected, score, work)
 
 
-def _require_resolved(pulsar: Pulsar, directions: Directions, cells: Sequence[Cells]) -> None:
-    work = directions.templates * sum(one.rows.shape[1] for one in cells)
+def _beyond_errors(
+    pulsar: Pulsar, minutes: _Minutes, stated: _Found, prior: Prior, lines: Lines, seed: int
+) -> _Found | None:
+    """A peak that the stated errors rule out, unless it is an instrumental line. The posterior is
+    that of its own template, so that the limit lies above it."""
+    from py5vec.searches.marginalised.beyond import look_beyond
+
+    peak = look_beyond(minutes.blocks, minutes.errors, stated.score, stated.work)
+    if peak is None:
+        return None
+    vectors, corrected = minutes.without([peak.errors @ rows for rows in minutes.errors.rows])
+    where = f"{peak.sigmas:.0f} or more standard deviations from the timing model"
+    if "vetoed" in veto_columns([vectors], corrected, lines)["flags"]:
+        warn(f"{pulsar.name}: an instrumental line lies {where}. The limit takes no account of it.")
+        return None
+    warn(
+        f"{pulsar.name}: a candidate lies {where}, and this row is of that candidate. The par "
+        "file's errors may be understated. Widen them, or use the `narrowband` search."
+    )
+    network = Network(vectors, seed=seed)
+    exact = posterior(network, prior=prior)
+    # The signal might as well have been at any other peak, so this one has its share of the prior.
+    averaged = Averaged([exact], np.array([exact.ln_bayes - np.log(peak.peaks)]))
+    columns: Record = {"two_f": detection(network).two_f.value, "p_value": peak.p_value}
+    columns = stated.columns | columns | {"flags": "out_of_range"}
+    return replace(stated, columns=columns, posterior=averaged, vectors=vectors, weighted=corrected)
+
+
+def _require_resolved(pulsar: Pulsar, directions: Directions, work: float) -> None:
     steps = np.concatenate([np.linalg.norm(np.diff(rows), axis=0) for rows in directions.rows])
     if work > MAX_WORK or np.median(steps) > _FASTEST:
         raise InputError(
