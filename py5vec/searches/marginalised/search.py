@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from py5vec.candidates.known_lines import Lines, known_lines
+from py5vec.candidates.verdict import LINE
 from py5vec.errors import InputError, collected_warnings, warn
 from py5vec.fivevectors.offsource import TRIALS
 from py5vec.fivevectors.vectors import FiveVector, project
@@ -253,7 +254,7 @@ def _beyond_errors(
         return None
     vectors, corrected = minutes.without([peak.errors @ rows for rows in minutes.errors.rows])
     where = f"{peak.sigmas:.0f} or more standard deviations from the timing model"
-    if "vetoed" in veto_columns([vectors], corrected, lines)["flags"]:
+    if veto_columns([vectors], corrected, lines).get("verdict") == LINE:
         warn(f"{pulsar.name}: an instrumental line lies {where}. The limit takes no account of it.")
         return None
     warn(
