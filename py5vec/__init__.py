@@ -7,7 +7,7 @@ workflow job loads only what it needs.
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 _PUBLIC = {
     "errors": ["InputError"],

@@ -76,7 +76,7 @@ def sweep(job: Job) -> None:
     },
     settings=[*offsets.SETTINGS, *LIMIT_SETTINGS],
     optional=results.OPTIONAL,
-    revision=3,
+    revision=4,
     megabytes=900,
     unpacking=2,
     minutes=15,

@@ -36,7 +36,7 @@ _FIGURES = ("spectrum", "coverage", "offsource", "statistics", "corner")
     },
     settings=[*POSTERIOR_SETTINGS, "star"],
     optional=results.OPTIONAL,
-    revision=4,
+    revision=5,
     unpacking=30,
     imports=[
         "erfa",
@@ -129,7 +129,7 @@ def _with_data(planned: str, network: str) -> str:
     outputs={"page": f"{FOLDER}/targeted.html"}
     | {name: f"{FOLDER}/{name}.png" for name in _FIGURES},
     settings=["seed"],
-    revision=3,
+    revision=4,
     megabytes=900,
     unpacking=30,
     imports=[
