@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from py5vec.errors import InputError
@@ -40,6 +40,7 @@ _IN_A_PAR = {
 }
 _ALWAYS = ("tref", "F0", "F1", "F2", "Alpha", "Delta", "twoF")
 _CAUTION = "A search of these values alone does not count the trials that found them."
+_NOT_IN_A_TEMPLATE = ("glitch", "wander", "calibration", "line")  # of the freedoms
 
 
 def _as_pyfstat(best: Candidate) -> dict[str, float]:
@@ -66,10 +67,23 @@ def par_text(best: Candidate, sigmas: Mapping[str, float]) -> str:
     return f"# {_CAUTION}\n{with_errors(best.par_text(), errors)}"
 
 
-def lal_text(best: Candidate, two_f: float) -> str:
-    """A configuration file of lalpulsar_ComputeFstatistic_v2."""
+def _what_is_left_out(two_f: float | None, freed: Sequence[str]) -> list[str]:
+    """Comments on why another program will find a lower 2F at these values."""
+    if two_f is None:
+        return ["# Its frequency wanders, and this is one steady template near its path."]
+    if lacking := [name for name in freed if name in _NOT_IN_A_TEMPLATE]:
+        return [
+            f"# This template lacks what else was fitted ({', '.join(lacking)}), so 2F differs."
+        ]
+    return []
+
+
+def lal_text(best: Candidate, two_f: float | None, freed: Sequence[str] = ()) -> str:
+    """A configuration file of lalpulsar_ComputeFstatistic_v2. A path has no `two_f`."""
+    found = "" if two_f is None else f"py5vec finds 2F = {two_f:.1f}. "
     lines = [
-        f"# py5vec finds 2F = {two_f:.1f}. {_CAUTION} To check it:",
+        *_what_is_left_out(two_f, freed),
+        f"# {found}{_CAUTION} To check it:",
         "# lalpulsar_ComputeFstatistic_v2 @THIS_FILE --DataFiles='SFTS' --outputLoudest=best.txt",
     ]
     for name, value in _as_pyfstat(best).items():
@@ -80,12 +94,14 @@ def lal_text(best: Candidate, two_f: float) -> str:
     return "\n".join([*lines, ""])
 
 
-def pyfstat_text(best: Candidate, two_f: float) -> str:
+def pyfstat_text(best: Candidate, two_f: float | None, freed: Sequence[str] = ()) -> str:
     """As PyFstat writes its own best template, and as `pyfstat.utils.read_par` reads it."""
-    lines = [f"# {_CAUTION} To check them:", "# py5vec crosscheck THIS_FILE 'SFTS'"]
-    lines += [
-        f"{name} = {value!r}" for name, value in (_as_pyfstat(best) | {"twoF": two_f}).items()
-    ]
+    lines = [*_what_is_left_out(two_f, freed), f"# {_CAUTION}"]
+    values = _as_pyfstat(best)
+    if two_f is not None:
+        lines += ["# To check them: py5vec crosscheck THIS_FILE 'SFTS'"]
+        values["twoF"] = float(two_f)
+    lines += [f"{name} = {value!r}" for name, value in values.items()]
     return "\n".join([*lines, ""])
 
 
@@ -94,7 +110,10 @@ def cross_check(path: Path, sfts: str) -> tuple[float, float]:
     text = read_text(path, "survivor's file for PyFstat")
     pairs = re.findall(rf"(?m)^\s*(\w+)\s*=\s*({NUMBER.pattern})\s*$", text)
     given = {name: float(value) for name, value, *_ in pairs if name in (*_LAL_NAMES, "twoF")}
-    if lacking := [name for name in _ALWAYS if name not in given]:
+    lacking = [name for name in _ALWAYS if name not in given]
+    if lacking == ["twoF"]:
+        raise InputError(f"{path}: has no twoF. A signal that wanders has no coherent 2F to check.")
+    if lacking:
         raise InputError(
             f"{path}: has no {lacking[0]}. Give a survivor's file that ends in .pyfstat."
         )

@@ -1,9 +1,12 @@
-"""What a reviewer must see first: candidates, flags and failures, each with its pulsars."""
+"""What a reviewer must see first: signals, other candidates, flags and failures."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from py5vec.candidates.verdict import LINE, NOISE, SIGNAL, UNEXPLAINED
+from py5vec.reporting.leading import leads, rank
+from py5vec.reporting.networks import rows_for_print
 from py5vec.reporting.section import Section
 from py5vec.searches import flags
 from py5vec.storage import Record
@@ -11,12 +14,17 @@ from py5vec.storage import Record
 
 @dataclass(frozen=True)
 class Candidate:
-    """`open_flags` and `accepted` are those of any of its pulsar's rows in that search."""
+    """`open_flags` and `accepted` are its flags, and `page` is the address of any page."""
 
     label: str
     row: Record
     open_flags: list[str]
     accepted: list[str]
+    page: str | None = None
+
+    @property
+    def frequency(self) -> float | None:
+        return self.row.get("frequency", self.row.get("f_gw"))
 
 
 @dataclass
@@ -70,8 +78,32 @@ def failures(sections: Sequence[Section]) -> list[Remark]:
     return remarks.rarest_first()
 
 
+def leading(sections: Sequence[Section]) -> list[Candidate]:
+    """The signals and then the unexplained candidates, each the loudest first. One has only its own
+    flags, since a flag on one band or outlier says nothing of another."""
+    found = []
+    for section in sections:
+        for row in _leading_rows(section):
+            own_flags = flags.unreviewed(row), list(flags.accepted(row))
+            found.append(Candidate(section.label, row, *own_flags, section.page_of(row)))
+    return sorted(found, key=lambda one: (rank(one.row), *_loudest_first(one)))
+
+
+def _leading_rows(section: Section) -> list[Record]:
+    """A search's own row repeats one of its outliers, if it has a table of those."""
+    outliers = [row for _, rows in section.tables[1:] for row in rows if leads(row)]
+    listed = {row["pulsar"] for row in outliers}
+    others = [row for row in rows_for_print(section.rows) if row["pulsar"] not in listed]
+    return [*outliers, *filter(leads, others)]
+
+
+def _loudest_first(one: Candidate) -> tuple[float, float]:
+    return one.row.get("p_value", 1), -one.row.get("two_f", 0)
+
+
 def candidates(sections: Sequence[Section]) -> list[Candidate]:
-    """The loudest first."""
+    """The other significant results, the loudest first: lines, and any that have no verdict. One
+    has the flags of all its pulsar's rows in that search."""
     found = []
     for section in sections:
         by_pulsar = defaultdict(list)
@@ -80,11 +112,15 @@ def candidates(sections: Sequence[Section]) -> list[Candidate]:
         for row in section.good:
             if row.get("p_value_corrected", 1) >= flags.CANDIDATE or row.get("died_of"):
                 continue
+            if row.get("verdict") in (SIGNAL, UNEXPLAINED, NOISE):
+                continue
             own = by_pulsar[row["pulsar"]]
             unreviewed = {flag for one in own for flag in flags.unreviewed(one)}
             accepted = {flag for one in own for flag in flags.accepted(one)}
+            if row.get("verdict") == LINE and not unreviewed:
+                unreviewed = {LINE}
             found.append(Candidate(section.label, row, sorted(unreviewed), sorted(accepted)))
-    return sorted(found, key=lambda one: (one.row["p_value"], -one.row.get("two_f", 0)))
+    return sorted(found, key=_loudest_first)
 
 
 def by_pulsar(found: Sequence[Candidate]) -> dict[str, list[Candidate]]:

@@ -1,4 +1,4 @@
-"""Figures of a candidate that survives its follow-up."""
+"""Figures of a candidate's ladder and of its posterior."""
 
 import math
 from collections.abc import Mapping
@@ -22,6 +22,9 @@ _LABELS = {
     "ascending_node_gps": "Ascending node (s)",
     "eccentricity": "Eccentricity",
     "periastron": r"$\omega$ (rad)",
+    "glitch_gps": "Glitch's time (s)",
+    "glitch_frequency": r"Glitch's $\Delta f$ (Hz)",
+    "glitch_spin_down": r"Glitch's $\Delta\dot f$ (Hz/s)",
 }
 _ACROSS = 3  # panels
 
@@ -38,7 +41,8 @@ def plot_ladder(ladder: Record) -> Figure:
     axis.semilogx(days, excess, "o-", color=THEORY, label="this candidate")
     elsewhere = np.array(ladder["off_sky_two_f"]) - dof[-1]
     at_the_top = np.full(len(elsewhere), days[-1])
-    axis.plot(at_the_top, elsewhere, "x", color=INJECTED, label="other places in the sky")
+    if len(elsewhere):
+        axis.plot(at_the_top, elsewhere, "x", color=INJECTED, label="other places in the sky")
     axis.set(xlabel="Coherence time (days)", ylabel="Sum of 2F, less its mean in noise")
     axis.set_ylim(0, 1.1 * max(excess.max(), band[1].max()))
     axis.xaxis.set_major_formatter("{x:g}")

@@ -9,6 +9,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader
 
 from py5vec import storage
+from py5vec.reporting.leading import leading_first
 from py5vec.searches import flags
 from py5vec.searches.result import Table, network_rows
 from py5vec.storage import Record
@@ -66,6 +67,7 @@ def _templates() -> Environment:
         "unreviewed": flags.unreviewed,
         "reasons": flags.accepted,
         "filled": _filled,
+        "leading_first": leading_first,
         "network_rows": network_rows,
     }
     return templates

@@ -44,6 +44,7 @@ def write_index(
         figures=figures,
         analysed=len({row["pulsar"] for section in of_pulsars for row in section.good}),
         threshold=flags.CANDIDATE,
+        leading=attention.leading(sections),
         candidates=attention.by_pulsar([one for one in found if not one.open_flags]),
         doubtful=attention.by_pulsar([one for one in found if one.open_flags]),
         flagged=attention.open_flags(sections),

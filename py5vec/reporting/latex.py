@@ -13,6 +13,7 @@ from py5vec import storage
 from py5vec.model import unreal
 from py5vec.reporting.latex_notes import Footnotes, notes_of
 from py5vec.reporting.latex_text import EMPTY, escape, escape_name, number, width
+from py5vec.reporting.leading import rank
 from py5vec.reporting.networks import rows_for_print
 from py5vec.searches.result import Table
 from py5vec.searches.star import METHODS
@@ -100,15 +101,19 @@ def write_latex(table: Table, rows: Sequence[Record], path: Path) -> None:
 
 
 def _lines(table: Table, rows: Sequence[Record]) -> list[_Line]:
-    """A pulsar's segments or ranges are numbered, so that they can be followed across parts."""
+    """Signals come first, and then unexplained candidates. A pulsar's segments, ranges or outliers
+    are numbered, so that they can be followed across parts."""
     totals = Counter(row["pulsar"] for row in rows)
     seen: Counter[str] = Counter()
-    lines = []
+    named = []
     for row in rows:
         name = escape_name(row["pulsar"])
         seen[row["pulsar"]] += 1
         if totals[row["pulsar"]] > 1:
             name += f" ({seen[row['pulsar']]})"
+        named.append((name, row))
+    lines = []
+    for name, row in sorted(named, key=lambda pair: rank(pair[1])):
         lines.append(_Line(name, row, notes_of(row, table.name)))
         for variant in table.variants:
             values = {key: row.get(f"{variant}_{key}") for key in table.latex}

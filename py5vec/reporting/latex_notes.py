@@ -3,7 +3,9 @@
 import string
 from collections.abc import Sequence
 
+from py5vec.candidates.verdict import UNEXPLAINED
 from py5vec.reporting.latex_text import escape
+from py5vec.reporting.leading import leads
 from py5vec.searches import flags
 from py5vec.searches.result import SEPARATOR
 from py5vec.storage import Record
@@ -41,7 +43,7 @@ def _letters(number: int) -> str:
 
 def notes_of(row: Record, table_name: str, variant: str = "") -> list[str]:
     """What is to be said of a row. With a `variant`, only the flags that were raised in that."""
-    notes = []
+    notes = [] if variant or not leads(row) else [_verdict_note(row)]
     for flag in (row.get("flags") or "").split():
         places = _places(row, flag)
         if not variant or any(place.endswith(f" of {variant}") for place in places):
@@ -53,6 +55,12 @@ def notes_of(row: Record, table_name: str, variant: str = "") -> list[str]:
     if row.get("warnings"):
         notes.append(f"Has warnings: see {table_name}.csv.")
     return notes
+
+
+def _verdict_note(row: Record) -> str:
+    if row["verdict"] == UNEXPLAINED:
+        return "An unexplained candidate: too loud for noise, and neither a signal nor a line."
+    return "A signal: too loud for noise, and it behaves as a star does."
 
 
 def _places(row: Record, flag: str) -> list[str]:

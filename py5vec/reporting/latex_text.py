@@ -95,9 +95,12 @@ def _escape_character(character: str) -> str:
     return "?"
 
 
-def number(value: float | None, form: str) -> str:
-    if value is None:
+def number(value: float | str | None, form: str) -> str:
+    """A cell of words, such as a verdict, is set as text."""
+    if value is None or value == "":
         return EMPTY
+    if isinstance(value, str):
+        return escape(value.replace("_", "-"))
     if form == MJD:
         return f"${utc_from_gps(value):.1f}$"
     mantissa, _, exponent = format(value, form).partition("e")

@@ -8,7 +8,7 @@ from pathlib import Path
 from py5vec.searches.result import Table, network_rows
 from py5vec.storage import Record
 
-SURVIVORS = "survivors"  # the folder of their pages, beside that of a batch of candidates
+SURVIVORS = "survivors"  # the folder of their pages, beside that of a source or a batch
 
 
 def page_name(subject: str, variant: str) -> str:
@@ -16,9 +16,9 @@ def page_name(subject: str, variant: str) -> str:
     return f"{subject}@{variant}" if variant else subject
 
 
-def survivors_page(of_batch: Path, row: Record) -> Path:
-    """That of a candidate's row, beside the page of its batch."""
-    return of_batch.parent / SURVIVORS / f"{Path(row['files']).name}.html"
+def survivors_page(beside: Path, row: Record) -> Path:
+    """That of a signal or an unexplained candidate, `beside` the page of its source or batch."""
+    return beside.parent / SURVIVORS / f"{Path(row['files']).name}.html"
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,13 @@ class Section:
     @property
     def rows(self) -> Sequence[Record]:
         return self.tables[0][1]
+
+    def page_of(self, row: Record) -> str | None:
+        """The address of a row's page: an outlier's own, if it has one, or else its pulsar's."""
+        page = self.pages.get(row["pulsar"])
+        if page and "outlier" in row and "files" in row:
+            return str(survivors_page(Path(page), row))
+        return page
 
     @cached_property
     def networks(self) -> list[Record]:

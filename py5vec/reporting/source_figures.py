@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
+from py5vec.candidates.verdict import UNEXPLAINED
 from py5vec.model.times import DAY
 from py5vec.reporting.style import INJECTED, THEORY, new_figure
 from py5vec.storage import Record
@@ -88,10 +89,12 @@ def _draw_bands(axis: Axes, bands: Sequence[Record], column: str, label: str) ->
 
 def _draw_outliers(axis: Axes, outliers: Sequence[Record]) -> None:
     survivors = [row for row in outliers if row.get("survives")]
-    others = [row for row in outliers if not row.get("survives")]
+    unexplained = [row for row in outliers if row.get("verdict") == UNEXPLAINED]
+    others = [row for row in outliers if not row.get("survives") and row not in unexplained]
     for own, marker, colour, label in (
-        (others, "x", THEORY, "outlier that does not survive"),
-        (survivors, "*", _SURVIVOR, "surviving outlier"),
+        (others, "x", THEORY, "line or noise"),
+        (unexplained, "D", _SURVIVOR, "unexplained"),
+        (survivors, "*", _SURVIVOR, "signal"),
     ):
         if own:
             points = np.array([(row["frequency"], row["mean_two_f_grid"]) for row in own]).T

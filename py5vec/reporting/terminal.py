@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from py5vec.model.polarisation import wrap
+from py5vec.reporting.attention import Candidate
+from py5vec.reporting.leading import leading_first, rank
 from py5vec.reporting.warning_groups import grouped
 from py5vec.searches import flags
 from py5vec.searches.result import Table, network_rows
@@ -32,13 +34,32 @@ def _flags(row: Record) -> str:
     return " ".join([*flags.unreviewed(row), *accepted])
 
 
+def leading(found: Sequence[Candidate]) -> str:
+    """The signals and the unexplained candidates of every search, and why each of those is so."""
+    if not found:
+        return ""
+    cells = [["verdict", "name", "search", "frequency", "two_f", "p_value", "freed", "flags"]]
+    notes = []
+    for one in found[:MOST_ROWS]:
+        row = one.row
+        name = f"{row['pulsar']}, outlier {row['outlier']}" if "outlier" in row else row["pulsar"]
+        values = (one.frequency, ".6f"), (row.get("two_f"), ".1f"), (row.get("p_value"), ".2g")
+        numbers = ["" if value is None else format(value, form) for value, form in values]
+        cells.append([row["verdict"], name, one.label, *numbers, row.get("freed", ""), _flags(row)])
+        if row.get("why"):
+            notes.append(f"{name} is {row['verdict']}: {row['why']}.\n")
+    if len(found) > MOST_ROWS:
+        notes.append(f"The report has {len(found) - MOST_ROWS} more.\n")
+    return "Signals and unexplained candidates\n" + columns(cells) + "".join(notes)
+
+
 def results(table: Table, rows: Sequence[Record]) -> str:
-    good = [row for row in rows if row["status"] == "ok"]
+    good = [row for row in leading_first(rows) if row["status"] == "ok"]
     shown = good if len(good) <= MOST_ROWS else network_rows(good)
     note = ""
     if len(shown) > MOST_ROWS:
         note = f"These are {MOST_ROWS} of {len(shown)} rows, the least p-values first.\n"
-        shown = sorted(shown, key=lambda row: row.get("p_value", 1))[:MOST_ROWS]
+        shown = sorted(shown, key=lambda row: (rank(row), row.get("p_value", 1)))[:MOST_ROWS]
     if skipped := [row for row in rows if row["status"] == "skipped"]:
         more = f" ({len(skipped) - 1} more were skipped.)" * (len(skipped) > 1)
         note += f"Skipped {skipped[0]['pulsar']}: {skipped[0]['reason']}.{more}\n"

@@ -6,12 +6,13 @@ from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import State
 from py5vec.campaign.steps import publishing, registry
 from py5vec.campaign.steps.summaries.tables import tables_of
-from py5vec.reporting import terminal
+from py5vec.reporting import attention, terminal
+from py5vec.reporting.section import Section
 from py5vec.searches.result import network_rows
 
 
 def closing_text(plan: Plan, everyone: Sequence[State]) -> str:
-    lines, all_rows = [], []
+    lines, all_rows = [terminal.leading(attention.leading(_sections(plan, everyone)))], []
     has_several = len(plan.searches) > 1
     for name, search in registry.searches().items():
         if name not in plan.searches:
@@ -43,6 +44,14 @@ def closing_text(plan: Plan, everyone: Sequence[State]) -> str:
     files = [plan.outputs(key)[0] for key in plan.summaries]
     lines += [str(path.absolute()) for path in files if path.exists() and path.suffix != ".json"]
     return terminal.printable("\n".join(filter(None, lines)))
+
+
+def _sections(plan: Plan, everyone: Sequence[State]) -> list[Section]:
+    return [
+        Section(name, name, tables_of(name, everyone, variant), {}, variant=variant)
+        for variant in ("", *plan.variants)
+        for name in plan.searches_of(variant)
+    ]
 
 
 def describe(plan: Plan, state: State) -> str:

@@ -21,7 +21,7 @@ def remove(plan: Plan) -> None:
 
 
 def delete(path: Path) -> None:
-    """A file, or the folder of a batch's survivors' pages. No other folder is ours to remove."""
+    """A file, or the folder of survivors' pages. No other folder is ours to remove."""
     if not path.is_dir():
         path.unlink(missing_ok=True)
     elif path.name == SURVIVORS:

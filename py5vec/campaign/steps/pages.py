@@ -7,24 +7,27 @@ from py5vec import storage
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Step
 from py5vec.model import unreal
-from py5vec.reporting import recovery
+from py5vec.reporting import attention, recovery
 from py5vec.reporting.captions import Captioned
-from py5vec.reporting.section import Section
+from py5vec.reporting.section import SURVIVORS, Section
 from py5vec.searches.result import Table
 from py5vec.simulation.efficiency import curve
 from py5vec.storage import Record
 
 FOLDER = "results/report/pulsars/{pulsar}"
-_REVISION = 2
+_REVISION = 3
 
 
 def page_step(
-    search: str, figures: Sequence[str], *, of_sources: bool = False
+    search: str, figures: Sequence[str], *, of_sources: bool = False, has_survivors: bool = False
 ) -> Callable[[Callable[[Job], None]], Step]:
-    """Declare the step that draws SEARCH.html, and its figures SEARCH_NAME.png."""
+    """Declare the step that draws SEARCH.html, and its figures SEARCH_NAME.png. One that
+    `has_survivors` also fills a folder with their pages."""
     place = "sources/{source}" if of_sources else "pulsars/{pulsar}"
     outputs = {"page": f"results/report/{place}/{search}.html"}
     outputs |= {name: f"results/report/{place}/{search}_{name}.png" for name in figures}
+    if has_survivors:
+        outputs["survivors"] = f"results/report/{place}/{SURVIVORS}"
     imports = ["matplotlib.backends.backend_agg", "py5vec.reporting.pulsar_page"]
     return lambda function: Step(
         function, outputs, place, revision=_REVISION, megabytes=900, imports=imports
@@ -36,7 +39,9 @@ def read_result(job: Job) -> Record:
     about = {"status": "ok"}
     if "target" in job.settings:  # a source's rows are joined by this name too
         about["pulsar"] = job.target.name
-    return result | {"rows": [about | row for row in result["rows"]]}
+    rows = [about | row for row in result["rows"]]
+    tables = {name: [about | row for row in own] for name, own in result["tables"].items()}
+    return result | {"rows": rows, "tables": tables}
 
 
 def write_page(
@@ -60,11 +65,13 @@ def write_page(
     main, *others = tables
     others += [one for one in (recovery.TABLE, curve.TABLE) if one.name in result["tables"]]
     filled = [(main, result["rows"]), *((one, result["tables"][one.name]) for one in others)]
-    section = Section(page.stem, title, filled, {}, variant=variant)
+    pages = {result["rows"][-1]["pulsar"]: page.name}  # beside which its outliers' pages lie
+    section = Section(page.stem, title, filled, pages, variant=variant)
     render(
         "search.html",
         page,
         section=section,
+        leading=attention.leading([section]),
         remarks=remarks_on([section]),
         figures=list(figures),
         home=None if "target" in job.settings else f"../{folder}/index.html",

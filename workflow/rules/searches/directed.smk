@@ -38,7 +38,7 @@ rule directed_outliers:
 
 
 rule directed:
-    """A source's threshold, p-value and upper limits. Only injections read the data."""
+    """A source's p-value, limits and survivors' files. Only injections read the data."""
     input:
         job=steps.directed.job,
         file_list=steps.directed.shared("files"),
@@ -47,6 +47,7 @@ rule directed:
         blocks=steps.directed.needs(rules.directed_outliers.output.block),
     output:
         result=steps.directed.output.result,
+        details=directory(steps.directed.output.details),
     log:
         steps.directed.log,
     resources:
@@ -58,14 +59,16 @@ rule directed:
 
 
 rule directed_page:
-    """Its page of the report."""
+    """Its page of the report, and each signal's or unexplained candidate's."""
     input:
         job=steps.directed_page.job,
         result=steps.directed_page.needs(rules.directed.output.result),
+        details=steps.directed_page.needs(rules.directed.output.details),
     output:
         page=steps.directed_page.output.page,
         limits=steps.directed_page.output.limits,
         paths=steps.directed_page.output.paths,
+        survivors=directory(steps.directed_page.output.survivors),
     log:
         steps.directed_page.log,
     resources:

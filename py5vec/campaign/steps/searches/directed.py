@@ -13,6 +13,7 @@ from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Planner, Search, Seen, Sources
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import raw
+from py5vec.campaign.steps.candidate_files import write_files
 from py5vec.campaign.steps.pages import page_step, read_result, write_page
 from py5vec.campaign.steps.reading import PRIOR_SETTINGS
 from py5vec.candidates.known_lines import known_lines
@@ -23,12 +24,14 @@ from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.target import FrequencyBand, Target
 from py5vec.reporting.captions import Captioned
+from py5vec.reporting.section import SURVIVORS
 from py5vec.searches.directed import cells
 from py5vec.searches.directed.cells import Cell, Setup
 from py5vec.searches.directed.source import Source
 from py5vec.searches.directed.swept import Failure, Reader, Summary, Swept, sweep_or_fail
 from py5vec.searches.directed.table import BANDS, OUTLIERS, PATHS, TABLE
 from py5vec.searches.directed.tiling import OrbitRanges, Ranges
+from py5vec.searches.result import SEPARATOR
 from py5vec.storage import Record
 
 log = logging.getLogger(__name__)
@@ -123,6 +126,7 @@ def _read_cells(job: Job) -> list[Swept | Failure]:
     place=_BLOCK,
     outputs={"block": f"results/{_BLOCK}/outliers.json"},
     settings=["seed", *PRIOR_SETTINGS],
+    revision=2,
     megabytes=_MEGABYTES,
     minutes=10,
     imports=[*_IMPORTS, "py5vec.searches.directed.block"],
@@ -142,9 +146,13 @@ def directed_outliers(job: Job) -> None:
 
 @step(
     place="sources/{source}",
-    outputs={"result": "results/sources/{source}/directed.json"},
+    outputs={
+        "result": "results/sources/{source}/directed.json",
+        "details": f"results/sources/{{source}}/{SURVIVORS}",
+    },
     settings=["seed", *PRIOR_SETTINGS],
     optional=["injections"],
+    revision=2,
     megabytes=_MEGABYTES,
     minutes=60,
     imports=["py5vec.searches.directed.search"],
@@ -165,16 +173,35 @@ def directed(job: Job) -> None:
         prior=Prior.from_settings(given["inference"]),
         seed=given["seed"],
     )
-    tables = {BANDS.name: result.band_rows, OUTLIERS.name: result.outlier_rows}
+    job.output("details").mkdir(parents=True, exist_ok=True)
+    pairs = zip(result.outlier_rows, result.outliers, strict=True)
+    outlier_rows = [_with_files(job, row, outlier.details) for row, outlier in pairs]
+    tables = {BANDS.name: result.band_rows, OUTLIERS.name: outlier_rows}
     write_result(job, result, tables | {PATHS.name: result.path_rows})
 
 
-@page_step("directed", ["limits", "paths"], of_sources=True)
+def _with_files(job: Job, row: Record, details: Record | None) -> Record:
+    """Only a signal or an unexplained candidate has `details`."""
+    if not details:
+        return row
+    stem = job.output("details") / f"outlier_{row['outlier']}"
+    warnings = list(filter(None, row["warnings"].split(SEPARATOR)))
+    return write_files(stem, row, details, {"fingerprint": job.fingerprint, "warnings": warnings})
+
+
+@page_step("directed", ["limits", "paths"], of_sources=True, has_survivors=True)
 def directed_page(job: Job) -> None:
+    from py5vec.reporting.candidate_page import write_candidate
     from py5vec.reporting.source_figures import plot_paths, plot_source
 
     result = read_result(job)
     row, tables = result["rows"][0], result["tables"]
+    job.output("survivors").mkdir(parents=True, exist_ok=True)
+    back = {f"All of {job.target.name}": f"../{job.output('page').name}"}
+    for outlier in tables[OUTLIERS.name]:
+        if "files" in outlier:
+            name = f"{job.target.name}, outlier {outlier['outlier']}"
+            write_candidate(job.output("page"), OUTLIERS, outlier, name=name, back=back)
     limits = Captioned(
         "limits",
         "Against frequency",

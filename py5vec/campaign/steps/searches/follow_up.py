@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from py5vec import storage
@@ -11,10 +10,11 @@ from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Planner, Search, Sources
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import raw
+from py5vec.campaign.steps.candidate_files import write_files
 from py5vec.campaign.steps.pages import read_result
 from py5vec.campaign.steps.reading import PRIOR_SETTINGS
-from py5vec.candidates import exports
 from py5vec.candidates.known_lines import known_lines
+from py5vec.candidates.verdict import SIGNAL, UNEXPLAINED
 from py5vec.errors import InputError, collected_warnings, explain, warn
 from py5vec.inference.priors import Prior
 from py5vec.model import unreal
@@ -46,6 +46,7 @@ _MOST_SHOWN = 10  # failures, in the terminal
     },
     settings=["seed", *PRIOR_SETTINGS],
     optional=["inject"],
+    revision=2,
     megabytes=2500,
     minutes=10,
     imports=[
@@ -89,11 +90,12 @@ def _followed(job: Job, candidate: Candidate, runs: Sequence[tuple[Record, raw.H
     result = follow_in(candidate, series, lines, prior, seed)
     for text in result.warnings:
         warn(text)
-    if not result.row["survives"]:
+    if result.row["verdict"] not in (SIGNAL, UNEXPLAINED):
         return result.row
     stem = job.output("details") / file_name(candidate.name)
-    _write_survivor(job, result, stem)
-    return result.row | {"files": str(stem)}
+    # The batch's whole list of candidates and of files would dwarf each result.
+    provenance = {"fingerprint": job.fingerprint, "warnings": list(result.warnings)}
+    return write_files(stem, result.row, _details(result), provenance)
 
 
 def _with_injection(job: Job, candidate: Candidate, series: CorrectedSeries) -> CorrectedSeries:
@@ -117,18 +119,16 @@ def _failed(job: Job, candidate: Candidate, error: Exception) -> Record:
     return row | {"flags": "", "reason": f"{candidate.name}: {reason}"}
 
 
-def _write_survivor(job: Job, result: "FollowUpResult", stem: Path) -> None:
-    from py5vec.candidates.views import ladder_of
-    from py5vec.inference.sample_file import write_result
+def _details(result: "FollowUpResult") -> Record:
+    from py5vec.candidates.views import history_of, ladder_of
 
-    best, two_f = result.best, result.row["two_f"]
-    storage.write_text(f"{stem}.par", result.par)
-    storage.write_text(f"{stem}.lal", exports.lal_text(best, two_f))
-    storage.write_text(f"{stem}.pyfstat", exports.pyfstat_text(best, two_f))
-    storage.write_record(f"{stem}_ladder.json", "ladder", ladder_of(result.followed))
-    # The batch's whole list of candidates and of files would dwarf each result.
-    own = {"fingerprint": job.fingerprint, "warnings": list(result.warnings)}
-    write_result(f"{stem}_result.json", result.samples, stem.name, result.row["ln_bayes"], own)
+    return {
+        "best": asdict(result.best),
+        "par": result.par,
+        "samples": result.samples,
+        "ladder": ladder_of(result.followed),
+        "history": history_of(result.followed.track),
+    }
 
 
 @step(
@@ -137,6 +137,7 @@ def _write_survivor(job: Job, result: "FollowUpResult", stem: Path) -> None:
         "page": f"results/report/{_PLACE}/follow_up.html",
         "survivors": f"results/report/{_PLACE}/{SURVIVORS}",
     },
+    revision=2,
     megabytes=900,
     minutes=20,
     imports=["matplotlib.backends.backend_agg", "py5vec.reporting.follow_up_pages"],
@@ -165,6 +166,8 @@ def _epilogue(rows: Sequence[Record], results: Mapping[str, Record]) -> str:
     good = [row for row in rows if row["status"] == "ok"]
     failed = [row for one in results.values() for row in one["rows"] if row["status"] == "failed"]
     lines = [f"{sum(row['survives'] for row in good)} of {len(good)} candidates survive."]
+    if unexplained := sum(row.get("verdict") == UNEXPLAINED for row in good):
+        lines[0] += f" Unexplained: {unexplained}."
     lines += [f"FAILED {row['reason']}" for row in failed[:_MOST_SHOWN]]
     if len(failed) > _MOST_SHOWN:
         lines.append(f"The table has {len(failed) - _MOST_SHOWN} more that failed.")

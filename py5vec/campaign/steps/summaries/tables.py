@@ -30,9 +30,12 @@ def tables_of(
     """Each of a search's tables with its rows, the main one first."""
     own = [state for state in everyone if (state.search, state.variant) == (search, variant)]
     main, *others = registry.searches()[search].tables
-    tables = [(main, [row for state in own for row in rows_of(state)])]
-    tables += [(one, [row for state in own for row in rows_of(state, one.name)]) for one in others]
-    return [(one, count_pulsars(rows, len(own))) for one, rows in tables]
+    tables = [(main, count_pulsars([row for state in own for row in rows_of(state)], len(own)))]
+    for one in others:
+        rows = [row for state in own for row in rows_of(state, one.name)]
+        # An outlier's p-value already counts its whole search, and so its fellow outliers.
+        tables.append((one, [count_pulsars([row], len(own))[0] for row in rows]))
+    return tables
 
 
 def table(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
