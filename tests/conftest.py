@@ -39,7 +39,8 @@ def demo(tmp_path_factory):
 
 
 FORMATS = {1: "8567940", 2: "079a52c"}  # the commit of the first release that wrote each format
-RELEASES = [*FORMATS.values(), "981dd66"]
+BEFORE_VERDICTS = "f5eaeba"  # the last release whose rows had none
+RELEASES = [*FORMATS.values(), "981dd66", BEFORE_VERDICTS]
 
 
 def _unpacked(commit, folder):
@@ -55,6 +56,12 @@ def _unpacked(commit, folder):
 def release(request, tmp_path_factory):
     """An earlier release's source `tree`."""
     return SimpleNamespace(tree=_unpacked(request.param, tmp_path_factory.mktemp("release")))
+
+
+@pytest.fixture(scope="session")
+def before_verdicts(tmp_path_factory):
+    """That release's source tree."""
+    return _unpacked(BEFORE_VERDICTS, tmp_path_factory.mktemp("release"))
 
 
 @pytest.fixture(scope="session", params=FORMATS, ids=FORMATS.values())

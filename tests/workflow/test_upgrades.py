@@ -24,6 +24,7 @@ from tests.support import (
     configure,
     copy_of_source,
     dates,
+    rows,
     small_search,
     table,
     using,
@@ -34,6 +35,20 @@ EVERY_SEARCH = (
     "narrowband: {frequency: 0.001, lines: lines.txt}, wandering: {coherence_days: 0.25}, "
     "distance: 2"
 )
+WITH_CANDIDATES = f"""
+pulsars: pulsars/*.par
+searches: [targeted, narrowband]
+narrowband: {{frequency: 0.001}}
+inference: {{nested: none}}
+inject: {{h0: 2e-24, cosi: 0.3, psi: 0.4}}
+data:
+  H1: {{simulate: {{noise: 1e-23, start: {START}, days: 2}}}}
+  L1: {{simulate: {{noise: 1e-23, start: {START}, days: 2}}}}
+candidates: list.csv
+sources:
+  CasA: {{ra: "23:23:27.94", dec: "+58:48:42.4", frequency: [100, 100.05], spin_down: [-1e-10, 0],
+          coherence_days: 0.5, inject: {{h0: 2e-24, cosi: 0.3, psi: 0.4, frequency: 100.02}}}}
+"""
 SIGNATURES = """
 import inspect, json, py5vec
 def described(thing):
@@ -112,6 +127,25 @@ def test_it_does_so_without_its_data_too(old_search, tmp_path):
     assert "not checked" in cli("run", "-d", folder, "results/upper_limits.csv", check=True).stdout
     assert series_dates(folder) == series_dates(old_search)
     same_numbers(table(old_search), table(folder), but=["warnings"])
+
+
+def test_finished_results_gain_verdicts_and_no_sweep_is_repeated(before_verdicts, tmp_path):
+    folder = configure(tmp_path, WITH_CANDIDATES)
+    (folder / "pulsars").mkdir()
+    (folder / "pulsars/J1.par").write_text(BASIC + "F0 50\n")
+    heading = "name,alpha,delta,frequency,spin_down,reference_gps,frequency_error\n"
+    (folder / "list.csv").write_text(f"{heading}C1,1.5,0.5,100.01,0,{START},2e-5\n")
+    main_tables = ("upper_limits", "narrowband", "directed", "follow_up")
+    wanted = [f"results/{name}.csv" for name in main_tables]
+    cli("run", "-d", folder, *wanted, env=using(before_verdicts), check=True)
+    before = dates(folder, "results/**/sweep/*.h5")
+    assert {name.split("/")[1] for name in before} == {"pulsars", "sources"}
+    assert "verdict" not in rows(folder, "directed")[0]
+
+    cli("run", "-d", folder, *wanted, check=True)
+    assert dates(folder, "results/**/sweep/*.h5") == before
+    for name in (*main_tables, "narrowband_outliers", "directed_outliers"):
+        assert rows(folder, name)[-1]["verdict"] == "signal", name
 
 
 def test_an_earlier_releases_examples_run(release, demo, tmp_path, monkeypatch):
