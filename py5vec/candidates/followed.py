@@ -29,7 +29,8 @@ class Inquiry:
 
     It tried so many independent `trials`, and noise is as loud in all of them with that `chance`,
     if it can say. It covered the `ranges`, if a box can hold them, and so many `hertz` on each
-    side. A star that `has_a_timing_model` keeps its place. Unless it `may_free`, its budget for that is spent.
+    side. A star that `has_a_timing_model` keeps its place. Unless it `may_free`, the search's
+    budget for freedoms is spent.
     """
 
     lines: Lines

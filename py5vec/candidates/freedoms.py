@@ -65,7 +65,7 @@ class Freed:
 
 @dataclass(frozen=True, eq=False)
 class Refit:
-    """How the candidate of a `first` fit is fitted again. One that `has_a_timing_model` stays put."""
+    """How a `first` fit is made again. A star that `has_a_timing_model` keeps its place."""
 
     first: CoherentFit
     has_a_timing_model: bool
@@ -145,7 +145,7 @@ class Refit:
         return Freed(self._measured(peak), frozenset(needed)) if self._gains_clearly(peak) else None
 
     def _gains_clearly(self, peak: Cells) -> bool:
-        """Over the first fit. The same cells measure both where they can, so that they err alike."""
+        """Over the first fit. The same cells measure both if they can, so that they err alike."""
         given = self.start(peak.model, self.first.offsets)
         before = peak.centred_on(given).two_f if peak.box.holds(given) else self.first.two_f
         return is_clear_gain(peak.two_f, before, 2)
