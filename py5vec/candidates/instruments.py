@@ -32,7 +32,7 @@ _LISTED_TO = 1 / 1800  # Hz: lists of lines are made from spectra with bins so w
 _PIECES = (DAY, DAY / 2, DAY / 4)
 _CLEARLY_BETTER, _AS_GOOD = 1.25, 0.9  # a wandering line's power, over a star's in the same pieces
 _MOST_OF_IT = 0.8  # of a star's power in its best pieces, without which neither has fitted the data
-# The mean 2F that noise gives a piece along a star's best path, and what more a path needs to go on.
+# The mean 2F that noise gives a piece along a star's best path, and what more it needs to go on.
 _NOISE_ON_A_PATH, _TO_GO_ON = 7.5, 1.0
 _ROUND_THE_POWER = 2 * DAY  # on each side of the time in which a track is loud
 
@@ -175,12 +175,12 @@ class LinesAlong:
         return [line for line in lines if line]
 
     def _is_better(self, run: Run, line: Line) -> bool:
-        """By more than noise could make it, in which a line can take up at most the signal's power."""
+        """By more than noise could make it. A line can take up at most a signal's power."""
         signal = self._own_power(run).excess
         return bool(line.power.excess > signal * (1 + self.track.mismatch) + _by_noise(line.power))
 
     def _is_worse(self, run: Run, line: Line) -> bool:
-        """By more than noise could make it, if the candidate had taken up all of the line's power."""
+        """By more than noise could make it, if the candidate had all of the line's power."""
         signal = self._own_power(run)
         return bool(signal.excess > line.power.excess / (1 - _LINE_LOSS) + _by_noise(signal))
 

@@ -29,6 +29,7 @@ def flag_conditions(found: Followed, prior: Prior) -> dict[str, object]:
     """For each flag of a follow-up, whether to raise it."""
     conditions: dict[str, object] = {"out_of_range": found.is_out_of_range}
     if found.verdict.word == UNEXPLAINED and found.checks:
+        conditions["unexplained"] = True
         conditions["incoherent"] = found.checks.by_check["detectors"]
     if found.survives and found.checks:
         conditions |= found.checks.doubts()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from py5vec.model.retiming import fit_lines
 from py5vec.spectra.posterior import phase_residual
 
 
-def moved(origin: Candidate, offsets: Mapping[str, float]) -> Candidate:
+def moved(origin: Candidate, offsets: Mapping[str, Any]) -> Candidate:
     """The template at those offsets from another."""
     values = {
         name: origin.value(name) + float(offsets[f"{name}_offset"])
@@ -45,7 +46,7 @@ def par_text(found: Followed, best: Candidate, errors: Mapping[str, float]) -> s
 
 
 def glitch_lines(found: Followed, harmonic: float, number: int = 1) -> str:
-    """Of a par file, in which the wave is at that `harmonic` of the spin. "" if it has no glitch."""
+    """Of a par file, for a wave at that `harmonic` of the spin. "" if it has no glitch."""
     if "glitch" not in found.verdict.freed:
         return ""
     jumps = found.offsets

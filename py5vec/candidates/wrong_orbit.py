@@ -17,9 +17,9 @@ from py5vec.spectra.nearby import Nearby
 from py5vec.spectra.phase_model import PhaseModel
 from py5vec.spectra.terms import ECCENTRICITY_TERMS, FREQUENCY, ORBIT_TERMS, Box
 
-_, _ASINI, _NODE, *_ = ORBIT_TERMS
-# The greatest swings in phase, once and twice in an orbit. The templates are a radian apart in each,
-# so the nearest keeps some 85% of 2F.
+_ASINI, _NODE = ORBIT_TERMS[1:3]
+# The greatest swings in phase, once and twice in an orbit. The templates are a radian apart in
+# each, so the nearest keeps some 85% of 2F.
 _ONCE, _TWICE = 8, 5
 _SIDEBANDS = 10  # on each side
 _BINS = 64  # of orbital phase
@@ -61,7 +61,7 @@ def _folded(cells: Cells, one_step: Box, period: float, segments: int) -> Nearby
 
     def sums(values: np.ndarray) -> np.ndarray:
         total = np.zeros((len(values), segments * _BINS), values.dtype)
-        np.add.at(total, (slice(None), bins), values.reshape(len(values), -1))
+        np.add.at(total.T, bins, values.reshape(len(values), -1).T)
         return total.reshape(len(values), segments, _BINS)
 
     mean_rows = sums(rows) / np.maximum(1, sums(np.ones((1, *turns.shape))))

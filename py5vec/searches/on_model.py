@@ -30,7 +30,7 @@ def verdict_columns(
     if p_value >= flags.CANDIDATE:
         return {"verdict": NOISE}
     worst: dict[str, bool | None] = {}
-    verdicts, conditions = [], {}
+    verdicts, conditions = list[Verdict](), dict[str, bool]()
     for vectors in groups:
         series = [one for vector in vectors if (one := series_of(vector, weighted))]
         if len(series) < len(vectors):

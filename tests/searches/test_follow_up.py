@@ -8,7 +8,9 @@ from scipy.signal import find_peaks
 from scipy.stats import kstest
 
 import py5vec
-from py5vec.candidates.judge import climbed, follow
+from py5vec.candidates.fit import climbed
+from py5vec.candidates.followed import Inquiry
+from py5vec.candidates.judge import judge
 from py5vec.demodulators import earth
 from py5vec.inference import two_f as statistic
 from py5vec.loaders.joining import end_to_end, narrowed
@@ -133,8 +135,9 @@ def test_noise_dies_as_noise_and_its_p_value_is_calibrated_where_the_whole_box_i
     for shift in np.linspace(-2e-3, 2e-3, 40):  # each is of other noise
         moved = box_of(box, box)
         moved.low[0], moved.high[0] = shift - 1e-5, shift + 1e-5
-        found = follow(band, moved, lines={}, prior=None)
-        assert found.death.cause == "noise" and not found.is_out_of_range
+        found = judge(climbed(PhaseModel(band), moved), Inquiry({}, py5vec.Prior()))
+        assert found.verdict.word == "noise"
+        assert found.checks is None  # so it has cost no vetoes, and no freedoms
         p_values.append(found.p_value)
     assert kstest(p_values, "uniform").pvalue > 0.01
 
@@ -220,7 +223,8 @@ def test_a_signal_is_found_anywhere_in_a_box_across_which_the_phase_curves(seed)
     found = climbed(model, box_of(box, box))
     at_truth = climbed(model, box_of(true, box))
     assert found.stages[0].parts.prod() > 10
-    assert found.survives and at_truth.two_f - 2 < found.two_f < at_truth.two_f + 20
+    assert not found.shortfall
+    assert at_truth.two_f - 2 < found.two_f < at_truth.two_f + 20
 
 
 def two_runs(box, rng, days):

@@ -85,7 +85,7 @@ class FollowUp:
         best = data.candidate_at(found.offsets)
         samples = _samples_of(found, data)
         columns = rows.verdict_columns(found) | dict(best.values) | {"two_f": found.two_f}
-        columns |= _error_columns(found, samples, best.values)
+        columns |= _error_columns(found, samples, dict(best.values))
         conditions = {"vetoed": found.verdict.word == LINE} | rows.flag_conditions(
             found, self.prior
         )
@@ -201,6 +201,7 @@ def _along_its_path(
     columns |= verdict.columns() | checks.columns()
     columns |= {"vetoed": checks.vetoed or verdict.word == LINE}
     conditions: dict[str, object] = {"vetoed": verdict.word == LINE}
+    conditions["unexplained"] = verdict.word == UNEXPLAINED
     samples: dict[str, np.ndarray] = {}
     if verdict.is_signal:
         found, orbit = wander.amplitudes_along(track, inquiry.prior, inquiry.seed), best.orbit

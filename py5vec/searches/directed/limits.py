@@ -8,9 +8,9 @@ No injection is added to the data and searched again. Each one's sum is drawn fr
 in Gaussian noise, so the data enter through M and through the sum that must be exceeded. A best
 path gains a little more from the noise, so a wandering signal's own sum need not be quite so high.
 
-Only a line takes frequencies out of a limit. Its bins do not count towards the loudest template, the
-limit does not hold in them, and such a band is flagged. Any other outlier raises its band's limit,
-by all of the power that its follow-up found.
+Only a line takes frequencies out of a limit. Its bins do not count towards the loudest template,
+the limit does not hold in them, and such a band is flagged. Any other outlier raises its band's
+limit, by all of the power that its follow-up found.
 """
 
 from collections.abc import Sequence

@@ -121,9 +121,9 @@ def joined(outliers: Sequence[Outlier], setup: Setup, threshold: float) -> list[
 
 
 def _is_part_of(outlier: Outlier, other: Outlier, setup: Setup, threshold: float) -> bool:
-    if outlier.verdict == other.verdict and not outlier.survives:
-        if _is_beside(outlier.bins, other.bins):
-            return True
+    is_alike = outlier.verdict == other.verdict and not outlier.survives
+    if is_alike and _is_beside(outlier.bins, other.bins):
+        return True
     if not other.may_be_a_star:
         return False
     if outlier.survives and _has_the_same_spin(outlier.columns, other.columns):

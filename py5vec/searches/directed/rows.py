@@ -22,7 +22,7 @@ from py5vec.storage import Record
 _SIGMAS = 4  # of a survivor's posterior, by which it must miss a range to lie outside it
 _LEAST_SEGMENTS = 0.75  # of the fullest band's. With so many, a limit is about a tenth too high
 # A band's flags that are about its upper limit. Its others are about its data.
-_OF_A_LIMIT = ("disturbed", "incomplete", "prior_conflict", "distance", "candidate")
+_OF_A_LIMIT = ("disturbed", "incomplete", "prior_conflict", "distance", "unexplained")
 
 
 def template_columns(outlier: Outlier, setup: Setup, noise: SearchNoise) -> Record:
@@ -115,7 +115,7 @@ def band_row(band: BandLimit, source: Source, most_segments: int) -> Record:
     of_data = (one.columns["flags"] for one in band.cells)
     conditions = {
         "disturbed": band.is_disturbed,
-        "candidate": band.signals or band.unexplained,
+        "unexplained": band.unexplained,
         "incomplete": is_short_of_data(band, most_segments) or band.has_unexamined_peaks,
         "distance": source.is_too_far,
     }

@@ -115,8 +115,7 @@ def summarise(
     ]
     row = common | _search_columns(source, summaries, threshold)
     row |= rows.limit_columns(band_rows) | {"prior": str(replace(prior, uniform_in="h0"))}
-    of_bands = flags.joined(*(one["flags"] for one in band_rows)).split()
-    row["flags"] = flags.joined(*(flag for flag in of_bands if flag != "candidate"))
+    row["flags"] = flags.joined(*(one["flags"] for one in band_rows))
     if outliers:
         leading = outlier_rows[outliers.index(leading_first(outliers)[0])]
         row = amended(row, _of_outliers(leading, outlier_rows)) | common
@@ -161,7 +160,8 @@ def _in_the_whole_search(outlier: Outlier, noise: SearchNoise) -> Outlier:
     """Its block alone could not have made it of noise, but all of them together might."""
     if outlier.verdict != UNEXPLAINED or noise.p_value(outlier.grid_two_f) < BEYOND_NOISE:
         return outlier
-    return replace(outlier, verdict=NOISE, power=0.0, details=None)
+    columns = outlier.columns | {"flags": ""}
+    return replace(outlier, verdict=NOISE, power=0.0, columns=columns, details=None)
 
 
 def _of_outliers(leading: Record, outlier_rows: Sequence[Record]) -> Record:

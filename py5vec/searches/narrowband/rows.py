@@ -31,9 +31,11 @@ def segment_row(segment: Segment, prior: Prior) -> Record:
         row[term.name.replace("offset", "half_width")] = width
     clean = sub_bands.limits[~sub_bands.is_spoiled]
     survivors = [outlier for outlier in outliers if outlier.survives]
+    unexplained = sum(outlier.verdict.word == UNEXPLAINED for outlier in outliers)
     conditions = {
         "vetoed": outliers and outliers[0].verdict.word == LINE,
         **(_survivor_conditions(survivors[0], prior) if survivors else {}),
+        "unexplained": unexplained,
         "out_of_range": any(outlier.out_of_range for outlier in outliers),
     }
     return row | {
@@ -44,7 +46,7 @@ def segment_row(segment: Segment, prior: Prior) -> Record:
         "clean_fraction": len(clean) / len(sub_bands.limits),
         "outliers": len(outliers),
         "surviving": len(survivors),
-        "unexplained": sum(outlier.verdict.word == UNEXPLAINED for outlier in outliers),
+        "unexplained": unexplained,
         "flags": flags.raised(conditions),
     }
 

@@ -47,6 +47,7 @@ def candidate_columns(candidate: Candidate, stretches: Stretches) -> Record:
     path = candidate.path
     is_a_line = candidate.verdict.word == LINE
     conditions = {"out_of_range": path.out_of_range, "vetoed": is_a_line} | candidate.doubts
+    conditions["unexplained"] = candidate.verdict.word == UNEXPLAINED
     return {
         **path_columns(path, stretches),
         **candidate.checks.columns(),
@@ -73,7 +74,8 @@ def best_path_columns(best: Path, candidates: Sequence[Candidate], stretches: St
         **(survivors[0].doubts if survivors else {}),
     }
     counts = {"paths": len(candidates), "surviving": len(survivors)}
-    counts["unexplained"] = sum(one.verdict.word == UNEXPLAINED for one in candidates)
+    unexplained = sum(one.verdict.word == UNEXPLAINED for one in candidates)
+    counts["unexplained"] = conditions["unexplained"] = unexplained
     return columns | counts | {"flags": flags.raised(conditions)}
 
 
