@@ -61,7 +61,7 @@ def with_errors(found: Followed, inquiry: Inquiry) -> Followed:
     least_gain = -RIVAL if WIDER * inquiry.hertz > 1 / SIDEREAL_DAY else 0.0
     is_ambiguous = found.is_ambiguous or fit.is_ambiguous or found.sidereal_gain > least_gain
     found = replace(found, is_ambiguous=is_ambiguous)
-    if inquiry.ranges and _lies_beyond(found, inquiry.ranges):
+    if inquiry.ranges and _lies_beyond(found, inquiry.ranges, _errors_of_the_fit(fit)):
         return beyond_its_ranges(found)
     return replace(
         found, is_out_of_range=found.is_a_sideband or bool(inquiry.ranges and _is_cut_off(fit))
@@ -131,16 +131,25 @@ def _of_a_path(found: Followed, path: PathFit, inquiry: Inquiry) -> Followed:
     errors = {name: float(samples.std()) for name, samples in posterior.samples.items()}
     errors |= {FREQUENCY.name: math.hypot(hertz, spin_down * elapsed), SPIN_DOWN.name: spin_down}
     found = replace(found, posterior=posterior, errors=errors)
-    is_beyond = inquiry.ranges and _lies_beyond(found, inquiry.ranges)
+    is_beyond = inquiry.ranges and _lies_beyond(found, inquiry.ranges, errors)
     return beyond_its_ranges(found) if is_beyond else found
 
 
-def _lies_beyond(found: Followed, ranges: Box) -> bool:
+def _errors_of_the_fit(fit: CoherentFit) -> dict[str, float]:
+    """With all that it held taken to be right, as the search that has the ranges takes it."""
+    box = fit.box
+    axes = np.diag(box.steps)[:, box.is_free] @ np.linalg.cholesky(peak_covariance(fit.near, box))
+    own, moved = fit.model.by_name(fit.offsets), fit.model.by_name(fit.offsets + axes.T)
+    errors = {name: float(np.linalg.norm(moved[name] - own[name])) for name in own}
+    return {name: error for name, error in errors.items() if error}
+
+
+def _lies_beyond(found: Followed, ranges: Box, errors: dict[str, float]) -> bool:
     """The second spin-down and the eccentricity are freedoms of their own, if they were held."""
     checked = ranges.free_terms | {*SPIN_TERMS[:2], *ORBIT_TERMS[:3]}
     for term, low, high in zip(ranges.terms, ranges.low, ranges.high, strict=True):
-        if term in checked and term.name in found.errors:
-            room = _SIGMAS * found.errors[term.name] + 1e-9 * (high - low)
+        if term in checked and term.name in errors:
+            room = _SIGMAS * errors[term.name]
             if not low - room <= found.offsets[term.name] <= high + room:
                 return True
     return False

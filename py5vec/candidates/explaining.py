@@ -52,29 +52,31 @@ def explained(found: Followed, inquiry: Inquiry) -> Followed:
 
 def _coherent_fits(found: Followed, refit: Refit) -> Iterator[Freed]:
     first, model = found.fit, refit.model
-    fits_already = found.survives and not found.is_a_sideband
-    if fits_already:
+    rung, track = first.loudest, first.loudest_track
+    start = refit.start(model, rung.offsets)
+    # One sideband can pass every test, in an orbit whose errors make up for each other.
+    centre = sidebands_centre(model, start, rung.segments) if model.orbit else start
+    is_a_sideband = found.is_a_sideband or centre is not start
+    if found.survives and not is_a_sideband:
         peak = refit.peak(model, refit.start(model, first.offsets), 1)
         if freed := refit.with_fewest_freedoms(peak):
             yield freed
         yield Freed(first, frozenset())
         return
 
-    rung, track = first.loudest, first.loudest_track
     segments = ascent.most_segments(model, rung.power)
-    start = refit.start(model, rung.offsets)
     # A sideband has only a part of its signal's power, so no 2F is enough to stop at.
-    power = np.inf if found.is_a_sideband else rung.two_f.excess
-    if model.orbit:
-        start = sidebands_centre(model, start, rung.segments)
-    freed = refit.with_fewest_freedoms(refit.peak(model, start, segments, power))
+    power = np.inf if is_a_sideband else rung.two_f.excess
+    freed = refit.with_fewest_freedoms(refit.peak(model, centre, segments, power))
     yield freed or Freed(first, frozenset())
 
     maps = maps_near(track)
     line = maps[0].best()
     if line.power > _MORE * max(rung.two_f.excess, freed.fit.two_f if freed else 0):
         moves = {FREQUENCY: line.at(model.band.reference), SPIN_DOWN: line.spin_down}
-        start = refit.start(model, rung.offsets) + [moves.get(term, 0.0) for term in model.terms]
+        start = start + [moves.get(term, 0.0) for term in model.terms]
+        if model.orbit:
+            start = sidebands_centre(model, start, segments)
         if freed := refit.with_fewest_freedoms(refit.peak(model, start, segments, line.power)):
             yield freed
     if freed := glitch.with_a_glitch(refit, maps):

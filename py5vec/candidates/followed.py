@@ -8,7 +8,7 @@ import numpy as np
 from py5vec.candidates import background, growth, ladder
 from py5vec.candidates.fit import CoherentFit, Failure
 from py5vec.candidates.known_lines import Lines
-from py5vec.candidates.verdict import Verdict
+from py5vec.candidates.verdict import WORTH_FREEDOMS, Verdict
 from py5vec.candidates.vetoes import Checks
 from py5vec.candidates.wander import Path
 from py5vec.inference.priors import Prior
@@ -20,6 +20,7 @@ from py5vec.spectra.track import Track
 # A list does not say how many templates its candidates were chosen from. This is more than the
 # independent ones of all but the largest searches of the whole sky.
 ANY_SEARCH = 1e13
+_A_LARGE_SEARCH = 1e9  # independent templates, as one for a supernova remnant has
 _MOST_SIDEBANDS = 20  # on each side, among which an orbit's eccentricity shares a signal's power
 
 
@@ -46,12 +47,19 @@ class Inquiry:
     def chance_of(self, fit: CoherentFit) -> float:
         return min(1.0, self.trials * fit.least_chance) if self.chance is None else self.chance
 
+    def is_worth_freedoms(self, fit: CoherentFit) -> bool:
+        """A star that its template fits poorly is louder than it looks, so less is asked here."""
+        if self.chance is None:
+            return min(self.trials, _A_LARGE_SEARCH) * fit.least_chance < WORTH_FREEDOMS
+        return self.chance < WORTH_FREEDOMS
+
 
 @dataclass(frozen=True, eq=False)
 class Followed:
     """A candidate's best coherent `fit`, and its `verdict`. `failure` is the first test that it
     failed. `p_value` is in Gaussian noise, and counts its box and any freedoms. `power` is the most
-    excess of 2F that any fit found, whether or not it kept its phase.
+    excess of 2F that any fit found, whether or not it kept its phase. Noise is as loud as a signal
+    with that `chance`, in all that was searched.
 
     `checks` and `off_sky` are None if it did not come to them. A signal that wanders has a `path`.
     Only a signal has a `posterior` and `errors`, which are by the names of their terms.
@@ -61,6 +69,7 @@ class Followed:
     verdict: Verdict
     p_value: float
     power: float
+    chance: float = 1.0
     failure: Failure | None = None
     checks: Checks | None = None
     off_sky: background.OffSky | None = None

@@ -44,8 +44,9 @@ class Peaks(ABC, Generic[Found]):
     threshold: float
 
     @abstractmethod
-    def follow(self, peak: int, earlier: list[Found]) -> Found:
-        """What the judge makes of one, after some `earlier` outliers."""
+    def follow(self, peak: int, earlier: list[Found], is_beside_a_line: bool) -> Found:
+        """What the judge makes of one, after some `earlier` outliers. Beside a line, the search's
+        own p-value says nothing, since the line has lifted it."""
 
     @abstractmethod
     def verdict_on(self, found: Found) -> str | None:
@@ -96,7 +97,7 @@ def gather(
                 continue
 
         follow_ups -= 1
-        found = peaks.follow(peak, [one.found for one in outliers])
+        found = peaks.follow(peak, [one.found for one in outliers], line is not None)
         verdict = peaks.verdict_on(found)
         same = next((one for one in outliers if peaks.are_the_same(one.found, found)), None)
         if owner := same or (line if verdict in (LINE, NOISE) else None):

@@ -125,7 +125,7 @@ class LinesAlong:
         """The one that fits best, steady or wandering, in each run that certainly has a line."""
         found, steady = {}, self.certain_steady_lines()
         for run in self._frames:
-            wandering = self._wandering(run)
+            wandering = {} if self._is_explained(run, steady) else self._wandering(run)
             is_certain = run in steady or any(
                 line.power.excess > _CERTAIN and self._rivals_a_star(run, line, s, _CLEARLY_BETTER)
                 for s, line in wandering.items()
@@ -160,6 +160,18 @@ class LinesAlong:
             return False
         before, after = self.track.fit().total, self.without(lines).fit().total
         return bool(after.excess < (1 - _LINES_SHARE) * before.excess)
+
+    def _is_explained(self, run: Run, steady: Mapping[Run, Line]) -> bool:
+        """Whether a run is quiet along the track, once any steady line is taken out. No wandering
+        line need then be looked for."""
+        from scipy.special import chdtrc
+
+        left = self.without(steady).runs[self.track.runs.index(run)]
+        alone = replace(self.track, runs=(left,))
+        daily = alone.fit_between(alone.even_edges(DAY))
+        loud = _greatest_run(daily.two_f - daily.dof - _TO_GO_ON)
+        dof = daily.dof[loud].sum()
+        return bool(not dof or chdtrc(dof, daily.two_f[loud].sum()) > _SEEN)
 
     def _own_power(self, run: Run) -> TwoF:
         return replace(self.track, runs=(run,)).fit().total

@@ -21,7 +21,6 @@ from py5vec.candidates.verdict import (
     LINE,
     NOISE,
     UNEXPLAINED,
-    WORTH_FREEDOMS,
     Verdict,
 )
 from py5vec.spectra.detector_frame import Line
@@ -35,19 +34,22 @@ _LEFT_BY_A_LINE = 0.25  # of its own power, which a line that wanders may leave 
 def judge(fit: CoherentFit, inquiry: Inquiry) -> Followed:
     """A signal gets its posterior too."""
     found = _verdict_on(fit, inquiry, _MOST_LINES)
-    return with_errors(found, inquiry) if found.survives else found
+    if not found.survives:
+        return found
+    chance = min(inquiry.chance_of(fit), inquiry.trials * found.fit.least_chance)
+    return with_errors(replace(found, chance=chance), inquiry)
 
 
 def _verdict_on(fit: CoherentFit, inquiry: Inquiry, most_lines: int) -> Followed:
-    chance = inquiry.chance_of(fit)
-    if fit.p_value >= FALSE_ALARM and chance >= WORTH_FREEDOMS:
+    is_loud = inquiry.is_worth_freedoms(fit)
+    if fit.p_value >= FALSE_ALARM and not is_loud:
         return _ruled(before_the_vetoes(fit), NOISE)
 
     found = tested(fit, inquiry.lines)
     along = _along_its_loudest_track(found, inquiry.lines)
     if most_lines and (lines := _lines_that_matter(found, along)):
         return _without_lines(found, along, lines, inquiry, most_lines - 1)
-    if chance < WORTH_FREEDOMS and inquiry.may_free:
+    if is_loud and inquiry.may_free:
         found = explained(found, inquiry)
     if found.survives and not (found.path or found.model.as_seen):
         found = against_the_sky(found)
@@ -55,14 +57,14 @@ def _verdict_on(fit: CoherentFit, inquiry: Inquiry, most_lines: int) -> Followed
         return found
 
     # A line may be too weak to have made the candidate, and still spoil its fit.
-    may_clean = most_lines and chance < WORTH_FREEDOMS and inquiry.may_free
+    may_clean = most_lines and is_loud and inquiry.may_free
     if may_clean and (band := cleaning.lines_beneath(fit, fit.model.band)):
         again = _verdict_on(fit.again_in(band), replace(inquiry, chance=None), 0)
         if again.survives and not again.path:
             return _freed_of_a_line(again)
     if evidence := along.evidence():
         return _ruled(found, LINE, evidence)
-    if chance >= BEYOND_NOISE:
+    if inquiry.chance_of(fit) >= BEYOND_NOISE:
         return _ruled(found, NOISE)
     if apart := where_each_detector_peaks(fit):
         checks = vetoes.examine(apart.track, inquiry.lines)
@@ -107,11 +109,11 @@ def _without_lines(
     cleaned = cleaning.without_lines(found.fit, along, lines)
     left = cleaned.fit
     elsewhere = _in_other_detectors(found.fit, cleaned.detectors)
-    is_seen_elsewhere = elsewhere and inquiry.chance_of(elsewhere) < WORTH_FREEDOMS
+    is_seen_elsewhere = elsewhere and inquiry.is_worth_freedoms(elsewhere)
     is_much_left = left.loudest.power > _LEFT_BY_A_LINE * cleaned.power
     results = []
     is_promising = is_seen_elsewhere or is_much_left or not left.shortfall
-    if is_promising and inquiry.chance_of(left) < WORTH_FREEDOMS:
+    if is_promising and inquiry.is_worth_freedoms(left):
         results.append(_verdict_on(left, inquiry, most_lines))
     if elsewhere and is_seen_elsewhere and not any(one.survives for one in results):
         results.append(_verdict_on(elsewhere, inquiry, most_lines))

@@ -32,7 +32,7 @@ def flag_conditions(found: Followed, prior: Prior) -> dict[str, object]:
         conditions["unexplained"] = True
         conditions["incoherent"] = found.checks.by_check["detectors"]
     if found.survives and found.checks:
-        conditions |= found.checks.doubts()
+        conditions |= found.checks.doubts(found.chance)
         conditions["calibration"] = "calibration" in found.verdict.freed
     if found.posterior:
         conditions["ambiguous"] = found.is_ambiguous

@@ -30,8 +30,8 @@ HEADINGS = {
 }
 PARTS = 5  # of the window, through which a signal must be steady
 DRIFT = 3 * diagnostics.CALIBRATION**2  # of the power: calibration also drifts from part to part
-# Real noise seldom makes a template as unlikely as this, which is a coherent 2F of 150.
-_BEYOND_REAL_NOISE = 1e-30
+# The chance in Gaussian noise, in all that was searched, that real noise hardly ever reaches.
+_BEYOND_REAL_NOISE = 1e-10
 _TO_CONFIRM = 10  # the excess of 2F that other detectors must expect, if they are to say anything
 _SMALL_SHARE = 0.2  # of the weight. Detectors with more have had their part in the result
 _ORIENTATIONS = 24  # of cos ι and of ψ, between which a signal loses under 1% of 2F
@@ -43,14 +43,14 @@ class Checks:
     """`by_check` has the outcome of each of `CHECKS`. `two_f` is each detector's own.
 
     If the candidate `is_line_like`, instrumental lines fit the data about as well as it does. If it
-    `is_unconfirmed`, it is marginal, and only one detector could have seen it. `along` are the
+    `is_alone`, only one detector could have seen it. `along` are the
     lines that it passes through.
     """
 
     by_check: Mapping[str, bool | None]
     two_f: Mapping[str, float]
     is_line_like: bool = False
-    is_unconfirmed: bool = False
+    is_alone: bool = False
     along: LinesAlong | None = field(default=None, repr=False)
 
     @property
@@ -66,13 +66,14 @@ class Checks:
         row: Record = {f"veto_{name}": _WORDS[found] for name, found in self.by_check.items()}
         return row | {own_two_f_column(name): value for name, value in self.two_f.items()}
 
-    def doubts(self) -> dict[str, bool]:
-        """For each flag that a signal of any search can have, whether to raise it."""
+    def doubts(self, chance: float) -> dict[str, bool]:
+        """For each flag that a signal of any search can have, whether to raise it. Gaussian noise
+        is as loud with that `chance`, in all that was searched."""
         met = self.along.listed_lines_met.values() if self.along else ()
         return {
             "line_like": self.is_line_like,
             "listed_line": any(map(len, met)),
-            "one_detector": self.is_unconfirmed,
+            "one_detector": self.is_alone and chance > _BEYOND_REAL_NOISE,
         }
 
     def flags_by_name(self) -> dict[str, bool]:
@@ -96,15 +97,13 @@ def examine(track: Track, lines: Lines) -> Checks:
     }
     two_f = {name: own.value for name, own in singles.items()}
     is_line_like = not any(by_check.values()) and along.is_line_like()
-    return Checks(by_check, two_f, is_line_like, is_unconfirmed(track), along)
+    return Checks(by_check, two_f, is_line_like, is_alone(track), along)
 
 
-def is_unconfirmed(track: Track) -> bool:
-    """Whether it is weak enough for real noise, and the other detectors could not have seen it."""
-    from scipy.special import chdtrc
-
+def is_alone(track: Track) -> bool:
+    """Whether the other detectors could not have seen it."""
     whole = track.fit()
-    if not whole.total.dof or chdtrc(whole.total.dof, whole.total.value) < _BEYOND_REAL_NOISE:
+    if not whole.total.dof:
         return False
     best_weight = max(track.fit(name).weight.sum() for name in track.detectors)
     share_of_the_others = 1 - best_weight / whole.weight.sum()

@@ -17,6 +17,7 @@ from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY
 from py5vec.spectra import viterbi
 from py5vec.spectra.band import SIDEREAL_REACH
+from py5vec.spectra.nearby import turn_back
 from py5vec.spectra.prepare import transform
 from py5vec.spectra.track import Run, Samples
 
@@ -25,6 +26,7 @@ _SHORTEST_PIECE, _MOST_PIECES = DAY, 32
 _OVERSAMPLING = 4  # trial frequencies to a Fourier bin, which loses at most 5% of a line's power
 _MOST_FREQUENCIES = 2**22  # in all pieces. Only a binary needs more, whose orbit smears any line
 _EDGE_BINS = 4  # of a piece, within which a line beside a track still leaks into it
+_FEW_TERMS = 30_000  # of a transform, which are added up sooner than a fast one is planned
 _LINE_REACH = 2 * _OVERSAMPLING  # steps that a wandering line may move from one piece to the next
 # The mean power that noise gives a piece, along the best such path. A path goes on only through
 # pieces that have a little more.
@@ -60,7 +62,9 @@ class _Seen:
     frequency: np.ndarray
 
     def between(self, start: float, end: float) -> "_Seen":
-        part = slice(*np.searchsorted(self.gps, [start, end]))
+        return self.where(slice(*np.searchsorted(self.gps, [start, end])))
+
+    def where(self, part: slice | np.ndarray) -> "_Seen":
         return _Seen(*(array[part] for array in vars(self).values()))
 
     def line(self, frequency: float, start: float) -> np.ndarray:
@@ -190,12 +194,15 @@ class DetectorFrame:
         """Of lines at some neighbouring `steps` of frequency, in the piece round a time."""
         half = len(steps) // 2
         middle = steps[half] * step
-        data_is_held = np.abs(x.frequency - middle) < self._run.half_width
         weight = w.values @ (np.abs(w.frequency - middle) < self._run.half_width)
         if not weight:
             return np.zeros(len(steps))
-        at_detector = data_is_held * x.values * x.line(middle, gps).conj()
-        spectrum = transform((x.gps - gps) * step, at_detector, half)[: len(steps)]
+        x = x.where(np.abs(x.frequency - middle) < self._run.half_width)
+        at_detector, turns = x.values * x.line(middle, gps).conj(), (x.gps - gps) * step
+        if len(turns) * len(steps) < _FEW_TERMS:
+            spectrum = turn_back(2 * np.pi * np.outer(steps - steps[half], turns)) @ at_detector
+        else:
+            spectrum = transform(turns, at_detector, half)[: len(steps)]
         return np.asarray(2 * np.abs(spectrum) ** 2 / weight)
 
     def _line(self, pieces: list[_Piece], frequencies: np.ndarray, power: TwoF) -> Line:

@@ -87,13 +87,13 @@ def test_a_line_so_loud_that_it_passes_for_noise_is_flagged_too():
     assert "disturbed" in result.flags and not result.row["surviving"]
 
 
-def test_a_listed_line_vetoes_a_signal_and_spoils_only_the_frequencies_round_it():
+def test_a_listed_line_that_the_data_do_not_show_vetoes_nothing_and_takes_nothing_from_a_limit():
     loud = trials.with_signal(trials.noise(np.random.default_rng(2)), SIGNAL, 100.02, -1e-9)
     free = py5vec.directed_search(SOURCE, loud, lines={"H1": [100.09]})
     assert free.row["survives"] and not free.flags
     listed = py5vec.directed_search(SOURCE, loud, lines={"H1": [(100.012, 100.02)]})
-    assert listed.outlier_rows[0]["veto_known_line"] == "vetoed"
-    assert 0.6 < listed.band_rows[0]["clean_fraction"] < 0.8
+    assert (listed.row["verdict"], listed.flags) == ("signal", ("listed_line",))
+    assert listed.band_rows[0]["clean_fraction"] == 1
 
 
 def test_one_segment_is_coherent_and_its_limit_is_as_forecast_and_as_injections_say():

@@ -88,8 +88,8 @@ def test_a_survivor_in_one_detector_is_at_its_own_frequency_or_is_flagged():
         noise = py5vec.simulate_band("H1", START, 4 * DAY, (99.95, 100.06), asd=1e-23, seed=seed)
         loud = py5vec.inject(noise, star, py5vec.Signal(4e-25, 0.5, 0.3, 1.0))
         (row,) = py5vec.directed_search(source, [loud]).outlier_rows
-        outcomes.add((abs(row["frequency"] - 100.005) < 2e-6, row["flags"]))
-    assert outcomes == {(True, ""), (True, "ambiguous"), (False, "ambiguous")}
+        outcomes.add((abs(row["frequency"] - 100.005) < 2e-6, "ambiguous" in row["flags"]))
+    assert outcomes == {(True, False), (True, True), (False, True)}
 
 
 def test_a_band_with_far_fewer_data_than_its_neighbour_is_flagged():

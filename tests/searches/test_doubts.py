@@ -76,14 +76,12 @@ def test_a_signal_that_the_prior_rules_out_is_flagged_in_every_table(data, searc
     assert not any(row["flags"] for row in search(data, edge_on))
 
 
-@pytest.mark.parametrize(("amplitude", "survives"), [(1.4e-25, True), (6e-25, False)])
-def test_a_line_that_a_best_path_follows_in_one_detector_dies_or_is_flagged(amplitude, survives):
+@pytest.mark.parametrize("amplitude", [1.4e-25, 6e-25])
+def test_a_line_that_a_best_path_follows_in_one_detector_is_a_line(amplitude):
     lined = with_line(noise("H1", 25.02, days=10), amplitude, 25.02)
     source = replace(WANDERING, frequency=(25.01, 25.03), coherence_days=0.5)
-    result = py5vec.directed_search(source, [lined])
-    (row,) = result.outlier_rows
-    assert row["survives"] == survives
-    assert ("line_like" if survives else "vetoed") in result.flags
+    (row,) = py5vec.directed_search(source, [lined]).outlier_rows
+    assert (row["verdict"], row["flags"]) == ("line", "vetoed")
 
 
 def test_a_signal_near_the_pole_of_the_sky_cannot_be_told_from_a_line_and_one_elsewhere_can():

@@ -87,7 +87,7 @@ def test_a_signal_in_a_box_with_the_sky_survives_with_the_2f_of_a_targeted_searc
 
 def test_the_widths_of_a_posterior_are_those_of_the_closed_form():
     rng = np.random.default_rng(2)
-    box = trials.candidate(rng, SPIN_ERRORS, DAYS)
+    box = trials.candidate(rng, SPIN_ERRORS | {"alpha": 1e-10, "delta": 1e-10}, DAYS)
     times = START + np.arange(0, DAYS * 86400, trials.DT)
     (series,) = trials.noise(box, rng, DAYS, ["H1"])
     noise = replace(series, times=times, data=trials.white(rng, len(times)), gaps=np.array(False))
@@ -152,7 +152,7 @@ def test_a_line_dies_even_where_the_doppler_shift_hardly_moves_it(in_both, wande
     assert row["two_f"] > 200 and row["died_of"] in ("growth", "vetoes") and not row["flags"]
 
 
-def test_a_signal_that_does_not_keep_its_phase_dies_at_the_stage_that_spans_the_jump():
+def test_a_signal_that_does_not_keep_its_phase_falls_short_at_the_stage_that_spans_the_jump():
     box, noise, rng = case(5, SPIN_ERRORS)
     data, _ = trials.with_signal(noise, box, replace(box, errors={}), rng, two_f=1000)
     for n, (loud, quiet) in enumerate(zip(data, noise, strict=True)):
@@ -160,16 +160,16 @@ def test_a_signal_that_does_not_keep_its_phase_dies_at_the_stage_that_spans_the_
             ((loud.times - START) // 432000).astype(int)
         ]
         data[n] = replace(loud, data=quiet.data + (loud.data - quiet.data) * turns)
-    row = py5vec.follow_up(box, data).row
-    assert row["died_of"] == "growth" and row["died_at_days"] == pytest.approx(10, rel=0.05)
-    assert "predict" in row["why"] and row["h0_mean"] is None
+    result = py5vec.follow_up(box, data)
+    assert result.followed.fit.shortfall.segments == 2
+    assert (result.row["verdict"], result.row["freed"]) == ("signal", "wander")
 
 
-def test_a_known_line_vetoes_a_signal():
+def test_a_listed_line_that_the_data_do_not_show_only_flags_a_signal():
     box, noise, rng = case(6, SPIN_ERRORS)
     data, _ = trials.with_signal(noise, box, trials.somewhere_in(box, rng), rng)
     row = py5vec.follow_up(box, data, lines={"L1": [[box.value("frequency"), 0.05]]}).row
-    assert row["died_of"] == "vetoes" and "veto_known_line" in row["why"]
+    assert (row["verdict"], row["flags"]) == ("signal", "listed_line")
 
 
 def test_a_peak_no_louder_than_the_rest_of_the_sky_dies_there():
@@ -205,11 +205,12 @@ def test_a_peak_that_the_box_cuts_off_is_flagged(sigmas, flags):
     assert result.row["survives"] and result.flags == flags
 
 
-def test_a_weak_signals_sidereal_sideband_is_flagged():
-    box, noise, rng = case(14, {"frequency": 2e-6})  # with most seeds it is vetoed instead
+def test_a_weak_signals_sidereal_sideband_leads_to_the_signal():
+    box, noise, rng = case(14, {"frequency": 2e-6})
     true = replace(box, values={**box.values, "frequency": box.value("frequency") + 1 / 86164.1})
     result = py5vec.follow_up(box, trials.with_signal(noise, box, true, rng, two_f=150)[0])
-    assert result.row["survives"] and result.flags == ("out_of_range", "ambiguous")
+    assert (result.row["verdict"], result.row["freed"]) == ("signal", "range")
+    assert result.row["frequency"] == pytest.approx(true.value("frequency"), abs=2e-7)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -250,11 +251,16 @@ def test_the_loudest_fringe_is_taken_and_a_rival_is_flagged_as_a_dense_scan_says
     assert found.is_ambiguous == (first - second < 2 * np.log(100)) == (two_f < 1000)
 
 
-def test_a_fringe_of_a_signal_just_outside_the_box_is_flagged():
+def test_a_fringe_of_a_signal_just_outside_the_box_is_flagged_or_leads_to_the_signal():
     rng = np.random.default_rng(0)
     box = trials.candidate(rng, {"frequency": 2e-7}, 5)
     true = replace(box, values={**box.values, "frequency": box.value("frequency") + 2.6e-7})
-    data, _ = trials.with_signal(two_runs(box, rng, 5), box, true, rng, two_f=3000)
+    loud, _ = trials.with_signal(two_runs(box, rng, 5), box, true, rng, two_f=3000)
+    row = py5vec.follow_up(box, loud).row
+    assert row["flags"] == "out_of_range"
+    assert row["frequency"] == pytest.approx(true.value("frequency"), abs=1e-8)
+
+    data, _ = trials.with_signal(two_runs(box, rng, 5), box, true, rng, two_f=200)
     result = py5vec.follow_up(box, data)
     assert "ambiguous" in result.flags and result.row["frequency_std"] is None
 

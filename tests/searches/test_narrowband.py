@@ -138,7 +138,7 @@ def test_p_values_are_uniform_and_limits_recover_their_share():
     assert np.mean(found["recovered"]) >= 0.8 and np.sum(found["vetoed"]) <= 1
 
 
-def test_a_line_in_one_detector_is_vetoed_and_so_is_a_listed_one():
+def test_a_line_in_one_detector_is_vetoed_and_a_listed_one_that_is_absent_is_only_flagged():
     rng, star = np.random.default_rng(1), pulsar(f0=12.0)
     h1, l1 = noise(rng)
     phase = py5vec.make_demodulator(star, "H1").phase(h1.times, harmonic=2)
@@ -149,9 +149,9 @@ def test_a_line_in_one_detector_is_vetoed_and_so_is_a_listed_one():
     assert result.flags == ("vetoed",) and result.row["surviving"] == 0
     assert [row["veto_detectors"] for row in result.outlier_rows] == ["vetoed"]
     loud = [py5vec.inject(one, star, py5vec.Signal(5e-25, 0.3, 0.4, 0)) for one in (h1, l1)]
-    for lines, verdict in (([frequency - 1e-3], "vetoed"), ({"H1": [[25, 0.5]]}, "passed")):
+    for lines, flags in (([frequency - 1e-3], "listed_line"), ({"H1": [[25, 0.5]]}, "")):
         (row,) = py5vec.narrowband_search(star, loud, lines=lines, frequency=1e-4).outlier_rows
-        assert (row["veto_known_line"], row["veto_growth"]) == (verdict, "passed")
+        assert (row["veto_known_line"], row["verdict"], row["flags"]) == ("passed", "signal", flags)
 
 
 def test_a_signal_that_stops_is_vetoed_by_its_growth():

@@ -48,7 +48,8 @@ def test_makefakedatas_binary_is_one_outlier_at_its_own_orbit(sfts):
     assert again.row["two_f"] == pytest.approx(outlier["two_f"], rel=0.03)
 
     without = py5vec.narrowband_search(star, series, frequency=1e-4)
-    assert without.row["two_f"] < outlier["two_f"] / 2 and "timing" in without.flags
+    assert without.row["two_f_grid"] < outlier["two_f"] / 2
+    assert "timing" in without.flags
 
 
 def test_a_node_that_is_given_years_before_the_data_loses_nothing(sfts):

@@ -87,11 +87,14 @@ def test_sidereal_lines_that_no_signal_has(made, failed):
     assert failed(plus(made[0][:1], [1e-25])) == {"five_lines"}
 
 
-def test_a_listed_line_vetoes_only_where_and_for_whom_it_lies(made, failed):
-    series = plus(*made)
-    frequency, _ = steady_line(series[0])
-    assert failed(series, [frequency]) == failed(series, {"L1": [frequency]}) == {"known_line"}
-    assert not failed(series, [frequency + 3e-3, 100]) and not failed(series, {"V1": [frequency]})
+def test_a_listed_line_vetoes_only_where_and_for_whom_it_lies_and_if_the_data_show_it(made, failed):
+    noise, _ = made
+    frequency, line = steady_line(noise[0])
+    lined = [*plus(noise[:1], [6e-25 * line]), noise[1]]
+    assert "known_line" in failed(lined, [frequency]) & failed(lined, {"H1": [frequency]})
+    assert "known_line" not in failed(lined, [frequency + 3e-3, 100])
+    assert "known_line" not in failed(lined, {"L1": [frequency]})
+    assert not failed(plus(*made), [frequency])
 
 
 def test_one_detector_tells_a_line_from_a_signal_beside_one(made, failed):
@@ -114,10 +117,15 @@ def test_signals_at_the_threshold_are_seldom_vetoed():
 )
 def test_the_searches_on_the_model_ask_too(made, search):
     noise, signals = made
-    lines = [steady_line(noise[0])[0]]
-    clean, listed = (search(PULSAR, plus(*made), trials=0, lines=own).row for own in ([50], lines))
-    assert (clean["veto_known_line"], clean["veto_growth"]) == ("passed", "passed")
-    assert "vetoed" in listed["flags"] and "vetoed" not in clean["flags"]
+    frequency, line = steady_line(noise[0])
+    lines, lined = [frequency], [*plus(noise[:1], [6e-25 * line]), noise[1]]
+    clean = search(PULSAR, plus(*made), trials=0, lines=[50]).row
+    assert (clean["veto_known_line"], clean["verdict"]) == ("passed", "signal")
+    assert "vetoed" not in clean["flags"]
+    listed = search(PULSAR, lined, trials=0, lines=lines).row
+    assert (listed["veto_known_line"], listed["verdict"]) == ("vetoed", "line")
+    assert f"listed line at {frequency:.4f} Hz in H1" in listed["why"]
+    assert search(PULSAR, noise, trials=0).row["verdict"] == "noise"
     assert search(PULSAR, noise, trials=0, lines=lines).row["veto_known_line"] is None
 
 

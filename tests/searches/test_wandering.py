@@ -81,11 +81,11 @@ def test_a_listed_line_is_vetoed_in_a_lone_detector():
         assert result.row["p_value"] < 0.01 and result.row["veto_known_line"] == verdict
 
 
-def test_a_listed_line_alone_vetoes_a_path():
+def test_a_listed_line_alone_only_flags_a_path():
     trials = Trials(4, 10)
     data = trials.with_signal(1e-24, walk(trials, STRETCH, 1e-4))
     _, at_detector = trials.with_line()
-    assert search(data, lines=[(at_detector, 1e-3)]).flags == ("vetoed",)
+    assert search(data, lines=[(at_detector, 1e-3)]).flags == ("listed_line",)
     assert not search(data, lines=[(at_detector + 1e-2, 1e-3)]).flags
 
 
@@ -103,11 +103,12 @@ def test_a_line_that_follows_a_lone_detectors_frame_is_vetoed_without_a_list():
     assert result.row["paths"] > 0 and result.row["surviving"] == 0
 
 
-def test_a_wave_that_stops_is_vetoed_as_unsteady():
+def test_a_wave_that_stops_in_both_detectors_is_unexplained():
     trials = Trials(6, 20)
     envelopes = (np.exp(2j * np.pi * 2e-4 * u) * (u < 8 * DAY) for u in trials.u.values())
     result = search(trials.with_signal(2e-24, envelopes))
-    assert result.row["veto_growth"] == "vetoed" and "vetoed" in result.flags
+    assert (result.row["veto_growth"], result.row["verdict"]) == ("vetoed", "unexplained")
+    assert result.flags == ("unexplained",)
 
 
 @pytest.mark.parametrize("h0", [8e-25, 2e-23])

@@ -44,7 +44,13 @@ class FollowUp:
     seed: int
 
     def outlier(
-        self, swept: Swept, peak: int, read: Reader, noise: SearchNoise, may_free: bool
+        self,
+        swept: Swept,
+        peak: int,
+        read: Reader,
+        noise: SearchNoise,
+        may_free: bool,
+        is_beside_a_line: bool,
     ) -> Outlier:
         """`noise` is that of all that its block searched."""
         unfollowed = Outlier(
@@ -61,6 +67,7 @@ class FollowUp:
         try:
             data = AtTemplate.read(unfollowed.template, swept.cell, read)
             if not swept.cell.setup.wanders:
+                inquiry = replace(inquiry, chance=None) if is_beside_a_line else inquiry
                 return self._to_coherence(unfollowed, data, swept.cell, read, inquiry)
             found = _along_its_path(unfollowed, data, inquiry, noise.threshold(FALSE_ALARM))
             if found.verdict != UNEXPLAINED or not may_free:
@@ -207,7 +214,7 @@ def _along_its_path(
         found, orbit = wander.amplitudes_along(track, inquiry.prior, inquiry.seed), best.orbit
         samples = found.samples
         columns |= {"h0_mean": float(samples["h0"].mean()), "h0_std": float(samples["h0"].std())}
-        conditions |= checks.doubts() | {"prior_conflict": found.conflicts_with_prior}
+        conditions |= checks.doubts(inquiry.chance) | {"prior_conflict": found.conflicts_with_prior}
         conditions["out_of_range"] = orbit and sidebands.is_orbital(
             track, orbit.period, tiling.length
         )

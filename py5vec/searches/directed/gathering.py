@@ -1,5 +1,6 @@
 """One cell's peaks, as `candidates.gathering` takes them."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -29,9 +30,13 @@ class CellPeaks(Peaks[Outlier]):
         self._swept, self._read, self._follow_up = swept, read, follow_up
         self._noise, self._earlier = noise, earlier
 
-    def follow(self, peak: int, earlier: list[Outlier]) -> Outlier:
+    def follow(self, peak: int, earlier: list[Outlier], is_beside_a_line: bool) -> Outlier:
         spent = sum(one.verdict != LINE for one in (*self._earlier, *earlier))
-        return self._follow_up.outlier(self._swept, peak, self._read, self._noise, spent < FREED)
+        given = self._swept, peak, self._read, self._noise
+        found = self._follow_up.outlier(*given, spent < FREED, is_beside_a_line)
+        if is_beside_a_line and "line_like" in found.columns["flags"].split():
+            return replace(found, verdict=LINE)  # a line fits it as well, and there is one
+        return found
 
     def verdict_on(self, found: Outlier) -> str | None:
         return found.verdict

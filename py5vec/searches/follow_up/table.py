@@ -18,7 +18,15 @@ TABLE = Table(
         *(column for name in PARAMETERS for column in (name, f"{name}_std")),
         *verdict.GLITCH_COLUMNS,
         *vetoes.COLUMNS,
-        *("t_eff_days", "data_start_mjd", "data_end_mjd", "noise_asd", "prior", "files"),
+        *(
+            "t_eff_days",
+            "removed_fraction",
+            "data_start_mjd",
+            "data_end_mjd",
+            "noise_asd",
+            "prior",
+            "files",
+        ),
     ],
     verdict.HEADINGS
     | {

@@ -44,12 +44,12 @@ class SubBandPeaks(Peaks[Outlier]):
     lines: Lines
     prior: Prior
 
-    def follow(self, peak: int, earlier: list[Outlier]) -> Outlier:
+    def follow(self, peak: int, earlier: list[Outlier], is_beside_a_line: bool) -> Outlier:
         inquiry = Inquiry(
             self.lines,
             self.prior,
             trials=self.templates,
-            chance=self.noise.p_value(self.two_f[peak]),
+            chance=None if is_beside_a_line else self.noise.p_value(self.two_f[peak]),
             ranges=self._ranges(peak),
             hertz=self.grid.widths[0],
             has_a_timing_model=True,

@@ -29,7 +29,7 @@ class Candidate:
         """For each flag that only a survivor can have, whether to raise it."""
         if not self.verdict.is_signal:
             return {}
-        return self.checks.doubts() | {"prior_conflict": self.conflicts_with_prior}
+        return self.checks.doubts(self.path.p_value) | {"prior_conflict": self.conflicts_with_prior}
 
 
 def path_columns(path: Path, stretches: Stretches) -> Record:
