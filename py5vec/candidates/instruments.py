@@ -31,7 +31,9 @@ _LISTED_TO = 1 / 1800  # Hz: lists of lines are made from spectra with bins so w
 # the Earth hardly turns, and the two cannot be told apart.
 _PIECES = (DAY, DAY / 2, DAY / 4)
 _CLEARLY_BETTER, _AS_GOOD = 1.25, 0.9  # a wandering line's power, over a star's in the same pieces
-_MOST_OF_IT = 0.8  # of a star's power in its best pieces, without which neither has fitted the data
+# Of a star's power in its best pieces. With less, neither has fitted the data. It is not more, since
+# in short pieces a star's path can hop between the teeth of a comb.
+_MUCH_OF_IT = 0.5
 # The mean 2F that noise gives a piece along a star's best path, and what more it needs to go on.
 _NOISE_ON_A_PATH, _TO_GO_ON = 7.5, 1.0
 _ROUND_THE_POWER = 2 * DAY  # on each side of the time in which a track is loud
@@ -200,7 +202,7 @@ class LinesAlong:
         """Whether a line in pieces of so many seconds has that `factor` times a star's power."""
         star = self._star(run)
         in_as_long = max(power for length, power in star.items() if length >= seconds)
-        return line.power.excess > max(factor * in_as_long, _MOST_OF_IT * max(star.values()))
+        return line.power.excess > max(factor * in_as_long, _MUCH_OF_IT * max(star.values()))
 
     def _star(self, run: Run) -> dict[float, float]:
         """The power of a star on the track, or of one that wanders near it in pieces of each

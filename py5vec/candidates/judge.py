@@ -47,13 +47,15 @@ def _verdict_on(fit: CoherentFit, inquiry: Inquiry, most_lines: int) -> Followed
 
     found = tested(fit, inquiry.lines)
     along = _along_its_loudest_track(found, inquiry.lines)
-    if most_lines and (lines := _lines_that_matter(found, along)):
+    if most_lines and (lines := _lines_that_matter(found, along, is_loud)):
         return _without_lines(found, along, lines, inquiry, most_lines - 1)
     if is_loud and inquiry.may_free:
         found = explained(found, inquiry)
+    if found.checks and found.survives and not is_loud and along.best_lines():
+        found = replace(found, checks=replace(found.checks, is_line_like=True))  # and may be lifted
     if found.survives and not (found.path or found.model.as_seen):
         found = against_the_sky(found)
-    if found.survives:
+    if found.survives and not found.path:
         return found
 
     # A line may be too weak to have made the candidate, and still spoil its fit.
@@ -62,6 +64,8 @@ def _verdict_on(fit: CoherentFit, inquiry: Inquiry, most_lines: int) -> Followed
         again = _verdict_on(fit.again_in(band), replace(inquiry, chance=None), 0)
         if again.survives and not again.path:
             return _freed_of_a_line(again)
+    if found.survives:
+        return found
     if evidence := along.evidence():
         return _ruled(found, LINE, evidence)
     if inquiry.chance_of(fit) >= BEYOND_NOISE:
@@ -89,10 +93,10 @@ def _along_its_loudest_track(found: Followed, lines: Lines) -> LinesAlong:
     return LinesAlong(found.fit.loudest_track, lines)
 
 
-def _lines_that_matter(found: Followed, along: LinesAlong) -> dict[Run, Line]:
+def _lines_that_matter(found: Followed, along: LinesAlong, is_loud: bool) -> dict[Run, Line]:
     """A line also lifts thousands of templates a little, and noise lifts some the rest of the way.
     So even one that passes every test must do so without the line."""
-    lines = along.certain_steady_lines() if found.survives else along.best_lines()
+    lines = along.certain_steady_lines() if found.survives and is_loud else along.best_lines()
     if not lines:
         return {}
     edges = along.track.even_edges(found.model.band.span / found.fit.loudest.segments)

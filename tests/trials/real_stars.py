@@ -114,7 +114,9 @@ def star_trial(rng, faults):
     star = Star(dict(ideal.somewhere_in(box, rng).values))
     for fault in faults:
         _give(fault, star, box, days, rng)
-    data, h0 = with_star(ideal.noise(box, rng, days), box, star, rng, 10 ** rng.uniform(2.5, 3.7))
+    # From about three times the least 2F that a sweep in segments of a day would find.
+    two_f = (150 + 50 * days**0.5) * 10 ** rng.uniform(0, 1.1)
+    data, h0 = with_star(ideal.noise(box, rng, days), box, star, rng, two_f)
     if "line" in faults:
         frequency = rng.choice(at_the_detector(box, data[0]))
         data[0] = with_line(data[0], box, frequency, h0 / 2 * 10 ** rng.uniform(-0.3, 0.3))
