@@ -31,8 +31,8 @@ _LISTED_TO = 1 / 1800  # Hz: lists of lines are made from spectra with bins so w
 # the Earth hardly turns, and the two cannot be told apart.
 _PIECES = (DAY, DAY / 2, DAY / 4)
 _CLEARLY_BETTER, _AS_GOOD = 1.25, 0.9  # a wandering line's power, over a star's in the same pieces
-# Of a star's power in its best pieces. With less, neither has fitted the data. It is not more, since
-# in short pieces a star's path can hop between the teeth of a comb.
+# Of a star's power in its best pieces. With less, neither has fitted the data. It is not more,
+# since in short pieces a star's path can hop between the teeth of a comb.
 _MUCH_OF_IT = 0.5
 # The mean 2F that noise gives a piece along a star's best path, and what more it needs to go on.
 _NOISE_ON_A_PATH, _TO_GO_ON = 7.5, 1.0

@@ -17,7 +17,7 @@ FLAGS = {
     "non_gaussian": "the off-source noise is not Gaussian, so the analytic p-value is unsafe",
     "incoherent": "the detectors disagree, as they do over an instrumental line",
     "vetoed": "the loudest result behaves as an instrumental line does, and not as a pulsar",
-    "line_like": "an instrumental line fits a survivor as well as a star does, or may have lifted it",
+    "line_like": "an instrumental line fits a survivor as well as a star, or may have lifted it",
     "listed_line": "a signal meets a listed line, though the data do not show that line",
     "one_detector": "a signal is marginal, and no second detector could have confirmed it",
     "unexplained": "a loud candidate fits no star and no line: a person must look at it",

@@ -7,7 +7,13 @@ import numpy as np
 import py5vec
 from py5vec.errors import muted_warnings
 from py5vec.fivevectors.templates import antenna_response
-from tests.support import START
+from py5vec.model.target import Target
+from py5vec.searches.directed.block import follow_block
+from py5vec.searches.directed.cells import Setup, cells_of
+from py5vec.searches.directed.following import FollowUp
+from py5vec.searches.directed.search import summarise
+from py5vec.searches.directed.swept import sweep_or_fail
+from tests.support import START, o1
 from tests.trials import follow_up as ideal
 
 DAY = 86400
@@ -139,6 +145,13 @@ def drawn_faults(rng):
 
 
 def line_trial(rng, kind, detectors):
+    """Of the first that is loud enough to be more than noise."""
+    while (row := _across_a_line(rng, kind, detectors))["verdict"] == "noise":
+        pass
+    return row
+
+
+def _across_a_line(rng, kind, detectors):
     """The row of a box that a loud line of that kind crosses, in so many detectors. The star's
     spin-down half cancels the Doppler shift's drift, as it does for a line's candidates."""
     days = int(rng.choice([10, 30]))
@@ -168,3 +181,29 @@ def noise_trial(rng):
     box = box_for(rng, days)
     with muted_warnings():
         return py5vec.follow_up(box, ideal.noise(box, rng, days)).row
+
+
+def o1_trial(rng):
+    """The row of a source that is searched in one detector's real noise, at a random place. Its
+    range is 2 mHz or more from the injection for which those data were heterodyned."""
+    name, detector = rng.choice(["JPULSAR03", "JPULSAR08"]), rng.integers(2)
+    series = o1(name)[1][detector]
+    place = Target("Noise", f"{rng.integers(24)}:30:00", f"{rng.integers(-60, 60)}:30:00")
+    source = py5vec.Source(
+        **{"name": place.name, "ra": place.ra, "dec": place.dec, "coherence_days": 2},
+        frequency=(100.0495, 100.0505),
+        spin_down=(-2e-11, 0),
+    )
+    setup, shift = Setup.of(source, *series.times[[0, -1]]), rng.choice([-3e-3, 3e-3])
+
+    def read(model, half_width):
+        """The same noise, as if it had been heterodyned at the middle of the source's range."""
+        own = replace(series, data=series.data * np.exp(2j * np.pi * shift * series.times))
+        return [replace(own, par=model.text, stored_par=middle.text, noise_bandwidth=0.99)]
+
+    middle = place.model_at(100.05 / 2, [-5e-12], setup.reference_gps)
+    with muted_warnings():
+        swept = [sweep_or_fail(cell, read) for cell in cells_of(source, setup, source.frequency)]
+        follow_up = FollowUp(source.widths(source.frequency), {}, py5vec.Prior(), 0)
+        block = follow_block(source.frequency, swept, read, follow_up)
+        return summarise(source, setup, [block], read, prior=py5vec.Prior(), seed=0).row
