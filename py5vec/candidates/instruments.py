@@ -40,7 +40,7 @@ _ROUND_THE_POWER = 2 * DAY  # on each side of the time in which a track is loud
 
 # A detector may have so little of the power that a star's worst orientation would give it, since
 # it may be calibrated otherwise, and the template may fit it worse.
-_LEAST_SHARE = 0.3
+_LEAST_SHARE = 0.4
 _SEEN = 1e-6  # the p-value at which other detectors see something, and so deny nothing
 
 
@@ -61,7 +61,9 @@ class LinesAlong:
         """In words, or "" if there is none."""
         if confirmed := self.confirmed_listed_line():
             return confirmed
-        if self._is_made_of(lines := self.beating_a_star(self._steady)):
+        # A path is already the best that a star can do.
+        steady = self._better() if self.track.is_a_path else self.beating_a_star(self._steady)
+        if self._is_made_of(lines := steady):
             return described(lines)
         if denial := denied_power(self.track):
             return denial
@@ -105,7 +107,7 @@ class LinesAlong:
         but the data cannot show it: its frequency and power at the detectors hardly change."""
         if self._is_made_of(self._not_worse()):
             return True
-        if len(self.track.edges) == 2:
+        if not self.track.is_a_path:
             return False
         # A path may follow a line that wanders.
         stretch = float(np.median(np.diff(self.track.edges)))
@@ -210,7 +212,7 @@ class LinesAlong:
         if run not in self._stars:
             alone = replace(self.track, runs=(run,))
             self._stars[run] = {length: _wandering_star(alone, length) for length in _PIECES}
-            self._stars[run][np.inf] = self._own_power(run).excess * (len(alone.edges) == 2)
+            self._stars[run][np.inf] = self._own_power(run).excess * (not alone.is_a_path)
         return self._stars[run]
 
     def _wandering(self, run: Run) -> dict[float, Line]:

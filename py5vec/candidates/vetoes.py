@@ -32,8 +32,7 @@ PARTS = 5  # of the window, through which a signal must be steady
 DRIFT = 3 * diagnostics.CALIBRATION**2  # of the power: calibration also drifts from part to part
 # The chance in Gaussian noise, in all that was searched, that real noise hardly ever reaches.
 _BEYOND_REAL_NOISE = 1e-10
-_TO_CONFIRM = 10  # the excess of 2F that other detectors must expect, if they are to say anything
-_SMALL_SHARE = 0.2  # of the weight. Detectors with more have had their part in the result
+_SMALL_SHARE = 0.2  # of its power. Detectors that have more have had their part in the result
 _ORIENTATIONS = 24  # of cos ι and of ψ, between which a signal loses under 1% of 2F
 _WORDS = {True: "vetoed", False: "passed", None: None}
 
@@ -43,7 +42,7 @@ class Checks:
     """`by_check` has the outcome of each of `CHECKS`. `two_f` is each detector's own.
 
     If the candidate `is_line_like`, instrumental lines fit the data about as well as it does. If it
-    `is_alone`, only one detector could have seen it. `along` are the
+    `is_alone`, no second detector confirms it. `along` are the
     lines that it passes through.
     """
 
@@ -97,17 +96,19 @@ def examine(track: Track, lines: Lines) -> Checks:
     }
     two_f = {name: own.value for name, own in singles.items()}
     is_line_like = not any(by_check.values()) and along.is_line_like()
-    return Checks(by_check, two_f, is_line_like, is_alone(track), along)
+    return Checks(by_check, two_f, is_line_like, is_alone(track, singles), along)
 
 
-def is_alone(track: Track) -> bool:
-    """Whether the other detectors could not have seen it."""
-    whole = track.fit()
-    if not whole.total.dof:
-        return False
-    best_weight = max(track.fit(name).weight.sum() for name in track.detectors)
-    share_of_the_others = 1 - best_weight / whole.weight.sum()
-    return bool(share_of_the_others < min(_SMALL_SHARE, _TO_CONFIRM / max(1, whole.total.excess)))
+def is_alone(track: Track, singles: Mapping[str, TwoF]) -> bool:
+    """Whether it rests on one detector: the others could hardly have seen it, or hardly do."""
+    from scipy.special import chdtrc
+
+    if len(singles) < 2:
+        return True
+    _, *others = sorted(singles.values(), key=lambda one: -one.excess)
+    rest = TwoF(sum(one.value for one in others), sum(one.dof for one in others))
+    is_seen = chdtrc(rest.dof, rest.value) < LEVEL
+    return not is_seen and rest.excess < _SMALL_SHARE * track.fit().total.excess
 
 
 def each_detector(track: Track) -> dict[str, TwoF]:

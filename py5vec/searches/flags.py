@@ -19,7 +19,7 @@ FLAGS = {
     "vetoed": "the loudest result behaves as an instrumental line does, and not as a pulsar",
     "line_like": "an instrumental line fits a survivor as well as a star, or may have lifted it",
     "listed_line": "a signal meets a listed line, though the data do not show that line",
-    "one_detector": "a signal is marginal, and no second detector could have confirmed it",
+    "one_detector": "a signal is marginal, and no second detector confirms it",
     "unexplained": "a loud candidate fits no star and no line: a person must look at it",
     "out_of_range": "a candidate lies at or beyond the edge of what was searched: widen the search",
     "one_harmonic": "one harmonic has no usable data, so the row is of the other alone",

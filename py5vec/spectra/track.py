@@ -219,6 +219,11 @@ class Track:
         return replace(self, runs=tuple(run for run in self.runs if run.vector.detector == name))
 
     @property
+    def is_a_path(self) -> bool:
+        """Whether it has a phase of its own in each of several stretches."""
+        return len(self.edges) > 2
+
+    @property
     def window(self) -> tuple[float, float]:
         """The first and the last of its times at which there are data."""
         first = min(run.weights.times[0] for run in self.runs)

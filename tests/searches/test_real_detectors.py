@@ -112,17 +112,16 @@ def test_a_listed_line_is_a_line_and_is_named():
         assert row["why"] == f"it is the listed line at {at_h1():.4f} Hz in H1"
 
 
-def test_no_path_along_twenty_wandering_lines_is_a_signal():
+def test_no_path_along_twenty_wandering_lines_is_a_clean_signal():
     rng, (h1, l1) = np.random.default_rng(0), noise()
     for frequency in np.linspace(100.005, 100.095, 20):
         walk = np.cumsum(rng.standard_normal(len(h1.data)))
         wander = rng.uniform(3e-5, 3e-4) * (walk - walk.mean()) / np.ptp(walk)
         h1 = trials.with_line(h1, rng.uniform(2e-25, 1e-24), frequency + wander)
     source = replace(SOURCE, frequency=(100, 100.1), wander=True)
-    verdicts = [row["verdict"] for row in py5vec.directed_search(source, [h1, l1]).outlier_rows]
-    assert verdicts.count("line") > 10
-    assert "signal" not in verdicts
-    assert verdicts.count("unexplained") <= 1
+    rows = py5vec.directed_search(source, [h1, l1]).outlier_rows
+    assert sum(row["verdict"] == "line" for row in rows) >= 18
+    assert all(row["flags"] for row in rows)
 
 
 @pytest.mark.parametrize(("h0", "flags"), [(3.6e-25, "one_detector"), (1e-24, "")])
