@@ -1,4 +1,4 @@
-"""A signal and an unexplained candidate get the same files and pages from a source as from a list."""
+"""Signals and unexplained candidates get the same files and pages from a source as from a list."""
 
 import re
 from urllib.parse import unquote

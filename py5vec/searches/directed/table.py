@@ -44,6 +44,17 @@ _SHOWN_STAR = {
     "torque_balance_ratio": ("Ratio to torque balance", ".3g"),
 }
 
+
+def _with_error(
+    name: str, symbol: str, unit: str, form: str, column: str = ""
+) -> dict[str, tuple[str, str]]:
+    """The LaTeX headings and formats of a parameter, and of its standard deviation."""
+    return {
+        column or name: (f"${symbol}${unit}", form),
+        f"{name}_std": (rf"$\sigma_{{{symbol}}}${unit}", ".1e"),
+    }
+
+
 TABLE = Table(
     "directed",
     [
@@ -69,8 +80,11 @@ TABLE = Table(
         "f_high": ("To (Hz)", ".6g"),
         "coherence_days": (r"$T_\mathrm{coh}$ (days)", ".3g"),
         "templates": ("Templates", ".1e"),
+        "verdict": ("Verdict", ""),
+        "frequency": ("$f$ (Hz)", ".6f"),
         "p_value": ("$p$", ".2g"),
         "surviving": ("Survivors", "d"),
+        "unexplained": ("Unexplained", "d"),
         "frequency_best": (r"$f_\mathrm{best}$ (Hz)", ".2f"),
         "h0_ul95_best": (r"$h_0^{95\%}$", ".2e"),
         "h0_age": (r"$h_0^\mathrm{age}$", ".2e"),
@@ -102,6 +116,24 @@ OUTLIERS = Table(
         "files",
     ],
     {"outlier": ("Outlier", "d")} | _SHOWN_TEMPLATE | verdict.HEADINGS,
+    {
+        **verdict.HEADINGS,
+        "two_f": (r"$2\mathcal{F}$", ".1f"),
+        "p_value": ("$p$", ".2g"),
+        **_with_error("h0", "h_0", "", ".2e", column="h0_mean"),
+        **_with_error("frequency", "f", " (Hz)", ".9f"),
+        **_with_error("spin_down", r"\dot f", " (Hz/s)", ".5e"),
+        **_with_error("second_spin_down", r"\ddot f", " (Hz/s$^2$)", ".2e"),
+        "reference_gps": ("Epoch (GPS)", ".1f"),
+        **_with_error("alpha", r"\alpha", " (rad)", ".7f"),
+        **_with_error("delta", r"\delta", " (rad)", ".7f"),
+        **_with_error("period", "P", " (s)", ".3f"),
+        **_with_error("asini", r"a\sin i", " (s)", ".5f"),
+        **_with_error("ascending_node_gps", r"t_\mathrm{asc}", " (GPS)", ".1f"),
+        **_with_error("eccentricity", "e", "", ".2g"),
+    },
+    # A value and its error stay in one part of the table.
+    latex_groups=dict.fromkeys(("h0_mean", *SPIN_NAMES, *SKY, *ORBIT_NAMES, "eccentricity"), ""),
     exact=_EXACT,
 )
 PATHS = Table(

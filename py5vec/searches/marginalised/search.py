@@ -253,7 +253,7 @@ def _beyond_errors(
         return None
     vectors, corrected = minutes.without([peak.errors @ rows for rows in minutes.errors.rows])
     where = f"{peak.sigmas:.0f} or more standard deviations from the timing model"
-    if verdict_columns(0.0, [vectors], corrected, lines).get("verdict") == LINE:
+    if verdict_columns(peak.p_value, [vectors], corrected, lines).get("verdict") == LINE:
         warn(f"{pulsar.name}: an instrumental line lies {where}. The limit takes no account of it.")
         return None
     warn(
