@@ -26,7 +26,7 @@ _GROWTH = Captioned(
     "2F against time",
     "Each detector's 2F, from the start of the data up to each time. A steady signal follows the "
     "dashed line, which allows for gaps and noise. A line often grows in one detector alone, or in "
-    "a step. A star that leaves the track stops growing in all detectors at once.",
+    "a step. A star that leaves the track turns downwards in all detectors at once.",
 )
 _SPECTROGRAM = Captioned(
     "spectrogram",

@@ -45,7 +45,8 @@ def plot_ladder(ladder: Record) -> Figure:
         axis.plot(at_the_top, elsewhere, "x", color=INJECTED, label="other places in the sky")
     axis.set(xlabel="Coherence time (days)", ylabel="Sum of 2F, less its mean in noise")
     axis.set_ylim(0, 1.1 * max(excess.max(), band[1].max()))
-    axis.xaxis.set_major_formatter("{x:g}")
+    axis.set_xticks(days, [f"{value:.3g}" for value in days])
+    axis.minorticks_off()
     axis.legend(loc="lower left", fontsize="small")
     return figure
 

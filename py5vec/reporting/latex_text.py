@@ -104,6 +104,8 @@ def number(value: float | str | None, form: str) -> str:
     if form == MJD:
         return f"${utc_from_gps(value):.1f}$"
     mantissa, _, exponent = format(value, form).partition("e")
+    if exponent and value == 0:
+        return "$0$"
     if not exponent:
         return f"${mantissa}$"
     return rf"${mantissa}\times10^{{{int(exponent)}}}$"

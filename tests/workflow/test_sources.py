@@ -39,7 +39,8 @@ def test_the_manuals_example_and_a_wider_range_that_repeats_no_sweep(tmp_path):
     before = dates(folder, "results/sources/*/*/**/*.*")
     assert len(before) == 4
 
-    cli("run", "-d", configure(folder, EXAMPLE + "injections: {count: 10}"), check=True)
+    configure(folder, EXAMPLE + "injections: {count: 10}")
+    said = cli("run", "-d", folder, check=True).stdout
     redone = changed(before, dates(folder, "results/sources/*/*/**/*.*"))
     assert {name.split("/")[3] for name in redone} == {"99.8-99.9", "100.05-100.2"}
     (source,), outliers = rows(folder, "directed"), rows(folder, "directed_outliers")
@@ -51,7 +52,15 @@ def test_the_manuals_example_and_a_wider_range_that_repeats_no_sweep(tmp_path):
     assert flags == {"99.8": "", "99.9": "", "100": "", "100.05": "disturbed", "100.1": ""}
     assert {row["h0_ul95"] for row in rows(folder, "injections")} == {source["h0_ul95"]}
     assert "Source &" in (folder / "results/directed.tex").read_text()
-    assert "sources/CasA/directed.html" in (folder / "results/report/index.html").read_text()
+    front_page = (folder / "results/report/index.html").read_text()
+    assert "sources/CasA/directed.html" in front_page
+
+    # The line is louder, and disturbs another band. The signal still leads.
+    first_box = re.search(r'(?s)id="candidates">.*?</ul>', front_page)[0]
+    assert f"survivors/outlier_{signal['outlier']}.html" in first_box
+    assert "disturbed" not in first_box
+    assert re.search(r"signal +CasA, outlier \d +directed +99\.9(30|29)", said)
+    assert re.search(r"& signal & \$99\.9(30|29)", (folder / "results/directed.tex").read_text())
 
 
 def test_the_manuals_accreting_star_and_then_its_best_path(tmp_path):
@@ -67,7 +76,10 @@ def test_the_manuals_accreting_star_and_then_its_best_path(tmp_path):
 
     wandering = ACCRETING.replace("wander: false", "wander: true").replace("[99.9,", "[100,")
     assert "expected depth" in cli("check", "-d", configure(tmp_path, wandering), check=True).stdout
-    cli("run", "-d", tmp_path, "results/directed_paths.csv", check=True)
+    cli("run", "-d", tmp_path, check=True)
+    figures = tmp_path.glob("results/report/sources/ScoX1/survivors/outlier_1_*.png")
+    names = {path.stem.removeprefix("outlier_1_") for path in figures}
+    assert names == {"growth", "spectrogram", "posterior"}  # a path has no ladder
     path = [float(row["frequency"]) for row in rows(tmp_path, "directed_paths")]
     assert path == pytest.approx([100.03] * 6, abs=1e-5)
 

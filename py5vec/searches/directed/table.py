@@ -132,8 +132,8 @@ OUTLIERS = Table(
         **_with_error("ascending_node_gps", r"t_\mathrm{asc}", " (GPS)", ".1f"),
         **_with_error("eccentricity", "e", "", ".2g"),
     },
-    # A value and its error stay in one part of the table.
-    latex_groups=dict.fromkeys(("h0_mean", *SPIN_NAMES, *SKY, *ORBIT_NAMES, "eccentricity"), ""),
+    # A value and its error stay in one part of the table, and so does the whole place.
+    latex_groups=dict.fromkeys(("h0_mean", *SPIN_NAMES, "alpha", *ORBIT_NAMES, "eccentricity"), ""),
     exact=_EXACT,
 )
 PATHS = Table(
