@@ -44,7 +44,7 @@ def write_index(
         figures=figures,
         analysed=len({row["pulsar"] for section in of_pulsars for row in section.good}),
         threshold=flags.CANDIDATE,
-        leading=attention.leading(sections),
+        leading=[_with_page(one, pages) for one in attention.leading(sections)],
         candidates=attention.by_pulsar([one for one in found if not one.open_flags]),
         doubtful=attention.by_pulsar([one for one in found if one.open_flags]),
         flagged=attention.open_flags(sections),
@@ -55,6 +55,11 @@ def write_index(
         injections=injections,
         unreal=unreal.label(row for section in sections for row in section.rows),
     )
+
+
+def _with_page(one: attention.Candidate, pages: Mapping[str, str]) -> attention.Candidate:
+    """One that has no page of its own links to its pulsar's, as every other name does."""
+    return one if "files" in one.row else replace(one, page=pages.get(one.row["pulsar"]))
 
 
 def _with_further_limits(paper: Table, sections: Sequence[Section]) -> Table:

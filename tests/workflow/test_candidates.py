@@ -43,7 +43,8 @@ def test_a_list_is_followed_up_in_batches_and_a_bad_row_costs_only_itself(tmp_pa
     assert 2 * star.par.errors["F0"] == pytest.approx(float(loud["frequency_std"]), rel=0.01)
     assert star.name == "b_loud_b_.."
     posterior = bilby.read_in_result(f"{folder / loud['files']}_result.json").posterior
-    assert posterior["alpha"].std() == pytest.approx(float(loud["alpha_std"]), rel=0.01)
+    from_the_best = ((posterior["alpha"] - float(loud["alpha"])) ** 2).mean() ** 0.5
+    assert from_the_best == pytest.approx(float(loud["alpha_std"]), rel=0.01)
     (page,) = folder.glob("results/report/sources/*/survivors/*.html")
     assert "&lt;b&gt;loud" in page.read_text() and "<b>loud" not in page.read_text()
     assert f"survivors/{page.name}" in (folder / "results/report/follow_up.html").read_text()

@@ -20,6 +20,7 @@ def example(page):
 
 
 EXAMPLE, ACCRETING = example("directed.md"), example("accreting.md")
+OF_BLOCKS = "results/sources/*/*-*/**/*.*"
 O1 = """
 data: {H1: H1/*_JPULSAR03_*, L1: L1/*_JPULSAR03_*}
 sources:
@@ -36,12 +37,12 @@ sources:
 def test_the_manuals_example_and_a_wider_range_that_repeats_no_sweep(tmp_path):
     folder = configure(tmp_path, EXAMPLE.replace("[99.8, 100.2]", "[99.9, 100.05]"))
     cli("run", "-d", folder, "results/directed_outliers.csv", check=True)
-    before = dates(folder, "results/sources/*/*/**/*.*")
+    before = dates(folder, OF_BLOCKS)
     assert len(before) == 4
 
     configure(folder, EXAMPLE + "injections: {count: 10}")
     said = cli("run", "-d", folder, check=True).stdout
-    redone = changed(before, dates(folder, "results/sources/*/*/**/*.*"))
+    redone = changed(before, dates(folder, OF_BLOCKS))
     assert {name.split("/")[3] for name in redone} == {"99.8-99.9", "100.05-100.2"}
     (source,), outliers = rows(folder, "directed"), rows(folder, "directed_outliers")
     (signal,) = [row for row in outliers if row["survives"] == "True"]
