@@ -104,7 +104,7 @@ def narrowband(job: Job) -> None:
         result.outlier_rows, result.outliers, result.samples, strict=True
     ):
         name = f"outlier_{row['outlier']}"
-        if not outlier.vetoed:
+        if outlier.verdict.may_be_a_star or not outlier.vetoed:
             storage.write_text(folder / f"{name}.par", outlier.par)
         if samples:
             write_result(
