@@ -13,6 +13,7 @@ import pytest
 import yaml
 
 import py5vec
+from tests.fake_data import make_sfts
 from tests.strain_files import RATE, write_gwosc
 from tests.support import (
     BASIC,
@@ -35,19 +36,16 @@ EVERY_SEARCH = (
     "narrowband: {frequency: 0.001, lines: lines.txt}, wandering: {coherence_days: 0.25}, "
     "distance: 2"
 )
-WITH_CANDIDATES = f"""
+WITH_CANDIDATES = """
 pulsars: pulsars/*.par
 searches: [targeted, narrowband]
-narrowband: {{frequency: 0.001}}
-inference: {{nested: none}}
-inject: {{h0: 2e-24, cosi: 0.3, psi: 0.4}}
-data:
-  H1: {{simulate: {{noise: 1e-23, start: {START}, days: 2}}}}
-  L1: {{simulate: {{noise: 1e-23, start: {START}, days: 2}}}}
+narrowband: {frequency: 0.001}
+inference: {nested: none}
+data: {H1: sfts/H-*.sft, L1: sfts/L-*.sft}
 candidates: list.csv
 sources:
-  CasA: {{ra: "23:23:27.94", dec: "+58:48:42.4", frequency: [100, 100.05], spin_down: [-1e-10, 0],
-          coherence_days: 0.5, inject: {{h0: 2e-24, cosi: 0.3, psi: 0.4, frequency: 100.02}}}}
+  Remnant: {ra: "05:43:46.48062", dec: "+28:38:52.4031", frequency: [100, 100.05],
+            spin_down: [-1e-10, 1e-10], coherence_days: 0.5}
 """
 SIGNATURES = """
 import inspect, json, py5vec
@@ -129,21 +127,38 @@ def test_it_does_so_without_its_data_too(old_search, tmp_path):
     same_numbers(table(old_search), table(folder), but=["warnings"])
 
 
-def test_finished_results_gain_verdicts_and_no_sweep_is_repeated(before_verdicts, tmp_path):
+def test_results_gain_verdicts_once_their_data_are_at_hand_and_no_sweep_is_repeated(
+    before_verdicts, tmp_path
+):
+    """One star is a pulsar, a source and a listed candidate."""
     folder = configure(tmp_path, WITH_CANDIDATES)
-    (folder / "pulsars").mkdir()
-    (folder / "pulsars/J1.par").write_text(BASIC + "F0 50\n")
+    for name in ("sfts", "pulsars"):
+        (folder / name).mkdir()
+    star = f"{{Alpha=1.5;Delta=0.5;refTime={START};Freq=100.02;h0=2e-24;cosi=0.3;psi=0.4}}"
+    make_sfts(folder / "sfts", star, "--sqrtSX=1e-23", "--fmin=99.8", "--Band=0.5", days=2)
+    listed = py5vec.Candidate("C1", START, {"alpha": 1.5, "delta": 0.5, "frequency": 100.02})
+    (folder / "pulsars/J1.par").write_text(listed.par_text().replace("C1", "J1"))
     heading = "name,alpha,delta,frequency,spin_down,reference_gps,frequency_error\n"
-    (folder / "list.csv").write_text(f"{heading}C1,1.5,0.5,100.01,0,{START},2e-5\n")
+    (folder / "list.csv").write_text(f"{heading}C1,1.5,0.5,100.02,0,{START},2e-5\n")
     main_tables = ("upper_limits", "narrowband", "directed", "follow_up")
     wanted = [f"results/{name}.csv" for name in main_tables]
     cli("run", "-d", folder, *wanted, env=using(before_verdicts), check=True)
-    before = dates(folder, "results/**/sweep/*.h5")
-    assert {name.split("/")[1] for name in before} == {"pulsars", "sources"}
-    assert "verdict" not in rows(folder, "directed")[0]
+    sweeps = dates(folder, "results/**/sweep/*.h5")
+    of_sources = dates(folder, "results/sources/**/*.*")
+    assert {name.split("/")[1] for name in sweeps} == {"pulsars", "sources"}
 
+    # A follow-up needs the data. Without them, what the earlier release stored is kept and shown.
+    (folder / "sfts").rename(folder / "away")
+    cli("run", "-d", folder, "results/directed.csv", "results/follow_up.csv", check=True)
+    assert dates(folder, "results/sources/**/*.*") == of_sources
+    for name in ("directed", "follow_up"):
+        (row,) = rows(folder, name)
+        assert (row["survives"], row["verdict"]) == ("True", "")
+        assert "An earlier release" in row["warnings"]
+
+    (folder / "away").rename(folder / "sfts")
     cli("run", "-d", folder, *wanted, check=True)
-    assert dates(folder, "results/**/sweep/*.h5") == before
+    assert dates(folder, "results/**/sweep/*.h5") == sweeps
     for name in (*main_tables, "narrowband_outliers", "directed_outliers"):
         assert rows(folder, name)[-1]["verdict"] == "signal", name
 

@@ -1,12 +1,15 @@
 """Jobs, their fingerprints, and what each needs."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from py5vec import storage
 from py5vec.campaign.jobs.step import SHARED, Step
 from py5vec.campaign.planning.inputs import digest
 from py5vec.campaign.steps import registry
+from py5vec.errors import InputError
 from py5vec.storage import Record
 
 
@@ -44,11 +47,7 @@ class Graph:
     ) -> str:
         """`settings` must hold all that the result depends on, and no more. So a variant's job
         that is like one of another analysis of its pulsar is that job, whose key it gets."""
-        upstream = [self.jobs[need]["fingerprint"] for need in needs]
-        if step.revision == 1:  # products from before revisions were counted stay current
-            fingerprint = digest([settings, upstream])
-        else:
-            fingerprint = digest([settings, upstream, step.revision])
+        fingerprint = self._fingerprint(settings, needs, step.revision)
         target = wildcards.get("target", "")
         if target:
             alike = (pulsars_place(target), step.name, fingerprint)
@@ -80,6 +79,32 @@ class Graph:
         self.jobs[key]["kept"] = True
         self.kept.setdefault(pulsars_place(wildcards["target"]), []).append((step, dict(wildcards)))
         return key
+
+    def keep_if_of_an_earlier_revision(
+        self, step: Step, wildcards: Mapping[str, Any], settings: Record, needs: Sequence[str]
+    ) -> str | None:
+        """`keep` a stored product that only an upgrade has outdated, and return its key. With the
+        raw data out of reach, running its job would delete it and could not make it again."""
+        (path, *_), *_ = (paths_of(pattern, wildcards) for pattern in step.outputs.values())
+        try:
+            stored = storage.read_header(path)["provenance"]["fingerprint"]
+        except (InputError, KeyError):
+            return None
+        earlier = range(1, step.revision)
+        if stored not in (self._fingerprint(settings, needs, revision) for revision in earlier):
+            return None
+        key = self.keep(step, wildcards, stored)
+        outputs = self.jobs[key]["outputs"]  # of which that revision may have had fewer
+        self.jobs[key]["outputs"] = {
+            name: paths for name, paths in outputs.items() if all(map(os.path.exists, paths))
+        }
+        return key
+
+    def _fingerprint(self, settings: Record, needs: Sequence[str], revision: int) -> str:
+        upstream = [self.jobs[need]["fingerprint"] for need in needs]
+        if revision == 1:  # products from before revisions were counted stay current
+            return digest([settings, upstream])
+        return digest([settings, upstream, revision])
 
     def _enter(
         self, step: Step, wildcards: Mapping[str, Any], fingerprint: str, needs: Sequence[str]

@@ -160,7 +160,7 @@ class _StoredSeries:
         """Of each set's files. A series that was made from extracted strain lists none."""
         found: dict[SetName, dict[str, int]] = {}
         for key in (key for key, job in self._plan.jobs.items() if job.get("kept")):
-            with contextlib.suppress(InputError):
+            with contextlib.suppress(InputError, KeyError):  # a kept follow-up is no series
                 made = storage.read_header(self._plan.outputs(key)[0])["provenance"]
                 settings = made["settings"]
                 patterns = (made.get("origin") or {}).get("files", ())

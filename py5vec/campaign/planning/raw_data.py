@@ -18,6 +18,8 @@ from py5vec.campaign.steps.data import OPTIONAL_HINT
 from py5vec.errors import InputError, OutOfReach
 from py5vec.storage import Record
 
+UNCHECKED = "Its data are out of reach and were not checked: the stored sweeps are used."
+
 
 def describe(
     bands: Sequence[Entry], inputs: Inputs, memory: Memory, strain: StrainBatches
@@ -37,7 +39,7 @@ def describe(
     if notes and found["needs"]:
         raise InputError(f"{bands[0].name}: its strain is out of reach. Supply it again.")
     if notes:
-        notes = ["Its data are out of reach and were not checked: the stored sweeps are used."]
+        notes = [UNCHECKED]
     return RawData(**found), notes
 
 

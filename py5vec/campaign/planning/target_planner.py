@@ -16,7 +16,7 @@ from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.extent import extent
 from py5vec.campaign.planning.graph import Graph
 from py5vec.campaign.planning.inputs import Missing
-from py5vec.campaign.planning.raw_data import describe
+from py5vec.campaign.planning.raw_data import UNCHECKED, describe
 from py5vec.campaign.planning.runs import Run
 from py5vec.campaign.planning.series_planner import SeriesPlanner
 from py5vec.campaign.planning.strain_batches import StrainBatches
@@ -37,6 +37,9 @@ from py5vec.storage import Record
 def lasting(notes: Sequence[str]) -> list[str]:
     """For a page. Notes on what is out of reach are left off, since they would have it redone."""
     return [note for note in dict.fromkeys(notes) if "out of reach" not in note]
+
+
+_NOT_UPGRADED = "An earlier release's results are kept while its data are out of reach."
 
 
 class TargetPlanner:
@@ -110,6 +113,11 @@ class TargetPlanner:
         asked["runtime"] += math.ceil(minutes)
         asked["mem_mb"] += math.ceil(megabytes)
         wildcards |= self._entry.wildcards
+        if UNCHECKED in self.notes and "page" not in step.outputs:
+            kept = self._graph.keep_if_of_an_earlier_revision(step, wildcards, own, needs)
+            if kept:
+                self.notes.append(_NOT_UPGRADED)
+                return kept
         return self._graph.add(step, wildcards, own, needs, resources=asked, origin=origin)
 
     def _target_settings(self) -> Record:

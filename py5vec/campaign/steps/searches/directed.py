@@ -164,7 +164,13 @@ def directed(job: Job) -> None:
     from py5vec.searches.directed.search import summarise
 
     given, paths = job.settings, job.paths("block")
-    blocks = [Block.from_record(storage.read_record(path, "outliers")["block"]) for path in paths]
+    stored = [storage.read_record(path, "outliers") for path in paths]
+    if any(one["provenance"]["revision"] != directed_outliers.revision for one in stored):
+        raise InputError(
+            f"{job.target.name}: an earlier release followed up its outliers, and its data are out "
+            "of reach. Supply them again."
+        )
+    blocks = [Block.from_record(one["block"]) for one in stored]
     result = summarise(
         _source(job.target.name, given["source"]),
         _setup(job),
