@@ -3,6 +3,8 @@
 from fractions import Fraction
 from typing import Any
 
+from py5vec.errors import InputError
+
 DAY = 86400
 YEAR = 365.25 * DAY
 SIDEREAL_DAY = 86164.09053083288
@@ -19,6 +21,19 @@ def seconds_from_mjd(mjd: Fraction | float) -> Fraction:
 
 def mjd_from_seconds(seconds: Any) -> Any:
     return (seconds + float(TT_MINUS_GPS)) / DAY + GPS_EPOCH_MJD
+
+
+def require_gps(time: float, name: str) -> None:
+    """Refuse what cannot be the GPS time of any observing run. `name` is the user's for it."""
+    earliest, latest = PLAUSIBLE_GPS
+    if earliest < time < latest:
+        return
+    if mjd_from_seconds(earliest) < time < mjd_from_seconds(latest):
+        raise InputError(
+            f"{name} is {time:.10g}, which looks like an MJD. "
+            f"Give a GPS time: that MJD is GPS {gps_from_utc(time):.0f}."
+        )
+    raise InputError(f"{name} is {time:.10g}. Give a GPS time in seconds, from 1995 to 2075.")
 
 
 def _leap_seconds(gps: float) -> int:

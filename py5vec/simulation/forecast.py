@@ -12,7 +12,7 @@ from py5vec.loaders.noise_curves import NoiseCurve, read_noise
 from py5vec.model.detectors import interferometers, network_name, site
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.star import Star
-from py5vec.model.times import DAY
+from py5vec.model.times import DAY, require_gps
 from py5vec.searches.result import COMMON_COLUMNS, Table
 from py5vec.searches.spin import Spin
 from py5vec.searches.star import INTRINSIC_COLUMNS, SPIN_COLUMNS, star_columns
@@ -85,6 +85,8 @@ def forecast(
     that at each model's own epoch, or in the middle of a run that has a GPS `start`. `stars` have
     the distances, as `read_stars` gives them.
     """
+    if start is not None:
+        require_gps(start, "start")
     campaign = Campaign(_curves(detectors, noise), days, duty)
     unusable: Mapping[str, str] = {}
     if isinstance(pulsars, Pulsar):

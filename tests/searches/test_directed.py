@@ -209,3 +209,16 @@ def test_the_manuals_notebook():
     exec(code, names := {})
     assert names["result"].row["p_value"] > 0.01
     assert 15 < names["result"].row["depth"] < 25
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ({"age": 1e-300}, "age is 1e-300. So young a star could have a `spin_down`"),
+        ({"age": 0.5}, "age is 0.5. So young a star could have a `second_spin_down`"),
+        ({"orbit": {"period": [1e4, 1e30], "asini": 1, "ascending_node_gps": START}}, "exponent"),
+    ],
+)
+def test_a_range_too_wide_to_count_is_refused_for_its_cause(keys, said):
+    with pytest.raises(py5vec.InputError, match=said):
+        py5vec.Source(**CAS_A, frequency=(100, 101), **keys)

@@ -48,6 +48,15 @@ def test_a_detector_whose_curve_ends_is_left_out_and_none_is_an_error():
         py5vec.forecast([slow], "H1", "O4", days=9)
 
 
+@pytest.mark.parametrize(
+    ("start", "said"),
+    [(60000, "looks like an MJD.* GPS 1361318418"), (2027, "GPS time"), (float("nan"), "GPS time")],
+)
+def test_a_start_that_is_no_gps_time_is_refused(start, said):
+    with pytest.raises(py5vec.InputError, match=said):
+        py5vec.forecast([pulsar()], "H1", "O4", days=9, start=start)
+
+
 def test_the_command_compares_networks_over_the_catalogue(tmp_path):
     need_module("psrqpy")
     from psrqpy import QueryATNF

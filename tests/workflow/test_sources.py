@@ -137,6 +137,7 @@ def test_check_gives_the_cost_and_refuses_too_large_a_search(tmp_path, monkeypat
     ("old", "new", "said"),
     [
         ('"23:23:27.94"', "23:23:27.94", "sources.CasA.ra is 84207.94. It must be hours, minutes"),
+        ("age: 330", "age: 1e-9", "sources.CasA.age is 1e-09. So young a star .* in years"),
         ("age:", "aeg:", "Unknown key sources.CasA.aeg. Did you mean age?"),
         ("[99.8, 100.2]", "[100.2, 99.8]", "config.yaml: sources.CasA.frequency is .* lower first"),
         ("sources:", "inject: {h0: 1e-25, cosi: 0, psi: 0}\nsources:", "source's own block"),

@@ -19,6 +19,7 @@ ORBIT_NAMES = ("period", "asini", "ascending_node_gps")
 # Of light's. Neighbouring orbits are compared to first order in the speed, which then errs by 1%.
 FASTEST_ORBIT = 0.01
 _SHORTEST_PERIOD = 300.0  # seconds: half that of the closest binary that is known
+_LONGEST_PERIOD = 1e10  # seconds: three centuries, of which a run sees only a change in spin
 
 
 def _require_ranges(names: tuple[str, ...], bounds: tuple[Range, ...]) -> None:
@@ -38,6 +39,10 @@ def require_orbit_units(bounds: Mapping[str, Range]) -> None:
     """Of those ranges of an orbit that a user typed, who may think in a par file's units."""
     if (period := bounds.get("period")) and period[0] < _SHORTEST_PERIOD:
         raise InputError(f"period is {list(period)}. Give it in seconds, and not in days.")
+    if period and period[1] > _LONGEST_PERIOD:
+        raise InputError(
+            f"period is {list(period)}. The limit is {_LONGEST_PERIOD:g} s. Check the exponent."
+        )
     node = bounds.get("ascending_node_gps")
     if node and (node[0] < EARLIEST_NODE or node[1] > PLAUSIBLE_GPS[1]):
         raise InputError(f"ascending_node_gps is {list(node)}. Give GPS times, not MJDs.")

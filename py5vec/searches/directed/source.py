@@ -64,6 +64,7 @@ class Source:
         object.__setattr__(self, "frequency", tuple(round(end, DIGITS) for end in self.frequency))
         self._check_ranges()
         self._check_numbers()
+        self._check_age()
         self._check_place()
         self._check_orbit()
 
@@ -88,6 +89,22 @@ class Source:
         for key, largest in _LARGEST.items():
             if max(map(abs, getattr(self, key) or [0])) > largest:
                 raise self._fault(key, f"The limit is ±{largest:g}. Check the exponent.")
+
+    def _check_age(self) -> None:
+        """The ranges that follow from it have the same limits as those that are typed."""
+        first = self.spin_downs(self.frequency)
+        self._check_implied("spin_down", first)
+        highest = (self.frequency[1], self.frequency[1])
+        self._check_implied("second_spin_down", self.second_spin_downs(highest, first))
+
+    def _check_implied(self, key: str, implied: Range) -> None:
+        widest = max(map(abs, implied))
+        if widest > _LARGEST[key]:
+            raise self._fault(
+                "age",
+                f"So young a star could have a `{key}` of {widest:.2g}, and the limit is "
+                f"{_LARGEST[key]:g}. Give the age in years, or give `{key}` too.",
+            )
 
     def _check_place(self) -> None:
         forms = {
