@@ -61,13 +61,13 @@ def make(
     return star
 
 
-def make_sfts(folder, signals, *flags, days):
+def make_sfts(folder, signals, *flags, days, start=START, seed=1):
     """Of H1 and L1, with the `signals` as Makefakedata describes them."""
     subprocess.run(
         [
             program("lalpulsar_Makefakedata_v5"),
-            *("--IFOs=H1,L1", f"--startTime={START}", f"--duration={days * 86400}"),
-            *("--randSeed=1", "--outSFTdir=.", f"--injectionSources={signals}"),
+            *("--IFOs=H1,L1", f"--startTime={start}", f"--duration={days * 86400}"),
+            *(f"--randSeed={seed}", "--outSFTdir=.", f"--injectionSources={signals}"),
             *ephemeris_flags(),
             *flags,
         ],

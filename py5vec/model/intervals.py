@@ -25,6 +25,14 @@ def subtract(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return intersect(a, merge(np.concatenate([[-np.inf], b.ravel(), [np.inf]])))
 
 
+def bridged(rows: np.ndarray, gap: float) -> np.ndarray:
+    """With every gap that is shorter than `gap` closed."""
+    if not len(rows):
+        return rows
+    is_open = rows[1:, 0] - rows[:-1, 1] >= gap
+    return np.column_stack([rows[np.append(True, is_open), 0], rows[np.append(is_open, True), 1]])
+
+
 def duration(rows: np.ndarray) -> float:
     return float(np.sum(rows[:, 1] - rows[:, 0]))
 

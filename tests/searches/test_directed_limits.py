@@ -98,8 +98,8 @@ def test_a_band_with_far_fewer_data_than_its_neighbour_is_flagged():
         "H1", START + 2 * DAY, 6 * DAY, (100.06, 100.27), asd=1e-23, seed=0
     )
     source = py5vec.Source(**CAS_A, frequency=(100.0, 100.2), spin_down=0, coherence_days=1)
-    read, _, span = as_reader([first, later], source)
-    setup = Setup.of(source, *span)
+    read, _, stretches = as_reader([first, later], source)
+    setup = Setup.of(source, stretches[0, 0], stretches[-1, 1])
     low, high = cells_of(source, setup, source.frequency)
     swept = [sweep_or_fail(low, as_reader([first], source)[0]), sweep_or_fail(high, read)]
     follow_up = FollowUp((0, 0), {}, py5vec.Prior(), 0)

@@ -256,7 +256,8 @@ TEMPLATE = np.array([FREQUENCY, SPIN_DOWN, 0])
 
 
 def cell_and_reader(data, source=SOURCE):
-    read, _, span = as_reader(data, source)
+    read, _, stretches = as_reader(data, source)
+    span = stretches[0, 0], stretches[-1, 1]
     (cell,) = cells.cells_of(source, cells.Setup.of(source, *span), source.frequency)
     return cell, read
 

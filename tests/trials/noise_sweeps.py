@@ -30,7 +30,8 @@ class Sweeps:
             py5vec.simulate_band(name, START, days * DAY, (99.95, 100.15), asd=1e-23)
             for name in ("H1", "L1")
         ]
-        read, _, span = as_reader(series, source)
+        read, _, stretches = as_reader(series, source)
+        span = stretches[0, 0], stretches[-1, 1]
         (cell,) = cells_of(source, Setup.of(source, *span), source.frequency)
         self.band, self.ranges = spectra_of(cell, read), cell.ranges
         self.tiling = cell.tiling(self.band)

@@ -159,7 +159,10 @@ class Checker:
                 ends = min(was.start, part[0, 0]), max(was.end, part[-1, 1])
                 seconds = dict(was.seconds)
                 seconds[run.detector] = seconds.get(run.detector, 0.0) + weight
-                self._seen[group] = Seen(run.pulsar, *ends, min(was.held, width), seconds)
+                stretches = [*was.stretches, *part.tolist()]
+                self._seen[group] = Seen(
+                    run.pulsar, *ends, min(was.held, width), seconds, stretches
+                )
 
     def _open(
         self, run: Run, source: Source

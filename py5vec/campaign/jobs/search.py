@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
+
 from py5vec.campaign.jobs.step import Step
 from py5vec.model.candidate import Candidate
 from py5vec.model.pulsar import Pulsar
@@ -25,13 +27,19 @@ class Want:
 @dataclass(frozen=True)
 class Seen:
     """One coherent segment, before any job has run. `held` is the Hz on each side of the signal
-    that heterodyned data hold. `check` also knows the `seconds` of data in each detector."""
+    that heterodyned data hold. `check` also knows the `seconds` of data in each detector, and
+    the `stretches` of GPS time in which any has some."""
 
     pulsar: Pulsar
     start: float
     end: float
     held: float
     seconds: Mapping[str, float] = field(default_factory=dict)
+    stretches: Sequence[Sequence[float]] = ()
+
+
+# Gives the GPS intervals in which any detector has data. It may open every file.
+Stretches = Callable[[], np.ndarray]
 
 
 @dataclass
@@ -87,6 +95,10 @@ class Planner(Protocol):
     @property
     def span(self) -> tuple[float, float]:
         """For a source that has `frequencies_met`: the GPS start and end of its data."""
+
+    @property
+    def stretches(self) -> Stretches:
+        """For such a source too."""
 
     @property
     def candidates(self) -> Sequence[Candidate]:
@@ -145,14 +157,18 @@ class Sources:
     `key` of the configuration. That block's presence switches their search on.
 
     A search whose jobs heterodyne their own `raw_data` has `frequencies_met`. Given the settings,
-    a source's name, its bands and the span of its data, that gives the frequencies that each band's
-    jobs read, or refuses the source. Such bands are also cut wherever a finished one ended.
+    a source's name, its bands, and the span and stretches of its data, that gives the frequencies
+    that each band's jobs read, or refuses the source. Such bands are also cut wherever a finished
+    one ended.
     """
 
     key: str
     read: Callable[[Any], Mapping[Target, Sequence[FrequencyBand]]]
     frequencies_met: (
-        Callable[[Record, str, Sequence[FrequencyBand], tuple[float, float]], list[FrequencyBand]]
+        Callable[
+            [Record, str, Sequence[FrequencyBand], tuple[float, float], Stretches],
+            list[FrequencyBand],
+        ]
         | None
     ) = None
 

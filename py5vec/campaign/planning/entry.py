@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from py5vec.campaign.jobs.search import Want
+from py5vec.campaign.jobs.search import Stretches, Want
 from py5vec.campaign.planning.runs import Run
 from py5vec.errors import explain
 from py5vec.loading import with_margin
@@ -25,7 +25,7 @@ class Entry:
     `path` is the file that describes it. One that cannot be searched has a `problem`. `wanted` has,
     for each want of its searches, the observing runs or else what is wrong with them. A pulsar has
     a further entry for each `variant` of its analysis. A source whose jobs read the raw data has
-    the `span` of those, and each of its bands has the frequencies that its jobs read, as `met`.
+    their `span` and `stretches`, and each band has the frequencies that its jobs read, as `met`.
     A batch of `candidates` is such a source. Its rows are its `members`, each with any fault.
     """
 
@@ -38,6 +38,7 @@ class Entry:
     bands: list["Entry"] = field(default_factory=list)
     band: FrequencyBand | None = None
     span: tuple[float, float] | None = None
+    stretches: Stretches | None = None
     met: FrequencyBand | None = None
     candidates: list[Candidate] = field(default_factory=list)
     members: dict[str, str] = field(default_factory=dict)

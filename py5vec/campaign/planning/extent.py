@@ -1,16 +1,21 @@
-"""When a source's data begin and end, as nearly as can be told cheaply. It sizes the jobs."""
+"""When a source has data, as nearly as can be told cheaply. It sizes the jobs."""
 
 import contextlib
 import re
 from functools import lru_cache
 from pathlib import Path
 
+import numpy as np
+
 from py5vec.campaign.planning.inputs import Source
 from py5vec.errors import NoData
 from py5vec.loaders import bsd_loader, formats
 from py5vec.loaders.request import Request
+from py5vec.model import intervals
+from py5vec.model.times import DAY
 
 _SPAN_IN_NAME = re.compile(r"(\d{9,10})-(\d+)\.\w+$")
+_LONGEST_UNOPENED = DAY  # of a file, whose own gaps then leave few segments empty
 _FEW_FILES = 24  # which are all opened. More are taken to be in order of time
 
 
@@ -42,6 +47,19 @@ def whole_extent(source: Source) -> tuple[float, float]:
     return _within_segments(source, min(filter(None, times), default=0.0), max(times))
 
 
+def stretches(source: Source) -> np.ndarray:
+    """The GPS intervals that hold data. A file is opened unless its name gives a short span."""
+    found = [intervals.NOTHING]
+    for path in source.paths:
+        named = _named((path,))
+        if named and named[1] - named[0] <= _LONGEST_UNOPENED:
+            found.append(np.array([named]))
+            continue
+        with contextlib.suppress(NoData):  # a file of another band
+            found.append(_stretches_in(source.collection.format, path, source.request))
+    return intervals.intersect(intervals.merge(np.vstack(found)), source.request.segments)
+
+
 def _within_segments(source: Source, start: float, end: float) -> tuple[float, float]:
     segments = source.request.segments
     return (max(start, segments[0, 0]), min(end, segments[-1, 1])) if len(segments) else (0, 0)
@@ -62,10 +80,18 @@ def _named(paths: tuple[Path, ...]) -> tuple[float, float] | None:
 def _opened(kind: formats.Format, paths: tuple[Path, ...], request: Request) -> tuple[float, float]:
     times: list[float] = []
     for path in dict.fromkeys((paths[0], paths[-1])):
-        if kind.contents:
-            times += kind.contents(path, request).stretches.ravel().tolist()
-        elif kind.band:
-            times += [t for band in kind.band([path], request) for t in band.stretches.ravel()]
+        if kind.band:
+            times += _stretches_in(kind, path, request).ravel().tolist()
         else:
             times += formats.read_corrected(path).times[[0, -1]].tolist()
     return min(times, default=0.0), max(times, default=0.0)
+
+
+def _stretches_in(kind: formats.Format, path: Path, request: Request) -> np.ndarray:
+    if kind.contents:
+        return kind.contents(path, request).stretches
+    if kind.band:
+        bands = kind.band([path], request)
+        return np.vstack([intervals.NOTHING, *(band.stretches for band in bands)])
+    series = formats.read_corrected(path)
+    return series.times[:, None] + np.array([-series.dt, series.dt]) / 2

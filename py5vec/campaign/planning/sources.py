@@ -1,23 +1,30 @@
 """The targets that have no par file. Each search that has such sources reads its own."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from py5vec.campaign.configuration.config import Config
 from py5vec.campaign.jobs.search import Sources, Want
 from py5vec.campaign.planning.entry import Entry
-from py5vec.campaign.planning.extent import whole_extent
-from py5vec.campaign.planning.inputs import Inputs, Missing, digest
+from py5vec.campaign.planning.extent import stretches, whole_extent
+from py5vec.campaign.planning.inputs import Inputs, Missing, Source, digest
 from py5vec.campaign.planning.recall import Memory
 from py5vec.campaign.planning.runs import detector_runs
 from py5vec.campaign.steps import registry
 from py5vec.campaign.steps.data import OPTIONAL_HINT
 from py5vec.errors import InputError, NoData, OutOfReach
+from py5vec.model import intervals
 from py5vec.model.target import FrequencyBand
 from py5vec.storage import Record
+
+_Times = Callable[[Source], ArrayLike]  # gives the GPS intervals of one run's files
 
 _PROBES = 5  # bands at which the data are looked for, spread over a source's range
 # Such a search is of the wave's own frequency, and knows of no glitch.
@@ -67,8 +74,11 @@ def _add_raw_bands(
     source.settings = source.settings | OF_RAW_DATA
     probes = [*bands[:: max(1, len(bands) // _PROBES)], bands[-1]]
     source.span, source.notes = span_of(source, probes, inputs, memory)
+    source.stretches = cache(lambda: _stretches_of(source, probes, inputs, memory))
     bands = _cut_where_finished(bands, source, memory)
-    met = sources.frequencies_met(source.settings, source.name, bands, source.span)
+    met = sources.frequencies_met(
+        source.settings, source.name, bands, source.span, source.stretches
+    )
     source.bands = [band_entry(source, *pair) for pair in zip(bands, met, strict=True)]
 
 
@@ -77,37 +87,55 @@ def span_of(
 ) -> tuple[tuple[float, float], list[str]]:
     """The GPS start and end of the data, and any note that they are out of reach."""
     name = f"span of {source.name} in {digest(source.settings['data'])}"
-    stored, notes = memory.fetch(name, lambda: _span(source, probes, inputs, memory))
+
+    def read() -> Record:
+        times = _times(source, probes, inputs, memory, lambda files: [whole_extent(files)])
+        return {"start": float(times[0, 0]), "end": float(times[-1, 1])}
+
+    stored, notes = memory.fetch(name, read)
     return (stored["start"], stored["end"]), notes
 
 
-def _span(source: Entry, probes: Sequence[FrequencyBand], inputs: Inputs, memory: Memory) -> Record:
-    """Of the first band that has data."""
+def _stretches_of(
+    source: Entry, probes: Sequence[FrequencyBand], inputs: Inputs, memory: Memory
+) -> np.ndarray:
+    def read() -> Record:
+        return {"stretches": _times(source, probes, inputs, memory, stretches).tolist()}
+
+    stored, _ = memory.fetch(
+        f"stretches of {source.name} in {digest(source.settings['data'])}", read
+    )
+    return np.array(stored["stretches"])
+
+
+def _times(
+    source: Entry, probes: Sequence[FrequencyBand], inputs: Inputs, memory: Memory, times_in: _Times
+) -> np.ndarray:
+    """The GPS intervals of the first band that has data."""
     faults = []
     for band in dict.fromkeys(probes):
         try:
-            return _span_of_band(band_entry(source, band), inputs, memory)
+            return _times_of_band(band_entry(source, band), inputs, memory, times_in)
         except NoData as fault:
             faults.append(fault)
     raise faults[0]
 
 
-def _span_of_band(entry: Entry, inputs: Inputs, memory: Memory) -> Record:
+def _times_of_band(entry: Entry, inputs: Inputs, memory: Memory, times_in: _Times) -> np.ndarray:
     assert entry.pulsar
-    place, times, absences = entry.wildcards["target"], [], []
+    place, times, absences = entry.wildcards["target"], intervals.NOTHING, []
     for name in entry.settings["data"]:
         for run in detector_runs(entry.pulsar, place, name, entry.settings, inputs, memory, Want()):
             if not isinstance(run.source, Missing):
-                start, end = whole_extent(run.source)
-                times += [start, end] if end > start else []
+                times = intervals.union(times, intervals.merge(times_in(run.source)))
             elif run.source.origin and not run.optional:
                 raise OutOfReach(f"{run.source.reason} {OPTIONAL_HINT}")
             else:
                 absences.append(run.source.reason)
-    if not times:
+    if not len(times):
         none = f"{entry.path}: no data lie within the segments. Check them."
         raise NoData(absences[0] if absences else none)
-    return {"start": float(min(times)), "end": float(max(times))}
+    return times
 
 
 def _cut_where_finished(

@@ -10,7 +10,7 @@ import numpy as np
 
 from py5vec.campaign.configuration.config import accepted_in, runs_of, sites_in
 from py5vec.campaign.jobs.review import absence
-from py5vec.campaign.jobs.search import Data, RawData, Seen, Want
+from py5vec.campaign.jobs.search import Data, RawData, Seen, Stretches, Want
 from py5vec.campaign.jobs.step import Step
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.extent import extent
@@ -77,6 +77,11 @@ class TargetPlanner:
     def span(self) -> tuple[float, float]:
         assert self._entry.span
         return self._entry.span
+
+    @property
+    def stretches(self) -> Stretches:
+        assert self._entry.stretches
+        return self._entry.stretches
 
     @property
     def candidates(self) -> list[Candidate]:

@@ -10,7 +10,7 @@ Blocks and bands end at round frequencies, so a wider search has the same ones a
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -19,6 +19,7 @@ import numpy as np
 
 from py5vec.demodulators.lowpass import PASSBAND
 from py5vec.errors import InputError
+from py5vec.model import intervals
 from py5vec.model.orbit import Orbit
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.target import Target
@@ -33,7 +34,7 @@ from py5vec.spectra.terms import carried
 HARMONIC = 2.0  # of the model that stands in for the star's. Only the wave's frequency matters
 BLOCK_WIDTH, BAND_WIDTH = 1.0, 0.1  # Hz
 MAX_CORE_HOURS = 50_000
-MAX_SEGMENTS = 500
+MAX_SEGMENTS = 500  # that hold data
 
 _MOST_SAMPLES = 6e6  # of one detector in a cell, which keeps a job under 2 GB
 _MOST_MEMORY = 8  # times that, for an orbit whose Doppler shift alone is too wide for it
@@ -61,8 +62,8 @@ def cut(frequency: Range, width: float) -> list[Range]:
 
 @dataclass(frozen=True)
 class Setup:
-    """What all the cells of a search share. The data last from GPS `start` to `end`. The rest are
-    the source's own."""
+    """What all the cells of a search share. The data last from GPS `start` to `end`, and lie within
+    the `stretches` if there are any. The rest are the source's own."""
 
     target: Target
     start: float
@@ -72,17 +73,31 @@ class Setup:
     mismatch: float
     orbit: OrbitRanges | None = None
     wander: bool = False
+    stretches: tuple[Range, ...] = ()
 
     @classmethod
-    def of(cls, source: Source, start: float, end: float) -> "Setup":
+    def of(
+        cls,
+        source: Source,
+        start: float,
+        end: float,
+        find_stretches: Callable[[], np.ndarray] | None = None,
+    ) -> "Setup":
+        """`find_stretches` gives the GPS intervals that hold data. That may open every file, so it
+        is called only if the span has too many segments. A path must cross the empty ones too."""
         reference = source.reference_gps or round((start + end) / 2)
         own = source.coherence_days, source.mismatch, source.orbit_ranges, source.wander
-        return cls(source.target, start, end, reference, *own)
+        setup = cls(source.target, start, end, reference, *own)
+        if setup.tiling.count <= MAX_SEGMENTS or source.wander or not find_stretches:
+            return setup
+        # A gap that is shorter than a segment leaves none empty.
+        stretches = intervals.bridged(find_stretches(), setup.tiling.length)
+        return replace(setup, stretches=tuple((low, high) for low, high in stretches.tolist()))
 
     def tiling_between(self, start: float, end: float) -> Tiling:
         tiling = Tiling(start, end, self.coherence_days * DAY, self.mismatch, wander=self.wander)
         units = math.ceil(_LEAST_BIN * tiling.length / _BIN_UNIT)
-        return replace(tiling, bin_size=units * _BIN_UNIT)
+        return replace(tiling, bin_size=units * _BIN_UNIT, stretches=self.stretches)
 
     @cached_property
     def tiling(self) -> Tiling:
@@ -218,11 +233,14 @@ def cells_of(source: Source, setup: Setup, block: Range) -> list[Cell]:
 
 
 def _require_few_segments(source: Source, setup: Setup) -> None:
-    if setup.tiling.count > MAX_SEGMENTS:
-        raise InputError(
-            f"sources.{source.name}: the data would make {setup.tiling.count} segments, and the "
-            f"limit is {MAX_SEGMENTS}. Raise `coherence_days`, or search fewer of the data."
-        )
+    count = len(setup.tiling.with_data)
+    if count <= MAX_SEGMENTS:
+        return
+    paths = " With `wander` the empty ones count, for a path crosses them." if setup.wander else ""
+    raise InputError(
+        f"sources.{source.name}: the data would make {count} segments, and the limit is "
+        f"{MAX_SEGMENTS}.{paths} Raise `coherence_days`, or search fewer of the data."
+    )
 
 
 def _allowed_reach(source: Source, setup: Setup, frequency: Range) -> float:

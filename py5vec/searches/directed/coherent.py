@@ -65,7 +65,7 @@ class Coherent:
         self, rows: np.ndarray, segment: int, points: np.ndarray, first: int, width: int
     ) -> None:
         """Give each of a segment's `points` a row of `width` frequencies, from step `first`."""
-        if not self._spectra.has_data(segment):
+        if not self._spectra.has_data[segment]:
             rows[:, :width] = 0
             return
         centre = (points.min(axis=0) + points.max(axis=0)) // 2

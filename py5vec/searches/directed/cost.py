@@ -74,7 +74,7 @@ def seconds(extent: Extent, steps: Steps, reach: int, sidebands: float) -> float
     tiles = math.prod(math.ceil(len(axis) / n) for axis, n in zip(extent.axes, shape, strict=True))
     points = extent.size / len(extent.frequencies) / tiles
     length = 1 / (steps.oversampling * steps.frequency)
-    segments = steps.levels[-1].groups
+    segments = steps.levels[-1].with_data
     rows = _rows(extent, steps, shape)
     frequencies = len(extent.frequencies)
 
@@ -82,7 +82,7 @@ def seconds(extent: Extent, steps: Steps, reach: int, sidebands: float) -> float
         chunks = math.ceil(frequencies / widest_chunk(extent, steps, segments * rows[-1]))
         sums = frequencies * points * TOP_NS + points * _TABLES_NS
         for level, below, own in zip(steps.levels[1:], steps.levels[2:], rows[1:], strict=False):
-            additions = level.groups * (math.ceil(below.groups / level.groups) + 1)
+            additions = level.with_data * (math.ceil(below.with_data / level.with_data) + 1)
             sums += frequencies * own * additions * ADDITION_NS
     else:
         chunks = math.ceil(frequencies / widest_chunk(extent, steps, points))

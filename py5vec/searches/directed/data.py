@@ -4,11 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from py5vec.errors import InputError, NoData
 from py5vec.loaders.bursts import without_bursts
 from py5vec.loaders.joining import across_edges
 from py5vec.loaders.request import Request
 from py5vec.loading import demodulate, files_named, read_request, with_margin
+from py5vec.model import intervals
 from py5vec.model.detectors import site
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import BandSeries, CorrectedSeries
@@ -22,8 +25,8 @@ _PROBES = (0.5, 0.25, 0.75, 0.0, 1.0)  # of the way across a range, where the da
 
 def as_reader(
     data: Iterable[BandSeries] | Mapping[str, Any], source: Source
-) -> tuple[Reader, list[str], tuple[float, float]]:
-    """The reader, the detectors, and the GPS times at which the data start and end."""
+) -> tuple[Reader, list[str], np.ndarray]:
+    """The reader, the detectors, and the GPS intervals in which any of them has data."""
     if isinstance(data, Mapping):
         return _of_files(data, source)
     series = list(data)
@@ -35,9 +38,12 @@ def as_reader(
     stretches = [one.stretches for one in series if one.t_eff]
     if not stretches:
         raise InputError(f"{source.name}: the series are all gaps. Pass some with data.")
-    span = min(one[0, 0] for one in stretches), max(one[-1, 1] for one in stretches)
     detectors = sorted({one.detector for one in series})
-    return partial(_heterodyned, series, detectors), detectors, (float(span[0]), float(span[1]))
+    return (
+        partial(_heterodyned, series, detectors),
+        detectors,
+        intervals.merge(np.vstack(stretches)),
+    )
 
 
 def _heterodyned(
@@ -51,18 +57,15 @@ def _heterodyned(
     return found
 
 
-def _of_files(
-    files: Mapping[str, Any], source: Source
-) -> tuple[Reader, list[str], tuple[float, float]]:
+def _of_files(files: Mapping[str, Any], source: Source) -> tuple[Reader, list[str], np.ndarray]:
     def read(model: Pulsar, half_width: float) -> list[CorrectedSeries]:
         return [_loaded(own, model, name, half_width) for name, own in files.items()]
 
     series = [one for one in _of_any_frequency(read, source) if len(one.times)]
     if not series:
         raise InputError(f"{source.name}: no files with data were given. Name some.")
-    start = min(one.times[0] - one.dt / 2 for one in series)
-    end = max(one.times[-1] + one.dt / 2 for one in series)
-    return read, sorted(files), (float(start), float(end))
+    samples = [one.times[:, None] + [-one.dt / 2, one.dt / 2] for one in series]
+    return read, sorted(files), intervals.merge(np.vstack(samples))
 
 
 def _loaded(files: Any, model: Pulsar, detector: str, half_width: float) -> CorrectedSeries:

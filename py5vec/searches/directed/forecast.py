@@ -39,7 +39,7 @@ class Forecast:
 def forecast(source: Source, setup: Setup, seconds: Mapping[str, float], prior: Prior) -> Forecast:
     """`seconds` are those of each detector's data."""
     tiling, cost = setup.tiling, cells.estimate_cost(source, setup, len(seconds))
-    dof = 4 * tiling.count
+    dof = 4 * len(tiling.with_data)
     clumps = max(1, cost.templates / _USUAL_CLUMP)
     law, gains = Law(dof), np.zeros((2, 1))
     if setup.wanders:
@@ -57,7 +57,7 @@ def forecast(source: Source, setup: Setup, seconds: Mapping[str, float], prior: 
 
     bins = cost.cells * min(cells.BAND_WIDTH, np.ptp(source.frequency)) / tiling.bin_width
     return Forecast(
-        segments=tiling.count,
+        segments=len(tiling.with_data),
         coherence_days=tiling.length / DAY,
         cost=cost,
         jobs=round(cost.jobs),

@@ -7,6 +7,7 @@ None of it depends on the ends of the spin's ranges, so all jobs use one lattice
 """
 
 import itertools
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -75,7 +76,13 @@ class Lattice:
         """The groups of the next level that make up a group."""
         first, end = self.steps.levels[level].firsts[group : group + 2]
         below = self.steps.levels[level + 1].firsts
-        return range(below.index(first), below.index(end))
+        return range(bisect_left(below, first), bisect_left(below, end))
+
+    def children_with(self, level: int, group: int, is_wanted: np.ndarray) -> list[int]:
+        """Those `children` that hold any segment that `is_wanted`."""
+        firsts = self.steps.levels[level + 1].firsts
+        children = self.children(level, group)
+        return [child for child in children if is_wanted[firsts[child] : firsts[child + 1]].any()]
 
     def _epoch(self, level: int, group: int) -> tuple[float, float]:
         """The time at which a group's spin-down is given, and how far its frequency lies above the
@@ -107,17 +114,23 @@ class Lattice:
         shifts = np.rint(drift / self.steps.frequency)
         return np.rint(values).astype(np.int64).T, shifts.astype(np.int64)
 
-    def in_segments(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For points of the top level: the points and the shifts in each segment, a row each."""
-        found = [(points, np.zeros(len(points), np.int64))]
+    def in_segments(
+        self, points: np.ndarray, segments: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For points of the top level: the points and the shifts in each segment, a row each.
+        `segments` are the rising numbers of those that are wanted, by default all."""
+        numbers = np.arange(self.tiling.count)
+        is_wanted = np.isin(numbers, numbers if segments is None else segments)
+        found = {0: (points, np.zeros(len(points), np.int64))}
         for level in range(len(self.steps.levels) - 1):
-            below = []
-            for group, (own, shift) in enumerate(found):
-                for child in self.children(level, group):
+            below = {}
+            for group, (own, shift) in found.items():
+                for child in self.children_with(level, group, is_wanted):
                     nearest, further = self.round(level, group, child, own)
-                    below.append((nearest, shift + further))
+                    below[child] = nearest, shift + further
             found = below
-        return np.array([own for own, _ in found]), np.array([shift for _, shift in found])
+        in_each, shifts = zip(*found.values(), strict=True)
+        return np.array(in_each), np.array(shifts)
 
     def coherent(self, segment: int, frequencies: np.ndarray, points: np.ndarray) -> np.ndarray:
         """From a segment's steps to templates whose reference time is its middle."""

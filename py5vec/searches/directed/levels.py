@@ -109,20 +109,27 @@ class _Rows:
     width: int
 
 
-def _descend(lattice: Lattice, level: int, above: _Rows) -> tuple[_Rows, np.ndarray, np.ndarray]:
+def _descend(
+    lattice: Lattice, level: int, above: _Rows, has_data: np.ndarray
+) -> tuple[_Rows, np.ndarray, np.ndarray]:
     """The next level's rows. And, with a column for each child, which of them each row `above`
     adds, and how far into it. A group with fewer children than others has the row −1 for the
-    rest."""
-    groups = range(lattice.steps.levels[level].groups)
-    most = max(len(lattice.children(level, group)) for group in groups)
+    rest. A child gets no rows unless one of its segments `has_data`, but for the top level's
+    three, of which an empty one gets a single row of zeros."""
+    groups = np.unique(above.groups).tolist()
+    with_data = {group: lattice.children_with(level, group, has_data) for group in groups}
+    children_of = with_data if level else {0: list(lattice.children(0, 0))}
+    most = max(map(len, children_of.values()))
     which = np.full((len(above.points), most), -1, np.int32)
     shifts = np.zeros((len(above.points), most), np.int32)
     found: list[tuple[np.ndarray, ...]] = []
     count = 0
     for group in groups:
         own = np.flatnonzero(above.groups == group) if level else slice(None)
-        for column, child in enumerate(lattice.children(level, group)):
+        for column, child in enumerate(children_of[group]):
             nearest, shift = lattice.round(level, group, child, above.points[own])
+            if child not in with_data[group]:
+                nearest, shift = np.zeros_like(nearest), np.zeros_like(shift)
             starts, ends = above.lows[own] + shift, above.highs[own] + shift
             points, row_of = distinct(nearest)
             lows = np.full(len(points), starts.max())
@@ -141,15 +148,15 @@ def _descend(lattice: Lattice, level: int, above: _Rows) -> tuple[_Rows, np.ndar
 
 
 class SumInLevels:
-    """Of one tile's `points`."""
+    """Of one tile's `points`, over each segment that `has_data`."""
 
-    def __init__(self, lattice: Lattice, points: np.ndarray) -> None:
+    def __init__(self, lattice: Lattice, points: np.ndarray, has_data: np.ndarray) -> None:
         self._lattice = lattice
         zeros = np.zeros(len(points), np.int64)
         self._rows = [_Rows(zeros, points, zeros, zeros, PIECE + CELL)]
         self._links = []
         for level in range(len(lattice.steps.levels) - 1):
-            rows, which, shifts = _descend(lattice, level, self._rows[-1])
+            rows, which, shifts = _descend(lattice, level, self._rows[-1], has_data)
             self._rows.append(rows)
             self._links.append((which, shifts))
 
@@ -195,7 +202,8 @@ class SumInLevels:
     def _fill_segments(self, coherent: Coherent, rows: np.ndarray, first: int, width: int) -> None:
         of_segments = self._rows[-1]
         firsts = np.flatnonzero(np.diff(of_segments.groups, prepend=-1, append=-1))
-        for segment, (row, end) in enumerate(pairwise(firsts)):
+        for row, end in pairwise(firsts):
+            segment = int(of_segments.groups[row])
             low = int(of_segments.lows[row])
             reached = int(of_segments.highs[row:end].max()) - low
             own = slice(row, end)

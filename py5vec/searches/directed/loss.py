@@ -78,13 +78,13 @@ def _blocks_of_M(
 
 def _best_kept(lattice: Lattice, signals: np.ndarray, M: np.ndarray) -> np.ndarray:
     points, frequencies = _near(lattice, signals)
-    nearest, shifts = lattice.in_segments(points.reshape(-1, points.shape[-1]))
     whole = np.einsum("sbii->s", M)  # each segment's 2F on the signal, in the units of `_kept`
     segments = np.flatnonzero(whole)
     segments = segments[:: math.ceil(len(segments) / _MOST_SEGMENTS)]
     kept = np.zeros(1)
-    for segment in segments:
-        used = lattice.coherent(segment, frequencies.ravel() + shifts[segment], nearest[segment])
+    nearest, shifts = lattice.in_segments(points.reshape(-1, points.shape[-1]), segments)
+    for segment, own, shift in zip(segments, nearest, shifts, strict=True):
+        used = lattice.coherent(segment, frequencies.ravel() + shift, own)
         used = used.reshape(*frequencies.shape, -1)
         kept = kept + _kept(lattice, segment, signals, used, M[segment])
     return np.max(kept, axis=(1, 2)) / whole[segments].sum()

@@ -43,11 +43,12 @@ def _offer_all(loudest: Loudest, sums: np.ndarray, frequency: int, width: int) -
 
 
 class RunningSum:
-    """Of one tile's `points`."""
+    """Of one tile's `points`, over each segment that `has_data`. A path moves in the others too."""
 
-    def __init__(self, lattice: Lattice, points: np.ndarray) -> None:
+    def __init__(self, lattice: Lattice, points: np.ndarray, has_data: np.ndarray) -> None:
         self._lattice, self._count = lattice, len(points)
-        nearest, self._shifts = lattice.in_segments(points)
+        self._segments = np.flatnonzero(has_data | lattice.tiling.wander)
+        nearest, self._shifts = lattice.in_segments(points, self._segments)
         self._distinct = [distinct(own) for own in nearest]
 
     def search(self, coherent: Coherent, loudest: Loudest) -> None:
@@ -66,12 +67,13 @@ class RunningSum:
         sums = np.empty((self._count, stride), np.uint16)
         for chunk in range(start, loudest.end, in_chunk):
             sums[:] = 0
-            for segment, (points, row_of) in enumerate(self._distinct):
+            for number, segment in enumerate(self._segments.tolist()):
+                points, row_of = self._distinct[number]
                 # A path that ends in the chunk may still be this far outside it.
                 outside = reach * (tiling.count - 1 - segment)
                 width = in_chunk + 2 * outside
-                low = int(self._shifts[segment].min())
-                shifts = self._shifts[segment] - low
+                low = int(self._shifts[number].min())
+                shifts = self._shifts[number] - low
                 first = loudest.origin + chunk - outside + low
                 coherent.fill(rows[: len(points)], segment, points, first, width + shifts.max())
                 _add_segment(sums, rows.reshape(-1), row_of * rows.shape[1] + shifts, width, reach)

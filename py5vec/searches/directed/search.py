@@ -66,8 +66,8 @@ def directed_search(
     `prior` gives the orientations over which the upper limits hold.
     """
     prior = prior or Prior()
-    read, detectors, (start, end) = as_reader(data, source)
-    setup = Setup.of(source, start, end)
+    read, detectors, stretches = as_reader(data, source)
+    setup = Setup.of(source, float(stretches[0, 0]), float(stretches[-1, 1]), lambda: stretches)
     cells.require_affordable(source, setup, len(detectors))
     known, blocks = known_lines(lines), []
     for block in cells.cut(source.frequency, cells.BLOCK_WIDTH):

@@ -36,7 +36,7 @@ def measured(band: Band, tiling: Tiling, segments: range) -> np.ndarray:
     beside = PARTS * (blocks[:-2:PARTS] + blocks[PARTS + 1 :: PARTS]) / 2
     weights, mixtures = np.linalg.eigh(own)
     leaking = np.einsum("sim,sij,sjm->sm", mixtures, beside, mixtures)
-    is_heavy = weights.sum(axis=1) > _LEAST_WEIGHT * band.weight(0.0) / tiling.count
+    is_heavy = weights.sum(axis=1) > _LEAST_WEIGHT * band.weight(0.0) / len(tiling.with_data)
     is_kept = (weights > _LEAST_WEIGHT * leaking) & is_heavy[:, None]
     return np.einsum("sim,sm,sjm->sij", mixtures, is_kept, mixtures)
 
@@ -108,8 +108,8 @@ def two_f(
     """In each segment, on a template's exact track. `Ranges.orbit_of` gives its `orbit`."""
     if len(template) > 3 and not orbit:
         raise ValueError("A template with an orbit needs that orbit beside it.")
-    found = [
-        y_and_M(band, tiling, segment, carried(template, middle - reference_gps), orbit)
-        for segment, middle in enumerate(tiling.middles)
-    ]
-    return np.array([statistic.two_f(y, M) for y, M in found])
+    found = np.zeros(tiling.count)
+    for segment in np.flatnonzero(degrees_of_freedom(band, tiling)).tolist():
+        own = carried(template, tiling.middles[segment] - reference_gps)
+        found[segment] = statistic.two_f(*y_and_M(band, tiling, segment, own, orbit))
+    return found

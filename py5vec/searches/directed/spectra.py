@@ -87,13 +87,13 @@ class _Segment:
 
 
 class SegmentSpectra:
-    """A band's segments, between two offsets in Hz. Threads must not share one."""
+    """A band's segments, between two offsets in Hz. Only each that `has_data` is kept. Threads must
+    not share one of these."""
 
     def __init__(self, band: Band, tiling: Tiling, offsets: Range) -> None:
         self.band, self.tiling = band, tiling
         first_bin = math.floor(offsets[0] * band.period)
         self._lowest = first_bin / band.period
-        self._removed = [removed(band, middle) for middle in tiling.middles]
         self._plan = lru_cache(maxsize=4)(plan)
 
         edges = np.linspace(tiling.start, tiling.end, PARTS * tiling.count + 1) - band.reference
@@ -101,12 +101,11 @@ class SegmentSpectra:
         unit = sum(float(one.M[0] + one.M[2]) for one in band.spectra)
         self._M = [one.blocks_of_M(edges).reshape(3, -1, PARTS) / unit for one in band.spectra]
         self._measured = measured(band, tiling, range(tiling.count))
+        self.has_data = self._measured.any(axis=(1, 2))
         self._segments = self._cut(first_bin, math.ceil(offsets[1] * band.period), unit**-0.5)
+        self._removed = {one: removed(band, tiling.middles[one]) for one in self._segments}
 
-    def has_data(self, segment: int) -> bool:
-        return bool(self._measured[segment].any())
-
-    def _cut(self, first_bin: int, last_bin: int, scale: float) -> list[_Segment]:
+    def _cut(self, first_bin: int, last_bin: int, scale: float) -> dict[int, _Segment]:
         """Turn those bins into time, apply the antenna response, and transform each segment."""
         from scipy import fft  # which is quicker than FFTW's untimed plans, beyond the cache
 
@@ -128,14 +127,16 @@ class SegmentSpectra:
         to_frequency = plan((2, fast_size(_CUT_PADDING * self.tiling.length / dt)))
         size = to_frequency.input_shape[1]
         firsts = np.ceil((self.tiling.edges - band.reference) / dt).astype(int) + count // 2
-        segments = []
-        for first, end, middle in zip(firsts, firsts[1:], self.tiling.middles, strict=False):
+        segments = {}
+        for segment in np.flatnonzero(self.has_data).tolist():
+            first, end = firsts[segment : segment + 2]
+            middle = self.tiling.middles[segment]
             before = (size - (end - first)) // 2
             to_frequency.input_array[:] = 0
             _window(terms, first, to_frequency.input_array[:, before : before + end - first])
             to_frequency.execute()
             origin = (first - before - count // 2) * dt + band.reference - middle
-            segments.append(_Segment(to_frequency.output_array.copy(), size * dt, origin))
+            segments[segment] = _Segment(to_frequency.output_array.copy(), size * dt, origin)
         return segments
 
     def times(self, count: int) -> np.ndarray:
@@ -147,6 +148,8 @@ class SegmentSpectra:
     ) -> np.ndarray:
         """W y, as two rows of `count` of the padded segment's Fourier bins, from the template's
         frequency on. The template's reference time is the segment's middle."""
+        if not self.has_data[segment]:
+            return np.zeros((2, count), np.complex64)
         spacing = 1 / (PADDING * self.tiling.length)
         track = self._track(segment, template, orbit)
         room = _TAILS / self.tiling.length + np.abs(np.diff(track)).max()

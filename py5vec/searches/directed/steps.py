@@ -7,12 +7,14 @@ is least when a step's share is in proportion to the work that depends on that s
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
+from py5vec.searches.directed.grouping import Grouping
 from py5vec.searches.directed.ranges import OrbitRanges
 
 # Templates in each Fourier bin of a segment: those for which the transforms' lengths are whole.
@@ -47,11 +49,13 @@ class Level:
     """Groups of neighbouring segments, and the steps that a group needs: in the two spin-downs,
     and then in an orbit's period, asini and node.
 
-    Group k has the segments from `firsts[k]` up to `firsts[k + 1]`.
+    Group k has the segments from `firsts[k]` up to `firsts[k + 1]`. `with_data` of the groups are
+    expected to hold data, and the others cost nothing.
     """
 
     firsts: tuple[int, ...]
     steps: tuple[float, ...]
+    with_data: int
 
     @property
     def groups(self) -> int:
@@ -90,10 +94,9 @@ class OrbitMetric:
         return cls(of_asini, of_asini * speed**2 * eccentric, orbit.period[0], free)
 
 
-def _spin_metric(segments: float, length: float) -> tuple[float, float]:
+def _spin_metric(grouping: Grouping, length: float) -> tuple[float, float]:
     """g for the two spin-downs, in a group of segments whose mean frequency is right."""
-    spread = (segments**2 - 1) / 12  # the variance of the segments' times, in segments
-    curve = (segments**2 - 1) * abs(segments**2 - 4) / 720  # and that of half their squares
+    spread, curve = grouping.moments
     first = spread / 3 + 1 / 180
     second = curve / 3 + spread / 180 + 1 / 25200
     return math.pi**2 * first * length**4, math.pi**2 * second * length**6
@@ -108,24 +111,28 @@ def _step(loss: float, metric: float) -> float:
     return math.sqrt(12 * loss / metric)
 
 
-def _firsts(count: int, groups: int) -> tuple[int, ...]:
-    return tuple(count * k // groups for k in range(groups + 1))
-
-
 @lru_cache(maxsize=4096)
 def choose_steps(
-    count: int, length: float, mismatch: float, order: int, wander: bool, orbit: OrbitMetric | None
+    count: int,
+    with_data: Sequence[int],
+    length: float,
+    mismatch: float,
+    order: int,
+    wander: bool,
+    orbit: OrbitMetric | None,
 ) -> Steps:
-    """For `count` segments of a `length`, and a search of spin-downs up to some `order`."""
+    """For `count` segments of a `length`, of which those numbered `with_data` are not empty, and a
+    search of spin-downs up to some `order`."""
     # A phase of variance v keeps about exp(−v) of 2F.
     allowed = -math.log(1 - mismatch) / _BEST_OVER_NEAREST
     if count <= _TOP_CHILDREN or order == 0 or wander or orbit:
-        return _without_levels(count, length, allowed, order, wander, orbit)
+        return _without_levels(Grouping(count, 1, with_data), length, allowed, order, wander, orbit)
+    trees = [[Grouping(count, size, with_data) for size in sizes] for sizes in _trees(count)]
     tried = [
-        _in_levels(sizes, length, allowed, order, oversampling)
-        for sizes in _trees(count)
+        _in_levels(tree, length, allowed, order, oversampling)
+        for tree in trees
         for oversampling in _OVERSAMPLINGS
-        if (len(sizes) - 1) * _frequency_loss(oversampling) < allowed
+        if (len(tree) - 1) * _frequency_loss(oversampling) < allowed
     ]
     return min(tried, key=lambda pair: pair[0])[1]
 
@@ -142,17 +149,18 @@ def _trees(count: int) -> list[tuple[int, ...]]:
 
 
 def _in_levels(
-    sizes: tuple[int, ...], length: float, allowed: float, order: int, oversampling: float
+    tree: Sequence[Grouping], length: float, allowed: float, order: int, oversampling: float
 ) -> tuple[float, Steps]:
     """The least work that a tree can take at one step of frequency, and the steps for it."""
-    count = sizes[-1]
-    metrics = np.array([_spin_metric(count / size, length) for size in sizes])
-    additions = [size * (math.ceil(below / size) + 1) for size, below in pairwise(sizes[1:])]
-    prices = np.array([TOP_NS, *(ADDITION_NS * each for each in additions), COHERENT_NS * count])
+    metrics = np.array([_spin_metric(grouping, length) for grouping in tree])
+    counts = [grouping.groups_with_data for grouping in tree]
+    additions = [count * (math.ceil(below / count) + 1) for count, below in pairwise(counts[1:])]
+    coherent = COHERENT_NS * counts[-1]
+    prices = np.array([TOP_NS, *(ADDITION_NS * each for each in additions), coherent])
     second_range = _USUAL_SECOND_RANGE if order == 2 else 0.0
-    left = allowed - (len(sizes) - 1) * _frequency_loss(oversampling)
+    left = allowed - (len(tree) - 1) * _frequency_loss(oversampling)
 
-    shares = np.ones((len(sizes), 2))  # a row for each level, and a column for each spin-down
+    shares = np.ones((len(tree), 2))  # a row for each level, and a column for each spin-down
     for _ in range(_PASSES):
         steps = np.sqrt(12 * left * shares / shares[:, :order].sum() / metrics)
         seconds = 1 + second_range / steps[:, 1]
@@ -160,16 +168,22 @@ def _in_levels(
         wanted = np.column_stack([work, work * np.maximum(1 - 1 / seconds, _LEAST_SECOND_SHARE)])
         shares = np.sqrt(shares * wanted)  # half the way, for a larger share lessens its own work
     levels = [
-        Level(_firsts(count, size), tuple(own))
-        for size, own in zip(sizes, steps.tolist(), strict=True)
+        Level(grouping.firsts, tuple(own), grouping.groups_with_data)
+        for grouping, own in zip(tree, steps.tolist(), strict=True)
     ]
     return float(work.sum()), Steps(oversampling, 1 / (oversampling * length), tuple(levels))
 
 
 def _without_levels(
-    count: int, length: float, allowed: float, order: int, wander: bool, orbit: OrbitMetric | None
+    top: Grouping,
+    length: float,
+    allowed: float,
+    order: int,
+    wander: bool,
+    orbit: OrbitMetric | None,
 ) -> Steps:
     """The top level's children are the segments themselves."""
+    count = top.count
     if count == 1:  # the two levels are the same, so nothing is rounded twice
         spin_shares = [(1.0, 1.0)] * 2
         total = float(order)
@@ -187,18 +201,19 @@ def _without_levels(
     unit = (allowed - _frequency_loss(oversampling)) / (total or 1)
 
     levels = []
-    for segments, shares in zip((count, 1), spin_shares, strict=True):
-        metrics = _spin_metric(segments, length)
+    for grouping, shares in zip((top, replace(top, groups=count)), spin_shares, strict=True):
+        segments = count // grouping.groups
+        metrics = _spin_metric(grouping, length)
         steps = [_step(unit * share, g) for share, g in zip(shares, metrics, strict=True)]
         if wander and segments > 1:
             steps[0] = max(steps[0], _FOLLOWED_DRIFT / length**2)
             steps[1] = max(steps[1], _FOLLOWED_DRIFT / length**3 / count)
         if orbit:
             # An error in the period is one in the node, which grows with every turn.
-            of_period = orbit.node * (segments * length / orbit.period) ** 2 / 12
+            of_period = orbit.node * (grouping.effective_size * length / orbit.period) ** 2 / 12
             period_share = _ORBIT_SHARES[0] if segments == count else _SEGMENT_PERIOD_SHARE
             steps.append(_step(unit * period_share, of_period))
             steps.append(_step(unit * _ORBIT_SHARES[1], orbit.asini))
             steps.append(min(_step(unit * _ORBIT_SHARES[2], orbit.node), orbit.period / 4))
-        levels.append(Level(_firsts(count, count // segments), tuple(steps)))
+        levels.append(Level(grouping.firsts, tuple(steps), grouping.groups_with_data))
     return Steps(oversampling, 1 / (oversampling * length), tuple(levels))

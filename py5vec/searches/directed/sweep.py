@@ -41,7 +41,7 @@ def sweep(band: Band, tiling: Tiling, ranges: Ranges) -> Peaks:
     """
     taken_out = removed(band, ranges.reference_gps).tolist()
     _require_held(band, tiling, ranges, taken_out)
-    quantum = (_CEILING + _CEILING_PER_SEGMENT * tiling.count) / FULL
+    quantum = (_CEILING + _CEILING_PER_SEGMENT * len(tiling.with_data)) / FULL
     found = []
     for part in _parts(tiling, ranges):
         spectra = SegmentSpectra(band, tiling, tiling.frequencies_read(part, taken_out))
@@ -98,7 +98,7 @@ def _sweep(
     points = np.zeros((len(loudest.counts), len(lattice.extent.axes)), np.int64)
     done, last_said = 0, time.monotonic()
     for tile in lattice.tiles():
-        summation(lattice, tile).search(coherent, loudest)
+        summation(lattice, tile, spectra.has_data).search(coherent, loudest)
         is_new = loudest.numbers != NOT_IN_TILE
         points[is_new] = tile[loudest.numbers[is_new]]
         loudest.numbers[:] = NOT_IN_TILE

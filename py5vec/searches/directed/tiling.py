@@ -41,6 +41,8 @@ class Tiling:
     loudest template of each narrow bin, which is `bin_size` Fourier bins of a segment wide. With
     `wander`, a template's 2F is summed along the best path that moves by up to a Fourier bin from
     each segment to the next, and its frequency is the one at which that path ends.
+
+    If `stretches` are given, the templates are chosen for data that lie only within those.
     """
 
     start: float
@@ -49,6 +51,7 @@ class Tiling:
     mismatch: float = 0.12
     bin_size: int = 128
     wander: bool = False
+    stretches: tuple[Range, ...] = ()
 
     def __post_init__(self) -> None:
         if not LEAST_MISMATCH <= self.mismatch <= MOST_MISMATCH:
@@ -65,6 +68,17 @@ class Tiling:
     def count(self) -> int:
         """Of segments."""
         return max(1, math.ceil((self.end - self.start) / self.coherence - _SPARE))
+
+    @cached_property
+    def with_data(self) -> Sequence[int]:
+        """The numbers of the segments that are expected to hold data."""
+        if not self.stretches:
+            return range(self.count)
+        edges = self.edges
+        is_met = np.zeros(self.count, bool)
+        for start, end in self.stretches:
+            is_met |= (edges[:-1] < end) & (edges[1:] > start)
+        return tuple(np.flatnonzero(is_met).tolist()) or range(self.count)
 
     @cached_property
     def length(self) -> float:
@@ -109,7 +123,9 @@ class Tiling:
             asini = _rung_above(orbit.asini[1], _ASINI_RUNGS)
             metric = OrbitMetric.of(orbit, frequency, asini, self.length)
         wander = self.wander and self.count > 1
-        return choose_steps(self.count, self.length, self.mismatch, ranges.order, wander, metric)
+        return choose_steps(
+            self.count, self.with_data, self.length, self.mismatch, ranges.order, wander, metric
+        )
 
     def extent(self, zone: Ranges) -> Extent:
         return extent_of(zone, self.steps(zone), self.start, self.end)

@@ -10,7 +10,7 @@ from typing import Any
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import Planner, Search, Seen, Sources
+from py5vec.campaign.jobs.search import Planner, Search, Seen, Sources, Stretches
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import raw
 from py5vec.campaign.steps.candidate_files import write_files
@@ -19,7 +19,7 @@ from py5vec.campaign.steps.reading import PRIOR_SETTINGS
 from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import InputError, warn
 from py5vec.inference.priors import Prior
-from py5vec.model import unreal
+from py5vec.model import intervals, unreal
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.target import FrequencyBand, Target
@@ -50,7 +50,18 @@ def _source(name: str, block: Record) -> Source:
 
 
 def _setup(job: Job) -> Setup:
-    return Setup(job.target, **_with_orbit(job.settings["setup"]))
+    record = _with_orbit(job.settings["setup"])
+    record["stretches"] = tuple(map(tuple, record.get("stretches", ())))
+    return Setup(job.target, **record)
+
+
+def _setup_record(setup: Setup) -> Record:
+    """The inverse of `_setup`. A sweep's fingerprint has `stretches` only if there are some."""
+    record = asdict(setup)
+    del record["target"]
+    if not setup.stretches:
+        del record["stretches"]
+    return record
 
 
 def _cell(setup: Setup, record: Record) -> Cell:
@@ -249,10 +260,14 @@ def _check(settings: Record) -> None:
 
 
 def _frequencies_met(
-    settings: Record, name: str, bands: Sequence[FrequencyBand], span: tuple[float, float]
+    settings: Record,
+    name: str,
+    bands: Sequence[FrequencyBand],
+    span: tuple[float, float],
+    stretches: Stretches,
 ) -> list[FrequencyBand]:
     source = _source(name, settings["sources"][name])
-    setup = Setup.of(source, *span)
+    setup = Setup.of(source, *span, stretches)
     cells.require_affordable(source, setup, len(settings["data"]))
     met = (cells.frequencies_met(source, setup, (band.low, band.high)) for band in bands)
     return [FrequencyBand(*ends) for ends in met]
@@ -269,7 +284,9 @@ def _preview(segments: Sequence[Seen], settings: Record) -> str:
             f"its heterodyned data hold only {2 * seen.held:.3g} Hz, and the search is {width:.3g} "
             "Hz wide. Narrow it, or use SFTs, SFDB or BSD files, or strain."
         )
-    setup = Setup.of(source, min(s.start for s in segments), max(s.end for s in segments))
+    span = min(one.start for one in segments), max(one.end for one in segments)
+    stretches = [stretch for one in segments for stretch in one.stretches]
+    setup = Setup.of(source, *span, lambda: intervals.merge(stretches))
     given: Any = source, setup, seen.seconds, Prior.from_settings(settings["inference"])
     return cost_text(source, forecast(*given), with_other_coherence(*given))
 
@@ -277,9 +294,8 @@ def _preview(segments: Sequence[Seen], settings: Record) -> str:
 def _plan(planner: Planner) -> None:
     block = planner.settings["sources"][planner.name]
     source = _source(planner.name, block)
-    setup = Setup.of(source, *planner.span)
-    about = {key: value for key, value in asdict(setup).items() if key != "target"}
-    common = {"setup": about, "signal": block.get("inject")}
+    setup = Setup.of(source, *planner.span, planner.stretches)
+    common = {"setup": _setup_record(setup), "signal": block.get("inject")}
     if planner.settings["inject"] and not common["signal"]:
         planner.notes.append(f"{source.name}: `inject` is for the pulsars, and was not added here.")
 
@@ -305,7 +321,7 @@ def _plan_block(planner: Planner, source: Source, setup: Setup, common: Record) 
     own = common | data.settings | planner.lines()
     own |= {"frequency": frequency, "widths": source.widths(frequency)}
     # Its quick tests take the longer, the more segments there are.
-    minutes = _MINUTES_A_CELL * len(own_cells) + _MINUTES_A_SEGMENT * setup.tiling.count
+    minutes = _MINUTES_A_CELL * len(own_cells) + _MINUTES_A_SEGMENT * len(setup.tiling.with_data)
     asked = {"minutes": minutes, "megabytes": _further_megabytes(own_cells)}
     return planner.add(directed_outliers, [*swept, *data.needs], own, **asked)
 
