@@ -52,6 +52,7 @@ def test_overrides_merge_and_can_remove(tmp_path):
         ("  X9: x", "X9.*not a detector"),
         ("  H1: again", "line 4: H1 is given twice"),
         ("likelihood: gaussian", "Put it under inference"),
+        ("narrowband: {lines: a.txt}", "Unknown key narrowband.lines"),
         ("method: fast", "exact or published"),
         ("demodulator: tempo", "auto or lal"),
         ("seed: 1.5", "whole number"),

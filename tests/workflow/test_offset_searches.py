@@ -104,7 +104,7 @@ def test_small_inputs_out_of_reach_are_recalled_and_a_search_switched_off_leaves
         shutil.copy(tmp_path / f"pulsars/{name}.par", tmp_path / f"{name}.run")
     (tmp_path / "lines.txt").write_text("60\n")
     text = "pulsars: pulsars/*\ndata: {H1: {files: 'H1/{pulsar}.txt', par: '{pulsar}.run'}}\n"
-    text += "inference: {nested: none}\nnarrowband: {frequency: 2e-4, lines: lines.txt}\n"
+    text += "inference: {nested: none}\nnarrowband: {frequency: 2e-4}\nlines: lines.txt\n"
     both = text + "overrides: {JA: {searches: [targeted, narrowband]}}\n"
     cli("run", "-d", configure(tmp_path, both), *TABLES, check=True)
     first = rows(tmp_path, "narrowband")
@@ -132,7 +132,7 @@ def test_the_list_of_lines_serves_every_search_over_offsets(tmp_path):
     np.savetxt(tmp_path / "a.txt", np.column_stack([lined.times, lined.data.real, lined.data.imag]))
     names = "narrowband_outliers", "wandering", "transient"
     text = "pulsars: a.par\ndata: {H1: a.txt}\nsearches: [narrowband, wandering, transient]\n"
-    text += f"narrowband: {{frequency: 5e-4, lines: [{frequency}]}}\n"
+    text += f"narrowband: {{frequency: 5e-4}}\nlines: [{frequency}]\n"
     text += "transient: {start: [59292, 59293], duration: [1, 3], offsets: true}\n"
     cli("run", "-d", configure(tmp_path, text), *(f"results/{n}.csv" for n in names), check=True)
     assert [rows(tmp_path, name)[0]["veto_known_line"] for name in names] == ["vetoed"] * 3

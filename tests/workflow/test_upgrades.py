@@ -36,6 +36,8 @@ EVERY_SEARCH = (
     "narrowband: {frequency: 0.001, lines: lines.txt}, wandering: {coherence_days: 0.25}, "
     "distance: 2"
 )
+# The keys that a release took and this one refuses. The changelog gives the step to upgrade.
+DELETED_KEYS = {"narrowband.lines"}
 WITH_CANDIDATES = """
 pulsars: pulsars/*.par
 searches: [targeted, narrowband]
@@ -81,7 +83,7 @@ def old_search(writer, tmp_path_factory):
     cli("run", "-d", configure(folder, text), env=using(writer.tree), check=True)
     plan = json.loads((folder / "results/jobs/plan.json").read_text())
     assert plan["format_version"] == writer.format
-    return folder
+    return configure(folder, text.replace(", lines: lines.txt}", "}, lines: lines.txt"))  # upgraded
 
 
 def series_dates(folder):
@@ -210,7 +212,8 @@ def test_a_new_revision_redoes_its_step_and_what_follows(tmp_path):
 def test_every_key_and_flag_of_the_command_is_still_taken(release):
     schemas = [(release.tree / "workflow/schemas"), ROOT / "workflow/schemas"]
     old, new = (set(_keys_in(folder)) for folder in schemas)
-    assert len(old) > 30 and old <= new
+    assert len(old) > 30
+    assert old - new <= DELETED_KEYS
     for command in ("run", "check", "status", "init", "validate"):
         old, new = (
             set(re.findall(r"--[a-z-]+", cli(command, "--help", env=env, check=True).stdout))

@@ -88,9 +88,8 @@ def _named_files(survey: Survey) -> Iterator[tuple[str, str]]:
     for entry in survey.entries:
         yield "par file", str(entry.path)
     for entry in survey.with_data:
-        for given in (entry.settings["lines"], entry.settings["narrowband"]["lines"]):
-            for name in _texts_in(given):
-                yield "list of lines", name
+        for name in _texts_in(entry.settings["lines"]):
+            yield "list of lines", name
         for run in entry.runs:
             if not entry.band:
                 yield "par file", run.pulsar.source

@@ -22,12 +22,12 @@ class ListedLines:
 
     def of(self, settings: Record) -> tuple[Lines, list[str]]:
         """A pulsar's lines, and notes on any list that is out of reach."""
-        given = [one for one in (settings["lines"], settings["narrowband"]["lines"]) if one]
+        given = settings["lines"]
         if not given:
             return {}, []
-        name = " ".join(["lines", *map(str, given)])
+        name = f"lines {given}"
         if name not in self._read:
-            stored, notes = self._memory.fetch(name, lambda: _as_lists(known_lines(*given)))
+            stored, notes = self._memory.fetch(name, lambda: _as_lists(known_lines(given)))
             self._read[name] = known_lines(stored), notes
         return self._read[name]
 

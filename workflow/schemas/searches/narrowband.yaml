@@ -6,12 +6,6 @@ properties:
   spin_down: {type: [number, "null"], minimum: 0, maximum: 1.0e-6, default: null}
   second_spin_down: {type: number, minimum: 0, maximum: 1.0e-12, default: 0}
   templates_per_job: {type: number, minimum: 1000, default: 2.0e+10}
-  lines:
-    type: [string, array, object, "null"]
-    default: null
-    description: a file, a list of files or frequencies, or either for each detector
-    items: &line {type: [number, string, array], items: {type: number}, minItems: 1, maxItems: 2}
-    additionalProperties: {type: [string, array], items: *line}
   orbit:
     type: [object, "null"]
     default: null
