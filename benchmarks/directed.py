@@ -16,8 +16,8 @@ import numpy as np
 from stages import bare_addition, bare_transform, cpu_seconds, stages
 
 from py5vec.searches.directed import loss, segments
+from py5vec.searches.directed.ranges import Ranges
 from py5vec.searches.directed.sweep import sweep
-from py5vec.searches.directed.tiling import Ranges
 from tests.weave import Run
 
 LENGTH = 5 * 86400

@@ -1,11 +1,8 @@
-"""What a survivor's page draws of its ladder and of its history."""
+"""What a survivor's page draws of its ladder."""
 
 from py5vec.candidates.followed import Followed
-from py5vec.candidates.history import history_of
 from py5vec.model.times import DAY
 from py5vec.storage import Record
-
-__all__ = ["history_of", "ladder_of"]
 
 
 def ladder_of(found: Followed) -> Record:

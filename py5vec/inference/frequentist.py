@@ -13,7 +13,6 @@ from py5vec.inference.statistics import detection
 from py5vec.inference.two_f import inverse
 from py5vec.model.polarisation import Signal, amplitude_ratio, eta, wrap
 
-DRAWS = INJECTIONS
 MIN_TRIALS = 20
 
 
@@ -38,7 +37,9 @@ def estimate(network: Network) -> dict[str, Estimate]:
     rng = np.random.default_rng(network.seed)
     covariances = np.array([inverse(segment.M) for segment in network.segments])
     found = np.array([segment.amplitudes for segment in network.segments])
-    noise = np.stack([gaussian_draws(rng, covariance, DRAWS) for covariance in covariances], axis=1)
+    noise = np.stack(
+        [gaussian_draws(rng, covariance, INJECTIONS) for covariance in covariances], axis=1
+    )
     common = _common_amplitudes(found, covariances)
     best = _parameters(common)
     noisy = fold(_parameters(_common_amplitudes(common + noise, covariances)), float(best["psi"]))
@@ -78,7 +79,7 @@ def frequentist_limit(
     if network.trials < MIN_TRIALS:
         raise InputError(f"Under {MIN_TRIALS} off-source trials, too few for a limit. Add data.")
     rng = np.random.default_rng(network.seed)
-    unit = Signal(1.0, *(prior or Prior()).draw_orientation(rng, DRAWS), 0.0).amplitudes
+    unit = Signal(1.0, *(prior or Prior()).draw_orientation(rng, INJECTIONS), 0.0).amplitudes
     return added_off_source(network, unit, rng).limit(level_to_exceed(network), confidence)
 
 

@@ -14,8 +14,8 @@ from py5vec.searches.directed.following import FollowUp
 from py5vec.searches.directed.gathering import CellPeaks
 from py5vec.searches.directed.noise import FALSE_ALARM, SearchNoise
 from py5vec.searches.directed.outliers import Outlier, bins_of
+from py5vec.searches.directed.ranges import Range
 from py5vec.searches.directed.swept import Failure, Reader, Summary, Swept
-from py5vec.searches.directed.tiling import Range
 from py5vec.storage import Record
 
 # The peaks that a block follows up, and those that it gives a quick test, which bound its time.

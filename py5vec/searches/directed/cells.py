@@ -25,9 +25,9 @@ from py5vec.model.pulsar import Pulsar
 from py5vec.model.target import Target
 from py5vec.model.times import DAY
 from py5vec.searches.directed.lattice import ASINI
-from py5vec.searches.directed.ranges import SPIN_NAMES, OrbitRanges
+from py5vec.searches.directed.ranges import SPIN_NAMES, OrbitRanges, Range, Ranges
 from py5vec.searches.directed.source import DIGITS, Source
-from py5vec.searches.directed.tiling import Range, Ranges, Tiling, orbit_reach
+from py5vec.searches.directed.tiling import Tiling, orbit_reach
 from py5vec.spectra.band import Band
 from py5vec.spectra.terms import carried
 

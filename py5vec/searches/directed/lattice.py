@@ -21,8 +21,6 @@ from py5vec.searches.directed.steps import Steps
 from py5vec.searches.directed.tiling import Tiling
 from py5vec.spectra.terms import carried
 
-__all__ = ["CUBIC_LEAN", "Lattice", "carried", "distinct"]
-
 # A second spin-down f̈ is best matched in a segment of length L by a frequency that is f̈L² times
 # this above the frequency in the segment's middle.
 CUBIC_LEAN = 1 / 40

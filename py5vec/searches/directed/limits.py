@@ -26,9 +26,9 @@ from py5vec.model import intervals
 from py5vec.searches.directed.block import Block
 from py5vec.searches.directed.cells import BAND_WIDTH, cut
 from py5vec.searches.directed.outliers import Outlier
+from py5vec.searches.directed.ranges import Range
 from py5vec.searches.directed.sensitivity import Sensitivity
 from py5vec.searches.directed.swept import Summary
-from py5vec.searches.directed.tiling import Range
 
 _SIGMAS = 2  # of a signal's own h0, by which a limit lies above it
 

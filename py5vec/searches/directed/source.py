@@ -13,8 +13,8 @@ from py5vec.errors import InputError
 from py5vec.model.distances import FARTHEST
 from py5vec.model.target import Target
 from py5vec.model.times import PLAUSIBLE_GPS, YEAR
-from py5vec.searches.directed.ranges import OrbitRanges
-from py5vec.searches.directed.tiling import LEAST_MISMATCH, MOST_MISMATCH, Range
+from py5vec.searches.directed.ranges import OrbitRanges, Range
+from py5vec.searches.directed.tiling import LEAST_MISMATCH, MOST_MISMATCH
 
 LOWEST_FREQUENCY, HIGHEST_FREQUENCY = 1.0, 4000.0  # Hz
 DIGITS = 6  # after the point, to which the ends of a band are kept

@@ -18,10 +18,11 @@ from py5vec.searches.directed.lanes import FULL
 from py5vec.searches.directed.lattice import Lattice
 from py5vec.searches.directed.loudest import NOT_IN_TILE, nothing_yet
 from py5vec.searches.directed.peaks import Peaks, merge
+from py5vec.searches.directed.ranges import Ranges
 from py5vec.searches.directed.running import RunningSum
 from py5vec.searches.directed.segments import removed
 from py5vec.searches.directed.spectra import SegmentSpectra
-from py5vec.searches.directed.tiling import Ranges, Tiling
+from py5vec.searches.directed.tiling import Tiling
 from py5vec.spectra.band import Band
 
 log = logging.getLogger(__name__)

@@ -14,8 +14,9 @@ from py5vec.searches import flags
 from py5vec.searches.directed import noise
 from py5vec.searches.directed.cells import Cell
 from py5vec.searches.directed.path_sums import SimulatedPaths, blocks_for
+from py5vec.searches.directed.ranges import Range, Ranges
 from py5vec.searches.directed.sensitivity import Sensitivity
-from py5vec.searches.directed.tiling import Range, Ranges, Tiling
+from py5vec.searches.directed.tiling import Tiling
 from py5vec.searches.quality import Quality
 from py5vec.spectra.band import Band
 from py5vec.spectra.prepare import make_bands

@@ -19,8 +19,6 @@ from py5vec.searches.directed.extent import Extent, extent_of
 from py5vec.searches.directed.ranges import OrbitRanges, Range, Ranges
 from py5vec.searches.directed.steps import OrbitMetric, Steps, choose_steps
 
-__all__ = ["LEAST_MISMATCH", "MOST_MISMATCH", "OrbitRanges", "Range", "Ranges", "Tiling"]
-
 LEAST_MISMATCH, MOST_MISMATCH = 0.02, 0.4
 
 _SPARE = 0.05  # of a segment: data that overrun by less make the segments longer, and not one more

@@ -14,9 +14,10 @@ import numpy as np
 from py5vec.searches.directed.cells import Cell
 from py5vec.searches.directed.noise import Law
 from py5vec.searches.directed.peaks import Peaks
+from py5vec.searches.directed.ranges import Ranges
 from py5vec.searches.directed.segments import degrees_of_freedom, removed
 from py5vec.searches.directed.sweep import is_held, sweep
-from py5vec.searches.directed.tiling import MOST_MISMATCH, Ranges, Tiling
+from py5vec.searches.directed.tiling import MOST_MISMATCH, Tiling
 from py5vec.spectra.band import Band, Spectrum
 
 log = logging.getLogger(__name__)

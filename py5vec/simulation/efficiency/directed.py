@@ -9,11 +9,11 @@ import numpy as np
 from py5vec.errors import muted_warnings
 from py5vec.searches.directed import cells, uncertainty
 from py5vec.searches.directed.cells import Cell
-from py5vec.searches.directed.ranges import SPIN_NAMES
+from py5vec.searches.directed.ranges import SPIN_NAMES, OrbitRanges, Ranges
 from py5vec.searches.directed.search import DirectedResult
 from py5vec.searches.directed.sweep import sweep
 from py5vec.searches.directed.swept import spectra_of
-from py5vec.searches.directed.tiling import OrbitRanges, Ranges, Tiling
+from py5vec.searches.directed.tiling import Tiling
 from py5vec.simulation.efficiency.curve import FACTORS, FREQUENTIST, Curve
 from py5vec.simulation.efficiency.testbed import Trial, draw_amplitudes
 from py5vec.simulation.sources import phase_from

@@ -27,10 +27,10 @@ from py5vec.reporting.captions import Captioned
 from py5vec.reporting.section import SURVIVORS
 from py5vec.searches.directed import cells
 from py5vec.searches.directed.cells import Cell, Setup
+from py5vec.searches.directed.ranges import OrbitRanges, Ranges
 from py5vec.searches.directed.source import Source
 from py5vec.searches.directed.swept import Failure, Reader, Summary, Swept, sweep_or_fail
 from py5vec.searches.directed.table import BANDS, OUTLIERS, PATHS, TABLE
-from py5vec.searches.directed.tiling import OrbitRanges, Ranges
 from py5vec.searches.result import SEPARATOR
 from py5vec.storage import Record
 

@@ -120,7 +120,8 @@ def _failed(job: Job, candidate: Candidate, error: Exception) -> Record:
 
 
 def _details(result: "FollowUpResult") -> Record:
-    from py5vec.candidates.views import history_of, ladder_of
+    from py5vec.candidates.history import history_of
+    from py5vec.candidates.views import ladder_of
 
     return {
         "best": asdict(result.best),
