@@ -19,7 +19,6 @@ OBLIQUITY = {
     "IERS2010": 84381.406,
     "IAU2005": 84381.406,
 }
-_GALAXY = ((266.40499, -28.93617), (192.85948, 27.12825))
 
 
 def _triad(longitude: float, latitude: float) -> np.ndarray:
@@ -66,10 +65,11 @@ class Position:
 
     @property
     def galactic(self) -> tuple[float, float]:
-        """Longitude and latitude, from the J2000 directions of the Galaxy's centre and pole."""
-        centre, pole = (_triad(*np.radians(pair))[0] for pair in _GALAXY)
-        x, y, z = np.array([centre, np.cross(pole, centre), pole]) @ _triad(self.ra, self.dec)[0]
-        return float(np.arctan2(y, x)), float(np.arctan2(z, np.hypot(x, y)))
+        """Longitude and latitude, in radians."""
+        import erfa
+
+        longitude, latitude = erfa.icrs2g(self.ra, self.dec)
+        return float(longitude), float(latitude)
 
     @property
     def unit_vector(self) -> np.ndarray:

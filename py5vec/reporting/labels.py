@@ -1,4 +1,8 @@
-"""Naming points in a figure, so that no name covers another name or a marker."""
+"""Naming points in a figure, so that no name covers another name or a marker.
+
+The library textalloc places each name once, in turn. In a journal's column it then leaves some of a
+dozen pulsars unnamed, or with no line to their marker.
+"""
 
 import math
 from collections.abc import Iterator, Sequence

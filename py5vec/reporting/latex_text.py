@@ -1,4 +1,8 @@
-"""Text and numbers as LaTeX, and about how wide they are when set in 8 points."""
+"""Text and numbers as LaTeX, and about how wide they are when set in 8 points.
+
+A table must compile in any paper, with no further package. Half of the characters that pylatexenc
+knows become commands that need one, such as those for « and ą, so it is not used.
+"""
 
 import re
 import unicodedata

@@ -56,7 +56,7 @@ def test_galactic_coordinates_are_astropys_and_the_planar_term_a_difference_of_p
 
     place = pulsar().position
     theirs = SkyCoord(place.ra, place.dec, unit="rad").galactic
-    assert place.galactic == pytest.approx((theirs.l.rad - 2 * np.pi, theirs.b.rad), abs=1e-5)
+    assert place.galactic == pytest.approx((theirs.l.rad, theirs.b.rad), abs=1e-6)
     sun = np.array([-astrophysics.SUN_RADIUS, 0])
     for longitude, distance in ((0.9, 5.0), (3.0, 2.0), (0.1, 11.0)):
         towards = np.array([np.cos(longitude), np.sin(longitude)])

@@ -13,6 +13,7 @@ import pytest
 import yaml
 
 import py5vec
+from py5vec.searches.star import INTRINSIC_COLUMNS
 from tests.fake_data import make_sfts
 from tests.strain_files import RATE, write_gwosc
 from tests.support import (
@@ -99,7 +100,9 @@ def same_numbers(old, new, but=()):
         mended += ["p_value_gaussian"] * (int(row["offsource_trials"]) < 20)
         for column in row.keys() - {*but, *mended}:
             if new[key][column] != row[column]:
-                expected = pytest.approx(float(row[column]), rel=1e-8, abs=0)
+                # Earlier releases rounded the Galaxy's axes to 1e-5 degrees.
+                tolerance = 1e-5 if column in INTRINSIC_COLUMNS else 1e-8
+                expected = pytest.approx(float(row[column]), rel=tolerance, abs=0)
                 assert float(new[key][column]) == expected, (key, column)
 
 
