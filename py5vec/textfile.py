@@ -1,6 +1,5 @@
 """Text as people save it: any usual encoding, line ends, separators and comments."""
 
-import codecs
 import gzip
 import io
 import re
@@ -14,26 +13,27 @@ MEGABYTE = 2**20
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d{1,3})?", re.ASCII)
 
 SPREADSHEET_ERROR = re.compile(r"#(?:(?:VALUE|REF|NUM|NULL|DIV/0)!|NAME\?|N/A\b)")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Each has its rank, in case several read a file. Latin-1 takes the five bytes that Windows-1252
+# lacks, as in a stray comment. Among equals, charset-normalizer's own order decides.
+_WIDE = ("utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be")
+_ENCODINGS = {"utf_8": 0, "cp1252": 1, "latin_1": 2} | dict.fromkeys(_WIDE, 3)
+# charset-normalizer's measure of what is not text. Its own limit is for prose, and refuses tables
+# of symbols. UTF-16 that is read as a byte to a character scores 4.
+_MOST_MESS = 3.0
 # What copying from a paper or a web page leaves behind, and DOS's end-of-file mark.
 _TYPOGRAPHY = {"\u2212": "-", "\u00a0": " ", "\u200b": "", "\ufeff": "", "\x1a": ""}
 
 
-def decode(raw: bytes) -> str:
-    """Decode by the byte-order mark, else as UTF-8, else as Windows-1252."""
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "")
-    head = raw[:200]
-    if not encoding and head.count(0) > len(head) // 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = raw.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = raw.decode(encoding or "cp1252", errors="replace")
+def decode(raw: bytes) -> str | None:
+    """The text, in the likeliest encoding that reads it. None for binary data."""
+    from charset_normalizer import from_bytes
+
+    readings = from_bytes(
+        raw, cp_isolation=list(_ENCODINGS), threshold=_MOST_MESS, enable_fallback=False
+    )
+    likeliest = min(readings, key=lambda one: _ENCODINGS[one.encoding], default=None)
+    if likeliest is None or "\0" in (text := str(likeliest)):
+        return None
     for typed, plain in _TYPOGRAPHY.items():
         text = text.replace(typed, plain)
     return text.replace("\r\n", "\n").replace("\r", "\n")
@@ -58,10 +58,10 @@ def read_text(path: Path, kind: str, *, limit: int = 10 * MEGABYTE) -> str:
             "Check that this is the right file."
         )
     text = decode(raw)
+    if text is None:
+        raise InputError(f"{path}: holds binary data. Supply a {kind}, which is text.")
     if not text.strip():
         raise InputError(f"{path}: the file is empty. Supply a {kind}.")
-    if "\0" in text:
-        raise InputError(f"{path}: holds binary data. Supply a {kind}, which is text.")
     return text
 
 

@@ -19,6 +19,8 @@ CLEAN = "# 5 µs\n1 2.5\n3 -4e-2\n"
         CLEAN.replace("\n", "\r\n").encode(),
         CLEAN.replace("\n", "\r").encode(),
         gzip.compress(CLEAN.encode(), mtime=0),
+        b"# \x81\x8d Jos\xe9\n1 2.5\n3 -4e-2\n",
+        b"#@@@###|||~~~^^^@$%&\n1 2.5\n3 -4e-2\n",
         b"start,end\n1,2.5\n\n3, -4D-2,\n",
         b'% note\n"1";"2.5"\n3;-4e-2 # why\n',
         "1\u00a02.5\n3\t\u22124e-2".encode(),

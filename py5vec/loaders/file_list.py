@@ -36,7 +36,7 @@ def is_list(path: Path) -> bool:
     if path.suffix in _DATA_ENDINGS:
         return False
     text = decode(read_bytes(path, 65536))
-    return "\0" not in text and any(_entry(line) for _, line in _lines(text)[:1])
+    return text is not None and any(_entry(line) for _, line in _lines(text)[:1])
 
 
 def read(path: Path, depth: int = 0) -> list[Path]:

@@ -57,7 +57,7 @@ def _is_sft(head: bytes, _: set[str]) -> bool:
 
 
 def _is_text(head: bytes, _: set[str]) -> bool:
-    return "\0" not in decode(head)
+    return decode(head) is not None
 
 
 _GWPY = "/a GWpy series"  # which no name in an HDF5 file can be

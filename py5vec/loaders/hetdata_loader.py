@@ -110,7 +110,7 @@ def own_kind(path: Path) -> Hashable:
 
 
 def text_kind(path: Path) -> Hashable:
-    head = decode(read_bytes(path, 65536)).rpartition("\n")[0]
+    head = (decode(read_bytes(path, 65536)) or "").rpartition("\n")[0]
     return round(_step(read_columns(head, path)[:, 0]), 1)
 
 

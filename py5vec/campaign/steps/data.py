@@ -87,7 +87,7 @@ def extract(job: Job) -> None:
     revision=2,
     megabytes=300,
     unpacking=20,
-    imports=["h5py", "py5vec.loading"],
+    imports=["charset_normalizer", "h5py", "py5vec.loading"],
 )
 def load(job: Job) -> None:
     from py5vec.loading import load_request
