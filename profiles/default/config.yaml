@@ -5,6 +5,7 @@ keep-incomplete: true     # products are written whole, so one failure need not 
 scheduler: greedy         # the jobs are alike, so solving for the best order only takes time
 # Whenever a job ends, Snakemake would weigh every ready job, which takes time as the square of the
 # pulsars. It chooses again each second too, so a few choices at a time still fill any machine.
+# A local `py5vec run` chooses only when a job ends, and raises this to the number of cores.
 scheduler-subsample: 8
 # Planning dates the job files by the products' fingerprints, so dates alone decide what is redone.
 rerun-triggers: mtime

@@ -25,6 +25,7 @@ with open("processes.txt", "a") as file:
 
 onstart:
     seen["resources"] = sorted(engine.resource_names())
+    seen["has_rate_limit"] = workflow.scheduler.job_rate_limiter is not None
     seen["executor"] = engine.executor()
     seen["jobs"] = [dataclasses.asdict(job) for job in engine.pending_jobs()]
     seen["locks"] = len(internals.lock_files())
@@ -110,6 +111,12 @@ def test_profiles_are_read_and_announced_only_on_request(toy, tmp_path):
     assert "Using workflow specific profile" in done.stderr
     assert done.returncode == 1
     assert json.loads((tmp_path / "seen.json").read_text())["config_file"] == "None"
+
+
+def test_a_local_run_has_no_limit_on_its_rate_but_the_users_own(toy, tmp_path):
+    assert not toy["has_rate_limit"]
+    snakemake(tmp_path, "quiet", "fail", "--max-jobs-per-timespan", "5/1s")
+    assert json.loads((tmp_path / "seen.json").read_text())["has_rate_limit"]
 
 
 def test_a_refused_flag_costs_one_line(tmp_path):

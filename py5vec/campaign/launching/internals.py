@@ -5,6 +5,7 @@ A new release of Snakemake may change any of it. tests/workflow/test_internals.p
 
 import contextlib
 import io
+import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -91,12 +92,31 @@ def run_snakemake(words: Sequence[str], *, quiet: bool) -> int:
         with _only_the_cause_of_a_refusal() if quiet else contextlib.nullcontext():
             parser, arguments = parse_args(list(words))
     _choose_our_executor(parser, arguments)
+    _lift_the_local_rate_limit(parser, arguments)
     try:
         succeeded = args_to_api(arguments, parser)
     except Exception as error:
         print_exception(error)
         return 1
     return 0 if succeeded else 1
+
+
+def _lift_the_local_rate_limit(parser: Any, arguments: Any) -> None:
+    """No flag lifts the limit on jobs a second, which only a scheduler needs.
+
+    Under a limit, each choice of jobs sets a timer for another. Every job that ends adds one such
+    chain, so Snakemake's own time grows as the square of the jobs. Without the timers it chooses
+    only when a job ends, and must then see enough jobs to fill the machine.
+    """
+    from snakemake.settings.types import MaxJobsPerTimespan
+
+    default = MaxJobsPerTimespan.parse_choice(parser.get_default("max_jobs_per_timespan"))
+    is_users_own = vars(arguments.max_jobs_per_timespan) != vars(default)
+    if is_users_own or arguments.executor not in (None, "local"):
+        return
+    arguments.max_jobs_per_timespan = None
+    if arguments.scheduler_subsample:
+        arguments.scheduler_subsample = max(arguments.scheduler_subsample, os.cpu_count() or 1)
 
 
 def _answer_to_htcondor() -> None:
