@@ -15,6 +15,7 @@ from py5vec.errors import InputError, warn
 from py5vec.inference.diagnostics import TwoF
 from py5vec.inference.two_f import as_matrices, degrees_of_freedom, two_f, whitening
 from py5vec.model.times import DAY
+from py5vec.spectra import viterbi
 from py5vec.spectra.detector_frame import DetectorFrame, Line
 from py5vec.spectra.track import Run, Track
 from py5vec.spectra.track_map import TrackMap
@@ -278,8 +279,6 @@ def _expected_in_the_others(track: Track, name: str, edges: np.ndarray) -> tuple
 
 def _greatest_run(gains: np.ndarray) -> np.ndarray:
     """The places of the consecutive values that have the greatest sum."""
-    from py5vec.spectra import viterbi
-
     return viterbi.best_partial_path(gains[:, None], reach=0)[0]
 
 
@@ -293,8 +292,6 @@ def _while_loud(track: Track) -> tuple[float, float]:
 
 def _wandering_star(track: Track, seconds: float) -> float:
     """The power of the best path near a track, for as long as it is loud."""
-    from py5vec.spectra import viterbi
-
     window = np.array(_while_loud(track))
     found = TrackMap.of(replace(track, edges=window), seconds)
     has_data = found.dof > 0

@@ -15,6 +15,7 @@ from py5vec.demodulators.nodes import Panels, fit_panels
 from py5vec.inference.diagnostics import TwoF
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY
+from py5vec.spectra import viterbi
 from py5vec.spectra.band import SIDEREAL_REACH
 from py5vec.spectra.nearby import turn_back
 from py5vec.spectra.prepare import transform
@@ -135,8 +136,6 @@ class DetectorFrame:
     def wandering_line(self, seconds: float) -> Line | None:
         """The loudest that has a frequency of its own in each piece of about so many seconds. It
         may last for only some of them. What noise adds to such a path is left out of its power."""
-        from py5vec.spectra import viterbi
-
         span = float(np.ptp(self._weights.gps)) + 1
         pieces = self._pieces(span / max(1, round(span / seconds)))
         if not (spectra := self._spectra(pieces)):
