@@ -78,6 +78,22 @@ def test_a_part_of_the_campaign_imports_only_from_those_above_it(graph):
     assert imports_against_the_order(graph, "py5vec.campaign", CAMPAIGN_LAYERS) == []
 
 
+def test_no_search_imports_another(graph):
+    """But for the grid of orbits, which the narrowband search takes from the directed one."""
+    folders = {path.parent.name for path in ROOT.glob("py5vec/searches/*/__init__.py")}
+
+    def search_of(module):
+        name = module.removeprefix("py5vec.searches.").partition(".")[0]
+        return name if module.startswith("py5vec.searches.") and name in folders else None
+
+    importers = {
+        module
+        for module, imported in graph.items()
+        if search_of(module) and set(map(search_of, imported)) - {None, search_of(module)}
+    }
+    assert importers == {"py5vec.searches.narrowband.orbits"}
+
+
 def test_no_files_import_each_other_in_a_circle(graph):
     assert find_circle(graph) is None
 

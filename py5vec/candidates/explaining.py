@@ -32,11 +32,21 @@ _MOST_OF_IT = 0.7  # of a candidate's power, which a path must hold if it is to 
 
 def explained(found: Followed, inquiry: Inquiry) -> Followed:
     """As a signal, if some freedoms make it one. One that fits already may need them too."""
+    best, wanders = _best_coherent(found, inquiry)
+    if best.survives and not wanders:
+        return best
+    # A coherent fit that passes every test is a signal, even if it wanders too little for a path to
+    # show. But other values then fit as well.
+    return _along_a_path(found, inquiry, best.power) or replace(best, is_ambiguous=best.survives)
+
+
+def _best_coherent(found: Followed, inquiry: Inquiry) -> tuple[Followed, bool]:
+    """The first fit that passes every test and is no sideband, and whether it wanders even so.
+    Failing that it is the one that was `found`, with the most power that any fit held."""
     refit = Refit(found.fit, inquiry.has_a_timing_model)
-    best, freed, power = found, Freed(found.fit, frozenset()), found.power
+    best, freed, power, wanders = found, Freed(found.fit, frozenset()), found.power, False
     with contextlib.suppress(InputError):  # the data do not hold so wide a box
-        for attempt in _coherent_fits(found, refit):
-            attempt = _with_gains(attempt)
+        for attempt in map(_with_gains, _coherent_fits(found, refit)):
             result = found if attempt.fit is found.fit else _paid_for(attempt, refit, inquiry)
             if not result:
                 continue
@@ -45,9 +55,8 @@ def explained(found: Followed, inquiry: Inquiry) -> Followed:
                 best, freed = result, attempt
                 if not result.is_a_sideband:
                     break
-        if best.survives and not refit.wanders(freed):
-            return best
-    return _along_a_path(found, inquiry, power) or _for_want_of_a_path(best, power)
+        wanders = best.survives and refit.wanders(freed)
+    return replace(best, power=power), wanders
 
 
 def _coherent_fits(found: Followed, refit: Refit) -> Iterator[Freed]:
@@ -134,9 +143,3 @@ def _straight_line_through(path: wander.Path, fit: CoherentFit) -> tuple[np.ndar
     straight = fit.loudest.offsets.copy()
     straight[: len(spin)] += carried(spin, model.reference - model.band.reference)
     return straight, path.hertz - frequency - spin_down * u
-
-
-def _for_want_of_a_path(best: Followed, power: float) -> Followed:
-    """A coherent fit that passes every test is a signal, even if it wanders a little. But other
-    values fit as well."""
-    return replace(best, power=max(power, best.power), is_ambiguous=best.survives)

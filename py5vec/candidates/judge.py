@@ -123,15 +123,13 @@ def _without_lines(
         results.append(_verdict_on(elsewhere, inquiry, most_lines))
 
     for result in results:
+        is_line_like = result.checks and result.checks.is_line_like
         # A path can be made of what lines leave behind, unless some detector has none.
-        is_doubtful = (result.path and not elsewhere) or (
-            result.checks and result.checks.is_line_like
-        )
-        if result.survives and not is_doubtful:
+        if result.survives and not is_line_like and (elsewhere or not result.path):
             return _freed_of_a_line(result)
-    words = {result.verdict.word for result in results}
-    if words == {UNEXPLAINED} and (is_seen_elsewhere or is_much_left):
-        return results[0]
+    is_unexplained = [result.verdict.word == UNEXPLAINED for result in results]
+    if results and is_unexplained[-1] and (is_seen_elsewhere or is_much_left):
+        return results[is_unexplained.index(True)]
     why = along.confirmed_listed_line() or cleaned.description
     return _ruled(replace(found, failure=found.failure or Failure(1, "vetoes", why)), LINE, why)
 

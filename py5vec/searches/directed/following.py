@@ -93,11 +93,11 @@ class FollowUp:
         samples = _samples_of(found, data)
         columns = rows.verdict_columns(found) | dict(best.values) | {"two_f": found.two_f}
         columns |= _error_columns(found, samples, dict(best.values))
-        conditions = {"vetoed": found.verdict.word == LINE} | rows.flag_conditions(
+        conditions = {"vetoed": not found.verdict.may_be_a_star} | rows.flag_conditions(
             found, self.prior
         )
         columns["flags"] = flags.raised(conditions)
-        columns["vetoed"] = conditions["vetoed"] or bool(found.checks and found.checks.vetoed)
+        columns["vetoed"] = found.verdict.word == LINE or bool(found.checks and found.checks.vetoed)
         outlier = replace(outlier, verdict=found.verdict.word, columns=columns, follow_up=found)
         if not found.verdict.may_be_a_star:
             return replace(outlier, template=_template_of(fit, data))
@@ -207,7 +207,7 @@ def _along_its_path(
     verdict, checks = judged.verdict, judged.checks
     columns |= verdict.columns() | checks.columns()
     columns |= {"vetoed": checks.vetoed or verdict.word == LINE}
-    conditions: dict[str, object] = {"vetoed": verdict.word == LINE}
+    conditions: dict[str, object] = {"vetoed": not verdict.may_be_a_star}
     conditions["unexplained"] = verdict.word == UNEXPLAINED
     samples: dict[str, np.ndarray] = {}
     if verdict.is_signal:

@@ -160,7 +160,7 @@ def _in_the_whole_search(outlier: Outlier, noise: SearchNoise) -> Outlier:
     """Its block alone could not have made it of noise, but all of them together might."""
     if outlier.verdict != UNEXPLAINED or noise.p_value(outlier.grid_two_f) < BEYOND_NOISE:
         return outlier
-    columns = outlier.columns | {"flags": ""}
+    columns = outlier.columns | {"flags": "vetoed"}
     return replace(outlier, verdict=NOISE, power=0.0, columns=columns, details=None)
 
 

@@ -10,7 +10,7 @@ from py5vec.candidates.verdict import LINE, NOISE, UNEXPLAINED
 from py5vec.inference.priors import Prior
 from py5vec.model.retiming import orbit_of
 from py5vec.searches import flags
-from py5vec.searches.directed.ranges import ORBIT_NAMES
+from py5vec.searches.narrowband.orbits import ORBIT_NAMES
 from py5vec.searches.narrowband.outliers import Outlier
 from py5vec.searches.narrowband.segment import Segment
 from py5vec.spectra.candidate import Candidate
