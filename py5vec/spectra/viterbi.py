@@ -7,27 +7,14 @@ best score within reach in the row before.
 
 import numpy as np
 
-from py5vec.compiling import compiled
-
 REACH = 2  # columns from one row to the next: one Fourier bin, for they are half a bin apart
 
 
-@compiled
-def _advance(two_f: np.ndarray, scores: np.ndarray) -> None:
-    """Fill `scores` row by row, starting again at its top when its rows run out. It has `REACH`
-    columns of padding on each side, so the five cells within reach of column k begin at k."""
-    for row in range(len(two_f)):
-        before = scores[row % len(scores)]
-        now = scores[(row + 1) % len(scores)]
-        values = two_f[row]
-        for k in range(len(values)):
-            best = max(max(before[k], before[k + 1]), max(before[k + 2], before[k + 3]))
-            now[k + 2] = max(best, before[k + 4]) + values[k]
-
-
 def _scores(two_f: np.ndarray, rows_kept: int) -> np.ndarray:
+    from py5vec.spectra.viterbi_kernel import advance
+
     scores = np.zeros((rows_kept, two_f.shape[1] + 2 * REACH), np.float32)
-    _advance(np.ascontiguousarray(two_f, np.float32), scores)
+    advance(np.ascontiguousarray(two_f, np.float32), scores)
     return scores[:, REACH:-REACH]
 
 
