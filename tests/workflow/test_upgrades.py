@@ -136,8 +136,8 @@ def test_results_gain_verdicts_once_their_data_are_at_hand_and_no_sweep_is_repea
         (folder / name).mkdir()
     star = f"{{Alpha=1.5;Delta=0.5;refTime={START};Freq=100.02;h0=2e-24;cosi=0.3;psi=0.4}}"
     make_sfts(folder / "sfts", star, "--sqrtSX=1e-23", "--fmin=99.8", "--Band=0.5", days=2)
-    listed = py5vec.Candidate("C1", START, {"alpha": 1.5, "delta": 0.5, "frequency": 100.02})
-    (folder / "pulsars/J1.par").write_text(listed.par_text().replace("C1", "J1"))
+    values = {"alpha": 1.5, "delta": 0.5, "frequency": 100.02, "spin_down": 0.0}
+    (folder / "pulsars/J1.par").write_text(py5vec.Candidate("J1", START, values).par_text())
     heading = "name,alpha,delta,frequency,spin_down,reference_gps,frequency_error\n"
     (folder / "list.csv").write_text(f"{heading}C1,1.5,0.5,100.02,0,{START},2e-5\n")
     main_tables = ("upper_limits", "narrowband", "directed", "follow_up")
