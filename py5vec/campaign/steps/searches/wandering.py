@@ -32,7 +32,13 @@ _MAPS_HELD = 4  # at once: the map, a copy with paths taken out, its scores, and
     megabytes=900,
     unpacking=4,
     minutes=15,
-    imports=["finufft", "h5py", "lal", "py5vec.searches.wandering.search"],
+    imports=[
+        "finufft",
+        "h5py",
+        "lal",
+        "py5vec.searches.wandering.search",
+        "py5vec.spectra.viterbi_kernel",
+    ],
 )
 def wandering(job: Job) -> None:
     from py5vec.reporting.table import write_columns
