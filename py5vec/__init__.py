@@ -5,7 +5,10 @@ workflow job loads only what it needs.
 """
 
 from importlib import import_module
-from typing import Any
+
+TYPE_CHECKING = False  # importing `typing` would be a third of the start of each job's command
+if TYPE_CHECKING:
+    from typing import Any
 
 __version__ = "0.5.0"
 
@@ -65,7 +68,7 @@ _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOME)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     if name not in _HOME:
         raise AttributeError(f"module 'py5vec' has no attribute {name!r}")
     return getattr(import_module(f"py5vec.{_HOME[name]}"), name)

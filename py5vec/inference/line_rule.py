@@ -58,15 +58,18 @@ class Lines:
 
     def _cell(self, index: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The mass below each row's cell, the mass in it, and the density's tilt across it."""
-        rows, sums = np.arange(len(index)), self._cumulative()
-        left, right = self._density[rows, index], self._density[rows, index + 1]
+        starts = np.arange(len(index)) * (self.cells + 1) + index  # in the flattened rows
+        left, right = self._density.take(starts), self._density.take(starts + 1)
+        below, above = self._cumulative().take(starts), self._cumulative().take(starts + 1)
         tilt = (right - left) / (right + left + 1e-300)
-        return sums[rows, index], sums[rows, index + 1] - sums[rows, index], tilt
+        return below, above - below, tilt
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
         place = (np.arcsinh((x[:, None] - self.centre) / self.scale) - self.start) / self.step
         place = np.clip(place[:, 0], 0, self.cells - 1e-9)
-        (below, mass, tilt), part = self._cell(place.astype(int)), place % 1
+        index = place.astype(int)
+        below, mass, tilt = self._cell(index)
+        part = place - index
         return below + mass * part * (1 + tilt * (part - 1))
 
     def quantile(self, levels: np.ndarray) -> np.ndarray:

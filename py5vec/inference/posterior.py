@@ -50,6 +50,7 @@ class Posterior:
         ]
         mean = _circular_mean(grid.psi.nodes[grid.columns], grid.masses, PSI_PERIOD)
         home = psi_home(self.prior)
+        self._known_moments: dict[str, tuple[float, float]] = {}
         self._psi_mean = float(home + wrap(mean - home, PSI_PERIOD))
 
     @property
@@ -121,7 +122,11 @@ class Posterior:
         return samples | {"phi0": lines.quantile(levels) % TURN}
 
     def _factor(self, name: str) -> np.ndarray:
-        return amplitude_ratio(self._grid.cosi) if name == "H0" else np.ones(len(self._grid.cosi))
+        return self._H0_over_h0 if name == "H0" else np.ones(len(self._grid.cosi))
+
+    @cached_property
+    def _H0_over_h0(self) -> np.ndarray:
+        return np.asarray(amplitude_ratio(self._grid.cosi))
 
     @cached_property
     def _phases(self) -> tuple[float, np.ndarray]:
@@ -136,6 +141,12 @@ class Posterior:
             raise KeyError(f"{name!r} is not among the parameters {', '.join(self.parameters)}")
 
     def _moments(self, name: str) -> tuple[float, float]:
+        """The mean and the standard deviation, which every quantile needs again."""
+        if name not in self._known_moments:
+            self._known_moments[name] = self._integrate_moments(name)
+        return self._known_moments[name]
+
+    def _integrate_moments(self, name: str) -> tuple[float, float]:
         self._require(name)
         grid = self._grid
         if name == "phi0":

@@ -43,7 +43,6 @@ def write_result(
     provenance: storage.Record,
 ) -> None:
     keys = [name for name in _LABELS if name in samples]
-    content = {name: _rounded(name, values) for name, values in samples.items()}
     record = {
         "label": label,
         "outdir": ".",
@@ -64,16 +63,20 @@ def write_result(
         "log_bayes_factor": ln_bayes,
         "use_ratio": True,
         "meta_data": {"py5vec": storage.stamp("samples", {"provenance": provenance})},
-        "posterior": {"__dataframe__": True, "content": content},
     }
-    storage.write_text(path, json.dumps(record, separators=(",", ":")))
+    # `json` cannot round, and to round each sample for it takes as long as to draw them all.
+    columns = ",".join(f'"{name}":{_as_json(name, values)}' for name, values in samples.items())
+    posterior = '{"__dataframe__":true,"content":{' + columns + "}}"
+    opening = json.dumps(record, separators=(",", ":")).removesuffix("}")
+    storage.write_text(path, opening + ',"posterior":' + posterior + "}")
 
 
-def _rounded(name: str, values: np.ndarray) -> list[float]:
-    """To keep the file small. A signal's own frequency or place needs every digit."""
-    if name in PARAMETERS:
-        return list(values.tolist())
-    return [float(format(x, ".13g" if "offset" in name else ".9g")) for x in values.tolist()]
+def _as_json(name: str, values: np.ndarray) -> str:
+    """Rounded, to keep the file small. A signal's own frequency or place needs every digit."""
+    if name in PARAMETERS or not np.isfinite(values).all():
+        return json.dumps(values.tolist(), separators=(",", ":"))
+    form = "%.12e" if "offset" in name else "%.8e"
+    return "[" + ",".join([form] * len(values)) % tuple(values.tolist()) + "]"
 
 
 def read_samples(path: storage.PathName) -> dict[str, np.ndarray]:

@@ -12,9 +12,11 @@ from py5vec.fivevectors.weights import Weighted
 from py5vec.inference.network import Network
 from py5vec.inference.posterior import Posterior, posterior
 from py5vec.inference.priors import Prior
+from py5vec.inference.statistics import detection
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import Star
+from py5vec.searches import flags
 from py5vec.searches.data import vectors_and_weights
 from py5vec.searches.on_model import verdict_columns
 from py5vec.searches.result import Result, amended, detector_sets, own_seed
@@ -85,6 +87,11 @@ def targeted_search(
             rows[name] = amended(rows[name], columns)
     warnings = [*(warning for vector in vectors for warning in vector.warnings), *said]
     return TargetedResult(TABLE.rows(rows.values(), warnings), posteriors, star, pulsar)
+
+
+def is_candidate(vectors: Iterable[FiveVector]) -> bool:
+    """Whether their network is significant. Only then does the search look at their series."""
+    return detection(Network(vectors)).two_f.p_value < flags.CANDIDATE
 
 
 def network_of(vectors: Iterable[FiveVector], detectors: str, seed: int) -> Network:

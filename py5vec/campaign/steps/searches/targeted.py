@@ -12,7 +12,6 @@ from py5vec.campaign.steps import results
 from py5vec.campaign.steps.pages import FOLDER, read_result, write_page
 from py5vec.campaign.steps.reading import (
     POSTERIOR_SETTINGS,
-    read_on_model,
     read_vectors,
     read_weighted,
     veto_options,
@@ -52,12 +51,14 @@ _FIGURES = ("spectrum", "coverage", "offsource", "statistics", "corner")
 )
 def infer(job: Job) -> None:
     from py5vec.inference.sample_file import write_samples
-    from py5vec.searches.targeted.search import targeted_search
+    from py5vec.searches.targeted.search import is_candidate, targeted_search
 
     given, inference = job.settings, job.settings["inference"]
+    vectors = read_vectors(job)
+    series = read_weighted(job) if is_candidate(vectors) else []
     result = targeted_search(
         job.pulsar,
-        read_on_model(job),
+        [*vectors, *series],
         **veto_options(job),
         prior=Prior.from_settings(inference),
         likelihood=inference["likelihood"],
