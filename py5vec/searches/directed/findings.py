@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from py5vec.candidates import rows, views
+from py5vec.candidates import history, rows
 from py5vec.candidates.followed import Followed
 from py5vec.model.candidate import Candidate
 from py5vec.searches.directed.at_template import AtTemplate
@@ -56,5 +56,5 @@ def details_of(best: Candidate, par: str, samples: dict[str, np.ndarray], track:
         "best": asdict(best),
         "par": par,
         "samples": {name: values.tolist() for name, values in samples.items()},
-        "history": views.history_of(track),
+        "history": history.history_of(track),
     }
