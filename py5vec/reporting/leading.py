@@ -25,14 +25,14 @@ def rank(row: Record) -> int:
 
 def leading_first(rows: Sequence[Record]) -> list[Record]:
     """Otherwise in the same order. The rows of single detectors stay before their network's."""
-    networks = {row["pulsar"]: row.get("detectors") for row in rows}
+    networks = {row.get("pulsar"): row.get("detectors") for row in rows}
     best = dict.fromkeys(networks, _ORDINARY)
     for row in rows:
-        if row.get("detectors") == networks[row["pulsar"]]:
-            best[row["pulsar"]] = min(best[row["pulsar"]], rank(row))
+        if row.get("detectors") == networks[row.get("pulsar")]:
+            best[row.get("pulsar")] = min(best[row.get("pulsar")], rank(row))
 
     def place(row: Record) -> int:
-        is_network = row.get("detectors") == networks[row["pulsar"]]
-        return rank(row) if is_network else best[row["pulsar"]]
+        is_network = row.get("detectors") == networks[row.get("pulsar")]
+        return rank(row) if is_network else best[row.get("pulsar")]
 
     return sorted(rows, key=place)

@@ -100,3 +100,9 @@ def test_a_significant_row_with_no_verdict_is_still_listed(tmp_path, flags, box)
     row = made_up.rows(1)[0] | {"p_value": 1e-9, "p_value_corrected": 1e-9, "flags": flags}
     section = Section("targeted", "Targeted", [(TARGETED, [row])], {})
     assert "J0000+0000" in boxes_of_front_page(tmp_path, section)[box]
+
+
+def test_rows_that_name_no_pulsar_keep_their_order():
+    """As those of the injections do, on a search's own page."""
+    rows = [{"parameter": "h0"}, {"parameter": "cosi"}]
+    assert leading_first(rows) == rows
