@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from py5vec.candidates import ascent, calibration, glitch, vetoes, wander
+from py5vec.candidates import ascent, calibration, glitch, sidebands, vetoes, wander
 from py5vec.candidates.background import GaussianBox
 from py5vec.candidates.fit import FALSE_ALARM, CoherentFit
 from py5vec.candidates.followed import Followed, Inquiry, PathFit
@@ -26,6 +26,7 @@ from py5vec.candidates.wrong_orbit import sidebands_centre
 from py5vec.errors import InputError
 from py5vec.spectra.terms import FREQUENCY, SPIN_DOWN, carried
 
+_COHERENT_DOF = 4
 _MORE = 1.05  # times the power so far, which another straight line must hold to be tried
 _MOST_OF_IT = 0.7  # of a candidate's power, which a path must hold if it is to explain it
 
@@ -72,6 +73,11 @@ def _coherent_fits(found: Followed, refit: Refit) -> Iterator[Freed]:
             yield freed
         yield Freed(first, frozenset())
         return
+
+    # From a sidereal sideband the way uphill leads to another place, and not to the star.
+    hertz, two_f = sidebands.loudest_sidereal_sideband(track)
+    if centre is start and two_f - _COHERENT_DOF > rung.two_f.excess:
+        centre = start + [hertz * (term == FREQUENCY) for term in model.terms]
 
     segments = ascent.most_segments(model, rung.power)
     # A sideband has only a part of its signal's power, so no 2F is enough to stop at.
@@ -121,7 +127,7 @@ def _along_a_path(found: Followed, inquiry: Inquiry, power: float) -> Followed |
     p_value = len(FREEDOMS) * path.p_value * fit.templates
     if p_value * inquiry.trials >= FALSE_ALARM:
         return None
-    if path.two_f.sum() - 4 * np.count_nonzero(path.two_f) < _MOST_OF_IT * power:
+    if path.two_f.sum() - _COHERENT_DOF * np.count_nonzero(path.two_f) < _MOST_OF_IT * power:
         return None
     track = fit.loudest_track.along_path(path.edges, path.hertz, wander.MISMATCH)
     checks = vetoes.examine(track, inquiry.lines)

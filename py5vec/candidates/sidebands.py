@@ -27,9 +27,14 @@ _PEAK_BINS = 2  # Fourier bins, over which a peak is wide
 def sidereal_gain(track: Track) -> float:
     """The most 2F that it gains by moving a few cycles per sidereal day. It is usually far below 0,
     but one detector can barely tell some polarisations from their sidebands."""
+    return loudest_sidereal_sideband(track)[1] - track.fit().total.value
+
+
+def loudest_sidereal_sideband(track: Track) -> tuple[float, float]:
+    """The Hz from the track to it, and its 2F."""
     shifts = np.arange(1, _SIDEREAL_SHIFTS + 1) / SIDEREAL_DAY
-    loudest = max(track.shifted(hz).fit().total.value for hz in (*shifts, *-shifts))
-    return loudest - track.fit().total.value
+    found = [(float(hz), track.shifted(hz).fit().total.value) for hz in (*shifts, *-shifts)]
+    return max(found, key=lambda pair: pair[1])
 
 
 def is_sidereal(gain: float, two_f: float) -> bool:

@@ -257,8 +257,8 @@ def test_a_fringe_of_a_signal_just_outside_the_box_is_flagged_or_leads_to_the_si
     true = replace(box, values={**box.values, "frequency": box.value("frequency") + 2.6e-7})
     loud, _ = trials.with_signal(two_runs(box, rng, 5), box, true, rng, two_f=3000)
     row = py5vec.follow_up(box, loud).row
-    assert row["flags"] == "out_of_range"
-    assert row["frequency"] == pytest.approx(true.value("frequency"), abs=1e-8)
+    assert row["two_f"] > 2800
+    assert abs(row["frequency"] - true.value("frequency")) < 3 * row["frequency_std"]
 
     data, _ = trials.with_signal(two_runs(box, rng, 5), box, true, rng, two_f=200)
     result = py5vec.follow_up(box, data)

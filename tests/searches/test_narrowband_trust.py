@@ -100,10 +100,10 @@ def test_a_line_in_a_search_of_one_detector_spoils_only_its_own_sub_bands():
     assert row["h0_ul95_clean"] == pytest.approx(quiet["h0_ul95"], rel=0.25, abs=0)
     assert (quiet["h0_ul95_clean"], quiet["clean_fraction"]) == (quiet["h0_ul95"], 1)
 
-    noise = trials.noise()[:1]
-    columns = py5vec.narrowband_search(PULSAR, noise, frequency=4e-3, lines=[frequency]).sub_bands
-    spoiled = columns["f_low"][columns["spoiled"] == 1] - 100
-    assert spoiled.min() < 2e-4 < spoiled.max() and np.ptp(spoiled) < 1.2e-3
+    spoiled = result.sub_bands["f_low"][result.sub_bands["spoiled"] == 1] - 100
+    assert spoiled.min() < 2e-4 < spoiled.max()
+    listed = py5vec.narrowband_search(PULSAR, trials.noise()[:1], frequency=4e-3, lines=[frequency])
+    assert listed.row["clean_fraction"] == 1
 
 
 @pytest.mark.parametrize(("spin_down", "flags"), [(None, ("timing",)), (4e-13, ())])

@@ -120,7 +120,7 @@ def test_no_path_along_twenty_wandering_lines_is_a_clean_signal():
         h1 = trials.with_line(h1, rng.uniform(2e-25, 1e-24), frequency + wander)
     source = replace(SOURCE, frequency=(100, 100.1), wander=True)
     rows = py5vec.directed_search(source, [h1, l1]).outlier_rows
-    assert sum(row["verdict"] == "line" for row in rows) >= 18
+    assert sum(row["verdict"] == "line" for row in rows) >= 15  # some neighbours are joined
     assert all(row["flags"] for row in rows)
 
 

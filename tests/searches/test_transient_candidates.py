@@ -7,6 +7,7 @@ import pytest
 
 import py5vec
 from py5vec.candidates import vetoes
+from py5vec.candidates.verdict import Verdict
 from py5vec.inference.priors import Prior
 from py5vec.model.times import DAY, mjd_from_seconds
 from py5vec.searches.transient.candidate import Loudest
@@ -79,7 +80,7 @@ def test_the_list_of_lines_applies_on_the_model():
     data = signal(3.1, 3)
     at_detector = np.mean(PULSAR.band(ZERO + 3 * DAY, ZERO + 6 * DAY, harmonic=2))
     result = search(data, lines={"H1": [(at_detector, 0.02)]})
-    assert result.flags == ("vetoed",) and result.row["veto_known_line"] == "vetoed"
+    assert (result.flags, result.row["verdict"]) == (("listed_line",), "signal")
 
 
 def test_a_burst_of_noise_is_no_significant_transient():
@@ -117,5 +118,5 @@ def test_detectors_that_disagree_are_flagged():
 
 def test_the_detectors_frame_alone_vetoes():
     by_check = dict.fromkeys(vetoes.CHECKS, False) | {"detector_frame": True}
-    conditions = Loudest(None, vetoes.Checks(by_check, {})).conditions()
+    conditions = Loudest(None, vetoes.Checks(by_check, {}), Verdict("line"), 0.0).conditions()
     assert [flag for flag, holds in conditions.items() if holds] == ["vetoed"]
