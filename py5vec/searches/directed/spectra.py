@@ -101,7 +101,7 @@ class SegmentSpectra:
         unit = sum(float(one.M[0] + one.M[2]) for one in band.spectra)
         self._M = [one.blocks_of_M(edges).reshape(3, -1, PARTS) / unit for one in band.spectra]
         self._measured = measured(band, tiling, range(tiling.count))
-        self.has_data = self._measured.any(axis=(1, 2))
+        self.has_data = np.asarray(self._measured.any(axis=(1, 2)))
         self._segments = self._cut(first_bin, math.ceil(offsets[1] * band.period), unit**-0.5)
         self._removed = {one: removed(band, tiling.middles[one]) for one in self._segments}
 
