@@ -1,11 +1,16 @@
-"""Each rule's time, memory and disk, beside what it asks for: one pulsar, a year of three
-detectors' 1 Hz BSD files, and a day of strain. About eight minutes."""
+"""Each rule's time, memory and disk, beside what it asks for.
+
+resources.py year: one pulsar, a year of three detectors' 1 Hz BSD files, and a day of strain.
+    About eight minutes.
+resources.py days: the other rules, with ten days of two detectors. About a minute.
+"""
 
 import common  # isort: skip
 
 import json
 import os
 import re
+import sys
 
 import py5vec
 
@@ -16,6 +21,25 @@ OTHERS = f"""searches: [targeted, {", ".join(FURTHER)}]
 narrowband: {{spin_down: 2e-14}}
 transient: {{start: [59300, 59302]}}
 population:
+"""
+SIMULATE = f"{{simulate: {{noise: 1e-23, start: {common.START}, days: 10}}}}"
+DAYS = f"""pulsars: a.par
+searches: [targeted, marginalised]
+inference: {{nested: none}}
+data: {{H1: {SIMULATE}, L1: {SIMULATE}}}
+inject: {{h0: 4e-25, cosi: 0.3, psi: 0.4}}
+candidates: list.csv
+sources:
+  CasA:
+    ra: "23:23:27.94"
+    dec: "+58:48:42.4"
+    age: 330
+    frequency: [99.9, 100]
+    coherence_days: 1
+    inject: {{h0: 4e-25, cosi: 0.3, psi: 0.4, frequency: 99.93, spin_down: -3e-9}}
+"""
+CANDIDATE = f"""name,alpha,delta,frequency,spin_down,reference_gps,frequency_error
+C1,1.5,0.5,100.02,0,{common.START},2e-5
 """
 os.environ["PY5VEC_COLD_JOBS"] = "1"  # as on a cluster
 
@@ -30,7 +54,7 @@ def report(folder, rules):
     print(f"results: {size / 1e6:.0f} MB")
 
 
-with common.scratch() as folder:
+def year(folder):
     (folder / "a.par").write_text(common.par_text("J1", 52.25))
     for seed, detector in enumerate(("H1", "L1", "V1")):
         for month in range(12):
@@ -56,3 +80,17 @@ with common.scratch() as folder:
     common.configure(strain, "pulsars: ../a.par\ndata: {H1: '*.hdf5'}\ninference: {nested: none}")
     common.run(strain, "results/upper_limits.csv")
     report(strain, ["extract"])
+
+
+def days(folder):
+    (folder / "a.par").write_text(common.par_text("J1", 52.25).replace("52.25", "52.25 1 3e-7"))
+    (folder / "list.csv").write_text(CANDIDATE)
+    common.configure(folder, DAYS)
+    common.run(folder)
+    report(folder, ("inject", "marginalised", "marginalised_page", "follow_up", "follow_up_page"))
+    report(folder, ("directed_sweep", "directed_outliers", "directed", "directed_page"))
+    report(folder, ("figures", "injections", "paper"))
+
+
+with common.scratch() as scratch:
+    {"year": year, "days": days}[sys.argv[1]](scratch)

@@ -165,3 +165,10 @@ def test_the_configuration_of_a_paper_is_valid(tmp_path):
     config = Config.read(tmp_path / "config/config.yaml")
     assert list(config.variants("J0534+2200")) == ["dipole", "restricted"]
     assert list(config.variants(None)) == ["dipole"] and config.settings("J0534+2200")["accept"]
+
+
+def test_the_table_of_resources_has_every_rule():
+    section = text("performance.md").partition("## Each rule")[2].partition("\n## ")[0]
+    first_cells = re.findall(r"(?m)^\|(.*?)\|", section)
+    listed = {name for cell in first_cells for name in re.findall(r"`(\w+)`", cell)}
+    assert listed == set(registry.steps())
