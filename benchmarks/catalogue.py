@@ -1,23 +1,36 @@
-"""Planning 50 and 500 pulsars, and running 100 from heterodyned files. About eight minutes."""
+"""Planning 500 pulsars, and running a catalogue from heterodyned files to its table.
+
+    catalogue.py [--beside CHECKOUT] [--pulsars COUNT] [--cold] [--report]
+
+With --beside, another checkout runs the same search at the same time, so both meet the same load.
+Each takes a few minutes. It needs Linux.
+"""
 
 import common  # isort: skip
 
-import contextlib
+import argparse
+import csv
+import ctypes
 import os
+import re
+import resource
 import shutil
+import subprocess
+import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 import py5vec
-from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.steps.registry import steps
 
 DAYS = 30
-STEPS = {name: steps()[name].function for name in ("load", "five_vectors", "infer", "page")}
+PLANNED = 500
+PLANNINGS = 3  # of which the least is taken
 CONFIG = "pulsars: par/*.par\ndata:\n  H1: H1/*_{pulsar}_*.h5\n  L1: L1/*_{pulsar}_*.h5\n"
+TABLE = "results/upper_limits.csv"
+PR_SET_CHILD_SUBREAPER = 36  # from linux/prctl.h
 
 
 def make(folder, count, days):
@@ -34,54 +47,103 @@ def make(folder, count, days):
     common.configure(folder, CONFIG + "inference: {nested: none}")
 
 
-def measured(folder, *arguments):
-    """Wall and CPU seconds. The CPU is the whole machine's, so keep it otherwise idle."""
-
-    def busy():
-        times = psutil.cpu_times()
-        return times.user + times.system
-
-    before = busy()
-    return common.run(folder, *arguments), busy() - before
+def cpu_of_children():
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
-def work(folder, rule):
-    """CPU seconds for a rule's jobs in this process, where all is already imported."""
-    with contextlib.chdir(folder):
-        jobs = [
-            Job.read(path) for path in sorted(Path("results/jobs/pulsars").rglob(f"{rule}.json"))
-        ]
-        STEPS[rule](jobs[0])
-        begin, some = time.process_time(), jobs[::5]
-        for job in some:
-            STEPS[rule](job)
-    return (time.process_time() - begin) * len(jobs) / len(some)
+def cpu_of_jobs(folder):
+    logs = (path.read_text() for path in folder.glob("logs/**/*.log"))
+    return sum(float(cpu) for log in logs for cpu in re.findall(r"done: ([\d.]+) s of CPU", log))
 
 
-def report(name, seconds, used, useful):
-    """Start-up is all the rest: each job's interpreter and imports, and Snakemake itself."""
-    rate = 100 * 3600 / (2 * seconds)
-    print(f"{name}: {seconds:.0f} s on two cores, {rate:.0f} pulsars a core-hour")
-    print(f"  start-up is {1 - useful / used:.0%} of {used:.0f} CPU seconds")
+def run(checkout, folder, arguments):
+    """Wall seconds, CPU seconds in all, and those of the jobs. Other work does not add to the CPU.
+
+    The process that local jobs are forked from outlives the run, so it is adopted and awaited here.
+    It does not await the jobs, whose time is therefore taken from their logs.
+    """
+    ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1)
+    command = [sys.executable, "-m", "py5vec", "run", "--cores", "2", *arguments]
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    begin, children, jobs = time.perf_counter(), cpu_of_children(), cpu_of_jobs(folder)
+    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+    seconds = time.perf_counter() - begin
+    await_children()
+    children, jobs = cpu_of_children() - children, cpu_of_jobs(folder) - jobs
+    were_awaited = "PY5VEC_COLD_JOBS" in os.environ
+    return seconds, children if were_awaited else children + jobs, jobs
 
 
-with common.scratch() as scratch:
-    planning = {}
-    for count in (50, 500):
-        make(scratch / str(count), count, 0.1)
-        planning[count] = common.run(scratch / str(count), "--dry-run", "--quiet")
-        print(f"planning {count} pulsars: {planning[count]:.1f} s")
-    print(f"ten times the pulsars take {planning[500] / planning[50]:.1f} times as long")
+def await_children():
+    try:
+        while True:
+            os.wait()
+    except ChildProcessError:
+        return
 
-    make(folder := scratch / "run", 100, DAYS)
-    os.environ["PY5VEC_COLD_JOBS"] = "1"
-    cold, cold_cpu = measured(shutil.copytree(folder, scratch / "cold"), "results/upper_limits.csv")
-    del os.environ["PY5VEC_COLD_JOBS"]
-    to_table, table_cpu = measured(folder, "results/upper_limits.csv")
-    to_report, all_cpu = np.add(measured(folder), (to_table, table_cpu))
-    useful = {rule: round(work(folder, rule), 1) for rule in STEPS}
-    print(f"CPU seconds of work: {useful}")
-    numbers = sum(useful.values()) - useful["page"]
-    report("100 pulsars to the table, a new interpreter for each job", cold, cold_cpu, numbers)
-    report("100 pulsars to the table", to_table, table_cpu, numbers)
-    report("with the report", to_report, all_cpu, sum(useful.values()))
+
+def side_by_side(folders, *arguments):
+    """`run` for each checkout in its folder, at once and each from a process of its own."""
+    with ProcessPoolExecutor(len(folders), max_tasks_per_child=1) as pool:
+        runs = [pool.submit(run, *pair, arguments) for pair in folders.items()]
+        return np.array([one.result() for one in runs])
+
+
+def copies(original, checkouts, parent):
+    return {
+        checkout: shutil.copytree(original, parent / str(number), copy_function=os.link)
+        for number, checkout in enumerate(checkouts)
+    }
+
+
+def report(title, checkouts, measured):
+    print(title)
+    for checkout, (seconds, cpu, jobs) in zip(checkouts, measured, strict=True):
+        print(f"  {checkout}: {seconds:.1f} s, and {cpu:.1f} s of CPU, of which jobs {jobs:.1f}")
+    if len(measured) > 1:
+        wall, cpu = measured[1, :2] / measured[0, :2]
+        print(f"  the first is {cpu:.2f} times as fast by CPU, and {wall:.2f} by the clock")
+    sys.stdout.flush()
+
+
+def differing_columns(first, second):
+    """Of those that both folders' tables have."""
+    tables = [csv.DictReader((one / TABLE).read_text().splitlines()) for one in (first, second)]
+    pairs = zip(*tables, strict=True)
+    return sorted({key for a, b in pairs for key in a.keys() & b.keys() if a[key] != b[key]})
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--beside", type=Path, metavar="CHECKOUT")
+    parser.add_argument("--pulsars", type=int, default=100)
+    parser.add_argument("--cold", action="store_true", help="a new interpreter for each job")
+    parser.add_argument("--report", action="store_true", help="go on to the report")
+    given = parser.parse_args()
+    checkouts = [Path(__file__).resolve().parents[1]]
+    if given.beside:
+        if not (given.beside / "py5vec").is_dir():
+            parser.error(f"{given.beside} is no checkout of py5vec")
+        checkouts.append(given.beside.resolve())
+    if given.cold:
+        os.environ["PY5VEC_COLD_JOBS"] = "1"
+
+    with common.scratch() as scratch:
+        make(scratch / "plan", PLANNED, 0.1)
+        plannings = []
+        for number in range(PLANNINGS):
+            folders = copies(scratch / "plan", checkouts, scratch / f"plan{number}")
+            plannings.append(side_by_side(folders, "--dry-run", "--quiet"))
+        report(f"Planning {PLANNED} pulsars", checkouts, np.min(plannings, axis=0))
+
+        make(scratch / "data", given.pulsars, DAYS)
+        folders = copies(scratch / "data", checkouts, scratch / "run")
+        report(f"{given.pulsars} pulsars to the table", checkouts, side_by_side(folders, TABLE))
+        if given.beside:
+            print(f"  columns that differ: {differing_columns(*folders.values())}")
+        if given.report:
+            report("The report adds", checkouts, side_by_side(folders))
+
+
+if __name__ == "__main__":
+    main()
