@@ -16,7 +16,7 @@ from py5vec.inference.diagnostics import TwoF
 from py5vec.inference.two_f import as_matrices, degrees_of_freedom, two_f, whitening
 from py5vec.model.times import DAY
 from py5vec.spectra import viterbi
-from py5vec.spectra.detector_frame import DetectorFrame, Line
+from py5vec.spectra.detector_frame import DetectorFrame, Line, beside_a_track
 from py5vec.spectra.track import Run, Track
 from py5vec.spectra.track_map import TrackMap
 
@@ -30,7 +30,7 @@ _LISTED_TO = 1 / 1800  # Hz: lists of lines are made from spectra with bins so w
 # A wandering line and a wandering star are each fitted in pieces of these lengths. In shorter ones
 # the Earth hardly turns, and the two cannot be told apart.
 _PIECES = (DAY, DAY / 2, DAY / 4)
-_CLEARLY_BETTER, _AS_GOOD = 1.25, 0.9  # a wandering line's power, over a star's in the same pieces
+_CLEARLY_BETTER, _AS_GOOD = 1.2, 0.9  # a wandering line's power, over a star's in the same pieces
 # Of a star's power in its best pieces. With less, neither has fitted the data. It is not more,
 # since in short pieces a star's path can hop between the teeth of a comb.
 _MUCH_OF_IT = 0.5
@@ -291,9 +291,10 @@ def _while_loud(track: Track) -> tuple[float, float]:
 
 
 def _wandering_star(track: Track, seconds: float) -> float:
-    """The power of the best path near a track, for as long as it is loud."""
+    """The power of the best path near a track, for as long as it is loud. It stays as near as a
+    line is looked for, since further off it could find the next tooth of a comb."""
     window = np.array(_while_loud(track))
-    found = TrackMap.of(replace(track, edges=window), seconds)
+    found = TrackMap.of(replace(track, edges=window), seconds, beside_a_track(seconds))
     has_data = found.dof > 0
     gains = found.two_f - (_NOISE_ON_A_PATH + _TO_GO_ON) * has_data[:, None]
     rows, columns = viterbi.best_partial_path(gains, 2 * viterbi.REACH)

@@ -113,7 +113,7 @@ class DetectorFrame:
     def frequency_range(self) -> tuple[float, float]:
         """The frequencies at the detector from which a line could enter the track."""
         seen = self._weights
-        margin = SIDEREAL_REACH + _EDGE_BINS / self._piece_length()
+        margin = beside_a_track(self._piece_length())
         return float(seen.frequency.min() - margin), float(seen.frequency.max() + margin)
 
     def _piece_length(self) -> float:
@@ -173,7 +173,7 @@ class DetectorFrame:
         if not pieces:
             return []
         step = _step(pieces)
-        margin = SIDEREAL_REACH + _EDGE_BINS / pieces[0].seconds
+        margin = beside_a_track(pieces[0].seconds)
         reached = [_steps_within(one.weights.frequency, margin, step) for one in pieces]
         if sum(map(len, reached)) > _MOST_FREQUENCIES:
             return []
@@ -217,6 +217,11 @@ class DetectorFrame:
                 fitted = overlap / total * w.line(frequency, one.start)
                 model[w.index] = weight_is_held * w.values * fitted
         return Line((float(frequencies.min()), float(frequencies.max())), power, model)
+
+
+def beside_a_track(seconds: float) -> float:
+    """The Hz within which a line leaks into a track, in pieces of so many seconds."""
+    return SIDEREAL_REACH + _EDGE_BINS / seconds
 
 
 def _step(pieces: list[_Piece]) -> float:

@@ -24,11 +24,11 @@ class TrackMap:
     dof: np.ndarray
 
     @classmethod
-    def of(cls, track: Track, seconds: float) -> "TrackMap":
-        """In stretches of about so many seconds."""
+    def of(cls, track: Track, seconds: float, hertz: float = _WIDEST) -> "TrackMap":
+        """In stretches of about so many seconds, and so many Hz on each side at most."""
         edges = track.even_edges(seconds)
         step = 1 / (_COLUMNS_A_BIN * (edges[1] - edges[0]))
-        widest = min(_WIDEST, *(run.half_width for run in track.runs))
+        widest = min(hertz, *(run.half_width for run in track.runs))
         half = min(_MOST_COLUMNS, int(widest / step))
         values, dof = np.zeros((len(edges) - 1, 2 * half + 1)), np.zeros(len(edges) - 1, int)
         for group in {run.group for run in track.runs}:

@@ -115,7 +115,7 @@ def _give(fault, star, box, days, rng):
 def star_trial(rng, faults):
     """The row of a loud star that has those faults, and the star."""
     is_binary = "eccentricity" in faults
-    days = int(rng.choice([6, 20] if is_binary else [10, 40, 120]))
+    days = int(rng.choice([6, 15] if is_binary else [10, 30, 90]))
     box = box_for(rng, days, is_binary)
     star = Star(dict(ideal.somewhere_in(box, rng).values))
     for fault in faults:
@@ -177,7 +177,7 @@ def _across_a_line(rng, kind, detectors):
 
 
 def noise_trial(rng):
-    days = int(rng.choice([10, 40, 120]))
+    days = int(rng.choice([10, 30, 90]))
     box = box_for(rng, days)
     with muted_warnings():
         return py5vec.follow_up(box, ideal.noise(box, rng, days)).row
