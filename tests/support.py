@@ -158,11 +158,12 @@ def cli(*arguments, check=None, afresh=False, cwd=None, **options):
 
 def using(tree):
     """The environment in which py5vec comes from another source tree."""
-    return os.environ | {"PYTHONPATH": str(tree), "PYTHONSAFEPATH": "1"}
+    path = os.pathsep.join([str(tree), str(tree / "workflow/plugins")])
+    return os.environ | {"PYTHONPATH": path, "PYTHONSAFEPATH": "1"}
 
 
 def copy_of_source(folder):
-    for name in ("py5vec", "snakemake_logger_plugin_py5vec", "workflow", "profiles", "config"):
+    for name in ("py5vec", "workflow", "profiles", "config"):
         shutil.copytree(ROOT / name, folder / name)
     shutil.copy(ROOT / "Snakefile", folder)
     return folder

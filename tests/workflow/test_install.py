@@ -1,6 +1,5 @@
 """The package works away from its checkout."""
 
-import os
 import runpy
 import shutil
 import subprocess
@@ -12,7 +11,7 @@ import yaml
 
 import py5vec
 from py5vec.campaign.clusters.identity import identity
-from tests.support import ROOT, need, small_search, table
+from tests.support import ROOT, need, small_search, table, using
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -48,6 +47,20 @@ def test_init_and_run_from_an_installed_package(tmp_path, source, monkeypatch):
     assert (tmp_path / "search/results/report/pulsars/J1/corner.png").exists()
 
 
+def test_an_editable_install_exposes_the_plugins(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path], check=True)
+    python = tmp_path / "bin/python"
+    install = ["install", "--quiet", "--no-deps", "--editable", ROOT]
+    subprocess.run([sys.executable, "-m", "pip", "--python", python, *install], check=True)
+    code = "import pkgutil; print(*(module.name for module in pkgutil.iter_modules()))"
+    found = subprocess.check_output([python, "-c", code], cwd=tmp_path, text=True).split()
+    assert "py5vec" in found
+    assert "snakemake_executor_plugin_py5vec_htcondor" in found
+    assert "snakemake_executor_plugin_py5vec_slurm" in found
+    assert "snakemake_logger_plugin_py5vec" in found
+
+
 def test_the_version_is_not_that_of_an_earlier_release(release):
     earlier = runpy.run_path(release.tree / "py5vec/__init__.py")["__version__"]
     assert py5vec.__version__ != earlier
@@ -63,7 +76,6 @@ import sys
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 print(*ExecutorPluginRegistry().get_registered_plugins(), *sys.modules)
 """
-    environment = os.environ | {"PYTHONPATH": str(ROOT)}
-    found = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    found = subprocess.check_output([sys.executable, "-c", code], env=using(ROOT), text=True)
     assert {"py5vec-slurm", "py5vec-htcondor"} <= set(found.split())
     assert "py5vec" not in found.split()

@@ -179,7 +179,7 @@ def test_the_stock_plugins_names_reach_our_executors(tmp_path, program, executor
 
 def other_sources():
     paths = [*(ROOT / "py5vec").rglob("*.py"), *(ROOT / "workflow/scripts").glob("*.py")]
-    paths += ROOT.glob("snakemake_*_plugin_*/*.py")
+    paths += ROOT.glob("workflow/plugins/*/*.py")
     return [path for path in paths if path != INTERNALS]
 
 
