@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
@@ -61,6 +62,35 @@ def test_killed_again_and_again_it_still_finishes_with_the_same_table(reference,
         assert "another run" in cli("run", "-d", tmp_path, check=False).stdout
     assert "stale lock" in cli("run", "-d", tmp_path, TABLE, check=True).stdout
     assert table(tmp_path) == table(reference) and not list(tmp_path.rglob(".partial*"))
+
+
+def alive_in_session(leader):
+    """The processes that a run started, but for those that only wait to be reaped."""
+    alive = []
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError):
+            state, _, _, session = path.read_text().rpartition(")")[2].split()[:4]
+            if int(session) == leader and state != "Z":
+                alive.append(path.parent.name)
+    return alive
+
+
+@pytest.mark.parametrize("cold", ["", "1"], ids=["forked", "afresh"])
+def test_a_job_stops_when_the_run_alone_is_killed(reference, tmp_path, monkeypatch, cold):
+    need(Path("/proc/self/stat").exists(), "Linux's /proc")
+    monkeypatch.setenv("PY5VEC_COLD_JOBS", cold)
+    folder = shutil.copytree(reference, tmp_path / "copy", ignore=shutil.ignore_patterns("logs"))
+    configure(folder, WITH_SAMPLING.replace("60", "20000"))  # which takes many minutes
+    with killed_at(folder, "logs/pulsars/*/H1L1/sample.log") as run:
+        os.killpg(run.pid, signal.SIGCONT)
+        while not any(log.stat().st_size for log in folder.glob("logs/**/sample.log")):
+            assert run.poll() is None
+            time.sleep(0.05)
+        run.kill()
+        deadline = time.monotonic() + 20
+        while alive_in_session(run.pid) and time.monotonic() < deadline:
+            time.sleep(0.05)
+        assert not alive_in_session(run.pid)
 
 
 def test_control_c_leaves_pulsars_waiting_not_failed(tmp_path):

@@ -4,12 +4,15 @@ import os
 import socket
 import sys
 
+from py5vec.campaign.running import lifeline
+
 WARM_SOCKET = "PY5VEC_WARM_SOCKET"
 
 
 def main() -> None:
     """Run the job file that the arguments name."""
     job_file = sys.argv[1]
+    lifeline.die_with_the_run()
     status = _run_in_warm_process(job_file)
     if status is None:
         from py5vec.campaign.running.runner import run

@@ -21,7 +21,7 @@ import traceback
 from pathlib import Path
 from typing import NoReturn
 
-from py5vec.campaign.running import entry, runner
+from py5vec.campaign.running import entry, lifeline, runner
 
 # Set this to give every job a new interpreter, as it has on a cluster.
 COLD = "PY5VEC_COLD_JOBS"
@@ -36,8 +36,9 @@ _LONGEST_PATH = 4096  # bytes, as on Linux
 def start() -> "subprocess.Popen[bytes] | None":
     """Start the server, which lasts as long as the returned object's pipe is open.
 
-    Without it, jobs simply start for themselves.
+    Without it, jobs simply start for themselves. Either way they stop when this process does.
     """
+    lifeline.hold()
     if sys.platform != "linux":  # macOS's libraries do not survive a fork
         return None
     if os.environ.get(COLD):
