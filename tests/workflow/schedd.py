@@ -123,6 +123,21 @@ class Schedd:
             raise RuntimeError("AUTHENTICATE:1003:Failed to authenticate with any method")
 
     def submit(self, description):
+        """`unanswered` says, for each request in turn, whether it is answered, lost on its way
+        there, or obeyed though its answer is lost."""
+        with (POOL / "requests").open("a") as requests:
+            earlier = requests.tell()
+            requests.write(".")
+        fates = json.loads((POOL / "faults.json").read_text()).get("unanswered", [])
+        fate = fates[earlier] if earlier < len(fates) else "answered"
+        if fate == "lost":
+            raise OSError("Failed to connect to schedd.")
+        result = self.enqueue(description)
+        if fate == "obeyed":
+            raise OSError("Unable to commit transaction: ")
+        return result
+
+    def enqueue(self, description):
         command = [sys.executable, "-Wignore", "-c", PARSE]
         ad = json.loads(subprocess.check_output(command, input=str(description), text=True))
         ad["Description"] = dict(description)

@@ -248,6 +248,27 @@ def test_an_evicted_job_is_left_to_htcondor_and_costs_no_retry(pool, tmp_path):
     assert table(search)["JA", "H1L1"]["status"] == "ok" and len(pool.ads()) == 1
 
 
+def test_a_schedd_that_fails_to_answer_costs_no_job_and_no_retry(pool, tmp_path):
+    search = configure(small_search(tmp_path / "search", ["JA", "JB"]), SMALL + APART % "")
+    pool.misbehave(unanswered=["answered", "lost", "obeyed"])
+    words = ("run", "results/upper_limits.csv", *RUN[1:], "--retries", "0")
+    said = pool.run(search, *words, status=0, PY5VEC_BACKOFF_SECONDS="0.01")
+    assert said.count("waits and tries again") == 1
+    assert {row["status"] for row in table(search).values()} == {"ok"}
+    assert len(pool.ads()) == 2
+
+
+def test_a_retry_asks_for_more_disk_for_what_is_fetched(pool, tmp_path):
+    text = "pulsars: JS.par\ninference: {nested: none}\n"
+    text += f"data: {{H1: 'osdf:///igwn/H-H1_X-{START}-4096.hdf5'}}"
+    search = configure(tmp_path / "search", text + APART % "")
+    (search / "JS.par").write_text(BASIC.replace("J0000+0000", "JS") + "F0 31")
+    pool.misbehave(H1="hold")
+    pool.run(search, *RUN[:3], "--htcondor-held-timeout", "0", "--retries", "1", status=1)
+    first, second = (ad["RequestDisk"] for ad in pool.ads())
+    assert second == pytest.approx(2 * first, rel=0.01)
+
+
 def test_a_page_whose_input_is_a_folder_is_redone_alone(pool, demo, tmp_path):
     search = shutil.copytree(demo, tmp_path / "search")
     configure(search, (demo / "config/config.yaml").read_text() + APART % "")
@@ -263,7 +284,7 @@ def test_a_profile_with_the_names_of_snakemakes_own_plugin_gets_our_executor(poo
     search = configure(small_search(tmp_path / "search", ["JA"]), SMALL + APART % "")
     (own := tmp_path / "own").mkdir()
     (own / "config.yaml").write_text(
-        "executor: htcondor\njobs: 2\ncores: 1\nhtcondor-jobdir: x\nhtcondor-held-timeout: 0\n"
+        "executor: htcondor\njobs: 2\ncores: 1\nhtcondor-held-timeout: 0\n"
         "default-resources: {classad_Site: CIT, use_oauth_services: scitokens}\n"
     )
     pool.misbehave(JA="hold")  # for four hours, if the profile's time were lost

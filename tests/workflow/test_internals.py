@@ -161,7 +161,7 @@ else:
     [
         ("py5vec", "htcondor", "htcondor-held-timeout: 7", "held_timeout=7"),
         ("py5vec", "slurm", "slurm-jobname-prefix: mine", "jobname_prefix='mine'"),
-        ("snakemake", "py5vec-slurm", "slurm-no-account: true", "no_account=True"),
+        ("snakemake", "py5vec-slurm", "slurm-requeue: true", "requeue=True"),
     ],
 )
 def test_the_stock_plugins_names_reach_our_executors(tmp_path, program, executor, option, expected):

@@ -10,7 +10,9 @@ import pytest
 
 from tests.support import (
     ROOT,
+    SMALL,
     cli,
+    configure,
     need,
     need_module,
     program,
@@ -20,7 +22,7 @@ from tests.support import (
 )
 
 SLURM = [
-    *("--slurm-status-command", "squeue", "--slurm-no-account"),
+    *("--slurm-status-command", "squeue"),
     *("--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"),
 ]
 
@@ -101,3 +103,85 @@ def test_a_run_after_a_kill_first_clears_slurms_queue(slurm, tmp_path):
         run.kill()
     said = cli("run", "-d", tmp_path, "results/upper_limits.csv", check=True).stdout
     assert "Removing 1 jobs" in said and not queue(tmp_path, "pending")
+
+
+# Slurm's own program, but for its first calls. `faults` are what each of those does in its place.
+FAULTY = """#!/bin/sh
+real={real}
+echo >> "$0.calls"
+case $(wc -l < "$0.calls") in
+{faults}
+*) exec $real "$@";;
+esac
+"""
+TOO_MANY = (
+    "echo 'sbatch: error: QOSMaxSubmitJobPerUserLimit' >&2; "
+    "echo 'sbatch: error: Batch job submission failed: Job violates accounting/QOS policy' >&2; "
+    "exit 1"
+)
+NO_ANSWER = "echo 'error: Socket timed out on send/recv operation' >&2; exit 1"
+ONCE = ["results/upper_limits.csv", "--profile", "slurm", *SLURM[2:], "--retries", "0"]
+
+
+def with_faults(folder, **faults):
+    """The environment in which Slurm's programs have these faults, and py5vec hardly waits."""
+    folder.mkdir()
+    for name, calls in faults.items():
+        cases = [f"{number}) {action};;" for number, action in enumerate(calls, 1)]
+        (folder / name).write_text(FAULTY.format(real=shutil.which(name), faults="\n".join(cases)))
+        (folder / name).chmod(0o755)
+    path = f"{folder}{os.pathsep}{os.environ['PATH']}"
+    return os.environ | {"PATH": path, "PY5VEC_BACKOFF_SECONDS": "0.01"}
+
+
+def test_a_mistyped_account_is_reported_at_once_and_costs_no_product(slurm, tmp_path):
+    search = small_search(tmp_path / "search", ["JA"])
+    cli("run", "-d", search, "results/upper_limits.csv", check=True)
+    products = sorted(search.glob("results/pulsars/**/*.h5"))
+    configure(search, SMALL + "method: published")
+    environment = with_faults(tmp_path / "bin", sacctmgr=["echo ligo"])
+    account = ("--default-resources", "slurm_account=lgio")
+    said = cli("run", "-d", search, *ONCE, *account, env=environment, check=False).stdout
+    assert "error: Invalid account lgio: Slurm lists yours as ligo" in said
+    assert not queue(search)
+    assert sorted(search.glob("results/pulsars/**/*.h5")) == products
+
+
+def test_a_limit_on_jobs_and_a_silent_controller_cost_no_retry(slurm, tmp_path):
+    search = small_search(tmp_path / "search", ["JA"])
+    obeyed_in_silence = f'$real "$@" > /dev/null; {NO_ANSWER}'
+    environment = with_faults(
+        tmp_path / "bin", sbatch=[TOO_MANY] * 4 + [obeyed_in_silence], squeue=[NO_ANSWER] * 2
+    )
+    said = cli("run", "-d", search, *ONCE, env=environment, check=True).stdout
+    assert said.count("QOSMaxSubmitJobPerUserLimit") == 1
+    assert said.count("Socket timed out") == 1
+    assert table(search)["JA", "H1L1"]["status"] == "ok"
+    assert len(queue(search)) == 1
+
+
+def test_a_preempted_job_is_submitted_again_and_costs_no_retry(slurm, tmp_path):
+    search = small_search(tmp_path / "search", ["JA"])
+    until_preempted = '$real "$@" --wrap="sleep 600"'
+    environment = with_faults(tmp_path / "bin", sbatch=[until_preempted])
+    spare = ("--default-resources", "slurm_partition=spare")
+    urgent = ["sbatch", "--partition=urgent", "--exclusive", "--output=/dev/null", "--wrap=true"]
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(cli, "run", "-d", search, *ONCE, *spare, env=environment, check=True)
+        while not (queue(search, "running") or run.done()):
+            time.sleep(0.2)
+        subprocess.run(urgent, cwd=tmp_path, check=True)
+        said = run.result().stdout
+    first, second = queue(search)
+    assert "Slurm preempted the job" in said
+    assert (first[1], second[1]) == ("PREEMPTED", "COMPLETED")
+    assert second[3] == first[3]  # megabytes, which a retry would double
+    assert table(search)["JA", "H1L1"]["status"] == "ok"
+
+
+def test_an_exception_in_the_executors_thread_ends_the_run(slurm, tmp_path):
+    search = small_search(tmp_path / "search", ["JA"])
+    (tmp_path / "file").touch()
+    logs = ("--slurm-logdir", tmp_path / "file/logs")
+    said = cli("run", "-d", search, *ONCE, *logs, check=False).stdout
+    assert "Not a directory. Mend that" in said

@@ -24,6 +24,8 @@ _COMMAND = re.compile(
 _ATTRIBUTE = "classad_"
 # An image at a URL cannot be measured. py5vec and its libraries unpack to less than this.
 _REMOTE_IMAGE_MB = 2000
+# Of memory and of disk, for a user's rule that names none: Snakemake's own least default.
+_LEAST_MB = 1000
 # The service whose tokens an access point issues itself. HTCondor offers them to OSDF unasked.
 _LOCAL_ISSUER = "scitokens"
 
@@ -47,10 +49,18 @@ def require_known(resources: Iterable[str]) -> None:
 
 
 def describe(
-    submission: Submission, settings: Record, resources: Mapping[str, Any], tag: str
+    submission: Submission,
+    settings: Record,
+    resources: Mapping[str, Any],
+    tag: str,
+    *,
+    attempt: int = 1,
 ) -> dict[str, str]:
     """`settings` are the configuration's `htcondor` block, and `resources` are Snakemake's."""
-    disk_mb = float(resources["disk_mb"]) + _inputs_mb(submission) + _image_mb(settings)
+    # Snakemake doubles the rest. The size of what is fetched from elsewhere is only a guess.
+    brought_mb = (_inputs_mb(submission) + _image_mb(settings)) * 2 ** (attempt - 1)
+    disk_mb = float(resources.get("disk_mb", _LEAST_MB)) + brought_mb
+    memory_mb = int(resources.get("mem_mb", _LEAST_MB))
     commands: Record = {
         "executable": submission.script.absolute(),
         "initialdir": Path.cwd(),
@@ -58,8 +68,8 @@ def describe(
         "output": submission.folder / "output.txt",
         "error": submission.errors,
         "batch_name": submission.name,
-        "request_cpus": 1,
-        "request_memory": f"{int(resources['mem_mb'])}MB",
+        "request_cpus": int(resources.get("_cores", 1)),
+        "request_memory": f"{memory_mb}MB",
         "request_disk": f"{int(disk_mb)}MB",
         f"MY.{htcondor.TAG}": f'"{tag}"',
     }

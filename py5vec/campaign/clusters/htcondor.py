@@ -1,19 +1,53 @@
-"""HTCondor's queue, and what a job's event log says."""
+"""Requests to HTCondor's schedd, and what their faults mean."""
 
 import contextlib
+import re
 import sys
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from py5vec.campaign import layout
-from py5vec.campaign.clusters.submission import Submission
-from py5vec.errors import InputError
+from py5vec.campaign.clusters.faults import Fault, Kind, on_one_line
 from py5vec.storage import Record
 
-NAME = "htcondor"
+NAME = "HTCondor"
 WHY_IDLE = "condor_q -better-analyze {}"
 TAG = "Py5vecRun"  # the attribute by which a run's jobs are found
+
+_CHECK_THE_POOL = f"Check `htcondor` in {layout.CONFIG}, and that this is a submit node."
+_IS_IT_UP = "See whether `condor_q` answers, and run again when it does."
+_MAKE_ROOM = "Run again when you have fewer jobs in the queue."
+_FREE_SPACE = "Free some space, and run again."
+_MATCH_VERSIONS = (
+    "If condor_submit works here, install the `htcondor` package of the version that "
+    "condor_version prints."
+)
+# What the bindings' exceptions say. The first pattern that matches decides.
+_FAULTS = (
+    (r"MAX_JOBS_(SUBMITTED|PER_OWNER)", Kind.QUEUE_FULL, _MAKE_ROOM),
+    (r"No space left|quota exceeded", Kind.BAD_SETUP, _FREE_SPACE),
+    (r"timed out|timeout|deadline|performing handshake", Kind.NO_ANSWER, _IS_IT_UP),
+    (r"AUTHENTICATE", Kind.BAD_SETUP, _MATCH_VERSIONS),
+    (
+        r"REQUIREMENT|accounting|disabled|denied|not authorized|invalid|parse error",
+        Kind.BAD_SETUP,
+        _CHECK_THE_POOL,
+    ),
+    # The bindings say no more than this of a schedd that has reached a limit on jobs.
+    (r"Failed to create new (cluster|proc)", Kind.QUEUE_FULL, _MAKE_ROOM),
+    (
+        r"(Failed|Unable) to (connect|fetch|send|receive|read|end|start command)"
+        r"|Failed communication|Connection (refused|reset)|commit\w* transaction\W*$",
+        Kind.NO_ANSWER,
+        _IS_IT_UP,
+    ),
+)
+_CAUSES = {
+    Kind.NO_ANSWER: "HTCondor's schedd is busy or down",
+    Kind.QUEUE_FULL: "HTCondor takes no more jobs for now",
+}
+# Said while a schedd restarts, and also on a machine that has none.
+_NOT_FOUND = re.compile(r"Unable to locate|find address", re.IGNORECASE)
 
 
 def shared_paths(settings: Record) -> list[str] | None:
@@ -27,80 +61,54 @@ def python(settings: Record) -> str:
     return "python3" if settings.get("container_image") else sys.executable
 
 
-def submit(description: dict[str, str]) -> int:
+def fault_from(said: str, *, has_reached_schedd: bool = False) -> Fault:
+    kind, fix = Kind.UNCLEAR, _CHECK_THE_POOL
+    if has_reached_schedd and _NOT_FOUND.search(said):
+        kind, fix = Kind.NO_ANSWER, _IS_IT_UP
+    for pattern, its_kind, its_fix in _FAULTS:
+        if re.search(pattern, said, re.IGNORECASE):
+            kind, fix = its_kind, its_fix
+            break
+    return Fault(kind, f"{_CAUSES.get(kind, 'HTCondor refused')} ({on_one_line(said)})", fix)
+
+
+@contextlib.contextmanager
+def _as_faults(*, has_reached_schedd: bool = False) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # each version of the bindings has its own
+        raise fault_from(str(error), has_reached_schedd=has_reached_schedd) from None
+
+
+def submit(description: dict[str, str], *, has_reached_schedd: bool = False) -> int:
     import htcondor2
 
-    try:
+    with _as_faults(has_reached_schedd=has_reached_schedd):
         job = htcondor2.Submit(description)
         login_page = job.issue_credentials()
         if not login_page:
             return int(htcondor2.Schedd().submit(job).cluster())
-    except Exception as error:
-        fix = f"Check `htcondor` in {layout.CONFIG}, and that this is a submit node."
-        if "AUTHENTICATE" in str(error):
-            fix = (
-                "If condor_submit works here, install the `htcondor` package of the version that "
-                "condor_version prints."
-            )
-        raise InputError(
-            f"HTCondor refused a job ({' '.join(str(error).split())}). {fix}"
-        ) from None
-    raise InputError(f"HTCondor needs your consent to a token. Visit {login_page}, and run again.")
+    cause = "HTCondor needs your consent to a token"
+    raise Fault(Kind.BAD_SETUP, cause, f"Visit {login_page}, and run again.")
+
+
+def numbers(tag: str) -> set[str]:
+    import htcondor2
+
+    with _as_faults():
+        ads = htcondor2.Schedd().query(constraint=f'{TAG} == "{tag}"', projection=["ClusterId"])
+    return {str(ad["ClusterId"]) for ad in ads}
 
 
 def count(tag: str) -> int:
+    return len(numbers(tag))
+
+
+def remove(tag: str, cluster: str | None = None) -> None:
     import htcondor2
 
-    return len(htcondor2.Schedd().query(constraint=f'{TAG} == "{tag}"', projection=["ClusterId"]))
-
-
-def remove(tag: str, cluster: int | None = None) -> None:
-    import htcondor2
-
-    which = f'{TAG} == "{tag}"' + (f" && ClusterId == {cluster}" if cluster else "")
-    htcondor2.Schedd().act(htcondor2.JobAction.Remove, which)
-
-
-@dataclass(frozen=True)
-class Status:
-    """`state` is idle, running, held or ended. `reason` is HTCondor's, where a job did not end by
-    itself, and `code` is its exit status where it did."""
-
-    state: str = "idle"
-    reason: str | None = None
-    code: int | None = None
-    evictions: int = 0
-
-
-def status(submission: Submission) -> Status:
-    from htcondor2 import JobEventLog
-
-    now = Status()
-    if submission.events.exists():
-        with contextlib.closing(JobEventLog(str(submission.events))) as log:
-            for event in log.events(stop_after=0):
-                now = _after(event, now)
-    return now
-
-
-def _after(event: Any, before: Status) -> Status:
-    from htcondor2 import JobEventType as Type
-
-    if event.type == Type.EXECUTE:
-        return replace(before, state="running")
-    if event.type == Type.JOB_EVICTED and before.state != "held":  # HTCondor will run it again
-        return replace(before, state="idle", evictions=before.evictions + 1)
-    if event.type == Type.JOB_HELD:
-        why = event.get("HoldReason", "no reason given")
-        return replace(before, state="held", reason=f"HTCondor held the job: {why}")
-    if event.type == Type.JOB_RELEASED:
-        return replace(before, state="idle", reason=None)
-    if event.type == Type.JOB_ABORTED and before.state == "held":
-        return replace(before, state="ended")
-    if event.type == Type.JOB_ABORTED:
-        return Status("ended", f"the job was removed from HTCondor's queue ({event.get('Reason')})")
-    if event.type == Type.JOB_TERMINATED and event.get("TerminatedNormally", True):
-        return Status("ended", code=event.get("ReturnValue"))
-    if event.type == Type.JOB_TERMINATED:
-        return Status("ended", f"the job was killed by signal {event.get('TerminatedBySignal')}")
-    return before
+    which = f'{TAG} == "{tag}"'
+    if cluster:
+        which += f" && ClusterId == {cluster}"
+    with _as_faults(has_reached_schedd=True):
+        htcondor2.Schedd().act(htcondor2.JobAction.Remove, which)

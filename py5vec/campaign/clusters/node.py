@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 from py5vec.campaign import layout
-from py5vec.campaign.clusters.submission import ARCHIVE
+from py5vec.campaign.clusters.submission import ARCHIVE, EXIT_STATUS, remove_products
 from py5vec.campaign.jobs import outcome
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.running import runner
@@ -53,7 +53,8 @@ def _appear(names: list[str]) -> bool:
     return not missing
 
 
-def _run(key: str) -> bool:
+def _run(key: str, outputs: list[str]) -> bool:
+    remove_products(outputs)  # as Snakemake does before a local job
     job_file, log = str(layout.job_file(key)), layout.log_file(key)
     log.parent.mkdir(parents=True, exist_ok=True)
     runner.warm_up(job_file)
@@ -94,7 +95,8 @@ def main(path: str) -> int:
         return _probe(manifest["probe"])
     lost: set[str] = set()
     for job in manifest["jobs"]:
-        if lost & set(job["inputs"]) or not (_appear(job["inputs"]) and _run(job["key"])):
+        has_inputs = lost.isdisjoint(job["inputs"]) and _appear(job["inputs"])
+        if not has_inputs or not _run(job["key"], job["outputs"]):
             lost.update(job["outputs"])
     if "carried" in manifest:
         with tarfile.open(archive, "w") as packed:
@@ -102,7 +104,10 @@ def main(path: str) -> int:
                 for name in (str(layout.log_file(job["key"])), *job["outputs"]):
                     if Path(name).exists():
                         packed.add(name)
-    return int(bool(lost))
+    status = int(bool(lost))
+    with contextlib.suppress(OSError):  # the disk may be full
+        Path(path).with_name(EXIT_STATUS).write_text(str(status))
+    return status
 
 
 if __name__ == "__main__":

@@ -28,6 +28,7 @@ from py5vec.loaders import osdf
 from py5vec.storage import Record
 
 ARCHIVE = "outputs.tar"
+EXIT_STATUS = "exit_status.txt"  # the node's own word, in case the scheduler forgets the job
 NO_ENVIRONMENT = 86  # an exit status that neither Python nor the shell gives
 # CVMFS looks for a token in the environment with which the reading process was started.
 _SCRIPT = """#!/bin/sh
@@ -50,6 +51,12 @@ if [ "$found" != {identity} ]; then
     exit {status}
 fi
 exec {python} -P -m py5vec.campaign.clusters.node {manifest}
+"""
+_COMMAND_SCRIPT = """#!/bin/sh
+cd {folder} && {command}
+status=$?
+echo $status > {exit_status}
+exit $status
 """
 
 
@@ -101,7 +108,8 @@ class Submission:
             {"key": job.key, "inputs": list(own), "outputs": _outputs(job)}
             for job, own in zip(self.jobs, inputs, strict=True)
         ]
-        self._remove_earlier_products()
+        for job in self.jobs:
+            layout.log_file(job.key).unlink(missing_ok=True)
         manifest: Record = {"jobs": listed, "probe": probe}
         path = self.folder / "manifest.json"
         if shared_paths is None:
@@ -127,13 +135,15 @@ class Submission:
         self.script.write_text(script)
         self.script.chmod(0o755)
 
-    def _remove_earlier_products(self) -> None:
-        for job in self.jobs:
-            for path in (*map(Path, _outputs(job)), layout.log_file(job.key)):
-                if path.is_dir():
-                    shutil.rmtree(path)
-                else:
-                    path.unlink(missing_ok=True)
+    def prepare_command(self, command: str) -> None:
+        """In place of `prepare`, for a shell command on a node that sees everything."""
+        script = _COMMAND_SCRIPT.format(
+            folder=shlex.quote(str(Path.cwd())),
+            command=command,
+            exit_status=shlex.quote(str((self.folder / EXIT_STATUS).absolute())),
+        )
+        self.script.write_text(script)
+        self.script.chmod(0o755)
 
     def _pack(self, inputs: list[str], raw: list[str], shared_paths: Sequence[str]) -> Record:
         """Where the node is to put each carried or fetched file, and its links to shared ones."""
@@ -172,11 +182,25 @@ class Submission:
             return
         with tarfile.open(path) as archive:
             held = [m for m in archive if m.isfile() and ".." not in Path(m.name).parts]
-            for job in self.jobs:  # the output with the fingerprint comes last
-                for name in (str(layout.log_file(job.key)), *reversed(_outputs(job))):
-                    for member in (m for m in held if Path(m.name).is_relative_to(name)):
-                        with storage.atomic(member.name) as scratch, scratch.open("wb") as file:
-                            shutil.copyfileobj(cast(IO[bytes], archive.extractfile(member)), file)
+            for job in self.jobs:
+                _extract(archive, held, str(layout.log_file(job.key)))
+                outputs = _outputs(job)
+                has_finished = any(member.name == outputs[0] for member in held)
+                if not has_finished:  # so its earlier products stay
+                    continue
+                remove_products(outputs)
+                for name in reversed(outputs):  # the output with the fingerprint comes last
+                    _extract(archive, held, name)
+
+    def exit_status(self) -> int | None:
+        """None unless a node that shares this folder has run the script to its end."""
+        try:
+            return int((self.folder / EXIT_STATUS).read_text())
+        except (OSError, ValueError):
+            return None
+
+    def forget_exit_status(self) -> None:
+        (self.folder / EXIT_STATUS).unlink(missing_ok=True)
 
     def has_begun(self) -> bool:
         return any(layout.log_file(job.key).exists() for job in self.jobs)
@@ -187,6 +211,12 @@ class Submission:
         except OSError:
             lines = []
         return f" ({lines[-1].strip()[:300]})" if lines else ""
+
+    def cause_of_death(self, errors: Path) -> str:
+        """For a script that failed by itself."""
+        if self.has_begun() or not self.jobs:
+            return f"the job died{self.last_words(errors)}"
+        return f"the job died before py5vec started{self.last_words(errors)}"
 
     def blame(self, reason: str, *, unless_known: bool = False) -> None:
         """Give the scheduler's reason to the job that was stopped by it, or the first not begun.
@@ -205,6 +235,22 @@ class Submission:
             path.unlink(missing_ok=True)
         if succeeded:
             shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def remove_products(names: Iterable[str]) -> None:
+    for path in map(Path, names):
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)
+
+
+def _extract(archive: tarfile.TarFile, members: Iterable[tarfile.TarInfo], name: str) -> None:
+    """The file of that name, or the files in the folder of that name."""
+    for member in members:
+        if Path(member.name).is_relative_to(name):
+            with storage.atomic(member.name) as scratch, scratch.open("wb") as file:
+                shutil.copyfileobj(cast(IO[bytes], archive.extractfile(member)), file)
 
 
 def _files_and_folders(inputs: Iterable[str]) -> tuple[list[str], list[str]]:

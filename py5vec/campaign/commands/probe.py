@@ -15,7 +15,10 @@ import yaml
 from py5vec.campaign import layout
 from py5vec.campaign.clusters import htcondor, profiles, refusals, slurm
 from py5vec.campaign.clusters.description import describe
+from py5vec.campaign.clusters.faults import outlast
+from py5vec.campaign.clusters.htcondor_queue import status
 from py5vec.campaign.clusters.submission import Submission, is_shared
+from py5vec.campaign.clusters.ticket import State
 from py5vec.campaign.planning.inputs import Source
 from py5vec.campaign.planning.survey import Survey
 from py5vec.errors import InputError
@@ -65,22 +68,18 @@ def _run(submission: Submission, executor: str, settings: Record, resources: Rec
         return None
     try:
         if scheduler is slurm:
-            job = slurm.submit(str(submission.script), str(submission.errors), tag, resources)
-            _wait(lambda: not slurm.count(tag), job, slurm.WHY_IDLE)
+            script, log = str(submission.script), str(submission.errors)
+            job = outlast(lambda: slurm.submit(script, log, tag, resources))
+            _wait(lambda: not outlast(lambda: slurm.count(tag)), job, slurm.WHY_IDLE)
             return None
-        cluster = htcondor.submit(describe(submission, settings, _RESOURCES | resources, tag))
+        commands = describe(submission, settings, _RESOURCES | resources, tag)
+        cluster = outlast(lambda: htcondor.submit(commands))
         _wait(
-            lambda: htcondor.status(submission).state in ("held", "ended"),
+            lambda: status(submission, cluster).state in (State.HELD, State.ENDED),
             cluster,
             htcondor.WHY_IDLE,
         )
-        return htcondor.status(submission).reason
-    except subprocess.SubprocessError as error:
-        said = " ".join(str(getattr(error, "stderr", None) or error).split())
-        raise InputError(
-            f"Slurm refused the job ({said}). Name an account or a partition with "
-            "--default-resources slurm_account=NAME slurm_partition=NAME."
-        ) from None
+        return status(submission, cluster).reason
     finally:
         with contextlib.suppress(Exception):
             scheduler.remove(tag)

@@ -1,4 +1,4 @@
-"""Snakemake's executor `py5vec-htcondor`. It has the options of Snakemake's own HTCondor plugin.
+"""Snakemake's executor `py5vec-htcondor`.
 
 Every run of Snakemake imports this package, so it imports py5vec only once it is chosen.
 """
@@ -26,12 +26,6 @@ class ExecutorSettings(ExecutorSettingsBase):
     held_timeout: int = field(
         default=_HELD_TIMEOUT,
         metadata={"help": "Seconds for which a job may stay held before it counts as failed."},
-    )
-    jobdir: str = field(
-        default="", metadata={"help": "Has no effect: submissions are kept in logs/cluster."}
-    )
-    shared_fs_prefixes: str = field(
-        default="", metadata={"help": "Has no effect: configure htcondor.shared_paths."}
     )
 
 
