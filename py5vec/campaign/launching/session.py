@@ -149,7 +149,7 @@ class Session:
     def finish(self, *, succeeded: bool) -> None:
         progress.stop()
         with _plain_errors():
-            queue.clear()
+            queue.clear_if_possible(progress.say)
             if progress.interrupted:
                 self._forget_unfinished()
             everyone = states(self.plan)
