@@ -85,6 +85,7 @@ class Cluster:
 def cluster(monkeypatch):
     cluster = Cluster()
     monkeypatch.setattr(time, "monotonic", lambda: cluster.now)
+    monkeypatch.setattr(time, "sleep", lambda _: None)
     monkeypatch.setattr(progress, "say", cluster.said.append)
     return cluster
 
@@ -157,6 +158,14 @@ def test_a_job_that_was_queued_without_an_answer_is_not_submitted_twice(cluster)
     cluster.run(3600)
     assert len(cluster.attempts) == 1
     assert cluster.endings == {"a": "done"}
+
+
+def test_a_scheduler_that_wakes_is_given_time_to_read_the_submission(cluster, monkeypatch):
+    monkeypatch.setattr(time, "sleep", lambda _: cluster.enqueue())
+    cluster.refusals = [Kind.NO_ANSWER]
+    cluster.add("a")
+    cluster.run(3600)
+    assert len(cluster.attempts) == 1
 
 
 def test_a_copy_that_reaches_the_queue_late_is_removed(cluster):

@@ -179,6 +179,17 @@ def test_a_preempted_job_is_submitted_again_and_costs_no_retry(slurm, tmp_path):
     assert table(search)["JA", "H1L1"]["status"] == "ok"
 
 
+def test_a_users_own_rule_runs_on_a_node(slurm, tmp_path):
+    small_search(tmp_path, ["JA"])
+    rule = 'rule mine:\n    output: "mine.txt"\n    shell: "echo $SLURM_JOB_ID > {output}"\n'
+    (tmp_path / "mine.smk").write_text(f'include: "{ROOT}/Snakefile"\n{rule}')
+    command = [program("snakemake"), "mine.txt", "-s", "mine.smk", *SLURM]
+    command += ["--profile", ROOT / "profiles/slurm"]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    ((number, *_),) = queue(tmp_path)
+    assert (tmp_path / "mine.txt").read_text().strip() == number
+
+
 def test_an_exception_in_the_executors_thread_ends_the_run(slurm, tmp_path):
     search = small_search(tmp_path / "search", ["JA"])
     (tmp_path / "file").touch()

@@ -129,28 +129,27 @@ class ClusterExecutor(RemoteExecutor):
             reason = reason or f"the job's outputs could not be unpacked ({cause})"
         if status.code == 0 and not reason:
             self.succeeded(ticket)
-        else:
-            self._failed(ticket, reason)
+            return
+        errors = self.errors_of(ticket)
+        cause = reason or ticket.submission.cause_of_death(errors)
+        text = f"{cause.rstrip('.')}. Its error file is {os.path.relpath(errors)}."
+        self._failed(ticket, text, is_schedulers=reason is not None)
 
     def refused(self, ticket: Ticket, reason: str) -> None:
         self._refusals[ticket.job] = (ticket, reason)
-        if not ticket.submission.jobs:  # a user's own rule has no log to carry the reason
-            progress.say(f"Failed: {reason}")
-        self._failed(ticket, reason)
+        self._failed(ticket, f"{reason.rstrip('.')}.", is_schedulers=True)
 
     def succeeded(self, ticket: Ticket) -> None:
         ticket.submission.clean(succeeded=True)
         self.report_job_success(SubmittedJobInfo(ticket.job, ticket.number))
 
-    def _failed(self, ticket: Ticket, reason: str | None) -> None:
-        """Without a `reason` from the scheduler, the submission's script ended by itself."""
+    def _failed(self, ticket: Ticket, text: str, *, is_schedulers: bool) -> None:
+        """The scheduler's reason stands before a job's own."""
         submission = ticket.submission
-        errors = self.errors_of(ticket)
-        text = (reason or submission.cause_of_death(errors)).rstrip(".") + "."
-        if ticket.number:
-            text += f" Its error file is {os.path.relpath(errors)}."
         if not progress.interrupted:
-            submission.blame(text, unless_known=reason is None)
+            submission.blame(text, unless_known=not is_schedulers)
+            if not submission.jobs:  # a user's own rule has no log to carry the reason
+                progress.say(f"Failed: the rule {submission.name}: {text}")
         submission.clean(succeeded=False)
         self.report_job_error(SubmittedJobInfo(ticket.job, ticket.number or None), msg=f"{text} ")
 

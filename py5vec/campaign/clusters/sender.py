@@ -54,16 +54,23 @@ class Sender:
         ticket = self._unanswered
         if ticket is None:
             return None
-        try:
-            strangers = self._queue.numbers() - self._numbers
-        except Fault as fault:
-            if fault.kind is Kind.NO_ANSWER:
-                raise
-            strangers = set()  # the submission will show whether that fault matters
+        strangers = self._strangers()
+        if not strangers:
+            # A scheduler that wakes may answer this question before it reads the older submission.
+            time.sleep(patience.BACKOFF)
+            strangers = self._strangers()
         self._unanswered = None
         if not strangers:
             return None
         return ticket, max(strangers, key=int)
+
+    def _strangers(self) -> set[str]:
+        try:
+            return self._queue.numbers() - self._numbers
+        except Fault as fault:
+            if fault.kind is Kind.NO_ANSWER:
+                raise
+            return set()  # the next submission will show whether this fault matters
 
     def _submit_next(self) -> tuple[Ticket, str]:
         ticket = self.waiting[0]
