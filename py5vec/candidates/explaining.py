@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from py5vec.candidates import ascent, calibration, glitch, vetoes, wander
+from py5vec.candidates import ascent, calibration, glitch, sidebands, vetoes, wander
 from py5vec.candidates.background import GaussianBox
 from py5vec.candidates.fit import FALSE_ALARM, CoherentFit
 from py5vec.candidates.followed import Followed, Inquiry, PathFit
@@ -26,17 +26,28 @@ from py5vec.candidates.wrong_orbit import sidebands_centre
 from py5vec.errors import InputError
 from py5vec.spectra.terms import FREQUENCY, SPIN_DOWN, carried
 
+_COHERENT_DOF = 4
 _MORE = 1.05  # times the power so far, which another straight line must hold to be tried
 _MOST_OF_IT = 0.7  # of a candidate's power, which a path must hold if it is to explain it
 
 
 def explained(found: Followed, inquiry: Inquiry) -> Followed:
     """As a signal, if some freedoms make it one. One that fits already may need them too."""
+    best, wanders = _best_coherent(found, inquiry)
+    if best.survives and not wanders:
+        return best
+    # A coherent fit that passes every test is a signal, even if it wanders too little for a path to
+    # show. But other values then fit as well.
+    return _along_a_path(found, inquiry, best.power) or replace(best, is_ambiguous=best.survives)
+
+
+def _best_coherent(found: Followed, inquiry: Inquiry) -> tuple[Followed, bool]:
+    """The first fit that passes every test and is no sideband, and whether it wanders even so.
+    Failing that it is the one that was `found`, with the most power that any fit held."""
     refit = Refit(found.fit, inquiry.has_a_timing_model)
-    best, freed, power = found, Freed(found.fit, frozenset()), found.power
+    best, freed, power, wanders = found, Freed(found.fit, frozenset()), found.power, False
     with contextlib.suppress(InputError):  # the data do not hold so wide a box
-        for attempt in _coherent_fits(found, refit):
-            attempt = _with_gains(attempt)
+        for attempt in map(_with_gains, _coherent_fits(found, refit)):
             result = found if attempt.fit is found.fit else _paid_for(attempt, refit, inquiry)
             if not result:
                 continue
@@ -45,9 +56,8 @@ def explained(found: Followed, inquiry: Inquiry) -> Followed:
                 best, freed = result, attempt
                 if not result.is_a_sideband:
                     break
-        if best.survives and not refit.wanders(freed):
-            return best
-    return _along_a_path(found, inquiry, power) or _for_want_of_a_path(best, power)
+        wanders = best.survives and refit.wanders(freed)
+    return replace(best, power=power), wanders
 
 
 def _coherent_fits(found: Followed, refit: Refit) -> Iterator[Freed]:
@@ -63,6 +73,11 @@ def _coherent_fits(found: Followed, refit: Refit) -> Iterator[Freed]:
             yield freed
         yield Freed(first, frozenset())
         return
+
+    # From a sidereal sideband the way uphill leads to another place, and not to the star.
+    hertz, two_f = sidebands.loudest_sidereal_sideband(track)
+    if centre is start and two_f - _COHERENT_DOF > rung.two_f.excess:
+        centre = start + [hertz * (term == FREQUENCY) for term in model.terms]
 
     segments = ascent.most_segments(model, rung.power)
     # A sideband has only a part of its signal's power, so no 2F is enough to stop at.
@@ -112,7 +127,7 @@ def _along_a_path(found: Followed, inquiry: Inquiry, power: float) -> Followed |
     p_value = len(FREEDOMS) * path.p_value * fit.templates
     if p_value * inquiry.trials >= FALSE_ALARM:
         return None
-    if path.two_f.sum() - 4 * np.count_nonzero(path.two_f) < _MOST_OF_IT * power:
+    if path.two_f.sum() - _COHERENT_DOF * np.count_nonzero(path.two_f) < _MOST_OF_IT * power:
         return None
     track = fit.loudest_track.along_path(path.edges, path.hertz, wander.MISMATCH)
     checks = vetoes.examine(track, inquiry.lines)
@@ -134,9 +149,3 @@ def _straight_line_through(path: wander.Path, fit: CoherentFit) -> tuple[np.ndar
     straight = fit.loudest.offsets.copy()
     straight[: len(spin)] += carried(spin, model.reference - model.band.reference)
     return straight, path.hertz - frequency - spin_down * u
-
-
-def _for_want_of_a_path(best: Followed, power: float) -> Followed:
-    """A coherent fit that passes every test is a signal, even if it wanders a little. But other
-    values fit as well."""
-    return replace(best, power=max(power, best.power), is_ambiguous=best.survives)
