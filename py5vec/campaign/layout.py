@@ -5,6 +5,8 @@ from pathlib import Path
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the workflow inside the package; a checkout has it beside the package.
 BUNDLE = _PACKAGE / "_bundle" if (_PACKAGE / "_bundle").is_dir() else _PACKAGE.parent
+SNAKEFILE = BUNDLE / "Snakefile"
+DEFAULT_PROFILE = BUNDLE / "profiles/default"
 
 CONFIG = Path("config/config.yaml")
 DEMO = Path("demo")
@@ -13,6 +15,9 @@ RESULTS = Path("results")
 REPORT = RESULTS / "report/index.html"
 JOBS = RESULTS / "jobs"
 PLAN = JOBS / "plan.json"
+# Both are below results/, because a hard link cannot leave its file system.
+SET_ASIDE = RESULTS / ".set-aside"
+REPLACED = RESULTS / ".replaced"
 # On a node that cannot see them, files with absolute paths are carried to below this folder.
 CARRIED = ".carried"
 
@@ -34,6 +39,10 @@ def is_summary(key: str) -> bool:
 
 def job_file(key: str) -> Path:
     return JOBS / f"{key}.json"
+
+
+def key_of_job_file(path: object) -> str:
+    return str(path).removeprefix(f"{JOBS}/").removesuffix(".json")
 
 
 def shared_file(digest: str) -> Path:

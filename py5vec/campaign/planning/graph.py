@@ -1,15 +1,14 @@
 """Jobs, their fingerprints, and what each needs."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-from py5vec import storage
+from py5vec.campaign.jobs import versions
 from py5vec.campaign.jobs.step import SHARED, Step
 from py5vec.campaign.planning.inputs import digest
 from py5vec.campaign.steps import registry
-from py5vec.errors import InputError
 from py5vec.storage import Record
 
 
@@ -24,6 +23,15 @@ def paths_of(pattern: str, wildcards: Mapping[str, Any]) -> list[str]:
 def pulsars_place(place: str) -> str:
     """That of the main analysis, for the place of a variant."""
     return place.partition("@")[0]
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A product on the disk. An earlier `revision` of its step may have had fewer `outputs`."""
+
+    fingerprint: str
+    revision: int
+    outputs: dict[str, list[str]]
 
 
 @dataclass
@@ -80,24 +88,36 @@ class Graph:
         self.kept.setdefault(pulsars_place(wildcards["target"]), []).append((step, dict(wildcards)))
         return key
 
-    def keep_if_of_an_earlier_revision(
+    def keep_unmade(
         self, step: Step, wildcards: Mapping[str, Any], settings: Record, needs: Sequence[str]
-    ) -> str | None:
-        """`keep` a stored product that only an upgrade has outdated, and return its key. With the
-        raw data out of reach, running its job would delete it and could not make it again."""
-        (path, *_), *_ = (paths_of(pattern, wildcards) for pattern in step.outputs.values())
-        try:
-            stored = storage.read_header(path)["provenance"]["fingerprint"]
-        except (InputError, KeyError):
-            return None
-        earlier = range(1, step.revision)
-        if stored not in (self._fingerprint(settings, needs, revision) for revision in earlier):
-            return None
-        key = self.keep(step, wildcards, stored)
-        outputs = self.jobs[key]["outputs"]  # of which that revision may have had fewer
-        self.jobs[key]["outputs"] = {
-            name: paths for name, paths in outputs.items() if all(map(os.path.exists, paths))
+    ) -> str:
+        """`keep` a job that cannot run, whether or not its product is stored."""
+        return self.keep(step, wildcards, self._fingerprint(settings, needs, step.revision))
+
+    def stored(
+        self, step: Step, wildcards: Mapping[str, Any], settings: Record, needs: Sequence[str]
+    ) -> Stored | None:
+        """The product that the step made with these settings, in this revision or an earlier."""
+        revisions = {
+            self._fingerprint(settings, needs, revision): revision
+            for revision in range(1, step.revision + 1)
         }
+        outputs = {name: paths_of(pattern, wildcards) for name, pattern in step.outputs.items()}
+        first, *_ = next(iter(outputs.values()))
+        for place in versions.PLACES:
+            fingerprint = versions.fingerprint_in(place(Path(first)))
+            if fingerprint is not None and fingerprint in revisions:
+                found = {
+                    name: paths
+                    for name, paths in outputs.items()
+                    if all(place(Path(path)).exists() for path in paths)
+                }
+                return Stored(fingerprint, revisions[fingerprint], found)
+        return None
+
+    def keep_stored(self, step: Step, wildcards: Mapping[str, Any], stored: Stored) -> str:
+        key = self.keep(step, wildcards, stored.fingerprint)
+        self.jobs[key]["outputs"] = stored.outputs
         return key
 
     def _fingerprint(self, settings: Record, needs: Sequence[str], revision: int) -> str:

@@ -45,6 +45,15 @@ class Memory:
     def _stored(self, name: str) -> Any:
         return storage.read_json(layout.shared_file(self.earlier.remembered[name]))
 
+    def recall(self, name: str) -> Any:
+        """What was last kept under that name, or None."""
+        if name not in self.earlier.remembered:
+            return None
+        try:
+            return storage.read_json(layout.shared_file(self.earlier.remembered[name]))
+        except InputError:
+            return None
+
     def fetch(self, name: str, read: Callable[[], Record]) -> tuple[Record, list[str]]:
         """What `read` gives, or else the stored copy; and any note for the rows."""
         try:

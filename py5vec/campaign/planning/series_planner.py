@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from py5vec.campaign.jobs import versions
 from py5vec.campaign.jobs.step import Step
 from py5vec.campaign.planning import recall
 from py5vec.campaign.planning.extent import extent
@@ -122,10 +123,11 @@ class SeriesPlanner:
         shared = [(s, w) for s, w in others if w["target"] != self.wildcards["target"]]
         for step, wildcards in (*shared, *places):
             wanted = _series_settings(step, run) | {"span": run.segments[index]}
-            path = Path(*paths_of(step.outputs["series"], wildcards))
-            provenance = recall.series(path, step.key(wildcards), source, run.pulsar, wanted)
-            if provenance and provenance["settings"].get("half_width") == wanted.get("half_width"):
-                return _Stored(step, wildcards, path, provenance)
+            product = Path(*paths_of(step.outputs["series"], wildcards))
+            for path in (place(product) for place in versions.PLACES):
+                made = recall.series(path, step.key(wildcards), source, run.pulsar, wanted)
+                if made and made["settings"].get("half_width") == wanted.get("half_width"):
+                    return _Stored(step, wildcards, path, made)
         return None
 
 

@@ -40,6 +40,10 @@ def lasting(notes: Sequence[str]) -> list[str]:
 
 
 _NOT_UPGRADED = "An earlier release's results are kept while its data are out of reach."
+_NEEDS_DATA = (
+    "{name}: its data are out of reach, and the present settings need them. Supply them again, or "
+    "undo the change of settings. What was stored has been kept."
+)
 
 
 class TargetPlanner:
@@ -54,6 +58,8 @@ class TargetPlanner:
         self._sites = {"sites": sites} if sites else {}  # which every job may need
         self.results: list[str] = []
         self.pages: list[str] = []
+        self.unmade: list[str] = []  # the first job that needs raw data which are out of reach
+        self._files_away: set[str] = set()  # the digests of the lists of those data
 
     @property
     def pulsar(self) -> Pulsar:
@@ -113,12 +119,29 @@ class TargetPlanner:
         asked["runtime"] += math.ceil(minutes)
         asked["mem_mb"] += math.ceil(megabytes)
         wildcards |= self._entry.wildcards
-        if UNCHECKED in self.notes and "page" not in step.outputs:
-            kept = self._graph.keep_if_of_an_earlier_revision(step, wildcards, own, needs)
-            if kept:
-                self.notes.append(_NOT_UPGRADED)
-                return kept
+        if self._files_away and (kept := self._keep_without_data(step, wildcards, own, needs)):
+            return kept
         return self._graph.add(step, wildcards, own, needs, resources=asked, origin=origin)
+
+    def _keep_without_data(
+        self, step: Step, wildcards: Record, settings: Record, needs: Sequence[str]
+    ) -> str | None:
+        """The key of a job that must not run while raw data are out of reach, or else None."""
+        graph = self._graph
+        if self.unmade:  # this job would build on stale products
+            return graph.keep_unmade(step, wildcards, settings, needs)
+        if "page" in step.outputs:
+            return None
+        stored = graph.stored(step, wildcards, settings, needs)
+        if stored and stored.revision < step.revision:
+            self.notes.append(_NOT_UPGRADED)
+            return graph.keep_stored(step, wildcards, stored)
+        if settings.get("files") not in self._files_away:
+            return None
+        if stored:
+            return graph.keep_stored(step, wildcards, stored)
+        self.unmade.append(graph.keep_unmade(step, wildcards, settings, needs))
+        return self.unmade[0]
 
     def _target_settings(self) -> Record:
         entry = self._entry
@@ -218,6 +241,8 @@ class TargetPlanner:
         entries = [band._entry for band in bands]
         found, notes = describe(entries, survey.inputs, survey.memory, self._strain)
         self.notes += notes
+        if UNCHECKED in notes:
+            self._files_away.add(found.settings["files"])
         return found
 
     def _do_without(self, run: Run, source: Missing) -> None:
@@ -240,6 +265,8 @@ def plan_target(entry: Entry, survey: Survey, graph: Graph, strain: StrainBatche
             continue
         planner = TargetPlanner(entry, survey, graph, strain)
         problem = entry.problem or entry.fault_in(search.plan, planner)
+        if planner.unmade and not problem:
+            problem = _NEEDS_DATA.format(name=entry.name)
         if problem:
             refusal = graph.add(refuse, entry.wildcards | {"search": name}, {"problem": problem})
             planner.results, planner.pages = [refusal], []
