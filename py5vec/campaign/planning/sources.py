@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+from py5vec.campaign import layout
 from py5vec.campaign.configuration.config import Config
 from py5vec.campaign.jobs.search import Sources, Want
 from py5vec.campaign.planning.entry import Entry
@@ -67,7 +68,7 @@ def _add_raw_bands(
     source.settings = source.settings | OF_RAW_DATA
     probes = [*bands[:: max(1, len(bands) // _PROBES)], bands[-1]]
     source.span, source.notes = span_of(source, probes, inputs, memory)
-    bands = _cut_where_finished(bands, source, memory)
+    bands = _cut_as_before(bands, source, memory)
     met = sources.frequencies_met(source.settings, source.name, bands, source.span)
     source.bands = [band_entry(source, *pair) for pair in zip(bands, met, strict=True)]
 
@@ -108,6 +109,20 @@ def _span_of_band(entry: Entry, inputs: Inputs, memory: Memory) -> Record:
         none = f"{entry.path}: no data lie within the segments. Check them."
         raise NoData(absences[0] if absences else none)
     return {"start": float(min(times)), "end": float(max(times))}
+
+
+def _cut_as_before(
+    bands: Sequence[FrequencyBand], source: Entry, memory: Memory
+) -> list[FrequencyBand]:
+    """A range that has been searched keeps the bands that it had, whatever was planned since."""
+    name = f"bands of {source.name} in {digest([[band.low, band.high] for band in bands])}"
+    before = memory.recall(name) or {"bands": []}
+    cut = [FrequencyBand(*ends) for ends in before["bands"]]
+    folder = layout.RESULTS / source.wildcards["target"]
+    if not cut or not all((folder / band.name).exists() for band in cut):
+        cut = _cut_where_finished(bands, source, memory)
+    memory.keep(name, {"bands": [[band.low, band.high] for band in cut]})
+    return cut
 
 
 def _cut_where_finished(
