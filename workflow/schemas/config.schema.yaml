@@ -19,6 +19,7 @@ properties:
       exclude: {type: [string, array], items: {type: string}, default: []}
       mean_ellipticity: {type: array, items: {type: number}, default: [1.0e-11, 1.0e-3]}
   demo: {type: boolean, default: false}
+  user: {type: object}  # any keys, for a user's own rules
   htcondor:
     type: object
     additionalProperties: false

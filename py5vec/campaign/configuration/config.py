@@ -2,6 +2,7 @@
 
 import copy
 import difflib
+import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -33,6 +34,7 @@ _CAMPAIGN_KEYS = (
     "demo",
     "htcondor",
     "overrides",
+    "user",
 )
 
 
@@ -73,6 +75,7 @@ class Config:
                 for one in (block, *filter(None, block.get("variants", {}).values())):
                     _tidy(one)
             _tidy_population(given)
+            _tidy_user(given)
             config = cls(path, merged(schema.defaults(schema.schema()), given))
             for name in (None, *config.overrides):
                 where = f"overrides.{name}: " if name else ""
@@ -243,6 +246,12 @@ def _tidy_population(given: Record) -> None:
         _as_list(block["distribution"]),
     )
     block["distribution"] = check_options(block["distribution"], block["mean_ellipticity"])
+
+
+def _tidy_user(given: Record) -> None:
+    """The plan stores it as JSON, so a date becomes text."""
+    if "user" in given:
+        given["user"] = json.loads(json.dumps(given["user"], default=str))
 
 
 def accepted_in(settings: Record) -> dict[str, str]:
