@@ -1,8 +1,8 @@
 from py5vec.campaign.launching.internals import Engine
 from py5vec.campaign.launching.session import Session
 
-session = Session(Engine(workflow), config)
-steps = session.steps
+# This plans the run, and adds py5vec's own work to onstart, onsuccess and onerror.
+session = Session.of(Engine(workflow), config)
 
 
 include: "workflow/rules/common.smk"
@@ -22,4 +22,4 @@ for summary in session.all_summaries:
 rule all:
     default_target: True
     input:
-        rules.overview.output.page,
+        "results/report/index.html",

@@ -60,6 +60,7 @@ _PUBLIC = {
     "reporting.noise_figures": ["plot_offsource", "plot_statistics"],
     "reporting.limit_figures": ["plot_limits"],
     "reporting.result_figures": ["plot_corner"],
+    "campaign.layout": ["SNAKEFILE"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOME)

@@ -34,6 +34,7 @@ Targets and other flags go to Snakemake. The usual ones are:
   --retries N           how often to retry a job that fails on a cluster
   --default-resources KEY=VALUE ...
                         such as slurm_account=NAME slurm_partition=NAME
+  --report FILE.html    after a run: Snakemake's own report, with the tables and figures
   --verbose             show Snakemake's own messages in place of the progress bar
 """
 
@@ -74,14 +75,26 @@ def _as_seen_from(directory: Path, word: str) -> str:
     return word
 
 
+def _snakefile(path: Path, directory: Path) -> Path:
+    """A user's own, which may be given from here or from DIR."""
+    for place in (path, directory / path):
+        if place.is_file():
+            return place.absolute()
+    raise InputError(f"{path}: no such file, here or in {directory.resolve()}. Check --snakefile.")
+
+
 def run(args: argparse.Namespace) -> int:
+    from py5vec.campaign import layout
     from py5vec.campaign.clusters.profiles import profile_path
     from py5vec.campaign.launching import launch
 
     profiles = [f"--profile={profile_path(name)}" for name in args.profile]
     rest = [_as_seen_from(args.directory, word) for word in args.rest]
+    snakefile = _snakefile(args.snakefile, args.directory) if args.snakefile else layout.SNAKEFILE
     _enter(args.directory)
-    return launch.run([*rest, *profiles], pulsars=args.pulsar, force=args.force)
+    return launch.run(
+        [*rest, *profiles], pulsars=args.pulsar, force=args.force, snakefile=snakefile
+    )
 
 
 def check(args: argparse.Namespace) -> int:
@@ -205,6 +218,7 @@ def _describe_run(command: argparse.ArgumentParser) -> None:
     add("--profile", action="append", default=[], help="local, slurm, htcondor, or a folder")
     add("--pulsar", action="append", default=[], metavar="NAME", help="run only this pulsar")
     add("--force", action="store_true", help="with --pulsar: redo it even if it is done")
+    add("--snakefile", "-s", type=Path, metavar="FILE", help="your rules, which include py5vec's")
 
 
 def _describe_check(command: argparse.ArgumentParser) -> None:

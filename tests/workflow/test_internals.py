@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from py5vec.campaign.launching.internals import date_of
+from py5vec.campaign.launching.internals import date_of, marks_of_incomplete_outputs
 from tests.support import ROOT, need_module
 
 INTERNALS = ROOT / "py5vec/campaign/launching/internals.py"
@@ -23,8 +23,13 @@ seen = {"config_file": str(engine.config_file()), "locks_while_read": len(intern
 with open("processes.txt", "a") as file:
     print(engine.is_main_process(), file=file)
 
+engine.add_handler("onstart", lambda: seen.update(handlers=["ours"]))
+
 onstart:
+    seen["handlers"].append("theirs")
     seen["resources"] = sorted(engine.resource_names())
+    engine.make_local_all_rules_but("true")
+    seen["resources_of_no_rule"] = sorted(engine.resource_names())
     seen["executor"] = engine.executor()
     seen["jobs"] = [dataclasses.asdict(job) for job in engine.pending_jobs()]
     seen["locks"] = len(internals.lock_files())
@@ -84,13 +89,28 @@ def test_the_executor_is_named(toy):
 def test_only_the_jobs_to_be_run_are_pending_under_the_numbers_of_the_log(toy):
     (job,) = toy["jobs"]
     assert job["key"] == "new/write"
-    assert job["wildcards"] == {"name": "new"}
     assert f"Finished jobid: {job['number']} (Rule: write)" in toy["stderr"]
 
 
 def test_snakemakes_locks_are_found_but_come_too_late_to_guard_planning(toy):
     assert toy["locks"] > 0
     assert toy["locks_while_read"] == 0
+
+
+def test_our_handler_outlasts_a_later_one_and_runs_before_it(toy):
+    assert toy["handlers"] == ["ours", "theirs"]
+
+
+def test_a_rule_that_is_made_local_asks_nothing_of_a_cluster(toy):
+    assert toy["resources_of_no_rule"] == []
+
+
+def test_the_marks_of_a_killed_job_are_found_however_long_its_path(tmp_path, monkeypatch):
+    path = "/".join(["a" * 100] * 3)
+    (tmp_path / "killed.smk").write_text(f"rule a:\n output: '{path}'\n shell: 'kill -9 $PPID'")
+    snakemake(tmp_path, "quiet", "--snakefile", "killed.smk")
+    monkeypatch.chdir(tmp_path)
+    assert list(map(str, marks_of_incomplete_outputs())) == [path]
 
 
 def test_a_folder_is_dated_as_snakemake_dates_it(tmp_path):

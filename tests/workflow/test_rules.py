@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 
+from py5vec.campaign import layout
 from py5vec.campaign.steps import registry
 from tests.strain_files import RATE, write_gwosc
 from tests.support import (
@@ -34,6 +35,21 @@ def tell(job, *_, **__):
     print("JOB", json.dumps(about | {"rule": job.rule.name, "command": job.shellcmd}))
 Job.log_info = tell
 main(["--dry-run", "--forceall", "--snakefile", sys.argv[1]])
+"""
+# It writes down each rule's outputs by name, under the rule's log, without their constraints.
+PATHS = r"""
+import json, re, py5vec
+include: py5vec.SNAKEFILE
+def plain(paths):
+    listed = [paths] if isinstance(paths, str) else paths
+    return [re.sub(r"\{(\w+),[^}]*\}", r"{\1}", str(path)) for path in listed]
+found = {
+    plain(one.log)[0]: {name: plain(paths) for name, paths in one.output.items()}
+    for one in workflow.rules
+    if one.output
+}
+with open("paths.json", "w") as file:
+    json.dump(found, file)
 """
 
 
@@ -101,6 +117,24 @@ def test_the_lints_are_only_those_that_the_manual_explains(tmp_path):
     titles = set(re.findall(r"(?m)^ +\* (.*):$", done.stdout + done.stderr))
     assert titles == {"Specify a conda environment or container for each rule."}
     assert "conda environment or container" in (ROOT / "docs/extending.md").read_text()
+
+
+def test_each_rules_paths_are_those_of_its_step(tmp_path):
+    """A rule for each job, as a summary has, shows its paths with their wildcards filled in."""
+    folder = small_search(tmp_path, ["J1"])
+    configure(folder, SMALL + "population:\ninjections: {count: 10}\nvariants: {other: {seed: 1}}")
+    (folder / "paths.smk").write_text(PATHS)
+    cli("run", "-d", folder, "--snakefile", "paths.smk", "--list-rules", check=True)
+    written = json.loads((folder / "paths.json").read_text())
+    jobs = json.loads((folder / layout.PLAN).read_text())["jobs"]
+    expected = {key: job["outputs"] for key, job in jobs.items() if layout.is_summary(key)}
+    for step in registry.steps().values():
+        if not layout.is_summary(step.key_pattern):
+            expected[step.key_pattern] = {name: [path] for name, path in step.outputs.items()}
+    (samples,) = expected["pulsars/{pulsar}/infer"]["samples"]
+    each_set = [samples.replace("{detectors}", name) for name in ("H1", "L1", "H1L1")]
+    expected["pulsars/{pulsar}/infer"]["samples"] = each_set
+    assert written == {str(layout.log_file(key)): paths for key, paths in expected.items()}
 
 
 def test_every_step_has_its_rule(tmp_path):

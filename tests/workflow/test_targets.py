@@ -59,20 +59,29 @@ def blind(job):
     found = [storage.read_record(path, "peak")["row"] for path in job.paths("peak")]
     job.write_result([max(found, key=lambda row: row["two_f"])])
 """
-RULE = """
-rule {0}:
+RULES = """
+use rule any_step as band_power with:
     input:
-        job=steps.{0}.job,
-        par=steps.{0}.shared("par"),
-        made=steps.{0}.needs(rules.{1}),
+        **planned(
+            job="results/jobs/{target}/band_power.json",
+            par="results/jobs/inputs/{par}.json",
+            spectra="results/{target}/spectra.h5",
+        ),
     output:
-        {2}=steps.{0}.output.{2},
+        peak="results/{target}/peak.json",
     log:
-        steps.{0}.log,
-    params:
-        run=session.command,
-    shell:
-        "{{params.run}} {{input.job:q}} > {{log:q}} 2>&1"
+        "logs/{target}/band_power.log",
+
+use rule any_step as blind with:
+    input:
+        **planned(
+            job="results/jobs/sources/{source}/blind.json",
+            peak="results/sources/{source}/{band}/peak.json",
+        ),
+    output:
+        result="results/sources/{source}/blind.json",
+    log:
+        "logs/sources/{source}/blind.log",
 """
 CONFIG = "data: {{H1: band.mat}}\nblind: {{name: Remnant, ra: '{}', dec: '+22:00:52.1', bands: {}}}"
 
@@ -82,10 +91,7 @@ def test_a_source_is_searched_band_by_band_and_poses_as_no_pulsar(tmp_path):
     declared = re.search(r"(?ms)^```python\n(def read\(block.*?)^```", manual)[1]
     (tree / "py5vec/campaign/steps/searches/blind.py").write_text(f"{STEPS}\n\n{declared}")
     (tree / "workflow/schemas/searches/blind.yaml").write_text("type: object")
-    (tree / "workflow/rules/searches/blind.smk").write_text(
-        RULE.format("band_power", "spectra.output.spectra", "peak")
-        + RULE.format("blind", "band_power.output.peak", "result")
-    )
+    (tree / "workflow/rules/searches/blind.smk").write_text(RULES)
     folder = configure(tmp_path / "search", CONFIG.format("05:34:31.97", [100.08, 100.1]))
     noise = py5vec.simulate_band("H1", START, 86400, (100, 100.25), asd=1e-23)
     signal = py5vec.Signal(2e-24, 0.3, 0.4, 0)

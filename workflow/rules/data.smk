@@ -1,143 +1,125 @@
-rule extract:
+# {target} is pulsars/{pulsar}, or sources/{source}/{band} where a source's series are stored.
+
+
+use rule any_step as extract with:
     """Every pulsar's band from one stretch of one detector's strain."""
     input:
-        job=steps.extract.job,
-        file_list=steps.extract.shared("files"),
-        segment_list=steps.extract.shared("segments"),
-        band_list=steps.extract.shared("bands"),
+        **planned(
+            job="results/jobs/strain/{detector}/{batch}/{stretch}/extract.json",
+            file_list="results/jobs/inputs/{files}.json",
+            segment_list="results/jobs/inputs/{segments}.json",
+            band_list="results/jobs/inputs/{bands}.json",
+        ),
     output:
-        bands=steps.extract.output.bands,
+        bands="results/strain/{detector}/{batch}/{stretch}.h5",
     log:
-        steps.extract.log,
-    resources:
-        **steps.extract.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
+        "logs/strain/{detector}/{batch}/{stretch}/extract.log",
 
 
-rule load:
+use rule any_step as load with:
     """Data that are already heterodyned, checked and cut to one segment."""
     input:
-        job=steps.load.job,
-        par=steps.load.shared("par"),
-        file_list=steps.load.shared("files"),
-        segment_list=steps.load.shared("segments"),
+        **planned(
+            job="results/jobs/{target}/{detector}/{segment}/load.json",
+            par="results/jobs/inputs/{par}.json",
+            file_list="results/jobs/inputs/{files}.json",
+            segment_list="results/jobs/inputs/{segments}.json",
+        ),
     output:
-        series=steps.load.output.series,
+        series="results/{target}/{detector}/{segment}/loaded.h5",
     log:
-        steps.load.log,
+        "logs/{target}/{detector}/{segment}/load.log",
     group:
         session.group("data")
-    resources:
-        **steps.load.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
-rule heterodyne:
+use rule any_step as heterodyne with:
     """Band data, from raw files or from extracted strain, demodulated."""
     input:
-        job=steps.heterodyne.job,
-        par=steps.heterodyne.shared("par"),
-        file_list=steps.heterodyne.shared("files"),
-        segment_list=steps.heterodyne.shared("segments"),
-        bands=steps.heterodyne.needs(rules.extract.output.bands),
+        **planned(
+            job="results/jobs/{target}/{detector}/{segment}/heterodyne.json",
+            par="results/jobs/inputs/{par}.json",
+            file_list="results/jobs/inputs/{files}.json",
+            segment_list="results/jobs/inputs/{segments}.json",
+            bands="results/strain/{detector}/{batch}/{stretch}.h5",
+        ),
     output:
-        series=steps.heterodyne.output.series,
+        series="results/{target}/{detector}/{segment}/heterodyned.h5",
     log:
-        steps.heterodyne.log,
+        "logs/{target}/{detector}/{segment}/heterodyne.log",
     group:
         session.group("data")
-    resources:
-        **steps.heterodyne.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
-rule inject:
+use rule any_step as inject with:
     """A series with the configuration's signal added."""
     input:
-        job=steps.inject.job,
-        par=steps.inject.shared("par"),
-        series=steps.inject.needs(rules.load.output.series, rules.heterodyne.output.series),
+        **planned(
+            job="results/jobs/{target}/{detector}/{segment}/inject.json",
+            par="results/jobs/inputs/{par}.json",
+            series=[
+                "results/{target}/{detector}/{segment}/loaded.h5",
+                "results/{target}/{detector}/{segment}/heterodyned.h5",
+            ],
+        ),
     output:
-        series=steps.inject.output.series,
+        series="results/{target}/{detector}/{segment}/injected.h5",
     log:
-        steps.inject.log,
+        "logs/{target}/{detector}/{segment}/inject.log",
     group:
         session.group("data")
-    resources:
-        **steps.inject.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
 # The series that a search reads come from whichever of these the plan has.
-SERIES = (rules.load.output.series, rules.heterodyne.output.series, rules.inject.output.series)
+SERIES = [
+    "results/{target}/{detector}/{segment}/loaded.h5",
+    "results/{target}/{detector}/{segment}/heterodyned.h5",
+    "results/{target}/{detector}/{segment}/injected.h5",
+]
 
 
-rule five_vectors:
+use rule any_step as five_vectors with:
     """Weights, data and template 5-vectors, and the off-source ensemble."""
     input:
-        job=steps.five_vectors.job,
-        par=steps.five_vectors.shared("par"),
-        series=steps.five_vectors.needs(*SERIES),
+        **planned(
+            job="results/jobs/{target}/{detector}/{segment}/five_vectors.json",
+            par="results/jobs/inputs/{par}.json",
+            series=SERIES,
+        ),
     output:
-        vectors=steps.five_vectors.output.vectors,
-        weights=steps.five_vectors.output.weights,
+        vectors="results/{target}/{detector}/{segment}/five_vectors.h5",
+        weights="results/{target}/{detector}/{segment}/weights.h5",
     log:
-        steps.five_vectors.log,
+        "logs/{target}/{detector}/{segment}/five_vectors.log",
     group:
         session.group("data")
-    resources:
-        **steps.five_vectors.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
-rule spectra:
+use rule any_step as spectra with:
     """Each detector's spectrum in the time of emission, for the searches over offsets."""
     input:
-        job=steps.spectra.job,
-        par=steps.spectra.shared("par"),
-        series=steps.spectra.needs(*SERIES),
+        **planned(
+            job="results/jobs/{target}/spectra.json",
+            par="results/jobs/inputs/{par}.json",
+            series=SERIES,
+        ),
     output:
-        spectra=steps.spectra.output.spectra,
+        spectra="results/{target}/spectra.h5",
     log:
-        steps.spectra.log,
+        "logs/{target}/spectra.log",
     group:
         "data"
-    resources:
-        **steps.spectra.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
-rule refuse:
+use rule any_step as refuse with:
     """Stands for a target's search that cannot be planned, and fails with the reason."""
     input:
-        job=steps.refuse.job,
+        **planned(
+            job="results/jobs/{target}/{search}/refuse.json",
+        ),
     output:
-        refusal=steps.refuse.output.refusal,
+        refusal="results/{target}/{search}.refused",
     log:
-        steps.refuse.log,
+        "logs/{target}/{search}/refuse.log",
     retries: 0
     localrule: True
-    resources:
-        **steps.refuse.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"

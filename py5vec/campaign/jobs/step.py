@@ -1,5 +1,6 @@
 """How a step is declared: one function, and all that planning and running must know of it."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,7 +28,7 @@ class Excerpt:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """Its rule has the same name, and takes its paths from here.
+    """Its rule has the same name and the same paths, and a test holds the two together.
 
     `place` has the wildcards of a job's key. `outputs` are the paths that it writes, by name, and
     the first records the job's fingerprint. `settings` are the keys of the configuration that the
@@ -38,8 +39,8 @@ class Step:
     A job asks for `megabytes`, plus `unpacking` for each megabyte of its largest file, and for
     `minutes`, which allow for a slow node. `benchmarks/resources.py` measures what they use.
     `imports` and `warm_up` ready the process that local jobs are forked from. `outdates` are globs
-    of files that show an earlier result, and go when the step is about to be redone. `excerpts`
-    gives, for some inputs, the only parts that need be carried to a node.
+    of other files that show an earlier result, and are replaced with this step's outputs.
+    `excerpts` gives, for some inputs, the only parts that need be carried to a node.
     """
 
     function: Callable[[Job], None]
@@ -66,6 +67,12 @@ class Step:
 
     def key(self, wildcards: Mapping[str, Any]) -> str:
         return self.key_pattern.format_map(wildcards).replace("//", "/")  # a folder may be empty
+
+    def wildcards(self, key: str) -> dict[str, str]:
+        """Those that give a job that key."""
+        found = re.fullmatch(re.sub(r"\{(\w+)\}", r"(?P<\1>.*)", self.key_pattern), key)
+        assert found
+        return found.groupdict()
 
     def pick(self, settings: Record) -> Record:
         """This step's part of a target's settings. A key may be dotted, as in inference.nlive."""

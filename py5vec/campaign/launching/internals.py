@@ -3,11 +3,12 @@
 A new release of Snakemake may change any of it. tests/workflow/test_internals.py tries each use.
 """
 
+import base64
 import contextlib
 import io
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -20,19 +21,53 @@ from py5vec.campaign.clusters.profiles import SCHEDULERS, scheduler_of
 class PendingJob:
     """A job that Snakemake is about to run."""
 
-    key: str
+    key: str | None  # that of its log, if it has one
     number: int  # by which Snakemake's log names it
-    wildcards: dict[str, str]
 
 
 class Engine:
-    """Answers questions about the run from the Snakefile's `workflow` object, and changes nothing.
+    """The run, as the Snakefile's `workflow` object has it.
 
     Snakemake hands a Snakefile no documented account of its command line or of its graph.
     """
 
     def __init__(self, workflow: Any) -> None:
         self._workflow = workflow
+
+    def is_same_run(self, other: "Engine") -> bool:
+        return self._workflow is other._workflow
+
+    def add_handler(self, event: str, ours: Callable[[], None]) -> None:
+        """Call `ours` at `onstart`, `onsuccess` or `onerror`, before any handler of the user's.
+
+        Snakemake keeps only the last handler that it reads, and none from a module.
+        """
+        workflow, slot = self._workflow, f"_{event}"
+        register = getattr(workflow, event)
+
+        def put_ours_first() -> None:
+            theirs = getattr(workflow, slot)
+
+            def both(log: Any) -> None:
+                ours()
+                theirs(log)
+
+            setattr(workflow, slot, both)
+
+        def register_after_ours(handler: Callable[[Any], None]) -> None:
+            register(handler)
+            if getattr(workflow, slot) is handler:
+                put_ours_first()
+
+        put_ours_first()
+        setattr(workflow, event, register_after_ours)
+
+    def make_local_all_rules_but(self, command: str) -> None:
+        """Only the rules with that shell command are then submitted to a cluster."""
+        for rule in self._workflow.rules:
+            if rule.shellcmd != command:
+                rule.group = None
+                self._workflow.localrules(rule.name)
 
     def is_main_process(self) -> bool:
         """False on a cluster's node, where Snakemake reads the Snakefile again to run one job."""
@@ -50,22 +85,38 @@ class Engine:
         return str(self._workflow.executor_plugin.name)
 
     def resource_names(self) -> set[str]:
-        """Those that any rule asks for, less those that Snakemake itself rations by --resources."""
-        asked = {name for rule in self._workflow.rules for name in rule.resources}
+        """Those that rules ask of a cluster, less those that Snakemake rations by --resources."""
+        local = self._workflow._localrules
+        submitted = [rule for rule in self._workflow.rules if rule.name not in local]
+        asked = {name for rule in submitted for name in rule.resources}
         return asked - set(self._workflow.global_resources.keys())
 
     def pending_jobs(self) -> list[PendingJob]:
-        """They are known from `onstart` onwards. A rule with no log, as `all` is, runs nothing."""
+        """They are known from `onstart` onwards. A rule such as `all` runs nothing."""
         return [
-            PendingJob(layout.key_of(job.log[0]), job.jobid, dict(job.wildcards.items()))
+            PendingJob(layout.key_of(job.log[0]) if job.log else None, job.jobid)
             for job in self._workflow.dag.needrun_jobs()
-            if job.log
+            if not job.is_norun
         ]
 
 
 def lock_files() -> list[Path]:
     """Snakemake's locks on the working directory. Its --unlock takes a run of its own."""
     return list(Path(".snakemake/locks").glob("*.lock"))
+
+
+def marks_of_incomplete_outputs() -> dict[Path, Path]:
+    """For each output of a job that was begun and never ended, the file that says so.
+
+    The file's name is the output's in base 64. A long one is cut into folders that begin with @.
+    """
+    folder = Path(".snakemake/incomplete")
+    marks = {}
+    for mark in filter(Path.is_file, folder.rglob("*")):
+        encoded = "".join(part.removeprefix("@") for part in mark.relative_to(folder).parts)
+        with contextlib.suppress(ValueError):  # a mark that was half written
+            marks[Path(base64.urlsafe_b64decode(encoded).decode())] = mark
+    return marks
 
 
 def date_of(path: Path) -> int:
@@ -94,7 +145,11 @@ def run_snakemake(words: Sequence[str], *, quiet: bool) -> int:
     try:
         succeeded = args_to_api(arguments, parser)
     except Exception as error:
-        print_exception(error)
+        cause = error.__context__
+        if isinstance(cause, SyntaxError):  # Snakemake may itself fail as it looks up the line
+            print(f"error: {cause.filename}, line {cause.lineno}: {cause.msg}", file=sys.stderr)
+        else:
+            print_exception(error)
         return 1
     return 0 if succeeded else 1
 

@@ -3,6 +3,7 @@
 import logging
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
@@ -13,6 +14,7 @@ from py5vec.campaign.launching.selection import select
 from py5vec.campaign.launching.session import Refusal, Session
 from py5vec.campaign.running.progress import progress
 from py5vec.campaign.steps import publishing
+from py5vec.errors import InputError
 
 # With any of these Snakemake reports instead of running.
 _REPORTS = {
@@ -24,6 +26,7 @@ _REPORTS = {
 _LOUDNESS = {"-p", "--printshellcmds", "--verbose", "--logger"}
 # With none of these, a run takes all the cores of this machine.
 _WHERE_TO_RUN = {"--cores", "-c", "--jobs", "-j", "--profile", "--executor", "-e"}
+_NO_HANDLERS = {"--no-hooks", "--nh"}
 _INTERRUPTED = 130  # the shell's status for Ctrl-C
 
 
@@ -31,7 +34,7 @@ def _flags_in(arguments: Sequence[str]) -> set[str]:
     return {argument.partition("=")[0] for argument in arguments}
 
 
-def _command_line(arguments: Sequence[str], targets: Sequence[str]) -> list[str]:
+def _command_line(arguments: Sequence[str], targets: Sequence[str], snakefile: Path) -> list[str]:
     """The user's arguments for Snakemake, with further targets and py5vec's own flags."""
     # Snakemake takes all its targets in one place, so these go beside any that the user named.
     place = 0
@@ -40,8 +43,11 @@ def _command_line(arguments: Sequence[str], targets: Sequence[str]) -> list[str]
             place = index
             break
     words = [*arguments[:place], *targets, *arguments[place:]]
-    words += ["--snakefile", str(layout.BUNDLE / "Snakefile")]
+    words += ["--snakefile", str(snakefile)]
     flags = _flags_in(arguments)
+    # Snakemake looks for this profile beside the Snakefile, and so would miss it.
+    if snakefile != layout.SNAKEFILE and "--workflow-profile" not in flags:
+        words += ["--workflow-profile", str(layout.DEFAULT_PROFILE)]
     # Not in the default profile: `snakemake` runs in a checkout where no plugin is installed.
     if "--logger" not in flags:
         words += ["--logger", "py5vec"]
@@ -72,11 +78,30 @@ def _say_that_nothing_was_run() -> None:
     )
 
 
-def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = False) -> int:
+def _without_our_rules(snakefile: Path, status: int) -> int:
+    """If the file failed before it reached them, Snakemake has said why."""
+    if not status:
+        print(
+            f"{snakefile}: py5vec's rules are not in it, so no search was run. "
+            "Add the lines `import py5vec` and `include: py5vec.SNAKEFILE`.",
+            file=sys.stderr,
+        )
+    return status
+
+
+def run(
+    arguments: Sequence[str],
+    *,
+    pulsars: Sequence[str] = (),
+    force: bool = False,
+    snakefile: Path = layout.SNAKEFILE,
+) -> int:
     """Run in the working directory, and return the exit status."""
-    selection = select(pulsars)
     flags = _flags_in(arguments)
-    words = _command_line(arguments, selection.last_products)
+    if flags & _NO_HANDLERS:
+        raise InputError("--no-hooks would let a job that fails cost its products. Leave it out.")
+    selection = select(pulsars)
+    words = _command_line(arguments, selection.last_products, snakefile)
     if force and pulsars:
         words += ["--forcerun", *selection.every_product]
     elif force:
@@ -88,6 +113,8 @@ def run(arguments: Sequence[str], *, pulsars: Sequence[str] = (), force: bool = 
     if progress.interrupted:
         print("Interrupted. Run the same command to go on.", file=sys.stderr)
         return _INTERRUPTED
+    if Session.current is None and snakefile != layout.SNAKEFILE:
+        return _without_our_rules(snakefile, status)
     if status and not progress.started and not flags & _REPORTS:
         if not progress.explained:
             _say_that_nothing_was_run()

@@ -2,9 +2,12 @@
 
 import logging
 import re
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from snakemake_interface_logger_plugins.common import LogEvent
 
+from py5vec.campaign import layout
 from py5vec.campaign.running.progress import Progress
 from py5vec.errors import explain
 
@@ -28,12 +31,24 @@ def follow(record: logging.LogRecord, progress: Progress) -> None:
     if event == LogEvent.JOB_FINISHED:
         progress.job_finished(details["job_id"])
     elif event == LogEvent.JOB_ERROR:
-        progress.jobs_failed([str(log) for log in details["log"]])
+        _report_failures([details], progress)
     elif event == LogEvent.GROUP_ERROR:
-        members = details["job_error_info"]
-        progress.jobs_failed([str(log) for job in members for log in job["log"]])
+        _report_failures(details["job_error_info"], progress)
     elif record.levelno >= logging.ERROR and progress.quiet and not progress.interrupted:
         _report_error(record.getMessage().strip(), progress)
+
+
+def _report_failures(jobs: Sequence[Mapping[str, Any]], progress: Progress) -> None:
+    """py5vec's jobs give their reasons in their logs. Of a user's, only the rule is known."""
+    own_logs = []
+    for job in jobs:
+        logs = [str(log) for log in job["log"]]
+        if logs and layout.job_file(layout.key_of(logs[0].split()[0])).exists():
+            own_logs.append(logs[0])
+        elif progress.quiet and not progress.interrupted:
+            where = f"See {logs[0]}." if logs else "Run with --verbose to see its command."
+            progress.say(f"Failed: the rule {job['rule_name']}. {where}")
+    progress.jobs_failed(own_logs)
 
 
 def _report_error(text: str, progress: Progress) -> None:

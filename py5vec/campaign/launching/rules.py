@@ -1,140 +1,171 @@
-"""What a rule asks of its step and of the plan: its paths, its inputs, and its resources."""
+"""What a rule asks of the plan: the files that its inputs stand for, and its resources."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.jobs.step import Step
 from py5vec.campaign.launching.internals import date_of
 from py5vec.campaign.steps import registry
 from py5vec.storage import Record
 
-Inputs = Callable[[Any], list[str]]
-# No rule makes this, so Snakemake takes a job's products as they are, even under --forceall.
+# No rule makes these, so Snakemake takes a job's products as they are, even under --forceall.
 _OUT_OF_REACH = "data that are out of reach"
+_NOT_PLANNED = "a job that the configuration does not ask for"
+_SHARED_FILE = re.compile(r"results/jobs/inputs/\{(?P<name>\w+)\}\.json")
+# A rule for one kind of target may write {target} out, as one of these.
+_TARGETS = ("{target}", "pulsars/{pulsar}", "sources/{source}", "sources/{source}/{band}")
+_RESOURCES = ("mem_mb", "disk_mb", "runtime")
 
 
-class RuleHelper:
-    """`steps.NAME` in the rule files."""
+@dataclass(frozen=True)
+class Every:
+    """The output of this `name`, of whichever steps have one."""
 
-    def __init__(self, plan: Plan, step: Step, fixed: Record | None = None) -> None:
-        self._plan, self._step, self._fixed = plan, step, fixed or {}
+    name: str
 
-    def each_job(self) -> Iterator[tuple[str, "RuleHelper"]]:
-        """For a summary, which has a rule for each job: that rule's name, and its helper."""
-        for key in self._plan.summaries:
-            if layout.step_of(key) == self._step.name:
-                name = key.removeprefix("summary/").replace("/", "_")
-                yield name, RuleHelper(self._plan, self._step, self._plan.jobs[key]["wildcards"])
+
+def every(name: str) -> Every:
+    return Every(name)
+
+
+Input = str | Sequence[str] | Every
+Paths = Callable[[str], list[str]]  # from a job's key
+
+
+class Rules:
+    """`session.rules` in the rule files."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._date_of_product = cache(self._oldest_output)
+
+    def planned(self, *, job: str, **inputs: Input) -> dict[str, Callable[[Any], Any]]:
+        """A rule's input functions. `job` is the path of the job's settings, with its wildcards."""
+        key_pattern = layout.key_of_job_file(job)
+
+        def of_wildcards(paths: Callable[[str], Any]) -> Callable[[Any], Any]:
+            return lambda wildcards: paths(key_pattern.format_map(dict(wildcards.items())))
+
+        functions = {name: of_wildcards(self._paths_for(given)) for name, given in inputs.items()}
+        return {"job": of_wildcards(self._job_file)} | functions
 
     @property
-    def is_planned(self) -> bool:
-        """For a rule without wildcards."""
-        return self._step.key(self._fixed) in self._plan.jobs
+    def resources(self) -> dict[str, Callable[..., int]]:
+        """Memory, disk and time, which double with each retry."""
 
-    @property
-    def output(self) -> SimpleNamespace:
-        """The pattern of each of the step's outputs, by name."""
-        return SimpleNamespace(**self._step.outputs)
+        def scaled(name: str) -> Callable[..., int]:
+            def amount(wildcards: Any, input: Any, attempt: int) -> int:
+                job = self._runnable(layout.key_of_job_file(input.job))
+                return int(job["resources"][name] * 2 ** (attempt - 1)) if job else 1
 
-    @property
-    def log(self) -> str:
-        key = self._step.key(self._fixed) if self._fixed else self._step.key_pattern
-        return str(layout.log_file(key))
+            return amount
 
-    def _key(self, wildcards: Any) -> str:
-        return self._step.key(dict(wildcards.items()) | self._fixed)
+        return {name: scaled(name) for name in _RESOURCES}
 
-    def _job(self, wildcards: Any) -> Record | None:
-        job = self._plan.jobs.get(self._key(wildcards))
+    def summary_jobs(self, step: str) -> list[tuple[str, Record]]:
+        """A summary has a rule for each job. For each: its name, and its wildcards' values."""
+        return [
+            (key.removeprefix("summary/").replace("/", "_"), self._plan.jobs[key]["wildcards"])
+            for key in self._plan.summaries
+            if layout.step_of(key) == step
+        ]
+
+    def by_detector_sets(self, step: str, output: str) -> Iterator[tuple[str, str, list[str]]]:
+        """That output is a file for each set of detectors. A rule's outputs cannot depend on its
+        wildcards, so pulsars with different sets need different rules. For each rule: its name, the
+        constraint on its pulsars, and their sets."""
+        groups: dict[tuple[str, ...], list[str]] = {}
+        for folder in (*self._plan.pulsars, *self._plan.of_variants):
+            if job := self._plan.jobs.get(f"pulsars/{folder}/{step}"):
+                sets = tuple(Path(path).parent.name for path in job["outputs"][output])
+                groups.setdefault(sets, []).append(re.escape(folder))
+        usual, *others = sorted(groups, key=lambda sets: -len(groups[sets])) or [()]
+        rare = "|".join(folder for sets in others for folder in groups[sets])
+        yield step, f"(?!(?:{rare})/)[^/]+" if rare else "[^/]+", list(usual)
+        for number, sets in enumerate(others, 2):
+            yield f"{step}_{number}", "|".join(groups[sets]), list(sets)
+
+    def _runnable(self, key: str) -> Record | None:
+        job = self._plan.jobs.get(key)
         return None if not job or job.get("kept") else job
 
-    def job(self, wildcards: Any) -> str:
-        """The file of the job's settings."""
-        key = self._key(wildcards)
+    def _job_file(self, key: str) -> str:
+        if key not in self._plan.jobs:
+            return _NOT_PLANNED
+        if not self._runnable(key):
+            return _OUT_OF_REACH
         return self._undisturbed(key, [str(layout.job_file(key))])[0]
+
+    def _paths_for(self, given: Input) -> Paths:
+        if isinstance(given, Every):
+            return self._outputs_of_needs(lambda _: [given.name])
+        if isinstance(given, str) and (shared := _SHARED_FILE.fullmatch(given)):
+            return self._shared_file(shared["name"])
+        names = _output_names([given] if isinstance(given, str) else given)
+        return self._outputs_of_needs(lambda step: names.get(step, []))
+
+    def _shared_file(self, name: str) -> Paths:
+        """Its name is its content's digest, so its date means nothing."""
+        from snakemake.io import ancient
+
+        def paths(key: str) -> list[str]:
+            job = self._runnable(key)
+            if not job or name not in job["shared"]:
+                return []
+            return [ancient(str(layout.shared_file(job["shared"][name])))]
+
+        return paths
+
+    def _outputs_of_needs(self, names_in: Callable[[str], list[str]]) -> Paths:
+        """`names_in` gives, for a step, the names of the outputs that are read."""
+
+        def paths(key: str) -> list[str]:
+            inputs = [
+                path
+                for need in (self._runnable(key) or {}).get("needs", ())
+                for name in names_in(layout.step_of(need))
+                for path in self._plan.jobs[need]["outputs"].get(name, ())
+            ]
+            return self._undisturbed(key, inputs)
+
+        return paths
 
     def _undisturbed(self, key: str, inputs: list[str]) -> list[str]:
         """A copy or an upgrade can leave an input newer than a product that is current. Its date
         then means nothing, and Snakemake is told to ignore it."""
         from snakemake.io import ancient
 
-        if key not in self._plan.done:
+        if not inputs or key not in self._plan.done:
             return inputs
-        written = min(map(date_of, self._plan.outputs(key)))
+        written = self._date_of_product(key)
         return [ancient(path) if date_of(Path(path)) > written else path for path in inputs]
 
-    def shared(self, name: str) -> Inputs:
-        """A par file, or a list of files, segments or bands. Its name is its content's digest."""
-        from snakemake.io import ancient
+    def _oldest_output(self, key: str) -> int:
+        return min(map(date_of, self._plan.outputs(key)))
 
-        def paths(wildcards: Any) -> list[str]:
-            if not (job := self._job(wildcards)):
-                return [_OUT_OF_REACH]
-            if name not in job["shared"]:
-                return []
-            return [ancient(str(layout.shared_file(job["shared"][name])))]
 
-        return paths
+def _output_names(patterns: Sequence[str]) -> dict[str, list[str]]:
+    """By step, the names of its outputs that have those paths."""
+    names: dict[str, list[str]] = {}
+    for pattern in patterns:
+        if pattern not in _declared_outputs():
+            raise ValueError(f"No step writes {pattern}. Give the path as its step declares it.")
+        for step, name in _declared_outputs()[pattern]:
+            names.setdefault(step, []).append(name)
+    return names
 
-    def needs(self, *patterns: str) -> Inputs:
-        """Those outputs of other rules, as far as the plan has this job read them."""
-        steps, names = registry.steps().values(), {}
-        for pattern in map(str, patterns):
-            found = {s.name: name for s in steps for name, p in s.outputs.items() if p == pattern}
-            if not found:
-                raise ValueError(f"no step declares the output {pattern}")
-            names[pattern] = found
-        return self._outputs(lambda step: [own[step] for own in names.values() if step in own])
 
-    def every(self, name: str) -> Inputs:
-        """The output of that name, from whichever jobs the plan has this one follow."""
-        return self._outputs(lambda _: [name])
-
-    def _outputs(self, names: Callable[[str], list[str]]) -> Inputs:
-        def paths(wildcards: Any) -> list[str]:
-            inputs = [
-                path
-                for key in (self._job(wildcards) or {}).get("needs", ())
-                for name in names(layout.step_of(key))
-                for path in self._plan.jobs[key]["outputs"].get(name, ())
-            ]
-            return self._undisturbed(self._key(wildcards), inputs) if inputs else []
-
-        return paths
-
-    def outputs(self, name: str) -> list[str]:
-        """For a rule without wildcards."""
-        return list(self._plan.jobs[self._step.key(self._fixed)]["outputs"][name])
-
-    def variants(self, output: str) -> Iterator[tuple[str, str, list[str]]]:
-        """A rule's outputs cannot depend on its wildcards, so pulsars with different lists of
-        them need different rules. For each: its name, its pulsars, and the output's patterns."""
-        groups: dict[tuple[str, ...], list[str]] = {}
-        for folder in (*self._plan.pulsars, *self._plan.of_variants):
-            if job := self._plan.jobs.get(self._step.key({"pulsar": folder})):
-                paths = job["outputs"][output]
-                own = (path.replace(f"/pulsars/{folder}/", "/pulsars/{pulsar}/") for path in paths)
-                groups.setdefault(tuple(own), []).append(re.escape(folder))
-        usual, *others = sorted(groups, key=lambda group: -len(groups[group])) or [()]
-        rare = "|".join(folder for group in others for folder in groups[group])
-        yield self._step.name, f"(?!(?:{rare})/)[^/]+" if rare else "[^/]+", list(usual)
-        for number, group in enumerate(others, 2):
-            yield f"{self._step.name}_{number}", "|".join(groups[group]), list(group)
-
-    @property
-    def resources(self) -> dict[str, Any]:
-        """Memory, disk and time, which double with each retry."""
-
-        def scaled(name: str) -> Callable[[Any, int], int]:
-            def amount(wildcards: Any, attempt: int) -> int:
-                job = self._job(wildcards)
-                return int(job["resources"][name] * 2 ** (attempt - 1)) if job else 1
-
-            return amount
-
-        return {name: scaled(name) for name in ("mem_mb", "disk_mb", "runtime")}
+@cache
+def _declared_outputs() -> dict[str, list[tuple[str, str]]]:
+    """By path, each step that writes it and that output's name."""
+    declared: dict[str, list[tuple[str, str]]] = {}
+    for step in registry.steps().values():
+        for name, pattern in step.outputs.items():
+            for spelling in {pattern.replace("{target}", target) for target in _TARGETS}:
+                declared.setdefault(spelling, []).append((step.name, name))
+    return declared

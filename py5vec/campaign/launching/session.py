@@ -1,5 +1,6 @@
 """All that the Snakefile needs, so that it holds rules and no logic."""
 
+import copy
 import gc
 import logging
 import shlex
@@ -7,19 +8,17 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from types import SimpleNamespace
-from typing import Any
+from typing import Any, ClassVar
 
 from py5vec.campaign import layout
 from py5vec.campaign.clusters import queue, refusals
 from py5vec.campaign.jobs import outcome
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import states
-from py5vec.campaign.launching import lock
+from py5vec.campaign.launching import lock, replacing
 from py5vec.campaign.launching.closing import closing_text
 from py5vec.campaign.launching.internals import Engine
-from py5vec.campaign.launching.rules import RuleHelper
+from py5vec.campaign.launching.rules import Rules
 from py5vec.campaign.running import warm
 from py5vec.campaign.running.progress import progress
 from py5vec.campaign.steps import publishing, registry
@@ -29,6 +28,7 @@ from py5vec.storage import Record
 # The plan and Snakemake's graph are millions of lasting objects. Python's garbage collector would
 # sift them after every 700 new ones.
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_MINUTES_OF_A_USERS_JOB = 5  # for the progress bar: as long as one of py5vec's short steps
 
 
 class Refusal(SystemExit):
@@ -61,25 +61,41 @@ def _plain_errors() -> Iterator[None]:
         raise Refusal(2) from None
 
 
+def _shell_command() -> str:
+    """Of every rule. -P keeps the script's folder from hiding any module."""
+    program = shlex.join([sys.executable, "-P", str(layout.BUNDLE / "workflow/scripts/job.py")])
+    without_wildcards = program.replace("{", "{{").replace("}", "}}")
+    return without_wildcards + " {input.job:q} > {log:q} 2>&1"
+
+
 class Session:
     """The main process plans. Any other only reads the plan that it left."""
 
     launched = False  # by `py5vec run`, which prints the closing text itself
+    current: ClassVar["Session | None"] = None
+
+    @classmethod
+    def of(cls, engine: Engine, config: Record) -> "Session":
+        """A run has one, though Snakemake reads a module again for each `use rule`. The Snakefile's
+        `config` gains the checked configuration, for a user's rules."""
+        if not (cls.current and cls.current._engine.is_same_run(engine)):
+            cls.current = cls(engine, config)
+        config.update({"user": {}} | copy.deepcopy(cls.current.plan.config))
+        return cls.current
 
     def __init__(self, engine: Engine, config: Record) -> None:
         self._engine = engine
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-        # -P keeps the script's folder from hiding any module.
-        script = layout.BUNDLE / "workflow/scripts/job.py"
-        self.command = shlex.join([sys.executable, "-P", str(script)])
         logging.raiseExceptions = False  # on a full disk, each line of the log would be a traceback
         with _plain_errors():
             self.plan = self._make_plan(config) if engine.is_main_process() else Plan.read()
-        helpers = {name: RuleHelper(self.plan, step) for name, step in registry.steps().items()}
-        self.steps = SimpleNamespace(**helpers)
+        self.command = _shell_command()
+        self.rules = Rules(self.plan)
         self.all_searches = list(registry.searches())
         self.all_summaries = list(registry.summaries())
-        self.plan_file = str(layout.PLAN)
+        engine.add_handler("onstart", self.start)
+        engine.add_handler("onsuccess", lambda: self.finish(succeeded=True))
+        engine.add_handler("onerror", lambda: self.finish(succeeded=False))
 
     def group(self, name: str) -> Callable[[Any], str]:
         """On a cluster a group's jobs are one submission, and fail together. So a pulsar's short
@@ -99,33 +115,34 @@ class Session:
         from py5vec.campaign.planning.survey import Survey
 
         lock.acquire()
+        replacing.settle()  # after a run that was killed
         config_file = self._engine.config_file() or layout.CONFIG
-        return Planner(Survey(config_file, extra)).save()
+        planner = Planner(Survey(config_file, extra))
+        replacing.bring_back(planner.plan)
+        replacing.forget_undone_attempts(planner.plan)
+        return planner.save()
 
     def start(self) -> None:
         """Before the first job. If this run is killed, the table must not hold stale rows."""
         with _plain_errors():
             executor = self._engine.executor()
-            jobs = {job.key: job for job in self._engine.pending_jobs()}
-            refusals.check_run(executor, self.plan.config, jobs, self._engine.resource_names())
+            if executor.startswith("py5vec-"):  # whose submissions can hold only py5vec's jobs
+                self._engine.make_local_all_rules_but(self.command)
+            pending = self._engine.pending_jobs()
+            keys = [job.key for job in pending if job.key and job.key in self.plan.jobs]
+            refusals.check_run(executor, self.plan.config, keys, self._engine.resource_names())
             queue.clear(progress.say)
             self._server = warm.start() if executor == "local" else None
             self._forget_unfinished()
             _catch_interruptions()
             publishing.before_run(self.plan, states(self.plan))
-            weights = {}
-            for key, job in jobs.items():
-                weights[job.number] = self.plan.jobs[key]["resources"]["runtime"]
-                self._remove_outdated(key, job.wildcards)
-            progress.start(weights, self._reasons)
+            replacing.set_aside(self.plan, keys)
+            progress.start({job.number: self._minutes(job.key) for job in pending}, self._reasons)
 
-    def _remove_outdated(self, key: str, wildcards: Record) -> None:
-        """Delete the files that a job is about to make untrue."""
-        if key in self.plan.done:
-            return
-        for pattern in registry.steps()[layout.step_of(key)].outdates:
-            for path in Path().glob(pattern.format_map(wildcards)):
-                path.unlink()
+    def _minutes(self, key: str | None) -> int:
+        if key not in self.plan.jobs:
+            return _MINUTES_OF_A_USERS_JOB
+        return int(self.plan.jobs[key]["resources"]["runtime"])
 
     def _outcome(self, key: str) -> outcome.Outcome | None:
         return outcome.read(key, self.plan.jobs[key]["fingerprint"])
@@ -134,8 +151,8 @@ class Session:
         """Why each failed. Of a group's jobs, some may have finished or never begun."""
         reasons = []
         for log in logs:
-            path = log.split()[0]  # Snakemake may add a remark after it
-            ended = self._outcome(layout.key_of(path))
+            key = layout.key_of(log.split()[0])  # Snakemake may add a remark after the path
+            ended = self._outcome(key) if key in self.plan.jobs else None
             if ended and ended.ending in (outcome.FAILED, None):
                 reasons.append(ended.text or f"see {log}")
         return reasons
@@ -152,6 +169,7 @@ class Session:
             queue.clear()
             if progress.interrupted:
                 self._forget_unfinished()
+            replacing.settle()
             everyone = states(self.plan)
             publishing.after_run(self.plan, everyone, succeeded=succeeded)
             if not self.launched:

@@ -1,79 +1,67 @@
-rule directed_sweep:
+use rule any_step as directed_sweep with:
     """The loudest template in each narrow bin of some cells, from the raw data."""
     input:
-        job=steps.directed_sweep.job,
-        file_list=steps.directed_sweep.shared("files"),
-        run_list=steps.directed_sweep.shared("runs"),
-        bands=steps.directed_sweep.needs(rules.extract.output.bands),
+        **planned(
+            job="results/jobs/sources/{source}/{band}/{part}/directed_sweep.json",
+            file_list="results/jobs/inputs/{files}.json",
+            run_list="results/jobs/inputs/{runs}.json",
+            bands="results/strain/{detector}/{batch}/{stretch}.h5",
+        ),
     output:
-        cells=steps.directed_sweep.output.cells,
+        cells="results/sources/{source}/{band}/sweep/{part}.h5",
     log:
-        steps.directed_sweep.log,
-    resources:
-        **steps.directed_sweep.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
+        "logs/sources/{source}/{band}/{part}/directed_sweep.log",
 
 
-rule directed_outliers:
+use rule any_step as directed_outliers with:
     """The outliers of a block of frequencies, followed up to full coherence."""
     input:
-        job=steps.directed_outliers.job,
-        file_list=steps.directed_outliers.shared("files"),
-        run_list=steps.directed_outliers.shared("runs"),
-        bands=steps.directed_outliers.needs(rules.extract.output.bands),
-        cells=steps.directed_outliers.needs(rules.directed_sweep.output.cells),
+        **planned(
+            job="results/jobs/sources/{source}/{band}/directed_outliers.json",
+            file_list="results/jobs/inputs/{files}.json",
+            run_list="results/jobs/inputs/{runs}.json",
+            bands="results/strain/{detector}/{batch}/{stretch}.h5",
+            cells="results/sources/{source}/{band}/sweep/{part}.h5",
+        ),
     output:
-        block=steps.directed_outliers.output.block,
+        block="results/sources/{source}/{band}/outliers.json",
     log:
-        steps.directed_outliers.log,
-    resources:
-        **steps.directed_outliers.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
+        "logs/sources/{source}/{band}/directed_outliers.log",
 
 
-rule directed:
+use rule any_step as directed with:
     """A source's p-value, limits and survivors' files. Only injections read the data."""
     input:
-        job=steps.directed.job,
-        file_list=steps.directed.shared("files"),
-        run_list=steps.directed.shared("runs"),
-        bands=steps.directed.needs(rules.extract.output.bands),
-        blocks=steps.directed.needs(rules.directed_outliers.output.block),
+        **planned(
+            job="results/jobs/sources/{source}/directed.json",
+            file_list="results/jobs/inputs/{files}.json",
+            run_list="results/jobs/inputs/{runs}.json",
+            bands="results/strain/{detector}/{batch}/{stretch}.h5",
+            blocks="results/sources/{source}/{band}/outliers.json",
+        ),
     output:
-        result=steps.directed.output.result,
-        details=directory(steps.directed.output.details),
+        result="results/sources/{source}/directed.json",
+        details=directory("results/sources/{source}/survivors"),
     log:
-        steps.directed.log,
-    resources:
-        **steps.directed.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
+        "logs/sources/{source}/directed.log",
 
 
-rule directed_page:
+use rule any_step as directed_page with:
     """Its page of the report, and each signal's or unexplained candidate's."""
     input:
-        job=steps.directed_page.job,
-        result=steps.directed_page.needs(rules.directed.output.result),
-        details=steps.directed_page.needs(rules.directed.output.details),
+        **planned(
+            job="results/jobs/sources/{source}/directed_page.json",
+            result="results/sources/{source}/directed.json",
+            details="results/sources/{source}/survivors",
+        ),
     output:
-        page=steps.directed_page.output.page,
-        limits=steps.directed_page.output.limits,
-        paths=steps.directed_page.output.paths,
-        survivors=directory(steps.directed_page.output.survivors),
+        page="results/report/sources/{source}/directed.html",
+        limits=report(
+            "results/report/sources/{source}/directed_limits.png",
+            category="Figures",
+            subcategory="{source}",
+        ),
+        paths="results/report/sources/{source}/directed_paths.png",
+        survivors=directory("results/report/sources/{source}/survivors"),
     log:
-        steps.directed_page.log,
-    resources:
-        **steps.directed_page.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
+        "logs/sources/{source}/directed_page.log",

@@ -1,37 +1,29 @@
-rule follow_up:
+use rule any_step as follow_up with:
     """A batch of candidates, from one band of the raw data to their verdicts and posteriors."""
     input:
-        job=steps.follow_up.job,
-        file_list=steps.follow_up.shared("files"),
-        run_list=steps.follow_up.shared("runs"),
-        bands=steps.follow_up.needs(rules.extract.output.bands),
+        **planned(
+            job="results/jobs/sources/{source}/follow_up.json",
+            file_list="results/jobs/inputs/{files}.json",
+            run_list="results/jobs/inputs/{runs}.json",
+            bands="results/strain/{detector}/{batch}/{stretch}.h5",
+        ),
     output:
-        result=steps.follow_up.output.result,
-        details=directory(steps.follow_up.output.details),
+        result="results/sources/{source}/follow_up.json",
+        details=directory("results/sources/{source}/survivors"),
     log:
-        steps.follow_up.log,
-    resources:
-        **steps.follow_up.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
+        "logs/sources/{source}/follow_up.log",
 
 
-rule follow_up_page:
+use rule any_step as follow_up_page with:
     """The batch's page of the report, and each survivor's."""
     input:
-        job=steps.follow_up_page.job,
-        result=steps.follow_up_page.needs(rules.follow_up.output.result),
-        details=steps.follow_up_page.needs(rules.follow_up.output.details),
+        **planned(
+            job="results/jobs/sources/{source}/follow_up_page.json",
+            result="results/sources/{source}/follow_up.json",
+            details="results/sources/{source}/survivors",
+        ),
     output:
-        page=steps.follow_up_page.output.page,
-        survivors=directory(steps.follow_up_page.output.survivors),
+        page="results/report/sources/{source}/follow_up.html",
+        survivors=directory("results/report/sources/{source}/survivors"),
     log:
-        steps.follow_up_page.log,
-    resources:
-        **steps.follow_up_page.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
+        "logs/sources/{source}/follow_up_page.log",

@@ -1,41 +1,33 @@
-rule marginalised:
+use rule any_step as marginalised with:
     """The targeted limit and evidence, averaged over the errors of the timing model."""
     input:
-        job=steps.marginalised.job,
-        par=steps.marginalised.shared("par"),
-        series=steps.marginalised.needs(*SERIES),
-        weights=steps.marginalised.needs(rules.five_vectors.output.weights),
-        vectors=steps.marginalised.needs(rules.five_vectors.output.vectors),
+        **planned(
+            job="results/jobs/pulsars/{pulsar}/marginalised.json",
+            par="results/jobs/inputs/{par}.json",
+            series=SERIES,
+            weights="results/pulsars/{pulsar}/{detector}/{segment}/weights.h5",
+            vectors="results/pulsars/{pulsar}/{detector}/{segment}/five_vectors.h5",
+        ),
     output:
-        result=steps.marginalised.output.result,
+        result="results/pulsars/{pulsar}/marginalised.json",
     log:
-        steps.marginalised.log,
+        "logs/pulsars/{pulsar}/marginalised.log",
     group:
         "marginalised"
-    resources:
-        **steps.marginalised.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
-rule marginalised_page:
+use rule any_step as marginalised_page with:
     """Its page of the report."""
     input:
-        job=steps.marginalised_page.job,
-        par=steps.marginalised_page.shared("par"),
-        result=steps.marginalised_page.needs(rules.marginalised.output.result),
+        **planned(
+            job="results/jobs/pulsars/{pulsar}/marginalised_page.json",
+            par="results/jobs/inputs/{par}.json",
+            result="results/pulsars/{pulsar}/marginalised.json",
+        ),
     output:
-        page=steps.marginalised_page.output.page,
-        posterior=steps.marginalised_page.output.posterior,
+        page="results/report/pulsars/{pulsar}/marginalised.html",
+        posterior="results/report/pulsars/{pulsar}/marginalised_posterior.png",
     log:
-        steps.marginalised_page.log,
+        "logs/pulsars/{pulsar}/marginalised_page.log",
     group:
         "marginalised"
-    resources:
-        **steps.marginalised_page.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"

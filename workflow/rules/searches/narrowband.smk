@@ -1,61 +1,49 @@
-rule sweep:
+use rule any_step as sweep with:
     """The loudest template in each of a share of the sub-bands."""
     input:
-        job=steps.sweep.job,
-        par=steps.sweep.shared("par"),
-        spectra=steps.sweep.needs(rules.spectra.output.spectra),
+        **planned(
+            job="results/jobs/pulsars/{pulsar}/sweep/{part}/sweep.json",
+            par="results/jobs/inputs/{par}.json",
+            spectra="results/pulsars/{pulsar}/spectra.h5",
+        ),
     output:
-        peaks=steps.sweep.output.peaks,
+        peaks="results/pulsars/{pulsar}/sweep/{part}.h5",
     log:
-        steps.sweep.log,
-    resources:
-        **steps.sweep.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
+        "logs/pulsars/{pulsar}/sweep/{part}/sweep.log",
 
 
-rule narrowband:
+use rule any_step as narrowband with:
     """P-values, limits and outliers, with a par file and a posterior for each survivor."""
     input:
-        job=steps.narrowband.job,
-        par=steps.narrowband.shared("par"),
-        spectra=steps.narrowband.needs(rules.spectra.output.spectra),
-        peaks=steps.narrowband.needs(rules.sweep.output.peaks),
+        **planned(
+            job="results/jobs/pulsars/{pulsar}/narrowband.json",
+            par="results/jobs/inputs/{par}.json",
+            spectra="results/pulsars/{pulsar}/spectra.h5",
+            peaks="results/pulsars/{pulsar}/sweep/{part}.h5",
+        ),
     output:
-        result=steps.narrowband.output.result,
-        details=directory(steps.narrowband.output.details),
+        result="results/pulsars/{pulsar}/narrowband.json",
+        details=directory("results/pulsars/{pulsar}/narrowband"),
     log:
-        steps.narrowband.log,
+        "logs/pulsars/{pulsar}/narrowband.log",
     group:
         "narrowband"
-    resources:
-        **steps.narrowband.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
-rule narrowband_page:
+use rule any_step as narrowband_page with:
     """Its page of the report."""
     input:
-        job=steps.narrowband_page.job,
-        par=steps.narrowband_page.shared("par"),
-        result=steps.narrowband_page.needs(rules.narrowband.output.result),
-        details=steps.narrowband_page.needs(rules.narrowband.output.details),
+        **planned(
+            job="results/jobs/pulsars/{pulsar}/narrowband_page.json",
+            par="results/jobs/inputs/{par}.json",
+            result="results/pulsars/{pulsar}/narrowband.json",
+            details="results/pulsars/{pulsar}/narrowband",
+        ),
     output:
-        page=steps.narrowband_page.output.page,
-        band=steps.narrowband_page.output.band,
-        outliers=steps.narrowband_page.output.outliers,
+        page="results/report/pulsars/{pulsar}/narrowband.html",
+        band="results/report/pulsars/{pulsar}/narrowband_band.png",
+        outliers="results/report/pulsars/{pulsar}/narrowband_outliers.png",
     log:
-        steps.narrowband_page.log,
+        "logs/pulsars/{pulsar}/narrowband_page.log",
     group:
         "narrowband"
-    resources:
-        **steps.narrowband_page.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"

@@ -1,41 +1,33 @@
-rule polarisations:
+use rule any_step as polarisations with:
     """Tensor, vector and scalar signals, from the same 5-vectors as the targeted search."""
     input:
-        job=steps.polarisations.job,
-        par=steps.polarisations.shared("par"),
-        series=steps.polarisations.needs(*SERIES),
-        weights=steps.polarisations.needs(rules.five_vectors.output.weights),
-        vectors=steps.polarisations.needs(rules.five_vectors.output.vectors),
+        **planned(
+            job="results/jobs/pulsars/{pulsar}/polarisations.json",
+            par="results/jobs/inputs/{par}.json",
+            series=SERIES,
+            weights="results/pulsars/{pulsar}/{detector}/{segment}/weights.h5",
+            vectors="results/pulsars/{pulsar}/{detector}/{segment}/five_vectors.h5",
+        ),
     output:
-        result=steps.polarisations.output.result,
+        result="results/pulsars/{pulsar}/polarisations.json",
     log:
-        steps.polarisations.log,
+        "logs/pulsars/{pulsar}/polarisations.log",
     group:
         "polarisations"
-    resources:
-        **steps.polarisations.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
-rule polarisations_page:
+use rule any_step as polarisations_page with:
     """Its page of the report."""
     input:
-        job=steps.polarisations_page.job,
-        par=steps.polarisations_page.shared("par"),
-        result=steps.polarisations_page.needs(rules.polarisations.output.result),
+        **planned(
+            job="results/jobs/pulsars/{pulsar}/polarisations_page.json",
+            par="results/jobs/inputs/{par}.json",
+            result="results/pulsars/{pulsar}/polarisations.json",
+        ),
     output:
-        page=steps.polarisations_page.output.page,
-        models=steps.polarisations_page.output.models,
+        page="results/report/pulsars/{pulsar}/polarisations.html",
+        models="results/report/pulsars/{pulsar}/polarisations_models.png",
     log:
-        steps.polarisations_page.log,
+        "logs/pulsars/{pulsar}/polarisations_page.log",
     group:
         "polarisations"
-    resources:
-        **steps.polarisations_page.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"

@@ -1,78 +1,72 @@
 # Rule infer writes samples for each detector and for their network. Pulsars that have other
 # detectors than most get a copy of the rule: infer_2, and so on.
-for name, pulsars, samples in steps.infer.variants("samples"):
+for name, pulsars, sets in session.rules.by_detector_sets("infer", "samples"):
 
     rule:
         """The coherent combination, statistics and posterior, for each set of detectors."""
         name:
             name
         input:
-            job=steps.infer.job,
-            par=steps.infer.shared("par"),
-            series=steps.infer.needs(*SERIES),
-            weights=steps.infer.needs(rules.five_vectors.output.weights),
-            vectors=steps.infer.needs(rules.five_vectors.output.vectors),
+            **planned(
+                job="results/jobs/pulsars/{pulsar}/infer.json",
+                par="results/jobs/inputs/{par}.json",
+                series=SERIES,
+                weights="results/pulsars/{pulsar}/{detector}/{segment}/weights.h5",
+                vectors="results/pulsars/{pulsar}/{detector}/{segment}/five_vectors.h5",
+            ),
         output:
-            result=steps.infer.output.result,
-            samples=samples,
+            result="results/pulsars/{pulsar}/result.json",
+            samples=expand(
+                "results/pulsars/{{pulsar}}/{detectors}/quadrature_result.json", detectors=sets
+            ),
         log:
-            steps.infer.log,
+            "logs/pulsars/{pulsar}/infer.log",
         wildcard_constraints:
             pulsar=pulsars,
         group:
             session.group("targeted")
         resources:
-            **steps.infer.resources,
-        params:
-            run=session.command,
+            **session.rules.resources,
         shell:
-            "{params.run} {input.job:q} > {log:q} 2>&1"
+            session.command
 
 
-rule sample:
+use rule any_step as sample with:
     """The same posterior by nested sampling. It resumes from checkpoints/ beside its outputs."""
     input:
-        job=steps.sample.job,
-        par=steps.sample.shared("par"),
-        vectors=steps.sample.needs(rules.five_vectors.output.vectors),
-        result=steps.sample.needs(rules.infer.output.result),
+        **planned(
+            job="results/jobs/pulsars/{pulsar}/{detectors}/sample.json",
+            par="results/jobs/inputs/{par}.json",
+            vectors="results/pulsars/{pulsar}/{detector}/{segment}/five_vectors.h5",
+            result="results/pulsars/{pulsar}/result.json",
+        ),
     output:
-        result=steps.sample.output.result,
-        nested=steps.sample.output.nested,
+        result="results/pulsars/{pulsar}/{detectors}/nested.json",
+        nested="results/pulsars/{pulsar}/{detectors}/dynesty_result.json",
     log:
-        steps.sample.log,
-    resources:
-        **steps.sample.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
+        "logs/pulsars/{pulsar}/{detectors}/sample.log",
 
 
-rule page:
+use rule any_step as page with:
     """One pulsar's figures."""
     input:
-        job=steps.page.job,
-        par=steps.page.shared("par"),
-        series=steps.page.needs(*SERIES),
-        weights=steps.page.needs(rules.five_vectors.output.weights),
-        vectors=steps.page.needs(rules.five_vectors.output.vectors),
-        result=steps.page.needs(rules.infer.output.result),
-        samples=steps.page.needs(steps.infer.output.samples),
+        **planned(
+            job="results/jobs/pulsars/{pulsar}/page.json",
+            par="results/jobs/inputs/{par}.json",
+            series=SERIES,
+            weights="results/pulsars/{pulsar}/{detector}/{segment}/weights.h5",
+            vectors="results/pulsars/{pulsar}/{detector}/{segment}/five_vectors.h5",
+            result="results/pulsars/{pulsar}/result.json",
+            samples="results/pulsars/{pulsar}/{detectors}/quadrature_result.json",
+        ),
     output:
-        page=steps.page.output.page,
-        spectrum=steps.page.output.spectrum,
-        coverage=steps.page.output.coverage,
-        offsource=steps.page.output.offsource,
-        statistics=steps.page.output.statistics,
-        corner=steps.page.output.corner,
+        page="results/report/pulsars/{pulsar}/targeted.html",
+        spectrum="results/report/pulsars/{pulsar}/spectrum.png",
+        coverage="results/report/pulsars/{pulsar}/coverage.png",
+        offsource="results/report/pulsars/{pulsar}/offsource.png",
+        statistics="results/report/pulsars/{pulsar}/statistics.png",
+        corner="results/report/pulsars/{pulsar}/corner.png",
     log:
-        steps.page.log,
+        "logs/pulsars/{pulsar}/page.log",
     group:
         session.group("targeted")
-    resources:
-        **steps.page.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"

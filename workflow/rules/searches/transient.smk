@@ -1,44 +1,36 @@
-rule transient:
+use rule any_step as transient with:
     """2F by start and duration: from the weighted series, or over offsets from the spectra."""
     input:
-        job=steps.transient.job,
-        par=steps.transient.shared("par"),
-        series=steps.transient.needs(*SERIES),
-        weights=steps.transient.needs(rules.five_vectors.output.weights),
-        spectra=steps.transient.needs(rules.spectra.output.spectra),
+        **planned(
+            job="results/jobs/pulsars/{pulsar}/transient.json",
+            par="results/jobs/inputs/{par}.json",
+            series=SERIES,
+            weights="results/pulsars/{pulsar}/{detector}/{segment}/weights.h5",
+            spectra="results/pulsars/{pulsar}/spectra.h5",
+        ),
     output:
-        result=steps.transient.output.result,
-        limits=steps.transient.output.limits,
-        maps=steps.transient.output.maps,
+        result="results/pulsars/{pulsar}/transient.json",
+        limits="results/pulsars/{pulsar}/transient_limits.csv",
+        maps="results/pulsars/{pulsar}/transient_maps.h5",
     log:
-        steps.transient.log,
+        "logs/pulsars/{pulsar}/transient.log",
     group:
         "transient"
-    resources:
-        **steps.transient.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
-rule transient_page:
+use rule any_step as transient_page with:
     """Its page of the report."""
     input:
-        job=steps.transient_page.job,
-        par=steps.transient_page.shared("par"),
-        result=steps.transient_page.needs(rules.transient.output.result),
-        maps=steps.transient_page.needs(rules.transient.output.maps),
+        **planned(
+            job="results/jobs/pulsars/{pulsar}/transient_page.json",
+            par="results/jobs/inputs/{par}.json",
+            result="results/pulsars/{pulsar}/transient.json",
+            maps="results/pulsars/{pulsar}/transient_maps.h5",
+        ),
     output:
-        page=steps.transient_page.output.page,
-        windows=steps.transient_page.output.windows,
+        page="results/report/pulsars/{pulsar}/transient.html",
+        windows="results/report/pulsars/{pulsar}/transient_windows.png",
     log:
-        steps.transient_page.log,
+        "logs/pulsars/{pulsar}/transient_page.log",
     group:
         "transient"
-    resources:
-        **steps.transient_page.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"

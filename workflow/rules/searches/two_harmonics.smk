@@ -1,43 +1,35 @@
-rule two_harmonics:
+use rule any_step as two_harmonics with:
     """The joint posterior of C21 and C22, from the 5-vectors at both harmonics."""
     input:
-        job=steps.two_harmonics.job,
-        par=steps.two_harmonics.shared("par"),
-        series=steps.two_harmonics.needs(*SERIES),
-        weights=steps.two_harmonics.needs(rules.five_vectors.output.weights),
-        vectors=steps.two_harmonics.needs(rules.five_vectors.output.vectors),
+        **planned(
+            job="results/jobs/pulsars/{pulsar}/two_harmonics.json",
+            par="results/jobs/inputs/{par}.json",
+            series=SERIES,
+            weights="results/pulsars/{pulsar}/{detector}/{segment}/weights.h5",
+            vectors="results/pulsars/{pulsar}/{detector}/{segment}/five_vectors.h5",
+        ),
     output:
-        result=steps.two_harmonics.output.result,
-        samples=steps.two_harmonics.output.samples,
+        result="results/pulsars/{pulsar}/two_harmonics.json",
+        samples="results/pulsars/{pulsar}/two_harmonics_result.json",
     log:
-        steps.two_harmonics.log,
+        "logs/pulsars/{pulsar}/two_harmonics.log",
     group:
         "two_harmonics"
-    resources:
-        **steps.two_harmonics.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
-rule two_harmonics_page:
+use rule any_step as two_harmonics_page with:
     """Its page of the report."""
     input:
-        job=steps.two_harmonics_page.job,
-        par=steps.two_harmonics_page.shared("par"),
-        result=steps.two_harmonics_page.needs(rules.two_harmonics.output.result),
-        samples=steps.two_harmonics_page.needs(rules.two_harmonics.output.samples),
+        **planned(
+            job="results/jobs/pulsars/{pulsar}/two_harmonics_page.json",
+            par="results/jobs/inputs/{par}.json",
+            result="results/pulsars/{pulsar}/two_harmonics.json",
+            samples="results/pulsars/{pulsar}/two_harmonics_result.json",
+        ),
     output:
-        page=steps.two_harmonics_page.output.page,
-        corner=steps.two_harmonics_page.output.corner,
+        page="results/report/pulsars/{pulsar}/two_harmonics.html",
+        corner="results/report/pulsars/{pulsar}/two_harmonics_corner.png",
     log:
-        steps.two_harmonics_page.log,
+        "logs/pulsars/{pulsar}/two_harmonics_page.log",
     group:
         "two_harmonics"
-    resources:
-        **steps.two_harmonics_page.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"

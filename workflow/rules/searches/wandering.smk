@@ -1,45 +1,37 @@
-rule wandering:
+use rule any_step as wandering with:
     """The best paths in frequency through the stretches, their p-values and vetoes, and limits."""
     input:
-        job=steps.wandering.job,
-        par=steps.wandering.shared("par"),
-        spectra=steps.wandering.needs(rules.spectra.output.spectra),
+        **planned(
+            job="results/jobs/pulsars/{pulsar}/wandering.json",
+            par="results/jobs/inputs/{par}.json",
+            spectra="results/pulsars/{pulsar}/spectra.h5",
+        ),
     output:
-        result=steps.wandering.output.result,
-        path=steps.wandering.output.path,
-        maps=steps.wandering.output.maps,
-        tracks=steps.wandering.output.tracks,
-        limits=steps.wandering.output.limits,
+        result="results/pulsars/{pulsar}/wandering.json",
+        path="results/pulsars/{pulsar}/wandering_path.csv",
+        maps="results/pulsars/{pulsar}/wandering_map.h5",
+        tracks="results/pulsars/{pulsar}/wandering_tracks.csv",
+        limits="results/pulsars/{pulsar}/wandering_limits.csv",
     log:
-        steps.wandering.log,
+        "logs/pulsars/{pulsar}/wandering.log",
     group:
         "wandering"
-    resources:
-        **steps.wandering.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
-rule wandering_page:
+use rule any_step as wandering_page with:
     """Its page of the report."""
     input:
-        job=steps.wandering_page.job,
-        par=steps.wandering_page.shared("par"),
-        result=steps.wandering_page.needs(rules.wandering.output.result),
-        maps=steps.wandering_page.needs(rules.wandering.output.maps),
+        **planned(
+            job="results/jobs/pulsars/{pulsar}/wandering_page.json",
+            par="results/jobs/inputs/{par}.json",
+            result="results/pulsars/{pulsar}/wandering.json",
+            maps="results/pulsars/{pulsar}/wandering_map.h5",
+        ),
     output:
-        page=steps.wandering_page.output.page,
-        path=steps.wandering_page.output.path,
-        limits=steps.wandering_page.output.limits,
+        page="results/report/pulsars/{pulsar}/wandering.html",
+        path="results/report/pulsars/{pulsar}/wandering_path.png",
+        limits="results/report/pulsars/{pulsar}/wandering_limits.png",
     log:
-        steps.wandering_page.log,
+        "logs/pulsars/{pulsar}/wandering_page.log",
     group:
         "wandering"
-    resources:
-        **steps.wandering_page.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"

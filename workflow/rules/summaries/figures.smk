@@ -1,21 +1,17 @@
-if steps.figures.is_planned:
+for _, filled in session.rules.summary_jobs("figures"):
 
-    rule figures:
+    use rule any_step as figures with:
         """The upper limits, ellipticities and spin-down ratios against frequency, for print."""
         input:
-            job=steps.figures.job,
-            plan=session.plan_file,
-            results=steps.figures.every("result"),
-            refusals=steps.figures.every("refusal"),
+            **planned(
+                job="results/jobs/summary/figures.json",
+                results=every("result"),
+                refusals="results/{target}/{search}.refused",
+            ),
+            plan="results/jobs/plan.json",
         output:
-            captions=steps.figures.output.captions,
-            images=steps.figures.outputs("images"),
+            captions="results/report/figures.json",
+            images=report(expand("results/report/{image}", **filled), category="Figures"),
         log:
-            steps.figures.log,
+            "logs/summary/figures.log",
         localrule: True
-        resources:
-            **steps.figures.resources,
-        params:
-            run=session.command,
-        shell:
-            "{params.run} {input.job:q} > {log:q} 2>&1"

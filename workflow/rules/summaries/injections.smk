@@ -1,27 +1,28 @@
-for name, injections in steps.injections.each_job():
+# There is a rule for each analysis. {folder} is empty, or variants/NAME/.
+for name, filled in session.rules.summary_jobs("injections"):
 
     rule:
         """The tests of the limits, and any injected signal beside the recovered one."""
         name:
             name
         input:
-            job=injections.job,
-            plan=session.plan_file,
-            results=injections.every("result"),
-            refusals=injections.every("refusal"),
+            **planned(
+                job="results/jobs/summary/{folder}injections.json".format_map(filled),
+                results=every("result"),
+                refusals="results/{target}/{search}.refused",
+            ),
+            plan="results/jobs/plan.json",
         output:
-            table=injections.outputs("table"),
-            injected=injections.outputs("injected"),
-            record=injections.outputs("record"),
-            page=injections.outputs("page"),
-            png=injections.outputs("png"),
-            pdf=injections.outputs("pdf"),
+            table=report(expand("results/{folder}injections.csv", **filled), category="Tables"),
+            injected=report(expand("results/{folder}injected.csv", **filled), category="Tables"),
+            record=expand("results/{folder}injections.json", **filled),
+            page=expand("results/report/{name}.html", **filled),
+            png=report(expand("results/report/{name}.png", **filled), category="Figures"),
+            pdf=expand("results/report/{name}.pdf", **filled),
         log:
-            injections.log,
+            "logs/summary/{folder}injections.log".format_map(filled),
         localrule: True
         resources:
-            **injections.resources,
-        params:
-            run=session.command,
+            **session.rules.resources,
         shell:
-            "{params.run} {input.job:q} > {log:q} 2>&1"
+            session.command

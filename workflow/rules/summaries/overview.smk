@@ -1,46 +1,41 @@
-rule pulsar_page:
+use rule any_step as pulsar_page with:
     """One pulsar's page of the report, which gathers its searches and variants."""
     input:
-        job=steps.pulsar_page.job,
-        par=steps.pulsar_page.shared("par"),
-        results=steps.pulsar_page.every("result"),
-        refusals=steps.pulsar_page.every("refusal"),
-        pages=steps.pulsar_page.every("page"),
+        **planned(
+            job="results/jobs/pulsars/{pulsar}/pulsar_page.json",
+            par="results/jobs/inputs/{par}.json",
+            results=every("result"),
+            refusals="results/{target}/{search}.refused",
+            pages=every("page"),
+        ),
     output:
-        page=steps.pulsar_page.output.page,
+        page="results/report/pulsars/{pulsar}/index.html",
     log:
-        steps.pulsar_page.log,
+        "logs/pulsars/{pulsar}/pulsar_page.log",
     localrule: True
-    resources:
-        **steps.pulsar_page.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"
 
 
-rule overview:
+((_, filled),) = session.rules.summary_jobs("overview")
+
+
+use rule any_step as overview with:
     """The report's front page, and the pages of long tables beside it."""
     input:
-        job=steps.overview.job,
-        plan=session.plan_file,
-        tables=steps.overview.every("tables"),
-        results=steps.overview.every("result"),
-        population=steps.overview.every("posteriors"),
-        paper=steps.overview.every("latex"),
-        injections=steps.overview.every("record"),
-        captions=steps.overview.every("captions"),
-        pages=steps.overview.every("page"),
+        **planned(
+            job="results/jobs/summary/overview.json",
+            tables="results/{folder}{table}",
+            results=every("result"),
+            population="results/{folder}population.json",
+            paper="results/paper.tex",
+            injections="results/{folder}injections.json",
+            captions="results/report/figures.json",
+            pages=every("page"),
+        ),
+        plan="results/jobs/plan.json",
     output:
-        page=steps.overview.output.page,
-        further_pages=steps.overview.outputs("further_pages"),
-        figures=steps.overview.outputs("figures"),
+        page="results/report/index.html",
+        further_pages=expand("results/report/{name}.html", **filled),
+        figures=report(expand("results/report/{figure}.png", **filled), category="Figures"),
     log:
-        steps.overview.log,
+        "logs/summary/overview.log",
     localrule: True
-    resources:
-        **steps.overview.resources,
-    params:
-        run=session.command,
-    shell:
-        "{params.run} {input.job:q} > {log:q} 2>&1"

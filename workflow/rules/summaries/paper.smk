@@ -1,21 +1,17 @@
-if steps.paper.is_planned:
+if session.rules.summary_jobs("paper"):
 
-    rule paper:
+    use rule any_step as paper with:
         """A row for each pulsar, across its searches and variants."""
         input:
-            job=steps.paper.job,
-            plan=session.plan_file,
-            results=steps.paper.every("result"),
-            refusals=steps.paper.every("refusal"),
+            **planned(
+                job="results/jobs/summary/paper.json",
+                results=every("result"),
+                refusals="results/{target}/{search}.refused",
+            ),
+            plan="results/jobs/plan.json",
         output:
-            table=steps.paper.output.table,
-            latex=steps.paper.output.latex,
+            table=report("results/paper.csv", category="Tables"),
+            latex=report("results/paper.tex", category="Tables"),
         log:
-            steps.paper.log,
+            "logs/summary/paper.log",
         localrule: True
-        resources:
-            **steps.paper.resources,
-        params:
-            run=session.command,
-        shell:
-            "{params.run} {input.job:q} > {log:q} 2>&1"

@@ -1,24 +1,27 @@
-for name, population in steps.population.each_job():
+# There is a rule for each analysis. {folder} is empty, or variants/NAME/.
+for name, filled in session.rules.summary_jobs("population"):
 
     rule:
         """The ensemble and the distribution of ellipticities, from the targeted results."""
         name:
             name
         input:
-            job=population.job,
-            plan=session.plan_file,
-            results=population.every("result"),
-            refusals=population.every("refusal"),
+            **planned(
+                job="results/jobs/summary/{folder}population.json".format_map(filled),
+                results=every("result"),
+                refusals="results/{target}/{search}.refused",
+            ),
+            plan="results/jobs/plan.json",
         output:
-            table=population.outputs("table"),
-            pulsars=population.outputs("pulsars"),
-            posteriors=population.outputs("posteriors"),
+            table=report(expand("results/{folder}population.csv", **filled), category="Tables"),
+            pulsars=report(
+                expand("results/{folder}population_pulsars.csv", **filled), category="Tables"
+            ),
+            posteriors=expand("results/{folder}population.json", **filled),
         log:
-            population.log,
+            "logs/summary/{folder}population.log".format_map(filled),
         localrule: True
         resources:
-            **population.resources,
-        params:
-            run=session.command,
+            **session.rules.resources,
         shell:
-            "{params.run} {input.job:q} > {log:q} 2>&1"
+            session.command

@@ -1,23 +1,24 @@
-# When a pulsar fails no summary's rule can run, and the onerror handler writes them.
-for name, table in steps.table.each_job():
+# There is a rule for each search of each analysis. {folder} is empty, or variants/NAME/.
+# When a pulsar fails no summary's rule can run, and the run writes the summaries as it ends.
+for name, filled in session.rules.summary_jobs("table"):
 
     rule:
         """One search's tables, such as results/upper_limits.csv and its LaTeX."""
         name:
             name.removeprefix("targeted_")
         input:
-            job=table.job,
-            plan=session.plan_file,
-            results=table.every("result"),
-            refusals=table.every("refusal"),
+            **planned(
+                job="results/jobs/summary/{folder}{search}/table.json".format_map(filled),
+                results=every("result"),
+                refusals="results/{target}/{search}.refused",
+            ),
+            plan="results/jobs/plan.json",
         output:
-            tables=table.outputs("tables"),
+            tables=report(expand("results/{folder}{table}", **filled), category="Tables"),
         log:
-            table.log,
+            "logs/summary/{folder}{search}/table.log".format_map(filled),
         localrule: True
         resources:
-            **table.resources,
-        params:
-            run=session.command,
+            **session.rules.resources,
         shell:
-            "{params.run} {input.job:q} > {log:q} 2>&1"
+            session.command
