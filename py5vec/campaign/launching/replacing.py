@@ -48,9 +48,13 @@ def set_aside(plan: Plan, keys: Iterable[str]) -> None:
     _set_aside(_replacements(plan, keys))
 
 
+def is_unsettled() -> bool:
+    return _RECORD.exists()
+
+
 def settle() -> None:
-    """After a run, however it ended."""
-    if _RECORD.exists():
+    """After a run, however it ended, once none of its jobs is at work."""
+    if is_unsettled():
         for entry in storage.read_record(_RECORD, "replacements")["replacements"]:
             replacement = _Replacement(**entry)
             if _has_succeeded(replacement):

@@ -115,7 +115,9 @@ class Session:
         from py5vec.campaign.planning.survey import Survey
 
         lock.acquire()
-        replacing.settle()  # after a run that was killed
+        if replacing.is_unsettled():  # the last run was killed, and its jobs may still be writing
+            queue.clear(progress.say)
+        replacing.settle()
         config_file = self._engine.config_file() or layout.CONFIG
         planner = Planner(Survey(config_file, extra))
         replacing.bring_back(planner.plan)
