@@ -28,8 +28,6 @@ engine.add_handler("onstart", lambda: seen.update(handlers=["ours"]))
 onstart:
     seen["handlers"].append("theirs")
     seen["resources"] = sorted(engine.resource_names())
-    engine.make_local_all_rules_but("true")
-    seen["resources_of_no_rule"] = sorted(engine.resource_names())
     seen["executor"] = engine.executor()
     seen["jobs"] = [dataclasses.asdict(job) for job in engine.pending_jobs()]
     seen["locks"] = len(internals.lock_files())
@@ -43,6 +41,11 @@ rule write:
     log: "logs/{name}/write.log"
     run:  # for which Snakemake reads this file again, in another process
         pathlib.Path(output[0]).touch()
+
+rule here:
+    localrule: True
+    resources: screens=1
+    shell: "true"
 
 rule fail:
     resources: licences=1, gpu=1
@@ -101,10 +104,6 @@ def test_our_handler_outlasts_a_later_one_and_runs_before_it(toy):
     assert toy["handlers"] == ["ours", "theirs"]
 
 
-def test_a_rule_that_is_made_local_asks_nothing_of_a_cluster(toy):
-    assert toy["resources_of_no_rule"] == []
-
-
 def test_the_marks_of_a_killed_job_are_found_however_long_its_path(tmp_path, monkeypatch):
     path = "/".join(["a" * 100] * 3)
     (tmp_path / "killed.smk").write_text(f"rule a:\n output: '{path}'\n shell: 'kill -9 $PPID'")
@@ -149,6 +148,7 @@ def test_an_error_before_the_workflow_is_read_has_no_traceback(tmp_path):
 def test_the_resources_are_those_of_the_rules_that_snakemake_does_not_ration(toy):
     assert "gpu" in toy["resources"]
     assert "licences" not in toy["resources"]
+    assert "screens" not in toy["resources"]
 
 
 # It prints the options that the executor would be made with, in place of making it.

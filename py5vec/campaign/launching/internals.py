@@ -62,13 +62,6 @@ class Engine:
         put_ours_first()
         setattr(workflow, event, register_after_ours)
 
-    def make_local_all_rules_but(self, command: str) -> None:
-        """Only the rules with that shell command are then submitted to a cluster."""
-        for rule in self._workflow.rules:
-            if rule.shellcmd != command:
-                rule.group = None
-                self._workflow.localrules(rule.name)
-
     def is_main_process(self) -> bool:
         """False on a cluster's node, where Snakemake reads the Snakefile again to run one job."""
         return bool(self._workflow.is_main_process)

@@ -128,8 +128,6 @@ class Session:
         """Before the first job. If this run is killed, the table must not hold stale rows."""
         with _plain_errors():
             executor = self._engine.executor()
-            if executor.startswith("py5vec-"):  # whose submissions can hold only py5vec's jobs
-                self._engine.make_local_all_rules_but(self.command)
             pending = self._engine.pending_jobs()
             keys = [job.key for job in pending if job.key and job.key in self.plan.jobs]
             refusals.check_run(executor, self.plan.config, keys, self._engine.resource_names())
