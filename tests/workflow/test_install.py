@@ -12,7 +12,8 @@ import yaml
 
 import py5vec
 from py5vec.campaign.clusters.identity import identity
-from tests.support import ROOT, need, small_search, table
+from tests.support import ROOT, SMALL, configure, need, small_search, table
+from tests.workflow.test_own_rules import INCLUDING, KEYS
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -43,7 +44,13 @@ def test_init_and_run_from_an_installed_package(tmp_path, source, monkeypatch):
     call("env/bin/py5vec", "init", "search")
     assert (tmp_path / "search/config/config.yaml").read_text().startswith("# A py5vec analysis")
     small_search(tmp_path / "search", ["J1"])
-    call("env/bin/py5vec", "run", "--directory", "search", "--profile", "local")
+    own_rules = []
+    if source == "wheel":
+        configure(tmp_path / "search", SMALL + KEYS)
+        (tmp_path / "mine.smk").write_text(INCLUDING)
+        own_rules = ["--snakefile", "mine.smk"]
+    call("env/bin/py5vec", "run", "--directory", "search", "--profile", "local", *own_rules)
+    assert (tmp_path / "search/results/deepest.csv").exists() == bool(own_rules)
     assert table(tmp_path / "search")["J1", "H1L1"]["status"] == "ok"
     assert (tmp_path / "search/results/report/pulsars/J1/corner.png").exists()
 

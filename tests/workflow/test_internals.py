@@ -51,6 +51,16 @@ rule fail:
     resources: licences=1, gpu=1
     shell: "false"
 """
+KILLED = """
+import os, signal
+rule begun:
+    output: "{path}"
+    shell: "true"
+onstart:
+    for job in workflow.dag.needrun_jobs():
+        job.register()
+    os.kill(os.getpid(), signal.SIGKILL)
+"""
 COMMAND = """
 import sys
 from py5vec.campaign.launching.internals import run_snakemake
@@ -106,7 +116,7 @@ def test_our_handler_outlasts_a_later_one_and_runs_before_it(toy):
 
 def test_the_marks_of_a_killed_job_are_found_however_long_its_path(tmp_path, monkeypatch):
     path = "/".join(["a" * 100] * 3)
-    (tmp_path / "killed.smk").write_text(f"rule a:\n output: '{path}'\n shell: 'kill -9 $PPID'")
+    (tmp_path / "killed.smk").write_text(KILLED.format(path=path))
     snakemake(tmp_path, "quiet", "--snakefile", "killed.smk")
     monkeypatch.chdir(tmp_path)
     assert list(map(str, marks_of_incomplete_outputs())) == [path]
