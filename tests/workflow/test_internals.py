@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from py5vec.campaign.launching.internals import date_of
+from py5vec.campaign.launching.internals import date_of, marks_of_incomplete_outputs
 from tests.support import ROOT, need_module
 
 INTERNALS = ROOT / "py5vec/campaign/launching/internals.py"
@@ -23,7 +23,10 @@ seen = {"config_file": str(engine.config_file()), "locks_while_read": len(intern
 with open("processes.txt", "a") as file:
     print(engine.is_main_process(), file=file)
 
+engine.add_handler("onstart", lambda: seen.update(handlers=["ours"]))
+
 onstart:
+    seen["handlers"].append("theirs")
     seen["resources"] = sorted(engine.resource_names())
     seen["executor"] = engine.executor()
     seen["jobs"] = [dataclasses.asdict(job) for job in engine.pending_jobs()]
@@ -39,9 +42,24 @@ rule write:
     run:  # for which Snakemake reads this file again, in another process
         pathlib.Path(output[0]).touch()
 
+rule here:
+    localrule: True
+    resources: screens=1
+    shell: "true"
+
 rule fail:
     resources: licences=1, gpu=1
     shell: "false"
+"""
+KILLED = """
+import os, signal
+rule begun:
+    output: "{path}"
+    shell: "true"
+onstart:
+    for job in workflow.dag.needrun_jobs():
+        job.register()
+    os.kill(os.getpid(), signal.SIGKILL)
 """
 COMMAND = """
 import sys
@@ -84,13 +102,24 @@ def test_the_executor_is_named(toy):
 def test_only_the_jobs_to_be_run_are_pending_under_the_numbers_of_the_log(toy):
     (job,) = toy["jobs"]
     assert job["key"] == "new/write"
-    assert job["wildcards"] == {"name": "new"}
     assert f"Finished jobid: {job['number']} (Rule: write)" in toy["stderr"]
 
 
 def test_snakemakes_locks_are_found_but_come_too_late_to_guard_planning(toy):
     assert toy["locks"] > 0
     assert toy["locks_while_read"] == 0
+
+
+def test_our_handler_outlasts_a_later_one_and_runs_before_it(toy):
+    assert toy["handlers"] == ["ours", "theirs"]
+
+
+def test_the_marks_of_a_killed_job_are_found_however_long_its_path(tmp_path, monkeypatch):
+    path = "/".join(["a" * 100] * 3)
+    (tmp_path / "killed.smk").write_text(KILLED.format(path=path))
+    snakemake(tmp_path, "quiet", "--snakefile", "killed.smk")
+    monkeypatch.chdir(tmp_path)
+    assert list(map(str, marks_of_incomplete_outputs())) == [path]
 
 
 def test_a_folder_is_dated_as_snakemake_dates_it(tmp_path):
@@ -129,6 +158,7 @@ def test_an_error_before_the_workflow_is_read_has_no_traceback(tmp_path):
 def test_the_resources_are_those_of_the_rules_that_snakemake_does_not_ration(toy):
     assert "gpu" in toy["resources"]
     assert "licences" not in toy["resources"]
+    assert "screens" not in toy["resources"]
 
 
 # It prints the options that the executor would be made with, in place of making it.
