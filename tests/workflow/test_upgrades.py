@@ -13,6 +13,7 @@ import pytest
 import yaml
 
 import py5vec
+from py5vec.searches.star import INTRINSIC_COLUMNS
 from tests.fake_data import make_sfts
 from tests.strain_files import RATE, write_gwosc
 from tests.support import (
@@ -36,6 +37,8 @@ EVERY_SEARCH = (
     "narrowband: {frequency: 0.001, lines: lines.txt}, wandering: {coherence_days: 0.25}, "
     "distance: 2"
 )
+# The keys that a release took and this one refuses. The changelog gives the step to upgrade.
+DELETED_KEYS = {"narrowband.lines"}
 WITH_CANDIDATES = """
 pulsars: pulsars/*.par
 searches: [targeted, narrowband]
@@ -81,7 +84,7 @@ def old_search(writer, tmp_path_factory):
     cli("run", "-d", configure(folder, text), env=using(writer.tree), check=True)
     plan = json.loads((folder / "results/jobs/plan.json").read_text())
     assert plan["format_version"] == writer.format
-    return folder
+    return configure(folder, text.replace(", lines: lines.txt}", "}, lines: lines.txt"))  # upgraded
 
 
 def series_dates(folder):
@@ -97,7 +100,9 @@ def same_numbers(old, new, but=()):
         mended += ["p_value_gaussian"] * (int(row["offsource_trials"]) < 20)
         for column in row.keys() - {*but, *mended}:
             if new[key][column] != row[column]:
-                expected = pytest.approx(float(row[column]), rel=1e-8, abs=0)
+                # Earlier releases rounded the Galaxy's axes to 1e-5 degrees.
+                tolerance = 1e-5 if column in INTRINSIC_COLUMNS else 1e-8
+                expected = pytest.approx(float(row[column]), rel=tolerance, abs=0)
                 assert float(new[key][column]) == expected, (key, column)
 
 
@@ -210,7 +215,8 @@ def test_a_new_revision_redoes_its_step_and_what_follows(tmp_path):
 def test_every_key_and_flag_of_the_command_is_still_taken(release):
     schemas = [(release.tree / "workflow/schemas"), ROOT / "workflow/schemas"]
     old, new = (set(_keys_in(folder)) for folder in schemas)
-    assert len(old) > 30 and old <= new
+    assert len(old) > 30
+    assert old - new <= DELETED_KEYS
     for command in ("run", "check", "status", "init", "validate"):
         old, new = (
             set(re.findall(r"--[a-z-]+", cli(command, "--help", env=env, check=True).stdout))
