@@ -7,14 +7,21 @@ CWINPY = $(shell command -v gsl-config >/dev/null && command -v cc >/dev/null &&
 # With these it reuses arrays of up to 32 MB, and holds up to 256 MB of freed memory.
 KEEP_MEMORY = MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=268435456
 
-.PHONY: demo test install
+PYTEST = $(KEEP_MEMORY) .venv/bin/python -m pytest --numprocesses 2 --dist worksteal
+
+.PHONY: demo test test-slow install install-tests
 
 demo: install
 	.venv/bin/py5vec run --cores $(CORES)
 
-test: install
+test: install-tests
+	$(PYTEST) -m 'not slow'
+
+test-slow: install-tests
+	$(PYTEST) -m slow
+
+install-tests: install
 	$(INSTALL) '.[test,pint,pyfstat$(CWINPY)]'
-	$(KEEP_MEMORY) .venv/bin/python -m pytest --numprocesses 2 --dist worksteal
 
 install: .venv/installed
 
