@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from py5vec.campaign import layout
 from py5vec.campaign.configuration.config import Config
 from py5vec.campaign.jobs.search import Sources, Want
 from py5vec.campaign.planning.entry import Entry
@@ -75,7 +76,7 @@ def _add_raw_bands(
     probes = [*bands[:: max(1, len(bands) // _PROBES)], bands[-1]]
     source.span, source.notes = span_of(source, probes, inputs, memory)
     source.stretches = cache(lambda: _stretches_of(source, probes, inputs, memory))
-    bands = _cut_where_finished(bands, source, memory)
+    bands = _cut_as_before(bands, source, memory)
     met = sources.frequencies_met(
         source.settings, source.name, bands, source.span, source.stretches
     )
@@ -136,6 +137,20 @@ def _times_of_band(entry: Entry, inputs: Inputs, memory: Memory, times_in: _Time
         none = f"{entry.path}: no data lie within the segments. Check them."
         raise NoData(absences[0] if absences else none)
     return times
+
+
+def _cut_as_before(
+    bands: Sequence[FrequencyBand], source: Entry, memory: Memory
+) -> list[FrequencyBand]:
+    """A range that has been searched keeps the bands that it had, whatever was planned since."""
+    name = f"bands of {source.name} in {digest([[band.low, band.high] for band in bands])}"
+    before = memory.recall(name) or {"bands": []}
+    cut = [FrequencyBand(*ends) for ends in before["bands"]]
+    folder = layout.RESULTS / source.wildcards["target"]
+    if not cut or not all((folder / band.name).exists() for band in cut):
+        cut = _cut_where_finished(bands, source, memory)
+    memory.keep(name, {"bands": [[band.low, band.high] for band in cut]})
+    return cut
 
 
 def _cut_where_finished(
