@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from py5vec.candidates.maxima import in_any_of
+from py5vec.candidates.verdict import BEYOND_NOISE, NOISE, SIGNAL, UNEXPLAINED
 from py5vec.model.detectors import network_name
 from py5vec.searches import flags
 from py5vec.storage import Record
@@ -16,6 +17,7 @@ DATA_COLUMNS = ("f_gw", "t_eff_days", "t_weighted_days", "removed_fraction", "ti
 SPAN_COLUMNS = ("data_start_mjd", "data_end_mjd", "noise_asd")
 # The workflow adds these to a search's rows: reviewed flags, and absent optional data.
 REVIEW_COLUMNS = ("accepted", "absent")
+_OF_A_SIGNAL = ("line_like", "listed_line", "one_detector")  # flags
 _OWN_TWO_F = re.compile(r"two_f_[A-Z]\w")
 
 
@@ -116,4 +118,17 @@ def count_pulsars(rows: list[Record], pulsars: int) -> list[Record]:
     for row in rows:
         if row.get("p_value") is not None:
             row["p_value_corrected"] = in_any_of(row["p_value"], pulsars)
+            row |= _verdict_among_all(row)
     return rows
+
+
+def _verdict_among_all(row: Record) -> Record:
+    """Among hundreds of pulsars, noise makes a few faint candidates. One that `survives`, or whose
+    row counts those that do, has been followed up since, and keeps its verdict."""
+    most_chance = {SIGNAL: flags.CANDIDATE, UNEXPLAINED: BEYOND_NOISE}.get(
+        row.get("verdict", ""), 1
+    )
+    if row["p_value_corrected"] <= most_chance or {"survives", "surviving"} & row.keys():
+        return {}
+    kept = [flag for flag in row["flags"].split() if flag not in _OF_A_SIGNAL]
+    return {"verdict": NOISE, "flags": flags.joined(*kept)}

@@ -11,6 +11,7 @@ from py5vec.candidates.vetoes import examine
 from py5vec.fivevectors.vectors import project
 from py5vec.fivevectors.weights import weigh
 from py5vec.searches.data import as_bands
+from py5vec.searches.result import count_pulsars
 from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.track import Track
 from tests.support import lal_signal
@@ -135,3 +136,20 @@ def test_a_transient_is_no_line_to_the_targeted_search_if_the_detectors_agree(ma
     both = py5vec.targeted_search(PULSAR, plus(noise, early), trials=0).row
     assert "vetoed" not in both["flags"] and "not steady" in both["warnings"]
     assert "vetoed" in py5vec.targeted_search(PULSAR, plus(noise[:1], early), trials=0).flags
+
+
+@pytest.mark.parametrize(
+    ("verdict", "p_value", "among_all"),
+    [
+        ("signal", 5e-5, "signal"),
+        ("signal", 2e-4, "noise"),
+        ("unexplained", 5e-6, "unexplained"),
+        ("unexplained", 2e-5, "noise"),
+        ("line", 5e-3, "line"),
+    ],
+)
+def test_a_verdict_counts_all_the_pulsars_that_were_searched(verdict, p_value, among_all):
+    row = {"pulsar": "J", "status": "ok", "flags": "timing one_detector"}
+    (row,) = count_pulsars([row | {"verdict": verdict, "p_value": p_value}], 100)
+    assert row["verdict"] == among_all
+    assert row["flags"] == ("timing" if among_all == "noise" else "timing one_detector")
