@@ -65,9 +65,10 @@ class Checks:
         row: Record = {f"veto_{name}": _WORDS[found] for name, found in self.by_check.items()}
         return row | {own_two_f_column(name): value for name, value in self.two_f.items()}
 
-    def doubts(self, chance: float) -> dict[str, bool]:
+    def doubts(self, chance: float = 0.0) -> dict[str, bool]:
         """For each flag that a signal of any search can have, whether to raise it. Gaussian noise
-        is as loud with that `chance`, in all that was searched."""
+        is as loud with that `chance`, in all that was searched. A search that has its own test of
+        real noise gives none."""
         met = self.along.listed_lines_met.values() if self.along else ()
         return {
             "line_like": self.is_line_like,

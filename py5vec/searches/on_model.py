@@ -45,7 +45,7 @@ def verdict_columns(
         fails_another_model = judged.verdict.word != LINE and not any(found.values())
         verdicts.append(Verdict(SIGNAL) if fails_another_model else judged.verdict)
         if verdicts[-1].is_signal:
-            doubts = judged.checks.doubts(p_value)
+            doubts = judged.checks.doubts()
             conditions |= {flag: True for flag, holds in doubts.items() if holds}
     if not verdicts:
         return {}

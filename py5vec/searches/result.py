@@ -17,7 +17,7 @@ DATA_COLUMNS = ("f_gw", "t_eff_days", "t_weighted_days", "removed_fraction", "ti
 SPAN_COLUMNS = ("data_start_mjd", "data_end_mjd", "noise_asd")
 # The workflow adds these to a search's rows: reviewed flags, and absent optional data.
 REVIEW_COLUMNS = ("accepted", "absent")
-_OF_A_SIGNAL = ("line_like", "listed_line", "one_detector")  # flags
+_MOST_CHANCE = {SIGNAL: flags.CANDIDATE, UNEXPLAINED: BEYOND_NOISE}  # that noise made one
 _OWN_TWO_F = re.compile(r"two_f_[A-Z]\w")
 
 
@@ -125,10 +125,7 @@ def count_pulsars(rows: list[Record], pulsars: int) -> list[Record]:
 def _verdict_among_all(row: Record) -> Record:
     """Among hundreds of pulsars, noise makes a few faint candidates. One that `survives`, or whose
     row counts those that do, has been followed up since, and keeps its verdict."""
-    most_chance = {SIGNAL: flags.CANDIDATE, UNEXPLAINED: BEYOND_NOISE}.get(
-        row.get("verdict", ""), 1
-    )
+    most_chance = _MOST_CHANCE.get(row.get("verdict", ""), 1)
     if row["p_value_corrected"] <= most_chance or {"survives", "surviving"} & row.keys():
         return {}
-    kept = [flag for flag in row["flags"].split() if flag not in _OF_A_SIGNAL]
-    return {"verdict": NOISE, "flags": flags.joined(*kept)}
+    return {"verdict": NOISE}

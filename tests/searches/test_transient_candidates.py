@@ -118,5 +118,5 @@ def test_detectors_that_disagree_are_flagged():
 
 def test_the_detectors_frame_alone_vetoes():
     by_check = dict.fromkeys(vetoes.CHECKS, False) | {"detector_frame": True}
-    conditions = Loudest(None, vetoes.Checks(by_check, {}), Verdict("line"), 0.0).conditions()
+    conditions = Loudest(None, vetoes.Checks(by_check, {}), Verdict("line")).conditions()
     assert [flag for flag, holds in conditions.items() if holds] == ["vetoed"]

@@ -99,9 +99,7 @@ def test_a_loud_signal_with_calibration_errors_is_clean():
 
 
 def test_clean_simulations_are_seldom_flagged():
-    rates = flag_rates(injections=30, seed=3)
-    rates.pop("one_detector")  # which its marginal signals should have, in their one detector
-    assert sum(rates.values()) <= 1 / 30
+    assert sum(flag_rates(injections=30, seed=3).values()) <= 1 / 30
 
 
 def harmonic_series(harmonic, shape, f0=50.0):

@@ -149,7 +149,6 @@ def test_a_transient_is_no_line_to_the_targeted_search_if_the_detectors_agree(ma
     ],
 )
 def test_a_verdict_counts_all_the_pulsars_that_were_searched(verdict, p_value, among_all):
-    row = {"pulsar": "J", "status": "ok", "flags": "timing one_detector"}
+    row = {"pulsar": "J", "status": "ok"}
     (row,) = count_pulsars([row | {"verdict": verdict, "p_value": p_value}], 100)
     assert row["verdict"] == among_all
-    assert row["flags"] == ("timing" if among_all == "noise" else "timing one_detector")

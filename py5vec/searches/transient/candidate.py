@@ -19,13 +19,11 @@ _BEYOND_DOUBT = 1e-10  # a p-value that is left after allowing for the burst, an
 
 @dataclass(frozen=True, eq=False)
 class Loudest:
-    """`fit` is the search's own, or a better one from beyond its ranges. Noise is as loud as the
-    search's own with that `chance`."""
+    """`fit` is the search's own, or a better one from beyond its ranges."""
 
     fit: Fit
     checks: vetoes.Checks
     verdict: Verdict
-    chance: float
     fits_the_ranges: bool = True
     is_in_a_burst: bool = False
 
@@ -41,7 +39,7 @@ class Loudest:
         unsteady = failed["growth"] and not detectors_agree
         is_a_line = self.verdict.word == LINE and not self.checks.vetoed
         return {
-            **(self.checks.doubts(self.chance) if self.verdict.is_signal else {}),
+            **(self.checks.doubts() if self.verdict.is_signal else {}),
             "incoherent": failed["detectors"],
             "poor_fit": failed["five_lines"],
             "vetoed": failed["known_line"] or failed["detector_frame"] or unsteady or is_a_line,
@@ -53,7 +51,7 @@ class Loudest:
 def examine_loudest(searched: Searched, lines: Lines) -> Loudest:
     chance = searched.noise.p_value(searched.loudest)
     if chance >= flags.CANDIDATE:
-        return Loudest(searched.fit, _detectors_alone(searched.fit), Verdict(NOISE), chance)
+        return Loudest(searched.fit, _detectors_alone(searched.fit), Verdict(NOISE))
     followed = follow_out(searched.fit)
     fit = followed or searched.fit
     threshold = searched.noise.threshold(flags.CANDIDATE)
@@ -63,7 +61,6 @@ def examine_loudest(searched: Searched, lines: Lines) -> Loudest:
         fit,
         judged.checks,
         judged.verdict.freeing("range") if is_beyond else judged.verdict,
-        chance,
         fits_the_ranges=followed is None and not has_another_shape(fit),
         is_in_a_burst=_is_in_a_burst(searched),
     )
