@@ -85,7 +85,8 @@ def by_py5vec(files):
     values = {OURS[name]: value for name, value in LISTED.items()}
     values |= {name.lower(): value for name, value in SKY.items()}
     errors = {OURS[name]: error for name, error in ERRORS.items()}
-    errors |= {"alpha": 1e-10, "delta": 1e-10}  # PyFstat takes the place to be known
+    # PyFstat takes what it holds to be known.
+    errors |= {"alpha": 1e-10, "delta": 1e-10, "second_spin_down": 1e-30}
     candidate = py5vec.Candidate("example", MIDDLE, values, errors)
     reading, series = cpu_seconds(
         lambda: py5vec.load(files, candidate.pulsar, "H1", sample_time=120)

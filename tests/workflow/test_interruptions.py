@@ -86,6 +86,7 @@ def test_a_job_stops_when_the_run_alone_is_killed(reference, tmp_path, monkeypat
         while not any(log.stat().st_size for log in folder.glob("logs/**/sample.log")):
             assert run.poll() is None
             time.sleep(0.05)
+        os.killpg(run.pid, signal.SIGCONT)  # a job that was being forked may have missed the first
         run.kill()
         deadline = time.monotonic() + 20
         while alive_in_session(run.pid) and time.monotonic() < deadline:
