@@ -4,6 +4,10 @@ import os
 import subprocess
 import sys
 
+import pytest
+
+pytestmark = pytest.mark.slow
+
 KERNEL = """
 import numpy as np
 from py5vec.compiling import compiled

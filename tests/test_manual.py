@@ -31,6 +31,7 @@ def run_commands(script, folder):
         cli(*shlex.split(line)[1:], cwd=folder, check=True)
 
 
+@pytest.mark.slow
 def test_the_python_examples(demo, tmp_path, monkeypatch):
     (tmp_path / "demo").symlink_to(demo / "demo")
     monkeypatch.chdir(tmp_path)
@@ -57,18 +58,21 @@ def test_the_targeted_example_measures_h0(example):
     assert abs(row["h0_mean"] - 3e-25) < 3 * row["h0_std"] < 1e-25
 
 
+@pytest.mark.slow
 def test_the_marginalised_example_finds_a_signal_off_its_model(example):
     row = example("marginalised.md").row
     assert row["templates"] > 1 and row["marginalised_rad"] > 1
     assert abs(row["h0_mean"] - 3e-25) < 3 * row["h0_std"] < 1e-25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["narrowband.md", "wandering.md"])
 def test_the_examples_over_offsets_find_the_offset(example, page):
     row = example(page).row
     assert row["p_value"] < 1e-6 and row["frequency_offset"] == pytest.approx(0.012, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_the_transient_example_finds_the_duration(example):
     row = example("transient.md").row
     assert row["p_value"] < 1e-6 and row["duration_days"] == pytest.approx(1.5, abs=0.3)
@@ -104,6 +108,7 @@ def test_the_example_of_a_loader(tmp_path, monkeypatch):
     assert py5vec.load(tmp_path / "a.npz", pulsar(), "H1").t_eff == 6000
 
 
+@pytest.mark.slow
 def test_analysing_your_own_data_and_rerunning(tmp_path):
     first, *rest = blocks("own-data.md", "sh")
     run_commands(first, tmp_path)
@@ -115,6 +120,7 @@ def test_analysing_your_own_data_and_rerunning(tmp_path):
     assert [row["status"] for row in table(search).values()] == ["ok"] * 9
 
 
+@pytest.mark.slow
 def test_from_open_data(tmp_path):
     search = configure(tmp_path / "open-data", blocks("open-data.md", "yaml")[0])
     (search / "injection3.par").write_text(blocks("open-data.md", "par")[0])

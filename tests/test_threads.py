@@ -90,6 +90,7 @@ def assert_always_the_same(calls, caplog):
         logging.disable(logging.NOTSET)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SEARCHES)
 def test_a_search_is_the_same_in_threads_and_without_logging(name, caplog):
     assert_always_the_same([partial(SEARCHES[name], number) for number in range(THREADS)], caplog)
@@ -111,6 +112,7 @@ def load(files, demodulator, number):
     return series.times.tobytes(), series.data.tobytes(), series.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("demodulator", ["lal", "pint"])
 def test_load_is_the_same_in_threads_and_without_logging(sfts, demodulator, caplog):
     if demodulator == "pint":
@@ -119,6 +121,7 @@ def test_load_is_the_same_in_threads_and_without_logging(sfts, demodulator, capl
     assert_always_the_same(calls, caplog)
 
 
+@pytest.mark.slow
 def test_threads_keep_their_own_ephemerides_in_pint():
     need_module("pint")
     times = START + np.arange(0, 86400, 600.0)
@@ -137,6 +140,7 @@ def first_calls(files):
     return [partial(load, files, "lal", 0), *(partial(SEARCHES[name], 0) for name in names)]
 
 
+@pytest.mark.slow
 def test_threads_may_be_the_first_to_import_and_to_compile(sfts):
     code = (
         "import pickle, sys; from tests.test_threads import first_calls, in_threads; "

@@ -1,11 +1,14 @@
 import shutil
 
+import pytest
+
 from py5vec import Pulsar
 from py5vec.campaign.planning.planner import Planner
 from py5vec.campaign.planning.survey import Survey
 from tests.support import BASIC, add_pulsar, cli, configure, data, small_search
 
 
+@pytest.mark.slow
 def test_every_fault_is_found_at_once_and_nothing_is_written(tmp_path):
     small_search(tmp_path, ["JA", "JB", "JC", "JD"])
     assert "none with faults" in cli("check", "-d", tmp_path, check=True).stdout
@@ -46,6 +49,7 @@ def test_strain_that_is_too_short_is_found(tmp_path):
     assert "hold 32 s of data" in cli("check", "-d", tmp_path, check=False).stdout
 
 
+@pytest.mark.slow
 def test_band_data_are_checked_for_band_detector_and_damage(demo, tmp_path):
     shutil.copytree(demo / "demo", tmp_path / "demo")
     (tmp_path / "demo/pulsars/far.par").write_text(f"{BASIC}F0 400")

@@ -41,6 +41,7 @@ def test_compare_finds_a_known_ratio(demo, tmp_path):
     assert "heterodyne" in cli("compare", path, next(demo.glob("demo/H1/*")), check=False).stdout
 
 
+@pytest.mark.slow
 def test_validate_writes_its_table_and_plot(tmp_path):
     small_search(tmp_path, ["J1"])
     cli("validate", "-d", tmp_path, "--injections", 15, check=True)

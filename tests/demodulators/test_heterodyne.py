@@ -36,6 +36,7 @@ def run(star, blocks, **options):
     return py5vec.heterodyne(blocks, py5vec.make_demodulator(star, "H1"), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "tolerance"), [("lal", 0.02), ("cwinpy", 0.02), ("snag", 0.02), ("pint", 0.05)]
 )
@@ -52,6 +53,7 @@ def test_the_reference_binary_is_recovered(name, tolerance):
     assert [signal.cosi, signal.psi, signal.phi0] == pytest.approx([0.438, 0.945, 1.295], abs=0.007)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["lal", "snag"])
 def test_a_tight_eccentric_orbit_above_a_kilohertz(tmp_path, name):
     flags = ("--outSFTdir=.", "--fmin=1396", "--Band=8", "--Tsft=1024", "--sqrtSX=1e-24")
@@ -125,6 +127,7 @@ def test_a_pulsar_outside_the_band_is_refused():
         run(pulsar(f0=60.0), tone(pulsar()))
 
 
+@pytest.mark.slow
 def test_compiled_code_is_cached_when_the_package_and_home_cannot_be_written(tmp_path):
     # A file where each folder would go stops even root from writing there.
     shutil.copytree(

@@ -48,6 +48,7 @@ def test_kin_and_kom_without_a_parallax(parallax):
     assert worst(star, "auto", text) < 0.004 < 0.03 < worst(pulsar(DD, 300.0), "auto", text)
 
 
+@pytest.mark.slow
 def test_kin_and_kom_beside_tasc():
     common = f"A1 20\nPB 9\n{MOTION}PX 1\n"
     orbit = f"BINARY T2\n{common}TASC 58000\nEPS1 0\nEPS2 2e-5\nSINI KIN\nKIN 50\n"
@@ -72,6 +73,7 @@ def test_t2_with_an_outer_orbit():
     assert t2.timing_key == bt.timing_key
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("typed", "meant"),
     [
@@ -153,6 +155,7 @@ def damaged(draw):
     return "\n".join(draw(st.permutations(lines)))
 
 
+@pytest.mark.slow
 @settings(max_examples=250, derandomize=True, deadline=None, database=None)
 @given(damaged())
 def test_a_damaged_file_gives_a_finite_phase_or_names_a_term(text):

@@ -64,6 +64,7 @@ def pint_itself(text):
     return np.asarray(model.phase(helper._arrivals(TIMES), abs_phase=False).frac, float)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "chosen"), PUBLISHED)
 def test_published_models_by_the_command(name, chosen):
     if chosen == "pint":
@@ -76,6 +77,7 @@ def test_published_models_by_the_command(name, chosen):
     assert np.sqrt(np.mean(radians(ours[:, 1], np.loadtxt(reference)[:, 1]) ** 2)) < 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["lal", "cwinpy", "snag", "pint"])
 @pytest.mark.parametrize("model", MODELS)
 def test_every_term_is_applied_as_pint_applies_it(model, name):
@@ -123,6 +125,7 @@ def test_tcb_matches_lals_own_handling_of_it(tmp_path, model):
     assert np.abs(difference).max() < 0.02, difference
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "extra",
     [

@@ -18,6 +18,7 @@ def scaled(series, first, hours, factor):
     return replace(series, data=data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("hours", "factor", "first"),
     [(12, 0.03, 40000), (24, 0.01, 9000), (2.3, 0.01, 61000), (48, 0.2, 0), (120, 1e-6, 30000)],
@@ -49,6 +50,7 @@ def test_spikes_or_a_held_value_do_not_hide_a_dead_stretch():
         assert result.row["h0_ul95"] == pytest.approx(3.3e-26, rel=0.1, abs=0) and not result.flags
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "days", "factor"),
     [(0, 60, 0.01), (0, 14, 0.01), (18000, 25, 0.03), (62000, 9, 0.2), (25000, 15, 0.2)],

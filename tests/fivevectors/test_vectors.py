@@ -95,6 +95,7 @@ def test_off_source_lines_are_clear_of_the_signal_each_other_and_the_edge(days):
     assert len(found) == pytest.approx(min(10_000, days * 1440 * 0.8 / 5), rel=0.22)
 
 
+@pytest.mark.slow
 def test_with_real_gaps_noise_is_chi_square_and_the_region_covers():
     """`benchmarks/gaps.py` tries injection 3's gaps too."""
     trials = 600

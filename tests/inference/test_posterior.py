@@ -28,6 +28,7 @@ HARD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", ["gaussian", "student_t"])
 @pytest.mark.parametrize("case", HARD)
 def test_refining_changes_nothing_under_a_prior_far_too_wide(case, noise):
@@ -46,6 +47,7 @@ def test_refining_changes_nothing_under_a_prior_far_too_wide(case, noise):
         assert abs(coarse.mean("h0") - truth.h0) < 4 * coarse.std("h0")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("snr", "noise", "uniform_in"),
     list(itertools.product([0, 7], ["gaussian", "student_t"], ["h0", "H0"])),
@@ -128,6 +130,7 @@ def test_impossible_priors_are_refused(options):
         Prior(**options)
 
 
+@pytest.mark.slow
 def test_students_t_keeps_its_coverage_when_the_noise_is_misjudged():
     rng, inside = np.random.default_rng(6), {"gaussian": [], "student_t": []}
     for _ in range(200):

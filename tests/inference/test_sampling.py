@@ -8,6 +8,8 @@ from py5vec.inference.posterior import fold
 from py5vec.inference.sample_file import write_samples
 from tests.support import drawn_network, network_of, o1
 
+pytestmark = pytest.mark.slow
+
 KINDS = {
     "gaussian": (py5vec.GaussianLikelihood, "gaussian"),
     "student_t": (py5vec.StudentTLikelihood, "student_t"),

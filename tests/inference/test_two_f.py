@@ -13,6 +13,7 @@ def rows_with(ratio, angle=0.7, size=1e50):
     return two_f.as_rows(size * axes @ np.diag([1, ratio]) @ axes.T)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ratio", "dof"), [(0.5, 4), (4e-4, 4), (2e-4, 2), (0, 2)])
 @pytest.mark.parametrize("angle", [0, 0.7, np.pi / 2])
 def test_2f_is_numpys_and_averages_its_degrees_of_freedom_in_noise(ratio, dof, angle):

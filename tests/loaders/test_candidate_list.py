@@ -128,6 +128,7 @@ SEARCH = f"--refTime={EPOCH}", "--Freq=99.9999", "--FreqBand=2e-4", "--dFreq=2e-
 SEARCH += "--f1dot=-2e-10", "--f1dotBand=2e-10", "--df1dot=3e-11"
 
 
+@pytest.mark.slow
 def test_lals_coherent_list_is_followed_up_and_both_exports_give_its_2f_back(sfts):
     need_module("pyfstat")
     place = f"--Alpha={PLACE.ra!r}", f"--Delta={PLACE.dec!r}", "--DataFiles=*.sft"
@@ -155,6 +156,7 @@ def test_lals_coherent_list_is_followed_up_and_both_exports_give_its_2f_back(sft
     assert float(said.split()[-3]) == pytest.approx(in_lal, rel=0.01)
 
 
+@pytest.mark.slow
 def test_lal_takes_an_orbit_whose_periastron_is_negative(sfts):
     values = {"frequency": 100, "spin_down": 0, "alpha": PLACE.ra, "delta": PLACE.dec}
     values |= {"period": 1e6, "asini": 0.1, "ascending_node_gps": START, "eccentricity": 0.1}
@@ -168,6 +170,7 @@ def test_lal_takes_an_orbit_whose_periastron_is_negative(sfts):
     assert two_f[0] == pytest.approx(two_f[1], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_lals_semicoherent_lists(sfts):
     place = f"--skyRegion=({PLACE.ra!r},{PLACE.dec!r})", "--dAlpha=1", "--dDelta=1", "--gridType1=0"
     stacks = "--nStacksMax=2", "--tStack=86400", "--printCand1", "--semiCohToplist", "--nCand1=5"
@@ -218,6 +221,7 @@ walk.write_par()
 """
 
 
+@pytest.mark.slow
 def test_pyfstats_outputs(sfts):
     need_module("pyfstat")
     script = PYFSTAT.format(epoch=EPOCH, place=PLACE)

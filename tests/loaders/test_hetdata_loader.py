@@ -20,6 +20,7 @@ def load(tmp_path, *tables, **options):
     return py5vec.load(tmp_path / "part*.txt", pulsar(), "H1", **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["JPULSAR03", "JPULSAR08"])
 def test_real_files_read_as_cwinpy_reads_them(name):
     need_module("cwinpy")

@@ -65,6 +65,7 @@ def test_lal_reads_the_files_that_these_tests_write(sfdb, sft_file):
         np.testing.assert_allclose(last.data.data, spectra[START + 1800][:1621], rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wink", WINDOWS)
 def test_an_sfdb_file_gives_the_two_f_of_its_sfts(sfdb, sft_file, wink):
     h0, two_f = measured(sfdb(wink))
@@ -177,6 +178,7 @@ def test_damage_an_absent_band_and_another_window_are_refused(sfdb, tmp_path):
     assert py5vec.load(path, STAR, "H1", window="tukey:0.5").t_eff > 2000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("beyond_bin", "is_shifted"),
     [(0, False), (1, False), (0.3, False), (0.5, True), (0.7, True), (1 - 1e-7, True)],
@@ -213,6 +215,7 @@ def test_converted_sfts_that_were_cut_are_refused_only_if_shifted(sfdb, sft_file
         measured(cut("shifted", 0.7), window="tukey:0.5")
 
 
+@pytest.mark.slow
 def test_a_search_of_sfdb_files_is_checked_and_run(sfdb, sft_file, tmp_path):
     (tmp_path / "a.par").write_text(BASIC + "F0 50")
     configure(tmp_path, "pulsars: a.par\ninference: {nested: none}\ndata: {H1: '*.SFDB09'}")

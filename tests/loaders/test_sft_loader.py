@@ -61,6 +61,7 @@ def quarter(path, target):
     lalpulsar.WriteSFTVector2NamedFile(short, str(target), "rectangular", 0, "quartered")
 
 
+@pytest.mark.slow
 def test_two_f_of_the_reference_binary_is_that_of_lals_f_statistic(tmp_path):
     """LAL needs SFTs under 556 s for this orbit, so it is given the same data cut shorter. That
     leaves too few bins for its running median, so the noisier file is left out."""
@@ -81,6 +82,7 @@ def test_two_f_of_the_reference_binary_is_that_of_lals_f_statistic(tmp_path):
     assert ours == pytest.approx(theirs, rel=0.03)
 
 
+@pytest.mark.slow
 def test_two_f_of_an_isolated_pulsar_is_that_of_lals_f_statistic(tmp_path):
     star = make(tmp_path, *SFTS, h0=1e-25, duration=10 * 86400)
     theirs = lals_two_f(tmp_path, star, "--assumeSqrtSX=1e-24", "--Dterms=256")
@@ -89,6 +91,7 @@ def test_two_f_of_an_isolated_pulsar_is_that_of_lals_f_statistic(tmp_path):
     assert ours == pytest.approx(theirs, rel=0.03) and ours > 300
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("window", "overlap", "kept"),
     [
@@ -136,6 +139,7 @@ def relabel(path, version, monkeypatch):
     path.write_bytes(raw)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [2, 3])
 def test_an_unknown_window_is_refused_until_it_is_named(tmp_path, monkeypatch, version):
     star = make(tmp_path, *SFTS, "--SFTWindowType=hann")

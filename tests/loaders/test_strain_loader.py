@@ -23,6 +23,7 @@ def frames(tmp_path_factory):
     return folder, make_frames(folder, BEGIN, 5)
 
 
+@pytest.mark.slow
 def test_a_signal_in_frames_is_recovered_across_files(frames):
     folder, star = frames
     series = py5vec.load(folder / "*.gwf", star, "H1")
@@ -30,6 +31,7 @@ def test_a_signal_in_frames_is_recovered_across_files(frames):
     assert np.all(np.diff(series.times) == 60) and series.t_eff > 19800
 
 
+@pytest.mark.slow
 def test_a_lal_cache_gives_the_same(frames, tmp_path):
     folder, star = frames
     lines = [

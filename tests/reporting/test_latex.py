@@ -52,6 +52,7 @@ def write_all(count, folder, *, awkward=True):
     return ["paper.tex", *names]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", CLASSES)
 @pytest.mark.parametrize("count, awkward", [(12, False), (12, True), (500, True)])
 def test_every_table_fits_the_page(tmp_path, kind, count, awkward):
@@ -64,6 +65,7 @@ def test_every_table_fits_the_page(tmp_path, kind, count, awkward):
         assert re.search(r"50% of σ.f & F1 #2 is \{correlated\}", " ".join(text.split()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", CLASSES)
 def test_a_table_can_start_anywhere_on_a_page(tmp_path, kind):
     write_latex(TABLE, catalogue.stars(12)[:4], tmp_path / "table.tex")

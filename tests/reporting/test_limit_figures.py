@@ -17,6 +17,7 @@ def drawn(figure):
     return {line.get_label(): line.get_xydata().tolist() for line in figure.axes[0].lines}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FIGURES)
 @pytest.mark.parametrize("count", [12, 500])
 def test_names_are_legible_and_cover_no_limit(name, count):

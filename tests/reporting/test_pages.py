@@ -44,6 +44,7 @@ def broken_links(folder):
     ]
 
 
+@pytest.mark.slow
 def test_a_pulsars_page_has_its_star_and_links_to_every_search_and_variant(finished):
     assert not broken_links(finished)
     links = set(re.findall(r'href="([^"]+)"', source(finished, "pulsars/JYEARS/index.html")))
@@ -73,6 +74,7 @@ def test_an_accepted_flag_keeps_its_reason_as_text(finished):
         assert "checked by <b>hand</b>" in words(finished, page)
 
 
+@pytest.mark.slow
 def test_the_record_of_the_inputs_outlasts_them(search):
     small = ["pulsars/JYEARS.par", "distances.csv", "lines.txt", "segments.txt"]
     digests = [hashlib.sha256((search / name).read_bytes()).hexdigest() for name in small]
@@ -91,6 +93,7 @@ def test_the_record_of_the_inputs_outlasts_them(search):
     assert not changed(before, dates(search, "results/report/pulsars/**/*.*"))
 
 
+@pytest.mark.slow
 def test_pages_come_and_go_with_the_configuration_and_no_other_is_redone(search):
     before = dates(search, PRODUCTS)
     (search / "results/report/notes.html").write_text("The user's own.")
@@ -110,6 +113,7 @@ def test_pages_come_and_go_with_the_configuration_and_no_other_is_redone(search)
     assert "polarisations.html" in source(search, "pulsars/JYEARS/index.html")
 
 
+@pytest.mark.slow
 def test_a_pulsar_that_fails_has_a_page_that_says_why(search):
     (search / "pulsars/JOTHER.par").write_text("PSRJ JOTHER\nF0 fast\n")
     cli("run", "-d", search, check=False)

@@ -71,6 +71,7 @@ def test_text_stays_text_in_a_spreadsheet_and_in_latex(tmp_path):
     assert r"$1.00\times10^{-26}$" in text
 
 
+@pytest.mark.slow
 def test_an_index_of_500_sorts_by_value_searches_and_escapes(browser, tmp_path):
     section = Section("targeted", "Targeted", [(TABLE, rows(500))], {})
     show(browser, write_report(tmp_path, [section]))
@@ -117,6 +118,7 @@ def test_a_column_is_shown_only_if_some_row_fills_it(browser, tmp_path):
             assert ("Flags" in headings(browser)) == has_distance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1280, 375])
 def test_the_demos_pages_load_their_figures_and_fit_the_screen(browser, demo, width):
     report = demo / "results/report"

@@ -18,6 +18,7 @@ from tests.trials.noise_sweeps import Sweeps
 from tests.weave import Run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [{}, {"eccentricity": 0.15, "periastron": 1.1}])
 def test_makefakedatas_binary_is_one_outlier_at_its_own_orbit(tmp_path, shape):
     # The antenna pattern and the orbit's speed must hardly change in an SFT.
@@ -45,6 +46,7 @@ def test_makefakedatas_binary_is_one_outlier_at_its_own_orbit(tmp_path, shape):
     assert row["two_f"] == pytest.approx(targeted.row["two_f"], rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", [IN_ORBIT, WANDERING], ids=["orbit", "wander"])
 def test_signals_above_the_limit_are_recovered_and_those_far_below_are_not(source):
     rng = np.random.default_rng(1)
@@ -53,12 +55,14 @@ def test_signals_above_the_limit_are_recovered_and_those_far_below_are_not(sourc
     assert all(one["covered"] and not one["split"] for one in found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", [IN_ORBIT, WANDERING], ids=["orbit", "wander"])
 def test_p_values_are_uniform(source):
     p_values = Sweeps(source, DAYS).p_values(50, np.random.default_rng(2))
     assert kstest(p_values, "uniform").pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_the_best_path_follows_a_wandering_wave_that_the_straight_sum_loses():
     rng = np.random.default_rng(3)
     times, walk = accreting.random_walk(WANDERING, rng)
@@ -77,6 +81,7 @@ def test_the_best_path_follows_a_wandering_wave_that_the_straight_sum_loses():
     assert straight.row["mean_two_f_grid"] < 0.8 * row["mean_two_f_grid"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wander", [False, True])
 @pytest.mark.parametrize("detectors", [1, 2])
 def test_a_line_that_the_orbit_sweeps_across_the_band_does_not_survive(wander, detectors):
@@ -87,6 +92,7 @@ def test_a_line_that_the_orbit_sweeps_across_the_band_does_not_survive(wander, d
     assert result.outlier_rows and not result.row["surviving"] and "disturbed" in result.flags
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wander", [False, True])
 @pytest.mark.parametrize(("asini", "is_flagged"), [(1.45, False), (1.42, True)])
 def test_the_sidebands_of_an_orbit_outside_the_ranges_are_flagged(wander, asini, is_flagged):

@@ -26,6 +26,7 @@ def survivors(result):
     return sorted(found, key=lambda row: row["frequency"])
 
 
+@pytest.mark.slow
 def test_makefakedatas_signals_are_found_at_the_ends_of_the_ranges_and_at_a_seam(tmp_path):
     # The reference time is before the data, and 100 Hz is the edge between two jobs.
     reference, days = START - 2 * DAY, 4
@@ -49,6 +50,7 @@ def test_makefakedatas_signals_are_found_at_the_ends_of_the_ranges_and_at_a_seam
     assert all(row["h0_ul95"] > 8e-25 for row in result.band_rows)
 
 
+@pytest.mark.slow
 def test_no_line_survives_and_a_signal_beside_them_does():
     rng = np.random.default_rng(3)
     source = replace(SOURCE, frequency=(100, 100.2))
@@ -68,6 +70,7 @@ def test_no_line_survives_and_a_signal_beside_them_does():
     assert beside["h0_ul95"] == pytest.approx(without.band_rows[1]["h0_ul95"], rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("frequency", "spin_down", "flags"),
     [(100.04001, -1e-9, "out_of_range"), (100.02, 5e-11, "out_of_range"), (100.02, 0, "")],
@@ -96,6 +99,7 @@ def test_a_listed_line_that_the_data_do_not_show_vetoes_nothing_and_takes_nothin
     assert listed.band_rows[0]["clean_fraction"] == 1
 
 
+@pytest.mark.slow
 def test_one_segment_is_coherent_and_its_limit_is_as_forecast_and_as_injections_say():
     series = trials.noise(np.random.default_rng(3))
     source = replace(SOURCE, spin_down=(-2e-10, 0), coherence_days=10)
@@ -115,6 +119,7 @@ def test_one_segment_is_coherent_and_its_limit_is_as_forecast_and_as_injections_
         assert py5vec.check_limits(wrong, count=50).injections[0]["verdict"] == verdict
 
 
+@pytest.mark.slow
 def test_a_few_whole_searches_of_noise_and_of_signals_above_and_below_the_limit():
     rng = np.random.default_rng(4)
     found = [trials.trial(rng, factor) for factor in (1.3, 1.3, 0.3, 0.3)]
@@ -122,6 +127,7 @@ def test_a_few_whole_searches_of_noise_and_of_signals_above_and_below_the_limit(
     assert all(one["covered"] and one["p_value"] > 0.01 for one in found)
 
 
+@pytest.mark.slow
 def test_p_values_are_uniform_for_templates_that_come_in_clumps():
     rng = np.random.default_rng(8)
     source = replace(SOURCE, frequency=(100, 100.02))
@@ -129,6 +135,7 @@ def test_p_values_are_uniform_for_templates_that_come_in_clumps():
     assert kstest(p_values, "uniform").pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_the_threshold_of_a_far_larger_search_has_its_false_alarm_probability():
     sweeps = Sweeps(replace(SOURCE, frequency=(100, 100.01)), DAYS)
     stated, true, _ = sweeps.far_tail(quiet=30, loud=150, rng=np.random.default_rng(9))

@@ -73,6 +73,7 @@ def test_a_sweep_keeps_no_empty_segment_and_gives_the_plain_sum(first):
     assert len(SegmentSpectra(band, tiling, (0, 1e-3))._segments) == 4
 
 
+@pytest.mark.slow
 def test_a_signal_in_two_runs_a_year_apart_has_lals_two_f(tmp_path):
     sky = SOURCE.target.position
     place = {"Alpha": sky.ra, "Delta": sky.dec, "refTime": START, "Freq": 100.004, "f1dot": -1e-11}

@@ -78,6 +78,7 @@ def test_two_signals_whose_tracks_cross_are_two_outliers():
     assert found == pytest.approx([frequency for frequency, _ in places], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_survivor_in_one_detector_is_at_its_own_frequency_or_is_flagged():
     """At this declination a sidereal sideband has over nine tenths of such a signal's 2F."""
     place, middle = {"name": "Star", "ra": "07:38:22", "dec": "+34:22:39"}, START + 2 * DAY

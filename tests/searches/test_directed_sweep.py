@@ -164,6 +164,7 @@ def test_a_loud_signal_overflows_nothing(data, h0):
     assert np.all(np.abs(error * tiling.length ** np.arange(1, 4)) < 0.5)
 
 
+@pytest.mark.slow
 def test_noise_is_chi_squared_through_gaps_and_in_unlike_detectors():
     minutes = 1.3e9 + 60.0 * np.arange(10 * 1440)
     day = (minutes - minutes[0]) / 86400
@@ -180,6 +181,7 @@ def test_noise_is_chi_squared_through_gaps_and_in_unlike_detectors():
     assert stats.kstest(sums, stats.chi2(40).cdf).pvalue < 1e-6
 
 
+@pytest.mark.slow
 def test_a_segment_has_the_noise_level_that_its_track_meets(data, noise):
     def with_a_step(spectrum):
         nodes = np.array([-1, 0.0009, 0.0011, 1])
@@ -197,6 +199,7 @@ def test_a_segment_has_the_noise_level_that_its_track_meets(data, noise):
     assert peaks.two_f.mean() == pytest.approx(sweep(noise, tiling, ranges).two_f.mean(), rel=0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"away": 9}, {"first": 0, "second": 0, "orbit": ORBIT}])
 def test_a_signal_loses_what_is_predicted(data, options):
     tiling = data.tiling(8, mismatch=0.2)
@@ -256,6 +259,7 @@ def test_zones_of_an_orbit_cover_its_ranges(data, noise):
     assert sweep(noise, tiling, ranges).two_f == near(plain.two_f)
 
 
+@pytest.mark.slow
 def test_weave_agrees_template_by_template(tmp_path):
     run = Run(tmp_path, 6, 2 * 86400)
     spins = {"spin_down": (-1.03e-9, -1e-9), "second_spin_down": (0, 2e-17)}
@@ -278,6 +282,7 @@ def test_weave_agrees_template_by_template(tmp_path):
     assert np.all(np.abs(error * tiling.length ** np.arange(1, 4)) < 0.4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("eccentricity", [0, 0.3])
 def test_makefakedatas_binary_is_found_at_its_orbit(tmp_path, eccentricity):
     run = Run(tmp_path, 3, 86400, Target("ScoX1", "16:19:55.07", "-15:38:24.8"), sft_seconds=300)

@@ -67,6 +67,7 @@ def best_path(data, prior):
     return directed(data, prior, WANDERING)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "search", [narrowband, wandering, transient, follow_up, directed, best_path]
 )
@@ -76,6 +77,7 @@ def test_a_signal_that_the_prior_rules_out_is_flagged_in_every_table(data, searc
     assert not any(row["flags"] for row in search(data, edge_on))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("amplitude", [1.4e-25, 6e-25])
 def test_a_line_that_a_best_path_follows_in_one_detector_is_a_line(amplitude):
     lined = with_line(noise("H1", 25.02, days=10), amplitude, 25.02)

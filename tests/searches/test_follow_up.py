@@ -65,6 +65,7 @@ def test_the_phase_of_offsets_in_spin_sky_and_orbit_is_the_difference_of_two_of_
     assert np.ptp(ours) > 100 and np.abs(np.angle(error / error[0])).max() < 0.02
 
 
+@pytest.mark.slow
 def test_a_signal_in_a_box_with_the_sky_survives_with_the_2f_of_a_targeted_search():
     box, noise, rng = case(1)
     true = trials.somewhere_in(box, rng)
@@ -98,6 +99,7 @@ def test_the_widths_of_a_posterior_are_those_of_the_closed_form():
     assert row["spin_down_std"] == pytest.approx(unit * 180**0.5 / span**2, rel=0.08)
 
 
+@pytest.mark.slow
 def test_a_binary_of_makefakedatas_is_found_in_a_box_of_its_orbit(tmp_path):
     flags = "--sqrtSX=1e-23", "--fmin=99.8", "--Band=0.4", "--Tsft=512", "--outSFTdir=."
     star = fake_data.make(
@@ -114,6 +116,7 @@ def test_a_binary_of_makefakedatas_is_found_in_a_box_of_its_orbit(tmp_path):
     assert_holds(py5vec.follow_up(box, [series]), true, errors)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "h0"), [("JPULSAR03", 8.83e-25), ("JPULSAR08", 1.142e-24)])
 def test_o1s_injections_are_found_from_boxes_that_are_not_centred_on_them(name, h0):
     star, data = o1(name)
@@ -142,6 +145,7 @@ def test_noise_dies_as_noise_and_its_p_value_is_calibrated_where_the_whole_box_i
     assert kstest(p_values, "uniform").pvalue > 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("in_both", "wander"), [(False, 0), (True, 0), (True, 2e-5)])
 def test_a_line_dies_even_where_the_doppler_shift_hardly_moves_it(in_both, wander):
     pole = {"alpha": 1.5 * np.pi, "delta": np.radians(66.56)}  # of the ecliptic
@@ -152,6 +156,7 @@ def test_a_line_dies_even_where_the_doppler_shift_hardly_moves_it(in_both, wande
     assert row["two_f"] > 200 and row["died_of"] in ("growth", "vetoes") and not row["flags"]
 
 
+@pytest.mark.slow
 def test_a_signal_that_does_not_keep_its_phase_falls_short_at_the_stage_that_spans_the_jump():
     box, noise, rng = case(5, SPIN_ERRORS)
     data, _ = trials.with_signal(noise, box, replace(box, errors={}), rng, two_f=1000)
@@ -172,6 +177,7 @@ def test_a_listed_line_that_the_data_do_not_show_only_flags_a_signal():
     assert (row["verdict"], row["flags"]) == ("signal", "listed_line")
 
 
+@pytest.mark.slow
 def test_a_peak_no_louder_than_the_rest_of_the_sky_dies_there():
     box, data, rng = case(7, SPIN_ERRORS, alpha=1.0, delta=0.2)
     true = replace(box, errors={})
@@ -186,6 +192,7 @@ def test_a_peak_no_louder_than_the_rest_of_the_sky_dies_there():
     assert row["died_of"] == "background" and row["background_two_f"] > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beyond", [1.03, 1.5])
 def test_a_signal_just_outside_the_box_is_flagged(beyond):
     box, noise, rng = case(8, SPIN_ERRORS)
@@ -284,6 +291,7 @@ def test_a_survivors_par_file_holds_in_its_own_data_and_is_flagged_where_it_has_
         assert py5vec.targeted_search(star, quiet, trials=0).flags == flags
 
 
+@pytest.mark.slow
 def test_a_periastron_that_is_found_beyond_a_whole_turn_is_brought_back():
     box, noise, rng = case(2, {"periastron": 0.1}, **ORBIT, eccentricity=0.2, periastron=6.25)
     true = replace(box, values={**box.values, "periastron": 6.31 - 2 * np.pi}, errors={})

@@ -42,6 +42,7 @@ def test_one_template_gives_the_targeted_row():
         assert row[name] == pytest.approx(targeted[name], rel=1e-9, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("days", "flags"), [(3e-4, ""), (4e-3, "timing")])
 def test_an_error_too_large_to_change_the_phase_linearly_is_flagged(days, flags):
     star = pulsar(f"BINARY ELL1\nPB 1\nA1 2\nTASC 59290 1 {days}\n")
@@ -52,6 +53,7 @@ def test_an_error_too_large_to_change_the_phase_linearly_is_flagged(days, flags)
     assert row["flags"] == flags and ("linearly" in row["warnings"]) == bool(flags)
 
 
+@pytest.mark.slow
 def test_a_signal_that_the_targeted_search_loses_is_found():
     data = loud(model(), model([1.5, -1, 2]))
     row = py5vec.marginalised_search(model(), data).row
@@ -64,6 +66,7 @@ def test_a_signal_that_the_targeted_search_loses_is_found():
     assert lost["h0_ul95"] < SIGNAL.h0 / 2
 
 
+@pytest.mark.slow
 def test_a_position_that_is_wrong_by_tens_of_radians_over_a_year_loses_nothing():
     place = "PSRJ J1\nF0 200\nPEPOCH 59290\nUNITS TDB\nRAJ 07:38:00\nDECJ 51:30:"
     stated, true = (py5vec.Pulsar.from_text(place + end) for end in ("00 1 30", "30"))
@@ -75,6 +78,7 @@ def test_a_position_that_is_wrong_by_tens_of_radians_over_a_year_loses_nothing()
     assert row["two_f"] == pytest.approx(at_truth["two_f"], rel=0.2)
 
 
+@pytest.mark.slow
 def test_the_errors_are_those_of_the_pulsar_that_is_passed():
     (series,) = noise(np.random.default_rng(0), days=3)
     loaded = replace(series, par=model(terms={"F0": (50.0, 1e-10)}).text)
@@ -83,6 +87,7 @@ def test_the_errors_are_those_of_the_pulsar_that_is_passed():
     assert "timing" in py5vec.targeted_search(uncertain, [loaded]).flags
 
 
+@pytest.mark.slow
 def test_it_is_the_plain_average_of_targeted_searches_over_the_error():
     star, prior = model(terms=SPIN), py5vec.Prior(amplitude_max=1e-23)
     weak = replace(SIGNAL, h0=2e-25)
@@ -103,6 +108,7 @@ def test_it_is_the_plain_average_of_targeted_searches_over_the_error():
     assert below == pytest.approx(0.95, abs=0.005)
 
 
+@pytest.mark.slow
 def test_limits_cover_where_the_targeted_ones_do_not():
     """`benchmarks/calibration.py` has more trials."""
     found = marginalised_trials(4, seed=0, terms={"F0": (50.0, 2e-6)})
@@ -112,6 +118,7 @@ def test_limits_cover_where_the_targeted_ones_do_not():
     assert not any(found["vetoed"])
 
 
+@pytest.mark.slow
 def test_correlations_that_cancel_leave_few_templates_and_their_sign_counts(tmp_path):
     """Long after PEPOCH, an error in F1 is one in F0, and a fit makes the two cancel."""
     terms = {"F0": (50.0, 1e-5), "F1": (-1e-11, 1e-13)}
@@ -134,6 +141,7 @@ def test_correlations_that_cancel_leave_few_templates_and_their_sign_counts(tmp_
     assert right["ln_bayes"] - wrong["ln_bayes"] == pytest.approx(np.log(1 / 0.016) - 0.2, abs=1)
 
 
+@pytest.mark.slow
 def test_a_glitchs_error_is_marginalised_across_its_segments():
     glitch = "GLEP_1 59293\nGLF0_1 "
     stated, true = pulsar(f"{glitch}1e-5 1 1.5e-6"), pulsar(f"{glitch}1.2e-5")
@@ -168,6 +176,7 @@ def test_a_correlation_printed_as_one_is_no_better_than_its_digits():
     assert np.sum(found.root[:2].sum(axis=0) ** 2) == pytest.approx(1e-3, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_line_in_one_detector_is_flagged():
     one, other = noise(np.random.default_rng(1), detectors=("H1", "L1"))
     line = 3e-25 * np.exp(2e-6j * np.pi * (one.times - START))
@@ -202,6 +211,7 @@ def test_a_bad_file_of_correlations_is_explained(text, message):
         Correlations.from_text(text, "a.cor")
 
 
+@pytest.mark.slow
 def test_through_the_workflow_too_many_templates_cost_only_that_search(tmp_path):
     folder = small_search(tmp_path, [])
     add_pulsar(folder, "JA", extra="F1 -1e-11 1 2e-11")

@@ -40,6 +40,7 @@ def assert_is_flagged_and_covered(row):
     assert "standard deviations from the timing model" in row["warnings"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "sigmas"), [(SPIN, [5]), (SPIN, [-70]), (SMALL, [40]), (TERMS, [1, -1, 60])]
 )
@@ -61,6 +62,7 @@ def test_the_peak_is_found_where_it_is(quiet, sigmas):
     assert peak.errors == pytest.approx(sigmas, abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("terms", "h0"), [(SPIN, 5e-25), (SMALL, 5e-25), (SMALL, 1e-23)])
 def test_a_signal_within_the_errors_is_not_flagged_however_loud(quiet, terms, h0):
     row = searched(quiet, model(terms=terms), model([2.5], terms), replace(SIGNAL, h0=h0))
@@ -76,6 +78,7 @@ def test_noise_raises_the_flag_no_more_often_than_is_allowed(quiet, monkeypatch)
     assert 0.02 < np.mean([peak is not None for peak in peaks]) < 0.13
 
 
+@pytest.mark.slow
 def test_a_line_beyond_the_errors_leaves_the_limit_alone(quiet):
     h1, l1 = quiet
     line = 1e-24 * np.exp(2j * np.pi * 1.3e-4 * (h1.times - START))

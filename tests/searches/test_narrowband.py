@@ -37,6 +37,7 @@ def noise(rng, days=10, dt=60.0):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extra", [ORBIT, ORBIT.replace("DD", "DDH") + "\nH3 1e-7\nSTIGMA 0.5"])
 def test_the_time_of_emission_is_that_of_the_phase(extra):
     star, times = pulsar(extra.replace("F1 -1e-11", "")), START + np.arange(0, 9 * DAY, 7001.0)
@@ -76,6 +77,7 @@ def test_each_template_agrees_with_a_direct_sum_in_double_precision():
     assert values[count + 7] == pytest.approx(max(every), rel=0.01)
 
 
+@pytest.mark.slow
 def test_each_template_agrees_with_lals_f_statistic(tmp_path):
     flags = ("--outSingleSFT", "--outSFTdir=.", "--fmin=99.5", "--Band=1", "--sqrtSX=1e-23")
     true = fake_data.make(tmp_path, *flags, duration=6 * DAY, h0=1e-24)
@@ -94,6 +96,7 @@ def test_each_template_agrees_with_lals_f_statistic(tmp_path):
     assert np.argmax(ours) == np.argmax(theirs) and np.std(ours - theirs) < 0.1 * np.median(theirs)
 
 
+@pytest.mark.slow
 def test_a_makefakedata_binary_is_found_far_from_its_par_file():
     true, middle = py5vec.Pulsar.read(data("bsd/J0119-1538.par")), 1369335000
     wrong, spin_down = moved(true, 0.01, 8e-11, middle), 8e-11
@@ -117,6 +120,7 @@ def test_a_makefakedata_binary_is_found_far_from_its_par_file():
     assert py5vec.targeted_search(found, [later], trials=0).flags == ("timing",)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["JPULSAR03", "JPULSAR08"])
 def test_real_injections_are_found_under_a_wrong_par_file(name):
     true, series = o1(name)
@@ -132,12 +136,14 @@ def test_real_injections_are_found_under_a_wrong_par_file(name):
     assert [outlier.vetoed for outlier in result.outliers] == [False]
 
 
+@pytest.mark.slow
 def test_p_values_are_uniform_and_limits_recover_their_share():
     found = narrowband_trials(20, seed=0, days=4, frequency=3e-4, spin_downs=3)
     assert kstest(found["p_value"], "uniform").pvalue > 0.01
     assert np.mean(found["recovered"]) >= 0.8 and np.sum(found["vetoed"]) <= 1
 
 
+@pytest.mark.slow
 def test_a_line_in_one_detector_is_vetoed_and_a_listed_one_that_is_absent_is_only_flagged():
     rng, star = np.random.default_rng(1), pulsar(f0=12.0)
     h1, l1 = noise(rng)
@@ -169,6 +175,7 @@ def test_a_signal_that_stops_is_vetoed_by_its_growth():
     assert (row["veto_growth"], row["veto_detectors"]) == ("vetoed", "passed")
 
 
+@pytest.mark.slow
 def test_noise_that_varies_across_the_band_is_normalised():
     rng, times = np.random.default_rng(3), START + np.arange(0, 10 * DAY, 5.0)
     shape = 1 + 3 * np.exp(-(((np.fft.fftfreq(len(times), 5.0) - 0.02) / 0.015) ** 2))
@@ -187,6 +194,7 @@ def test_noise_that_varies_across_the_band_is_normalised():
     ) == pytest.approx(3.9, rel=0.1)
 
 
+@pytest.mark.slow
 def test_bilbys_posterior_of_an_outlier_is_the_searchs_own():
     import bilby
 
@@ -219,6 +227,7 @@ def test_what_the_data_do_not_hold_or_is_too_large_is_refused():
         py5vec.load(data("sft/H-243*"), true, "H1", half_width=0.23)
 
 
+@pytest.mark.slow
 def test_a_signal_beside_a_vetoed_line_survives_and_its_par_file_needs_its_own_series():
     star, signal = pulsar(), py5vec.Signal(5e-25, 0.3, 0.5, 1.0)
 
@@ -236,6 +245,7 @@ def test_a_signal_beside_a_vetoed_line_survives_and_its_par_file_needs_its_own_s
         py5vec.targeted_search(py5vec.Pulsar.from_text(found.par), [h1, l1])
 
 
+@pytest.mark.slow
 def test_an_outlier_among_fringes_has_no_widths_and_one_at_the_priors_end_is_flagged():
     days = 1.3e9 + np.arange(0, 4 * 86400, 60.0)
     for times, prior, raised in (

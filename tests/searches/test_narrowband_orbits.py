@@ -29,6 +29,7 @@ def sfts(tmp_path_factory):
     return folder, true
 
 
+@pytest.mark.slow
 def test_makefakedatas_binary_is_one_outlier_at_its_own_orbit(sfts):
     folder, true = sfts
     star = pulsar(WRONG, f0=50.00001)
@@ -52,6 +53,7 @@ def test_makefakedatas_binary_is_one_outlier_at_its_own_orbit(sfts):
     assert "timing" in without.flags
 
 
+@pytest.mark.slow
 def test_a_node_that_is_given_years_before_the_data_loses_nothing(sfts):
     folder, true = sfts
     # Over those 4,000 turns the range of periods moves the node by a twentieth of an orbit.
@@ -68,6 +70,7 @@ def test_a_node_that_is_given_years_before_the_data_loses_nothing(sfts):
     assert abs(in_the_data.mean() - EPOCH - 2 * 70000) < 4 * in_the_data.std() < 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("top", [1.499, 1.495])  # within the latter, a sideband is the loudest
 def test_a_signal_just_outside_the_ranges_is_flagged_and_not_vetoed(sfts, top):
     folder, _ = sfts
@@ -78,6 +81,7 @@ def test_a_signal_just_outside_the_ranges_is_flagged_and_not_vetoed(sfts, top):
     assert result.row["asini"] == pytest.approx(1.5, abs=3e-4)
 
 
+@pytest.mark.slow
 def test_a_loud_signal_that_the_par_files_orbit_smears_keeps_its_amplitude(tmp_path):
     flags = "--sqrtSX=1e-23", "--fmin=99.8", "--Band=0.4", "--Tsft=512", "--outSFTdir=."
     fake_data.make(tmp_path, *flags, orbit=(1.5, 70000, 0, 0), duration=3 * 86400, h0=1.5e-23)
@@ -88,6 +92,7 @@ def test_a_loud_signal_that_the_par_files_orbit_smears_keeps_its_amplitude(tmp_p
     assert outlier["survives"] and outlier["h0_mean"] == pytest.approx(1.5e-23, rel=0.04, abs=0)
 
 
+@pytest.mark.slow
 def test_the_workflow_splits_it_into_jobs(sfts, tmp_path):
     (tmp_path / "a.par").write_text(pulsar(WRONG, f0=50.00001).text)
     block = f"{{frequency: 2e-4, templates_per_job: 2e8, orbit: {RANGES}}}"
@@ -117,10 +122,12 @@ def test_a_par_file_takes_another_orbit(lines, units):
     assert found.delay(times, START) == pytest.approx(wanted.delay(times, START), abs=1e-8)
 
 
+@pytest.mark.slow
 def test_p_values_are_uniform():
     assert kstest(orbit_trials(30, seed=0, signals=False)["p_value"], "uniform").pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_limits_hold_from_both_sides():
     found = orbit_trials(6, seed=0)
     assert np.mean(found["recovered"]) > 0.8 > np.mean(found["recovered_at_a_third"])

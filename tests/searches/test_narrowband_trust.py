@@ -24,6 +24,7 @@ def loudest_of(series, widths):
     return sweep(band, Grid(band.span, widths)).two_f.max()
 
 
+@pytest.mark.slow
 def test_the_p_value_is_the_share_of_searches_of_noise_that_are_louder():
     trials, widths = Trials(0, 2), (3e-4, 1e-10, 0)
     (band,) = as_bands(PULSAR, trials.noise(), None)
@@ -43,6 +44,7 @@ def test_the_rows_p_value_and_threshold_are_those_of_its_whole_grid():
         assert 0.25 < -np.log1p(-chance) / expected < 0.6
 
 
+@pytest.mark.slow
 def test_95_per_cent_of_signals_are_recovered_at_the_limit_and_fewer_below_it():
     trials, widths = Trials(1, 2), (3e-4, 1e-10, 0)
     row = py5vec.narrowband_search(PULSAR, trials.noise(), frequency=3e-4, spin_down=1e-10).row
@@ -61,6 +63,7 @@ def month():
     return Trials(3, 30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("frequency", "spin_down", "flags"),
     [
@@ -82,6 +85,7 @@ def test_a_signal_outside_the_range_is_followed_to_its_peak(month, frequency, sp
     assert result.row["two_f"] == row["two_f"] > row["two_f_H1"] > 100
 
 
+@pytest.mark.slow
 def test_a_spin_down_that_was_not_searched_at_all_is_followed_too(month):
     data = month.with_signal(1e-24, drifting(month, 1e-5, 1e-12))
     row = py5vec.narrowband_search(PULSAR, data, frequency=2e-4, spin_down=0).row
@@ -106,6 +110,7 @@ def test_a_line_in_a_search_of_one_detector_spoils_only_its_own_sub_bands():
     assert listed.row["clean_fraction"] == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("spin_down", "flags"), [(None, ("timing",)), (4e-13, ())])
 def test_a_glitch_of_unknown_size_is_flagged_unless_the_range_holds_a_large_one(spin_down, flags):
     vela = py5vec.Pulsar.from_text(PULSAR.text.replace("F0 50", "F0 11.2\nF1 -1.56e-11"))

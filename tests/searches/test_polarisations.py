@@ -47,6 +47,7 @@ def test_a_loud_signal_picks_its_own_model(kind):
                 assert low < model[f"h_{name}_ul95"] < high, (model["model"], name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["JPULSAR03", "JPULSAR08"])
 def test_the_real_injections_pick_tensor(name):
     row = py5vec.polarisations_search(*o1(name)).row
@@ -67,6 +68,7 @@ def test_the_closed_form_and_the_quadrature_agree(size):
     )
 
 
+@pytest.mark.slow
 def test_statistics_have_their_distributions_and_limits_cover():
     found = polarisation_trials(15, seed=0, days=3)
     assert min(kstest(found[key], "uniform").pvalue for key in found if "p_value" in key) > 0.002
@@ -161,6 +163,7 @@ def miscalibrated(snr, seed, **shares):
     return [replace(h1, data=h1.data * 1.05 * np.exp(0.05j)), l1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("snr", [300, 3000])
 @pytest.mark.parametrize("kind", ["tensor", "vector", "scalar", "tensor+scalar"])
 def test_errors_of_calibration_add_no_family(kind, snr):

@@ -13,6 +13,7 @@ from tests.trials.models import Catalogues, ln_ratios, population_trials, triaxi
 from tests.trials.offsets import PULSAR
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["exponential", "half_gaussian", "log_normal"])
 def test_the_likelihood_equals_a_plain_sum_over_ellipticity_distance_and_orientation(name):
     catalogues, rng, count = Catalogues(0, 3), np.random.default_rng(1), 300_000
@@ -50,6 +51,7 @@ def test_very_loud_pulsars_give_the_closed_form():
     assert found == pytest.approx(expected, rel=0.05) and row["p_value"] == 0
 
 
+@pytest.mark.slow
 def test_the_ensembles_p_values_are_uniform_and_end_in_closed_forms():
     rng = np.random.default_rng(2)
     found = [ensemble(rng.chisquare(4, 5), rng).p_value for _ in range(200)]
@@ -67,11 +69,13 @@ def test_forty_pulsars_none_significant_alone_are_detected_together():
     assert row["p_value"] < 1e-3 and row["ln_bayes"] > 3 and row["best_k"] > 5
 
 
+@pytest.mark.slow
 def test_intervals_cover():
     found = population_trials(6, seed=0, days=3, pulsars=10)
     assert sum(found["in the 90% interval, all"]) >= 4
 
 
+@pytest.mark.slow
 def test_those_left_out_are_listed_with_the_reason():
     catalogues, results = Catalogues(4, 3), []
     for number in range(7):

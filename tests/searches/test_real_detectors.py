@@ -47,6 +47,7 @@ def at_h1():
     return (after - before) / DAY
 
 
+@pytest.mark.slow
 def test_detectors_that_differ_as_real_ones_do_give_a_signal_that_is_flagged_and_covered():
     data = with_gain(with_signal(noise(), 3e-24), 1.1 * np.exp(0.17j))
     row = py5vec.directed_search(SOURCE, data).row
@@ -64,6 +65,7 @@ def test_detectors_that_agree_need_no_calibration():
     assert (row["verdict"], row["freed"], row["flags"]) == ("signal", "", "")
 
 
+@pytest.mark.slow
 def test_a_star_that_cancels_between_the_detectors_is_flagged_and_lies_under_its_limit():
     data = with_gain(with_signal(noise(), 5e-25), -1)
     row = py5vec.follow_up(LISTED, data).row
@@ -76,6 +78,7 @@ def test_a_star_that_cancels_between_the_detectors_is_flagged_and_lies_under_its
     assert result.row["h0_ul95"] > 5e-25
 
 
+@pytest.mark.slow
 def test_a_star_on_a_line_in_one_detector_is_a_signal():
     h1, l1 = with_signal(noise(), 1e-24)
     alone = py5vec.follow_up(LISTED, [h1, l1]).row
@@ -112,6 +115,7 @@ def test_a_listed_line_is_a_line_and_is_named():
         assert row["why"] == f"it is the listed line at {at_h1():.4f} Hz in H1"
 
 
+@pytest.mark.slow
 def test_no_path_along_twenty_wandering_lines_is_a_clean_signal():
     rng, (h1, l1) = np.random.default_rng(0), noise()
     for frequency in np.linspace(100.005, 100.095, 20):
@@ -132,12 +136,14 @@ def test_a_marginal_signal_that_no_second_detector_could_see_is_flagged(h0, flag
     assert py5vec.follow_up(LISTED, [h1, l1]).row["flags"] == ""
 
 
+@pytest.mark.slow
 def test_real_noise_in_one_detector_gives_no_clean_signal():
     rows = [real_stars.o1_trial(np.random.default_rng(seed)) for seed in range(4)]
     assert all(row["status"] == "ok" for row in rows)
     assert not [row for row in rows if row["verdict"] == "signal" and not row["flags"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("detectors", [1, 2])
 @pytest.mark.parametrize("kind", real_stars.LINES)
 def test_a_line_of_any_kind_is_a_line(kind, detectors):

@@ -109,6 +109,7 @@ def star_in_noise():
     return data, py5vec.follow_up(candidate(), data).row["two_f"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["series", "files", "listed"])
 def test_bursts_cost_a_follow_up_little_more_than_their_time(route, star_in_noise, tmp_path):
     clean, two_f = star_in_noise
@@ -128,6 +129,7 @@ def test_bursts_cost_a_follow_up_little_more_than_their_time(route, star_in_nois
     assert 0.004 < row["removed_fraction"] < 0.08
 
 
+@pytest.mark.slow
 def test_the_workflow_removes_bursts_and_reports_damage(star_in_noise, tmp_path):
     (h1, l1), two_f = star_in_noise
     write_sfts(tmp_path, with_bursts(h1))
@@ -270,6 +272,7 @@ def band_near_the_star(data, offset, semicoherent):
     return cell, band
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lock", "gap"), [(1e7, 0), (30000, 12000), (1800, 1800), (400, 100)])
 @pytest.mark.parametrize(("offset", "semicoherent"), [(0, True), (3e-6, False), (6e-5, True)])
 def test_a_very_loud_signal_has_the_two_f_that_the_noise_without_it_predicts(
@@ -320,6 +323,7 @@ def test_only_a_loud_signal_near_the_template_is_taken_out(power, frequency, is_
 # Lines are not dead data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("amplitude", "frequency"),
     [(2e-24, 100.05), (6e-24, 100.05), (2e-23, 100.037), (1e-22, 100.02)],
@@ -359,6 +363,7 @@ def test_a_signal_that_cancels_between_the_detectors_flags_the_search():
     assert any("wrong sign" in text for text in result.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes", [{}, {"wander": True}, {"spin_down": (-3e-8, 0)}], ids=["small", "paths", "coarse"]
 )
@@ -377,6 +382,7 @@ def test_a_louder_line_does_not_hide_a_cancelled_signal():
     assert frequency == pytest.approx(FREQUENCY, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("detector", ["H1", "L1"])
 def test_the_one_of_three_detectors_that_has_the_wrong_sign_is_named(detector):
     data = with_signal(noise(detectors=("H1", "L1", "V1")), 8e-25)
@@ -384,6 +390,7 @@ def test_the_one_of_three_detectors_that_has_the_wrong_sign_is_named(detector):
     assert f"the sign of {detector} is reversed" in warning
 
 
+@pytest.mark.slow
 def test_no_line_or_faint_signal_or_signal_in_one_detector_passes_for_a_wrong_sign():
     h1, l1 = noise()
     common_line = [trials.with_line(one, 2e-24, 100.045) for one in (h1, l1)]

@@ -11,6 +11,8 @@ from tests import fake_data
 from tests.support import START
 from tests.trials import real_stars
 
+pytestmark = pytest.mark.slow
+
 DAY = 86400
 PLACE = {"name": "Star", "ra": "07:38:22", "dec": "+34:22:39"}
 ALPHA, DELTA = Target(**PLACE).position.ra, Target(**PLACE).position.dec

@@ -20,6 +20,7 @@ from tests.trials.models import (
 from tests.trials.offsets import PULSAR, Trials
 
 
+@pytest.mark.slow
 def test_a_notebook_gets_the_workflows_rows_whole(tmp_path, monkeypatch):
     monkeypatch.chdir(small_search(tmp_path, ["J1"]))
     with (tmp_path / "pulsars/J1.par").open("a") as file:
@@ -79,6 +80,7 @@ def test_the_rows_limits_and_p_value_are_those_of_plain_sums_over_the_samples(sn
     assert recovered(row["h0_ul95_frequentist"] * 2 / 3) < 0.88
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", LINE_FLAGS)
 def test_each_disturbance_raises_its_flag(flag):
     series = Trials(2, 10).noise()

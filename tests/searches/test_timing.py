@@ -140,6 +140,7 @@ def test_a_run_of_little_weight_costs_little():
         assert bool(Timing(stretches, 2).faults(stretches)) == flagged
 
 
+@pytest.mark.slow
 def test_check_says_beforehand_what_the_run_flags(tmp_path):
     (tmp_path / "a.par").write_text(BASIC + "F0 50.06 1 1e-5")
     band = py5vec.simulate_band("H1", START, 2 * DAY, (100, 100.25), asd=1e-23)

@@ -24,6 +24,7 @@ def mjds(first, last):
     return mjd_from_seconds(first), mjd_from_seconds(last)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("window", "name"), [("rectangular", "rect"), ("exponential", "exp")])
 def test_makefakedatas_transient_is_recovered_and_the_map_is_lals(tmp_path, window, name):
     lasting = {
@@ -67,6 +68,7 @@ def test_the_whole_span_as_one_window_gives_the_targeted_two_f():
         assert row[name] == pytest.approx(targeted[name], rel=1e-3, abs=0)
 
 
+@pytest.mark.slow
 def test_p_values_are_uniform_and_limits_cover():
     found = transient_trials(8, seed=0, window="rectangular", days=6)
     assert kstest(found["p_value"], "uniform").pvalue > 0.01 and sum(found["covered"]) >= 6
@@ -79,6 +81,7 @@ def glitching(envelope, h0=2e-24):
     return star, trials.with_signal(h0, envelopes)
 
 
+@pytest.mark.slow
 def test_by_default_it_starts_at_the_glitch_and_the_energy_limit_is_its_closed_form():
     star, data = glitching(lambda t, _: 1.0 * ((t > 3 * DAY) & (t < 7 * DAY)))
     result = py5vec.transient_search(star, data, duration=(0.5, 10))
@@ -93,6 +96,7 @@ def test_by_default_it_starts_at_the_glitch_and_the_energy_limit_is_its_closed_f
     assert "incoherent" in py5vec.transient_search(star, data, duration=(0.5, 10)).flags
 
 
+@pytest.mark.slow
 def test_a_transient_off_the_timing_model_is_found_over_offsets():
     star, data = glitching(
         lambda t, u: ((t > 3.3 * DAY) & (t < 7 * DAY)) * np.exp(2j * np.pi * 3.1e-4 * u)
@@ -125,6 +129,7 @@ def test_skipped_pulsars_are_no_trials():
     assert count_pulsars(found, 9)[0]["p_value_corrected"] == pytest.approx(1e-3)
 
 
+@pytest.mark.slow
 def test_over_offsets_each_segment_has_its_part_of_the_range():
     star, data = glitching(lambda t, _: 1.0 * ((t > DAY) & (t < 2.5 * DAY)))
     options = {"start": mjds(START, START + 5 * DAY), "duration": (1, 3)}
@@ -142,6 +147,7 @@ def test_a_glitch_that_the_par_file_lacks_is_flagged_and_data_given_twice_are_re
         py5vec.transient_search(pulsar(), data, glitches=[59290])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("window", "later"), [("rectangular", 60), ("exponential", 400)])
 def test_a_longer_run_under_another_model_does_not_displace_the_glitchs_own(window, later):
     star, data = glitching(lambda t, _: 1.0 * ((t > 3 * DAY) & (t < 6 * DAY)))
@@ -155,6 +161,7 @@ def test_a_longer_run_under_another_model_does_not_displace_the_glitchs_own(wind
     assert row["p_value"] < 1e-10 and "several timing models" in row["warnings"]
 
 
+@pytest.mark.slow
 def test_any_earlier_glitch_that_the_par_file_lacks_is_flagged():
     data, options = (
         Trials(1, 8).noise(),
@@ -167,6 +174,7 @@ def test_any_earlier_glitch_that_the_par_file_lacks_is_flagged():
         assert found.flags == raised
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offsets", [False, {"frequency": 2e-5}])
 def test_a_line_in_a_lone_detector_is_flagged_and_a_signal_of_another_shape_is_followed(offsets):
     star, (h1, _) = glitching(lambda t, _: (t > 3 * DAY) * np.exp((3 * DAY - t) / DAY), h0=8e-24)
@@ -180,6 +188,7 @@ def test_a_line_in_a_lone_detector_is_flagged_and_a_signal_of_another_shape_is_f
     assert "poor_fit" in py5vec.transient_search(star, [lined], **options).flags
 
 
+@pytest.mark.slow
 def test_a_line_is_vetoed_over_offsets_by_its_frame_whether_or_not_it_is_listed():
     lined, frequency = Trials(4, 8).with_line()
     options = {"start": (59293, 59294), "duration": (2, 3), "offsets": {"frequency": 5e-4}}
@@ -189,6 +198,7 @@ def test_a_line_is_vetoed_over_offsets_by_its_frame_whether_or_not_it_is_listed(
         assert result.row["veto_detector_frame"] == "vetoed" and "vetoed" in result.flags
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error:overflow")
 @pytest.mark.parametrize("window", ["rectangular", "exponential"])
 @pytest.mark.parametrize("minutes", [0, 6])
@@ -206,6 +216,7 @@ def test_a_detector_that_is_off_during_a_transient_does_not_disagree(window, min
     assert found.row["two_f"] > 100 and not found.flags
 
 
+@pytest.mark.slow
 def test_windows_without_data_are_counted():
     star, data = glitching(lambda t, _: 0 * t)
     late = [one.within(np.array([START + 10 * DAY, np.inf])) for one in data]
@@ -215,6 +226,7 @@ def test_windows_without_data_are_counted():
     assert not found.flags and "hold no data" in found.row["warnings"]
 
 
+@pytest.mark.slow
 def test_offsets_are_searched_and_given_within_their_range_at_the_reference():
     star, trials = glitching(lambda t, _: 0 * t)[0], Trials(3, 40)
     envelopes = (

@@ -35,6 +35,7 @@ def test_a_transient_within_the_ranges_passes_every_check():
     assert min(own) > 100 and sum(own) == pytest.approx(result.row["two_f"], abs=20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("start", "days"), [(5.5, 3), (1, 4), (3.1, 8)])
 def test_a_later_earlier_or_longer_transient_is_followed_out(start, days):
     result = search(signal(start, days))
@@ -56,6 +57,7 @@ def test_a_transient_of_neither_shape_is_flagged_and_is_no_line(shape):
     assert search(data, start=(STARTS[0] - 1, STARTS[1] + 1)).flags == ("out_of_range",)
 
 
+@pytest.mark.slow
 def test_a_jump_in_phase_is_a_misfit_in_two_detectors_and_is_vetoed_in_one():
     trials = Trials(1, 0, [ZERO + np.arange(0, 8 * DAY, 60.0)] * 2)
     jumps = [np.exp(1.3j * (t > ZERO + 4.6 * DAY)) for t in trials.times.values()]
@@ -66,6 +68,7 @@ def test_a_jump_in_phase_is_a_misfit_in_two_detectors_and_is_vetoed_in_one():
     assert "vetoed" in search(data[:1]).flags
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("true", [{"frequency": 3e-5}, {"spin_down": 9e-11}])
 def test_an_offset_beyond_its_range_is_followed_out(true):
     result = search(signal(3.1, 3.5, **true), offsets={"frequency": 2e-5, "spin_down": 1e-11})
@@ -99,6 +102,7 @@ def test_a_burst_of_noise_is_no_significant_transient():
     assert rows[1]["p_value"] < 0.01 and "non_gaussian" in rows[1]["flags"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("spin_down", "flags"), [(3e-14, ("timing",)), (6e-13, ())])
 def test_over_offsets_a_glitch_that_the_par_file_lacks_is_flagged_unless_they_hold_it(
     spin_down, flags

@@ -43,6 +43,7 @@ class PlainSearch:
         return 2 * (y.conj() @ np.linalg.solve(M, y)).real / VARIANCE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("window", ["rectangular", "exponential"])
 def test_the_limit_against_duration_recovers_95_percent_and_two_thirds_of_it_fewer(window):
     trials = Trials(3, 5)
@@ -65,6 +66,7 @@ def test_the_limit_against_duration_recovers_95_percent_and_two_thirds_of_it_few
     assert recovered(2 / 3) < 0.8
 
 
+@pytest.mark.slow
 def test_the_bayesian_limit_covers_95_percent_and_two_thirds_of_it_fewer():
     """In one window, which is quick. The next test holds the sum over windows."""
     trials = Trials(5, 2)
@@ -104,6 +106,7 @@ def test_the_bayesian_limit_is_that_of_a_plain_sum_over_the_prior():
     assert row["h0_ul95"] == pytest.approx(expected, rel=0.08, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("window", ["rectangular", "exponential"])
 def test_the_p_value_is_the_share_of_real_searches_of_noise_that_are_louder(window):
     trials = Trials(11, 3)
@@ -118,6 +121,7 @@ def test_the_p_value_is_the_share_of_real_searches_of_noise_that_are_louder(wind
         assert row["p_value"] == pytest.approx(np.mean(np.greater(peaks, row["two_f"])), abs=0.11)
 
 
+@pytest.mark.slow
 def test_the_limit_over_offsets_recovers_95_percent_and_two_thirds_of_it_fewer():
     """Each injection goes through the search's own scan, without its simulation of noise."""
     trials = Trials(13, 4)

@@ -36,6 +36,7 @@ def test_real_data_fit_their_five_lines():
         assert all(1 < row["line_fit_chi2"] < 10 for row in result.rows[:2]) and not result.flags
 
 
+@pytest.mark.slow
 def test_a_steady_line_at_the_doppler_turning_point_never_makes_a_clean_candidate():
     star, rng = pulsar(f0=12.0), np.random.default_rng(1)
     model = py5vec.make_demodulator(star, "H1")
@@ -60,6 +61,7 @@ def test_a_steady_line_at_the_doppler_turning_point_never_makes_a_clean_candidat
     )
 
 
+@pytest.mark.slow
 def test_a_line_that_wanders_among_the_five_is_flagged():
     star, (h1, _) = o1("JPULSAR03A")
     rng = np.random.default_rng(6)
@@ -98,6 +100,7 @@ def test_a_loud_signal_with_calibration_errors_is_clean():
     assert "incoherent" in py5vec.targeted_search(pulsar(), data).flags
 
 
+@pytest.mark.slow
 def test_clean_simulations_are_seldom_flagged():
     assert sum(flag_rates(injections=30, seed=3).values()) <= 1 / 30
 
@@ -142,6 +145,7 @@ def test_a_frequency_that_is_not_calibrated_is_flagged():
     assert py5vec.targeted_search(star, series, trials=0).flags == ("uncalibrated",)
 
 
+@pytest.mark.slow
 def test_the_matched_filter_is_unbiased_over_twelve_segments():
     rng, ratios, pulls = np.random.default_rng(5), [], []
     for _ in range(40):

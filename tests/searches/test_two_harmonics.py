@@ -93,6 +93,7 @@ def test_the_long_tail_of_c21_in_noise_is_resolved():
         )
 
 
+@pytest.mark.slow
 def test_ranks_are_uniform():
     found = two_harmonic_trials(25, seed=0, days=3)
     assert min(kstest(found[key], "uniform").pvalue for key in found if "rank" in key) > 0.002
@@ -133,6 +134,7 @@ def cwinpy_signal(tmp_path, keys, times, harmonic):
     return HeterodynedCWSimulator(str(path), "L1", times=times).model(freqfactor=harmonic)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "signal", "harmonic"),
     [

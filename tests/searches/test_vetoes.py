@@ -105,6 +105,7 @@ def test_one_detector_tells_a_line_from_a_signal_beside_one(made, failed):
     assert "detector_frame" not in failed(plus(noise[:1], [signals[0] + 3e-25 * line]))
 
 
+@pytest.mark.slow
 def test_signals_at_the_threshold_are_seldom_vetoed():
     trials = Trials(1, 3)
     vetoed = [

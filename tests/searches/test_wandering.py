@@ -38,6 +38,7 @@ def test_viterbi_equals_brute_force():
         assert best_fast_path(two_f, 7).tolist() == two_f.argmax(axis=1).tolist()
 
 
+@pytest.mark.slow
 def test_a_signal_that_walks_a_bin_each_stretch_is_found_where_the_coherent_search_fails():
     trials, rng = Trials(1, 60), np.random.default_rng(2)
     frequency = 3e-4 + np.cumsum(rng.choice([-1, 1], 32)) / (2 * DAY)
@@ -123,6 +124,7 @@ def test_a_signal_that_drifts_nearly_at_the_speed_limit_is_one_clean_path(h0):
     assert row["two_f_H1"] + row["two_f_L1"] == pytest.approx(row["statistic"], rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bins", "h0"), [(3, 8e-25), (-10, 3e-24), (1.5, 1e-23)])
 def test_a_wave_that_drifts_too_fast_is_followed_and_flagged(bins, h0):
     trials = Trials(7, 24)
@@ -190,6 +192,7 @@ def test_the_rows_limit_holds_where_the_band_is_least_sensitive():
     assert result.row["h0_ul95"] == limits["h0_ul95"].max()
 
 
+@pytest.mark.slow
 def test_the_limit_recovers_95_percent_of_signals_and_two_thirds_of_it_clearly_fewer():
     trials = Trials(0, 8)
     result = search(trials.noise(), frequency=2e-4)
@@ -204,6 +207,7 @@ def test_the_limit_recovers_95_percent_of_signals_and_two_thirds_of_it_clearly_f
     assert recovered(result.row["h0_ul95"] * 2 / 3, 100) <= 0.88
 
 
+@pytest.mark.slow
 def test_a_rows_p_values_are_the_shares_of_searches_of_noise_that_are_louder():
     trials = Trials(12, 6)
     maps = [map_of(trials.noise(), STRETCH, 2e-4) for _ in range(150)]

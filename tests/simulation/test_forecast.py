@@ -10,6 +10,7 @@ from tests.support import BASIC, START, cli, data, need_module, program, pulsar
 from tests.trials.forecast import simulated_limits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("network", "ifos"), [("H1,L1", "H1,L1"), ("ET", "E1,E2,E3")])
 def test_the_signal_to_noise_ratio_is_lals(network, ifos):
     star = pulsar("H0 1e-24\nCOSIOTA 0.2\nPSI 0.6")
@@ -22,6 +23,7 @@ def test_the_signal_to_noise_ratio_is_lals(network, ifos):
     assert row["snr"] == pytest.approx(np.sqrt(two_f - 4), rel=0.005)
 
 
+@pytest.mark.slow
 def test_the_limit_and_its_spread_are_those_of_simulated_searches():
     """`benchmarks/forecast.py` holds it to 5% with more."""
     limits = simulated_limits(pulsar(), ["H1"], days=3, count=80)
@@ -57,6 +59,7 @@ def test_a_start_that_is_no_gps_time_is_refused(start, said):
         py5vec.forecast([pulsar()], "H1", "O4", days=9, start=start)
 
 
+@pytest.mark.slow
 def test_the_command_compares_networks_over_the_catalogue(tmp_path):
     need_module("psrqpy")
     from psrqpy import QueryATNF
@@ -85,6 +88,7 @@ def test_the_command_compares_networks_over_the_catalogue(tmp_path):
     assert (tmp_path / "out/forecast.png").exists() and (tmp_path / "out/forecast.pdf").exists()
 
 
+@pytest.mark.slow
 def test_the_command_takes_par_files_and_explains_slips(tmp_path):
     (tmp_path / "a.par").write_text(BASIC + "F0 50")
     command = ["forecast", "--pulsars", "*.par", "--detectors", "H1", "--days", "9"]

@@ -33,6 +33,7 @@ def searched(name):
     return SEARCHES[name](star, [one.within(span) for one in series])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SEARCHES)
 def test_real_noise_confirms_each_limit_from_both_sides(name):
     checked = py5vec.check_limits(searched(name), count=70)
@@ -45,6 +46,7 @@ def test_real_noise_confirms_each_limit_from_both_sides(name):
     assert all(row["share_lo90"] <= row["share"] <= row["share_hi90"] for row in checked.injections)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "factor", "verdict"),
     [

@@ -37,6 +37,7 @@ def test_a_written_bsd_reads_back(tmp_path):
     np.testing.assert_allclose(read.strain, series.strain, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", ["gaussian", "real"])
 def test_the_exact_method_covers_under_real_gaps(noise):
     star, series = o1("JPULSAR08")

@@ -9,6 +9,8 @@ import py5vec
 from tests import fake_data
 from tests.support import changed, cli, configure, data, dates, pulsar, rows
 
+pytestmark = pytest.mark.slow
+
 EPOCH, PLACE = float(pulsar().epoch("PEPOCH")), pulsar().position
 HEADING = "name,alpha,delta,frequency,spin_down,reference_gps,"
 HEADING += "frequency_error,spin_down_error,alpha_error\n"

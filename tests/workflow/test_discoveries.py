@@ -54,6 +54,7 @@ def page_of(folder, row):
     return folder / f"{row['files'].replace('results/', 'results/report/')}.html"
 
 
+@pytest.mark.slow
 def test_a_signal_has_a_posterior_a_par_file_and_the_forms_of_lal_and_pyfstat(folder, by_verdict):
     row = by_verdict["signal"]
     stem, frequency = folder / row["files"], float(row["frequency"])

@@ -28,6 +28,8 @@ from tests.support import (
     table,
 )
 
+pytestmark = pytest.mark.slow
+
 APART = "\nhtcondor: {accounting_group: none, shared_filesystem: false%s}\n"
 RUN = ("run", "--seconds-between-status-checks", "1", "--htcondor-held-timeout", "1")
 

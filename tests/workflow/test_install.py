@@ -14,6 +14,8 @@ from py5vec.campaign.clusters.identity import identity
 from tests.support import ROOT, SMALL, configure, need, small_search, table, using
 from tests.workflow.test_own_rules import INCLUDING, KEYS
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_init_and_run_from_an_installed_package(tmp_path, source, monkeypatch):

@@ -88,6 +88,7 @@ def toy(tmp_path_factory):
     return seen | {"folder": folder, "stderr": done.stderr}
 
 
+@pytest.mark.slow
 def test_the_main_process_is_told_from_a_jobs(toy):
     assert (toy["folder"] / "processes.txt").read_text().split() == ["True", "False"]
 
@@ -142,6 +143,7 @@ def test_profiles_are_read_and_announced_only_on_request(toy, tmp_path):
     assert json.loads((tmp_path / "seen.json").read_text())["config_file"] == "None"
 
 
+@pytest.mark.slow
 def test_a_local_run_has_no_limit_on_its_rate_but_the_users_own(toy, tmp_path):
     assert not toy["has_rate_limit"]
     snakemake(tmp_path, "quiet", "fail", "--max-jobs-per-timespan", "5/1s")
@@ -193,6 +195,7 @@ else:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("program", "executor", "option", "expected"),
     [

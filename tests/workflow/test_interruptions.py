@@ -13,6 +13,8 @@ import pytest
 
 from tests.support import SMALL, cli, configure, need, small_search, table
 
+pytestmark = pytest.mark.slow
+
 WITH_SAMPLING = SMALL.replace("none", "network\n  nlive: 60")
 TABLE = "results/upper_limits.csv"
 

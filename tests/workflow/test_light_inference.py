@@ -2,9 +2,13 @@
 
 from pathlib import Path
 
+import pytest
+
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.steps.searches import targeted
 from tests.support import BASIC, START, cli, configure, rows
+
+pytestmark = pytest.mark.slow
 
 CONFIG = f"""
 pulsars: "*.par"

@@ -35,6 +35,7 @@ def test_the_demo_has_a_pulsar_off_its_model_and_a_transient(demo):
     assert two_f == pytest.approx(float(outlier["two_f"]), rel=0.02)
 
 
+@pytest.mark.slow
 def test_narrowband_splits_resumes_and_leaves_the_targeted_numbers_alone(tmp_path):
     flags = ("--outSingleSFT", "--outSFTdir=.", "--fmin=99.5", "--Band=1", "--sqrtSX=1e-23")
     fake_data.make(tmp_path, *flags, duration=3 * 86400, h0=1e-24)
@@ -66,6 +67,7 @@ def test_narrowband_splits_resumes_and_leaves_the_targeted_numbers_alone(tmp_pat
     assert not changed(parts, dates(tmp_path, "results/pulsars/*/sweep/*.h5"))
 
 
+@pytest.mark.slow
 def test_strain_is_read_once_for_every_search_and_both_harmonics(tmp_path):
     (tmp_path / "a.par").write_text(f"{BASIC}F0 31")
     (tmp_path / "H1").mkdir()
@@ -82,6 +84,7 @@ def test_strain_is_read_once_for_every_search_and_both_harmonics(tmp_path):
     assert float(narrow["p_value"]) > 0.01 and float(two["p_value"]) > 0.01
 
 
+@pytest.mark.slow
 def test_a_search_that_cannot_be_done_costs_no_other(tmp_path):
     text = SMALL + "searches: [targeted, narrowband, transient, wandering]\noverrides:\n"
     text += "  JB: {narrowband: {frequency: 1e-3}, wandering: {coherence_days: 9},\n"
@@ -98,6 +101,7 @@ def test_a_search_that_cannot_be_done_costs_no_other(tmp_path):
             assert row["status"] == status and reason in row["reason"], row
 
 
+@pytest.mark.slow
 def test_small_inputs_out_of_reach_are_recalled_and_a_search_switched_off_leaves_no_table(tmp_path):
     small_search(tmp_path, ["JA", "JB"])
     for name in ("JA", "JB"):
@@ -126,6 +130,7 @@ def test_small_inputs_out_of_reach_are_recalled_and_a_search_switched_off_leaves
     assert kept.exists() and not list(tmp_path.glob("results/narrowband*"))
 
 
+@pytest.mark.slow
 def test_the_list_of_lines_serves_every_search_over_offsets(tmp_path):
     lined, frequency = Trials(4, 6).with_line()
     (tmp_path / "a.par").write_text(PULSAR.text)

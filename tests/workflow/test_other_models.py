@@ -30,6 +30,7 @@ def test_the_demos_signal_has_two_harmonics_and_is_tensor(demo):
     assert "h_\\mathrm{v}" in (demo / "results/polarisations.tex").read_text()
 
 
+@pytest.mark.slow
 def test_each_harmonic_has_its_files_and_one_may_be_missing(tmp_path):
     for harmonic in (1, 2):
         for number, name in enumerate(["JA", "JB", "JC"]):
@@ -48,6 +49,7 @@ def test_each_harmonic_has_its_files_and_one_may_be_missing(tmp_path):
     assert rows(tmp_path, "two_harmonics")[0]["harmonics"] == "2"
 
 
+@pytest.mark.slow
 def test_the_population_lists_who_is_left_out_and_follows_a_rerun(tmp_path):
     for seed, name in enumerate(["JA", "JB", "JC", "JD", "JE", "JF", "JG"]):
         add_pulsar(tmp_path, name, seed, "DIST 1" * (name != "JA"))
@@ -75,6 +77,7 @@ def test_the_population_lists_who_is_left_out_and_follows_a_rerun(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_the_catalogue_gives_distances_and_the_tables_mark_each_spin_down(tmp_path):
     small_search(tmp_path, [])
     for seed, name in enumerate(["J0024-7204C", "J0437-4715", "J0534+2200", "JX"]):

@@ -8,6 +8,8 @@ import pytest
 
 from tests.support import ROOT, SMALL, cli, configure, dates, small_search, table
 
+pytestmark = pytest.mark.slow
+
 MANUAL = (ROOT / "docs/own-rules.md").read_text()
 (KEYS,) = re.findall(r"(?ms)^```yaml\n(.*?)^```", MANUAL)
 INCLUDING, AS_A_MODULE = re.findall(r"(?ms)^```snakemake\n(.*?)^```", MANUAL)

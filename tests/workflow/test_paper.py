@@ -49,6 +49,7 @@ TABLES = [
 ]
 
 
+@pytest.mark.slow
 def test_a_variant_equals_a_separate_run_and_heterodynes_nothing_twice(searched, tmp_path):
     made = sorted(path.parts[-4:-1] for path in searched.glob("results/**/heterodyned.h5"))
     assert made == [("JA", "H1", "0"), ("JA", "H1", "0-harmonic1"), ("JB", "H1", "0")]

@@ -9,7 +9,11 @@ import sys
 import sysconfig
 import termios
 
+import pytest
+
 from tests.support import ROOT, cli, small_search
+
+pytestmark = pytest.mark.slow
 
 CHATTER = re.compile(
     "Assuming unrestricted|Using |WorkflowError|Building DAG|Exiting because|jobid"

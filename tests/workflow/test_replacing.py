@@ -16,6 +16,8 @@ from py5vec.campaign.steps import registry
 from tests.support import SMALL, cli, configure, dates, rows, small_search, table
 from tests.workflow.test_sources import EXAMPLE
 
+pytestmark = pytest.mark.slow
+
 TABLE = "results/upper_limits.csv"
 OF_SOURCES = ["results/directed.csv", "results/follow_up.csv"]
 FAILING = """

@@ -20,6 +20,8 @@ from tests.support import (
     table,
 )  # fmt: skip
 
+pytestmark = pytest.mark.slow
+
 A, B = "J0001+01", "J0002-02"
 TABLE = "results/upper_limits.csv"
 

@@ -48,6 +48,7 @@ LIMITS = {"H1L1": (3.6e-26, -10.5), "H1": (3.7e-26, -10.9), "L1": (6.1e-26, -9.8
 PARAMETERS = ("h0", "cosi", "psi", "phi0")
 
 
+@pytest.mark.slow
 def test_real_o1_data_give_cwinpys_answers(tmp_path):
     text = f"pulsars: {data('o1/pulsars')}/*.par\ndata: {{H1: x, L1: x}}\n"
     text += "inference: {nested: none}\noverrides:\n"
@@ -123,6 +124,7 @@ def test_the_demo_finds_the_binary_at_its_orbit(demo):
     assert float(source["asini"]) == pytest.approx(2.35, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_segments_of_heterodyned_data_and_the_published_method(tmp_path):
     add_pulsar(tmp_path, "J1", extra="GLEP_1 50000\nGLEP_2 59291.5\nGLEP_3 59293")
     (tmp_path / "early.txt").write_text(f"{START} {START + 90000}")
@@ -140,6 +142,7 @@ def test_segments_of_heterodyned_data_and_the_published_method(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_glitches_before_the_data_cost_no_jobs_unless_a_name_misleads(demo, tmp_path):
     shutil.copytree(demo / "demo", tmp_path / "demo")
     text = "pulsars: demo/pulsars/J1153*\ndata: {H1: demo/H1/*_0108_*}\ninference: {nested: none}\n"
@@ -151,6 +154,7 @@ def test_glitches_before_the_data_cost_no_jobs_unless_a_name_misleads(demo, tmp_
     assert "Rename it" in cli("run", "-d", tmp_path, "results/upper_limits.csv", check=False).stdout
 
 
+@pytest.mark.slow
 def test_one_heterodyned_file_for_two_pulsars_is_warned_of(tmp_path):
     configure(small_search(tmp_path), SMALL.replace("{pulsar}", "J0001+01"))
     cli("run", "-d", tmp_path, "results/upper_limits.csv", check=True)
@@ -158,6 +162,7 @@ def test_one_heterodyned_file_for_two_pulsars_is_warned_of(tmp_path):
         assert "several pulsars" in row["warnings"] and row["flags"] == "shared_data"
 
 
+@pytest.mark.slow
 def test_strain_is_read_once_and_pulsars_stay_independent(tmp_path):
     start = START // 83200 * 83200 - 4000
     (tmp_path / "frames").mkdir()

@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 from py5vec.campaign import layout
 from py5vec.campaign.steps import registry
@@ -24,6 +25,8 @@ from tests.support import (
     table,
     using,
 )
+
+pytestmark = pytest.mark.slow
 
 # Snakemake's own account of each job that it would run.
 JOBS = """

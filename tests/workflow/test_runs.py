@@ -21,6 +21,8 @@ from tests.support import (
     white,
 )
 
+pytestmark = pytest.mark.slow
+
 TABLE, NAME, YEAR = "results/upper_limits.csv", "J0000+0000", 365 * 86400
 PLAIN = "pulsars: a.par\ninference: {nested: none}\n"
 

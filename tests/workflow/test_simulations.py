@@ -8,6 +8,8 @@ import py5vec
 from py5vec.campaign.configuration.config import Config
 from tests.support import BASIC, ROOT, SMALL, changed, cli, configure, dates, rows, small_search
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE, NEW_SITE = re.findall(
     r"(?ms)^```yaml\n(.*?)^```", (ROOT / "docs/simulation.md").read_text()
 )

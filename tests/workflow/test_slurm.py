@@ -21,6 +21,8 @@ from tests.support import (
     table,
 )
 
+pytestmark = pytest.mark.slow
+
 SLURM = [
     *("--slurm-status-command", "squeue"),
     *("--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"),

@@ -13,6 +13,8 @@ from tests.fake_data import SIGNAL, make
 from tests.support import ROOT, changed, cli, configure, data, dates, network_of, o1, rows
 from tests.workflow.test_rules import declared_jobs, run_alone
 
+pytestmark = pytest.mark.slow
+
 
 def example(page):
     (text,) = re.findall(r"(?ms)^```yaml\n(.*?)^```", (ROOT / "docs" / page).read_text())

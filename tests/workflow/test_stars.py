@@ -36,6 +36,7 @@ def searched(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_each_source_of_a_distance_reaches_the_table(searched):
     found = {name: row for (name, detectors), row in table(searched).items() if detectors == "H1L1"}
     assert {name: row["flags"] for name, row in found.items() if row["flags"]} == {

@@ -28,6 +28,8 @@ from tests.support import (
     white,
 )
 
+pytestmark = pytest.mark.slow
+
 STEPS = """
 import numpy as np
 

@@ -32,6 +32,8 @@ from tests.support import (
     using,
 )
 
+pytestmark = pytest.mark.slow
+
 EVERY_SEARCH = (
     "searches: [targeted, narrowband, transient, wandering, two_harmonics, polarisations], "
     "narrowband: {frequency: 0.001, lines: lines.txt}, wandering: {coherence_days: 0.25}, "
