@@ -2,7 +2,7 @@
 
     catalogue.py [--beside CHECKOUT] [--pulsars COUNT] [--cold] [--report]
 
-With --beside, another checkout runs the same search at the same time, so both meet the same load.
+With --beside, another checkout runs the same search next. At once, each would slow the other.
 Each takes a few minutes. It needs Linux.
 """
 
@@ -83,8 +83,8 @@ def await_children():
 
 
 def side_by_side(folders, *arguments):
-    """`run` for each checkout in its folder, at once and each from a process of its own."""
-    with ProcessPoolExecutor(len(folders), max_tasks_per_child=1) as pool:
+    """`run` for each checkout in its folder, one after another, each from its own process."""
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
         runs = [pool.submit(run, *pair, arguments) for pair in folders.items()]
         return np.array([one.result() for one in runs])
 
