@@ -18,9 +18,10 @@ def recalibrated(fit: CoherentFit) -> Band | None:
     track = fit.track
     if len(track.detectors) < 2:
         return None
-    sums = [[run.sums(track.edges) for run in track.of_detector(d).runs] for d in track.detectors]
-    y = np.array([sum(one.y[:, 0] for one in own) for own in sums])
-    M = np.array([sum(one.M[:, 0] for one in own) for own in sums])
+    # A fit's track has one group of runs, and one stretch.
+    sums = [track.of_detector(name).sums_by_group()[0] for name in track.detectors]
+    y = np.array([own_y[:, 0] for own_y, _ in sums])
+    M = np.array([own_M[:, 0] for _, own_M in sums])
     if not np.all(M[:, 0] > 0):
         return None
 

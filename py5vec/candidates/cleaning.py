@@ -50,7 +50,7 @@ def lines_beneath(fit: CoherentFit, band: Band) -> Band | None:
     wave = subtracting.fitted_wave(fit.track, fit.wave.amplitudes)
     residual = subtracting.without(band, fit.track, wave, frequencies)
     along = LinesAlong(replace(fit.model, band=residual).track(fit.offsets), {})
-    lines = along.best_lines()
+    lines = along.best_lines
     return _less(band, along, lines, frequencies) if lines else None
 
 

@@ -9,6 +9,7 @@ from py5vec.candidates import wander
 from py5vec.candidates.cells import Cells
 from py5vec.candidates.fit import WIDER, CoherentFit, wider
 from py5vec.candidates.followed import Followed, Inquiry, PathFit
+from py5vec.model.candidate import GREATEST_BRAKING_INDEX
 from py5vec.model.times import SIDEREAL_DAY
 from py5vec.spectra.nearby import nearest_peak
 from py5vec.spectra.phase_model import PhaseModel
@@ -28,18 +29,17 @@ from py5vec.spectra.terms import (
     SPIN_DOWN,
     SPIN_TERMS,
     Box,
-    phase_error_of,
+    phase_errors,
 )
 
 # The half-widths of what is held, but may not be right.
 _PLACE = math.radians(10 / 3600)  # X-ray telescopes place a star to between one and ten arcseconds
-_BRAKING_INDEX = 7  # f̈ f / ḟ², which r-modes make the greatest
 _PHASE_ERROR = 0.25  # radians between two detectors, as each is calibrated to some 10°
 _SIGMAS = 2.6  # by which a peak must lie beyond a range, as one within it does once in 200 times
 _CUT_OFF = _SIGMAS**2  # the 2F that it then gains beyond the edge
-_HOLDS_IT = 6  # standard deviations
+_POSTERIOR_SIGMAS = 6  # on each side of a peak, beyond which no sample is drawn
 _AMPLITUDES = ("h0", "cosi", "psi")
-_ANGLE = ORBIT_TERMS[-1].name  # the periastron's, which comes round again
+_PERIASTRON = ORBIT_TERMS[-1].name  # an angle, whose errors are taken the short way round
 
 
 def with_errors(found: Followed, inquiry: Inquiry) -> Followed:
@@ -52,7 +52,7 @@ def with_errors(found: Followed, inquiry: Inquiry) -> Followed:
     for name, samples in posterior.samples.items():
         # A template's error is about its own value, which may have been held.
         moves = samples - found.offsets.get(name, samples.mean())
-        moves = np.angle(np.exp(1j * moves)) if name == _ANGLE else moves
+        moves = np.angle(np.exp(1j * moves)) if name == _PERIASTRON else moves
         errors[name] = float(np.sqrt(np.mean(moves**2)))
     found = replace(found, posterior=posterior, errors=errors)
 
@@ -97,7 +97,7 @@ def _round_the_peak(fit: CoherentFit, box: Box, offsets: np.ndarray) -> Box:
     """The part of a box that holds the posterior. It needs far fewer cells than the whole."""
     half_widths, was_free = box.half_widths, np.flatnonzero(fit.box.is_free)
     sigmas = np.sqrt(np.diag(peak_covariance(fit.near, fit.box))) * fit.box.steps[was_free]
-    half_widths[was_free] = np.minimum(half_widths[was_free], _HOLDS_IT * sigmas)
+    half_widths[was_free] = np.minimum(half_widths[was_free], _POSTERIOR_SIGMAS * sigmas)
     return Box.about(box.terms, offsets, half_widths)
 
 
@@ -107,12 +107,11 @@ def _with_what_is_not_known(fit: CoherentFit, has_a_timing_model: bool) -> tuple
     doubts = {}
     if FREQUENCY in free and not has_a_timing_model:
         spin_down = model.spin[1] + model.by_name(fit.offsets)[SPIN_DOWN.name]
-        doubts[SECOND_SPIN_DOWN] = _BRAKING_INDEX * spin_down**2 / model.spin[0]
+        doubts[SECOND_SPIN_DOWN] = GREATEST_BRAKING_INDEX * spin_down**2 / model.spin[0]
         doubts[DELTA] = _PLACE
         doubts[ALPHA] = min(math.pi, _PLACE / abs(math.cos(model.position(fit.offsets).dec)))
     if free & {ALPHA, DELTA}:
-        detectors = sorted({vector.detector for vector in model.band.vectors})
-        of_phase = [phase_error_of(name) for name in detectors[1:]]
+        of_phase = phase_errors(model.band.detectors)
         doubts |= dict.fromkeys(of_phase, _PHASE_ERROR)
         model = replace(model, further=tuple(dict.fromkeys([*model.further, *of_phase])))
     box = box.in_terms(model.terms)

@@ -194,7 +194,7 @@ def where_each_detector_peaks(fit: CoherentFit) -> CoherentFit | None:
         cells = Cells.of(fit.model, fit.box, centre=offsets, segments=segments)
         offsets, _ = nearest_peak(cells.in_each_detector(segments), fit.box)
         segments //= 2
-    held = Box.about(fit.box.terms, offsets, 0 * offsets)
+    held = Box.at(fit.box.terms, offsets)
     there = measured(Located(fit.model, held, fit.stages, offsets, fit.two_f, False))
     return replace(there, box=fit.box, noise=fit.noise, templates=fit.templates)
 

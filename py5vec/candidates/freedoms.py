@@ -7,6 +7,7 @@ differ in phase. All of these are let go at once. Each is then held again, if th
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import chdtri
@@ -30,7 +31,7 @@ from py5vec.spectra.terms import (
     WANDER_TERMS,
     Box,
     PhaseTerm,
-    phase_error_of,
+    phase_errors,
 )
 
 Freedoms = Mapping[str, tuple[PhaseTerm, ...]]  # the terms that each one lets go
@@ -45,9 +46,8 @@ _AT_THE_EDGE = 0.99  # of a half-width
 # How far a real star or detector may be from its model.
 _FARTHEST = 0.1  # radians of the sky. A star that is further off makes no outlier
 _ARCMINUTE = math.radians(1 / 60)  # beyond which it is another star, and not a poor position
-_BRAKING_INDEX = (
-    100  # f̈ f / ḟ². Glitches and timing noise make it far more than the 3 to 7 of theory
-)
+# f̈ f / ḟ². Glitches and timing noise make it far more than the 3 to 7 of theory.
+_OBSERVED_BRAKING_INDEX = 100
 _LEAST_SECOND_SPIN_DOWN = 1e-19  # Hz/s², whatever the spin-down: five times the Crab's wave's
 _MOST_ECCENTRICITY = 0.1
 _PHASE_ERROR = 0.45  # radians between two detectors that are each 10° out, and a little more
@@ -70,28 +70,26 @@ class Refit:
     first: CoherentFit
     has_a_timing_model: bool
 
-    @property
+    @cached_property
     def model(self) -> PhaseModel:
         """With every term that a freedom may need, but for a glitch's."""
         own = self.first.model
-        detectors = sorted({vector.detector for vector in own.band.vectors})
-        further = [*WANDER_TERMS, *map(phase_error_of, detectors[1:])]
+        further = [*WANDER_TERMS, *phase_errors(own.band.detectors)]
         further += ECCENTRICITY_TERMS if own.orbit else ()
         return replace(own, further=tuple(further), as_seen=True)
 
-    @property
+    @cached_property
     def freedoms(self) -> Freedoms:
         """Those of terms that the first fit held. The least likely to be needed come first."""
         searched, model = self.first.box.free_terms, self.model
         of_orbit = model.orbit is not None
+        is_shape_held = of_orbit and _ECCENTRICITY not in searched
         terms = {
             "place": () if self.has_a_timing_model else SKY_TERMS,
             "range": (_PERIOD, _ASINI, _NODE) if of_orbit else (),
-            "eccentricity": ECCENTRICITY_TERMS
-            if of_orbit and _ECCENTRICITY not in searched
-            else (),
+            "eccentricity": ECCENTRICITY_TERMS if is_shape_held else (),
             "second_spin_down": (SECOND_SPIN_DOWN,),
-            "calibration": tuple(one for one in model.further if _is_a_phase_error(one)),
+            "calibration": phase_errors(model.band.detectors),
         }
         held = {name: tuple(set(own) - searched) for name, own in terms.items()}
         return {name: own for name, own in held.items() if own}
@@ -174,7 +172,7 @@ class Refit:
         rung, model = self.first.loudest, fit.model
         # The candidate's own track has no glitch, and its terms of one are 0.
         start = self.start(model, rung.offsets)
-        box = Box.about(model.terms, start, np.zeros(len(start)))
+        box = Box.at(model.terms, start)
         before, after = (
             Cells.of(model, box, segments=rung.segments, without=wave).in_segments(rung.segments)
             for wave in (None, fit.wave)
@@ -220,10 +218,6 @@ def _is_free(box: Box, terms: Iterable[PhaseTerm]) -> bool:
     return bool(box.free_terms & set(terms))
 
 
-def _is_a_phase_error(term: PhaseTerm) -> bool:
-    return term.name.startswith(phase_error_of("").name)
-
-
 def _box_round(
     model: PhaseModel, start: np.ndarray, terms: set[PhaseTerm], segments: int, first: CoherentFit
 ) -> Box:
@@ -258,7 +252,7 @@ def _widest(model: PhaseModel, start: np.ndarray, first: CoherentFit) -> dict[Ph
         **dict.fromkeys(ECCENTRICITY_TERMS, _MOST_ECCENTRICITY),
         **dict.fromkeys(WANDER_TERMS, _WANDER),
         **dict(zip(GLITCH_TERMS, (math.tau, hertz, 2 * hertz / band.span), strict=True)),
-        **{term: 2 * _PHASE_ERROR for term in model.further if _is_a_phase_error(term)},
+        **dict.fromkeys(phase_errors(band.detectors), 2 * _PHASE_ERROR),
     }
     if orbit := model.orbit:
         eighth = orbit.period / 8  # of a turn, beyond which the phase is far from linear
@@ -271,7 +265,7 @@ def _widest(model: PhaseModel, start: np.ndarray, first: CoherentFit) -> dict[Ph
 def _greatest_second_spin_down(model: PhaseModel, start: np.ndarray, first: CoherentFit) -> float:
     spin_down = model.spin[1] + model.by_name(start)[SPIN_DOWN.name]
     searched = first.box.half_widths[first.box.terms.index(SECOND_SPIN_DOWN)]
-    of_braking = _BRAKING_INDEX * float(spin_down) ** 2 / model.spin[0]
+    of_braking = _OBSERVED_BRAKING_INDEX * float(spin_down) ** 2 / model.spin[0]
     return float(max(of_braking, _LEAST_SECOND_SPIN_DOWN, 4 * WIDER * searched))
 
 
@@ -294,6 +288,6 @@ def _possible(model: PhaseModel, term: PhaseTerm) -> tuple[float, float]:
         return -model.orbit.eccentricity, max(0.0, 0.9 - model.orbit.eccentricity)
     if term in ECCENTRICITY_TERMS:
         return -_MOST_ECCENTRICITY, _MOST_ECCENTRICITY
-    if _is_a_phase_error(term):
+    if term in phase_errors(model.band.detectors):
         return -_PHASE_ERROR, _PHASE_ERROR
     return -math.inf, math.inf

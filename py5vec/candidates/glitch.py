@@ -26,9 +26,10 @@ _LEAST_CYCLES = 8
 
 def with_a_glitch(refit: Refit, maps: list[StraightLines]) -> Freed | None:
     """From the `maps` near the candidate's loudest track. None if they lead to no real jump."""
-    gains = {
-        two: two.power - one.best().power for one in maps for two in [one.best_with_a_glitch()]
-    }
+    gains = {}
+    for one in maps:
+        two_lines = one.best_with_a_glitch()
+        gains[two_lines] = two_lines.power - one.best().power
     lines = max(gains, key=lambda two: gains[two])
     if gains[lines] < _WORTH_TRYING:
         return None
@@ -49,10 +50,8 @@ def with_a_glitch(refit: Refit, maps: list[StraightLines]) -> Freed | None:
     peak = refit.peak(model, start, segments, lines.power)
     for _ in range(_ROUNDS):
         model, start = _at_its_best_time(peak.model, peak.centre)
-        before, peak = (
-            peak.two_f,
-            refit.peak(model, start, min(segments, _FEW_SEGMENTS), lines.power),
-        )
+        before = peak.two_f
+        peak = refit.peak(model, start, min(segments, _FEW_SEGMENTS), lines.power)
         if not is_clear_gain(peak.two_f, before, 1) or peak.two_f < lines.power / 2:
             break
     if abs(peak.centre[model.terms.index(_FREQUENCY)]) * model.band.span < _LEAST_CYCLES:
@@ -81,7 +80,7 @@ def _at_its_best_time(model: PhaseModel, offsets: np.ndarray) -> tuple[PhaseMode
 
 
 def _all_the_time(model: PhaseModel, offsets: np.ndarray) -> Cells:
-    return Cells.of(model, Box.about(model.terms, offsets, 0 * offsets), segments=_TIMES // 4)
+    return Cells.of(model, Box.at(model.terms, offsets), segments=_TIMES // 4)
 
 
 def _moved(model: PhaseModel, offsets: np.ndarray, u: float) -> tuple[PhaseModel, np.ndarray]:

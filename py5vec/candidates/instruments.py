@@ -17,7 +17,7 @@ from py5vec.inference.two_f import as_matrices, degrees_of_freedom, two_f, white
 from py5vec.model.times import DAY
 from py5vec.spectra import viterbi
 from py5vec.spectra.detector_frame import DetectorFrame, Line, beside_a_track
-from py5vec.spectra.track import Run, Track
+from py5vec.spectra.track import Fit, Run, Track
 from py5vec.spectra.track_map import TrackMap
 
 LEVEL = 1e-3  # the p-value at which a check vetoes
@@ -63,11 +63,11 @@ class LinesAlong:
             return confirmed
         # A path is already the best that a star can do.
         steady = self._better() if self.track.is_a_path else self.beating_a_star(self._steady)
-        if self._is_made_of(lines := steady):
-            return described(lines)
+        if self._is_made_of(steady):
+            return described(steady)
         if denial := denied_power(self.track):
             return denial
-        if self._is_made_of(lines := self.best_lines()):
+        if self._is_made_of(lines := self.best_lines):
             return described(lines)
         return ""
 
@@ -125,6 +125,7 @@ class LinesAlong:
         certain = {run: one for run, one in self._better().items() if one.power.excess > _CERTAIN}
         return self.beating_a_star(certain)
 
+    @cached_property
     def best_lines(self) -> dict[Run, Line]:
         """The one that fits best, steady or wandering, in each run that certainly has a line."""
         found, steady = {}, self.certain_steady_lines()
@@ -172,8 +173,7 @@ class LinesAlong:
 
         left = self.without(steady).runs[self.track.runs.index(run)]
         alone = replace(self.track, runs=(left,))
-        daily = alone.fit_between(alone.even_edges(DAY))
-        loud = _greatest_run(daily.two_f - daily.dof - _TO_GO_ON)
+        daily, loud = _loud_days(alone)
         dof = daily.dof[loud].sum()
         return bool(not dof or chdtrc(dof, daily.two_f[loud].sum()) > _SEEN)
 
@@ -187,7 +187,7 @@ class LinesAlong:
         return {run: line for run, line in self._steady.items() if not self._is_worse(run, line)}
 
     def _as_good_as_the_track(self, run: Run) -> list[Line]:
-        lines = (self._not_worse().get(run), self.best_lines().get(run))
+        lines = (self._not_worse().get(run), self.best_lines.get(run))
         return [line for line in lines if line]
 
     def _is_better(self, run: Run, line: Line) -> bool:
@@ -208,11 +208,11 @@ class LinesAlong:
 
     def _star(self, run: Run) -> dict[float, float]:
         """The power of a star on the track, or of one that wanders near it in pieces of each
-        length. The track's own counts as having the longest."""
+        length. A coherent track's own counts as having the longest."""
         if run not in self._stars:
             alone = replace(self.track, runs=(run,))
             self._stars[run] = {length: _wandering_star(alone, length) for length in _PIECES}
-            self._stars[run][np.inf] = self._own_power(run).excess * (not alone.is_a_path)
+            self._stars[run][np.inf] = 0.0 if alone.is_a_path else self._own_power(run).excess
         return self._stars[run]
 
     def _wandering(self, run: Run) -> dict[float, Line]:
@@ -282,10 +282,15 @@ def _greatest_run(gains: np.ndarray) -> np.ndarray:
     return viterbi.best_partial_path(gains[:, None], reach=0)[0]
 
 
+def _loud_days(track: Track) -> tuple[Fit, np.ndarray]:
+    """Its fit in each day, and the numbers of the consecutive days that hold its power."""
+    daily = track.fit_between(track.even_edges(DAY))
+    return daily, _greatest_run(daily.two_f - daily.dof - _TO_GO_ON)
+
+
 def _while_loud(track: Track) -> tuple[float, float]:
     edges = track.even_edges(DAY)
-    daily = track.fit_between(edges)
-    loud = _greatest_run(daily.two_f - daily.dof - _TO_GO_ON)
+    _, loud = _loud_days(track)
     start, end = edges[loud[0]] - _ROUND_THE_POWER, edges[loud[-1] + 1] + _ROUND_THE_POWER
     return max(start, track.edges[0]), min(end, track.edges[-1])
 

@@ -51,7 +51,7 @@ def _verdict_on(fit: CoherentFit, inquiry: Inquiry, most_lines: int) -> Followed
         return _without_lines(found, along, lines, inquiry, most_lines - 1)
     if is_loud and inquiry.may_free:
         found = explained(found, inquiry)
-    if found.checks and found.survives and not is_loud and along.best_lines():
+    if found.checks and found.survives and not is_loud and along.best_lines:
         found = replace(found, checks=replace(found.checks, is_line_like=True))  # and may be lifted
     if found.survives and not (found.path or found.model.as_seen):
         found = against_the_sky(found)
@@ -96,7 +96,7 @@ def _along_its_loudest_track(found: Followed, lines: Lines) -> LinesAlong:
 def _lines_that_matter(found: Followed, along: LinesAlong, is_loud: bool) -> dict[Run, Line]:
     """A line also lifts thousands of templates a little, and noise lifts some the rest of the way.
     So even one that passes every test must do so without the line."""
-    lines = along.certain_steady_lines() if found.survives and is_loud else along.best_lines()
+    lines = along.certain_steady_lines() if found.survives and is_loud else along.best_lines
     if not lines:
         return {}
     edges = along.track.even_edges(found.model.band.span / found.fit.loudest.segments)

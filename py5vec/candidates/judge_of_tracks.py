@@ -31,7 +31,7 @@ def judge_track(track: Track, lines: Lines, chance: float, threshold: float) -> 
     assert along
     # A path can follow a line that wanders, and pass the vetoes.
     evidence = along.evidence() if checks.vetoed or track.is_a_path else ""
-    certain = along.best_lines() if evidence or checks.vetoed else along.certain_steady_lines()
+    certain = along.best_lines if evidence or checks.vetoed else along.certain_steady_lines()
     if certain and along.without(certain).fit().total.value < threshold:
         evidence = evidence or described(certain)
 

@@ -21,10 +21,16 @@ def moved(origin: Candidate, offsets: Mapping[str, Any]) -> Candidate:
         for name in PARAMETERS
         if f"{name}_offset" in offsets
     }
+    return with_angles_in_range(origin.name, origin.reference_gps, values)
+
+
+def with_angles_in_range(name: str, reference_gps: float, given: Mapping[str, float]) -> Candidate:
+    """A fit may take the right ascension or the periastron beyond a whole turn."""
+    values = dict(given)
     values["alpha"] %= math.tau
     if "periastron" in values:
         values["periastron"] = math.fmod(values["periastron"], math.tau)
-    return Candidate(origin.name, origin.reference_gps, values)
+    return Candidate(name, reference_gps, values)
 
 
 def samples_of(found: Followed, origin: Candidate) -> dict[str, np.ndarray]:

@@ -52,7 +52,8 @@ def best_path(track: Track) -> Path:
     most = np.clip((end - start) / _SHORTEST, 2, _MOST_STRETCHES)
     counts = 2 ** np.arange(1, math.floor(math.log2(most)) + 1)
     paths = [_path_in(TrackMap.of(track, (end - start) / count), len(counts)) for count in counts]
-    enough = min(max(path.power for path in paths) * factor for factor in (_NEARLY_ALL, 1))
+    most_power = max(path.power for path in paths)
+    enough = min(most_power, _NEARLY_ALL * most_power)  # in noise, the power can be below 0
     return next(path for path in paths if path.power >= enough)
 
 

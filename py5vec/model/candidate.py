@@ -35,6 +35,7 @@ _RANGES = {
 }
 UNITS = {name: unit for name, (*_, unit) in _RANGES.items()}
 _FASTEST_ORBIT = 0.01  # over c
+GREATEST_BRAKING_INDEX = 7  # f f̈ / ḟ² for r-modes, which is the most that any known torque gives
 WIDEST_ANGLE = 0.3  # radians of sky or of orbital phase, within which the phase is nearly linear
 
 

@@ -114,6 +114,10 @@ class Band:
         return [spectrum.vector for spectrum in self.spectra]
 
     @property
+    def detectors(self) -> list[str]:
+        return sorted({vector.detector for vector in self.vectors})
+
+    @property
     def ends(self) -> tuple[float, float]:
         """The GPS times at which its first and last data reached a detector."""
         return min(one.start for one in self.vectors), max(one.end for one in self.vectors)

@@ -53,6 +53,11 @@ def phase_error_of(detector: str) -> PhaseTerm:
     return PhaseTerm(f"phase_error_{detector}")
 
 
+def phase_errors(detectors: Sequence[str]) -> tuple[PhaseTerm, ...]:
+    """Of all but the first, since a signal's own phase takes up what is common to them all."""
+    return tuple(map(phase_error_of, detectors[1:]))
+
+
 def phases(u: np.ndarray, terms: Sequence[PhaseTerm] = SPIN_TERMS) -> np.ndarray:
     """A row for each term: the radians that a unit of it adds at each time."""
     return np.array([term.phase(u) for term in terms])
@@ -108,6 +113,11 @@ class Box:
         """With its half-widths as its units."""
         steps = np.where(half_widths > 0, half_widths, 1.0)
         return cls(terms, middle - half_widths, middle + half_widths, steps)
+
+    @classmethod
+    def at(cls, terms: tuple[PhaseTerm, ...], offsets: np.ndarray) -> "Box":
+        """Of that one template, with every term held."""
+        return cls.about(terms, offsets, np.zeros(len(terms)))
 
     def joined(self, other: "Box") -> "Box":
         """With the terms of another too."""

@@ -200,18 +200,14 @@ class Track:
     def along_path(self, edges: np.ndarray, hertz: np.ndarray, mismatch: float) -> "Track":
         """The track that is higher by so many `hertz` between each two `edges`, and has a phase
         and amplitudes of its own there."""
-        middles = (edges[1:] + edges[:-1]) / 2
-
-        def phase(times: np.ndarray) -> np.ndarray:
-            stretch = np.searchsorted(edges[1:-1], times, side="right")
-            return np.asarray(2 * np.pi * hertz[stretch] * (times - middles[stretch]))
-
         runs = []
         for run in self.runs:
             data, weights = run.data, run.weights
-            turned = data.values * np.exp(-1j * phase(data.times))
-            data = replace(data, values=turned, phase=data.phase + phase(data.times))
-            weights = replace(weights, phase=weights.phase + phase(weights.times))
+            of_data = phase_of_path(data.times, edges, hertz)
+            of_weights = phase_of_path(weights.times, edges, hertz)
+            turned = data.values * np.exp(-1j * of_data)
+            data = replace(data, values=turned, phase=data.phase + of_data)
+            weights = replace(weights, phase=weights.phase + of_weights)
             runs.append(replace(run, data=data, weights=weights))
         return Track(tuple(runs), edges, mismatch)
 
@@ -316,6 +312,13 @@ def _runs_of_band(
         )
         runs.append(Run(spectrum.vector, group, data, weights, half_width))
     return runs
+
+
+def phase_of_path(times: np.ndarray, edges: np.ndarray, hertz: np.ndarray) -> np.ndarray:
+    """In radians, for so many `hertz` between each two `edges`. It is 0 midway between them."""
+    middles = (edges[1:] + edges[:-1]) / 2
+    stretch = np.searchsorted(edges[1:-1], times, side="right")
+    return np.asarray(2 * np.pi * hertz[stretch] * (times - middles[stretch]))
 
 
 def frequency_of(phase: OfTime, times: np.ndarray) -> np.ndarray:

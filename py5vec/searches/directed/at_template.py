@@ -4,13 +4,13 @@ In its cell's spectra a signal drifts, and a loud one passes for noise. At its o
 narrow line, which is measured rightly and quickly.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from py5vec.candidates.solution import with_angles_in_range
 from py5vec.model.candidate import Candidate
 from py5vec.searches.directed import uncertainty
 from py5vec.searches.directed.cells import Cell
@@ -19,7 +19,7 @@ from py5vec.searches.directed.screening import worst_loss
 from py5vec.searches.directed.swept import Reader, spectra_of
 from py5vec.spectra.band import Band
 from py5vec.spectra.terms import ORBIT_TERMS, SPIN_TERMS, Box, phases
-from py5vec.spectra.track import Track
+from py5vec.spectra.track import Track, phase_of_path
 
 _ORBIT_TERMS = ORBIT_TERMS[: len(ORBIT_NAMES)]
 
@@ -61,10 +61,7 @@ class AtTemplate:
 
     def candidate_at(self, offsets: Mapping[str, float]) -> Candidate:
         values = {name: float(value) for name, value in self.star_at(offsets).items()}
-        values["alpha"] %= math.tau
-        if "periastron" in values:
-            values["periastron"] = math.fmod(values["periastron"], math.tau)
-        return Candidate(self.cell.model.name, self.cell.setup.reference_gps, values)
+        return with_angles_in_range(self.cell.model.name, self.cell.setup.reference_gps, values)
 
     def track(self, path: np.ndarray) -> Track:
         """As the sweep sees it, with a phase and amplitudes of its own in each segment. The `path`
@@ -73,8 +70,7 @@ class AtTemplate:
         offsets = self.cell.offsets(self.template, band)
 
         def phase(times: np.ndarray) -> np.ndarray:
-            segment = np.searchsorted(tiling.edges[1:-1], times, side="right")
-            of_path = 2 * np.pi * path[segment] * (times - tiling.middles[segment])
+            of_path = phase_of_path(times, tiling.edges, path)
             return np.asarray(offsets @ phases(times - band.reference) + of_path)
 
         mismatch = worst_loss(self.cell.setup)

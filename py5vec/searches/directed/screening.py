@@ -53,7 +53,7 @@ class Screen:
 
     def __init__(self, cell: Cell, band: Band) -> None:
         self._cell, self._network = cell, _Segments(cell, band, band)
-        names = sorted({vector.detector for vector in band.vectors})
+        names = band.detectors
         self._singles = [_Segments(cell, _of_detector(band, name), band) for name in names]
 
     def looks_like_a_line(self, template: np.ndarray) -> bool:

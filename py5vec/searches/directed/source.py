@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from py5vec.errors import InputError
+from py5vec.model.candidate import GREATEST_BRAKING_INDEX
 from py5vec.model.distances import FARTHEST
 from py5vec.model.target import Target
 from py5vec.model.times import PLAUSIBLE_GPS, YEAR
@@ -19,7 +20,7 @@ from py5vec.searches.directed.tiling import LEAST_MISMATCH, MOST_MISMATCH
 LOWEST_FREQUENCY, HIGHEST_FREQUENCY = 1.0, 4000.0  # Hz
 DIGITS = 6  # after the point, to which the ends of a band are kept
 SHORTEST_COHERENCE = 0.1  # days: a detector must turn, if it is to measure both polarisations
-_BRAKING_INDEX = 7  # f f̈ / ḟ² for r-modes, which is the most that any known torque gives
+
 _LARGEST = {"spin_down": 1e-5, "second_spin_down": 1e-12}  # beyond a star of a few years
 _BRIGHTEST = 1e-4  # erg/cm²/s, hundreds of times any accreting star's flux
 _SCO_X1, _SCO_X1_FLUX = Target("ScoX1", "16:19:55.07", "-15:38:24.8"), 3.9e-7  # erg/cm²/s
@@ -182,7 +183,7 @@ class Source:
         if self.age is None:
             return 0.0, 0.0
         steepest = max(map(abs, spin_down))
-        return 0.0, _BRAKING_INDEX * steepest**2 / frequency[0]
+        return 0.0, GREATEST_BRAKING_INDEX * steepest**2 / frequency[0]
 
     def widths(self, frequency: Range) -> tuple[float, float]:
         """Of a band's whole ranges of the two spin-downs."""

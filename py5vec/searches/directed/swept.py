@@ -129,7 +129,7 @@ def sweep_cell(cell: Cell, band: Band, warnings: list[str]) -> Swept:
     two_f, templates = peaks.two_f, peaks.templates
     dof = degrees_of_freedom(band, tiling)
     width = len(tiling.indices(ranges)[0]) * tiling.steps(ranges).frequency
-    detectors = sorted({vector.detector for vector in band.vectors})
+    detectors = band.detectors
     columns = _data_columns(cell, band, "".join(detectors))
     law = noise.Law(int(dof.sum()))
     sensitivity = Sensitivity.of(cell, band)

@@ -52,7 +52,7 @@ class Cancelled:
 
 def find_cancelled(cell: Cell, band: Band, peaks: Peaks, law: Law) -> Cancelled | None:
     """`peaks` are those of the cell's own sweep, and `law` is that of its sums in noise."""
-    detectors = sorted({vector.detector for vector in band.vectors})
+    detectors = band.detectors
     if len(detectors) < 2:
         return None
     suspects = detectors[1:] if len(detectors) == 2 else detectors  # of two, either gives the same
