@@ -15,7 +15,7 @@ import numpy as np
 from scipy.stats import kstest
 
 import py5vec
-from tests.trials import (
+from benchmarks.trials import (
     follow_up,
     marginalised,
     models,

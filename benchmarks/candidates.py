@@ -14,7 +14,7 @@ from collections import Counter
 
 import numpy as np
 
-from tests.trials.follow_up import DAYS, ERRORS, candidate
+from benchmarks.trials.follow_up import DAYS, ERRORS, candidate
 
 count, rng = int(sys.argv[1]) if sys.argv[1:] else 1000, np.random.default_rng(1)
 SIMULATE = f"{{simulate: {{noise: 1e-23, start: {common.START}, days: {DAYS}, duty: 0.75}}}}"

@@ -14,7 +14,7 @@ from pathlib import Path  # noqa: E402
 import h5py  # noqa: E402
 import numpy as np  # noqa: E402
 
-sys.path.append(str(Path(__file__).parents[1]))  # the trials are shared with the tests
+sys.path.append(str(Path(__file__).parents[1]))  # for `benchmarks.trials` and `benchmarks.peers`
 
 DATA = Path(__file__).parents[2] / "shared/data"
 START = 1_300_000_000

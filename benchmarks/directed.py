@@ -15,10 +15,10 @@ from itertools import product
 import numpy as np
 from stages import bare_addition, bare_transform, cpu_seconds, stages
 
+from benchmarks.peers.weave import Run
 from py5vec.searches.directed import loss, segments
 from py5vec.searches.directed.ranges import Ranges
 from py5vec.searches.directed.sweep import sweep
-from tests.weave import Run
 
 LENGTH = 5 * 86400
 WEAVE = ("--semi-max-mismatch=0.2", "--coh-max-mismatch=0.1")

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.stats import kstest
 
 import py5vec
-from tests.trials.accreting import IN_ORBIT
-from tests.trials.directed import CAS_A
-from tests.trials.noise_sweeps import Sweeps
+from benchmarks.trials.accreting import IN_ORBIT
+from benchmarks.trials.directed import CAS_A
+from benchmarks.trials.noise_sweeps import Sweeps
 
 
 def young(coherence, first=0, second=0, wander=False, top=100.1):

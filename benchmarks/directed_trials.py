@@ -17,7 +17,7 @@ import numpy as np
 from scipy.stats import kstest
 
 import py5vec
-from tests.trials import accreting, directed
+from benchmarks.trials import accreting, directed
 
 
 def in_noise(trial, count, rng):

@@ -8,7 +8,7 @@ import common  # noqa: F401  # isort: skip
 import logging
 import sys
 
-from tests.trials.false_alarms import flag_rates
+from benchmarks.trials.false_alarms import flag_rates
 
 logging.getLogger("py5vec").addHandler(logging.NullHandler())
 logging.getLogger("bilby").disabled = True

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 
 import py5vec
-from tests.trials.forecast import simulated_limits
+from benchmarks.trials.forecast import simulated_limits
 
 for index, detectors in ((1, ["H1", "L1"]), (3, ["E1"])):
     star = py5vec.Pulsar.from_text(common.par_text("J0000+0000", 50, index))

@@ -4,7 +4,7 @@ import common  # noqa: F401  # isort: skip
 
 from scipy import stats
 
-from tests.trials.gaps import METHODS, gap_trials
+from benchmarks.trials.gaps import METHODS, gap_trials
 
 for name, trials in (("JPULSAR03", 150), ("JPULSAR08", 600)):
     found = gap_trials(name, trials, seed=6)

@@ -6,11 +6,11 @@ import logging
 from functools import partial
 
 import py5vec
+from benchmarks.trials.ingredients import read_o1
 from py5vec.simulation.efficiency.curve import FACTORS
-from tests.support import o1
 
 logging.getLogger("py5vec").addHandler(logging.NullHandler())
-given = o1("JPULSAR03A")
+given = read_o1("JPULSAR03A")
 transient = partial(py5vec.transient_search, *given, start=[57330, 57332])
 SEARCHES = {
     "targeted": partial(py5vec.targeted_search, *given),

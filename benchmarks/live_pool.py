@@ -5,7 +5,7 @@
 It holds, evicts and removes only its own jobs. The nodes must see the Python environment.
 """
 
-import common  # isort: skip
+import common  # noqa: F401  # isort: skip
 
 import contextlib
 import re
@@ -18,7 +18,7 @@ from pathlib import Path
 
 import htcondor2
 
-from tests.support import SMALL, cli, rows, small_search, table
+from benchmarks.trials.folders import SMALL, configure, rows, small_search, table
 
 ROOT, GROUP = Path(sys.argv[1]).absolute(), [*sys.argv, "none"][2]
 POOL = f"\nhtcondor:\n  accounting_group: {GROUP}\n"
@@ -28,6 +28,12 @@ ONCE = (*RUN, "--retries", "0", "--htcondor-held-timeout", "5")
 IDLE, RUNNING = 1, 2
 EVICTIONS = 5
 schedd, verdicts = htcondor2.Schedd(), []
+
+
+def cli(*arguments, check=False):
+    command = [sys.executable, "-m", "py5vec", *map(str, arguments)]
+    output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    return subprocess.run(command, check=check, **output)
 
 
 def verdict(claim, holds):
@@ -66,7 +72,7 @@ def started(folder, *arguments):
 
 
 def search(name, pulsars, text):
-    common.configure(small_search(ROOT / name, pulsars), SMALL + text)
+    configure(small_search(ROOT / name, pulsars), SMALL + text)
     return ROOT / name
 
 
@@ -89,7 +95,7 @@ def demo():
     cli("run", "-d", local, check=True)
     for name, text in (("apart", APART), ("shared", POOL)):
         shutil.copytree(local / "demo", (folder := ROOT / name) / "demo")
-        common.configure(folder, config.read_text() + text)
+        configure(folder, config.read_text() + text)
         probed = cli("check", "-d", folder, "--profile", "htcondor")
         print(f"    {probed.stdout.splitlines()[-1]}")
         if probed.returncode:
@@ -171,7 +177,7 @@ def stops():
             run.send_signal(stop)
         if stop != signal.SIGKILL:
             verdict(f"{stop.name} empties the queue", not queued(folder))
-    common.configure(folder, SMALL + APART)
+    configure(folder, SMALL + APART)
     said = cli("run", "-d", folder, *RUN).stdout
     verdict("after SIGKILL the next run clears it", "Removing 1" in said and not queued(folder))
 

@@ -9,8 +9,8 @@ import numpy as np
 from solar_system_ephemerides import body_ephemeris_path, time_ephemeris_path
 
 import py5vec
-from tests.support import program
-from tests.trials.marginalised import model, noise, with_signal
+from benchmarks.trials.ingredients import program
+from benchmarks.trials.marginalised import model, noise, with_signal
 
 TERMS = {"F0": (50.0, 4e-6), "F1": (-1e-11, 2e-11)}
 CORRELATIONS = "   F0 F1\nF0 1.000\nF1 -0.800 1.000\n"

@@ -13,12 +13,12 @@ import lalpulsar
 import numpy as np
 from stages import bare_transform, cpu_seconds, stages
 
+from benchmarks.peers.weave import Run
 from py5vec.model.target import Target
 from py5vec.searches.directed.lattice import Lattice
 from py5vec.searches.directed.ranges import OrbitRanges, Ranges
 from py5vec.searches.directed.sweep import sweep
 from py5vec.searches.directed.tiling import Tiling
-from tests.weave import Run
 
 SCO_X1 = Target("ScoX1", "16:19:55.07", "-15:38:24.8")
 ORBIT = OrbitRanges(

@@ -15,10 +15,10 @@ import pandas as pd
 from cwinpy.hierarchical import MassQuadrupoleDistribution
 
 import py5vec
+from benchmarks.trials.models import Catalogues
 from py5vec.searches.population.ellipticity import ratios_by_ellipticity
 from py5vec.searches.population.hierarchy import Hierarchy
 from py5vec.searches.population.members import Member
-from tests.trials.models import Catalogues
 
 
 def as_samples(result):

@@ -5,7 +5,7 @@ import common  # isort: skip
 import os
 import subprocess
 
-from tests.reporting.made_up import eventful_sections, write_report
+from benchmarks.trials.made_up import eventful_sections, write_report
 
 FLAGS = """
 headless disable-gpu disable-quic no-first-run disable-background-networking

@@ -5,11 +5,11 @@ import common  # isort: skip
 
 import numpy as np
 
+from benchmarks.peers.lal_transients import atoms_of, lal_map, window_range
+from benchmarks.trials.offsets import PULSAR, Trials
 from py5vec.fivevectors.weights import weigh
 from py5vec.searches.transient.windows import Windows
 from py5vec.spectra.blocks import Blocks
-from tests.lal_transients import atoms_of, lal_map, window_range
-from tests.trials.offsets import PULSAR, Trials
 
 DAY, times = 86400, common.START + np.arange(0, 122 * 86400, 60.0)
 weighted, durations = weigh(Trials(0, 0, [times, times]).noise()[0]), 1800.0 * np.arange(24, 5761)

@@ -16,8 +16,8 @@ from cwinpy import HeterodynedData
 from cwinpy.pe import pe
 
 import py5vec
-from tests.trials.models import with_amplitudes
-from tests.trials.offsets import PULSAR, Trials
+from benchmarks.trials.models import with_amplitudes
+from benchmarks.trials.offsets import PULSAR, Trials
 
 MOST, SIZES = 1e-23, {"loud": 2, "weak": 1, "noise": 0}
 

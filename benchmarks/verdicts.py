@@ -13,7 +13,7 @@ from collections import Counter
 
 import numpy as np
 
-from tests.trials import real_stars
+from benchmarks.trials import real_stars
 
 
 def star(rng):

@@ -6,21 +6,13 @@ import lalpulsar
 import numpy as np
 
 import py5vec
+from benchmarks.trials.ingredients import START, ephemeris_flags, program, pulsar
 from py5vec.demodulators import lal_ephemeris
 from py5vec.model.times import mjd_from_seconds
-from tests.support import START, fitted, program, pulsar
+from tests.support import fitted
 
 SIGNAL = py5vec.Signal(1e-22, 0.35, 0.7, 2.1)
 _PEPOCH = (59290 - 44244) * 86400 - 51.184
-
-
-def ephemeris_flags():
-    from solar_system_ephemerides import body_ephemeris_path
-
-    return [
-        f"--ephem{body.title()}={body_ephemeris_path(body, 'DE421', string=True)}"
-        for body in ("earth", "sun")
-    ]
 
 
 def make(

@@ -6,7 +6,7 @@ import subprocess
 import lalpulsar
 import numpy as np
 
-from tests.support import program
+from benchmarks.trials.ingredients import program
 
 # For each `wink`: Makefakedata's flags, and 1 / the window's root mean square.
 WINDOWS = {

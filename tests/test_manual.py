@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.folders import configure, table
+from benchmarks.trials.ingredients import START, pulsar
 from py5vec.campaign.configuration.config import Config
 from py5vec.campaign.configuration.schema import schema
 from py5vec.campaign.steps import registry
 from py5vec.loaders import formats
 from tests.strain_files import RATE, write_gwosc
-from tests.support import ROOT, START, cli, configure, data, pulsar, table
+from tests.support import ROOT, cli, data
 
 
 def text(page):

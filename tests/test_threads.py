@@ -13,11 +13,12 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.ingredients import BASIC, START, corrected, gappy_times, pulsar, white
 from py5vec.errors import collected_warnings, muted_warnings, warn
 from py5vec.loaders.lal_io import lal_reading
 from py5vec.simulation.validation import coverage
 from tests.fake_data import make
-from tests.support import BASIC, ROOT, START, corrected, gappy_times, need_module, pulsar, white
+from tests.support import ROOT, need_module
 
 THREADS = 3
 

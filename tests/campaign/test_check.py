@@ -2,10 +2,12 @@ import shutil
 
 import pytest
 
+from benchmarks.trials.folders import add_pulsar, configure, small_search
+from benchmarks.trials.ingredients import BASIC
 from py5vec import Pulsar
 from py5vec.campaign.planning.planner import Planner
 from py5vec.campaign.planning.survey import Survey
-from tests.support import BASIC, add_pulsar, cli, configure, data, small_search
+from tests.support import cli, data
 
 
 @pytest.mark.slow

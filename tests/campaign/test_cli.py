@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import py5vec
-from tests.support import SMALL, cli, configure, small_search
+from benchmarks.trials.folders import SMALL, configure, small_search
+from tests.support import cli
 
 
 def test_init_never_overwrites_a_users_configuration(tmp_path):

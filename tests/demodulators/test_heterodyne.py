@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.ingredients import START, pulsar
 from py5vec import InputError
 from py5vec.demodulators.nodes import fit_panels
 from py5vec.loaders import sft_loader
 from py5vec.loaders.request import Request
 from py5vec.model import intervals
 from tests.fake_data import assert_recovered, make
-from tests.support import ROOT, START, data, fitted, need_module, pulsar
+from tests.support import ROOT, data, fitted, need_module
 
 TIGHT = "BINARY DD\nA1 1.5\nPB 0.06\nT0 59290\nOM 40\nECC 0.8"
 

@@ -10,11 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import py5vec
+from benchmarks.trials.ingredients import BASIC, pulsar
 from py5vec import InputError, Pulsar
 from py5vec.demodulators import phase_error
 from py5vec.model import terms
 from tests.demodulators.test_phase import BT, DD, ELL1, MODELS, TIMES, phase, pint_itself, radians
-from tests.support import BASIC, need_module, pulsar
+from tests.support import need_module
 
 GLITCH = "GLEP_1 59320\nGLF0_1 2e-5\nGLF0D_1 1e-7\nGLTD_1 9\n"
 RECOVERIES = GLITCH + "GLF0D2_1 4e-7\nGLTD2_1 120\nGLF0D3_1 -3e-6\nGLTD3_1 2"

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.ingredients import BASIC, START, pulsar
 from py5vec import InputError
 from py5vec.demodulators import lal_ephemeris
-from tests.support import BASIC, START, cli, data, need_module, pulsar
+from tests.support import cli, data, need_module
 
 TIMES = START + np.arange(150) * 104729.0
 PUBLISHED = [

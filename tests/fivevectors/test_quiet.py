@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.ingredients import START, corrected, gappy_times, lal_signal, pulsar, white
 from py5vec.fivevectors.weights import weigh
-from tests.support import START, corrected, gappy_times, lal_signal, o1, pulsar, white
+from tests.support import o1
 
 DAY = 86400
 

@@ -6,23 +6,15 @@ import pytest
 from scipy import stats
 
 import py5vec
+from benchmarks.trials.gaps import gap_trials
+from benchmarks.trials.ingredients import START, corrected, gappy_times, lal_signal, pulsar, white
 from py5vec.fivevectors import offsource
 from py5vec.fivevectors.templates import analytic_templates, projected_templates, sidereal_basis
 from py5vec.fivevectors.weights import weigh
 from py5vec.inference.likelihood import Likelihood
 from py5vec.model.sky import Position
 from py5vec.model.times import SIDEREAL_DAY
-from tests.support import (
-    START,
-    corrected,
-    fitted,
-    gappy_times,
-    lal_signal,
-    o1,
-    pulsar,
-    white,
-)
-from tests.trials.gaps import gap_trials
+from tests.support import data, fitted, o1
 
 SIGNAL = py5vec.Signal(1e-24, -0.4, 1.1, 4.0)
 
@@ -99,6 +91,7 @@ def test_off_source_lines_are_clear_of_the_signal_each_other_and_the_edge(days):
 def test_with_real_gaps_noise_is_chi_square_and_the_region_covers():
     """`benchmarks/gaps.py` tries injection 3's gaps too."""
     trials = 600
+    data()
     found = gap_trials("JPULSAR08", trials, seed=6)
     assert stats.kstest(found["two_f"], stats.chi2(4).cdf).pvalue > 0.01
     for name in ("p_value", "s_p_value", "empirical"):

@@ -6,10 +6,11 @@ import pytest
 from scipy import special, stats
 
 import py5vec
+from benchmarks.trials.ingredients import corrected, gappy_times, lal_signal, pulsar, white
 from py5vec import InputError, Prior, posterior
 from py5vec.inference.likelihood import Likelihood
 from py5vec.model.polarisation import amplitude_ratio
-from tests.support import corrected, drawn_network, gappy_times, lal_signal, pulsar, white
+from tests.support import drawn_network
 
 CRAB = {"psi": (2.1844, 0.0016), "iota": ([1.085, 2.0566], 0.0149)}
 HARD = {

@@ -3,10 +3,11 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.ingredients import network_of
 from py5vec.inference import sampling
 from py5vec.inference.posterior import fold
 from py5vec.inference.sample_file import write_samples
-from tests.support import drawn_network, network_of, o1
+from tests.support import drawn_network, o1
 
 pytestmark = pytest.mark.slow
 

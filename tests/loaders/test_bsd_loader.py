@@ -6,10 +6,11 @@ import pytest
 from scipy.io import savemat
 
 import py5vec
+from benchmarks.trials.ingredients import pulsar, white
 from py5vec import InputError
 from py5vec.loaders import bsd_loader
 from py5vec.loaders.request import Request
-from tests.support import data, pulsar, white
+from tests.support import data
 
 
 def write(path, y, **cont):

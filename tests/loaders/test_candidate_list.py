@@ -9,9 +9,10 @@ from pathlib import Path
 import pytest
 
 import py5vec
+from benchmarks.trials.ingredients import START, program, pulsar
 from py5vec.candidates import exports
 from tests import fake_data
-from tests.support import START, cli, need_module, program, pulsar
+from tests.support import cli, need_module
 
 HEADING = "name,alpha,delta,frequency,spin_down,reference_gps,frequency_error,alpha_error"
 ROW = "C1,1.25,-0.5,100.125,-1.5e-10,1300000000,2.5e-5,"

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.ingredients import START, pulsar
 from tests.strain_files import RATE, write_gwosc
-from tests.support import START, need_module, pulsar
+from tests.support import need_module
 
 
 @pytest.fixture

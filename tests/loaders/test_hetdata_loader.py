@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.ingredients import START, pulsar, white
 from py5vec import InputError
-from tests.support import START, data, need_module, o1, pulsar, white
+from tests.support import data, need_module, o1
 
 
 def rows(count=50, start=START):

@@ -9,13 +9,15 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.folders import configure, table
+from benchmarks.trials.ingredients import BASIC, START, program, pulsar
 from py5vec import InputError
 from py5vec.errors import NoData
 from py5vec.loaders import sfdb_loader, sft_loader
 from py5vec.loaders.request import Request
 from tests.fake_data import make
 from tests.fake_sfdb import WINDOWS, convert, read_sfts, write_sfdb
-from tests.support import BASIC, START, cli, configure, fitted, program, pulsar, table
+from tests.support import cli, fitted
 
 SFTS = ("--outSFTdir=.", "--fmin=99.5", "--Band=1", "--Tsft=1800", "--SFToverlap=900")
 H0 = 1e-24

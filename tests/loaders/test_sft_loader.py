@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.ingredients import START, ephemeris_flags, program, pulsar
 from py5vec import InputError
 from py5vec.loaders import sft_loader
 from py5vec.loaders.request import Request
-from tests.fake_data import assert_recovered, ephemeris_flags, make
-from tests.support import START, data, fitted, program, pulsar
+from tests.fake_data import assert_recovered, make
+from tests.support import data, fitted
 
 SFTS = ("--outSFTdir=.", "--fmin=99.5", "--Band=1", "--Tsft=1800", "--sqrtSX=1e-24")
 

@@ -6,12 +6,13 @@ import pytest
 from scipy import signal
 
 import py5vec
+from benchmarks.trials.ingredients import START, pulsar
 from py5vec import InputError
 from py5vec.loaders import gwf
 from py5vec.loaders.strain_loader import STRETCH
 from tests.fake_data import assert_recovered
 from tests.strain_files import RATE, make_frames, read_frames, write_gwosc
-from tests.support import START, data, pulsar
+from tests.support import data
 
 # The data cross from one stretch into the next.
 BEGIN = START // STRETCH * STRETCH - 9001

@@ -6,11 +6,11 @@ import pytest
 from scipy.signal import get_window
 
 import py5vec
+from benchmarks.trials.ingredients import white
 from py5vec import InputError
 from py5vec.loaders.window_check import better_window
 from py5vec.loaders.windows import HANN, RECTANGULAR, Window
 from tests.fake_data import make
-from tests.support import white
 
 SAMPLES, BINS = 2048, 560
 TIME = np.arange(SAMPLES) / SAMPLES

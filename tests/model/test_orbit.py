@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.ingredients import START, pulsar
 from py5vec.model.orbit import Orbit
-from tests.support import START, pulsar
 
 TICK = 1000.0  # seconds in a turn of a star so slow that its phase is a clock
 

@@ -4,9 +4,10 @@ import math
 
 import pytest
 
+from benchmarks.trials.ingredients import BASIC, pulsar
 from py5vec import InputError, Pulsar
 from py5vec.model import parfile
-from tests.support import BASIC, need_module, pulsar
+from tests.support import need_module
 
 DD = "BINARY DD\nA1 9.2\nPB 12.3\nT0 58601.2\nECC 0.02000\nOM 77.000\n"
 ELL1 = "BINARY ELL1\nA1 2\nPB 1.50000000\nTASC 59100.300000\nEPS1 3.000e-5\nEPS2 4.000e-5\n"

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from astropy import coordinates, time, units
 
+from benchmarks.trials.ingredients import BASIC, pulsar
 from py5vec import InputError, Pulsar
 from py5vec.model.times import gps_from_utc, utc_from_gps
-from tests.support import BASIC, pulsar
 
 ORBIT = "BINARY BT\nA1 1\nPB 1\nT0 59000\n"
 

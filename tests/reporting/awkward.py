@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tests.support import BASIC, START, configure, white
+from benchmarks.trials.folders import configure
+from benchmarks.trials.ingredients import BASIC, START, white
 
 YEAR = 365 * 86400
 CONFIG = """# as the user wrote it <i>

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from benchmarks.trials import made_up
 from py5vec.reporting import attention, terminal
 from py5vec.reporting.index_page import write_index
 from py5vec.reporting.latex import write_latex
@@ -14,7 +15,6 @@ from py5vec.searches.directed.table import TABLE as DIRECTED
 from py5vec.searches.paper import paper_table
 from py5vec.searches.result import count_pulsars, network_rows
 from py5vec.searches.targeted.table import TABLE as TARGETED
-from tests.reporting import made_up
 
 WHY = "its 2F <stops> growing"
 

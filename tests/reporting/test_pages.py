@@ -8,8 +8,9 @@ from urllib.parse import unquote
 
 import pytest
 
+from benchmarks.trials.folders import configure, table
 from tests.reporting.awkward import CONFIG, awkward_search
-from tests.support import changed, cli, configure, dates, table
+from tests.support import changed, cli, dates
 
 PRODUCTS = "results/**/pulsars/**/*.*"
 

@@ -5,11 +5,11 @@ import shutil
 
 import pytest
 
+from benchmarks.trials.made_up import ACCEPTED, NAME, eventful_sections, rows, write_report
 from py5vec.reporting.latex import write_latex
 from py5vec.reporting.section import Section
 from py5vec.reporting.table import write_csv
 from py5vec.searches.targeted.table import TABLE
-from tests.reporting.made_up import ACCEPTED, NAME, eventful_sections, rows, write_report
 from tests.support import need, need_module
 
 

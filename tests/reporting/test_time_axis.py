@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.ingredients import START, corrected, white
 from py5vec.reporting.wandering_figures import plot_path
-from tests.support import START, corrected, white
 
 DAY = 86400
 

@@ -7,15 +7,15 @@ import pytest
 from scipy.stats import kstest
 
 import py5vec
+from benchmarks.peers.weave import Run
+from benchmarks.trials import accreting, directed
+from benchmarks.trials.accreting import IN_ORBIT, NODE, PERIOD, SCO_X1, WANDERING
+from benchmarks.trials.directed import DAY, DAYS
+from benchmarks.trials.noise_sweeps import Sweeps
 from py5vec.inference import astrophysics
 from py5vec.model.orbit import Orbit
 from py5vec.model.target import Target
 from py5vec.searches.directed.ranges import ORBIT_NAMES, Ranges
-from tests.trials import accreting, directed
-from tests.trials.accreting import IN_ORBIT, NODE, PERIOD, SCO_X1, WANDERING
-from tests.trials.directed import DAY, DAYS
-from tests.trials.noise_sweeps import Sweeps
-from tests.weave import Run
 
 
 @pytest.mark.slow

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.trials import follow_up as trials
 from py5vec.candidates.history import history_of
 from py5vec.searches.follow_up.data import band_of
 from py5vec.spectra.track import Track
-from tests.trials import follow_up as trials
 
 DAYS = 20
 

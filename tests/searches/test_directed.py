@@ -8,15 +8,16 @@ import pytest
 from scipy.stats import kstest
 
 import py5vec
+from benchmarks.trials import directed as trials
+from benchmarks.trials.directed import CAS_A, DAY, DAYS, SOURCE
+from benchmarks.trials.ingredients import START
+from benchmarks.trials.noise_sweeps import Sweeps
 from py5vec.inference import astrophysics
 from py5vec.model.times import YEAR
 from py5vec.searches.directed import cells, noise
 from py5vec.searches.directed.forecast import forecast
 from tests import fake_data
-from tests.support import ROOT, START
-from tests.trials import directed as trials
-from tests.trials.directed import CAS_A, DAY, DAYS, SOURCE
-from tests.trials.noise_sweeps import Sweeps
+from tests.support import ROOT
 
 SIGNAL = py5vec.Signal(5e-25, 0.6, 0.4, 1.0)
 

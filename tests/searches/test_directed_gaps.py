@@ -7,14 +7,16 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.directed import CAS_A, DAY
+from benchmarks.trials.folders import configure, rows
+from benchmarks.trials.ingredients import START, ephemeris_flags, program
+from benchmarks.trials.sweeps import Data
 from py5vec.searches.directed import cells
 from py5vec.searches.directed.loss import draw_signals, losses
 from py5vec.searches.directed.spectra import SegmentSpectra
-from tests.fake_data import ephemeris_flags, make_sfts
+from tests.fake_data import make_sfts
 from tests.searches.test_directed_sweep import assert_as_plain, box
-from tests.support import START, cli, configure, program, rows
-from tests.trials.directed import CAS_A, DAY
-from tests.trials.sweeps import Data
+from tests.support import cli
 
 LATER = START + 365 * DAY
 RUNS = np.array([[START, START + 8 * DAY], [LATER, LATER + 8 * DAY]], float)

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.directed import CAS_A, DAY, with_line, with_signal
+from benchmarks.trials.ingredients import START, corrected, white
 from py5vec.model.target import Target
 from py5vec.searches.directed.block import follow_block
 from py5vec.searches.directed.cells import Setup, cells_of
@@ -15,8 +17,6 @@ from py5vec.searches.directed.noise import Law, measure
 from py5vec.searches.directed.search import summarise
 from py5vec.searches.directed.swept import sweep_or_fail
 from py5vec.spectra.broadband import excess_noise
-from tests.support import START, corrected, white
-from tests.trials.directed import CAS_A, DAY, with_line, with_signal
 
 EDGE_ON = py5vec.Signal(1e-24, 0.0, 0.3, 1.0)
 

@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks.peers.weave import Run
+from benchmarks.trials.ingredients import START
+from benchmarks.trials.sweeps import Data, plain_sums, plain_sweep
 from py5vec.errors import InputError
 from py5vec.model.target import Target
 from py5vec.searches.directed import cost, loss, segments
@@ -19,9 +22,6 @@ from py5vec.searches.directed.ranges import OrbitRanges, Ranges
 from py5vec.searches.directed.sweep import sweep
 from py5vec.searches.directed.tiling import Tiling
 from py5vec.spectra.terms import carried
-from tests.support import START
-from tests.trials.sweeps import Data, plain_sums, plain_sweep
-from tests.weave import Run
 
 ORBIT = OrbitRanges(
     period=(68023, 68123), asini=(0.02, 0.0235), ascending_node_gps=(1.2999e9, 1.2999e9 + 500)

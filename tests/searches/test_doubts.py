@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.directed import CAS_A, with_line
+from benchmarks.trials.ingredients import START
 from py5vec.model.target import Target
 from py5vec.model.times import DAY, mjd_from_seconds
-from tests.support import START
-from tests.trials.directed import CAS_A, with_line
 
 DAYS = 4
 MIDDLE = START + DAYS * DAY // 2

@@ -8,6 +8,8 @@ from scipy.signal import find_peaks
 from scipy.stats import kstest
 
 import py5vec
+from benchmarks.trials import follow_up as trials
+from benchmarks.trials.ingredients import START, corrected, white
 from py5vec.candidates.fit import climbed
 from py5vec.candidates.followed import Inquiry
 from py5vec.candidates.judge import judge
@@ -21,8 +23,7 @@ from py5vec.searches.follow_up.search import box_of
 from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.phase_model import Moments, PhaseModel
 from tests import fake_data
-from tests.support import START, corrected, o1, white
-from tests.trials import follow_up as trials
+from tests.support import o1
 
 DAYS = 20
 ERRORS = {"frequency": 2e-5, "spin_down": 2e-11, "alpha": 3e-3, "delta": 3e-3}

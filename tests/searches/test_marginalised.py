@@ -5,22 +5,13 @@ import pytest
 from scipy.stats import kstest
 
 import py5vec
+from benchmarks.trials.folders import SMALL, add_pulsar, configure, rows, small_search
+from benchmarks.trials.ingredients import START, corrected, pulsar, white
+from benchmarks.trials.marginalised import TERMS, marginalised_trials, model, noise, with_signal
 from py5vec.fivevectors.vectors import project
 from py5vec.fivevectors.weights import weigh
 from py5vec.model.correlations import Correlations
-from tests.support import (
-    SMALL,
-    START,
-    add_pulsar,
-    cli,
-    configure,
-    corrected,
-    pulsar,
-    rows,
-    small_search,
-    white,
-)
-from tests.trials.marginalised import TERMS, marginalised_trials, model, noise, with_signal
+from tests.support import cli
 
 SIGNAL = py5vec.Signal(6e-25, 0.3, 0.4, 1.0)
 SPIN = {"F0": (50.0, 3e-7)}

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.ingredients import START, pulsar
+from benchmarks.trials.marginalised import TERMS, model, noise, with_signal
 from py5vec.fivevectors.weights import weigh
 from py5vec.searches.marginalised import beyond
 from py5vec.searches.marginalised.cells import minutes_of
 from py5vec.searches.marginalised.directions import find_errors
-from tests.support import START, pulsar
-from tests.trials.marginalised import TERMS, model, noise, with_signal
 
 SIGNAL = py5vec.Signal(5e-25, 0.3, 0.4, 1.0)
 SPIN = {"F0": (50.0, 1e-6)}

@@ -7,6 +7,8 @@ import pytest
 from scipy.stats import kstest
 
 import py5vec
+from benchmarks.trials.ingredients import START, corrected, gappy_times, pulsar, white
+from benchmarks.trials.offsets import PULSAR, Trials, narrowband_trials
 from py5vec.demodulators import emission
 from py5vec.fivevectors.templates import antenna_response
 from py5vec.model.retiming import with_spin
@@ -14,8 +16,7 @@ from py5vec.searches.data import as_bands
 from py5vec.searches.narrowband.sweep import loudest
 from py5vec.spectra.offsets import Grid
 from tests import fake_data
-from tests.support import START, corrected, data, gappy_times, o1, pulsar, white
-from tests.trials.offsets import PULSAR, Trials, narrowband_trials
+from tests.support import data, o1
 
 DAY = 86400
 ORBIT = "BINARY DD\nA1 20\nPB 3\nT0 59290.2\nECC 0.4\nOM 30\nF1 -1e-11"

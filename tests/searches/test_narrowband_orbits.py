@@ -5,11 +5,13 @@ import pytest
 from scipy.stats import kstest
 
 import py5vec
+from benchmarks.trials.folders import configure, rows
+from benchmarks.trials.ingredients import BASIC, START, pulsar
+from benchmarks.trials.narrowband_orbits import orbit_trials
 from py5vec.model.orbit import Orbit
 from py5vec.model.retiming import orbit_of, with_orbit
 from tests import fake_data
-from tests.support import BASIC, START, cli, configure, pulsar, rows
-from tests.trials.narrowband_orbits import orbit_trials
+from tests.support import cli
 
 EPOCH = float(pulsar().epoch("PEPOCH"))
 # The star's true orbit has 1.5 light-seconds, 70,000 s, and its node at that epoch.

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.offsets import PULSAR, Trials
 from py5vec.searches.data import as_bands
 from py5vec.searches.narrowband.significance import Significance
 from py5vec.searches.narrowband.sweep import sweep
 from py5vec.spectra.offsets import Grid
-from tests.trials.offsets import PULSAR, Trials
 
 
 def drifting(trials, frequency, spin_down=0.0):

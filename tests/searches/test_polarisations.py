@@ -5,13 +5,7 @@ import pytest
 from scipy.stats import chi2, kstest
 
 import py5vec
-from py5vec.fivevectors.templates import analytic_templates, mode_templates
-from py5vec.inference.likelihood import Likelihood
-from py5vec.inference.quadrature import Quadrature
-from py5vec.model.polarisation import isotropic
-from py5vec.searches.polarisations.mixture import Mixture
-from tests.support import o1
-from tests.trials.models import (
+from benchmarks.trials.models import (
     disturbed,
     lals_overlaps,
     ln_ratios,
@@ -20,7 +14,13 @@ from tests.trials.models import (
     sensitivity,
     with_amplitudes,
 )
-from tests.trials.offsets import PULSAR, Trials
+from benchmarks.trials.offsets import PULSAR, Trials
+from py5vec.fivevectors.templates import analytic_templates, mode_templates
+from py5vec.inference.likelihood import Likelihood
+from py5vec.inference.quadrature import Quadrature
+from py5vec.model.polarisation import isotropic
+from py5vec.searches.polarisations.mixture import Mixture
+from tests.support import o1
 
 KINDS = {
     "tensor": {"plus": 3e-25, "cross": -4e-25j},

@@ -7,10 +7,10 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.special import logsumexp
 
 import py5vec
+from benchmarks.trials.models import Catalogues, ln_ratios, population_trials, triaxial_amplitudes
+from benchmarks.trials.offsets import PULSAR
 from py5vec.inference.likelihood import Likelihood
 from py5vec.searches.population.ensemble import ensemble
-from tests.trials.models import Catalogues, ln_ratios, population_trials, triaxial_amplitudes
-from tests.trials.offsets import PULSAR
 
 
 @pytest.mark.slow

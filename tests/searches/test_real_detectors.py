@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials import directed as trials
+from benchmarks.trials import real_stars
+from benchmarks.trials.directed import CAS_A, DAY
+from benchmarks.trials.ingredients import START
 from py5vec.model.target import Target
-from tests.support import START
-from tests.trials import directed as trials
-from tests.trials import real_stars
-from tests.trials.directed import CAS_A, DAY
+from tests.support import data
 
 DAYS, FREQUENCY, SPIN_DOWN = 10, 100.03, -3e-10
 MIDDLE = START + DAYS * DAY // 2
@@ -138,6 +139,7 @@ def test_a_marginal_signal_that_no_second_detector_could_see_is_flagged(h0, flag
 
 @pytest.mark.slow
 def test_real_noise_in_one_detector_gives_no_clean_signal():
+    data()
     rows = [real_stars.o1_trial(np.random.default_rng(seed)) for seed in range(4)]
     assert all(row["status"] == "ok" for row in rows)
     assert not [row for row in rows if row["verdict"] == "signal" and not row["flags"]]

@@ -11,6 +11,10 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials import directed as trials
+from benchmarks.trials.directed import CAS_A, DAY
+from benchmarks.trials.folders import configure, rows
+from benchmarks.trials.ingredients import START, corrected, pulsar, white
 from py5vec.fivevectors.weights import weigh
 from py5vec.loaders.bursts import PEAK, without_bursts
 from py5vec.model.target import Target
@@ -21,9 +25,7 @@ from py5vec.searches.follow_up.data import band_of, series_of
 from py5vec.spectra.loud_signal import find_loud_signal
 from py5vec.spectra.prepare import make_bands
 from tests.strain_files import RATE, write_gwosc
-from tests.support import START, cli, configure, corrected, pulsar, rows, white
-from tests.trials import directed as trials
-from tests.trials.directed import CAS_A, DAY
+from tests.support import cli
 
 DAYS, T_SFT = 10, 1800
 MIDDLE = START + DAYS * DAY // 2

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials import real_stars
+from benchmarks.trials.ingredients import START
 from py5vec.model.target import Target
 from tests import fake_data
-from tests.support import START
-from tests.trials import real_stars
 
 pytestmark = pytest.mark.slow
 

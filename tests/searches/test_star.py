@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.ingredients import START, pulsar
 from py5vec.inference import astrophysics
 from py5vec.searches.spin import Spin
 from py5vec.searches.star import star_columns
-from tests.support import START, data, need_module, pulsar
+from tests.support import data, need_module
 
 
 @pytest.fixture(scope="module")

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import py5vec
-from py5vec.reporting.table import _cell
-from tests.support import BASIC, SMALL, cli, configure, small_search, table
-from tests.trials.models import (
+from benchmarks.trials.folders import SMALL, configure, small_search, table
+from benchmarks.trials.ingredients import BASIC
+from benchmarks.trials.models import (
     LINE_FLAGS,
     disturbed,
     lals_overlaps,
@@ -17,7 +17,9 @@ from tests.trials.models import (
     triaxial_amplitudes,
     with_amplitudes,
 )
-from tests.trials.offsets import PULSAR, Trials
+from benchmarks.trials.offsets import PULSAR, Trials
+from py5vec.reporting.table import _cell
+from tests.support import cli
 
 
 @pytest.mark.slow

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.folders import configure, table
+from benchmarks.trials.ingredients import BASIC, START, corrected, pulsar, white
 from py5vec.demodulators.phase_error import phase_difference
 from py5vec.model.times import seconds_from_mjd
 from py5vec.searches.timing import Stretch, Timing
-from tests.support import BASIC, START, cli, configure, corrected, data, pulsar, table, white
+from tests.support import cli, data
 
 DAY = 86400
 NO_UNITS = BASIC.replace("UNITS TDB\n", "")

@@ -5,16 +5,17 @@ import pytest
 from scipy.stats import kstest
 
 import py5vec
+from benchmarks.peers.lal_transients import lal_map, window_range
+from benchmarks.trials.ingredients import START, pulsar
+from benchmarks.trials.offsets import PULSAR, Trials
+from benchmarks.trials.transient import transient_trials
 from py5vec.fivevectors.weights import weigh
 from py5vec.model.times import mjd_from_seconds
 from py5vec.searches.result import count_pulsars
 from py5vec.searches.transient.windows import Windows
 from py5vec.spectra.blocks import Blocks
 from tests import fake_data
-from tests.lal_transients import lal_map, window_range
-from tests.support import START, o1, pulsar
-from tests.trials.offsets import PULSAR, Trials
-from tests.trials.transient import transient_trials
+from tests.support import o1
 
 DAY = 86400
 BEGINS = START + 1.5 * DAY

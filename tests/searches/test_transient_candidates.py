@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.offsets import PULSAR, Trials
+from benchmarks.trials.transient import envelopes
 from py5vec.candidates import vetoes
 from py5vec.candidates.verdict import Verdict
 from py5vec.inference.priors import Prior
 from py5vec.model.times import DAY, mjd_from_seconds
 from py5vec.searches.transient.candidate import Loudest
-from tests.trials.offsets import PULSAR, Trials
-from tests.trials.transient import envelopes
 
 ZERO = 1.3e9
 STARTS = mjd_from_seconds(ZERO + 3 * DAY), mjd_from_seconds(ZERO + 3.25 * DAY)

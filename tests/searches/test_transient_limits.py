@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.offsets import PULSAR, Trials
+from benchmarks.trials.transient import envelopes
 from py5vec.fivevectors.templates import antenna_response
 from py5vec.fivevectors.weights import weigh
 from py5vec.inference.priors import Prior
@@ -20,8 +22,6 @@ from py5vec.searches.transient.scan import Scan
 from py5vec.searches.transient.windows import WindowMap, Windows
 from py5vec.spectra.band import Slice
 from py5vec.spectra.blocks import Blocks
-from tests.trials.offsets import PULSAR, Trials
-from tests.trials.transient import envelopes
 
 VARIANCE = 2e-48  # of a sample of `Trials`
 FIRST = 1.3e9 + DAY

@@ -7,18 +7,10 @@ import pytest
 from scipy.stats import kstest
 
 import py5vec
+from benchmarks.trials.false_alarms import flag_rates
+from benchmarks.trials.ingredients import START, corrected, gappy_times, lal_signal, pulsar, white
 from py5vec.inference.diagnostics import line_fit
-from tests.support import (
-    START,
-    corrected,
-    drawn_network,
-    gappy_times,
-    lal_signal,
-    o1,
-    pulsar,
-    white,
-)
-from tests.trials.false_alarms import flag_rates
+from tests.support import drawn_network, o1
 
 DAY = 86400
 

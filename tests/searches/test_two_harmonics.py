@@ -6,8 +6,8 @@ from scipy.special import logsumexp
 from scipy.stats import chi2, kstest
 
 import py5vec
-from tests.support import corrected, data, need_module, o1, pulsar
-from tests.trials.models import (
+from benchmarks.trials.ingredients import corrected, pulsar
+from benchmarks.trials.models import (
     LINE_FLAGS,
     disturbed,
     lals_overlaps,
@@ -18,7 +18,8 @@ from tests.trials.models import (
     two_harmonic_trials,
     with_amplitudes,
 )
-from tests.trials.offsets import PULSAR, Trials
+from benchmarks.trials.offsets import PULSAR, Trials
+from tests.support import data, need_module, o1
 
 TRUTH = {
     "c21": 6.2e-24,

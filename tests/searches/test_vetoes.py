@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.ingredients import lal_signal
+from benchmarks.trials.offsets import PULSAR, Trials
 from py5vec.candidates.known_lines import known_lines
 from py5vec.candidates.vetoes import examine
 from py5vec.fivevectors.vectors import project
@@ -14,8 +16,6 @@ from py5vec.searches.data import as_bands
 from py5vec.searches.result import count_pulsars
 from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.track import Track
-from tests.support import lal_signal
-from tests.trials.offsets import PULSAR, Trials
 
 SIGNAL = py5vec.Signal(8e-25, 0.3, 0.4, 1.0)
 

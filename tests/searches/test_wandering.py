@@ -6,9 +6,8 @@ import pytest
 from scipy.stats import kstest
 
 import py5vec
-from py5vec.spectra.viterbi import REACH, best_fast_path, best_path, best_sum
-from tests.trials.offsets import PULSAR, Trials
-from tests.trials.wandering import (
+from benchmarks.trials.offsets import PULSAR, Trials
+from benchmarks.trials.wandering import (
     STRETCH,
     loudest_sum,
     map_of,
@@ -17,6 +16,7 @@ from tests.trials.wandering import (
     wide_wandering_p_values,
     with_tone,
 )
+from py5vec.spectra.viterbi import REACH, best_fast_path, best_path, best_sum
 
 DAY = 86400
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import py5vec
-from tests.fake_data import ephemeris_flags
-from tests.support import BASIC, START, cli, data, need_module, program, pulsar
-from tests.trials.forecast import simulated_limits
+from benchmarks.trials.forecast import simulated_limits
+from benchmarks.trials.ingredients import BASIC, START, ephemeris_flags, program, pulsar
+from tests.support import cli, data, need_module
 
 
 @pytest.mark.slow

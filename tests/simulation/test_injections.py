@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.ingredients import START, corrected, pulsar, white
 from py5vec.simulation.configured import Injection
 from py5vec.simulation.efficiency.curve import FACTORS
 from tests import fake_data
-from tests.support import START, corrected, o1, pulsar, white
+from tests.support import o1
 
 SEARCHES = {
     "targeted": py5vec.targeted_search,

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.ingredients import START, pulsar
 from py5vec.loaders.noise_curves import NAMED, read_noise
 from py5vec.loaders.simulated import Recipe
 from py5vec.model.detectors import site
 from tests import fake_data
-from tests.support import START, pulsar
 
 HANFORD = {  # LIGO-T980044
     "latitude": 46 + 27 / 60 + 18.528 / 3600,

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.ingredients import START, corrected, lal_signal, pulsar
 from py5vec.loaders import sft_loader
 from py5vec.loaders.request import Request
 from py5vec.simulation.validation import coverage
 from tests.fake_data import SIGNAL, make
-from tests.support import START, corrected, lal_signal, o1, pulsar
+from tests.support import o1
 
 
 def test_an_injection_in_a_band_is_the_one_makefakedata_makes(tmp_path):

@@ -6,8 +6,10 @@ import bilby
 import pytest
 
 import py5vec
+from benchmarks.trials.folders import configure, rows
+from benchmarks.trials.ingredients import pulsar
 from tests import fake_data
-from tests.support import changed, cli, configure, data, dates, pulsar, rows
+from tests.support import changed, cli, data, dates
 
 pytestmark = pytest.mark.slow
 

@@ -7,8 +7,10 @@ import bilby
 import pytest
 
 import py5vec
+from benchmarks.trials.folders import configure, rows
+from benchmarks.trials.ingredients import START
 from tests.fake_data import make_sfts
-from tests.support import START, cli, configure, rows
+from tests.support import cli
 
 DAYS, MIDDLE = 4, START + 2 * 86400
 STAR = f"Alpha=1.5;Delta=0.5;refTime={MIDDLE};cosi=0.5;psi=0.4;phi0=1"

@@ -13,20 +13,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.trials.folders import SMALL, add_pulsar, configure, small_search, table
+from benchmarks.trials.ingredients import BASIC, START
 from tests.strain_files import RATE, write_gwosc
-from tests.support import (
-    BASIC,
-    ROOT,
-    SMALL,
-    START,
-    add_pulsar,
-    cli,
-    configure,
-    need,
-    need_module,
-    small_search,
-    table,
-)
+from tests.support import ROOT, cli, need, need_module
 
 pytestmark = pytest.mark.slow
 

@@ -10,8 +10,9 @@ import pytest
 import yaml
 
 import py5vec
+from benchmarks.trials.folders import SMALL, configure, small_search, table
 from py5vec.campaign.clusters.identity import identity
-from tests.support import ROOT, SMALL, configure, need, small_search, table, using
+from tests.support import ROOT, need, using
 from tests.workflow.test_own_rules import INCLUDING, KEYS
 
 pytestmark = pytest.mark.slow

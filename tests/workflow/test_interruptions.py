@@ -11,7 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import SMALL, cli, configure, need, small_search, table
+from benchmarks.trials.folders import SMALL, configure, small_search, table
+from tests.support import cli, need
 
 pytestmark = pytest.mark.slow
 

@@ -4,9 +4,11 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.trials.folders import configure, rows
+from benchmarks.trials.ingredients import BASIC, START
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.steps.searches import targeted
-from tests.support import BASIC, START, cli, configure, rows
+from tests.support import cli
 
 pytestmark = pytest.mark.slow
 

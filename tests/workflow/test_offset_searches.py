@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.folders import SMALL, configure, rows, small_search
+from benchmarks.trials.ingredients import BASIC, START
+from benchmarks.trials.offsets import PULSAR, Trials
 from tests import fake_data
 from tests.strain_files import RATE, write_gwosc
-from tests.support import BASIC, SMALL, START, changed, cli, configure, dates, rows, small_search
-from tests.trials.offsets import PULSAR, Trials
+from tests.support import changed, cli, dates
 from tests.workflow.test_interruptions import killed_at
 
 PLAIN = "pulsars: a.par\ndata: {H1: '*.sft'}\ninference: {nested: none}\n"

@@ -4,17 +4,8 @@ import shutil
 
 import pytest
 
-from tests.support import (
-    SMALL,
-    add_pulsar,
-    changed,
-    cli,
-    configure,
-    data,
-    dates,
-    rows,
-    small_search,
-)
+from benchmarks.trials.folders import SMALL, add_pulsar, configure, rows, small_search
+from tests.support import changed, cli, data, dates
 
 
 def test_the_demos_signal_has_two_harmonics_and_is_tensor(demo):

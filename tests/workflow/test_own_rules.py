@@ -6,7 +6,8 @@ import zipfile
 
 import pytest
 
-from tests.support import ROOT, SMALL, cli, configure, dates, small_search, table
+from benchmarks.trials.folders import SMALL, configure, small_search, table
+from tests.support import ROOT, cli, dates
 
 pytestmark = pytest.mark.slow
 

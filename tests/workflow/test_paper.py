@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.folders import configure, rows
+from benchmarks.trials.ingredients import BASIC, START
 from py5vec.campaign.configuration.config import Config
 from py5vec.inference import astrophysics
 from py5vec.searches.spin import Spin
 from py5vec.searches.star import star_columns
-from tests.support import BASIC, START, changed, cli, configure, dates, rows
+from tests.support import changed, cli, dates
 
 MAIN = """pulsars: pulsars/*.par
 data: {H1: H1/*.mat, V1: {files: V1/*.mat, optional: true}}

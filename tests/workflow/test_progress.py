@@ -11,7 +11,8 @@ import termios
 
 import pytest
 
-from tests.support import ROOT, cli, small_search
+from benchmarks.trials.folders import small_search
+from tests.support import ROOT, cli
 
 pytestmark = pytest.mark.slow
 

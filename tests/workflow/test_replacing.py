@@ -8,12 +8,13 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.trials.folders import SMALL, configure, rows, small_search, table
 from py5vec.campaign import layout
 from py5vec.campaign.launching import replacing
 from py5vec.campaign.planning.planner import Planner
 from py5vec.campaign.planning.survey import Survey
 from py5vec.campaign.steps import registry
-from tests.support import SMALL, cli, configure, dates, rows, small_search, table
+from tests.support import cli, dates
 from tests.workflow.test_sources import EXAMPLE
 
 pytestmark = pytest.mark.slow

@@ -6,19 +6,9 @@ import subprocess
 
 import pytest
 
-from tests.support import (
-    BASIC,
-    ROOT,
-    SMALL,
-    add_pulsar,
-    changed,
-    cli,
-    configure,
-    dates,
-    program,
-    small_search,
-    table,
-)  # fmt: skip
+from benchmarks.trials.folders import SMALL, add_pulsar, configure, small_search, table
+from benchmarks.trials.ingredients import BASIC, program
+from tests.support import ROOT, changed, cli, dates
 
 pytestmark = pytest.mark.slow
 

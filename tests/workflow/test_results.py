@@ -7,23 +7,11 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.folders import SMALL, add_pulsar, configure, rows, small_search, table
+from benchmarks.trials.ingredients import BASIC, O1, START
 from tests.fake_data import SIGNAL
 from tests.strain_files import make_frames, read_frames, write_gwosc
-from tests.support import (
-    BASIC,
-    O1,
-    SMALL,
-    START,
-    add_pulsar,
-    changed,
-    cli,
-    configure,
-    data,
-    dates,
-    rows,
-    small_search,
-    table,
-)
+from tests.support import changed, cli, data, dates
 
 # cwinpy's: (mean, width) of h0, cos ι, ψ and φ0, then ln Bayes.
 INJECTIONS = {

@@ -9,22 +9,12 @@ import sys
 import numpy as np
 import pytest
 
+from benchmarks.trials.folders import SMALL, configure, small_search, table
+from benchmarks.trials.ingredients import BASIC, START, program
 from py5vec.campaign import layout
 from py5vec.campaign.steps import registry
 from tests.strain_files import RATE, write_gwosc
-from tests.support import (
-    BASIC,
-    ROOT,
-    SMALL,
-    START,
-    cli,
-    configure,
-    copy_of_source,
-    program,
-    small_search,
-    table,
-    using,
-)
+from tests.support import ROOT, cli, copy_of_source, using
 
 pytestmark = pytest.mark.slow
 

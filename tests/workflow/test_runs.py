@@ -5,21 +5,10 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.folders import configure, small_search, table
+from benchmarks.trials.ingredients import BASIC, START, lal_signal, pulsar, white
 from tests import fake_data
-from tests.support import (
-    BASIC,
-    START,
-    changed,
-    cli,
-    configure,
-    data,
-    dates,
-    lal_signal,
-    pulsar,
-    small_search,
-    table,
-    white,
-)
+from tests.support import changed, cli, data, dates
 
 pytestmark = pytest.mark.slow
 

@@ -5,8 +5,10 @@ import re
 import pytest
 
 import py5vec
+from benchmarks.trials.folders import SMALL, configure, rows, small_search
+from benchmarks.trials.ingredients import BASIC
 from py5vec.campaign.configuration.config import Config
-from tests.support import BASIC, ROOT, SMALL, changed, cli, configure, dates, rows, small_search
+from tests.support import ROOT, changed, cli, dates
 
 pytestmark = pytest.mark.slow
 

@@ -8,18 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.support import (
-    ROOT,
-    SMALL,
-    cli,
-    configure,
-    need,
-    need_module,
-    program,
-    rows,
-    small_search,
-    table,
-)
+from benchmarks.trials.folders import SMALL, configure, rows, small_search, table
+from benchmarks.trials.ingredients import program
+from tests.support import ROOT, cli, need, need_module
 
 pytestmark = pytest.mark.slow
 

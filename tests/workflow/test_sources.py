@@ -5,12 +5,14 @@ import re
 import pytest
 
 import py5vec
+from benchmarks.trials.folders import configure, rows
+from benchmarks.trials.ingredients import network_of
 from py5vec.campaign.commands.check import Checker
 from py5vec.campaign.planning.planner import Planner
 from py5vec.campaign.planning.survey import Survey
 from py5vec.errors import InputError
 from tests.fake_data import SIGNAL, make
-from tests.support import ROOT, changed, cli, configure, data, dates, network_of, o1, rows
+from tests.support import ROOT, changed, cli, data, dates, o1
 from tests.workflow.test_rules import declared_jobs, run_alone
 
 pytestmark = pytest.mark.slow

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.folders import SMALL, add_pulsar, configure, rows, table
+from benchmarks.trials.ingredients import BASIC, START
 from py5vec.campaign.steps import registry
-from tests.support import BASIC, ROOT, SMALL, START, add_pulsar, cli, configure, rows, table
+from tests.support import ROOT, cli
 
 CATALOGUE = (
     "PSRB B0531+21\nPSRJ J0534+2200\nDIST_A 2.0 1\n@\nPSRJ J0001+0100\nDIST_A 0.30 1\n@\n"
@@ -100,7 +102,7 @@ def crab(start, more=""):
 def noise_under(star, start, days, seed):
     from dataclasses import replace
 
-    from tests.support import corrected, white
+    from benchmarks.trials.ingredients import corrected, white
 
     times = start + np.arange(0, days * 86400, 60.0)
     return replace(corrected(times, white(np.random.default_rng(seed), len(times))), par=star.text)

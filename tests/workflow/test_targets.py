@@ -8,25 +8,13 @@ import numpy as np
 import pytest
 
 import py5vec
+from benchmarks.trials.folders import configure, rows, small_search
+from benchmarks.trials.ingredients import START, corrected, pulsar, white
 from py5vec.searches.data import as_bands
 from py5vec.searches.narrowband.sweep import frequencies_read, sweep
 from py5vec.spectra.band import read_bands, write_bands
 from py5vec.spectra.offsets import Grid
-from tests.support import (
-    ROOT,
-    START,
-    changed,
-    cli,
-    configure,
-    copy_of_source,
-    corrected,
-    dates,
-    pulsar,
-    rows,
-    small_search,
-    using,
-    white,
-)
+from tests.support import ROOT, changed, cli, copy_of_source, dates, using
 
 pytestmark = pytest.mark.slow
 

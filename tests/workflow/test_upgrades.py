@@ -13,24 +13,12 @@ import pytest
 import yaml
 
 import py5vec
+from benchmarks.trials.folders import SMALL, configure, rows, small_search, table
+from benchmarks.trials.ingredients import BASIC, START
 from py5vec.searches.star import INTRINSIC_COLUMNS
 from tests.fake_data import make_sfts
 from tests.strain_files import RATE, write_gwosc
-from tests.support import (
-    BASIC,
-    ROOT,
-    SMALL,
-    START,
-    changed,
-    cli,
-    configure,
-    copy_of_source,
-    dates,
-    rows,
-    small_search,
-    table,
-    using,
-)
+from tests.support import ROOT, changed, cli, copy_of_source, dates, using
 
 pytestmark = pytest.mark.slow
 

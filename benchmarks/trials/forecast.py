@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 import py5vec
+from benchmarks.trials.ingredients import START
 from py5vec.errors import muted_warnings
 from py5vec.loaders.simulated import Recipe
-from tests.support import START
 
 
 def simulated_limits(star, detectors, *, days, count):

@@ -7,11 +7,11 @@ from types import SimpleNamespace
 import numpy as np
 
 import py5vec
+from benchmarks.trials.offsets import PULSAR, Trials
 from py5vec.fivevectors.templates import antenna_response
 from py5vec.inference import astrophysics
 from py5vec.inference.network import gaussian_draws
 from py5vec.model.polarisation import wrap
-from tests.trials.offsets import PULSAR, Trials
 
 NOISE_POWER = 2e-48  # E|x|² of the noise of `Trials`
 LINE_FLAGS = ("incoherent", "poor_fit", "excess_noise", "non_gaussian")

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 import py5vec
+from benchmarks.trials.directed import DAY, DAYS, MIDDLE, noise, outcome, random_signal
+from benchmarks.trials.ingredients import START
 from py5vec.model.orbit import Orbit
 from py5vec.model.target import Target
-from tests.support import START
-from tests.trials.directed import DAY, DAYS, MIDDLE, noise, outcome, random_signal
 
 SCO_X1 = {"name": "ScoX1", "ra": "16:19:55.07", "dec": "-15:38:24.8"}
 PERIOD, NODE = 68023.91, 1078153676

@@ -11,6 +11,7 @@ import numpy as np
 from astropy.io import fits
 
 import py5vec
+from benchmarks.trials.ingredients import START, ephemeris_flags, program
 from py5vec.demodulators import lal_ephemeris
 from py5vec.model.target import Target
 from py5vec.searches.data import as_bands
@@ -18,8 +19,6 @@ from py5vec.searches.directed.ranges import Ranges
 from py5vec.searches.directed.sweep import sweep
 from py5vec.searches.directed.tiling import Tiling
 from py5vec.spectra.terms import carried
-from tests.fake_data import ephemeris_flags
-from tests.support import START, program
 
 CAS_A = Target("CasA", "23:23:27.94", "+58:48:42.4")
 NOISE = 1e-23

@@ -8,6 +8,7 @@ from scipy import fft
 from scipy.stats import chi2
 
 import py5vec
+from benchmarks.trials.ingredients import START
 from py5vec.searches.directed.cells import Setup, cells_of
 from py5vec.searches.directed.data import as_reader
 from py5vec.searches.directed.lattice import Lattice
@@ -15,7 +16,6 @@ from py5vec.searches.directed.noise import Law, SearchNoise, measure
 from py5vec.searches.directed.segments import cycles, removed
 from py5vec.searches.directed.sweep import sweep
 from py5vec.searches.directed.swept import simulated_paths, spectra_of
-from tests.support import START
 
 DAY = 86400
 FALSE_ALARM = 0.01

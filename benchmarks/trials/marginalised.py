@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 import py5vec
+from benchmarks.trials.ingredients import corrected, gappy_times, pulsar, white
 from py5vec.errors import muted_warnings
 from py5vec.fivevectors.templates import antenna_response
-from tests.support import corrected, gappy_times, pulsar, white
 
 ORBIT = "BINARY ELL1\nPB 0.3\nTASC 59290\n"
 # Each term's value and uncertainty. Over ten days they cost about 7 rad together.

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.trials.offsets import PULSAR, Trials
 from py5vec.inference.priors import Prior
 from py5vec.model.times import DAY, mjd_from_seconds
-from tests.trials.offsets import PULSAR, Trials
 
 JUDGEMENTS = {"incoherent", "poor_fit", "vetoed", "out_of_range", "excess_noise"}
 

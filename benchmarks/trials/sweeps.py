@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from benchmarks.trials.offsets import PULSAR, Trials
 from py5vec.inference.two_f import two_f
 from py5vec.model.polarisation import Signal
 from py5vec.searches.data import as_bands
@@ -13,7 +14,6 @@ from py5vec.searches.directed.peaks import Peaks, merge
 from py5vec.searches.directed.segments import cycles, measured, projected, removed
 from py5vec.searches.directed.tiling import Tiling
 from py5vec.spectra.prepare import transform
-from tests.trials.offsets import PULSAR, Trials
 
 STEADY = 100.0  # Hz, of the wave that is removed from the data
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import stats
 
 import py5vec
+from benchmarks.trials.ingredients import lal_signal, network_of, read_o1, white
 from py5vec.inference.network import quadratic_form
-from tests.support import lal_signal, network_of, o1, white
 
 SNR = 30
 SIGMA = 1e-24  # of the noise
@@ -16,7 +16,7 @@ METHODS = "exact", "published"
 
 def gap_trials(name, trials, seed):
     """2F and its p-values in noise, and whether each method's 90% region holds a signal."""
-    star, (real, _) = o1(name)
+    star, (real, _) = read_o1(name)
     rng, unit = np.random.default_rng(seed), py5vec.Signal(1.0, -0.4, 1.1, 4.0)
     shape = lal_signal(real.times, "H1", star, unit)
     h0 = SNR * SIGMA / np.sqrt(2 * np.sum(np.abs(shape) ** 2))

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 import py5vec
+from benchmarks.trials.ingredients import START, corrected, gappy_times, pulsar, white
+from benchmarks.trials.marginalised import with_signal
 from py5vec.errors import muted_warnings
-from tests.support import START, corrected, gappy_times, pulsar, white
-from tests.trials.marginalised import with_signal
 
 ORBIT = "BINARY ELL1\nPB 0.4\nA1 {asini!r}\nTASC {node!r}"
 ASINI, NODE, FREQUENCY = (0.997, 1.003), (-15, 15), 4e-5  # the node's in seconds from MJD 59290

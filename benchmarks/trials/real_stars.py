@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 import py5vec
+from benchmarks.trials import follow_up as ideal
+from benchmarks.trials.ingredients import START, read_o1
 from py5vec.errors import muted_warnings
 from py5vec.fivevectors.templates import antenna_response
 from py5vec.model.target import Target
@@ -13,8 +15,6 @@ from py5vec.searches.directed.cells import Setup, cells_of
 from py5vec.searches.directed.following import FollowUp
 from py5vec.searches.directed.search import summarise
 from py5vec.searches.directed.swept import sweep_or_fail
-from tests.support import START, o1
-from tests.trials import follow_up as ideal
 
 DAY = 86400
 ARCSECOND = np.radians(1 / 3600)
@@ -187,7 +187,7 @@ def o1_trial(rng):
     """The row of a source that is searched in one detector's real noise, at a random place. Its
     range is 2 mHz or more from the injection for which those data were heterodyned."""
     name, detector = rng.choice(["JPULSAR03", "JPULSAR08"]), rng.integers(2)
-    series = o1(name)[1][detector]
+    series = read_o1(name)[1][detector]
     place = Target("Noise", f"{rng.integers(24)}:30:00", f"{rng.integers(-60, 60)}:30:00")
     source = py5vec.Source(
         **{"name": place.name, "ra": place.ra, "dec": place.dec, "coherence_days": 2},

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 import py5vec
+from benchmarks.trials.ingredients import START
 from py5vec.model.target import Target
-from tests.support import START
 
 DAY = 86400
 CAS_A = {"name": "CasA", "ra": "23:23:27.94", "dec": "+58:48:42.4"}

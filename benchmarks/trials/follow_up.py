@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 import py5vec
+from benchmarks.trials.ingredients import START, corrected, gappy_times, white
 from py5vec.demodulators.nodes import fit_panels
 from py5vec.errors import muted_warnings
 from py5vec.fivevectors.templates import antenna_response
-from tests.support import START, corrected, gappy_times, white
 
 DAYS, DT, SIGMA = 100, 120.0, 1e-24
 # In those days they hold about a million coherent templates.
