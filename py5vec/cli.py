@@ -144,7 +144,8 @@ def phase(args: argparse.Namespace) -> int:
 
     from py5vec.demodulators.registry import make_demodulator
     from py5vec.model.pulsar import Pulsar
-    from py5vec.textfile import MEGABYTE, read_columns, read_text
+    from py5vec.textfile import MEGABYTE, read_text
+    from py5vec.texttable import read_columns
 
     pulsar = Pulsar.read(args.par)
     text = read_text(args.times, "list of GPS times", limit=200 * MEGABYTE)

@@ -9,9 +9,9 @@ import py5vec
 from tests.support import ROOT
 
 LAYERS = [
-    "errors", "textfile", "storage", "compiling", "model", "loaders", "demodulators", "loading",
-    "fivevectors", "inference", "spectra", "candidates", "searches", "simulation", "reporting",
-    "campaign", "cli", "__main__",
+    "errors", "textfile", "texttable", "storage", "compiling", "model", "loaders", "demodulators",
+    "loading", "fivevectors", "inference", "spectra", "candidates", "searches", "simulation",
+    "reporting", "campaign", "cli", "__main__",
 ]  # fmt: skip
 CAMPAIGN_LAYERS = [
     "layout", "jobs", "steps", "configuration", "planning", "running", "clusters", "launching",

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from py5vec.errors import InputError
-from py5vec.loaders import cells, toplists
+from py5vec.loaders import toplists
 from py5vec.model.candidate import PARAMETERS, REQUIRED, Candidate
 from py5vec.model.par_values import is_missing
 from py5vec.storage import PathName
 from py5vec.textfile import MEGABYTE, read_bytes, read_text
+from py5vec.texttable import Numbers, Row, read_table
 
 MOST_CANDIDATES = 100_000
 _LONGEST_NAME = 64
@@ -61,14 +62,12 @@ def _own_table(
         defaults["reference_gps"] = reference_gps
     required = [name for name in ("name", *REQUIRED) if name not in defaults]
     optional = [name for name in (*_OPTIONAL, "reference_gps") if name not in required]
-    rows = cells.read_table(text, path, required, optional, by_row=True, suspect=_is_suspect)
+    rows = read_table(text, path, required, optional, by_row=True, suspect=_is_suspect)
     if not rows:
         raise InputError(f"{path}: holds no candidates. Add a row for each.")
     if len(rows) > MOST_CANDIDATES:
         raise InputError(f"{path}: over {MOST_CANDIDATES:,} candidates. Split the list.")
-    numbers = cells.Numbers(
-        cell for row in rows for key, cell in row.cells.items() if key != "name"
-    )
+    numbers = Numbers(cell for row in rows for key, cell in row.cells.items() if key != "name")
     found, taken = CandidateList(), set[str]()
     for row in rows:
         name, unnamed = " ".join(row.cells["name"].split()), row.where.rpartition(", ")[2]
@@ -88,7 +87,7 @@ def _own_table(
     return found
 
 
-def _doubts(rows: Sequence[cells.Row], candidates: Sequence[Candidate], path: Path) -> list[str]:
+def _doubts(rows: Sequence[Row], candidates: Sequence[Candidate], path: Path) -> list[str]:
     """A half-width or a parameter under another name would be held, and a signal lost."""
     notes = []
     if unread := dict.fromkeys(name for row in rows for name in row.unread):
@@ -110,9 +109,7 @@ def _is_suspect(column: str) -> bool:
     return is_an_error or column in toplists.NAMES or column in ("ra", "dec", "tasc", "tref")
 
 
-def _candidate(
-    name: str, row: cells.Row, numbers: cells.Numbers, defaults: Mapping[str, float]
-) -> Candidate:
+def _candidate(name: str, row: Row, numbers: Numbers, defaults: Mapping[str, float]) -> Candidate:
     if row.fault:
         raise InputError(row.fault)
     given = dict(defaults)

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from py5vec.errors import InputError
-from py5vec.loaders import cells
 from py5vec.model.distances import UNSTATED_ERROR, Distance
 from py5vec.model.names import bare_name
 from py5vec.model.par_values import is_missing
 from py5vec.textfile import read_text
+from py5vec.texttable import Numbers, Row, read_table
 
 _NUMBERS = ("distance_kpc", "distance_error_kpc")
 
@@ -15,10 +15,10 @@ _NUMBERS = ("distance_kpc", "distance_error_kpc")
 def read_distances(path: Path) -> dict[str, Distance]:
     """By each pulsar's `bare_name`. A row whose distance is left empty is passed over."""
     text = read_text(path, "table of distances")
-    rows = cells.read_table(
+    rows = read_table(
         text, path, required=("pulsar", _NUMBERS[0]), optional=(_NUMBERS[1], "reference")
     )
-    numbers = cells.Numbers(row.cells[column] for row in rows for column in _NUMBERS)
+    numbers = Numbers(row.cells[column] for row in rows for column in _NUMBERS)
     found: dict[str, Distance] = {}
     for row in rows:
         if _is_empty(row.cells["distance_kpc"]):
@@ -37,7 +37,7 @@ def _is_empty(cell: str) -> bool:
     return not cell or (is_missing(cell) and "inf" not in cell.lower())
 
 
-def _distance(row: cells.Row, numbers: cells.Numbers, path: Path) -> Distance:
+def _distance(row: Row, numbers: Numbers, path: Path) -> Distance:
     kpc = numbers.read(row.cells["distance_kpc"], row.where)
     if not 0 < kpc < 1e4:
         raise InputError(f"{row.where}: the distance is {kpc:g}. Give it in kpc, above 0.")

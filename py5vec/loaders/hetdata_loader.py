@@ -27,7 +27,8 @@ from py5vec.model.target import is_stand_in
 from py5vec.model.terms import is_term
 from py5vec.model.times import PLAUSIBLE_GPS
 from py5vec.storage import open_hdf5, read_header
-from py5vec.textfile import MEGABYTE, decode, read_bytes, read_columns, read_text
+from py5vec.textfile import MEGABYTE, decode, read_bytes, read_text
+from py5vec.texttable import read_columns
 
 MAX_SAMPLES = 50_000_000
 

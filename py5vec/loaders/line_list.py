@@ -5,15 +5,14 @@ Every list becomes bands: an array with a row for each line, of its low and high
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from py5vec.errors import InputError
-from py5vec.loaders import cells
-from py5vec.model.par_values import is_missing
-from py5vec.textfile import read_text, refuse_spreadsheet_errors
+from py5vec.textfile import read_text
+from py5vec.texttable import NumberRow, Numbers, not_a_number, number_rows, separator_of, split
 
 MAX_LINES = 1_000_000  # in a file, once its combs are expanded
 MAX_FREQUENCY = 1e5  # Hz: beyond any detector's sampling rate
@@ -28,21 +27,12 @@ _FORMS = (
 _NOT_A_COMMENT = re.compile(r"[^\w(\[\"']|\d|([kmµμu]?hz|to|x|e)\b", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class _Row:
-    """The numbers that a row begins with, as they are written."""
-
-    numbers: list[str]
-    text: str
-    where: str
-
-
 def read_line_list(path: Path) -> np.ndarray:
     text = read_text(path, "list of lines")
-    refuse_spreadsheet_errors(text, path)
-    heading, rows = _rows(text, path)
+    rows = list(number_rows(text, path))
     if not rows:
         raise InputError(f"{path}: holds no lines. {_FORMS}")
+    heading = text.split("\n")[: rows[0].line_number - 1]
     if len(rows[0].numbers) >= IDENTIFIED_COLUMNS:
         return _identified_bands(rows, heading)
     return _plain_bands(rows, heading)
@@ -60,75 +50,14 @@ def band_of(numbers: Sequence[float], where: str) -> tuple[float, float]:
     raise InputError(f"{where}: {written} is not a line. {_FORMS}")
 
 
-def _rows(text: str, path: Path) -> tuple[list[str], list[_Row]]:
-    """The comments and headings above the first row of numbers, and those rows."""
-    heading: list[str] = []
-    rows: list[_Row] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        where = f"{path}, line {number}"
-        content = re.split(r"[#%]", line, maxsplit=1)[0].strip()
-        if numbers := _leading_numbers(content, where):
-            rows.append(_Row(numbers, content, where))
-        elif not rows:
-            _require_heading(content, heading, where)
-            heading.append(line)
-        elif content.strip('",;| \t') and line not in heading:  # joined files repeat a heading
-            raise cells.not_a_number(content, where)
-    return heading, rows
-
-
-def _separator(content: str) -> str | None:
-    """What follows the row's first numbers. A comment may hold any of the others."""
-    if found := re.match(r"[\d\s.,eE+\"-]*?([;\t|])\s*\"?[+-]?\.?\d", content):
-        return found[1]
-    if found := re.match(r"[\d.]+,\d+ *([;\t|])", content):  # a decimal comma, and then a comment
-        return found[1]
-    found = re.match(r"(?:\"[^\"]*\"|[\d .eE+-]*)([;\t|,])", content)
-    return found[1] if found else None
-
-
-def _leading_numbers(content: str, where: str) -> list[str]:
-    separator = _separator(content)
-    found = cells.split(content, separator)
-    if separator == "\t":  # typed by hand, tabs line columns up and may be mixed with spaces
-        found = [part for cell in found for part in _numbers_or_whole(cell)]
-    count = next((n for n, cell in enumerate(found) if not cells.is_number(cell)), len(found))
-    numbers, rest = found[:count], found[count:]
-    if 0 < count < IDENTIFIED_COLUMNS and rest:
-        has_lost_meaning = separator is None and _NOT_A_COMMENT.match(rest[0])
-        is_misspelt = re.fullmatch(r"[+-]?[\d.,]+\S*( ?[kmµμu]?Hz)?", rest[0]) and "." in rest[0]
-        if has_lost_meaning or is_misspelt or rest[0].lower() in ("nan", "inf"):
-            raise cells.not_a_number(rest[0], where)
-    return numbers
-
-
-def _numbers_or_whole(cell: str) -> list[str]:
-    parts = cell.split()
-    return parts if all(map(cells.is_number, parts)) else [cell]
-
-
-def _require_heading(content: str, earlier: list[str], where: str) -> None:
-    """A first row that is damaged must not pass for a heading."""
-    if not re.search(r"\w", content):
-        return
-    first, *others = (cell.strip('" ') for cell in re.split(r"[,;|\t]", content))
-    words = first.split()
-    if not words:  # a second row of headings may leave a cell empty, for its units
-        is_damaged = "hz" not in content.lower() and "freq" in " ".join(earlier).lower()
-    else:
-        is_damaged = bool(re.match(r"\W*\d", first)) or is_missing(words[0])
-        is_damaged |= len(words) <= 2 and bool(re.search(r"\d\.\d", first))
-    has_numbers = sum(map(cells.is_number, [*words, *others])) > 1 and "." in content
-    if is_damaged or has_numbers:
-        raise cells.not_a_number(content, where)
-
-
-def _plain_bands(rows: list[_Row], heading: list[str]) -> np.ndarray:
+def _plain_bands(rows: list[NumberRow], heading: list[str]) -> np.ndarray:
     """Of frequencies, perhaps with half-widths, or of low and high edges."""
+    for row in rows:
+        _require_comment(row)
     if _second_column_is_a_comment(heading, rows):
-        rows = [_Row(row.numbers[:1], row.text, row.where) for row in rows]
+        rows = [replace(row, numbers=row.numbers[:1]) for row in rows]
     _refuse_doubtful_commas(rows)
-    numbers = cells.Numbers(cell for row in rows for cell in row.numbers)
+    numbers = Numbers(cell for row in rows for cell in row.numbers)
     bands = []
     first_of_kind: dict[bool, str] = {}  # by whether the row has edges
     for row in rows:
@@ -144,9 +73,21 @@ def _plain_bands(rows: list[_Row], heading: list[str]) -> np.ndarray:
     return np.array(bands)
 
 
-def _second_column_is_a_comment(heading: list[str], rows: list[_Row]) -> bool:
+def _require_comment(row: NumberRow) -> None:
+    """What follows the numbers must not be their unit, or a number that is mistyped."""
+    after = row.rest[0] if row.rest else ""
+    has_lost_meaning = row.separator == " " and _NOT_A_COMMENT.match(after)
+    is_misspelt = re.fullmatch(r"[+-]?[\d.,]+\S*( ?[kmµμu]?Hz)?", after) and "." in after
+    mixes_separators = re.match(r"[\d.]+ *[;\t|]", after)
+    if has_lost_meaning or is_misspelt or mixes_separators:
+        raise not_a_number(after, row.where)
+
+
+def _second_column_is_a_comment(heading: list[str], rows: list[NumberRow]) -> bool:
     """By its heading, if it has one. A number there is then no width."""
-    names = re.split(r"[,;|\t]", next((line for line in heading[::-1] if line.strip()), "").lower())
+    last = next((line for line in heading[::-1] if line.strip()), "").lower()
+    separator = separator_of(last)
+    names = [] if separator == " " else split(last, separator)  # spaces may part a title's words
     if len(names) < 2 or "freq" not in names[0] or all(len(row.numbers) < 2 for row in rows):
         return False
     if re.search(r"comment|note|remark|descr|source|cause", names[1]):
@@ -154,29 +95,30 @@ def _second_column_is_a_comment(heading: list[str], rows: list[_Row]) -> bool:
     if re.search(r"freq|half|width|high|max|upper|end|stop|edge|\bdf\b|\bhz\b", names[1]):
         return False
     raise InputError(
-        f"{rows[0].where}: the second column, {names[1].strip()[:40]!r}, is not known to be a "
+        f"{rows[0].where}: the second column, {names[1][:40]!r}, is not known to be a "
         "half-width or a high edge. Name it so, or remove it."
     )
 
 
-def _refuse_doubtful_commas(rows: list[_Row]) -> None:
+def _refuse_doubtful_commas(rows: list[NumberRow]) -> None:
     """27,9 may be one number or two, and so may 1,083.7."""
-    pairs = [row for row in rows if len(row.numbers) > 1 and _separator(row.text) == ","]
+    pairs = [row for row in rows if len(row.numbers) > 1 and row.separator == ","]
     commas_separate = any("." in "".join(row.numbers) for row in pairs)
     for row in pairs:
-        may_be_thousands = re.match(r"[1-9](,\d{3}\b|\.\d{3},\d+$)", row.text)
-        may_be_decimal = re.match(r"\d+,\d", row.text) and not commas_separate
+        text = ",".join(row.numbers)
+        may_be_thousands = re.match(r"[1-9](,\d{3}\b|\.\d{3},\d+$)", text)
+        may_be_decimal = re.match(r"\d+,\d", text) and not commas_separate
         if may_be_thousands or may_be_decimal:
             raise InputError(
-                f"{row.where}: the comma in {row.text[:40]!r} may lie within a number or between "
+                f"{row.where}: the comma in {text[:40]!r} may lie within a number or between "
                 "two. Write numbers with a decimal point and no commas, and a space between two."
             )
 
 
-def _identified_bands(rows: list[_Row], heading: list[str]) -> np.ndarray:
+def _identified_bands(rows: list[NumberRow], heading: list[str]) -> np.ndarray:
     """Of rows of a frequency or spacing, a type, an offset, the first and last harmonics, and the
     left and right widths. What follows them, a comment or O4's times, is left out."""
-    numbers = cells.Numbers(cell for row in rows for cell in row.numbers[:IDENTIFIED_COLUMNS])
+    numbers = Numbers(cell for row in rows for cell in row.numbers[:IDENTIFIED_COLUMNS])
     table, count = [], 0.0
     for row in rows:
         values = [numbers.read(cell, row.where) for cell in row.numbers[:IDENTIFIED_COLUMNS]]

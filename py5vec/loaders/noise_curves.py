@@ -13,7 +13,8 @@ import numpy as np
 
 from py5vec.errors import InputError, NoData
 from py5vec.storage import PathName
-from py5vec.textfile import NUMBER, read_columns, read_text
+from py5vec.textfile import NUMBER, read_text
+from py5vec.texttable import read_columns
 
 # The projects' published design curves, of which bilby ships copies.
 NAMED = {

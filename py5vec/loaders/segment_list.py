@@ -8,7 +8,8 @@ from py5vec.errors import InputError
 from py5vec.model import intervals
 from py5vec.model.times import PLAUSIBLE_GPS
 from py5vec.storage import PathName
-from py5vec.textfile import MEGABYTE, read_columns, read_text
+from py5vec.textfile import MEGABYTE, read_text
+from py5vec.texttable import read_columns
 
 
 def read_segments(path: PathName) -> np.ndarray:

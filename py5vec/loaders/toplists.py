@@ -15,7 +15,8 @@ import numpy as np
 from py5vec.errors import InputError, reading
 from py5vec.model.candidate import ORBIT, PARAMETERS, SKY, WIDEST_ANGLE, Candidate
 from py5vec.model.pulsar import EARTH_SPEED
-from py5vec.textfile import NUMBER, read_columns
+from py5vec.textfile import NUMBER
+from py5vec.texttable import read_columns
 
 _TIME_OF_PERIASTRON, _STATISTIC = "periastron_gps", "statistic"
 # LAL's names and PyFstat's, in lower case.

@@ -76,6 +76,8 @@ def test_unidentified_lines_are_lals(tmp_path):
         ("59.5 60.5 Mains\n", [[59.5, 60.5]]),
         ("30.5\n40 0.25  # broad\n\n50\n", [[30.5, 30.5], [39.75, 40.25], [50, 50]]),
         ("f,half-width\n60,1\n120.5,0.5\n,\n", [[59, 61], [120, 121]]),
+        ("59,5 60,5\n", [[59.5, 60.5]]),
+        ("30.5\t2 fans\n40 0.5\tPump\n", [[30.5, 30.5], [39.5, 40.5]]),
         ("27,5;Pump\n47,25;\n", [[27.5, 27.5], [47.25, 47.25]]),
     ],
 )
@@ -95,7 +97,8 @@ def test_each_form(tmp_path, text, bands, encoding):
         ("30\nNaN\n", "line 2: 'NaN' is not a number"),
         ("3O.5\n30\n", "line 1"),
         ("about 30.5,Fan\n40,\n", "line 1"),
-        ("Frequency,Comments\n,Fan\n40,\n", "line 2"),
+        ("Frequency,Comments\n40,\n,Fan\n", "line 3"),
+        ("Frequency,Half-width\n40,0.1\n,0.2\n", "line 3"),
         ("1.083,725;Fan\n1.153,125;Fan\n", "is not a number"),
         ("30.5,O.1 \n40.5,0.1x\n", "line 2"),
         ("1.2 kHz\n", "'kHz' is not a number"),
