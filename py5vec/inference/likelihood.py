@@ -8,9 +8,10 @@ import math
 from typing import Protocol
 
 import numpy as np
-from scipy.special import gammaln, i0e
+from scipy.special import gammaln
 
 from py5vec.errors import InputError
+from py5vec.inference.bessel import log_i0e
 from py5vec.inference.network import Coherent, Network
 from py5vec.model.polarisation import Form, Number, Signal, polarisation
 
@@ -39,7 +40,7 @@ class Gaussian:
 
     @staticmethod
     def marginalised(power: Number, overlap: Number) -> Number:
-        return 2 * overlap - power + np.log(i0e(2 * overlap))
+        return 2 * overlap - power + log_i0e(2 * overlap)
 
     def variance(self, gain: Number) -> Number:
         return 1.0

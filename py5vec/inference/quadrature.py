@@ -13,6 +13,7 @@ from py5vec.model.polarisation import Number, at_spin, wrap
 
 _REACH = 7.5  # standard deviations
 _NEGLIGIBLE = 1e-10
+_SAMPLES_AT_ONCE = 1024  # so that their lines fit in the processor's cache
 
 
 class Quadrature:
@@ -161,7 +162,8 @@ class Quadrature:
         span = np.minimum(np.pi, 1.6 * model.reach(5.0) * sigma)
 
         def log_density(phi0: np.ndarray) -> np.ndarray:
-            return model.log_ratio(best - 2 * swing * np.sin((phi0 - centre) / 2) ** 2)
+            half_turn = ((phi0 - centre) / 2).astype(np.float32)  # whose sine is ten times faster
+            return model.log_ratio(best - 2 * swing * np.sin(half_turn) ** 2)
 
         return Lines(log_density, centre, 2 * sigma, (centre - span, centre + span), 24)
 
@@ -178,8 +180,14 @@ class Quadrature:
             level = np.cumsum(masses)[index[node]] - jitter * masses[index[node]]
             angles.append(np.interp(level, levels, points))
         cosi, psi = np.cos(angles[0]), angles[1]
-        h0 = self._along(self.likelihood, cosi, psi, self.cells).quantile(cube[:, 3])
+        h0, phi0 = np.empty((2, len(cube)))
+        has_one_phase = len(self.likelihood.models) == 1
+        for first in range(0, len(cube), _SAMPLES_AT_ONCE):
+            some = slice(first, first + _SAMPLES_AT_ONCE)
+            along_h0 = self._along(self.likelihood, cosi[some], psi[some], self.cells)
+            h0[some] = along_h0.quantile(cube[some, 3])
+            if has_one_phase:
+                along_phase = self.phase_lines(h0[some], cosi[some], psi[some])
+                phi0[some] = along_phase.quantile(cube[some, 4])
         samples = {"h0": h0, "cosi": cosi, "psi": psi}
-        if len(self.likelihood.models) == 1:
-            samples["phi0"] = self.phase_lines(h0, cosi, psi).quantile(cube[:, 4])
-        return samples
+        return samples | {"phi0": phi0} if has_one_phase else samples

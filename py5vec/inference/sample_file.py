@@ -1,9 +1,9 @@
 """Samples from the quadrature in bilby's result format, written without importing bilby."""
 
-import json
 from collections.abc import Mapping
 
 import numpy as np
+import orjson
 
 from py5vec import storage
 from py5vec.inference.posterior import Posterior
@@ -63,22 +63,21 @@ def write_result(
         "log_bayes_factor": ln_bayes,
         "use_ratio": True,
         "meta_data": {"py5vec": storage.stamp("samples", {"provenance": provenance})},
+        "posterior": {
+            "__dataframe__": True,
+            "content": {name: _rounded(name, values) for name, values in samples.items()},
+        },
     }
-    # `json` cannot round, and to round each sample for it takes as long as to draw them all.
-    columns = ",".join(f'"{name}":{_as_json(name, values)}' for name, values in samples.items())
-    posterior = '{"__dataframe__":true,"content":{' + columns + "}}"
-    opening = json.dumps(record, separators=(",", ":")).removesuffix("}")
-    storage.write_text(path, opening + ',"posterior":' + posterior + "}")
+    # `json` would take as long to write the samples as it takes to draw them.
+    storage.write_text(path, orjson.dumps(record, option=orjson.OPT_SERIALIZE_NUMPY).decode())
 
 
-def _as_json(name: str, values: np.ndarray) -> str:
-    """Rounded, to keep the file small. A signal's own frequency or place needs every digit."""
-    if name in PARAMETERS or not np.isfinite(values).all():
-        return json.dumps(values.tolist(), separators=(",", ":"))
-    form = "%.12e" if "offset" in name else "%.8e"
-    return "[" + ",".join([form] * len(values)) % tuple(values.tolist()) + "]"
+def _rounded(name: str, values: np.ndarray) -> np.ndarray:
+    """Seven digits keep the file small. A signal's own frequency or place needs every digit."""
+    needs_every_digit = name in PARAMETERS or "offset" in name
+    return np.ascontiguousarray(values, np.float64 if needs_every_digit else np.float32)
 
 
 def read_samples(path: storage.PathName) -> dict[str, np.ndarray]:
     content = storage.read_json(path)["posterior"]["content"]
-    return {name: np.array(values) for name, values in content.items()}
+    return {name: np.array(values, float) for name, values in content.items()}

@@ -7,9 +7,9 @@ from py5vec.inference.sample_file import read_samples, write_result
 @pytest.mark.parametrize(
     ("name", "given", "stored"),
     [
-        ("h0", [1.23456789123e-25, 0.0], [1.23456789e-25, 0.0]),
+        ("h0", [1.23456789123e-25, 0.0], [1.2345679e-25, 0.0]),
         ("cosi", [-1.0, 1.0], [-1.0, 1.0]),
-        ("frequency_offset", [1.23456789123456e-3], [1.234567891235e-3]),
+        ("frequency_offset", [1.23456789123456e-3], [1.23456789123456e-3]),
         ("frequency", [100.12345678912345], [100.12345678912345]),
         ("psi", [np.nan, 0.5], [np.nan, 0.5]),
         ("phi0", [], []),

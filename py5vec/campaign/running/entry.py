@@ -1,7 +1,8 @@
 """Where a job's process begins. It imports almost nothing, in case `warm` can do the work."""
 
+import _socket  # importing `socket` would be a quarter of this process's time
 import os
-import socket
+import struct
 import sys
 
 from py5vec.campaign.running import lifeline
@@ -26,14 +27,14 @@ def _run_in_warm_process(job_file: str) -> int | None:
     address = os.environ.get(WARM_SOCKET)
     if not address:
         return None
-    with socket.socket(socket.AF_UNIX) as connection:
-        try:
-            connection.connect(address)
-            streams = [sys.stdout.fileno(), sys.stderr.fileno()]
-            socket.send_fds(connection, [job_file.encode()], streams)
-        except OSError:
-            return None
-        reply = connection.recv(1)
+    connection = _socket.socket(_socket.AF_UNIX)
+    streams = struct.pack("ii", sys.stdout.fileno(), sys.stderr.fileno())
+    try:
+        connection.connect(address)
+        connection.sendmsg([job_file.encode()], [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, streams)])
+    except OSError:
+        return None
+    reply = connection.recv(1)
     if not reply:  # the job's process died
         return 1
     return reply[0]

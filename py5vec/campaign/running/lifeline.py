@@ -4,7 +4,6 @@ The run locks a file, and the system releases that lock however the run ends. Ea
 """
 
 import _thread  # `threading` takes longer to import than the rest of a job's start
-import contextlib
 import fcntl
 import os
 
@@ -14,6 +13,7 @@ _held: list[object] = []  # the open file, which is deleted when the run ends
 
 def hold() -> None:
     """In the run's own process, before it starts a job."""
+    import contextlib
     import tempfile
 
     os.environ.pop(_FILE, None)

@@ -28,7 +28,12 @@ COLD = "PY5VEC_COLD_JOBS"
 # Each job has one core, and a library's threads would not survive the fork.
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 # glibc would hand each freed array back to the kernel, and a short job would fault it in again.
-_ALLOCATOR = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
+# Large pages halve the faults that remain.
+_ALLOCATOR = {
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**26),
+    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",
+}
 _MOST_WAITING = 4096  # jobs that may wait for the server: more than any machine has cores
 _LONGEST_PATH = 4096  # bytes, as on Linux
 

@@ -1,0 +1,31 @@
+"""The Bessel function that marginalises a phase, on which the quadrature spends most time."""
+
+import numpy as np
+from scipy.special import i0e
+
+from py5vec.model.polarisation import Number
+
+_INTERVALS = 2**14  # of the table, for an error under 1e-8
+_FEW = 256  # values, for which a look in the table saves no time
+
+
+def _table() -> np.ndarray:
+    """(1 + x) i0e(x)², at even steps of v = 1 / (1 + x). It is smooth from x = ∞ to x = 0."""
+    v = np.linspace(0, 1, _INTERVALS + 1)[1:]
+    at_infinity = 1 / (2 * np.pi)
+    return np.append(at_infinity, i0e(1 / v - 1) ** 2 / v)
+
+
+_VALUES = _table()
+_SLOPES = np.append(np.diff(_VALUES), 0.0)
+
+
+def log_i0e(x: Number) -> Number:
+    """ln[I₀(x) exp(−x)] for x ≥ 0. For many values it is four times as fast as SciPy's."""
+    if not isinstance(x, np.ndarray) or x.size < _FEW:
+        return np.log(i0e(x))
+    v = 1 / (1 + x)
+    place = v * _INTERVALS
+    index = np.fmax(place, 0).astype(np.intp)  # a NaN stays one, through `place`
+    value = _VALUES[index] + _SLOPES[index] * (place - index)
+    return np.log(value * v) / 2
