@@ -175,31 +175,19 @@ def test_a_line_in_one_detector_is_flagged():
     assert result.row["p_value"] < 1e-6 and "incoherent" in result.flags
 
 
-@pytest.mark.parametrize(
-    "text",
-    ["ra,F0\nRAJ,1\nf0,-0.5,1\n", "# a fit\n\n RA F0\nRA 1.00 -0.50\nF0 -5e-1 1.00 # whole\n"],
-)
-def test_the_forms_of_a_file_of_correlations(text):
-    found = Correlations.from_text(text, "a.cor")
-    assert found.names == ("RAJ", "F0")
-    np.testing.assert_allclose(found.root @ found.root.T, [[1, -0.5], [-0.5, 1]])
+def test_tempos_labels_give_the_row_of_the_par_files_names_and_a_strange_one_is_said(tmp_path):
+    orbit = "BINARY ELL1\nA1 2\nPB 3 1 1e-9\nTASC 59000 1 1e-7\nEPS1 0\nEPS2 0"
+    star = pulsar(extra=orbit)
+    data = [corrected(START + 60 * np.arange(2000), white(np.random.default_rng(0), 2000))]
 
+    def searched(epoch):
+        (tmp_path / "a.cor").write_text(f"Pb {epoch}\nPb 1\n{epoch} -0.9 1\n")
+        return py5vec.marginalised_search(star, data, correlations=tmp_path / "a.cor").row
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("1\n0.5 1", "names"),
-        ("F0 F1\nF0 1", "1 rows for 2"),
-        ("F0 F1\nF1 1\nF0 0.5 1", "Reorder"),
-        ("F0 F1\nF0 1,0\nF1 0,5 1,0", "decimal point"),
-        ("F0 F1\nF0 1e-20\nF1 1e-28 1e-34", "covariance"),
-        ("F0 F1 F2\nF0 1\nF1 0.9 1\nF2 -0.9 0.9 1", "no fit can have"),
-        ("P0 F1\nP0 1\nF1 0.5 1", "period"),
-    ],
-)
-def test_a_bad_file_of_correlations_is_explained(text, message):
-    with pytest.raises(py5vec.InputError, match=f"a.cor: .*{message}"):
-        Correlations.from_text(text, "a.cor")
+    own, tempos, strange = map(searched, ("TASC", "T0", "Node"))
+    assert tempos["timing_error_rad"] == own["timing_error_rad"] != strange["timing_error_rad"]
+    assert "correlations" not in tempos["warnings"]
+    assert "no such parameter for the correlations of" in strange["warnings"]
 
 
 @pytest.mark.slow

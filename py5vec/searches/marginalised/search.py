@@ -113,6 +113,10 @@ def marginalised_search(
         text = read_text(Path(correlations), "file of correlations")
         correlations = Correlations.from_text(text, str(correlations))
     with collected_warnings() as said:
+        if correlations:
+            correlations = correlations.named_as_in(pulsar.par)
+            for doubt in correlations.doubts(pulsar.par):
+                warn(f"{pulsar.name}: {doubt}")
         vectors, weighted = vectors_and_weights(
             pulsar, data, method="exact", trials=trials, glitches=glitches
         )
@@ -149,8 +153,6 @@ def marginalised_search(
         row = amended(row, verdict_columns(row["p_value"], [found.vectors], found.weighted, known))
         row = amended(row, star_columns(pulsar, quality.spin, row["h0_ul95"], harmonic, star))
         row |= depth(row)
-        if correlations and not any(map(pulsar.par.errors.get, correlations.names)):
-            warn(f"{pulsar.name}: its par file has no error for any of the correlated parameters.")
         if row["timing_error_rad"] is None:
             warn(f"{pulsar.name}: its par file states no errors, so none are marginalised.")
     warnings = [*(text for vector in vectors for text in vector.warnings), *said]

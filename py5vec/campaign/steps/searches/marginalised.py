@@ -26,7 +26,7 @@ _TIMES = 200  # in a segment, at which `check` takes the errors
 
 @step(
     outputs={"result": "results/pulsars/{pulsar}/marginalised.json"},
-    revision=3,
+    revision=4,
     settings=LIMIT_SETTINGS,
     optional=results.OPTIONAL,
     megabytes=1500,
@@ -94,7 +94,9 @@ def _preview(segments: Sequence[Seen], settings: Record) -> str:
         rough_span(one.pulsar, one.start + shares * (one.end - one.start), one.end - one.start)
         for one in segments
     ]
-    correlations = Correlations.from_text(**given) if given else None
+    correlations = Correlations.from_text(**given).named_as_in(pulsar.par) if given else None
+    if correlations:
+        notes += [f"But {doubt}" for doubt in correlations.doubts(pulsar.par)]
     directions = find_directions(spans, settings["harmonic"], pulsar, correlations)
     directions.require_affordable(pulsar.name)
     cost = f"about {directions.templates:,} templates"
