@@ -1,8 +1,9 @@
 """A group's own table of distances."""
 
+import re
 from pathlib import Path
 
-from py5vec.errors import InputError
+from py5vec.errors import InputError, warn
 from py5vec.model.distances import UNSTATED_ERROR, Distance
 from py5vec.model.names import bare_name
 from py5vec.model.par_values import is_missing
@@ -10,6 +11,11 @@ from py5vec.textfile import read_text
 from py5vec.texttable import Numbers, Row, read_table
 
 _NUMBERS = ("distance_kpc", "distance_error_kpc")
+# What a spreadsheet's last rows are called, in English, Italian, German and French.
+_SUMMARY = re.compile(
+    r"\W*(grand |sub-?)?(tot(al[es]?|aux)?|sum(me)?|somm[ae]|gesamt|mean|average|avg|median?)\b.*",
+    re.IGNORECASE,
+)
 
 
 def read_distances(path: Path) -> dict[str, Distance]:
@@ -22,6 +28,9 @@ def read_distances(path: Path) -> dict[str, Distance]:
     found: dict[str, Distance] = {}
     for row in rows:
         if _is_empty(row.cells["distance_kpc"]):
+            continue
+        if _SUMMARY.fullmatch(row.cells["pulsar"]):
+            warn(f"{row.where}: {row.cells['pulsar']} is no pulsar, so the row is ignored.")
             continue
         if not row.cells["pulsar"]:
             raise InputError(f"{row.where}: the row names no pulsar. Add its name.")

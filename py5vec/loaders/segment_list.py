@@ -1,5 +1,6 @@
-"""Segment lists: `start end`, perhaps with a duration after them and an index before."""
+"""Segment lists: a start and an end in each row, among any columns of counts and labels."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -15,24 +16,42 @@ from py5vec.texttable import read_columns
 def read_segments(path: PathName) -> np.ndarray:
     """The listed times, as sorted and disjoint [start, end) rows."""
     path = Path(path)
-    table = read_columns(read_text(path, "segment list", limit=100 * MEGABYTE), path)
-    if table.shape[1] not in (2, 3, 4) or (table.shape[1] == 3 and table[0, 2] > PLAUSIBLE_GPS[0]):
+    text = read_text(path, "segment list", limit=100 * MEGABYTE)
+    table = read_columns(text, path, labelled=True)
+    _require_one_detector(text, path)
+    is_time = (table > PLAUSIBLE_GPS[0]).any(axis=0)
+    is_time[0] |= len(is_time) == 2 and not table[:, 0].any()  # from 0: since the data began
+    first = int(np.argmax(is_time))
+    if is_time.sum() != 2 or not is_time[first + 1]:
         raise InputError(
-            f"{path}: {table.shape[1]} columns. A segment list has two (start, end), "
-            "three (start, end, duration) or four (index, start, end, duration)."
+            f"{path}: {is_time.sum()} of its columns hold GPS times. A segment list has two, side "
+            "by side: the start and the end, in GPS seconds."
         )
-    rows = table[:, 1:3] if table.shape[1] == 4 else table[:, :2]
+    rows, later_columns = table[:, first : first + 2], table[:, first + 2 :].T
     lengths = rows[:, 1] - rows[:, 0]
-    faults = {
-        "does not end after it starts": ~(lengths >= 0),
-        "is not in GPS seconds": rows[:, 1] < PLAUSIBLE_GPS[0],
-    }
-    if table.shape[1] > 2:
-        faults["does not last as long as its last column says"] = ~(
-            abs(lengths - table[:, -1]) <= 1
-        )
-    for fault, where in faults.items():
-        if where.any():
-            start, end = rows[where][0]
-            raise InputError(f"{path}: the segment {start:.12g} to {end:.12g} {fault}. Mend it.")
+    _refuse(~(lengths >= 0), "does not end after it starts", rows, path)
+    is_gps = (rows > PLAUSIBLE_GPS[0]) | (rows == 0)
+    _refuse(~is_gps.all(axis=1), "is not in GPS seconds", rows, path)
+    for column in later_columns:
+        agrees = abs(lengths - column) <= 1
+        if agrees.mean() >= 0.5:  # so it is a duration, and not LAL's count of SFTs
+            _refuse(~agrees, "does not last as long as its duration says", rows, path)
+        elif set(column) == {0, 1}:
+            _refuse(column == 0, "is marked 0, so it may be meant to be left out", rows, path)
     return intervals.merge(rows)
+
+
+def _refuse(is_faulty: np.ndarray, fault: str, rows: np.ndarray, path: Path) -> None:
+    if is_faulty.any():
+        start, end = rows[is_faulty][0]
+        raise InputError(f"{path}: the segment {start:.12g} to {end:.12g} {fault}. Mend it.")
+
+
+def _require_one_detector(text: str, path: Path) -> None:
+    """Labels are left out, so one detector's times would be taken for another's."""
+    rows = re.findall(r"(?m)^[^#%\n]*\d{9}[^#%\n]*", text)
+    labels = {" ".join(re.findall(r"\b[HLVKG][12]\b", row)) for row in rows} - {""}
+    if len(labels) > 1:
+        raise InputError(
+            f"{path}: has segments of {' and '.join(sorted(labels))}. Give each its own list."
+        )

@@ -166,8 +166,9 @@ class Pulsar:
 
     @property
     def injection(self) -> Signal | None:
-        """The signal that the par file describes, if any. Its PHI0 is rotational, half of φ0."""
-        if not self.par.note("H0"):
+        """The steady signal in the par file, if any. Its PHI0 is rotational, half of φ0."""
+        is_transient = self.par.ignored.get("TRANSIENTWINDOWTYPE", "NONE") != "NONE"
+        if is_transient or not self.par.note("H0"):
             return None
         by_angle = "IOTA" in self.par.numbers and "COSIOTA" not in self.par.numbers
         cosi = math.cos(self.par.note("IOTA")) if by_angle else self.par.note("COSIOTA")

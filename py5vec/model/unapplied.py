@@ -23,6 +23,7 @@ _HARMLESS = {
     "derived by PINT": r"MP|(KIN|KOM)IAU",
     "a signal's amplitude": r"Q2[12]|I[23]1|COSTHETA|THETA|[HA](PLUS|CROSS)(_F)?|H0_F"
     r"|H(SCALAR[BL]|VECTOR[XY])(_F)?|(PHI0|PSI)(TENSOR|SCALAR|VECTOR)(_F)?",
+    "a transient signal's window": r"TRANSIENT(WINDOWTYPE|STARTTIME|TAU(DAYS)?)",
 }
 HARMLESS = re.compile("|".join(_HARMLESS.values()))
 

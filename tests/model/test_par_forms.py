@@ -178,3 +178,11 @@ def test_refusals_name_the_term(extra, cause):
 def test_notes_that_searches_use():
     par = pulsar("C21 1e-25\nPHI22 1.3\nASSOC GC:47Tuc").par
     assert (par.note("C21"), par.note("PHI22"), par.ignored["ASSOC"]) == (1e-25, 1.3, "GC:47TUC")
+
+
+@pytest.mark.parametrize(("window", "is_steady"), [("RECT", False), ("exp", False), ("none", True)])
+def test_a_transient_injection_is_read_and_not_taken_for_a_steady_one(window, is_steady):
+    keys = f"TRANSIENTWINDOWTYPE {window}\nTRANSIENTSTARTTIME 59300\nTRANSIENTTAU 2.5"
+    star = pulsar(f"H0 1e-25\n{keys}")
+    assert star.terms == pulsar().terms
+    assert (star.injection is not None) == is_steady
