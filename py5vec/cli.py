@@ -191,6 +191,8 @@ def forecast(args: argparse.Namespace) -> int:
         patterns=args.pulsars,
         networks=args.detectors,
         noises=args.noise,
+        columns=args.noise_column,
+        kinds=args.noise_kind,
         span={"days": args.days, "duty": args.duty, "start": args.start},
     )
     return 0
@@ -260,6 +262,10 @@ def _describe_forecast(command: argparse.ArgumentParser) -> None:
         "a curve such as ET-D, a file, or a level per √Hz; or one for each detector, with commas"
     )
     add("--noise", action="append", required=True, help=noise)
+    column = "a file's column, by its heading or its number; the frequency is column 1"
+    add("--noise-column", action="append", default=[], metavar="COLUMN", help=column)
+    kind = "asd, per √Hz, which is the default; or psd, for a file of power per Hz"
+    add("--noise-kind", action="append", default=[], metavar="KIND", help=kind)
     add("--days", type=float, required=True, help="the span of the run")
     add("--duty", type=float, default=0.85, help="the share of it with data; default: 0.85")
     add("--start", type=float, metavar="GPS", help="to take each spin in the middle of the run")

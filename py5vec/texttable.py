@@ -126,6 +126,12 @@ def number_rows(text: str, path: Path, *, labelled: bool = False) -> Iterator[Nu
             headings.add(content)
 
 
+def heading_above(text: str, first: NumberRow) -> list[str]:
+    """The lines above a table's `first` row, but for empty ones and the marks of comments."""
+    lines = text.split("\n", first.line_number - 1)[:-1]
+    return [line.lstrip("#% ") for line in lines if re.search(r"\w", line)]
+
+
 def _is_mostly_numbers(line: str) -> bool:
     """A short whole number is not counted, since a title may hold a year or a version."""
     words = re.findall(r'[^\s,;|"]+', line)

@@ -1,6 +1,6 @@
 """A detector's noise against frequency, from a name, a file or a number.
 
-All are one-sided amplitude spectral densities, in strain per √Hz.
+Each becomes a one-sided amplitude spectral density, in strain per √Hz.
 """
 
 import difflib
@@ -14,7 +14,7 @@ import numpy as np
 from py5vec.errors import InputError, NoData
 from py5vec.storage import PathName
 from py5vec.textfile import NUMBER, read_text
-from py5vec.texttable import read_columns
+from py5vec.texttable import heading_above, number_rows, read_columns, separator_of, split
 
 # The projects' published design curves, of which bilby ships copies.
 NAMED = {
@@ -33,6 +33,8 @@ NAMED = {
 }
 # Every detector's best amplitude lies far inside these, and its square far below them.
 _QUIETEST, _NOISIEST = 1e-30, 1e-15
+# The power to which each kind of spectral density is raised, to give an amplitude.
+_EXPONENTS = {"asd": 1.0, "psd": 0.5}
 _FLAT_RANGE = (1e-3, 1e5)  # Hz, over which a single number holds
 
 
@@ -59,15 +61,26 @@ class NoiseCurve:
         return np.exp(np.interp(np.log(held), np.log(self.frequencies), np.log(self.amplitudes)))
 
 
-def read_noise(noise: PathName | float) -> NoiseCurve:
-    """`noise` is one of `NAMED`, a file of frequencies and amplitudes, or a level for all."""
+def read_noise(
+    noise: PathName | float, column: str | int | None = None, kind: str | None = None
+) -> NoiseCurve:
+    """`noise` is one of `NAMED`, a file of frequencies and their noise, or a level for all.
+
+    A file's `column` is given by its heading, or by its number if the frequency's is 1. The `kind`
+    of a file or a level is "asd", per √Hz, which is the default, or "psd", per Hz.
+    """
+    exponent = _EXPONENTS.get((kind or "asd").strip().lower())
+    if exponent is None:
+        raise InputError(f"noise_kind is {kind}. Give asd, for strain per √Hz, or psd, per Hz.")
     text = str(noise).strip()
     if NUMBER.fullmatch(text):
         level = float(text.lower().replace("d", "e"))
-        return _checked(f"the noise of {level:g}", np.array(_FLAT_RANGE), np.full(2, level))
+        return _checked(
+            f"the noise of {level:g}", np.array(_FLAT_RANGE), np.full(2, level), exponent
+        )
     for name, file in NAMED.items():
         if _plain(name) == _plain(text):
-            return _from_file(_bilbys_folder() / file, name)
+            return _from_file(_bilbys_folder() / file, name, None, 1.0)
     path = Path(text).expanduser()
     if not path.is_file():
         close = difflib.get_close_matches(text.upper(), NAMED, n=1)
@@ -76,7 +89,7 @@ def read_noise(noise: PathName | float) -> NoiseCurve:
             f"{text}: no such noise curve.{guess} Give a file, a number per √Hz, or one of "
             f"{', '.join(NAMED)}."
         )
-    return _from_file(path, text)
+    return _from_file(path, text, column, exponent)
 
 
 def _plain(name: str) -> str:
@@ -91,31 +104,57 @@ def _bilbys_folder() -> Path:
     return Path(package.origin).parent / "gw/detector/noise_curves"
 
 
-def _from_file(path: Path, name: str) -> NoiseCurve:
-    rows = read_columns(read_text(path, "noise curve"), path)
-    if rows.shape[1] != 2:
-        raise InputError(
-            f"{path}: has {rows.shape[1]} columns. A noise curve has two: the frequency in Hz, "
-            "and the strain per √Hz. Keep only those, and write numbers with a decimal point."
-        )
+def _from_file(path: Path, name: str, column: str | int | None, exponent: float) -> NoiseCurve:
+    text = read_text(path, "noise curve")
+    table = read_columns(text, path)
+    rows = table[:, [0, _index_of(column, table.shape[1], text, path)]]
+    if column:
+        name = f"{name}[{column}]"
     rows = np.unique(rows[rows[:, 0] != 0], axis=0)  # sorted; a measured spectrum begins at 0 Hz
-    frequencies, amplitudes = rows.T
+    frequencies, values = rows.T
     if len(rows) < 2 or not (frequencies[0] > 0 and np.all(np.diff(frequencies) > 0)):
         raise InputError(
             f"{path}: its first column must hold at least two frequencies in Hz, each positive "
             "and given once. Mend it."
         )
-    return _checked(name, frequencies, amplitudes)
+    return _checked(name, frequencies, values, exponent)
 
 
-def _checked(name: str, frequencies: np.ndarray, amplitudes: np.ndarray) -> NoiseCurve:
-    if not np.all(np.isfinite(frequencies) & np.isfinite(amplitudes) & (amplitudes > 0)):
+def _index_of(column: str | int | None, count: int, text: str, path: Path) -> int:
+    """Among the `count` columns of a file, of which the frequency's has the index 0."""
+    if count == 1:
+        raise InputError(f"{path}: has one column. Give the frequency in Hz, and then the noise.")
+    if count == 2 and column in (None, ""):
+        return 1
+    choices = {str(index + 1): index for index in range(1, count)}
+    for line in heading_above(text, next(number_rows(text, path))):
+        names = [name for name in split(line, separator_of(line)) if name]
+        if len(names) == count:
+            choices = {name.lower(): index for index, name in enumerate(names) if index} | choices
+    if (index := choices.get(str(column).strip().lower())) is None:
+        lacking = f", and no noise in a column {column}" if column not in (None, "") else ""
+        raise InputError(
+            f"{path}: has {count} columns{lacking}. Choose the noise with `noise_column` "
+            f"(--noise-column), as one of {', '.join(choices)}. The frequency is column 1."
+        )
+    return index
+
+
+def _checked(name: str, frequencies: np.ndarray, values: np.ndarray, exponent: float) -> NoiseCurve:
+    if not np.all(np.isfinite(frequencies) & np.isfinite(values) & (values > 0)):
         raise InputError(f"{name}: every value must be a positive number. Remove the others.")
+    amplitudes = values**exponent
     best = amplitudes.min()
     if best < _QUIETEST:
         raise InputError(
             f"{name}: falls to {best:.2g}, so it looks like a power spectrum, per Hz. "
-            f"Give its square root, the amplitude per √Hz, which would be {best**0.5:.2g}."
+            f"If its square root, {best**0.5:.2g}, is the strain per √Hz, say so with "
+            "`noise_kind: psd` (--noise-kind psd)."
+        )
+    if best > _NOISIEST and exponent != 1:
+        raise InputError(
+            f"{name}: is nowhere below {values.min():.2g}, which is no detector's power spectrum. "
+            "If it is the strain per √Hz, its `noise_kind` is asd."
         )
     if best > _NOISIEST:
         raise InputError(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -77,6 +78,8 @@ def forecast(
     duty: float = 0.85,
     start: float | None = None,
     stars: Mapping[str, Star] | None = None,
+    noise_column: str | int | Sequence[str | int | None] | None = None,
+    noise_kind: str | Sequence[str | None] | None = None,
 ) -> tuple[Record, ...]:
     """The rows of `forecast.csv`: the median limit that each pulsar would get, and what it implies.
 
@@ -84,10 +87,13 @@ def forecast(
     curve's name, a file or a level per √Hz: one for all `detectors`, or one for each. The spin is
     that at each model's own epoch, or in the middle of a run that has a GPS `start`. `stars` have
     the distances, as `read_stars` gives them.
+
+    `noise_column` chooses among a file's columns, by heading or by number, where the frequency is
+    1. `noise_kind` is "psd" for a power spectrum. Each is one for all, or one for each, as `noise`.
     """
     if start is not None:
         require_gps(start, "start")
-    campaign = Campaign(_curves(detectors, noise), days, duty)
+    campaign = Campaign(_curves(detectors, noise, noise_column, noise_kind), days, duty)
     unusable: Mapping[str, str] = {}
     if isinstance(pulsars, Pulsar):
         pulsars = [pulsars]
@@ -105,19 +111,26 @@ def forecast(
     return tuple(rows)
 
 
-def _curves(
-    detectors: str | Sequence[str], noise: Noise | Sequence[Noise]
-) -> dict[str, NoiseCurve]:
-    names = detectors.split(",") if isinstance(detectors, str) else list(detectors)
-    noises = list(noise) if isinstance(noise, list | tuple) else [noise]
-    if len(noises) not in (1, len(names)):
+def _for_each(given: Any, count: int, what: str) -> list[Any]:
+    """One value for each of `count` detectors."""
+    values = list(given) if isinstance(given, list | tuple) else [given]
+    if len(values) not in (1, count):
         raise InputError(
-            f"{len(noises)} noises are given for {len(names)} detectors. "
+            f"{len(values)} {what} are given for {count} detectors. "
             "Give one for all, or one for each."
         )
-    read = [read_noise(one) for one in noises]  # type: ignore[arg-type]
+    return values if len(values) == count else values * count
+
+
+def _curves(
+    detectors: str | Sequence[str], noise: Any, column: Any, kind: Any
+) -> dict[str, NoiseCurve]:
+    names = detectors.split(",") if isinstance(detectors, str) else list(detectors)
+    noises = _for_each(noise, len(names), "noises")
+    columns = _for_each(column, len(names), "columns of noise")
+    kinds = _for_each(kind, len(names), "kinds of noise")
     curves: dict[str, NoiseCurve] = {}
-    for name, curve in zip(names, read * len(names), strict=False):
+    for name, curve in zip(names, map(read_noise, noises, columns, kinds), strict=True):
         for detector in interferometers(name):
             site(detector)
             if detector in curves:

@@ -1,5 +1,7 @@
 """Simulated data, their noise curves, and detectors at new sites."""
 
+import csv
+
 import lal
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from py5vec.loaders.noise_curves import NAMED, read_noise
 from py5vec.loaders.simulated import Recipe
 from py5vec.model.detectors import site
 from tests import fake_data
+from tests.support import cli
 
 HANFORD = {  # LIGO-T980044
     "latitude": 46 + 27 / 60 + 18.528 / 3600,
@@ -44,7 +47,7 @@ def test_the_named_curves():
     [
         ("10 1e-46\n100 1e-47\n", "power spectrum.*square root"),
         ("1e-23 10\n1e-22 100\n", "after the frequency"),
-        ("10 1e-23 1e-22\n100 1e-23 1e-22\n", "3 columns"),
+        ("10 1e-23 1e-22\n100 1e-23 1e-22\n", "3 columns.*noise_column.*one of 2, 3"),
         ("10 1e-23\n10 2e-23\n", "given once"),
         ("10 1e-23\n20 0\n", "positive"),
         ("10 1e-23\n20 nan\n", "positive"),
@@ -61,6 +64,59 @@ def test_a_bad_name_or_number_is_explained():
         read_noise("ET-C")
     with pytest.raises(py5vec.InputError, match="power spectrum"):
         read_noise(1e-46)
+
+
+CURVES = "# Two designs\n# f  short  long\n10 4e-46 1e-46\n1000 16e-46 9e-46\n"
+
+
+@pytest.mark.parametrize("column", ["long", "LONG", 3, "3"])
+@pytest.mark.parametrize("text", [CURVES, CURVES.replace("# f  short  long", "f (Hz),,short,long")])
+def test_a_column_of_power_is_chosen_by_its_heading_or_its_number(tmp_path, text, column):
+    (tmp_path / "curve.txt").write_text(text)
+    curve = read_noise(tmp_path / "curve.txt", column, "psd")
+    np.testing.assert_allclose(curve.amplitudes, [1e-23, 3e-23])
+
+
+@pytest.mark.parametrize(
+    ("column", "kind", "message"),
+    [
+        (1, "psd", "no noise in a column 1.*one of short, long, 2, 3"),
+        (4, "psd", "no noise in a column 4"),
+        ("long", None, "noise_kind: psd"),
+        ("long", "power", "Give asd"),
+    ],
+)
+def test_a_wrong_column_or_kind_is_explained(tmp_path, column, kind, message):
+    (tmp_path / "curve.txt").write_text(CURVES)
+    with pytest.raises(py5vec.InputError, match=message):
+        read_noise(tmp_path / "curve.txt", column, kind)
+
+
+def test_an_amplitude_is_not_taken_for_a_power():
+    with pytest.raises(py5vec.InputError, match="no detector's power spectrum"):
+        read_noise(1e-23, kind="psd")
+    assert np.array_equal(read_noise("CE", 3, "psd").amplitudes, read_noise("CE").amplitudes)
+
+
+@pytest.mark.slow
+def test_the_configuration_and_the_forecast_take_a_column_and_a_kind(tmp_path):
+    (tmp_path / "curve.txt").write_text("f a b\n10 4e-46 9e-46\n1000 4e-46 9e-46\n")
+    (tmp_path / "a.par").write_text(pulsar().text)
+    (tmp_path / "config").mkdir()
+    (tmp_path / "config/config.yaml").write_text(
+        "pulsars: a.par\ndata: {H1: {simulate: {noise: curve.txt, noise_column: 3, "
+        f"noise_kind: psd, start: {START}, days: 2}}}}}}"
+    )
+    cli("check", "-d", tmp_path, check=True)
+    (made,) = map(Recipe.read, tmp_path.glob("results/simulated/*.json"))
+    np.testing.assert_allclose(made.amplitudes, 3e-23)
+
+    options = "--pulsars", tmp_path / "a.par", "--noise", tmp_path / "curve.txt", "--days=9"
+    options += "--detectors=H1", "--noise-column=a", "--detectors=H1", "--noise-column=b"
+    cli("forecast", *options, "--noise-kind=psd", "--output", tmp_path, check=True)
+    with (tmp_path / "forecast.csv").open() as table:
+        levels = [float(row["noise_asd"]) for row in csv.DictReader(table)]
+    np.testing.assert_allclose(levels, [2e-23, 3e-23], rtol=1e-5)
 
 
 @pytest.mark.parametrize(("spin", "level"), [(5, 1.16e-24), (100, 3.27e-25)])

@@ -61,6 +61,8 @@ properties:
                 additionalProperties: false
                 properties:
                   noise: {type: [string, number], minLength: 1}
+                  noise_column: {type: [string, integer], minLength: 1, minimum: 2, description: "a column's heading, or its number. The frequency is column 1"}
+                  noise_kind: {type: string, enum: [asd, psd]}
                   start: {type: integer, minimum: 630720013, maximum: 1893024018, description: "a GPS time from 2000 to 2039, the dates of the solar system's ephemeris"}
                   days: {type: number, minimum: 0.05, maximum: 7305}
                   duty: {type: number, minimum: 0.01, maximum: 1, description: "the share of the time with data, such as 0.85"}

@@ -20,14 +20,18 @@ def write_forecast(
     patterns: Sequence[str],
     networks: Sequence[str],
     noises: Sequence[str],
+    columns: Sequence[str],
+    kinds: Sequence[str],
     span: Record,
 ) -> None:
-    """Each of `networks` and `noises` is a list with commas. `span` has days, duty and start."""
+    """Each of `networks`, and of the `noises` with their `columns` and `kinds`, is a list with
+    commas. `span` has days, duty and start."""
     from py5vec.reporting import style
     from py5vec.reporting.forecast_figure import plot_forecast
 
-    if len(noises) not in (1, len(networks)):
-        raise InputError("Give --noise once for all networks, or once for each --detectors.")
+    noises = _for_each_network(noises, len(networks), "--noise")
+    columns = _for_each_network(columns or [""], len(networks), "--noise-column")
+    kinds = _for_each_network(kinds or [""], len(networks), "--noise-kind")
     pulsars: list[Pulsar] | Path
     stars = None
     if patterns:
@@ -40,9 +44,10 @@ def write_forecast(
         raise InputError("There are no pulsars to forecast. Give --catalogue or --pulsars.")
 
     forecasts = {}
-    for network, noise in zip(networks, list(noises) * len(networks), strict=False):
-        rows = forecast(pulsars, network, noise.split(","), stars=stars, **span)
-        forecasts[f"{network} ({noise})"] = rows
+    for network, noise, column, kind in zip(networks, noises, columns, kinds, strict=True):
+        options = span | {"noise_column": column.split(","), "noise_kind": kind.split(",")}
+        rows = forecast(pulsars, network, noise.split(","), stars=stars, **options)
+        forecasts[f"{network} ({noise}[{column}])" if column else f"{network} ({noise})"] = rows
     table = folder / "forecast.csv"
     write_csv(TABLE, [row for rows in forecasts.values() for row in rows], table)
     figure = plot_forecast(forecasts)
@@ -51,6 +56,12 @@ def write_forecast(
     for name, rows in forecasts.items():
         print(printable(f"{name}: {_summary(rows)}"))
     print(table)
+
+
+def _for_each_network(given: Sequence[str], count: int, option: str) -> list[str]:
+    if len(given) not in (1, count):
+        raise InputError(f"Give {option} once for all networks, or once for each --detectors.")
+    return list(given) * (count // len(given))
 
 
 def _summary(rows: Sequence[Record]) -> str:

@@ -24,7 +24,7 @@ class Simulations:
 
     def _write(self, detector: str, given: str) -> str:
         block = json.loads(given)
-        curve = read_noise(block["noise"])
+        curve = read_noise(block["noise"], block.get("noise_column"), block.get("noise_kind"))
         text = Recipe(
             detector=detector,
             start=block["start"],
