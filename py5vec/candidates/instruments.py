@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from py5vec.candidates.known_lines import Lines, between, lines_of
+from py5vec.candidates.known_lines import EDGES, TIMES, Lines, between, lines_of
 from py5vec.errors import InputError, warn
 from py5vec.inference.diagnostics import TwoF
 from py5vec.inference.two_f import as_matrices, degrees_of_freedom, two_f, whitening
@@ -73,11 +73,12 @@ class LinesAlong:
 
     @cached_property
     def listed_lines_met(self) -> dict[Run, np.ndarray]:
-        """For each run that has a list, those of its lines that the track ever meets."""
+        """For each run that has a list, those of its lines that the track meets while they are
+        listed: their low and high edges."""
         met = {}
         for run, frame in self._frames.items():
             if (listed := lines_of(self._listed, run.vector.detector)) is not None:
-                met[run] = between(listed, *frame.frequency_range())
+                met[run] = _met_in(frame, listed)
         return met
 
     def confirmed_listed_line(self) -> str:
@@ -222,6 +223,16 @@ class LinesAlong:
             lines = {s: frame.wandering_line(s) for s in _PIECES} if frame.has_data else {}
             self._wandering_lines[run] = {s: line for s, line in lines.items() if line}
         return self._wandering_lines[run]
+
+
+def _met_in(frame: DetectorFrame, listed: np.ndarray) -> np.ndarray:
+    near = between(listed, *frame.frequency_range())
+    is_met = np.zeros(len(near), bool)
+    for times in np.unique(near[:, TIMES], axis=0):
+        low, high = frame.frequency_range(*times)
+        lower, upper = near[:, EDGES].T
+        is_met |= (near[:, TIMES] == times).all(axis=1) & (upper >= low) & (lower <= high)
+    return near[is_met, EDGES]
 
 
 def frames_of(track: Track) -> dict[Run, DetectorFrame]:

@@ -1,23 +1,27 @@
 """Lists of instrumental lines: LIGO's identified and unidentified lines, and notch lists.
 
-Every list becomes bands: an array with a row for each line, of its low and high edges in Hz.
+Every list becomes an array with a row for each line, and for each time that it is listed for: its
+low and high edges in Hz, and the start and the end in GPS seconds.
 """
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
-from py5vec.errors import InputError
+from py5vec.errors import InputError, warn
+from py5vec.model.times import PLAUSIBLE_GPS
 from py5vec.textfile import read_text
-from py5vec.texttable import NumberRow, Numbers, not_a_number, number_rows, separator_of, split
+from py5vec.texttable import NumberRow, Numbers, heading_above, not_a_number, number_rows, split
 
 MAX_LINES = 1_000_000  # in a file, once its combs are expanded
 MAX_FREQUENCY = 1e5  # Hz: beyond any detector's sampling rate
 IDENTIFIED_COLUMNS = 7
 SINGLE, COMB, WIDENING_COMB, BROAD_BAND = range(4)  # the types of an identified line
+ALWAYS = (0.0, PLAUSIBLE_GPS[1])  # the times of a line that is listed without any
 
 _FORMS = (
     "Give each line a frequency; a frequency and a half-width; a low and a high edge; "
@@ -25,6 +29,9 @@ _FORMS = (
 )
 # Words after a number that change its meaning, and so cannot be passed over as a comment.
 _NOT_A_COMMENT = re.compile(r"[^\w(\[\"']|\d|([kmµμu]?hz|to|x|e)\b", re.IGNORECASE)
+_GPS = r"\d{9,10}(?:\.\d*)?"
+_ONLY_TIMES = re.compile(rf"\W*{_GPS}(?:(?:\W|to|and)+{_GPS})*(?:\W|to|end|now|present)*")
+_HEADS_TIMES = re.compile(r"\b(segments?|times?|gps)\b", re.IGNORECASE)
 
 
 def read_line_list(path: Path) -> np.ndarray:
@@ -32,10 +39,66 @@ def read_line_list(path: Path) -> np.ndarray:
     rows = list(number_rows(text, path))
     if not rows:
         raise InputError(f"{path}: holds no lines. {_FORMS}")
-    heading = text.split("\n")[: rows[0].line_number - 1]
-    if len(rows[0].numbers) >= IDENTIFIED_COLUMNS:
-        return _identified_bands(rows, heading)
-    return _plain_bands(rows, heading)
+    heading = heading_above(text, rows[0])
+    times = _times(rows, text.split("\n"), _column_names(heading))
+    first = rows[0].numbers
+    if len(first) >= IDENTIFIED_COLUMNS and not _ONLY_TIMES.fullmatch(first[2]):
+        bands = _identified_bands(rows, heading)
+    else:
+        bands = _plain_bands(list(map(_without_times, rows)), heading)
+    if sum(len(own) * len(spans) for own, spans in zip(bands, times, strict=True)) > MAX_LINES:
+        raise InputError(f"{path}: over {MAX_LINES:,} lines, counting each at each of its times.")
+    return np.concatenate(
+        [
+            np.column_stack([own, np.tile(span, (len(own), 1))])
+            for own, spans in zip(bands, times, strict=True)
+            for span in spans
+        ]
+    )
+
+
+def _column_names(heading: list[str]) -> list[str]:
+    """None where spaces separate them, since those may be a title's words."""
+    last = heading[-1].lower() if heading else ""
+    separator = max(",;\t|", key=last.count)  # LIGO's heading of the types holds semicolons
+    return split(last, separator) if separator in last else []
+
+
+def _times(rows: list[NumberRow], lines: list[str], names: list[str]) -> list[np.ndarray]:
+    """Each row's GPS segments, which O4's lists have in a column before or after the comment."""
+    column = next((index for index, name in enumerate(names) if _HEADS_TIMES.search(name)), None)
+    found, unread = [], []
+    for row in rows:
+        if row.separator == " ":
+            cells = [*row.numbers, *takewhile(_ONLY_TIMES.fullmatch, row.rest)]
+        else:  # the whole line, since a comment before the times may hold # or %
+            cells = split(lines[row.line_number - 1], row.separator)
+        written = " ".join(filter(_ONLY_TIMES.fullmatch, cells[1:]))
+        edges = list(map(float, re.findall(_GPS, written)))
+        if len(edges) % 2 and re.search(r"(-|–|to)\D*$", written):  # it has not ended
+            edges.append(ALWAYS[1])
+        if edges and len(edges) % 2 == 0:
+            spans = np.reshape(edges, (-1, 2))
+            if not np.all((PLAUSIBLE_GPS[0] < spans[:, 0]) & (spans[:, 0] < spans[:, 1])):
+                raise InputError(f"{row.where}: its times are not GPS segments. Write START-END.")
+            found.append(spans)
+            continue
+        found.append(np.array([ALWAYS]))
+        if column is not None and re.search(r"\d", "".join(cells[column : column + 1])):
+            unread.append(row.where)
+    if unread:
+        warn(
+            f"{unread[0]}: the times here, and in {len(unread) - 1} more rows, are not GPS "
+            "segments, so those lines count at all times. To limit them, write START-END."
+        )
+    return found
+
+
+def _without_times(row: NumberRow) -> NumberRow:
+    first, *others = row.numbers
+    numbers = [first, *takewhile(lambda cell: not _ONLY_TIMES.fullmatch(cell), others)]
+    rest = [cell for cell in row.rest if not _ONLY_TIMES.fullmatch(cell)]
+    return replace(row, numbers=numbers, rest=rest)
 
 
 def band_of(numbers: Sequence[float], where: str) -> tuple[float, float]:
@@ -50,7 +113,7 @@ def band_of(numbers: Sequence[float], where: str) -> tuple[float, float]:
     raise InputError(f"{where}: {written} is not a line. {_FORMS}")
 
 
-def _plain_bands(rows: list[NumberRow], heading: list[str]) -> np.ndarray:
+def _plain_bands(rows: list[NumberRow], heading: list[str]) -> list[np.ndarray]:
     """Of frequencies, perhaps with half-widths, or of low and high edges."""
     for row in rows:
         _require_comment(row)
@@ -62,7 +125,7 @@ def _plain_bands(rows: list[NumberRow], heading: list[str]) -> np.ndarray:
     first_of_kind: dict[bool, str] = {}  # by whether the row has edges
     for row in rows:
         values = [numbers.read(cell, row.where) for cell in row.numbers]
-        bands.append(band_of(values, row.where))
+        bands.append(np.array([band_of(values, row.where)]))
         if len(values) == 2:
             first_of_kind.setdefault(values[1] >= values[0], row.where)
     if len(first_of_kind) > 1:
@@ -70,7 +133,7 @@ def _plain_bands(rows: list[NumberRow], heading: list[str]) -> np.ndarray:
             f"{first_of_kind[True]} has a low and a high edge, but {first_of_kind[False]} has a "
             "frequency and a half-width. Keep to one form in a file."
         )
-    return np.array(bands)
+    return bands
 
 
 def _require_comment(row: NumberRow) -> None:
@@ -85,9 +148,7 @@ def _require_comment(row: NumberRow) -> None:
 
 def _second_column_is_a_comment(heading: list[str], rows: list[NumberRow]) -> bool:
     """By its heading, if it has one. A number there is then no width."""
-    last = next((line for line in heading[::-1] if line.strip()), "").lower()
-    separator = separator_of(last)
-    names = [] if separator == " " else split(last, separator)  # spaces may part a title's words
+    names = _column_names(heading)
     if len(names) < 2 or "freq" not in names[0] or all(len(row.numbers) < 2 for row in rows):
         return False
     if re.search(r"comment|note|remark|descr|source|cause", names[1]):
@@ -115,9 +176,9 @@ def _refuse_doubtful_commas(rows: list[NumberRow]) -> None:
             )
 
 
-def _identified_bands(rows: list[NumberRow], heading: list[str]) -> np.ndarray:
+def _identified_bands(rows: list[NumberRow], heading: list[str]) -> list[np.ndarray]:
     """Of rows of a frequency or spacing, a type, an offset, the first and last harmonics, and the
-    left and right widths. What follows them, a comment or O4's times, is left out."""
+    left and right widths."""
     numbers = Numbers(cell for row in rows for cell in row.numbers[:IDENTIFIED_COLUMNS])
     table, count = [], 0.0
     for row in rows:
@@ -132,8 +193,7 @@ def _identified_bands(rows: list[NumberRow], heading: list[str]) -> np.ndarray:
             )
         table.append(values)
     rule = _widening_rule(heading, has_broad_bands=any(row[1] == BROAD_BAND for row in table))
-    bands = np.concatenate([_teeth(values, rule) for values in table])
-    return np.maximum(bands, 0)
+    return [np.maximum(_teeth(values, rule), 0) for values in table]
 
 
 def _fault_in(values: list[float]) -> str | None:

@@ -110,11 +110,13 @@ class DetectorFrame:
         cycles = self._model.evaluate(gps) + offset
         return _Seen(index, gps, samples.values[index], cycles, frequency)
 
-    def frequency_range(self) -> tuple[float, float]:
-        """The frequencies at the detector from which a line could enter the track."""
-        seen = self._weights
+    def frequency_range(self, start: float = 0, end: float = math.inf) -> tuple[float, float]:
+        """The frequencies at the detector from which a line could enter the track, between two GPS
+        times. If there are no data then, the range is empty: from infinity to minus infinity."""
+        frequencies = self._weights.between(start, end).frequency
         margin = beside_a_track(self._piece_length())
-        return float(seen.frequency.min() - margin), float(seen.frequency.max() + margin)
+        low, high = frequencies.min(initial=math.inf), frequencies.max(initial=-math.inf)
+        return float(low - margin), float(high + margin)
 
     def _piece_length(self) -> float:
         span = float(np.ptp(self._weights.gps)) + 1

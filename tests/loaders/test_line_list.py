@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import py5vec
-from py5vec.candidates.known_lines import known_lines
-from py5vec.loaders.line_list import read_line_list
+from py5vec.candidates.known_lines import EDGES, TIMES, during, known_lines
+from py5vec.errors import collected_warnings
+from py5vec.loaders.line_list import ALWAYS, read_line_list
 
 HEADINGS = (
     "Spacing [Hz],Type (0:line; 1:comb; 2:scaling),Offset,First, Last, Left, Right, Comments\n"
@@ -37,15 +38,15 @@ def by_lal(path, run):
 @pytest.mark.parametrize("run", ["O1", "O3", "O4"])
 def test_a_list_that_names_its_run_expands_as_lal_does(tmp_path, run):
     path = identified(tmp_path, f"git tag: {run}a-H1-v2")
-    assert read_line_list(path) == pytest.approx(by_lal(path, run), rel=1e-14, abs=0)
+    assert read_line_list(path)[:, EDGES] == pytest.approx(by_lal(path, run), rel=1e-14, abs=0)
 
 
 def test_o4_is_known_by_its_broad_bands_or_its_column_of_times(tmp_path):
     path = identified(tmp_path, rows=[*ROWS, (500, 3, 0, 1, 1, 10, 15)])
-    assert read_line_list(path) == pytest.approx(by_lal(path, "O4"), rel=1e-14, abs=0)
+    assert read_line_list(path)[:, EDGES] == pytest.approx(by_lal(path, "O4"), rel=1e-14, abs=0)
     headings = HEADINGS.replace("Comments", "Segments known present, Comments")
     path = identified(tmp_path, headings=headings, tail="1368975618-1370097052,Fan")
-    assert read_line_list(path) == pytest.approx(by_lal(path, "O4"), rel=1e-14, abs=0)
+    assert read_line_list(path)[:, EDGES] == pytest.approx(by_lal(path, "O4"), rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize("title", ["no run", "O3 and O4"])
@@ -54,7 +55,7 @@ def test_a_list_that_does_not_say_gets_the_wider_rule(tmp_path, title):
     old, new = by_lal(path, "O3"), by_lal(path, "O4")
     assert (old[:, 1] > new[:, 1]).any() and (new[:, 1] > old[:, 1]).any()
     wider = np.column_stack([np.minimum(old, new)[:, 0], np.maximum(old, new)[:, 1]])
-    assert read_line_list(path) == pytest.approx(wider, rel=1e-14, abs=0)
+    assert read_line_list(path)[:, EDGES] == pytest.approx(wider, rel=1e-14, abs=0)
 
 
 def test_unidentified_lines_are_lals(tmp_path):
@@ -62,7 +63,7 @@ def test_unidentified_lines_are_lals(tmp_path):
 
     path = written(tmp_path, "#\n#\n#\nFrequency [Hz], Comments\n12.5,Weak\n19.25,\n77.1,2\n")
     (parser := LineFileParser()).parse_unidentified_lines_csv(path)
-    assert read_line_list(path).T.tolist() == [parser.lines_left_side.tolist()] * 2
+    assert read_line_list(path)[:, EDGES].T.tolist() == [parser.lines_left_side.tolist()] * 2
 
 
 @pytest.mark.parametrize(
@@ -84,7 +85,7 @@ def test_unidentified_lines_are_lals(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_each_form(tmp_path, text, bands, encoding):
     path = written(tmp_path, text.replace("\n", "\r\n"), encoding=encoding)
-    assert read_line_list(path).tolist() == bands
+    assert read_line_list(path)[:, EDGES].tolist() == bands
 
 
 @pytest.mark.parametrize(
@@ -131,5 +132,54 @@ def test_several_files_and_frequencies_for_a_detector(tmp_path):
     (tmp_path / "a.txt").write_text("10\n")
     (tmp_path / "b.txt").write_text("19 21\n")
     found = known_lines({"h1": [tmp_path / "a.txt", 30, [40, 1]], "L1": f"{tmp_path}/*.txt"}, 50)
-    assert found["H1"].tolist() == [[10, 10], [30, 30], [39, 41]]
-    assert found["L1"].tolist() == [[10, 10], [19, 21]] and found[""].tolist() == [[50, 50]]
+    assert found["H1"][:, EDGES].tolist() == [[10, 10], [30, 30], [39, 41]]
+    assert found["L1"][:, EDGES].tolist() == [[10, 10], [19, 21]]
+    assert found[""][:, EDGES].tolist() == [[50, 50]]
+
+
+FIRST, SECOND = [1370000000, 1371000000], [1380000000, 1381000000]
+TIMED = HEADINGS.replace("Comments", "Segments known present, Comments")
+MAINS = "60,0,0,1,1,0.5,0.5"
+
+
+@pytest.mark.parametrize(
+    ("text", "times"),
+    [
+        (f"{TIMED}{MAINS},1370000000-1371000000,Fan", [FIRST]),
+        (f"{TIMED}{MAINS},1370000000-1371000000; 1380000000-1381000000,Fan", [FIRST, SECOND]),
+        (f'{TIMED}{MAINS},"[[1370000000, 1371000000], [1380000000, 1381000000]]"', [FIRST, SECOND]),
+        (f"{TIMED}{MAINS},1380000000-,Fan", [[SECOND[0], ALWAYS[1]]]),
+        (f"{TIMED}{MAINS},,Absent in 1370000000-1371000000", [list(ALWAYS)]),
+        (f"{MAINS},Fan #2, 5% of it,1370000000 to 1371000000", [FIRST]),
+        ("Frequency,Segments,Comments\n60.5,1370000000-1371000000,Fan", [FIRST]),
+        ("60 0.5 1370000000 1371000000 Fan", [FIRST]),
+    ],
+)
+def test_the_times_for_which_a_line_is_listed(tmp_path, text, times):
+    with collected_warnings() as said:
+        found = read_line_list(written(tmp_path, text))
+    assert found[:, TIMES].tolist() == times
+    assert set(found[:, 1]) == {60.5}
+    assert not said
+
+
+def test_times_that_cannot_be_read_are_said(tmp_path):
+    with collected_warnings() as said:
+        found = read_line_list(written(tmp_path, f"{TIMED}{MAINS},since 2023-06-21,Fan"))
+    assert found[:, TIMES].tolist() == [list(ALWAYS)]
+    assert "line 2: the times here" in said[0]
+    with pytest.raises(py5vec.InputError, match="line 2: its times are not GPS segments"):
+        read_line_list(written(tmp_path, f"{TIMED}{MAINS},1371000000-1370000000,Fan"))
+
+
+def test_a_line_is_counted_only_while_there_are_data():
+    lines = known_lines([[10, 10, *FIRST], [20, 20, *SECOND], 30])[""]
+    around_the_first = np.array([[1360000000, FIRST[0]], [FIRST[1], SECOND[0] + 1]])
+    assert during(lines, around_the_first)[:, 0].tolist() == [20, 30]
+
+
+def test_a_job_is_sent_the_times_and_nothing_new_for_a_line_without_any():
+    from py5vec.campaign.planning.lines import _as_lists
+
+    given = {"H1": [[10, 11, *FIRST], [20, 21]]}
+    assert _as_lists(known_lines(given)) == given

@@ -98,6 +98,18 @@ def test_a_listed_line_vetoes_only_where_and_for_whom_it_lies_and_if_the_data_sh
     assert not failed(plus(*made), [frequency])
 
 
+@pytest.mark.parametrize(("days", "counts"), [((2, 5), True), ((-9, -1), False), ((11, 20), False)])
+def test_a_line_counts_only_in_data_of_its_listed_times(made, failed, tmp_path, days, counts):
+    noise, _ = made
+    frequency, line = steady_line(noise[0])
+    start, end = noise[0].times[0] + 86400 * np.array(days)
+    (listed := tmp_path / "O4.csv").write_text(f"{frequency},0,0,1,1,0,0,{start:.0f}-{end:.0f},Fan")
+    lined = [*plus(noise[:1], [6e-25 * line]), noise[1]]
+    assert ("known_line" in failed(lined, listed)) == counts
+    flags = py5vec.targeted_search(PULSAR, plus(*made), trials=0, lines=listed).flags
+    assert ("listed_line" in flags) == counts
+
+
 def test_one_detector_tells_a_line_from_a_signal_beside_one(made, failed):
     noise, signals = made
     _, line = steady_line(noise[0])

@@ -7,7 +7,18 @@ import numpy as np
 from py5vec.campaign.jobs.search import Seen, Want
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.recall import Memory
-from py5vec.candidates.known_lines import Lines, between, covered_share, known_lines, lines_of
+from py5vec.candidates.known_lines import (
+    EDGES,
+    TIMES,
+    Lines,
+    between,
+    covered_share,
+    during,
+    known_lines,
+    lines_of,
+)
+from py5vec.loaders.line_list import ALWAYS
+from py5vec.model import intervals
 from py5vec.storage import Record
 
 # A job is sent only the lines near its pulsar, so a change to the others redoes nothing.
@@ -41,7 +52,14 @@ class ListedLines:
 
 
 def _as_lists(lines: Lines) -> Record:
-    return {name: bands[bands[:, 1] > 0].tolist() for name, bands in lines.items()}
+    """A line that is always present is stored without its times."""
+    return {
+        name: [
+            line[EDGES] if tuple(line[TIMES]) == ALWAYS else line
+            for line in bands[bands[:, 1] > 0].tolist()
+        ]
+        for name, bands in lines.items()
+    }
 
 
 def coverage(lines: Lines, segments: Sequence[Seen], want: Want, settings: Record) -> str:
@@ -49,13 +67,16 @@ def coverage(lines: Lines, segments: Sequence[Seen], want: Want, settings: Recor
     harmonic = want.harmonic or settings["harmonic"]
     edges = np.array([one.pulsar.band(one.start, one.end, harmonic=harmonic) for one in segments])
     low, high = edges.min() - want.half_width, edges.max() + want.half_width
+    observed = intervals.merge(
+        [span for one in segments for span in one.stretches or [(one.start, one.end)]]
+    )
     parts = []
     for detector in settings["data"]:
         own = lines_of(lines, detector)
         if own is None:
             parts.append(f"{detector} has no list")
             continue
-        inside = between(own, low, high)
+        inside = during(between(own, low, high), observed)
         count = "1 line covers" if len(inside) == 1 else f"{len(inside):,} lines cover"
         parts.append(f"in {detector} {count} {covered_share(inside, low, high):.1%}")
     return f"lines: of the band from {low:.4f} to {high:.4f} Hz, {'; '.join(parts)}."
