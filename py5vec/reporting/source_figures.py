@@ -28,18 +28,20 @@ def plot_source(row: Record, bands: Sequence[Record], outliers: Sequence[Record]
     """The loudest statistic with the outliers, and the limits, against frequency."""
     has_distance = row.get("ellipticity_ul95") is not None
     figure = new_figure(8.5, 8 if has_distance else 4.6)
-    loudest, strain, *of_star = figure.subplots(4 if has_distance else 2, sharex=True)
+    panels = 4 if has_distance else 2 if row.get("h0_ul95") else 1
+    loudest, *of_limits = figure.subplots(panels, sharex=True, squeeze=False)[:, 0]
 
     _draw_bands(loudest, bands, "mean_two_f_grid", "band's loudest")
-    loudest.axhline(row["threshold"], color=THEORY, linestyle="--", linewidth=1, label="threshold")
+    _draw_thresholds(loudest, bands)
     _draw_outliers(loudest, outliers)
     loudest.set_ylabel("Mean 2F")
 
-    _draw_bands(strain, bands, "h0_ul95", "95% upper limit")
-    strain.set_ylabel("$h_0$")
-    _draw_indirect_limits(strain, bands, "h0_ul95")
-    labels = {"ellipticity_ul95": "Ellipticity", "r_mode_amplitude_ul95": "r-mode amplitude"}
-    for axis, (column, label) in zip(of_star, labels.items(), strict=False):
+    labels = {
+        "h0_ul95": "$h_0$",
+        "ellipticity_ul95": "Ellipticity",
+        "r_mode_amplitude_ul95": "r-mode amplitude",
+    }
+    for axis, (column, label) in zip(of_limits, labels.items(), strict=False):
         _draw_bands(axis, bands, column, "95% upper limit")
         _draw_indirect_limits(axis, bands, column)
         axis.set_ylabel(label)
@@ -85,6 +87,12 @@ def _draw_bands(axis: Axes, bands: Sequence[Record], column: str, label: str) ->
             axis.plot((low + high) / 2, value, ".", markersize=2, color=colour, label=name)
         else:
             axis.hlines(value, low, high, color=colour, linewidth=2, label=name)
+
+
+def _draw_thresholds(axis: Axes, bands: Sequence[Record]) -> None:
+    edges = [band["f_low"] for band in bands] + [bands[-1]["f_high"]]
+    values = np.array([band.get("threshold") for band in (*bands, bands[-1])], float)
+    axis.step(edges, values, "--", where="post", color=THEORY, linewidth=1, label="threshold")
 
 
 def _draw_outliers(axis: Axes, outliers: Sequence[Record]) -> None:

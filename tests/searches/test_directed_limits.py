@@ -9,13 +9,8 @@ import py5vec
 from benchmarks.trials.directed import CAS_A, DAY, with_line, with_signal
 from benchmarks.trials.ingredients import START, corrected, white
 from py5vec.model.target import Target
-from py5vec.searches.directed.block import follow_block
-from py5vec.searches.directed.cells import Setup, cells_of
-from py5vec.searches.directed.data import as_reader
-from py5vec.searches.directed.following import FollowUp
+from py5vec.reporting.source_figures import plot_source
 from py5vec.searches.directed.noise import Law, measure
-from py5vec.searches.directed.search import summarise
-from py5vec.searches.directed.swept import sweep_or_fail
 from py5vec.spectra.broadband import excess_noise
 
 EDGE_ON = py5vec.Signal(1e-24, 0.0, 0.3, 1.0)
@@ -93,21 +88,22 @@ def test_a_survivor_in_one_detector_is_at_its_own_frequency_or_is_flagged():
     assert outcomes == {(True, False), (True, True), (False, True)}
 
 
-def test_a_band_with_far_fewer_data_than_its_neighbour_is_flagged():
-    first = quiet(2, (99.93, 100.27))
-    later = py5vec.simulate_band(
-        "H1", START + 2 * DAY, 6 * DAY, (100.06, 100.27), asd=1e-23, seed=0
-    )
-    source = py5vec.Source(**CAS_A, frequency=(100.0, 100.2), spin_down=0, coherence_days=1)
-    read, _, stretches = as_reader([first, later], source)
-    setup = Setup.of(source, stretches[0, 0], stretches[-1, 1])
-    low, high = cells_of(source, setup, source.frequency)
-    swept = [sweep_or_fail(low, as_reader([first], source)[0]), sweep_or_fail(high, read)]
-    follow_up = FollowUp((0, 0), {}, py5vec.Prior(), 0)
-    block = follow_block(source.frequency, swept, read, follow_up)
-    result = summarise(source, setup, [block], read, prior=py5vec.Prior(), seed=0)
-    assert [band["flags"] for band in result.band_rows] == ["incomplete", ""]
-    assert "far fewer than 8 segments" in result.row["warnings"]
+def test_a_band_that_a_line_fills_has_no_limit():
+    source = py5vec.Source(**CAS_A, frequency=(100.0997, 100.12), spin_down=0, coherence_days=1)
+    h1, l1 = (quiet(4, (100.03, 100.27), detector) for detector in ("H1", "L1"))
+    data = [with_line(h1, 3e-24, 100.0969), l1]  # which the Doppler shift takes to 100.0998 Hz
+    result = py5vec.directed_search(source, data)
+    filled, beside = result.band_rows
+    assert filled["clean_fraction"] == 0
+    assert (filled["h0_ul95"], filled["depth"]) == (None, None)
+    assert "No upper limit holds" in filled["reason"]
+    assert result.row["h0_ul95"] == beside["h0_ul95"]
+
+    alone = py5vec.directed_search(replace(source, frequency=(100.0997, 100.1)), data)
+    assert alone.row["h0_ul95"] is None
+    assert "has no upper limit" in alone.row["warnings"]
+    assert py5vec.check_limits(alone, count=10).injections == ()
+    assert len(plot_source(alone.row, alone.band_rows, alone.outlier_rows).axes) == 1
 
 
 def test_a_loud_wave_on_a_best_path_is_not_above_its_own_bands_limit():

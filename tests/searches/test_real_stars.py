@@ -187,7 +187,7 @@ def test_a_very_loud_star_is_measured_against_the_noise_without_it(tmp_path, h0,
     assert_no_limit_is_under(result, h0, 100.052)
 
 
-def test_a_binary_whose_frequency_walks_is_a_signal_that_wanders():
+def binary_that_walks():
     rng, steps = np.random.default_rng(0), 2e-6 * np.array([1, -1, -1, 1, 1, 1])
     frequencies = 100.052 + np.cumsum(steps)
     orbit = py5vec.model.orbit.Orbit(PERIOD, 1.44, START + 10000)
@@ -199,12 +199,26 @@ def test_a_binary_whose_frequency_walks_is_a_signal_that_wanders():
         day = (np.arange(len(wave)) * noise.dt // DAY).astype(int)
         turn = np.exp(2j * np.pi * np.cumsum(frequencies[day] - 100.052) * noise.dt)
         data.append(replace(noise, data=noise.strain + (wave - noise.strain) * turn, scale=1.0))
+    return data, frequencies
+
+
+def test_a_binary_whose_frequency_walks_is_a_signal_that_wanders():
+    data, frequencies = binary_that_walks()
     result = py5vec.directed_search(orbits(), data)
     row = the_signal(result)
     assert row["freed"] == "wander"
     assert_covered(row, frequency=frequencies.mean())
     assert len(result.path_rows) > 1
     assert_no_limit_is_under(result, 1.5e-24, 100.052)
+
+
+def test_the_frequency_of_a_signal_that_wanders_has_its_error_at_the_reference_time():
+    data, frequencies = binary_that_walks()
+    earlier = orbits(reference_gps=middle_of(6) - 100 * DAY)
+    row = the_signal(py5vec.directed_search(earlier, data))
+    assert row["freed"] == "wander"
+    assert row["frequency_std"] == pytest.approx(100 * DAY * row["spin_down_std"], rel=0.01, abs=0)
+    assert_covered(row, frequency=frequencies.mean())
 
 
 @pytest.mark.parametrize("fault", real_stars.FAULTS)

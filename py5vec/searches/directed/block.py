@@ -12,7 +12,7 @@ import numpy as np
 from py5vec.candidates.gathering import Budget, gather
 from py5vec.searches.directed.following import FollowUp
 from py5vec.searches.directed.gathering import CellPeaks
-from py5vec.searches.directed.noise import FALSE_ALARM, SearchNoise
+from py5vec.searches.directed.noise import SearchNoise
 from py5vec.searches.directed.outliers import Outlier, bins_of
 from py5vec.searches.directed.ranges import Range
 from py5vec.searches.directed.swept import Failure, Reader, Summary, Swept
@@ -66,9 +66,8 @@ def follow_block(
     outliers, beside_lines, unexamined = list[Outlier](), [np.empty((0, 3))], [np.empty((0, 3))]
     if swept:
         noise = SearchNoise([one.summary.noise for one in swept])
-        threshold = min(noise.threshold(FALSE_ALARM), max(one.summary.loudest for one in swept))
-        loud = [one for one in swept if one.summary.loudest >= threshold]
-        for one in sorted(loud, key=lambda one: -one.summary.loudest):
+        loud = _loud_cells(swept, noise)
+        for one, threshold in loud:
             peaks = CellPeaks(one, read, follow_up, noise, threshold, outliers)
             outliers, explained = _with_their_sidebands(outliers, peaks, one)
             found = gather(peaks, _budget_of_one_of(len(loud)), explained)
@@ -82,6 +81,15 @@ def follow_block(
     return Block(
         frequency, summaries, failures, outliers, np.vstack(beside_lines), np.vstack(unexamined)
     )
+
+
+def _loud_cells(swept: Sequence[Swept], noise: SearchNoise) -> list[tuple[Swept, float]]:
+    """Those that reach their thresholds, from the loudest, and each one's threshold. If none does,
+    the loudest template alone is followed."""
+    in_order = sorted(swept, key=lambda one: one.summary.loudness, reverse=True)
+    pairs = [(one, noise.threshold_under(one.summary.noise.law)) for one in in_order]
+    loud = [(one, threshold) for one, threshold in pairs if one.summary.loudest >= threshold]
+    return loud or [(in_order[0], in_order[0].summary.loudest)]
 
 
 def _budget_of_one_of(cells: int) -> Budget:

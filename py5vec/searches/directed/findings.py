@@ -1,5 +1,6 @@
 """What a follow-up found, at the source's own epochs and in the form in which it is stored."""
 
+import math
 from dataclasses import asdict
 
 import numpy as np
@@ -25,14 +26,18 @@ def samples_of(found: Followed, data: AtTemplate) -> dict[str, np.ndarray]:
     return samples | {name: values for name, values in star.items() if np.ptp(values)}
 
 
-def error_columns(found: Followed, samples: dict[str, np.ndarray], best: Record) -> Record:
-    """The errors of the spin and the node depend on their epoch, so they are taken from samples."""
+def error_columns(found: Followed, samples: dict[str, np.ndarray], best: Candidate) -> Record:
+    """The errors of the spin and the node depend on their epoch, so they are taken from samples.
+    A path has none. Its errors are of a straight line, and are for the epoch of its fit."""
     row = {name.replace("_offset", ""): one for name, one in rows.error_columns(found).items()}
     if found.posterior:
         row["ln_bayes"] = found.posterior.ln_bayes
     for name in (*SPIN_NAMES, *ORBIT_NAMES):
         if f"{name}_std" in row and name in samples:
-            row[f"{name}_std"] = float(np.sqrt(np.mean((samples[name] - best[name]) ** 2)))
+            row[f"{name}_std"] = float(np.sqrt(np.mean((samples[name] - best.value(name)) ** 2)))
+    if found.path and "frequency_std" in row:
+        elapsed = best.reference_gps - found.model.reference
+        row["frequency_std"] = math.hypot(row["frequency_std"], row["spin_down_std"] * elapsed)
     return row
 
 

@@ -16,7 +16,7 @@ from py5vec.searches.directed.at_template import AtTemplate
 from py5vec.searches.directed.cells import Cell
 from py5vec.searches.directed.findings import details_of, error_columns, path_of, samples_of
 from py5vec.searches.directed.following_a_path import along_its_path
-from py5vec.searches.directed.noise import FALSE_ALARM, SearchNoise
+from py5vec.searches.directed.noise import SearchNoise
 from py5vec.searches.directed.outliers import Outlier, bins_of
 from py5vec.searches.directed.ranges import ORBIT_NAMES
 from py5vec.searches.directed.swept import FAULTS, Reader, Swept, reason_for
@@ -47,23 +47,24 @@ class FollowUp:
         is_beside_a_line: bool,
     ) -> Outlier:
         """`noise` is that of all that its block searched."""
+        law = swept.summary.noise.law
         unfollowed = Outlier(
             grid_two_f=float(swept.two_f[peak]),
             segments=swept.summary.segments,
-            in_noise=swept.summary.noise.law.mean,
+            law=law,
             template=swept.templates[peak],
             bins=bins_of(swept, [peak]),
             shares=swept.summary.sensitivity.shares,
         )
         trials = _BLOCKS * sum(cell.templates for cell in noise.cells)
-        chance = noise.p_value(unfollowed.grid_two_f)
+        chance = noise.p_value_under(law, unfollowed.grid_two_f)
         inquiry = Inquiry(self.lines, self.prior, self.seed, trials, chance, may_free=may_free)
         try:
             data = AtTemplate.read(unfollowed.template, swept.cell, read)
             if not swept.cell.setup.wanders:
                 inquiry = replace(inquiry, chance=None) if is_beside_a_line else inquiry
                 return self._to_coherence(unfollowed, data, swept.cell, read, inquiry)
-            found = along_its_path(unfollowed, data, inquiry, noise.threshold(FALSE_ALARM))
+            found = along_its_path(unfollowed, data, inquiry, noise.threshold_under(law))
             if found.verdict != UNEXPLAINED or not may_free:
                 return found
             freed = self._to_coherence(unfollowed, data, swept.cell, read, inquiry)
@@ -86,7 +87,7 @@ class FollowUp:
         best = data.candidate_at(found.offsets)
         samples = samples_of(found, data)
         columns = rows.verdict_columns(found) | dict(best.values) | {"two_f": found.two_f}
-        columns |= error_columns(found, samples, dict(best.values))
+        columns |= error_columns(found, samples, best)
         conditions = rows.flag_conditions(found, self.prior)
         columns["flags"] = flags.raised({"vetoed": not found.verdict.may_be_a_star} | conditions)
         columns["vetoed"] = found.verdict.word == LINE or bool(found.checks and found.checks.vetoed)

@@ -42,11 +42,12 @@ class CellPeaks(Peaks[Outlier]):
         return found.verdict
 
     def explained_by(self, found: Outlier) -> np.ndarray:
-        swept = self._swept
-        could_be = found.explains(swept.templates, swept.two_f, swept.cell.setup, self.threshold)
-        return np.asarray(
-            could_be & (self.threshold <= self.two_f) & (self.two_f <= found.grid_two_f)
+        swept, law = self._swept, self._swept.summary.noise.law
+        could_be = found.explains(
+            swept.templates, swept.two_f, law, swept.cell.setup, self.threshold
         )
+        is_no_louder = self.two_f - law.mean <= found.grid_two_f - found.in_noise
+        return np.asarray(could_be & (self.threshold <= self.two_f) & is_no_louder)
 
     def looks_like_a_line(self, peak: int) -> bool:
         return self._screen.looks_like_a_line(self._swept.templates[peak])

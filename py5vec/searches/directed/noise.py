@@ -9,6 +9,10 @@ A sweep keeps the loudest template of each narrow bin, so each bin is a small se
 Half of them exceed their median, so there each has Λ = ln 2, and that gives n. Each cell has its
 own, and the whole search has the sum of their Λ.
 
+Cells may have data in different numbers of segments, and so different k. Their sums are compared by
+Q: two are as loud as each other if one template exceeds them with the same chance. So each cell has
+its own threshold on the sum, and all of those have one Q.
+
 Higher clumps are smaller, so n rises with x towards the number of templates, N. In simulations,
 ln(N / n) falls as 1 / (1 + r / R) once Λ has fallen by the factor exp(r). At first it falls at the
 same rate for each parameter that is searched, and that fixes R.
@@ -56,6 +60,17 @@ class Law:
     def chance_above(self, value: np.ndarray | float) -> np.ndarray:
         """Q."""
         return _chance_above(value, self.dof, self.shift, self.scale)
+
+    def value_at(self, chance: float) -> float:
+        """The sum whose Q is that."""
+        from scipy.special import chdtri
+
+        return self.shift + self.scale * float(chdtri(self.dof, chance))
+
+    def loudness(self, value: float) -> tuple[float, float]:
+        """By which sums of different laws are sorted. The rarer is the louder. Where Q is too small
+        for a float, the excess over the mean decides."""
+        return -float(self.chance_above(value)), value - self.mean
 
 
 def _chance_above(value: Any, dof: Any, shift: Any, scale: Any) -> np.ndarray:
@@ -128,7 +143,8 @@ def _fall_of_clumps(
 
 @dataclass(frozen=True, eq=False)
 class SearchNoise(LoudestInNoise):
-    """Of some cells together. Its values are sums of 2F over the segments."""
+    """Of some cells together. Its values are sums of 2F over the segments, in the cell that has the
+    most. `p_value_under` and `threshold_under` are for a cell that has any other law."""
 
     cells: Sequence[CellNoise]
 
@@ -137,12 +153,33 @@ class SearchNoise(LoudestInNoise):
         rows = [(c.templates, c.clumps, c.level, c.parameters, *astuple(c.law)) for c in self.cells]
         return np.array(rows, float).T
 
+    @cached_property
+    def _fullest(self) -> Law:
+        return max((cell.law for cell in self.cells), key=lambda law: law.mean)
+
+    @cached_property
+    def _chance_at_threshold(self) -> float:
+        return float(self._fullest.chance_above(self.threshold(FALSE_ALARM)))
+
+    @cached_property
+    def _chances_at_levels(self) -> np.ndarray:
+        _, _, level, _, *law, _ = self._columns
+        return _chance_above(level, *law)
+
+    def threshold_under(self, law: Law) -> float:
+        """Noise exceeds its own cell's threshold somewhere with the chance `FALSE_ALARM`."""
+        return law.value_at(self._chance_at_threshold)
+
     def p_value(self, value: float) -> float:
-        templates, clumps, level, parameters, *law, least_clump = self._columns
-        at_level, here = _chance_above(level, *law), _chance_above(value, *law)
-        if here.max() < _LEAST_CHANCE:
+        return self.p_value_under(self._fullest, value)
+
+    def p_value_under(self, law: Law, value: float) -> float:
+        """The chance that any cell has a sum as rare as this one is under its own `law`."""
+        templates, clumps, _, parameters, *_, least_clump = self._columns
+        at_level, here = self._chances_at_levels, float(law.chance_above(value))
+        if here < _LEAST_CHANCE:
             return 0.0
-        fall_of_chance = np.log(at_level) - np.log(np.maximum(here, _LEAST_CHANCE))
+        fall_of_chance = np.log(at_level) - math.log(here)
         ln_size = np.log(np.maximum(templates / clumps / least_clump, 1))
         fall = _fall_of_clumps(fall_of_chance, ln_size, parameters)
         return -math.expm1(-float(np.sum(clumps * at_level * np.exp(-fall))))

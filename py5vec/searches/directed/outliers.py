@@ -1,7 +1,7 @@
 """A signal or a line among a directed search's peaks, and how those of many cells are joined."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from py5vec.candidates.gathering import RUN_GAP
 from py5vec.candidates.verdict import SIGNAL, UNEXPLAINED, VERDICTS
 from py5vec.searches.directed.cells import Setup
 from py5vec.searches.directed.leakage import leaked
+from py5vec.searches.directed.noise import Law, SearchNoise
 from py5vec.searches.directed.swept import Swept
 from py5vec.storage import Record
 
@@ -20,8 +21,8 @@ _SIGMAS = 4  # within which two signals' spins are the same
 
 @dataclass(frozen=True, eq=False)
 class Outlier:
-    """`grid_two_f` is the sum of its loudest template over the `segments`, where a template has
-    `in_noise` on average. `template` is the one of the source's own kind that fits it best.
+    """`grid_two_f` is the sum of its loudest template over the `segments`, where a sum has that
+    `law` in noise. `template` is the one of the source's own kind that fits it best.
     `columns` are what the follow-up found. Its `verdict` is None if it could not be followed up.
 
     `bins` has a row for each narrow bin that the outlier explains: its lowest and highest
@@ -33,7 +34,7 @@ class Outlier:
 
     grid_two_f: float
     segments: int
-    in_noise: float
+    law: Law
     template: np.ndarray
     bins: np.ndarray
     shares: np.ndarray
@@ -44,6 +45,15 @@ class Outlier:
     path: np.ndarray = field(default_factory=lambda: np.empty(0))
     details: Record | None = field(default=None, repr=False)
     follow_up: Followed | None = field(default=None, repr=False)
+
+    @property
+    def in_noise(self) -> float:
+        """A template's mean sum."""
+        return self.law.mean
+
+    @property
+    def loudness(self) -> tuple[float, float]:
+        return self.law.loudness(self.grid_two_f)
 
     @property
     def survives(self) -> bool | None:
@@ -67,26 +77,30 @@ class Outlier:
     @classmethod
     def from_record(cls, record: Record) -> "Outlier":
         arrays: Record = {key: np.array(record[key]) for key in _ARRAYS}
+        arrays["law"] = Law(**record["law"])
         return cls(**record | arrays)
 
     def record(self) -> Record:
         lists = {key: getattr(self, key).tolist() for key in _ARRAYS}
-        return vars(self) | lists | {"follow_up": None}
+        return vars(self) | lists | {"law": asdict(self.law), "follow_up": None}
 
     def taking_in(self, bins: np.ndarray) -> "Outlier":
         return replace(self, bins=np.vstack([self.bins, bins]))
 
     def explains(
-        self, templates: np.ndarray, two_f: np.ndarray, setup: Setup, threshold: float
+        self, templates: np.ndarray, two_f: np.ndarray, law: Law, setup: Setup, threshold: float
     ) -> np.ndarray:
-        """Which peaks could be noise plus this outlier's sidebands."""
+        """Which peaks could be noise plus this outlier's sidebands. The `law` and the `threshold`
+        are those of the peaks' own cell."""
 
-        def amplitude(value: np.ndarray | float) -> np.ndarray:
-            return np.sqrt(np.maximum(np.subtract(value, self.in_noise), 0))
+        def amplitude(value: np.ndarray | float, own: Law) -> np.ndarray:
+            return np.sqrt(np.maximum(np.subtract(value, own.mean), 0))
 
         share = leaked(self.template, templates, setup, self.shares, self.reach)
-        of_its_own = share * amplitude(self.best_sum if self.survives else self.grid_two_f)
-        return amplitude(two_f) < amplitude(threshold) + of_its_own
+        of_its_own = share * amplitude(
+            self.best_sum if self.survives else self.grid_two_f, self.law
+        )
+        return amplitude(two_f, law) < amplitude(threshold, law) + of_its_own
 
 
 def bins_of(swept: Swept, peaks: Any) -> np.ndarray:
@@ -99,25 +113,31 @@ def bins_of(swept: Swept, peaks: Any) -> np.ndarray:
 def leading_first(outliers: Sequence[Outlier]) -> list[Outlier]:
     """The signals, then the unexplained, and then the rest, each from the loudest."""
 
-    def place(one: Outlier) -> tuple[int, float]:
+    def rank(one: Outlier) -> tuple[int, tuple[float, float]]:
         if one.may_be_a_star:
-            return VERDICTS.index(one.verdict), -one.best_sum
-        return len(VERDICTS), -one.grid_two_f
+            return -VERDICTS.index(one.verdict), one.law.loudness(one.best_sum)
+        return -len(VERDICTS), one.loudness
 
-    return sorted(outliers, key=place)
+    return sorted(outliers, key=rank, reverse=True)
 
 
-def joined(outliers: Sequence[Outlier], setup: Setup, threshold: float) -> list[Outlier]:
+def joined(outliers: Sequence[Outlier], setup: Setup, noise: SearchNoise) -> list[Outlier]:
     """Those of several cells, with each signal and each line only once. The loudest come first."""
     kept: list[Outlier] = []
     for outlier in leading_first(outliers):
+        threshold = noise.threshold_under(outlier.law)
         owners = (n for n, one in enumerate(kept) if _is_part_of(outlier, one, setup, threshold))
         if (owner := next(owners, None)) is None:
             kept.append(outlier)
         else:
-            loudest = max(kept[owner].grid_two_f, outlier.grid_two_f)
-            kept[owner] = replace(kept[owner].taking_in(outlier.bins), grid_two_f=loudest)
-    return sorted(kept, key=lambda one: -one.grid_two_f)
+            louder = max(kept[owner], outlier, key=lambda one: one.loudness)
+            kept[owner] = replace(
+                kept[owner].taking_in(outlier.bins),
+                grid_two_f=louder.grid_two_f,
+                segments=louder.segments,
+                law=louder.law,
+            )
+    return sorted(kept, key=lambda one: one.loudness, reverse=True)
 
 
 def _is_part_of(outlier: Outlier, other: Outlier, setup: Setup, threshold: float) -> bool:
@@ -128,10 +148,10 @@ def _is_part_of(outlier: Outlier, other: Outlier, setup: Setup, threshold: float
         return False
     if outlier.survives and _has_the_same_spin(outlier.columns, other.columns):
         return True
-    if outlier.grid_two_f > other.grid_two_f and not outlier.may_be_a_star:
+    if outlier.loudness > other.loudness and not outlier.may_be_a_star:
         return False
     two_f = np.array([outlier.grid_two_f])
-    return bool(other.explains(outlier.template[None], two_f, setup, threshold)[0])
+    return bool(other.explains(outlier.template[None], two_f, outlier.law, setup, threshold)[0])
 
 
 def _has_the_same_spin(first: Record, second: Record) -> bool:

@@ -20,9 +20,9 @@ from py5vec.searches.directed.table import STAR_COLUMNS
 from py5vec.storage import Record
 
 _SIGMAS = 4  # of a survivor's posterior, by which it must miss a range to lie outside it
-_LEAST_SEGMENTS = 0.75  # of the fullest band's. With so many, a limit is about a tenth too high
 # A band's flags that are about its upper limit. Its others are about its data.
 _OF_A_LIMIT = ("disturbed", "incomplete", "prior_conflict", "distance", "unexplained")
+_NO_LIMIT = "Lines, or noise that is not Gaussian, fill this band. No upper limit holds in it."
 
 
 def template_columns(outlier: Outlier, setup: Setup, noise: SearchNoise) -> Record:
@@ -33,7 +33,7 @@ def template_columns(outlier: Outlier, setup: Setup, noise: SearchNoise) -> Reco
     return row | {
         "reference_gps": setup.reference_gps,
         "mean_two_f_grid": outlier.grid_two_f / outlier.segments,
-        "p_value": noise.p_value(outlier.grid_two_f),
+        "p_value": noise.p_value_under(outlier.law, outlier.grid_two_f),
     }
 
 
@@ -102,12 +102,7 @@ def path_rows(outlier: Outlier) -> list[Record]:
     return [dict(zip(("gps", "frequency", "two_f"), own, strict=True)) for own in segments]
 
 
-def is_short_of_data(band: BandLimit, most_segments: int) -> bool:
-    """The threshold is on a sum over segments, so it is too high for a band that has far fewer."""
-    return any(one.segments < _LEAST_SEGMENTS * most_segments for one in band.cells)
-
-
-def band_row(band: BandLimit, source: Source, most_segments: int) -> Record:
+def band_row(band: BandLimit, source: Source, noise: SearchNoise) -> Record:
     row: Record = {"f_low": band.frequency[0], "f_high": band.frequency[1]}
     if band.failure:
         return row | {"status": "failed", "reason": band.failure, "flags": "incomplete"}
@@ -116,19 +111,27 @@ def band_row(band: BandLimit, source: Source, most_segments: int) -> Record:
     conditions = {
         "disturbed": band.is_disturbed,
         "unexplained": band.unexplained,
-        "incomplete": is_short_of_data(band, most_segments) or band.has_unexamined_peaks,
+        "incomplete": band.has_unexamined_peaks,
         "distance": source.is_too_far,
     }
-    return row | {
+    loudest = max(band.cells, key=lambda one: one.loudness)
+    row |= {
         "detectors": network_name(name for one in band.cells for name in one.detectors),
-        "h0_ul95": band.h0,
-        "depth": noise_asd / band.h0,
         "noise_asd": noise_asd,
         "clean_fraction": band.clean,
         "signals": band.signals,
         "unexplained": band.unexplained,
-        "mean_two_f_grid": max(one.loudest / one.segments for one in band.cells),
+        "segments": loudest.segments,
+        "mean_two_f_grid": loudest.loudest / loudest.segments,
+        "threshold": noise.threshold_under(loudest.noise.law) / loudest.segments,
+        "p_value": noise.p_value_under(loudest.noise.law, loudest.loudest),
         "flags": flags.joined(flags.raised(conditions), *of_data),
+    }
+    if not band.clean:
+        return row | {"reason": _NO_LIMIT}
+    return row | {
+        "h0_ul95": band.h0,
+        "depth": noise_asd / band.h0,
         **_star_columns(band.h0, band.frequency[0], source),
         **_accretion_columns(band.h0, band.frequency[1], source.flux),
     }
@@ -159,17 +162,23 @@ def _accretion_columns(h0: float, frequency: float, flux: float | None) -> Recor
 def limit_columns(bands: Sequence[Record]) -> Record:
     """Of the source, from its bands' rows. Disturbed bands count only if all are, but the limit
     for the whole range lies above every candidate."""
-    searched = [row for row in bands if "h0_ul95" in row]
+    searched = [row for row in bands if "clean_fraction" in row]
     undisturbed = [row for row in searched if row["clean_fraction"] == 1]
-    counted = undisturbed or searched
-    with_candidates = [row for row in searched if row["signals"] or row["unexplained"]]
-    best = min(counted, key=lambda row: row["h0_ul95"])
-    return {key: best.get(key) for key in STAR_COLUMNS} | {
+    counts = {
         "f_low": bands[0]["f_low"],
         "f_high": bands[-1]["f_high"],
         "bands": len(bands),
         "disturbed_bands": len(searched) - len(undisturbed),
         "failed_bands": len(bands) - len(searched),
+    }
+    with_limits = [row for row in searched if "h0_ul95" in row]
+    if not with_limits:
+        return counts
+    counted = undisturbed or with_limits
+    with_candidates = [row for row in with_limits if row["signals"] or row["unexplained"]]
+    best = min(counted, key=lambda row: row["h0_ul95"])
+    return {key: best.get(key) for key in STAR_COLUMNS} | {
+        **counts,
         "h0_ul95": max(row["h0_ul95"] for row in (*counted, *with_candidates)),
         "h0_ul95_best": best["h0_ul95"],
         "frequency_best": (best["f_low"] + best["f_high"]) / 2,

@@ -3,7 +3,7 @@
 1. `cells` cuts the ranges into blocks, bands and cells.
 2. `swept` sweeps each cell, and `noise` measures the loudest template that its noise would make.
 3. `block` gathers each block's outliers, and follows them up to full coherence.
-4. `summarise` joins the blocks: the threshold and the p-value of the whole search, and `limits`.
+4. `summarise` joins the blocks: the whole search's thresholds and p-value, and `limits`.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -24,7 +24,7 @@ from py5vec.searches.directed.cells import Setup
 from py5vec.searches.directed.data import as_reader
 from py5vec.searches.directed.following import FollowUp
 from py5vec.searches.directed.limits import BandLimit, band_limits
-from py5vec.searches.directed.noise import FALSE_ALARM, SearchNoise
+from py5vec.searches.directed.noise import SearchNoise
 from py5vec.searches.directed.outliers import Outlier, joined, leading_first
 from py5vec.searches.directed.source import Source
 from py5vec.searches.directed.swept import Reader, Summary, sweep_or_fail
@@ -91,18 +91,16 @@ def summarise(
     if not summaries:
         raise InputError(blocks[0].failures[0].reason)
     noise = SearchNoise([one.noise for one in summaries])
-    threshold = noise.threshold(FALSE_ALARM)
     followed = [one for block in blocks for one in block.outliers]
-    loud = [_in_the_whole_search(one, noise) for one in followed if one.grid_two_f > threshold]
-    outliers = joined(loud, setup, threshold)
-    limits = band_limits(blocks, outliers, threshold, prior, own_seed(seed, source.name))
+    loud = [one for one in followed if one.grid_two_f > noise.threshold_under(one.law)]
+    outliers = joined([_in_the_whole_search(one, noise) for one in loud], setup, noise)
+    limits = band_limits(blocks, outliers, noise, prior, own_seed(seed, source.name))
     if all(band.failure for band in limits):
         raise InputError(limits[0].failure)
 
     network = network_name(name for one in summaries for name in one.detectors)
     common = {"source": source.name, "detectors": network}
-    most_segments = max(one.segments for one in summaries)
-    band_rows = [common | rows.band_row(band, source, most_segments) for band in limits]
+    band_rows = [common | rows.band_row(band, source, noise) for band in limits]
     outlier_rows = [
         common | {"outlier": number} | rows.outlier_row(outlier, source, setup, noise)
         for number, outlier in enumerate(outliers, 1)
@@ -113,14 +111,14 @@ def summarise(
         for number, outlier in enumerate(outliers, 1)
         for row in rows.path_rows(outlier)
     ]
-    row = common | _search_columns(source, summaries, threshold)
+    row = common | _search_columns(source, summaries, noise)
     row |= rows.limit_columns(band_rows) | {"prior": str(replace(prior, uniform_in="h0"))}
     row["flags"] = flags.joined(*(one["flags"] for one in band_rows))
     if outliers:
         leading = outlier_rows[outliers.index(leading_first(outliers)[0])]
         row = amended(row, _of_outliers(leading, outlier_rows)) | common
     else:
-        loudest = max(followed, key=lambda one: one.grid_two_f)
+        loudest = max(followed, key=lambda one: one.loudness)
         row |= rows.template_columns(loudest, setup, noise)
         row |= {"verdict": NOISE, "outliers": 0, "surviving": 0, "unexplained": 0}
     row["p_value_corrected"] = row["p_value"]
@@ -142,13 +140,13 @@ def summarise(
     )
 
 
-def _search_columns(source: Source, summaries: Sequence[Summary], threshold: float) -> Record:
+def _search_columns(source: Source, summaries: Sequence[Summary], noise: SearchNoise) -> Record:
     fullest = max(summaries, key=lambda one: one.columns["t_eff_days"])
     return fullest.columns | {
         "templates": sum(one.noise.templates for one in summaries),
         "segments": fullest.segments,
         "coherence_days": fullest.segment_seconds / DAY,
-        "threshold": threshold / fullest.segments,
+        "threshold": noise.threshold_under(fullest.noise.law) / fullest.segments,
         "distance_kpc": source.distance,
         "age_years": source.age,
         "wander": source.wander,
@@ -158,7 +156,8 @@ def _search_columns(source: Source, summaries: Sequence[Summary], threshold: flo
 
 def _in_the_whole_search(outlier: Outlier, noise: SearchNoise) -> Outlier:
     """Its block alone could not have made it of noise, but all of them together might."""
-    if outlier.verdict != UNEXPLAINED or noise.p_value(outlier.grid_two_f) < BEYOND_NOISE:
+    p_value = noise.p_value_under(outlier.law, outlier.grid_two_f)
+    if outlier.verdict != UNEXPLAINED or p_value < BEYOND_NOISE:
         return outlier
     columns = outlier.columns | {"flags": "vetoed"}
     return replace(outlier, verdict=NOISE, power=0.0, columns=columns, details=None)
@@ -193,12 +192,10 @@ def _warn_of(
             f"{name}: {len(failed)} of {len(limits)} bands could not be searched. The first is "
             f"{low:.10g} to {high:.10g} Hz: {failed[0].failure}"
         )
-    most_segments = max(one.segments for one in summaries)
-    if short := [band for band in limits if rows.is_short_of_data(band, most_segments)]:
+    if "h0_ul95" not in row:
         warn(
-            f"{name}: {len(short)} bands have data in far fewer than {most_segments} segments, so "
-            "the threshold is too high for them, and may hide a signal. The first begins at "
-            f"{short[0].frequency[0]:.10g} Hz. Search them as a source of their own."
+            f"{name}: has no upper limit, because lines or noise that is not Gaussian fill every "
+            "band. Widen its range of frequency, or leave out the detector or the times at fault."
         )
     bounded = sum(one.noise.templates for one in summaries if one.noise.is_bound)
     if bounded > row["templates"] / 2:

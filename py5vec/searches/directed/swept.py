@@ -57,6 +57,10 @@ class Summary:
     warnings: list[str]
     cancelled: list[float] = field(default_factory=list)
 
+    @property
+    def loudness(self) -> tuple[float, float]:
+        return self.noise.law.loudness(self.loudest)
+
     @classmethod
     def from_record(cls, record: Record) -> "Summary":
         given = record["sensitivity"]

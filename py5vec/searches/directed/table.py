@@ -19,6 +19,7 @@ _GIVEN = """
 distance_kpc age_years xray_flux prior t_eff_days removed_fraction data_start_mjd data_end_mjd
 """.split()  # noqa: SIM905
 _BAND = ("f_low", "f_high", "h0_ul95", "depth", "noise_asd", "clean_fraction", "mean_two_f_grid")
+_SIGNIFICANCE = ("segments", "threshold", "p_value")
 _ERRORS = [f"{name}_std" for name in ("h0", *SPIN_NAMES, *SKY, *_ORBIT)]
 _OUTLIER = ("outlier", "vetoed", "ln_bayes", "h0_mean", *_ERRORS, "lit_low", "lit_high")
 # So that a template can be followed from a table.
@@ -99,7 +100,7 @@ TABLE = Table(
 )
 BANDS = Table(
     "directed_bands",
-    [*_COMMON, *_BAND, *STAR_COLUMNS, "signals", "unexplained"],
+    [*_COMMON, *_BAND, *STAR_COLUMNS, "signals", "unexplained", *_SIGNIFICANCE],
     _SHOWN_BAND
     | {"h0_ul95": ("h₀ limit", ".2e"), "clean_fraction": ("Clean share", ".3f")}
     | _SHOWN_STAR,

@@ -24,11 +24,11 @@ from py5vec.spectra.candidate import Candidate
 
 def curves(result: DirectedResult, count: int, rng: np.random.Generator) -> Iterator[Curve]:
     h0 = result.row["h0_ul95"]
-    limit = next(one for one in result.limits if one.h0 == h0)
-    if limit.is_disturbed:  # as every band then is
+    limit = next((one for one in result.limits if one.h0 == h0), None)
+    if not limit or limit.is_disturbed:  # as every band then is
         return
     own = cells.cells_of(result.source, result.setup, limit.frequency)
-    cell = own[int(np.argmin([one.sensitivity.weight for one in limit.cells]))]
+    cell = own[limit.worst]
     with muted_warnings():  # which its sweep has given already
         band = spectra_of(cell, result.read)
     recovered = [

@@ -137,7 +137,7 @@ def _read_cells(job: Job) -> list[Swept | Failure]:
     place=_BLOCK,
     outputs={"block": f"results/{_BLOCK}/outliers.json"},
     settings=["seed", *PRIOR_SETTINGS],
-    revision=2,
+    revision=3,
     megabytes=_MEGABYTES,
     minutes=10,
     imports=[*_IMPORTS, "py5vec.searches.directed.block"],
@@ -163,7 +163,7 @@ def directed_outliers(job: Job) -> None:
     },
     settings=["seed", *PRIOR_SETTINGS],
     optional=["injections"],
-    revision=2,
+    revision=3,
     megabytes=_MEGABYTES,
     minutes=60,
     imports=["py5vec.searches.directed.search"],
@@ -222,7 +222,7 @@ def directed_page(job: Job) -> None:
     limits = Captioned(
         "limits",
         "Against frequency",
-        "Each band's loudest template and its 95% upper limits. The threshold is for a false-alarm "
+        "Each band's loudest template and its 95% upper limits. The thresholds give a false-alarm "
         "chance of 1% in this source's whole search. A disturbed band's limit holds only away "
         "from its lines.",
     )
