@@ -11,9 +11,9 @@ import lalpulsar
 import numpy as np
 
 from py5vec.demodulators import lal_ephemeris
+from py5vec.scan.grid import Grid
 from py5vec.searches.data import as_bands
 from py5vec.searches.narrowband import sweep
-from py5vec.spectra.offsets import Grid
 
 SPAN, HALF_WIDTH, FREQUENCY = 120 * 86400, 0.059, 59.0
 SETUP = f"""

@@ -8,10 +8,10 @@ import numpy as np
 from benchmarks.trials.offsets import PULSAR, Trials
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.times import DAY
+from py5vec.scan.paths.viterbi import best_sum
 from py5vec.searches.data import as_bands
 from py5vec.searches.wandering.maps import two_f_map
 from py5vec.searches.wandering.stretches import Stretches
-from py5vec.spectra.viterbi import best_sum
 
 STRETCH = 2 * DAY  # the search's default
 

@@ -9,7 +9,7 @@ import math
 from py5vec.candidates import ladder
 from py5vec.candidates.cells import Cells, power_of_two
 from py5vec.model.times import DAY
-from py5vec.spectra.nearby import nearest_peak
+from py5vec.scan.near.nearby import nearest_peak
 from py5vec.spectra.phase_model import PhaseModel
 
 _TEMPLATES = 2048  # round the start, which find the peak if the start is not on its slope

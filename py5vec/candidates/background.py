@@ -8,12 +8,13 @@ from scipy.special import chdtrc, chdtri, chndtrinc
 
 from py5vec.candidates import ladder
 from py5vec.candidates.cells import Cells, Wave
-from py5vec.candidates.maxima import LoudestInNoise
 from py5vec.candidates.room import wanted_shift
 from py5vec.model.pulsar import EARTH_SPEED
-from py5vec.spectra.nearby import Nearby
+from py5vec.scan.box import Box
+from py5vec.scan.near.nearby import Nearby
+from py5vec.scan.noise.maxima import LoudestInNoise
 from py5vec.spectra.phase_model import PhaseModel
-from py5vec.spectra.terms import ALPHA, DELTA, Box
+from py5vec.spectra.terms import ALPHA, DELTA
 
 # Places elsewhere in the sky, in eighths of a turn round a ring. They fix the background's level to
 # about 1 in 2F. The first four are enough for a candidate that is so many times as loud as any.

@@ -9,10 +9,12 @@ import numpy as np
 from py5vec.errors import InputError
 from py5vec.inference.two_f import as_matrices, inverse, two_f
 from py5vec.model.times import DAY
+from py5vec.scan.box import Box
+from py5vec.scan.metric import metric_of_rows, within_segments
+from py5vec.scan.near.nearby import Nearby, bounded_move, turn_back
 from py5vec.spectra.band import PADDING, Slice, Spectrum
-from py5vec.spectra.nearby import Nearby, bounded_move, metric_of_rows, turn_back, within_segments
 from py5vec.spectra.phase_model import Moments, PhaseModel
-from py5vec.spectra.terms import ECCENTRICITY_TERMS, ORBIT_TERMS, SKY_TERMS, Box
+from py5vec.spectra.terms import ECCENTRICITY_TERMS, ORBIT_TERMS, SKY_TERMS
 
 # A slice blurs the data over one of its samples, and that must be short beside a segment.
 _COARSEST_SAMPLE = 600.0  # seconds

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from py5vec.candidates.detector_frame import Line
 from py5vec.candidates.fit import FALSE_ALARM, CoherentFit
 from py5vec.candidates.instruments import LinesAlong, described
 from py5vec.spectra import subtracting
 from py5vec.spectra.band import Band
-from py5vec.spectra.detector_frame import Line
 from py5vec.spectra.track import Run
 
 # A line's fit takes up some of any signal that it lies on. So the signal is taken out and the line

@@ -12,8 +12,9 @@ import numpy as np
 
 from py5vec.candidates.cells import Cells, by_segment
 from py5vec.errors import InputError
-from py5vec.spectra.nearby import metric_of_rows
-from py5vec.spectra.terms import SPIN_TERMS, Box
+from py5vec.scan.box import Box
+from py5vec.scan.metric import metric_of_rows
+from py5vec.spectra.terms import SPIN_TERMS
 
 # Radians rms at a part's worst corner. Most of a part has far less, and a neighbouring template
 # takes up nearly all of it.

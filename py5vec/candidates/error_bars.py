@@ -11,15 +11,16 @@ from py5vec.candidates.fit import WIDER, CoherentFit, wider
 from py5vec.candidates.followed import Followed, Inquiry, PathFit
 from py5vec.model.candidate import GREATEST_BRAKING_INDEX
 from py5vec.model.times import SIDEREAL_DAY
-from py5vec.spectra.nearby import nearest_peak
-from py5vec.spectra.phase_model import PhaseModel
-from py5vec.spectra.posterior import (
+from py5vec.scan.box import Box
+from py5vec.scan.near.nearby import nearest_peak
+from py5vec.scan.near.posterior import (
     RIVAL,
     SAMPLES,
     OffsetPosterior,
     offset_posterior,
     peak_covariance,
 )
+from py5vec.spectra.phase_model import PhaseModel
 from py5vec.spectra.terms import (
     ALPHA,
     DELTA,
@@ -28,7 +29,6 @@ from py5vec.spectra.terms import (
     SECOND_SPIN_DOWN,
     SPIN_DOWN,
     SPIN_TERMS,
-    Box,
     phase_errors,
 )
 

@@ -11,11 +11,11 @@ from py5vec.errors import InputError
 from py5vec.inference.diagnostics import TwoF
 from py5vec.inference.two_f import two_f
 from py5vec.model.times import DAY
+from py5vec.scan.box import Box
+from py5vec.scan.near.nearby import Nearby, nearest_peak
+from py5vec.scan.near.posterior import RIVAL
 from py5vec.spectra.band import SIDEREAL_REACH, Band
-from py5vec.spectra.nearby import Nearby, nearest_peak
 from py5vec.spectra.phase_model import PhaseModel
-from py5vec.spectra.posterior import RIVAL
-from py5vec.spectra.terms import Box
 from py5vec.spectra.track import Track
 
 FALSE_ALARM = 1e-3  # that Gaussian noise passes the threshold, anywhere in a box

@@ -12,9 +12,9 @@ from py5vec.candidates.verdict import WORTH_FREEDOMS, Verdict
 from py5vec.candidates.vetoes import Checks
 from py5vec.candidates.wander import Path
 from py5vec.inference.priors import Prior
+from py5vec.scan.box import Box
+from py5vec.scan.near.posterior import OffsetPosterior
 from py5vec.spectra.phase_model import PhaseModel
-from py5vec.spectra.posterior import OffsetPosterior
-from py5vec.spectra.terms import Box
 from py5vec.spectra.track import Track
 
 # A list does not say how many templates its candidates were chosen from. This is more than the

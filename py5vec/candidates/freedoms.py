@@ -15,6 +15,7 @@ from scipy.special import chdtri
 from py5vec.candidates import ascent, ladder
 from py5vec.candidates.cells import Cells, metric_at
 from py5vec.candidates.fit import WIDER, CoherentFit, Located, measured
+from py5vec.scan.box import Box
 from py5vec.spectra.band import SIDEREAL_REACH
 from py5vec.spectra.phase_model import PhaseModel
 from py5vec.spectra.terms import (
@@ -29,7 +30,6 @@ from py5vec.spectra.terms import (
     SPIN_DOWN,
     SPIN_TERMS,
     WANDER_TERMS,
-    Box,
     PhaseTerm,
     phase_errors,
 )

@@ -11,9 +11,9 @@ import numpy as np
 from py5vec.candidates import ladder
 from py5vec.candidates.cells import Cells
 from py5vec.candidates.ladder import Peak
-from py5vec.spectra.nearby import Nearby, nearest_peak
-from py5vec.spectra.posterior import RIVAL
-from py5vec.spectra.terms import Box
+from py5vec.scan.box import Box
+from py5vec.scan.near.nearby import Nearby, nearest_peak
+from py5vec.scan.near.posterior import RIVAL
 
 # Noise does not make a rival of a template that costs the signal this much 2F. It would have to
 # give three standard deviations.

@@ -12,8 +12,9 @@ from py5vec.candidates.cells import Cells, power_of_two
 from py5vec.candidates.freedoms import Freed, Refit, is_clear_gain
 from py5vec.candidates.straight_lines import StraightLines
 from py5vec.inference.two_f import two_f_of_whitened, whitened
+from py5vec.scan.box import Box
 from py5vec.spectra.phase_model import PhaseModel
-from py5vec.spectra.terms import FREQUENCY, GLITCH_TERMS, SPIN_DOWN, Box
+from py5vec.spectra.terms import FREQUENCY, GLITCH_TERMS, SPIN_DOWN
 
 _PHASE, _FREQUENCY, _SPIN_DOWN = GLITCH_TERMS
 _TIMES = 512  # at least, at which the glitch is tried

@@ -15,7 +15,7 @@ from py5vec.candidates.instruments import LEVEL
 from py5vec.candidates.vetoes import DRIFT
 from py5vec.inference import diagnostics
 from py5vec.inference.diagnostics import TwoF
-from py5vec.spectra.nearby import nearest_peak
+from py5vec.scan.near.nearby import nearest_peak
 
 # Segments as short as this are always tried, since the search that chose a candidate may have had
 # them, and noise that was chosen as loud shows only there.

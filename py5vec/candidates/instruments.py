@@ -10,13 +10,13 @@ from functools import cached_property
 
 import numpy as np
 
+from py5vec.candidates.detector_frame import DetectorFrame, Line, beside_a_track
 from py5vec.candidates.known_lines import EDGES, TIMES, Lines, between, lines_of
 from py5vec.errors import InputError, warn
 from py5vec.inference.diagnostics import TwoF
 from py5vec.inference.two_f import as_matrices, degrees_of_freedom, two_f, whitening
 from py5vec.model.times import DAY
-from py5vec.spectra import viterbi
-from py5vec.spectra.detector_frame import DetectorFrame, Line, beside_a_track
+from py5vec.scan.paths import viterbi
 from py5vec.spectra.track import Fit, Run, Track
 from py5vec.spectra.track_map import TrackMap
 

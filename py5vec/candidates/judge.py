@@ -9,6 +9,7 @@
 from dataclasses import replace
 
 from py5vec.candidates import cleaning, vetoes
+from py5vec.candidates.detector_frame import Line
 from py5vec.candidates.error_bars import with_errors
 from py5vec.candidates.explaining import explained
 from py5vec.candidates.fit import FALSE_ALARM, CoherentFit, Failure, where_each_detector_peaks
@@ -23,7 +24,6 @@ from py5vec.candidates.verdict import (
     UNEXPLAINED,
     Verdict,
 )
-from py5vec.spectra.detector_frame import Line
 from py5vec.spectra.track import Run
 
 _MOST_LINES = 3  # that are taken out of a detector, one after another

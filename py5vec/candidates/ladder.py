@@ -15,8 +15,8 @@ import numpy as np
 from py5vec.candidates import curvature
 from py5vec.candidates.cells import Cells
 from py5vec.errors import InputError
-from py5vec.spectra.nearby import Nearby, nearest_peak
-from py5vec.spectra.terms import Box
+from py5vec.scan.box import Box
+from py5vec.scan.near.nearby import Nearby, nearest_peak
 
 SHORTEST_SEGMENT = 1800.0  # seconds, as in the SFTs from which most candidates come
 _SPACING = 0.7  # radians rms between templates, at which the nearest keeps 80% of 2F on average

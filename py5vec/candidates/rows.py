@@ -5,7 +5,7 @@ from py5vec.candidates.verdict import UNEXPLAINED
 from py5vec.inference.priors import Prior
 from py5vec.model.detectors import own_two_f_column
 from py5vec.model.times import DAY
-from py5vec.spectra.posterior import is_limited_by
+from py5vec.scan.near.posterior import is_limited_by
 from py5vec.storage import Record
 
 

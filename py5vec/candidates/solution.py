@@ -11,7 +11,7 @@ from py5vec.candidates.followed import Followed
 from py5vec.model.candidate import PARAMETERS, Candidate
 from py5vec.model.orbit import mjd_text
 from py5vec.model.retiming import fit_lines
-from py5vec.spectra.posterior import phase_residual
+from py5vec.scan.near.posterior import phase_residual
 
 
 def moved(origin: Candidate, offsets: Mapping[str, Any]) -> Candidate:

@@ -10,9 +10,9 @@ from py5vec.inference.network import Network
 from py5vec.inference.posterior import posterior
 from py5vec.inference.priors import Prior
 from py5vec.model.times import DAY
-from py5vec.spectra import viterbi
+from py5vec.scan.near.posterior import SAMPLES, OffsetPosterior
+from py5vec.scan.paths import viterbi
 from py5vec.spectra.band import SIDEREAL_REACH
-from py5vec.spectra.posterior import SAMPLES, OffsetPosterior
 from py5vec.spectra.track import Track
 from py5vec.spectra.track_map import TrackMap
 
@@ -61,10 +61,8 @@ def _path_in(found: TrackMap, maps: int) -> Path:
     """Of one of so many `maps`."""
     length = found.edges[1] - found.edges[0]
     is_on_the_track = np.abs(found.offsets) < SIDEREAL_REACH / 2 + 1 / length
-    loudest = np.argmax(found.two_f[:, len(found.offsets) // 2])
-    pinned = found.two_f.copy()
-    pinned[loudest, ~is_on_the_track] = -np.inf
-    columns = viterbi.best_fast_path(pinned, viterbi.REACH)
+    loudest = int(np.argmax(found.two_f[:, len(found.offsets) // 2]))
+    columns = viterbi.best_path_through(found.two_f, loudest, is_on_the_track, viterbi.REACH)
     two_f = viterbi.along(found.two_f, columns)
 
     ln_paths = math.log(maps * is_on_the_track.sum()) + (len(columns) - 1) * math.log(_CHOICES)

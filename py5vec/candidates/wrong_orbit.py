@@ -13,9 +13,10 @@ import numpy as np
 
 from py5vec.candidates.cells import Cells, by_segment
 from py5vec.candidates.freedoms import is_clear_gain
-from py5vec.spectra.nearby import Nearby
+from py5vec.scan.box import Box
+from py5vec.scan.near.nearby import Nearby
 from py5vec.spectra.phase_model import PhaseModel
-from py5vec.spectra.terms import ECCENTRICITY_TERMS, FREQUENCY, ORBIT_TERMS, Box
+from py5vec.spectra.terms import ECCENTRICITY_TERMS, FREQUENCY, ORBIT_TERMS
 
 _ASINI, _NODE = ORBIT_TERMS[1:3]
 # The greatest swings in phase, once and twice in an orbit. The templates are a radian apart in

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from py5vec.candidates.maxima import in_any_of
 from py5vec.candidates.verdict import BEYOND_NOISE, NOISE, SIGNAL, UNEXPLAINED
 from py5vec.model.detectors import network_name
+from py5vec.scan.noise.maxima import in_any_of
 from py5vec.searches import flags
 from py5vec.storage import Record
 

@@ -9,8 +9,8 @@ from py5vec.demodulators import emission
 from py5vec.fivevectors.weights import Weighted
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
+from py5vec.scan.near.candidate import Candidate
 from py5vec.simulation.band_data import heterodyned_signal
-from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.prepare import held_width, holds_plain_means, stored_less_wanted
 
 OfTime = Callable[[np.ndarray], np.ndarray]

@@ -18,17 +18,16 @@ from py5vec.fivevectors.vectors import FiveVector, has_enough_data, project
 from py5vec.inference.network import Network, coherent_groups
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
-from py5vec.model.times import DAY, SIDEREAL_DAY
+from py5vec.model.times import DAY
 from py5vec.spectra import broadband, noise
 from py5vec.spectra.band import PADDING, Band, Spectrum
 from py5vec.spectra.loud_signal import LoudSignal, find_loud_signal
-from py5vec.spectra.offsets import Grid, Offsets
 
 MINUTE = 60.0
 OUTLIER = 25.0  # a single sample's power over the mean: Gaussian noise passes it once in 7e10
 _MOST_OUTLIERS = 0.005  # the share of samples whose loss would begin to show in an amplitude
 _MAX_BINS = 2**26  # a spectrum of this many takes a gigabyte while it is made
-_SIDEREAL_LINES = 2.1 / SIDEREAL_DAY  # Hz on each side that a signal's five lines take up
+
 _MEANS_PASSBAND = 0.4  # of their sampling rate: the band on each side that plain means hold
 _WINDOW_REACH = 0.3 / MINUTE  # Hz of the minutes' spectral window, short of their aliases
 _DROOP_NODES = 33  # across a band, enough to follow the smooth droop of plain means
@@ -94,13 +93,6 @@ def make_bands(
     return sorted(bands, key=lambda band: band.reference)
 
 
-def grid_of(band: Band, offsets: Offsets) -> Grid:
-    """The templates of a search, once the band is known to hold them."""
-    grid = Grid(band.span, offsets.widths(band.pulsar, band.harmonic, band.reference))
-    require_width(grid, band.reach, band.pulsar.name)
-    return grid
-
-
 def held_width(series: CorrectedSeries) -> float:
     """The Hz on each side of its signal that a series holds."""
     return min(series.passband, lowpass.PASSBAND) / series.dt
@@ -109,16 +101,6 @@ def held_width(series: CorrectedSeries) -> float:
 def holds_plain_means(series: CorrectedSeries) -> bool:
     """As heterodyned files do, where py5vec's own heterodyne has a low-pass filter."""
     return series.noise_bandwidth == 1
-
-
-def require_width(grid: Grid, reach: float, name: str) -> None:
-    margin = grid.drift + _SIDEREAL_LINES
-    if grid.widths[0] + margin > reach:
-        raise InputError(
-            f"{name}: the data hold only {reach:.3g} Hz on each side of its signal, and the search "
-            f"needs {grid.widths[0]:.3g} Hz and a margin of {margin:.2g} Hz. Narrow it, or use "
-            "data of a wider band, such as SFTs, SFDB or BSD files, or strain."
-        )
 
 
 def transform(turns: np.ndarray, values: np.ndarray, half: int) -> np.ndarray:

@@ -6,11 +6,11 @@ from scipy import stats
 
 import py5vec
 from benchmarks.trials.ingredients import corrected, gappy_times, pulsar, white
-from py5vec.candidates.maxima import in_any_of
 from py5vec.inference import astrophysics, diagnostics
 from py5vec.inference.network import quadratic_form
 from py5vec.inference.statistics import Statistic
 from py5vec.model.polarisation import amplitude_ratio, eta
+from py5vec.scan.noise.maxima import in_any_of
 from py5vec.searches.targeted.rows import pulsar_rows
 from tests.support import blank_vectors, drawn_network
 

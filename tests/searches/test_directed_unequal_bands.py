@@ -5,6 +5,7 @@ from functools import cache
 
 import pytest
 from scipy.stats import chi2
+from tests.trials.directed import CAS_A, DAY, with_signal
 
 import py5vec
 from py5vec.searches.directed.block import follow_block
@@ -15,7 +16,6 @@ from py5vec.searches.directed.noise import FALSE_ALARM, CellNoise, Law, SearchNo
 from py5vec.searches.directed.search import summarise
 from py5vec.searches.directed.swept import sweep_or_fail
 from tests.support import START
-from tests.trials.directed import CAS_A, DAY, with_signal
 
 EDGE = 100.1  # of two bands. The lower has 2 days of data, and the upper has 12
 SOURCE = py5vec.Source(**CAS_A, frequency=(100.08, 100.12), spin_down=0, coherence_days=0.5)

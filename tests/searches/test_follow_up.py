@@ -18,9 +18,9 @@ from py5vec.inference import two_f as statistic
 from py5vec.loaders.joining import end_to_end, narrowed
 from py5vec.model import intervals
 from py5vec.model.candidate import PARAMETERS
+from py5vec.scan.near.candidate import Candidate
 from py5vec.searches.follow_up.data import band_of
 from py5vec.searches.follow_up.search import box_of
-from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.phase_model import Moments, PhaseModel
 from tests import fake_data
 from tests.support import o1

@@ -12,9 +12,9 @@ from benchmarks.trials.offsets import PULSAR, Trials, narrowband_trials
 from py5vec.demodulators import emission
 from py5vec.fivevectors.templates import antenna_response
 from py5vec.model.retiming import with_spin
+from py5vec.scan.grid import Grid
 from py5vec.searches.data import as_bands
 from py5vec.searches.narrowband.sweep import loudest
-from py5vec.spectra.offsets import Grid
 from tests import fake_data
 from tests.support import data, o1
 

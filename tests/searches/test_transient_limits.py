@@ -18,7 +18,7 @@ from py5vec.model.times import DAY, mjd_from_seconds
 from py5vec.searches.data import as_bands
 from py5vec.searches.transient.on_model import OnModel
 from py5vec.searches.transient.posterior import WindowPosterior
-from py5vec.searches.transient.scan import Scan
+from py5vec.searches.transient.scan import WindowScan
 from py5vec.searches.transient.windows import WindowMap, Windows
 from py5vec.spectra.band import Slice
 from py5vec.spectra.blocks import Blocks
@@ -134,7 +134,9 @@ def test_the_limit_over_offsets_recovers_95_percent_and_two_thirds_of_it_fewer()
     def loudest(data):
         (band,) = as_bands(PULSAR, data, None)
         first = FIRST + band.spectra[0].u[0] - band.spectra[0].times[0]
-        scan = Scan(band, Windows(first, first + DAY, DAY, 2 * DAY, "rectangular"), 512, 2e-4, 0)
+        scan = WindowScan(
+            band, Windows(first, first + DAY, DAY, 2 * DAY, "rectangular"), 512, 2e-4, 0
+        )
         return scan.loudest(Slice(band, 0, 512).streams).two_f
 
     def recovered(h0, count):

@@ -12,9 +12,9 @@ from py5vec.candidates.known_lines import known_lines
 from py5vec.candidates.vetoes import examine
 from py5vec.fivevectors.vectors import project
 from py5vec.fivevectors.weights import weigh
+from py5vec.scan.near.candidate import Candidate
 from py5vec.searches.data import as_bands
 from py5vec.searches.result import count_pulsars
-from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.track import Track
 
 SIGNAL = py5vec.Signal(8e-25, 0.3, 0.4, 1.0)

@@ -16,7 +16,7 @@ from benchmarks.trials.wandering import (
     wide_wandering_p_values,
     with_tone,
 )
-from py5vec.spectra.viterbi import REACH, best_fast_path, best_path, best_sum
+from py5vec.scan.paths.viterbi import REACH, best_path, best_path_through, best_sum
 
 DAY = 86400
 
@@ -34,8 +34,11 @@ def test_viterbi_equals_brute_force():
         sums = two_f[np.arange(5), paths].sum(axis=1)
         assert best_sum(two_f) == pytest.approx(sums.max(), rel=1e-6)
         assert best_path(two_f).tolist() == paths[np.argmax(sums)].tolist()
-        assert best_fast_path(two_f, REACH).tolist() == paths[np.argmax(sums)].tolist()
-        assert best_fast_path(two_f, 7).tolist() == two_f.argmax(axis=1).tolist()
+        anywhere = 0, np.ones(two_f.shape[1], bool)
+        assert (
+            best_path_through(two_f, *anywhere, REACH).tolist() == paths[np.argmax(sums)].tolist()
+        )
+        assert best_path_through(two_f, *anywhere, 7).tolist() == two_f.argmax(axis=1).tolist()
 
 
 @pytest.mark.slow

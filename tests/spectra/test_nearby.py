@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from py5vec.spectra.nearby import Nearby
+from py5vec.scan.near.nearby import Nearby
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,12 @@ import pytest
 
 import py5vec
 from benchmarks.trials.ingredients import corrected, gappy_times, lal_signal, pulsar, white
+from py5vec.scan.box import Box
+from py5vec.scan.metric import metric
+from py5vec.scan.near.candidate import Candidate, refine
+from py5vec.scan.near.posterior import offset_posterior
 from py5vec.searches.data import as_bands
-from py5vec.spectra.candidate import Candidate, metric, refine
-from py5vec.spectra.posterior import offset_posterior
-from py5vec.spectra.terms import FREQUENCY, Box, PhaseTerm
+from py5vec.spectra.terms import FREQUENCY, PhaseTerm
 
 ORBIT = "BINARY BT\nA1 {}\nPB 1.7\nT0 59290.2\nECC 0\nOM 0"
 

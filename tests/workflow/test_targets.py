@@ -10,10 +10,10 @@ import pytest
 import py5vec
 from benchmarks.trials.folders import configure, rows, small_search
 from benchmarks.trials.ingredients import START, corrected, pulsar, white
+from py5vec.scan.grid import Grid
 from py5vec.searches.data import as_bands
 from py5vec.searches.narrowband.sweep import frequencies_read, sweep
 from py5vec.spectra.band import read_bands, write_bands
-from py5vec.spectra.offsets import Grid
 from tests.support import ROOT, changed, cli, copy_of_source, dates, using
 
 pytestmark = pytest.mark.slow
@@ -28,7 +28,7 @@ from py5vec.campaign.steps.offsets import add_spectra, read_spectra
 from py5vec.model.target import FrequencyBand, Target
 from py5vec.searches.narrowband.sweep import sweep
 from py5vec.searches.result import Table
-from py5vec.spectra.offsets import Grid
+from py5vec.scan.grid import Grid
 
 TABLE = Table("blind", ["source", "detectors", "status", "reason", "frequency", "two_f"])
 

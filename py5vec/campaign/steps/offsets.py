@@ -11,9 +11,9 @@ from py5vec.campaign.steps.data import read_series
 from py5vec.campaign.steps.reading import require_detectors
 from py5vec.errors import InputError
 from py5vec.model.pulsar import Pulsar
+from py5vec.scan.grid import Grid, half_widths, planned_reach, require_width
 from py5vec.spectra.band import Band, read_bands, write_bands
-from py5vec.spectra.offsets import Grid, Offsets
-from py5vec.spectra.prepare import make_bands, require_width
+from py5vec.spectra.prepare import make_bands
 from py5vec.storage import Record
 
 _KEYS = ("delta", "frequency", "spin_down", "second_spin_down")
@@ -26,7 +26,7 @@ def widths(settings: Record) -> Record:
 
 
 def wants(pulsar: Pulsar, settings: Record) -> list[Want]:
-    reach = Offsets(**widths(settings)).reach(pulsar, settings["harmonic"])
+    reach = planned_reach(pulsar, settings["harmonic"], widths(settings))
     if given := settings["narrowband"]["orbit"]:
         from py5vec.searches.narrowband.orbits import doppler_spread, orbit_ranges
 
@@ -38,10 +38,11 @@ def wants(pulsar: Pulsar, settings: Record) -> list[Want]:
 
 def grids(segments: Sequence[Seen], settings: Record) -> list[Grid]:
     """Those that the segments will have, if they hold them."""
-    offsets, found = Offsets(**widths(settings)), []
+    found = []
     for seen in segments:
-        own = offsets.widths(seen.pulsar, settings["harmonic"], (seen.start + seen.end) / 2)
-        found.append(Grid(seen.end - seen.start, own))
+        middle = (seen.start + seen.end) / 2
+        searched = half_widths(seen.pulsar, settings["harmonic"], middle, **widths(settings))
+        found.append(Grid(seen.end - seen.start, searched))
         require_width(found[-1], seen.held, seen.pulsar.name)
     return found
 

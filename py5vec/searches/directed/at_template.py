@@ -12,13 +12,14 @@ import numpy as np
 
 from py5vec.candidates.solution import with_angles_in_range
 from py5vec.model.candidate import Candidate
+from py5vec.scan.box import Box
 from py5vec.searches.directed import uncertainty
 from py5vec.searches.directed.cells import Cell
 from py5vec.searches.directed.ranges import ORBIT_NAMES, SPIN_NAMES
 from py5vec.searches.directed.screening import worst_loss
 from py5vec.searches.directed.swept import Reader, spectra_of
 from py5vec.spectra.band import Band
-from py5vec.spectra.terms import ORBIT_TERMS, SPIN_TERMS, Box, phases
+from py5vec.spectra.terms import ORBIT_TERMS, SPIN_TERMS, phases
 from py5vec.spectra.track import Track, phase_of_path
 
 _ORBIT_TERMS = ORBIT_TERMS[: len(ORBIT_NAMES)]

@@ -11,6 +11,8 @@ from py5vec.candidates.judge import judge
 from py5vec.candidates.known_lines import Lines
 from py5vec.candidates.verdict import LINE, UNEXPLAINED
 from py5vec.inference.priors import Prior
+from py5vec.scan.box import Box
+from py5vec.scan.near.posterior import peak_covariance
 from py5vec.searches import flags
 from py5vec.searches.directed.at_template import AtTemplate
 from py5vec.searches.directed.cells import Cell
@@ -21,8 +23,7 @@ from py5vec.searches.directed.outliers import Outlier, bins_of
 from py5vec.searches.directed.ranges import ORBIT_NAMES
 from py5vec.searches.directed.swept import FAULTS, Reader, Swept, reason_for
 from py5vec.spectra.phase_model import PhaseModel
-from py5vec.spectra.posterior import peak_covariance
-from py5vec.spectra.terms import FREQUENCY, Box
+from py5vec.spectra.terms import FREQUENCY
 
 _VERY_LOUD = 1e4  # a 2F from which even the grid's small error lets a signal distort the weights
 _BLOCKS = 1000  # of a wide search. A block is judged alone, so its freedoms pay for so many

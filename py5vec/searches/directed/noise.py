@@ -29,7 +29,7 @@ from typing import Any
 
 import numpy as np
 
-from py5vec.candidates.maxima import LoudestInNoise
+from py5vec.scan.noise.maxima import LoudestInNoise
 from py5vec.storage import Record
 
 FALSE_ALARM = 0.01  # that noise gives an outlier anywhere in a source's search

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from py5vec.inference.two_f import two_f_of_whitened
+from py5vec.scan.paths import viterbi
 from py5vec.searches.directed.ranges import Ranges
 from py5vec.searches.directed.segments import removed
 from py5vec.searches.directed.spectra import SegmentSpectra
 from py5vec.searches.directed.tiling import Tiling
-from py5vec.spectra import viterbi
 from py5vec.spectra.band import PADDING, Band, taper
 from py5vec.spectra.prepare import transform
 from py5vec.spectra.terms import carried
@@ -47,7 +47,5 @@ def path_in(
             transform(spectra.times(2 * half) * step, series, outside)
         )
 
-    ending = two_f.copy()
-    ending[-1, np.arange(2 * outside + 1) != outside] = -np.inf
-    path = viterbi.best_fast_path(ending, reach)
+    path = viterbi.best_path_through(two_f, -1, np.arange(2 * outside + 1) == outside, reach)
     return (path - outside) * step, viterbi.along(two_f, path)

@@ -17,6 +17,7 @@ from py5vec.inference.priors import Prior
 from py5vec.model.candidate import PARAMETERS, Candidate
 from py5vec.model.detectors import network_name
 from py5vec.model.series import BandSeries, CorrectedSeries
+from py5vec.scan.box import Box
 from py5vec.searches.follow_up import rows
 from py5vec.searches.follow_up.data import Run, band_of, series_of
 from py5vec.searches.follow_up.table import TABLE
@@ -24,7 +25,7 @@ from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.spectra.noise import INDEPENDENT
 from py5vec.spectra.phase_model import PhaseModel
-from py5vec.spectra.terms import ALPHA, ORBIT_TERMS, SKY_TERMS, SPIN_TERMS, Box
+from py5vec.spectra.terms import ALPHA, ORBIT_TERMS, SKY_TERMS, SPIN_TERMS
 
 _LOUD = 500  # 2F. A weaker signal cannot move the measured noise by a per cent
 _DRIFTING = INDEPENDENT  # Fourier bins: those of one chunk, in which the noise is measured

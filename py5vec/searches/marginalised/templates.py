@@ -13,10 +13,10 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import ndtri
 
-from py5vec.candidates.maxima import Maxima
 from py5vec.inference.averaged import Averaged, exact_posterior, ln_rough_evidence
 from py5vec.inference.priors import Prior
 from py5vec.inference.two_f import two_f, two_f_of_whitened, whitened
+from py5vec.scan.noise.maxima import Maxima
 from py5vec.searches.marginalised.cells import Cells
 from py5vec.spectra.simulated import GaussianNoise
 

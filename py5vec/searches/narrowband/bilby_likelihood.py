@@ -7,9 +7,9 @@ import numpy as np
 
 from py5vec.inference.bilby_priors import as_bilby
 from py5vec.inference.priors import Prior
-from py5vec.spectra.candidate import Candidate
-from py5vec.spectra.posterior import log_likelihood, peak_covariance
-from py5vec.spectra.terms import Box
+from py5vec.scan.box import Box
+from py5vec.scan.near.candidate import Candidate
+from py5vec.scan.near.posterior import log_likelihood, peak_covariance
 
 _WIDTHS = 8  # of the peak, on each side
 

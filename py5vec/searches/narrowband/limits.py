@@ -15,7 +15,7 @@ import numpy as np
 from py5vec.inference.injections import INJECTIONS, Injections
 from py5vec.inference.priors import Prior
 from py5vec.inference.two_f import as_matrices
-from py5vec.spectra.offsets import Grid
+from py5vec.scan.grid import Grid
 
 _NODES = 16  # levels at which the limit is found. It is nearly linear in √2F between them
 

@@ -9,13 +9,13 @@ from py5vec.candidates.fit import CoherentFit, climbed
 from py5vec.candidates.followed import Followed, Inquiry
 from py5vec.inference.priors import Prior
 from py5vec.model.orbit import Orbit
+from py5vec.scan.box import Box
+from py5vec.scan.near.candidate import Candidate
 from py5vec.searches.narrowband.orbits import OrbitGrid
 from py5vec.searches.narrowband.outliers import Outlier
 from py5vec.searches.narrowband.peaks import SubBandPeaks
-from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.phase_model import PhaseModel
 from py5vec.spectra.resampling import in_orbit
-from py5vec.spectra.terms import Box
 
 _ROOM = 3e-3  # Hz round a peak, for the vetoes and for the follow-up's other places in the sky
 

@@ -17,6 +17,8 @@ from py5vec.model.orbit import Orbit
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.retiming import orbit_of, with_orbit
 from py5vec.model.times import DAY, YEAR
+from py5vec.scan.box import Box
+from py5vec.scan.grid import Grid, require_width
 from py5vec.searches.directed.lattice import Lattice
 from py5vec.searches.directed.loss import draw_signals, losses
 from py5vec.searches.directed.ranges import ORBIT_NAMES, OrbitRanges, Ranges, require_orbit_units
@@ -25,9 +27,7 @@ from py5vec.searches.directed.uncertainty import orbits_round
 from py5vec.searches.narrowband.sub_bands import count_templates
 from py5vec.searches.timing import TOLERANCE
 from py5vec.spectra.band import Band
-from py5vec.spectra.offsets import Grid
-from py5vec.spectra.prepare import require_width
-from py5vec.spectra.terms import ORBIT_TERMS, Box
+from py5vec.spectra.terms import ORBIT_TERMS
 
 MOST_ORBITS = 1_000_000
 _MISMATCH = 0.1  # of 2F on average, with the frequency's share

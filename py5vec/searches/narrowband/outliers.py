@@ -14,10 +14,10 @@ from py5vec.candidates.verdict import LINE, Verdict
 from py5vec.candidates.vetoes import CHECKS
 from py5vec.inference.network import Network
 from py5vec.inference.priors import Prior
+from py5vec.scan.box import Box
+from py5vec.scan.near.candidate import Candidate
+from py5vec.scan.near.posterior import offset_posterior
 from py5vec.searches.narrowband import solution
-from py5vec.spectra.candidate import Candidate
-from py5vec.spectra.posterior import offset_posterior
-from py5vec.spectra.terms import Box
 
 # The freedoms that leave a signal with no parameters but the offsets of its spin.
 _OF_THE_SPIN = {"range", "second_spin_down", "line"}

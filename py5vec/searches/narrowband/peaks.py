@@ -12,15 +12,16 @@ from py5vec.candidates.followed import Followed, Inquiry
 from py5vec.candidates.gathering import FREED, Peaks
 from py5vec.candidates.judge import judge
 from py5vec.candidates.known_lines import Lines
-from py5vec.candidates.maxima import LoudestInNoise
 from py5vec.candidates.verdict import LINE
 from py5vec.inference.priors import Prior
+from py5vec.scan.box import Box
+from py5vec.scan.grid import Grid
+from py5vec.scan.near.candidate import Candidate
+from py5vec.scan.noise.maxima import LoudestInNoise
 from py5vec.searches.narrowband.outliers import Outlier
 from py5vec.spectra.band import SIDEREAL_REACH, Band
-from py5vec.spectra.candidate import Candidate
-from py5vec.spectra.offsets import Grid
 from py5vec.spectra.phase_model import PhaseModel
-from py5vec.spectra.terms import SPIN_TERMS, Box
+from py5vec.spectra.terms import SPIN_TERMS
 
 _ROUND_THE_PEAK = 2  # steps on each side, which hold an outlier's follow-up and its posterior
 _TESTABLE = 2.0  # times the threshold: a weaker peak passes the vetoes whatever it is

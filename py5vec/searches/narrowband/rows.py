@@ -9,12 +9,12 @@ from py5vec.candidates.rows import flag_conditions, verdict_columns
 from py5vec.candidates.verdict import LINE, NOISE, UNEXPLAINED
 from py5vec.inference.priors import Prior
 from py5vec.model.retiming import orbit_of
+from py5vec.scan.near.candidate import Candidate
+from py5vec.scan.near.posterior import is_limited_by
 from py5vec.searches import flags
 from py5vec.searches.narrowband.orbits import ORBIT_NAMES
 from py5vec.searches.narrowband.outliers import Outlier
 from py5vec.searches.narrowband.segment import Segment
-from py5vec.spectra.candidate import Candidate
-from py5vec.spectra.posterior import is_limited_by
 from py5vec.spectra.terms import SPIN_TERMS
 from py5vec.storage import Record
 

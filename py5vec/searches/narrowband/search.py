@@ -24,6 +24,7 @@ from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import Star
+from py5vec.scan.grid import Grid, grid_of
 from py5vec.searches import flags
 from py5vec.searches.data import as_bands
 from py5vec.searches.narrowband import rows
@@ -36,8 +37,6 @@ from py5vec.searches.quality import Quality, depth
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import star_columns
 from py5vec.spectra.band import Band
-from py5vec.spectra.offsets import Grid, Offsets
-from py5vec.spectra.prepare import grid_of
 from py5vec.storage import Record
 
 FALSE_ALARM = 0.01  # that noise gives an outlier, in all of a pulsar's segments together
@@ -81,12 +80,10 @@ def narrowband_search(
     known lines or their frequencies, perhaps by detector. The other options
     are those of `targeted_search`.
     """
-    offsets = Offsets(
-        delta=delta, frequency=frequency, spin_down=spin_down, second_spin_down=second_spin_down
-    )
+    widths = {"frequency": frequency, "spin_down": spin_down, "second_spin_down": second_spin_down}
     known = known_lines(lines)
     bands = as_bands(pulsar, data, glitches)
-    grids = [grid_of(band, offsets) for band in bands]
+    grids = [grid_of(band, widths | {"delta": delta}) for band in bands]
     orbits = orbit_grids(bands, grids, orbit)
     peaks = [sweep_orbits(*segment) for segment in zip(bands, grids, orbits, strict=True)]
     options: Record = {"prior": prior or Prior(), "star": star, "seed": seed, "glitches": glitches}

@@ -8,6 +8,9 @@ from py5vec.candidates.gathering import Budget, Gathering, gather
 from py5vec.candidates.known_lines import Lines
 from py5vec.candidates.verdict import LINE, UNEXPLAINED, UNFITTED
 from py5vec.inference.priors import Prior
+from py5vec.scan.grid import Grid
+from py5vec.scan.metric import metric
+from py5vec.scan.near.candidate import Candidate, refine
 from py5vec.searches.narrowband.limits import kept_by_nearest_template, sub_band_limits
 from py5vec.searches.narrowband.orbit_outliers import OrbitPeaks
 from py5vec.searches.narrowband.orbits import OrbitGrid
@@ -17,8 +20,6 @@ from py5vec.searches.narrowband.significance import Significance
 from py5vec.searches.narrowband.sub_bands import sub_band_edges
 from py5vec.searches.narrowband.sweep import Peaks
 from py5vec.spectra.band import Band
-from py5vec.spectra.candidate import Candidate, metric, refine
-from py5vec.spectra.offsets import Grid
 
 MOST = 200  # outliers of a segment
 

@@ -26,11 +26,11 @@ import numpy as np
 from scipy import fft
 from scipy.special import chdtrc, chdtri
 
-from py5vec.candidates.maxima import LoudestInNoise, in_any_of
 from py5vec.inference.two_f import as_matrices, as_rows, whitening
+from py5vec.scan.grid import Grid
+from py5vec.scan.noise.maxima import LoudestInNoise, in_any_of
 from py5vec.searches.narrowband.orbits import OrbitGrid
 from py5vec.spectra.band import SIDEREAL_REACH, Band
-from py5vec.spectra.offsets import Grid
 from py5vec.spectra.simulated import GaussianNoise
 from py5vec.spectra.terms import phases
 

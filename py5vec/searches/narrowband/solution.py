@@ -7,10 +7,11 @@ import numpy as np
 
 from py5vec.inference.two_f import two_f_of_whitened, whitened
 from py5vec.model.retiming import fit_lines, with_errors, with_spin
+from py5vec.scan.box import Box
+from py5vec.scan.near.candidate import Candidate
+from py5vec.scan.near.posterior import RIVAL, peak_covariance, phase_residual
 from py5vec.spectra.band import Band
-from py5vec.spectra.candidate import Candidate
-from py5vec.spectra.posterior import RIVAL, peak_covariance, phase_residual
-from py5vec.spectra.terms import SPIN_DOWN, Box
+from py5vec.spectra.terms import SPIN_DOWN
 
 _APART = 6  # widths of the peak, beyond which a template belongs to another peak
 _SPIN_DOWNS = 10  # steps on each side that are searched for a rival, two templates to a step

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from py5vec.errors import InputError
-from py5vec.spectra.offsets import Grid
+from py5vec.scan.grid import Grid
 
 SUB_BAND = 1e-4  # Hz: twice the spread of a signal's five sidereal lines
 _LEAST_TEMPLATES = 8  # frequencies in a sub-band

@@ -17,10 +17,10 @@ import numpy as np
 
 from py5vec.compiling import compiled
 from py5vec.inference.two_f import whitening
+from py5vec.scan.grid import Grid
 from py5vec.searches.narrowband.orbits import OrbitGrid
 from py5vec.searches.narrowband.sub_bands import sub_band_edges
 from py5vec.spectra.band import Band, Slice, taper
-from py5vec.spectra.offsets import Grid
 from py5vec.spectra.resampling import in_orbit
 from py5vec.spectra.terms import SPIN_DOWN, phases
 

@@ -8,14 +8,16 @@ import numpy as np
 
 from py5vec.inference.two_f import two_f
 from py5vec.model.times import SIDEREAL_DAY
+from py5vec.scan.box import Box
+from py5vec.scan.grid import Grid
+from py5vec.scan.metric import metric_of_rows
+from py5vec.scan.near.candidate import Candidate, refine
 from py5vec.searches.transient.scan import TIME_CONSTANTS
 from py5vec.searches.transient.sources import TRACK_MISMATCH, TRACK_TIME_CONSTANTS
 from py5vec.searches.transient.windows import Window, WindowMap
 from py5vec.spectra.band import Band
 from py5vec.spectra.blocks import Blocks
-from py5vec.spectra.candidate import Candidate, metric_of, refine
-from py5vec.spectra.offsets import Grid
-from py5vec.spectra.terms import SPIN_TERMS, Box, phases
+from py5vec.spectra.terms import SPIN_TERMS, phases
 from py5vec.spectra.track import Track
 from py5vec.storage import Record
 
@@ -181,7 +183,7 @@ class AtOffsets:
         low = np.array([-np.inf, -most_spin_down - self.offsets[1], 0])
         high = np.array([np.inf, most_spin_down - self.offsets[1], 0])
         box = Box(SPIN_TERMS, low, high, own.steps)
-        peak, _ = refine(own, box, metric_of(own.u, own.weights))
+        peak, _ = refine(own, box, metric_of_rows(phases(own.u), own.weights))
         frequency, spin_down, _ = peak.offsets
         at_reference = np.array([frequency - spin_down * own.middle, spin_down, 0])
         return replace(self, offsets=self.offsets + at_reference)

@@ -7,10 +7,10 @@ from py5vec.candidates.judge_of_tracks import judge_track
 from py5vec.candidates.known_lines import Lines
 from py5vec.candidates.verdict import LINE, NOISE, Verdict
 from py5vec.inference.priors import Prior
+from py5vec.scan.near import posterior
 from py5vec.searches import flags
 from py5vec.searches.transient.follow_out import follow_out, has_another_shape
 from py5vec.searches.transient.sources import Fit, Searched
-from py5vec.spectra import posterior
 
 # The tail of the p-value is that of steady noise, so it is too low for a window with a burst.
 _BURSTY = 1.1  # the window's noise power over what its weights assume: 2F of 40 then gains 4

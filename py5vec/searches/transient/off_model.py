@@ -1,22 +1,21 @@
 """The search of one range of windows, over offsets in frequency and spin-down."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import fft
 
-from py5vec.candidates.maxima import Maxima
 from py5vec.errors import InputError
 from py5vec.model.times import SIDEREAL_DAY
+from py5vec.scan.grid import Grid, grid_of
+from py5vec.scan.noise.maxima import Maxima
 from py5vec.searches.transient import bursts
 from py5vec.searches.transient.at_offsets import AtOffsets, as_gps, as_u
-from py5vec.searches.transient.scan import Scan, kept_shares
+from py5vec.searches.transient.scan import WindowScan, kept_shares
 from py5vec.searches.transient.sources import Fit, OverOffsets, Searched
 from py5vec.searches.transient.windows import Windows
 from py5vec.spectra.band import Band, Slice
-from py5vec.spectra.offsets import Grid, Offsets
-from py5vec.spectra.prepare import grid_of
 from py5vec.spectra.simulated import GaussianNoise
 
 MAX_TEMPLATES = 3e10  # about ten minutes
@@ -39,10 +38,10 @@ _TAIL_POWER = 3.0  # of `Maxima`: one for 2F, and two for the windows and offset
 
 
 def search_off_model(
-    bands: Sequence[Band], offsets: Offsets, windows: Windows, rng: np.random.Generator
+    bands: Sequence[Band], offsets: Mapping[str, float], windows: Windows, rng: np.random.Generator
 ) -> list[Searched]:
     """Offsets hold only between glitches, so each segment has its own part of the range."""
-    offsets = replace(offsets, second_spin_down=0)
+    offsets = {**offsets, "second_spin_down": 0}
     found = []
     previous_end = -np.inf
     for band in bands:
@@ -65,7 +64,7 @@ def _search_band(
     in_u = in_bands_time(band, windows)
     margin = 2 * grid.drift + band.margin + _EDGE_BINS / windows.shortest
     count = samples_for(band, grid.widths[0] + margin)
-    scan = Scan(band, in_u, count, *grid.widths[:2]) if count <= _MAX_SAMPLES else None
+    scan = WindowScan(band, in_u, count, *grid.widths[:2]) if count <= _MAX_SAMPLES else None
     if scan is None or scan.templates > MAX_TEMPLATES:
         raise InputError(
             f"{band.pulsar.name}: transients over so many offsets are beyond the limits of "
@@ -136,7 +135,7 @@ def _loudest_in_noise(
     reach = shrunk * (frequency + spin_down * band.span / 2)
     half_width = max(_NOISE_PADDING * reach, _NOISE_EDGE_BINS / windows.shortest)
     count = min(count, samples_for(band, half_width))
-    part = Scan(band, windows, count, frequency, spin_down, shrunk)
+    part = WindowScan(band, windows, count, frequency, spin_down, shrunk)
 
     noise = GaussianNoise(noisy.blocks_of_M(part.edges))
     draws = int(np.clip(_WORK / (part.templates + _OVERHEAD), _FEWEST_DRAWS, _MOST_DRAWS))

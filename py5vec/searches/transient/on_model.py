@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from py5vec.candidates.maxima import Maxima
 from py5vec.errors import warn
 from py5vec.fivevectors.vectors import FiveVector, has_enough_data, project
 from py5vec.fivevectors.weights import Weighted
 from py5vec.inference.network import Network
 from py5vec.inference.two_f import as_matrices, inverse
 from py5vec.model.pulsar import Pulsar
+from py5vec.scan.noise.maxima import Maxima
 from py5vec.searches.transient import bursts
 from py5vec.searches.transient.sources import TRACK_MISMATCH, TRACK_TIME_CONSTANTS, Fit, Searched
 from py5vec.searches.transient.windows import EXPONENTIAL, Window, WindowMap, Windows

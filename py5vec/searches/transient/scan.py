@@ -12,9 +12,9 @@ import numpy as np
 from scipy import fft
 
 from py5vec.inference.two_f import two_f_of_whitened, whitening
+from py5vec.scan.grid import Grid
 from py5vec.searches.transient.windows import Window, Windows
 from py5vec.spectra.band import Band
-from py5vec.spectra.offsets import Grid
 
 DURATION_RATIO = 1.3  # between the durations, and
 STARTS_IN_DURATION = 5  # starts in one duration: together they cost about 13% of 2F
@@ -44,7 +44,7 @@ class _Coarse:
     grid: Grid
 
 
-class Scan:
+class WindowScan:
     """Of `count` even samples of a band's period, out to half-widths in Hz and Hz/s.
 
     Noise is searched in a smaller copy, whose frequencies are all shrunk by the factor `shrunk`.

@@ -28,7 +28,6 @@ from py5vec.searches.transient.sources import Searched
 from py5vec.searches.transient.table import TABLE
 from py5vec.searches.transient.windows import NO_RANGE, Windows, check_ranges
 from py5vec.spectra.band import Band
-from py5vec.spectra.offsets import Offsets
 from py5vec.storage import Record
 
 _ROUND_A_GLITCH = DAY  # on each side, by which its epoch may be wrong or the wave may lag it
@@ -125,9 +124,9 @@ def _prepare(
     glitches: Sequence[float] | None,
 ) -> _Prepared:
     if isinstance(offsets, Mapping):
-        return _over_offsets(Offsets(**offsets), as_bands(pulsar, data, glitches))
+        return _over_offsets(offsets, as_bands(pulsar, data, glitches))
     if offsets:
-        return _over_offsets(Offsets(), as_bands(pulsar, data, glitches))
+        return _over_offsets({}, as_bands(pulsar, data, glitches))
     weighted = as_weighted(pulsar, data, glitches)
     return _Prepared(
         detectors=network_name(one.series.detector for one in weighted),
@@ -138,7 +137,7 @@ def _prepare(
     )
 
 
-def _over_offsets(offsets: Offsets, bands: Sequence[Band]) -> _Prepared:
+def _over_offsets(offsets: Mapping[str, float], bands: Sequence[Band]) -> _Prepared:
     from py5vec.searches.transient.off_model import search_off_model
 
     vectors = [vector for band in bands for vector in band.vectors]

@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from py5vec.candidates.maxima import LoudestInNoise
 from py5vec.fivevectors.vectors import FiveVector
+from py5vec.scan.noise.maxima import LoudestInNoise
 from py5vec.searches.transient.windows import Window, WindowMap, Windows
 from py5vec.spectra.blocks import Blocks
 from py5vec.spectra.track import Track

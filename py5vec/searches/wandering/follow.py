@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from py5vec.scan.paths.viterbi import REACH, along, best_partial_path, best_path, best_path_through
 from py5vec.searches.wandering.skirts import Skirts, smear
 from py5vec.searches.wandering.stretches import Stretches
-from py5vec.spectra.viterbi import REACH, along, best_fast_path, best_path
 
 _FASTEST = 256  # columns a row. A wave so fast leaves under 1% of its power in any one cell
 _OTHER_WAVES = 5  # louder ones beyond the band, that are set aside before the path stands as it is
@@ -60,27 +60,20 @@ def beyond_the_speed_limit(strip: Strip, path: np.ndarray) -> np.ndarray | None:
     """A faster path that follows the same wave clearly better, or None if there is none."""
     best = None
     best_gain = _LEAST_GAIN + _ROUNDING_LOSS * max(0.0, strip.excess(path).sum())
-    pinned = _pinned_at_loudest(strip, path)
+    loudest = int(np.argmax(along(strip.two_f, path)))
+    is_on_peak = np.abs(np.arange(len(strip.columns)) - path[loudest]) <= strip.stretches.peak_width
     reach = 2 * REACH
     while reach <= min(_FASTEST, len(strip.columns)):
-        faster = best_fast_path(pinned, reach)
+        faster = best_path_through(strip.two_f, loudest, is_on_peak, reach)
         gains = along(strip.two_f, faster) - along(strip.two_f, path)
         gains[strip.stretches.filled] -= _GAIN_PER_CHOICE * math.log(reach / REACH)
-        gain = _greatest_run(gains)
+        rows, _ = best_partial_path(gains[:, None], 0)  # a fast wave may be here only briefly
+        gain = gains[rows].sum()
         if gain > best_gain and _is_same_wave(strip, path, faster):
             best = faster
             best_gain = gain
         reach *= 2
     return best
-
-
-def _pinned_at_loudest(strip: Strip, path: np.ndarray) -> np.ndarray:
-    """The strip's 2F, in which every path must go through this one's loudest peak."""
-    row = np.argmax(along(strip.two_f, path))
-    distances = np.abs(np.arange(len(strip.columns)) - path[row])
-    pinned = strip.two_f.copy()
-    pinned[row, distances > strip.stretches.peak_width] = -np.inf
-    return pinned
 
 
 def _is_same_wave(strip: Strip, path: np.ndarray, faster: np.ndarray) -> bool:
@@ -94,9 +87,3 @@ def _is_same_wave(strip: Strip, path: np.ndarray, faster: np.ndarray) -> bool:
         return True
     wave = strip.excess(faster)[filled][together].mean()
     return bool(excess[~together].mean() < _LOST_SHARE * wave)
-
-
-def _greatest_run(values: np.ndarray) -> float:
-    """The greatest sum of consecutive values. A fast wave may be in the strip only briefly."""
-    sums = np.append(0, np.cumsum(values))
-    return float(np.max(sums - np.minimum.accumulate(sums)))

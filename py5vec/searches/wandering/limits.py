@@ -14,10 +14,10 @@ from py5vec.inference.injections import upper_limit
 from py5vec.inference.priors import Prior
 from py5vec.model.polarisation import Signal
 from py5vec.model.times import DAY
+from py5vec.scan.paths.viterbi import REACH, best_sum
 from py5vec.searches.wandering.paths import Path
 from py5vec.searches.wandering.simulation import SimulatedMaps
 from py5vec.searches.wandering.stretches import Stretches
-from py5vec.spectra.viterbi import REACH, best_sum
 
 _MOST_SUB_BANDS = 200  # as many as a figure shows
 _LEAST_COLUMNS = 32  # in a sub-band: wider than a wave's peak, for stretches of a few days

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from py5vec.candidates.maxima import Maxima
 from py5vec.errors import warn
+from py5vec.scan.noise.maxima import Maxima
+from py5vec.scan.paths.viterbi import along, best_path
 from py5vec.searches.flags import CANDIDATE
 from py5vec.searches.wandering.follow import Strip, beyond_the_band, beyond_the_speed_limit
 from py5vec.searches.wandering.maps import two_f_map
 from py5vec.searches.wandering.skirts import Skirts
 from py5vec.searches.wandering.stretches import Stretches
-from py5vec.spectra.viterbi import along, best_path
 
 MAX_PATHS = 30  # each costs another pass through the whole map
 _FOLLOWED_HZ = 2e-3  # on each side of a path: gaps of minutes spread a wave's skirts so far

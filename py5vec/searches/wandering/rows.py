@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from py5vec.candidates.maxima import Maxima
 from py5vec.candidates.verdict import LINE, NOISE, UNEXPLAINED, Verdict
 from py5vec.candidates.vetoes import Checks
+from py5vec.scan.noise.maxima import Maxima
 from py5vec.searches import flags
 from py5vec.searches.wandering.limits import Limits
 from py5vec.searches.wandering.paths import Path

@@ -15,6 +15,8 @@ from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import Star
 from py5vec.model.times import DAY
+from py5vec.scan.grid import grid_of
+from py5vec.scan.near.posterior import conflicts_with
 from py5vec.searches import flags
 from py5vec.searches.data import as_bands
 from py5vec.searches.quality import Quality, depth
@@ -29,9 +31,6 @@ from py5vec.searches.wandering.stretches import Stretches
 from py5vec.searches.wandering.table import PATHS, TABLE
 from py5vec.searches.wandering.tracks import track_of
 from py5vec.spectra.band import Band
-from py5vec.spectra.offsets import Offsets
-from py5vec.spectra.posterior import conflicts_with
-from py5vec.spectra.prepare import grid_of
 from py5vec.storage import Record
 
 _SHORTEST_DAYS = 1 / 24  # of a stretch, which needs half an hour of data to count
@@ -85,7 +84,7 @@ def wandering_search(
         harmonic = bands[0].harmonic
         vectors = [vector for band in bands for vector in band.vectors]
         detectors = network_name(sorted({vector.detector for vector in vectors}))
-        searched = Offsets(delta=delta, frequency=frequency, spin_down=0)
+        searched = {"delta": delta, "frequency": frequency, "spin_down": 0}
         width = max(grid_of(band, searched).widths[0] for band in bands)
         stretches = Stretches(bands, coherence_days * DAY, width)
 

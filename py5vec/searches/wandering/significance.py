@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from py5vec.candidates.maxima import Maxima
+from py5vec.scan.noise.maxima import Maxima
+from py5vec.scan.paths.viterbi import best_sum
 from py5vec.searches.wandering.simulation import SimulatedMaps
 from py5vec.searches.wandering.stretches import Stretches
-from py5vec.spectra.viterbi import best_sum
 
 _PARTS_IN_A_MAP = 2e6  # of all its stretches together, which bounds the memory
 _FEWEST_PARTS, _MOST_PARTS = 2**7, 2**11  # in a stretch. Powers of two are quick to transform

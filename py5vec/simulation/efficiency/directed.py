@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from py5vec.errors import muted_warnings
+from py5vec.scan.near.candidate import Candidate
 from py5vec.searches.directed import cells, uncertainty
 from py5vec.searches.directed.cells import Cell
 from py5vec.searches.directed.ranges import SPIN_NAMES, OrbitRanges, Ranges
@@ -19,7 +20,6 @@ from py5vec.simulation.efficiency.testbed import Trial, draw_amplitudes
 from py5vec.simulation.sources import phase_from
 from py5vec.simulation.waves import OfTime, Wave, walking_phase
 from py5vec.spectra.band import Band
-from py5vec.spectra.candidate import Candidate
 
 
 def curves(result: DirectedResult, count: int, rng: np.random.Generator) -> Iterator[Curve]:

@@ -8,14 +8,14 @@ import numpy as np
 
 from py5vec.errors import InputError
 from py5vec.inference.two_f import two_f
+from py5vec.scan.grid import Grid
+from py5vec.scan.near.candidate import Candidate
 from py5vec.searches.narrowband.search import NarrowbandResult
 from py5vec.searches.narrowband.segment import Segment
 from py5vec.simulation.efficiency.curve import FREQUENTIST, NEAR_THE_WORST, Curve
 from py5vec.simulation.efficiency.testbed import Trial, copy_of, draw_amplitudes
 from py5vec.simulation.waves import Wave
 from py5vec.spectra.band import Band
-from py5vec.spectra.candidate import Candidate
-from py5vec.spectra.offsets import Grid
 from py5vec.spectra.terms import phases
 
 

@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from py5vec.inference.priors import Prior
+from py5vec.scan.near.candidate import Candidate
 from py5vec.searches.transient.at_offsets import AtOffsets
 from py5vec.searches.transient.limits import level_to_exceed
 from py5vec.searches.transient.off_model import in_bands_time, samples_for
 from py5vec.searches.transient.on_model import OnModel
 from py5vec.searches.transient.posterior import WindowPosterior, evenly_through
-from py5vec.searches.transient.scan import Scan
+from py5vec.searches.transient.scan import WindowScan
 from py5vec.searches.transient.search import TransientResult
 from py5vec.searches.transient.sources import Searched
 from py5vec.searches.transient.windows import Window, WindowMap, Windows
@@ -21,7 +22,6 @@ from py5vec.simulation.efficiency.testbed import Trial, copy_of, draw_amplitudes
 from py5vec.simulation.waves import Wave, noise_beside
 from py5vec.spectra.band import Slice
 from py5vec.spectra.blocks import Blocks
-from py5vec.spectra.candidate import Candidate
 from py5vec.spectra.prepare import held_width
 
 _NEAR = 0.25  # of a signal's duration, by which the start and duration that find it may be wrong
@@ -107,7 +107,7 @@ def _over_offsets(
     near = np.minimum(wanted, grid.widths)
     held = near[0] + near[1] * band.span + band.margin + _EDGE_BINS / windows.shortest
     count = samples_for(band, held)
-    scan = Scan(band, windows, count, near[0], near[1])
+    scan = WindowScan(band, windows, count, near[0], near[1])
     for window, own in zip(injected, amplitudes, strict=True):
         middle = rng.uniform(-1, 1) * (grid.widths[0] - near[0])
         true = Candidate(band, rng.uniform(-near, near) + np.array([middle, 0, 0]))

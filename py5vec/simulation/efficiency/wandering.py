@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from py5vec.scan.paths.viterbi import REACH, best_sum
 from py5vec.searches.wandering.maps import two_f_map
 from py5vec.searches.wandering.search import WanderingResult
 from py5vec.searches.wandering.stretches import Stretches
 from py5vec.simulation.efficiency.curve import FREQUENTIST, NEAR_THE_WORST, Curve
 from py5vec.simulation.efficiency.testbed import Trial, copy_of, draw_amplitudes
 from py5vec.simulation.waves import Wave, walking_phase
-from py5vec.spectra.viterbi import REACH, best_sum
 
 _NEAR = 4 * REACH  # columns on each side of the walk, beyond which a path has none of its power
 

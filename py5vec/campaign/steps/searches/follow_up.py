@@ -55,7 +55,7 @@ _MOST_SHOWN = 10  # failures, in the terminal
         "lalpulsar",
         "scipy.stats.qmc",
         "py5vec.searches.follow_up.search",
-        "py5vec.spectra.scan_kernel",
+        "py5vec.scan.near.kernel",
     ],
     excerpts=raw.own_bands,
 )

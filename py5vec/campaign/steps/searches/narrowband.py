@@ -15,12 +15,11 @@ from py5vec.campaign.steps.pages import page_step, read_result, write_page
 from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options
 from py5vec.candidates.known_lines import known_lines
 from py5vec.reporting.captions import Captioned
+from py5vec.scan.grid import Grid, grid_of
 from py5vec.searches.narrowband.orbits import OrbitGrid, orbit_grid, orbit_grids, orbit_ranges
 from py5vec.searches.narrowband.sub_bands import SECONDS_A_TEMPLATE, count_templates
 from py5vec.searches.narrowband.table import OUTLIERS, TABLE
 from py5vec.spectra.band import Band, read_bands, write_bands
-from py5vec.spectra.offsets import Grid, Offsets
-from py5vec.spectra.prepare import grid_of
 from py5vec.storage import Record
 
 MAX_JOBS = 2000
@@ -29,7 +28,7 @@ _TITLE = "Narrowband search"
 
 def _searched(job: Job) -> tuple[list[Band], list[Grid], list[OrbitGrid | None]]:
     bands = offsets.read_spectra(job)
-    grids = [grid_of(band, Offsets(**offsets.widths(job.settings))) for band in bands]
+    grids = [grid_of(band, offsets.widths(job.settings)) for band in bands]
     return bands, grids, orbit_grids(bands, grids, job.settings.get("orbit"))
 
 
@@ -39,7 +38,7 @@ def _write_shares(whole: Path, path: Path, shares: Sequence[Record]) -> None:
 
     cut = []
     for band in read_bands(whole):
-        grid = grid_of(band, Offsets(**offsets.widths(shares[0])))
+        grid = grid_of(band, offsets.widths(shares[0]))
         ranges = [frequencies_read(band, grid, one["part"], one["parts"]) for one in shares]
         (orbits,) = orbit_grids([band], [grid], shares[0].get("orbit"))
         spread = orbits.spread if orbits else 0.0

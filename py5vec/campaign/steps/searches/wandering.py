@@ -37,7 +37,7 @@ _MAPS_HELD = 4  # at once: the map, a copy with paths taken out, its scores, and
         "h5py",
         "lal",
         "py5vec.searches.wandering.search",
-        "py5vec.spectra.viterbi_kernel",
+        "py5vec.scan.paths.kernel",
     ],
 )
 def wandering(job: Job) -> None:

@@ -1,4 +1,4 @@
-"""The compiled step of `viterbi`. It is apart, so that only the jobs that use it load numba."""
+"""The compiled twin of `viterbi.advance`. It is apart, so that few jobs need load numba."""
 
 import numpy as np
 
@@ -6,9 +6,9 @@ from py5vec.compiling import compiled
 
 
 @compiled
-def advance(two_f: np.ndarray, scores: np.ndarray) -> None:
+def fill_scores(two_f: np.ndarray, scores: np.ndarray) -> None:
     """Fill `scores` row by row, starting again at its top when its rows run out. It has two
-    columns of padding on each side, so the five cells within reach of column k begin at k."""
+    columns of padding on each side, so the five entries within reach of column k begin at k."""
     for row in range(len(two_f)):
         before = scores[row % len(scores)]
         now = scores[(row + 1) % len(scores)]

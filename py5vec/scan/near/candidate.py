@@ -1,18 +1,18 @@
 """One template, on or off a grid: its 2F, the metric round it, and the peak beside it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from py5vec.inference.two_f import two_f
+from py5vec.scan.box import Box
+from py5vec.scan.metric import metric
+from py5vec.scan.near.nearby import Nearby, nearest_peak
 from py5vec.spectra.band import Band
-from py5vec.spectra.nearby import Nearby, nearest_peak
-from py5vec.spectra.terms import SPIN_TERMS, Box, PhaseTerm, frequencies, phases
+from py5vec.spectra.terms import SPIN_TERMS, PhaseTerm, frequencies, phases
 from py5vec.spectra.track import Track
 
-_METRIC_BLOCKS = 1024  # in which the weights are summed
 _NEAR = 1.5  # steps: a peak lies no farther than this from the loudest template of a grid
 
 
@@ -76,24 +76,6 @@ def _frequencies_over(span: float, terms: tuple[PhaseTerm, ...]) -> np.ndarray:
     golden_ratio = (5**0.5 - 1) / 2
     shares = np.append(np.arange(256) * golden_ratio % 1, 1)
     return frequencies(span * (shares - 0.5), terms)
-
-
-def metric(band: Band, terms: Sequence[PhaseTerm] = SPIN_TERMS) -> np.ndarray:
-    """G: an error δ in the offsets costs the share δᵀ G δ of 2F.
-
-    That share is the variance of the error in phase, under the weights of the data.
-    """
-    edges = band.even_edges(_METRIC_BLOCKS)
-    middles = (edges[1:] + edges[:-1]) / 2
-    plus, _, cross = band.blocks_of_M(edges)
-    return metric_of(middles, plus + cross, terms)
-
-
-def metric_of(
-    u: np.ndarray, weights: np.ndarray, terms: Sequence[PhaseTerm] = SPIN_TERMS
-) -> np.ndarray:
-    """The `metric` of data that have those weights at the times u, as a window leaves them."""
-    return np.atleast_2d(np.cov(phases(u, terms), aweights=weights, ddof=0))
 
 
 def refine(start: Candidate, box: Box, G: np.ndarray) -> tuple[Candidate, float]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from py5vec.inference.diagnostics import TwoF
 from py5vec.inference.two_f import degrees_of_freedom, two_f_of_whitened, whitened
-from py5vec.spectra.terms import Box
+from py5vec.scan.box import Box
 
 _NEGLIGIBLE = 1e-3  # steps: a range too narrow to change 2F
 _ITERATIONS = 12  # Newton's method needs about three; the rest allow for halved steps
@@ -78,7 +78,7 @@ class Nearby:
 
     def scan(self, moves: np.ndarray) -> np.ndarray:
         """The sum of 2F for each row of `moves`, in single precision."""
-        from py5vec.spectra.scan_kernel import add_two_f
+        from py5vec.scan.near.kernel import add_two_f
 
         in_cycles = np.ascontiguousarray(self.rows / (2 * np.pi), np.float32)
         white = np.ascontiguousarray(self.white, np.complex64)
@@ -96,19 +96,6 @@ def turn_back(phase: np.ndarray) -> np.ndarray:
     turn = np.empty(phase.shape, complex)
     turn.real, turn.imag = np.cos(within_a_turn), -np.sin(within_a_turn)
     return turn
-
-
-def metric_of_rows(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """G: the variance of the phase within the segments, under the `weights` of their blocks."""
-    centred = within_segments(rows, weights).reshape(len(rows), -1)
-    return (centred * weights.ravel()) @ centred.T / weights.sum()
-
-
-def within_segments(phases: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Each segment's phases, less their weighted mean."""
-    totals = weights.sum(axis=-1, keepdims=True)
-    shares = weights / np.where(totals > 0, totals, 1)
-    return phases - np.sum(phases * shares, axis=-1, keepdims=True)
 
 
 def nearest_peak(

@@ -12,8 +12,8 @@ from py5vec.inference.posterior import posterior as amplitude_posterior
 from py5vec.inference.priors import Prior
 from py5vec.inference.two_f import as_matrices
 from py5vec.model.polarisation import Number, polarisation
-from py5vec.spectra.nearby import Nearby, turn_back
-from py5vec.spectra.terms import Box
+from py5vec.scan.box import Box
+from py5vec.scan.near.nearby import Nearby, turn_back
 from py5vec.spectra.track import Track
 
 RIVAL = 2 * math.log(100)  # below a peak's 2F: another peak that is 1% as likely

@@ -15,9 +15,9 @@ from py5vec.demodulators.nodes import Panels, fit_panels
 from py5vec.inference.diagnostics import TwoF
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY
-from py5vec.spectra import viterbi
+from py5vec.scan.near.nearby import turn_back
+from py5vec.scan.paths import viterbi
 from py5vec.spectra.band import SIDEREAL_REACH
-from py5vec.spectra.nearby import turn_back
 from py5vec.spectra.prepare import transform
 from py5vec.spectra.track import Run, Samples
 

@@ -1,0 +1,1 @@
+"""The templates near one: their 2F, their peak and their posterior."""

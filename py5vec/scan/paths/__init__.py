@@ -1,0 +1,1 @@
+"""Best paths, for a wave whose frequency wanders."""
