@@ -23,6 +23,8 @@ _SEPARATORS = (";", "\t", "|", ",", " ")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d{1,3})?", re.ASCII)
 _GROUPED_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}", re.ASCII)
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf)", re.IGNORECASE)
+_OPENS = re.compile(r'[,;\t]"[^"]*$')  # a cell in quotes that the line does not close
+_OTHER_HERTZ = re.compile(r"(?<=[(\[_])[kmµμu]hz\b", re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"#(?:(?:VALUE|REF|NUM|NULL|DIV/0)!|NAME\?|N/A\b)")
 
 
@@ -105,25 +107,40 @@ def number_rows(text: str, path: Path, *, labelled: bool = False) -> Iterator[Nu
     If the table is `labelled`, words before a row's numbers are left out.
     """
     _refuse_spreadsheet_errors(text, path)
-    headings = set()
-    margin = None  # the empty columns on the left of the first row
+    headings, margins, is_in_quotes = set(), set(), False
     for line_number, line in enumerate(io.StringIO(text), 1):
         where = f"{path}, line {line_number}"
         content = re.split("[#%]", line)[0].strip()
         separator = separator_of(content)
         cells = split(content, separator)
-        empty = len(list(takewhile(lambda cell: not cell, cells)))
-        cells = cells[empty if margin is None else min(empty, margin) :]
-        if labelled and _is_mostly_numbers(content):
+        margin = len(list(takewhile(lambda cell: not cell, cells)))  # empty cells on the left
+        cells = cells[margin:]
+        if labelled and _seems_a_row(content):
             cells = list(dropwhile(lambda cell: re.match(r"[^\W\d]", cell), cells))
         if numbers := list(takewhile(is_number, cells)):
-            margin = empty if margin is None else margin
+            margins.add(margin)
+            if len(margins) > 1:
+                raise InputError(f"{where}: this row or those above lack a first number. Add it.")
             yield NumberRow(numbers, cells[len(numbers) :], separator, line_number, where)
-        elif re.search(r"\w", content) and content not in headings:  # joined files repeat them
-            # A first row that is damaged must not pass for a heading.
-            if margin is not None or re.match(r"\W*\d", content) or _is_mostly_numbers(content):
-                raise not_a_number(cells[0], where)
-            headings.add(content)
+        elif re.search(r"\w", content) and not is_in_quotes and content not in headings:
+            if margins or _seems_a_row(content):
+                raise not_a_number(cells[0] if cells else content, where)
+            headings.add(content)  # which joined files repeat
+        if '"' in line:  # a spreadsheet's cell may go on in the next lines
+            is_in_quotes = (
+                not is_in_quotes and line.count('"') % 2 == 1 and bool(_OPENS.search(line))
+            )
+
+
+def _seems_a_row(line: str) -> bool:
+    """So that a first row that is damaged does not pass for a heading. A short whole number is no
+    sign of a row, since a title may hold a year or a version."""
+    words = re.findall(r'[^\s,;|"]+', line)
+    return bool(re.match(r"\W*\d", line)) or any(
+        is_number(word) and (index < 2 or is_number(words[index - 1]))
+        for index, word in enumerate(words)
+        if not re.fullmatch(r"\d{1,4}", word)
+    )
 
 
 def heading_above(text: str, first: NumberRow) -> list[str]:
@@ -132,11 +149,10 @@ def heading_above(text: str, first: NumberRow) -> list[str]:
     return [line.lstrip("#% ") for line in lines if re.search(r"\w", line)]
 
 
-def _is_mostly_numbers(line: str) -> bool:
-    """A short whole number is not counted, since a title may hold a year or a version."""
-    words = re.findall(r'[^\s,;|"]+', line)
-    count = sum(is_number(word) and not re.fullmatch(r"\d{1,4}", word) for word in words)
-    return count > 0 and 3 * count >= len(words)
+def require_hertz(heading: Sequence[str], path: Path) -> None:
+    """A column that is headed `Frequency (kHz)` would be read as if it were in Hz."""
+    if unit := _OTHER_HERTZ.search(" ".join(heading[-2:])):  # units may have a row of their own
+        raise InputError(f"{path}: its heading gives a column in {unit[0]}. Convert it to Hz.")
 
 
 def read_columns(text: str, path: Path, *, labelled: bool = False) -> np.ndarray:
@@ -159,7 +175,7 @@ def read_columns(text: str, path: Path, *, labelled: bool = False) -> np.ndarray
             raise not_a_number(next(filter(None, row.rest)), row.where)
         if len(row.numbers) != len(first.numbers):
             raise InputError(
-                f"{row.where}: {len(row.numbers)} columns of numbers where earlier lines have "
+                f"{row.where}: {len(row.numbers)} numbers, where line {first.line_number} has "
                 f"{len(first.numbers)}. Mend the line, or fetch the file again if it is truncated."
             )
     numbers = Numbers(cell for row in rows for cell in row.numbers)
@@ -202,7 +218,7 @@ def read_table(
     rows = []
     for number, line in enumerate(lines[heading_line:], heading_line + 1):
         cells = split(re.sub(r"\s#\s.*", "", line), separator)
-        if not any(cells) or cells[0].startswith(("#", "%")):
+        if not re.search(r"\w", "".join(cells)) or cells[0].startswith(("#", "%")):
             continue
         if list(map(_column_name, cells)) == names:  # two files were joined
             continue

@@ -29,8 +29,10 @@ def read_distances(path: Path) -> dict[str, Distance]:
     for row in rows:
         if _is_empty(row.cells["distance_kpc"]):
             continue
-        if _SUMMARY.fullmatch(row.cells["pulsar"]):
-            warn(f"{row.where}: {row.cells['pulsar']} is no pulsar, so the row is ignored.")
+        is_unnamed_total = found and row is rows[-1] and not row.cells["pulsar"]
+        if _SUMMARY.fullmatch(row.cells["pulsar"]) or is_unnamed_total:
+            name = row.cells["pulsar"] or "a last row without a name"
+            warn(f"{row.where}: {name} is no pulsar, so the row is ignored.")
             continue
         if not row.cells["pulsar"]:
             raise InputError(f"{row.where}: the row names no pulsar. Add its name.")

@@ -15,7 +15,15 @@ import numpy as np
 from py5vec.errors import InputError, warn
 from py5vec.model.times import PLAUSIBLE_GPS
 from py5vec.textfile import read_text
-from py5vec.texttable import NumberRow, Numbers, heading_above, not_a_number, number_rows, split
+from py5vec.texttable import (
+    NumberRow,
+    Numbers,
+    heading_above,
+    not_a_number,
+    number_rows,
+    require_hertz,
+    split,
+)
 
 MAX_LINES = 1_000_000  # in a file, once its combs are expanded
 MAX_FREQUENCY = 1e5  # Hz: beyond any detector's sampling rate
@@ -40,6 +48,7 @@ def read_line_list(path: Path) -> np.ndarray:
     if not rows:
         raise InputError(f"{path}: holds no lines. {_FORMS}")
     heading = heading_above(text, rows[0])
+    require_hertz(heading, path)
     times = _times(rows, text.split("\n"), _column_names(heading))
     first = rows[0].numbers
     if len(first) >= IDENTIFIED_COLUMNS and not _ONLY_TIMES.fullmatch(first[2]):
@@ -58,10 +67,12 @@ def read_line_list(path: Path) -> np.ndarray:
 
 
 def _column_names(heading: list[str]) -> list[str]:
-    """None where spaces separate them, since those may be a title's words."""
+    """Words between spaces are a title's, unless there are only two."""
     last = heading[-1].lower() if heading else ""
     separator = max(",;\t|", key=last.count)  # LIGO's heading of the types holds semicolons
-    return split(last, separator) if separator in last else []
+    if separator in last:
+        return split(last, separator)
+    return last.split() if len(last.split()) == 2 else []
 
 
 def _times(rows: list[NumberRow], lines: list[str], names: list[str]) -> list[np.ndarray]:
@@ -141,7 +152,7 @@ def _require_comment(row: NumberRow) -> None:
     after = row.rest[0] if row.rest else ""
     has_lost_meaning = row.separator == " " and _NOT_A_COMMENT.match(after)
     is_misspelt = re.fullmatch(r"[+-]?[\d.,]+\S*( ?[kmµμu]?Hz)?", after) and "." in after
-    mixes_separators = re.match(r"[\d.]+ *[;\t|]", after)
+    mixes_separators = re.match(r"[\d.]+ *[;\t|]|\d*\.\d+ +(?![kmµμu]?Hz)", after)
     if has_lost_meaning or is_misspelt or mixes_separators:
         raise not_a_number(after, row.where)
 
@@ -153,7 +164,8 @@ def _second_column_is_a_comment(heading: list[str], rows: list[NumberRow]) -> bo
         return False
     if re.search(r"comment|note|remark|descr|source|cause", names[1]):
         return True
-    if re.search(r"freq|half|width|high|max|upper|end|stop|edge|\bdf\b|\bhz\b", names[1]):
+    is_known = re.search(r"freq|half|width|high|max|upper|end|stop|edge|\bdf\b|\bhz\b", names[1])
+    if is_known and not re.search(r"full|fwhm", names[1]):
         return False
     raise InputError(
         f"{rows[0].where}: the second column, {names[1][:40]!r}, is not known to be a "

@@ -14,7 +14,15 @@ import numpy as np
 from py5vec.errors import InputError, NoData
 from py5vec.storage import PathName
 from py5vec.textfile import NUMBER, read_text
-from py5vec.texttable import heading_above, number_rows, read_columns, separator_of, split
+from py5vec.texttable import (
+    NumberRow,
+    heading_above,
+    number_rows,
+    read_columns,
+    require_hertz,
+    separator_of,
+    split,
+)
 
 # The projects' published design curves, of which bilby ships copies.
 NAMED = {
@@ -106,8 +114,11 @@ def _bilbys_folder() -> Path:
 
 def _from_file(path: Path, name: str, column: str | int | None, exponent: float) -> NoiseCurve:
     text = read_text(path, "noise curve")
-    table = read_columns(text, path)
-    rows = table[:, [0, _index_of(column, table.shape[1], text, path)]]
+    table = read_columns(text, path, labelled=True)
+    first = next(number_rows(text, path, labelled=True))
+    heading = heading_above(text, first)
+    require_hertz(heading, path)
+    rows = table[:, _chosen(column, _column_names(heading, first), path)]
     if column:
         name = f"{name}[{column}]"
     rows = np.unique(rows[rows[:, 0] != 0], axis=0)  # sorted; a measured spectrum begins at 0 Hz
@@ -120,24 +131,37 @@ def _from_file(path: Path, name: str, column: str | int | None, exponent: float)
     return _checked(name, frequencies, values, exponent)
 
 
-def _index_of(column: str | int | None, count: int, text: str, path: Path) -> int:
-    """Among the `count` columns of a file, of which the frequency's has the index 0."""
-    if count == 1:
+def _column_names(heading: list[str], first: NumberRow) -> list[str]:
+    """Of the columns of numbers, from the last line that names them all. Otherwise all empty."""
+    count = len(first.numbers)
+    for line in reversed(heading):
+        if re.match(r"\W*hz\b", line, re.IGNORECASE):  # a row of units
+            continue
+        cells = split(line.lower(), separator_of(line))
+        for names in (list(filter(None, cells)), cells):  # pandas leaves its index without a name
+            if len(names) == count + len(list(filter(None, first.rest))):
+                return names[:count]
+    return [""] * count
+
+
+def _chosen(column: str | int | None, names: list[str], path: Path) -> list[int]:
+    """The indices of the frequency and the noise."""
+    if len(names) == 1:
         raise InputError(f"{path}: has one column. Give the frequency in Hz, and then the noise.")
-    if count == 2 and column in (None, ""):
-        return 1
-    choices = {str(index + 1): index for index in range(1, count)}
-    for line in heading_above(text, next(number_rows(text, path))):
-        names = [name for name in split(line, separator_of(line)) if name]
-        if len(names) == count:
-            choices = {name.lower(): index for index, name in enumerate(names) if index} | choices
-    if (index := choices.get(str(column).strip().lower())) is None:
+    has_index = len(names) > 2 and names[0] in ("", "index") and re.match(r"f\b|freq", names[1])
+    frequency = 1 if has_index else 0
+    others = range(frequency + 1, len(names))
+    if len(others) == 1 and column in (None, ""):
+        return [frequency, others[0]]
+    choices = {names[index]: index for index in others if names[index]}
+    choices |= {str(index + 1): index for index in others}
+    if (noise := choices.get(str(column).strip().lower())) is None:
         lacking = f", and no noise in a column {column}" if column not in (None, "") else ""
         raise InputError(
-            f"{path}: has {count} columns{lacking}. Choose the noise with `noise_column` "
-            f"(--noise-column), as one of {', '.join(choices)}. The frequency is column 1."
+            f"{path}: has {len(names)} columns{lacking}. Put the frequency first, and choose the "
+            f"noise with `noise_column` (--noise-column), as one of {', '.join(choices)}."
         )
-    return index
+    return [frequency, noise]
 
 
 def _checked(name: str, frequencies: np.ndarray, values: np.ndarray, exponent: float) -> NoiseCurve:

@@ -19,6 +19,7 @@ _LONG_FORTRAN = re.compile(r"^([+-]?\d?\.\d+)(?=[+-]\d{3}$)")  # 1.5-100: no roo
 _NO_VALUE = re.compile(r"[+-]?(NAN\S*|INF(INITY)?)|N/?A|NONE|NULL|\*+|-+", re.IGNORECASE)
 _FLAG = re.compile(r"[ABCFNTY]|YES|NO|TRUE|FALSE", re.IGNORECASE)
 _REST_OF_VALUE = re.compile(r"[^\W\d].*|[×·^].*|\*10.*|10(\^|\*\*).*")  # an exponent or a unit
+_GROUPED_DIGITS = re.compile(r"\.(\d{3} \d{3}|\d{5} \d{5})(\(|$)")  # as in a paper: 29.946 923 1
 
 
 class Value(NamedTuple):
@@ -63,7 +64,8 @@ def measurement(key: str, cells: Sequence[str]) -> Value:
     else:
         found, unit = number(key, cells[0]), Fraction(1)
     after = cells[1] if len(cells) > 1 else ""
-    if _REST_OF_VALUE.fullmatch(after) and not (is_missing(after) or _FLAG.fullmatch(after)):
+    goes_on = _REST_OF_VALUE.fullmatch(after) and not (is_missing(after) or _FLAG.fullmatch(after))
+    if goes_on or _GROUPED_DIGITS.search(f"{cells[0]} {after}"):
         raise InputError(
             f"{key} has {' '.join(cells[:2])[:60]!r}. "
             "Write the value as one number in the par file's unit, such as -1.5e-12."
@@ -76,7 +78,8 @@ def uncertainty(extras: Sequence[str]) -> Fraction:
     flagged = bool(extras) and bool(re.fullmatch(r"\d", extras[0]) or _FLAG.fullmatch(extras[0]))
     if not extras or (len(extras) == 1 and extras[0] in ("0", "1", "2")):
         return Fraction(0)
-    found = number_or_none(extras[1 if flagged and len(extras) > 1 else 0])
+    # After a flag, a comma can only be a decimal mark.
+    found = number_or_none(extras[1].replace(",", ".") if flagged and extras[1:] else extras[0])
     return abs(found.value) if found and abs(found.value) < 1e30 else Fraction(0)
 
 

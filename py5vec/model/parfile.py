@@ -18,6 +18,7 @@ def parse(text: str) -> ParFile:
     par = ParFile(by_pint=bool(_PINT_HEADER.search(text)))
     for number, line in enumerate(text.split("\n"), 1):
         line = re.sub(r"(^|\s)(%|//).*|#.*", "", line).strip()
+        line = re.sub(r"[^\S \t]", " ", line)  # a paper's thin spaces
         if not line.strip(",;") or re.match(r"[Cc]{1,2}(\s|$)", line):
             continue
         try:
@@ -83,6 +84,7 @@ def _read_word(par: ParFile, key: str, rest: str, cells: list[str]) -> None:
 def _read_number(par: ParFile, key: str, cells: list[str]) -> None:
     if not cells:
         raise InputError(f"{key} has no value. Give one, or remove the line.")
+    cells = [cell.replace("–", "-") for cell in cells]  # a paper's dash for a minus
     for cell in cells[2:-1]:
         if len(cell) > 1 and terms.is_term(terms.ALIASES.get(cell.upper(), cell.upper())):
             raise InputError(f"{key} and {cell} share a line. Give each its own.")
@@ -100,6 +102,8 @@ def _read_number(par: ParFile, key: str, cells: list[str]) -> None:
     if key == "EPHVER":
         cells = [_VERSIONS.get(cells[0].upper(), cells[0])]
     value, digit, error = par_values.measurement(key, cells)
+    if not error and re.search(r"\d,\d", " ".join(cells[1:3])):
+        par.remarks.append(f"{key}'s uncertainty is left out. Write it without a comma.")
     par.fortran |= "d" in cells[0].lower()
     if key in terms.SCALED and abs(value) > terms.SCALED[key][0]:
         unit = Fraction(10) ** terms.SCALED[key][1]

@@ -22,7 +22,8 @@ DDK = DD.replace("DD", "T2") + "M2 0.2\nKIN 80\nKOM 40\nPX 1\n"
         ("1 -nan", None),
         ("1 inf", None),
         ("1********************", None),
-        ("1 1,5e-20", None),
+        ("1 1,5e-20", 1.5e-20),
+        ("1,5e-20", None),
         ("2", None),
         ("Y", None),
         ("C 3D-20", 3e-20),
@@ -186,3 +187,13 @@ def test_a_transient_injection_is_read_and_not_taken_for_a_steady_one(window, is
     star = pulsar(f"H0 1e-25\n{keys}")
     assert star.terms == pulsar().terms
     assert (star.injection is not None) == is_steady
+
+
+def test_a_papers_dashes_and_thin_spaces_are_read():
+    assert pulsar("F1\u2009–1.5e–12").terms == pulsar("F1 -1.5e-12").terms
+
+
+def test_digits_are_not_lost_in_silence():
+    assert "F1's uncertainty is left out" in pulsar("F1 -1e-12 1,5e-20").par.remarks[0]
+    with pytest.raises(InputError, match="as one number"):
+        pulsar("PX 1.234 567 8")

@@ -48,6 +48,7 @@ def test_the_named_curves():
         ("10 1e-46\n100 1e-47\n", "power spectrum.*square root"),
         ("1e-23 10\n1e-22 100\n", "after the frequency"),
         ("10 1e-23 1e-22\n100 1e-23 1e-22\n", "3 columns.*noise_column.*one of 2, 3"),
+        ("f [kHz],asd\n0.01,1e-23\n1,1e-23\n", "in kHz"),
         ("10 1e-23\n10 2e-23\n", "given once"),
         ("10 1e-23\n20 0\n", "positive"),
         ("10 1e-23\n20 nan\n", "positive"),
@@ -70,10 +71,18 @@ CURVES = "# Two designs\n# f  short  long\n10 4e-46 1e-46\n1000 16e-46 9e-46\n"
 
 
 @pytest.mark.parametrize("column", ["long", "LONG", 3, "3"])
-@pytest.mark.parametrize("text", [CURVES, CURVES.replace("# f  short  long", "f (Hz),,short,long")])
+@pytest.mark.parametrize(
+    "text",
+    [
+        CURVES,
+        "f,short,long,note\nHz,1/Hz,1/Hz,\n10,4e-46,1e-46,wall\n1000,16e-46,9e-46,shot\n",
+        ",frequency,long\n0,10,1e-46\n1,1000,9e-46\n",
+    ],
+)
 def test_a_column_of_power_is_chosen_by_its_heading_or_its_number(tmp_path, text, column):
     (tmp_path / "curve.txt").write_text(text)
     curve = read_noise(tmp_path / "curve.txt", column, "psd")
+    assert curve.frequencies.tolist() == [10, 1000]
     np.testing.assert_allclose(curve.amplitudes, [1e-23, 3e-23])
 
 
