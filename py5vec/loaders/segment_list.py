@@ -19,7 +19,7 @@ def read_segments(path: PathName) -> np.ndarray:
     text = read_text(path, "segment list", limit=100 * MEGABYTE)
     table = read_columns(text, path, labelled=True)
     _require_one_detector(text, path)
-    is_time = (table > PLAUSIBLE_GPS[0]).any(axis=0)
+    is_time = np.fmax.reduce(table) > PLAUSIBLE_GPS[0]  # of each column
     is_time[0] |= len(is_time) == 2 and not table[:, 0].any()  # from 0: since the data began
     first = int(np.argmax(is_time))
     if is_time.sum() != 2 or not is_time[first + 1]:

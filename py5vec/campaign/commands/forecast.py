@@ -45,8 +45,8 @@ def write_forecast(
 
     forecasts = {}
     for network, noise, column, kind in zip(networks, noises, columns, kinds, strict=True):
-        options = span | {"noise_column": column.split(","), "noise_kind": kind.split(",")}
-        rows = forecast(pulsars, network, noise.split(","), stars=stars, **options)
+        options: Record = {"noise_column": column.split(","), "noise_kind": kind.split(",")}
+        rows = forecast(pulsars, network, noise.split(","), stars=stars, **span, **options)
         forecasts[f"{network} ({noise}[{column}])" if column else f"{network} ({noise})"] = rows
     table = folder / "forecast.csv"
     write_csv(TABLE, [row for rows in forecasts.values() for row in rows], table)
