@@ -16,7 +16,7 @@ weighted, durations = weigh(Trials(0, 0, [times, times]).noise()[0]), 1800.0 * n
 for shape in ("rectangular", "exponential"):
     windows = Windows(common.START, common.START + 2 * DAY, DAY / 2, 120 * DAY, shape, times[-1])
     blocks = Blocks.of_series(weighted, PULSAR.position, windows.edges)
-    ours, (two_f, _) = common.timed(lambda w=windows, b=blocks: w.map(b, durations), 3)
+    ours, (two_f, _) = common.timed(lambda w=windows, b=blocks: w.map([b], durations), 3)
     atoms, wanted = atoms_of(blocks, windows), window_range(windows, durations)
     theirs, expected = common.timed(lambda a=atoms, w=wanted: lal_map(a, w))
     each = 1e9 / two_f.size

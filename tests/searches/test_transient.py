@@ -51,7 +51,7 @@ def test_makefakedatas_transient_is_recovered_and_the_map_is_lals(tmp_path, wind
     known = weigh(series)
     known = replace(known, weights=np.full(len(known.weights), 2 * series.dt / 1e-46))
     blocks = Blocks.of_series(known, star.position, windows.edges)
-    ours = windows.map(blocks, durations)[0]
+    ours = windows.map([blocks], durations)[0]
     results = fake_data.lal_f_statistic(tmp_path, star, (100, 0))
     theirs = lal_map(results.multiFatoms[0], window_range(windows, durations))
     # LAL cuts the exponential at 3τ, so those are compared that the data's end cuts first.
@@ -159,7 +159,8 @@ def test_a_longer_run_under_another_model_does_not_displace_the_glitchs_own(wind
         for one in (*(replace(x, par=star.text) for x in data), *other)
     ]
     row = py5vec.transient_search(star, runs, window=window, duration=(2, 90)).row
-    assert row["p_value"] < 1e-10 and "several timing models" in row["warnings"]
+    assert row["p_value"] < 1e-10
+    assert row["verdict"] == "signal"
 
 
 @pytest.mark.slow
@@ -241,7 +242,7 @@ def test_offsets_are_searched_and_given_within_their_range_at_the_reference():
     assert abs(row["frequency_offset"]) < 1.01e-5 and 1e-11 < row["spin_down_offset"] <= 3e-11
 
 
-def test_a_row_names_only_the_detectors_that_were_searched():
+def test_detectors_under_different_timing_models_are_both_searched():
     star, (h1, l1) = glitching(lambda t, _: 0 * t)
     data = [replace(h1, par=star.text), replace(l1, par=f"{star.text}\nF1 -1e-15")]
-    assert len(py5vec.transient_search(star, data, duration=(0.5, 2)).row["detectors"]) == 2
+    assert py5vec.transient_search(star, data, duration=(0.5, 2)).row["detectors"] == "H1L1"

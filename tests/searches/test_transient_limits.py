@@ -160,7 +160,7 @@ def test_the_kernels_two_f_is_the_plain_one_also_where_m_is_singular(window):
     a, b = np.cos(angle), np.sin(angle)
     y = rng.standard_normal((2, len(a), 2)).view(complex)[..., 0]
     blocks = Blocks(y, np.array([a * a, a * b, b * b]), np.full(len(a), 9000.0))
-    mapped = WindowMap.of(windows, blocks)
+    mapped = WindowMap.of(windows, [blocks])
     terms = [windows.terms(blocks, windows.at(*place)) for place in np.ndindex(mapped.two_f.shape)]
     ys, Ms = (np.array(each).T for each in zip(*terms, strict=True))
     assert set(degrees_of_freedom(Ms)) == {2, 4}

@@ -91,11 +91,11 @@ class AtOffsets:
     def end(self) -> float:
         return max(float(spectrum.times[-1]) for spectrum in self.band.spectra)
 
-    def blocks(self, edges: np.ndarray) -> Blocks:
-        return Blocks.total(Blocks.of_band(self.band, self.offsets, as_u(self.band, edges)))
+    def blocks(self, edges: np.ndarray) -> list[Blocks]:
+        return [Blocks.total(Blocks.of_band(self.band, self.offsets, as_u(self.band, edges)))]
 
-    def covariance(self, edges: np.ndarray) -> np.ndarray:
-        return self.noisy.blocks_of_M(as_u(self.band, edges), self.offsets[0])
+    def covariance(self, edges: np.ndarray) -> list[np.ndarray]:
+        return [self.noisy.blocks_of_M(as_u(self.band, edges), self.offsets[0])]
 
     def track(self, window: Window) -> Track:
         reference = self.band.reference
@@ -150,7 +150,7 @@ class AtOffsets:
         count = max(_FEWEST_BLOCKS, math.ceil(span / _LONGEST_BLOCK))
         edges = start + np.linspace(0, span, count + 1)
         middles = (edges[:-1] + edges[1:]) / 2
-        blocks = self.blocks(edges)
+        (blocks,) = self.blocks(edges)
         g = window.amplitude(middles)
         u = as_u(self.band, middles)
         middle = (u[0] + u[-1]) / 2

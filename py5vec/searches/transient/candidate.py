@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from py5vec.candidates import vetoes
 from py5vec.candidates.judge_of_tracks import judge_track
 from py5vec.candidates.known_lines import Lines
@@ -79,7 +81,7 @@ def _is_in_a_burst(searched: Searched) -> bool:
     """Whether a burst of noise in the loudest window puts its p-value in doubt."""
     mapped = searched.fit.map
     power = mapped.windows.envelope(mapped.loudest) ** 2
-    real = searched.fit.source.covariance(mapped.windows.edges) @ power
+    real = np.sum(searched.fit.source.covariance(mapped.windows.edges), axis=0) @ power
     assumed = mapped.blocks.M @ power
     excess = (real[0] + real[2]) / (assumed[0] + assumed[2])
     return excess > _BURSTY and searched.noise.p_value(searched.loudest / excess) > _BEYOND_DOUBT

@@ -10,7 +10,7 @@ import numpy as np
 from py5vec.inference import diagnostics
 from py5vec.inference.two_f import as_matrices, inverse, two_f
 from py5vec.searches.transient.sources import Fit, Source
-from py5vec.searches.transient.windows import SHAPES, SHORTEST, Window, Windows
+from py5vec.searches.transient.windows import SHAPES, SHORTEST, Window, Windows, in_phase
 
 # One step of the climb tries starts within a duration of the window's own, and these multiples of
 # its duration. They reach any part of the window that is not tiny, and a signal that overlaps it.
@@ -71,7 +71,8 @@ def _two_f_within(followed: Fit, ranges: Windows) -> float:
     grid = followed.map.windows
     window = ranges.nearest(followed.map.loudest)
     source = followed.source.within_range(window)
-    return float(two_f(*grid.terms(source.blocks(grid.edges), window)))
+    blocks = in_phase(source.blocks(grid.edges), grid.envelope(window))
+    return float(two_f(*grid.terms(blocks, window)))
 
 
 def has_another_shape(fit: Fit) -> bool:
@@ -85,8 +86,8 @@ def has_another_shape(fit: Fit) -> bool:
     first, last = np.ceil(_PARTS[[0, -1]] * length / block)
     edges = window.start + block * np.arange(first, last + 1)
     middles = edges[:-1] + block / 2
-    blocks = fit.source.blocks(edges)
     g = window.amplitude(middles)
+    blocks = in_phase(fit.source.blocks(edges), g)
 
     amplitudes = inverse(as_matrices(blocks.M @ g**2)) @ (blocks.y @ g)
     overlap = (amplitudes.conj() @ blocks.y).real

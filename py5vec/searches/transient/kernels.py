@@ -2,6 +2,9 @@
 
 `terms` has a row for each block, and the columns that are named below. A kernel keeps each
 window's sums of those, with the blocks weighted by g for y, and by g² for the rest.
+
+Data under several timing models have one M between them, but a y for each. The first y is in the
+named columns, and each further one is in four more.
 """
 
 import math
@@ -40,13 +43,47 @@ def _two_f(p: float, q: float, r: float, s: float, a: float, b: float, c: float)
     return 2 * numerator / (denominator + _TINY)
 
 
+@numba.njit(inline="always", fastmath=True)
+def _two_f_of(plus: complex, cross: complex, M: tuple[float, float, float]) -> float:
+    return _two_f(plus.real, plus.imag, cross.real, cross.imag, M[0], M[1], M[2])
+
+
+@compiled
+def _join_models(sums: np.ndarray, two_f: np.ndarray, weight: np.ndarray) -> None:
+    """2F of the windows that have one start, with each model's y turned as `best_turns` says.
+    `sums` has a row for each column of the terms.
+
+    2F goes as the cosine of a turn's error, so four quarter turns show which turn is best.
+    """
+    for j in range(sums.shape[1]):
+        if weight[j] == 0:
+            continue
+        M = sums[_M_PLUS, j], sums[_M_MIXED, j], sums[_M_CROSS, j]
+        plus = complex(sums[_PLUS_REAL, j], sums[_PLUS_IMAG, j])
+        cross = complex(sums[_CROSS_REAL, j], sums[_CROSS_IMAG, j])
+        for first in range(_COLUMNS, len(sums), 4):
+            own_plus = complex(sums[first + _PLUS_REAL, j], sums[first + _PLUS_IMAG, j])
+            own_cross = complex(sums[first + _CROSS_REAL, j], sums[first + _CROSS_IMAG, j])
+            best = 0j
+            for quarter in (1 + 0j, -1 + 0j, 1j, -1j):
+                best += quarter * _two_f_of(
+                    plus + quarter * own_plus, cross + quarter * own_cross, M
+                )
+            size = math.sqrt(best.real**2 + best.imag**2)
+            turn = best / size if size else 1 + 0j
+            plus += turn * own_plus
+            cross += turn * own_cross
+        two_f[j] = _two_f_of(plus, cross, M)
+
+
 @compiled
 def rectangular(terms: np.ndarray, shortest: int, two_f: np.ndarray, weight: np.ndarray) -> None:
     """A row for each starting block, and a column for each length from `shortest` blocks up.
     A window's sums are the differences of two running sums."""
     starts, lengths = two_f.shape
-    running = np.zeros((_COLUMNS, starts + shortest + lengths))
-    for column in range(_COLUMNS):
+    columns = terms.shape[1]
+    running = np.zeros((columns, starts + shortest + lengths))
+    for column in range(columns):
         for k in range(1, running.shape[1]):
             term = terms[k - 1, column] if k <= len(terms) else 0.0
             running[column, k] = running[column, k - 1] + term
@@ -77,6 +114,9 @@ def rectangular(terms: np.ndarray, shortest: int, two_f: np.ndarray, weight: np.
             enough = seconds[j] - before[_SECONDS] >= LEAST_SECONDS
             two_f_row[j] = value if enough else 0.0
             weight_row[j] = a + c if enough else 0.0
+        if columns > _COLUMNS:
+            sums = running[:, first_end : first_end + lengths] - before.reshape(-1, 1)
+            _join_models(sums, two_f_row, weight_row)
 
 
 @compiled
@@ -86,18 +126,19 @@ def exponential(
     """A column for each of `decays`, the amplitude's factor from one block to the next. Each sum
     is the block's own term, plus the next block's sum times that factor, so time runs backwards."""
     starts, count = two_f.shape
+    columns = terms.shape[1]
     for low in range(0, count, _AT_ONCE):
         g = decays[low : low + _AT_ONCE]
-        sums = np.zeros((_COLUMNS, len(g)))
+        sums = np.zeros((columns, len(g)))
         for i in range(len(terms) - 1, -1, -1):
-            for column in range(_M_PLUS):
+            for column in range(columns):
                 own, term = sums[column], terms[i, column]
-                for j in range(len(g)):
-                    own[j] = term + g[j] * own[j]
-            for column in range(_M_PLUS, _COLUMNS):
-                own, term = sums[column], terms[i, column]
-                for j in range(len(g)):
-                    own[j] = term + g[j] * g[j] * own[j]
+                if _M_PLUS <= column <= _SECONDS:
+                    for j in range(len(g)):
+                        own[j] = term + g[j] * g[j] * own[j]
+                else:
+                    for j in range(len(g)):
+                        own[j] = term + g[j] * own[j]
             if i >= starts:
                 continue
             two_f_row, weight_row = two_f[i, low:], weight[i, low:]
@@ -117,3 +158,5 @@ def exponential(
                 two_f_row[j] = value if enough else 0.0
                 # The sums take g as 1 in the middle of the first block, half a block late.
                 weight_row[j] = g[j] * (a + c) if enough else 0.0
+            if columns > _COLUMNS:
+                _join_models(sums, two_f_row, weight_row)

@@ -40,16 +40,24 @@ _TAIL_POWER = 3.0  # of `Maxima`: one for 2F, and two for the windows and offset
 def search_off_model(
     bands: Sequence[Band], offsets: Mapping[str, float], windows: Windows, rng: np.random.Generator
 ) -> list[Searched]:
-    """Offsets hold only between glitches, so each segment has its own part of the range."""
+    """Offsets hold only between glitches, so each segment has its own part of the range.
+
+    They do not hold from one timing model to the next either. In a model whose data begin after
+    the range, what is left of any of its windows is searched as one that starts with those data.
+    """
     offsets = {**offsets, "second_spin_down": 0}
     found = []
-    previous_end = -np.inf
+    previous_end, models = -np.inf, set[str]()
     for band in bands:
         start = band.reference - band.span / 2
         end = band.reference + band.span / 2
         first = max(windows.first, min(previous_end, start))
         last = windows.last if band is bands[-1] else min(windows.last, end - windows.block)
+        is_of_a_new_model = bool(models) and band.vectors[0].model not in models
+        if is_of_a_new_model and windows.last < start < windows.last + windows.longest:
+            first = last = start
         previous_end = end
+        models.add(band.vectors[0].model)
         if first <= last and start < last + windows.longest:
             own = replace(windows, first=first, last=last, end=min(windows.end, end + _LIGHT_TIME))
             if searched := _search_band(band, grid_of(band, offsets), own, rng):

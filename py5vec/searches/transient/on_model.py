@@ -6,16 +6,22 @@ from functools import cached_property
 
 import numpy as np
 
-from py5vec.errors import warn
 from py5vec.fivevectors.vectors import FiveVector, has_enough_data, project
 from py5vec.fivevectors.weights import Weighted
-from py5vec.inference.network import Network
+from py5vec.inference.network import Network, coherent_groups
 from py5vec.inference.two_f import as_matrices, inverse
 from py5vec.model.pulsar import Pulsar
 from py5vec.scan.noise.maxima import Maxima
 from py5vec.searches.transient import bursts
 from py5vec.searches.transient.sources import TRACK_MISMATCH, TRACK_TIME_CONSTANTS, Fit, Searched
-from py5vec.searches.transient.windows import EXPONENTIAL, Window, WindowMap, Windows
+from py5vec.searches.transient.windows import (
+    EXPONENTIAL,
+    Window,
+    WindowMap,
+    Windows,
+    best_turns,
+    with_data,
+)
 from py5vec.spectra.blocks import Blocks, response_of
 from py5vec.spectra.simulated import GaussianNoise
 from py5vec.spectra.track import Track
@@ -27,11 +33,13 @@ _FEWEST_DRAWS, _MOST_DRAWS = 200, 1000  # which fix a p-value of 0.1 to 20% and 
 # Far out, the chance of exceeding x goes as a power of x times exp(−x/2). 2F itself gives one
 # power. A sharp edge that is free adds one more, and a smooth decay much less.
 _RECTANGULAR_POWER, _EXPONENTIAL_POWER = 3.0, 2.0
+_POWER_OF_A_PHASE = 0.5  # of a further timing model, which is one more degree of freedom
+_WORK_OF_A_PHASE = 8  # windows of one timing model take as long as finding a window's best turn
 
 
 @dataclass(frozen=True, eq=False)
 class OnModel:
-    """A `Source` of weighted series, all of one timing model. It has no offsets to change."""
+    """A `Source` of weighted series. It has no offsets to change."""
 
     pulsar: Pulsar
     data: Sequence[Weighted]
@@ -44,21 +52,33 @@ class OnModel:
     def end(self) -> float:
         return max(one.series.times[-1] + one.series.dt / 2 for one in self.data)
 
-    def blocks(self, edges: np.ndarray) -> Blocks:
+    @cached_property
+    def _vectors(self) -> list[FiveVector]:
+        return [_vector(self.pulsar, one) for one in self.data]
+
+    @cached_property
+    def _by_model(self) -> list[list[Weighted]]:
+        series_of = dict(zip(self._vectors, self.data, strict=True))
+        return [[series_of[one] for one in group] for group in coherent_groups(self._vectors)]
+
+    def blocks(self, edges: np.ndarray) -> list[Blocks]:
         position = self.pulsar.position
-        return Blocks.total([Blocks.of_series(one, position, edges) for one in self.data])
+        return [
+            Blocks.total([Blocks.of_series(one, position, edges) for one in group])
+            for group in self._by_model
+        ]
 
     @cached_property
     def _noisy(self) -> "OnModel":
         return replace(self, data=[bursts.noisy_series(one) for one in self.data])
 
-    def covariance(self, edges: np.ndarray) -> np.ndarray:
-        return self._noisy.blocks(edges).M
+    def covariance(self, edges: np.ndarray) -> list[np.ndarray]:
+        return [one.M for one in self._noisy.blocks(edges)]
 
     def track(self, window: Window) -> Track:
         return Track.of_series(
             self.data,
-            [_vector(self.pulsar, one) for one in self.data],
+            self._vectors,
             edges=np.array([window.start, window.end(TRACK_TIME_CONSTANTS)]),
             envelope=window.amplitude,
             mismatch=TRACK_MISMATCH,
@@ -70,11 +90,13 @@ class OnModel:
             return self
         y, M = mapped.windows.terms(mapped.blocks, mapped.loudest)
         amplitudes = inverse(as_matrices(M)) @ y
+        turns = best_turns(mapped.models, mapped.windows.envelope(mapped.loudest))
         again = []
-        for one in self.data:
-            steady = amplitudes @ response_of(one, self.pulsar.position)
-            signal = mapped.loudest.amplitude(one.series.times) * steady
-            again.append(one.reweighed(one.series.data - signal) if signal.any() else one)
+        for group, turn in zip(self._by_model, turns, strict=True):
+            for one in group:
+                steady = amplitudes / turn @ response_of(one, self.pulsar.position)
+                signal = mapped.loudest.amplitude(one.series.times) * steady
+                again.append(one.reweighed(one.series.data - signal) if signal.any() else one)
         return replace(self, data=again)
 
     def at_nearby_peak(self, window: Window) -> "OnModel":
@@ -91,12 +113,12 @@ def search_on_model(
     pulsar: Pulsar, data: Sequence[Weighted], windows: Windows, rng: np.random.Generator
 ) -> list[Searched]:
     """One search, or none if no window has data."""
-    chosen = _of_one_model(pulsar, data, windows)
-    if not chosen:
+    reached = _reached(data, windows)
+    if not reached:
         return []
     # A `Network` refuses data that are given twice.
-    vectors = Network(_vector(pulsar, part) for part in _reached(chosen, windows)).vectors
-    fit = Fit.of(OnModel(pulsar, chosen), windows).reweighed()
+    vectors = Network(_vector(pulsar, part) for part in reached).vectors
+    fit = Fit.of(OnModel(pulsar, data), windows).reweighed()
     if not fit.map.has_data.any():
         return []
     return [Searched(fit, fit.map.peak, _loudest_in_noise(fit, rng), vectors)]
@@ -113,40 +135,18 @@ def _reached(data: Sequence[Weighted], windows: Windows) -> list[Weighted]:
     return [part for part in parts if has_enough_data(part.series)]
 
 
-def _of_one_model(pulsar: Pulsar, data: Sequence[Weighted], windows: Windows) -> list[Weighted]:
-    """A window needs one phase, so only the series of the most useful timing model are searched."""
-    uses: dict[str, float] = {}
-    for part in _reached(data, windows):
-        model = _vector(pulsar, part).model
-        uses[model] = uses.get(model, 0.0) + _usefulness(part, windows)
-    if not uses:
-        return []
-    if len(uses) > 1:
-        warn(
-            f"{pulsar.name}: the data from {windows} have several timing models. Only those of "
-            "the model that holds soonest after the start are searched."
-        )
-    best = max(uses, key=lambda model: uses[model])
-    return [whole for whole in data if _vector(pulsar, whole).model == best]
-
-
-def _usefulness(part: Weighted, windows: Windows) -> float:
-    """Data count for more if most windows have begun by then, and if short ones still last."""
-    times = part.series.times
-    begun = np.clip((times - windows.first) / (windows.last - windows.first + 1), 0, 1)
-    duration_needed = np.maximum(times - windows.last, 0) + windows.shortest
-    return float(part.series.dt * np.sum(begun**2 / duration_needed))
-
-
 def _loudest_in_noise(fit: Fit, rng: np.random.Generator) -> Maxima:
     """From the same search of Gaussian noise, under the data's own gaps, weights and bursts."""
-    windows, blocks = fit.map.windows, fit.map.blocks
-    work = fit.map.two_f.size
+    windows, models = fit.map.windows, fit.map.models
+    further = len(with_data(models)) - 1
+    work = fit.map.two_f.size * (1 + _WORK_OF_A_PHASE * further)
     power = _RECTANGULAR_POWER
     if windows.shape == EXPONENTIAL:
-        work += len(windows.durations) * len(blocks.seconds)  # its sums run over every block
+        work += len(windows.durations) * len(windows.middles)  # its sums run over every block
         power = _EXPONENTIAL_POWER
-    noise = GaussianNoise(fit.source.covariance(windows.edges))
-    draws = int(np.clip(_WORK / work, _FEWEST_DRAWS, _MOST_DRAWS))
-    peaks = [WindowMap.of(windows, replace(blocks, y=noise.draw(rng))).peak for _ in range(draws)]
-    return Maxima(np.array(peaks), power=power)
+    noises = [GaussianNoise(one) for one in fit.source.covariance(windows.edges)]
+    peaks = []
+    for _ in range(int(np.clip(_WORK / work, _FEWEST_DRAWS, _MOST_DRAWS))):
+        drawn = [replace(one, y=own.draw(rng)) for one, own in zip(models, noises, strict=True)]
+        peaks.append(WindowMap.of(windows, drawn).peak)
+    return Maxima(np.array(peaks), power=power + _POWER_OF_A_PHASE * further)

@@ -13,9 +13,10 @@ import numpy as np
 
 from py5vec.inference.averaged import Averaged, exact_posterior, ln_rough_evidence
 from py5vec.inference.priors import Prior
-from py5vec.searches.transient.windows import WindowMap
+from py5vec.searches.transient.windows import Window, WindowMap
 
 _SAMPLED = 40  # windows that get the exact integral, which takes most of a search's time
+_LEAST_SHARE = 1e-9  # of a window's weight. A timing model that has less tells nothing of a signal
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,8 @@ class WindowPosterior:
         """The evidence, and the posterior of h0."""
         posteriors, ln_weights = [], []
         for (row, column), count in Counter(evenly_through(self.masses, _SAMPLED)).items():
-            windows = self._map.windows
-            terms = windows.terms(self._map.blocks, windows.at(row, column))
-            posteriors.append(exact := exact_posterior([terms], self._prior))
+            terms = _terms_of_models(self._map, self._map.windows.at(row, column))
+            posteriors.append(exact := exact_posterior(terms, self._prior))
             correction = exact.ln_bayes - self._ln_rough[row, column]
             ln_weights.append(self._ln_rough_total + np.log(count / _SAMPLED) + correction)
         return Averaged(posteriors, np.array(ln_weights))
@@ -80,6 +80,13 @@ class WindowPosterior:
         own_variances = (spans + self._map.windows.block) ** 2 / 12
         variance = masses @ ((middles - mean) ** 2 + own_variances)
         return Moments(mean, float(np.sqrt(variance)))
+
+
+def _terms_of_models(mapped: WindowMap, window: Window) -> list[tuple[np.ndarray, np.ndarray]]:
+    """y and M, for each timing model that the window reaches."""
+    terms = [mapped.windows.terms(one, window) for one in mapped.models]
+    weight = sum(M[0] + M[2] for _, M in terms)
+    return [(y, M) for y, M in terms if M[0] + M[2] > _LEAST_SHARE * weight]
 
 
 def _ln_rough_evidence(mapped: WindowMap) -> np.ndarray:

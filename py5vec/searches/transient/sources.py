@@ -18,7 +18,7 @@ TRACK_MISMATCH = 0.1  # the share of its power that a signal of another shape le
 
 
 class Source(Protocol):
-    """Data with one phase throughout. All times are GPS times."""
+    """Data with one phase for each timing model. All times are GPS times."""
 
     @property
     def start(self) -> float: ...
@@ -26,11 +26,11 @@ class Source(Protocol):
     @property
     def end(self) -> float: ...
 
-    def blocks(self, edges: np.ndarray) -> Blocks:
-        """The network's terms of y and M between the `edges`."""
+    def blocks(self, edges: np.ndarray) -> list[Blocks]:
+        """The network's terms of y and M between the `edges`, for each timing model."""
 
-    def covariance(self, edges: np.ndarray) -> np.ndarray:
-        """That of each block's y in noise. It is M, but in bursts of noise."""
+    def covariance(self, edges: np.ndarray) -> list[np.ndarray]:
+        """That of each of those y in noise. It is M, but in bursts of noise."""
 
     def track(self, window: Window) -> Track:
         """A transient, for the vetoes."""

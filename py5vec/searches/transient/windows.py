@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from py5vec.errors import InputError
+from py5vec.inference.two_f import as_matrices, inverse
 from py5vec.model.times import DAY
 from py5vec.spectra.blocks import Blocks
 
@@ -134,18 +135,25 @@ class Windows:
         return blocks.y @ g, blocks.M @ g**2
 
     def map(
-        self, blocks: Blocks, durations: np.ndarray | None = None
+        self, models: Sequence[Blocks], durations: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """2F and the window's share of the weight, by start and duration: 0 without data."""
+        """2F and the window's share of the weight, by start and duration: 0 without data.
+        `models` are the blocks of each timing model."""
         from py5vec.searches.transient import kernels
 
         if durations is None:
             durations = self.durations
+        first, *further = with_data(models) or models[:1]
+        blocks = Blocks.total([first, *further])
         # In units of the whole weight, so that the shares fit single precision.
         unit = blocks.M[0].sum() + blocks.M[2].sum() or 1.0
-        plus, cross = blocks.y / np.sqrt(unit)
+
+        def columns_of_y(model: Blocks) -> np.ndarray:
+            plus, cross = model.y / np.sqrt(unit)
+            return np.column_stack([plus.real, plus.imag, cross.real, cross.imag])
+
         terms = np.column_stack(
-            [plus.real, plus.imag, cross.real, cross.imag, blocks.M.T / unit, blocks.seconds]
+            [columns_of_y(first), blocks.M.T / unit, blocks.seconds, *map(columns_of_y, further)]
         )
         two_f = np.empty((len(self.starts), len(durations)), np.float32)
         weight = np.empty_like(two_f)
@@ -161,18 +169,47 @@ class Windows:
         )
 
 
+def with_data(models: Sequence[Blocks]) -> list[Blocks]:
+    return [one for one in models if one.seconds.any()]
+
+
+def best_turns(models: Sequence[Blocks], g: np.ndarray) -> list[complex]:
+    """A wave keeps its amplitude and orientation from one timing model to the next, but not its
+    phase. So each model's y is turned by the factor that best lines it up with those before it.
+    `g` is the window's amplitude in each block."""
+    inverse_of_M = inverse(as_matrices(Blocks.total(models).M @ g**2))
+    turns, so_far = [], np.zeros(2, complex)
+    for one in models:
+        y = one.y @ g
+        turn = complex(np.exp(1j * np.angle(y.conj() @ inverse_of_M @ so_far)))
+        turns.append(turn)
+        so_far += turn * y
+    return turns
+
+
+def in_phase(models: Sequence[Blocks], g: np.ndarray) -> Blocks:
+    """The blocks of all the timing models together, after their `best_turns`."""
+    pairs = zip(models, best_turns(models, g), strict=True)
+    return Blocks.total([replace(one, y=turn * one.y) for one, turn in pairs])
+
+
 @dataclass(frozen=True, eq=False)
 class WindowMap:
-    """`Windows.map`, with the windows and the blocks of data that it is of."""
+    """`Windows.map`, with the windows and each timing model's blocks of data."""
 
     windows: Windows
-    blocks: Blocks
+    models: Sequence[Blocks]
     two_f: np.ndarray
     weight: np.ndarray
 
     @classmethod
-    def of(cls, windows: Windows, blocks: Blocks) -> "WindowMap":
-        return cls(windows, blocks, *windows.map(blocks))
+    def of(cls, windows: Windows, models: Sequence[Blocks]) -> "WindowMap":
+        return cls(windows, models, *windows.map(models))
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        """Of all the data, with the phases that suit the loudest window."""
+        return in_phase(self.models, self.windows.envelope(self.loudest))
 
     @cached_property
     def has_data(self) -> np.ndarray:

@@ -71,11 +71,12 @@ def _on_model(
         ]
         signal = _blocks(source, windows, strains)
         near = _is_near(windows, window)
-        together = (replace(noise, y=noise.y + factor * signal.y) for factor in FACTORS)
-        yield [float(WindowMap.of(windows, blocks).two_f[near].max()) for blocks in together]
+        pairs = list(zip(noise, signal, strict=True))
+        together = ([replace(n, y=n.y + factor * s.y) for n, s in pairs] for factor in FACTORS)
+        yield [float(WindowMap.of(windows, models).two_f[near].max()) for models in together]
 
 
-def _blocks(source: OnModel, windows: Windows, samples: list[np.ndarray]) -> Blocks:
+def _blocks(source: OnModel, windows: Windows, samples: list[np.ndarray]) -> list[Blocks]:
     """Of other `samples` in place of each series', under its weights."""
     data = [
         replace(one, series=replace(one.series, data=own))

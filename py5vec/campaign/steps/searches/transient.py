@@ -40,7 +40,7 @@ _LIMIT_COLUMNS = ("duration_days", "h0_ul95", "h0_glitch_energy")
     },
     settings=["transient", *LIMIT_SETTINGS],
     optional=results.OPTIONAL,
-    revision=4,
+    revision=5,
     megabytes=1200,
     unpacking=30,
     minutes=20,
