@@ -31,7 +31,7 @@ harmonic: 2                       # the frequency of emission, over the spin fre
 
 inference:
   likelihood: gaussian            # or student_t
-  amplitude_max: 1e-21            # the end of the uniform prior
+  amplitude_max: 1e-21            # the end of the uniform prior. This value rises if a posterior reaches it
   nested: network                 # which posteriors dynesty samples too: network, all or none
   # uniform_in: h0                # or H0, the default under method: published
 

@@ -22,11 +22,16 @@ def posterior(
     network: Network, *, prior: Prior | None = None, likelihood: str = "gaussian", refine: int = 1
 ) -> "Posterior":
     """`likelihood` is gaussian or student_t. `refine=2` at least doubles each axis's nodes."""
-    result = Posterior(Quadrature(Likelihood(network, likelihood), prior or Prior(), refine))
+    of_data = Likelihood(network, likelihood)
+    _, result = (prior or Prior()).wide_enough(
+        lambda own: Posterior(Quadrature(of_data, own, refine)),
+        lambda found: found.reaches_amplitude_max,
+    )
     if result.reaches_amplitude_max:
         warn(
             f"{network.name}: the posterior reaches amplitude_max, {result.prior.amplitude_max:g}, "
-            "so the prior and not the data sets the limit. Raise inference.amplitude_max."
+            "so the prior and not the data sets the limit. Check the data's `scale`, or raise "
+            "inference.amplitude_max."
         )
     return result
 

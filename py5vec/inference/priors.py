@@ -1,9 +1,9 @@
 """Priors on the amplitude and on the star's orientation."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,11 @@ from py5vec.model.polarisation import Number, amplitude_ratio, wrap
 
 PSI_PERIOD = np.pi / 2
 LEAST_SIGMA = 1e-7
+# The default end of the prior on the amplitude, and those that take its place if a posterior
+# reaches it. Data that need more than the last are likelier to be wrongly scaled than so noisy.
+_DEFAULT_ENDS = (1e-21, 1e-20, 1e-19, 1e-18)
+
+Inferred = TypeVar("Inferred")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,10 +25,11 @@ class Prior:
 
     `psi` and `iota` are (mean, sigma) in radians; without them ψ and cos ι are uniform. The mean
     of ι may be a sequence, for modes of equal weight. `uniform_in=None` follows the method: h0
-    for `exact` and H0 for `published`.
+    for `exact` and H0 for `published`. The default `amplitude_max` is raised if a posterior
+    reaches it.
     """
 
-    amplitude_max: float = 1e-21
+    amplitude_max: float = _DEFAULT_ENDS[0]
     uniform_in: str | None = None
     psi: tuple[float, float] | None = None
     iota: tuple[float | tuple[float, ...] | list[float], float] | None = None
@@ -82,6 +88,23 @@ class Prior:
             low, middle, high = np.arccos(np.tan(np.pi / 4 - edges / 2).clip(-1, 1)).T
             iota = (tuple(middle.tolist()), float(np.max(high - low) / 2))
         return replace(self, psi=psi, iota=iota)
+
+    @property
+    def ends(self) -> tuple[float, ...]:
+        """The values that `amplitude_max` may take, from the lowest."""
+        return _DEFAULT_ENDS if self.amplitude_max == _DEFAULT_ENDS[0] else (self.amplitude_max,)
+
+    def wide_enough(
+        self, infer: Callable[["Prior"], Inferred], reaches_the_end: Callable[[Inferred], bool]
+    ) -> tuple["Prior", Inferred]:
+        """With the lowest of its `ends` that the posterior keeps clear of, or else the highest. And
+        what is inferred under that. So the data set a limit, and the default prior does not."""
+        for end in self.ends:
+            prior = replace(self, amplitude_max=end)
+            inferred = infer(prior)
+            if end == self.ends[-1] or not reaches_the_end(inferred):
+                break
+        return prior, inferred
 
     def amplitude_name(self, method: str) -> str:
         return self.uniform_in or ("H0" if method == "published" else "h0")

@@ -37,7 +37,7 @@ class OffsetPosterior:
 
 def is_limited_by(prior: Prior, h0: np.ndarray) -> bool:
     """As for the targeted search: a thousandth of the samples are in the prior's last twentieth."""
-    return bool(np.quantile(h0, 0.999) > 0.95 * prior.amplitude_max)
+    return bool(np.quantile(h0, 0.999) > 0.95 * prior.ends[-1])
 
 
 def conflicts_with(prior: Prior, track: Track) -> bool:

@@ -132,12 +132,16 @@ def marginalised_search(
             raise InputError(f"{pulsar.name}: marginalising needs the series, not only 5-vectors.")
         directions = minutes.errors.directions() if minutes and rough.templates > 1 else rough
         if minutes and directions.templates > 1:
-            found = _over_errors(pulsar, minutes, directions, own_prior, seed)
+            _, found = own_prior.wide_enough(
+                lambda own: _over_errors(pulsar, minutes, directions, own, seed),
+                lambda found: _is_prior_limited(found.posterior),
+            )
         else:
             found = _on_model(network, weighted, own_prior, directions)
         if minutes:
             found = _beyond_errors(pulsar, minutes, found, own_prior, known, seed) or found
 
+        stated = replace(stated, amplitude_max=found.posterior.posteriors[0].prior.amplitude_max)
         quality = Quality(pulsar, vectors, glitches=glitches, marginalised=True)
         row: Record = {"pulsar": pulsar.name, "detectors": network.name, "segments": len(spans)}
         row |= {
@@ -287,8 +291,12 @@ def _without_phase(weighted: Weighted, span: Span, radians: np.ndarray) -> Weigh
     return replace(weighted, series=replace(series, data=turned)).reweighed(turned)
 
 
+def _is_prior_limited(averaged: Averaged) -> bool:
+    return any(one.reaches_amplitude_max for one in averaged.posteriors)
+
+
 def _posterior_columns(averaged: Averaged) -> Record:
-    is_limited = any(one.reaches_amplitude_max for one in averaged.posteriors)
+    is_limited = _is_prior_limited(averaged)
     conflicts = averaged.posteriors[int(np.argmax(averaged.ln_weights))].conflicts_with_prior
     return {
         "ln_bayes": averaged.ln_bayes,

@@ -55,7 +55,6 @@ def polarisations_search(
     Of the prior only `amplitude_max` is used. The other options are those of `targeted_search`.
     """
     seed = own_seed(seed, pulsar.name)
-    amplitude_max = (prior or Prior()).amplitude_max
     known = known_lines(lines)
     with collected_warnings() as said:
         tensor, weighted = vectors_and_weights(
@@ -64,12 +63,14 @@ def polarisations_search(
         vectors = [_with_all_modes(vector, pulsar) for vector in tensor]
         require_exact((vector.method for vector in vectors), "polarisations")
         whole = Network(vectors, seed=seed)
-        models = fit_models(vectors, amplitude_max, seed)
+        prior, models = (prior or Prior()).wide_enough(
+            lambda own: fit_models(vectors, own.amplitude_max, seed), _is_prior_limited
+        )
         row: Record = {
             "pulsar": pulsar.name,
             "detectors": whole.name,
             "segments": len(whole.segments),
-            "prior": f"each h uniform to {amplitude_max:g}; isotropic",
+            "prior": f"each h uniform to {prior.amplitude_max:g}; isotropic",
             **_family_columns(models),
         }
         row = amended(row, Quality(pulsar, vectors, glitches=glitches).columns(whole.name))
@@ -130,13 +131,17 @@ def _own_two_fs(network: Network) -> list[float]:
     return list(two_fs.values())
 
 
+def _is_prior_limited(models: Sequence[Model]) -> bool:
+    return any(model.prior_limited for model in models)
+
+
 def _family_columns(models: Sequence[Model]) -> Record:
     """Each family's figures by itself, and the statistic of all five modes together."""
     all_modes = max(models, key=lambda model: len(model.families))
     columns: Record = {
         "two_f": all_modes.two_f.value,
         "p_value": all_modes.two_f.p_value,
-        "flags": flags.raised({"prior_limited": any(model.prior_limited for model in models)}),
+        "flags": flags.raised({"prior_limited": _is_prior_limited(models)}),
     }
     for model in models:
         if len(model.families) == 1:

@@ -73,10 +73,10 @@ def targeted_search(
             for name in detector_sets(vector.detector for vector in vectors)
         }
         named = replace(prior, uniform_in=prior.amplitude_name(vectors[0].method))
-        rows: dict[str, Record] = {
-            row["detectors"]: row | {"likelihood": likelihood, "prior": str(named)}
-            for row in pulsar_rows(pulsar, list(posteriors.values()), star=star, glitches=glitches)
-        }
+        rows: dict[str, Record] = {}
+        for row in pulsar_rows(pulsar, list(posteriors.values()), star=star, glitches=glitches):
+            used = replace(named, amplitude_max=posteriors[row["detectors"]].prior.amplitude_max)
+            rows[row["detectors"]] = row | {"likelihood": likelihood, "prior": str(used)}
         network = list(rows)[-1]
         judged = verdict_columns(rows[network]["p_value"], [vectors], weighted, known)
         rows[network] = amended(rows[network], judged)

@@ -7,7 +7,7 @@ as `inference.averaged` explains.
 
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from py5vec.inference.priors import Prior
 from py5vec.searches.transient.windows import Window, WindowMap
 
 _SAMPLED = 40  # windows that get the exact integral, which takes most of a search's time
+# The prior sets the limit if over 0.1% of the posterior is in the last 5% of its range.
+_NEAR_THE_END, _CLEAR_OF_THE_END = 0.95, 0.999
 _LEAST_SHARE = 1e-9  # of a window's weight. A timing model that has less tells nothing of a signal
 
 
@@ -33,7 +35,7 @@ class WindowPosterior:
 
     def __init__(self, mapped: WindowMap, prior: Prior) -> None:
         self._map = mapped
-        self._prior = prior
+        self.prior = prior
         windows = mapped.windows
         # A rectangular window that reaches past the data stands for all the longer ones.
         self._beyond = max(0.0, windows.longest - windows.durations[-1] - windows.block)
@@ -56,10 +58,19 @@ class WindowPosterior:
         posteriors, ln_weights = [], []
         for (row, column), count in Counter(evenly_through(self.masses, _SAMPLED)).items():
             terms = _terms_of_models(self._map, self._map.windows.at(row, column))
-            posteriors.append(exact := exact_posterior(terms, self._prior))
+            posteriors.append(exact := exact_posterior(terms, self.prior))
             correction = exact.ln_bayes - self._ln_rough[row, column]
             ln_weights.append(self._ln_rough_total + np.log(count / _SAMPLED) + correction)
         return Averaged(posteriors, np.array(ln_weights))
+
+    @classmethod
+    def of(cls, mapped: WindowMap, prior: Prior) -> "WindowPosterior":
+        """Under a prior that is wide enough for it."""
+        return prior.wide_enough(partial(cls, mapped), lambda found: found.reaches_amplitude_max)[1]
+
+    @property
+    def reaches_amplitude_max(self) -> bool:
+        return self.averaged.cdf(_NEAR_THE_END * self.prior.amplitude_max) < _CLEAR_OF_THE_END
 
     @property
     def start(self) -> Moments:

@@ -24,8 +24,6 @@ from py5vec.storage import Record
 
 _SOME_GAPS = 0.05  # of the windows. If more hold no data, the limit is not a 95% one for them all
 _MOSTLY_GAPS = 0.5
-# The prior sets the limit if over 0.1% of the posterior is in the last 5% of its range.
-_NEAR_THE_END, _CLEAR_OF_THE_END = 0.95, 0.999
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +58,12 @@ def summarise(
     half_widths = offsets.half_widths if offsets else ()
     quality = Quality(setting.pulsar, searched.vectors, half_widths, glitches=setting.glitches)
 
-    posterior = WindowPosterior(mapped, prior)
+    posterior = WindowPosterior.of(mapped, prior)
     _warn_of_gaps(setting.pulsar, windows, posterior.unseen)
     by_duration = limits.by_duration(searched, prior, rng)
     upper_limit = posterior.averaged.upper_limit()
     if offsets:  # the posterior is of the best offsets alone
-        on_model = WindowPosterior(offsets.on_model, prior).averaged.upper_limit()
+        on_model = WindowPosterior.of(offsets.on_model, prior).averaged.upper_limit()
         of_all_offsets = limits.over_all_windows(searched, posterior.prior_masses, prior, rng)
         upper_limit = max(upper_limit, on_model, of_all_offsets)
 
@@ -73,7 +71,7 @@ def summarise(
     window = loudest.fit.map.loudest
     estimates = posterior
     if loudest.fit is not searched.fit:  # it was followed out
-        estimates = WindowPosterior(loudest.fit.map, prior)
+        estimates = WindowPosterior.of(loudest.fit.map, prior)
         upper_limit = max(upper_limit, estimates.averaged.upper_limit())
 
     def glitch_limit(shape: str) -> float | None:
@@ -90,10 +88,10 @@ def summarise(
         **loudest.conditions(),
         "prior_conflict": loudest.conflicts_with(prior),
         "mostly_gaps": posterior.unseen > _MOSTLY_GAPS,
-        "prior_limited": _is_prior_limited(posterior, setting.prior)
-        or _is_prior_limited(estimates, setting.prior),
+        "prior_limited": posterior.reaches_amplitude_max or estimates.reaches_amplitude_max,
     }
     of_glitch = glitch_limit(window.shape)
+    stated = replace(setting.prior, amplitude_max=posterior.prior.amplitude_max)
     row = {
         "detectors": detectors,
         "two_f": loudest.fit.map.peak,
@@ -115,7 +113,7 @@ def summarise(
         **dict(zip(("frequency_half_width", "spin_down_half_width"), half_widths, strict=False)),
         "glitch_gps": None if glitch is None else round(glitch),
         "h0_glitch_energy": None if of_glitch is None else of_glitch / math.sqrt(window.duration),
-        "prior": str(replace(setting.prior, uniform_in=setting.prior.amplitude_name("exact"))),
+        "prior": str(replace(stated, uniform_in=stated.amplitude_name("exact"))),
         "flags": flags.raised(conditions),
         **loudest.fit.source.columns(),
         **loudest.checks.columns(),
@@ -138,10 +136,6 @@ def _warn_of_gaps(pulsar: Pulsar, windows: Windows, unseen: float) -> None:
             f"{pulsar.name}: {unseen:.0%} of the windows that start from GPS "
             f"{windows.first:.0f} hold no data. The limit is of the others alone."
         )
-
-
-def _is_prior_limited(posterior: WindowPosterior, prior: Prior) -> bool:
-    return posterior.averaged.cdf(_NEAR_THE_END * prior.amplitude_max) < _CLEAR_OF_THE_END
 
 
 def _limit_columns(found: limits.LimitsByDuration, h0_root_duration: float | None) -> Record:

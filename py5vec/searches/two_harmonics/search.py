@@ -72,7 +72,9 @@ def two_harmonics_search(
         by_harmonic = usable_vectors(pulsar, searched, trials, glitches)
         networks = {n: Network(vectors, seed=seed) for n, vectors in by_harmonic.items()}
         two_fs = {n: detection(network).two_f for n, network in networks.items()}
-        posterior = TwoHarmonicPosterior(networks, prior, likelihood)
+        prior, posterior = prior.wide_enough(
+            lambda own: TwoHarmonicPosterior(networks, own, likelihood), _is_prior_limited
+        )
         row: Record = {
             "pulsar": pulsar.name,
             "likelihood": likelihood,
@@ -133,9 +135,13 @@ def _quadrupole_columns(row: Record) -> Record:
     return columns
 
 
+def _is_prior_limited(posterior: TwoHarmonicPosterior) -> bool:
+    return any(view.reaches_amplitude_max for view in posterior.views)
+
+
 def _posterior_columns(posterior: TwoHarmonicPosterior) -> Record:
     conditions = {
-        "prior_limited": any(view.reaches_amplitude_max for view in posterior.views),
+        "prior_limited": _is_prior_limited(posterior),
         "prior_conflict": posterior.views[0].conflicts_with_prior,
     }
     columns = {"ln_bayes": posterior.ln_bayes, "flags": flags.raised(conditions)}

@@ -26,7 +26,7 @@ _TIMES = 200  # in a segment, at which `check` takes the errors
 
 @step(
     outputs={"result": "results/pulsars/{pulsar}/marginalised.json"},
-    revision=4,
+    revision=5,
     settings=LIMIT_SETTINGS,
     optional=results.OPTIONAL,
     megabytes=1500,

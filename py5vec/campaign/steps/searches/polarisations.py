@@ -19,7 +19,7 @@ _TITLE = "Polarisations"
     outputs={"result": "results/pulsars/{pulsar}/polarisations.json"},
     settings=["seed", "inference.amplitude_max"],
     optional=results.OPTIONAL,
-    revision=5,
+    revision=6,
     unpacking=30,
     imports=["lal", "numpy.random", "py5vec.searches.polarisations.search"],
 )

@@ -35,7 +35,7 @@ _FIGURES = ("spectrum", "coverage", "offsource", "statistics", "corner")
     },
     settings=[*POSTERIOR_SETTINGS, "star"],
     optional=results.OPTIONAL,
-    revision=5,
+    revision=6,
     unpacking=30,
     imports=[
         "erfa",
@@ -85,6 +85,7 @@ def infer(job: Job) -> None:
         "nested": f"results/{_SET}/dynesty_result.json",
     },
     settings=[*POSTERIOR_SETTINGS, "inference.nlive"],
+    revision=2,
     megabytes=800,
     minutes=30,
     imports=["py5vec.searches.targeted.nested", "py5vec.searches.targeted.search"],

@@ -26,7 +26,7 @@ _WANTS = [Want(harmonic, optional=True) for harmonic in (1, 2)]
     },
     settings=[*POSTERIOR_SETTINGS, "star"],
     optional=results.OPTIONAL,
-    revision=4,
+    revision=5,
     unpacking=30,
     imports=["numpy.random", "py5vec.searches.two_harmonics.search"],
 )
