@@ -1,5 +1,6 @@
 """The four verdicts on a candidate, and the names of what may be freed to explain one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from py5vec.storage import Record
@@ -51,3 +52,10 @@ class Verdict:
     def columns(self) -> Record:
         freed = " ".join(name for name in FREEDOMS if name in self.freed)
         return {"verdict": self.word, "freed": freed, "why": self.why or None}
+
+
+def place_of_the_leader(verdicts: Sequence[Verdict]) -> int:
+    """Among candidates that are in order of loudness: the first signal, else the first that is
+    unexplained, else the loudest. So a line never hides a star."""
+    words = [one.word for one in verdicts]
+    return next((words.index(word) for word in (SIGNAL, UNEXPLAINED) if word in words), 0)

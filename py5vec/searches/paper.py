@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from py5vec.scan.noise.maxima import in_any_of
 from py5vec.searches import flags
 from py5vec.searches.result import SEPARATOR, Table, network_rows
 from py5vec.searches.targeted.table import TABLE as TARGETED
@@ -68,7 +69,7 @@ def paper_table(parts: Sequence[Part], always: Table) -> tuple[Table, list[Recor
     """The main analysis's `parts` come first. The headline of `always` has its columns in any case.
 
     A search that has several rows for a pulsar gives its greatest limit, which holds for them all,
-    and its least p-value.
+    and the chance that any of them has a p-value as low as their least.
     """
     by_pulsar: dict[str, list[Part]] = defaultdict(list)
     for part in parts:
@@ -117,8 +118,12 @@ def _headline(part: Part, good: Sequence[Record]) -> Record:
         values = [row[own_name] for row in good if row.get(own_name) is not None]
         if values:
             is_chance = own_name.startswith("p_value")
-            cells[part.column(name)] = min(values) if is_chance else max(values)
+            cells[part.column(name)] = _of_the_least(values) if is_chance else max(values)
     return cells
+
+
+def _of_the_least(p_values: Sequence[float]) -> float:
+    return in_any_of(min(p_values), len(p_values)) if len(p_values) > 1 else p_values[0]
 
 
 def _standing(parts: Sequence[Part]) -> Record:

@@ -156,6 +156,13 @@ def test_a_line_in_one_detector_is_vetoed_and_a_listed_one_that_is_absent_is_onl
     assert result.flags == ("vetoed",) and result.row["surviving"] == 0
     assert [row["veto_detectors"] for row in result.outlier_rows] == ["vetoed"]
     loud = [py5vec.inject(one, star, py5vec.Signal(5e-25, 0.3, 0.4, 0)) for one in (h1, l1)]
+    beside = py5vec.narrowband_search(
+        star, [replace(loud[0], data=loud[0].data + 2 * line), loud[1]], **options
+    )
+    assert [row["verdict"] for row in beside.outlier_rows] == ["line", "signal"]
+    assert (beside.row["verdict"], beside.flags) == ("signal", ())
+    assert beside.row["p_value"] == beside.outlier_rows[1]["p_value"]
+    assert beside.row["frequency_offset"] == pytest.approx(0, abs=3e-6)
     for lines, flags in (([frequency - 1e-3], "listed_line"), ({"H1": [[25, 0.5]]}, "")):
         (row,) = py5vec.narrowband_search(star, loud, lines=lines, frequency=1e-4).outlier_rows
         assert (row["veto_known_line"], row["verdict"], row["flags"]) == ("passed", "signal", flags)

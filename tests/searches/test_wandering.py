@@ -167,7 +167,10 @@ def test_a_line_hides_neither_a_signal_nor_the_limit_elsewhere():
     assert not signal["vetoed"] and not signal["flags"] and signal["p_value"] < 1e-4
     track = result.tracks["frequency_offset"][result.tracks["path"] == 2]
     assert track == pytest.approx(-3e-4, abs=3e-5)
-    assert (result.row["paths"], result.row["surviving"], result.flags) == (2, 1, ("vetoed",))
+    assert (result.row["paths"], result.row["surviving"], result.flags) == (2, 1, ())
+    assert result.row["verdict"] == "signal"
+    assert result.row["p_value"] == signal["p_value"]
+    assert result.path["frequency_offset"] == pytest.approx(track)
 
     def limit_at(offset):
         return result.limits["h0_ul95"][np.searchsorted(result.limits["f_high"], 100 + offset)]
@@ -182,7 +185,7 @@ def test_a_fast_wave_behind_a_line_flags_the_row():
     h1, l1 = trials.with_signal(1e-24, sweep(trials, lambda u: -6e-4 + 3 * u / STRETCH**2))
     result = search([with_tone(h1, 4e-25, 6e-4), l1], frequency=1e-3)
     assert [row["flags"] for row in result.path_rows] == ["vetoed", "out_of_range"]
-    assert set(result.flags) == {"vetoed", "out_of_range"}
+    assert result.flags == ("out_of_range",)
 
 
 def test_the_rows_limit_holds_where_the_band_is_least_sensitive():

@@ -6,7 +6,7 @@ import numpy as np
 
 from py5vec.candidates import vetoes
 from py5vec.candidates.rows import flag_conditions, verdict_columns
-from py5vec.candidates.verdict import LINE, NOISE, UNEXPLAINED
+from py5vec.candidates.verdict import LINE, NOISE, UNEXPLAINED, place_of_the_leader
 from py5vec.inference.priors import Prior
 from py5vec.model.retiming import orbit_of
 from py5vec.scan.near.candidate import Candidate
@@ -21,11 +21,12 @@ from py5vec.storage import Record
 
 def segment_row(segment: Segment, prior: Prior) -> Record:
     sub_bands, outliers = segment.sub_bands, segment.outliers
-    peak = int(np.argmax(sub_bands.two_f_grid))
-    row = _template_columns(segment, peak, segment.loudest)
     if outliers:
-        row |= verdict_columns(outliers[0].followed) | {"two_f": outliers[0].two_f}
+        leader = outliers[place_of_the_leader([one.verdict for one in outliers])]
+        row = _template_columns(segment, leader.peak, leader.candidate)
+        row |= verdict_columns(leader.followed) | {"two_f": leader.two_f}
     else:
+        row = _template_columns(segment, int(np.argmax(sub_bands.two_f_grid)), segment.loudest)
         row |= vetoes.own_two_f_columns(segment.loudest.track()) | {"verdict": NOISE}
     for term, width in zip(SPIN_TERMS, segment.grid.widths, strict=True):
         row[term.name.replace("offset", "half_width")] = width
@@ -33,7 +34,7 @@ def segment_row(segment: Segment, prior: Prior) -> Record:
     survivors = [outlier for outlier in outliers if outlier.survives]
     unexplained = sum(outlier.verdict.word == UNEXPLAINED for outlier in outliers)
     conditions = {
-        "vetoed": outliers and outliers[0].verdict.word == LINE,
+        "vetoed": row["verdict"] == LINE,
         **(_survivor_conditions(survivors[0], prior) if survivors else {}),
         "unexplained": unexplained,
         "out_of_range": any(outlier.out_of_range for outlier in outliers),

@@ -161,8 +161,6 @@ def _judged_vectors(segment: Segment) -> list[FiveVector]:
 
 def _warn_of(row: Record, band: Band) -> None:
     name, raised = row["pulsar"], row["flags"].split()
-    if "vetoed" in raised and row["surviving"]:
-        warn(f"{name}: the loudest outlier is a line, but {row['surviving']} others survive.")
     if "out_of_range" in raised:
         warn(
             f"{name}: an outlier of segment {row['segment']} lies at or beyond the edge of the "

@@ -39,7 +39,7 @@ _SHOWN_COLUMNS = 40  # on each side of the best path, in its figure
 
 @dataclass(frozen=True, eq=False)
 class WanderingResult(Result):
-    """`path` is the best path. It has, for each stretch, the columns gps (its middle),
+    """`path` is that of the row. It has, for each stretch, the columns gps (its middle),
     frequency_offset and two_f. `two_f` is the map round it, by stretch and by `offsets`.
 
     `path_rows` has a row for each significant path. `tracks` has their stretches, as `path` has,
@@ -102,6 +102,7 @@ def wandering_search(
                 if verdict.is_signal and path.out_of_range:
                     verdict = verdict.freeing("range")
                 candidates.append(rows.Candidate(path, verdict, judged.checks, conflicts))
+        best = rows.leader_of(candidates).path if candidates else paths[0]
         limits = upper_limits(stretches, two_f, paths, noise.path.median, orientation, rng)
 
         # Any error of the timing model that is slow beside a stretch is followed by the path.
@@ -113,7 +114,7 @@ def wandering_search(
             "stretches": len(stretches.filled),
             "coherence_days": coherence_days,
             "frequency_half_width": width,
-            **rows.best_path_columns(paths[0], candidates, stretches),
+            **rows.best_path_columns(best, candidates, stretches),
             **rows.semicoherent_columns(two_f, noise.semicoherent, stretches),
             **rows.limit_columns(limits),
         }
@@ -130,10 +131,10 @@ def wandering_search(
         own["flags"] = flags.joined(own["flags"], of_data["flags"])
         path_rows.append(own)
     warnings = [text for vector in vectors for text in vector.warnings] + warned
-    shown_columns, shown_two_f = _map_round(paths[0], two_f, stretches)
+    shown_columns, shown_two_f = _map_round(best, two_f, stretches)
     return WanderingResult(
         rows=TABLE.rows([row], warnings),
-        path=rows.by_stretch(paths[0], stretches),
+        path=rows.by_stretch(best, stretches),
         offsets=stretches.step * shown_columns,
         two_f=shown_two_f[stretches.filled],
         path_rows=PATHS.whole(path_rows, warnings),

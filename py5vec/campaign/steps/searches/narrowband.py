@@ -75,7 +75,7 @@ def sweep(job: Job) -> None:
     },
     settings=[*offsets.SETTINGS, *LIMIT_SETTINGS],
     optional=results.OPTIONAL,
-    revision=4,
+    revision=5,
     megabytes=900,
     unpacking=2,
     minutes=15,
