@@ -125,3 +125,23 @@ def test_the_rows_limit_and_p_value_are_those_of_plain_sums():
     sums = np.cumsum(np.sort(two_fs)[:, ::-1], axis=1)
     least = stats.rankdata(-sums, axis=0).min(axis=1)
     assert found.row["p_value"] == pytest.approx(np.mean(least <= least[0]), rel=0.1)
+
+
+@pytest.mark.slow
+def test_the_default_range_of_the_mean_does_not_set_its_limit():
+    catalogues = Catalogues(4, 3)
+    data = [[replace(vector, par="") for vector in catalogues.vectors(0)] for _ in range(4)]
+
+    def search(kpc):
+        star = py5vec.Star(distance=kpc)
+        results = [
+            py5vec.targeted_search(replace(PULSAR, name=f"J{number}"), vectors, star=star)
+            for number, vectors in enumerate(data)
+        ]
+        return py5vec.population_search(results, distribution="exponential").row
+
+    per_kpc = search(1.0)["mean_ellipticity_ul95"]
+    for limit in (2e-11, 4e-4):  # near each end of that range
+        row = search(limit / per_kpc)
+        assert row["mean_ellipticity_ul95"] == pytest.approx(limit, rel=0.02, abs=0)
+        assert row["flags"] == ""

@@ -13,7 +13,7 @@ from py5vec.searches.population.ellipticity import LN_ELLIPTICITIES, STEP, Curve
 DISTRIBUTIONS = ("exponential", "half_gaussian", "log_normal")
 LOG_WIDTHS = (0.2, 2.0)  # of ln ε in a log-normal distribution, between which its prior is uniform
 _WIDTH_POINTS = 18  # which are 0.1 apart
-_MEANS_ALLOWED = (1e-13, 1e-2)  # a hundred times inside the ends of the grid of ellipticities
+MEANS_ALLOWED = (1e-13, 1e-2)  # a hundred times inside the ends of the grid of ellipticities
 _EDGES = LN_ELLIPTICITIES[:-1] + STEP / 2
 
 # The mean's whole range is scanned coarsely, and then finely where the posterior lies.
@@ -27,7 +27,7 @@ _TINY = 1e-300  # keeps the logarithm of zero finite
 
 def check_options(names: Sequence[str], means: Sequence[float]) -> list[str]:
     """The distributions' names as the table spells them."""
-    least, greatest = _MEANS_ALLOWED
+    least, greatest = MEANS_ALLOWED
     if not (len(means) == 2 and least <= means[0] < means[1] <= greatest):
         raise InputError(
             f"population.mean_ellipticity is {list(means)}. Give the least and the greatest, "

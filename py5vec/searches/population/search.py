@@ -23,6 +23,7 @@ _LOUD = 30.0  # the 2F from which one is tested. Noise passes it once in 200,000
 _PLAUSIBLE_SIGMAS = 3  # a distance that is more standard errors too small is implausible
 _NEAREST_PLAUSIBLE = 0.1  # and so is one below this share of the stated one, whatever its error
 
+_DEFAULT_MEANS = (1e-11, 1e-3)
 # The factors within which an end of the mean's prior shapes the posterior.
 _NEAR_TOP = 2  # of its 99% quantile
 _NEAR_BOTTOM = 10  # of its upper limit, where the prior lacks a tenth of the mass below
@@ -42,13 +43,13 @@ def population_search(
     *,
     distribution: str | Sequence[str] = hierarchy.DISTRIBUTIONS,
     exclude: Sequence[str] = (),
-    mean_ellipticity: Sequence[float] = (1e-11, 1e-3),
+    mean_ellipticity: Sequence[float] = _DEFAULT_MEANS,
     seed: int = 0,
 ) -> PopulationResult:
     """Combine results of `targeted_search`: the ensemble's p-value, and the mean ellipticity.
 
     Pulsars that are flagged, have no distance, or are named in `exclude` are left out and listed.
-    `mean_ellipticity` is the range of its prior.
+    `mean_ellipticity` is the range of its prior. The default is widened if a posterior reaches it.
     """
     searched = [(result.rows, Member.of(result)) for result in results]
     names = [rows[-1]["pulsar"] for rows, _ in searched]
@@ -94,6 +95,8 @@ def combine(
     rows: list[Record] = []
     for name in names:
         posterior = hierarchy.Hierarchy.of(name, curves, knee, mean_ellipticity)
+        if tuple(mean_ellipticity) == _DEFAULT_MEANS and _reaches_prior_ends(posterior):
+            posterior = hierarchy.Hierarchy.of(name, curves, knee, hierarchy.MEANS_ALLOWED)
         masses = hierarchy.best_masses(name, posterior.quantile(0.5), curves)
         outliers = _outlier_warnings(pulsars, curves, masses)
         conditions = {"prior_limited": _reaches_prior_ends(posterior), "outlier": outliers}

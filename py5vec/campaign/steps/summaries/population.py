@@ -76,7 +76,7 @@ def _figure(record: Record) -> Any:
 
 
 SUMMARY = Summary(
-    summary_step(population, place="summary/{folder}", outputs=_OUTPUTS, megabytes=900),
+    summary_step(population, place="summary/{folder}", outputs=_OUTPUTS, revision=2, megabytes=900),
     population,
     _jobs,
     files=_files,
