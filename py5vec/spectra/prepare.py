@@ -25,7 +25,10 @@ from py5vec.spectra.loud_signal import LoudSignal, find_loud_signal
 
 MINUTE = 60.0
 OUTLIER = 25.0  # a single sample's power over the mean: Gaussian noise passes it once in 7e10
-_MOST_OUTLIERS = 0.005  # the share of samples whose loss would begin to show in an amplitude
+_MOST_OUTLIERS = 0.005  # the share of samples beyond which the noise is far from Gaussian
+# Samples that stay loud for half an hour may be a signal. The shortest transient lasts twice that.
+_LASTING_SECONDS, _LEAST_LASTING = 1800.0, 15  # and at least so many samples, for their median
+_CLEARLY_LOUDER = 4.0  # times the mean. A wave must have over twice that power to make outliers
 _MAX_BINS = 2**26  # a spectrum of this many takes a gigabyte while it is made
 
 _MEANS_PASSBAND = 0.4  # of their sampling rate: the band on each side that plain means hold
@@ -269,10 +272,25 @@ def _sample_weights(
 
 
 def _outliers(series: CorrectedSeries, weights: np.ndarray) -> np.ndarray:
-    """True for single loud samples, which the mean of their minute can hide."""
+    """True for single loud samples, which the mean of their minute can hide. They are judged
+    against their neighbours where those are loud too, so that a loud wave is never cut."""
     power = weights * np.abs(series.data) ** 2
     mean_power = np.median(power[weights > 0]) / np.log(2)  # the power is exponential
-    return power > OUTLIER * mean_power
+    is_loud = power > OUTLIER * mean_power
+    if not is_loud.any():
+        return is_loud
+    nearby = _lasting_power(power, max(_LEAST_LASTING, round(_LASTING_SECONDS / series.dt)))
+    return power > OUTLIER * np.where(nearby > _CLEARLY_LOUDER * mean_power, nearby, mean_power)
+
+
+def _lasting_power(power: np.ndarray, length: int) -> np.ndarray:
+    """The mean power round each sample, from the medians of pieces of that `length`. It is the
+    greatest of its own piece's and the two beside it, since a wave may begin or end within one."""
+    from scipy.ndimage import maximum_filter1d
+
+    pieces = np.pad(power, (0, -len(power) % length)).reshape(-1, length)
+    means = np.median(pieces, axis=1) / np.log(2)
+    return np.repeat(maximum_filter1d(means, 3), length)[: len(power)]
 
 
 def _flag_outliers(vector: FiveVector, share: float, pulsar: Pulsar) -> FiveVector:
@@ -281,7 +299,7 @@ def _flag_outliers(vector: FiveVector, share: float, pulsar: Pulsar) -> FiveVect
         return vector
     warning = (
         f"{pulsar.name} in {vector.detector}: {share:.1%} of the samples are left out as too "
-        "loud. If a signal made them so, its amplitude comes out too low."
+        "loud. They come in brief bursts, so the noise is far from Gaussian."
     )
     return replace(
         vector, flags=(*vector.flags, "non_gaussian"), warnings=(*vector.warnings, warning)

@@ -124,3 +124,12 @@ def test_the_detectors_frame_alone_vetoes():
     by_check = dict.fromkeys(vetoes.CHECKS, False) | {"detector_frame": True}
     conditions = Loudest(None, vetoes.Checks(by_check, {}), Verdict("line")).conditions()
     assert [flag for flag, holds in conditions.items() if holds] == ["vetoed"]
+
+
+@pytest.mark.slow
+def test_a_very_loud_transient_off_the_timing_model_keeps_its_amplitude():
+    h0 = 100 * H0
+    row = search(signal(3.1, 3, h0, frequency=5e-4), offsets={"frequency": 6e-4}).row
+    assert (row["verdict"], row["flags"]) == ("signal", "")
+    assert row["h0_mean"] == pytest.approx(h0, rel=0.02, abs=0)
+    assert row["h0_ul95"] > h0
