@@ -10,8 +10,8 @@ from tests.support import ROOT
 
 LAYERS = [
     "errors", "textfile", "texttable", "storage", "compiling", "model", "loaders", "demodulators",
-    "loading", "fivevectors", "inference", "spectra", "scan", "candidates", "searches",
-    "simulation", "reporting", "campaign", "cli", "__main__",
+    "loading", "fivevectors", "inference", "spectra", "scan", "candidates", "results",
+    "searches", "simulation", "reporting", "campaign", "cli", "__main__",
 ]  # fmt: skip
 CAMPAIGN_LAYERS = [
     "layout", "jobs", "steps", "configuration", "planning", "running", "clusters", "launching",

@@ -1,6 +1,7 @@
 """The manual's examples run, and it lists what the product has."""
 
 import re
+import runpy
 import shlex
 import shutil
 
@@ -149,11 +150,16 @@ def test_the_example_configuration_is_valid_and_every_key_is_listed(tmp_path):
             assert f"`{name}" in text("configuration.md") + text("simulation.md")
 
 
+def test_the_list_of_columns_is_current():
+    written = runpy.run_path(ROOT / "docs/columns.py")["text"]()
+    assert text("columns.md") == written, "Write it again: python docs/columns.py"
+
+
 def test_every_column_is_explained():
-    for name, search in registry.searches().items():
-        own = "" if name == "targeted" else text(f"{name.replace('_', '-')}.md")
-        columns = [column for one in search.tables for column in one.columns]
-        assert [name for name in columns if f"`{name}`" not in text("outputs.md") + own] == []
+    tables = runpy.run_path(ROOT / "docs/columns.py")["all_tables"]()
+    columns = [(table.name, one) for table in tables for one in table.columns.values()]
+    assert len(columns) > 500
+    assert [(table, one.name) for table, one in columns if not one.meaning] == []
 
 
 def test_links_lead_somewhere():

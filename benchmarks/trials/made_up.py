@@ -1,10 +1,10 @@
 """A report of any number of pulsars, from made-up rows."""
 
 from py5vec.reporting.index_page import write_index
+from py5vec.reporting.paper import Part, paper_table
 from py5vec.reporting.section import Section
 from py5vec.reporting.table_pages import write_section
 from py5vec.searches.narrowband.table import TABLE as NARROWBAND
-from py5vec.searches.paper import Part, paper_table
 from py5vec.searches.result import count_pulsars
 from py5vec.searches.targeted.table import TABLE
 

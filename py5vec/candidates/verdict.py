@@ -26,7 +26,6 @@ COLUMNS = ("verdict", "freed", "why")
 # And those of a candidate that has climbed the ladder.
 LADDER_COLUMNS = ("survives", *COLUMNS, "died_at_stage", "died_at_days", "died_of")
 GLITCH_COLUMNS = ("glitch_gps", "glitch_frequency", "glitch_spin_down")
-HEADINGS = {"verdict": ("Verdict", ""), "freed": ("Freed", "")}
 
 
 @dataclass(frozen=True)

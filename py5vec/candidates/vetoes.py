@@ -21,13 +21,6 @@ from py5vec.storage import Record
 
 CHECKS = ("known_line", "detectors", "growth", "five_lines", "detector_frame")
 COLUMNS = tuple(f"veto_{name}" for name in CHECKS)
-HEADINGS = {
-    "veto_known_line": ("Known line", ""),
-    "veto_detectors": ("Detectors' test", ""),
-    "veto_growth": ("Steadiness", ""),
-    "veto_five_lines": ("Five lines", ""),
-    "veto_detector_frame": ("Detector's frame", ""),
-}
 PARTS = 5  # of the window, through which a signal must be steady
 DRIFT = 3 * diagnostics.CALIBRATION**2  # of the power: calibration also drifts from part to part
 # The chance in Gaussian noise, in all that was searched, that real noise hardly ever reaches.

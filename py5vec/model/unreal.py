@@ -21,3 +21,15 @@ def statements(rows: Iterable[Mapping[str, Any]]) -> list[str]:
 def label(rows: Iterable[Mapping[str, Any]]) -> str:
     """The same in a few words, for a figure or a heading. It is empty for an observation."""
     return ", ".join(_LABELS[statement] for statement in statements(rows))
+
+
+def caution(rows: Iterable[Mapping[str, Any]]) -> str:
+    """Words to follow the name of a variant, if a signal was injected into its `rows`."""
+    return " (injected signal)" if INJECTED in statements(rows) else ""
+
+
+def said_of(variant: str, warnings: str) -> str:
+    """A variant's warnings, for a place that other analyses share. There an injection is a fact
+    about that variant, and no longer a statement about every result."""
+    own = f"The variant {variant} has an injected signal, so its results are not an observation."
+    return warnings.replace(INJECTED, own) if variant else warnings

@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 
 from py5vec import storage
 from py5vec.candidates import vetoes
+from py5vec.candidates.verdict import GLITCH_COLUMNS
 from py5vec.inference.sample_file import read_samples
 from py5vec.model import unreal
-from py5vec.model.candidate import PARAMETERS, UNITS
+from py5vec.model.candidate import PARAMETERS
 from py5vec.reporting.captions import Captioned
 from py5vec.reporting.follow_up_figures import plot_ladder, plot_marginals
 from py5vec.reporting.history_figures import plot_growth, plot_spectrograms
@@ -46,7 +47,6 @@ _POSTERIOR = Captioned(
     "Of the amplitude, the inclination and each parameter that was searched. Offsets are from the "
     "loudest template, which the table above gives.",
 )
-_GLITCH_UNITS = {"glitch_gps": "s", "glitch_frequency": "Hz", "glitch_spin_down": "Hz/s"}
 
 
 def write_candidate(beside: Path, table: Table, row: Record, *, name: str, back: Record) -> None:
@@ -55,7 +55,6 @@ def write_candidate(beside: Path, table: Table, row: Record, *, name: str, back:
     page, figures = survivors_page(beside, row), _figures(row)
     for figure, draw in figures.items():
         save(marked(draw(), [row]), page.with_name(f"{page.stem}_{figure.name}.png"))
-    units = {parameter: UNITS[parameter] for parameter in PARAMETERS} | _GLITCH_UNITS
     render(
         "survivor.html",
         page,
@@ -65,8 +64,9 @@ def write_candidate(beside: Path, table: Table, row: Record, *, name: str, back:
         stem=page.stem,
         files=os.path.relpath(row["files"], page.parent),
         has_posterior=_POSTERIOR in figures,
-        units={parameter: unit for parameter, unit in units.items() if parameter in row},
-        vetoes=vetoes.HEADINGS,
+        table=table,
+        parameters=(*PARAMETERS, *GLITCH_COLUMNS),
+        vetoes=vetoes.COLUMNS,
         figures=list(figures),
         remarks=remarks_on([Section(table.name, name, [(table, [row])], {})]),
         unreal=unreal.label([row]),

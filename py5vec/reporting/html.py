@@ -10,6 +10,8 @@ from jinja2 import Environment, FileSystemLoader
 
 from py5vec import storage
 from py5vec.reporting.leading import leading_first
+from py5vec.results.column import Column
+from py5vec.results.columns.shared import SHARED
 from py5vec.searches import flags
 from py5vec.searches.result import Table, network_rows
 from py5vec.storage import Record
@@ -39,11 +41,16 @@ def _size(count: int) -> str:
     return f"{count} B"
 
 
-def _filled(table: Table, rows: Sequence[Record]) -> dict[str, tuple[str, str]]:
+def _cell(column: Column, row: Record) -> str:
+    value = row.get(column.name)
+    return column.text(value) if isinstance(value, str) else column.text(value).replace("-", "−")
+
+
+def _filled(table: Table, rows: Sequence[Record]) -> dict[str, Column]:
     """The table's shown columns, less those that are empty throughout."""
     return {
-        key: layout
-        for key, layout in table.shown.items()
+        key: column
+        for key, column in table.shown.items()
         if any(row.get(key) not in (None, "") for row in rows)
     }
 
@@ -66,7 +73,9 @@ def _templates() -> Environment:
         "flags": flags.FLAGS,
         "unreviewed": flags.unreviewed,
         "reasons": flags.accepted,
+        "cell": _cell,
         "filled": _filled,
+        "shared": SHARED,
         "leading_first": leading_first,
         "network_rows": network_rows,
     }

@@ -7,7 +7,7 @@ from pathlib import Path
 from py5vec.model import unreal
 from py5vec.reporting import attention
 from py5vec.reporting.html import render
-from py5vec.reporting.section import Section, page_name
+from py5vec.reporting.section import Section, main_rows, page_name
 from py5vec.reporting.warning_groups import grouped
 from py5vec.searches import flags
 from py5vec.searches.result import Table
@@ -43,6 +43,7 @@ def write_index(
         pages=pages,
         figures=figures,
         analysed=len({row["pulsar"] for section in of_pulsars for row in section.good}),
+        has_only_pulsars=bool(rows) and len(of_pulsars) == len(sections),
         threshold=flags.CANDIDATE,
         leading=[_with_page(one, pages) for one in attention.leading(sections)],
         candidates=attention.by_pulsar([one for one in found if not one.open_flags]),
@@ -50,10 +51,10 @@ def write_index(
         flagged=attention.open_flags(sections),
         accepted=attention.accepted_flags(sections),
         failed=attention.failures(sections),
-        warned=grouped(row for section in sections for row in section.rows),
+        warned=grouped(row for section in sections for row in section.rows_among_others),
         together=together,
         injections=injections,
-        unreal=unreal.label(row for section in sections for row in section.rows),
+        unreal=unreal.label(main_rows(sections)),
     )
 
 
@@ -67,16 +68,17 @@ def _with_further_limits(paper: Table, sections: Sequence[Section]) -> Table:
     shown = dict(paper.shown)
     for section in sections:
         for name, own_name in section.table.headline.items():
-            column = f"{section.variant}_{name}" if section.variant else name
+            key = f"{section.variant}_{name}" if section.variant else name
             is_limit = own_name.endswith("_ul95") and own_name in section.table.shown
-            if is_limit and column not in shown:
-                heading, form = section.table.shown[own_name]
-                shown[column] = (f"{heading}, {_short_label(section)}", form)
-    return replace(paper, shown=shown)
+            if is_limit and key not in shown:
+                column = section.table.shown[own_name]
+                label = f"{column.label}, {_short_label(section)}"
+                shown[key] = replace(column, name=key, label=label)
+    return Table(paper.name, paper.columns, list(shown), own=shown.values())
 
 
 def _short_label(section: Section) -> str:
     """The targeted search goes without saying."""
     if section.name == "targeted" and section.variant:
-        return section.variant
+        return section.variant + section.caution
     return section.label.replace("_", " ")

@@ -12,8 +12,8 @@ from pathlib import Path
 from py5vec import storage
 from py5vec.model import unreal
 from py5vec.reporting.latex_notes import Footnotes, notes_of
-from py5vec.reporting.latex_text import EMPTY, escape, escape_name, number, width
-from py5vec.reporting.leading import rank
+from py5vec.reporting.latex_text import EMPTY, cell, escape, escape_name, unit_of, width
+from py5vec.reporting.leading import is_detection, rank
 from py5vec.reporting.networks import rows_for_print
 from py5vec.searches.result import Table
 from py5vec.searches.star import METHODS
@@ -112,13 +112,19 @@ def _lines(table: Table, rows: Sequence[Record]) -> list[_Line]:
         if totals[row["pulsar"]] > 1:
             name += f" ({seen[row['pulsar']]})"
         named.append((name, row))
+    measured = {key: column.error for key, column in table.latex.items() if column.error}
     lines = []
     for name, row in sorted(named, key=lambda pair: rank(pair[1])):
-        lines.append(_Line(name, row, notes_of(row, table.name)))
+        unmeasured = {} if is_detection(row) else dict.fromkeys(measured)
+        lines.append(_Line(name, row | unmeasured, notes_of(row, table.name)))
         for variant in table.variants:
-            values = {key: row.get(f"{variant}_{key}") for key in table.latex}
+            values = {
+                key: row.get(f"{variant}_{key}") for key in [*table.latex, *measured.values()]
+            }
             notes = notes_of(row, table.name, variant)
             label = escape_name(variant.replace("_", " "))
+            if row.get(f"{variant}_is_injected"):
+                label += " (injected)"
             lines.append(_Line(rf"~~\textit{{{label}}}", values, notes, variant))
     return lines
 
@@ -130,14 +136,14 @@ def _groups(table: Table, lines: Sequence[_Line]) -> list[list[_Column]]:
     ]
     groups = [[_Column("detectors", "Detectors", detectors)]]
     title = ""
-    for key, (heading, form) in table.latex.items():
+    for key, column in table.latex.items():
         if key in table.latex_groups:
             title = escape(table.latex_groups[key])
             groups.append([])
-        cells = [number(line.values.get(key), form) for line in lines]
-        if any(cell != EMPTY for cell in cells):
-            symbol, bracket, unit = heading.partition(" (")
-            groups[-1].append(_Column(key, symbol, cells, bracket.strip() + unit, title))
+        cells = [cell(column, line.values) for line in lines]
+        if any(text != EMPTY for text in cells):
+            symbol = column.symbol or escape(column.label or key)
+            groups[-1].append(_Column(key, symbol, cells, unit_of(column), title))
     return [group for group in groups if group]
 
 
@@ -216,7 +222,7 @@ def _body(lines: Sequence[_Line], columns: Sequence[_Column], footnotes: Footnot
         cells = [column.cells[index] for column in columns]
         if line.variant:
             text[-1] += "*"  # no page break between a pulsar and its variants
-            cells = ["" if cell == EMPTY else cell for cell in cells]
+            cells = ["" if one == EMPTY else one for one in cells]
         elif line.values["status"] != "ok" and columns[0].key == "detectors":
             cells = _with_status(cells, line.values["status"])
         text.append(_row([name, *cells]))
@@ -245,7 +251,7 @@ def _lines_to_show(lines: Sequence[_Line], columns: Sequence[_Column]) -> list[i
 def _with_status(cells: list[str], status: str) -> list[str]:
     """The status stands in place of the numbers that follow the detectors, if there are none."""
     first, *numbers = cells
-    if not numbers or any(cell != EMPTY for cell in numbers):
+    if not numbers or any(one != EMPTY for one in numbers):
         return cells
     return [first, rf"\multicolumn{{{len(numbers)}}}{{l}}{{{status}}}"]
 

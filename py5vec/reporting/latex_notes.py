@@ -4,6 +4,7 @@ import string
 from collections.abc import Sequence
 
 from py5vec.candidates.verdict import UNEXPLAINED
+from py5vec.model import unreal
 from py5vec.reporting.latex_text import escape
 from py5vec.reporting.leading import leads
 from py5vec.searches import flags
@@ -42,8 +43,10 @@ def _letters(number: int) -> str:
 
 
 def notes_of(row: Record, table_name: str, variant: str = "") -> list[str]:
-    """What is to be said of a row. With a `variant`, only the flags that were raised in that."""
-    notes = [] if variant or not leads(row) else [_verdict_note(row)]
+    """What is to be said of a row. With a `variant`, only what is true of that."""
+    notes = [_verdict_note(row["verdict"])] if leads(row) else []
+    if variant:
+        notes = _variant_notes(row, variant)
     for flag in (row.get("flags") or "").split():
         places = _places(row, flag)
         if not variant or any(place.endswith(f" of {variant}") for place in places):
@@ -57,8 +60,15 @@ def notes_of(row: Record, table_name: str, variant: str = "") -> list[str]:
     return notes
 
 
-def _verdict_note(row: Record) -> str:
-    if row["verdict"] == UNEXPLAINED:
+def _variant_notes(row: Record, variant: str) -> list[str]:
+    notes = [unreal.INJECTED] if row.get(f"{variant}_is_injected") else []
+    if verdict := row.get(f"{variant}_verdict"):
+        notes.append(_verdict_note(verdict))
+    return notes
+
+
+def _verdict_note(verdict: str) -> str:
+    if verdict == UNEXPLAINED:
         return "An unexplained candidate: too loud for noise, and neither a signal nor a line."
     return "A signal: too loud for noise, and it behaves as a star does."
 

@@ -4,12 +4,14 @@ A table must compile in any paper, with no further package. Half of the characte
 knows become commands that need one, such as those for « and ą, so it is not used.
 """
 
+import math
 import re
 import unicodedata
 
 from py5vec.model.times import utc_from_gps
+from py5vec.results.column import AS_MJD, LEAST_P_VALUE, Column
+from py5vec.storage import Record
 
-MJD = "mjd"  # the format of a column of GPS times that are printed as dates
 EMPTY = "--"
 
 _ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
@@ -50,6 +52,7 @@ _ACCENTS = {
     "\u0307": ".",
     "\u0308": '"',
 }
+_UNITS = {"Hz/s²": "Hz/s$^2$", "kg m²": r"kg\,m$^2$", "1/√Hz": "Hz$^{-1/2}$"}
 _GREEK = "GREEK SMALL LETTER "
 # Characters. A longer word may be broken anywhere: in a footnote, and in the column of names.
 _LONGEST_WORD = 36
@@ -99,13 +102,36 @@ def _escape_character(character: str) -> str:
     return "?"
 
 
+def unit_of(column: Column) -> str:
+    """In brackets, or empty."""
+    unit = "MJD" if column.latex_form == AS_MJD else column.unit
+    return f"({_UNITS.get(unit) or escape(unit)})" if unit else ""
+
+
+def cell(column: Column, row: Record) -> str:
+    value = row.get(column.name)
+    if column.is_below_range(value):
+        return rf"${{<}}10^{{{math.log10(LEAST_P_VALUE):.0f}}}$"
+    if value and row.get(column.error):
+        return measured(value, row[column.error])
+    return number(value, column.latex_form or column.form)
+
+
+def measured(value: float, error: float) -> str:
+    """An amplitude and its error, both to the error's second digit."""
+    exponent = math.floor(math.log10(max(value, error)))
+    decimals = exponent + 1 - math.floor(math.log10(error))
+    value, error = value / 10.0**exponent, error / 10.0**exponent
+    return rf"$({value:.{decimals}f}\pm{error:.{decimals}f})\times10^{{{exponent}}}$"
+
+
 def number(value: float | str | None, form: str) -> str:
     """A cell of words, such as a verdict, is set as text."""
     if value is None or value == "":
         return EMPTY
     if isinstance(value, str):
         return escape(value.replace("_", "-"))
-    if form == MJD:
+    if form == AS_MJD:
         return f"${utc_from_gps(value):.1f}$"
     mantissa, _, exponent = format(value, form).partition("e")
     if exponent and value == 0:

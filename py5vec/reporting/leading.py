@@ -12,11 +12,16 @@ _ORDINARY = len(VERDICTS)  # the rank of a row that does not lead
 def leads(row: Record) -> bool:
     """A verdict is of one pulsar or candidate, and among hundreds of those noise makes a few faint
     signals. So a signal must be significant among them all. A source's p-value is only that of its
-    sweep, and its signal has passed a follow-up since."""
+    sweep, and its signal has passed a follow-up since. The paper's table has only verdicts that
+    lead in their own search, which its p-value may not be of."""
     if row.get("verdict") == SIGNAL:
-        is_of_a_source = "mean_two_f_grid" in row
-        return is_of_a_source or row.get("p_value_corrected", 0) < flags.CANDIDATE
+        is_judged_already = "mean_two_f_grid" in row or "flagged_in" in row
+        return is_judged_already or row.get("p_value_corrected", 0) < flags.CANDIDATE
     return row.get("verdict") == UNEXPLAINED
+
+
+def is_detection(row: Record) -> bool:
+    return leads(row) and row["verdict"] == SIGNAL
 
 
 def rank(row: Record) -> int:

@@ -11,15 +11,21 @@ from py5vec.model.times import mjd_from_seconds
 from py5vec.reporting import attention
 from py5vec.reporting.captions import targeted_figures
 from py5vec.reporting.html import text_of
-from py5vec.reporting.section import Section
+from py5vec.reporting.section import Section, main_rows
 from py5vec.reporting.terminal import nearest_injection
 from py5vec.reporting.warning_groups import warnings_of
 from py5vec.searches.result import SEPARATOR
 from py5vec.searches.spin import Spin
 from py5vec.searches.star import METHODS, star_columns
+from py5vec.searches.targeted.table import TABLE as TARGETED
 from py5vec.storage import Record
 
 _OF_A_LIMIT = ("spin_down_ratio_intrinsic", "spin_down_power_share", "ellipticity_ul95", "q22_ul95")
+_BY_DETECTOR = """
+h0_ul95 h0_ul95_frequentist spin_down_ratio_intrinsic two_f p_value p_value_empirical ln_bayes
+ln_coherence p_value_line_fit timing_error_rad t_eff_days t_weighted_days removed_fraction segments
+""".split()  # noqa: SIM905
+_ESTIMATED = ("h0", "cosi", "psi", "phi0")
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,8 @@ def targeted_parts(result: Record) -> Record:
     """What `templates/targeted_parts.html` shows of the targeted search's result."""
     injection = result["injection"]
     return {
+        "columns": [TARGETED.columns[name] for name in _BY_DETECTOR],
+        "estimates": {name: TARGETED.columns[f"{name}_mean"] for name in _ESTIMATED},
         "figures": targeted_figures(result),
         "injection": injection and nearest_injection(injection, result["rows"][-1]),
     }
@@ -72,7 +80,7 @@ def absences(rows: Sequence[Record]) -> list[str]:
 
 def remarks_on(sections: Sequence[Section]) -> Record:
     """What `templates/remarks.html` shows of one pulsar's sections. No warning is shortened."""
-    rows = [row for section in sections for row in section.rows]
+    rows = [row for section in sections for row in section.rows_among_others]
     return {
         "flagged": attention.open_flags(sections),
         "accepted": attention.accepted_flags(sections),
@@ -100,6 +108,6 @@ def pulsar_page_text(
         star=star,
         remarks=remarks_on(sections),
         targeted=targeted and targeted_parts(targeted),
-        unreal=unreal.label(row for section in sections for row in section.rows),
+        unreal=unreal.label(main_rows(sections)),
         fingerprint=fingerprint,
     )

@@ -7,6 +7,8 @@ import numpy as np
 
 from py5vec.model.times import DAY
 from py5vec.reporting.terminal import nearest_injection
+from py5vec.results.column import TEXT, Column
+from py5vec.results.columns.shared import meaning_here
 from py5vec.searches.result import Table
 from py5vec.storage import Record
 
@@ -16,12 +18,15 @@ if TYPE_CHECKING:
 TABLE = Table(
     "injected",
     "search pulsar parameter injected recovered error p_value part warnings".split(),  # noqa: SIM905
-    {
-        "parameter": ("Parameter", ""),
-        "injected": ("Injected", ".10g"),
-        "recovered": ("Recovered", ".10g"),
-        "error": ("±", ".2g"),
-    },
+    ("pulsar", "search", "parameter", "injected", "recovered", "error"),
+    own=(
+        Column("parameter", TEXT, "the parameter's name", label="Parameter"),
+        Column("injected", ".10g", "its injected value", label="Injected"),
+        Column("recovered", ".10g", "the value that the search found", label="Recovered"),
+        Column("error", ".2g", "the error of that", label="±"),
+        meaning_here("p_value", "the search's p-value"),
+    ),
+    row_for="each parameter of [a software injection](simulation.md#adding-a-signal), by search",
 )
 # Each parameter's columns in a search's row: that of its estimate, and that of its error.
 _COLUMNS = {

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from py5vec.model import unreal
 from py5vec.searches.result import Table, network_rows
 from py5vec.storage import Record
 
@@ -39,13 +40,17 @@ class Section:
     folder: str = ""
     figures: Sequence[str] = ()
 
+    @cached_property
+    def caution(self) -> str:
+        return unreal.caution(self.rows) if self.variant else ""
+
     @property
     def label(self) -> str:
-        return f"{self.name} of {self.variant}" if self.variant else self.name
+        return f"{self.name} of {self.variant}{self.caution}" if self.variant else self.name
 
     @property
     def heading(self) -> str:
-        return f"{self.title}, variant {self.variant}" if self.variant else self.title
+        return f"{self.title}, variant {self.variant}{self.caution}" if self.variant else self.title
 
     @property
     def address(self) -> str:
@@ -58,6 +63,14 @@ class Section:
     @property
     def rows(self) -> Sequence[Record]:
         return self.tables[0][1]
+
+    @cached_property
+    def rows_among_others(self) -> Sequence[Record]:
+        """For a page of several analyses, where a variant's warning must say whose it is."""
+        return [
+            row | {"warnings": unreal.said_of(self.variant, row.get("warnings") or "")}
+            for row in self.rows
+        ]
 
     def page_of(self, row: Record) -> str | None:
         """The address of a row's page: an outlier's own, if it has one, or else its pulsar's."""
@@ -73,3 +86,8 @@ class Section:
     @cached_property
     def good(self) -> list[Record]:
         return [row for row in self.networks if row["status"] == "ok"]
+
+
+def main_rows(sections: Sequence[Section]) -> list[Record]:
+    """Those of the main analysis, which alone speak for a whole page."""
+    return [row for section in sections if not section.variant for row in section.rows]

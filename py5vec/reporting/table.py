@@ -22,9 +22,10 @@ def _cell(value: object, is_exact: bool) -> str:
 
 def write_csv(table: Table, rows: Sequence[Record], path: Path) -> None:
     text = io.StringIO()
-    columns = table.columns_of(rows)
-    cells = [[_cell(row.get(name), name in table.exact) for name in columns] for row in rows]
-    csv.writer(text, lineterminator="\n").writerows([columns, *cells])
+    names = table.columns_of(rows)
+    columns = [table.column(name) for name in names]
+    cells = [[_cell(row.get(one.name), one.is_exact) for one in columns] for row in rows]
+    csv.writer(text, lineterminator="\n").writerows([names, *cells])
     storage.write_text(path, text.getvalue())
 
 

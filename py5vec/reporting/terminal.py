@@ -9,6 +9,7 @@ from py5vec.model.polarisation import wrap
 from py5vec.reporting.attention import Candidate
 from py5vec.reporting.leading import leading_first, rank
 from py5vec.reporting.warning_groups import grouped
+from py5vec.results.columns.shared import SHARED
 from py5vec.searches import flags
 from py5vec.searches.result import Table, network_rows
 from py5vec.storage import Record
@@ -43,8 +44,12 @@ def leading(found: Sequence[Candidate]) -> str:
     for one in found[:MOST_ROWS]:
         row = one.row
         name = f"{row['pulsar']}, outlier {row['outlier']}" if "outlier" in row else row["pulsar"]
-        values = (one.frequency, ".6f"), (row.get("two_f"), ".1f"), (row.get("p_value"), ".2g")
-        numbers = ["" if value is None else format(value, form) for value, form in values]
+        values = {
+            "frequency": one.frequency,
+            "two_f": row.get("two_f"),
+            "p_value": row.get("p_value"),
+        }
+        numbers = [SHARED[key].text(value) for key, value in values.items()]
         cells.append([row["verdict"], name, one.label, *numbers, row.get("freed", ""), _flags(row)])
         if row.get("why"):
             notes.append(f"{name} is {row['verdict']}: {row['why']}.\n")
@@ -63,16 +68,16 @@ def results(table: Table, rows: Sequence[Record]) -> str:
     if skipped := [row for row in rows if row["status"] == "skipped"]:
         more = f" ({len(skipped) - 1} more were skipped.)" * (len(skipped) > 1)
         note += f"Skipped {skipped[0]['pulsar']}: {skipped[0]['reason']}.{more}\n"
-    forms = {key: table.shown[key][1] for key in table.printed or table.shown}
     cells = [
         [
             *(row["pulsar"], row["detectors"]),
-            *(format(row[key], form) if key in row else "" for key, form in forms.items()),
+            *(column.text(row.get(name)) for name, column in table.printed.items()),
             _flags(row),
         ]
         for row in shown
     ]
-    return columns([[table.subject, "detectors", *forms, "flags"], *cells]) * bool(cells) + note
+    headings = [table.subject, "detectors", *table.printed, "flags"]
+    return columns([headings, *cells]) * bool(cells) + note
 
 
 def warnings(rows: Sequence[Record]) -> str:
@@ -81,8 +86,6 @@ def warnings(rows: Sequence[Record]) -> str:
     lines = [f"warning: {_named(group.pulsars)}: {group.text}" for group in groups[:MOST_WARNINGS]]
     if len(groups) > MOST_WARNINGS:
         lines.append(f"{len(groups) - MOST_WARNINGS} more warnings are in the report.")
-    if any("…" in group.text for group in groups[:MOST_WARNINGS]):
-        lines.append("The tables have each pulsar's own words in place of …")
     return "".join(f"{line}\n" for line in lines)
 
 

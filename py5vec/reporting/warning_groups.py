@@ -17,7 +17,7 @@ _DETECTOR = re.compile(r"[A-Z]\d|CE")
 
 @dataclass(frozen=True)
 class Group:
-    """One warning. Its `text` has … where the pulsars' own names, paths or numbers differ."""
+    """One warning. Where the pulsars' names, paths or numbers differ, `text` has the first's."""
 
     text: str
     pulsars: list[str]
@@ -49,7 +49,7 @@ def grouped(rows: Iterable[Record]) -> list[Group]:
     groups = []
     for members in alike.values():
         pulsars = sorted({pulsar for pulsar, _ in members})
-        groups.append(Group(_common_text([split for _, split in members]), pulsars))
+        groups.append(Group(_common_text(members), pulsars))
     return sorted(groups, key=lambda group: len(group.pulsars))
 
 
@@ -72,11 +72,25 @@ def _split(text: str, names: Collection[str]) -> _Split:
     return _Split((*wording, text[position:]), tuple(particulars))
 
 
-def _common_text(splits: Sequence[_Split]) -> str:
-    text, *later_wording = splits[0].wording
-    for place, wording in enumerate(later_wording):
-        values = sorted({split.particulars[place] for split in splits})
-        are_detectors = len(values) <= _MOST_VALUES and all(map(_DETECTOR.fullmatch, values))
-        text += "/".join(values) if len(values) == 1 or are_detectors else "…"
-        text += wording
-    return text
+def _common_text(members: Sequence[tuple[str, _Split]]) -> str:
+    """The first pulsar's own sentence. Where only the detectors differ, it names them all."""
+    name, first = min(members, key=lambda member: member[0])
+    varied = [
+        sorted({split.particulars[place] for _, split in members})
+        for place in range(len(first.particulars))
+    ]
+    if all(len(values) == 1 or _are_detectors(values) for values in varied):
+        return _joined(first.wording, ["/".join(values) for values in varied])
+    text = _joined(first.wording, first.particulars)
+    if all(pulsar == name for pulsar, _ in members):
+        return f"{text} (The tables have {len(members) - 1} more like this.)"
+    return f"{text} (That is for {name}. The tables have the others' own details.)"
+
+
+def _are_detectors(values: Sequence[str]) -> bool:
+    return len(values) <= _MOST_VALUES and all(map(_DETECTOR.fullmatch, values))
+
+
+def _joined(wording: Sequence[str], particulars: Sequence[str]) -> str:
+    pairs = zip(wording, [*particulars, ""], strict=True)
+    return "".join(words + particular for words, particular in pairs)

@@ -1,12 +1,12 @@
 """What every search gives: rows of a table."""
 
 import hashlib
-import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 from py5vec.candidates.verdict import BEYOND_NOISE, NOISE, SIGNAL, UNEXPLAINED
 from py5vec.model.detectors import network_name
+from py5vec.results.layout import Layout, Rows
 from py5vec.scan.noise.maxima import in_any_of
 from py5vec.searches import flags
 from py5vec.storage import Record
@@ -15,54 +15,22 @@ SEPARATOR = " | "  # between the warnings in a cell
 COMMON_COLUMNS = ("pulsar", "detectors", "status", "reason", "flags", "warnings")
 DATA_COLUMNS = ("f_gw", "t_eff_days", "t_weighted_days", "removed_fraction", "timing_error_rad")
 SPAN_COLUMNS = ("data_start_mjd", "data_end_mjd", "noise_asd")
-# The workflow adds these to a search's rows: reviewed flags, and absent optional data.
-REVIEW_COLUMNS = ("accepted", "absent")
 _MOST_CHANCE = {SIGNAL: flags.CANDIDATE, UNEXPLAINED: BEYOND_NOISE}  # that noise made one
-_OWN_TWO_F = re.compile(r"two_f_[A-Z]\w")
 
 
-@dataclass(frozen=True)
-class Table:
-    """The layout of results/NAME.csv.
+class Table(Layout):
+    """A search's table: a `Layout` that makes whole rows of what the search found."""
 
-    `shown` and `latex` give the heading and format of the columns in the report and in
-    results/NAME.tex. `printed` are those for the terminal, by default all that are shown.
-    `headline` names, for each column that it gives results/paper.csv, its own.
-    `latex_groups` has the first of each set of columns that are printed together, and its title.
-    Each of the `variants` has a line in LaTeX, of the columns that have its name in front.
-    The CSV file has ten digits of a number, and every digit of those that are `exact`.
-    """
-
-    name: str
-    columns: Sequence[str]
-    shown: Mapping[str, tuple[str, str]] = field(default_factory=dict)
-    latex: Mapping[str, tuple[str, str]] = field(default_factory=dict)
-    printed: Sequence[str] = ()
-    headline: Mapping[str, str] = field(default_factory=dict)
-    latex_groups: Mapping[str, str] = field(default_factory=dict)
-    variants: Sequence[str] = ()
-    exact: Sequence[str] = ()
-
-    @property
-    def subject(self) -> str:
-        """The column that names what a row is of, such as pulsar or source."""
-        return self.columns[0]
-
-    def whole(self, values: Iterable[Record], warnings: Iterable[str] = ()) -> tuple[Record, ...]:
+    def whole(self, values: Iterable[Record], warnings: Iterable[str] = ()) -> Rows:
         """Rows of just these columns, with None where one does not apply."""
         blank = dict.fromkeys(self.columns) | {"status": "ok", "reason": "", "flags": ""}
         blank["warnings"] = SEPARATOR.join(dict.fromkeys(warnings))
-        return tuple(
+        rows = [
             {key: row.get(key, blank.get(key)) for key in self.columns_of([row])} for row in values
-        )
+        ]
+        return Rows(rows, self)
 
-    def columns_of(self, rows: Iterable[Record]) -> list[str]:
-        """Its own; then those of the workflow's, and of the detectors' own 2F, that any row has."""
-        keys = {key for row in rows for key in row} - set(self.columns)
-        added = [column for column in REVIEW_COLUMNS if column in keys]
-        return [*self.columns, *added, *sorted(filter(_OWN_TWO_F.fullmatch, keys))]
-
-    def rows(self, values: Iterable[Record], warnings: Iterable[str] = ()) -> tuple[Record, ...]:
+    def rows(self, values: Iterable[Record], warnings: Iterable[str] = ()) -> Rows:
         """Whole rows, as for a search of one pulsar."""
         return self.whole(count_pulsars([{"status": "ok"} | row for row in values], 1), warnings)
 

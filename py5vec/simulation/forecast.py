@@ -14,6 +14,8 @@ from py5vec.model.detectors import interferometers, network_name, site
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.star import Star
 from py5vec.model.times import DAY, require_gps
+from py5vec.results.column import TEXT, Column
+from py5vec.results.columns.shared import meaning_here
 from py5vec.searches.result import COMMON_COLUMNS, Table
 from py5vec.searches.spin import Spin
 from py5vec.searches.star import INTRINSIC_COLUMNS, SPIN_COLUMNS, star_columns
@@ -29,7 +31,33 @@ _OWN = """
 f_gw h0_ul95 h0_ul95_lo90 h0_ul95_hi90 ellipticity_ul95 q22_ul95 days_to_spin_down_limit
 snr_at_spin_down_limit snr distance_kpc noise noise_asd days duty
 """.split()  # noqa: SIM905
-TABLE = Table("forecast", [*COMMON_COLUMNS, *_OWN, *INTRINSIC_COLUMNS, *SPIN_COLUMNS])
+_DECLARED = (
+    meaning_here("h0_ul95",
+                 "the median 95% upper limit that the targeted search would set in Gaussian noise"),
+    Column("h0_ul95_lo90", ".2e",
+           "the start of the range that holds that upper limit in 90% of realisations of the "
+           "noise"),
+    Column("h0_ul95_hi90", ".2e", "its end"),
+    Column("days_to_spin_down_limit", ".3g",
+           "the length of run at which the median upper limit reaches the intrinsic spin-down "
+           "limit", "days"),
+    Column("snr_at_spin_down_limit", ".3g",
+           "the signal-to-noise ratio of a signal at the spin-down limit, as the root mean square "
+           "over orientations"),
+    Column("snr", ".3g",
+           "the signal-to-noise ratio of the signal in the par file, if the file has an `H0` and "
+           "no `TRANSIENTWINDOWTYPE`"),
+    Column("noise", TEXT, "the noise curves"),
+    meaning_here("noise_asd", "their level at `f_gw`"),
+    Column("days", ".4g", "the length of the run", "days"),
+    Column("duty", ".2f", "its duty cycle"),
+)  # fmt: skip
+TABLE = Table(
+    "forecast",
+    [*COMMON_COLUMNS, *_OWN, *INTRINSIC_COLUMNS, *SPIN_COLUMNS],
+    own=_DECLARED,
+    row_for="each pulsar in each network of [a forecast](simulation.md#forecasts)",
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from py5vec.campaign.steps import registry
-from py5vec.searches.paper import Part, paper_table
+from py5vec.reporting.paper import Part, paper_table
 
 LONG_NAME = "J1748-2446ad_timing_solution_of_2024_WITH_GLITCHES"
 REASON = "50% of σ_f & F1 #2 is {correlated}, per Müller: \\input{x} <10⁻³ https://example.org/" + (

@@ -9,10 +9,10 @@ from py5vec.reporting import attention, terminal
 from py5vec.reporting.index_page import write_index
 from py5vec.reporting.latex import write_latex
 from py5vec.reporting.leading import leading_first
+from py5vec.reporting.paper import paper_table
 from py5vec.reporting.section import Section
 from py5vec.searches.directed.table import OUTLIERS
 from py5vec.searches.directed.table import TABLE as DIRECTED
-from py5vec.searches.paper import paper_table
 from py5vec.searches.result import count_pulsars, network_rows
 from py5vec.searches.targeted.table import TABLE as TARGETED
 

@@ -13,7 +13,15 @@ def test_other_names_paths_and_numbers_make_no_other_warning():
     )
     (group,) = grouped(rows)
     assert group.pulsars == ["JA", "JB"]
-    assert group.text == "… in H1/L1: … hours are left out, at GPS …. See … (line 3)."
+    assert group.text == (
+        "JA in H1: 2.5 hours are left out, at GPS 10 to 20. See JA.par (line 3). "
+        "(That is for JA. The tables have the others' own details.)"
+    )
+
+
+def test_a_warning_that_differs_only_in_its_detector_names_each():
+    (group,) = grouped(said(JA="The H1 data are short.", JB="The L1 data are short."))
+    assert group.text == "The H1/L1 data are short."
 
 
 def test_other_words_do_and_a_lone_warning_keeps_its_numbers():
@@ -29,7 +37,7 @@ def test_other_words_do_and_a_lone_warning_keeps_its_numbers():
 def test_a_warning_of_500_pulsars_does_not_bury_that_of_one_in_the_terminal():
     rows = said(**{f"J{n:04}": f"par/J{n:04}.par: no EPHEM line." for n in range(500)})
     rows[-1]["warnings"] += " | J0499: the data are 40 times too quiet."
-    rare, common, _ = terminal.warnings(rows).splitlines()
+    rare, common = terminal.warnings(rows).splitlines()
     assert rare == "warning: J0499: the data are 40 times too quiet."
     assert "J0000, J0001" in common and "and 488 more" in common and "no EPHEM" in common
     assert terminal.warnings(said(JA="")) == ""

@@ -2,7 +2,7 @@
 
 import pytest
 
-from py5vec.searches.paper import Part, paper_table
+from py5vec.reporting.paper import Part, paper_table
 from py5vec.searches.targeted.table import TABLE as TARGETED
 from py5vec.searches.transient.table import TABLE as TRANSIENT
 

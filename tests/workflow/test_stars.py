@@ -9,7 +9,7 @@ import py5vec
 from benchmarks.trials.folders import SMALL, add_pulsar, configure, rows, table
 from benchmarks.trials.ingredients import BASIC, START
 from py5vec.campaign.steps import registry
-from tests.support import ROOT, cli
+from tests.support import cli
 
 CATALOGUE = (
     "PSRB B0531+21\nPSRJ J0534+2200\nDIST_A 2.0 1\n@\nPSRJ J0001+0100\nDIST_A 0.30 1\n@\n"
@@ -59,9 +59,8 @@ def test_a_star_under_two_names_counts_once(searched):
 
 def test_a_heading_means_one_column_on_every_page(searched):
     tables = [one for search in registry.searches().values() for one in search.tables]
-    pairs = {(heading, key) for one in tables for key, (heading, _) in one.shown.items()}
-    template = (ROOT / "py5vec/reporting/templates/targeted_parts.html").read_text()
-    pairs |= {(title, key) for key, title in re.findall(r'\("(\w+)", "([^"]+)", "', template)}
+    shown = [column for one in tables for column in one.shown.values()]
+    pairs = {(one.heading, one.name) for one in (*shown, *tables[0].columns.values())}
     pairs = {pair for pair in pairs if not pair[1].startswith("veto_")}
     headings = [heading for heading, _ in pairs]
     assert len(pairs) > 40 and sorted(headings) == sorted(set(headings))

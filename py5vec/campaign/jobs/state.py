@@ -9,7 +9,8 @@ from py5vec.campaign import layout
 from py5vec.campaign.jobs import outcome
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.review import reviewed
-from py5vec.searches.result import REVIEW_COLUMNS, amended
+from py5vec.results.layout import REVIEW_COLUMNS
+from py5vec.searches.result import amended
 from py5vec.storage import Record
 
 Failure = tuple[str, Path]  # the reason, and the log

@@ -30,9 +30,12 @@ def closing_text(plan: Plan, everyone: Sequence[State]) -> str:
     for variant in plan.variants:
         for name in plan.searches_of(variant):
             main, rows = tables_of(name, everyone, variant)[0]
-            lines.append(f"{registry.searches()[name].title}, variant {variant}")
+            section = Section(
+                name, registry.searches()[name].title, [(main, rows)], {}, variant=variant
+            )
+            lines.append(section.heading)
             lines.append(terminal.results(main, network_rows(rows)))
-            all_rows += rows
+            all_rows += section.rows_among_others
     lines += [summary.epilogue(record) for summary, record in publishing.readable(plan)]
     lines.append(terminal.warnings(all_rows))
     lines += [f"FAILED {describe(plan, state)}" for state in everyone if state.status == "failed"]

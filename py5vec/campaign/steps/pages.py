@@ -46,7 +46,6 @@ def read_result(job: Job) -> Record:
 
 def write_page(
     job: Job,
-    title: str,
     tables: Sequence[Table],
     figures: Mapping[Captioned, Callable[[], Any]],
     **more: Any,
@@ -66,7 +65,7 @@ def write_page(
     others += [one for one in (recovery.TABLE, curve.TABLE) if one.name in result["tables"]]
     filled = [(main, result["rows"]), *((one, result["tables"][one.name]) for one in others)]
     pages = {result["rows"][-1]["pulsar"]: page.name}  # beside which its outliers' pages lie
-    section = Section(page.stem, title, filled, pages, variant=variant)
+    section = Section(page.stem, main.title, filled, pages, variant=variant)
     render(
         "search.html",
         page,

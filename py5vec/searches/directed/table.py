@@ -2,6 +2,9 @@
 
 from py5vec.candidates import verdict, vetoes
 from py5vec.model.candidate import SKY
+from py5vec.results.column import COUNT, TEXT, Column
+from py5vec.results.columns.shared import meaning_here
+from py5vec.results.columns.templates import EPOCH
 from py5vec.searches.directed.ranges import ORBIT_NAMES, SPIN_NAMES
 from py5vec.searches.result import Table
 
@@ -22,40 +25,95 @@ _BAND = ("f_low", "f_high", "h0_ul95", "depth", "noise_asd", "clean_fraction", "
 _SIGNIFICANCE = ("segments", "threshold", "p_value")
 _ERRORS = [f"{name}_std" for name in ("h0", *SPIN_NAMES, *SKY, *_ORBIT)]
 _OUTLIER = ("outlier", "vetoed", "ln_bayes", "h0_mean", *_ERRORS, "lit_low", "lit_high")
-# So that a template can be followed from a table.
-_EXACT = (*SPIN_NAMES, "reference_gps", *SKY, *_ORBIT)
 
-_SHOWN_TEMPLATE = {
-    "frequency": ("Wave frequency (Hz)", ".8f"),
-    "spin_down": ("ḟ (Hz/s)", ".4e"),
-    "period": ("Period (s)", ".3f"),
-    "asini": ("a sin i (s)", ".4f"),
-    "ascending_node_gps": ("Ascending node (GPS)", ".1f"),
-    "mean_two_f_grid": ("Mean 2F", ".2f"),
-    "two_f": ("2F", ".1f"),
-    "p_value": ("p", ".2g"),
-}
-_SHOWN_BAND = {"f_low": ("From (Hz)", ".10g"), "f_high": ("To (Hz)", ".10g")}
-_SHOWN_STAR = {
-    "depth": ("Depth (1/√Hz)", ".1f"),
-    "ellipticity_ul95": ("ε limit", ".2e"),
-    "r_mode_amplitude_ul95": ("r-mode limit", ".2e"),
-    "age_ratio": ("Ratio to the age's limit", ".3g"),
-    "h0_torque_balance": ("Torque balance", ".2e"),
-    "torque_balance_ratio": ("Ratio to torque balance", ".3g"),
-}
+_SHOWN_TEMPLATE = ("frequency", "spin_down", *ORBIT_NAMES, "mean_two_f_grid", "two_f", "p_value")
+_SHOWN_STAR = """
+depth ellipticity_ul95 r_mode_amplitude_ul95 age_ratio h0_torque_balance torque_balance_ratio
+""".split()  # noqa: SIM905
+_SHOWN_FOUND = """
+verdict freed surviving unexplained h0_ul95 h0_ul95_best frequency_best h0_age
+""".split()  # noqa: SIM905
+_LATEX = """
+f_low f_high coherence_days templates verdict frequency p_value surviving unexplained frequency_best
+h0_ul95_best h0_age h0_torque_balance ellipticity_ul95 r_mode_amplitude_ul95 depth
+""".split()  # noqa: SIM905
 
 
-def _with_error(
-    name: str, symbol: str, unit: str, form: str, column: str = ""
-) -> dict[str, tuple[str, str]]:
-    """The LaTeX headings and formats of a parameter, and of its standard deviation."""
-    return {
-        column or name: (f"${symbol}${unit}", form),
-        f"{name}_std": (rf"$\sigma_{{{symbol}}}${unit}", ".1e"),
-    }
+def _with_errors(*names: str) -> list[str]:
+    return [column for name in names for column in (name, f"{name}_std")]
 
 
+_MEAN_TWO_F = Column(
+    "mean_two_f_grid", ".2f", "its loudest template's mean 2F over the segments", label="Mean 2F"
+)
+_P_VALUE = meaning_here("p_value", "the p-value of that, in the source's whole search")
+_OF_A_TEMPLATE = (
+    EPOCH,
+    _MEAN_TWO_F,
+    _P_VALUE,
+    meaning_here("two_f",
+                 "the coherent 2F where its follow-up ended. For one that wanders it is the sum "
+                 "along its path"),
+    meaning_here("survives",
+                 "whether it is a signal. This and the verdict are empty, and the row is flagged "
+                 "`incomplete`, if the data were too narrow for a verdict"),
+)  # fmt: skip
+_OF_A_RANGE = (
+    Column("f_low", ".10g", "its lowest frequency, at the reference time", "Hz", "From"),
+    Column("f_high", ".10g", "its highest", "Hz", "To"),
+    Column("r_mode_amplitude_ul95", ".2e", "what the limit says of the star's r-modes",
+           label="r-mode limit", symbol=r"$\alpha^{95\%}$"),
+    Column("h0_age", ".2e", "the limit on h0 from the age",
+           label="Age's limit", symbol=r"$h_0^\mathrm{age}$"),
+    Column("age_ratio", ".3g", "the upper limit over that", label="Ratio to the age's limit"),
+    Column("h0_torque_balance", ".2e",
+           "the amplitude at [torque balance](accreting.md#torque-balance)",
+           label="Torque balance", symbol=r"$h_0^\mathrm{tb}$"),
+    Column("torque_balance_ratio", ".3g", "the upper limit over that",
+           label="Ratio to torque balance"),
+)  # fmt: skip
+_OF_A_SOURCE = (
+    meaning_here("flags", "those of all its bands and surviving outliers"),
+    meaning_here("segments", "the number of segments that were searched"),
+    Column("wander", TEXT, "whether paths were searched"),
+    Column("threshold", ".2f", "on the mean 2F, in the band with the most data"),
+    Column("bands", COUNT, "the number of bands"),
+    Column("disturbed_bands", COUNT, "how many are disturbed"),
+    Column("failed_bands", COUNT, "how many could not be searched"),
+    meaning_here("h0_ul95",
+                 "the worst limit among the bands that are not disturbed, or that hold a "
+                 "candidate"),
+    meaning_here("depth", "the median depth, among the bands that are not disturbed"),
+    Column("h0_ul95_best", ".2e", "the best of their limits",
+           label="Best h₀ limit", symbol=r"$h_0^{95\%}$"),
+    Column("frequency_best", ".2f",
+           "the middle of its band. The columns from `ellipticity_ul95` to `torque_balance_ratio` "
+           "are that band's", "Hz", "Best at", r"$f_\mathrm{best}$"),
+    Column("age_years", ".3g", "the source's `age`", "years"),
+    Column("xray_flux", ".2g", "the source's `xray_flux`", "erg/cm²/s"),
+)  # fmt: skip
+_OF_A_BAND = (
+    meaning_here("h0_ul95", "the band's upper limit"),
+    Column("clean_fraction", ".3f", "the share of the band for which it holds",
+           label="Clean share"),
+    Column("signals", COUNT, "how many signals the band holds. Its limit lies above them"),
+    meaning_here("unexplained", "the same for unexplained candidates"),
+    _MEAN_TWO_F,
+    _P_VALUE,
+    meaning_here("segments", "how many segments hold its data"),
+    Column("threshold", ".2f", "its threshold on the mean 2F"),
+)  # fmt: skip
+_OF_AN_OUTLIER = (
+    meaning_here("vetoed",
+                 "whether it is a line, or any of [the vetoes](vetoes.md#the-vetoes) fails. The "
+                 "flag `vetoed` marks every outlier that is a line or noise"),
+    meaning_here("ln_bayes",
+                 "from a signal's posterior, as `h0_mean` is. The prior is uniform over the "
+                 "follow-up's box"),
+    Column("lit_low", ".6f",
+           "the lowest frequency at which it raises templates above the threshold", "Hz"),
+    Column("lit_high", ".6f", "the highest", "Hz"),
+)  # fmt: skip
 TABLE = Table(
     "directed",
     [
@@ -68,42 +126,23 @@ TABLE = Table(
         *STAR_COLUMNS,
         *_GIVEN,
     ],
-    _SHOWN_BAND
-    | {"templates": ("Templates", ".2g")}
-    | _SHOWN_TEMPLATE
-    | verdict.HEADINGS
-    | {"surviving": ("Surviving outliers", "d"), "unexplained": ("Unexplained", "d")}
-    | {"h0_ul95": ("h₀ limit", ".2e"), "h0_ul95_best": ("Best h₀ limit", ".2e")}
-    | {"frequency_best": ("Best at (Hz)", ".2f"), "h0_age": ("Age's limit", ".2e")}
-    | _SHOWN_STAR,
-    {
-        "f_low": ("From (Hz)", ".6g"),
-        "f_high": ("To (Hz)", ".6g"),
-        "coherence_days": (r"$T_\mathrm{coh}$ (days)", ".3g"),
-        "templates": ("Templates", ".1e"),
-        "verdict": ("Verdict", ""),
-        "frequency": ("$f$ (Hz)", ".6f"),
-        "p_value": ("$p$", ".2g"),
-        "surviving": ("Survivors", "d"),
-        "unexplained": ("Unexplained", "d"),
-        "frequency_best": (r"$f_\mathrm{best}$ (Hz)", ".2f"),
-        "h0_ul95_best": (r"$h_0^{95\%}$", ".2e"),
-        "h0_age": (r"$h_0^\mathrm{age}$", ".2e"),
-        "h0_torque_balance": (r"$h_0^\mathrm{tb}$", ".2e"),
-        "ellipticity_ul95": (r"$\varepsilon^{95\%}$", ".2e"),
-        "r_mode_amplitude_ul95": (r"$\alpha^{95\%}$", ".2e"),
-        "depth": ("Depth (Hz$^{-1/2}$)", ".1f"),
-    },
+    ("f_low", "f_high", "templates", *_SHOWN_TEMPLATE, *_SHOWN_FOUND, *_SHOWN_STAR),
+    _LATEX,
     ("templates", "frequency", "p_value", "verdict", "surviving", "h0_ul95_best"),
+    own=(*_OF_A_TEMPLATE, *_OF_A_RANGE, *_OF_A_SOURCE),
+    title="Directed search",
+    row_for=(
+        "each source. Its template is its loudest signal, else its loudest unexplained candidate, "
+        "else its loudest"
+    ),
     latex_groups={"frequency_best": ""},
-    exact=_EXACT,
 )
 BANDS = Table(
     "directed_bands",
     [*_COMMON, *_BAND, *STAR_COLUMNS, "signals", "unexplained", *_SIGNIFICANCE],
-    _SHOWN_BAND
-    | {"h0_ul95": ("h₀ limit", ".2e"), "clean_fraction": ("Clean share", ".3f")}
-    | _SHOWN_STAR,
+    ("f_low", "f_high", "h0_ul95", "clean_fraction", *_SHOWN_STAR),
+    own=(*_OF_A_RANGE, *_OF_A_BAND),
+    row_for="each band of a source, with its upper limit",
 )
 OUTLIERS = Table(
     "directed_outliers",
@@ -116,27 +155,26 @@ OUTLIERS = Table(
         *vetoes.COLUMNS,
         "files",
     ],
-    {"outlier": ("Outlier", "d")} | _SHOWN_TEMPLATE | verdict.HEADINGS,
-    {
-        **verdict.HEADINGS,
-        "two_f": (r"$2\mathcal{F}$", ".1f"),
-        "p_value": ("$p$", ".2g"),
-        **_with_error("h0", "h_0", "", ".2e", column="h0_mean"),
-        **_with_error("frequency", "f", " (Hz)", ".9f"),
-        **_with_error("spin_down", r"\dot f", " (Hz/s)", ".5e"),
-        **_with_error("second_spin_down", r"\ddot f", " (Hz/s$^2$)", ".2e"),
-        "reference_gps": ("Epoch (GPS)", ".1f"),
-        **_with_error("alpha", r"\alpha", " (rad)", ".7f"),
-        **_with_error("delta", r"\delta", " (rad)", ".7f"),
-        **_with_error("period", "P", " (s)", ".3f"),
-        **_with_error("asini", r"a\sin i", " (s)", ".5f"),
-        **_with_error("ascending_node_gps", r"t_\mathrm{asc}", " (GPS)", ".1f"),
-        **_with_error("eccentricity", "e", "", ".2g"),
-    },
+    ("outlier", *_SHOWN_TEMPLATE, "verdict", "freed"),
+    [
+        *("verdict", "freed", "two_f", "p_value", "h0_mean"),
+        *_with_errors(*SPIN_NAMES),
+        "reference_gps",
+        *_with_errors(*SKY, *ORBIT_NAMES, "eccentricity"),
+    ],
+    ("outlier", "frequency", "spin_down", "two_f", "p_value", "verdict"),
+    own=(*_OF_A_TEMPLATE, *_OF_AN_OUTLIER),
+    row_for="each outlier, with the template where its follow-up ended",
     # A value and its error stay in one part of the table, and so does the whole place.
     latex_groups=dict.fromkeys(("h0_mean", *SPIN_NAMES, "alpha", *ORBIT_NAMES, "eccentricity"), ""),
-    exact=_EXACT,
 )
 PATHS = Table(
-    "directed_paths", [*_COMMON, "outlier", "gps", "frequency", "two_f"], exact=("gps", "frequency")
+    "directed_paths",
+    [*_COMMON, "outlier", "gps", "frequency", "two_f"],
+    own=(
+        Column("gps", ".1f", "the segment's middle", "GPS", is_exact=True),
+        meaning_here("frequency", "the path's frequency there"),
+        meaning_here("two_f", "its 2F there"),
+    ),
+    row_for="each segment of each outlier with [a wandering spin](accreting.md#a-wandering-spin)",
 )

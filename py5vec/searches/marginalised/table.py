@@ -1,6 +1,8 @@
 """The marginalised search's table."""
 
 from py5vec.candidates import verdict, vetoes
+from py5vec.results.column import COUNT, TEXT, Column
+from py5vec.results.columns.shared import meaning_here
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, SPAN_COLUMNS, Table
 from py5vec.searches.star import INTRINSIC_COLUMNS, LIMIT_COLUMNS, SPIN_COLUMNS
 
@@ -9,6 +11,18 @@ two_f p_value ln_bayes h0_mean h0_std h0_ul95 templates p_value_corrected direct
 marginalised_rad correlations segments prior distance_kpc h0_spin_down spin_down_ratio
 ellipticity_ul95 q22_ul95
 """.split()  # noqa: SIM905
+_DECLARED = (
+    meaning_here("two_f", "the F-statistic 2F of the best template"),
+    meaning_here("h0_ul95",
+                 "as in the targeted search, but averaged over the timing errors. So are "
+                 "`h0_mean`, `h0_std` and `ln_bayes`"),
+    meaning_here("templates", "the number of templates that cover the errors"),
+    Column("directions", COUNT, "the number of directions that cover them"),
+    Column("marginalised_rad", ".2g",
+           "the root mean square of the phase error that was marginalised", "rad", "Marginalised"),
+    meaning_here("timing_error_rad", "the root mean square of the phase error that remains"),
+    Column("correlations", TEXT, "whether a correlation matrix was given"),
+)  # fmt: skip
 TABLE = Table(
     "marginalised",
     [
@@ -22,21 +36,12 @@ TABLE = Table(
         *SPAN_COLUMNS,
         *LIMIT_COLUMNS,
     ],
-    {
-        "templates": ("Templates", ".0f"),
-        "marginalised_rad": ("Marginalised (rad)", ".2g"),
-        "two_f": ("2F", ".1f"),
-        "p_value": ("p", ".2g"),
-        "ln_bayes": ("ln Bayes", "z.1f"),
-        "h0_ul95": ("h₀ limit", ".2e"),
-    },
-    {
-        "f_gw": (r"$f_\mathrm{gw}$ (Hz)", ".3f"),
-        "templates": ("Templates", ".0f"),
-        "h0_ul95": (r"$h_0^{95\%}$", ".2e"),
-        "spin_down_ratio_intrinsic": (r"$h_0^{95\%}/h_0^\mathrm{sd}$", ".3g"),
-        "p_value": ("$p$", ".2g"),
-    },
+    ("templates", "marginalised_rad", "two_f", "p_value", "ln_bayes", "h0_ul95"),
+    ("f_gw", "templates", "h0_ul95", "spin_down_ratio_intrinsic", "p_value", "h0_mean"),
+    own=_DECLARED,
+    title="Marginalised search",
+    row_for="each pulsar",
+    latex_groups={"h0_mean": ""},
     headline={
         f"marginalised_{name}": name for name in ("h0_ul95", "spin_down_ratio_intrinsic", "p_value")
     },

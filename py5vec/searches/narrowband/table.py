@@ -1,6 +1,8 @@
 """The narrowband search's tables."""
 
 from py5vec.candidates import verdict, vetoes
+from py5vec.results.column import COUNT, Column
+from py5vec.results.columns.shared import meaning_here
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, SPAN_COLUMNS, Table
 from py5vec.searches.star import INTRINSIC_COLUMNS, LIMIT_COLUMNS, SPIN_COLUMNS
 
@@ -17,16 +19,42 @@ outlier f_gw sub_bands vetoed veto_known_line veto_detectors veto_growth veto_fi
 ln_bayes h0_mean h0_std frequency_offset_std spin_down_offset_std second_spin_down_offset_std
 """.split()  # noqa: SIM905
 _ORBIT = ("period", "asini", "ascending_node_gps")
-_SHOWN = {
-    "segment": ("Segment", "d"),
-    "two_f": ("2F", ".1f"),
-    "p_value": ("p", ".2g"),
-    "frequency_offset": ("Δf (Hz)", ".8f"),
-    "spin_down_offset": ("Δḟ (Hz/s)", ".2e"),
-    "period": ("Period (s)", ".4f"),
-    "asini": ("a sin i (s)", ".5f"),
-    "ascending_node_gps": ("Ascending node (GPS)", ".1f"),
-}
+_SHOWN = ("segment", "two_f", "p_value", "frequency_offset", "spin_down_offset", *_ORBIT)
+_FURTHER_SHOWN = """
+h0_ul95 spin_down_ratio_intrinsic h0_ul95_clean spin_down_method templates surviving unexplained
+""".split()  # noqa: SIM905
+_LATEX = """
+data_start_mjd data_end_mjd f_gw frequency_half_width spin_down_half_width
+second_spin_down_half_width templates h0_ul95 spin_down_ratio_intrinsic p_value
+""".split()  # noqa: SIM905
+_OF_BOTH = (
+    Column("segment", COUNT, "the segment's number, from 0 in order of time", label="Segment"),
+    meaning_here("templates", "the number of templates in the segment's grid"),
+    meaning_here("two_f", "the template's 2F, after refinement"),
+    Column("two_f_grid", ".1f", "its 2F on the grid"),
+    meaning_here("p_value", "its false-alarm probability, over the segment's whole search"),
+    meaning_here("ascending_node_gps",
+                 "in a search over orbits, the node that is nearest to the middle of its range"),
+)  # fmt: skip
+_OF_A_SEGMENT = (
+    Column("threshold", ".1f", "the threshold on `two_f_grid`"),
+    Column("orbits", COUNT, "the number of orbits that were searched"),
+    meaning_here("h0_ul95", "the highest of the sub-bands' upper limits"),
+    Column("h0_ul95_clean", ".2e", "the upper limit without the sub-bands that lines spoil",
+           label="h₀ limit, away from lines"),
+    Column("clean_fraction", ".3f", "the fraction of the sub-bands that is left"),
+    meaning_here("outliers", "the number of outliers, up to 200"),
+)  # fmt: skip
+_OF_AN_OUTLIER = (
+    meaning_here("h0_ul95", "the upper limit of the outlier's own sub-band"),
+    Column("sub_bands", COUNT, "how many sub-bands it raises above the threshold"),
+    meaning_here("ln_bayes",
+                 "from its posterior over offsets and amplitudes, as `h0_mean` and the widths are. "
+                 "Only a segment's 20 loudest that pass the vetoes have a posterior"),
+    Column("frequency_offset_std", ".1e", "that posterior's width in frequency", "Hz"),
+    Column("spin_down_offset_std", ".1e", "its width in spin-down", "Hz/s"),
+    Column("second_spin_down_offset_std", ".1e", "its width in the second spin-down", "Hz/s²"),
+)  # fmt: skip
 TABLE = Table(
     "narrowband",
     [
@@ -46,26 +74,15 @@ TABLE = Table(
         *verdict.COLUMNS,
         "unexplained",
     ],
-    _SHOWN
-    | {"h0_ul95": ("h₀ limit", ".2e"), "spin_down_ratio_intrinsic": ("Spin-down ratio", ".3g")}
-    | {"h0_ul95_clean": ("h₀ limit, away from lines", ".2e")}
-    | {"spin_down_method": ("Spin-down", "")}
-    | {"templates": ("Templates", ".2g"), "surviving": ("Surviving outliers", "d")}
-    | {"unexplained": ("Unexplained", "d")},
-    {
-        "data_start_mjd": ("From (MJD)", ".1f"),
-        "data_end_mjd": ("To (MJD)", ".1f"),
-        "f_gw": (r"$f_\mathrm{gw}$ (Hz)", ".3f"),
-        "frequency_half_width": (r"$\pm\Delta f$ (Hz)", ".2g"),
-        "spin_down_half_width": (r"$\pm\Delta\dot f$ (Hz/s)", ".2g"),
-        "second_spin_down_half_width": (r"$\pm\Delta\ddot f$ (Hz/s$^2$)", ".2g"),
-        "templates": ("Templates", ".1e"),
-        "h0_ul95": (r"$h_0^{95\%}$", ".2e"),
-        "spin_down_ratio_intrinsic": (r"$h_0^{95\%}/h_0^\mathrm{sd}$", ".3g"),
-        "p_value": ("$p$", ".2g"),
-    },
+    [*_SHOWN, *_FURTHER_SHOWN],
+    _LATEX,
     ("segment", "templates", "two_f", "p_value", "frequency_offset", "h0_ul95"),
-    exact=_ORBIT,
+    own=(*_OF_BOTH, *_OF_A_SEGMENT),
+    title="Narrowband search",
+    row_for=(
+        "each segment of a pulsar: its loudest signal, else its loudest unexplained candidate, "
+        "else its loudest template"
+    ),
     latex_groups={"templates": ""},
     headline={
         f"narrowband_{name}": name
@@ -84,6 +101,8 @@ OUTLIERS = Table(
         *_ORBIT,
         *(f"{name}_std" for name in _ORBIT),
     ],
-    {"outlier": ("Outlier", "d")} | _SHOWN | verdict.HEADINGS | vetoes.HEADINGS,
-    exact=_ORBIT,
+    ("outlier", *_SHOWN, "verdict", "freed", *vetoes.COLUMNS),
+    printed=("outlier", "segment", "two_f", "p_value", "frequency_offset", "verdict"),
+    own=(*_OF_BOTH, *_OF_AN_OUTLIER),
+    row_for="each outlier",
 )

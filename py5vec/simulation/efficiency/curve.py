@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from py5vec.results.column import COUNT, TEXT, Column
+from py5vec.results.columns.shared import meaning_here
 from py5vec.searches.result import Table
 from py5vec.storage import Record
 
@@ -21,14 +23,23 @@ TABLE = Table(
     search pulsar h0 h0_ul95 count recovered share share_lo90 share_hi90 limit kind verdict
     detectors part warnings
     """.split(),  # noqa: SIM905
-    shown={
-        "limit": ("Limit", ""),
-        "h0": ("Amplitude", ".2e"),
-        "count": ("Signals", "d"),
-        "recovered": ("Recovered", "d"),
-        "verdict": ("Verdict", ""),
-    },
-)
+    shown=("pulsar", "search", "limit", "h0", "count", "recovered", "verdict"),
+    own=(
+        Column("limit", TEXT, "the name of the column whose upper limit is tested", label="Limit"),
+        Column("kind", TEXT, "`frequentist` or `bayesian`"),
+        meaning_here("h0_ul95", "the value of that upper limit"),
+        Column("h0", ".2e",
+               "the injected amplitude. Both keep these names if the limit is on C21 or another "
+               "amplitude", label="Amplitude"),
+        Column("count", COUNT, "the number of signals that were injected", label="Signals"),
+        Column("recovered", COUNT, "the number that were recovered", label="Recovered"),
+        Column("share", ".2f", "the fraction that was recovered: the detection efficiency"),
+        Column("share_lo90", ".2f", "the start of its 90% interval"),
+        Column("share_hi90", ".2f", "the end of that"),
+        meaning_here("verdict", "[the verdict on the limit](simulation.md#the-verdict)"),
+    ),
+    row_for="each upper limit that was tested, at each injected amplitude",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)

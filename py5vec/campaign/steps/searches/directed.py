@@ -36,7 +36,6 @@ from py5vec.storage import Record
 
 log = logging.getLogger(__name__)
 
-_TITLE = "Directed search"
 _BLOCK = "sources/{source}/{band}"
 _MEGABYTES = 2000
 _SLOW_NODE = 3  # times the expected time, which a job asks for
@@ -234,7 +233,7 @@ def directed_page(job: Job) -> None:
         limits: lambda: plot_source(row, tables[BANDS.name], tables[OUTLIERS.name]),
         paths: lambda: plot_paths(tables[PATHS.name]),
     }
-    write_page(job, _TITLE, [TABLE, OUTLIERS], figures)
+    write_page(job, [TABLE, OUTLIERS], figures)
 
 
 def _read(blocks: Mapping[str, Record]) -> dict[Target, list[FrequencyBand]]:
@@ -331,7 +330,7 @@ def _further_megabytes(own: Sequence[Cell]) -> float:
 
 
 SEARCH = Search(
-    _TITLE,
+    TABLE.title,
     [TABLE, BANDS, OUTLIERS, PATHS],
     _plan,
     check=_check,

@@ -32,7 +32,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_TITLE = "Follow-up"
 _PLACE = "sources/{source}"
 _MINUTES_A_CANDIDATE = 0.5  # ten times a survivor's, in a year of two detectors
 _MOST_SHOWN = 10  # failures, in the terminal
@@ -177,5 +176,5 @@ def _epilogue(rows: Sequence[Record], results: Mapping[str, Record]) -> str:
 
 # Its targets are batches, which `planning.candidates` makes once it knows the span of the data.
 SEARCH = Search(
-    _TITLE, [TABLE], _plan, epilogue=_epilogue, sources=Sources("candidates", lambda _: {})
+    TABLE.title, [TABLE], _plan, epilogue=_epilogue, sources=Sources("candidates", lambda _: {})
 )

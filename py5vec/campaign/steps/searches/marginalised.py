@@ -19,7 +19,6 @@ from py5vec.searches.marginalised.table import TABLE
 from py5vec.storage import Record
 from py5vec.textfile import read_text
 
-_TITLE = "Marginalised search"
 _DRAWN = 81  # values of h0, from 0 to half as much again as the limit
 _TIMES = 200  # in a segment, at which `check` takes the errors
 
@@ -61,7 +60,7 @@ def marginalised_page(job: Job) -> None:
         "95% upper limit.",
     )
     curve = stored["h0"], stored["cdf"], stored["rows"][-1]["h0_ul95"]
-    write_page(job, _TITLE, [TABLE], {posterior: lambda: plot_amplitude(*curve)})
+    write_page(job, [TABLE], {posterior: lambda: plot_amplitude(*curve)})
 
 
 def _check(settings: Record) -> None:
@@ -115,4 +114,4 @@ def _plan(pulsar: Planner) -> None:
     pulsar.add_page(marginalised_page, [result], {})
 
 
-SEARCH = Search(_TITLE, [TABLE], _plan, _check, preview=_preview)
+SEARCH = Search(TABLE.title, [TABLE], _plan, _check, preview=_preview)

@@ -23,7 +23,6 @@ from py5vec.spectra.band import Band, read_bands, write_bands
 from py5vec.storage import Record
 
 MAX_JOBS = 2000
-_TITLE = "Narrowband search"
 
 
 def _searched(job: Job) -> tuple[list[Band], list[Grid], list[OrbitGrid | None]]:
@@ -136,7 +135,7 @@ def narrowband_page(job: Job) -> None:
     if not drawn:
         outliers = outliers.left_out("No template is above the threshold, so there are none.")
     figures = {band: lambda: plot_band(shown), outliers: lambda: plot_outliers(shown["outliers"])}
-    write_page(job, _TITLE, [TABLE, OUTLIERS], figures)
+    write_page(job, [TABLE, OUTLIERS], figures)
 
 
 def _work(segments: Sequence[Seen], settings: Record) -> tuple[int, float]:
@@ -183,4 +182,4 @@ def _plan(pulsar: Planner) -> None:
     pulsar.add_page(narrowband_page, [result], {})
 
 
-SEARCH = Search(_TITLE, [TABLE, OUTLIERS], _plan, wants=offsets.wants, preview=_preview)
+SEARCH = Search(TABLE.title, [TABLE, OUTLIERS], _plan, wants=offsets.wants, preview=_preview)

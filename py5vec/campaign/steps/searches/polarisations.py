@@ -12,8 +12,6 @@ from py5vec.searches.data import require_exact
 from py5vec.searches.polarisations.table import MODELS, TABLE
 from py5vec.storage import Record
 
-_TITLE = "Polarisations"
-
 
 @step(
     outputs={"result": "results/pulsars/{pulsar}/polarisations.json"},
@@ -44,7 +42,7 @@ def polarisations_page(job: Job) -> None:
         "How far each model's evidence lies below the highest, which may be that of noise. "
         "The shorter the bar, the higher the evidence.",
     )
-    write_page(job, _TITLE, [TABLE, MODELS], {models: lambda: plot_models(rows)})
+    write_page(job, [TABLE, MODELS], {models: lambda: plot_models(rows)})
 
 
 def _check(settings: Record) -> None:
@@ -58,4 +56,4 @@ def _plan(pulsar: Planner) -> None:
     pulsar.add_page(polarisations_page, [result], {})
 
 
-SEARCH = Search(_TITLE, [TABLE, MODELS], _plan, _check)
+SEARCH = Search(TABLE.title, [TABLE, MODELS], _plan, _check)

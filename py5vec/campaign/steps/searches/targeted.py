@@ -24,7 +24,6 @@ from py5vec.searches.targeted.table import TABLE, sampled_sets
 from py5vec.storage import Record
 
 _SET = "pulsars/{pulsar}/{detectors}"
-_TITLE = "Targeted search"
 _FIGURES = ("spectrum", "coverage", "offsource", "statistics", "corner")
 
 
@@ -165,7 +164,7 @@ def page(job: Job) -> None:
     }
     parts = targeted_parts(result)
     figures = {figure: draw[figure.name] for figure in parts["figures"]}
-    write_page(job, _TITLE, [TABLE], figures, targeted=parts)
+    write_page(job, [TABLE], figures, targeted=parts)
 
 
 def _plan(pulsar: Planner) -> None:
@@ -184,7 +183,7 @@ def _recovery(rows: Sequence[Record], stored: Mapping[str, Record]) -> str:
 
 
 SEARCH = Search(
-    _TITLE,
+    TABLE.title,
     [TABLE],
     _plan,
     each_detector=True,

@@ -27,7 +27,6 @@ from py5vec.storage import Record
 if TYPE_CHECKING:
     from py5vec.searches.transient.search import TransientResult
 
-_TITLE = "Transient search"
 _DRAWN = 300  # starts, and durations, of a map
 _LIMIT_COLUMNS = ("duration_days", "h0_ul95", "h0_glitch_energy")
 
@@ -120,7 +119,7 @@ def transient_page(job: Job) -> None:
     windows = Captioned("windows", "Windows", text)
     if not maps:
         windows = windows.left_out("No window was searched.")
-    write_page(job, _TITLE, [TABLE], {windows: lambda: plot_transients(maps)})
+    write_page(job, [TABLE], {windows: lambda: plot_transients(maps)})
 
 
 def _check(settings: Record) -> None:
@@ -163,4 +162,4 @@ def _plan(pulsar: Planner) -> None:
     pulsar.add_page(transient_page, [result], {})
 
 
-SEARCH = Search(_TITLE, [TABLE], _plan, _check, _wants, _preview)
+SEARCH = Search(TABLE.title, [TABLE], _plan, _check, _wants, _preview)

@@ -15,7 +15,6 @@ from py5vec.searches.data import require_exact
 from py5vec.searches.two_harmonics.table import TABLE
 from py5vec.storage import Record
 
-_TITLE = "Two harmonics"
 _WANTS = [Want(harmonic, optional=True) for harmonic in (1, 2)]
 
 
@@ -60,7 +59,7 @@ def two_harmonics_page(job: Job) -> None:
         "Posterior",
         "Contours are at 1 and 2σ. An amplitude's axis may leave out the far tail, of up to 3%.",
     )
-    write_page(job, _TITLE, [TABLE], {corner: lambda: plot_two_harmonics(samples)})
+    write_page(job, [TABLE], {corner: lambda: plot_two_harmonics(samples)})
 
 
 def _check(settings: Record) -> None:
@@ -81,4 +80,4 @@ def _plan(pulsar: Planner) -> None:
     pulsar.add_page(two_harmonics_page, [result], {})
 
 
-SEARCH = Search(_TITLE, [TABLE], _plan, _check, lambda *_: _WANTS)
+SEARCH = Search(TABLE.title, [TABLE], _plan, _check, lambda *_: _WANTS)

@@ -14,7 +14,6 @@ from py5vec.reporting.captions import Captioned
 from py5vec.searches.wandering.table import PATHS, TABLE
 from py5vec.storage import Record
 
-_TITLE = "Wandering search"
 _MAPS_HELD = 4  # at once: the map, a copy with paths taken out, its scores, and a passing copy
 
 
@@ -85,7 +84,7 @@ def wandering_page(job: Job) -> None:
         path: lambda: plot_path(shown, coherence_days),
         Captioned("limits", "Upper limits", text): lambda: plot_limits(shown),
     }
-    write_page(job, _TITLE, [TABLE, PATHS], figures)
+    write_page(job, [TABLE, PATHS], figures)
 
 
 def _size(segments: Sequence[Seen], settings: Record) -> tuple[int, int]:
@@ -118,4 +117,4 @@ def _plan(pulsar: Planner) -> None:
     pulsar.add_page(wandering_page, [result], {})
 
 
-SEARCH = Search(_TITLE, [TABLE, PATHS], _plan, wants=offsets.wants, preview=_preview)
+SEARCH = Search(TABLE.title, [TABLE, PATHS], _plan, wants=offsets.wants, preview=_preview)

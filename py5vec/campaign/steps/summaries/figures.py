@@ -10,6 +10,7 @@ from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import State
 from py5vec.campaign.jobs.summary import Summary, SummaryJob, summary_step
 from py5vec.campaign.steps.summaries.tables import tables_of
+from py5vec.model import unreal
 from py5vec.reporting.networks import rows_for_print
 from py5vec.storage import Record
 
@@ -23,8 +24,9 @@ def figures(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
     from py5vec.reporting import limit_figures, style
 
     rows = _rows(plan, everyone)
+    main = [row for row in rows if not row["variant"]]
     for name in _NAMES:
-        figure = style.marked(limit_figures.FIGURES[name].draw(rows), rows)
+        figure = style.marked(limit_figures.FIGURES[name].draw(rows), main)
         for ending in _ENDINGS:
             style.save(figure, layout.REPORT.with_name(f"{name}.{ending}"), dpi=style.PRINT_DPI)
     storage.write_record(_CAPTIONS, "figures", {"figures": limit_figures.captions(rows)})
@@ -36,7 +38,8 @@ def _rows(plan: Plan, everyone: Sequence[State]) -> list[Record]:
     for variant in ("", *plan.variants):
         _, own = tables_of("targeted", everyone, variant)[0]
         good = [row for row in rows_for_print(own) if row["status"] == "ok"]
-        rows += [row | {"variant": variant} for row in good]
+        legend = variant and variant + unreal.caution(own)
+        rows += [row | {"variant": legend} for row in good]
     return rows
 
 

@@ -1,7 +1,6 @@
 """The tests of the limits, and the injected signals beside the recovered ones."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from py5vec import storage
@@ -26,7 +25,6 @@ _OUTPUTS = {
     "png": "results/report/{name}.png",
     "pdf": "results/report/{name}.pdf",
 }
-_WHOSE = {"pulsar": ("Pulsar", ""), "search": ("Search", "")}
 
 
 def injections(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
@@ -48,9 +46,9 @@ def injections(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
         variant=variant,
         folder=layout.folder_of(variant),
         injected=injected,
-        injected_table=replace(recovery.TABLE, shown=_WHOSE | dict(recovery.TABLE.shown)),
+        injected_table=recovery.TABLE,
         at_limits=at_limits,
-        limits_table=replace(curve.TABLE, shown=_WHOSE | dict(curve.TABLE.shown)),
+        limits_table=curve.TABLE,
         unreal=unreal.label([*tested, *injected]),
     )
     record = {"at_limits": at_limits, "injected": injected}

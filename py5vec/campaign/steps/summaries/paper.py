@@ -1,7 +1,6 @@
 """The paper's table, from every search and variant of the pulsars."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from py5vec.campaign import layout
@@ -12,10 +11,9 @@ from py5vec.campaign.jobs.summary import Summary, SummaryJob, summary_step
 from py5vec.campaign.steps import registry
 from py5vec.campaign.steps.summaries.tables import tables_of
 from py5vec.reporting.latex import write_latex
-from py5vec.reporting.leading import leads, rank
+from py5vec.reporting.paper import Part, paper_table
 from py5vec.reporting.table import write_csv
-from py5vec.searches.paper import Part, paper_table
-from py5vec.searches.result import Table, network_rows
+from py5vec.searches.result import Table
 from py5vec.searches.targeted.table import TABLE as TARGETED
 from py5vec.storage import Record
 
@@ -30,13 +28,9 @@ def paper_of(plan: Plan, everyone: Sequence[State]) -> tuple[Table, list[Record]
     for variant in ("", *plan.variants):
         for name, search in registry.searches().items():
             if name in plan.searches_of(variant) and not search.sources:
-                parts.append(Part(name, variant, *tables_of(name, everyone, variant)[0]))
-    table, rows = paper_table(parts, always=TARGETED)
-    # A pulsar has the verdict that leads among all its searches, so that it leads this table too.
-    leading = [row for part in parts for row in network_rows(part.rows) if leads(row)]
-    verdicts = {row["pulsar"]: row["verdict"] for row in sorted(leading, key=rank, reverse=True)}
-    rows = [row | {"verdict": verdicts.get(row["pulsar"])} for row in rows]
-    return replace(table, columns=[*table.columns, "verdict"]), rows
+                main, *others = tables_of(name, everyone, variant)
+                parts.append(Part(name, variant, *main, others))
+    return paper_table(parts, always=TARGETED)
 
 
 def paper(job: Job, plan: Plan, everyone: Sequence[State]) -> None:

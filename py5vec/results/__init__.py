@@ -1,0 +1,1 @@
+"""What a search gives: columns and tables, and how a result is shown, drawn and stored."""

@@ -1,0 +1,1 @@
+"""The columns that several tables have, by topic. A table declares those of its own."""
