@@ -8,7 +8,7 @@ from py5vec.errors import InputError
 from py5vec.inference.injections import INJECTIONS, Injections
 from py5vec.inference.network import Network, gaussian_draws
 from py5vec.inference.posterior import fold
-from py5vec.inference.priors import Prior
+from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.inference.statistics import detection
 from py5vec.inference.two_f import inverse
 from py5vec.model.polarisation import Signal, amplitude_ratio, eta, wrap
@@ -70,16 +70,30 @@ def _common_amplitudes(found: np.ndarray, covariances: np.ndarray) -> np.ndarray
 
 
 def frequentist_limit(
-    network: Network, *, prior: Prior | None = None, confidence: float = 0.95
+    network: Network, *, prior: GivenPrior = None, confidence: float = 0.95
 ) -> float:
     """The h0 at which that fraction of signals, oriented as `prior` says, exceeds the observed 2F.
 
     A 2F below the median of the noise is raised to it, lest luck give a limit of zero.
+
+    Parameters
+    ----------
+    network : Network
+        The 5-vectors.
+    prior : Prior, dict of bilby priors, or path, optional
+        See `Prior.of`. A frequentist limit depends only on its orientations.
+    confidence : float
+        The fraction of signals, from 0 to 1.
+
+    Returns
+    -------
+    float
+        The limit on h0, a strain.
     """
     if network.trials < MIN_TRIALS:
         raise InputError(f"Under {MIN_TRIALS} off-source trials, too few for a limit. Add data.")
     rng = np.random.default_rng(network.seed)
-    unit = Signal(1.0, *(prior or Prior()).draw_orientation(rng, INJECTIONS), 0.0).amplitudes
+    unit = Signal(1.0, *Prior.of(prior).draw_orientation(rng, INJECTIONS), 0.0).amplitudes
     return added_off_source(network, unit, rng).limit(level_to_exceed(network), confidence)
 
 

@@ -2,14 +2,16 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from py5vec.errors import warn
 from py5vec.inference.likelihood import Likelihood
 from py5vec.inference.network import Network
-from py5vec.inference.priors import PSI_PERIOD, Prior
+from py5vec.inference.priors import PSI_PERIOD, GivenPrior, Prior
 from py5vec.inference.quadrature import Quadrature
+from py5vec.inference.summary import summary_of
 from py5vec.model.polarisation import amplitude_ratio, wrap
 
 TURN = 2 * np.pi
@@ -19,21 +21,61 @@ _LATTICE_POINTS = 4096
 
 
 def posterior(
-    network: Network, *, prior: Prior | None = None, likelihood: str = "gaussian", refine: int = 1
+    network: Network,
+    *,
+    prior: GivenPrior = None,
+    likelihood: str = "gaussian",
+    refine: int = 1,
+    nlive: int = 1024,
 ) -> "Posterior":
-    """`likelihood` is gaussian or student_t. `refine=2` at least doubles each axis's nodes."""
-    of_data = Likelihood(network, likelihood)
-    _, result = (prior or Prior()).wide_enough(
-        lambda own: Posterior(Quadrature(of_data, own, refine)),
-        lambda found: found.reaches_amplitude_max,
-    )
-    if result.reaches_amplitude_max:
+    """The posterior of a signal's amplitude and orientation.
+
+    It is integrated by quadrature wherever the priors are independent and φ0 is uniform.
+    Otherwise it is sampled by dynesty.
+
+    Parameters
+    ----------
+    network : Network
+        The 5-vectors.
+    prior : Prior, dict of bilby priors, or path, optional
+        See `Prior.of`.
+    likelihood : {"gaussian", "student_t"}
+        The model of the noise.
+    refine : int
+        2 at least doubles the quadrature's nodes along each axis.
+    nlive : int
+        The number of live points, if the posterior is sampled.
+
+    Returns
+    -------
+    Posterior
+    """
+    prior = Prior.of(prior)
+    if prior.joint:
+        from py5vec.inference.sampled_posterior import SampledPosterior
+
+        result = cast(Posterior, SampledPosterior(network, prior, likelihood, nlive))
+    else:
+        result = _integrated(Likelihood(network, likelihood), prior, refine)
+    if result.reaches_amplitude_max and (prior.joint or prior.amplitude_density):
+        warn(
+            f"{network.name}: the posterior reaches an end of the prior on the amplitude, "
+            "so the prior and not the data sets the limit. Widen it."
+        )
+    elif result.reaches_amplitude_max:
         warn(
             f"{network.name}: the posterior reaches amplitude_max, {result.prior.amplitude_max:g}, "
             "so the prior and not the data sets the limit. Check the data's `scale`, or raise "
             "inference.amplitude_max."
         )
     return result
+
+
+def _integrated(likelihood: Likelihood, prior: Prior, refine: int) -> "Posterior":
+    return prior.wide_enough(
+        lambda own: Posterior(Quadrature(likelihood, own, refine)),
+        lambda found: found.reaches_amplitude_max,
+    )[1]
 
 
 def _circular_mean(angles: np.ndarray, weights: np.ndarray | float, period: float) -> float:
@@ -58,14 +100,21 @@ class Posterior:
         self._known_moments: dict[str, tuple[float, float]] = {}
         self._psi_mean = float(home + wrap(mean - home, PSI_PERIOD))
 
+    def __repr__(self) -> str:
+        return summary_of(self)
+
     @property
     def reaches_amplitude_max(self) -> bool:
+        """Or the lower end of the prior, if that sets the limit."""
         name = self.prior.amplitude_name(self.network.method)
-        return self.cdf(name, 0.95 * self.prior.amplitude_max) < 0.999
+        return self.prior.sets_the_limit(lambda amplitude: self.cdf(name, amplitude))
 
     @cached_property
     def log_ratios(self) -> tuple[np.ndarray, np.ndarray]:
         """Values of h0 from 0 to beyond the posterior, and ln Λ at each, whatever h0's prior."""
+        if self.prior.amplitude_density:  # whose posterior need not cover the likelihood
+            uniform = replace(self.prior, amplitude_density=None)
+            return _integrated(self._grid.likelihood, uniform, 1).log_ratios
         mean, std = self._moments("h0")
         top = mean + 12 * std
         low = max(mean - 10 * std, top / 12)
@@ -76,9 +125,9 @@ class Posterior:
     @property
     def conflicts_with_prior(self) -> bool:
         """Whether the evidence would be far higher without the priors on ι and ψ."""
-        if not (self.prior.iota or self.prior.psi):
+        if not self.prior.restricts_orientation:
             return False
-        free, (first, *others) = replace(self.prior, iota=None, psi=None), self._grid.signals
+        free, (first, *others) = self.prior.isotropic(), self._grid.signals
         return self.ln_bayes < Quadrature(first, free, 1, *others).ln_bayes - 7
 
     def mean(self, name: str) -> float:
@@ -107,7 +156,9 @@ class Posterior:
         mean, std = self._moments(name)  # Cantelli's inequality brackets the answer
         reach = 1.1 * std / np.sqrt(min(level, 1 - level) + 1e-12)
         low, high = max(0.0, mean - reach), mean + reach
-        while high - low > 1e-5 * std:
+        # Only under a uniform prior is no quantile of interest decades below the deviation.
+        is_uniform = not self.prior.amplitude_density
+        while high - low > 1e-5 * (std if is_uniform else min(std, max(high, 1e-40))):
             middle = (low + high) / 2
             low, high = (middle, high) if self.cdf(name, middle) < level else (low, middle)
         return (low + high) / 2
@@ -190,6 +241,8 @@ class Posterior:
 
 def psi_home(prior: Prior) -> float:
     """The middle of the period in which ψ is given."""
+    if prior.psi_density:
+        return float(prior.psi_density.quantile(0.5))
     return prior.psi[0] if prior.psi else PSI_PERIOD / 2
 
 

@@ -5,6 +5,8 @@ import copy
 
 import numpy as np
 
+from py5vec.inference.density import Density
+from py5vec.inference.halving_rule import HalvedLines
 from py5vec.inference.likelihood import Likelihood
 from py5vec.inference.line_rule import Lines
 from py5vec.inference.panel_rule import Axis, adapt
@@ -14,6 +16,12 @@ from py5vec.model.polarisation import Number, at_spin, wrap
 _REACH = 7.5  # standard deviations
 _NEGLIGIBLE = 1e-10
 _SAMPLES_AT_ONCE = 1024  # so that their lines fit in the processor's cache
+# Under a prior that is not uniform, the first cells in ln h0 end at these quantiles of the prior,
+# and at these steps from where the likelihood falls away.
+_PRIOR_LEVELS = np.array([0, 1e-9, 1e-6, 1e-3, 0.03, 0.2, 0.5, 0.8, 0.97, 0.999, 1 - 1e-6, 1])
+_LN_STEPS = np.array([-14, -11, -9, -7, -5.5, -4, -3, -2, -1, 0.5, 1, 2, 3, 5])
+_SIGMAS = np.array([-5, -3, -1.5, 0, 1, 2, 3.5, 5])  # and at these places across its peak
+_ERROR_TIMES_CELLS = 0.32  # so that `cells` sets the tolerance of the halving: 0.01 for 32
 
 
 class Quadrature:
@@ -25,7 +33,7 @@ class Quadrature:
     def __init__(
         self, likelihood: Likelihood, prior: Prior, refine: int, companion: Likelihood | None = None
     ) -> None:
-        self.likelihood, self.prior = likelihood, prior
+        self.likelihood, self.prior = likelihood, prior.without_sampling("this search")
         self.signals = [likelihood, *filter(None, [companion])]
         self.iota, self.psi, rough = adapt(self._survey, *self._first_axes(), 6e-3 / refine**3)
         self.rows, self.columns = np.nonzero(rough > _NEGLIGIBLE)
@@ -68,11 +76,14 @@ class Quadrature:
         """Panels that already close in on the priors' modes and on the likelihood's peaks."""
         prior, peaks = self.prior, [signal.peak() for signal in self.signals]
         centre = prior.psi[0] if prior.psi else peaks[0][1]
+        top = prior.amplitude_max
+        if prior.amplitude_density:
+            top = np.exp(prior.amplitude_density.edges[-1])
         edges = np.linspace(0, np.pi, 9)
         for signal in (one for one in self.signals if one.form is at_spin):
             # Seen along its axis, the star hides any C21. So the tail of C21 comes from there.
             weight = sum(np.trace(part.M).real for part in signal.network.segments)
-            count = np.clip(np.log(prior.amplitude_max * weight**0.5) / np.log(4) - 1, 0, 9)
+            count = np.clip(np.log(top * weight**0.5) / np.log(4) - 1, 0, 9)
             near = edges[1] / 4.0 ** np.arange(1, count + 1)
             edges = np.sort(np.concatenate([edges, near, np.pi - near]))
         iota = Axis(edges)
@@ -85,9 +96,15 @@ class Quadrature:
         if prior.iota:
             for mode in prior.iota_modes:
                 iota = iota.zoomed(mode, 2 * prior.iota[1])
+        if prior.iota_density:
+            iota = _fitted_to(iota, prior.iota_density)
+        if prior.psi_density:
+            psi = _fitted_to(psi, prior.psi_density)
         return iota, psi
 
     def _log_prior(self, iota: np.ndarray, psi: np.ndarray) -> np.ndarray:
+        if self.prior.amplitude_density:  # which is inside each line's integral
+            return self.prior.log_iota(iota) + self.prior.log_psi(psi)
         h0_max = self.prior.h0_max(np.cos(iota), self.likelihood.network.method)
         volume = len(self.signals) * np.log(h0_max)
         return self.prior.log_iota(iota) + self.prior.log_psi(psi) - volume
@@ -108,8 +125,8 @@ class Quadrature:
         psi: np.ndarray,
         cells: int,
         reach: float = _REACH,
-    ) -> Lines:
-        """The likelihood along h0 for each orientation."""
+    ) -> Lines | HalvedLines:
+        """The likelihood along h0 for each orientation, times the prior if that is not uniform."""
         models = likelihood.models
         unit = [
             (np.maximum(power, 1e-14 * np.trace(part.M).real), np.abs(overlap))
@@ -121,6 +138,8 @@ class Quadrature:
         ]
         peaks = [overlap / power for power, overlap in unit]
         centre, sigma = self._peak(likelihood, unit, peaks)
+        if self.prior.amplitude_density:
+            return self._times_prior(likelihood, unit, cosi, (centre, sigma), cells)
         top = self.prior.h0_max(cosi[:, None], likelihood.network.method)
         # A prior that ends below the peak leaves a steep slope against its end.
         excess = np.maximum(centre - top, 0) / sigma
@@ -136,6 +155,33 @@ class Quadrature:
                 low, high = np.minimum(low, np.min(peaks, 0) - span), high + np.ptp(peaks, axis=0)
         limits = np.maximum(low, 0), np.minimum(high, top)
         return Lines(lambda h0: likelihood.marginalised(h0, unit), centre, 2 * scale, limits, cells)
+
+    def _times_prior(
+        self,
+        likelihood: Likelihood,
+        unit: list[tuple[Number, Number]],
+        cosi: np.ndarray,
+        peak: tuple[Number, Number],
+        cells: int,
+    ) -> HalvedLines:
+        """`peak` is the likelihood's best h0, and its width."""
+        density = self.prior.amplitude_density
+        assert density
+        shift = np.log(self.prior.amplitude_over_h0(cosi[:, None], likelihood.network.method))
+        ends = density.edges[0], density.edges[-1]
+
+        def log_density(ln_h0: np.ndarray) -> np.ndarray:
+            of_prior = density.log_density(np.clip(ln_h0 + shift, *ends))
+            return of_prior + likelihood.marginalised(np.exp(ln_h0), unit)
+
+        of_prior = density.quantile(_PRIOR_LEVELS) - shift
+        of_prior[:, :1], of_prior[:, -1:] = ends[0] - shift, ends[1] - shift
+        centre, sigma = peak
+        across = np.log(np.maximum(centre + sigma * _SIGMAS, sigma / 2))
+        of_data = np.hstack([np.log(centre + sigma) + _LN_STEPS, across])
+        of_data = np.clip(of_data, of_prior[:, :1], of_prior[:, -1:])
+        edges = np.sort(np.hstack([of_prior, of_data]))
+        return HalvedLines(log_density, edges, _ERROR_TIMES_CELLS / cells)
 
     @staticmethod
     def _peak(
@@ -191,3 +237,19 @@ class Quadrature:
                 phi0[some] = along_phase.quantile(cube[some, 4])
         samples = {"h0": h0, "cosi": cosi, "psi": psi}
         return samples | {"phi0": phi0} if has_one_phase else samples
+
+
+def _fitted_to(axis: Axis, density: Density) -> Axis:
+    """With panels that end where an angle's prior does, and close in on its mass."""
+
+    def on_axis(angles: np.ndarray) -> np.ndarray:
+        first = axis.edges[0]
+        return first + (angles - first) % PSI_PERIOD if axis.periodic else angles
+
+    for end in on_axis(density.edges[[0, -1]]):
+        if np.abs(axis.edges - end).min() > 1e-9:
+            axis = Axis(np.sort(np.append(axis.edges, end)), axis.periodic)
+    deciles = density.quantile(np.linspace(0.05, 0.95, 10))
+    for point, spacing in zip(on_axis(deciles), np.gradient(deciles), strict=True):
+        axis = axis.zoomed(point, 4 * spacing)
+    return axis

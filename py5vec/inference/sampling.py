@@ -6,8 +6,8 @@ import pickle
 import shutil
 import sys
 import tempfile
-import threading
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -20,15 +20,14 @@ from bilby.core.utils import BilbyJsonEncoder
 from py5vec.errors import InputError
 from py5vec.inference.bilby_likelihoods import Ratio
 from py5vec.inference.bilby_priors import as_bilby
-from py5vec.inference.posterior import Posterior
-from py5vec.inference.priors import Prior
-from py5vec.model.polarisation import amplitude_ratio
+from py5vec.inference.from_bilby import completed, is_uniform_over
+from py5vec.inference.joint_prior import BILBY_LOCK, in_both_forms
+from py5vec.inference.network import Network
+from py5vec.inference.prior_file import read_statements
+from py5vec.inference.priors import AMPLITUDE_MAX, GivenPrior, Prior
 from py5vec.storage import PathName, write_bytes, write_text
 
 CHECKPOINT_SECONDS = 30
-# bilby keeps one random generator, and the likelihood that it is sampling, for the whole process.
-# So threads take turns.
-_BILBY_LOCK = threading.Lock()
 
 
 class _Repeatable(Dynesty):
@@ -64,40 +63,68 @@ class _Repeatable(Dynesty):
         super()._generate_result(self.sampler.results)
 
 
+def likelihood_for(network: Network, prior: Prior, noise: str) -> Ratio:
+    """With φ0 marginalised, unless the prior is on that too."""
+    has_phase = prior.joint is not None and "phi0" in prior.joint.priors
+    if has_phase and len(network.segments) > 1:
+        raise InputError("Segments between glitches have no common φ0. Remove the prior on phi0.")
+    return Ratio(network, noise, marginalise=not has_phase)
+
+
 def sample(
     likelihood: Ratio,
     *,
-    prior: Prior | Mapping[str, Any] | None = None,
+    prior: GivenPrior = None,
     nlive: int = 1024,
     seed: int = 0,
     checkpoints: PathName | None = None,
 ) -> bilby.result.Result:
-    """Sample a likelihood under a `Prior`, or under any bilby priors on its parameters.
+    """Sample a likelihood of the targeted search with dynesty.
 
-    The result's posterior has both h0 and H0, and both cosi and iota. With `checkpoints`, a
-    folder, an interrupted run of the same problem resumes.
+    Parameters
+    ----------
+    likelihood : GaussianLikelihood, StudentTLikelihood or PhaseMarginalisedLikelihood
+        What to sample.
+    prior : Prior, dict of bilby priors, or path, optional
+        See `Prior.of`.
+    nlive : int
+        The number of live points.
+    seed : int
+        Of the sampler's random numbers.
+    checkpoints : path, optional
+        A folder from which an interrupted run of the same problem resumes.
+
+    Returns
+    -------
+    bilby.result.Result
+        Its posterior has both h0 and H0, and both cosi and iota.
     """
     if not isinstance(likelihood, Ratio):
         raise InputError(
             "sample takes a likelihood of the targeted search. Pass any other to "
             "bilby.run_sampler, with your own priors."
         )
-    if prior is None or isinstance(prior, Prior):
-        method = likelihood.network.method
-        priors = as_bilby(prior or Prior(), method, with_phase=not likelihood.marginalise)
+    with_phase = not likelihood.marginalise
+    if isinstance(prior, str | PathLike):
+        prior = read_statements(Path(prior))
+    if isinstance(prior, Mapping):
+        priors = completed(prior, AMPLITUDE_MAX, with_phase=with_phase)
     else:
-        priors = bilby.core.prior.PriorDict(dict(prior))
-    needs = [{"h0", "H0"}, {"cosi", "iota"}, {"psi"}]
-    if not likelihood.marginalise:
-        needs.append({"phi0"})
-    for choice in needs:
-        if len(choice & priors.keys()) != 1:
-            raise InputError(f"The priors need exactly one of: {', '.join(sorted(choice))}.")
+        priors = as_bilby(Prior.of(prior), likelihood.network.method, with_phase=with_phase)
+    if (
+        likelihood.marginalise
+        and "phi0" in priors
+        and not is_uniform_over(priors["phi0"], 2 * np.pi)
+    ):
+        raise InputError(
+            "PhaseMarginalisedLikelihood takes phi0 to be uniform over 2π. Leave out the prior on "
+            "phi0, or use GaussianLikelihood."
+        )
     problem = [(s.y.tobytes(), s.M.tobytes(), s.misfit) for s in likelihood.network.segments]
     identity = repr((problem, likelihood.noise, likelihood.marginalise, priors, nlive, seed))
     key = hashlib.sha256(identity.encode()).hexdigest()[:16]
     folder = Path(checkpoints, key) if checkpoints else Path(tempfile.mkdtemp(prefix="py5vec-"))
-    with _BILBY_LOCK:
+    with BILBY_LOCK:
         return _run_dynesty(likelihood, priors, nlive, seed, folder)
 
 
@@ -145,14 +172,8 @@ def _complete(frame: Any, priors: Mapping[str, Any]) -> None:
     for name, prior in priors.items():
         if name not in frame and isinstance(prior, bilby.core.prior.DeltaFunction):
             frame[name] = prior.peak
-    if "cosi" in frame:
-        frame["iota"] = np.arccos(frame["cosi"])
-    else:
-        frame["cosi"] = np.cos(frame["iota"])
-    if "h0" in frame:
-        frame["H0"] = frame["h0"] * amplitude_ratio(frame["cosi"])
-    else:
-        frame["h0"] = frame["H0"] / amplitude_ratio(frame["cosi"])
+    for name, values in in_both_forms(frame).items():
+        frame[name] = values
 
 
 def save(result: bilby.result.Result, path: Path) -> None:
@@ -166,7 +187,7 @@ def weighted_quantile(result: bilby.result.Result, name: str, level: float) -> f
     return float(np.quantile(points[name], level, weights=points["weights"], method="inverted_cdf"))
 
 
-def agrees(result: bilby.result.Result, quadrature: Posterior) -> bool:
+def agrees(result: bilby.result.Result, quadrature: Any) -> bool:
     """Whether the evidence, and quantiles of h0 and cos ι, match within four sampling errors."""
     weights = result.nested_samples["weights"]
     independent = min(weights.sum() ** 2 / (weights**2).sum(), result.sampler_kwargs["nlive"])

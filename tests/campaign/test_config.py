@@ -71,3 +71,23 @@ def test_overrides_merge_and_can_remove(tmp_path):
 def test_faults_name_the_file_the_key_and_the_fix(tmp_path, extra, cause):
     with pytest.raises(InputError, match=f"config.yaml: .*{cause}"):
         read(tmp_path, BASE + extra)
+
+
+@pytest.mark.parametrize(
+    ("priors", "more", "said"),
+    [
+        ("h0 = LogUniform(1e-28, 1e-22)", "searches: [polarisations]", "uniform from 0"),
+        ("phi0 = Gaussian(1, 0.1)", "searches: [transient]", "transient cannot use this prior"),
+        ("phi0 = Gaussian(1, 0.1)", "population: {}", "population search cannot use"),
+        ("h_0 = 1e-25", "", "a.prior: there is a prior on h_0"),
+        (
+            "psi = 0.2",
+            "overrides: {JA: {inference: {priors: {psi: {mean: 1, sigma: 0.1}}}}}",
+            "priors.psi cannot stand beside it",
+        ),
+    ],
+)
+def test_a_prior_file_that_cannot_be_honoured_is_refused(tmp_path, priors, more, said):
+    (tmp_path / "a.prior").write_text(priors)
+    with pytest.raises(InputError, match=said):
+        read(tmp_path, f"{BASE}\ninference: {{prior_file: {tmp_path}/a.prior}}\n{more}")

@@ -78,6 +78,20 @@ def test_a_changed_prior_redoes_only_that_pulsars_inference(search):
     assert pulsars_in(names) == {B} and not any(name.endswith(".h5") for name in names)
 
 
+def test_a_prior_file_reaches_the_jobs_and_only_its_priors_count(search):
+    uniform = table(search)
+    (search / "a.prior").write_text("h0 = LogUniform(1e-30, 1e-22)")
+    configure(search, SMALL + f"overrides: {{{B}: {{inference: {{prior_file: a.prior}}}}}}")
+    assert pulsars_in(redone(search)) == {B}
+    row = table(search)[B, "H1L1"]
+    assert row["prior"].startswith("h0 LogUniform(minimum=1e-30, maximum=1e-22)")
+    assert float(row["h0_ul95"]) < float(uniform[B, "H1L1"]["h0_ul95"])
+    (search / "a.prior").write_text("# a comment\nh0=LogUniform(1e-30,1e-22)")
+    assert f"waiting {B}" not in cli("status", "-d", search).stdout
+    (search / "a.prior").write_text("h0 = LogUniform(1e-29, 1e-22)")
+    assert f"waiting {B}" in cli("status", "-d", search).stdout
+
+
 def test_adding_and_editing_pulsars_leaves_the_others_alone(search):
     add_pulsar(search, "J0003", 7)
     add_pulsar(search, "J0004", 8)

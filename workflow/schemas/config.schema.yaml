@@ -183,6 +183,7 @@ properties:
             likelihood: {type: string, default: gaussian}
             uniform_in: {enum: [h0, H0, null], default: null}
             amplitude_max: {type: number, default: 1.0e-21}
+            prior_file: {type: [string, "null"], minLength: 1, description: the path of a file of priors}
             nested: {enum: [network, all, none], default: network}
             nlive: {type: integer, minimum: 50, maximum: 100000, default: 1024}
             priors:

@@ -15,6 +15,7 @@ import yaml
 from py5vec.campaign.configuration import schema
 from py5vec.campaign.steps.registry import searches
 from py5vec.errors import InputError
+from py5vec.inference.prior_file import read_statements
 from py5vec.inference.priors import Prior
 from py5vec.model.detectors import define_detector, interferometers, site
 from py5vec.model.star import Star
@@ -89,6 +90,8 @@ class Config:
             searched = (config.settings(name)["searches"] for name in (None, *config.overrides))
             if "population" in given and not any("targeted" in names for names in searched):
                 raise InputError("population needs the targeted search. Add it to `searches`.")
+            for name in (None, *config.overrides) if "population" in given else ():
+                _prior_in(config.settings(name)).without_sampling("the population search")
         except InputError as fault:
             raise InputError(f"{path}: {fault}") from None
         return config
@@ -155,6 +158,11 @@ def _laid_over(base: Record, over: Record) -> Record:
     settings["data"] = {key: entry for key, entry in sorted(settings["data"].items()) if entry}
     if settings["inject"]:  # a variant at another harmonic analyses the same signal
         settings["inject"].setdefault("harmonic", settings["harmonic"])
+    # Jobs get what the prior file says, and not its path. So that is what their fingerprints hold.
+    inference = settings["inference"]
+    inference["priors"].pop("stated", None)
+    if inference.get("prior_file"):
+        inference["priors"]["stated"] = read_statements(Path(inference["prior_file"]).expanduser())
     return settings
 
 
@@ -298,6 +306,25 @@ def _check_runs(detector: str, runs: list[Record]) -> None:
     site(detector)
 
 
+def _prior_in(settings: Record) -> Prior:
+    inference = settings["inference"]
+    try:
+        return Prior.from_settings(inference)
+    except InputError as fault:
+        file = inference.get("prior_file")
+        raise InputError(f"{file}: {fault}" if file else str(fault)) from None
+
+
+def _check_prior(settings: Record) -> None:
+    prior = _prior_in(settings).at_harmonic(settings["harmonic"])
+    of_sources = [
+        name for name, one in searches().items() if one.sources and settings.get(one.sources.key)
+    ]
+    for name in (*settings["searches"], *of_sources):
+        if name != "targeted":
+            prior.without_sampling(f"the search {name}")
+
+
 def _check(settings: Record, where: str) -> None:
     from py5vec.demodulators.registry import DEMODULATORS
     from py5vec.inference.likelihood import NOISE_MODELS
@@ -306,7 +333,7 @@ def _check(settings: Record, where: str) -> None:
     try:
         star_of(settings)
         _check_accepted(settings["accept"])
-        Prior.from_settings(settings["inference"]).at_harmonic(settings["harmonic"])
+        _check_prior(settings)
         for key, value, known in (
             ("demodulator", settings["demodulator"], ["auto", *DEMODULATORS]),
             ("inference.likelihood", settings["inference"]["likelihood"], list(NOISE_MODELS)),

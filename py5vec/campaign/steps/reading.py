@@ -14,7 +14,8 @@ from py5vec.inference.priors import Prior
 from py5vec.model.star import star_from
 from py5vec.storage import Record
 
-PRIOR_SETTINGS = [f"inference.{key}" for key in ("uniform_in", "amplitude_max", "priors")]
+PRIOR_KEYS = ("uniform_in", "amplitude_max", "priors")
+PRIOR_SETTINGS = [f"inference.{key}" for key in PRIOR_KEYS]
 POSTERIOR_SETTINGS = ["seed", "inference.likelihood", *PRIOR_SETTINGS]
 LIMIT_SETTINGS = ["seed", "star", *PRIOR_SETTINGS]
 

@@ -36,13 +36,14 @@ class OffsetPosterior:
 
 
 def is_limited_by(prior: Prior, h0: np.ndarray) -> bool:
-    """As for the targeted search: a thousandth of the samples are in the prior's last twentieth."""
-    return bool(np.quantile(h0, 0.999) > 0.95 * prior.ends[-1])
+    """As for the targeted search: the samples reach an end of the prior, at its widest."""
+    widest = replace(prior, amplitude_max=prior.ends[-1])
+    return widest.sets_the_limit(lambda amplitude: float(np.mean(h0 <= amplitude)))
 
 
 def conflicts_with(prior: Prior, track: Track) -> bool:
     """As for the targeted search: the signal is far likelier without the priors on ι and ψ."""
-    if not (prior.iota or prior.psi):
+    if not prior.restricts_orientation:
         return False
     return amplitude_posterior(Network(track.vectors()), prior=prior).conflicts_with_prior
 

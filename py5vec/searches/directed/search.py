@@ -13,7 +13,7 @@ from typing import Any
 from py5vec.candidates.known_lines import known_lines
 from py5vec.candidates.verdict import BEYOND_NOISE, NOISE, UNEXPLAINED
 from py5vec.errors import InputError, collected_warnings, warn
-from py5vec.inference.priors import Prior
+from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.model.detectors import network_name
 from py5vec.model.series import BandSeries
 from py5vec.model.times import DAY
@@ -56,7 +56,7 @@ def directed_search(
     data: Iterable[BandSeries] | Mapping[str, Any],
     *,
     lines: Any = None,
-    prior: Prior | None = None,
+    prior: GivenPrior = None,
     seed: int = 0,
 ) -> DirectedResult:
     """Search for a star that has no timing model, and give the rows of the directed tables.
@@ -65,7 +65,7 @@ def directed_search(
     by its name. `lines` are files of known lines or their frequencies, perhaps by detector. The
     `prior` gives the orientations over which the upper limits hold.
     """
-    prior = prior or Prior()
+    prior = Prior.of(prior).for_frequentist_limits("the directed search")
     read, detectors, stretches = as_reader(data, source)
     setup = Setup.of(source, float(stretches[0, 0]), float(stretches[-1, 1]), lambda: stretches)
     cells.require_affordable(source, setup, len(detectors))

@@ -13,7 +13,7 @@ from py5vec.candidates.followed import Followed, Inquiry
 from py5vec.candidates.judge import judge
 from py5vec.candidates.known_lines import Lines, known_lines
 from py5vec.errors import collected_warnings, warn
-from py5vec.inference.priors import Prior
+from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.model.candidate import PARAMETERS, Candidate
 from py5vec.model.detectors import network_name
 from py5vec.model.series import BandSeries, CorrectedSeries
@@ -56,7 +56,7 @@ def follow_up(
     data: Iterable[BandSeries | CorrectedSeries],
     *,
     lines: Any = None,
-    prior: Prior | None = None,
+    prior: GivenPrior = None,
     seed: int = 0,
 ) -> FollowUpResult:
     """Follow one candidate to full coherence, and give its row of `follow_up.csv`.
@@ -65,7 +65,8 @@ def follow_up(
     `narrowband_search`.
     """
     series = [series_of(candidate, run) for run in _as_runs(data)]
-    return follow_in(candidate, series, known_lines(lines), prior or Prior(), seed)
+    prior = Prior.of(prior).without_sampling("the follow-up")
+    return follow_in(candidate, series, known_lines(lines), prior, seed)
 
 
 def _as_runs(data: Iterable[BandSeries | CorrectedSeries]) -> Sequence[Run]:

@@ -16,7 +16,7 @@ from py5vec.fivevectors.weights import Weighted
 from py5vec.inference.averaged import Averaged
 from py5vec.inference.network import Network, coherent_groups
 from py5vec.inference.posterior import posterior
-from py5vec.inference.priors import Prior
+from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.inference.statistics import detection
 from py5vec.model.correlations import Correlations
 from py5vec.model.pulsar import Pulsar
@@ -95,7 +95,7 @@ def marginalised_search(
     data: Iterable[CorrectedSeries | FiveVector | Weighted],
     *,
     correlations: PathName | Correlations | None = None,
-    prior: Prior | None = None,
+    prior: GivenPrior = None,
     trials: int = TRIALS,
     glitches: Sequence[float] | None = None,
     star: Star | None = None,
@@ -109,6 +109,7 @@ def marginalised_search(
     """
     seed = own_seed(seed, pulsar.name)
     known = known_lines(lines)
+    stated = Prior.of(prior).without_sampling("the marginalised search")
     if correlations is not None and not isinstance(correlations, Correlations):
         text = read_text(Path(correlations), "file of correlations")
         correlations = Correlations.from_text(text, str(correlations))
@@ -121,7 +122,7 @@ def marginalised_search(
             pulsar, data, method="exact", trials=trials, glitches=glitches
         )
         require_exact((vector.method for vector in vectors), "marginalised")
-        harmonic, stated = vectors[0].harmonic, prior or Prior()
+        harmonic = vectors[0].harmonic
         network, own_prior = Network(vectors, seed=seed), stated.at_harmonic(harmonic)
         spans = [_rough_span(pulsar, group) for group in coherent_groups(vectors)]
         rough = find_directions(spans, harmonic, pulsar, correlations)

@@ -7,7 +7,7 @@ import numpy as np
 
 from py5vec.candidates.fit import CoherentFit, climbed
 from py5vec.candidates.followed import Followed, Inquiry
-from py5vec.inference.priors import Prior
+from py5vec.inference.priors import GivenPrior
 from py5vec.model.orbit import Orbit
 from py5vec.scan.box import Box
 from py5vec.scan.near.candidate import Candidate
@@ -28,7 +28,7 @@ class InOrbit(Outlier):
     grid: OrbitGrid
 
     def posterior(
-        self, prior: Prior | None = None, seed: int = 0
+        self, prior: GivenPrior = None, seed: int = 0
     ) -> tuple[dict[str, np.ndarray], float]:
         """With samples of the orbit too. They are drawn near the peak, and ln Bayes is for a prior
         that is uniform over all the ranges."""

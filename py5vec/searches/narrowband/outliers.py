@@ -13,7 +13,7 @@ from py5vec.candidates.solution import glitch_lines
 from py5vec.candidates.verdict import LINE, Verdict
 from py5vec.candidates.vetoes import CHECKS
 from py5vec.inference.network import Network
-from py5vec.inference.priors import Prior
+from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.scan.box import Box
 from py5vec.scan.near.candidate import Candidate
 from py5vec.scan.near.posterior import offset_posterior
@@ -99,20 +99,24 @@ class Outlier:
         return OffsetLikelihood(self.candidate, self.box)
 
     def posterior(
-        self, prior: Prior | None = None, seed: int = 0
+        self, prior: GivenPrior = None, seed: int = 0
     ) -> tuple[dict[str, np.ndarray], float]:
         """Samples of those parameters, and ln Bayes for offsets uniform over the whole search."""
         if not self.is_plain:
             return self._posterior_of_its_fit(prior, seed)
         near, track = self.candidate.nearby(), self.candidate.track()
-        found = offset_posterior(near, track, self.box, prior or Prior(), seed)
+        found = offset_posterior(
+            near, track, self.box, Prior.of(prior).without_sampling("an outlier"), seed
+        )
         return found.samples, found.ln_bayes
 
     def _posterior_of_its_fit(
-        self, prior: Prior | None, seed: int
+        self, prior: GivenPrior, seed: int
     ) -> tuple[dict[str, np.ndarray], float]:
         """The follow-up's own, whose prior is uniform only over the follow-up's box."""
-        inquiry = replace(self.inquiry, prior=prior or Prior(), seed=seed)
+        inquiry = replace(
+            self.inquiry, prior=Prior.of(prior).without_sampling("an outlier"), seed=seed
+        )
         found = with_errors(self.followed, inquiry).posterior
         assert found
         is_searched = self.box.is_free

@@ -19,7 +19,7 @@ import numpy as np
 from py5vec.candidates.known_lines import Lines, known_lines
 from py5vec.errors import collected_warnings, warn
 from py5vec.fivevectors.vectors import FiveVector
-from py5vec.inference.priors import Prior
+from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
@@ -67,7 +67,7 @@ def narrowband_search(
     second_spin_down: float = 0.0,
     orbit: Mapping[str, Any] | None = None,
     lines: Any = None,
-    prior: Prior | None = None,
+    prior: GivenPrior = None,
     glitches: Sequence[float] | None = None,
     star: Star | None = None,
     seed: int = 0,
@@ -86,7 +86,8 @@ def narrowband_search(
     grids = [grid_of(band, widths | {"delta": delta}) for band in bands]
     orbits = orbit_grids(bands, grids, orbit)
     peaks = [sweep_orbits(*segment) for segment in zip(bands, grids, orbits, strict=True)]
-    options: Record = {"prior": prior or Prior(), "star": star, "seed": seed, "glitches": glitches}
+    prior = Prior.of(prior).for_frequentist_limits("the narrowband search")
+    options: Record = {"prior": prior, "star": star, "seed": seed, "glitches": glitches}
     return summarise(pulsar, bands, grids, orbits, peaks, known, **options)
 
 

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
+from py5vec.errors import InputError
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference.likelihood import Likelihood
 from py5vec.inference.network import Network
@@ -35,6 +36,15 @@ class Model:
     @property
     def name(self) -> str:
         return "+".join(self.families)
+
+
+def require_uniform(prior: Prior) -> None:
+    """The evidence of a mixture is a closed form that holds only for uniform priors."""
+    if density := prior.without_sampling("the search for polarisations").amplitude_density:
+        raise InputError(
+            f"the search for polarisations cannot use the prior {density}. Give it one that is "
+            "uniform from 0."
+        )
 
 
 def fit_models(vectors: Sequence[FiveVector], amplitude_max: float, seed: int) -> list[Model]:

@@ -16,14 +16,14 @@ from py5vec.fivevectors.vectors import FiveVector
 from py5vec.fivevectors.weights import Weighted
 from py5vec.inference import diagnostics
 from py5vec.inference.network import Network, whitener
-from py5vec.inference.priors import Prior
+from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.searches import flags
 from py5vec.searches.data import require_exact, vectors_and_weights
 from py5vec.searches.lines import LineChecks
 from py5vec.searches.on_model import verdict_columns
-from py5vec.searches.polarisations.models import Model, fit_models
+from py5vec.searches.polarisations.models import Model, fit_models, require_uniform
 from py5vec.searches.polarisations.separability import separate
 from py5vec.searches.polarisations.table import MODELS, TABLE
 from py5vec.searches.quality import Quality
@@ -44,7 +44,7 @@ def polarisations_search(
     pulsar: Pulsar,
     data: Iterable[CorrectedSeries | FiveVector | Weighted],
     *,
-    prior: Prior | None = None,
+    prior: GivenPrior = None,
     trials: int = TRIALS,
     glitches: Sequence[float] | None = None,
     lines: Any = None,
@@ -55,15 +55,19 @@ def polarisations_search(
     Of the prior only `amplitude_max` is used. The other options are those of `targeted_search`.
     """
     seed = own_seed(seed, pulsar.name)
+    prior = Prior.of(prior)
+    require_uniform(prior)
     known = known_lines(lines)
     with collected_warnings() as said:
+        if prior.restricts_orientation:
+            warn("The search for polarisations does not use the priors on iota and psi.")
         tensor, weighted = vectors_and_weights(
             pulsar, data, method="exact", trials=trials, glitches=glitches
         )
         vectors = [_with_all_modes(vector, pulsar) for vector in tensor]
         require_exact((vector.method for vector in vectors), "polarisations")
         whole = Network(vectors, seed=seed)
-        prior, models = (prior or Prior()).wide_enough(
+        prior, models = prior.wide_enough(
             lambda own: fit_models(vectors, own.amplitude_max, seed), _is_prior_limited
         )
         row: Record = {

@@ -3,7 +3,6 @@
 from typing import Any
 
 from py5vec.inference import sampling
-from py5vec.inference.bilby_likelihoods import PhaseMarginalisedLikelihood
 from py5vec.inference.posterior import Posterior
 from py5vec.searches import flags
 from py5vec.storage import PathName, Record
@@ -14,7 +13,7 @@ def cross_check(
 ) -> tuple[Any, Record]:
     """bilby's result, and the columns that it adds to a row."""
     result = sampling.sample(
-        PhaseMarginalisedLikelihood(grid.network, noise=likelihood),
+        sampling.likelihood_for(grid.network, grid.prior, likelihood),
         prior=grid.prior,
         nlive=nlive,
         seed=seed,

@@ -92,7 +92,7 @@ def _bayesian(result: Posterior) -> Record:
         "h0_ul95": result.upper_limit("h0"),
         "big_h0_ul95": result.upper_limit("H0"),
     }
-    if not result.prior.iota:  # the factor is an average over all inclinations
+    if not result.prior.restricts_iota:  # the factor is an average over all inclinations
         row["h0_ul95_averaged"] = AVERAGED_FACTOR * row["big_h0_ul95"]
     for name in result.parameters:
         values = (result.mean(name), result.std(name), *result.interval(name))

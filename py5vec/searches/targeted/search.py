@@ -11,7 +11,7 @@ from py5vec.fivevectors.vectors import FiveVector
 from py5vec.fivevectors.weights import Weighted
 from py5vec.inference.network import Network
 from py5vec.inference.posterior import Posterior, posterior
-from py5vec.inference.priors import Prior
+from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.inference.statistics import detection
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
@@ -38,7 +38,7 @@ def targeted_search(
     pulsar: Pulsar,
     data: Iterable[CorrectedSeries | FiveVector | Weighted],
     *,
-    prior: Prior | None = None,
+    prior: GivenPrior = None,
     likelihood: str = "gaussian",
     method: str = "exact",
     trials: int = TRIALS,
@@ -59,17 +59,18 @@ def targeted_search(
     """
     if nested not in ("none", "network", "all"):
         raise InputError(f"nested is {nested!r}. Use none, network or all.")
-    known = known_lines(lines)
+    known, prior = known_lines(lines), Prior.of(prior)
     seed = own_seed(seed, pulsar.name)
     star = (star or Star()).completed(pulsar)
     with collected_warnings() as said:
         vectors, weighted = vectors_and_weights(
             pulsar, data, method=method, trials=trials, glitches=glitches
         )
-        prior = prior or Prior()
         own = prior.at_harmonic(vectors[0].harmonic)
         posteriors = {
-            name: posterior(network_of(vectors, name, seed), prior=own, likelihood=likelihood)
+            name: posterior(
+                network_of(vectors, name, seed), prior=own, likelihood=likelihood, nlive=nlive
+            )
             for name in detector_sets(vector.detector for vector in vectors)
         }
         named = replace(prior, uniform_in=prior.amplitude_name(vectors[0].method))

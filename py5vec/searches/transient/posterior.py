@@ -16,8 +16,6 @@ from py5vec.inference.priors import Prior
 from py5vec.searches.transient.windows import Window, WindowMap
 
 _SAMPLED = 40  # windows that get the exact integral, which takes most of a search's time
-# The prior sets the limit if over 0.1% of the posterior is in the last 5% of its range.
-_NEAR_THE_END, _CLEAR_OF_THE_END = 0.95, 0.999
 _LEAST_SHARE = 1e-9  # of a window's weight. A timing model that has less tells nothing of a signal
 
 
@@ -70,7 +68,7 @@ class WindowPosterior:
 
     @property
     def reaches_amplitude_max(self) -> bool:
-        return self.averaged.cdf(_NEAR_THE_END * self.prior.amplitude_max) < _CLEAR_OF_THE_END
+        return self.prior.sets_the_limit(self.averaged.cdf)
 
     @property
     def start(self) -> Moments:

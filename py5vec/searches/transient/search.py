@@ -12,7 +12,7 @@ import numpy as np
 from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import collected_warnings, warn
 from py5vec.fivevectors.weights import Weighted
-from py5vec.inference.priors import Prior
+from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
@@ -57,7 +57,7 @@ def transient_search(
     window: str = "rectangular",
     offsets: bool | Mapping[str, float] = False,
     lines: Any = None,
-    prior: Prior | None = None,
+    prior: GivenPrior = None,
     glitches: Sequence[float] | None = None,
     star: Star | None = None,
     seed: int = 0,
@@ -73,7 +73,8 @@ def transient_search(
     epochs = _distinct_glitches(pulsar, glitches)
     ranges = _ranges_of_starts(start, epochs)
     star = (star or Star()).completed(pulsar)
-    setting = Setting(pulsar, prior or Prior(), known_lines(lines), epochs, star.distance)
+    prior = Prior.of(prior).without_sampling("the transient search")
+    setting = Setting(pulsar, prior, known_lines(lines), epochs, star.distance)
     shortest, longest = duration[0] * DAY, duration[1] * DAY
 
     results: list[RangeResult] = []

@@ -5,12 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from py5vec.errors import InputError
 from py5vec.inference.likelihood import Likelihood
 from py5vec.inference.network import Network
 from py5vec.inference.posterior import Posterior, fold, psi_home
 from py5vec.inference.priors import Prior
 from py5vec.inference.quadrature import Quadrature
 from py5vec.model.polarisation import HARMONIC_FORMS
+
+
+def on_both_amplitudes(prior: Prior) -> Prior:
+    """C21 and C22 each take the prior that is given for h0, as they take its `amplitude_max`."""
+    density = prior.without_sampling("the search at two harmonics").amplitude_density
+    if not density:
+        return prior
+    if density.name == "H0":
+        raise InputError("the search at two harmonics has no H0. Give the prior as that of h0.")
+    return replace(prior, amplitude_density=replace(density, label="c21 and c22 each"))
 
 
 class TwoHarmonicPosterior:

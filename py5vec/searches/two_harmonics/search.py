@@ -13,7 +13,7 @@ from py5vec.fivevectors.vectors import FiveVector
 from py5vec.fivevectors.weights import Weighted
 from py5vec.inference import astrophysics, diagnostics
 from py5vec.inference.network import Network
-from py5vec.inference.priors import Prior
+from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.inference.statistics import Statistic, detection
 from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import Pulsar
@@ -27,7 +27,7 @@ from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import distance_columns
 from py5vec.searches.two_harmonics.data import usable_vectors
-from py5vec.searches.two_harmonics.posterior import TwoHarmonicPosterior
+from py5vec.searches.two_harmonics.posterior import TwoHarmonicPosterior, on_both_amplitudes
 from py5vec.searches.two_harmonics.table import TABLE
 from py5vec.storage import Record
 
@@ -51,7 +51,7 @@ def two_harmonics_search(
     pulsar: Pulsar,
     data: Iterable[CorrectedSeries | FiveVector | Weighted],
     *,
-    prior: Prior | None = None,
+    prior: GivenPrior = None,
     likelihood: str = "gaussian",
     trials: int = TRIALS,
     glitches: Sequence[float] | None = None,
@@ -65,7 +65,7 @@ def two_harmonics_search(
     `targeted_search`.
     """
     seed = own_seed(seed, pulsar.name)
-    prior = prior or Prior()
+    prior = on_both_amplitudes(Prior.of(prior))
     data, known = list(data), known_lines(lines)
     with collected_warnings() as said:
         searched = [item for item in data if not isinstance(item, Weighted)]

@@ -9,7 +9,7 @@ import numpy as np
 from py5vec.candidates.judge_of_tracks import judge_track
 from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import InputError, collected_warnings
-from py5vec.inference.priors import Prior
+from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
@@ -65,7 +65,7 @@ def wandering_search(
     delta: float = 1e-3,
     frequency: float | None = None,
     lines: Any = None,
-    prior: Prior | None = None,
+    prior: GivenPrior = None,
     glitches: Sequence[float] | None = None,
     star: Star | None = None,
     seed: int = 0,
@@ -91,7 +91,9 @@ def wandering_search(
         two_f = two_f_map(stretches, stretches.columns)
         noise = noise_maxima(stretches, rng)
         paths = distinct_paths(stretches, two_f, noise.path)
-        orientation = (prior or Prior()).at_harmonic(harmonic)
+        orientation = (
+            Prior.of(prior).for_frequentist_limits("the wandering search").at_harmonic(harmonic)
+        )
         candidates, threshold = [], noise.path.threshold(flags.CANDIDATE)
         for path in paths:
             if path.significant:

@@ -5,7 +5,7 @@ from py5vec.campaign.jobs.search import Planner, Search
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import results
 from py5vec.campaign.steps.pages import page_step, read_result, write_page
-from py5vec.campaign.steps.reading import read_on_model, veto_options
+from py5vec.campaign.steps.reading import PRIOR_KEYS, read_on_model, veto_options
 from py5vec.inference.priors import Prior
 from py5vec.reporting.captions import Captioned
 from py5vec.searches.data import require_exact
@@ -24,7 +24,10 @@ from py5vec.storage import Record
 def polarisations(job: Job) -> None:
     from py5vec.searches.polarisations.search import polarisations_search
 
-    prior, seed = Prior(**job.settings["inference"]), job.settings["seed"]
+    prior = Prior(amplitude_max=job.settings["inference"]["amplitude_max"])
+    if "with_prior_file" in job.settings:
+        prior = Prior.from_settings(job.settings["with_prior_file"])
+    seed = job.settings["seed"]
     result = polarisations_search(
         job.pulsar, read_on_model(job), prior=prior, seed=seed, **veto_options(job)
     )
@@ -47,11 +50,18 @@ def polarisations_page(job: Job) -> None:
 
 def _check(settings: Record) -> None:
     require_exact([settings["method"]], "polarisations")
+    if "stated" in settings["inference"]["priors"]:
+        from py5vec.searches.polarisations.models import require_uniform
+
+        require_uniform(Prior.from_settings(settings["inference"]))
 
 
 def _plan(pulsar: Planner) -> None:
     data = pulsar.data()
     own = {"required": data.required, "glitches": data.glitches} | pulsar.lines()
+    inference = pulsar.settings["inference"]
+    if "stated" in inference["priors"]:
+        own["with_prior_file"] = {key: inference[key] for key in PRIOR_KEYS}
     result = pulsar.add_result(polarisations, [*data.series, *data.vectors], own, sizes=data.sizes)
     pulsar.add_page(polarisations_page, [result], {})
 

@@ -53,14 +53,15 @@ def infer(job: Job) -> None:
     from py5vec.searches.targeted.search import is_candidate, targeted_search
 
     given, inference = job.settings, job.settings["inference"]
-    vectors = read_vectors(job)
+    vectors, prior = read_vectors(job), Prior.from_settings(inference)
     series = read_weighted(job) if is_candidate(vectors) else []
     result = targeted_search(
         job.pulsar,
         [*vectors, *series],
         **veto_options(job),
-        prior=Prior.from_settings(inference),
+        prior=prior,
         likelihood=inference["likelihood"],
+        **given.get("sampler", {}),
         star=star_from(given["star"]),
         seed=given["seed"],
     )
@@ -73,7 +74,7 @@ def infer(job: Job) -> None:
 
         added = Injection(**given["inject"])
         injection = added.signal if added.harmonic == given["harmonic"] else None
-    member = Member.of(result).record()
+    member = None if prior.joint else Member.of(result).record()
     results.write_result(job, result, injection=injection and vars(injection), member=member)
 
 
@@ -103,7 +104,7 @@ def sample(job: Job) -> None:
         return _write_columns(job, name, {})
     network = network_of(vectors, name, job.seed)
     prior = Prior.from_settings(inference).at_harmonic(vectors[0].harmonic)
-    grid = posterior(network, prior=prior, likelihood=noise)
+    grid = posterior(network, prior=prior, likelihood=noise, nlive=inference["nlive"])
     checkpoints = job.output("result").with_name("checkpoints")
     result, columns = cross_check(
         grid, noise, nlive=inference["nlive"], seed=job.seed, checkpoints=checkpoints
@@ -170,9 +171,15 @@ def page(job: Job) -> None:
 def _plan(pulsar: Planner) -> None:
     data, sets = pulsar.data(), pulsar.sets
     own = {"sets": sets, "required": data.required, "glitches": data.glitches} | pulsar.lines()
+    inference = pulsar.settings["inference"]
+    is_sampled = Prior.from_settings(inference).joint is not None
+    sampler = {"sampler": {"nlive": inference["nlive"]}} if is_sampled else {}
+    minutes = is_sampled * sample.minutes * len(sets)
     needs = [*data.series, *data.vectors]
-    inferred = pulsar.add_result(infer, needs, own, sizes=data.sizes, detectors=sets)
-    for name in sampled_sets(sets, pulsar.settings["inference"]["nested"]):
+    inferred = pulsar.add_result(
+        infer, needs, own | sampler, sizes=data.sizes, minutes=minutes, detectors=sets
+    )
+    for name in sampled_sets(sets, inference["nested"]):
         pulsar.add_result(sample, [inferred, *data.vectors], {"detectors": name}, detectors=name)
     pulsar.add_page(page, [inferred, *needs], {"glitches": data.glitches}, sizes=data.sizes)
 
