@@ -27,10 +27,11 @@ def read_sfts(path):
     return round(sfts.data[0].f0 * length), length, spectra
 
 
-def write_sfdb(path, sfts, window, *, top=128, from_zero=True, **changes):
+def write_sfdb(path, sfts, window, *, top=128, from_zero=True, zeros=None, **changes):
     """Records that reach `top` Hz. Only the SFTs' bins are written: the rest are holes in the file.
 
     `window` is the `wink` that the SFTs were made with. `changes` replace fields of the header.
+    `zeros` has the seconds of zeros that the header counts, by each record's start.
     """
     first_bin, length, spectra = sfts
     tsamplu, normw = 1 / (2 * top), WINDOWS[window][1]
@@ -45,6 +46,7 @@ def write_sfdb(path, sfts, window, *, top=128, from_zero=True, **changes):
     with path.open("wb") as file:
         for number, (start, spectrum) in enumerate(spectra.items(), 1):
             own = {"gps_sec": start, "nfft": number, "frinit": firstfrind / length}
+            own["n_zeroes"] = round(zeros[start] / tsamplu) if zeros else 0
             file.write(_header(tsamplu=tsamplu, **(fields | own | changes)))
             transform = file.tell() + 4 * short_values
             file.seek(transform + 8 * (first_bin - firstfrind))
@@ -60,7 +62,9 @@ def _header(**h):
         struct.pack("<4i2fd", h["firstfrind"], h["nsamples"], h["red"], 2, 0, h["einstein"], 0),
         struct.pack("<2i2f", h["nfft"], h["wink"], 1, h["normw"]),
         struct.pack("<3d", h["frinit"], h["tsamplu"], h["deltanu"]),
-        bytes(6 * 8 + 4 + 8 + 3 * 8 + 3 * 4),
+        bytes(6 * 8),
+        struct.pack("<i", h["n_zeroes"]),
+        bytes(8 + 3 * 8 + 3 * 4),
         struct.pack("<3i", h["lavesp"], 0, 0),
     ]
     return b"".join(parts)

@@ -1,9 +1,11 @@
 """Strain files for the tests."""
 
 import h5py
+import lal
 import lalframe
 import numpy as np
 
+from benchmarks.trials.ingredients import START
 from tests.fake_data import make
 
 RATE = 256
@@ -19,6 +21,25 @@ def write_gwosc(folder, start, samples, rate=RATE, quality=None, detector="H1"):
         file["quality/simple/DQShortnames"] = np.array([b"DATA", b"CBC_CAT1", b"CBC_CAT2"])
         file["quality/simple/DQmask"] = np.full(seconds, 7) if quality is None else quality
         file["quality/injections/Injmask"] = np.zeros(seconds, int)  # all kinds are present
+    return path
+
+
+def write_frame(path, strain_name, state_name=None, state=None, seconds=1200):
+    frame = lalframe.FrameNew(START, seconds, "TEST", 0, 0, 0)
+    strain = lal.CreateREAL8TimeSeries(
+        strain_name, START, 0, 1 / RATE, lal.StrainUnit, seconds * RATE
+    )
+    strain.data.data = 1e-22 * np.random.default_rng(0).standard_normal(seconds * RATE)
+    lalframe.FrameAddREAL8TimeSeriesProcData(frame, strain)
+    if state_name:
+        kind = {"uint32": "UINT4", "float32": "REAL4"}[state.dtype.name]
+        create = getattr(lal, f"Create{kind}TimeSeries")
+        vector = create(
+            state_name, START, 0, seconds / len(state), lal.DimensionlessUnit, len(state)
+        )
+        vector.data.data = state
+        getattr(lalframe, f"FrameAdd{kind}TimeSeriesProcData")(frame, vector)
+    lalframe.FrameWrite(frame, str(path))
     return path
 
 

@@ -12,11 +12,13 @@ from py5vec.errors import InputError, NoData, warn
 from py5vec.model import intervals, left_out
 from py5vec.model.detectors import require_detector
 from py5vec.model.left_out import LeftOut
-from py5vec.model.series import BandSeries, CorrectedSeries
+from py5vec.model.series import BAND_EDGE, BandSeries, CorrectedSeries
+from py5vec.model.target import is_stand_in
 
 log = logging.getLogger(__name__)
 
-_EDGE = 2e-3  # Hz: how near to a band's edge a signal can lose power across it
+# A signal that is near an edge for less of its time than this is passing, and loses under 0.5%.
+_PASSING = 0.1
 MAX_HALF_WIDTH, MAX_SAMPLES = 4.8, 40_000_000
 _PIECE = 2**17  # output samples
 
@@ -76,7 +78,9 @@ class _Joiner:
         self.segments, self.sample_time = segments, sample_time
         self.cell = sample_time / lowpass.CELLS
         self.offered = self.used = intervals.NOTHING
-        self.half_width, self.near_edge = half_width, 0.0
+        self.half_width = half_width
+        # A source's search asks for a band with that much to spare already.
+        self.edge = 0.0 if is_stand_in(self.pulsar) else BAND_EDGE
         self.least_room = np.inf  # Hz from the signal to the edge of a band that holds it
         self.last_miss = ""
         self.sources: list[str] = []
@@ -118,13 +122,14 @@ class _Joiner:
         else:
             panels = self._fit(block, wanted)
             wanted = intervals.subtract(wanted, panels.rough)
-            edge = _EDGE + self.half_width
+            edge = self.edge + self.half_width
             if len(wanted) and (low < block.band[0] + edge or high > block.band[1] - edge):
                 wanted = self._while_in_band(block, wanted, panels)
         if not len(wanted):
             self.last_miss = (
                 f"{block.source}: {self.pulsar.name}, at {low:.4f} to {high:.4f} Hz, is outside "
-                f"the band of this file ({block.band[0]:g} to {block.band[1]:g} Hz)"
+                f"the band of this file ({block.band[0]:g} to {block.band[1]:g} Hz, less "
+                f"{1e3 * BAND_EDGE:g} mHz at each edge)"
             )
             return
         self.pieces.append(self._rotate(block, wanted, panels))
@@ -149,14 +154,14 @@ class _Joiner:
         middles = edges[:-1] + self.cell / 2
         frequency = panels.evaluate(middles, derivative=1)
         room = np.minimum(frequency - block.band[0], block.band[1] - frequency)
-        close = (room >= 0) & (room < _EDGE) & intervals.contains(wanted, middles)
-        self.near_edge += self.cell * np.count_nonzero(close)
+        in_band = room[(room >= 0) & intervals.contains(wanted, middles)]
         if self.half_width:
-            self.least_room = min(
-                self.least_room,
-                room[(room >= 0) & intervals.contains(wanted, middles)].min(initial=np.inf),
-            )
-        return intervals.intersect(wanted, edges[intervals.runs(room >= self.half_width)])
+            self.least_room = min(self.least_room, in_band.min(initial=np.inf))
+        needed = self.half_width
+        held = in_band[in_band >= needed]
+        if np.count_nonzero(held < needed + self.edge) > _PASSING * len(held):
+            needed += self.edge
+        return intervals.intersect(wanted, edges[intervals.runs(room >= needed)])
 
     def _rotate(
         self, block: BandSeries, wanted: np.ndarray, panels: Panels
@@ -191,11 +196,12 @@ class _Joiner:
 
     def _report(self) -> None:
         offered, used = intervals.duration(self.offered), intervals.duration(self.used)
-        if used < 0.8 * offered and self.least_room < self.half_width:
+        if used < 0.8 * offered and self.least_room < self.half_width + self.edge:
             raise InputError(
                 f"{self.pulsar.name}: the {self.demodulator.detector} data hold only "
                 f"{self.least_room:.3g} Hz on each side of its signal, and the search needs "
-                f"{self.half_width:.3g} Hz with its margins. Narrow it, or use wider data."
+                f"{self.half_width + self.edge:.3g} Hz with its margins. Narrow it, or use wider "
+                "data."
             )
         if offered and not used:
             raise NoData(f"{self.last_miss}, and of all others. Add the files of that band.")
@@ -203,11 +209,6 @@ class _Joiner:
             warn(
                 f"{self.pulsar.name}: for {1 - used / offered:.0%} of the time in "
                 f"{self.demodulator.detector} no file has the signal's band, so it is left out."
-            )
-        if self.near_edge > 0.2 * used:
-            warn(
-                f"{self.pulsar.name}: within {1e3 * _EDGE:g} mHz of a band's edge for "
-                f"{self.near_edge / used:.0%} of the time, where it can lose amplitude."
             )
         if used:
             self.pulsar.report_validity(self.used[0, 0], self.used[-1, 1])

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from py5vec.errors import InputError, NoData, reading, warn
-from py5vec.loaders.joining import across_edges
+from py5vec.loaders.joining import across_edges, with_seams
 from py5vec.loaders.matfile import read_variables
 from py5vec.loaders.request import Contents, Request
 from py5vec.loaders.units import strain_scale
 from py5vec.model.detectors import require_detector
-from py5vec.model.series import BandSeries, Ephemeris
+from py5vec.model.series import BAND_EDGE, BandSeries, Ephemeris
 from py5vec.model.target import is_stand_in
 from py5vec.model.times import DAY, PLAUSIBLE_GPS, gps_from_utc
 from py5vec.storage import PathName
@@ -24,6 +24,7 @@ ROME_UNIT = 1e-20
 MAX_BYTES = 8 * 2**30
 _NAME = re.compile(r"_(\d{8})_(\d{4})_(\d{4})(?!\d)")
 _FEW_FILES = 48
+_MONTH = 31 * DAY  # of data in one of Snag's files
 NAME_SLACK = 2 * DAY  # how long before the date in its name a file's data may begin
 
 
@@ -73,8 +74,10 @@ def read_bsd(
 
 def read(paths: Sequence[Path], request: Request) -> Iterator[BandSeries]:
     series = (_read_as_planned(path, request) for path in select(paths, request))
-    # A source's range runs on across the edges of the files' bands.
-    yield from across_edges(series, request) if is_stand_in(request.pulsar) else series
+    if is_stand_in(request.pulsar):  # a source's range runs on across the edges of the files' bands
+        yield from across_edges(series, request)
+    else:
+        yield from series if request.half_width else with_seams(series, request)
 
 
 def contents(path: Path, request: Request) -> Contents:
@@ -112,6 +115,16 @@ def select(paths: Sequence[Path], request: Request) -> list[Path]:
         f"{paths[0]} and {len(paths) - 1} more files: by their names, none has the band of "
         f"{request.pulsar.name}, {low:.3f} to {high:.3f} Hz. Add the files of that band."
     )
+
+
+def was_misread(paths: Sequence[Path], request: Request) -> bool:
+    """By releases in which a pulsar lost amplitude at a band's edge. This goes by files' names."""
+    for path in () if is_stand_in(request.pulsar) else paths:
+        if (match := _NAME.search(path.name)) and (time := named_time(path)):
+            low, high = request.band(time, time + _MONTH + NAME_SLACK)
+            if any(low - BAND_EDGE < int(edge) < high + BAND_EDGE for edge in match.group(2, 3)):
+                return True
+    return False
 
 
 def named_time(path: Path) -> float | None:

@@ -9,6 +9,8 @@ import re
 from pathlib import Path
 
 from py5vec.errors import InputError
+from py5vec.loaders import windows
+from py5vec.loaders.windows import Window
 
 PROGRAM = "WriteSFTsfromSFDBs"
 # From this far beyond a bin, the label is rounded up. It is a half, less any error of rounding.
@@ -17,6 +19,14 @@ ROUNDED_UP_FROM = 0.5 - 1e-6
 
 def is_converted(comment: str) -> bool:
     return PROGRAM in comment
+
+
+def amplitude_excess(window: Window) -> float:
+    """The factor by which the amplitudes are too high. The program applies the SFDB files' own
+    normalisation, which for some windows is not the true one."""
+    if window not in windows.ROME_NORMALISATIONS:
+        return 1.0
+    return windows.ROME_NORMALISATIONS[window] / windows.normalisation(window)
 
 
 def label_excess(comment: str, labelled: range, length: float, path: Path) -> int:

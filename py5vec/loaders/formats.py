@@ -38,6 +38,9 @@ class Format:
     work. `select` picks, by their names, the files that may hold a pulsar's band, and `earliest`
     gives a GPS time before which they have no data. For `py5vec check`, `contents` opens one file
     once for all pulsars, and `verify` judges the files together.
+
+    `was_misread` says whether an earlier release may have read such files wrongly, so that what it
+    stored of them must be made again.
     """
 
     name: str
@@ -50,6 +53,7 @@ class Format:
     earliest: Callable[[Sequence[Path]], float] = lambda _: 0.0
     contents: Callable[[Path, Request], Contents] | None = None
     verify: Callable[[Sequence[Contents], Request], None] = lambda *_: None
+    was_misread: Callable[[Sequence[Path], Request], bool] = lambda *_: False
 
 
 def _is_sft(head: bytes, _: set[str]) -> bool:
@@ -68,6 +72,7 @@ BSD = Format(
     select=bsd_loader.select,
     earliest=bsd_loader.earliest,
     contents=bsd_loader.contents,
+    was_misread=bsd_loader.was_misread,
 )
 STRAIN = Format(
     "strain",
@@ -77,6 +82,7 @@ STRAIN = Format(
     earliest=strain_loader.earliest,
     contents=strain_loader.contents,
     verify=strain_loader.verify,
+    was_misread=strain_loader.was_misread,
 )
 SFDB = Format(
     "SFDB",
@@ -84,6 +90,7 @@ SFDB = Format(
     band=sfdb_loader.read,
     options=("window",),
     contents=sfdb_loader.contents,
+    was_misread=sfdb_loader.was_misread,
 )
 SIMULATED = Format(
     "simulated",
@@ -99,7 +106,13 @@ FORMATS = (
     SIMULATED,
     STRAIN,
     SFDB,
-    Format("SFT", _is_sft, band=sft_loader.read, options=("window",)),
+    Format(
+        "SFT",
+        _is_sft,
+        band=sft_loader.read,
+        options=("window",),
+        was_misread=sft_loader.was_misread,
+    ),
     Format(
         "cwinpy HDF5",
         lambda _, names: "HeterodynedData" in names,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from py5vec.errors import InputError
+from py5vec.loaders import observing_mode
 from py5vec.loaders.channels import choose_channel
 from py5vec.loaders.lal_io import lal_reading
 
@@ -58,6 +59,25 @@ def _channels(name: str) -> list[str]:
     ]
 
 
+def require_state_vector(path: Path, detector: str, channel: str | None) -> None:
+    """For a search that has no segment list."""
+    with lal_reading(path, _KIND) as name:
+        _require_whole(path)
+        channels = _channels(name)
+    strain = choose_channel(channels, path, detector, channel)
+    if observing_mode.needs_segments(strain, channels):
+        raise InputError(
+            f"{path}: {strain} runs on while the detector is not observing, and the file has no "
+            "state vector that py5vec can read. Give the times of observing mode with `segments`."
+        )
+
+
+def has_state_vector(path: Path) -> bool:
+    with lal_reading(path, _KIND) as name:
+        _require_whole(path)
+        return any(map(observing_mode.STATE_VECTOR.fullmatch, _channels(name)))
+
+
 def pieces(
     path: Path, detector: str, channel: str | None, start: float, end: float
 ) -> Iterator[tuple[float, float, np.ndarray]]:
@@ -68,8 +88,7 @@ def pieces(
         _require_whole(path)
         channel = choose_channel(channels := _channels(name), path, detector, channel)
         log.info(f"{path}: channel {channel}")
-        # Open frames carry GWOSC's mask, whose first two bits are DATA and category 1.
-        mask = channel.removesuffix("STRAIN") + "DQMASK"
+        states = observing_mode.state_channels(channel, channels)
         file = lalframe.FrFileOpenURL(name)
         for index, (first, last) in enumerate(_frames(file)):
             if first < end and start < last:
@@ -77,8 +96,8 @@ def pieces(
                 if series is None or series.data.data.dtype.kind != "f":
                     raise InputError(f"{path}: {channel} is not real strain. Set `channel`.")
                 samples = series.data.data
-                if mask in channels:
-                    unfit = _read(file, mask, index).data.data.astype(int) & 3 != 3
+                for state in (_read(file, one, index) for one in states):
+                    unfit = observing_mode.unfit_times(state.data.data, 1 / state.deltaT)
                     samples[np.repeat(unfit, len(samples) // len(unfit))] = 0
                 yield float(series.epoch), 1 / series.deltaT, samples
 
@@ -89,5 +108,6 @@ def _read(file: Any, channel: str, index: int) -> Any:
 
     kinds = {lal.D_TYPE_CODE: "REAL8", lal.S_TYPE_CODE: "REAL4"}
     kinds |= {lal.I4_TYPE_CODE: "INT4", lal.U4_TYPE_CODE: "UINT4"}
+    kinds |= {lal.I2_TYPE_CODE: "INT2", lal.U2_TYPE_CODE: "UINT2"}
     kind = kinds.get(lalframe.FrFileQueryChanType(file, channel, index))
     return kind and getattr(lalframe, f"FrFileRead{kind}TimeSeries")(file, channel, index)

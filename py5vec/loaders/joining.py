@@ -6,11 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from py5vec.loaders.gate_gaps import with_gates_as_gaps
 from py5vec.loaders.request import Contents, Request
 from py5vec.model import intervals, left_out
-from py5vec.model.series import BandSeries
+from py5vec.model.series import BAND_EDGE, BandSeries
 
 _MARGIN = 0.05  # Hz on each side, which the heterodyne needs at its shortest sample time
+_SEAM = 0.5  # Hz on each side of an edge, since a pulsar's `sample_time` may be as short as 1 s
+_SHORT_GAP = 120.0  # seconds. The blurred edges of longer gaps take under 0.2% of a signal
 _WORTH_CUTTING = 0.6  # of the samples: if more would be kept, they are left as they are
 _SAME_TIME = 1e-6  # seconds: a few roundings of a GPS time
 _TOUCHING = 1e-6  # Hz between the edges of two bands that meet
@@ -31,6 +34,31 @@ def across_edges(series: Iterable[BandSeries], request: Request) -> Iterator[Ban
         del one  # before the next is read
     for own in parts.values():
         yield from _added(sorted(own, key=lambda part: part.band))
+
+
+def with_seams(series: Iterable[BandSeries], request: Request) -> Iterator[BandSeries]:
+    """Each as it is. After them comes a seam for each edge between two of them that the signal may
+    be near. The heterodyne takes from a seam only the times that the others cannot give.
+
+    Each file has a part of a signal at its edge, and that part spreads on beyond the edge, where it
+    wraps round to the file's other edge. A seam adds both parts whole. So it has all of the signal,
+    and the noise of both files.
+    """
+    below: dict[tuple[float, ...], BandSeries] = {}
+    above: dict[tuple[float, ...], BandSeries] = {}
+    for one in series:
+        low, high = request.band(one.start, one.start + one.t_obs)
+        reach = min(_SEAM, (one.band[1] - one.band[0]) / 2)
+        for edge, side in ((one.band[0], above), (one.band[1], below)):
+            if low - BAND_EDGE < edge < high + BAND_EDGE:
+                place = tuple(round(value, 3) for value in (one.start, one.t_obs, edge, reach))
+                seam = round(edge - reach, 9), round(edge + reach, 9)  # alike for both files
+                side.setdefault(place, _cut(replace(one, band=seam), *seam))
+        yield one
+        del one  # before the next is read
+    for place in sorted(below.keys() & above.keys()):
+        lower, upper = below[place], above[place]
+        yield replace(lower, data=lower.data + upper.data, gaps=lower.gaps | upper.gaps)
 
 
 def narrowed(
@@ -92,8 +120,11 @@ def _cut(series: BandSeries, low: float, high: float) -> BandSeries:
     elapsed = dt * np.arange(count)
     above_low = series.frequency + first / duration - low
     data = fft.ifft(kept, count, norm="forward") * np.exp(2j * np.pi * above_low * elapsed)
-    gaps = ~intervals.contains(series.stretches, series.start + elapsed)
-    return replace(series, data=data, dt=dt, frequency=low, band=held, gaps=gaps, scale=1.0)
+    # A short gap may fall between the new samples, and dims those round it as a gate does.
+    whole = intervals.bridged(series.stretches, _SHORT_GAP)
+    gaps = ~intervals.contains(whole, series.start + elapsed)
+    cut = replace(series, data=data, dt=dt, frequency=low, band=(low, high), gaps=gaps, scale=1.0)
+    return replace(with_gates_as_gaps(cut, intervals.subtract(whole, series.stretches)), band=held)
 
 
 def _added(parts: Sequence[BandSeries]) -> Iterator[BandSeries]:

@@ -38,7 +38,7 @@ HEADER = np.dtype(
         ("tsamplu", "<f8"),  # seconds between the samples that were transformed
         ("deltanu", "<f8"),  # Hz between bins
         ("velocity_and_position", "<f8", 6),
-        ("n_zeroes", "<i4"),
+        ("n_zeroes", "<i4"),  # samples that the writer set to zero
         ("sat_howmany", "<f8"),
         ("spare_doubles", "<f8", 3),
         ("spare_floats", "<f4", 3),
@@ -75,6 +75,7 @@ class Layout:
 class Record:
     start: float  # GPS
     offset: int  # bytes from the start of the file to the first bin
+    zero_seconds: float  # that the writer filled with zeros
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,9 @@ def list_records(path: Path) -> Listing:
             end = offset + BIN.itemsize * len(layouts[0].bins)
             if end > size:
                 raise ValueError(f"record {number} ends at byte {end:,}, but the file at {size:,}")
-            records.append(Record(int(header["gps_sec"]) + 1e-9 * int(header["gps_nsec"]), offset))
+            start = int(header["gps_sec"]) + 1e-9 * int(header["gps_nsec"])
+            zero_seconds = int(header["n_zeroes"]) * float(header["tsamplu"])
+            records.append(Record(start, offset, zero_seconds))
             file.seek(end)
     return Listing(path, layouts[0], records)
 
@@ -128,8 +131,6 @@ def read_bins(listing: Listing, records: list[Record], bins: range) -> list[np.n
         for record in records:
             file.seek(record.offset + skipped)
             spectrum = np.frombuffer(file.read(BIN.itemsize * len(bins)), BIN, len(bins))
-            if not np.isfinite(spectrum).all():
-                raise ValueError(f"the record at GPS {record.start:.0f} has NaN or infinite bins")
             spectra.append(spectrum)
     return spectra
 

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from py5vec.errors import InputError, warn
+from py5vec.errors import InputError
 from py5vec.loaders import sfdb_file, transforms, windows
+from py5vec.loaders.gate_search import BinReader
 from py5vec.loaders.request import Contents, Request
 from py5vec.loaders.sfdb_file import Listing, Record
-from py5vec.loaders.transforms import Transform
+from py5vec.loaders.short_transform import Transform, blank_spectrum, overlap, place_in
 from py5vec.loaders.units import PLAUSIBLE_STRAIN
 from py5vec.loaders.window_check import require_window
 from py5vec.loaders.windows import Window
@@ -27,12 +28,8 @@ WINDOWS = {
     4: Window("blackman"),
     5: Window("tukey", 0.5),
 }
-# That writer stores these as `normw`, though 1 / rms is √(8/3) for Hann and 1.033 for Tukey 0.1.
-INEXACT_NORMW = {1: math.sqrt(3), 3: 1.0}
-# It sums `normw` in single precision over millions of samples, so it may be this far out.
+# That writer sums `normw` in single precision over millions of samples, so it may be this far out.
 NORMW_TOLERANCE = 0.02
-# Any number of samples gives a window's root mean square, if it resolves the taper.
-RMS_SAMPLES = 256
 # `py5vec check` judges a file's window by about this many of its records.
 CHECKED_RECORDS = 16
 
@@ -51,13 +48,19 @@ def contents(path: Path, request: Request) -> Contents:
     listing = _list(path, request)
     layout = listing.layout
     wanted = transforms.bins_around(*_signal_band([listing], request), layout.length)
-    if bins := transforms.overlap(layout.bins, wanted):
+    if bins := overlap(layout.bins, wanted):
         sample = listing.records[:: math.ceil(len(listing.records) / CHECKED_RECORDS)]
         require_window(_spectra(listing, sample, bins), WINDOWS[layout.wink], str(path))
     band = (layout.bins.start / layout.length, layout.bins.stop / layout.length)
     starts = np.array([record.start for record in listing.records])
     stretches = intervals.merge(np.column_stack([starts, starts + layout.length]))
     return Contents(str(path), band, stretches)
+
+
+def was_misread(paths: Sequence[Path], _: Request) -> bool:
+    """By releases that missed short stretches of zeros. The first file stands for all."""
+    records = sfdb_file.list_records(paths[0]).records
+    return transforms.names_gating(paths[0].name) or any(one.zero_seconds for one in records)
 
 
 def _list(path: Path, request: Request) -> Listing:
@@ -85,12 +88,14 @@ def _read(listings: Sequence[Listing], request: Request) -> Iterator[BandSeries]
     length = listings[0].layout.length
     low, high = _signal_band(listings, request)
     wanted = transforms.bins_around(low, high, length)
-    useful = [one for one in listings if transforms.overlap(one.layout.bins, wanted)]
+    useful = [one for one in listings if overlap(one.layout.bins, wanted)]
     if not useful:
         raise transforms.missing_band(listings[0].path, "SFDB files", (low, high), request)
     label = transforms.label_of([one.path for one in useful], "SFDB")
+    read_bins = _bin_reader(listings)
     for block in _blocks(useful, request.segments):
-        yield from transforms.to_series(_load(block, wanted), wanted, length, request, label)
+        loaded = _load(block, wanted)
+        yield from transforms.to_series(loaded, wanted, length, request, label, read_bins)
 
 
 def _blocks(listings: Sequence[Listing], segments: np.ndarray) -> list[list[Listing]]:
@@ -111,12 +116,12 @@ def _load(listings: Sequence[Listing], wanted: range) -> list[Transform]:
     loaded: dict[float, Transform] = {}
     for listing in listings:
         window = WINDOWS[listing.layout.wink]
-        bins = transforms.overlap(listing.layout.bins, wanted)
-        place = slice(bins.start - wanted.start, bins.stop - wanted.start)
+        bins = overlap(listing.layout.bins, wanted)
+        place = place_in(wanted, bins)
         spectra = _spectra(listing, listing.records, bins)
         for record, spectrum in zip(listing.records, spectra, strict=True):
-            blank = transforms.blank_spectrum(wanted)
-            new = Transform(listing.path, record.start, window, blank, is_zero_filled=True)
+            blank = blank_spectrum(wanted)
+            new = Transform(listing.path, record.start, window, blank, record.zero_seconds)
             transform = loaded.setdefault(record.start, new)
             if transform.window != window:
                 raise InputError(
@@ -127,10 +132,33 @@ def _load(listings: Sequence[Listing], wanted: range) -> list[Transform]:
     return list(loaded.values())
 
 
+def _bin_reader(listings: Sequence[Listing]) -> BinReader:
+    by_start: dict[float, list[tuple[Listing, Record]]] = {}
+    for listing in listings:
+        for record in listing.records:
+            by_start.setdefault(record.start, []).append((listing, record))
+
+    def read_bins(start: float, wanted: range) -> np.ndarray:
+        spectrum = blank_spectrum(wanted)
+        for listing, record in by_start[start]:
+            if bins := overlap(listing.layout.bins, wanted):
+                (stored,) = sfdb_file.read_bins(listing, [record], bins)
+                spectrum[place_in(wanted, bins)] = listing.layout.unit * stored.astype(complex)
+        return spectrum
+
+    return read_bins
+
+
 def _spectra(listing: Listing, records: list[Record], bins: range) -> list[np.ndarray]:
     """Those bins of each record, in an SFT's units."""
     factor = listing.layout.unit * _window_factor(listing)
     stored = sfdb_file.read_bins(listing, records, bins)
+    for record, spectrum in zip(records, stored, strict=True):
+        if not np.isfinite(spectrum).all():
+            raise InputError(
+                f"{listing.path}: the record at GPS {record.start:.0f} has NaN or infinite bins. "
+                "The file is corrupt: fetch or make it again."
+            )
     spectra = [factor * spectrum.astype(complex) for spectrum in stored]
     loudest_strain = max(np.abs(spectrum).max() for spectrum in spectra) / listing.layout.length
     if loudest_strain > PLAUSIBLE_STRAIN[1]:
@@ -145,12 +173,11 @@ def _window_factor(listing: Listing) -> float:
     """What makes up for the power that the window took: 1 / its root mean square."""
     layout = listing.layout
     window = WINDOWS[layout.wink]
-    exact = 1 / windows.sampled(window, RMS_SAMPLES)[1]
-    for usual in (exact, INEXACT_NORMW.get(layout.wink, exact)):
+    exact = windows.normalisation(window)
+    for usual in (exact, windows.ROME_NORMALISATIONS.get(window, exact)):
         if math.isclose(layout.normw, usual, rel_tol=NORMW_TOLERANCE):
             return exact
-    warn(
-        f"{listing.path}: normw is {layout.normw:.4g}, where the window {window} has {exact:.4g}. "
-        "The file's value is used, as LAL does. If it is wrong, so is every amplitude."
+    raise InputError(
+        f"{listing.path}: normw is {layout.normw:.4g}, where the window {window} has {exact:.4g}, "
+        "so the scale of its strain is not known. Make the file again."
     )
-    return layout.normw

@@ -8,16 +8,26 @@ from pathlib import Path
 import numpy as np
 
 from py5vec import storage
-from py5vec.errors import InputError, NoData, warn
+from py5vec.errors import InputError, NoData
+from py5vec.loaders import osdf, strain_faults, strain_stream
 from py5vec.loaders.bandpass import BLOCK, PAD, STEP, Band, transform
+from py5vec.loaders.gate_gaps import with_gates_as_gaps
 from py5vec.loaders.request import Contents, Request
-from py5vec.loaders.strain_stream import blocks, probe, require_one_rate, span
+from py5vec.loaders.strain_faults import REACH
+from py5vec.loaders.strain_stream import (
+    blocks,
+    probe,
+    require_observing_times,
+    require_one_rate,
+    span,
+)
 from py5vec.model import intervals
 from py5vec.model.left_out import LeftOut
 from py5vec.model.series import BandSeries
 
 STRETCH = 200 * STEP  # seconds, about a day: stretch n starts at GPS n × STRETCH
 MARGIN = 0.05  # Hz each side of a signal, which the heterodyne's output band needs
+OPEN_DATA_RATE = 4096  # Hz. Strain at this rate or above is taken to be real, and so resampled
 MAX_WIDTH = 32.0  # Hz, several times the sweep of the tightest binary
 
 
@@ -50,7 +60,9 @@ def band_for(request: Request, times: tuple[float, float]) -> Band:
 class Extract:
     """Bands of one detector's strain over one stretch. Bands beyond the data's reach are absent.
 
-    `damaged` are the GPS intervals in which the strain was NaN or infinite.
+    `damaged` are the GPS intervals in which the strain was NaN or infinite, and `gates` those
+    in which it had been set to zero. `is_flat` is true if a band above `REACH` was asked for, and
+    the noise shows that no filter has weakened it.
     """
 
     detector: str
@@ -59,15 +71,17 @@ class Extract:
     start: float = 0.0
     data: dict[Band, np.ndarray] = field(default_factory=dict)
     damaged: list[list[float]] = field(default_factory=list)
+    gates: list[list[float]] = field(default_factory=list)
+    is_flat: bool = False
 
     def series(self, band: Band) -> BandSeries:
         if self.rate:
-            require_reach(band, self.rate, self.source)
+            require_reach(band, self.rate, self.source, self.is_flat)
         times = intervals.merge(self.damaged)
         damage = LeftOut(
             times, f"{intervals.duration(times):.0f} s of strain from {self.source} on"
         )
-        return BandSeries(
+        series = BandSeries(
             detector=self.detector,
             data=self.data.get(band, np.empty(0)).astype(complex),
             start=self.start,
@@ -77,11 +91,13 @@ class Extract:
             source=self.source,
             left_out=(damage,) if self.damaged else (),
         )
+        return with_gates_as_gaps(series, intervals.merge(self.gates))
 
     def write(self, path: Path, provenance: storage.Record) -> None:
         about = {name: getattr(self, name) for name in ("detector", "source", "rate", "start")}
-        if self.damaged:
-            about["damaged"] = self.damaged
+        for name in ("damaged", "gates", "is_flat"):
+            if getattr(self, name):
+                about[name] = getattr(self, name)
         arrays = {band.name: samples for band, samples in self.data.items()}
         storage.write_arrays(path, "bands", {"bands": about, "provenance": provenance}, arrays)
 
@@ -91,18 +107,16 @@ class Extract:
         return cls(**record["bands"], data={band: arrays[band.name]} if arrays else {})
 
 
-def require_reach(band: Band, rate: float, source: str) -> None:
+def require_reach(band: Band, rate: float, source: str, is_flat: bool) -> None:
     """Near half the sampling rate, the filter that resampled real strain weakens signal and noise
-    alike, so a limit would be too low. Slower rates than open data have are left to the user."""
-    where = f"{source}: the band {band.low:g} to {band.high:g} Hz"
-    rolled_off = band.high > 0.4 * rate
-    if not band.fits(rate) or (rolled_off and rate >= 4096):
+    alike, so a limit would be too low."""
+    is_unfiltered = is_flat and rate < OPEN_DATA_RATE
+    if not band.fits(rate) or (band.high > REACH * rate and not is_unfiltered):
         raise NoData(
-            f"{where} is beyond the reach of strain sampled at {rate:g} Hz. "
+            f"{source}: the band {band.low:g} to {band.high:g} Hz is beyond the reach of strain "
+            f"sampled at {rate:g} Hz, which resampling weakens above {REACH * rate:g} Hz. "
             "Use data with a higher sampling rate."
         )
-    if rolled_off:
-        warn(f"{where} is near half the sampling rate, where resampling can weaken it.")
 
 
 def extract(
@@ -115,8 +129,10 @@ def extract(
     segments: np.ndarray = intervals.EVERYTHING,
 ) -> Extract:
     """Every band over one stretch. A band's samples do not depend on which others are asked."""
+    for path in paths:
+        require_observing_times(path, detector, channel, segments)
     result = Extract(detector, str(paths[0]))
-    first = 0
+    first, top_levels = 0, np.zeros(2)
     for index, samples in blocks(
         paths, stretch * STRETCH, (stretch + 1) * STRETCH, detector, channel
     ):
@@ -129,11 +145,16 @@ def extract(
         allowed = intervals.contains(segments, seconds)
         result.damaged += (index * STEP + _damaged_seconds(samples, allowed)).tolist()
         spectrum, clearance = transform(samples, allowed)
+        gates = strain_faults.short_gates(samples, spectrum) - PAD
+        result.gates += (index * STEP + intervals.merge(gates.clip(0, STEP))).tolist()
+        if any(band.high > REACH * result.rate for band in result.data):
+            top_levels += strain_faults.top_levels(samples)
         for band, output in result.data.items():
             output.reshape(-1, round(STEP * band.rate))[index - first] = band.extract(
                 spectrum, clearance
             )
     result.data = {band: np.trim_zeros(output, "b") for band, output in result.data.items()}
+    result.is_flat = strain_faults.is_flat(top_levels)
     return result
 
 
@@ -183,7 +204,12 @@ def earliest(paths: Sequence[Path]) -> float:
     return whole_span(spans_of(paths))[0]
 
 
+def was_misread(paths: Sequence[Path], request: Request) -> bool:
+    return not osdf.is_address(paths[0]) and strain_stream.was_misread(paths[0], request.segments)
+
+
 def contents(path: Path, request: Request) -> Contents:
+    require_observing_times(path, request.detector, request.channel, request.segments)
     rate = probe(path, request.detector, request.channel)
     return Contents(str(path), (0, rate / 2), np.array([span(path)], float))
 
@@ -195,4 +221,5 @@ def verify(held: Sequence[Contents], request: Request) -> None:
         require_one_rate(rates, 2 * item.band[1], item.source)
     times = np.concatenate([item.stretches for item in held])
     for rate, name in rates.items():
-        require_reach(band_for(request, (times.min(), times.max())), rate, name)
+        # Whether the noise is flat is known only once the strain is read.
+        require_reach(band_for(request, (times.min(), times.max())), rate, name, is_flat=True)

@@ -10,6 +10,7 @@ import numpy as np
 from py5vec.errors import InputError, reading
 from py5vec.loaders import gwf, gwosc, gwpy_hdf5, osdf
 from py5vec.loaders.bandpass import BLOCK, PAD, STEP
+from py5vec.model import intervals
 from py5vec.storage import open_hdf5
 from py5vec.textfile import read_bytes
 
@@ -22,6 +23,22 @@ def _reader(path: Path) -> ModuleType:
         return gwf
     with reading(path, "a strain file"), open_hdf5(path) as file:
         return gwosc if "quality" in file or not gwpy_hdf5.series_in(file) else gwpy_hdf5
+
+
+def require_observing_times(
+    path: Path, detector: str, channel: str | None, segments: np.ndarray
+) -> None:
+    """Refuse a collaboration's frame if neither it nor a list says when the detector observed."""
+    if np.array_equal(segments, intervals.EVERYTHING) and _reader(path) is gwf:
+        gwf.require_state_vector(path, detector, channel)
+
+
+def was_misread(path: Path, segments: np.ndarray) -> bool:
+    """By releases that read no state vector, and only the first of a channel's series."""
+    reader = _reader(path)
+    if reader is gwf:
+        return np.array_equal(segments, intervals.EVERYTHING) and gwf.has_state_vector(path)
+    return reader is gwpy_hdf5 and gwpy_hdf5.has_several_times(path)
 
 
 def span(path: Path) -> tuple[float, float]:

@@ -1,6 +1,8 @@
 """From short Fourier transforms back to a band in time: what SFTs and SFDB files share."""
 
+import logging
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -11,36 +13,31 @@ import numpy as np
 
 from py5vec.errors import InputError, NoData, warn
 from py5vec.loaders import windows
+from py5vec.loaders.gate_gaps import with_gates_as_gaps
+from py5vec.loaders.gate_search import NEGLIGIBLE, BinReader, FoundGates, find_gates
 from py5vec.loaders.request import Request
+from py5vec.loaders.short_transform import Transform, longest_run, place_in
 from py5vec.loaders.window_check import require_window
 from py5vec.loaders.windows import Window
-from py5vec.loaders.zeroed import zeroed_times
+from py5vec.model import intervals
 from py5vec.model.series import BandSeries
 from py5vec.model.times import DAY
+
+log = logging.getLogger(__name__)
 
 # A line spills 1 / (π² n) of its power beyond n bins, so this margin costs it under 0.05%.
 MARGIN_BINS = 256
 # Long transforms have narrow bins, and the heterodyne's filter needs this much room too.
 MARGIN_HZ = 0.05
-# Dividing by less of a window than this would amplify what the band's edges cut off.
-WINDOW_FLOOR = 0.05
 # One series spans at most this long, which bounds the memory.
 BLOCK = 16 * DAY
 # A file with this many transforms has its window judged alone, so that others cannot hide it.
 ENOUGH_TO_JUDGE = 16
 # NumPy plans each call's FFT afresh, which takes longer than one short transform does.
 INVERTED_AT_ONCE = 32
-
-
-@dataclass(frozen=True, eq=False)
-class Transform:
-    """Some bins of one transform, in an SFT's units: strain × seconds, over the window's rms."""
-
-    path: Path
-    start: float
-    window: Window
-    spectrum: np.ndarray
-    is_zero_filled: bool = False  # whether its maker put zeros in place of bad or missing strain
+# A band of so many Hz shows the collaboration's shortest gates, of about half a second.
+SHOWS_USUAL_GATES = 8.0
+SHORTEST_GATE = 3.0  # over the band's width in Hz: the seconds of the shortest that is allowed for
 
 
 def each_length(
@@ -66,10 +63,6 @@ def bins_around(low: float, high: float, length: float) -> range:
     return range(max(0, int(low * length) - margin), int(high * length) + margin)
 
 
-def overlap(a: range, b: range) -> range:
-    return range(max(a.start, b.start), min(a.stop, b.stop))
-
-
 def missing_band(path: Path, kind: str, band: tuple[float, float], request: Request) -> NoData:
     """For files of a `kind`, such as SFTs, none of which has the signal's `band`."""
     low, high = band
@@ -79,6 +72,11 @@ def missing_band(path: Path, kind: str, band: tuple[float, float], request: Requ
     )
 
 
+def names_gating(text: str) -> bool:
+    """The collaboration's gated channels say so in their names, which its files repeat."""
+    return re.search(r"(?<!UN)GATED", text) is not None
+
+
 def label_of(paths: Sequence[Path], format_name: str) -> str:
     """What messages call some files together."""
     if len(paths) == 1:
@@ -86,20 +84,23 @@ def label_of(paths: Sequence[Path], format_name: str) -> str:
     return f"{paths[0]} and {len(paths) - 1} more {format_name} files"
 
 
-def blank_spectrum(wanted: range) -> np.ndarray:
-    """NaN marks the bins that no file has given yet, so that files of adjacent bands can join."""
-    return np.full(len(wanted), np.nan, dtype=np.complex64)
-
-
 def to_series(
-    transforms: Iterable[Transform], wanted: range, length: float, request: Request, label: str
+    transforms: Iterable[Transform],
+    wanted: range,
+    length: float,
+    request: Request,
+    label: str,
+    read: BinReader,
 ) -> Iterator[BandSeries]:
-    """Series in order of time, from transforms that began as a `blank_spectrum(wanted)`."""
+    """Series in order of time, from transforms that began as a `blank_spectrum(wanted)`.
+
+    `read` gives their other bins, in which short gates are looked for.
+    """
 
     def block_of(transform: Transform) -> tuple[float, float, range]:
         """Transforms share a series only if they share its grid of times and its band."""
         fraction_of_second = transform.start % 1
-        bins = _longest_run(transform.spectrum, wanted)
+        bins = longest_run(transform.spectrum, wanted)
         return transform.start // BLOCK, fraction_of_second, bins
 
     in_order = sorted(transforms, key=lambda transform: transform.start)
@@ -108,20 +109,51 @@ def to_series(
             continue
         block = list(members)
         if bins != wanted:
-            cut = slice(bins.start - wanted.start, bins.stop - wanted.start)
+            cut = place_in(wanted, bins)
             block = [replace(member, spectrum=member.spectrum[cut]) for member in block]
         _require_windows(block, label)
-        yield _to_time(block, bins, length, request.detector, label)
+        gates = find_gates(block, bins, length, read)
+        if len(gates.times):
+            seconds = intervals.duration(gates.times)
+            log.info(f"{label}: {len(gates.times)} gates take {seconds:.0f} s, and are gaps")
+        shares = _unplaced_shares(block, gates, length, label)
+        block = [
+            replace(one, spectrum=one.spectrum / (1 - share)) if share else one
+            for one, share in zip(block, shares, strict=True)
+        ]
+        series = _to_time(block, bins, length, request.detector, label)
+        yield with_gates_as_gaps(series, gates.times)
 
 
-def _longest_run(spectrum: np.ndarray, wanted: range) -> range:
-    """The longest range of bins without a NaN."""
-    if np.isfinite(spectrum).all():
-        return wanted
-    fenced = np.concatenate([[np.nan], spectrum, [np.nan]])
-    holes = np.flatnonzero(~np.isfinite(fenced))
-    widest = int(np.argmax(np.diff(holes)))
-    return wanted[holes[widest] : holes[widest + 1] - 1]
+def _unplaced_shares(
+    block: Sequence[Transform], gates: FoundGates, length: float, label: str
+) -> list[float]:
+    """What gates that were too short to place take of each transform. They matter only if they are
+    many, and are then nearly evenly spread. A header's count is better than an estimate."""
+    counted = [_counted_but_not_found(one, gates.times, length) for one in block]
+    if np.mean(counted) > max(NEGLIGIBLE, gates.blurred_share / 2):
+        return counted
+    unseen = (
+        f"In a band of {gates.width:.2g} Hz, gates of under {SHORTEST_GATE / gates.width:.2g} s "
+        "cannot be measured, and lower h0 by their share of the time. Give files of a wider band."
+    )
+    if gates.blurred_share > NEGLIGIBLE:
+        log.info(f"{label}: gates that are too short to place take {gates.blurred_share:.1%}")
+        warn(f"{label}: has gates that are too short to place, whose share is estimated. {unseen}")
+        return [gates.blurred_share] * len(block)
+    if gates.width < SHOWS_USUAL_GATES and any(one.is_called_gated for one in block):
+        warn(f"{label}: made from gated strain. {unseen}")
+    return [0.0] * len(block)
+
+
+def _counted_but_not_found(transform: Transform, gates: np.ndarray, length: float) -> float:
+    """The zeros that its header counts and the `gates` lack, as a share of the rest of its time."""
+    if not transform.zero_seconds:
+        return 0.0
+    found = intervals.duration(gates.clip(transform.start, transform.start + length))
+    missed, rest = transform.zero_seconds - found, length - found
+    # Zeros that filled most of the rest would have been found, so the count is not to be believed.
+    return missed / rest if 0 < missed < rest / 2 else 0.0
 
 
 def _require_windows(block: Sequence[Transform], label: str) -> None:
@@ -203,8 +235,6 @@ class _Kept:
     window. Their `centrality` is greatest in the middle, and 0 where the window is too low to undo.
     """
 
-    count: int
-    chosen: slice
     ramp: np.ndarray
     gain: np.ndarray
     centrality: np.ndarray
@@ -212,23 +242,14 @@ class _Kept:
     @classmethod
     def of(cls, window: Window, bins: int, count: int, chosen: slice) -> "_Kept":
         taper, rms = windows.sampled(window, count)
-        usable = taper >= WINDOW_FLOOR
-        gain = rms / np.maximum(taper, WINDOW_FLOOR)
+        usable = taper >= windows.FLOOR
+        gain = rms / np.maximum(taper, windows.FLOOR)
         centrality = usable * (1 - np.abs(np.arange(count) / count - 0.5))
         ramp = np.exp(2j * np.pi * np.arange(bins) * chosen.start / count)
-        return cls(count, chosen, ramp, gain[chosen], centrality[chosen])
-
-    def zeroed(self, transform: Transform) -> np.ndarray:
-        """Which of them the transform's maker put to zero."""
-        taper, _ = windows.sampled(transform.window, self.count)
-        return zeroed_times(transform.spectrum, taper, taper >= WINDOW_FLOOR)[self.chosen]
+        return cls(ramp, gain[chosen], centrality[chosen])
 
 
 def _unwindowed(batch: Sequence[Transform], kepts: Sequence[_Kept], count: int) -> np.ndarray:
     """A row of `count` samples for each transform."""
     spectra = np.array([one.spectrum for one in batch]) * np.array([kept.ramp for kept in kepts])
-    samples = np.fft.ifft(spectra, count) * np.array([kept.gain for kept in kepts])
-    for row, transform, kept in zip(samples, batch, kepts, strict=True):
-        if transform.is_zero_filled:
-            row[kept.zeroed(transform)] = 0
-    return samples
+    return np.fft.ifft(spectra, count) * np.array([kept.gain for kept in kepts])

@@ -15,7 +15,7 @@ from functools import cache
 import numpy as np
 
 from py5vec.errors import InputError, warn
-from py5vec.loaders.windows import HANN, RECTANGULAR, REMOVABLE_KINDS, UNKNOWN, Window
+from py5vec.loaders.windows import HANN, RECTANGULAR, REMOVABLE_KINDS, UNKNOWN, Window, shape
 
 # A profile has this many values: enough to tell the smooth edge of a taper from a gate's step.
 CELLS = 32
@@ -120,23 +120,7 @@ def _log_power(spectra: np.ndarray) -> np.ndarray:
 @cache
 def _expected_profile(window: Window, bins: int) -> np.ndarray:
     count, cells = _cell_times(bins)
-    return np.log(_shape(window, cells / count) ** 2).mean(axis=1)
-
-
-def _shape(window: Window, time: np.ndarray) -> np.ndarray:
-    """The window at times that run from 0 to 1."""
-    angle = 2 * np.pi * time
-    if window.kind == "hamming":
-        return 0.54 - 0.46 * np.cos(angle)
-    if window.kind == "blackman":
-        return 0.42 - 0.5 * np.cos(angle) + 0.08 * np.cos(2 * angle)
-    if window.kind == "hann":
-        return 0.5 - 0.5 * np.cos(angle)
-    if window.beta == 0:
-        return np.ones_like(time)
-    from_end = np.minimum(time, 1 - time)
-    risen = np.minimum(1, from_end / (window.beta / 2))
-    return 0.5 - 0.5 * np.cos(np.pi * risen)
+    return np.log(shape(window, cells / count) ** 2).mean(axis=1)
 
 
 def _noise_misfit(bins: int, transforms: int) -> float:

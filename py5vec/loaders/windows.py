@@ -1,6 +1,6 @@
 """The windows that multiply strain before a short Fourier transform, and their names."""
 
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +12,8 @@ from py5vec.errors import InputError
 BETA_PRECISION = 2e-4
 # A window is evaluated this much more finely than the band, so that a very short taper counts.
 OVERSAMPLING = 64
+# Dividing by less of a window than this would amplify what the band's edges cut off.
+FLOOR = 0.05
 
 
 class Window(NamedTuple):
@@ -31,6 +33,9 @@ UNKNOWN = Window("unknown")
 RECTANGULAR = Window("rectangular")
 HANN = Window("hann")
 REMOVABLE_KINDS = ("rectangular", "hann", "tukey")
+# The Rome group's writer of SFDB files stores these in place of the true `normalisation`.
+ROME_NORMALISATIONS = {HANN: 3**0.5, Window("tukey", 0.1): 1.0}
+_RMS_SAMPLES = 256  # any number gives a window's root mean square, if it resolves the taper
 
 
 def from_option(option: str, in_header: Window, path: Path) -> Window:
@@ -57,3 +62,32 @@ def sampled(window: Window, count: int) -> tuple[np.ndarray, float]:
     made = lal.CreateNamedREAL8Window(window.kind, window.beta, OVERSAMPLING * count + 1)
     fine = made.data.data.copy()
     return fine[:-1:OVERSAMPLING], float(np.sqrt(np.mean(fine**2)))
+
+
+def normalisation(window: Window) -> float:
+    """What makes up for the power that the window takes: 1 / its root mean square."""
+    return 1 / sampled(window, _RMS_SAMPLES)[1]
+
+
+def shape(window: Window, time: np.ndarray) -> np.ndarray:
+    """The window at times that run from 0 to 1."""
+    angle = 2 * np.pi * time
+    if window.kind == "hamming":
+        return 0.54 - 0.46 * np.cos(angle)
+    if window.kind == "blackman":
+        return 0.42 - 0.5 * np.cos(angle) + 0.08 * np.cos(2 * angle)
+    if window.kind == "hann":
+        return 0.5 - 0.5 * np.cos(angle)
+    if window.beta == 0:
+        return np.ones_like(time)
+    from_end = np.minimum(time, 1 - time)
+    risen = np.minimum(1, from_end / (window.beta / 2))
+    return 0.5 - 0.5 * np.cos(np.pi * risen)
+
+
+@lru_cache(maxsize=8)
+def power_restorer(window: Window, count: int) -> np.ndarray:
+    """What undoes the window in a transform's power, at `count` even times. NaN below `FLOOR`."""
+    taper = shape(window, np.arange(count) / count)
+    restorer = np.mean(taper**2) / np.where(taper >= FLOOR, taper, np.nan) ** 2
+    return restorer.astype(np.float32)

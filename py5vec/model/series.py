@@ -10,6 +10,10 @@ from py5vec import storage
 from py5vec.model import intervals, left_out
 from py5vec.model.left_out import LeftOut
 
+# A band is cut from transforms of some 1000 s, over whose bins a signal spreads. Within so many Hz
+# of the band's edge, over 1% of its amplitude is beyond the edge.
+BAND_EDGE = 5e-3
+
 
 def _mark_missing(series: "BandSeries | CorrectedSeries", source: str, lead: float) -> None:
     """Add its zero and non-finite samples to its gaps, and note the non-finite ones that were not

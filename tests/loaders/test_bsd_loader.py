@@ -84,3 +84,36 @@ def test_a_file_that_snag_has_corrected_is_refused(tmp_path):
         )
         with pytest.raises(py5vec.InputError, match="bsd_dopp_sd") if refused else nullcontext():
             assert py5vec.read_bsd(tmp_path / "a.mat").t_eff == 99
+
+
+def bands_cut_from_transforms(folder, star, edges):
+    """BSD files of a unit signal, cut from transforms of 1024 s as Snag cuts them."""
+    start, length, rate = 1_300_000_000, 1024, 2
+    elapsed = np.arange(20 * length * rate) / rate
+    cycles = py5vec.make_demodulator(star, "H1").phase(start + elapsed, harmonic=2)
+    strain = 1e-22 * np.exp(2j * np.pi * (cycles - edges[0] * elapsed))
+    spectra = np.fft.fft(strain.reshape(20, -1), norm="forward")
+    for number, low in enumerate(edges[:-1]):
+        own = np.fft.ifft(spectra[:, number * length :][:, :length], norm="forward").ravel()
+        series = py5vec.BandlimitedComplexDataTimeseries(
+            detector="H1", data=own, start=start, dt=1, frequency=low, band=(low, low + 1)
+        )
+        py5vec.write_bsd(series, folder / f"{number}.mat")
+
+
+def test_a_signal_at_a_bands_edge_keeps_its_amplitude_or_is_refused(tmp_path):
+    star = pulsar(f0=50.0052)  # the Earth's motion brings it to 0.5 mHz above 100 Hz
+    bands_cut_from_transforms(tmp_path, star, (99, 100, 101))
+    joined = py5vec.load(tmp_path / "*.mat", star, "H1")
+    assert joined.t_eff > 20400
+    assert abs(joined.data.mean()) / 1e-22 == pytest.approx(1, abs=0.003)
+    with pytest.raises(InputError, match="1.mat: .*less 5 mHz at each edge.*Add the files"):
+        py5vec.load(tmp_path / "1.mat", star, "H1")
+
+
+def test_a_signal_just_clear_of_a_bands_edge_needs_no_other_file(tmp_path):
+    star = pulsar(f0=50.0079)  # 6 mHz above
+    bands_cut_from_transforms(tmp_path, star, (99, 100, 101))
+    alone = py5vec.load(tmp_path / "1.mat", star, "H1")
+    assert alone.t_eff > 20400
+    assert abs(alone.data.mean()) / 1e-22 == pytest.approx(1, abs=0.01)

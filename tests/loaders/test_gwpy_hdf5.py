@@ -44,3 +44,22 @@ def test_whitened_data_are_refused(strain, tmp_path):
     (strain * 1e22).write(tmp_path / "a.hdf5")
     with pytest.raises(py5vec.InputError, match="too large to be strain"):
         load(tmp_path / "a.hdf5")
+
+
+@pytest.mark.parametrize("name", ["H1:GWOSC-4KHZ_R1_STRAIN", "Strain"])
+def test_one_channel_in_two_groups_gives_both_times(strain, tmp_path, name):
+    strain.name = name
+    early, late = strain[: 600 * RATE], strain[900 * RATE :]
+    for group, part in (("b", early), ("a", late)):  # the groups are not in order of time
+        part.write(tmp_path / "H1-both.hdf5", path=f"{group}/strain", append=True)
+        part.write(tmp_path / f"H1-part-{group}.hdf5", path="strain")
+    expected = load(tmp_path / "H1-part-*")
+    assert len(expected) > 15
+    assert np.array_equal(load(tmp_path / "H1-both.hdf5"), expected)
+
+
+def test_a_copy_of_the_same_times_is_chosen_by_its_path(strain, tmp_path):
+    strain.write(tmp_path / "a.hdf5", path="first")
+    (strain * 2).write(tmp_path / "a.hdf5", path="second", append=True)
+    first, second = (load(tmp_path / "a.hdf5", channel=path) for path in ("first", "second"))
+    np.testing.assert_allclose(second, 2 * first, rtol=1e-6)

@@ -83,12 +83,11 @@ def test_other_layouts_give_the_same(sfdb, sft_file, variant):
     assert measured(sfdb(**variant)) == close_to(measured(sft_file(5)))
 
 
-def test_the_rome_writers_inexact_normw_does_not_reach_the_amplitude(sfdb, sft_file, caplog):
+def test_the_rome_writers_inexact_normw_does_not_reach_the_amplitude(sfdb, sft_file):
     assert measured(sfdb(1, normw=np.sqrt(3))) == close_to(measured(sft_file(1)))
     assert measured(sfdb(3, normw=1)) == close_to(measured(sft_file(3)))
-    assert "normw" not in caplog.text
-    doubled, _ = measured(sfdb(5, normw=2 * WINDOWS[5][1]))
-    assert doubled == close_to(2 * measured(sft_file(5))[0]) and "normw is 2.41" in caplog.text
+    with pytest.raises(InputError, match="a.SFDB09: normw is 2.41.*scale.*not known"):
+        measured(sfdb(5, normw=2 * WINDOWS[5][1]))
 
 
 def test_listed_files_join_and_segments_and_nanoseconds_count(sfdb, sft_file, tmp_path):
@@ -193,14 +192,21 @@ def test_converted_sfts_get_their_true_frequencies(
     assert ("one bin too high" in caplog.text) == is_shifted
 
 
-def test_converted_sfts_need_their_true_window(sfdb, tmp_path, caplog):
+def test_converted_sfts_need_their_true_window(sfdb, tmp_path):
     converted = convert(sfdb(), tmp_path / "tukey", fmin=99.6)
     with pytest.raises(InputError, match="SFDB files loses it.*tukey:0.5"):
         measured(converted)
     for wrong in ("rectangular", "hann", "tukey:0.3"):
         with pytest.raises(InputError, match=f"contradict the window {wrong}.*near tukey:0.5"):
             measured(converted, window=wrong)
-    assert "6% too high" in caplog.text
+
+
+@pytest.mark.parametrize(("wink", "normw", "window"), [(1, 3**0.5, "hann"), (3, 1, "tukey:0.1")])
+def test_converted_sfts_lose_the_writers_inexact_normw(
+    sfdb, sft_file, tmp_path, wink, normw, window
+):
+    converted = convert(sfdb(wink, normw=normw), tmp_path / "sfts", fmin=99.6)
+    assert measured(converted, window=window) == close_to(measured(sft_file(wink)))
 
 
 def test_converted_sfts_that_were_cut_are_refused_only_if_shifted(sfdb, sft_file, tmp_path):

@@ -8,10 +8,11 @@ from scipy import signal
 import py5vec
 from benchmarks.trials.ingredients import START, pulsar
 from py5vec import InputError
-from py5vec.loaders import gwf
+from py5vec.loaders import gwf, strain_loader
+from py5vec.loaders.request import Request
 from py5vec.loaders.strain_loader import STRETCH
 from tests.fake_data import assert_recovered
-from tests.strain_files import RATE, make_frames, read_frames, write_gwosc
+from tests.strain_files import RATE, make_frames, read_frames, write_frame, write_gwosc
 from tests.support import data
 
 # The data cross from one stretch into the next.
@@ -106,6 +107,50 @@ def test_the_mask_in_open_frames_becomes_gaps(tmp_path):
     lalframe.FrameWrite(frame, str(tmp_path / "a.gwf"))
     ((_, _, samples),) = gwf.pieces(tmp_path / "a.gwf", "H1", None, 0, 2e9)
     assert np.flatnonzero(samples[::16] == 0).tolist() == [2, 3, 6]
+
+
+@pytest.mark.parametrize(
+    ("strain", "state_name", "rate", "dtype"),
+    [
+        ("H1:GDS-CALIB_STRAIN_CLEAN", "H1:GDS-CALIB_STATE_VECTOR", 16, np.uint32),
+        ("L1:DCS-CALIB_STRAIN_C01", "L1:DCS-CALIB_STATE_VECTOR_C01", 16, np.uint32),
+        ("V1:Hrec_hoft_16384Hz", "V1:DQ_ANALYSIS_STATE_VECTOR", 1, np.float32),
+    ],
+)
+def test_frames_are_searched_only_in_observing_mode(tmp_path, strain, state_name, rate, dtype):
+    state = np.full(1200 * rate, 0b111100111, dtype)
+    state[300 * rate : 400 * rate] = 0b101  # locked, but not meant for observing
+    state[400 * rate : 500 * rate] = 0b110  # not calibrated
+    state[700 * rate : 800 * rate] = 0b111  # with hardware injections, which veto nothing
+    state[901 * rate - 1] = 0
+    path = write_frame(tmp_path / "a.gwf", strain, state_name, state)
+    ((_, _, samples),) = gwf.pieces(path, strain[:2], None, 0, 2e9)
+    assert np.flatnonzero(samples[::RATE] == 0).tolist() == [*range(300, 500), 900]
+    assert 780 <= py5vec.load(path, pulsar(), strain[:2]).t_eff <= 960
+
+
+@pytest.mark.parametrize(
+    "strain", ["H1:GDS-CALIB_STRAIN", "V1:Hrec_hoft_16384Hz", "K1:DAC-STRAIN_C20"]
+)
+def test_a_collaborations_frames_without_a_state_vector_need_segments(tmp_path, strain):
+    path, detector = write_frame(tmp_path / "a.gwf", strain), strain[:2]
+    with pytest.raises(InputError, match="a.gwf: .*not observing.*`segments`"):
+        py5vec.load(path, pulsar(), detector)
+    with pytest.raises(InputError, match="a.gwf: .*not observing.*`segments`"):
+        strain_loader.contents(path, Request(pulsar(), detector))
+    segments = np.array([[START, START + 600]])
+    assert 480 <= py5vec.load(path, pulsar(), detector, segments=segments).t_eff <= 600
+
+
+def test_a_band_near_half_the_sampling_rate_is_refused_if_the_strain_was_resampled(tmp_path):
+    fast = 1e-22 * np.random.default_rng(0).standard_normal(1200 * 2 * RATE)
+    star = pulsar(f0=0.22 * RATE)
+    assert py5vec.load(write_gwosc(tmp_path, START, fast[::2]), star, "H1").t_eff > 1000
+    for resampled in (signal.resample_poly(fast, 1, 2), signal.decimate(fast, 2)):
+        path = write_gwosc(tmp_path, START, resampled)
+        with pytest.raises(InputError, match="resampling weakens above 102.4 Hz"):
+            py5vec.load(path, star, "H1")
+        assert py5vec.load(path, pulsar(f0=0.19 * RATE), "H1").t_eff > 1000
 
 
 def test_the_roll_off_of_open_data_and_an_absurd_band_are_refused():

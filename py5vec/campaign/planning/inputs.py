@@ -1,5 +1,6 @@
 """Finding each pulsar's data files, and noticing when they change."""
 
+import contextlib
 import fnmatch
 import glob
 import hashlib
@@ -187,4 +188,7 @@ class Inputs:
         except NoData as fault:
             return Missing(str(fault), options, None)
         self.file_list(paths)
+        with contextlib.suppress(InputError):  # the job that reads the file will say what is wrong
+            if kind.was_misread(paths, request):
+                options |= {"reading": 2}  # which changes the fingerprints of these files' jobs
         return Source(collection, paths, request, options, self._earliest(kind, paths), origin)
