@@ -58,7 +58,7 @@ CASES = {
 
 
 def described(sweeps):
-    return f"{sweeps.tiling.count} segments, {sweeps.templates:.1g} templates"
+    return f"{sweeps.scan.segments.count} segments, {sweeps.templates:.1g} templates"
 
 
 def uniformity(cases, searches, rng):

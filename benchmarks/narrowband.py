@@ -12,6 +12,8 @@ import numpy as np
 
 from py5vec.demodulators import lal_ephemeris
 from py5vec.scan.grid import Grid
+from py5vec.scan.sums.one_segment import POINTS
+from py5vec.scan.sums.resampling import fft_plan
 from py5vec.searches.data import as_bands
 from py5vec.searches.narrowband import sweep
 
@@ -61,7 +63,7 @@ for spins in (50, 500):
     seconds[spins] = common.timed(lambda grid=grid: sweep.sweep(band, grid))[0]
     print(f"{grid.size:.3g} templates: {seconds[spins]:.1f} s")
 ours, theirs = seconds[500] / grid.size, lal_seconds(grid)
-bare = common.timed(sweep.transform().execute, 2000)[0] / sweep.POINTS
+bare = common.timed(fft_plan((2, POINTS)).execute, 2000)[0] / POINTS
 print(f"py5vec {1e9 * ours:.1f} ns a template; its transforms alone {1e9 * bare:.1f} ns")
 print(f"LAL {1e9 * theirs:.0f} ns, {theirs / ours:.0f} times as long; spectra {preparing:.1f} s")
 widths = f"frequency={HALF_WIDTH}, spin_down={1025 / SPAN**2}"

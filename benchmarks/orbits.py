@@ -15,28 +15,31 @@ from stages import bare_transform, cpu_seconds, stages
 
 from benchmarks.peers.weave import Run
 from py5vec.model.target import Target
-from py5vec.searches.directed.lattice import Lattice
-from py5vec.searches.directed.ranges import OrbitRanges, Ranges
-from py5vec.searches.directed.sweep import sweep
-from py5vec.searches.directed.tiling import Tiling
+from py5vec.scan.axes.orbit import OrbitAxis
+from py5vec.scan.box import how_many, pick
+from py5vec.scan.cost import sweep_seconds
+from py5vec.scan.lattice import lattices_of, templates_in
+from py5vec.scan.sums.sweep import sweep
 
 SCO_X1 = Target("ScoX1", "16:19:55.07", "-15:38:24.8")
-ORBIT = OrbitRanges(
-    period=(68023.86, 68023.96), asini=(1.44, 3.25), ascending_node_gps=(1078153577, 1078153775)
-)
+ORBITS = {
+    "period": (68023.86, 68023.96),
+    "asini": (1.44, 3.25),
+    "ascending_node_gps": (1078153577, 1078153775),
+}
 DAY, SAMPLE = 86400, 12
 
 
 def lal_seconds(run, lattice):
     """For all the frequencies of one orbit, in all the segments."""
-    ranges, frequencies = lattice.ranges, lattice.extent.frequencies
-    points = np.random.default_rng(0).choice(lattice.points(*lattice.extent.axes), SAMPLE + 1)
-    templates = lattice.templates(np.full(len(points), frequencies[0]), points)
+    box, frequencies, points = lattice.box, lattice.frequencies, lattice.points(lattice.extent)
+    points = pick(points, np.random.default_rng(0).choice(how_many(points), SAMPLE + 1))
+    templates = each(lattice.templates(np.full(SAMPLE + 1, frequencies[0]), points))
     results, times = lalpulsar.FstatResults(), []
     for segment in range(run.count):
-        data = run.lal_input(ranges, segment, lattice.steps.frequency)
+        data = run.lal_input(box, segment, lattice.steps.frequency)
         for number, template in enumerate(templates):
-            point = run.lal_point(ranges, template)
+            point = run.lal_point(template)
             wanted = (results, data, point, len(frequencies), lalpulsar.FSTATQ_2F)
             seconds = cpu_seconds(lambda wanted=wanted: lalpulsar.ComputeFstat(*wanted))[0]
             assert abs(np.mean(results.twoF) - 4) < 0.3
@@ -46,28 +49,26 @@ def lal_seconds(run, lattice):
 
 
 with common.scratch() as folder:
-    run = Run(folder, 10, DAY, SCO_X1, sft_seconds=300)
-    orbit = replace(ORBIT, asini=(2.01, 2.03))
-    ranges = Ranges(frequency=(100, 100.1), reference_gps=run.middle, orbit=orbit)
-    run.make_sfts(ranges)
-    band, tiling = run.band(ranges), run.tiling()
-    (zone,) = tiling.zones(ranges)
-    lattice = Lattice(tiling, zone)
-    orbits = lattice.extent.size // len(lattice.extent.frequencies)
-    ours = cpu_seconds(lambda: sweep(band, tiling, ranges), repeats=2)[0]
+    run = Run(folder, 10, DAY, SCO_X1, sft_seconds=300, orbit_axis=OrbitAxis())
+    box = run.box(frequency=(100, 100.1), **ORBITS | {"asini": (2.01, 2.03)})
+    run.make_sfts(box)
+    band, scan = run.band(box), run.scan()
+    (lattice,) = lattices_of(scan, box)
+    orbits = lattice.size // len(lattice.frequencies)
+    ours = cpu_seconds(lambda: sweep(band, scan, box), repeats=2)[0]
     theirs = orbits * lal_seconds(run, lattice)
 
-    each = 1e9 / (lattice.extent.size * run.count)
-    print(f"{orbits} orbits at {len(lattice.extent.frequencies)} frequencies")
+    each = 1e9 / (lattice.size * run.count)
+    print(f"{orbits} orbits at {len(lattice.frequencies)} frequencies")
     print(f"py5vec: {ours:.2f} s, or {ours * each:.1f} ns for each template and segment")
-    print(f"  its plan says {tiling.seconds(ranges):.2f} s")
+    print(f"  its plan says {sweep_seconds(scan, box):.2f} s")
     print(f"  its transforms alone would take {1e9 * bare_transform():.1f} ns")
     print(f"LAL: {theirs:.0f} s, or {theirs * each:.0f} ns; {theirs / ours:.0f} times as long")
-    stages(lambda: sweep(band, tiling, ranges))
-    paths = cpu_seconds(lambda: sweep(band, replace(tiling, wander=True), ranges))[0]
+    stages(lambda: sweep(band, scan, box))
+    paths = cpu_seconds(lambda: sweep(band, replace(scan, wander=True), box))[0]
     print(f"With the best path in place of the sum: {paths:.2f} s")
 
-year = Tiling(common.START, common.START + 365 * DAY, DAY)
-whole = Ranges(frequency=(100, 101), reference_gps=year.middle, orbit=ORBIT)
-hours = year.seconds(whole) / 3600
-print(f"A year, 100 to 101 Hz: {year.templates(whole):.2g} templates and {hours:.0f} core-hours")
+year = replace(run, count=365).scan()
+whole = year.box(frequency=(100, 101), **ORBITS)
+templates, hours = templates_in(year, whole), sweep_seconds(year, whole) / 3600
+print(f"A year, 100 to 101 Hz: {templates:.2g} templates and {hours:.0f} core-hours")

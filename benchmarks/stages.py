@@ -7,16 +7,17 @@ from unittest import mock
 
 import numpy as np
 
-from py5vec.searches.directed import coherent, levels, running, spectra
+from py5vec.scan.box import how_many
+from py5vec.scan.sums import coherent, levels, resampling, running
 
 STAGES = {
-    "cutting the band into segments": [(spectra.SegmentSpectra, "__init__")],
-    "resampling": [(spectra.SegmentSpectra, "white")],
-    "coherent templates": [(coherent.Coherent, "fill")],
+    "cutting the band into segments": [(resampling.SegmentSpectra, "__init__")],
+    "resampling": [(resampling.SegmentSpectra, "whitened")],
+    "coherent templates": [(coherent.CoherentTwoF, "fill")],
     "tables of rows": [(levels.SumInLevels, "__init__"), (running.RunningSum, "__init__")],
     "sums of groups": [(levels, "add_rows"), (levels, "_bound_rows")],
     "top level, pruned": [(levels, "_search_top")],
-    "running sums": [(running, "_add_segment"), (running, "_offer_all")],
+    "running sums": [(running, "add_segment"), (running, "_keep_all_loudest")],
 }
 
 
@@ -32,7 +33,7 @@ def cpu_seconds(action, repeats=1):
 
 def bare_transform():
     """Seconds for each frequency of the two transforms that a coherent template needs."""
-    plan = spectra.plan((8, 2, 2048))
+    plan = resampling.fft_plan((8, 2, 2048))
     return cpu_seconds(plan.execute, 300)[0] / (8 * 2048)
 
 
@@ -55,7 +56,7 @@ def stages(sweep):
             seconds[stage] += taken
             if stage == "coherent templates":
                 _, _, _, points, _, width = arguments
-                bare[stage] += len(points) * width * transform
+                bare[stage] += how_many(points) * width * transform
             if stage == "sums of groups":
                 bare[stage] += arguments[2].size * levels.PIECE * addition
             return result

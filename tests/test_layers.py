@@ -79,7 +79,6 @@ def test_a_part_of_the_campaign_imports_only_from_those_above_it(graph):
 
 
 def test_no_search_imports_another(graph):
-    """But for the grid of orbits, which the narrowband search takes from the directed one."""
     folders = {path.parent.name for path in ROOT.glob("py5vec/searches/*/__init__.py")}
 
     def search_of(module):
@@ -91,7 +90,8 @@ def test_no_search_imports_another(graph):
         for module, imported in graph.items()
         if search_of(module) and set(map(search_of, imported)) - {None, search_of(module)}
     }
-    assert importers == {"py5vec.searches.narrowband.orbits"}
+    assert len(folders) > 5
+    assert importers == set()
 
 
 def test_no_files_import_each_other_in_a_circle(graph):

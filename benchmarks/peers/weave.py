@@ -1,7 +1,7 @@
 """LALSuite's Weave, and SFTs from its Makefakedata, beside which the directed sweep is tested."""
 
 import subprocess
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -12,13 +12,17 @@ from astropy.io import fits
 
 import py5vec
 from benchmarks.trials.ingredients import START, ephemeris_flags, program
+from benchmarks.trials.sweeps import each
 from py5vec.demodulators import lal_ephemeris
 from py5vec.model.target import Target
+from py5vec.scan.axes.orbit import OrbitAxis
+from py5vec.scan.axes.spin_downs import SPIN_DOWNS, SPIN_NAMES
+from py5vec.scan.box import as_array
+from py5vec.scan.lattice import Lattice
+from py5vec.scan.scan import Scan
+from py5vec.scan.segments import Segments
+from py5vec.scan.sums.sweep import sweep
 from py5vec.searches.data import as_bands
-from py5vec.searches.directed.ranges import Ranges
-from py5vec.searches.directed.sweep import sweep
-from py5vec.searches.directed.tiling import Tiling
-from py5vec.spectra.terms import carried
 
 CAS_A = Target("CasA", "23:23:27.94", "+58:48:42.4")
 NOISE = 1e-23
@@ -34,25 +38,37 @@ class Run:
     length: int
     target: Target = CAS_A
     sft_seconds: int = 1800
+    orbit_axis: OrbitAxis | None = None
 
     @property
     def middle(self):
         return START + self.count * self.length // 2
 
-    def tiling(self, mismatch=0.12, **options):
-        return Tiling(START, START + self.count * self.length, self.length, mismatch, **options)
+    def scan(self, mismatch=0.12, **options):
+        segments = Segments(START, START + self.count * self.length, self.length)
+        axes = (*SPIN_DOWNS, self.orbit_axis) if self.orbit_axis else SPIN_DOWNS
+        return Scan(segments, self.middle, axes, mismatch, **options)
+
+    def box(self, **ranges):
+        return self.scan().box(**ranges)
+
+    def _orbit_of(self, template):
+        return self.orbit_axis and self.orbit_axis.orbit(template)
+
+    def _frequencies_read(self, box):
+        return Lattice(self.scan(), box).frequencies_read(dict.fromkeys(box.ranges, 0.0))
 
     def _call(self, name, *flags):
         command = [program(name), *flags]
         done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True)
         assert not done.returncode, done.stderr[:2000]
 
-    def make_sfts(self, ranges, signals=(), h0=0.0, spare_bins=50):
-        """Noise for a search of the `ranges`, with `signals`, which are templates."""
-        low, high = self.tiling().frequencies_read(ranges)
+    def make_sfts(self, box, signals=(), h0=0.0, spare_bins=50):
+        """Noise for a search of the `box`, with `signals`, which are templates."""
+        low, high = self._frequencies_read(box)
         room = 0.05 * (high - low) + _DOPPLER * high + spare_bins / self.sft_seconds
         flags = [f"--fmin={low - room}", f"--Band={high - low + 2 * room}"]
-        sections = [self._section(k, ranges, one, h0) for k, one in enumerate(signals)]
+        sections = [self._section(k, one, h0) for k, one in enumerate(signals)]
         if sections:
             (self.folder / "signals.txt").write_text("".join(sections))
             flags.append("--injectionSources=signals.txt")
@@ -63,29 +79,30 @@ class Run:
             *(f"--Tsft={self.sft_seconds}", *flags, *ephemeris_flags()),
         )
 
-    def _section(self, number, ranges, template, h0):
+    def _section(self, number, template, h0):
         place = self.target.position
-        source = {"Alpha": place.ra, "Delta": place.dec, "refTime": ranges.reference_gps}
-        source |= dict(zip(("Freq", "f1dot", "f2dot"), template[:3], strict=True))
+        source = {"Alpha": place.ra, "Delta": place.dec, "refTime": self.middle}
+        source |= dict(zip(("Freq", "f1dot", "f2dot"), as_array(template, SPIN_NAMES), strict=True))
         source |= {"h0": h0, "cosi": 0.6, "psi": 0.3, "phi0": number}
-        if orbit := ranges.orbit_of(template):
+        if orbit := self._orbit_of(template):
             source |= {"orbitasini": orbit.asini, "orbitPeriod": orbit.period}
             source |= {"orbitEcc": orbit.eccentricity, "orbitArgp": orbit.periastron}
             source["orbitTp"] = orbit.periastron_gps
         return f"[TS{number}]\n" + "".join(f"{key}={value}\n" for key, value in source.items())
 
-    def band(self, ranges):
-        """The SFTs, heterodyned in the middle of the ranges."""
-        middle = np.mean(ranges.bounds[:3], axis=1)
-        model = self.target.model_at(middle[0] / 2, middle[1:] / 2, ranges.reference_gps)
-        width = np.abs(self.tiling().frequencies_read(ranges, middle)).max()
+    def band(self, box):
+        """The SFTs, heterodyned in the middle of the box."""
+        middle = box.by_name(box.middle)
+        spin, *derivatives = as_array(middle, SPIN_NAMES) / 2
+        model = self.target.model_at(spin, derivatives, self.middle)
+        width = np.abs(Lattice(self.scan(), box).frequencies_read(middle)).max()
         series = [
             py5vec.load(self.folder / f"{name[0]}-*.sft", model, name, half_width=width)
             for name in ("H1", "L1")
         ]
         return as_bands(model, series, None)[0]
 
-    def weave(self, ranges, *flags):
+    def weave(self, box, *flags):
         """Its header, its loudest templates, and their mean 2F."""
         if not (self.folder / "setup.fits").exists():
             bodies = ephemeris_flags()
@@ -93,41 +110,40 @@ class Run:
                 "lalpulsar_WeaveSetup",
                 *("--output-file=setup.fits", f"--first-segment={START}/{self.length}"),
                 *(f"--segment-count={self.count}", "--detectors=H1,L1", "--spindowns=2"),
-                *("--metric-type=directed", f"--ref-time={ranges.reference_gps}"),
+                *("--metric-type=directed", f"--ref-time={self.middle}"),
                 *(
                     flag.replace("Earth=", "-earth=", 1).replace("Sun=", "-sun=", 1)
                     for flag in bodies
                 ),
             )
         place = self.target.position
-        box = zip(("freq", "f1dot", "f2dot"), ranges.bounds, strict=True)
+        named = zip(("freq", "f1dot", "f2dot"), box.ranges.values(), strict=True)
         self._call(
             "lalpulsar_Weave",
             *("--setup-file=setup.fits", "--output-file=out.fits", "--sft-files=*.sft"),
             *(f"--alpha={place.ra}", f"--delta={place.dec}", "--toplists=mean2F"),
-            *(f"--{name}={low},{high}" for name, (low, high) in box),
+            *(f"--{name}={low},{high}" for name, (low, high) in named),
             *(f"--Fstat-assume-sqrtSX={NOISE},{NOISE}", "--Fstat-run-med-window=11", *flags),
         )
         with fits.open(self.folder / "out.fits") as file:
             table = file["mean2F_toplist"].data
-            templates = np.column_stack([table[name] for name in ("freq", "f1dot", "f2dot")])
-            return dict(file[0].header), templates.astype(float), table["mean2F"].astype(float)
+            columns = [table[name].astype(float) for name in ("freq", "f1dot", "f2dot")]
+            templates = dict(zip(SPIN_NAMES, columns, strict=True))
+            return dict(file[0].header), templates, table["mean2F"].astype(float)
 
     def swept_at(self, band, templates):
         """The sweep's mean 2F at exactly these templates. With the spin-downs held, it rounds only
         the frequency, so each gets a reference time at which that is on the lattice."""
-        tiling, found = self.tiling(), []
-        step = tiling.steps(Ranges(frequency=(1, 1), reference_gps=0)).frequency
-        for template in templates:
-            later = -(template[0] % step) / template[1]
-            f, first, second = ((value, value) for value in carried(template, later))
-            spins = {"frequency": f, "spin_down": first, "second_spin_down": second}
-            found += [
-                *sweep(band, tiling, Ranges(reference_gps=self.middle + later, **spins)).two_f
-            ]
+        scan, found = self.scan(), []
+        step = scan.steps(scan.box()).frequency
+        for template in each(templates):
+            later = -(template["frequency"] % step) / template["spin_down"]
+            held = {name: (value, value) for name, value in scan.carried(template, later).items()}
+            moved = replace(scan, reference_gps=self.middle + later)
+            found += [*sweep(band, moved, scan.box(**held)).two_f]
         return np.array(found) / self.count
 
-    def lal_input(self, ranges, segment, step):
+    def lal_input(self, box, segment, step):
         """For LAL's resampling F-statistic in one segment, at a `step` of frequency."""
         options = lalpulsar.FstatOptionalArgs(lalpulsar.FstatOptionalArgsDefaults)
         options.FstatMethod, options.runningMedianWindow = lalpulsar.FMETHOD_RESAMP_BEST, 11
@@ -137,26 +153,26 @@ class Run:
         within.minStartTime = lal.LIGOTimeGPS(START + segment * self.length)
         within.maxStartTime = lal.LIGOTimeGPS(START + (segment + 1) * self.length)
         files = lalpulsar.SFTdataFind(f"{self.folder}/*.sft", within)
-        low, high = self.tiling().frequencies_read(ranges)
+        low, high = self._frequencies_read(box)
         cover = low * (1 - _DOPPLER), high * (1 + _DOPPLER)
         return lalpulsar.CreateFstatInput(files, *cover, step, _bodies(), options)
 
-    def lal_point(self, ranges, template):
+    def lal_point(self, template):
         point, place = lalpulsar.PulsarDopplerParams(), self.target.position
-        point.refTime, point.Alpha, point.Delta = ranges.reference_gps, place.ra, place.dec
-        point.fkdot[:3] = template[:3]
-        if orbit := ranges.orbit_of(template):
+        point.refTime, point.Alpha, point.Delta = self.middle, place.ra, place.dec
+        point.fkdot[:3] = as_array(template, SPIN_NAMES)
+        if orbit := self._orbit_of(template):
             point.asini, point.period, point.tp = orbit.asini, orbit.period, orbit.periastron_gps
             point.ecc, point.argp = orbit.eccentricity, orbit.periastron
         return point
 
-    def lal_two_f(self, ranges, templates):
+    def lal_two_f(self, box, templates):
         """At each of the templates, summed over the segments."""
         sums, results = np.zeros(len(templates)), lalpulsar.FstatResults()
         for segment in range(self.count):
-            data = self.lal_input(ranges, segment, 0.5 / self.length)
+            data = self.lal_input(box, segment, 0.5 / self.length)
             for k, template in enumerate(templates):
-                point = self.lal_point(ranges, template)
+                point = self.lal_point(template)
                 lalpulsar.ComputeFstat(results, data, point, 1, lalpulsar.FSTATQ_2F)
                 sums[k] += results.twoF[0]
         return sums

@@ -30,7 +30,9 @@ WANDERING = py5vec.Source(
 
 
 def random_orbit(source, rng):
-    return source.orbit and Orbit(*(rng.uniform(*ends) for ends in source.orbit_ranges.bounds))
+    return source.orbit and Orbit(
+        *(rng.uniform(*ends) for ends in source.orbit_ranges.ranges.values())
+    )
 
 
 def random_walk(source, rng, days=DAYS):

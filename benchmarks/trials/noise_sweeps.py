@@ -9,13 +9,15 @@ from scipy.stats import chi2
 
 import py5vec
 from benchmarks.trials.ingredients import START
-from py5vec.searches.directed.cells import Setup, cells_of
+from benchmarks.trials.sweeps import phase_in_band
+from py5vec.scan.box import pick
+from py5vec.scan.lattice import Lattice, lattices_of, templates_in
+from py5vec.scan.noise.clumps import NullDistribution, SearchNoise, measure
+from py5vec.scan.paths.simulated import SimulatedPaths
+from py5vec.scan.sums.sweep import sweep
 from py5vec.searches.directed.data import as_reader
-from py5vec.searches.directed.lattice import Lattice
-from py5vec.searches.directed.noise import Law, SearchNoise, measure
-from py5vec.searches.directed.segments import cycles, removed
-from py5vec.searches.directed.sweep import sweep
-from py5vec.searches.directed.swept import simulated_paths, spectra_of
+from py5vec.searches.directed.division import cells_of
+from py5vec.searches.directed.setup import Setup
 
 DAY = 86400
 FALSE_ALARM = 0.01
@@ -33,15 +35,17 @@ class Sweeps:
         read, _, stretches = as_reader(series, source)
         span = stretches[0, 0], stretches[-1, 1]
         (cell,) = cells_of(source, Setup.of(source, *span), source.frequency)
-        self.band, self.ranges = spectra_of(cell, read), cell.ranges
-        self.tiling = cell.tiling(self.band)
-        self.law = Law(4 * self.tiling.count)
-        self.templates = self.tiling.templates(self.ranges)
+        self.band, self.box = cell.spectra(read), cell.box
+        self.scan = cell.scan(self.band)
+        self.lattice, self.templates = (
+            Lattice(self.scan, self.box),
+            templates_in(self.scan, self.box),
+        )
+        self.null = NullDistribution(4 * self.scan.segments.count)
         if source.wander:
-            paths = simulated_paths(self.band, self.tiling, self.ranges)
-            self.law = paths.law(over_spin_downs=self.ranges.order > 0)
-        steps = self.tiling.extent(self.ranges).frequencies
-        self.bins = len(steps) / self.tiling.in_bin(self.ranges)
+            paths = SimulatedPaths(self.lattice, self.band)
+            self.null = paths.null_distribution(over_spin_downs="spin_down" in self.box.free_names)
+        self.bins = len(self.lattice.frequencies) / self.lattice.in_bin
 
         count = fft.next_fast_len(len(self.band.spectra[0].values))
         self.u = np.fft.fftfreq(count) * self.band.period
@@ -61,13 +65,13 @@ class Sweeps:
         for spectrum, own in zip(self.band.spectra, noise, strict=True):
             values = fft.fft(own)[: len(spectrum.values)].astype(np.complex64)
             spectra.append(replace(spectrum, values=values, scales=np.ones_like(spectrum.scales)))
-        return sweep(replace(self.band, spectra=tuple(spectra)), self.tiling, self.ranges)
+        return sweep(replace(self.band, spectra=tuple(spectra)), self.scan, self.box)
 
     def _measured(self, maxima, copies=1):
         """The noise of so many `copies` of the cell, side by side."""
         bins, templates = copies * self.bins, copies * self.templates
-        parameters = self.tiling.parameters(self.ranges)
-        return SearchNoise([measure(maxima, bins, self.law, templates, parameters)])
+        parameters = self.lattice.dimensions
+        return SearchNoise([measure(maxima, bins, self.null, templates, parameters)])
 
     def p_values(self, count, rng):
         each = [self._peaks(self._noise(rng)).two_f for _ in range(count)]
@@ -85,42 +89,39 @@ class Sweeps:
         copies = WHOLE_SEARCH / self.bins
         maxima = [self._peaks(self._noise(rng)).two_f[1:-1] for _ in range(quiet)]
         threshold = self._measured(np.concatenate(maxima), copies).threshold(FALSE_ALARM)
-        chance = chi2.sf(threshold, self.law.dof)
-        sums = chi2.isf(chance * rng.uniform(size=loud), self.law.dof)
+        chance = chi2.sf(threshold, self.null.dof)
+        sums = chi2.isf(chance * rng.uniform(size=loud), self.null.dof)
         share = np.mean([self._stays_loudest(two_f, rng) for two_f in sums])
         true = -math.expm1(-copies * self.templates * chance * share)
         return FALSE_ALARM, true, true * math.sqrt((1 - share) / (share * loud))
 
     def _stays_loudest(self, two_f, rng):
         """Whether a random template does, in noise in which its sum is `two_f`."""
-        zones = self.tiling.zones(self.ranges)
-        sizes = np.array([self.tiling.templates(zone) for zone in zones])
-        lattice = Lattice(self.tiling, zones[rng.choice(len(zones), p=sizes / sizes.sum())])
-        frequency = rng.choice(lattice.extent.frequencies, size=1)
-        steps = [rng.choice(axis) for axis in lattice.extent.axes]
-        point = lattice.points(*(range(step, step + 1) for step in steps))
+        lattices = lattices_of(self.scan, self.box)
+        lattice = lattices[
+            rng.choice(len(lattices), p=[one.size / self.templates for one in lattices])
+        ]
+        frequency = rng.choice(lattice.frequencies, size=1)
+        steps = {name: rng.choice(among) for name, among in lattice.extent.items()}
+        point = lattice.points({name: range(step, step + 1) for name, step in steps.items()})
 
         # The part of the noise that the template fits is independent of the rest, so it is scaled.
         noise = self._noise(rng)
         fitted, drawn = self._fitted(noise, lattice, frequency, point)
         peaks = self._peaks(noise + (math.sqrt(two_f / drawn) - 1) * fitted)
-        (template,) = lattice.templates(frequency, point)
-        return np.array_equal(peaks.templates[peaks.two_f.argmax()], template)
+        return peaks.loudest_template == pick(lattice.templates(frequency, point), 0)
 
     def _fitted(self, noise, lattice, frequency, point):
         """The wave that a template fits to the noise, segment by segment, and its sum of 2F."""
-        nearest, shifts = lattice.in_segments(point)
-        edges = self.tiling.edges - self.band.reference
+        in_segments = lattice.in_segments(point, np.ones(self.scan.segments.count, bool))
+        edges = self.scan.segments.edges() - self.band.reference
         # A draw's transform begins at the lowest frequency of the band, and not at its middle.
         middle_of_band = self.band.spectra[0].place_of(0) / self.band.period
         wave, two_f = np.zeros_like(noise), 0.0
-        for segment, middle in enumerate(self.tiling.middles):
+        for segment, (nearest, shifts) in in_segments.items():
             inside = (edges[segment] <= self.u) & (self.u < edges[segment + 1])
-            arrived = self.u[inside] + (self.band.reference - middle)
-            (template,) = lattice.coherent(segment, frequency + shifts[segment], nearest[segment])
-            orbit = lattice.ranges.orbit_of(template)
-            delay = orbit.delay(arrived, middle) if orbit else 0.0
-            phase = cycles(template, removed(self.band, middle), arrived - delay, delay)
+            template = pick(lattice.coherent(segment, frequency + shifts, nearest), 0)
+            _, phase = phase_in_band(self.band, self.scan, segment, template, self.u[inside])
             turn = np.exp(2j * np.pi * (phase + middle_of_band * self.u[inside]))
 
             patterns, weights = self.patterns[..., inside], self.weights[:, inside]

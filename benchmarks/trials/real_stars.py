@@ -10,10 +10,11 @@ from benchmarks.trials.ingredients import START, read_o1
 from py5vec.errors import muted_warnings
 from py5vec.fivevectors.templates import antenna_response
 from py5vec.model.target import Target
-from py5vec.searches.directed.block import follow_block
-from py5vec.searches.directed.cells import Setup, cells_of
-from py5vec.searches.directed.following import FollowUp
+from py5vec.searches.directed.batch import follow_batch
+from py5vec.searches.directed.division import cells_of
+from py5vec.searches.directed.outliers.following import FollowUp
 from py5vec.searches.directed.search import summarise
+from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.swept import sweep_or_fail
 
 DAY = 86400
@@ -204,6 +205,6 @@ def o1_trial(rng):
     middle = place.model_at(100.05 / 2, [-5e-12], setup.reference_gps)
     with muted_warnings():
         swept = [sweep_or_fail(cell, read) for cell in cells_of(source, setup, source.frequency)]
-        follow_up = FollowUp(source.widths(source.frequency), {}, py5vec.Prior(), 0)
-        block = follow_block(source.frequency, swept, read, follow_up)
-        return summarise(source, setup, [block], read, prior=py5vec.Prior(), seed=0).row
+        follow_up = FollowUp(read, source.widths(source.frequency), {}, py5vec.Prior(), 0)
+        batch = follow_batch(source.frequency, swept, follow_up)
+        return summarise(source, setup, [batch], read, prior=py5vec.Prior(), seed=0).row

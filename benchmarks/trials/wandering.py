@@ -105,4 +105,4 @@ def wide_wandering_p_values(
             )
         sums.append(loudest_sum(data, days * DAY, width))
     stretches = Stretches(as_bands(PULSAR, data, None), days * DAY, width)
-    return list(map(noise_maxima(stretches, rng).path.p_value, sums))
+    return list(map(noise_maxima(stretches, rng)[0].p_value, sums))

@@ -26,6 +26,12 @@ def as_matrices(M: np.ndarray) -> np.ndarray:
     return np.moveaxis(M[[[0, 1], [1, 2]]], (0, 1), (-2, -1))
 
 
+def trace_of(M: np.ndarray) -> np.ndarray:
+    """M₊₊ + M××, the weight to which a signal's 2F is proportional."""
+    plus, _, cross = M
+    return np.asarray(plus + cross)
+
+
 def degrees_of_freedom(M: np.ndarray) -> np.ndarray:
     """Of 2F in noise: 4, or 2 where M is singular, or 0 where there are no data."""
     (plus, mixed, cross), trace = _shares(M)
@@ -35,7 +41,7 @@ def degrees_of_freedom(M: np.ndarray) -> np.ndarray:
 
 def _shares(M: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """M over its trace, since a product of two weights could overflow; and the trace."""
-    trace = M[0] + M[2]
+    trace = trace_of(M)
     return M / np.where(trace > 0, trace, 1), trace
 
 

@@ -45,10 +45,14 @@ class Orbit:
         e = self.eccentricity
         return self.angular_frequency * self.asini * math.sqrt((1 + e) / (1 - e))
 
+    def turns_to(self, gps: float) -> int:
+        """The whole turns from its ascending node to the one that is nearest to a time."""
+        return round((gps - self.ascending_node_gps) / self.period)
+
     def carried_to(self, gps: float) -> "Orbit":
-        """The same orbit, given by the ascending node that is nearest to a time."""
-        turns = round((gps - self.ascending_node_gps) / self.period)
-        return replace(self, ascending_node_gps=self.ascending_node_gps + turns * self.period)
+        """The same orbit, given by that node."""
+        later = self.turns_to(gps) * self.period
+        return replace(self, ascending_node_gps=self.ascending_node_gps + later)
 
     def light_time(self, emitted: np.ndarray, origin: float = 0.0) -> np.ndarray:
         """The seconds by which the orbit delays a wave that was `emitted` so long after `origin`.

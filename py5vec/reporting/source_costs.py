@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 from py5vec.reporting import terminal
-from py5vec.searches.directed.cells import MAX_CORE_HOURS
+from py5vec.searches.directed.division import MAX_CORE_HOURS
 from py5vec.searches.directed.forecast import Forecast
-from py5vec.searches.directed.ranges import ORBIT_NAMES
 from py5vec.searches.directed.source import Source
 
 
@@ -20,20 +19,19 @@ def _hours(forecast: Forecast) -> str:
 
 
 def cost_text(source: Source, asked: Forecast, others: Sequence[Forecast]) -> str:
-    top = source.frequency[1], source.frequency[1]
-    first = source.spin_downs(top)
-    second = source.second_spin_downs(top, first)
-    jobs = "1 sweep" if asked.jobs == 1 else f"{asked.jobs:,} sweeps"
+    top = max(source.frequency)
+    first, second = (source.ranges_at(top)[name] for name in ("spin_down", "second_spin_down"))
+    jobs = "1 sweep" if round(asked.cost.jobs) == 1 else f"{asked.cost.jobs:,.0f} sweeps"
     lines = [
         f"directed: {asked.cost.templates:.3g} templates, in about {_hours(asked)} core-hours and "
         f"{jobs}, with {_disk(asked)} of disk.",
-        f"At {top[0]:g} Hz the spin-down runs from {first[0]:.3g} to {first[1]:.3g} Hz/s, and the "
+        f"At {top:g} Hz the spin-down runs from {first[0]:.3g} to {first[1]:.3g} Hz/s, and the "
         f"second from {second[0]:.3g} to {second[1]:.3g} Hz/s^2.",
         f"The expected depth is {asked.depth:.3g} per root Hz: the 95% upper limit on h0 will be "
         "about the noise's amplitude over that.",
     ]
     if orbit := source.orbit_ranges:
-        pairs = zip(ORBIT_NAMES, orbit.bounds, strict=True)
+        pairs = orbit.ranges.items()
         ranges = ", ".join(f"{name} {low:.12g} to {high:.12g}" for name, (low, high) in pairs)
         lines.insert(2, f"Its orbits have {ranges}.")
     cells = [["coherence_days", "segments", "templates", "core-hours", "depth", ""]]

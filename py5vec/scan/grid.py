@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,14 @@ _LONGEST = 3e7  # seconds from the middle of the data to an end, as planning all
 _AFFORDABLE_DRIFT = 2e-3  # Hz: what data that are heterodyned to a minute hold in any case
 
 
+class BySpin(NamedTuple):
+    """A number for each of the `SPIN_TERMS`."""
+
+    frequency: Any
+    spin_down: Any
+    second_spin_down: Any
+
+
 def half_widths(
     pulsar: Pulsar,
     harmonic: float,
@@ -27,16 +35,15 @@ def half_widths(
     frequency: float | None = None,
     spin_down: float | None = None,
     second_spin_down: float = 0.0,
-) -> tuple[float, float, float]:
+) -> BySpin:
     """Of the wave's offsets, in Hz, Hz/s and Hz/s², from those that a user gave. Where `frequency`
     or `spin_down` is None, it is `delta` times the timing model's at that time."""
     if frequency is None:
         frequency = delta * (harmonic * abs(pulsar.frequency(gps)))
     if spin_down is None:
         spin_down = delta * (harmonic * abs(pulsar.frequency(gps, derivative=1)))
-    widths = frequency, spin_down, second_spin_down
-    names = ("delta", *(term.parameter for term in SPIN_TERMS))
-    for name, value in zip(names, (delta, *widths), strict=True):
+    widths = BySpin(frequency, spin_down, second_spin_down)
+    for name, value in {"delta": delta, **widths._asdict()}.items():
         if not 0 <= value < math.inf:
             raise InputError(f"{name} is {value}. Give a half-width, which is 0 or more.")
     return widths
@@ -57,17 +64,24 @@ class Grid:
     `counts` of them each way. They cover the half-`widths`, for data that `span` T seconds."""
 
     span: float
-    widths: tuple[float, float, float]
+    widths: Any
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "widths", BySpin(*self.widths))
+
+    @property
+    def step(self) -> BySpin:
+        """1/2T, 1/T² and 10/T³, which together cost 4% of 2F on average."""
+        return BySpin(0.5 / self.span, self.span**-2.0, 10 * self.span**-3.0)
 
     @property
     def steps(self) -> np.ndarray:
-        """1/2T, 1/T² and 10/T³, which together cost 4% of 2F on average."""
-        return np.array([0.5 / self.span, self.span**-2.0, 10 * self.span**-3.0])
+        return np.array(self.step)
 
     @property
-    def counts(self) -> tuple[int, ...]:
+    def counts(self) -> BySpin:
         """The last template need only be within half a step of the edge."""
-        return tuple(math.ceil(ratio - 0.5) for ratio in self.widths / self.steps)
+        return BySpin(*(math.ceil(ratio - 0.5) for ratio in self.widths / self.steps))
 
     @property
     def size(self) -> int:
@@ -94,9 +108,9 @@ def grid_of(band: Band, given: Mapping[str, Any]) -> Grid:
 
 def require_width(grid: Grid, reach: float, name: str) -> None:
     margin = grid.drift + SIDEREAL_REACH
-    if grid.widths[0] + margin > reach:
+    if (width := grid.widths.frequency) + margin > reach:
         raise InputError(
             f"{name}: the data hold only {reach:.3g} Hz on each side of its signal, and the search "
-            f"needs {grid.widths[0]:.3g} Hz and a margin of {margin:.2g} Hz. Narrow it, or use "
+            f"needs {width:.3g} Hz and a margin of {margin:.2g} Hz. Narrow it, or use "
             "data of a wider band, such as SFTs, SFDB or BSD files, or strain."
         )

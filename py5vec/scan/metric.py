@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from py5vec.inference.two_f import trace_of
 from py5vec.spectra.band import Band
 from py5vec.spectra.terms import SPIN_TERMS, PhaseTerm, phases
 
@@ -32,5 +33,4 @@ def metric(band: Band, terms: Sequence[PhaseTerm] = SPIN_TERMS) -> np.ndarray:
     """Of a band's data, as one coherent segment."""
     edges = band.even_edges(_BLOCKS)
     middles = (edges[1:] + edges[:-1]) / 2
-    plus, _, cross = band.blocks_of_M(edges)
-    return metric_of_rows(phases(middles, terms), plus + cross)
+    return metric_of_rows(phases(middles, terms), trace_of(band.blocks_of_M(edges)))

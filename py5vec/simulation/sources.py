@@ -10,10 +10,11 @@ from py5vec.model.polarisation import Signal
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.retiming import orbit_of
 from py5vec.model.series import CorrectedSeries
-from py5vec.searches.directed.cells import HARMONIC, Setup
-from py5vec.searches.directed.ranges import SPIN_NAMES
-from py5vec.searches.directed.segments import cycles
+from py5vec.scan.axes.spin_downs import SPIN_NAMES
+from py5vec.searches.directed.cell import HARMONIC
+from py5vec.searches.directed.setup import Setup
 from py5vec.simulation.waves import OfTime, Wave
+from py5vec.spectra.terms import phases
 from py5vec.storage import Record
 
 
@@ -28,7 +29,8 @@ def phase_from(model: Pulsar, spin: np.ndarray, reference: float, orbit: Orbit |
         if of_model:
             at_barycentre = by_the_model + of_model.light_time(by_the_model, reference)
         emitted = at_barycentre - (orbit.delay(at_barycentre, reference) if orbit else 0.0)
-        return 2 * np.pi * cycles(spin, removed, emitted, by_the_model - emitted)
+        of_delay = removed @ (phases(emitted) - phases(by_the_model))
+        return np.asarray((spin - removed) @ phases(emitted) + of_delay)
 
     return phase
 
@@ -39,7 +41,7 @@ def with_signal(
     """A copy of a series that has lost the phase of `model`, with the wave that is `given` by a
     source's `inject` block."""
     spin = np.array([given.get(name, 0.0) for name in SPIN_NAMES])
-    orbit = setup.orbit.at(**given["orbit"]) if setup.orbit else None
+    orbit = setup.orbit_axis.orbit(given["orbit"]) if setup.orbit_axis else None
     signal = Signal(given["h0"], given["cosi"], given["psi"], given.get("phi0", 0.0))
     wave = Wave(signal.amplitudes, phase=phase_from(model, spin, setup.reference_gps, orbit))
     return replace(wave.added_to(series, model), warnings=(*series.warnings, unreal.INJECTED))

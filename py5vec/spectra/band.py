@@ -5,6 +5,7 @@ in Hz from the timing model. M is the three rows M₊₊, M₊× and M××, as i
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -14,7 +15,7 @@ import numpy as np
 from py5vec import storage
 from py5vec.fivevectors.templates import sidereal_basis
 from py5vec.fivevectors.vectors import FiveVector
-from py5vec.inference.two_f import as_rows
+from py5vec.inference.two_f import as_rows, trace_of
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import SIDEREAL_DAY
 
@@ -134,8 +135,7 @@ class Band:
 
     def weight(self, frequency: Any) -> np.ndarray:
         """The trace of that M, to which a signal's 2F is proportional."""
-        plus, _, cross = self.M(frequency)
-        return np.asarray(plus + cross)
+        return trace_of(self.M(frequency))
 
     def even_edges(self, count: int) -> np.ndarray:
         """In u, of `count` blocks of equal length that cover the data."""
@@ -159,6 +159,11 @@ class Band:
                 self._bases.clear()
             self._bases[count] = found
         return found
+
+    def of(self, detectors: Collection[str]) -> "Band":
+        """With only those detectors' spectra."""
+        spectra = tuple(one for one in self.spectra if one.vector.detector in detectors)
+        return Band(self.reference, self.span, self.reach, spectra)
 
     def cut(self, low: float, high: float) -> "Band":
         """With its spectra only between two offsets in Hz."""

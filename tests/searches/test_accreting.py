@@ -15,32 +15,35 @@ from benchmarks.trials.noise_sweeps import Sweeps
 from py5vec.inference import astrophysics
 from py5vec.model.orbit import Orbit
 from py5vec.model.target import Target
-from py5vec.searches.directed.ranges import ORBIT_NAMES, Ranges
+from py5vec.scan.axes.orbit import OrbitAxis
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("shape", [{}, {"eccentricity": 0.15, "periastron": 1.1}])
 def test_makefakedatas_binary_is_one_outlier_at_its_own_orbit(tmp_path, shape):
     # The antenna pattern and the orbit's speed must hardly change in an SFT.
-    run = Run(tmp_path, 4, DAY, Target(**SCO_X1), sft_seconds=240)
+    axis = OrbitAxis(**shape)
+    run = Run(tmp_path, 4, DAY, Target(**SCO_X1), sft_seconds=240, orbit_axis=axis)
     orbit = IN_ORBIT.orbit | shape | {"asini": (1.44, 1.7)}
     source = replace(IN_ORBIT, reference_gps=run.middle, orbit=orbit)
-    ranges = Ranges(frequency=(99.97, 100.05), reference_gps=run.middle, orbit=source.orbit_ranges)
-    true = np.array([100.013, 0, 0, PERIOD + 0.006, 1.4533, NODE - 17])
-    run.make_sfts(ranges, [true], h0=3e-24)
+    true = {"frequency": 100.013, "spin_down": 0, "second_spin_down": 0}
+    true |= {"period": PERIOD + 0.006, "asini": 1.4533, "ascending_node_gps": NODE - 17}
+    run.make_sfts(
+        run.box(frequency=(99.97, 100.05), **source.orbit_ranges.ranges), [true], h0=3e-24
+    )
 
     files = {name: tmp_path / f"{name[0]}-*.sft" for name in ("H1", "L1")}
     result = py5vec.directed_search(source, files)
     (row,) = result.outlier_rows
     assert row["survives"] and not result.flags
     assert row["lit_high"] - row["lit_low"] > 200 / PERIOD  # hundreds of sidebands
-    assert abs(row["frequency"] - true[0]) < 4 * row["frequency_std"] < 1e-6
-    assert abs(row["asini"] - true[4]) < 4 * row["asini_std"] < 1e-3
-    found, wanted = Orbit(*(row[name] for name in ORBIT_NAMES)), Orbit(*true[3:])
+    assert abs(row["frequency"] - true["frequency"]) < 4 * row["frequency_std"] < 1e-6
+    assert abs(row["asini"] - true["asini"]) < 4 * row["asini_std"] < 1e-3
+    found, wanted = axis.orbit(row), axis.orbit(true)
     nodes = [orbit.carried_to(run.middle).ascending_node_gps for orbit in (found, wanted)]
     assert nodes[0] == pytest.approx(nodes[1], abs=2)
 
-    star = run.target.model_at(true[0] / 2, [0, 0], run.middle, ranges.orbit_of(true))
+    star = run.target.model_at(true["frequency"] / 2, [0, 0], run.middle, wanted)
     series = [py5vec.load(path, star, name) for name, path in files.items()]
     targeted = py5vec.targeted_search(star, series, trials=0)
     assert row["two_f"] == pytest.approx(targeted.row["two_f"], rel=0.03)

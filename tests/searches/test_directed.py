@@ -14,8 +14,10 @@ from benchmarks.trials.ingredients import START
 from benchmarks.trials.noise_sweeps import Sweeps
 from py5vec.inference import astrophysics
 from py5vec.model.times import YEAR
-from py5vec.searches.directed import cells, noise
+from py5vec.scan.noise.clumps import NullDistribution, measure
+from py5vec.searches.directed.division import cells_of, in_jobs, require_affordable
 from py5vec.searches.directed.forecast import forecast
+from py5vec.searches.directed.setup import Setup
 from tests import fake_data
 from tests.support import ROOT
 
@@ -146,12 +148,12 @@ def test_the_threshold_of_a_far_larger_search_has_its_false_alarm_probability():
 def test_the_fit_to_the_maxima_counts_independent_templates_and_ignores_lines():
     rng = np.random.default_rng(5)
     maxima = rng.chisquare(20, (2000, 500)).max(axis=1)
-    law = noise.Law(20)
-    fitted = noise.measure(maxima, 2000, law, templates=1e6, parameters=1)
+    law = NullDistribution(20)
+    fitted = measure(maxima, 2000, law, templates=1e6, parameters=1)
     assert fitted.clumps == pytest.approx(1e6, rel=0.15)
     maxima[300:900] += 80
-    assert noise.measure(maxima, 2000, law, 1e6, 1).clumps == pytest.approx(1e6, rel=0.15)
-    filled = noise.measure(maxima + 12, 2000, law, 1e6, 1)
+    assert measure(maxima, 2000, law, 1e6, 1).clumps == pytest.approx(1e6, rel=0.15)
+    filled = measure(maxima + 12, 2000, law, 1e6, 1)
     assert filled.is_disturbed and filled.clumps == 1e6
 
 
@@ -175,19 +177,19 @@ def test_neighbouring_files_are_joined_and_a_band_beyond_them_fails_alone(tmp_pa
 
 def test_the_cells_of_cas_a_cover_its_ranges_and_fit_in_their_jobs():
     source = py5vec.Source(**CAS_A, frequency=(20, 976), age=330)
-    setup = cells.Setup.of(source, START, START + 180 * DAY)
-    for block in ((20.0, 21.0), (975.0, 976.0)):
-        own = cells.cells_of(source, setup, block)
-        top = [cell.ranges for cell in own if cell.ranges.frequency[1] == block[1]]
-        assert top[0].spin_down[0] == pytest.approx(-block[1] / (330 * YEAR), rel=1e-9, abs=0)
-        assert [r.spin_down[1] for r in top] == [*(r.spin_down[0] for r in top[1:]), 0]
+    setup = Setup.of(source, START, START + 180 * DAY)
+    for batch in ((20.0, 21.0), (975.0, 976.0)):
+        own = cells_of(source, setup, batch)
+        top = [cell.box for cell in own if cell.box["frequency"][1] == batch[1]]
+        assert top[0]["spin_down"][0] == pytest.approx(-batch[1] / (330 * YEAR), rel=1e-9, abs=0)
+        assert [r["spin_down"][1] for r in top] == [*(r["spin_down"][0] for r in top[1:]), 0]
         for one in top:
-            assert one.second_spin_down[1] >= 7 * one.spin_down[0] ** 2 / block[1]
+            assert one["second_spin_down"][1] >= 7 * one["spin_down"][0] ** 2 / batch[1]
         assert max(cell.half_width for cell in own) <= setup.most_reach
-        jobs = cells.in_jobs(own, 2, hours=1)
+        jobs = in_jobs(own, 2, hours=1)
         assert max(sum(cell.seconds(2) for cell in job) for job in jobs) < 1.1 * 3600
     with pytest.raises(py5vec.InputError, match="The limit is 50,000"):
-        cells.require_affordable(replace(source, age=100), setup, 2)
+        require_affordable(replace(source, age=100), setup, 2)
 
 
 def test_what_a_limit_says_of_the_star_is_as_published():

@@ -10,12 +10,13 @@ import py5vec
 from benchmarks.trials.directed import CAS_A, DAY
 from benchmarks.trials.folders import configure, rows
 from benchmarks.trials.ingredients import START, ephemeris_flags, program
-from benchmarks.trials.sweeps import Data
-from py5vec.searches.directed import cells
-from py5vec.searches.directed.loss import draw_signals, losses
-from py5vec.searches.directed.spectra import SegmentSpectra
+from benchmarks.trials.sweeps import Data, small_box
+from py5vec.scan.loss import losses
+from py5vec.scan.sums.resampling import SegmentSpectra
+from py5vec.searches.directed.division import cells_of, require_affordable
+from py5vec.searches.directed.setup import Setup
 from tests.fake_data import make_sfts
-from tests.searches.test_directed_sweep import assert_as_plain, box
+from tests.scan.test_sweep import assert_as_plain
 from tests.support import cli
 
 LATER = START + 365 * DAY
@@ -30,37 +31,37 @@ sources:
 
 
 def setup_of(source, stretches=RUNS):
-    return cells.Setup.of(source, stretches[0, 0], stretches[-1, 1], lambda: stretches)
+    return Setup.of(source, stretches[0, 0], stretches[-1, 1], lambda: stretches)
 
 
 def test_only_segments_with_data_count_towards_the_limit():
-    tiling = setup_of(SOURCE).tiling
-    assert tiling.count == 746
-    assert len(tiling.with_data) == 32
-    cells.require_affordable(SOURCE, setup_of(SOURCE), 2)
+    segments = setup_of(SOURCE).segments
+    assert segments.count == 746
+    assert len(segments.with_data) == 32
+    require_affordable(SOURCE, setup_of(SOURCE), 2)
 
     filled = np.array([[START, START + 200 * DAY], [LATER, LATER + 100 * DAY]], float)
     with pytest.raises(py5vec.InputError, match="make 600 segments"):
-        cells.require_affordable(SOURCE, setup_of(SOURCE, filled), 2)
+        require_affordable(SOURCE, setup_of(SOURCE, filled), 2)
 
 
 def test_a_path_must_cross_the_empty_segments():
     wandering = replace(SOURCE, wander=True)
     with pytest.raises(py5vec.InputError, match="746 segments.* With `wander` the empty ones"):
-        cells.require_affordable(wandering, setup_of(wandering), 2)
+        require_affordable(wandering, setup_of(wandering), 2)
 
 
 def test_a_span_of_few_segments_is_planned_whatever_its_gaps():
     """So a finished sweep keeps its fingerprint."""
     source = replace(SOURCE, coherence_days=1)
-    assert setup_of(source) == cells.Setup.of(source, RUNS[0, 0], RUNS[-1, 1])
+    assert setup_of(source) == Setup.of(source, RUNS[0, 0], RUNS[-1, 1])
 
 
 def test_the_templates_lose_the_mismatch_though_the_data_lie_at_the_ends():
     setup = setup_of(SOURCE)
-    tiling, ranges = setup.tiling, cells.cells_of(SOURCE, setup, SOURCE.frequency)[0].ranges
-    weights = np.isin(np.arange(tiling.count), tiling.with_data)
-    lost = losses(tiling, ranges, draw_signals(ranges, 200, np.random.default_rng(0)), weights)
+    scan, box = setup.scan, cells_of(SOURCE, setup, SOURCE.frequency)[0].box
+    weights = np.isin(np.arange(scan.segments.count), scan.segments.with_data)
+    lost = losses(scan, box, box.draw(200, np.random.default_rng(0)), weights)
     assert 0.7 * SOURCE.mismatch < lost.mean() < 1.1 * SOURCE.mismatch
 
 
@@ -69,10 +70,10 @@ def test_a_sweep_keeps_no_empty_segment_and_gives_the_plain_sum(first):
     times = np.arange(0, 12 * DAY, 60.0)
     times = START + times[(times < 2 * DAY) | (times > 10 * DAY)]
     data = Data(seed=1, days=12, times=[times, times])
-    band, tiling = data.band(), data.tiling(12, bin_size=32, mismatch=0.2)
-    ranges = box(tiling, first=first, second=0)
-    assert_as_plain(band, tiling, ranges)
-    assert len(SegmentSpectra(band, tiling, (0, 1e-3))._segments) == 4
+    band, scan = data.band(), data.scan(12, bin_size=32, mismatch=0.2)
+    box = small_box(scan, first=first, second=0)
+    assert_as_plain(band, scan, box)
+    assert len(SegmentSpectra(band, scan, (0, 1e-3))._cuts) == 4
 
 
 @pytest.mark.slow

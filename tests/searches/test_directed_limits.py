@@ -10,7 +10,7 @@ from benchmarks.trials.directed import CAS_A, DAY, with_line, with_signal
 from benchmarks.trials.ingredients import START, corrected, white
 from py5vec.model.target import Target
 from py5vec.reporting.source_figures import plot_source
-from py5vec.searches.directed.noise import Law, measure
+from py5vec.scan.noise.clumps import NullDistribution, measure
 from py5vec.spectra.broadband import excess_noise
 
 EDGE_ON = py5vec.Signal(1e-24, 0.0, 0.3, 1.0)
@@ -45,8 +45,8 @@ def test_weights_are_corrected_only_where_they_clearly_miss_the_noise_of_the_ban
 
 def test_bins_that_are_quieter_than_any_gaussian_noise_are_disturbed():
     maxima = np.random.default_rng(0).chisquare(320, (200, 50)).max(axis=1)
-    assert not measure(maxima, 200, Law(320), 1e4, 1).is_disturbed
-    assert measure(0.7 * maxima, 200, Law(320), 1e4, 1).is_disturbed
+    assert not measure(maxima, 200, NullDistribution(320), 1e4, 1).is_disturbed
+    assert measure(0.7 * maxima, 200, NullDistribution(320), 1e4, 1).is_disturbed
 
 
 def test_the_limit_is_for_the_noise_along_the_tracks_and_not_at_the_reference_frequency():

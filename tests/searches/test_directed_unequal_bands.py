@@ -5,15 +5,17 @@ from functools import cache
 
 import pytest
 from scipy.stats import chi2
-from tests.trials.directed import CAS_A, DAY, with_signal
 
 import py5vec
-from py5vec.searches.directed.block import follow_block
-from py5vec.searches.directed.cells import HARMONIC, Setup, cells_of
+from benchmarks.trials.directed import CAS_A, DAY, with_signal
+from py5vec.scan.noise.clumps import FALSE_ALARM, NullDistribution, SearchNoise, SweepNoise
+from py5vec.searches.directed.batch import follow_batch
+from py5vec.searches.directed.cell import HARMONIC
 from py5vec.searches.directed.data import as_reader
-from py5vec.searches.directed.following import FollowUp
-from py5vec.searches.directed.noise import FALSE_ALARM, CellNoise, Law, SearchNoise
+from py5vec.searches.directed.division import cells_of
+from py5vec.searches.directed.outliers.following import FollowUp
 from py5vec.searches.directed.search import summarise
+from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.swept import sweep_or_fail
 from tests.support import START
 
@@ -34,8 +36,8 @@ def search(short, long):
 
     setup = Setup.of(SOURCE, stretches[0, 0], stretches[-1, 1])
     swept = [sweep_or_fail(cell, read) for cell in cells_of(SOURCE, setup, SOURCE.frequency)]
-    block = follow_block(SOURCE.frequency, swept, read, FollowUp((0, 0), {}, py5vec.Prior(), 0))
-    return summarise(SOURCE, setup, [block], read, prior=py5vec.Prior(), seed=0)
+    batch = follow_batch(SOURCE.frequency, swept, FollowUp(read, (0, 0), {}, py5vec.Prior(), 0))
+    return summarise(SOURCE, setup, [batch], read, prior=py5vec.Prior(), seed=0)
 
 
 @cache
@@ -44,12 +46,12 @@ def of_noise():
 
 
 def test_independent_templates_of_two_laws_share_the_false_alarms_equally():
-    laws, templates = [Law(8), Law(400)], 1e6
-    noise = SearchNoise([CellNoise(law, templates, templates, law.mean) for law in laws])
-    thresholds = [noise.threshold_under(law) for law in laws]
+    laws, templates = [NullDistribution(8), NullDistribution(400)], 1e6
+    noise = SearchNoise([SweepNoise(law, templates, templates, law.mean) for law in laws])
+    thresholds = [noise.threshold_for(law) for law in laws]
     alarms = templates * chi2.sf(thresholds, [8, 400])
     assert alarms == pytest.approx([FALSE_ALARM / 2] * 2, rel=0.01)
-    assert noise.p_value_under(laws[0], thresholds[0]) == pytest.approx(FALSE_ALARM, rel=1e-3)
+    assert noise.p_value_of(thresholds[0], laws[0]) == pytest.approx(FALSE_ALARM, rel=1e-3)
 
 
 def test_a_short_band_is_nearly_as_sensitive_as_when_it_is_searched_alone():

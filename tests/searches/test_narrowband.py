@@ -13,8 +13,8 @@ from py5vec.demodulators import emission
 from py5vec.fivevectors.templates import antenna_response
 from py5vec.model.retiming import with_spin
 from py5vec.scan.grid import Grid
+from py5vec.scan.sums.one_segment import loudest
 from py5vec.searches.data import as_bands
-from py5vec.searches.narrowband.sweep import loudest
 from tests import fake_data
 from tests.support import data, o1
 

@@ -15,12 +15,17 @@ from benchmarks.trials import directed as trials
 from benchmarks.trials.directed import CAS_A, DAY
 from benchmarks.trials.folders import configure, rows
 from benchmarks.trials.ingredients import START, corrected, pulsar, white
+from benchmarks.trials.sweeps import exact_sum
 from py5vec.fivevectors.weights import weigh
 from py5vec.loaders.bursts import PEAK, without_bursts
 from py5vec.model.target import Target
-from py5vec.searches.directed import cells, segments, wrong_sign
+from py5vec.scan.cost import sweep_seconds
 from py5vec.searches.directed.data import as_reader
-from py5vec.searches.directed.swept import Summary, spectra_of, sweep_or_fail
+from py5vec.searches.directed.division import cells_of
+from py5vec.searches.directed.setup import Setup
+from py5vec.searches.directed.stored import as_record, from_record
+from py5vec.searches.directed.swept import CellSummary, sweep_or_fail
+from py5vec.searches.directed.wrong_sign import coarse_scan
 from py5vec.searches.follow_up.data import band_of, series_of
 from py5vec.spectra.loud_signal import find_loud_signal
 from py5vec.spectra.prepare import make_bands
@@ -256,19 +261,19 @@ def test_nan_strain_is_damage_unless_the_file_says_that_there_are_no_data(is_fla
 
 # Very loud signals
 
-TEMPLATE = np.array([FREQUENCY, SPIN_DOWN, 0])
+TEMPLATE = {"frequency": FREQUENCY, "spin_down": SPIN_DOWN, "second_spin_down": 0.0}
 
 
 def cell_and_reader(data, source=SOURCE):
     read, _, stretches = as_reader(data, source)
     span = stretches[0, 0], stretches[-1, 1]
-    (cell,) = cells.cells_of(source, cells.Setup.of(source, *span), source.frequency)
+    (cell,) = cells_of(source, Setup.of(source, *span), source.frequency)
     return cell, read
 
 
 def band_near_the_star(data, offset, semicoherent):
     cell, read = cell_and_reader(data)
-    cell = cell.at(TEMPLATE + [offset, 0, 0])
+    cell = cell.at(TEMPLATE | {"frequency": FREQUENCY + offset})
     loaders = [(0, partial(replace, one)) for one in read(cell.model, cell.half_width)]
     (band,) = make_bands(cell.model, loaders, semicoherent=semicoherent)
     return cell, band
@@ -289,7 +294,7 @@ def test_a_very_loud_signal_has_the_two_f_that_the_noise_without_it_predicts(
     plus, mixed, cross = quiet.M(-offset)
     amplitudes = py5vec.Signal(2e-22, 0.3, 0.4, 1.0).amplitudes
     predicted = 2 * np.real(amplitudes.conj() @ [[plus, mixed], [mixed, cross]] @ amplitudes)
-    two_f = segments.two_f(loud, cell.tiling(loud), TEMPLATE, MIDDLE).sum()
+    two_f = exact_sum(loud, cell.scan(loud), TEMPLATE)
     # Thousands of gaps make the level of the spectrum itself less certain.
     assert two_f == pytest.approx(predicted, rel=0.05 if lock < 1000 else 0.03)
     for ours, without in zip(loud.vectors, quiet.vectors, strict=True):
@@ -372,15 +377,15 @@ def test_a_signal_that_cancels_between_the_detectors_flags_the_search():
 def test_a_cancelled_signal_has_the_excess_that_the_right_sign_gives(changes):
     data, source = with_signal(noise(), 5e-25), replace(SOURCE, **changes)
     right = summary_of(data, source)
-    assert right.cancelled == []
-    frequency, excess = summary_of(with_wrong_sign(data), source).cancelled
+    assert right.cancelled == {}
+    frequency, excess = summary_of(with_wrong_sign(data), source).cancelled.values()
     assert frequency == pytest.approx(FREQUENCY, abs=1e-4)
-    assert excess == pytest.approx(right.loudest - right.noise.law.mean, rel=0.03)
+    assert excess == pytest.approx(right.loudest - right.null.mean, rel=0.03)
 
 
 def test_a_louder_line_does_not_hide_a_cancelled_signal():
     h1, l1 = with_wrong_sign(with_signal(noise(), 5e-25))
-    frequency, _ = summary_of([trials.with_line(h1, 5e-24, 100.07), l1]).cancelled
+    frequency, _ = summary_of([trials.with_line(h1, 5e-24, 100.07), l1]).cancelled.values()
     assert frequency == pytest.approx(FREQUENCY, abs=1e-5)
 
 
@@ -405,20 +410,20 @@ def test_no_line_or_faint_signal_or_signal_in_one_detector_passes_for_a_wrong_si
         with_wrong_sign(with_signal([h1, l1], 2e-25)),
     ):
         summary = summary_of(data)
-        assert summary.cancelled == []
+        assert summary.cancelled == {}
         assert "incoherent" not in summary.columns["flags"]
 
 
 def test_a_large_sweep_takes_a_tenth_longer_at_most():
     source = replace(SOURCE, spin_down=(-1e-7, 0), second_spin_down=(0, 1e-15), coherence_days=5)
     cell, read = cell_and_reader(noise((99.8, 100.3)), source)
-    tiling = wrong_sign.coarse_tiling(cell, spectra_of(cell, read), detectors=2, sweeps=1)
+    scan = coarse_scan(cell, cell.spectra(read), detectors=2, sweeps=1)
     assert cell.sweep_seconds > 10
-    assert tiling.seconds(cell.ranges) < 0.11 * cell.sweep_seconds
+    assert sweep_seconds(scan, cell.box) < 0.11 * cell.sweep_seconds
 
 
 def test_a_stored_sweep_opens_with_or_without_what_cancelled():
-    record = summary_of(with_wrong_sign(with_signal(noise(), 5e-25))).record()
-    assert len(Summary.from_record(record).cancelled) == 2
+    record = as_record(summary_of(with_wrong_sign(with_signal(noise(), 5e-25))))
+    assert len(from_record(CellSummary, record).cancelled) == 2
     del record["cancelled"]
-    assert Summary.from_record(record).cancelled == []
+    assert from_record(CellSummary, record).cancelled == {}

@@ -1,4 +1,3 @@
-import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -16,29 +15,13 @@ from benchmarks.trials.wandering import (
     wide_wandering_p_values,
     with_tone,
 )
-from py5vec.scan.paths.viterbi import REACH, best_path, best_path_through, best_sum
+from py5vec.scan.paths.viterbi import best_sum
 
 DAY = 86400
 
 
 def search(data, frequency=5e-4, **options):
     return py5vec.wandering_search(PULSAR, data, frequency=frequency, **options)
-
-
-def test_viterbi_equals_brute_force():
-    rng = np.random.default_rng(0)
-    paths = np.array(list(itertools.product(range(8), repeat=5)))
-    paths = paths[np.abs(np.diff(paths)).max(axis=1) <= REACH]
-    for _ in range(20):
-        two_f = rng.chisquare(4, (5, 8))
-        sums = two_f[np.arange(5), paths].sum(axis=1)
-        assert best_sum(two_f) == pytest.approx(sums.max(), rel=1e-6)
-        assert best_path(two_f).tolist() == paths[np.argmax(sums)].tolist()
-        anywhere = 0, np.ones(two_f.shape[1], bool)
-        assert (
-            best_path_through(two_f, *anywhere, REACH).tolist() == paths[np.argmax(sums)].tolist()
-        )
-        assert best_path_through(two_f, *anywhere, 7).tolist() == two_f.argmax(axis=1).tolist()
 
 
 @pytest.mark.slow

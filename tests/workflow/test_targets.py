@@ -38,7 +38,8 @@ def band_power(job):
     (band,) = read_spectra(job)
     peaks = sweep(band, grid := Grid(band.span, (0.01, 0, 0)))
     best = np.argmax(peaks.two_f)
-    frequency = 2 * job.pulsar.value("F0") + peaks.steps[best, 0] * grid.steps[0]
+    offset = peaks.templates["frequency"][best] * grid.step.frequency
+    frequency = 2 * job.pulsar.value("F0") + offset
     row = {"frequency": frequency, "two_f": peaks.two_f[best], "detectors": "H1"}
     storage.write_record(job.output("peak"), "peak", {"row": row, "provenance": job.provenance})
 

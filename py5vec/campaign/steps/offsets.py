@@ -31,7 +31,7 @@ def wants(pulsar: Pulsar, settings: Record) -> list[Want]:
         from py5vec.searches.narrowband.orbits import doppler_spread, orbit_ranges
 
         with contextlib.suppress(InputError):  # which the narrowband search will report as its own
-            spread = doppler_spread(pulsar, settings["harmonic"], orbit_ranges(pulsar, given))
+            spread = doppler_spread(pulsar, settings["harmonic"], *orbit_ranges(pulsar, given))
             reach += _ORBIT_ROOM * spread
     return [Want(half_width=reach)]
 

@@ -15,9 +15,8 @@ from py5vec.model import intervals
 from py5vec.model.detectors import site
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import BandSeries, CorrectedSeries
-from py5vec.searches.directed.cells import HARMONIC
+from py5vec.searches.directed.cell import HARMONIC, Reader
 from py5vec.searches.directed.source import Source
-from py5vec.searches.directed.swept import Reader
 
 _SAMPLE_TIME = 60  # seconds, for a cell so narrow that it needs no shorter
 _PROBES = (0.5, 0.25, 0.75, 0.0, 1.0)  # of the way across a range, where the data are looked for
@@ -28,7 +27,12 @@ def as_reader(
 ) -> tuple[Reader, list[str], np.ndarray]:
     """The reader, the detectors, and the GPS intervals in which any of them has data."""
     if isinstance(data, Mapping):
-        return _of_files(data, source)
+        read = partial(_from_files, data)
+        found = [one for one in _of_any_frequency(read, source) if len(one.times)]
+        if not found:
+            raise InputError(f"{source.name}: no files with data were given. Name some.")
+        samples = [one.times[:, None] + [-one.dt / 2, one.dt / 2] for one in found]
+        return read, sorted(data), intervals.merge(np.vstack(samples))
     series = list(data)
     if not series or not all(isinstance(one, BandSeries) for one in series):
         raise InputError(
@@ -39,42 +43,28 @@ def as_reader(
     if not stretches:
         raise InputError(f"{source.name}: the series are all gaps. Pass some with data.")
     detectors = sorted({one.detector for one in series})
-    return (
-        partial(_heterodyned, series, detectors),
-        detectors,
-        intervals.merge(np.vstack(stretches)),
-    )
+    return partial(_from_series, series), detectors, intervals.merge(np.vstack(stretches))
 
 
-def _heterodyned(
-    series: list[BandSeries], detectors: list[str], model: Pulsar, half_width: float
-) -> list[CorrectedSeries]:
+def _from_series(series: list[BandSeries], model: Pulsar, hertz: float) -> list[CorrectedSeries]:
     found = []
-    for detector in detectors:
-        request = Request(model, detector, HARMONIC, half_width=with_margin(half_width))
-        own = [without_bursts(one) for one in series if one.detector == detector]
-        found.append(demodulate(across_edges(own, request), request, "auto", _SAMPLE_TIME))
+    for detector in sorted({one.detector for one in series}):
+        request = Request(model, detector, HARMONIC, half_width=with_margin(hertz))
+        bands = [without_bursts(one) for one in series if one.detector == detector]
+        found.append(demodulate(across_edges(bands, request), request, "auto", _SAMPLE_TIME))
     return found
 
 
-def _of_files(files: Mapping[str, Any], source: Source) -> tuple[Reader, list[str], np.ndarray]:
-    def read(model: Pulsar, half_width: float) -> list[CorrectedSeries]:
-        return [_loaded(own, model, name, half_width) for name, own in files.items()]
-
-    series = [one for one in _of_any_frequency(read, source) if len(one.times)]
-    if not series:
-        raise InputError(f"{source.name}: no files with data were given. Name some.")
-    samples = [one.times[:, None] + [-one.dt / 2, one.dt / 2] for one in series]
-    return read, sorted(files), intervals.merge(np.vstack(samples))
-
-
-def _loaded(files: Any, model: Pulsar, detector: str, half_width: float) -> CorrectedSeries:
-    site(detector)
-    request = Request(model, detector, HARMONIC, half_width=half_width and with_margin(half_width))
-    data = read_request(files_named(files, detector), request)
-    if isinstance(data, CorrectedSeries):
-        return data
-    return demodulate(map(without_bursts, data), request, "auto", _SAMPLE_TIME)
+def _from_files(files: Mapping[str, Any], model: Pulsar, hertz: float) -> list[CorrectedSeries]:
+    found = []
+    for detector, paths in files.items():
+        site(detector)
+        request = Request(model, detector, HARMONIC, half_width=hertz and with_margin(hertz))
+        data = read_request(files_named(paths, detector), request)
+        if not isinstance(data, CorrectedSeries):
+            data = demodulate(map(without_bursts, data), request, "auto", _SAMPLE_TIME)
+        found.append(data)
+    return found
 
 
 def _of_any_frequency(read: Reader, source: Source) -> Sequence[CorrectedSeries]:

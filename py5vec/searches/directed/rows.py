@@ -1,6 +1,7 @@
 """A source's rows of the three tables."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 
 import numpy as np
 
@@ -9,12 +10,12 @@ from py5vec.inference import astrophysics
 from py5vec.model.candidate import PARAMETERS
 from py5vec.model.detectors import network_name
 from py5vec.model.times import YEAR
+from py5vec.scan.noise.clumps import SearchNoise
 from py5vec.searches import flags
-from py5vec.searches.directed.cells import HARMONIC, Setup
+from py5vec.searches.directed.cell import HARMONIC
 from py5vec.searches.directed.limits import BandLimit
-from py5vec.searches.directed.noise import SearchNoise
-from py5vec.searches.directed.outliers import Outlier
-from py5vec.searches.directed.ranges import ORBIT_NAMES, SPIN_NAMES
+from py5vec.searches.directed.outliers.outlier import Outlier
+from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.source import Source
 from py5vec.searches.directed.table import STAR_COLUMNS
 from py5vec.storage import Record
@@ -26,14 +27,13 @@ _NO_LIMIT = "Lines, or noise that is not Gaussian, fill this band. No upper limi
 
 
 def template_columns(outlier: Outlier, setup: Setup, noise: SearchNoise) -> Record:
-    row = dict(zip((*SPIN_NAMES, *ORBIT_NAMES), outlier.template.tolist(), strict=False))
-    if setup.orbit:
-        row |= {"eccentricity": setup.orbit.eccentricity, "periastron": setup.orbit.periastron}
+    row: Record = {name: float(value) for name, value in outlier.template.items()}
+    row |= asdict(setup.orbit_axis) if setup.orbit_axis else {}
     row |= {name: outlier.columns.get(name, row.get(name)) for name in (*PARAMETERS, "two_f")}
     return row | {
         "reference_gps": setup.reference_gps,
         "mean_two_f_grid": outlier.grid_two_f / outlier.segments,
-        "p_value": noise.p_value_under(outlier.law, outlier.grid_two_f),
+        "p_value": noise.p_value_of(outlier.grid_two_f, outlier.null),
     }
 
 
@@ -46,23 +46,18 @@ def outlier_row(outlier: Outlier, source: Source, setup: Setup, noise: SearchNoi
     return row | {
         "verdict": outlier.verdict,
         "survives": outlier.survives,
-        "lit_low": float(outlier.bins[:, 0].min()),
-        "lit_high": float(outlier.bins[:, 1].max()),
+        "lit_low": float(outlier.bins["low"].min()),
+        "lit_high": float(outlier.bins["high"].max()),
     }
 
 
 def _is_beyond_the_ranges(row: Record, outlier: Outlier, source: Source) -> bool:
     """A follow-up may leave the ranges, and the upper limits say nothing of a signal out there.
     A second spin-down that was held is a freedom of its own."""
-    at_its_frequency = (row["frequency"], row["frequency"])
-    spin_downs = source.spin_downs(at_its_frequency)
-    second = source.second_spin_downs(at_its_frequency, spin_downs)
-    ranges = {"frequency": source.frequency, "spin_down": spin_downs}
-    if second[0] < second[1]:
-        ranges["second_spin_down"] = second
-    if source.orbit_ranges:
-        ranges |= zip(ORBIT_NAMES, source.orbit_ranges.bounds, strict=True)
-    if source.wander and spin_downs[0] < spin_downs[1] and len(outlier.path) > 2:
+    ranges = {"frequency": source.frequency} | source.ranges_at(row["frequency"])
+    if not np.ptp(ranges["second_spin_down"]):
+        del ranges["second_spin_down"]
+    if source.wander and np.ptp(ranges["spin_down"]) and len(outlier.path) > 2:
         row = row | _trend_of(outlier.path)
     for name, (low, high) in ranges.items():
         room = _SIGMAS * (row.get(f"{name}_std") or 0)
@@ -73,9 +68,8 @@ def _is_beyond_the_ranges(row: Record, outlier: Outlier, source: Source) -> bool
 
 def _trend_of(path: np.ndarray) -> Record:
     """A path can drift, and so follow a spin-down beyond those that were searched."""
-    times, frequencies, two_f = path.T
-    times = times - times.mean()
-    (slope, _), covariance = np.polyfit(times, frequencies, 1, w=np.sqrt(two_f), cov=True)
+    times, weights = path["gps"] - path["gps"].mean(), np.sqrt(path["two_f"])
+    (slope, _), covariance = np.polyfit(times, path["frequency"], 1, w=weights, cov=True)
     return {"spin_down": slope, "spin_down_std": np.sqrt(covariance[0, 0])}
 
 
@@ -99,11 +93,12 @@ def _distance(frequency: float, band: Record) -> float:
 def path_rows(outlier: Outlier) -> list[Record]:
     """For each segment of a wandering survivor."""
     segments = outlier.path.tolist() if outlier.survives else []
-    return [dict(zip(("gps", "frequency", "two_f"), own, strict=True)) for own in segments]
+    return [dict(zip(outlier.path.dtype.names or (), one, strict=True)) for one in segments]
 
 
 def band_row(band: BandLimit, source: Source, noise: SearchNoise) -> Record:
-    row: Record = {"f_low": band.frequency[0], "f_high": band.frequency[1]}
+    low, high = band.frequency
+    row: Record = {"f_low": low, "f_high": high}
     if band.failure:
         return row | {"status": "failed", "reason": band.failure, "flags": "incomplete"}
     noise_asd = float(np.mean([one.sensitivity.noise_asd for one in band.cells]))
@@ -118,22 +113,22 @@ def band_row(band: BandLimit, source: Source, noise: SearchNoise) -> Record:
     row |= {
         "detectors": network_name(name for one in band.cells for name in one.detectors),
         "noise_asd": noise_asd,
-        "clean_fraction": band.clean,
+        "clean_fraction": band.clean_fraction,
         "signals": band.signals,
         "unexplained": band.unexplained,
         "segments": loudest.segments,
         "mean_two_f_grid": loudest.loudest / loudest.segments,
-        "threshold": noise.threshold_under(loudest.noise.law) / loudest.segments,
-        "p_value": noise.p_value_under(loudest.noise.law, loudest.loudest),
+        "threshold": noise.threshold_for(loudest.null) / loudest.segments,
+        "p_value": noise.p_value_of(loudest.loudest, loudest.null),
         "flags": flags.joined(flags.raised(conditions), *of_data),
     }
-    if not band.clean:
+    if not band.clean_fraction:
         return row | {"reason": _NO_LIMIT}
     return row | {
         "h0_ul95": band.h0,
         "depth": noise_asd / band.h0,
-        **_star_columns(band.h0, band.frequency[0], source),
-        **_accretion_columns(band.h0, band.frequency[1], source.flux),
+        **_star_columns(band.h0, low, source),
+        **_accretion_columns(band.h0, high, source.flux),
     }
 
 

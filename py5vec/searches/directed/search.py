@@ -1,9 +1,10 @@
 """From a source's data to its rows, outliers and upper limits.
 
-1. `cells` cuts the ranges into blocks, bands and cells.
-2. `swept` sweeps each cell, and `noise` measures the loudest template that its noise would make.
-3. `block` gathers each block's outliers, and follows them up to full coherence.
-4. `summarise` joins the blocks: the whole search's thresholds and p-value, and `limits`.
+1. `division` cuts the ranges into batches, bands and cells.
+2. `swept` sweeps each cell with the scan, and measures the trials factor in its noise.
+3. `batch` gathers each batch's outliers, and follows them up to full coherence.
+4. `summarise` joins the batches. `scan.noise.clumps` gives the whole search's thresholds and
+   p-value, and `limits` gives each band's upper limit.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,22 +18,23 @@ from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.model.detectors import network_name
 from py5vec.model.series import BandSeries
 from py5vec.model.times import DAY
+from py5vec.scan.noise.clumps import SearchNoise
 from py5vec.searches import flags
-from py5vec.searches.directed import cells, rows
-from py5vec.searches.directed.block import Block, follow_block
-from py5vec.searches.directed.cells import Setup
+from py5vec.searches.directed import division, rows
+from py5vec.searches.directed.batch import Batch, follow_batch
+from py5vec.searches.directed.cell import Reader
 from py5vec.searches.directed.data import as_reader
-from py5vec.searches.directed.following import FollowUp
 from py5vec.searches.directed.limits import BandLimit, band_limits
-from py5vec.searches.directed.noise import SearchNoise
-from py5vec.searches.directed.outliers import Outlier, joined, leading_first
+from py5vec.searches.directed.outliers.following import FollowUp
+from py5vec.searches.directed.outliers.outlier import Outlier, joined, leading_first
+from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.source import Source
-from py5vec.searches.directed.swept import Reader, Summary, sweep_or_fail
+from py5vec.searches.directed.swept import CellSummary, sweep_or_fail
 from py5vec.searches.directed.table import BANDS, OUTLIERS, PATHS, TABLE
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.storage import Record
 
-_MOST_WARNINGS = 10  # of the data, which thousands of cells may each put in their own words
+_MOST_WARNINGS = 10  # of the data, which thousands of cells may each put in other words
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,33 +70,27 @@ def directed_search(
     prior = Prior.of(prior).for_frequentist_limits("the directed search")
     read, detectors, stretches = as_reader(data, source)
     setup = Setup.of(source, float(stretches[0, 0]), float(stretches[-1, 1]), lambda: stretches)
-    cells.require_affordable(source, setup, len(detectors))
-    known, blocks = known_lines(lines), []
-    for block in cells.cut(source.frequency, cells.BLOCK_WIDTH):
-        swept = [sweep_or_fail(cell, read) for cell in cells.cells_of(source, setup, block)]
-        follow_up = FollowUp(source.widths(block), known, prior, own_seed(seed, source.name))
-        blocks.append(follow_block(block, swept, read, follow_up))
-    return summarise(source, setup, blocks, read, prior=prior, seed=seed)
+    division.require_affordable(source, setup, len(detectors))
+    known, batches = known_lines(lines), []
+    for batch in division.cut(source.frequency, division.BATCH_WIDTH):
+        swept = [sweep_or_fail(cell, read) for cell in division.cells_of(source, setup, batch)]
+        follow_up = FollowUp(read, source.widths(batch), known, prior, own_seed(seed, source.name))
+        batches.append(follow_batch(batch, swept, follow_up))
+    return summarise(source, setup, batches, read, prior=prior, seed=seed)
 
 
 def summarise(
-    source: Source,
-    setup: Setup,
-    blocks: Sequence[Block],
-    read: Reader,
-    *,
-    prior: Prior,
-    seed: int,
+    source: Source, setup: Setup, batches: Sequence[Batch], read: Reader, *, prior: Prior, seed: int
 ) -> DirectedResult:
-    """All that follows the blocks."""
-    summaries = [one for block in blocks for one in block.cells]
+    """All that follows the batches."""
+    summaries = [one for batch in batches for one in batch.cells]
     if not summaries:
-        raise InputError(blocks[0].failures[0].reason)
+        raise InputError(batches[0].failures[0].reason)
     noise = SearchNoise([one.noise for one in summaries])
-    followed = [one for block in blocks for one in block.outliers]
-    loud = [one for one in followed if one.grid_two_f > noise.threshold_under(one.law)]
+    followed = [one for batch in batches for one in batch.outliers]
+    loud = [one for one in followed if one.grid_two_f > noise.threshold_for(one.null)]
     outliers = joined([_in_the_whole_search(one, noise) for one in loud], setup, noise)
-    limits = band_limits(blocks, outliers, noise, prior, own_seed(seed, source.name))
+    limits = band_limits(batches, outliers, noise, prior, own_seed(seed, source.name))
     if all(band.failure for band in limits):
         raise InputError(limits[0].failure)
 
@@ -140,13 +136,13 @@ def summarise(
     )
 
 
-def _search_columns(source: Source, summaries: Sequence[Summary], noise: SearchNoise) -> Record:
+def _search_columns(source: Source, summaries: Sequence[CellSummary], noise: SearchNoise) -> Record:
     fullest = max(summaries, key=lambda one: one.columns["t_eff_days"])
     return fullest.columns | {
         "templates": sum(one.noise.templates for one in summaries),
         "segments": fullest.segments,
         "coherence_days": fullest.segment_seconds / DAY,
-        "threshold": noise.threshold_under(fullest.noise.law) / fullest.segments,
+        "threshold": noise.threshold_for(fullest.null) / fullest.segments,
         "distance_kpc": source.distance,
         "age_years": source.age,
         "wander": source.wander,
@@ -155,8 +151,8 @@ def _search_columns(source: Source, summaries: Sequence[Summary], noise: SearchN
 
 
 def _in_the_whole_search(outlier: Outlier, noise: SearchNoise) -> Outlier:
-    """Its block alone could not have made it of noise, but all of them together might."""
-    p_value = noise.p_value_under(outlier.law, outlier.grid_two_f)
+    """Its batch alone could not have made it of noise, but all of them together might."""
+    p_value = noise.p_value_of(outlier.grid_two_f, outlier.null)
     if outlier.verdict != UNEXPLAINED or p_value < BEYOND_NOISE:
         return outlier
     columns = outlier.columns | {"flags": "vetoed"}
@@ -174,7 +170,7 @@ def _of_outliers(leading: Record, outlier_rows: Sequence[Record]) -> Record:
     }
 
 
-def _data_warnings(summaries: Sequence[Summary]) -> list[str]:
+def _data_warnings(summaries: Sequence[CellSummary]) -> list[str]:
     texts = list(dict.fromkeys(text for one in summaries for text in one.warnings))
     if len(texts) <= _MOST_WARNINGS:
         return texts
@@ -183,7 +179,7 @@ def _data_warnings(summaries: Sequence[Summary]) -> list[str]:
 
 
 def _warn_of(
-    source: Source, row: Record, summaries: Sequence[Summary], limits: Sequence[BandLimit]
+    source: Source, row: Record, summaries: Sequence[CellSummary], limits: Sequence[BandLimit]
 ) -> None:
     name = source.name
     if failed := [band for band in limits if band.failure]:
@@ -197,7 +193,7 @@ def _warn_of(
             f"{name}: has no upper limit, because lines or noise that is not Gaussian fill every "
             "band. Widen its range of frequency, or leave out the detector or the times at fault."
         )
-    bounded = sum(one.noise.templates for one in summaries if one.noise.is_bound)
+    bounded = sum(one.noise.templates for one in summaries if one.noise.is_upper_bound)
     if bounded > row["templates"] / 2:
         warn(
             f"{name}: the range has too few quiet frequencies to measure its noise, so the "

@@ -5,75 +5,81 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from py5vec.searches.directed.cells import Cell
+from py5vec.inference.injections import INJECTIONS, Injections
+from py5vec.inference.priors import Prior
+from py5vec.inference.two_f import as_matrices, trace_of
+from py5vec.scan.box import Templates
+from py5vec.scan.loss import losses
+from py5vec.scan.paths.simulated import NO_GAINS, PathGains
+from py5vec.searches.directed.cell import Cell
 from py5vec.spectra.band import Band, Spectrum
+from py5vec.spectra.terms import SPIN_TERMS, frequencies
 
-INTERVALS = 32  # of equal length, among which the weight of the data is shared
+_INTERVALS = 32  # of equal length, among which the weight of the data is shared
 _QUANTILES = (np.arange(40) + 0.5) / 40  # at which a distribution is kept
-_SIGNALS = 400  # drawn from the cell's ranges, which stand for all
+_SIGNALS = 400  # drawn from the cell's box, which stand for all
 _TIMES = 128  # at which the noise along a signal's track is looked at
 
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
-    """`M` is summed over the segments, for the noise that a signal meets on average. `weights` are
-    quantiles of the factor by which the noise along its own track changes that. `kept` are
-    quantiles of the share of its 2F that its best template keeps. `shares` are those of the weight
-    in each of the `INTERVALS`. A search of paths has `SimulatedPaths.gains`."""
+    """A signal of complex amplitudes A adds 2 Aᴴ M A to the sum of 2F, times two factors.
+
+    `M` is summed over the segments, for the noise that a signal meets on average. `noise_factors`
+    are quantiles of the factor by which the noise along its particular track changes that. `kept`
+    are quantiles of the share that its best template keeps, which is 1 less the mismatch.
+
+    `weight_in_time` has the share of the data's weight in each of some equal intervals.
+    """
 
     M: np.ndarray
-    weights: np.ndarray
+    noise_factors: np.ndarray
     kept: np.ndarray
     noise_asd: float
-    shares: np.ndarray = field(default_factory=lambda: np.ones(1))
-    gains: np.ndarray = field(default_factory=lambda: np.zeros((2, 1)))
+    weight_in_time: np.ndarray = field(default_factory=lambda: np.ones(1))
+    path_gains: PathGains = NO_GAINS
 
     @classmethod
     def of(cls, cell: Cell, band: Band) -> "Sensitivity":
-        from py5vec.searches.directed.loss import draw_signals, losses
-
-        tiling, ranges = cell.tiling(band), cell.ranges
-        signals = draw_signals(ranges, _SIGNALS, np.random.default_rng(0))
-        kept = 1 - losses(tiling, ranges, signals, _weights(band, tiling.edges))
+        scan, signals = cell.scan(band), cell.box.draw(_SIGNALS, np.random.default_rng(0))
+        in_segments = scan.segments.weights(band)
+        kept = 1 - losses(scan, cell.box, signals, in_segments)
 
         scales = np.array([_scale_along(signals, cell, band, one) for one in band.spectra])
         of_signals = np.transpose([one.M for one in band.spectra]) @ scales
         M = of_signals.mean(axis=1)
-        weights = (of_signals[0] + of_signals[2]) / (M[0] + M[2])
 
         # Σw = 2 T / S, so this is the harmonic mean of S over time, detectors and tracks.
         total_weight = [vector.total_weight for vector in band.vectors] @ scales.mean(axis=1)
         seconds = sum(vector.t_eff for vector in band.vectors)
-        in_intervals = _weights(band, np.linspace(tiling.start, tiling.end, INTERVALS + 1))
+        in_intervals = trace_of(band.blocks_of_M(band.even_edges(_INTERVALS)))
         return cls(
             M=M,
-            weights=np.quantile(weights, _QUANTILES),
+            noise_factors=np.quantile(trace_of(of_signals) / trace_of(M), _QUANTILES),
             kept=np.quantile(kept, _QUANTILES),
-            shares=in_intervals / in_intervals.sum(),
             noise_asd=math.sqrt(2 * seconds / total_weight),
+            weight_in_time=in_intervals / in_intervals.sum(),
         )
 
-    @property
-    def weight(self) -> float:
-        """The trace of M, to which a signal's 2F is proportional."""
-        return float(self.M[0] + self.M[2])
+    def upper_limit(self, to_exceed: float, dof: int, prior: Prior, seed: int) -> float:
+        """The h0 at which 95% of signals have a sum of 2F above `to_exceed`.
+
+        Each has an orientation from the prior, and a draw of the two factors. Its sum is drawn from
+        the noncentral χ² that it would have in Gaussian noise, and is not searched for.
+        """
+        rng = np.random.default_rng(seed)  # the same in every band, so that only the data vary
+        factors = rng.choice(self.kept, INJECTIONS) * rng.choice(self.noise_factors, INJECTIONS)
+        injections = Injections.in_gaussian_noise(as_matrices(self.M), prior, rng, factors, dof)
+        # A best path also gains from the noise, so the sum on a signal's true path may be lower.
+        gain = np.interp(to_exceed, self.path_gains.best_sums, self.path_gains.gains)
+        return injections.limit(to_exceed - float(gain))
 
 
-def _weights(band: Band, edges: np.ndarray) -> np.ndarray:
-    """Of the data between some times of emission."""
-    plus, _, cross = band.blocks_of_M(edges - band.reference)
-    return np.asarray(plus + cross)
-
-
-def _scale_along(signals: np.ndarray, cell: Cell, band: Band, spectrum: Spectrum) -> np.ndarray:
+def _scale_along(signals: Templates, cell: Cell, band: Band, spectrum: Spectrum) -> np.ndarray:
     """The mean factor by which the noise changes a spectrum's weights, along each signal's track.
     A spin-down or an orbit can take that far from its frequency at the reference time."""
     rng = np.random.default_rng(0)  # at random, so that the times cannot keep pace with an orbit
     u = rng.choice(spectrum.u, _TIMES, p=spectrum.weights / spectrum.weights.sum())
-    spins = np.array([cell.offsets(signal, band) for signal in signals])
-    offsets = spins @ np.array([np.ones(_TIMES), u, u**2 / 2])
-    if orbit := cell.ranges.orbit:
-        later = orbit.light_times(signals, u + 0.5, band.reference)
-        earlier = orbit.light_times(signals, u - 0.5, band.reference)
-        offsets -= signals[:, [0]] * (later - earlier)
-    return np.asarray(spectrum.scale(offsets).mean(axis=1))
+    of_spin = cell.offsets(signals, band) @ frequencies(u, SPIN_TERMS)
+    doppler = signals["frequency"][:, None] * cell.setup.scan.receding(signals, u, band.reference)
+    return np.asarray(spectrum.scale(of_spin - doppler).mean(axis=1))

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,11 +13,12 @@ from py5vec.model.candidate import GREATEST_BRAKING_INDEX
 from py5vec.model.distances import FARTHEST
 from py5vec.model.target import Target
 from py5vec.model.times import PLAUSIBLE_GPS, YEAR
-from py5vec.searches.directed.ranges import OrbitRanges, Range
-from py5vec.searches.directed.tiling import LEAST_MISMATCH, MOST_MISMATCH
+from py5vec.scan.axes.orbit import OrbitAxis, read_orbit
+from py5vec.scan.box import Box, Range, as_range
 
 LOWEST_FREQUENCY, HIGHEST_FREQUENCY = 1.0, 4000.0  # Hz
 DIGITS = 6  # after the point, to which the ends of a band are kept
+LEAST_MISMATCH, MOST_MISMATCH = 0.02, 0.4
 SHORTEST_COHERENCE = 0.1  # days: a detector must turn, if it is to measure both polarisations
 
 _LARGEST = {"spin_down": 1e-5, "second_spin_down": 1e-12}  # beyond a star of a few years
@@ -29,7 +29,7 @@ _SAME_PLACE = math.radians(1 / 60)
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
-    """What a directed search looks for. The fields are the keys of a block under `sources`.
+    """What a directed search looks for. The fields are a star's keys under `sources`.
 
     `ra` and `dec` are text, as RAJ and DECJ are. `frequency`, `spin_down` and `second_spin_down`
     are the wave's, in Hz, Hz/s and Hz/s² at `reference_gps`, which by default is the middle of the
@@ -60,27 +60,20 @@ class Source:
     def __post_init__(self) -> None:
         for key in ("frequency", "spin_down", "second_spin_down"):
             if key == "frequency" or getattr(self, key) is not None:
-                object.__setattr__(self, key, self._as_range(key, getattr(self, key)))
+                ends = as_range(f"sources.{self.name}.{key}", getattr(self, key))
+                object.__setattr__(self, key, ends)
         # Its ends name folders, so they must be written exactly.
         object.__setattr__(self, "frequency", tuple(round(end, DIGITS) for end in self.frequency))
         self._check_ranges()
-        self._check_numbers()
+        self._check_values()
         self._check_age()
         self._check_place()
-        self._check_orbit()
+        _ = self.orbit_axis_and_ranges
 
     def _fault(self, key: str, fix: str) -> InputError:
         value = getattr(self, key)
         shown = list(value) if isinstance(value, tuple) else value
         return InputError(f"sources.{self.name}.{key} is {shown!r}. {fix}")
-
-    def _as_range(self, key: str, given: Any) -> Range:
-        ends = [given, given] if np.ndim(given) == 0 else list(given)
-        if len(ends) != 2 or not all(isinstance(end, Real) for end in ends):
-            raise self._fault(key, "Give two numbers, the lower first.")
-        if not -math.inf < ends[0] <= ends[1] < math.inf:
-            raise self._fault(key, "Give two numbers, the lower first.")
-        return float(ends[0]), float(ends[1])
 
     def _check_ranges(self) -> None:
         low, high = self.frequency
@@ -93,14 +86,12 @@ class Source:
 
     def _check_age(self) -> None:
         """The ranges that follow from it have the same limits as those that are typed."""
-        first = self.spin_downs(self.frequency)
-        self._check_implied("spin_down", first)
-        highest = (self.frequency[1], self.frequency[1])
-        self._check_implied("second_spin_down", self.second_spin_downs(highest, first))
+        self._check_implied("spin_down", self.spin_downs(self.frequency))
+        second = self.ranges_at(max(self.frequency))["second_spin_down"]
+        self._check_implied("second_spin_down", second)
 
     def _check_implied(self, key: str, implied: Range) -> None:
-        widest = max(map(abs, implied))
-        if widest > _LARGEST[key]:
+        if (widest := max(map(abs, implied))) > _LARGEST[key]:
             raise self._fault(
                 "age",
                 f"So young a star could have a `{key}` of {widest:.2g}, and the limit is "
@@ -123,7 +114,7 @@ class Source:
             except InputError:
                 raise fault from None
 
-    def _check_numbers(self) -> None:
+    def _check_values(self) -> None:
         for key in ("distance", "age", "job_hours", "xray_flux"):
             if getattr(self, key) is not None and not 0 < getattr(self, key) < math.inf:
                 raise self._fault(key, "It must be above 0.")
@@ -138,24 +129,33 @@ class Source:
             raise self._fault("reference_gps", "Give a GPS time near the data, and not an MJD.")
         if self.xray_flux is not None and self.xray_flux > _BRIGHTEST:
             raise self._fault("xray_flux", f"Give it in erg/cm²/s, as Sco X-1's {_SCO_X1_FLUX}.")
-
-    def _check_orbit(self) -> None:
         if not isinstance(self.wander, bool):
             raise self._fault("wander", "Give true or false.")
+
+    @cached_property
+    def orbit_axis_and_ranges(self) -> tuple[OrbitAxis | None, Box | None]:
         try:
-            _ = self.orbit_ranges
+            return (None, None) if self.orbit is None else read_orbit(self.orbit)
         except InputError as fault:
             raise InputError(f"sources.{self.name}.orbit: {fault}") from None
 
     @cached_property
-    def orbit_ranges(self) -> OrbitRanges | None:
-        return None if self.orbit is None else OrbitRanges.from_keys(self.orbit)
+    def orbit_ranges(self) -> Box | None:
+        _, ranges = self.orbit_axis_and_ranges
+        return ranges
+
+    def ranges_at(self, frequency: float) -> dict[str, Range]:
+        """Of each parameter but the frequency, by name."""
+        first = self.spin_downs((frequency, frequency))
+        second = self.second_spin_downs((frequency, frequency), first)
+        of_orbit = self.orbit_ranges.ranges if self.orbit_ranges else {}
+        return {"spin_down": first, "second_spin_down": second} | of_orbit
 
     @cached_property
     def flux(self) -> float | None:
         """The `xray_flux`, or else Sco X-1's if the source is in its place."""
-        own, known = self.target.position.unit_vector, _SCO_X1.position.unit_vector
-        if self.xray_flux is None and np.linalg.norm(own - known) < _SAME_PLACE:
+        place, known = self.target.position.unit_vector, _SCO_X1.position.unit_vector
+        if self.xray_flux is None and np.linalg.norm(place - known) < _SAME_PLACE:
             return _SCO_X1_FLUX
         return self.xray_flux
 
@@ -174,7 +174,7 @@ class Source:
             return self.spin_down
         if self.age is None:
             return 0.0, 0.0
-        return -frequency[1] / (self.age * YEAR), 0.0
+        return -max(frequency) / (self.age * YEAR), 0.0
 
     def second_spin_downs(self, frequency: Range, spin_down: Range) -> Range:
         """The range for a band and some of its spin-downs. With an age it is 0 ≤ f̈ ≤ 7 ḟ²/f."""
@@ -183,10 +183,10 @@ class Source:
         if self.age is None:
             return 0.0, 0.0
         steepest = max(map(abs, spin_down))
-        return 0.0, GREATEST_BRAKING_INDEX * steepest**2 / frequency[0]
+        return 0.0, GREATEST_BRAKING_INDEX * steepest**2 / min(frequency)
 
     def widths(self, frequency: Range) -> tuple[float, float]:
         """Of a band's whole ranges of the two spin-downs."""
         first = self.spin_downs(frequency)
         second = self.second_spin_downs(frequency, first)
-        return first[1] - first[0], second[1] - second[0]
+        return max(first) - min(first), max(second) - min(second)

@@ -1,46 +1,46 @@
 """One cell, from its data to all that the later stages need to know of its sweep."""
 
 import logging
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from py5vec.errors import InputError, OutOfReach, collected_warnings, warn
+from py5vec.errors import InputError, OutOfReach, collected_warnings
 from py5vec.model import intervals
-from py5vec.model.pulsar import Pulsar
-from py5vec.model.series import CorrectedSeries
+from py5vec.scan.box import Range, Templates
+from py5vec.scan.lattice import Lattice, templates_in
+from py5vec.scan.noise.clumps import NullDistribution, SweepNoise, measure
+from py5vec.scan.paths.simulated import SimulatedPaths
 from py5vec.searches import flags
-from py5vec.searches.directed import noise
-from py5vec.searches.directed.cells import Cell
-from py5vec.searches.directed.path_sums import SimulatedPaths, blocks_for
-from py5vec.searches.directed.ranges import Range, Ranges
+from py5vec.searches.directed.cell import Cell, Reader
 from py5vec.searches.directed.sensitivity import Sensitivity
-from py5vec.searches.directed.tiling import Tiling
 from py5vec.searches.quality import Quality
 from py5vec.spectra.band import Band
-from py5vec.spectra.prepare import make_bands
 from py5vec.storage import Record
 
 log = logging.getLogger(__name__)
 
-# Gives each detector's data with a model's phase removed, and so many Hz on each side of it.
-Reader = Callable[[Pulsar, float], Sequence[CorrectedSeries]]
-
 # Bad data, or a calculation that they break, must not cost thousands of other cells their results.
 FAULTS = (ValueError, ArithmeticError)
 
+# Narrow bins that hold a loud template: the frequencies of their edges, and its sum of 2F.
+LOUD_BINS = np.dtype([("low", float), ("high", float), ("two_f", float)])
+NO_BINS = np.empty(0, LOUD_BINS)
+# A wandering wave's path: each segment's middle, and the frequency and 2F there.
+PATH = np.dtype([("gps", float), ("frequency", float), ("two_f", float)])
+
 _PLACES = 500  # across a cell, at which its noise level is looked at
-_SWAMPED = 10  # times a detector's least noise power in a cell, which only a line can make
+_RAISED_NOISE = 10  # times a detector's least noise power in a cell, which only a line can make
 
 
 @dataclass(frozen=True, eq=False)
-class Summary:
-    """A cell without its peaks, but for the `loudest` sum of 2F. `columns` are of its data.
-    `swamped` are the intervals of frequency in which a line's skirts bury a detector's noise.
+class CellSummary:
+    """A sweep without its templates, but for the `loudest` sum of 2F. `columns` are of its data.
 
-    `cancelled` is empty unless a signal cancels between the detectors, as `wrong_sign` finds. It is
-    then its frequency, and the excess of its sum of 2F over the mean in noise with the sign mended.
+    In the `noisy_intervals` of frequency, a line's leakage raises a detector's noise tenfold.
+    `cancelled` is of a signal that cancels between the detectors, if `wrong_sign` finds one. It has
+    the "frequency", and the "excess" of its sum over the mean in noise once the sign is mended.
     """
 
     frequency: Range
@@ -49,66 +49,53 @@ class Summary:
     dof: int
     segment_seconds: float
     bin_width: float
-    noise: noise.CellNoise
+    noise: SweepNoise
     sensitivity: Sensitivity
-    swamped: list[list[float]]
+    noisy_intervals: list[list[float]]
     detectors: list[str]
     columns: Record
     warnings: list[str]
-    cancelled: list[float] = field(default_factory=list)
+    cancelled: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def null(self) -> NullDistribution:
+        return self.noise.null
 
     @property
     def loudness(self) -> tuple[float, float]:
-        return self.noise.law.loudness(self.loudest)
-
-    @classmethod
-    def from_record(cls, record: Record) -> "Summary":
-        given = record["sensitivity"]
-        arrays = {key: np.array(given[key]) for key in ("M", "weights", "kept", "shares", "gains")}
-        own: Record = {"sensitivity": Sensitivity(**given | arrays)}
-        own["noise"] = noise.CellNoise.from_record(record["noise"])
-        return cls(**record | own)
-
-    def record(self) -> Record:
-        lists = {key: np.asarray(one).tolist() for key, one in vars(self.sensitivity).items()}
-        return asdict(self) | {"sensitivity": lists}
+        return self.null.loudness(self.loudest)
 
 
 @dataclass(frozen=True, eq=False)
-class Swept:
-    """`two_f` is the loudest sum in each narrow bin of frequency, and `templates` has its row."""
+class SweptCell:
+    """Its peaks are the loudest `templates` of its narrow bins, and `two_f` has their sums."""
 
     cell: Cell
-    summary: Summary
+    summary: CellSummary
     two_f: np.ndarray
-    templates: np.ndarray
+    templates: Templates
+
+    def bins_of(self, peaks: np.ndarray | list[int]) -> np.ndarray:
+        """As `LOUD_BINS`."""
+        width = self.summary.bin_width
+        low = np.floor(self.templates["frequency"][peaks] / width) * width
+        return np.array(list(zip(low, low + width, self.two_f[peaks], strict=True)), LOUD_BINS)
 
 
 @dataclass(frozen=True)
-class Failure:
-    """A cell whose data are missing or damaged. It costs its own band, and no other."""
+class FailedCell:
+    """Its data are missing or damaged. It costs its band a limit, and no other."""
 
     frequency: Range
     reason: str
 
 
-def spectra_of(cell: Cell, read: Reader) -> Band:
-    series = read(cell.model, cell.half_width)
-    loaders = [(0, _giving(one)) for one in series]  # there is no glitch
-    (band,) = make_bands(cell.model, loaders, semicoherent=True)
-    return band
-
-
-def _giving(series: CorrectedSeries) -> Callable[[], CorrectedSeries]:
-    return lambda: series
-
-
-def sweep_or_fail(cell: Cell, read: Reader) -> Swept | Failure:
+def sweep_or_fail(cell: Cell, read: Reader) -> SweptCell | FailedCell:
     try:
         with collected_warnings() as said:
-            return sweep_cell(cell, spectra_of(cell, read), said)
+            return sweep_cell(cell, cell.spectra(read), said)
     except FAULTS as fault:
-        return Failure(cell.ranges.frequency, reason_for(fault))
+        return FailedCell(cell.box["frequency"], reason_for(fault))
 
 
 def reason_for(fault: Exception) -> str:
@@ -123,74 +110,61 @@ def reason_for(fault: Exception) -> str:
     )
 
 
-def sweep_cell(cell: Cell, band: Band, warnings: list[str]) -> Swept:
-    from py5vec.searches.directed.segments import degrees_of_freedom
-    from py5vec.searches.directed.sweep import sweep
+def sweep_cell(cell: Cell, band: Band, warnings: list[str]) -> SweptCell:
+    from py5vec.scan.sums.sweep import sweep
     from py5vec.searches.directed.wrong_sign import find_cancelled
 
-    tiling, ranges = cell.tiling(band), cell.ranges
-    peaks = sweep(band, tiling, ranges)
-    two_f, templates = peaks.two_f, peaks.templates
-    dof = degrees_of_freedom(band, tiling)
-    width = len(tiling.indices(ranges)[0]) * tiling.steps(ranges).frequency
-    detectors = band.detectors
-    columns = _data_columns(cell, band, "".join(detectors))
-    law = noise.Law(int(dof.sum()))
-    sensitivity = Sensitivity.of(cell, band)
-    if cell.setup.wanders:
-        paths = simulated_paths(band, tiling, ranges)
-        law = paths.law(over_spin_downs=len(tiling.indices(ranges)[1]) > 1)
-        sensitivity = replace(sensitivity, gains=paths.gains())
-    if cancelled := find_cancelled(cell, band, peaks, law):
-        warn(cancelled.warning(cell.model.name, detectors))
+    scan = cell.scan(band)
+    peaks, lattice = sweep(band, scan, cell.box), Lattice(scan, cell.box)
+
+    dof = scan.segments.degrees_of_freedom(band)
+    null, sensitivity = NullDistribution(int(dof.sum())), Sensitivity.of(cell, band)
+    if scan.has_paths:
+        paths = SimulatedPaths(lattice, band)
+        null = paths.null_distribution(over_spin_downs=len(lattice.extent["spin_down"]) > 1)
+        sensitivity = replace(sensitivity, path_gains=paths.gains())
+    bins = len(lattice.frequencies) * lattice.steps.frequency / scan.bin_width
+    noise = measure(peaks.two_f, bins, null, templates_in(scan, cell.box), lattice.dimensions)
+
+    columns = _data_columns(cell, band)
+    if cancelled := find_cancelled(cell, band, peaks, null):
         columns["flags"] = flags.joined(columns["flags"], "incoherent")
-    bins = width / tiling.bin_width
-    summary = Summary(
-        frequency=cell.ranges.frequency,
-        loudest=float(two_f.max()),
+    summary = CellSummary(
+        frequency=cell.box["frequency"],
+        loudest=float(peaks.two_f.max()),
         segments=int(np.count_nonzero(dof)),
         dof=int(dof.sum()),
-        segment_seconds=tiling.length,
-        bin_width=tiling.bin_width,
-        noise=noise.measure(two_f, bins, law, tiling.templates(ranges), tiling.parameters(ranges)),
+        segment_seconds=scan.segments.length,
+        bin_width=scan.bin_width,
+        noise=noise,
         sensitivity=sensitivity,
-        swamped=_swamped(cell, band),
-        detectors=detectors,
+        noisy_intervals=_noisy_intervals(cell, band),
+        detectors=band.detectors,
         columns=columns,
         warnings=_worth_saying([*(t for one in band.vectors for t in one.warnings), *warnings]),
-        cancelled=[cancelled.frequency, cancelled.excess] if cancelled else [],
+        cancelled=cancelled,
     )
-    return Swept(cell, summary, two_f, templates)
+    return SweptCell(cell, summary, peaks.two_f, peaks.templates)
 
 
-def simulated_paths(band: Band, tiling: Tiling, ranges: Ranges) -> SimulatedPaths:
-    """Under the band's own gaps and weights."""
-    from py5vec.searches.directed.segments import degrees_of_freedom
-
-    blocks = blocks_for(tiling.count)
-    edges = np.linspace(tiling.start, tiling.end, blocks * tiling.count + 1) - band.reference
-    M = band.blocks_of_M(edges).reshape(3, tiling.count, blocks)
-    M[:, degrees_of_freedom(band, tiling) == 0] = 0
-    return SimulatedPaths(M, tiling.steps(ranges).oversampling, tiling.reach(ranges))
-
-
-def _swamped(cell: Cell, band: Band) -> list[list[float]]:
+def _noisy_intervals(cell: Cell, band: Band) -> list[list[float]]:
     """A very loud line leaks so far that it passes for noise, and makes no outlier."""
-    edges = np.linspace(*cell.ranges.frequency, _PLACES + 1)
-    offsets = (edges[1:] + edges[:-1]) / 2 - cell.middle[0]
-    scales = np.array([one.scale(offsets) for one in band.spectra])
-    is_swamped = np.any(scales < scales.max(axis=1, keepdims=True) / _SWAMPED, axis=0)
-    return list(edges[intervals.runs(is_swamped)].tolist())
+    low, high = cell.box["frequency"]
+    edges = np.linspace(low, high, _PLACES + 1)
+    offsets = (edges[1:] + edges[:-1]) / 2 - (low + high) / 2
+    weights = np.array([one.scale(offsets) for one in band.spectra])
+    is_noisy = np.any(weights < weights.max(axis=1, keepdims=True) / _RAISED_NOISE, axis=0)
+    return list(edges[intervals.runs(is_noisy)].tolist())
 
 
 def _worth_saying(warnings: Sequence[str]) -> list[str]:
-    """The weights' remark on the noise at the model's own frequency is not: the spectra follow the
+    """The weights' remark on the noise at the model's frequency is not: the spectra follow the
     noise across the cell."""
     return [text for text in dict.fromkeys(warnings) if "the noise is not white" not in text]
 
 
-def _data_columns(cell: Cell, band: Band, detectors: str) -> Record:
+def _data_columns(cell: Cell, band: Band) -> Record:
     # The model stands in for a timing model, and the search covers its errors.
-    columns = Quality(cell.model, band.vectors, marginalised=True).columns(detectors)
+    columns = Quality(cell.model, band.vectors, marginalised=True).columns("".join(band.detectors))
     kept = ("t_eff_days", "removed_fraction", "data_start_mjd", "data_end_mjd", "flags")
     return {key: columns[key] for key in kept}

@@ -5,7 +5,8 @@ from py5vec.model.candidate import SKY
 from py5vec.results.column import COUNT, TEXT, Column
 from py5vec.results.columns.shared import meaning_here
 from py5vec.results.columns.templates import EPOCH
-from py5vec.searches.directed.ranges import ORBIT_NAMES, SPIN_NAMES
+from py5vec.scan.axes.orbit import ORBIT_NAMES
+from py5vec.scan.axes.spin_downs import SPIN_NAMES
 from py5vec.searches.result import Table
 
 _COMMON = ("source", "detectors", "status", "reason", "flags", "warnings")

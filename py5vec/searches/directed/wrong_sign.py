@@ -6,23 +6,25 @@ cancelled signal is far louder, and that detector and the others each see more t
 """
 
 import logging
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from py5vec.searches.directed.cells import Cell
-from py5vec.searches.directed.noise import Law
-from py5vec.searches.directed.peaks import Peaks
-from py5vec.searches.directed.ranges import Ranges
-from py5vec.searches.directed.segments import degrees_of_freedom, removed
-from py5vec.searches.directed.sweep import is_held, sweep
-from py5vec.searches.directed.tiling import MOST_MISMATCH, Tiling
-from py5vec.spectra.band import Band, Spectrum
+from py5vec.errors import warn
+from py5vec.scan.box import Box
+from py5vec.scan.cost import sweep_seconds
+from py5vec.scan.lattice import templates_in
+from py5vec.scan.noise.clumps import NullDistribution
+from py5vec.scan.scan import Scan
+from py5vec.scan.sums.loudest import LoudestInBins
+from py5vec.scan.sums.sweep import holds, sweep
+from py5vec.searches.directed.cell import Cell
+from py5vec.searches.directed.source import MOST_MISMATCH
+from py5vec.spectra.band import Band
 
 log = logging.getLogger(__name__)
 
-_SHARE_OF_TIME = 0.1  # of a cell's own, which the further sweeps should take together
+_SHARE_OF_TIME = 0.1  # of a cell's, which the further sweeps should take together
 _MOST_SHARE_OF_TIME = 0.2  # if even the coarsest would take more, they are left out
 _SHORTER = (1, 1.5, 2, 3, 4, 6, 8)  # the factors by which the segments may be shortened
 _FALSE_ALARM = 1e-6  # for a cell, so that a search of thousands is seldom flagged by chance
@@ -31,123 +33,114 @@ _LEAST_GAIN = 1.5  # over the true sweep. A line's is near 1, and a cancelled si
 _MOST_PEAKS = 3  # that are examined in a sweep, which bounds the time in a cell full of lines
 
 
-@dataclass(frozen=True)
-class Cancelled:
-    """With the sign of one `detector` reversed, the sum of 2F at a `frequency` lies above its mean
-    in noise by the `excess`. That is in the cell's own segments, and on its own grid."""
-
-    detector: str
-    frequency: float
-    excess: float
-
-    def warning(self, source: str, detectors: Sequence[str]) -> str:
-        others = " and ".join(name for name in detectors if name != self.detector)
-        return (
-            f"{source}: at {self.frequency:.6f} Hz, {self.detector} and {others} are each louder "
-            f"alone than together, and add up if the sign of {self.detector} is reversed. The "
-            "strain of one probably has the wrong sign, which hides signals at every frequency. "
-            "Check their calibration and their time stamps."
-        )
-
-
-def find_cancelled(cell: Cell, band: Band, peaks: Peaks, law: Law) -> Cancelled | None:
-    """`peaks` are those of the cell's own sweep, and `law` is that of its sums in noise."""
+def find_cancelled(
+    cell: Cell, band: Band, peaks: LoudestInBins, null: NullDistribution
+) -> dict[str, float]:
+    """`CellSummary.cancelled`, with a warning. `peaks` are those of the cell's sweep, whose sums
+    have that `null` distribution."""
     detectors = band.detectors
     if len(detectors) < 2:
-        return None
+        return {}
     suspects = detectors[1:] if len(detectors) == 2 else detectors  # of two, either gives the same
-    tiling = coarse_tiling(cell, band, len(detectors), len(suspects))
-    if not tiling:
+    scan = coarse_scan(cell, band, len(detectors), len(suspects))
+    if not scan:
         log.info("No sweep is cheap enough to test the detectors' signs")
-        return None
+        return {}
 
-    coarse, found = _Coarse(tiling, law), []
+    coarse, found = _CoarseSweeps(scan, null), []
     for detector in suspects:
         other_way = _with_sign_reversed(band, detector)
-        for frequency in _louder_reversed(coarse, other_way, cell.ranges, peaks):
-            near = _near(cell.ranges, frequency, tiling.bin_width)
+        for frequency in _louder_reversed(coarse, other_way, cell.box, peaks):
+            near = _near(cell.box, frequency, scan.bin_width)
             if _cancels(coarse, band, detector, near):
-                fine = sweep(other_way, cell.tiling(band), near)
-                best = int(np.argmax(fine.two_f))
-                excess = float(fine.two_f[best] - law.mean)
-                found.append(Cancelled(detector, float(fine.templates[best, 0]), excess))
+                fine = sweep(other_way, cell.scan(band), near)
+                at = float(fine.loudest_template["frequency"])
+                found.append((float(fine.two_f.max() - null.mean), at, detector))
                 break
-    return max(found, key=lambda one: one.excess, default=None)
+    if not found:
+        return {}
+    excess, at, detector = max(found)
+    others = " and ".join(name for name in detectors if name != detector)
+    warn(
+        f"{cell.model.name}: at {at:.6f} Hz, {detector} and {others} are each louder alone than "
+        f"together, and add up if the sign of {detector} is reversed. The strain of one probably "
+        "has the wrong sign, which hides signals at every frequency. Check their calibration and "
+        "their time stamps."
+    )
+    return {"frequency": at, "excess": excess}
 
 
-def coarse_tiling(cell: Cell, band: Band, detectors: int, sweeps: int) -> Tiling | None:
+def coarse_scan(cell: Cell, band: Band, detectors: int, sweeps: int) -> Scan | None:
     """The most sensitive one with which so many `sweeps` are quick enough."""
-    own = cell.tiling(band)
-    choices = [own, replace(own, mismatch=MOST_MISMATCH)]
+    fine = cell.scan(band)
+    choices = [fine, replace(fine, mismatch=MOST_MISMATCH)]
     # Shorter segments have wider Fourier bins, which stand in for the paths of a wandering spin.
     for factor in _SHORTER:
-        length = own.length / factor
-        choices.append(replace(own, coherence=length, mismatch=MOST_MISMATCH, wander=False))
+        segments = replace(fine.segments, coherence=fine.segments.length / factor)
+        choices.append(replace(fine, segments=segments, mismatch=MOST_MISMATCH, wander=False))
 
-    taken_out = removed(band, cell.ranges.reference_gps).tolist()
     shares = {}
-    for tiling in choices:
-        if is_held(band, tiling, cell.ranges, taken_out):
-            shares[tiling] = sweeps * tiling.seconds(cell.ranges) / cell.seconds(detectors)
-            if shares[tiling] <= _SHARE_OF_TIME:
-                return tiling
-    quickest = min(shares, key=lambda tiling: shares[tiling])
+    for scan in choices:
+        if holds(band, scan, cell.box):
+            shares[scan] = sweeps * sweep_seconds(scan, cell.box) / cell.seconds(detectors)
+            if shares[scan] <= _SHARE_OF_TIME:
+                return scan
+    quickest = min(shares, key=lambda scan: shares[scan])
     return quickest if shares[quickest] <= _MOST_SHARE_OF_TIME else None
 
 
 @dataclass(frozen=True)
-class _Coarse:
-    """The `tiling` of the further sweeps. `cell_law` is that of the cell's own sums in noise."""
+class _CoarseSweeps:
+    """The `scan` of the further sweeps. `cell_null` is that of the cell's sums in noise."""
 
-    tiling: Tiling
-    cell_law: Law
+    scan: Scan
+    cell_null: NullDistribution
 
-    def law(self, band: Band) -> Law:
-        if self.tiling.wander:  # its segments are the cell's own, and its paths are no more
-            return self.cell_law
-        return Law(int(degrees_of_freedom(band, self.tiling).sum()))
+    def null(self, band: Band) -> NullDistribution:
+        if self.scan.wander:  # its segments are the cell's, and its paths are no more
+            return self.cell_null
+        return NullDistribution(int(self.scan.segments.degrees_of_freedom(band).sum()))
 
-    def chance(self, two_f: np.ndarray | float, band: Band, ranges: Ranges) -> np.ndarray:
-        """The most often that noise makes so loud a sum, anywhere in the ranges."""
-        return self.tiling.templates(ranges) * self.law(band).chance_above(two_f)
+    def chance(self, two_f: np.ndarray | float, band: Band, box: Box) -> np.ndarray:
+        """The most often that noise makes so loud a sum, anywhere in the box."""
+        return templates_in(self.scan, box) * self.null(band).chance_above(two_f)
 
 
-def _louder_reversed(coarse: _Coarse, other_way: Band, ranges: Ranges, true: Peaks) -> list[float]:
+def _louder_reversed(
+    coarse: _CoarseSweeps, other_way: Band, box: Box, true: LoudestInBins
+) -> list[float]:
     """The frequencies that are far beyond noise with a sign reversed, and louder than in the `true`
     sweep. Those that gain by the largest factor come first, so that no loud line hides one."""
-    peaks = sweep(other_way, coarse.tiling, ranges)
-    is_loud = coarse.chance(peaks.two_f, other_way, ranges) < _FALSE_ALARM
-    excesses = peaks.two_f[is_loud] - coarse.law(other_way).mean
+    peaks = sweep(other_way, coarse.scan, box)
+    is_loud = coarse.chance(peaks.two_f, other_way, box) < _FALSE_ALARM
+    excesses = peaks.two_f[is_loud] - coarse.null(other_way).mean
     gains = {}
-    for frequency, excess in zip(peaks.templates[is_loud, 0].tolist(), excesses, strict=True):
-        is_near = np.abs(true.templates[:, 0] - frequency) <= 2 * coarse.tiling.bin_width
-        true_excess = np.max(true.two_f[is_near] - coarse.cell_law.mean, initial=1.0)
+    for frequency, excess in zip(peaks.templates["frequency"][is_loud], excesses, strict=True):
+        is_near = np.abs(true.templates["frequency"] - frequency) <= 2 * coarse.scan.bin_width
+        true_excess = np.max(true.two_f[is_near] - coarse.cell_null.mean, initial=1.0)
         if excess > _LEAST_GAIN * true_excess:
             gains[frequency] = excess / true_excess
     return sorted(gains, key=lambda frequency: -gains[frequency])[:_MOST_PEAKS]
 
 
-def _cancels(coarse: _Coarse, band: Band, detector: str, near: Ranges) -> bool:
+def _cancels(coarse: _CoarseSweeps, band: Band, detector: str, near: Box) -> bool:
     """Whether that detector and the others are each significant, and louder than the network."""
-    network = sweep(band, coarse.tiling, near).two_f.max() - coarse.law(band).mean
-    own = [one for one in band.spectra if one.vector.detector == detector]
-    others = [one for one in band.spectra if one.vector.detector != detector]
-    for spectra in (own, others):
-        alone = _with_spectra(band, spectra)
-        two_f = float(sweep(alone, coarse.tiling, near).two_f.max())
+    network = sweep(band, coarse.scan, near).two_f.max() - coarse.null(band).mean
+    for alone in (band.of({detector}), band.of(set(band.detectors) - {detector})):
+        two_f = float(sweep(alone, coarse.scan, near).two_f.max())
         if coarse.chance(two_f, alone, near) > _FALSE_ALARM_ALONE:
             return False
-        if two_f - coarse.law(alone).mean <= network:
+        if two_f - coarse.null(alone).mean <= network:
             return False
     return True
 
 
-def _near(ranges: Ranges, frequency: float, half_width: float) -> Ranges:
-    """Their part round a frequency. A template can lie a step outside them."""
-    low, high = ranges.frequency
+def _near(box: Box, frequency: float, half_width: float) -> Box:
+    """Its part round a frequency. A template can lie a step outside it."""
+    low, high = box["frequency"]
     middle = min(max(frequency, low), high)
     ends = max(low, middle - half_width), min(high, middle + half_width)
-    return replace(ranges, frequency=ends)
+    return box.with_ranges(frequency=ends)
 
 
 def _with_sign_reversed(band: Band, detector: str) -> Band:
@@ -155,8 +148,4 @@ def _with_sign_reversed(band: Band, detector: str) -> Band:
         replace(one, values=-one.values) if one.vector.detector == detector else one
         for one in band.spectra
     ]
-    return _with_spectra(band, spectra)
-
-
-def _with_spectra(band: Band, spectra: Sequence[Spectrum]) -> Band:
-    return Band(band.reference, band.span, band.reach, tuple(spectra))
+    return replace(band, spectra=tuple(spectra))

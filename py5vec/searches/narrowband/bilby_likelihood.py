@@ -36,8 +36,8 @@ class OffsetLikelihood(bilby.Likelihood):
 
     def log_likelihood(self, parameters: Mapping[str, float] | None = None) -> float:
         given = self.parameters if parameters is None else parameters
-        own = zip(self._box.terms, self._near.offsets, strict=True)
-        moves = np.array([given.get(term.name, offset) - offset for term, offset in own])
+        at_peak = zip(self._box.terms, self._near.offsets, strict=True)
+        moves = np.array([given.get(term.name, offset) - offset for term, offset in at_peak])
         return float(log_likelihood(self._near, moves, given))
 
     def noise_log_likelihood(self) -> float:

@@ -1,12 +1,12 @@
 """Ranges for a pulsar's orbit, and the grid of orbits that covers them.
 
-The grid is the directed search's, for one coherent segment. The spectra are resampled for each of
+The grid is the scan's lattice, for one coherent segment. The spectra are resampled for each of
 its orbits, and then swept as those of any timing model are.
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -17,22 +17,20 @@ from py5vec.model.orbit import Orbit
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.retiming import orbit_of, with_orbit
 from py5vec.model.times import DAY, YEAR
-from py5vec.scan.box import Box
+from py5vec.scan.axes.orbit import NODE, OrbitAxis, offsets_from, read_orbit
+from py5vec.scan.axes.spin_downs import SPIN_DOWNS
+from py5vec.scan.box import Box, Templates, concatenated, how_many, pick
 from py5vec.scan.grid import Grid, require_width
-from py5vec.searches.directed.lattice import Lattice
-from py5vec.searches.directed.loss import draw_signals, losses
-from py5vec.searches.directed.ranges import ORBIT_NAMES, OrbitRanges, Ranges, require_orbit_units
-from py5vec.searches.directed.tiling import Tiling, orbit_reach
-from py5vec.searches.directed.uncertainty import orbits_round
-from py5vec.searches.narrowband.sub_bands import count_templates
+from py5vec.scan.lattice import Lattice, lattices_of
+from py5vec.scan.loss import losses
+from py5vec.scan.scan import Scan
+from py5vec.scan.segments import Segments
 from py5vec.searches.timing import TOLERANCE
-from py5vec.spectra.band import Band
-from py5vec.spectra.terms import ORBIT_TERMS
 
 MOST_ORBITS = 1_000_000
 _MISMATCH = 0.1  # of 2F on average, with the frequency's share
 _DRAWS = 200  # orbits, whose losses stand for all
-_PROBES = 32  # times, at which orbits are compared
+_PROBES = (8, 4)  # lots of so many times, at which orbits are compared
 _NODES_DRAWN = 100_000  # which measure a share of a thousandth to 10%
 _ROUNDING = 1e-5  # seconds: far more than that of a GPS time
 _PLANNED_TIMES = (1.1e9, 1.7e9)  # GPS, between which data are taken to lie until they are seen
@@ -41,49 +39,40 @@ _WORK_AN_ORBIT, _WORK_A_BIN = 4e6, 200  # templates that take as long, in two de
 _SIGMAS = 3  # of a par file's error, that a range must reach if it is to cover it
 
 
-def orbit_ranges(pulsar: Pulsar, given: Mapping[str, Any]) -> OrbitRanges:
+def orbit_ranges(pulsar: Pulsar, given: Mapping[str, Any]) -> tuple[OrbitAxis, Box]:
     """`given` has a range, or one value, for any of `ORBIT_NAMES`. The rest are the par file's."""
-    if unknown := given.keys() - set(ORBIT_NAMES):
-        raise InputError(f"orbit: {min(unknown)} cannot be searched. Use {', '.join(ORBIT_NAMES)}.")
-    own = orbit_of(pulsar)
-    bounds = {}
-    for name in ORBIT_NAMES:
-        ends = np.ravel(given.get(name, getattr(own, name))).tolist()
-        if len(ends) not in (1, 2):
-            raise InputError(f"orbit: {name} is {ends}. Give a range of two numbers, or one.")
-        bounds[name] = float(ends[0]), float(ends[-1])
+    of_par = orbit_of(pulsar)
     try:
-        require_orbit_units({name: bounds[name] for name in given})
+        return read_orbit(given, of_par)
     except InputError as fault:
         raise InputError(f"orbit: {fault}") from None
-    return OrbitRanges(**bounds, eccentricity=own.eccentricity, periastron=own.periastron)
 
 
 def doppler_spread(
     pulsar: Pulsar,
     harmonic: float,
-    ranges: OrbitRanges,
+    axis: OrbitAxis,
+    ranges: Box,
     times: tuple[float, float] = _PLANNED_TIMES,
 ) -> float:
     """The most Hz by which any of those orbits moves the wave from the par file's, with the
     sidebands that reach a little farther."""
-    own = orbit_of(pulsar)
-    change = replace(ranges, asini=(0.0, _largest_change(own, ranges, times)))
-    return orbit_reach(change, harmonic * pulsar.value("F0"))
+    change = ranges.with_ranges(asini=(0.0, _largest_change(orbit_of(pulsar), ranges, times)))
+    return axis.swing(change, harmonic * pulsar.value("F0"))
 
 
-def _largest_change(own: Orbit, ranges: OrbitRanges, times: tuple[float, float]) -> float:
+def _largest_change(of_par: Orbit, ranges: Box, times: tuple[float, float]) -> float:
     """In light-seconds, of the light time from the par file's orbit to any in the ranges."""
     turns = [
-        (gps - node) / period - (gps - own.ascending_node_gps) / own.period
+        (gps - node) / period - (gps - of_par.ascending_node_gps) / of_par.period
         for gps in times
-        for node in ranges.ascending_node_gps
-        for period in ranges.period
+        for node in ranges[NODE]
+        for period in ranges["period"]
     ]
     radians = math.tau * np.max(np.abs(np.subtract(turns, round(np.mean(turns)))))
-    of_radius = max(abs(asini - own.asini) for asini in ranges.asini)
+    of_radius = max(abs(asini - of_par.asini) for asini in ranges["asini"])
     tiny = 1e-9  # so that it is a size of orbit even where nothing differs
-    return float(of_radius + own.asini * min(2.0, radians / (1 - own.eccentricity)) + tiny)
+    return float(of_radius + of_par.asini * min(2.0, radians / (1 - of_par.eccentricity)) + tiny)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +81,8 @@ class OrbitGrid:
 
     pulsar: Pulsar
     harmonic: float
-    ranges: OrbitRanges
+    axis: OrbitAxis
+    ranges: Box
     reference: float
     span: float
 
@@ -111,13 +101,13 @@ class OrbitGrid:
 
     def _require_steady(self) -> None:
         """Two orbits are compared as Keplerian ones, while the par file's may turn and shrink."""
-        own, value = orbit_of(self.pulsar), self.pulsar.value
-        elapsed = max(abs(gps - own.ascending_node_gps) for gps in self._times)
-        slowing = value("FB1") - (value("PBDOT") + value("XPBDOT")) / own.period**2
+        of_par, value = orbit_of(self.pulsar), self.pulsar.value
+        elapsed = max(abs(gps - of_par.ascending_node_gps) for gps in self._times)
+        slowing = value("FB1") - (value("PBDOT") + value("XPBDOT")) / of_par.period**2
         drift = (
             math.pi * abs(slowing) * elapsed**2 + math.radians(abs(value("OMDOT"))) * elapsed / YEAR
         )
-        change = _largest_change(own, self.ranges, self._times)
+        change = _largest_change(of_par, self.ranges, self._times)
         if math.tau * self.harmonic * value("F0") * change * drift > _MOST_DRIFT:
             raise InputError(
                 f"{self.pulsar.source}: its orbit drifts by {drift:.2g} rad from its epoch to the "
@@ -127,13 +117,13 @@ class OrbitGrid:
     def _require_node_near(self) -> None:
         """The flag `timing` counts the period's error from the par file's node. A range for the
         node that is farther from the data would add to that unseen."""
-        own = orbit_of(self.pulsar)
+        of_par = orbit_of(self.pulsar)
         if "period" in self._covered():
             return
-        from_own = max(self.span / 2, abs(self.reference - own.ascending_node_gps))
-        from_range = abs(self.reference - sum(self.ranges.ascending_node_gps) / 2)
-        seconds = (from_range - from_own) / own.period * self._sigmas["period"]
-        if math.tau * self.harmonic * self.pulsar.value("F0") * own.speed * seconds > TOLERANCE:
+        from_par = max(self.span / 2, abs(self.reference - of_par.ascending_node_gps))
+        from_range = abs(self.reference - sum(self.ranges[NODE]) / 2)
+        seconds = (from_range - from_par) / of_par.period * self._sigmas["period"]
+        if math.tau * self.harmonic * self.pulsar.value("F0") * of_par.speed * seconds > TOLERANCE:
             raise InputError(
                 f"{self.pulsar.name}: the range of ascending_node_gps is so far from the data that "
                 f"the period's error moves the node by {seconds:.2g} s. Give the node at a time "
@@ -141,94 +131,101 @@ class OrbitGrid:
             )
 
     @cached_property
-    def _tiling(self) -> Tiling:
-        return Tiling(*self._times, self.span, _MISMATCH)
+    def _scan(self) -> Scan:
+        segments = Segments(*self._times, self.span)
+        return Scan(segments, self.reference, (*SPIN_DOWNS, self.axis), _MISMATCH)
 
     @cached_property
-    def _at_one_frequency(self) -> Ranges:
+    def _frequency(self) -> float:
         """That of a template, so that only the orbit's share of the loss is counted."""
         frequency = self.harmonic * self.pulsar.frequency(self.reference)
-        ranges = Ranges(frequency=(frequency,) * 2, reference_gps=self.reference, orbit=self.ranges)
-        step = self._tiling.steps(ranges).frequency
-        return replace(ranges, frequency=(step * round(frequency / step),) * 2)
+        step = self._scan.steps(self._box_at(frequency)).frequency
+        return step * round(frequency / step)
+
+    def _box_at(self, frequency: float) -> Box:
+        return self._scan.box(frequency=(frequency, frequency), **self.ranges.ranges)
 
     @cached_property
     def _lattices(self) -> list[Lattice]:
-        return [Lattice(self._tiling, zone) for zone in self._tiling.zones(self._at_one_frequency)]
+        return lattices_of(self._scan, self._box_at(self._frequency))
 
     @cached_property
     def size(self) -> int:
-        return sum(math.prod(map(len, lattice.extent.axes)) for lattice in self._lattices)
+        return sum(lattice.size for lattice in self._lattices)
+
+    @cached_property
+    def _templates(self) -> Templates:
+        found = []
+        for lattice in self._lattices:
+            points = lattice.points(lattice.extent)
+            found.append(lattice.templates(np.zeros(how_many(points)), points))
+        return concatenated(found)
 
     @cached_property
     def orbits(self) -> list[Orbit]:
-        found = []
-        for lattice in self._lattices:
-            points = lattice.points(*lattice.extent.axes)
-            templates = lattice.templates(np.zeros(len(points)), points)
-            found += [self.ranges.at(*row) for row in templates[:, -len(ORBIT_NAMES) :].tolist()]
-        return found
+        return [self.axis.orbit(pick(self._templates, number)) for number in range(self.size)]
 
     @property
     def spread(self) -> float:
-        return doppler_spread(self.pulsar, self.harmonic, self.ranges, self._times)
+        return doppler_spread(self.pulsar, self.harmonic, self.axis, self.ranges, self._times)
 
     def resampling_work(self, grid: Grid) -> float:
         """For all the orbits, as the number of templates that take as long."""
-        bins = 2 * (grid.widths[0] + grid.drift + self.spread) * self.span
+        bins = 2 * (grid.widths.frequency + grid.drift + self.spread) * self.span
         return self.size * (_WORK_AN_ORBIT + _WORK_A_BIN * bins)
 
     def kept(self, rng: np.random.Generator) -> np.ndarray:
         """The share of 2F that the nearest orbit keeps, for orbits drawn from all the ranges."""
-        signals = draw_signals(self._at_one_frequency, _DRAWS, rng)
-        return 1 - losses(self._tiling, self._at_one_frequency, signals)
+        box = self._box_at(self._frequency)
+        return 1 - losses(self._scan, box, box.draw(_DRAWS, rng))
 
     def phases_near(self, chosen: int, count: int, u: np.ndarray) -> np.ndarray:
         """The radians by which each of the `count` orbits that are most like a `chosen` one differs
-        from it, at the times `u` from the reference. It is among them itself."""
-        templates = np.array(
-            [[0, 0, 0, one.period, one.asini, one.ascending_node_gps] for one in self.orbits]
-        )
-        squares = np.zeros(len(templates))
-        for time in np.random.default_rng(0).choice(u, (_PROBES, 1)):
-            seconds = self.ranges.light_times(templates, time, self.reference)[:, 0]
-            squares += (seconds - seconds[chosen]) ** 2
-        nearest = templates[np.argsort(squares)[:count]]
-        seconds = self.ranges.light_times(nearest, u, self.reference)
-        return np.asarray(math.tau * self._at_one_frequency.frequency[0] * (seconds - seconds[0]))
+        from it, at the times `u` from the reference. It is the first of them itself."""
+        squares = np.zeros(self.size)
+        for times in np.random.default_rng(0).choice(u, _PROBES):
+            delays = self.axis.delay(self._templates, times, self.reference)
+            squares += np.sum((delays - delays[chosen]) ** 2, axis=1)
+        nearest = pick(self._templates, np.argsort(squares)[:count])
+        delays = self.axis.delay(nearest, u, self.reference)
+        return np.asarray(math.tau * self._frequency * (delays - delays[0]))
 
     def box(self, orbit: Orbit) -> Box:
         """The part of the ranges that is near an orbit, as offsets from `orbit.carried_to` the
         data. At a distant epoch the period and the node would be almost the same parameter."""
-        frequency, near = self._at_one_frequency.frequency[0], orbit.carried_to(self.reference)
-        ends = orbits_round(self._tiling, self.ranges, frequency, orbit)
-        middle = ends.mean(axis=1) - [getattr(near, name) for name in ORBIT_NAMES]
-        return Box.about(ORBIT_TERMS[: len(ORBIT_NAMES)], middle, np.ptp(ends, axis=1) / 2)
+        template = vars(orbit) | {"frequency": self._frequency}
+        box = self.axis.box_round(template, self.ranges, self._scan.segments)
+        return offsets_from(orbit.carried_to(self.reference), box)
 
     def ranges_from(self, orbit: Orbit) -> Box:
         """The whole of the ranges, as offsets in the terms of an orbit's `box`."""
-        near = orbit.carried_to(self.reference)
-        turns = round((near.ascending_node_gps - orbit.ascending_node_gps) / orbit.period)
-        periods, radii, nodes = np.array(self.ranges.bounds)
-        ends = np.array([periods, radii, nodes + np.sort(turns * periods)])
-        middle = ends.mean(axis=1) - [getattr(near, name) for name in ORBIT_NAMES]
-        return Box.about(ORBIT_TERMS[: len(ORBIT_NAMES)], middle, np.ptp(ends, axis=1) / 2)
+        near, turns = orbit.carried_to(self.reference), orbit.turns_to(self.reference)
+        low, high = self.ranges[NODE] + np.sort(np.multiply(turns, self.ranges["period"]))
+        return offsets_from(near, self.ranges.with_ranges(ascending_node_gps=(low, high)))
+
+    def with_whole_orbits(self, samples: Templates, orbit: Orbit) -> Templates:
+        """From samples of the offsets in an orbit's `box`, to orbits at the epoch of the ranges."""
+        if (node := f"{NODE}_offset") in samples:
+            later = orbit.turns_to(self.reference) * samples.get("period_offset", 0)
+            samples[node] = samples[node] - later
+        for name, value in vars(orbit).items():
+            if f"{name}_offset" in samples:
+                samples[name] = samples.pop(f"{name}_offset") + value
+        return samples
 
     def share_near(self, orbit: Orbit) -> float:
         """The share of all the ranges that is in its `box`."""
         near, box = orbit.carried_to(self.reference), self.box(orbit)
-        period_range, asini_range, _ = np.ptp(self.ranges.bounds, axis=1)
-        period_width, asini_width, node_width = box.high - box.low
-        of_periods = period_width / period_range if period_range else 1.0
-        of_radii = asini_width / asini_range if asini_range else 1.0
+        searched = self.ranges.free_names - {NODE}
+        share = math.prod(np.ptp(box[name]) / np.ptp(self.ranges[name]) for name in searched)
 
         # Of the orbits with those periods, only some have a node near the box's, amid the data.
         rng = np.random.default_rng(0)
-        periods = near.period + rng.uniform(box.low[0], box.high[0], _NODES_DRAWN)
-        nodes = rng.uniform(*self.ranges.ascending_node_gps, _NODES_DRAWN)
-        turns = (near.ascending_node_gps + box.middle[2] - nodes) / periods
-        is_near = np.abs(turns - np.rint(turns)) * periods < node_width / 2 + _ROUNDING
-        return float(of_periods * of_radii * max(1, is_near.sum()) / _NODES_DRAWN)
+        periods = near.period + rng.uniform(*box["period"], _NODES_DRAWN)
+        nodes = rng.uniform(*self.ranges[NODE], _NODES_DRAWN)
+        turns = (near.ascending_node_gps + sum(box[NODE]) / 2 - nodes) / periods
+        is_near = np.abs(turns - np.rint(turns)) * periods < np.ptp(box[NODE]) / 2 + _ROUNDING
+        return float(share * max(1, is_near.sum()) / _NODES_DRAWN)
 
     def par_of_the_rest(self) -> str:
         """The par file without the errors that the ranges cover, which must raise no flag."""
@@ -237,9 +234,9 @@ class OrbitGrid:
     @cached_property
     def _sigmas(self) -> dict[str, float]:
         """The par file's errors, in the units of the ranges."""
-        own, errors = orbit_of(self.pulsar), self.pulsar.par.errors
+        of_par, errors = orbit_of(self.pulsar), self.pulsar.par.errors
         sigmas = {
-            "period": DAY * errors.get("PB", 0) + errors.get("FB0", 0) * own.period**2,
+            "period": DAY * errors.get("PB", 0) + errors.get("FB0", 0) * of_par.period**2,
             "asini": errors.get("A1", 0),
             "ascending_node_gps": DAY * (errors.get("TASC", 0) + errors.get("T0", 0)),
         }
@@ -247,9 +244,9 @@ class OrbitGrid:
 
     def _covered(self) -> list[str]:
         """The parameters whose ranges hold the par file's value and its error."""
-        nearest = orbit_of(self.pulsar).carried_to(sum(self.ranges.ascending_node_gps) / 2)
+        nearest = orbit_of(self.pulsar).carried_to(sum(self.ranges[NODE]) / 2)
         covered = []
-        for name, (low, high) in zip(ORBIT_NAMES, self.ranges.bounds, strict=True):
+        for name, (low, high) in self.ranges.ranges.items():
             reach = _SIGMAS * self._sigmas[name]
             if low <= getattr(nearest, name) - reach and getattr(nearest, name) + reach <= high:
                 covered.append(name)
@@ -257,29 +254,12 @@ class OrbitGrid:
 
 
 def orbit_grid(
-    pulsar: Pulsar,
-    harmonic: float,
-    reference: float,
-    reach: float,
-    grid: Grid,
-    given: Mapping[str, Any] | None,
+    pulsar: Pulsar, harmonic: float, middle: float, reach: float, grid: Grid, given: Any
 ) -> OrbitGrid | None:
     """For any ranges that are `given`, if data that hold `reach` Hz on each side can serve."""
     if not given:
         return None
-    orbits = OrbitGrid(pulsar, harmonic, orbit_ranges(pulsar, given), reference, grid.span)
-    widened = Grid(grid.span, (grid.widths[0] + orbits.spread, *grid.widths[1:]))
+    orbits = OrbitGrid(pulsar, harmonic, *orbit_ranges(pulsar, given), middle, grid.span)
+    widened = Grid(grid.span, grid.widths._replace(frequency=grid.widths.frequency + orbits.spread))
     require_width(widened, reach, pulsar.name)
     return orbits
-
-
-def orbit_grids(
-    bands: Sequence[Band], grids: Sequence[Grid], orbit: Mapping[str, Any] | None
-) -> list[OrbitGrid | None]:
-    """Each segment's, once the whole search is known to be within the limits and the bands."""
-    found = []
-    for band, grid in zip(bands, grids, strict=True):
-        about = band.pulsar, band.harmonic, band.reference, band.reach
-        found.append(orbit_grid(*about, grid, orbit))
-    count_templates(grids, bands[0].pulsar.name, [one.size if one else 1 for one in found])
-    return found

@@ -1,6 +1,6 @@
 """A segment's rows of the two tables, and its columns of sub_bands.csv."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,17 +9,20 @@ from py5vec.candidates.rows import flag_conditions, verdict_columns
 from py5vec.candidates.verdict import LINE, NOISE, UNEXPLAINED, place_of_the_leader
 from py5vec.inference.priors import Prior
 from py5vec.model.retiming import orbit_of
+from py5vec.scan.axes.orbit import NODE, ORBIT_NAMES
 from py5vec.scan.near.candidate import Candidate
 from py5vec.scan.near.posterior import is_limited_by
 from py5vec.searches import flags
-from py5vec.searches.narrowband.orbits import ORBIT_NAMES
-from py5vec.searches.narrowband.outliers import Outlier
-from py5vec.searches.narrowband.segment import Segment
+from py5vec.searches.narrowband.outliers import NarrowbandOutlier
+from py5vec.searches.narrowband.segment import SegmentResult
+from py5vec.searches.result import amended
 from py5vec.spectra.terms import SPIN_TERMS
 from py5vec.storage import Record
 
+_SAMPLED = 20  # of a segment's loudest signals, which get a posterior
 
-def segment_row(segment: Segment, prior: Prior) -> Record:
+
+def segment_row(segment: SegmentResult, prior: Prior) -> Record:
     sub_bands, outliers = segment.sub_bands, segment.outliers
     if outliers:
         leader = outliers[place_of_the_leader([one.verdict for one in outliers])]
@@ -30,7 +33,7 @@ def segment_row(segment: Segment, prior: Prior) -> Record:
         row |= vetoes.own_two_f_columns(segment.loudest.track()) | {"verdict": NOISE}
     for term, width in zip(SPIN_TERMS, segment.grid.widths, strict=True):
         row[term.name.replace("offset", "half_width")] = width
-    clean = sub_bands.limits[~sub_bands.is_spoiled]
+    clean = sub_bands.limits[~sub_bands.is_disturbed]
     survivors = [outlier for outlier in outliers if outlier.survives]
     unexplained = sum(outlier.verdict.word == UNEXPLAINED for outlier in outliers)
     conditions = {
@@ -52,13 +55,26 @@ def segment_row(segment: Segment, prior: Prior) -> Record:
     }
 
 
-def _survivor_conditions(outlier: Outlier, prior: Prior) -> dict[str, object]:
-    """Those that say something of the segment, and not only of the outlier's own posterior."""
+def _survivor_conditions(outlier: NarrowbandOutlier, prior: Prior) -> dict[str, object]:
+    """Those that say something of the segment, and not only of the outlier's posterior."""
     conditions = flag_conditions(outlier.followed, prior)
     return conditions | {"ambiguous": False, "prior_limited": False}
 
 
-def outlier_row(segment: Segment, outlier: Outlier, prior: Prior) -> Record:
+def outlier_rows(
+    segment: SegmentResult, prior: Prior, seed: int
+) -> Iterator[tuple[Record, Record]]:
+    """Each one's, with the samples of its posterior if it has any."""
+    sampled = [outlier for outlier in segment.outliers if outlier.survives][:_SAMPLED]
+    for outlier in segment.outliers:
+        row, samples = _outlier_row(segment, outlier, prior), Record()
+        if outlier in sampled:
+            samples, ln_bayes = outlier.posterior(prior, seed)
+            row = amended(row, _posterior_columns(outlier, samples, ln_bayes, prior))
+        yield row, samples
+
+
+def _outlier_row(segment: SegmentResult, outlier: NarrowbandOutlier, prior: Prior) -> Record:
     row = _template_columns(segment, outlier.peak, outlier.candidate)
     row |= verdict_columns(outlier.followed) | {"two_f": outlier.two_f}
     conditions = {"vetoed": outlier.verdict.word == LINE} | _survivor_conditions(outlier, prior)
@@ -71,8 +87,8 @@ def outlier_row(segment: Segment, outlier: Outlier, prior: Prior) -> Record:
     }
 
 
-def posterior_columns(
-    outlier: Outlier, samples: Mapping[str, np.ndarray], ln_bayes: float, prior: Prior
+def _posterior_columns(
+    outlier: NarrowbandOutlier, samples: Record, ln_bayes: float, prior: Prior
 ) -> Record:
     is_ambiguous = outlier.is_ambiguous
     row: Record = {"ln_bayes": ln_bayes, "h0_mean": float(samples["h0"].mean())}
@@ -84,7 +100,7 @@ def posterior_columns(
     return row | {"flags": flags.raised(conditions)}
 
 
-def sub_band_columns(segment: Segment, number: int, spin_down_limit: float) -> Record:
+def sub_band_columns(segment: SegmentResult, number: int, spin_down_limit: float) -> Record:
     sub_bands = segment.sub_bands
     edges = _model_frequency(segment) + sub_bands.edges
     return {
@@ -93,23 +109,23 @@ def sub_band_columns(segment: Segment, number: int, spin_down_limit: float) -> R
         "f_high": edges[1:],
         "two_f": sub_bands.two_f,
         "two_f_grid": sub_bands.two_f_grid,
-        **{term.name: sub_bands.offsets[:, n] for n, term in enumerate(SPIN_TERMS)},
+        **{term.name: sub_bands.offsets[term.parameter] for term in SPIN_TERMS},
         "h0_ul95": sub_bands.limits,
         "spin_down_ratio_intrinsic": sub_bands.limits / spin_down_limit,
-        "spoiled": sub_bands.is_spoiled.astype(int),
+        "spoiled": sub_bands.is_disturbed.astype(int),
     }
 
 
-def _model_frequency(segment: Segment) -> float:
+def _model_frequency(segment: SegmentResult) -> float:
     band = segment.band
     return band.harmonic * band.pulsar.frequency(band.reference)
 
 
-def _template_columns(segment: Segment, peak: int, candidate: Candidate) -> Record:
+def _template_columns(segment: SegmentResult, peak: int, candidate: Candidate) -> Record:
     """Of a candidate that was found in the sub-band `peak`."""
     on_the_grid = float(segment.sub_bands.two_f_grid[peak])
     return _orbit_columns(segment, candidate) | {
-        "templates": segment.templates,
+        "templates": segment.significance.templates,
         "two_f": candidate.two_f,
         "two_f_grid": on_the_grid,
         "p_value": segment.significance.p_value(on_the_grid),
@@ -118,10 +134,10 @@ def _template_columns(segment: Segment, peak: int, candidate: Candidate) -> Reco
     }
 
 
-def _orbit_columns(segment: Segment, candidate: Candidate) -> Record:
+def _orbit_columns(segment: SegmentResult, candidate: Candidate) -> Record:
     """With the node at the epoch of the ranges."""
     if not segment.orbits:
         return {}
-    epoch = sum(segment.orbits.ranges.ascending_node_gps) / 2
+    epoch = sum(segment.orbits.ranges[NODE]) / 2
     orbit = orbit_of(candidate.band.pulsar).carried_to(epoch)
     return {"orbits": segment.orbits.size} | {name: getattr(orbit, name) for name in ORBIT_NAMES}

@@ -1,17 +1,7 @@
 """The p-value of the loudest template: the chance that Gaussian noise makes one so loud.
 
-One template's 2F is χ²(4). But the templates are not independent: neighbours exceed a level
-together, and so do those a sidereal frequency apart. Noise makes clumps, and what counts is the
-number of clumps above a level x, not of templates. For any set of templates, exactly,
-
-    P(some template exceeds x) = Σ P(this one does) × the mean of 1 / (the number that do),
-
-where the mean is taken given that this one does. It is the clump's `share` of each of its
-templates. This is the importance sampler "at least one event" (Owen, Maximov and Chertkov 2019).
-
-The share is found by simulating one template's neighbourhood many times, under the data's own gaps
-and weights, with that template forced above x. If a neighbourhood has n of the search's N
-templates, and one template exceeds x with the chance Q, then
+One template's 2F is χ²(4), and exceeds x with the chance Q. `scan.noise.neighbourhood` measures a
+clump's share of each of its templates. If a neighbourhood has n of the search's N templates, then
 
     p = 1 − (1 − n Q share)^(N / n).
 
@@ -20,32 +10,20 @@ neighbourhood make the true clumps larger, so they can only make this p too high
 """
 
 import math
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy import fft
 from scipy.special import chdtrc, chdtri
 
-from py5vec.inference.two_f import as_matrices, as_rows, whitening
 from py5vec.scan.grid import Grid
 from py5vec.scan.noise.maxima import LoudestInNoise, in_any_of
+from py5vec.scan.noise.neighbourhood import DOF, LEAST_DRAWS, Neighbourhood, measure_clumps
 from py5vec.searches.narrowband.orbits import OrbitGrid
-from py5vec.spectra.band import SIDEREAL_REACH, Band
-from py5vec.spectra.simulated import GaussianNoise
-from py5vec.spectra.terms import phases
+from py5vec.spectra.band import Band
 
-_DOF = 4  # of one template's 2F
-_BLOCK = 3600.0  # seconds: short enough to follow the antenna response through the day
-_LEAST_BLOCKS, _MOST_BLOCKS = 64, 20_000
-_CORRELATED = 0.12  # the squared correlation from which a template is a neighbour
-_MOST_SPIN_DOWNS, _MOST_SECOND_SPIN_DOWNS = 48, 6  # neighbours on each side, to bound the cost
-_PEAK_WINGS = 40  # steps of frequency, beyond the outermost sidereal line
-_NEAR_ORBITS, _SIDEBANDS = 40, 3  # and their sidebands, beyond which little correlation is left
-_BLOCKS_AN_ORBIT = 16  # enough to follow the phase between such orbits
+_NEAR_ORBITS = 40  # beyond which little correlation is left
 _PLACES, _DRAWS_A_PLACE = 8, 40  # on the grid of orbits, which fix its share to about 10%
-_WORK = 2e7  # templates to simulate
-_LEAST_DRAWS, _MOST_DRAWS = 250, 1500  # which fix the share, and so p, to about 5% and 2%
-_HIGHEST_LEVEL = 250.0  # a p-value near 1e-50, beyond which the share hardly changes
+_HIGHEST = 250.0  # a p-value near 1e-50, beyond which the share hardly changes
 _FALSE_ALARM, _USUAL_CLUMP = 0.01, 3  # a chance, and templates, which roughly place the threshold
 _FROM_THRESHOLD = (-4, 4, 60)  # in 2F: the share is measured on either side, and far above
 
@@ -61,158 +39,37 @@ class Significance(LoudestInNoise):
         rng: np.random.Generator,
         orbits: OrbitGrid | None = None,
     ) -> None:
-        self._templates = grid.size * (orbits.size if orbits else 1)
-        clumps = max(1, self._templates / _USUAL_CLUMP)
-        rough_threshold = float(chdtri(_DOF, _FALSE_ALARM / clumps))
-        self._levels = np.unique(
-            [min(observed, _HIGHEST_LEVEL), *np.add(rough_threshold, _FROM_THRESHOLD)]
+        self.templates = grid.size * (orbits.size if orbits else 1)
+        clumps = max(1, self.templates / _USUAL_CLUMP)
+        rough_threshold = float(chdtri(DOF, _FALSE_ALARM / clumps))
+        self._values = np.unique(
+            [min(observed, _HIGHEST), *np.add(rough_threshold, _FROM_THRESHOLD)]
         )
-        self._neighbours, self._shares = _measure_clumps(
-            Neighbourhood(band, grid), self._levels, rng
+        self._neighbours, self._shares = measure_clumps(
+            Neighbourhood(band, grid), self._values, rng
         )
         if orbits and orbits.size > 1:
-            more_neighbours, of_share = _spread_over_orbits(band, grid, orbits, self._levels, rng)
+            more_neighbours, of_share = _spread_over_orbits(band, grid, orbits, self._values, rng)
             self._neighbours *= more_neighbours
             self._shares *= of_share
 
     def p_value(self, value: float) -> float:
-        share = math.exp(np.interp(value, self._levels, np.log(self._shares)))
-        in_one_template = float(chdtrc(_DOF, value))
+        share = math.exp(np.interp(value, self._values, np.log(self._shares)))
+        in_one_template = float(chdtrc(DOF, value))
         in_one_neighbourhood = self._neighbours * in_one_template * share
-        return in_any_of(in_one_neighbourhood, self._templates / self._neighbours)
-
-
-@dataclass(frozen=True, eq=False)
-class Field:
-    """One draw of a neighbourhood. If its middle template's whitened y has the length r, then the
-    2F of each template is 2 (`rest` + 2 r `cross` + r² `shape`)."""
-
-    rest: np.ndarray
-    cross: np.ndarray
-    shape: np.ndarray
-
-    def count_above(self, level: float, middle_two_f: float) -> int:
-        r = np.float32(math.sqrt(middle_two_f / 2))
-        return int(np.count_nonzero(self.rest + r * (2 * self.cross + r * self.shape) >= level / 2))
-
-
-class Neighbourhood:
-    """The templates whose noise is correlated with one template's.
-
-    The data are cut into blocks, and whitened so that all the blocks' M add to the identity. A
-    template's y is then the sum over blocks of their y, each turned by that template's phase.
-    With `orbits`, it is round the one whose number is `orbit`, and holds the nearest others too.
-    """
-
-    def __init__(
-        self, band: Band, grid: Grid, orbits: OrbitGrid | None = None, orbit: int = 0
-    ) -> None:
-        self._counts = np.array(grid.counts)
-        period = orbits.ranges.period[0] if orbits else math.inf
-        block = min(_BLOCK, period / _BLOCKS_AN_ORBIT)
-        blocks = fft.next_fast_len(int(np.clip(band.span / block, _LEAST_BLOCKS, _MOST_BLOCKS)))
-        edges = band.even_edges(blocks)
-        W = whitening(band.M(0.0))
-        matrices = W @ as_matrices(band.blocks_of_M(edges)) @ W.T
-        self._noise = GaussianNoise(as_rows(matrices))
-        self._M = np.moveaxis(matrices, 0, -1).astype(np.float32)  # with the blocks last
-        middles = (edges[1:] + edges[:-1]) / 2
-        self._phase_of_step = phases(middles) * grid.steps[:, None]
-
-        # Two templates' sidereal lines overlap until they are two reaches apart.
-        reach = int((2 * SIDEREAL_REACH + _SIDEBANDS / period) / grid.steps[0]) + _PEAK_WINGS
-        reach = min(reach, 2 * grid.counts[0], blocks - 1)
-        self._frequencies = np.arange(-reach, reach + 1)
-        first = self._correlated_steps(1, _MOST_SPIN_DOWNS)
-        second = self._correlated_steps(2, _MOST_SECOND_SPIN_DOWNS)
-        self._spin_downs = np.stack(np.meshgrid(first, second), axis=-1).reshape(-1, 2)
-        radians = self._spin_downs @ self._phase_of_step[1:]
-        if orbits:
-            of_orbits = orbits.phases_near(orbit, _NEAR_ORBITS, middles)
-            radians = (radians[:, None] + of_orbits).reshape(-1, blocks)
-            self._spin_downs = np.repeat(self._spin_downs, len(of_orbits), axis=0)
-        self._turns = np.exp(-1j * radians).astype(np.complex64)
-        self._covariance_with_middle = _sum_over_blocks(self._M, self._turns, reach)
-
-    @property
-    def cost(self) -> int:
-        """Of one draw, in templates."""
-        return 2 * self._turns.size
-
-    def _correlated_steps(self, term: int, most: int) -> np.ndarray:
-        """The steps in one spin-down, out to the last that is correlated at any frequency."""
-        steps = np.arange(min(2 * self._counts[term], most) + 1)
-        turns = np.exp(-1j * np.outer(steps, self._phase_of_step[term]))
-        covariance = _sum_over_blocks(self._M, turns, self._M.shape[-1] - 1)
-        correlation = np.sum(np.abs(covariance) ** 2, axis=(0, 1)).max(axis=1) / 2
-        reach = int(steps[correlation > _CORRELATED].max(initial=0))
-        return np.arange(-reach, reach + 1)
-
-    def draw(self, rng: np.random.Generator) -> Field:
-        """Round a template taken at random. One near the grid's edge has fewer neighbours."""
-        place = rng.integers(-self._counts, self._counts + 1)
-        rows = np.all(np.abs(self._spin_downs + place[1:]) <= self._counts[1:], axis=1)
-        ends = np.searchsorted(
-            self._frequencies + place[0], [-self._counts[0], self._counts[0] + 1]
-        )
-        columns = slice(*ends)
-
-        blocks = self._noise.draw(rng).astype(np.complex64)
-        y = _sum_over_blocks(blocks, self._turns[rows], self._frequencies[-1])[..., columns]
-
-        # Each template's y is its regression on the middle one's, plus a rest that is independent
-        # of that. So the middle one can be scaled to any length, and the rest left as it is.
-        middle = blocks.sum(axis=1)
-        length = np.linalg.norm(middle)
-        covariance = self._covariance_with_middle[:, :, rows, columns]
-        shape = covariance[:, 0] * (middle[0] / length) + covariance[:, 1] * (middle[1] / length)
-        rest = y - length * shape
-        return Field(_dot(rest, rest), _dot(rest, shape), _dot(shape, shape))
-
-
-def _measure_clumps(
-    neighbourhood: Neighbourhood, levels: np.ndarray, rng: np.random.Generator, draws: int = 0
-) -> tuple[float, np.ndarray]:
-    """The mean number of templates in a neighbourhood, and the share at each level."""
-    draws = draws or int(np.clip(_WORK / neighbourhood.cost, _LEAST_DRAWS, _MOST_DRAWS))
-    # The middle template's 2F, spread evenly through the tail of χ² above each level.
-    quantiles = (np.arange(draws) + 0.5) / draws
-    forced = chdtri(_DOF, np.outer(quantiles, chdtrc(_DOF, levels)))
-    sizes, shares = np.zeros(draws), np.zeros(forced.shape)
-    for draw in range(draws):
-        field = neighbourhood.draw(rng)
-        sizes[draw] = field.rest.size
-        for n, level in enumerate(levels):
-            # The middle template itself is above the level, but for rounding.
-            shares[draw, n] = 1 / max(1, field.count_above(level, forced[draw, n]))
-    return float(sizes.mean()), shares.mean(axis=0)
+        return in_any_of(in_one_neighbourhood, self.templates / self._neighbours)
 
 
 def _spread_over_orbits(
-    band: Band, grid: Grid, orbits: OrbitGrid, levels: np.ndarray, rng: np.random.Generator
+    band: Band, grid: Grid, orbits: OrbitGrid, values: np.ndarray, rng: np.random.Generator
 ) -> tuple[float, np.ndarray]:
-    """The factors by which other orbits change the two results of `_measure_clumps`. They are
+    """The factors by which other orbits change the two results of `measure_clumps`. They are
     measured with the spin-downs held, since both together would be too many templates."""
-    held = Grid(grid.span, (grid.widths[0], 0.0, 0.0))
-    alone, share_alone = _measure_clumps(Neighbourhood(band, held), levels, rng, _LEAST_DRAWS)
-    found = [
-        _measure_clumps(Neighbourhood(band, held, orbits, orbit), levels, rng, _DRAWS_A_PLACE)
-        for orbit in rng.integers(orbits.size, size=_PLACES)
-    ]
+    held = Grid(grid.span, (grid.widths.frequency, 0.0, 0.0))
+    alone, share_alone = measure_clumps(Neighbourhood(band, held), values, rng, LEAST_DRAWS)
+    period, found = min(orbits.ranges["period"]), []
+    for orbit in rng.integers(orbits.size, size=_PLACES):
+        near = Neighbourhood(band, held, partial(orbits.phases_near, orbit, _NEAR_ORBITS), period)
+        found.append(measure_clumps(near, values, rng, _DRAWS_A_PLACE))
     sizes, shares = zip(*found, strict=True)
     return float(np.mean(sizes)) / alone, np.mean(shares, axis=0) / share_alone
-
-
-def _sum_over_blocks(values: np.ndarray, turns: np.ndarray, reach: int) -> np.ndarray:
-    """Σ values × turn × exp(−2πj Δf u), for each row of `turns` and `reach` steps of Δf each way.
-
-    Padding to twice the length gives the grid's steps of half a Fourier bin. The sums lack a phase
-    that depends on Δf alone, and that 2F does not see.
-    """
-    sums = fft.fft(values[..., None, :] * turns, 2 * values.shape[-1])
-    below, above = sums[..., sums.shape[-1] - reach :], sums[..., : reach + 1]
-    return np.concatenate([below, above], axis=-1)
-
-
-def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.sum((first.conj() * second).real, axis=0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from py5vec.candidates.verdict import VERDICTS
 from py5vec.inference.two_f import two_f, two_f_of_whitened, whitened
-from py5vec.searches.narrowband.outliers import Outlier
+from py5vec.searches.narrowband.outliers import NarrowbandOutlier
 from py5vec.searches.narrowband.search import NarrowbandResult
 from py5vec.spectra.terms import FREQUENCY, SPIN_DOWN
 from py5vec.spectra.track import Samples, Track
@@ -28,7 +28,7 @@ def views(result: NarrowbandResult) -> Record:
     }
 
 
-def _view(number: int, outlier: Outlier) -> Record:
+def _view(number: int, outlier: NarrowbandOutlier) -> Record:
     track = outlier.candidate.track()
     return _map(outlier) | {
         "number": number,
@@ -38,12 +38,13 @@ def _view(number: int, outlier: Outlier) -> Record:
     }
 
 
-def _map(outlier: Outlier) -> Record:
+def _map(outlier: NarrowbandOutlier) -> Record:
     """2F round it, in frequency and spin-down."""
     u, streams = outlier.candidate.streams
     streams = whitened(streams, outlier.candidate.M)
-    frequency = np.linspace(-_MAP_STEPS, _MAP_STEPS, 73) * outlier.box.steps[0]
-    spin_down = np.linspace(-_MAP_STEPS, _MAP_STEPS, 49) * outlier.box.steps[1]
+    frequency_step, spin_down_step, _ = outlier.box.steps
+    frequency = np.linspace(-_MAP_STEPS, _MAP_STEPS, 73) * frequency_step
+    spin_down = np.linspace(-_MAP_STEPS, _MAP_STEPS, 49) * spin_down_step
     turned = streams[:, None] * np.exp(-1j * np.outer(spin_down, SPIN_DOWN.phase(u)))
     y = turned @ np.exp(-1j * np.outer(FREQUENCY.phase(u), frequency))
     return {"frequency": frequency, "spin_down": spin_down, "map": two_f_of_whitened(y)}

@@ -1,6 +1,6 @@
 """Follow a significant path out of the range that was searched.
 
-The band and the speed limit were guesses. A wave beyond the band shows inside it as a skirt, and a
+The band and the speed limit were guesses. A wave beyond the band leaks into it, and a
 wave that drifts too fast shows in the few stretches where a path crosses it. Either would fail the
 vetoes. So the wave itself is looked for first, in a strip of the map round the path.
 """
@@ -11,16 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from py5vec.scan.paths.viterbi import REACH, along, best_partial_path, best_path, best_path_through
-from py5vec.searches.wandering.skirts import Skirts, smear
+from py5vec.searches.wandering.leakage import Leakage, smear
 from py5vec.searches.wandering.stretches import Stretches
 
-_FASTEST = 256  # columns a row. A wave so fast leaves under 1% of its power in any one cell
+_FASTEST = 256  # columns a row. A wave so fast leaves under 1% of its power in any one entry
 _OTHER_WAVES = 5  # louder ones beyond the band, that are set aside before the path stands as it is
 # With n times the choice of columns, the best path in noise gains up to about 3 ln n a stretch.
 _GAIN_PER_CHOICE = 4.0
 _LEAST_GAIN = 25.0  # in the sum of 2F, above that allowance: more than noise gives
 _ROUNDING_LOSS = 0.1  # of its power, that a wave within the speed limit may lose to that limit
-_LOST_SHARE = 0.25  # of its power in a stretch: a path with less has only a wave's skirts
+_LOST_SHARE = 0.25  # of its power in a stretch: a path with less has only a wave's leakage
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +36,11 @@ class Strip:
     def excess(self, path: np.ndarray) -> np.ndarray:
         """A path's 2F above `noise_level`, in each row."""
         values = along(self.two_f, path)
-        values[self.stretches.filled] -= self.noise_level
+        values[self.stretches.rows_with_data] -= self.noise_level
         return values
 
 
-def beyond_the_band(strip: Strip, path: np.ndarray, skirts: Skirts) -> np.ndarray:
+def beyond_the_band(strip: Strip, path: np.ndarray, leakage: Leakage) -> np.ndarray:
     """The loudest path in the strip that accounts for `path`, which may be `path` itself. One
     accounts for it if taking that one out takes away most of this one's power."""
     left = strip.two_f.copy()
@@ -50,7 +50,7 @@ def beyond_the_band(strip: Strip, path: np.ndarray, skirts: Skirts) -> np.ndarra
         before = along(left, path).sum()
         if along(left, loudest).sum() <= before:
             break
-        skirts.take_out(left, loudest)
+        leakage.take_out(left, loudest)
         if before - along(left, path).sum() > power / 2:
             return loudest
     return path
@@ -66,7 +66,7 @@ def beyond_the_speed_limit(strip: Strip, path: np.ndarray) -> np.ndarray | None:
     while reach <= min(_FASTEST, len(strip.columns)):
         faster = best_path_through(strip.two_f, loudest, is_on_peak, reach)
         gains = along(strip.two_f, faster) - along(strip.two_f, path)
-        gains[strip.stretches.filled] -= _GAIN_PER_CHOICE * math.log(reach / REACH)
+        gains[strip.stretches.rows_with_data] -= _GAIN_PER_CHOICE * math.log(reach / REACH)
         rows, _ = best_partial_path(gains[:, None], 0)  # a fast wave may be here only briefly
         gain = gains[rows].sum()
         if gain > best_gain and _is_same_wave(strip, path, faster):
@@ -79,11 +79,11 @@ def beyond_the_speed_limit(strip: Strip, path: np.ndarray) -> np.ndarray | None:
 def _is_same_wave(strip: Strip, path: np.ndarray, faster: np.ndarray) -> bool:
     """Whether the path has lost its wave wherever the faster one leaves it. If it is still loud
     there, the faster one has only jumped across to a neighbour."""
-    filled = strip.stretches.filled
-    excess = strip.excess(path)[filled]
+    with_data = strip.stretches.rows_with_data
+    excess = strip.excess(path)[with_data]
     peak_widths = strip.stretches.peak_width + smear(faster)
-    together = (np.abs(faster - path) <= peak_widths)[filled]
+    together = (np.abs(faster - path) <= peak_widths)[with_data]
     if together.all():
         return True
-    wave = strip.excess(faster)[filled][together].mean()
+    wave = strip.excess(faster)[with_data][together].mean()
     return bool(excess[~together].mean() < _LOST_SHARE * wave)

@@ -6,7 +6,6 @@ that is greater. Its limit is the h0 at which 95% of signals there would have ex
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from py5vec.inference.priors import Prior
 from py5vec.model.polarisation import Signal
 from py5vec.model.times import DAY
 from py5vec.scan.paths.viterbi import REACH, best_sum
-from py5vec.searches.wandering.paths import Path
+from py5vec.searches.wandering.paths import FoundPath
 from py5vec.searches.wandering.simulation import SimulatedMaps
 from py5vec.searches.wandering.stretches import Stretches
 
@@ -32,24 +31,15 @@ _WEAKEST, _STRONGEST = 0.15, 3.0
 _RUNG = 1.5  # from one strength to the next. Between them the best sum is nearly linear
 
 
-@dataclass(frozen=True, eq=False)
-class Limits:
-    """For each sub-band: its edges in Hz from the timing model, its threshold and its limit."""
-
-    offset_low: np.ndarray
-    offset_high: np.ndarray
-    threshold: np.ndarray
-    h0_ul95: np.ndarray
-
-
 def upper_limits(
     stretches: Stretches,
     two_f: np.ndarray,
-    paths: Sequence[Path],
+    paths: Sequence[FoundPath],
     noise_median: float,
     prior: Prior,
     rng: np.random.Generator,
-) -> Limits:
+) -> dict[str, np.ndarray]:
+    """For each sub-band: its edges in Hz from the timing model, its threshold and its limit."""
     count = int(np.clip(len(stretches.columns) // _LEAST_COLUMNS, 1, _MOST_SUB_BANDS))
     sub_bands = np.array_split(stretches.columns, count)
     loudest = [_loudest_sum(stretches, two_f, paths, columns) for columns in sub_bands]
@@ -58,12 +48,13 @@ def upper_limits(
     needed = _amplitudes_needed(stretches, distinct, prior, rng)
     limits = np.array([_limit(amplitudes) for amplitudes in needed.T])
     noisier = [_noise_amplitude(stretches, columns) for columns in sub_bands]
-    return Limits(
-        offset_low=stretches.step * np.array([columns[0] - 0.5 for columns in sub_bands]),
-        offset_high=stretches.step * np.array([columns[-1] + 0.5 for columns in sub_bands]),
-        threshold=thresholds,
-        h0_ul95=limits[which] * noisier,
-    )
+    return {
+        "f_low": stretches.step * np.array([columns[0] - 0.5 for columns in sub_bands]),
+        "f_high": stretches.step * np.array([columns[-1] + 0.5 for columns in sub_bands]),
+        "frequency_offset": stretches.step * np.array([columns.mean() for columns in sub_bands]),
+        "threshold": thresholds,
+        "h0_ul95": limits[which] * noisier,
+    }
 
 
 def _limit(needed: np.ndarray) -> float:
@@ -72,7 +63,7 @@ def _limit(needed: np.ndarray) -> float:
 
 
 def _loudest_sum(
-    stretches: Stretches, two_f: np.ndarray, paths: Sequence[Path], columns: np.ndarray
+    stretches: Stretches, two_f: np.ndarray, paths: Sequence[FoundPath], columns: np.ndarray
 ) -> float:
     """Of the paths that stay as near these columns as a signal that starts in them would, and of
     any path that the search found and that goes through them."""
@@ -129,9 +120,7 @@ def _random_walk(rows: int, width: int, rng: np.random.Generator) -> np.ndarray:
     """A frequency in each row, in columns. It is reflected at 0 and at `width` − 1."""
     free = np.cumsum(rng.uniform(-REACH, REACH, rows)) + rng.uniform(0, width)
     last = width - 1
-    if last == 0:
-        return np.zeros(rows)
-    return np.abs(free % (2 * last) - last)
+    return np.abs(free % (2 * last) - last) if last else np.zeros(rows)
 
 
 def _best_sums(

@@ -35,7 +35,7 @@ def two_f_map(stretches: Stretches, columns: np.ndarray) -> np.ndarray:
                 during = slice(*np.searchsorted(u, piece.edges))
                 turns = (u[during] - piece.edges.mean()) * stretches.step
                 y = transform(turns, terms[:, during], middle)[:, : len(offsets)]
-                M = np.transpose([own[:, piece.number] for own in blocks]) @ scales
+                M = np.transpose([one[:, piece.number] for one in blocks]) @ scales
                 values[piece.row, part] += two_f(y, M)
     return values
 

@@ -4,23 +4,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from py5vec.candidates.wander import MISMATCH
 from py5vec.errors import warn
 from py5vec.scan.noise.maxima import Maxima
 from py5vec.scan.paths.viterbi import along, best_path
 from py5vec.searches.flags import CANDIDATE
 from py5vec.searches.wandering.follow import Strip, beyond_the_band, beyond_the_speed_limit
+from py5vec.searches.wandering.leakage import Leakage
 from py5vec.searches.wandering.maps import two_f_map
-from py5vec.searches.wandering.skirts import Skirts
 from py5vec.searches.wandering.stretches import Stretches
+from py5vec.spectra.track import Track
 
 MAX_PATHS = 30  # each costs another pass through the whole map
-_FOLLOWED_HZ = 2e-3  # on each side of a path: gaps of minutes spread a wave's skirts so far
-_FOLLOWED_COLUMNS = 1024  # the least, for short stretches, whose own edges spread them further
-_STRIP_CELLS = 2e7  # the most in a strip, which bounds the time and memory that a path takes
+_FOLLOWED_HZ = 2e-3  # on each side of a path: gaps of minutes spread a wave's leakage so far
+_FOLLOWED_COLUMNS = 1024  # the least, for short stretches, whose edges spread it further
+_STRIP_ENTRIES = 2e7  # the most in a strip, which bounds the time and memory that a path takes
+_MISMATCH_IF_TOO_FAST = 1.0  # such a wave crosses several bins in a stretch, and the path has one
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class FoundPath:
     """`columns` and `two_f` are those of each stretch with data, once the path has been followed
     out of the range. `p_value` is of `statistic_in_range`, the sum of 2F that the search found."""
 
@@ -48,7 +51,7 @@ class WideMap:
         self.two_f = searched.copy()
         self.half = stretches.half
         wanted = max(_FOLLOWED_HZ / stretches.step, _FOLLOWED_COLUMNS)
-        self._flank = int(min(wanted, _STRIP_CELLS / (2 * stretches.rows)))
+        self._flank = int(min(wanted, _STRIP_ENTRIES / (2 * stretches.rows)))
 
     @property
     def searched(self) -> np.ndarray:
@@ -68,23 +71,25 @@ class WideMap:
     def strip_round(self, columns: np.ndarray, noise_level: float) -> Strip:
         first = max(-self.half, columns.min() - self._flank)
         last = min(self.half, columns.max() + self._flank)
-        own = np.arange(first, last + 1)
-        return Strip(self._stretches, own, self.between(first, last), noise_level)
+        held = np.arange(first, last + 1)
+        return Strip(self._stretches, held, self.between(first, last), noise_level)
 
 
-def distinct_paths(stretches: Stretches, two_f: np.ndarray, noise: Maxima) -> list[Path]:
+def distinct_paths(stretches: Stretches, two_f: np.ndarray, noise: Maxima) -> list[FoundPath]:
     """Every significant path, or the best path alone if none is. Each is taken out of the map
     before the next is looked for. `noise` is the distribution of the best path's sum."""
     wide = WideMap(stretches, two_f)
-    noise_level = noise.median / len(stretches.filled)
-    skirts = Skirts(stretches)
-    paths: list[Path] = []
+    noise_level = noise.median / len(stretches.rows_with_data)
+    leakage = Leakage(stretches)
+    paths: list[FoundPath] = []
     while True:
         best = best_path(wide.searched)
-        values = along(wide.searched, best)[stretches.filled]
+        values = along(wide.searched, best)[stretches.rows_with_data]
         columns = stretches.columns[best]
         statistic = float(values.sum())
-        found = Path(columns[stretches.filled], values, statistic, noise.p_value(statistic))
+        found = FoundPath(
+            columns[stretches.rows_with_data], values, statistic, noise.p_value(statistic)
+        )
         if not found.significant:
             return paths or [found]
         if len(paths) == MAX_PATHS:
@@ -95,29 +100,46 @@ def distinct_paths(stretches: Stretches, two_f: np.ndarray, noise: Maxima) -> li
             return paths
         wide.add_flanks()
         strip = wide.strip_round(columns, noise_level)
-        followed, columns = _follow(strip, found, columns, skirts)
+        followed, columns = _follow(strip, found, columns, leakage)
         paths.append(followed)
-        skirts.take_out(wide.two_f, columns + wide.half)
+        leakage.take_out(wide.two_f, columns + wide.half)
 
 
 def _follow(
-    strip: Strip, found: Path, columns: np.ndarray, skirts: Skirts
-) -> tuple[Path, np.ndarray]:
+    strip: Strip, found: FoundPath, columns: np.ndarray, leakage: Leakage
+) -> tuple[FoundPath, np.ndarray]:
     """The path as it is followed, and its columns in every row, with data or without."""
     stretches = strip.stretches
-    path = beyond_the_band(strip, columns - strip.columns[0], skirts)
+    path = beyond_the_band(strip, columns - strip.columns[0], leakage)
     faster = beyond_the_speed_limit(strip, path)
     if faster is not None:
         path = faster
     columns = strip.columns[path]
-    # Near the end of the data's own band, a path may be a lesser peak of a wave that is beyond it.
+    # Near the end of the data's band, a path may be a lesser peak of a wave that is beyond it.
     edge = min(stretches.half, stretches.half_held - stretches.peak_width)
-    followed = Path(
-        columns=columns[stretches.filled],
-        two_f=along(strip.two_f, path)[stretches.filled],
+    followed = FoundPath(
+        columns=columns[stretches.rows_with_data],
+        two_f=along(strip.two_f, path)[stretches.rows_with_data],
         statistic_in_range=found.statistic_in_range,
         p_value=found.p_value,
-        at_edge=bool(np.abs(columns[stretches.filled]).max() >= edge),
+        at_edge=bool(np.abs(columns[stretches.rows_with_data]).max() >= edge),
         too_fast=faster is not None,
     )
     return followed, columns
+
+
+def track_of(path: FoundPath, stretches: Stretches) -> Track:
+    """As the vetoes see it: a phase against time, which is coherent within each stretch."""
+    offsets = stretches.step * path.columns
+    starts = stretches.times - stretches.length / 2
+    # Consecutive stretches share an edge, and a gap between two is an interval without data.
+    edges = stretches.start + stretches.length * np.union1d(
+        stretches.numbers, stretches.numbers + 1
+    )
+
+    def phase(times: np.ndarray) -> np.ndarray:
+        stretch = np.searchsorted(starts[1:], times, side="right")
+        return 2 * np.pi * offsets[stretch] * (times - stretches.times[stretch])
+
+    mismatch = _MISMATCH_IF_TOO_FAST if path.too_fast else MISMATCH
+    return Track.of_bands(stretches.bands, phase, edges=edges, mismatch=mismatch)

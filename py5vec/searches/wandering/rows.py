@@ -9,17 +9,16 @@ from py5vec.candidates.verdict import LINE, NOISE, UNEXPLAINED, Verdict, place_o
 from py5vec.candidates.vetoes import Checks
 from py5vec.scan.noise.maxima import Maxima
 from py5vec.searches import flags
-from py5vec.searches.wandering.limits import Limits
-from py5vec.searches.wandering.paths import Path
+from py5vec.searches.wandering.paths import FoundPath
 from py5vec.searches.wandering.stretches import Stretches
 from py5vec.storage import Record
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class JudgedPath:
     """A significant path, and what the judge makes of it."""
 
-    path: Path
+    path: FoundPath
     verdict: Verdict
     checks: Checks
     conflicts_with_prior: bool
@@ -32,7 +31,7 @@ class Candidate:
         return self.checks.doubts(self.path.p_value) | {"prior_conflict": self.conflicts_with_prior}
 
 
-def path_columns(path: Path, stretches: Stretches) -> Record:
+def path_columns(path: FoundPath, stretches: Stretches) -> Record:
     offsets = stretches.step * path.columns
     return {
         "statistic": float(path.two_f.sum()),
@@ -43,7 +42,7 @@ def path_columns(path: Path, stretches: Stretches) -> Record:
     }
 
 
-def candidate_columns(candidate: Candidate, stretches: Stretches) -> Record:
+def candidate_columns(candidate: JudgedPath, stretches: Stretches) -> Record:
     path = candidate.path
     is_a_line = candidate.verdict.word == LINE
     conditions = {"out_of_range": path.out_of_range, "vetoed": is_a_line} | candidate.doubts
@@ -60,14 +59,15 @@ def candidate_columns(candidate: Candidate, stretches: Stretches) -> Record:
     }
 
 
-def leader_of(candidates: Sequence[Candidate]) -> Candidate:
+def leader_of(candidates: Sequence[JudgedPath]) -> JudgedPath:
     return candidates[place_of_the_leader([one.verdict for one in candidates])]
 
 
-def best_path_columns(best: Path, candidates: Sequence[Candidate], stretches: Stretches) -> Record:
-    """The `best` path's own, which is the leader's if there are candidates, and the count of all.
-    The limit does not hold for a wave that is out of range, so any surviving path that is flags
-    the row."""
+def best_path_columns(
+    best: FoundPath, candidates: Sequence[JudgedPath], stretches: Stretches
+) -> Record:
+    """Of the `best` path, which is the leader's if there are candidates; and the count of all. The
+    limit does not hold for a wave that is out of range, so any such survivor flags the row."""
     survivors = [one for one in candidates if one.verdict.is_signal]
     if candidates:
         columns = candidate_columns(leader_of(candidates), stretches)
@@ -95,34 +95,15 @@ def semicoherent_columns(two_f: np.ndarray, noise: Maxima, stretches: Stretches)
     }
 
 
-def limit_columns(limits: Limits) -> Record:
-    """The row's limit is that of the worst sub-band, and so holds for the whole band."""
-    return {
-        "h0_ul95": float(limits.h0_ul95.max()),
-        "h0_ul95_median": float(np.median(limits.h0_ul95)),
-    }
-
-
-def by_stretch(path: Path, stretches: Stretches) -> dict[str, np.ndarray]:
+def by_stretch(path: FoundPath, stretches: Stretches) -> dict[str, np.ndarray]:
     offsets = stretches.step * path.columns
     return {"gps": stretches.times, "frequency_offset": offsets, "two_f": path.two_f}
 
 
-def all_by_stretch(candidates: Sequence[Candidate], stretches: Stretches) -> dict[str, np.ndarray]:
+def all_by_stretch(candidates: Sequence[JudgedPath], stretches: Stretches) -> dict[str, np.ndarray]:
     """One path after another, numbered from 1."""
     each = [by_stretch(one.path, stretches) for one in candidates]
     columns = {"path": np.repeat(np.arange(1, len(each) + 1), len(stretches.times))}
     for name in ("gps", "frequency_offset", "two_f"):
-        columns[name] = np.ravel([own[name] for own in each])
+        columns[name] = np.ravel([one[name] for one in each])
     return columns
-
-
-def by_sub_band(limits: Limits, frequency: float) -> dict[str, np.ndarray]:
-    """`frequency` is the timing model's, in Hz."""
-    return {
-        "f_low": frequency + limits.offset_low,
-        "f_high": frequency + limits.offset_high,
-        "frequency_offset": (limits.offset_low + limits.offset_high) / 2,
-        "threshold": limits.threshold,
-        "h0_ul95": limits.h0_ul95,
-    }

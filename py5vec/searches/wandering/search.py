@@ -25,11 +25,10 @@ from py5vec.searches.star import star_columns
 from py5vec.searches.wandering import rows
 from py5vec.searches.wandering.limits import upper_limits
 from py5vec.searches.wandering.maps import two_f_map
-from py5vec.searches.wandering.paths import Path, distinct_paths
+from py5vec.searches.wandering.paths import FoundPath, distinct_paths, track_of
 from py5vec.searches.wandering.significance import noise_maxima
 from py5vec.searches.wandering.stretches import Stretches
 from py5vec.searches.wandering.table import PATHS, TABLE
-from py5vec.searches.wandering.tracks import track_of
 from py5vec.spectra.band import Band
 from py5vec.storage import Record
 
@@ -85,16 +84,15 @@ def wandering_search(
         vectors = [vector for band in bands for vector in band.vectors]
         detectors = network_name(sorted({vector.detector for vector in vectors}))
         searched = {"delta": delta, "frequency": frequency, "spin_down": 0}
-        width = max(grid_of(band, searched).widths[0] for band in bands)
+        width = max(grid_of(band, searched).widths.frequency for band in bands)
         stretches = Stretches(bands, coherence_days * DAY, width)
 
         two_f = two_f_map(stretches, stretches.columns)
-        noise = noise_maxima(stretches, rng)
-        paths = distinct_paths(stretches, two_f, noise.path)
-        orientation = (
-            Prior.of(prior).for_frequentist_limits("the wandering search").at_harmonic(harmonic)
-        )
-        candidates, threshold = [], noise.path.threshold(flags.CANDIDATE)
+        of_paths, of_straight = noise_maxima(stretches, rng)
+        paths = distinct_paths(stretches, two_f, of_paths)
+        prior = Prior.of(prior).for_frequentist_limits("the wandering search")
+        orientation = prior.at_harmonic(harmonic)
+        candidates, threshold = [], of_paths.threshold(flags.CANDIDATE)
         for path in paths:
             if path.significant:
                 track = track_of(path, stretches)
@@ -103,9 +101,9 @@ def wandering_search(
                 verdict = judged.verdict
                 if verdict.is_signal and path.out_of_range:
                     verdict = verdict.freeing("range")
-                candidates.append(rows.Candidate(path, verdict, judged.checks, conflicts))
+                candidates.append(rows.JudgedPath(path, verdict, judged.checks, conflicts))
         best = rows.leader_of(candidates).path if candidates else paths[0]
-        limits = upper_limits(stretches, two_f, paths, noise.path.median, orientation, rng)
+        limits = upper_limits(stretches, two_f, paths, of_paths.median, orientation, rng)
 
         # Any error of the timing model that is slow beside a stretch is followed by the path.
         followed = (width, stretches.length**-2.0, stretches.length**-3.0)
@@ -113,12 +111,13 @@ def wandering_search(
         names = {"pulsar": pulsar.name, "detectors": detectors}
         row = {
             **names,
-            "stretches": len(stretches.filled),
+            "stretches": len(stretches.rows_with_data),
             "coherence_days": coherence_days,
             "frequency_half_width": width,
             **rows.best_path_columns(best, candidates, stretches),
-            **rows.semicoherent_columns(two_f, noise.semicoherent, stretches),
-            **rows.limit_columns(limits),
+            **rows.semicoherent_columns(two_f, of_straight, stretches),
+            "h0_ul95": float(limits["h0_ul95"].max()),  # so that it holds for the whole band
+            "h0_ul95_median": float(np.median(limits["h0_ul95"])),
         }
         row = amended(row, star_columns(pulsar, quality.spin, row["h0_ul95"], harmonic, star))
         of_data = quality.columns(detectors)
@@ -127,28 +126,28 @@ def wandering_search(
 
     path_rows = []
     for number, candidate in enumerate(candidates, start=1):
-        own: Record = names | rows.candidate_columns(candidate, stretches)
-        own["path"] = number
-        own["f_gw"] = quality.frequency + own["frequency_offset"]
-        own["flags"] = flags.joined(own["flags"], of_data["flags"])
-        path_rows.append(own)
+        of_path: Record = names | rows.candidate_columns(candidate, stretches)
+        of_path["path"] = number
+        of_path["f_gw"] = quality.frequency + of_path["frequency_offset"]
+        of_path["flags"] = flags.joined(of_path["flags"], of_data["flags"])
+        path_rows.append(of_path)
     warnings = [text for vector in vectors for text in vector.warnings] + warned
     shown_columns, shown_two_f = _map_round(best, two_f, stretches)
     return WanderingResult(
         rows=TABLE.rows([row], warnings),
         path=rows.by_stretch(best, stretches),
         offsets=stretches.step * shown_columns,
-        two_f=shown_two_f[stretches.filled],
+        two_f=shown_two_f[stretches.rows_with_data],
         path_rows=PATHS.whole(path_rows, warnings),
         tracks=rows.all_by_stretch(candidates, stretches),
-        limits=rows.by_sub_band(limits, quality.frequency),
+        limits=limits | {edge: quality.frequency + limits[edge] for edge in ("f_low", "f_high")},
         stretches=stretches,
         prior=orientation,
     )
 
 
 def _map_round(
-    path: Path, two_f: np.ndarray, stretches: Stretches
+    path: FoundPath, two_f: np.ndarray, stretches: Stretches
 ) -> tuple[np.ndarray, np.ndarray]:
     """The columns near a path, and the map at those. It goes beyond the band if the path may."""
     furthest = stretches.half_held if path.at_edge else stretches.half

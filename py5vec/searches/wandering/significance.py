@@ -6,7 +6,6 @@ gives many draws, each with every row shifted at random.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,30 +16,23 @@ from py5vec.searches.wandering.stretches import Stretches
 
 _PARTS_IN_A_MAP = 2e6  # of all its stretches together, which bounds the memory
 _FEWEST_PARTS, _MOST_PARTS = 2**7, 2**11  # in a stretch. Powers of two are quick to transform
-_CELLS_SEARCHED = 2e8  # in all draws together, which takes about a second
+_ENTRIES_SEARCHED = 2e8  # in all draws together, which takes about a second
 _FEWEST_DRAWS, _MOST_DRAWS = 400, 3000  # a p-value of 0.05 is then good to 22% and to 8%
-_REUSE = 16  # times that a cell of noise is drawn on, each time beside other rows' cells
-_FEWEST_MAPS = 4  # so that no one map's loudest cells decide the tail
+_REUSE = 16  # times that an entry of noise is drawn on, each time beside other rows' entries
+_FEWEST_MAPS = 4  # so that no one map's loudest entries decide the tail
 # The best path in noise strays by about rows^⅔ columns. In a strip that is not several times
 # wider it would find less.
 _STRAYS_IN_A_STRIP = 5
 
 
-@dataclass(frozen=True, eq=False)
-class NoiseMaxima:
-    """The distributions of the best `path`'s sum, and of the best sum along one frequency."""
-
-    path: Maxima
-    semicoherent: Maxima
-
-
-def noise_maxima(stretches: Stretches, rng: np.random.Generator) -> NoiseMaxima:
+def noise_maxima(stretches: Stretches, rng: np.random.Generator) -> tuple[Maxima, Maxima]:
+    """The distributions of the best path's sum, and of the best sum along one frequency."""
     affordable = 2 ** int(math.log2(_PARTS_IN_A_MAP / stretches.rows))
     maps = SimulatedMaps(stretches, int(np.clip(affordable, _FEWEST_PARTS, _MOST_PARTS)))
     searched = len(stretches.columns)
     least_width = round(_STRAYS_IN_A_STRIP * stretches.rows ** (2 / 3))
     width = min(searched, max(maps.parts, least_width))
-    draws = int(np.clip(_CELLS_SEARCHED / (width * stretches.rows), _FEWEST_DRAWS, _MOST_DRAWS))
+    draws = int(np.clip(_ENTRIES_SEARCHED / (width * stretches.rows), _FEWEST_DRAWS, _MOST_DRAWS))
     draws_per_map = min(draws // _FEWEST_MAPS, max(1, _REUSE * maps.columns // width))
 
     path_sums = np.zeros(draws)
@@ -52,7 +44,7 @@ def noise_maxima(stretches: Stretches, rng: np.random.Generator) -> NoiseMaxima:
         path_sums[draw] = best_sum(strip)
         straight_sums[draw] = strip.sum(axis=0).max()
     strips = searched / width
-    return NoiseMaxima(Maxima(path_sums, strips), Maxima(straight_sums, strips))
+    return Maxima(path_sums, strips), Maxima(straight_sums, strips)
 
 
 def _windows_of_noise(maps: SimulatedMaps, length: int, rng: np.random.Generator) -> np.ndarray:

@@ -1,9 +1,9 @@
-"""Simulated maps of 2F, under the data's own gaps and weights."""
+"""Simulated maps of 2F, under the gaps and weights of the real data."""
 
 import numpy as np
-from scipy import fft
 
-from py5vec.inference.two_f import as_matrices, whitening
+from py5vec.inference.two_f import as_matrices
+from py5vec.scan.paths.simulated import whitened_map
 from py5vec.searches.wandering.stretches import Stretches
 from py5vec.spectra.simulated import GaussianNoise
 
@@ -22,12 +22,11 @@ class SimulatedMaps:
         self.rows = stretches.rows
         self._row_of_piece = [piece.row for piece in stretches.pieces]
         M = np.stack([piece.blocks_of_M(parts) for piece in stretches.pieces], axis=1)
-        self._matrices = as_matrices(M)
+        self._M, self._matrices = M, as_matrices(M)
         self._noise = GaussianNoise(M)
-        self._whitening = whitening(M.sum(axis=-1, keepdims=True))
 
     def noise(self, rng: np.random.Generator) -> np.ndarray:
-        return self._spectra(self._noise.draw(rng))
+        return whitened_map(self._noise.draw(rng), self._M, self.columns)
 
     def signal(self, amplitudes: np.ndarray, path: np.ndarray) -> np.ndarray:
         """Of a signal with the two complex `amplitudes`. `path` is its frequency in each row, in
@@ -35,10 +34,10 @@ class SimulatedMaps:
         cycles_per_column = (np.arange(self.parts) + 0.5) / self.columns
         turns = np.exp(2j * np.pi * np.outer(path[self._row_of_piece], cycles_per_column))
         y = np.moveaxis(self._matrices @ amplitudes, -1, 0)
-        return self._spectra(y * turns)
+        return whitened_map(y * turns, self._M, self.columns)
 
     def power(self, amplitudes: np.ndarray) -> float:
-        """The sum of 2F that such a signal would give at its own frequencies, without noise."""
+        """The sum of 2F that such a signal would give at its true frequencies, without noise."""
         M = self._matrices.sum(axis=(0, 1))
         return 2 * float(np.real(amplitudes.conj() @ M @ amplitudes))
 
@@ -49,7 +48,3 @@ class SimulatedMaps:
         for row, values in zip(self._row_of_piece, by_piece, strict=True):
             by_row[row] += values
         return by_row
-
-    def _spectra(self, y: np.ndarray) -> np.ndarray:
-        white = self._whitening[:, 0] * y[0] + self._whitening[:, 1] * y[1]
-        return fft.fft(white.astype(np.complex64), self.columns)

@@ -12,7 +12,7 @@ from py5vec.spectra.band import SIDEREAL_REACH, Band
 from py5vec.spectra.blocks import seconds_in
 from py5vec.spectra.prepare import MINUTE
 
-MAX_CELLS = 3e8  # of a map, which then takes 1.2 GB
+MAX_ENTRIES = 3e8  # of a map, which then takes 1.2 GB
 MAX_STRETCHES = 20_000  # beyond which simulating the noise takes too long
 LEAST_SECONDS = 1800.0  # of data in a stretch, for it to count
 LONGEST_GAP = 100  # stretches without data, through which a path may go on moving
@@ -50,8 +50,8 @@ class Stretches:
     """Rows that last `length` seconds, and columns that are half a Fourier bin apart.
 
     Column k is k × `step` Hz from the timing model. The search covers the columns from −`half` to
-    `half`, which is `width` Hz on each side. Of the map's `rows`, those with data are `filled`.
-    `numbers` are their places among all stretches, and `times` their middles.
+    `half`, which is `width` Hz on each side. Some of the map's `rows` are
+    `rows_with_data`. `numbers` are their places among all stretches, and `times` their middles.
     """
 
     def __init__(self, bands: Sequence[Band], length: float, width: float) -> None:
@@ -68,16 +68,16 @@ class Stretches:
         if not len(numbers):
             raise InputError(f"{name}: no stretch has half an hour of data. Add data.")
         gaps = np.diff(numbers, prepend=numbers[0])
-        self.filled = np.cumsum(np.minimum(gaps, LONGEST_GAP))
-        self.rows = int(self.filled[-1]) + 1
+        self.rows_with_data = np.cumsum(np.minimum(gaps, LONGEST_GAP))
+        self.rows = int(self.rows_with_data[-1]) + 1
         self.numbers = numbers
         self.times = self.start + (numbers + 0.5) * length
 
-        row_of = dict(zip(numbers.tolist(), self.filled.tolist(), strict=True))
+        row_of = dict(zip(numbers.tolist(), self.rows_with_data.tolist(), strict=True))
         self.pieces = []
-        for band, own_numbers in zip(bands, with_data, strict=True):
+        for band, its_numbers in zip(bands, with_data, strict=True):
             edges = self.edges(band)
-            for number in own_numbers.tolist():
+            for number in its_numbers.tolist():
                 self.pieces.append(Piece(band, number, row_of[number], edges[number : number + 2]))
 
     @property
@@ -121,9 +121,9 @@ def require_size(span: float, length: float, width: float, name: str) -> tuple[i
         )
     rows = math.ceil(span / length - _OVERHANG)
     half = round(2 * width * length)
-    if rows > MAX_STRETCHES or rows * 2 * half > MAX_CELLS:
+    if rows > MAX_STRETCHES or rows * 2 * half > MAX_ENTRIES:
         raise InputError(
             f"{name}: {rows:,} stretches of {2 * half + 1:,} frequencies are over the limits of "
-            f"{MAX_STRETCHES:,} stretches and {MAX_CELLS:.0e} in all. Narrow the band."
+            f"{MAX_STRETCHES:,} stretches and {MAX_ENTRIES:.0e} in all. Narrow the band."
         )
     return rows, half

@@ -11,7 +11,7 @@ from py5vec.inference.two_f import two_f
 from py5vec.scan.grid import Grid
 from py5vec.scan.near.candidate import Candidate
 from py5vec.searches.narrowband.search import NarrowbandResult
-from py5vec.searches.narrowband.segment import Segment
+from py5vec.searches.narrowband.segment import SegmentResult
 from py5vec.simulation.efficiency.curve import FREQUENTIST, NEAR_THE_WORST, Curve
 from py5vec.simulation.efficiency.testbed import Trial, copy_of, draw_amplitudes
 from py5vec.simulation.waves import Wave
@@ -33,7 +33,11 @@ def curves(result: NarrowbandResult, count: int, rng: np.random.Generator) -> It
 
 
 def _is_recovered(
-    band: Band, segment: Segment, sub_band: int, amplitudes: np.ndarray, rng: np.random.Generator
+    band: Band,
+    segment: SegmentResult,
+    sub_band: int,
+    amplitudes: np.ndarray,
+    rng: np.random.Generator,
 ) -> list[bool]:
     """One signal, anywhere in that sub-band and in the ranges of spin-down."""
     widths = np.array(segment.grid.widths)

@@ -46,7 +46,9 @@ def _best_sums(stretches: Stretches, amplitudes: np.ndarray, walk: np.ndarray) -
     """The best path's, at each of the amplitudes."""
     numbers = np.arange(stretches.numbers[-1] + 2)
     edges = stretches.start + stretches.length * numbers
-    offsets = stretches.step * np.interp(numbers[:-1], stretches.numbers, walk[stretches.filled])
+    offsets = stretches.step * np.interp(
+        numbers[:-1], stretches.numbers, walk[stretches.rows_with_data]
+    )
     wave = Wave(amplitudes, phase=walking_phase(edges, offsets))
     trial = Trial(stretches.bands, wave, offsets.min(), offsets.max())
     all_columns = stretches.columns

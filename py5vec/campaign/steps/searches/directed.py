@@ -1,11 +1,10 @@
-"""The directed search's steps. A band of the planner is one of its blocks.
+"""The directed search's steps. A band of the planner is one of its batches.
 
 Its series would take terabytes, so each job heterodynes the cells that it needs and stores none.
 """
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from typing import Any
 
 from py5vec import storage
@@ -25,18 +24,18 @@ from py5vec.model.series import CorrectedSeries
 from py5vec.model.target import FrequencyBand, Target
 from py5vec.reporting.captions import Captioned
 from py5vec.reporting.section import SURVIVORS
-from py5vec.searches.directed import cells
-from py5vec.searches.directed.cells import Cell, Setup
-from py5vec.searches.directed.ranges import OrbitRanges, Ranges
+from py5vec.searches.directed import division, stored
+from py5vec.searches.directed.cell import HARMONIC, Cell, Reader
+from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.source import Source
-from py5vec.searches.directed.swept import Failure, Reader, Summary, Swept, sweep_or_fail
+from py5vec.searches.directed.swept import FailedCell, SweptCell, sweep_or_fail
 from py5vec.searches.directed.table import BANDS, OUTLIERS, PATHS, TABLE
 from py5vec.searches.result import SEPARATOR
 from py5vec.storage import Record
 
 log = logging.getLogger(__name__)
 
-_BLOCK = "sources/{source}/{band}"
+_BATCH = "sources/{source}/{band}"
 _MEGABYTES = 2000
 _SLOW_NODE = 3  # times the expected time, which a job asks for
 _MINUTES_A_CELL = 2  # to follow up its outliers, if it is full of lines
@@ -44,41 +43,20 @@ _MINUTES_A_SEGMENT = 0.5
 _IMPORTS = ["finufft", "h5py", "lalpulsar", "scipy.interpolate", "py5vec.loading"]
 
 
-def _source(name: str, block: Record) -> Source:
-    return Source(name=name, **{key: value for key, value in block.items() if key != "inject"})
+def _source(name: str, keys: Record) -> Source:
+    return Source(name=name, **{key: value for key, value in keys.items() if key != "inject"})
 
 
 def _setup(job: Job) -> Setup:
-    record = _with_orbit(job.settings["setup"])
-    record["stretches"] = tuple(map(tuple, record.get("stretches", ())))
-    return Setup(job.target, **record)
+    return stored.read_setup(job.target, job.settings["setup"])
 
 
-def _setup_record(setup: Setup) -> Record:
-    """The inverse of `_setup`. A sweep's fingerprint has `stretches` only if there are some."""
-    record = asdict(setup)
-    del record["target"]
-    if not setup.stretches:
-        del record["stretches"]
-    return record
-
-
-def _cell(setup: Setup, record: Record) -> Cell:
-    return Cell(setup, Ranges(**_with_orbit(record)))
-
-
-def _with_orbit(record: Record) -> Record:
-    """Stored fields, of which `orbit` is made whole again."""
-    orbit = record["orbit"] and OrbitRanges(**storage.frozen(record["orbit"]))
-    return storage.frozen(record) | {"orbit": orbit}
-
-
-def _reader(job: Job, blocks: Sequence[Sequence[float]] = ((0, 0),)) -> Reader:
-    """Of a job's one block, or of any of the `blocks` whose files it has."""
+def _reader(job: Job, batches: Sequence[Sequence[float]] = ((0, 0),)) -> Reader:
+    """Of a job's one batch, or of any of the `batches` whose files it has."""
 
     def read(model: Pulsar, half_width: float) -> Sequence[CorrectedSeries]:
-        frequency = cells.HARMONIC * model.value("F0")
-        number = sum(low < frequency for low, _ in blocks) - 1
+        frequency = HARMONIC * model.value("F0")
+        number = sum(low < frequency for low, _ in batches) - 1
         series = raw.reader(job, number)(model, half_width)
         if not job.settings["signal"]:
             return series
@@ -97,60 +75,53 @@ def _provenance(job: Job) -> Record:
 
 
 @step(
-    place=f"{_BLOCK}/{{part}}",
-    outputs={"cells": f"results/{_BLOCK}/sweep/{{part}}.h5"},
+    place=f"{_BATCH}/{{part}}",
+    outputs={"cells": f"results/{_BATCH}/sweep/{{part}}.h5"},
     megabytes=_MEGABYTES,
     minutes=10,
-    imports=[*_IMPORTS, "py5vec.searches.directed.sweep"],
+    imports=[*_IMPORTS, "py5vec.scan.sums.sweep"],
     excerpts=raw.own_bands,
 )
 def directed_sweep(job: Job) -> None:
-    setup, read, stored = _setup(job), _reader(job), list[Record]()
+    setup, read, records = _setup(job), _reader(job), []
     for record in job.settings["cells"]:
-        found = sweep_or_fail(_cell(setup, record), read)
-        if isinstance(found, Failure):
+        cell = stored.read_cell(setup, record)
+        found = sweep_or_fail(cell, read)
+        if isinstance(found, FailedCell):
             warn(found.reason)
-            stored.append({"ranges": record, "failure": found.reason})
-        else:
-            peaks = {"two_f": found.two_f, "templates": found.templates}
-            stored.append({"ranges": record, "summary": found.summary.record(), **peaks})
-        log.info(f"{len(stored)} of {len(job.settings['cells'])} cells searched")
-    storage.write_tree(job.output("cells"), "cells", stored, _provenance(job))
+        records.append(stored.sweep_record(cell, found))
+        log.info(f"{len(records)} of {len(job.settings['cells'])} cells searched")
+    storage.write_tree(job.output("cells"), "cells", records, _provenance(job))
 
 
-def _read_cells(job: Job) -> list[Swept | Failure]:
+def _read_cells(job: Job) -> list[SweptCell | FailedCell]:
     """In the order of `cells_of`, whichever jobs had them."""
-    stored = [one for path in job.paths("cells") for one in storage.read_tree(path, "cells")]
-    setup, found = _setup(job), list[Swept | Failure]()
-    for one in sorted(stored, key=lambda one: _cell(setup, one["ranges"]).ranges.bounds):
-        cell = _cell(setup, one["ranges"])
-        if "failure" in one:
-            found.append(Failure(cell.ranges.frequency, one["failure"]))
-        else:
-            summary = Summary.from_record(one["summary"])
-            found.append(Swept(cell, summary, one["two_f"], one["templates"]))
-    return found
+    setup = _setup(job)
+    records = [one for path in job.paths("cells") for one in storage.read_tree(path, "cells")]
+    records.sort(key=lambda one: list(stored.read_cell(setup, one["ranges"]).box.ranges.values()))
+    return [stored.read_sweep(setup, one) for one in records]
 
 
 @step(
-    place=_BLOCK,
-    outputs={"block": f"results/{_BLOCK}/outliers.json"},
+    place=_BATCH,
+    outputs={"block": f"results/{_BATCH}/outliers.json"},
     settings=["seed", *PRIOR_SETTINGS],
     revision=3,
     megabytes=_MEGABYTES,
     minutes=10,
-    imports=[*_IMPORTS, "py5vec.searches.directed.block"],
+    imports=[*_IMPORTS, "py5vec.searches.directed.batch"],
     excerpts=raw.own_bands,
 )
 def directed_outliers(job: Job) -> None:
-    from py5vec.searches.directed.block import follow_block
-    from py5vec.searches.directed.following import FollowUp
+    from py5vec.searches.directed.batch import follow_batch
+    from py5vec.searches.directed.outliers.following import FollowUp
 
     given = job.settings
     prior = Prior.from_settings(given["inference"])
-    follow_up = FollowUp(tuple(given["widths"]), known_lines(given["lines"]), prior, job.seed)
-    block = follow_block(tuple(given["frequency"]), _read_cells(job), _reader(job), follow_up)
-    record = {"block": block.record(), "provenance": _provenance(job)}
+    lines = known_lines(given["lines"])
+    follow_up = FollowUp(_reader(job), tuple(given["widths"]), lines, prior, job.seed)
+    batch = follow_batch(tuple(given["frequency"]), _read_cells(job), follow_up)
+    record = {"block": stored.as_record(batch), "provenance": _provenance(job)}
     storage.write_record(job.output("block"), "outliers", record)
 
 
@@ -170,22 +141,22 @@ def directed_outliers(job: Job) -> None:
 )
 def directed(job: Job) -> None:
     from py5vec.campaign.steps.results import write_result
-    from py5vec.searches.directed.block import Block
+    from py5vec.searches.directed.batch import Batch
     from py5vec.searches.directed.search import summarise
 
     given, paths = job.settings, job.paths("block")
-    stored = [storage.read_record(path, "outliers") for path in paths]
-    if any(one["provenance"]["revision"] != directed_outliers.revision for one in stored):
+    records = [storage.read_record(path, "outliers") for path in paths]
+    if any(one["provenance"]["revision"] != directed_outliers.revision for one in records):
         raise InputError(
             f"{job.target.name}: an earlier release followed up its outliers, and its data are out "
             "of reach. Supply them again."
         )
-    blocks = [Block.from_record(one["block"]) for one in stored]
+    batches = [stored.from_record(Batch, one["block"]) for one in records]
     result = summarise(
         _source(job.target.name, given["source"]),
         _setup(job),
-        blocks,
-        _reader(job, [block.frequency for block in blocks]),
+        batches,
+        _reader(job, [batch.frequency for batch in batches]),
         prior=Prior.from_settings(given["inference"]),
         seed=given["seed"],
     )
@@ -236,20 +207,18 @@ def directed_page(job: Job) -> None:
     write_page(job, [TABLE, OUTLIERS], figures)
 
 
-def _read(blocks: Mapping[str, Record]) -> dict[Target, list[FrequencyBand]]:
-    sources = [_source(name, block) for name, block in blocks.items()]
-    return {
-        one.target: [FrequencyBand(*ends) for ends in cells.cut(one.frequency, cells.BLOCK_WIDTH)]
-        for one in sources
-    }
+def _read(given: Mapping[str, Record]) -> dict[Target, list[FrequencyBand]]:
+    sources = [_source(name, keys) for name, keys in given.items()]
+    batches = {one.target: division.cut(one.frequency, division.BATCH_WIDTH) for one in sources}
+    return {target: [FrequencyBand(*ends) for ends in cuts] for target, cuts in batches.items()}
 
 
 def _check(settings: Record) -> None:
     _read(settings["sources"])
-    for name, block in settings["sources"].items():
-        if "orbit" in block.get("inject", {}) and "orbit" not in block:
+    for name, keys in settings["sources"].items():
+        if "orbit" in keys.get("inject", {}) and "orbit" not in keys:
             raise InputError(f"sources.{name}.inject has an orbit. Give the source one too.")
-        if "inject" in block and "orbit" in block and "orbit" not in block["inject"]:
+        if "inject" in keys and "orbit" in keys and "orbit" not in keys["inject"]:
             raise InputError(f"sources.{name}.inject needs an `orbit`, since the source has one.")
     if settings["inject"] and not settings.get("pulsars"):
         raise InputError(
@@ -267,8 +236,8 @@ def _frequencies_met(
 ) -> list[FrequencyBand]:
     source = _source(name, settings["sources"][name])
     setup = Setup.of(source, *span, stretches)
-    cells.require_affordable(source, setup, len(settings["data"]))
-    met = (cells.frequencies_met(source, setup, (band.low, band.high)) for band in bands)
+    division.require_affordable(source, setup, len(settings["data"]))
+    met = (division.frequencies_met(source, setup, (band.low, band.high)) for band in bands)
     return [FrequencyBand(*ends) for ends in met]
 
 
@@ -291,42 +260,42 @@ def _preview(segments: Sequence[Seen], settings: Record) -> str:
 
 
 def _plan(planner: Planner) -> None:
-    block = planner.settings["sources"][planner.name]
-    source = _source(planner.name, block)
+    keys = planner.settings["sources"][planner.name]
+    source = _source(planner.name, keys)
     setup = Setup.of(source, *planner.span, planner.stretches)
-    common = {"setup": _setup_record(setup), "signal": block.get("inject")}
+    common = {"setup": stored.setup_record(setup), "signal": keys.get("inject")}
     if planner.settings["inject"] and not common["signal"]:
         planner.notes.append(f"{source.name}: `inject` is for the pulsars, and was not added here.")
 
     bands = planner.bands
-    followed = [_plan_block(band, source, setup, common) for band in bands]
-    own = common | {"source": block}
+    followed = [_plan_batch(band, source, setup, common) for band in bands]
+    settings = common | {"source": keys}
     if planner.settings["injections"]:  # which go into the data of whichever band is the worst
         data = planner.raw_data(bands)
-        followed, own = followed + data.needs, own | data.settings
-    planner.add_page(directed_page, [planner.add_result(directed, followed, own)], {})
+        followed, settings = followed + data.needs, settings | data.settings
+    planner.add_page(directed_page, [planner.add_result(directed, followed, settings)], {})
 
 
-def _plan_block(planner: Planner, source: Source, setup: Setup, common: Record) -> str:
+def _plan_batch(planner: Planner, source: Source, setup: Setup, common: Record) -> str:
     """The key of the job that follows up its outliers."""
     frequency, data = (planner.band.low, planner.band.high), planner.raw_data([planner])
-    detectors, own_cells = len(planner.settings["data"]), cells.cells_of(source, setup, frequency)
+    detectors, cells = len(planner.settings["data"]), division.cells_of(source, setup, frequency)
     swept = []
-    for part, share in enumerate(cells.in_jobs(own_cells, detectors, source.job_hours)):
-        own = common | data.settings | {"cells": [asdict(cell.ranges) for cell in share]}
+    for part, share in enumerate(division.in_jobs(cells, detectors, source.job_hours)):
+        settings = common | data.settings | {"cells": [stored.cell_record(cell) for cell in share]}
         minutes = _SLOW_NODE * sum(cell.seconds(detectors) for cell in share) / 60
         asked: Record = {"minutes": minutes, "megabytes": _further_megabytes(share)}
-        swept.append(planner.add(directed_sweep, data.needs, own, part=part, **asked))
-    own = common | data.settings | planner.lines()
-    own |= {"frequency": frequency, "widths": source.widths(frequency)}
+        swept.append(planner.add(directed_sweep, data.needs, settings, part=part, **asked))
+    settings = common | data.settings | planner.lines()
+    settings |= {"frequency": frequency, "widths": source.widths(frequency)}
     # Its quick tests take the longer, the more segments there are.
-    minutes = _MINUTES_A_CELL * len(own_cells) + _MINUTES_A_SEGMENT * len(setup.tiling.with_data)
-    asked = {"minutes": minutes, "megabytes": _further_megabytes(own_cells)}
-    return planner.add(directed_outliers, [*swept, *data.needs], own, **asked)
+    minutes = _MINUTES_A_CELL * len(cells) + _MINUTES_A_SEGMENT * len(setup.segments.with_data)
+    asked = {"minutes": minutes, "megabytes": _further_megabytes(cells)}
+    return planner.add(directed_outliers, [*swept, *data.needs], settings, **asked)
 
 
-def _further_megabytes(own: Sequence[Cell]) -> float:
-    return _MEGABYTES * max(0.0, max(cell.memory for cell in own) - 1)
+def _further_megabytes(cells: Sequence[Cell]) -> float:
+    return _MEGABYTES * max(0.0, max(cell.memory for cell in cells) - 1)
 
 
 SEARCH = Search(

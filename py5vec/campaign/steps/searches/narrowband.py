@@ -15,9 +15,15 @@ from py5vec.campaign.steps.pages import page_step, read_result, write_page
 from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options
 from py5vec.candidates.known_lines import known_lines
 from py5vec.reporting.captions import Captioned
-from py5vec.scan.grid import Grid, grid_of
-from py5vec.searches.narrowband.orbits import OrbitGrid, orbit_grid, orbit_grids, orbit_ranges
-from py5vec.searches.narrowband.sub_bands import SECONDS_A_TEMPLATE, count_templates
+from py5vec.scan.axes.spin_downs import SPIN_NAMES
+from py5vec.scan.box import as_array, from_array
+from py5vec.searches.narrowband.orbits import orbit_grid, orbit_ranges
+from py5vec.searches.narrowband.sub_bands import (
+    SECONDS_A_TEMPLATE,
+    SegmentScan,
+    count_templates,
+    segment_scans,
+)
 from py5vec.searches.narrowband.table import OUTLIERS, TABLE
 from py5vec.spectra.band import Band, read_bands, write_bands
 from py5vec.storage import Record
@@ -25,10 +31,8 @@ from py5vec.storage import Record
 MAX_JOBS = 2000
 
 
-def _searched(job: Job) -> tuple[list[Band], list[Grid], list[OrbitGrid | None]]:
-    bands = offsets.read_spectra(job)
-    grids = [grid_of(band, offsets.widths(job.settings)) for band in bands]
-    return bands, grids, orbit_grids(bands, grids, job.settings.get("orbit"))
+def _scans(bands: Sequence[Band], settings: Record) -> list[SegmentScan]:
+    return segment_scans(bands, offsets.widths(settings), settings.get("orbit"))
 
 
 def _write_shares(whole: Path, path: Path, shares: Sequence[Record]) -> None:
@@ -36,16 +40,14 @@ def _write_shares(whole: Path, path: Path, shares: Sequence[Record]) -> None:
     from py5vec.searches.narrowband.sweep import frequencies_read
 
     cut = []
-    for band in read_bands(whole):
-        grid = grid_of(band, offsets.widths(shares[0]))
+    for band, grid, orbits in _scans(read_bands(whole), shares[0]):
         ranges = [frequencies_read(band, grid, one["part"], one["parts"]) for one in shares]
-        (orbits,) = orbit_grids([band], [grid], shares[0].get("orbit"))
         spread = orbits.spread if orbits else 0.0
         cut.append(band.cut(np.min(ranges) - spread, np.max(ranges) + spread))
     write_bands(path, cut, storage.read_header(whole)["provenance"])
 
 
-def _own_share(job: Job) -> dict[str, Excerpt]:
+def _its_share(job: Job) -> dict[str, Excerpt]:
     return dict.fromkeys(job.inputs["spectra"], Excerpt(_write_shares, [job.settings]))
 
 
@@ -57,13 +59,14 @@ def _own_share(job: Job) -> dict[str, Excerpt]:
     unpacking=2,
     minutes=15,
     imports=["h5py", "lal", "pyfftw", "scipy.fft", "py5vec.searches.narrowband.sweep"],
-    excerpts=_own_share,
+    excerpts=_its_share,
 )
 def sweep(job: Job) -> None:
     from py5vec.searches.narrowband.sweep import sweep_orbits
 
     share = job.settings["part"], job.settings["parts"]
-    peaks = [vars(sweep_orbits(*segment, *share)) for segment in zip(*_searched(job), strict=True)]
+    found = [sweep_orbits(*one, *share) for one in _scans(offsets.read_spectra(job), job.settings)]
+    peaks = [{"two_f": one.two_f, "steps": as_array(one.templates, one.templates)} for one in found]
     storage.write_tree(job.output("peaks"), "peaks", peaks, job.provenance)
 
 
@@ -83,20 +86,19 @@ def sweep(job: Job) -> None:
 def narrowband(job: Job) -> None:
     from py5vec.inference.sample_file import write_result
     from py5vec.reporting.table import write_columns
+    from py5vec.scan.sums.loudest import LoudestInBins
     from py5vec.searches.narrowband.search import summarise
-    from py5vec.searches.narrowband.sweep import Peaks
     from py5vec.searches.narrowband.views import views
 
-    folder, (bands, grids, orbits) = job.output("details"), _searched(job)
-    peaks = [
-        Peaks(*(np.concatenate([part[name] for part in parts]) for name in ("two_f", "steps")))
-        for parts in zip(
-            *(storage.read_tree(path, "peaks") for path in job.paths("peaks")), strict=True
-        )
-    ]
+    folder, scans = job.output("details"), _scans(offsets.read_spectra(job), job.settings)
+    names = (*SPIN_NAMES, "orbit") if job.settings.get("orbit") else SPIN_NAMES
+    peaks = []
+    for parts in zip(*(storage.read_tree(one, "peaks") for one in job.paths("peaks")), strict=True):
+        two_f, steps = (np.concatenate([one[key] for one in parts]) for key in ("two_f", "steps"))
+        peaks.append(LoudestInBins(np.arange(len(two_f)), two_f, from_array(steps, names)))
     lines = known_lines(job.settings["lines"])
     options = limit_options(job) | {"glitches": job.settings["glitches"]}
-    result = summarise(job.pulsar, bands, grids, orbits, peaks, lines, **options)
+    result = summarise(job.pulsar, scans, peaks, lines, **options)
     write_columns(result.sub_bands, folder / "sub_bands.csv")
     for row, outlier, samples in zip(
         result.outlier_rows, result.outliers, result.samples, strict=True
@@ -144,8 +146,7 @@ def _work(segments: Sequence[Seen], settings: Record) -> tuple[int, float]:
     for seen, grid in zip(segments, grids, strict=True):
         middle = (seen.start + seen.end) / 2
         orbits.append(orbit_grid(seen.pulsar, settings["harmonic"], middle, seen.held, grid, given))
-    counts = [one.size if one else 1 for one in orbits]
-    templates = count_templates(grids, segments[0].pulsar.name, counts)
+    templates = count_templates(grids, orbits, segments[0].pulsar.name)
     resampling = sum(
         one.resampling_work(grid) for one, grid in zip(orbits, grids, strict=True) if one
     )
@@ -177,8 +178,8 @@ def _plan(pulsar: Planner) -> None:
         pulsar.add(sweep, [spectra], {"part": part, "parts": parts} | orbit, sizes=size, part=part)
         for part in range(parts)
     ]
-    own = pulsar.lines() | {"glitches": data.glitches} | orbit
-    result = pulsar.add_result(narrowband, [spectra, *swept], own, sizes=size)
+    given = pulsar.lines() | {"glitches": data.glitches} | orbit
+    result = pulsar.add_result(narrowband, [spectra, *swept], given, sizes=size)
     pulsar.add_page(narrowband_page, [result], {})
 
 

@@ -1,0 +1,1 @@
+"""The sum of 2F over the segments, at every template. Begin with `sweep`."""

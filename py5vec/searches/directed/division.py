@@ -1,0 +1,192 @@
+"""How a directed search is cut up.
+
+- A *batch* is at most 1 Hz wide. Its jobs share their files, and one follows up its outliers.
+- A *band* is at most 0.1 Hz wide. It has an upper limit, and a row of directed_bands.csv.
+- A *cell* is some of a band's spin-downs and orbits: few enough for their data to fit in memory,
+  and for their sweep to fit in a job.
+
+Batches and bands end at round frequencies, so a wider search has the same ones and some more.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from py5vec.errors import InputError
+from py5vec.scan.box import Range
+from py5vec.scan.lattice import Lattice, templates_in
+from py5vec.searches.directed.cell import Cell
+from py5vec.searches.directed.setup import MAX_SEGMENTS, Setup
+from py5vec.searches.directed.source import DIGITS, Source
+
+BATCH_WIDTH, BAND_WIDTH = 1.0, 0.1  # Hz
+MAX_CORE_HOURS = 50_000
+
+_MOST_MEMORY = 8  # times a job's usual, for an orbit whose Doppler shift alone is too wide for that
+_MOST_SLABS = 2000  # into which a band's spin-downs or orbits are cut
+_SAMPLED_BATCHES = 12  # from which the cost of a wide search is estimated
+
+
+def cut(frequency: Range, width: float) -> list[Range]:
+    """A range, cut at the multiples of `width`."""
+    low, high = frequency
+    multiples = range(math.floor(low / width), math.ceil(high / width) + 1)
+    inner = [round(n * width, DIGITS) for n in multiples]
+    return list(pairwise([low, *(edge for edge in inner if low < edge < high), high]))
+
+
+def cells_of(source: Source, setup: Setup, batch: Range) -> list[Cell]:
+    """Band by band, each from its steepest spin-down."""
+    _require_few_segments(source, setup)
+    return [
+        cell
+        for band in cut(batch, BAND_WIDTH)
+        for part in _narrow_enough(source, setup, band)
+        for slab in _slabs_of_spin_down(source, setup, part)
+        for cell in _slabs_of_asini(source, slab)
+    ]
+
+
+def _require_few_segments(source: Source, setup: Setup) -> None:
+    count = len(setup.segments.with_data)
+    if count <= MAX_SEGMENTS:
+        return
+    paths = " With `wander` the empty ones count, for a path crosses them." if setup.wander else ""
+    raise InputError(
+        f"sources.{source.name}: the data would make {count} segments, and the limit is "
+        f"{MAX_SEGMENTS}.{paths} Raise `coherence_days`, or search fewer of the data."
+    )
+
+
+def _allowed_reach(source: Source, setup: Setup, frequency: Range) -> float:
+    """The Hz on each side that a cell may hold. No cut narrows an orbit's Doppler shift, so if
+    that would take over two thirds of the usual memory, the cell is allowed more."""
+    allowed = max(setup.most_reach, 1.5 * setup.swing(max(frequency), setup.orbit_ranges))
+    if allowed > _MOST_MEMORY * setup.most_reach:
+        raise InputError(
+            f"sources.{source.name}: at {max(frequency):g} Hz its orbit's Doppler shift would need "
+            f"over {_MOST_MEMORY} times a job's usual memory, which is the limit. Search lower "
+            "frequencies, or a shorter span of data."
+        )
+    return allowed
+
+
+def _narrow_enough(source: Source, setup: Setup, band: Range) -> Iterator[Range]:
+    """Years of data leave room for less than a band. Half of that room is kept for the drift."""
+    room = _allowed_reach(source, setup, band) - setup.swing(max(band), setup.orbit_ranges)
+    count = math.ceil((max(band) - min(band)) / room)
+    yield from pairwise(np.linspace(*band, count + 1).tolist())
+
+
+def _slabs_of_spin_down(source: Source, setup: Setup, frequency: Range) -> list[Cell]:
+    """The fewest equal slabs that each fit in memory, and in a job."""
+    steepest, gentlest = source.spin_downs(frequency)
+    orbits = setup.orbit_ranges.ranges if setup.orbit_ranges else {}
+
+    def slab(low: float, high: float) -> Cell:
+        second = source.second_spin_downs(frequency, (low, high))
+        spin = {"frequency": frequency, "spin_down": (low, high), "second_spin_down": second}
+        return Cell(setup, setup.scan.box(**spin, **orbits))
+
+    whole = slab(steepest, gentlest)
+    drift = (gentlest - steepest) * setup.farthest / 2
+    room_for_drift = _allowed_reach(source, setup, frequency) - (whole.half_width - drift)
+    for_memory = drift / room_for_drift if room_for_drift > 0 else math.inf
+    for_time = _jobs_for(source, whole) if drift and "asini" not in whole.box.free_names else 1
+    count = _few_slabs(source, frequency, max(for_memory, for_time))
+    edges = np.linspace(steepest, gentlest, count + 1).tolist()
+    return [slab(low, high) for low, high in pairwise(edges)]
+
+
+def _slabs_of_asini(source: Source, cell: Cell) -> list[Cell]:
+    """The fewest that each fit in a job. The nodes that an orbit needs grow as its asini, so slabs
+    of equal work are evenly spaced in its square."""
+    if "asini" not in cell.box.free_names:
+        return [cell]
+    steps = len(Lattice(cell.setup.scan, cell.box).extent["asini"])
+    count = _few_slabs(source, cell.box["frequency"], min(steps, _jobs_for(source, cell)))
+    low, high = cell.box["asini"]
+    inner = np.sqrt(np.linspace(low**2, high**2, count + 1))[1:-1].tolist()
+    slabs = pairwise([low, *inner, high])
+    return [Cell(cell.setup, cell.box.with_ranges(asini=ends)) for ends in slabs]
+
+
+def _jobs_for(source: Source, cell: Cell) -> float:
+    return cell.sweep_seconds / (3600 * source.job_hours)
+
+
+def _few_slabs(source: Source, frequency: Range, needed: float) -> int:
+    if needed > _MOST_SLABS:
+        raise InputError(
+            f"sources.{source.name}: at {min(frequency):g} Hz its spin-downs or orbits would have "
+            f"to be cut into over {_MOST_SLABS} parts, which is the limit. Narrow them, shorten "
+            "`coherence_days`, or put `reference_gps` within the data."
+        )
+    return max(1, math.ceil(needed))
+
+
+def in_jobs(cells: Sequence[Cell], detectors: int, hours: float) -> list[list[Cell]]:
+    """Few jobs of at most about so many hours: each cell, from the longest, goes in the first that
+    has room for it."""
+    jobs: list[list[Cell]] = []
+    spare: list[float] = []  # seconds
+    for cell in sorted(cells, key=lambda one: -one.sweep_seconds):
+        seconds = cell.seconds(detectors)
+        job = next((number for number, left in enumerate(spare) if left >= seconds), len(jobs))
+        if job == len(jobs):
+            jobs.append([])
+            spare.append(3600 * hours)
+        jobs[job].append(cell)
+        spare[job] -= seconds
+    return jobs
+
+
+def frequencies_met(source: Source, setup: Setup, batch: Range) -> Range:
+    """The Hz at the barycentre that a batch's cells may read, at any time."""
+    first = source.spin_downs(batch)
+    second = source.second_spin_downs(batch, first)
+    times = np.linspace(setup.start, setup.end, 9) - setup.reference_gps
+    drifts = [a * times + b * times**2 / 2 for a in first for b in second]
+    room = setup.room + setup.swing(max(batch), setup.orbit_ranges)
+    return min(batch) + np.min(drifts) - room, max(batch) + np.max(drifts) + room
+
+
+@dataclass(frozen=True)
+class Cost:
+    templates: float
+    core_hours: float
+    cells: float
+    jobs: float
+
+
+def estimate_cost(source: Source, setup: Setup, detectors: int) -> Cost:
+    """Of the whole search, to within a few per cent. It is judged by one band of some batches."""
+    batches = np.array(cut(source.frequency, BATCH_WIDTH))
+    total = np.zeros(4)
+    for neighbours in np.array_split(batches, min(len(batches), _SAMPLED_BATCHES)):
+        lowest, highest = float(neighbours.min()), float(neighbours.max())
+        width = min(BAND_WIDTH, highest - lowest)
+        low = round((lowest + highest - width) / 2, 1)  # an edge, so that it is one band
+        cells = cells_of(source, setup, (low, round(low + width, DIGITS)))
+        bands = (highest - lowest) / width
+        templates = bands * sum(templates_in(setup.scan, cell.box) for cell in cells)
+        hours = bands * sum(cell.seconds(detectors) for cell in cells) / 3600
+        jobs = len(neighbours) * math.ceil(hours / len(neighbours) / source.job_hours)
+        total += [templates, hours, bands * len(cells), jobs]
+    return Cost(*total.tolist())
+
+
+def require_affordable(source: Source, setup: Setup, detectors: int) -> None:
+    cost = estimate_cost(source, setup, detectors)
+    if max(cost.core_hours, cost.jobs) > MAX_CORE_HOURS:
+        fix = "Narrow its ranges, shorten `coherence_days`, or raise `mismatch`."
+        if source.orbit:  # shorter segments need as many orbits
+            fix = "Narrow its ranges, or raise `mismatch`."
+        raise InputError(
+            f"sources.{source.name}: the search would have {cost.templates:.2g} templates and take "
+            f"{cost.core_hours:.3g} core-hours, in {cost.jobs:,.0f} jobs. The limit is "
+            f"{MAX_CORE_HOURS:,} of each. {fix}"
+        )

@@ -1,0 +1,150 @@
+"""A signal or a line among a directed search's peaks, and how those of many cells are joined."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from py5vec.candidates.followed import Followed
+from py5vec.candidates.gathering import RUN_GAP
+from py5vec.candidates.verdict import SIGNAL, UNEXPLAINED, VERDICTS
+from py5vec.scan.box import Templates
+from py5vec.scan.noise.clumps import NullDistribution, SearchNoise
+from py5vec.searches.directed.outliers.leakage import leaked
+from py5vec.searches.directed.setup import Setup
+from py5vec.searches.directed.swept import PATH
+from py5vec.storage import Record
+
+_SIGMAS = 4  # within which two signals' spins are the same
+
+
+@dataclass(frozen=True, eq=False)
+class Outlier:
+    """`grid_two_f` is the sum of its loudest template over the `segments`, where a sum has that
+    `null` distribution. `template` is the one that fits it best, of the kind that was searched.
+    `columns` are what the follow-up found. Its `verdict` is None if it could not be followed up.
+
+    It explains some `LOUD_BINS`, of which its loudest is the first. `weight_in_time` is that of its
+    cell's `Sensitivity`. Its `power` is the most excess of 2F that any fit found, and it strays by
+    up to `reach` Hz from its template. A wandering one has a `PATH`. One that may be a star has the
+    `details` from which its files and page are made.
+    """
+
+    grid_two_f: float
+    segments: int
+    null: NullDistribution
+    template: Templates
+    bins: np.ndarray
+    weight_in_time: np.ndarray
+    verdict: str | None = None
+    power: float = 0.0
+    reach: float = 0.0
+    columns: Record = field(default_factory=dict)
+    path: np.ndarray = field(default_factory=lambda: np.empty(0, PATH))
+    details: Record | None = field(default=None, repr=False)
+    follow_up: Followed | None = field(default=None, repr=False)
+
+    @property
+    def loudness(self) -> tuple[float, float]:
+        return self.null.loudness(self.grid_two_f)
+
+    @property
+    def survives(self) -> bool | None:
+        return None if self.verdict is None else self.verdict == SIGNAL
+
+    @property
+    def may_be_a_star(self) -> bool:
+        return self.verdict in (SIGNAL, UNEXPLAINED)
+
+    @property
+    def best_sum(self) -> float:
+        """The sum that a template would have if it lost nothing. In the sweep, a loud signal passes
+        partly for noise."""
+        return max(self.grid_two_f, self.null.mean + self.power)
+
+    @property
+    def frequency(self) -> float:
+        """As fitted, which differs from its template's if it is in another place."""
+        return float((self.template | self.columns)["frequency"])
+
+    def taking_in(self, bins: np.ndarray) -> "Outlier":
+        return replace(self, bins=np.append(self.bins, bins))
+
+    def explains(
+        self,
+        templates: Templates,
+        two_f: np.ndarray,
+        null: NullDistribution,
+        setup: Setup,
+        threshold: float,
+    ) -> np.ndarray:
+        """Which peaks could be noise plus this outlier's sidebands. The `null` and the `threshold`
+        are those of the peaks' cell."""
+
+        def amplitude(value: np.ndarray | float, mean: float) -> np.ndarray:
+            return np.sqrt(np.maximum(np.subtract(value, mean), 0))
+
+        share = leaked(self.template, templates, setup, self.weight_in_time, self.reach)
+        whole = amplitude(self.best_sum if self.survives else self.grid_two_f, self.null.mean)
+        return amplitude(two_f, null.mean) < amplitude(threshold, null.mean) + share * whole
+
+
+def leading_first(outliers: Sequence[Outlier]) -> list[Outlier]:
+    """The signals, then the unexplained, and then the rest, each from the loudest."""
+
+    def rank(one: Outlier) -> tuple[int, tuple[float, float]]:
+        if one.may_be_a_star:
+            return -VERDICTS.index(one.verdict), one.null.loudness(one.best_sum)
+        return -len(VERDICTS), one.loudness
+
+    return sorted(outliers, key=rank, reverse=True)
+
+
+def joined(outliers: Sequence[Outlier], setup: Setup, noise: SearchNoise) -> list[Outlier]:
+    """Those of several cells, with each signal and each line only once. The loudest come first."""
+    kept: list[Outlier] = []
+    for outlier in leading_first(outliers):
+        threshold = noise.threshold_for(outlier.null)
+        owners = (n for n, one in enumerate(kept) if _is_part_of(outlier, one, setup, threshold))
+        if (owner := next(owners, None)) is None:
+            kept.append(outlier)
+        else:
+            louder = max(kept[owner], outlier, key=lambda one: one.loudness)
+            kept[owner] = replace(
+                kept[owner].taking_in(outlier.bins),
+                grid_two_f=louder.grid_two_f,
+                segments=louder.segments,
+                null=louder.null,
+            )
+    return sorted(kept, key=lambda one: one.loudness, reverse=True)
+
+
+def _is_part_of(outlier: Outlier, other: Outlier, setup: Setup, threshold: float) -> bool:
+    is_alike = outlier.verdict == other.verdict and not outlier.survives
+    if is_alike and _is_beside(outlier.bins, other.bins):
+        return True
+    if not other.may_be_a_star:
+        return False
+    if outlier.survives and _has_the_same_spin(outlier.columns, other.columns):
+        return True
+    if outlier.loudness > other.loudness and not outlier.may_be_a_star:
+        return False
+    templates = {name: np.array([value]) for name, value in outlier.template.items()}
+    two_f = np.array([outlier.grid_two_f])
+    return bool(other.explains(templates, two_f, outlier.null, setup, threshold).item())
+
+
+def _has_the_same_spin(first: Record, second: Record) -> bool:
+    """As when a star is followed up from each side of its glitch."""
+    for name in ("frequency", "spin_down"):
+        errors = [row.get(f"{name}_std") or 0.0 for row in (first, second)]
+        if abs(first[name] - second[name]) > _SIGMAS * sum(errors):
+            return False
+    return True
+
+
+def _is_beside(bins: np.ndarray, other: np.ndarray) -> bool:
+    """Whether an outlier's loudest bin is in a run with another's bins."""
+    low, high = bins["low"][0], bins["high"][0]
+    gap = (RUN_GAP + 0.5) * (high - low)
+    return bool(np.any((other["low"] < high + gap) & (low - gap < other["high"])))
