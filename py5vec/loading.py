@@ -1,20 +1,24 @@
 """From files of any format to a corrected series, in one call."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 
 from py5vec.demodulators.heterodyne import heterodyne
 from py5vec.demodulators.registry import make_demodulator
-from py5vec.errors import InputError, collected_warnings
+from py5vec.errors import InputError, NoData, collected_warnings, muted_warnings
 from py5vec.loaders import formats, hetdata_loader
+from py5vec.loaders.given import GivenData, SortedData, sorted_out
+from py5vec.loaders.joining import across_edges
 from py5vec.loaders.request import Request
 from py5vec.model import intervals
-from py5vec.model.detectors import site
-from py5vec.model.pulsar import Pulsar
+from py5vec.model.detectors import require_detector, site
+from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.series import BandSeries, CorrectedSeries
 from py5vec.storage import PathName
 
@@ -25,8 +29,8 @@ def with_margin(half_width: float) -> float:
 
 
 def load(
-    files: PathName | Iterable[PathName],
-    pulsar: Pulsar,
+    files: GivenData,
+    pulsar: GivenPulsar,
     detector: str,
     *,
     demodulator: str = "auto",
@@ -40,15 +44,123 @@ def load(
 ) -> CorrectedSeries:
     """One detector's data for one pulsar, heterodyned if they are not already.
 
-    `files` are paths, globs or lists of files. The options are those of the configuration file,
-    except that `segments` is an array of [start, end) GPS times. For a search that is
-    `half_width` Hz wide on each side, band data keep that much and a margin.
+    Parameters
+    ----------
+    files : path, glob, series, TimeSeries or HeterodynedData, or a list of them
+        Files of any format, or data in memory. Band series cannot be mixed with the other kinds.
+    pulsar : Pulsar or path
+        The timing model, or its par file.
+    detector : str
+        Such as "H1".
+    demodulator : str
+        What computes the phase: "auto", "lal", "pint", "cwinpy" or "snag".
+    harmonic : float
+        The wave's frequency over the spin's.
+    segments : array of shape (n, 2)
+        The [start, end) GPS times to use, in seconds. By default, all.
+    sample_time : int
+        Seconds between the samples that the heterodyne gives.
+    scale : float, optional
+        The strain of one unit of the data, where the files do not tell.
+    channel : str, optional
+        The strain's channel, where there are several.
+    window : str, optional
+        The window of SFTs or SFDBs that do not record theirs.
+    half_width : float
+        Hz to keep on each side of the signal, with a margin, for a search over frequency.
+
+    Returns
+    -------
+    CorrectedBandlimitedComplexDataTimeseries
     """
+    pulsar = Pulsar.of(pulsar)
     site(detector)
     request = Request(pulsar, detector, harmonic, intervals.merge(segments), scale, channel, window)
     request = replace(request, half_width=half_width and with_margin(half_width))
     request = replace(request, names_harmonic=harmonic == 2)
-    return load_request(files_named(files, detector), request, demodulator, sample_time)
+    given = sorted_out(files, (), detector)
+    if given.files and given.band_series:
+        raise InputError(f"{detector} has both band series and other data. Load them apart.")
+    if given.files:
+        paths = files_named(given.files[detector], detector)
+        return load_request(paths, request, demodulator, sample_time)
+    return _of_band_series(given.band_series[detector], request, demodulator, sample_time)
+
+
+def _of_band_series(
+    series: Sequence[BandSeries], request: Request, demodulator: str = "auto", sample_time: int = 60
+) -> CorrectedSeries:
+    return demodulate(across_edges(series, request), request, demodulator, sample_time)
+
+
+def load_all(
+    given: SortedData, pulsar: Pulsar, harmonics: Sequence[float] = (2.0,), half_width: float = 0.0
+) -> list[CorrectedSeries]:
+    """All but what is `ready`. Heterodyned data keep their own harmonic. Any others are heterodyned
+    at each of the `harmonics` that they hold, with exactly `half_width` Hz on each side."""
+
+    def at_harmonics(
+        detector: str, make: Callable[[Request], CorrectedSeries]
+    ) -> list[CorrectedSeries]:
+        found, faults = [], []
+        for harmonic in harmonics:
+            try:
+                found.append(make(Request(pulsar, detector, harmonic, half_width=half_width)))
+            except NoData as fault:
+                faults.append(fault)
+        if not found:
+            raise faults[-1]
+        return found
+
+    series = []
+    for detector, files in given.files.items():
+        to_heterodyne, heterodyned = split_by_harmonic(files_named(files, detector))
+        if to_heterodyne:
+            series += at_harmonics(detector, partial(load_request, to_heterodyne))
+        for harmonic, paths in heterodyned.items():
+            series.append(load_request(paths, Request(pulsar, detector, harmonic)))
+    for detector, band_series in given.band_series.items():
+        series += at_harmonics(detector, partial(_of_band_series, band_series))
+    return series
+
+
+def split_by_harmonic(paths: Sequence[Path]) -> tuple[list[Path], dict[float, list[Path]]]:
+    """The files that are not heterodyned, and those that are by their harmonic."""
+    to_heterodyne: list[Path] = []
+    heterodyned: dict[float, list[Path]] = {}
+    for found, own in formats.split(paths):
+        if found.band:
+            to_heterodyne += own
+            continue
+        for path in own:
+            with muted_warnings():  # which are given when it is loaded
+                harmonic = formats.read_corrected(path).harmonic
+            heterodyned.setdefault(harmonic, []).append(path)
+    return to_heterodyne, heterodyned
+
+
+def series_in(data: GivenData, pulsar: Pulsar | None, ready: tuple[type, ...] = ()) -> list[Any]:
+    """Corrected series, and any kinds that are `ready`. Without a pulsar the data must be
+    heterodyned already."""
+    given = sorted_out(data, (CorrectedSeries, *ready))
+    if pulsar:
+        return [*given.ready, *load_all(given, pulsar)]
+    if given.band_series:
+        raise InputError("Band data must be heterodyned first. Pass them through py5vec.load.")
+    found = given.ready
+    for detector, files in given.files.items():
+        parts = [formats.read_corrected(path) for path in files_named(files, detector)]
+        for part in parts:
+            require_detector(part.detector.replace("unknown", detector), detector, part.sources[0])
+        found.append(replace(hetdata_loader.join(parts), detector=detector))
+    return found
+
+
+def one_series(data: GivenData, pulsar: Pulsar | None) -> CorrectedSeries:
+    first, *others = series_in(data, pulsar)
+    if others:
+        raise InputError(f"These are {len(others) + 1} series. Give one detector's data at a time.")
+    return cast(CorrectedSeries, first)
 
 
 def files_named(files: PathName | Iterable[PathName], detector: str) -> list[Path]:

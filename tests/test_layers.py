@@ -9,7 +9,8 @@ import py5vec
 from tests.support import ROOT
 
 LAYERS = [
-    "errors", "textfile", "texttable", "storage", "compiling", "model", "loaders", "demodulators",
+    "errors", "textfile", "texttable", "storage", "compiling", "progress", "figure",
+    "model", "loaders", "demodulators",
     "loading", "fivevectors", "inference", "spectra", "scan", "candidates", "results",
     "searches", "simulation", "reporting", "campaign", "cli", "__main__",
 ]  # fmt: skip

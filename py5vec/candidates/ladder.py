@@ -15,6 +15,7 @@ import numpy as np
 from py5vec.candidates import curvature
 from py5vec.candidates.cells import Cells
 from py5vec.errors import InputError
+from py5vec.progress import with_bar
 from py5vec.scan.box import Box
 from py5vec.scan.near.nearby import Nearby, nearest_peak
 
@@ -101,7 +102,7 @@ def climb(cells: Cells, stages: list[Stage]) -> list[Peak]:
     """The coherent peaks at the top of the ladder, the loudest first."""
     box = cells.box
     peaks = _over_the_box(cells, stages[0])
-    for last, stage in pairwise(stages):
+    for last, stage in with_bar(list(pairwise(stages)), "Following up"):
         found = []
         for peak in peaks:
             rough = uncertainty(peak.cells.metric(last.segments), box)

@@ -14,6 +14,7 @@ from py5vec.model.detectors import require_detector
 from py5vec.model.left_out import LeftOut
 from py5vec.model.series import BAND_EDGE, BandSeries, CorrectedSeries
 from py5vec.model.target import is_stand_in
+from py5vec.progress import with_bar
 
 log = logging.getLogger(__name__)
 
@@ -36,8 +37,22 @@ def heterodyne(
 
     Several series join coherently, and are held in memory one at a time. Each moment in
     `segments` comes from the first series that has data then and whose band holds the signal.
-    With `half_width`, in Hz, that much on each side of the signal is kept too: the band must hold
-    it all, and the samples come as often as that takes.
+
+    Parameters
+    ----------
+    series : BandlimitedComplexDataTimeseries, or several
+        Band data of one detector. `load` takes any other kind.
+    demodulator : Demodulator
+        From `make_demodulator`.
+    harmonic : float
+        The wave's frequency over the spin's.
+    segments : array of shape (n, 2)
+        The [start, end) GPS times to use, in seconds.
+    sample_time : int
+        Seconds between samples.
+    half_width : float
+        Hz to keep on each side of the signal too. The band must hold it all, and the samples come
+        as often as that takes.
     """
     if sample_time != int(sample_time) or sample_time < 1:
         raise InputError(f"sample_time is {sample_time}. Use a whole number of seconds.")
@@ -48,7 +63,10 @@ def heterodyne(
         half_width = 0.0
     step = sample_time_for(half_width) if half_width else sample_time
     joiner = _Joiner(demodulator, harmonic, intervals.merge(segments), step, half_width)
-    for block in [series] if isinstance(series, BandSeries) else series:
+    blocks = series if isinstance(series, Iterable) else [series]
+    for block in with_bar(blocks, "Heterodyning"):
+        if not isinstance(block, BandSeries):
+            raise InputError("heterodyne takes band data. Pass any other kind to py5vec.load.")
         joiner.add(block)
         del block  # before the next one is read
     return joiner.finish()

@@ -8,7 +8,7 @@ from py5vec.demodulators.lal_demodulator import LalDemodulator
 from py5vec.demodulators.pint_demodulator import PintDemodulator
 from py5vec.demodulators.snag_demodulator import SnagDemodulator
 from py5vec.errors import InputError
-from py5vec.model.pulsar import Pulsar
+from py5vec.model.pulsar import GivenPulsar, Pulsar
 
 log = logging.getLogger(__name__)
 
@@ -30,8 +30,23 @@ def choose(name: str, pulsar: Pulsar) -> type[Demodulator]:
     return DEMODULATORS[name]
 
 
-def make_demodulator(pulsar: Pulsar, detector: str, name: str = "auto") -> Demodulator:
-    """`auto` is `lal` where LAL models every term of the par file, and otherwise `pint`."""
+def make_demodulator(pulsar: GivenPulsar, detector: str, name: str = "auto") -> Demodulator:
+    """What computes a pulsar's phase at a detector.
+
+    Parameters
+    ----------
+    pulsar : Pulsar or path
+        The timing model, or its par file.
+    detector : str
+        Such as "H1".
+    name : {"auto", "lal", "pint", "cwinpy", "snag"}
+        `auto` is `lal` where LAL models every term of the par file, and otherwise `pint`.
+
+    Returns
+    -------
+    Demodulator
+    """
+    pulsar = Pulsar.of(pulsar)
     chosen = choose(name, pulsar)
     pulsar.report_defaults()
     log.info(f"{pulsar.name}: phase by the {chosen.name} demodulator")

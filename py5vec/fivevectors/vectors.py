@@ -17,10 +17,13 @@ from py5vec.fivevectors.templates import (
     projected_templates,
 )
 from py5vec.fivevectors.weights import MIN_SAMPLES, Weighted, weigh
+from py5vec.loaders.given import GivenData
+from py5vec.loading import one_series
 from py5vec.model import left_out, parfile
-from py5vec.model.pulsar import Pulsar
+from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.terms import is_term
+from py5vec.model.times import DAY
 
 log = logging.getLogger(__name__)
 
@@ -64,6 +67,12 @@ class FiveVector:
     warnings: tuple[str, ...] = ()
     flags: tuple[str, ...] = ()
 
+    def __repr__(self) -> str:
+        return (
+            f"<FiveVector of {self.detector}, segment {self.segment}: {self.t_eff / DAY:.3g} days "
+            f"of data, method {self.method}, {len(self.offsource)} off-source draws>"
+        )
+
     @property
     def total_weight(self) -> float:
         return float(self.covariance[0, 0].real)
@@ -96,8 +105,8 @@ def has_enough_data(series: CorrectedSeries) -> bool:
 
 
 def five_vector(
-    series: CorrectedSeries,
-    pulsar: Pulsar,
+    series: GivenData,
+    pulsar: GivenPulsar,
     *,
     method: str = "exact",
     trials: int = offsource.TRIALS,
@@ -105,9 +114,25 @@ def five_vector(
 ) -> FiveVector:
     """Weight the series and project it on the five sidereal harmonics.
 
-    `trials` is the most off-source draws to make; fewer are made if the data hold fewer
-    independent ones. 5-vectors with the same `segment` and timing model add coherently.
+    Parameters
+    ----------
+    series : series, files, TimeSeries or HeterodynedData
+        One detector's data. They are loaded if they are not a corrected series.
+    pulsar : Pulsar or path
+        The timing model, or its par file.
+    method : {"exact", "published"}
+        How the data are weighted and the templates are normalised.
+    trials : int
+        The most off-source draws to make. Fewer are made if the data hold fewer independent ones.
+    segment : int
+        5-vectors with the same `segment` and timing model add coherently.
+
+    Returns
+    -------
+    FiveVector
     """
+    pulsar = Pulsar.of(pulsar)
+    series = one_series(series, pulsar)
     return project(weigh_for(method, series, pulsar), pulsar, method, trials, segment)
 
 
@@ -122,10 +147,11 @@ def weigh_for(method: str, series: CorrectedSeries, pulsar: Pulsar) -> Weighted:
     return weigh(series, uniform=method == "published")
 
 
-def templates_by_projection(series: CorrectedSeries, pulsar: Pulsar) -> np.ndarray:
+def templates_by_projection(series: GivenData, pulsar: GivenPulsar) -> np.ndarray:
     """`five_vector(series, pulsar).templates` by the other route, as a check: LAL's antenna
     response, projected under the gaps and weights of the data."""
-    weighted = weigh(series)
+    pulsar = Pulsar.of(pulsar)
+    weighted = weigh(one_series(series, pulsar))
     times = weighted.series.times
     return projected_templates(series.detector, pulsar.position, times, weighted.weights)
 

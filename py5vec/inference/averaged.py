@@ -55,6 +55,10 @@ class Averaged:
     posteriors: Sequence[Posterior]
     ln_weights: np.ndarray
 
+    def __repr__(self) -> str:
+        limit = f"h0 < {self.upper_limit():.3g} at 95%"
+        return f"<Posterior averaged over templates: {limit}, ln Bayes {self.ln_bayes:.2f}>"
+
     def _average(self, values: Sequence[float]) -> float:
         return float(np.average(values, weights=np.exp(self.ln_weights - self.ln_weights.max())))
 

@@ -79,7 +79,9 @@ def _is_dependent(prior: Any) -> bool:
 
 def fields_of(given: Mapping[str, Any], amplitude_max: float) -> dict[str, Any]:
     """The arguments of the `Prior` that says the same. `amplitude_max` is for a missing h0."""
-    priors, fields, reasons = checked(given), {}, []
+    priors, reasons = checked(given), []
+    fields: dict[str, Any] = {}
+    own: dict[str, Any] | None
     for name, prior in priors.items():
         if _is_dependent(prior):
             reasons.append(f"the prior on {name} ties parameters together")

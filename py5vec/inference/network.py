@@ -11,6 +11,7 @@ from py5vec.errors import InputError
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference import two_f
 from py5vec.model.detectors import network_name
+from py5vec.model.times import DAY
 
 
 def quadratic_form(matrix: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -112,10 +113,19 @@ class Network:
     """The 5-vectors of any detectors and segments of one pulsar.
 
     Those of one segment and timing model add coherently, and are one of `segments`.
-    `seed` decides which off-source draws of different detectors and segments are paired.
+
+    Parameters
+    ----------
+    vectors : sequence of FiveVector
+        All of one method, with no stretch of data given twice.
+    seed : int
+        Decides which off-source draws of different detectors and segments are paired.
     """
 
     def __init__(self, vectors: Iterable[FiveVector], *, seed: int = 0) -> None:
+        vectors = list(vectors) if isinstance(vectors, Iterable) else [vectors]
+        if other := [type(one).__name__ for one in vectors if not isinstance(one, FiveVector)]:
+            raise InputError(f"A network takes 5-vectors, and not a {other[0]}. Use five_vector.")
         self.vectors = tuple(sorted(vectors, key=lambda v: (v.segment, v.detector, v.start)))
         if len({vector.method for vector in self.vectors}) != 1:
             raise InputError("A network needs at least one 5-vector, and one method for all.")
@@ -132,6 +142,12 @@ class Network:
             runs[place] += 1
         groups = coherent_groups(self.vectors)
         self.segments = tuple(_combine(group, self.trials, seeds) for group in groups)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Network {self.name}: {self.t_eff / DAY:.3g} days of data, method {self.method}, "
+            f"coherent segments: {len(self.segments)}>"
+        )
 
     @property
     def t_eff(self) -> float:

@@ -113,7 +113,8 @@ class Prior:
         have the statements of any prior file, as `stated`."""
         priors = inference["priors"]
         angles = {key: (g["mean"], g["sigma"]) for key in ("psi", "iota") if (g := priors[key])}
-        fields = {key: inference[key] for key in ("amplitude_max", "uniform_in")} | angles
+        fields: dict[str, Any] = {key: inference[key] for key in ("amplitude_max", "uniform_in")}
+        fields |= angles
         if "stated" not in priors:
             return cls(**fields)
         stated, of_file = _of_statements(tuple(priors["stated"].items()), fields["amplitude_max"])
@@ -148,13 +149,20 @@ class Prior:
             )
         return self
 
-    def for_frequentist_limits(self, search: str) -> "Prior":
-        """This prior, for a search whose limits come from injections."""
+    def warn_of_frequentist_limits(self) -> None:
+        """For a search whose limits come from injections."""
         if self.amplitude_density:
             warn(
-                f"The upper limits of {search} come from injections, so they do not depend on the "
+                "This search's upper limits come from injections, so they do not depend on the "
                 f"prior {self.amplitude_density}."
             )
+
+    def without_big_h0(self, search: str) -> "Prior":
+        """This prior, for a search whose signals have no H0. A setting of `uniform_in` is meant
+        for the other searches, but a bilby prior on H0 would be misread."""
+        is_from_bilby = self.amplitude_density or self.keeps_its_end
+        if is_from_bilby and self.amplitude_name("exact") == "H0":
+            raise InputError(f"{search} has no H0. Give the prior as that of h0.")
         return self.without_sampling(search)
 
     @property

@@ -4,9 +4,12 @@ import hashlib
 import json
 import pickle
 import shutil
+import signal
 import sys
 import tempfile
-from collections.abc import Mapping
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -25,6 +28,7 @@ from py5vec.inference.joint_prior import BILBY_LOCK, in_both_forms
 from py5vec.inference.network import Network
 from py5vec.inference.prior_file import read_statements
 from py5vec.inference.priors import AMPLITUDE_MAX, GivenPrior, Prior
+from py5vec.progress import Bar
 from py5vec.storage import PathName, write_bytes, write_text
 
 CHECKPOINT_SECONDS = 30
@@ -39,6 +43,8 @@ class _Repeatable(Dynesty):
 
     def write_current_state_and_exit(self, signum: Any = None, frame: Any = None) -> None:
         """A signal can arrive in mid-step, so leave the last regular checkpoint as it is."""
+        if signum == signal.SIGINT:
+            raise KeyboardInterrupt
         sys.exit(130)
 
     def write_current_state(self) -> None:
@@ -124,12 +130,29 @@ def sample(
     identity = repr((problem, likelihood.noise, likelihood.marginalise, priors, nlive, seed))
     key = hashlib.sha256(identity.encode()).hexdigest()[:16]
     folder = Path(checkpoints, key) if checkpoints else Path(tempfile.mkdtemp(prefix="py5vec-"))
-    with BILBY_LOCK:
-        return _run_dynesty(likelihood, priors, nlive, seed, folder)
+    with BILBY_LOCK, _own_signal_handlers(), Bar("Nested sampling") as bar:
+        return _run_dynesty(likelihood, priors, nlive, seed, folder, bar)
+
+
+@contextmanager
+def _own_signal_handlers() -> Iterator[None]:
+    """bilby puts back the handlers that it replaces only if it is not interrupted."""
+    before = {one: signal.getsignal(one) for one in (signal.SIGINT, signal.SIGTERM, signal.SIGALRM)}
+    try:
+        yield
+    finally:
+        if threading.current_thread() is threading.main_thread():
+            for number, handler in before.items():
+                signal.signal(number, handler or signal.SIG_DFL)
 
 
 def _run_dynesty(
-    likelihood: Ratio, priors: bilby.core.prior.PriorDict, nlive: int, seed: int, folder: Path
+    likelihood: Ratio,
+    priors: bilby.core.prior.PriorDict,
+    nlive: int,
+    seed: int,
+    folder: Path,
+    bar: Bar,
 ) -> bilby.result.Result:
     """`folder` holds the checkpoints, and is removed once the run is complete."""
     bilby.core.utils.random.seed(seed)
@@ -154,7 +177,9 @@ def _run_dynesty(
         check_point_plot=False,
         check_point_delta_t=CHECKPOINT_SECONDS,
         n_check_point=5000,
-        print_progress=False,
+        print_progress=True,
+        print_method="interval-1",  # any but tqdm, for which bilby draws a bar of its own
+        print_func=lambda *_, **__: bar.advance(),
     )
     result = sampler.run_sampler()
     shutil.rmtree(folder, ignore_errors=True)

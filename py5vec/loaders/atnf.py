@@ -15,7 +15,7 @@ from pathlib import Path
 from py5vec.errors import InputError
 from py5vec.model import par_values
 from py5vec.model.distances import DISPERSION_CEILING, DISPERSION_ERROR, UNSTATED_ERROR, Distance
-from py5vec.model.pulsar import Pulsar
+from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.star import MOTION_TERMS, Star, with_motion
 from py5vec.storage import PathName
 from py5vec.textfile import MEGABYTE, NUMBER, read_text
@@ -101,14 +101,23 @@ class Catalogue:
         )
 
 
-def read_stars(path: PathName, pulsars: Iterable[Pulsar]) -> dict[str, Star]:
+def read_stars(path: PathName, pulsars: GivenPulsar | Iterable[GivenPulsar]) -> dict[str, Star]:
     """Distances, cluster membership and proper motions, from the ATNF catalogue's psrcat.db.
 
     They are by the name of each pulsar that it lists, under any of its par file's names. Where the
     par file has a distance or a proper motion too, the better founded is taken.
+
+    Parameters
+    ----------
+    path : str or Path
+        The catalogue.
+    pulsars : Pulsar or path, or a list of them
+        The timing models, or their par files.
     """
+    if isinstance(pulsars, str) or not isinstance(pulsars, Iterable):
+        pulsars = [pulsars]
     catalogue = Catalogue(path)
-    listed = {pulsar: catalogue.star(pulsar) for pulsar in pulsars}
+    listed = {pulsar: catalogue.star(pulsar) for pulsar in map(Pulsar.of, pulsars)}
     return {pulsar.name: Star().completed(pulsar, star) for pulsar, star in listed.items() if star}
 
 

@@ -56,6 +56,14 @@ class Candidate:
         self._check_values({**self.values, "reference_gps": self.reference_gps})
         self._check_errors()
 
+    def __repr__(self) -> str:
+        lines = [f"<Candidate {self.name} at GPS {self.reference_gps:.0f}"]
+        for name, value in self.values.items():
+            error = f" ± {self.error(name):.2g}" if self.error(name) else ""
+            unit = "" if name == "eccentricity" else f" {UNITS[name]}"
+            lines.append(f"  {name} {value:.12g}{error}{unit}")
+        return "\n".join(lines) + ">"
+
     def _check_values(self, values: Mapping[str, float]) -> None:
         needed = (*REQUIRED, *(_NEEDED_BY_AN_ORBIT if self.value("asini") else ()))
         for name in needed:

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -39,9 +40,37 @@ class Pulsar:
     par: parfile.ParFile
     text: str = ""
 
+    def __repr__(self) -> str:
+        spin = f"F0 {self.value('F0'):.9g} Hz, F1 {self.value('F1'):.4g} Hz/s"
+        ra, dec = math.degrees(self.position.ra), math.degrees(self.position.dec)
+        orbit = f"{self.binary} binary" if self.binary else "isolated"
+        glitches = f", glitches: {len(self.glitches)}" if len(self.glitches) else ""
+        return (
+            f"<Pulsar {self.name}: {spin} at MJD {self.value('PEPOCH'):g}, "
+            f"RA {ra:.4f}°, Dec {dec:.4f}°, {orbit}{glitches}>"
+        )
+
+    @classmethod
+    def of(cls, given: "GivenPulsar") -> "Pulsar":
+        """A pulsar as it is, or that of a par file's path."""
+        if isinstance(given, Pulsar):
+            return given
+        if not isinstance(given, str | PathLike):
+            raise InputError(
+                f"pulsar is a {type(given).__name__}. Give the path of a par file, or a "
+                "py5vec.Pulsar."
+            )
+        return cls.read(Path(given).expanduser())
+
     @classmethod
     def read(cls, path: PathName) -> "Pulsar":
-        """Read a par file."""
+        """Read a par file.
+
+        Parameters
+        ----------
+        path : str or Path
+            A timing model of TEMPO, TEMPO2 or PINT.
+        """
         return cls.from_text(read_text(Path(path), "par file"), source=str(path))
 
     @classmethod
@@ -242,3 +271,6 @@ class Pulsar:
                 f"{self.source}: the data (MJD {span[0, 0]:.0f} to {span[0, 1]:.0f}) lie outside "
                 f"START and FINISH ({first:.0f} to {last:.0f}), where the phase may have drifted."
             )
+
+
+GivenPulsar = Pulsar | str | PathLike[str]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from py5vec import storage
-from py5vec.model import intervals, left_out
+from py5vec.model import intervals, left_out, series_views
 from py5vec.model.left_out import LeftOut
 
 # A band is cut from transforms of some 1000 s, over whose bins a signal spreads. Within so many Hz
@@ -35,7 +35,7 @@ class Ephemeris:
     velocity: np.ndarray
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class BandlimitedComplexDataTimeseries:
     """One detector's strain in a narrow band, evenly sampled and not yet demodulated.
 
@@ -84,8 +84,40 @@ class BandlimitedComplexDataTimeseries:
         """The GPS intervals that hold data."""
         return self.start + self.dt * intervals.runs(~self.gaps)
 
+    def __repr__(self) -> str:
+        return (
+            f"<{self._title}: {series_views.extent(self.start, self.t_obs, self.t_eff, self.dt)}>"
+        )
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+    @property
+    def _title(self) -> str:
+        return f"Band data of {self.detector}, {self.band[0]:g} to {self.band[1]:g} Hz"
+
+    def crop(
+        self, start: float | None = None, end: float | None = None
+    ) -> "BandlimitedComplexDataTimeseries":
+        """The part between two times.
+
+        Parameters
+        ----------
+        start, end : float, optional
+            GPS seconds. A sample at `start` is kept, and one at `end` is not.
+        """
+        kept = series_views.cropped(self.times, start, end)
+        first, last = self.start + self.dt * np.array([kept.start, kept.stop])
+        # The phase of the samples is counted from the series' own start.
+        turn = np.exp(2j * np.pi * (self.frequency * self.dt * kept.start % 1))
+        data = self.data[kept] * complex(turn)
+        removed = left_out.within(self.left_out, np.array([[first, last]]))
+        return replace(self, start=float(first), data=data, gaps=self.gaps[kept], left_out=removed)
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of the strain's modulus against time."""
+        good = ~self.gaps
+        return series_views.plot_amplitude(self.times[good], self.strain[good], self._title)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class CorrectedBandlimitedComplexDataTimeseries:
     """One detector's strain with a pulsar's phase removed, so that its signal sits at 0 Hz.
 
@@ -132,6 +164,34 @@ class CorrectedBandlimitedComplexDataTimeseries:
     def t_eff(self) -> float:
         """Seconds of data outside the gaps."""
         return int(np.count_nonzero(~self.gaps)) * self.dt
+
+    def __repr__(self) -> str:
+        good = self.times[~self.gaps]
+        if not len(good):
+            return f"<{self._title}: no data>"
+        return f"<{self._title}: {series_views.extent(good[0], self.t_obs, self.t_eff, self.dt)}>"
+
+    @property
+    def _title(self) -> str:
+        return f"Corrected series of {self.detector} for {self.pulsar}, harmonic {self.harmonic:g}"
+
+    def crop(
+        self, start: float | None = None, end: float | None = None
+    ) -> "CorrectedBandlimitedComplexDataTimeseries":
+        """The part between two times.
+
+        Parameters
+        ----------
+        start, end : float, optional
+            GPS seconds. A sample at `start` is kept, and one at `end` is not.
+        """
+        times = self.times[series_views.cropped(self.times, start, end)]
+        return self.within(np.array([[times[0] - self.dt / 2, times[-1] + self.dt / 2]]))
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of the strain's modulus against time."""
+        good = ~self.gaps
+        return series_views.plot_amplitude(self.times[good], self.data[good], self._title)
 
     def within(self, segments: np.ndarray) -> "CorrectedBandlimitedComplexDataTimeseries":
         """The samples inside the given [start, end) GPS intervals."""

@@ -53,6 +53,17 @@ class Star:
         if self.distance and self.distance_error is None:
             object.__setattr__(self, "distance_error", distances.UNSTATED_ERROR)
 
+    def __repr__(self) -> str:
+        known = {
+            "{:g} kpc": self.distance,
+            "distance error {:.0%}": self.distance_error,
+            "in a cluster": self.cluster,
+            "intrinsic F1 {:g} Hz/s": self.intrinsic_spin_down,
+            "proper motion {:g} mas/yr": self.proper_motion,
+        }
+        parts = [text.format(value) for text, value in known.items() if value]
+        return f"<Star: {', '.join(parts) or 'as its par file says'}>"
+
     def completed(self, pulsar: Pulsar, catalogue: "Star | None" = None) -> "Star":
         """With its gaps filled by the best that the par file and a catalogue's entry offer.
 

@@ -9,8 +9,9 @@ from py5vec.errors import InputError, warn
 from py5vec.fivevectors.templates import HARMONICS
 from py5vec.fivevectors.vectors import has_enough_data
 from py5vec.fivevectors.weights import weigh
+from py5vec.loaders.given import GivenData
+from py5vec.loading import one_series
 from py5vec.model import intervals
-from py5vec.model.series import CorrectedSeries
 from py5vec.model.times import DAY
 from py5vec.reporting import terminal
 from py5vec.reporting.data_figures import OFFSET_LABEL, mark_lines, near_spectrum, offset_grid
@@ -49,8 +50,15 @@ class Comparison:
         return figure
 
 
-def compare(a: CorrectedSeries, b: CorrectedSeries) -> Comparison:
-    """Over the times that both hold, without outliers and with even weights, as in the paper."""
+def compare(a: GivenData, b: GivenData) -> Comparison:
+    """Over the times that both hold, without outliers and with even weights, as in the paper.
+
+    Parameters
+    ----------
+    a, b : corrected series, HeterodynedData, or a heterodyned file
+        Each of one detector.
+    """
+    a, b = one_series(a, None), one_series(b, None)
     for what, one, other in (
         ("detectors", a.detector, b.detector),
         ("pulsars", a.pulsar, b.pulsar),

@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from py5vec.fivevectors.offsource import transform
 from py5vec.fivevectors.vectors import has_enough_data
 from py5vec.fivevectors.weights import Weighted, weigh
+from py5vec.loaders.given import GivenData
+from py5vec.loading import series_in
 from py5vec.model import intervals
-from py5vec.model.series import CorrectedSeries
 from py5vec.model.times import SIDEREAL_DAY
 from py5vec.reporting.style import colour, new_figure
 from py5vec.reporting.time_axis import Period, label_days, panel_widths, periods_of
@@ -20,9 +21,9 @@ _HALF_A_SAMPLE = 0.6  # and a little more, so that neighbouring samples join in 
 OFFSET_LABEL = "Offset from the signal's frequency (sidereal frequencies)"
 
 
-def _by_detector(series: Sequence[CorrectedSeries | Weighted]) -> dict[str, list[Weighted]]:
+def _by_detector(series: GivenData) -> dict[str, list[Weighted]]:
     grouped: dict[str, list[Weighted]] = {}
-    for part in series:
+    for part in series_in(series, None, (Weighted,)):
         if isinstance(part, Weighted) or has_enough_data(part):
             weighted = part if isinstance(part, Weighted) else weigh(part)
             grouped.setdefault(weighted.series.detector, []).append(weighted)
@@ -50,8 +51,14 @@ def mark_lines(axes: Iterable[Axes]) -> None:
             axis.axvline(k, color="0.6", linestyle=":", linewidth=1, zorder=0)
 
 
-def plot_spectrum(series: Sequence[CorrectedSeries | Weighted]) -> Figure:
-    """The weighted power round the five sidereal lines, averaged over a detector's segments."""
+def plot_spectrum(series: GivenData) -> Figure:
+    """The weighted power round the five sidereal lines, averaged over a detector's segments.
+
+    Parameters
+    ----------
+    series : corrected series, HeterodynedData or heterodyned files
+        One of them, a list, or a dictionary by detector.
+    """
     grouped = _by_detector(series)
     figure = new_figure(height=1.2 + 1.3 * len(grouped))
     axes = figure.subplots(len(grouped), sharex=True, squeeze=False)[:, 0]
@@ -70,12 +77,17 @@ def plot_spectrum(series: Sequence[CorrectedSeries | Weighted]) -> Figure:
     return figure
 
 
-def plot_coverage(
-    series: Sequence[CorrectedSeries | Weighted], *, glitches: Sequence[float] = ()
-) -> Figure:
-    """When each detector has data, and its noise level. `glitches` are GPS times.
+def plot_coverage(series: GivenData, *, glitches: Sequence[float] = ()) -> Figure:
+    """When each detector has data, and its noise level.
 
     Observing runs that are far apart get a panel each.
+
+    Parameters
+    ----------
+    series : corrected series, HeterodynedData or heterodyned files
+        One of them, a list, or a dictionary by detector.
+    glitches : sequence of float
+        GPS seconds to mark.
     """
     grouped = _by_detector(series)
     every_part = [part for parts in grouped.values() for part in parts]

@@ -1,6 +1,6 @@
 """What a notebook passes to a search, made ready as the workflow's steps would make it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,9 +10,30 @@ import numpy as np
 from py5vec.errors import InputError
 from py5vec.fivevectors.vectors import FiveVector, has_enough_data, project, weigh_for
 from py5vec.fivevectors.weights import Weighted, weigh
-from py5vec.model.pulsar import Pulsar
+from py5vec.loaders.given import GivenData, sorted_out
+from py5vec.loading import load_all
+from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.spectra.band import Band
+
+ON_MODEL = (FiveVector, Weighted)
+
+
+def as_given(
+    pulsar: GivenPulsar,
+    data: GivenData,
+    ready: tuple[type, ...],
+    *,
+    harmonics: Sequence[float] = (2.0,),
+    half_width: Callable[[Pulsar], float] = lambda _: 0.0,
+) -> tuple[Pulsar, list[Any]]:
+    """A search's first two arguments, with all its data as corrected series, or as the other kinds
+    that are `ready` for it. `half_width` gives the Hz that it needs on each side of the signal."""
+    pulsar = Pulsar.of(pulsar)
+    given = sorted_out(data, (CorrectedSeries, *ready))
+    if not (given.files or given.band_series):
+        return pulsar, given.ready
+    return pulsar, [*given.ready, *load_all(given, pulsar, harmonics, half_width(pulsar))]
 
 
 def _require_own(pulsar: Pulsar, par: str) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from py5vec.demodulators.nodes import fit_panels
 from py5vec.demodulators.registry import make_demodulator
 from py5vec.errors import InputError, warn
 from py5vec.fivevectors.templates import antenna_response
+from py5vec.loading import one_series
 from py5vec.model import intervals
 from py5vec.model.polarisation import Modes, Signal, TwoHarmonicSignal
-from py5vec.model.pulsar import Pulsar
+from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.series import BandSeries, CorrectedSeries, Ephemeris
 
 Series = TypeVar("Series", BandSeries, CorrectedSeries)
@@ -65,7 +66,7 @@ def heterodyned_signal(
 
 def inject(
     series: Series,
-    pulsar: Pulsar,
+    pulsar: GivenPulsar,
     signal: Signal | TwoHarmonicSignal | Modes | None = None,
     *,
     harmonic: float = 2.0,
@@ -75,9 +76,26 @@ def inject(
     """A copy with a signal added outside the gaps: `signal`, or the one in the par file.
 
     The amplitude follows LAL's antenna response. In band data the phase follows `demodulator`,
-    and the signal is present while its frequency is in the band. A corrected series has its own
-    `harmonic`. `envelope` multiplies the signal by a function of GPS time, as for a transient.
+    and the signal is present while its frequency is in the band.
+
+    Parameters
+    ----------
+    series : series, files, TimeSeries or HeterodynedData
+        One detector's data. Any but band data give a corrected series.
+    pulsar : Pulsar or path
+        The timing model, or its par file.
+    signal : Signal, TwoHarmonicSignal or Modes, optional
+        By default, the par file's.
+    harmonic : float
+        The wave's frequency over the spin's, in band data. A corrected series has its own.
+    demodulator : str
+        What computes the phase in band data.
+    envelope : callable
+        A function of GPS seconds that multiplies the signal, as for a transient.
     """
+    pulsar = Pulsar.of(pulsar)
+    if not isinstance(series, BandSeries):
+        series = cast(Series, one_series(series, pulsar))
     signal = signal or pulsar.injection
     if signal is None:
         raise InputError(f"{pulsar.source}: no H0 to inject. Add it, or pass a Signal.")

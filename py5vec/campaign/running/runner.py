@@ -8,6 +8,7 @@ import time
 import traceback
 from importlib import import_module
 
+from py5vec import progress
 from py5vec.campaign import layout
 from py5vec.campaign.jobs import outcome
 from py5vec.campaign.jobs.job import Job
@@ -31,6 +32,7 @@ def run(job_file: str) -> int:
     """Return the exit status."""
     job = Job.read(job_file)
     _start_logging()
+    progress.hide()
     try:
         print(outcome.opening(job.fingerprint), end="", file=sys.stderr, flush=True)
         with collected_warnings() as job.warnings:

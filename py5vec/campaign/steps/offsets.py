@@ -17,7 +17,6 @@ from py5vec.spectra.prepare import make_bands
 from py5vec.storage import Record
 
 _KEYS = ("delta", "frequency", "spin_down", "second_spin_down")
-_ORBIT_ROOM = 2  # times the Doppler spread: an outlier's orbit is varied again in its follow-up
 SETTINGS = [f"narrowband.{key}" for key in _KEYS]
 
 
@@ -28,11 +27,10 @@ def widths(settings: Record) -> Record:
 def wants(pulsar: Pulsar, settings: Record) -> list[Want]:
     reach = planned_reach(pulsar, settings["harmonic"], widths(settings))
     if given := settings["narrowband"]["orbit"]:
-        from py5vec.searches.narrowband.orbits import doppler_spread, orbit_ranges
+        from py5vec.searches.narrowband.orbits import room_for_orbits
 
         with contextlib.suppress(InputError):  # which the narrowband search will report as its own
-            spread = doppler_spread(pulsar, settings["harmonic"], *orbit_ranges(pulsar, given))
-            reach += _ORBIT_ROOM * spread
+            reach += room_for_orbits(pulsar, settings["harmonic"], given)
     return [Want(half_width=reach)]
 
 

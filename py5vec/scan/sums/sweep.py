@@ -13,6 +13,7 @@ import numpy as np
 
 from py5vec.errors import InputError
 from py5vec.model import intervals
+from py5vec.progress import with_bar
 from py5vec.scan.box import Box, Range, how_many
 from py5vec.scan.cost import tiles
 from py5vec.scan.lattice import Lattice, lattices_of
@@ -84,7 +85,7 @@ def _sweep(
     summation = SumInLevels if lattice.steps.is_in_levels else RunningSum
     points = {name: np.zeros(len(loudest.counts), np.int64) for name in lattice.extent}
     done, last_said = 0, time.monotonic()
-    for tile in tiles(lattice):
+    for tile in with_bar(tiles(lattice), "Sweeping"):
         summation(lattice, tile, spectra.has_data).search(coherent, loudest)
         is_new = loudest.points != _OF_AN_EARLIER_TILE
         for name, steps in points.items():

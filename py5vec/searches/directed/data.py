@@ -8,6 +8,7 @@ import numpy as np
 
 from py5vec.errors import InputError, NoData
 from py5vec.loaders.bursts import without_bursts
+from py5vec.loaders.given import GivenData, sorted_out
 from py5vec.loaders.joining import across_edges
 from py5vec.loaders.request import Request
 from py5vec.loading import demodulate, files_named, read_request, with_margin
@@ -20,6 +21,14 @@ from py5vec.searches.directed.source import Source
 
 _SAMPLE_TIME = 60  # seconds, for a cell so narrow that it needs no shorter
 _PROBES = (0.5, 0.25, 0.75, 0.0, 1.0)  # of the way across a range, where the data are looked for
+
+
+def of_one_kind(data: GivenData) -> list[BandSeries] | dict[str, list[Any]]:
+    """Band series, or else each detector's files, from whatever a user passes."""
+    given = sorted_out(data, ())
+    if given.files and given.band_series:
+        raise InputError("A directed search takes band series or other data, and not both at once.")
+    return given.files or [one for own in given.band_series.values() for one in own]
 
 
 def as_reader(

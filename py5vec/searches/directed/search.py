@@ -7,7 +7,7 @@
    p-value, and `limits` gives each band's upper limit.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,15 +15,16 @@ from py5vec.candidates.known_lines import known_lines
 from py5vec.candidates.verdict import BEYOND_NOISE, NOISE, UNEXPLAINED
 from py5vec.errors import InputError, collected_warnings, warn
 from py5vec.inference.priors import GivenPrior, Prior
+from py5vec.loaders.given import GivenData
 from py5vec.model.detectors import network_name
-from py5vec.model.series import BandSeries
 from py5vec.model.times import DAY
+from py5vec.progress import with_bar
 from py5vec.scan.noise.clumps import SearchNoise
 from py5vec.searches import flags
 from py5vec.searches.directed import division, rows
 from py5vec.searches.directed.batch import Batch, follow_batch
 from py5vec.searches.directed.cell import Reader
-from py5vec.searches.directed.data import as_reader
+from py5vec.searches.directed.data import as_reader, of_one_kind
 from py5vec.searches.directed.limits import BandLimit, band_limits
 from py5vec.searches.directed.outliers.following import FollowUp
 from py5vec.searches.directed.outliers.outlier import Outlier, joined, leading_first
@@ -55,7 +56,7 @@ class DirectedResult(Result):
 
 def directed_search(
     source: Source,
-    data: Iterable[BandSeries] | Mapping[str, Any],
+    data: GivenData,
     *,
     lines: Any = None,
     prior: GivenPrior = None,
@@ -63,17 +64,38 @@ def directed_search(
 ) -> DirectedResult:
     """Search for a star that has no timing model, and give the rows of the directed tables.
 
-    `data` are band series, such as `read_bsd` and `simulate_band` give, or each detector's files
-    by its name. `lines` are files of known lines or their frequencies, perhaps by detector. The
-    `prior` gives the orientations over which the upper limits hold.
+    Parameters
+    ----------
+    source : Source
+        The star's place, and the ranges to search.
+    data : files by detector, series, TimeSeries or HeterodynedData
+        One of them, a list, or a dictionary by detector.
+        Heterodyned data serve only for the frequencies that they hold.
+    lines : path, frequencies in Hz, or a dictionary of them by detector, optional
+        Known instrumental lines, for the vetoes.
+    prior : Prior, dict of bilby priors, or path, optional
+        See `Prior.of`.
+        The upper limits depend only on its orientations.
+    seed : int
+        Of all random draws. The same seed gives the workflow's numbers.
+
+    Returns
+    -------
+    DirectedResult
     """
-    prior = Prior.of(prior).for_frequentist_limits("the directed search")
-    read, detectors, stretches = as_reader(data, source)
+    if not isinstance(source, Source):
+        raise InputError(
+            f"source is a {type(source).__name__}. Give a py5vec.Source, with its name, ra, dec "
+            "and frequency."
+        )
+    prior = Prior.of(prior).without_sampling("the directed search")
+    read, detectors, stretches = as_reader(of_one_kind(data), source)
     setup = Setup.of(source, float(stretches[0, 0]), float(stretches[-1, 1]), lambda: stretches)
     division.require_affordable(source, setup, len(detectors))
     known, batches = known_lines(lines), []
-    for batch in division.cut(source.frequency, division.BATCH_WIDTH):
-        swept = [sweep_or_fail(cell, read) for cell in division.cells_of(source, setup, batch)]
+    for batch in with_bar(division.cut(source.frequency, division.BATCH_WIDTH), "Frequencies"):
+        cells = division.cells_of(source, setup, batch)
+        swept = [sweep_or_fail(cell, read) for cell in with_bar(cells, "Cells")]
         follow_up = FollowUp(read, source.widths(batch), known, prior, own_seed(seed, source.name))
         batches.append(follow_batch(batch, swept, follow_up))
     return summarise(source, setup, batches, read, prior=prior, seed=seed)
@@ -108,7 +130,9 @@ def summarise(
         for row in rows.path_rows(outlier)
     ]
     row = common | _search_columns(source, summaries, noise)
-    row |= rows.limit_columns(band_rows) | {"prior": str(replace(prior, uniform_in="h0"))}
+    row |= rows.limit_columns(band_rows) | {
+        "prior": str(replace(prior, uniform_in=prior.amplitude_name("exact")))
+    }
     row["flags"] = flags.joined(*(one["flags"] for one in band_rows))
     if outliers:
         leading = outlier_rows[outliers.index(leading_first(outliers)[0])]
@@ -120,6 +144,7 @@ def summarise(
     row["p_value_corrected"] = row["p_value"]
 
     with collected_warnings() as said:
+        prior.warn_of_frequentist_limits()
         _warn_of(source, row, summaries, limits)
     warnings = [*_data_warnings(summaries), *said]
     return DirectedResult(

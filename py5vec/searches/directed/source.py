@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -69,6 +69,16 @@ class Source:
         self._check_age()
         self._check_place()
         _ = self.orbit_axis_and_ranges
+
+    def __repr__(self) -> str:
+        """With those of its other keys that are not the defaults."""
+        low, high = self.frequency
+        lines = [f"<Source {self.name} at {self.ra} {self.dec}, {low:.10g} to {high:.10g} Hz"]
+        for key in fields(self):
+            value = getattr(self, key.name)
+            if key.default is not MISSING and value != key.default:
+                lines.append(f"  {key.name}: {value}")
+        return "\n".join(lines) + ">"
 
     def _fault(self, key: str, fix: str) -> InputError:
         value = getattr(self, key)

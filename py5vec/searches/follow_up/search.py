@@ -1,7 +1,7 @@
 """From one listed candidate and the data to its row, and to a survivor's posterior."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,14 +12,15 @@ from py5vec.candidates.fit import CoherentFit, Located, located, measured
 from py5vec.candidates.followed import Followed, Inquiry
 from py5vec.candidates.judge import judge
 from py5vec.candidates.known_lines import Lines, known_lines
-from py5vec.errors import collected_warnings, warn
+from py5vec.errors import InputError, collected_warnings, warn
 from py5vec.inference.priors import GivenPrior, Prior
+from py5vec.loaders.given import GivenData
 from py5vec.model.candidate import PARAMETERS, Candidate
 from py5vec.model.detectors import network_name
-from py5vec.model.series import BandSeries, CorrectedSeries
+from py5vec.model.series import CorrectedSeries
 from py5vec.scan.box import Box
 from py5vec.searches.follow_up import rows
-from py5vec.searches.follow_up.data import Run, band_of, series_of
+from py5vec.searches.follow_up.data import band_of, runs_in, series_of
 from py5vec.searches.follow_up.table import TABLE
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
@@ -53,7 +54,7 @@ class FollowUpResult(Result):
 
 def follow_up(
     candidate: Candidate,
-    data: Iterable[BandSeries | CorrectedSeries],
+    data: GivenData,
     *,
     lines: Any = None,
     prior: GivenPrior = None,
@@ -61,23 +62,32 @@ def follow_up(
 ) -> FollowUpResult:
     """Follow one candidate to full coherence, and give its row of `follow_up.csv`.
 
-    `data` are band series, or corrected series that hold its box. The options are those of
-    `narrowband_search`.
+    Parameters
+    ----------
+    candidate : Candidate
+        Its parameters, and the box round them.
+    data : files by detector, series, TimeSeries or HeterodynedData
+        One of them, a list, or a dictionary by detector.
+        Heterodyned data must hold its box.
+    lines : path, frequencies in Hz, or a dictionary of them by detector, optional
+        Known instrumental lines, for the vetoes.
+    prior : Prior, dict of bilby priors, or path, optional
+        See `Prior.of`.
+    seed : int
+        Of all random draws. The same seed gives the workflow's numbers.
+
+    Returns
+    -------
+    FollowUpResult
     """
-    series = [series_of(candidate, run) for run in _as_runs(data)]
+    if not isinstance(candidate, Candidate):
+        raise InputError(
+            f"candidate is a {type(candidate).__name__}. Give a py5vec.Candidate, such as one of "
+            "read_candidates(path).candidates."
+        )
+    series = [series_of(candidate, run) for run in runs_in(data, candidate)]
     prior = Prior.of(prior).without_sampling("the follow-up")
     return follow_in(candidate, series, known_lines(lines), prior, seed)
-
-
-def _as_runs(data: Iterable[BandSeries | CorrectedSeries]) -> Sequence[Run]:
-    corrected: list[Run] = []
-    blocks: dict[str, list[BandSeries]] = {}
-    for series in data:
-        if isinstance(series, CorrectedSeries):
-            corrected.append(series)
-        else:
-            blocks.setdefault(series.detector, []).append(series)
-    return [*corrected, *blocks.values()]
 
 
 def follow_in(
@@ -111,7 +121,7 @@ def follow_in(
     best, samples = solution.moved(origin, found.offsets), solution.samples_of(found, origin)
     row = amended(of_data, rows.candidate_row(found, best, prior))
     row |= {"name": candidate.name, "detectors": network, "p_value_corrected": found.p_value}
-    row["prior"] = str(replace(prior, uniform_in="h0"))
+    row["prior"] = str(replace(prior, uniform_in=prior.amplitude_name("exact")))
     warnings = [*(text for vector in band.vectors for text in vector.warnings), *said]
     return FollowUpResult(TABLE.whole([row], warnings), best, samples, found, candidate)
 

@@ -1,6 +1,6 @@
 """From one pulsar's data to its row."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -18,12 +18,12 @@ from py5vec.inference.network import Network, coherent_groups
 from py5vec.inference.posterior import posterior
 from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.inference.statistics import detection
+from py5vec.loaders.given import GivenData
 from py5vec.model.correlations import Correlations
-from py5vec.model.pulsar import Pulsar
-from py5vec.model.series import CorrectedSeries
+from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.star import Star
 from py5vec.searches import flags
-from py5vec.searches.data import require_exact, vectors_and_weights
+from py5vec.searches.data import ON_MODEL, as_given, require_exact, vectors_and_weights
 from py5vec.searches.lines import LineChecks, detectors_disagree
 from py5vec.searches.marginalised.cells import Cells, minutes_of
 from py5vec.searches.marginalised.directions import (
@@ -91,8 +91,8 @@ class _Minutes:
 
 
 def marginalised_search(
-    pulsar: Pulsar,
-    data: Iterable[CorrectedSeries | FiveVector | Weighted],
+    pulsar: GivenPulsar,
+    data: GivenData,
     *,
     correlations: PathName | Correlations | None = None,
     prior: GivenPrior = None,
@@ -104,9 +104,32 @@ def marginalised_search(
 ) -> MarginalisedResult:
     """The targeted search's limit and evidence, averaged over the par file's stated errors.
 
-    `correlations` is the fit's file of them. Without one the errors are taken as independent. The
-    other options are those of `targeted_search`.
+    Parameters
+    ----------
+    pulsar : Pulsar or path
+        The timing model, or its par file.
+    data : files by detector, series, TimeSeries or HeterodynedData
+        One of them, a list, or a dictionary by detector.
+    correlations : path, optional
+        The timing fit's file of them. Without one the errors are taken as independent.
+    prior : Prior, dict of bilby priors, or path, optional
+        See `Prior.of`.
+    trials : int
+        The most off-source draws to make.
+    glitches : sequence of float, optional
+        GPS seconds at which the phase may jump. By default, those of the par file.
+    star : Star, optional
+        The distance, and what else the par file does not tell.
+    lines : path, frequencies in Hz, or a dictionary of them by detector, optional
+        Known instrumental lines, for the vetoes.
+    seed : int
+        Of all random draws. The same seed gives the workflow's numbers.
+
+    Returns
+    -------
+    MarginalisedResult
     """
+    pulsar, data = as_given(pulsar, data, ON_MODEL)
     seed = own_seed(seed, pulsar.name)
     known = known_lines(lines)
     stated = Prior.of(prior).without_sampling("the marginalised search")

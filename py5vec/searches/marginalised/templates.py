@@ -16,6 +16,7 @@ from scipy.special import ndtri
 from py5vec.inference.averaged import Averaged, exact_posterior, ln_rough_evidence
 from py5vec.inference.priors import Prior
 from py5vec.inference.two_f import two_f, two_f_of_whitened, whitened
+from py5vec.progress import with_bar
 from py5vec.scan.noise.maxima import Maxima
 from py5vec.searches.marginalised.cells import Cells
 from py5vec.spectra.simulated import GaussianNoise
@@ -113,7 +114,7 @@ def _two_f_in_data_and_noise(
         streams.append(whitened(y, one.M.sum(axis=1)).astype(np.complex64))
     values, loudest = [], np.zeros(_NOISE_DRAWS)
     cells = sum(one.rows.shape[1] for one in segments) + 2 * _NOISE_DRAWS
-    for part in np.array_split(errors, 1 + len(errors) * cells // _AT_ONCE):
+    for part in with_bar(np.array_split(errors, 1 + len(errors) * cells // _AT_ONCE), "Templates"):
         pairs = zip(streams, segments, strict=True)
         total = np.sum([two_f_of_whitened(y @ one.turns(part).T) for y, one in pairs], axis=0)
         values.append(total[0])
@@ -147,7 +148,7 @@ def _posterior(
     below = np.cumsum(np.exp(ln_rough + ln_weights - ln_total)[order])
     chosen = Counter(order[np.searchsorted(below, (np.arange(_EXACT) + 0.5) / _EXACT)].tolist())
     posteriors, ln_shares = [], []
-    for index, times in chosen.items():
+    for index, times in with_bar(chosen.items(), "Posteriors"):
         terms = [(one.y @ one.turns(errors[index]), one.M.sum(axis=1)) for one in segments]
         posteriors.append(exact := exact_posterior(terms, prior))
         ln_shares.append(ln_total + np.log(times / _EXACT) + exact.ln_bayes - ln_rough[index])

@@ -61,6 +61,12 @@ def doppler_spread(
     return axis.swing(change, harmonic * pulsar.value("F0"))
 
 
+def room_for_orbits(pulsar: Pulsar, harmonic: float, given: Mapping[str, Any]) -> float:
+    """The Hz that the data must keep for them: twice the Doppler spread, since an outlier's orbit
+    is varied again in its follow-up."""
+    return 2 * doppler_spread(pulsar, harmonic, *orbit_ranges(pulsar, given))
+
+
 def _largest_change(of_par: Orbit, ranges: Box, times: tuple[float, float]) -> float:
     """In light-seconds, of the light time from the par file's orbit to any in the ranges."""
     turns = [

@@ -10,7 +10,7 @@ Each coherent segment is searched apart, in this order:
 `segment.analyse` takes a segment through the last three, and `rows` picks the tables' figures.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -20,15 +20,17 @@ from py5vec.candidates.known_lines import Lines, known_lines
 from py5vec.errors import collected_warnings, warn
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.inference.priors import GivenPrior, Prior
+from py5vec.loaders.given import GivenData
 from py5vec.model.detectors import network_name
-from py5vec.model.pulsar import Pulsar
-from py5vec.model.series import CorrectedSeries
+from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.star import Star
 from py5vec.scan.box import concatenated
+from py5vec.scan.grid import planned_reach
 from py5vec.scan.sums.loudest import LoudestInBins
 from py5vec.searches import flags
-from py5vec.searches.data import as_bands
+from py5vec.searches.data import as_bands, as_given
 from py5vec.searches.narrowband import rows
+from py5vec.searches.narrowband.orbits import room_for_orbits
 from py5vec.searches.narrowband.outliers import NarrowbandOutlier
 from py5vec.searches.narrowband.segment import MOST, SegmentResult, analyse
 from py5vec.searches.narrowband.sub_bands import SegmentScan, segment_scans
@@ -58,8 +60,8 @@ class NarrowbandResult(Result):
 
 
 def narrowband_search(
-    pulsar: Pulsar,
-    data: Iterable[CorrectedSeries | Band],
+    pulsar: GivenPulsar,
+    data: GivenData,
     *,
     delta: float = 1e-3,
     frequency: float | None = None,
@@ -74,15 +76,48 @@ def narrowband_search(
 ) -> NarrowbandResult:
     """Search offsets from the timing model, and give the rows of `narrowband.csv`.
 
-    `data` are corrected series, loaded with a `half_width` that holds the search. The half-widths
-    are `delta` times the wave's frequency and spin-down, unless they are given in Hz, Hz/s and
-    Hz/s². `orbit` has ranges of `period`, `asini` and `ascending_node_gps`. `lines` are files of
-    known lines or their frequencies, perhaps by detector. The other options
-    are those of `targeted_search`.
+    Parameters
+    ----------
+    pulsar : Pulsar or path
+        The timing model, or its par file.
+    data : files by detector, series, TimeSeries or HeterodynedData
+        One of them, a list, or a dictionary by detector.
+        Corrected series must have been loaded with a `half_width` that holds the search.
+    delta : float
+        A half-width that is not given is this fraction of the wave's own value.
+    frequency : float, optional
+        The half-width in frequency, in Hz.
+    spin_down : float, optional
+        The half-width in spin-down, in Hz/s.
+    second_spin_down : float
+        The half-width in its derivative, in Hz/s².
+    orbit : dict, optional
+        Ranges of `period` (s), `asini` (light-seconds) and `ascending_node_gps` (GPS seconds).
+    lines : path, frequencies in Hz, or a dictionary of them by detector, optional
+        Known instrumental lines, for the vetoes.
+    prior : Prior, dict of bilby priors, or path, optional
+        See `Prior.of`.
+        The upper limits depend only on its orientations.
+    glitches : sequence of float, optional
+        GPS seconds at which the phase may jump. By default, those of the par file.
+    star : Star, optional
+        The distance, and what else the par file does not tell.
+    seed : int
+        Of all random draws. The same seed gives the workflow's numbers.
+
+    Returns
+    -------
+    NarrowbandResult
     """
     widths = {"frequency": frequency, "spin_down": spin_down, "second_spin_down": second_spin_down}
     known = known_lines(lines)
-    prior = Prior.of(prior).for_frequentist_limits("the narrowband search")
+    prior = Prior.of(prior).without_sampling("the narrowband search")
+
+    def half_width(model: Pulsar) -> float:
+        reach = planned_reach(model, 2.0, widths | {"delta": delta})
+        return reach + (room_for_orbits(model, 2.0, orbit) if orbit else 0.0)
+
+    pulsar, data = as_given(pulsar, data, (Band,), half_width=half_width)
     scans = segment_scans(as_bands(pulsar, data, glitches), widths | {"delta": delta}, orbit)
     peaks = [sweep_orbits(*scan) for scan in scans]
     options: Record = {"prior": prior, "star": star, "seed": seed, "glitches": glitches}
@@ -104,10 +139,11 @@ def summarise(
     seed, bands = own_seed(seed, pulsar.name), [band for band, _, _ in scans]
     vectors = [vector for band in bands for vector in band.vectors]
     network = network_name(vector.detector for vector in vectors)
-    stated_prior = str(replace(prior, uniform_in="h0"))
+    stated_prior = str(replace(prior, uniform_in=prior.amplitude_name("exact")))
     prior, chance = prior.at_harmonic(bands[0].harmonic), FALSE_ALARM / len(bands)
     segments, segment_rows, sub_bands, outlier_rows, samples = [], [], [], [], []
     with collected_warnings() as said:
+        prior.warn_of_frequentist_limits()
         for number, (band, grid, orbits) in enumerate(scans):
             rng = np.random.default_rng([seed, number])
             segment = analyse(band, grid, peaks[number], orbits, chance, lines, prior, rng)

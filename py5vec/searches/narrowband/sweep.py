@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from py5vec.progress import Bar, with_bar
 from py5vec.scan.grid import Grid
 from py5vec.scan.sums.loudest import LoudestInBins, merge
 from py5vec.scan.sums.one_segment import KEPT, POINTS, loudest, steps_of
@@ -45,17 +46,21 @@ def sweep(
     two_f, (frequencies, numbers) = np.zeros(count), np.zeros((2, count), int)
     widest = max(_NARROW_SLICES * KEPT, _MARGINS * grid.drift * band.period)  # in steps
     done, last_said = 0, time.monotonic()
-    while done < count:
-        whole_sub_bands = int(np.searchsorted(edges, edges[done] + widest, side="right")) - 1
-        stop = max(done + 1, whole_sub_bands)
-        values, which = loudest(band, grid, int(edges[done]), int(edges[stop]))
-        for index, (first, end) in enumerate(pairwise(edges[done : stop + 1] - edges[done]), done):
-            k = first + int(np.argmax(values[first:end]))
-            two_f[index], frequencies[index], numbers[index] = values[k], edges[done] + k, which[k]
-        done = stop
-        if time.monotonic() - last_said > _LOG_EVERY or (done == count and not is_quiet):
-            last_said = time.monotonic()
-            log.info(f"{done} of {count} sub-bands searched")
+    with Bar("Sub-bands", count) as bar:
+        while done < count:
+            whole_sub_bands = int(np.searchsorted(edges, edges[done] + widest, side="right")) - 1
+            stop = max(done + 1, whole_sub_bands)
+            values, which = loudest(band, grid, int(edges[done]), int(edges[stop]))
+            own_edges = edges[done : stop + 1] - edges[done]
+            for index, (first, end) in enumerate(pairwise(own_edges), done):
+                k = first + int(np.argmax(values[first:end]))
+                two_f[index], numbers[index] = values[k], which[k]
+                frequencies[index] = edges[done] + k
+            bar.advance(stop - done)
+            done = stop
+            if time.monotonic() - last_said > _LOG_EVERY or (done == count and not is_quiet):
+                last_said = time.monotonic()
+                log.info(f"{done} of {count} sub-bands searched")
     return LoudestInBins(edges[:-1], two_f, {"frequency": frequencies} | steps_of(numbers, grid))
 
 
@@ -68,7 +73,7 @@ def sweep_orbits(
     low, high = frequencies_read(band, grid, part, parts)
     band = band.cut(low - orbits.spread, high + orbits.spread)
     found: list[LoudestInBins] = []
-    for number, orbit in enumerate(orbits.orbits):
+    for number, orbit in enumerate(with_bar(orbits.orbits, "Orbits")):
         peaks = sweep(in_orbit(band, orbit), grid, part, parts, is_quiet=True)
         peaks.templates["orbit"] = np.full(len(peaks.bins), number)
         found = [merge([*found, peaks])]

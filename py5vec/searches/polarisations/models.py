@@ -40,7 +40,7 @@ class Model:
 
 def require_uniform(prior: Prior) -> None:
     """The evidence of a mixture is a closed form that holds only for uniform priors."""
-    if density := prior.without_sampling("the search for polarisations").amplitude_density:
+    if density := prior.without_big_h0("the search for polarisations").amplitude_density:
         raise InputError(
             f"the search for polarisations cannot use the prior {density}. Give it one that is "
             "uniform from 0."

@@ -1,7 +1,7 @@
 """From one pulsar's data to its row, and a row for each model."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,14 +13,13 @@ from py5vec.errors import collected_warnings, warn
 from py5vec.fivevectors.offsource import TRIALS
 from py5vec.fivevectors.templates import mode_templates
 from py5vec.fivevectors.vectors import FiveVector
-from py5vec.fivevectors.weights import Weighted
 from py5vec.inference import diagnostics
 from py5vec.inference.network import Network, whitener
 from py5vec.inference.priors import GivenPrior, Prior
-from py5vec.model.pulsar import Pulsar
-from py5vec.model.series import CorrectedSeries
+from py5vec.loaders.given import GivenData
+from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.searches import flags
-from py5vec.searches.data import require_exact, vectors_and_weights
+from py5vec.searches.data import ON_MODEL, as_given, require_exact, vectors_and_weights
 from py5vec.searches.lines import LineChecks
 from py5vec.searches.on_model import verdict_columns
 from py5vec.searches.polarisations.models import Model, fit_models, require_uniform
@@ -41,8 +40,8 @@ class PolarisationResult(Result):
 
 
 def polarisations_search(
-    pulsar: Pulsar,
-    data: Iterable[CorrectedSeries | FiveVector | Weighted],
+    pulsar: GivenPulsar,
+    data: GivenData,
     *,
     prior: GivenPrior = None,
     trials: int = TRIALS,
@@ -52,8 +51,30 @@ def polarisations_search(
 ) -> PolarisationResult:
     """Search for tensor, vector and scalar waves, alone and mixed, at the data's harmonic.
 
-    Of the prior only `amplitude_max` is used. The other options are those of `targeted_search`.
+    Parameters
+    ----------
+    pulsar : Pulsar or path
+        The timing model, or its par file.
+    data : files by detector, series, TimeSeries or HeterodynedData
+        One of them, a list, or a dictionary by detector.
+        5-vectors are taken too, but without their series a signal gets no vetoes.
+    prior : Prior, dict of bilby priors, or path, optional
+        See `Prior.of`.
+        It must be uniform in the amplitude, and only its end is used.
+    trials : int
+        The most off-source draws to make.
+    glitches : sequence of float, optional
+        GPS seconds at which the phase may jump. By default, those of the par file.
+    lines : path, frequencies in Hz, or a dictionary of them by detector, optional
+        Known instrumental lines, for the vetoes.
+    seed : int
+        Of all random draws. The same seed gives the workflow's numbers.
+
+    Returns
+    -------
+    PolarisationResult
     """
+    pulsar, data = as_given(pulsar, data, ON_MODEL)
     seed = own_seed(seed, pulsar.name)
     prior = Prior.of(prior)
     require_uniform(prior)

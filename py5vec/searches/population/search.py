@@ -48,9 +48,30 @@ def population_search(
 ) -> PopulationResult:
     """Combine results of `targeted_search`: the ensemble's p-value, and the mean ellipticity.
 
-    Pulsars that are flagged, have no distance, or are named in `exclude` are left out and listed.
-    `mean_ellipticity` is the range of its prior. The default is widened if a posterior reaches it.
+    Pulsars that are flagged or have no distance are left out, and listed.
+
+    Parameters
+    ----------
+    results : sequence of results of `targeted_search`
+        One for each pulsar.
+    distribution : str or sequence of str
+        Of the ellipticities: "exponential", "half_gaussian" or "log_normal".
+    exclude : sequence of str
+        The names of pulsars to leave out.
+    mean_ellipticity : (float, float)
+        The range of the prior on the mean ellipticity, a pure number.
+    seed : int
+        Of all random draws. The same seed gives the workflow's numbers.
+
+    Returns
+    -------
+    PopulationResult
     """
+    results = list(results) if isinstance(results, Iterable) else [results]
+    is_targeted = [hasattr(one, "posteriors") and hasattr(one, "pulsar") for one in results]
+    if not all(is_targeted):
+        other = type(results[is_targeted.index(False)]).__name__
+        raise InputError(f"A population takes results of targeted_search, and not a {other}.")
     searched = [(result.rows, Member.of(result)) for result in results]
     names = [rows[-1]["pulsar"] for rows, _ in searched]
     if isinstance(exclude, str):

@@ -8,16 +8,15 @@ from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import InputError, collected_warnings
 from py5vec.fivevectors.offsource import TRIALS
 from py5vec.fivevectors.vectors import FiveVector
-from py5vec.fivevectors.weights import Weighted
 from py5vec.inference.network import Network
 from py5vec.inference.posterior import Posterior, posterior
 from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.inference.statistics import detection
-from py5vec.model.pulsar import Pulsar
-from py5vec.model.series import CorrectedSeries
+from py5vec.loaders.given import GivenData
+from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.star import Star
 from py5vec.searches import flags
-from py5vec.searches.data import vectors_and_weights
+from py5vec.searches.data import ON_MODEL, as_given, vectors_and_weights
 from py5vec.searches.on_model import verdict_columns
 from py5vec.searches.result import Result, amended, detector_sets, own_seed
 from py5vec.searches.targeted.rows import pulsar_rows
@@ -35,8 +34,8 @@ class TargetedResult(Result):
 
 
 def targeted_search(
-    pulsar: Pulsar,
-    data: Iterable[CorrectedSeries | FiveVector | Weighted],
+    pulsar: GivenPulsar,
+    data: GivenData,
     *,
     prior: GivenPrior = None,
     likelihood: str = "gaussian",
@@ -51,12 +50,42 @@ def targeted_search(
 ) -> TargetedResult:
     """The rows of `upper_limits.csv` for one pulsar, with their flags and warnings.
 
-    `data` are corrected series or 5-vectors of any detectors and observing runs. Those that were
-    loaded with different timing models each get their own phase. Series are split at `glitches`,
-    which are GPS times, by default their par file's. `star` has the distance. A significant signal
-    gets the vetoes, with any known `lines`, unless only 5-vectors are given. The other options are
-    those of the configuration file, and the same `seed` gives the workflow's numbers.
+    The data may be of any detectors and observing runs. Those that were loaded with different
+    timing models each get their own phase.
+
+    Parameters
+    ----------
+    pulsar : Pulsar or path
+        The timing model, or its par file.
+    data : files by detector, series, TimeSeries or HeterodynedData
+        One of them, a list, or a dictionary by detector.
+        5-vectors are taken too, but without their series a signal gets no vetoes.
+    prior : Prior, dict of bilby priors, or path, optional
+        See `Prior.of`.
+    likelihood : {"gaussian", "student_t"}
+        The model of the noise.
+    method : {"exact", "published"}
+        How the data are weighted and the templates are normalised.
+    trials : int
+        The most off-source draws to make.
+    glitches : sequence of float, optional
+        GPS seconds at which the phase may jump. By default, those of the par file.
+    star : Star, optional
+        The distance, and what else the par file does not tell.
+    lines : path, frequencies in Hz, or a dictionary of them by detector, optional
+        Known instrumental lines, for the vetoes.
+    nested : {"none", "network", "all"}
+        Which posteriors are checked by nested sampling.
+    nlive : int
+        The live points of any nested sampling.
+    seed : int
+        Of all random draws. The same seed gives the workflow's numbers.
+
+    Returns
+    -------
+    TargetedResult
     """
+    pulsar, data = as_given(pulsar, data, ON_MODEL)
     if nested not in ("none", "network", "all"):
         raise InputError(f"nested is {nested!r}. Use none, network or all.")
     known, prior = known_lines(lines), Prior.of(prior)

@@ -13,6 +13,7 @@ import numpy as np
 
 from py5vec.inference.averaged import Averaged, exact_posterior, ln_rough_evidence
 from py5vec.inference.priors import Prior
+from py5vec.progress import with_bar
 from py5vec.searches.transient.windows import Window, WindowMap
 
 _SAMPLED = 40  # windows that get the exact integral, which takes most of a search's time
@@ -54,7 +55,9 @@ class WindowPosterior:
     def averaged(self) -> Averaged:
         """The evidence, and the posterior of h0."""
         posteriors, ln_weights = [], []
-        for (row, column), count in Counter(evenly_through(self.masses, _SAMPLED)).items():
+        for (row, column), count in with_bar(
+            Counter(evenly_through(self.masses, _SAMPLED)).items(), "Windows"
+        ):
             terms = _terms_of_models(self._map, self._map.windows.at(row, column))
             posteriors.append(exact := exact_posterior(terms, self.prior))
             correction = exact.ln_bayes - self._ln_rough[row, column]

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft
 
 from py5vec.inference.two_f import two_f_of_whitened, whitening
+from py5vec.progress import with_bar
 from py5vec.scan.grid import Grid
 from py5vec.searches.transient.windows import Window, Windows
 from py5vec.spectra.band import Band
@@ -93,7 +94,7 @@ class WindowScan:
     def loudest(self, y: np.ndarray, weights: tuple[np.ndarray, np.ndarray] | None = None) -> Peak:
         """`y` has its terms at each sample. `weights` are some frequencies, and the weight at each
         over that at no offset."""
-        peaks = (self._loudest_in(coarse, y, weights) for coarse in self._windows)
+        peaks = (self._loudest_in(one, y, weights) for one in with_bar(self._windows, "Windows"))
         return max(peaks, key=lambda peak: peak.two_f)
 
     def _loudest_in(

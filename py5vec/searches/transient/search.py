@@ -13,12 +13,15 @@ from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import collected_warnings, warn
 from py5vec.fivevectors.weights import Weighted
 from py5vec.inference.priors import GivenPrior, Prior
+from py5vec.loaders.given import GivenData
 from py5vec.model.detectors import network_name
-from py5vec.model.pulsar import Pulsar
+from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import Star
 from py5vec.model.times import DAY, seconds_from_mjd
-from py5vec.searches.data import as_bands, as_weighted
+from py5vec.progress import with_bar
+from py5vec.scan.grid import planned_reach
+from py5vec.searches.data import as_bands, as_given, as_weighted
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import distance_columns
 from py5vec.searches.transient.glitch_energy import SAME_GLITCH
@@ -49,8 +52,8 @@ class TransientResult(Result):
 
 
 def transient_search(
-    pulsar: Pulsar,
-    data: Iterable[CorrectedSeries | Weighted | Band],
+    pulsar: GivenPulsar,
+    data: GivenData,
     *,
     start: Sequence[float] | None = None,
     duration: Sequence[float] = (0.5, 120),
@@ -64,11 +67,43 @@ def transient_search(
 ) -> TransientResult:
     """Search for a signal that starts between two MJDs, and lasts between two numbers of days.
 
-    By default it starts within a day of a glitch. `window` is rectangular or exponential.
-    `offsets` are the half-widths that `narrowband_search` takes, by name, to search those too, or
-    True for its defaults. `lines` are known lines, as that takes them. The other options are those
-    of `targeted_search`.
+    Parameters
+    ----------
+    pulsar : Pulsar or path
+        The timing model, or its par file.
+    data : files by detector, series, TimeSeries or HeterodynedData
+        One of them, a list, or a dictionary by detector.
+    start : (float, float), optional
+        The MJDs between which the signal starts. By default it starts within a day of a glitch.
+    duration : (float, float)
+        The shortest and the longest, in days.
+    window : {"rectangular", "exponential"}
+        How the amplitude varies.
+    offsets : bool or dict
+        The half-widths that `narrowband_search` takes, by name, to search those too. True takes
+        its defaults.
+    lines : path, frequencies in Hz, or a dictionary of them by detector, optional
+        Known instrumental lines, for the vetoes.
+    prior : Prior, dict of bilby priors, or path, optional
+        See `Prior.of`.
+    glitches : sequence of float, optional
+        GPS seconds at which the phase may jump. By default, those of the par file.
+    star : Star, optional
+        The distance, and what else the par file does not tell.
+    seed : int
+        Of all random draws. The same seed gives the workflow's numbers.
+
+    Returns
+    -------
+    TransientResult
     """
+    widths = offsets if isinstance(offsets, Mapping) else {}
+    pulsar, data = as_given(
+        pulsar,
+        data,
+        (Weighted, Band),
+        half_width=lambda own: 0.0 if offsets is False else planned_reach(own, 2.0, widths),
+    )
     check_ranges(start, duration, window)
     epochs = _distinct_glitches(pulsar, glitches)
     ranges = _ranges_of_starts(start, epochs)
@@ -80,7 +115,7 @@ def transient_search(
     results: list[RangeResult] = []
     with collected_warnings() as said:
         prepared = _prepare(pulsar, data, offsets, glitches)
-        for number, (first, last) in enumerate(ranges):
+        for number, (first, last) in enumerate(with_bar(ranges, "Ranges of time")):
             rng = np.random.default_rng([own_seed(seed, pulsar.name), number])
             windows = Windows(first, last, shortest, longest, window, prepared.end)
             glitch = _glitch_of(windows, epochs)

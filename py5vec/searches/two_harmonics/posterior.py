@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from py5vec.errors import InputError
 from py5vec.inference.likelihood import Likelihood
 from py5vec.inference.network import Network
 from py5vec.inference.posterior import Posterior, fold, psi_home
@@ -16,11 +15,9 @@ from py5vec.model.polarisation import HARMONIC_FORMS
 
 def on_both_amplitudes(prior: Prior) -> Prior:
     """C21 and C22 each take the prior that is given for h0, as they take its `amplitude_max`."""
-    density = prior.without_sampling("the search at two harmonics").amplitude_density
+    density = prior.without_big_h0("the search at two harmonics").amplitude_density
     if not density:
         return prior
-    if density.name == "H0":
-        raise InputError("the search at two harmonics has no H0. Give the prior as that of h0.")
     return replace(prior, amplitude_density=replace(density, label="c21 and c22 each"))
 
 
@@ -59,6 +56,10 @@ class TwoHarmonicPosterior:
             if "phi0" in view.parameters:
                 self._homes[f"phi2{n}"] = (view, "phi0")
         self.parameters = tuple(sorted(self._homes))
+
+    def __repr__(self) -> str:
+        limits = ", ".join(f"c2{n} < {self.upper_limit(f'c2{n}'):.3g}" for n in self.networks)
+        return f"<Posterior at two harmonics: {limits} at 95%, ln Bayes {self.ln_bayes:.2f}>"
 
     def mean(self, name: str) -> float:
         view, own_name = self._homes[name]

@@ -1,6 +1,6 @@
 """From one pulsar's data at both harmonics to its row."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,24 +9,23 @@ import numpy as np
 from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import collected_warnings
 from py5vec.fivevectors.offsource import TRIALS
-from py5vec.fivevectors.vectors import FiveVector
 from py5vec.fivevectors.weights import Weighted
 from py5vec.inference import astrophysics, diagnostics
 from py5vec.inference.network import Network
 from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.inference.statistics import Statistic, detection
+from py5vec.loaders.given import GivenData
 from py5vec.model.detectors import network_name
-from py5vec.model.pulsar import Pulsar
-from py5vec.model.series import CorrectedSeries
+from py5vec.model.pulsar import GivenPulsar
 from py5vec.model.star import Star
 from py5vec.searches import flags
-from py5vec.searches.data import series_among
+from py5vec.searches.data import ON_MODEL, as_given, series_among
 from py5vec.searches.lines import LineChecks, detectors_disagree
 from py5vec.searches.on_model import verdict_columns
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import distance_columns
-from py5vec.searches.two_harmonics.data import usable_vectors
+from py5vec.searches.two_harmonics.data import HARMONICS, usable_vectors
 from py5vec.searches.two_harmonics.posterior import TwoHarmonicPosterior, on_both_amplitudes
 from py5vec.searches.two_harmonics.table import TABLE
 from py5vec.storage import Record
@@ -48,8 +47,8 @@ class TwoHarmonicResult(Result):
 
 
 def two_harmonics_search(
-    pulsar: Pulsar,
-    data: Iterable[CorrectedSeries | FiveVector | Weighted],
+    pulsar: GivenPulsar,
+    data: GivenData,
     *,
     prior: GivenPrior = None,
     likelihood: str = "gaussian",
@@ -59,14 +58,39 @@ def two_harmonics_search(
     lines: Any = None,
     seed: int = 0,
 ) -> TwoHarmonicResult:
-    """The posterior of C21, C22, ι and ψ, from data that were loaded with `harmonic` 1 and 2.
+    """The posterior of C21, C22, ι and ψ, from data at the spin frequency and at twice it.
 
-    Each amplitude is uniform up to the prior's `amplitude_max`. The other options are those of
-    `targeted_search`.
+    Parameters
+    ----------
+    pulsar : Pulsar or path
+        The timing model, or its par file.
+    data : files by detector, series, TimeSeries or HeterodynedData
+        One of them, a list, or a dictionary by detector.
+        Heterodyned data are of harmonic 1 or 2. Any others are heterodyned at both.
+    prior : Prior, dict of bilby priors, or path, optional
+        See `Prior.of`.
+        C21 and C22 each take the prior on h0.
+    likelihood : {"gaussian", "student_t"}
+        The model of the noise.
+    trials : int
+        The most off-source draws to make.
+    glitches : sequence of float, optional
+        GPS seconds at which the phase may jump. By default, those of the par file.
+    star : Star, optional
+        The distance, and what else the par file does not tell.
+    lines : path, frequencies in Hz, or a dictionary of them by detector, optional
+        Known instrumental lines, for the vetoes.
+    seed : int
+        Of all random draws. The same seed gives the workflow's numbers.
+
+    Returns
+    -------
+    TwoHarmonicResult
     """
+    pulsar, data = as_given(pulsar, data, ON_MODEL, harmonics=HARMONICS)
     seed = own_seed(seed, pulsar.name)
     prior = on_both_amplitudes(Prior.of(prior))
-    data, known = list(data), known_lines(lines)
+    known = known_lines(lines)
     with collected_warnings() as said:
         searched = [item for item in data if not isinstance(item, Weighted)]
         by_harmonic = usable_vectors(pulsar, searched, trials, glitches)

@@ -1,6 +1,6 @@
 """From one pulsar's data to its row, its paths and its upper limits."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,15 +10,15 @@ from py5vec.candidates.judge_of_tracks import judge_track
 from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import InputError, collected_warnings
 from py5vec.inference.priors import GivenPrior, Prior
+from py5vec.loaders.given import GivenData
 from py5vec.model.detectors import network_name
-from py5vec.model.pulsar import Pulsar
-from py5vec.model.series import CorrectedSeries
+from py5vec.model.pulsar import GivenPulsar
 from py5vec.model.star import Star
 from py5vec.model.times import DAY
-from py5vec.scan.grid import grid_of
+from py5vec.scan.grid import grid_of, planned_reach
 from py5vec.scan.near.posterior import conflicts_with
 from py5vec.searches import flags
-from py5vec.searches.data import as_bands
+from py5vec.searches.data import as_bands, as_given
 from py5vec.searches.quality import Quality, depth
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import star_columns
@@ -57,8 +57,8 @@ class WanderingResult(Result):
 
 
 def wandering_search(
-    pulsar: Pulsar,
-    data: Iterable[CorrectedSeries | Band],
+    pulsar: GivenPulsar,
+    data: GivenData,
     *,
     coherence_days: float = 2.0,
     delta: float = 1e-3,
@@ -71,14 +71,46 @@ def wandering_search(
 ) -> WanderingResult:
     """Search for a signal that moves by up to 1 / `coherence_days` in each such stretch.
 
-    `data`, `delta`, `frequency` and `lines` are as for `narrowband_search`, and the other options
-    are those of `targeted_search`.
+    Parameters
+    ----------
+    pulsar : Pulsar or path
+        The timing model, or its par file.
+    data : files by detector, series, TimeSeries or HeterodynedData
+        One of them, a list, or a dictionary by detector.
+        Corrected series must have been loaded with a `half_width` that holds the search.
+    coherence_days : float
+        The length of a coherent stretch, in days.
+    delta : float
+        A half-width that is not given is this fraction of the wave's own value.
+    frequency : float, optional
+        The half-width in frequency, in Hz.
+    lines : path, frequencies in Hz, or a dictionary of them by detector, optional
+        Known instrumental lines, for the vetoes.
+    prior : Prior, dict of bilby priors, or path, optional
+        See `Prior.of`.
+        The upper limits depend only on its orientations.
+    glitches : sequence of float, optional
+        GPS seconds at which the phase may jump. By default, those of the par file.
+    star : Star, optional
+        The distance, and what else the par file does not tell.
+    seed : int
+        Of all random draws. The same seed gives the workflow's numbers.
+
+    Returns
+    -------
+    WanderingResult
     """
+    prior = Prior.of(prior).without_sampling("the wandering search")
+    widths = {"delta": delta, "frequency": frequency}
+    pulsar, data = as_given(
+        pulsar, data, (Band,), half_width=lambda model: planned_reach(model, 2.0, widths)
+    )
     if not coherence_days >= _SHORTEST_DAYS:
         raise InputError(f"coherence_days is {coherence_days}. It must be at least an hour, 0.042.")
     rng = np.random.default_rng(own_seed(seed, pulsar.name))
     known = known_lines(lines)
     with collected_warnings() as warned:
+        prior.warn_of_frequentist_limits()
         bands = as_bands(pulsar, data, glitches)
         harmonic = bands[0].harmonic
         vectors = [vector for band in bands for vector in band.vectors]
@@ -90,7 +122,6 @@ def wandering_search(
         two_f = two_f_map(stretches, stretches.columns)
         of_paths, of_straight = noise_maxima(stretches, rng)
         paths = distinct_paths(stretches, two_f, of_paths)
-        prior = Prior.of(prior).for_frequentist_limits("the wandering search")
         orientation = prior.at_harmonic(harmonic)
         candidates, threshold = [], of_paths.threshold(flags.CANDIDATE)
         for path in paths:

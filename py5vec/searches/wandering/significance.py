@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from py5vec.progress import with_bar
 from py5vec.scan.noise.maxima import Maxima
 from py5vec.scan.paths.viterbi import best_sum
 from py5vec.searches.wandering.simulation import SimulatedMaps
@@ -37,7 +38,7 @@ def noise_maxima(stretches: Stretches, rng: np.random.Generator) -> tuple[Maxima
 
     path_sums = np.zeros(draws)
     straight_sums = np.zeros(draws)
-    for draw in range(draws):
+    for draw in with_bar(range(draws), "Simulating noise"):
         if draw % draws_per_map == 0:
             windows = _windows_of_noise(maps, min(width, maps.parts), rng)
         strip = _shifted_rows(windows, width, rng)

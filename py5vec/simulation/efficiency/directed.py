@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from py5vec.errors import muted_warnings
+from py5vec.progress import with_bar
 from py5vec.scan.axes.spin_downs import SPIN_NAMES, spin_uncertainty
 from py5vec.scan.box import Box, Templates, as_array, pick
 from py5vec.scan.near.candidate import Candidate
@@ -32,7 +33,7 @@ def curves(result: DirectedResult, count: int, rng: np.random.Generator) -> Iter
         band = cell.spectra(result.read)
     recovered = [
         _is_recovered(band, cell, limit.to_exceed, amplitudes, rng)
-        for amplitudes in draw_amplitudes(h0, result.prior, count, rng)
+        for amplitudes in with_bar(draw_amplitudes(h0, result.prior, count, rng), "Injections")
     ]
     yield Curve(0, "h0_ul95", FREQUENTIST, np.array(recovered))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from py5vec.errors import InputError
 from py5vec.inference.two_f import two_f
+from py5vec.progress import with_bar
 from py5vec.scan.grid import Grid
 from py5vec.scan.near.candidate import Candidate
 from py5vec.searches.narrowband.search import NarrowbandResult
@@ -27,7 +28,9 @@ def curves(result: NarrowbandResult, count: int, rng: np.random.Generator) -> It
         worst = np.flatnonzero(limits >= NEAR_THE_WORST * limits.max())
         recovered = [
             _is_recovered(band, segment, rng.choice(worst), amplitudes, rng)
-            for amplitudes in draw_amplitudes(row["h0_ul95"], result.prior, count, rng)
+            for amplitudes in with_bar(
+                draw_amplitudes(row["h0_ul95"], result.prior, count, rng), "Injections"
+            )
         ]
         yield Curve(part, "h0_ul95", FREQUENTIST, np.array(recovered))
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from py5vec.inference.priors import Prior
+from py5vec.progress import with_bar
 from py5vec.scan.near.candidate import Candidate
 from py5vec.searches.transient.at_offsets import AtOffsets
 from py5vec.searches.transient.limits import level_to_exceed
@@ -63,7 +64,7 @@ def _on_model(
     """Each signal's loudest 2F at each amplitude, in the noise of another frequency each time."""
     windows = searched.fit.map.windows
     reach = min(held_width(one.series) for one in source.data)
-    for window, own in zip(injected, amplitudes, strict=True):
+    for window, own in zip(with_bar(injected, "Injections"), amplitudes, strict=True):
         wave, shift = Wave(own, window.amplitude), rng.uniform(-reach, reach)
         noise = _blocks(source, windows, [noise_beside(one, shift).data for one in source.data])
         strains = [
@@ -109,7 +110,7 @@ def _over_offsets(
     held = near[0] + near[1] * band.span + band.margin + _EDGE_BINS / windows.shortest
     count = samples_for(band, held)
     scan = WindowScan(band, windows, count, near[0], near[1])
-    for window, own in zip(injected, amplitudes, strict=True):
+    for window, own in zip(with_bar(injected, "Injections"), amplitudes, strict=True):
         middle = rng.uniform(-1, 1) * (grid.widths[0] - near[0])
         true = Candidate(band, rng.uniform(-near, near) + np.array([middle, 0, 0]))
         trial = Trial([band], Wave.along(true, own, window.amplitude), *true.frequency_range)

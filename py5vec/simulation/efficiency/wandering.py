@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from py5vec.progress import with_bar
 from py5vec.scan.paths.viterbi import REACH, best_sum
 from py5vec.searches.wandering.maps import two_f_map
 from py5vec.searches.wandering.search import WanderingResult
@@ -24,7 +25,9 @@ def curves(result: WanderingResult, count: int, rng: np.random.Generator) -> Ite
     worst = np.flatnonzero(limits["h0_ul95"] >= NEAR_THE_WORST * limits["h0_ul95"].max())
     half_widths = (limits["f_high"] - limits["f_low"]) / 2
     recovered = []
-    for amplitudes in draw_amplitudes(result.row["h0_ul95"], result.prior, count, rng):
+    for amplitudes in with_bar(
+        draw_amplitudes(result.row["h0_ul95"], result.prior, count, rng), "Injections"
+    ):
         sub_band = rng.choice(worst)
         start = limits["frequency_offset"][sub_band] + half_widths[sub_band] * rng.uniform(-1, 1)
         sums = _best_sums(stretches, amplitudes, _walk(stretches, start, rng))
