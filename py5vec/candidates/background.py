@@ -14,7 +14,7 @@ from py5vec.scan.box import Box
 from py5vec.scan.near.nearby import Nearby
 from py5vec.scan.noise.maxima import LoudestInNoise
 from py5vec.spectra.phase_model import PhaseModel
-from py5vec.spectra.terms import ALPHA, DELTA
+from py5vec.spectra.terms import ALPHA, DELTA, SPIN_TERMS
 
 # Places elsewhere in the sky, in eighths of a turn round a ring. They fix the background's level to
 # about 1 in 2F. The first four are enough for a candidate that is so many times as loud as any.
@@ -31,19 +31,22 @@ class GaussianBox(LoudestInNoise):
     """The loudest peak of a sum of 2F, with `dof` degrees of freedom, anywhere in a box.
 
     By Rice's formula, a line of L radians rms has L √(x / 2π) times as many peaks above a high
-    level x as one template has the chance to pass it. The box's `extents` are such lengths.
+    level x as one template has the chance to pass it. The box's `extents` are such lengths. If it
+    is the loudest part of a larger one, the whole is as large as so many `boxes`.
     """
 
     extents: np.ndarray
     dof: int
+    boxes: float = 1.0
 
     @classmethod
-    def of(cls, near: Nearby, box: Box) -> "GaussianBox":
-        return cls(ladder.extents(near.G, box.axes), near.dof)
+    def of(cls, near: Nearby, box: Box, boxes: float = 1.0) -> "GaussianBox":
+        return cls(ladder.extents(near.G, box.axes), near.dof, boxes)
 
     def p_value(self, value: float) -> float:
         excess = max(0.0, value - self.dof)
         trials = np.prod(1 + self.extents * excess / math.sqrt(math.tau * max(value, 1)))
+        trials *= self.boxes
         if trials == 1:
             return float(chdtrc(self.dof, value))
         return -math.expm1(-trials * chdtrc(self.dof, value))
@@ -96,6 +99,10 @@ def off_sky(
         middle = box.middle
         middle[box.terms.index(ALPHA)] += angle * math.sin(bearing)
         middle[box.terms.index(DELTA)] += angle * math.cos(bearing)
+        if model.as_seen:  # so that its true spin stays as it is, and the Doppler shift does not
+            middle[: len(SPIN_TERMS)] += model.doppler_shift(middle) - model.doppler_shift(
+                box.middle
+            )
         cells = Cells.of(model, Box.about(box.terms, middle, box.half_widths), without=wave)
         found.append(ladder.climb(cells, stages)[0].two_f)
     return OffSky(np.array(found))

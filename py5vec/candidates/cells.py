@@ -32,6 +32,10 @@ _MOST_CORRECTIONS = 8  # each squares the error that the curvature of the phase 
 _NEGLIGIBLE_LOSS, _SMALL_LOSS, _LARGE_LOSS = 1e-5, 0.01, 1.0
 
 
+class BoxTooLarge(InputError):
+    """One ladder cannot search it, though it could search its parts."""
+
+
 @dataclass(frozen=True, eq=False)
 class Wave:
     """A signal at some offsets. Its two complex `amplitudes` are those of + and ×."""
@@ -71,7 +75,7 @@ class Cells:
         count = _cells_for(band.span, spread, segments)
         count = max(count, power_of_two(_CELLS_A_TURN * band.span / _shortest_turn(model, box)))
         if count > _MOST_CELLS:
-            raise InputError(
+            raise BoxTooLarge(
                 f"its box is {spread:.2g} Hz wide on each side, with the spread of its spin-down "
                 f"and Doppler shift. The limit is {_MOST_CELLS * _CYCLES_A_CELL / band.span:.2g} "
                 "Hz in these data. Narrow it, or search it under `sources`."
@@ -120,6 +124,10 @@ class Cells:
 
     def in_segments(self, segments: int) -> Nearby:
         return _in_segments(self.centre, self.y, self.M, self.rows, segments)
+
+    def with_rows(self, rows: np.ndarray) -> Nearby:
+        """In one segment, for other terms than the box's, whose slopes are those `rows`."""
+        return _in_segments(np.zeros(len(rows)), self.y, self.M, rows, 1)
 
     def in_each_detector(self, segments: int) -> Nearby:
         """As `in_segments`, but each spectrum has a phase and amplitudes of its own too."""

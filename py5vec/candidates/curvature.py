@@ -10,8 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from py5vec.candidates.cells import Cells, by_segment
-from py5vec.errors import InputError
+from py5vec.candidates.cells import BoxTooLarge, Cells, by_segment
 from py5vec.scan.box import Box
 from py5vec.scan.metric import metric_of_rows
 from py5vec.spectra.terms import SPIN_TERMS
@@ -36,7 +35,7 @@ def count_parts(cells: Cells, segments: int) -> np.ndarray:
 
 def require_few(counts: np.ndarray) -> None:
     if math.prod(counts.tolist()) > _MOST_PARTS:
-        raise InputError(
+        raise BoxTooLarge(
             f"its box is so wide in the sky or the orbit that it would have to be cut into over "
             f"{_MOST_PARTS:,} parts, which is the limit. Narrow it, or split it up."
         )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from py5vec.candidates import wander
+from py5vec.candidates import sky_posterior, wander
 from py5vec.candidates.cells import Cells
 from py5vec.candidates.fit import WIDER, CoherentFit, wider
 from py5vec.candidates.followed import Followed, Inquiry, PathFit
@@ -38,6 +38,11 @@ _PHASE_ERROR = 0.25  # radians between two detectors, as each is calibrated to s
 _SIGMAS = 2.6  # by which a peak must lie beyond a range, as one within it does once in 200 times
 _CUT_OFF = _SIGMAS**2  # the 2F that it then gains beyond the edge
 _POSTERIOR_SIGMAS = 6  # on each side of a peak, beyond which no sample is drawn
+# A mirror image may be too unlikely to add to the root mean square, and too likely to leave out. So
+# all but this share of the posterior is within so many errors, as it is of any Gaussian.
+_FAR_SHARE, _FAR = 1e-3, 4
+_AT_THE_EDGE = 0.1  # standard deviations from the side of a box, for a peak that it has stopped
+_UNBOUNDED = {*SPIN_TERMS, ALPHA, DELTA, *ORBIT_TERMS[:3]}  # whose edges are not the physics'
 _AMPLITUDES = ("h0", "cosi", "psi")
 _PERIASTRON = ORBIT_TERMS[-1].name  # an angle, whose errors are taken the short way round
 
@@ -54,6 +59,9 @@ def with_errors(found: Followed, inquiry: Inquiry) -> Followed:
         moves = samples - found.offsets.get(name, samples.mean())
         moves = np.angle(np.exp(1j * moves)) if name == _PERIASTRON else moves
         errors[name] = float(np.sqrt(np.mean(moves**2)))
+        if inquiry.has_the_whole_sky and name not in _AMPLITUDES:
+            farthest = float(np.quantile(np.abs(moves), 1 - _FAR_SHARE))
+            errors[name] = max(errors[name], farthest / _FAR)
     found = replace(found, posterior=posterior, errors=errors)
 
     # A sidereal sideband that the search could as well have found is a rival if it is nearly as
@@ -63,9 +71,8 @@ def with_errors(found: Followed, inquiry: Inquiry) -> Followed:
     found = replace(found, is_ambiguous=is_ambiguous)
     if inquiry.ranges and _lies_beyond(found, inquiry.ranges, _errors_of_the_fit(fit)):
         return beyond_its_ranges(found)
-    return replace(
-        found, is_out_of_range=found.is_a_sideband or bool(inquiry.ranges and _is_cut_off(fit))
-    )
+    is_cut_off = bool(inquiry.ranges and not inquiry.has_the_whole_sky and _is_cut_off(fit))
+    return replace(found, is_out_of_range=found.is_a_sideband or is_cut_off)
 
 
 def beyond_its_ranges(found: Followed) -> Followed:
@@ -75,30 +82,55 @@ def beyond_its_ranges(found: Followed) -> Followed:
 def _posterior(fit: CoherentFit, inquiry: Inquiry) -> OffsetPosterior:
     """Its samples are of the true offsets."""
     model, box = _with_what_is_not_known(fit, inquiry.has_a_timing_model)
+    box = _beyond_the_edge(fit, box)
     offsets = np.pad(fit.offsets, (0, len(model.terms) - len(fit.offsets)))
     near = fit.near
     if model.as_seen or box.free_terms != fit.box.free_terms:
-        near = Cells.of(model, _round_the_peak(fit, box, offsets)).in_segments(1)
+        cells = Cells.of(model, _round_the_peak(fit, box, offsets))
+        near = cells.in_segments(1)
     found = offset_posterior(near, fit.track, box, inquiry.prior, inquiry.seed)
 
     drawn = [
         found.samples.get(term.name, np.full(SAMPLES, offset))
         for term, offset in zip(model.terms, offsets, strict=True)
     ]
-    true = model.by_name(np.transpose(drawn))
+    rows = np.transpose(drawn)
+    if inquiry.has_the_whole_sky:
+        rows = sky_posterior.over_the_whole_sky(cells, box, inquiry.seed)
+    true = model.by_name(rows)
     of_the_star = [term.name for term in model.terms if term not in model.further]
     of_the_star += [name for name in true if name.startswith("glitch")]
     samples = {name: found.samples[name] for name in _AMPLITUDES}
     samples |= {name: true[name] for name in of_the_star if np.ptp(true[name])}
-    return replace(found, samples=samples)
+    return replace(found, samples=samples, ln_bayes=found.ln_bayes - math.log(fit.noise.boxes))
 
 
 def _round_the_peak(fit: CoherentFit, box: Box, offsets: np.ndarray) -> Box:
     """The part of a box that holds the posterior. It needs far fewer cells than the whole."""
     half_widths, was_free = box.half_widths, np.flatnonzero(fit.box.is_free)
-    sigmas = np.sqrt(np.diag(peak_covariance(fit.near, fit.box))) * fit.box.steps[was_free]
+    sigmas = _standard_deviations(fit)
     half_widths[was_free] = np.minimum(half_widths[was_free], _POSTERIOR_SIGMAS * sigmas)
     return Box.about(box.terms, offsets, half_widths)
+
+
+def _standard_deviations(fit: CoherentFit) -> np.ndarray:
+    """Of the free terms of its box."""
+    in_steps = np.sqrt(np.diag(peak_covariance(fit.near, fit.box)))
+    return np.asarray(in_steps * fit.box.steps[fit.box.is_free])
+
+
+def _beyond_the_edge(fit: CoherentFit, box: Box) -> Box:
+    """A signal may lie just beyond a side of the box that has stopped its peak, so its posterior
+    goes on there. A box that is as narrow as the peak says more than the data, and is believed."""
+    low, high = box.low.copy(), box.high.copy()
+    for n, sigma in zip(np.flatnonzero(fit.box.is_free), _standard_deviations(fit), strict=True):
+        if box.terms[n] not in _UNBOUNDED or 2 * sigma > box.half_widths[n]:
+            continue
+        if fit.offsets[n] - low[n] < _AT_THE_EDGE * sigma:
+            low[n] -= _POSTERIOR_SIGMAS * sigma
+        if high[n] - fit.offsets[n] < _AT_THE_EDGE * sigma:
+            high[n] += _POSTERIOR_SIGMAS * sigma
+    return replace(box, low=low, high=high)
 
 
 def _with_what_is_not_known(fit: CoherentFit, has_a_timing_model: bool) -> tuple[PhaseModel, Box]:
@@ -156,7 +188,7 @@ def _lies_beyond(found: Followed, ranges: Box, errors: dict[str, float]) -> bool
 
 def _is_cut_off(fit: CoherentFit) -> bool:
     """Whether the top of its own peak is outside the box, which makes its posterior too narrow."""
-    if fit.model.as_seen:  # its box was made to hold it
+    if fit.model.has_freedoms:  # its box was made to hold it
         return False
     _, at_the_top = nearest_peak(fit.near, wider(fit.box))
     return at_the_top > fit.near.two_f.value + _CUT_OFF

@@ -115,7 +115,8 @@ def _paid_for(freed: Freed, refit: Refit, inquiry: Inquiry) -> Followed | None:
     if fit.shortfall:
         return Followed(fit, Verdict(UNEXPLAINED), fit.p_value, fit.loudest.two_f.excess)
     found = tested(fit, inquiry.lines)
-    both_boxes = GaussianBox(np.append(refit.first.noise.extents, fit.noise.extents), fit.noise.dof)
+    extents = np.append(refit.first.noise.extents, fit.noise.extents)
+    both_boxes = GaussianBox(extents, fit.noise.dof, refit.first.noise.boxes)
     p_value = len(FREEDOMS) * both_boxes.p_value(fit.two_f)
     return replace(found, verdict=replace(found.verdict, freed=freed.names), p_value=p_value)
 
@@ -147,5 +148,6 @@ def _straight_line_through(path: wander.Path, fit: CoherentFit) -> tuple[np.ndar
     spin_down, frequency = np.polyfit(u, path.hertz, 1, w=weights)
     spin = np.array([frequency, spin_down, 0.0])
     straight = fit.loudest.offsets.copy()
-    straight[: len(spin)] += carried(spin, model.reference - model.band.reference)
+    elapsed = 0.0 if model.as_seen else model.reference - model.band.reference
+    straight[: len(spin)] += carried(spin, elapsed)
     return straight, path.hertz - frequency - spin_down * u

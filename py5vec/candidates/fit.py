@@ -37,7 +37,8 @@ class Failure:
 
 @dataclass(frozen=True, eq=False)
 class Located:
-    """Where the ladder's `stages` ended in a box, and roughly the coherent 2F there."""
+    """Where the ladder's `stages` ended in a box, and roughly the coherent 2F there. If the box is
+    a part of a larger one, the whole is as large as so many `boxes`."""
 
     model: PhaseModel
     box: Box
@@ -45,6 +46,7 @@ class Located:
     offsets: np.ndarray
     two_f: float
     has_rival: bool
+    boxes: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,13 +105,15 @@ class CoherentFit:
     def measured_in(self, band: Band) -> "CoherentFit":
         """The same peak, in spectra that differ only a little."""
         model = replace(self.model, band=band)
-        again = measured(Located(model, self.box, self.stages, self.offsets, self.two_f, False))
+        peak = Located(model, self.box, self.stages, self.offsets, self.two_f, False)
+        again = measured(replace(peak, boxes=self.noise.boxes))
         is_ambiguous = self.is_ambiguous or again.is_ambiguous
         return replace(again, templates=self.templates, is_ambiguous=is_ambiguous)
 
     def again_in(self, band: Band) -> "CoherentFit":
         """The ladder of the same box, in other spectra."""
-        return climbed(replace(self.model, band=band), self.box)
+        peak = located(replace(self.model, band=band), self.box)
+        return measured(replace(peak, boxes=self.noise.boxes))
 
 
 def require_held(model: PhaseModel, box: Box) -> None:
@@ -151,7 +155,7 @@ def measured(peak: Located) -> CoherentFit:
     most = growth.most_segments(model.band.span, first.segments)
     cells = ladder.to_the_top(Cells.of(model, box, centre=offsets, segments=most), stages[-1])
     near, has_fringes = cells.in_segments(1), False
-    noise = background.GaussianBox.of(near, box)
+    noise = background.GaussianBox.of(near, box, peak.boxes)
     if noise.p_value(near.two_f.value) < FALSE_ALARM:
         cells, has_fringes = _among_its_fringes(cells, stages[-1], most)
         near = cells.in_segments(1)
@@ -169,7 +173,7 @@ def measured(peak: Located) -> CoherentFit:
         apart=_loudest_apart(cells, min(most, _SEGMENTS_APART)),
         each_detector=_each_detector(cells),
         noise=noise,
-        templates=ladder.count_templates(near.G, box.axes),
+        templates=peak.boxes * ladder.count_templates(near.G, box.axes),
         least_two_f=background.least_two_f(first, first_dof, noise.threshold(FALSE_ALARM)),
         is_ambiguous=has_fringes or peak.has_rival,
         shortfall=_shortfall(rungs, box, model.band.span),

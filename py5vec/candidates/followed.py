@@ -31,7 +31,8 @@ class Inquiry:
     It tried so many independent `trials`, and noise is as loud in all of them with that `chance`,
     if it can say. It covered the `ranges`, if a box can hold them, and so many `hertz` on each
     side. A star that `has_a_timing_model` keeps its place. Unless it `may_free`, the search's
-    budget for freedoms is spent.
+    budget for freedoms is spent. If it `has_the_whole_sky`, no user's box bounds the posterior's
+    place, and the fit's model is `as_seen`.
     """
 
     lines: Lines
@@ -43,6 +44,7 @@ class Inquiry:
     hertz: float = np.inf
     has_a_timing_model: bool = False
     may_free: bool = True
+    has_the_whole_sky: bool = False
 
     def chance_of(self, fit: CoherentFit) -> float:
         return min(1.0, self.trials * fit.least_chance) if self.chance is None else self.chance

@@ -152,7 +152,7 @@ class Refit:
         """Whether slow changes of phase fit clearly better. Or whether they fit as well as a place
         far away, which is the less likely of the two."""
         fit, model = freed.fit, freed.fit.model
-        if not fit.model.as_seen:
+        if not fit.model.has_freedoms:
             model = self.model
         start = model.same_template(fit.model, fit.offsets)
         terms = {FREQUENCY, SPIN_DOWN, *fit.box.free_terms, *WANDER_TERMS}

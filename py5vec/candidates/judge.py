@@ -53,7 +53,7 @@ def _verdict_on(fit: CoherentFit, inquiry: Inquiry, most_lines: int) -> Followed
         found = explained(found, inquiry)
     if found.checks and found.survives and not is_loud and along.best_lines:
         found = replace(found, checks=replace(found.checks, is_line_like=True))  # and may be lifted
-    if found.survives and not (found.path or found.model.as_seen):
+    if found.survives and not (found.path or found.model.has_freedoms):
         found = against_the_sky(found)
     if found.survives and not found.path:
         return found

@@ -13,8 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from py5vec.candidates import curvature
-from py5vec.candidates.cells import Cells
-from py5vec.errors import InputError
+from py5vec.candidates.cells import BoxTooLarge, Cells
 from py5vec.progress import with_bar
 from py5vec.scan.box import Box
 from py5vec.scan.near.nearby import Nearby, nearest_peak
@@ -81,7 +80,7 @@ def choose_stages(cells: Cells) -> list[Stage]:
     segments = 1
     while (needed := count_templates(metrics[segments], box.axes)) > _affordable(segments):
         if span / segments < 2 * SHORTEST_SEGMENT:
-            raise InputError(
+            raise BoxTooLarge(
                 f"its box needs {needed:.2g} templates even in segments of {span / segments:.0f} "
                 f"s, over the limit of {_affordable(segments):,}. Narrow it, or split it up."
             )

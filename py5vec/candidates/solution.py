@@ -8,7 +8,7 @@ import numpy as np
 
 from py5vec.candidates import exports
 from py5vec.candidates.followed import Followed
-from py5vec.model.candidate import PARAMETERS, Candidate
+from py5vec.model.candidate import PARAMETERS, Candidate, within_range
 from py5vec.model.orbit import mjd_text
 from py5vec.model.retiming import fit_lines
 from py5vec.scan.near.posterior import phase_residual
@@ -25,12 +25,7 @@ def moved(origin: Candidate, offsets: Mapping[str, Any]) -> Candidate:
 
 
 def with_angles_in_range(name: str, reference_gps: float, given: Mapping[str, float]) -> Candidate:
-    """A fit may take the right ascension or the periastron beyond a whole turn."""
-    values = dict(given)
-    values["alpha"] %= math.tau
-    if "periastron" in values:
-        values["periastron"] = math.fmod(values["periastron"], math.tau)
-    return Candidate(name, reference_gps, values)
+    return Candidate(name, reference_gps, within_range(given))
 
 
 def samples_of(found: Followed, origin: Candidate) -> dict[str, np.ndarray]:

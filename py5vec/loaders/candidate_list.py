@@ -5,7 +5,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from py5vec.errors import InputError
-from py5vec.loaders import toplists
+from py5vec.loaders.toplists import (
+    compute_fstatistic,
+    gct,
+    pyfstat_grid,
+    pyfstat_header,
+    pyfstat_mcmc,
+    weave,
+)
+from py5vec.loaders.toplists.toplist import NAMES, Toplist
 from py5vec.model.candidate import PARAMETERS, REQUIRED, Candidate
 from py5vec.model.par_values import is_missing
 from py5vec.storage import PathName
@@ -43,15 +51,27 @@ def read_candidates(
     path, errors = Path(path).expanduser(), dict(errors or {})
     if unknown := errors.keys() - set(PARAMETERS):
         raise InputError(f"errors: {min(unknown)} is no parameter. Use {', '.join(PARAMETERS)}.")
-    if toplists.is_fits(read_bytes(path, 80)):
-        toplist: toplists.Toplist | None = toplists.read_weave(path)
+    if weave.wrote(read_bytes(path, 80)):
+        toplist: Toplist | None = weave.read(path)
     else:
         text = read_text(path, "list of candidates", limit=200 * MEGABYTE)
-        toplist = toplists.read_text_output(text, path)
+        toplist = _of_a_program(text, path)
     if toplist is None:
         return _own_table(text, path, errors, reference_gps)
     candidates, note = toplist.candidates(errors, reference_gps, min(loudest, MOST_CANDIDATES))
     return CandidateList(candidates, notes=[note])
+
+
+def _of_a_program(text: str, path: Path) -> Toplist | None:
+    """None if neither LAL nor PyFstat wrote it."""
+    if pyfstat_header.wrote(text):
+        header = pyfstat_header.PyFstatHeader.of(text, path)
+        return (pyfstat_mcmc if pyfstat_mcmc.wrote(header) else pyfstat_grid).read(text, header)
+    if gct.wrote(text):
+        return gct.read(text, path)
+    if compute_fstatistic.wrote(text):
+        return compute_fstatistic.read(text, path)
+    return None
 
 
 def _own_table(
@@ -106,7 +126,7 @@ def _doubts(rows: Sequence[Row], candidates: Sequence[Candidate], path: Path) ->
 def _is_suspect(column: str) -> bool:
     """Whether a column that is not ours seems to hold a parameter, which must not be lost."""
     is_an_error = column.endswith(("_error", "_err", "_errors", "_width"))
-    return is_an_error or column in toplists.NAMES or column in ("ra", "dec", "tasc", "tref")
+    return is_an_error or column in NAMES or column in ("ra", "dec", "tasc", "tref")
 
 
 def _candidate(name: str, row: Row, numbers: Numbers, defaults: Mapping[str, float]) -> Candidate:

@@ -2,14 +2,15 @@
 
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 from py5vec.errors import InputError
 from py5vec.model.orbit import EARLIEST_NODE, Orbit, mjd_text
 from py5vec.model.pulsar import EARTH_SPEED, Pulsar
-from py5vec.model.times import PLAUSIBLE_GPS
+from py5vec.model.times import DAY, PLAUSIBLE_GPS
 
 SPIN = ("frequency", "spin_down", "second_spin_down")
 SKY = ("alpha", "delta")
@@ -37,17 +38,56 @@ UNITS = {name: unit for name, (*_, unit) in _RANGES.items()}
 _FASTEST_ORBIT = 0.01  # over c
 GREATEST_BRAKING_INDEX = 7  # f f̈ / ḟ² for r-modes, which is the most that any known torque gives
 WIDEST_ANGLE = 0.3  # radians of sky or of orbital phase, within which the phase is nearly linear
+# The values that a box is cut to, so that it holds no template that cannot be.
+_POSSIBLE = {"delta": (-math.pi / 2, math.pi / 2), "asini": (1e-9, 1e5), "eccentricity": (0, 0.95)}
+
+
+@dataclass(frozen=True)
+class EarlierSearch:
+    """What another search's file says of it. None stands for what it does not say.
+
+    It `varied` some parameters, over ranges of which some have the widths `widest`. It had so many
+    `segments` of `coherence` seconds, between two GPS times. Its grid had at most that `mismatch`.
+    """
+
+    varied: Sequence[str] = field(default=(), hash=False)
+    widest: Mapping[str, float] = field(default_factory=dict, hash=False)
+    coherence: float | None = None
+    segments: int | None = None
+    start: float | None = None
+    end: float | None = None
+    mismatch: float = 0.0
+
+    @property
+    def varies_the_sky(self) -> bool:
+        return bool(set(SKY) & set(self.varied))
+
+    @classmethod
+    def unknown(cls) -> "EarlierSearch":
+        """With segments that are shorter than most searches', which only widens a box."""
+        return cls(coherence=DAY)
 
 
 @dataclass(frozen=True)
 class Candidate:
     """`values` are by the names of `PARAMETERS`: those of the wave, at `reference_gps`, with angles
-    in radians. `errors` are half-widths to search. A parameter that has none is held."""
+    in radians. `errors` are half-widths to search. A parameter that has none is held.
+
+    A template of another `search` has a box from that search's metric, which is tilted and is known
+    only once the data are. Its `errors` are the least half-widths of that box.
+    """
 
     name: str
     reference_gps: float
     values: Mapping[str, float]
     errors: Mapping[str, float] = field(default_factory=dict)
+    search: EarlierSearch | None = None
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Candidate":
+        """The inverse of `dataclasses.asdict`."""
+        search = record.get("search")
+        return cls(**{**record, "search": search and EarlierSearch(**search)})
 
     def __post_init__(self) -> None:
         for name in (*self.values, *self.errors):
@@ -91,16 +131,25 @@ class Candidate:
                 raise InputError(f"its {name}_error is {error:g}. Give a half-width, 0 or more.")
             if error and name in ORBIT and not self.orbit:
                 raise InputError(f"it has a {name}_error, but no orbit. Give its asini.")
-            if error > WIDEST_ANGLE and name in (*SKY, "periastron"):
-                raise InputError(
-                    f"its {name}_error is {error:g}. Give it in radians, up to {WIDEST_ANGLE}."
-                )
+            if error > math.pi and name in (*SKY, "periastron"):
+                raise InputError(f"its {name}_error is {error:g}. Give it in radians, up to π.")
 
     def value(self, name: str) -> float:
         return float(self.values.get(name, 0.0))  # NumPy's own would be written with its type
 
     def error(self, name: str) -> float:
         return self.errors.get(name, 0.0)
+
+    def range_of(self, name: str) -> tuple[float, float]:
+        """The least and the greatest offset from its value that its half-width allows."""
+        least, most = _POSSIBLE.get(name, (-math.inf, math.inf))
+        value, error = self.value(name), self.error(name)
+        return -min(error, value - least), min(error, most - value)
+
+    def moved_by(self, moves: Mapping[str, float], errors: Mapping[str, float]) -> "Candidate":
+        """With some values changed by those `moves`, and other `errors`."""
+        values = {name: self.value(name) + move for name, move in moves.items()}
+        return replace(self, values={**self.values, **within_range(values)}, errors=errors)
 
     @property
     def orbit(self) -> Orbit | None:
@@ -145,6 +194,19 @@ class Candidate:
             share += 2 * (self.error("eccentricity") + self.error("periastron"))
             speed += orbit.speed * share / (1 - orbit.eccentricity) ** 2
         return of_spin + speed * self.value("frequency")
+
+
+def within_range(values: Mapping[str, float]) -> dict[str, float]:
+    """A move may take the right ascension or the periastron beyond a whole turn. Rounding may
+    take a value at the edge of a box just beyond what is possible."""
+    turned = dict(values)
+    for name in turned.keys() & {"delta", "eccentricity"}:
+        turned[name] = min(max(turned[name], _POSSIBLE[name][0]), _POSSIBLE[name][1])
+    if "alpha" in turned:
+        turned["alpha"] %= math.tau
+    if "periastron" in turned:
+        turned["periastron"] = math.fmod(turned["periastron"], math.tau)
+    return turned
 
 
 def _as_pulsars_name(name: str) -> str:

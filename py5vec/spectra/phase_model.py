@@ -26,6 +26,7 @@ from py5vec.spectra.terms import (
     PhaseTerm,
     carried,
     phase_error_of,
+    phases,
 )
 from py5vec.spectra.track import Track
 
@@ -86,6 +87,11 @@ class PhaseModel:
         return (*SPIN_TERMS, *SKY_TERMS, *(ORBIT_TERMS if self.orbit else ()), *self.further)
 
     @property
+    def has_freedoms(self) -> bool:
+        """Whether it is of a refit, which has terms that no search has."""
+        return bool(self.further)
+
+    @property
     def reference(self) -> float:
         return self.band.reference if self.epoch is None else self.epoch
 
@@ -123,16 +129,16 @@ class PhaseModel:
         own[_SPIN] = other._true_spin(offsets)
         if self.as_seen:
             amid_the_data = carried(own[_SPIN], self.band.reference - self.reference)
-            own[_SPIN] = amid_the_data + self._doppler_shift(own)
+            own[_SPIN] = amid_the_data + self.doppler_shift(own)
         return own
 
     def _true_spin(self, offsets: np.ndarray) -> np.ndarray:
         if not self.as_seen:
             return offsets[..., _SPIN]
-        amid_the_data = offsets[..., _SPIN] - self._doppler_shift(offsets)
+        amid_the_data = offsets[..., _SPIN] - self.doppler_shift(offsets)
         return carried(amid_the_data, self.reference - self.band.reference)
 
-    def _doppler_shift(self, offsets: np.ndarray) -> np.ndarray:
+    def doppler_shift(self, offsets: np.ndarray) -> np.ndarray:
         """What the offsets in place add to the spin that the Earth sees."""
         own = self.band.pulsar.position
         alpha, delta = own.ra + offsets[..., _SKY][..., 0], own.dec + offsets[..., _SKY][..., 1]
@@ -230,6 +236,17 @@ class PhaseModel:
                 there = self._phase_of_spin(moved, when.u, self._later(moved, when))
                 rows[n] = (there - own) / nudges[n]
         return rows
+
+    def rows_of_direction(self, when: Moments) -> np.ndarray:
+        """As `rows`, for each component of the unit vector to the star. The phase is linear in
+        those all over the sky. It is for a model that is `as_seen`."""
+        frequency, spin_down, second = self.spin
+        u = when.u
+        of_delay = (frequency + u * (spin_down + u * second / 2)) * np.moveaxis(
+            when.position, -1, 0
+        )
+        of_spin = frequency * np.tensordot(self._earths_motion.T, phases(u), 1)
+        return np.asarray(2 * np.pi * of_delay - of_spin)
 
     @cached_property
     def _probes(self) -> Moments:

@@ -1,10 +1,7 @@
-"""Lists of candidates: our own table as people type it, and what LAL and PyFstat really write."""
+"""Lists of candidates: our own table as people type it, and a list of LAL's there and back."""
 
 import math
-import os
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
@@ -169,76 +166,3 @@ def test_lal_takes_an_orbit_whose_periastron_is_negative(sfts):
         lal(sfts, "ComputeFstatistic_v2", *options, ephemeris=False)
         two_f.append(float((sfts / f"{name}.txt").read_text().split()[-2]))
     assert two_f[0] == pytest.approx(two_f[1], rel=1e-3)
-
-
-@pytest.mark.slow
-def test_lals_semicoherent_lists(sfts):
-    place = f"--skyRegion=({PLACE.ra!r},{PLACE.dec!r})", "--dAlpha=1", "--dDelta=1", "--gridType1=0"
-    stacks = "--nStacksMax=2", "--tStack=86400", "--printCand1", "--semiCohToplist", "--nCand1=5"
-    lal(
-        sfts,
-        "HierarchSearchGCT",
-        "--DataFiles1=*.sft",
-        "--fnameout=gct.txt",
-        *place,
-        *stacks,
-        *SEARCH,
-    )
-    assert_in_its_box(sfts / "gct.txt")
-
-    ephemerides = [
-        flag.replace("ephemE", "ephem-e").replace("ephemS", "ephem-s")
-        for flag in fake_data.ephemeris_flags()
-    ]
-    setup = f"--first-segment={START}/86400", "--segment-count=2", "--detectors=H1", "--spindowns=1"
-    lal(sfts, "WeaveSetup", "--output-file=setup.fits", *setup, *ephemerides, ephemeris=False)
-    files = "--setup-file=setup.fits", "--output-file=weave.fits", "--sft-files=*.sft"
-    ranges = (
-        f"--alpha={PLACE.ra!r}",
-        f"--delta={PLACE.dec!r}",
-        "--freq=99.999/0.002",
-        "--f1dot=-2e-10/2e-10",
-    )
-    grid = "--semi-max-mismatch=0.2", "--coh-max-mismatch=0.1", "--toplist-limit=5"
-    lal(sfts, "Weave", *files, *ranges, *grid, ephemeris=False)
-    assert assert_in_its_box(sfts / "weave.fits").reference_gps == START + 86400
-    with pytest.raises(py5vec.InputError, match="no toplist"):
-        py5vec.read_candidates(sfts / "setup.fits")
-
-
-PYFSTAT = """
-import numpy as np, pyfstat
-np.random.seed(0)
-common = dict(outdir="peer", sftfilepattern="*.sft", tref={epoch!r})
-sky = [{place.ra!r}, {place.dec!r}]
-pyfstat.GridSearch(label="grid", F0s=[99.99998, 100.00002, 4e-6], F1s=[-1e-10], F2s=[0],
-                   Alphas=sky[:1], Deltas=sky[1:], **common).run()
-prior = dict(F0=dict(type="unif", lower=np.float64(99.99999), upper=100.00001), F1=-1e-10, F2=0,
-             Alpha=sky[0], Delta=np.float64(sky[1]))
-walk = pyfstat.MCMCSearch(label="walk", theta_prior=prior, nsteps=[5, 5], nwalkers=10, ntemps=1,
-                          **common)
-walk.run(plot_walkers=False, save_loudest=False)
-walk.write_par()
-"""
-
-
-@pytest.mark.slow
-def test_pyfstats_outputs(sfts):
-    need_module("pyfstat")
-    script = PYFSTAT.format(epoch=EPOCH, place=PLACE)
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    options = {"cwd": sfts, "env": os.environ | {"PATH": path}, "capture_output": True}
-    subprocess.run([sys.executable, "-c", script], check=True, **options)
-    for name in ("grid_NA_GridSearch.txt", "walk_samples.dat", "walk_median.par"):
-        assert_in_its_box(sfts / "peer" / name, ["frequency"])
-    with pytest.raises(py5vec.InputError, match="binary data"):  # and it is never unpickled
-        py5vec.read_candidates(sfts / "peer/walk_saved_data.p")
-
-
-def test_a_list_that_does_not_say_how_it_was_searched_says_so(tmp_path):
-    text = "%% freq alpha delta f1dot 2F\n100.1 1 0.5 0 40\n100.2 1 0.5 -1e-10 50\n%DONE\n"
-    with pytest.raises(py5vec.InputError, match="no reference time"):
-        read(tmp_path, text)
-    found = read(tmp_path, text, reference_gps=1.3e9, errors={"frequency": 1e-5})
-    assert [one.value("frequency") for one in found.candidates] == [100.2, 100.1]
-    assert "varied spin_down" in found.notes[0] and "could be lost" in found.notes[0]

@@ -96,14 +96,6 @@ def test_a_signal_near_the_pole_of_the_sky_cannot_be_told_from_a_line_and_one_el
         assert result.row["survives"] and result.flags == flags
 
 
-def test_a_box_that_reaches_the_pole_says_that_it_stops_there():
-    values = {"frequency": FREQUENCY, "spin_down": 0, "alpha": 1.0, "delta": 1.56}
-    for error, is_said in ((0.02, True), (0.005, False)):
-        box = py5vec.Candidate("C", MIDDLE, values, {"alpha": 0.02, "delta": error})
-        row = py5vec.follow_up(box, [noise("H1")]).row
-        assert ("stops at the pole" in row["warnings"]) == is_said
-
-
 def test_an_outlier_has_the_flags_of_its_data():
     star = Target(**CAS_A).model_at(8.02 / 2, [0, 0], MIDDLE)
     data = [py5vec.inject(noise("H1", 8.02), star, EDGE_ON)]

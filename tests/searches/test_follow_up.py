@@ -19,8 +19,8 @@ from py5vec.loaders.joining import end_to_end, narrowed
 from py5vec.model import intervals
 from py5vec.model.candidate import PARAMETERS
 from py5vec.scan.near.candidate import Candidate
+from py5vec.searches.follow_up.boxes import box_of
 from py5vec.searches.follow_up.data import band_of
-from py5vec.searches.follow_up.search import box_of
 from py5vec.spectra.phase_model import Moments, PhaseModel
 from tests import fake_data
 from tests.support import o1
@@ -312,9 +312,9 @@ def test_a_candidate_with_no_errors_is_a_targeted_search():
 @pytest.mark.parametrize(
     ("errors", "values", "said"),
     [
-        ({"frequency": 0.2}, {}, "The limit is 0.05 Hz"),
+        ({"frequency": 20}, {}, "wide in frequency .* over 256 pieces"),
         ({"frequency": 0.01}, {}, "the data hold only"),
-        ({"ascending_node_gps": 9000}, ORBIT, "its place in the orbit"),
+        ({"period": 30000}, ORBIT, "wide in period"),
     ],
 )
 def test_a_box_that_is_too_large_is_refused(errors, values, said):

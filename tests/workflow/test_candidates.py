@@ -6,6 +6,7 @@ import bilby
 import pytest
 
 import py5vec
+from benchmarks.peers import lists
 from benchmarks.trials.folders import configure, rows
 from benchmarks.trials.ingredients import pulsar
 from tests import fake_data
@@ -27,7 +28,7 @@ def test_a_list_is_followed_up_in_batches_and_a_bad_row_costs_only_itself(tmp_pa
     fake_data.make(tmp_path, *flags, duration=2 * 86400, h0=1e-24, ifos="H1,L1")
     folder = configure(tmp_path, "candidates: list.csv\ndata: {H1: H-*.sft, L1: L-*.sft}")
     listed = [row_of("=<b>loud</b>/..", 100.00001), row_of("quiet", 100.1), row_of("far", 100.3)]
-    listed += [row_of("beyond", 100.6), row_of("wide", 100.1, 0.2), row_of("typo", "1OO")]
+    listed += [row_of("beyond", 100.6), row_of("wide", 100.1, 20), row_of("typo", "1OO")]
     (folder / "list.csv").write_text(HEADING + "".join(listed))
     assert "line 7: '1OO' is not a number" in cli("check", "-d", folder, check=False).stdout
 
@@ -35,7 +36,7 @@ def test_a_list_is_followed_up_in_batches_and_a_bad_row_costs_only_itself(tmp_pa
     found = {row["name"]: row for row in rows(folder, "follow_up")}
     assert "1 of 3 candidates survive" in said
     assert [found[name]["died_of"] for name in ("quiet", "far")] == ["noise", "noise"]
-    for name, cause in (("beyond", "band"), ("wide", "The limit is 0.05 Hz"), ("typo", "line 7")):
+    for name, cause in (("beyond", "band"), ("wide", "over 256 pieces"), ("typo", "line 7")):
         assert found[name]["status"] == "failed" and cause in found[name]["reason"]
 
     loud = found["'=<b>loud</b>/.."]
@@ -63,6 +64,27 @@ def test_a_list_is_followed_up_in_batches_and_a_bad_row_costs_only_itself(tmp_pa
         path.unlink()
     cli("run", "-d", folder, "results/follow_up.csv", check=True)
     assert [row["status"] for row in rows(folder, "follow_up")] == ["ok"] * 4
+
+
+def test_another_searchs_list_over_the_sky_and_an_injection_in_a_box_that_is_cut_up(tmp_path):
+    trial = lists.Trial(tmp_path, 0)
+    data = "data: {H1: H-*.sft, L1: L-*.sft}"
+    folder = configure(trial.list_of("GCT").parent, f"candidates: GCT.out\n{data}")
+    cli("run", "-d", folder, "results/follow_up.csv", check=True)
+    (row,) = rows(folder, "follow_up")
+    assert "in a louder one's box" in row["warnings"]
+    assert (row["verdict"], row["flags"]) == ("signal", "")
+    for name, value in trial.true().values.items():
+        assert abs(float(row[name]) - value) < 4 * float(row[f"{name}_std"]), name
+
+    frequency = trial.true().value("frequency") + 0.1
+    line = f"wide,1,0.2,{frequency},0,{lists.MIDDLE},2e-5,0,0.35\n"
+    (folder / "list.csv").write_text(HEADING + line)
+    configure(folder, f"candidates: list.csv\ninject: {{h0: 1e-24, cosi: 0.5, psi: 0}}\n{data}")
+    cli("run", "-d", folder, "results/follow_up.csv", check=True)
+    (row,) = rows(folder, "follow_up")
+    assert row["verdict"] == "signal"
+    assert abs(float(row["alpha"]) - 1) < 4 * float(row["alpha_std"]) < 0.01
 
 
 def test_an_injection_of_o1_in_its_heterodyned_files(tmp_path):

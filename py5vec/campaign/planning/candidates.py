@@ -17,7 +17,7 @@ from py5vec.errors import InputError
 from py5vec.loaders.candidate_list import CandidateList, read_candidates
 from py5vec.model.candidate import Candidate
 from py5vec.model.target import FrequencyBand, Target
-from py5vec.searches.follow_up.widths import half_width_for
+from py5vec.searches.follow_up.widths import half_width_for, not_within_louder_boxes
 from py5vec.storage import Record
 
 _SEARCH = "follow_up"
@@ -51,7 +51,7 @@ def _listed(block: Record | str, memory: Memory) -> CandidateList:
     path = options.pop("file")
     name = f"candidates {path} {digest(options)}"
     stored, notes = memory.fetch(name, lambda: asdict(read_candidates(path, **options)))
-    candidates = [Candidate(**one) for one in stored["candidates"]]
+    candidates = [Candidate.from_record(one) for one in stored["candidates"]]
     return CandidateList(candidates, dict(stored["faults"]), [*stored["notes"], *notes])
 
 
@@ -94,8 +94,11 @@ def _by_band(config: Config, listed: CandidateList, inputs: Inputs, memory: Memo
     if whole.problem:
         whole.members = {candidate.name: "" for candidate in listed.candidates}
         return [whole]
+    distinct = not_within_louder_boxes(listed.candidates, *span)
+    if left_out := len(listed.candidates) - len(distinct):
+        listed.notes.append(f"{left_out:,} of them are in a louder one's box, and are left out.")
     met, by_band = {}, defaultdict(list)
-    for candidate in listed.candidates:
+    for candidate in distinct:
         try:
             met[candidate.name] = band = _met(candidate, span)
         except InputError as fault:
@@ -128,7 +131,7 @@ def _met(candidate: Candidate, span: tuple[float, float]) -> FrequencyBand:
     if not 0 < low - half_width < high + half_width < low + _WIDEST_TRACK:
         raise InputError(
             f"over these data its frequency would run from {low:.6g} to {high:.6g} Hz. Check its "
-            "spin-downs, its orbit and its reference_gps."
+            "half-widths, its spin-downs, its orbit and its reference_gps."
         )
     return FrequencyBand(low - half_width, high + half_width)
 

@@ -56,16 +56,25 @@ def _band_series_in(paths: Sequence[Path], detector: str, candidate: Candidate) 
     return [own for one in read(request) if (own := narrowed(one, *band, request.segments))]
 
 
-def series_of(candidate: Candidate, run: Run) -> CorrectedSeries:
-    if isinstance(run, CorrectedSeries):
-        return _for_another_model(run, candidate)
-    if not run:
+def extent_of(runs: Iterable[Run]) -> tuple[float, float]:
+    """The GPS start and end of their data."""
+    times: list[float] = []
+    for run in runs:
+        if isinstance(run, CorrectedSeries):
+            times += [*run.times[:1], *run.times[-1:]]
+        else:
+            times += [gps for block in run for gps in (block.start, block.start + block.t_obs)]
+    if not times:
         raise NoData(
             "a detector's files hold no data of its band. Add them, or check the segments."
         )
-    start = min(block.start for block in run)
-    end = max(block.start + block.t_obs for block in run)
-    half_width = half_width_for(candidate, start, end)
+    return min(times), max(times)
+
+
+def series_of(candidate: Candidate, run: Run) -> CorrectedSeries:
+    if isinstance(run, CorrectedSeries):
+        return _for_another_model(run, candidate)
+    half_width = half_width_for(candidate, *extent_of([run]))
     sample_time = max(1, min(_LONGEST_SAMPLE, int(lowpass.PASSBAND / half_width)))
     request = Request(candidate.pulsar, run[0].detector, half_width=half_width)
     return demodulate(map(without_bursts, run), request, "auto", sample_time)
@@ -74,11 +83,10 @@ def series_of(candidate: Candidate, run: Run) -> CorrectedSeries:
 def band_of(candidate: Candidate, series: Sequence[CorrectedSeries]) -> Band:
     """One coherent band of all its series."""
     (band,) = make_bands(candidate.pulsar, [(0, partial(replace, one)) for one in series])
-    half_width_for(candidate, band.reference - band.span / 2, band.reference + band.span / 2)
     if not band.reach:
         raise InputError(
-            "the data were heterodyned for another star, and do not hold its frequency. Check its "
-            "parameters, or give band data, such as SFTs."
+            "the data were heterodyned for another star, and do not hold its frequency in all its "
+            "box. Check its parameters, or give band data, such as SFTs."
         )
     return band
 

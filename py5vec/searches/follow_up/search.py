@@ -1,14 +1,13 @@
 """From one listed candidate and the data to its row, and to a survivor's posterior."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from py5vec.candidates import solution
-from py5vec.candidates.fit import CoherentFit, Located, located, measured
+from py5vec.candidates.fit import CoherentFit, measured
 from py5vec.candidates.followed import Followed, Inquiry
 from py5vec.candidates.judge import judge
 from py5vec.candidates.known_lines import Lines, known_lines
@@ -20,18 +19,17 @@ from py5vec.model.detectors import network_name
 from py5vec.model.series import CorrectedSeries
 from py5vec.scan.box import Box
 from py5vec.searches.follow_up import rows
-from py5vec.searches.follow_up.data import band_of, runs_in, series_of
+from py5vec.searches.follow_up.boxes import box_of
+from py5vec.searches.follow_up.data import extent_of, runs_in, series_of
+from py5vec.searches.follow_up.locating import Heterodyne, Summit, from_the_phase_of, summit_of
 from py5vec.searches.follow_up.table import TABLE
+from py5vec.searches.follow_up.widths import completed
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.spectra.noise import INDEPENDENT
-from py5vec.spectra.phase_model import PhaseModel
-from py5vec.spectra.terms import ALPHA, ORBIT_TERMS, SKY_TERMS, SPIN_TERMS
 
 _LOUD = 500  # 2F. A weaker signal cannot move the measured noise by a per cent
 _DRIFTING = INDEPENDENT  # Fourier bins: those of one chunk, in which the noise is measured
-# The values that a box is cut to, so that it holds no template that cannot be.
-_POSSIBLE = {"delta": (-math.pi / 2, math.pi / 2), "asini": (1e-9, 1e5), "eccentricity": (0, 0.95)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,27 +83,36 @@ def follow_up(
             f"candidate is a {type(candidate).__name__}. Give a py5vec.Candidate, such as one of "
             "read_candidates(path).candidates."
         )
-    series = [series_of(candidate, run) for run in runs_in(data, candidate)]
+    runs = runs_in(data, candidate)
+
+    def heterodyne(piece: Candidate) -> list[CorrectedSeries]:
+        return [series_of(piece, run) for run in runs]
+
     prior = Prior.of(prior).without_sampling("the follow-up")
-    return follow_in(candidate, series, known_lines(lines), prior, seed)
+    return follow_in(candidate, heterodyne, extent_of(runs), known_lines(lines), prior, seed)
 
 
 def follow_in(
-    candidate: Candidate, series: Sequence[CorrectedSeries], lines: Lines, prior: Prior, seed: int
+    candidate: Candidate,
+    heterodyne: Heterodyne,
+    extent: tuple[float, float],
+    lines: Lines,
+    prior: Prior,
+    seed: int,
 ) -> FollowUpResult:
-    """`series` are the candidate's own."""
+    """The data have that `extent` in GPS time."""
+    candidate = completed(candidate, *extent)
     with collected_warnings() as said:
-        origin, fit = candidate, measured(_located_from(candidate, candidate, series))
-        if _may_pass_for_noise(fit):
-            origin = solution.moved(origin, fit.model.by_name(fit.loudest.offsets))
-            origin = replace(origin, errors=candidate.errors)
-            fit = measured(_located_from(origin, candidate, [series_of(origin, s) for s in series]))
+        origin, fit = _fit_of(summit_of(candidate, heterodyne, *extent))
         inquiry = Inquiry(
             lines,
             prior,
             own_seed(seed, candidate.name),
-            ranges=fit.box,
-            hertz=candidate.error("frequency"),
+            ranges=_ranges(candidate, origin, fit),
+            hertz=float(fit.box.half_widths[0])
+            if candidate.search
+            else candidate.error("frequency"),
+            has_the_whole_sky=bool(candidate.search and candidate.search.varies_the_sky),
         )
         found = judge(fit, inquiry)
         band = found.model.band
@@ -113,25 +120,23 @@ def follow_in(
         of_data = Quality(band.pulsar, band.vectors).columns(network)
         if found.is_out_of_range:
             warn(f"{candidate.name}: the signal lies outside its box. Widen the box.")
-        if abs(candidate.value("delta")) + candidate.error("delta") > math.pi / 2:
-            warn(
-                f"{candidate.name}: its box stops at the pole, and has only its own range of "
-                "alpha. To search round the pole, list it at several values of alpha."
-            )
     best, samples = solution.moved(origin, found.offsets), solution.samples_of(found, origin)
     row = amended(of_data, rows.candidate_row(found, best, prior))
     row |= {"name": candidate.name, "detectors": network, "p_value_corrected": found.p_value}
     row["prior"] = str(replace(prior, uniform_in=prior.amplitude_name("exact")))
     warnings = [*(text for vector in band.vectors for text in vector.warnings), *said]
-    return FollowUpResult(TABLE.whole([row], warnings), best, samples, found, candidate)
+    box = _upright(fit, best) if candidate.search else candidate
+    return FollowUpResult(TABLE.whole([row], warnings), best, samples, found, box)
 
 
-def _located_from(
-    origin: Candidate, candidate: Candidate, series: Sequence[CorrectedSeries]
-) -> Located:
-    """A candidate's box, in series from which the phase of `origin` is removed."""
-    model = PhaseModel(band_of(origin, series), origin.reference_gps, origin.orbit, origin.orbit)
-    return located(model, box_of(candidate, origin))
+def _fit_of(summit: Summit) -> tuple[Candidate, CoherentFit]:
+    """And the template from which its offsets are counted."""
+    fit = measured(summit.peak)
+    if _may_pass_for_noise(fit):
+        origin = solution.moved(summit.origin, fit.model.by_name(fit.loudest.offsets))
+        summit = from_the_phase_of(origin, summit)
+        fit = measured(summit.peak)
+    return summit.origin, fit
 
 
 def _may_pass_for_noise(fit: CoherentFit) -> bool:
@@ -141,15 +146,18 @@ def _may_pass_for_noise(fit: CoherentFit) -> bool:
     return fit.loudest.power > _LOUD and (high - low) * fit.model.band.span > _DRIFTING
 
 
-def box_of(candidate: Candidate, origin: Candidate) -> Box:
-    """As offsets from the values of `origin`."""
-    terms = (*SPIN_TERMS, *SKY_TERMS, *(ORBIT_TERMS if candidate.orbit else ()))
-    middle, half_widths = np.zeros((2, len(terms)))
-    for n, name in enumerate(PARAMETERS[: len(terms)]):
-        least, most = _POSSIBLE.get(name, (-math.inf, math.inf))
-        below = min(candidate.error(name), candidate.value(name) - least)
-        above = min(candidate.error(name), most - candidate.value(name))
-        middle[n] = candidate.value(name) - origin.value(name) + (above - below) / 2
-        half_widths[n] = (above + below) / 2
-    middle[terms.index(ALPHA)] = math.remainder(middle[terms.index(ALPHA)], math.tau)
-    return Box.about(terms, middle, half_widths)
+def _ranges(candidate: Candidate, origin: Candidate, fit: CoherentFit) -> Box:
+    """Beyond which a signal is out of range. A box from the metric bounds only what it holds."""
+    box = box_of(candidate, origin)
+    if not candidate.search:
+        return box
+    unbounded = np.where(fit.box.is_free, np.inf, 0.0)
+    return Box(box.terms, box.low - unbounded, box.high + unbounded, box.steps)
+
+
+def _upright(fit: CoherentFit, best: Candidate) -> Candidate:
+    """With the half-widths that hold a tilted box."""
+    box, model = fit.box, fit.model
+    middle, ends = model.by_name(box.middle), model.by_name(box.middle + box.axes.T)
+    widths = {name: float(np.abs(ends[name] - middle[name]).sum()) for name in middle}
+    return replace(best, errors={name.removesuffix("_offset"): one for name, one in widths.items()})

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 from py5vec import storage
@@ -45,7 +45,7 @@ _MOST_SHOWN = 10  # failures, in the terminal
     },
     settings=["seed", *PRIOR_SETTINGS],
     optional=["inject"],
-    revision=2,
+    revision=3,
     megabytes=2500,
     minutes=10,
     imports=[
@@ -63,7 +63,7 @@ def follow_up(job: Job) -> None:
     job.output("details").mkdir(parents=True, exist_ok=True)
     rows = []
     for record in job.settings["candidates"]:
-        candidate = Candidate(**record)
+        candidate = Candidate.from_record(record)
         with collected_warnings(apart=True) as said:
             try:
                 row = _followed(job, candidate, runs)
@@ -77,16 +77,20 @@ def follow_up(job: Job) -> None:
 
 
 def _followed(job: Job, candidate: Candidate, runs: Sequence[tuple[Record, raw.Held]]) -> Record:
-    from py5vec.searches.follow_up.data import series_of
+    from py5vec.searches.follow_up.data import extent_of, series_of
     from py5vec.searches.follow_up.search import follow_in
 
-    series = []
-    for run, data in runs:
-        with raw.may_be_absent(run):
-            series.append(_with_injection(job, candidate, series_of(candidate, data)))
+    def heterodyne(piece: Candidate) -> list[CorrectedSeries]:
+        series = []
+        for run, data in runs:
+            with raw.may_be_absent(run):
+                series.append(_with_injection(job, candidate, series_of(piece, data)))
+        return series
+
+    extent = extent_of(data for _, data in runs)
     prior = Prior.from_settings(job.settings["inference"])
     lines, seed = known_lines(job.settings["lines"]), job.settings["seed"]
-    result = follow_in(candidate, series, lines, prior, seed)
+    result = follow_in(candidate, heterodyne, extent, lines, prior, seed)
     for text in result.warnings:
         warn(text)
     if result.row["verdict"] not in (SIGNAL, UNEXPLAINED):
@@ -107,7 +111,10 @@ def _with_injection(job: Job, candidate: Candidate, series: CorrectedSeries) -> 
         raise InputError("`inject` needs band data, such as SFTs, and these are heterodyned.")
     warn(unreal.INJECTED)
     injection = Injection(**job.settings["inject"])
-    return injection.wave(injection.harmonic).added_to(series, candidate.pulsar)
+    is_of_a_piece = series.par != candidate.pulsar.text
+    removed = replace(series, stored_par=series.par) if is_of_a_piece else series
+    loud = injection.wave(injection.harmonic).added_to(removed, candidate.pulsar)
+    return replace(series, data=loud.data)
 
 
 def _failed(job: Job, candidate: Candidate, error: Exception) -> Record:
