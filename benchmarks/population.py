@@ -16,9 +16,9 @@ from cwinpy.hierarchical import MassQuadrupoleDistribution
 
 import py5vec
 from benchmarks.trials.models import Catalogues
+from py5vec.searches.members import Member
 from py5vec.searches.population.ellipticity import ratios_by_ellipticity
 from py5vec.searches.population.hierarchy import Hierarchy
-from py5vec.searches.population.members import Member
 
 
 def as_samples(result):

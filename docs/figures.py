@@ -17,8 +17,6 @@ from PIL import Image
 
 import py5vec
 from py5vec.model.times import DAY
-from py5vec.reporting.model_figures import plot_amplitude
-from py5vec.reporting.wandering_figures import plot_path
 
 DOCS = Path(__file__).resolve().parent
 WIDTH = 760  # pixels, a little more than a page shows
@@ -66,10 +64,7 @@ def marginalised():
     """The posterior of the page's own example."""
     names = {}
     exec(example_of("marginalised", "python"), names)
-    found = names["found"]
-    limit = found.row["h0_ul95"]
-    h0 = np.linspace(0, 1.5 * limit, 120)
-    return plot_amplitude(h0, [found.posterior.cdf(value) for value in h0], limit)
+    return names["found"].plot()
 
 
 def wandering():
@@ -88,9 +83,7 @@ def wandering():
         corrected = py5vec.heterodyne(noise, py5vec.make_demodulator(pulsar, detector, "lal"))
         signal = py5vec.Signal(h0=5e-25, cosi=0.3, psi=0.4, phi0=1.0)
         series.append(py5vec.inject(corrected, pulsar, signal, envelope=swinging))
-    found = py5vec.wandering_search(pulsar, series, frequency=2e-4, coherence_days=1)
-    shown = {"path": dict(found.path), "offsets": found.offsets, "two_f": found.two_f}
-    return plot_path(shown, coherence_days=1)
+    return py5vec.wandering_search(pulsar, series, frequency=2e-4, coherence_days=1).plot()
 
 
 if __name__ == "__main__":

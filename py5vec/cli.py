@@ -163,7 +163,7 @@ def phase(args: argparse.Namespace) -> int:
 def compare(args: argparse.Namespace) -> int:
     from py5vec.loaders.formats import read_corrected
     from py5vec.reporting.comparison import compare
-    from py5vec.reporting.style import save
+    from py5vec.results.figures.style import save
 
     result = compare(read_corrected(args.a), read_corrected(args.b))
     print(f"A: {args.a}\nB: {args.b}\n{result}")

@@ -101,8 +101,17 @@ def read_arrays(
 ) -> tuple[Record, dict[str, np.ndarray]]:
     with reading(path, f"a py5vec {kind} file"), open_hdf5(path) as file:
         record = _checked(json.loads(file["py5vec"][()]) if "py5vec" in file else {}, kind, path)
-        names = set(file) - {"py5vec"} if only is None else [name for name in only if name in file]
+        names = _arrays_in(file) if only is None else [name for name in only if name in file]
         return record, {name: file[name][()] for name in names}
+
+
+def _arrays_in(file: Any) -> list[str]:
+    """Their names, in groups of any depth."""
+    import h5py
+
+    names: list[str] = []
+    file.visit(names.append)
+    return [name for name in names if name != "py5vec" and isinstance(file[name], h5py.Dataset)]
 
 
 def write_tree(path: PathName, kind: str, tree: Any, provenance: Record | None) -> None:

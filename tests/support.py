@@ -127,3 +127,12 @@ def dates(folder, pattern="results/pulsars/**/*.*"):
 
 def changed(before, after):
     return {name for name in after if before.get(name) != after[name]}
+
+
+def pixels(figure):
+    """A figure as a notebook would show it."""
+    import io
+
+    from PIL import Image
+
+    return Image.open(io.BytesIO(figure._repr_png_()))

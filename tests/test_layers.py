@@ -16,7 +16,7 @@ LAYERS = [
 ]  # fmt: skip
 CAMPAIGN_LAYERS = [
     "layout", "jobs", "steps", "configuration", "planning", "running", "clusters", "launching",
-    "commands",
+    "commands", "finished_run",
 ]  # fmt: skip
 
 

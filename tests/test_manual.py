@@ -37,6 +37,7 @@ def run_commands(script, folder):
 @pytest.mark.slow
 def test_the_python_examples(demo, tmp_path, monkeypatch):
     (tmp_path / "demo").symlink_to(demo / "demo")
+    (tmp_path / "results").symlink_to(demo / "results")
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks("python.md", "python")), names := {})
     assert names["result"].mean("h0") / 3e-25 == pytest.approx(1, abs=0.2)

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from py5vec.fivevectors.templates import antenna_response
 from py5vec.inference import astrophysics
 from py5vec.inference.network import gaussian_draws
 from py5vec.model.polarisation import wrap
+from py5vec.searches.targeted.search import TargetedResult
 
 NOISE_POWER = 2e-48  # E|x|² of the noise of `Trials`
 LINE_FLAGS = ("incoherent", "poor_fit", "excess_noise", "non_gaussian")
@@ -118,13 +118,7 @@ class Catalogues:
         row["h0_expected"] = astrophysics.expected_limit(sum(v.total_weight for v in self.blank))
         star = py5vec.Star(distance_error=error)
         text = PULSAR.text.replace("PSRJ J", f"PSRJ {name}")
-        return SimpleNamespace(
-            rows=[row],
-            row=row,
-            posteriors={"H1L1": posterior},
-            star=star,
-            pulsar=py5vec.Pulsar.from_text(text),
-        )
+        return TargetedResult((row,), {"H1L1": posterior}, star, py5vec.Pulsar.from_text(text))
 
     def results(self, ellipticities, error=0.2):
         return [self.result(f"J{n}", value, error) for n, value in enumerate(ellipticities)]

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from py5vec.errors import InputError, warn
+from py5vec.figure import new_figure
 from py5vec.fivevectors.templates import HARMONICS
 from py5vec.fivevectors.vectors import has_enough_data
 from py5vec.fivevectors.weights import weigh
@@ -13,9 +14,8 @@ from py5vec.loaders.given import GivenData
 from py5vec.loading import one_series
 from py5vec.model import intervals
 from py5vec.model.times import DAY
-from py5vec.reporting import terminal
 from py5vec.reporting.data_figures import OFFSET_LABEL, mark_lines, near_spectrum, offset_grid
-from py5vec.reporting.style import new_figure
+from py5vec.results.showing import aligned
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Comparison:
             ["|A / B|", *(f"{abs(ratio):.4f}" for ratio in self.ratios)],
             ["phase A - B (deg)", *(f"{angle:+.3f}" for angle in np.angle(self.ratios, deg=True))],
         ]
-        return f"5-vectors over {self.t_eff / DAY:.3g} days in common\n{terminal.columns(cells)}"
+        return f"5-vectors over {self.t_eff / DAY:.3g} days in common\n{aligned(cells)}"
 
     def plot(self) -> Figure:
         figure = new_figure(height=5)

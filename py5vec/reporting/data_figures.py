@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from py5vec.figure import new_figure
 from py5vec.fivevectors.offsource import transform
 from py5vec.fivevectors.vectors import has_enough_data
 from py5vec.fivevectors.weights import Weighted, weigh
@@ -13,8 +14,8 @@ from py5vec.loaders.given import GivenData
 from py5vec.loading import series_in
 from py5vec.model import intervals
 from py5vec.model.times import SIDEREAL_DAY
-from py5vec.reporting.style import colour, new_figure
-from py5vec.reporting.time_axis import Period, label_days, panel_widths, periods_of
+from py5vec.results.figures.style import colour
+from py5vec.results.figures.time_axis import Period, label_days, panel_widths, periods_of
 
 _MOST_POINTS = 4000  # of a detector's noise level in one panel: more cannot be told apart
 _HALF_A_SAMPLE = 0.6  # and a little more, so that neighbouring samples join in one bar

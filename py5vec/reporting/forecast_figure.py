@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from py5vec.reporting import style
+from py5vec.figure import new_figure
+from py5vec.results.figures import style
 from py5vec.storage import Record
 
 _MARKERS = "v^sDPX"  # which differ in grey too
@@ -15,7 +16,7 @@ _DECADES_BELOW = 2  # of the lowest limit, to which spin-down limits are shown
 
 def plot_forecast(forecasts: Mapping[str, Sequence[Record]]) -> Figure:
     """Each network's rows of forecast.csv, by its name in the legend."""
-    figure = style.new_figure(style.PAGE_WIDTH, 4.4)
+    figure = new_figure(style.PAGE_WIDTH, 4.4)
     axis = figure.subplots()
     spin_downs, frequencies, lowest = set(), [], np.inf
     for number, (name, rows) in enumerate(forecasts.items()):

@@ -14,7 +14,7 @@ from matplotlib.path import Path
 from matplotlib.text import Annotation, Text
 from matplotlib.transforms import Bbox
 
-from py5vec.reporting.style import SMALLEST_FONT
+from py5vec.results.figures.style import SMALLEST_FONT
 
 # Lengths are in points, of 1/72 inch.
 _DISTANCES = (5, 8, 13, 20, 30, 42, 56, 72, 90)  # from a point to its name

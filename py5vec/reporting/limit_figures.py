@@ -15,8 +15,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from py5vec.reporting import style
+from py5vec.figure import new_figure
 from py5vec.reporting.labels import Label, add_labels
+from py5vec.results.figures import style
 from py5vec.searches import flags
 
 Row = Mapping[str, Any]
@@ -85,7 +86,7 @@ def plot_limits(rows: Sequence[Row]) -> Figure:
     limits = _limits(rows, "h0_ul95", lambda row: _number(row, column))
     if not limits:
         return style.notice("No pulsar has an upper limit.")
-    figure = style.new_figure(style.PAGE_WIDTH, 4.4)
+    figure = new_figure(style.PAGE_WIDTH, 4.4)
     axis = figure.subplots()
     _draw_limits(axis, limits)
     _draw_spin_down_limits(axis, limits, legend)
@@ -101,7 +102,7 @@ def plot_ellipticities(rows: Sequence[Row]) -> Figure:
     limits = _limits(rows, "ellipticity_ul95", spin_down)
     if not limits:
         return style.notice("No pulsar has a limit on ellipticity,\nwhich needs a distance.")
-    figure = style.new_figure(style.COLUMN_WIDTH, 3.8)
+    figure = new_figure(style.COLUMN_WIDTH, 3.8)
     axis = figure.subplots()
     _draw_limits(axis, limits)
     _draw_spin_down_limits(axis, limits, "spin-down limit")
@@ -115,7 +116,7 @@ def plot_spin_down_ratios(rows: Sequence[Row]) -> Figure:
         return style.notice(
             "No pulsar has a spin-down ratio,\nwhich needs a distance and a spin-down."
         )
-    figure = style.new_figure(style.COLUMN_WIDTH, 3.8)
+    figure = new_figure(style.COLUMN_WIDTH, 3.8)
     axis = figure.subplots()
     _draw_limits(axis, limits)
     axis.axhline(1, color="0.35", linewidth=0.8, linestyle="--", label="spin-down limit")

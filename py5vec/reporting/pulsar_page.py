@@ -9,11 +9,11 @@ from py5vec.model.pulsar import Pulsar
 from py5vec.model.star import Star
 from py5vec.model.times import mjd_from_seconds
 from py5vec.reporting import attention
-from py5vec.reporting.captions import targeted_figures
 from py5vec.reporting.html import text_of
 from py5vec.reporting.section import Section, main_rows
 from py5vec.reporting.terminal import nearest_injection
 from py5vec.reporting.warning_groups import warnings_of
+from py5vec.results.figures.captions import targeted_figures
 from py5vec.searches.result import SEPARATOR
 from py5vec.searches.spin import Spin
 from py5vec.searches.star import METHODS, star_columns

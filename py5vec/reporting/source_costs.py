@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from py5vec.reporting import terminal
+from py5vec.results.showing import aligned
 from py5vec.searches.directed.division import MAX_CORE_HOURS
 from py5vec.searches.directed.forecast import Forecast
 from py5vec.searches.directed.source import Source
@@ -41,4 +41,4 @@ def cost_text(source: Source, asked: Forecast, others: Sequence[Forecast]) -> st
             remark = "beyond the limit"
         figures = f"{one.cost.templates:.2g}", _hours(one), f"{one.depth:.3g}"
         cells.append([f"{one.coherence_days:.3g}", str(one.segments), *figures, remark])
-    return "\n    ".join([*lines, *terminal.columns(cells).splitlines()])
+    return "\n    ".join([*lines, *aligned(cells).splitlines()])

@@ -10,6 +10,7 @@ from py5vec.reporting.attention import Candidate
 from py5vec.reporting.leading import leading_first, rank
 from py5vec.reporting.warning_groups import grouped
 from py5vec.results.columns.shared import SHARED
+from py5vec.results.showing import aligned
 from py5vec.searches import flags
 from py5vec.searches.result import Table, network_rows
 from py5vec.storage import Record
@@ -23,11 +24,6 @@ MOST_NAMES = 12
 def printable(text: str) -> str:
     """Without control characters, which users' files could use to drive the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
-
-
-def columns(cells: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "".join("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in cells)
 
 
 def _flags(row: Record) -> str:
@@ -55,7 +51,7 @@ def leading(found: Sequence[Candidate]) -> str:
             notes.append(f"{name} is {row['verdict']}: {row['why']}.\n")
     if len(found) > MOST_ROWS:
         notes.append(f"The report has {len(found) - MOST_ROWS} more.\n")
-    return "Signals and unexplained candidates\n" + columns(cells) + "".join(notes)
+    return "Signals and unexplained candidates\n" + aligned(cells) + "".join(notes)
 
 
 def results(table: Table, rows: Sequence[Record]) -> str:
@@ -77,7 +73,7 @@ def results(table: Table, rows: Sequence[Record]) -> str:
         for row in shown
     ]
     headings = [table.subject, "detectors", *table.printed, "flags"]
-    return columns([headings, *cells]) * bool(cells) + note
+    return aligned([headings, *cells]) * bool(cells) + note
 
 
 def warnings(rows: Sequence[Record]) -> str:
@@ -115,7 +111,7 @@ def recovery(rows: Sequence[Record], injections: Mapping[str, Mapping[str, float
             found = f"{row[f'{name}_mean']:{form}} +- {row[f'{name}_std']:{form}}"
             cells.append([row["pulsar"] * (name == "h0"), name, f"{value:{form}}", found])
     note = "Injected values are on the posterior's branch. A par file's have phi0 = 2 PHI0.\n"
-    return columns(cells) + note if cells[1:] else ""
+    return aligned(cells) + note if cells[1:] else ""
 
 
 def injections(injected: Sequence[Record], at_limits: Sequence[Record]) -> str:
@@ -126,7 +122,7 @@ def injections(injected: Sequence[Record], at_limits: Sequence[Record]) -> str:
         for row in shown:
             values = (f"{row['injected']:.10g}", f"{row['recovered']:.10g}")
             cells.append([row["pulsar"], row["search"], row["parameter"], *values])
-        text += columns(cells)
+        text += aligned(cells)
     if at_limits:
         counts = Counter(row["verdict"] for row in at_limits)
         verdicts = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())

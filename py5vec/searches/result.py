@@ -1,20 +1,28 @@
-"""What every search gives: rows of a table."""
+"""What every search gives: rows of a table, in a result that shows, draws and saves itself."""
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, ClassVar, cast
 
 from py5vec.candidates.verdict import BEYOND_NOISE, NOISE, SIGNAL, UNEXPLAINED
+from py5vec.errors import InputError
 from py5vec.model.detectors import network_name
 from py5vec.results.layout import Layout, Rows
+from py5vec.results.showing import Outline
 from py5vec.scan.noise.maxima import in_any_of
 from py5vec.searches import flags
-from py5vec.storage import Record
+from py5vec.storage import PathName, Record
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 SEPARATOR = " | "  # between the warnings in a cell
 COMMON_COLUMNS = ("pulsar", "detectors", "status", "reason", "flags", "warnings")
 DATA_COLUMNS = ("f_gw", "t_eff_days", "t_weighted_days", "removed_fraction", "timing_error_rad")
 SPAN_COLUMNS = ("data_start_mjd", "data_end_mjd", "noise_asd")
+_SHOWN_BESIDE = ("outlier_rows", "path_rows", "models", "injections")  # a result's further tables
 _MOST_CHANCE = {SIGNAL: flags.CANDIDATE, UNEXPLAINED: BEYOND_NOISE}  # that noise made one
 
 
@@ -35,12 +43,49 @@ class Table(Layout):
         return self.whole(count_pulsars([{"status": "ok"} | row for row in values], 1), warnings)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """`rows` are dictionaries with the table's column names. `row` is the last: the network's where
-    each detector has one too, and otherwise that of the last segment or range of time."""
+    """What a search gives. It prints in a few lines, and a notebook shows it as a table.
+
+    Two results are equal if all that they would save is.
+
+    Attributes
+    ----------
+    rows : tuple of dict
+        The rows of the search's table, by the names of its columns.
+    row : dict
+        The last: the network's where each detector has one too, and otherwise that of the last
+        segment or range of time.
+    table : pandas.DataFrame
+        The same rows. Its ``attrs["units"]`` has the columns' units.
+    flags, warnings : tuple of str
+        Whatever casts doubt on its numbers.
+    figures : tuple of str
+        The names of the figures that `plot` can draw.
+    """
 
     rows: tuple[Record, ...]
+
+    SEARCH: ClassVar[str] = ""  # its name among the figures, and in a saved file
+
+    def __init_subclass__(cls) -> None:
+        """`dataclass` would give it a repr of all its arrays, unless it has one of its own."""
+        if "__repr__" not in vars(cls):
+            cls.__repr__ = Result.__repr__  # type: ignore[method-assign]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.rows, Rows):
+            names = dict.fromkeys(key for row in self.rows for key in row)
+            object.__setattr__(self, "rows", Rows(self.rows, Layout("result", names)))
+
+    @property
+    def search(self) -> str:
+        return self.SEARCH
+
+    @property
+    def layout(self) -> Layout:
+        """That of its table, with the declaration of each of its `columns`."""
+        return cast(Rows, self.rows).layout
 
     @property
     def row(self) -> Record:
@@ -49,11 +94,96 @@ class Result:
     @property
     def flags(self) -> tuple[str, ...]:
         """Those raised in any row."""
-        return tuple(flags.joined(*(row["flags"] for row in self.rows)).split())
+        return tuple(flags.joined(*(row.get("flags") or "" for row in self.rows)).split())
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(filter(None, self.row["warnings"].split(SEPARATOR)))
+        return tuple(filter(None, (self.row.get("warnings") or "").split(SEPARATOR)))
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        return cast(Rows, self.rows).table
+
+    @property
+    def figures(self) -> tuple[str, ...]:
+        from py5vec.results.figures.catalogue import figures_of
+
+        return tuple(caption.name for caption in figures_of(self) if caption.is_drawn)
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """Draw one of its figures, as the report does.
+
+        Parameters
+        ----------
+        name : str, optional
+            One of its `figures`. By default it is the first.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            If there is nothing to draw, it has a sentence that says why.
+        """
+        from py5vec.results.figures.catalogue import figures_of
+        from py5vec.results.figures.style import marked, notice
+
+        figures = figures_of(self)
+        for caption, draw in figures.items():
+            if name in (None, caption.name):
+                return marked(draw() if caption.is_drawn else notice(caption.text), self.rows)
+        names = ", ".join(caption.name for caption in figures)
+        raise InputError(f"This result has no figure {name!r}. Use one of these: {names}.")
+
+    def save(self, path: PathName) -> None:
+        """Write it as an HDF5 file, which `read_result` opens.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced only once the new one is whole.
+        """
+        from py5vec.results.file import write_contents
+
+        write_contents(path, self.search, {"rows": self.rows} | self.contents())
+
+    def contents(self) -> Record:
+        """What is saved beside its rows, by the names of its attributes. By default, its fields."""
+        return self.attributes(*(one.name for one in fields(self) if one.name != "rows"))
+
+    def attributes(self, *names: str) -> Record:
+        return {name: getattr(self, name) for name in names}
+
+    def __eq__(self, other: object) -> bool:
+        from py5vec.results.file import Packed
+
+        if not isinstance(other, Result):
+            return NotImplemented
+        return self is other or (
+            self.search == other.search
+            and Packed({"rows": self.rows}).is_same_as(Packed({"rows": other.rows}))
+            and Packed(self.contents()).is_same_as(Packed(other.contents()))
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.search, len(self.rows)))
+
+    def __repr__(self) -> str:
+        return self._outline().text()
+
+    def _repr_html_(self) -> str:
+        return self._outline().html()
+
+    def _outline(self) -> Outline:
+        found = {name: getattr(self, name, None) for name in _SHOWN_BESIDE}
+        further = {
+            name: rows
+            for name, rows in found.items()
+            if isinstance(rows, Rows) and rows and rows.layout.shown
+        }
+        if tested := further.get("injections"):
+            at_limits = [row for row in tested if row["h0"] == row["h0_ul95"]]
+            further["injections"] = Rows(at_limits, tested.layout)
+        meanings = {flag: flags.FLAGS.get(flag, "see the search's manual") for flag in self.flags}
+        return Outline(cast(Rows, self.rows), further, meanings, self.warnings)
 
 
 def detector_sets(detectors: Iterable[str]) -> list[str]:

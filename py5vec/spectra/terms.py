@@ -32,9 +32,22 @@ class PhaseTerm:
         return self.name.removesuffix("_offset")
 
 
-FREQUENCY = PhaseTerm("frequency_offset", lambda u: 2 * np.pi * u)
-SPIN_DOWN = PhaseTerm("spin_down_offset", lambda u: np.pi * u**2)
-SECOND_SPIN_DOWN = PhaseTerm("second_spin_down_offset", lambda u: np.pi / 3 * u**2 * u)
+# These have names so that a result that holds them can be sent to another process.
+def _of_frequency(u: np.ndarray) -> np.ndarray:
+    return 2 * np.pi * u
+
+
+def _of_spin_down(u: np.ndarray) -> np.ndarray:
+    return np.pi * u**2
+
+
+def _of_second_spin_down(u: np.ndarray) -> np.ndarray:
+    return np.pi / 3 * u**2 * u
+
+
+FREQUENCY = PhaseTerm("frequency_offset", _of_frequency)
+SPIN_DOWN = PhaseTerm("spin_down_offset", _of_spin_down)
+SECOND_SPIN_DOWN = PhaseTerm("second_spin_down_offset", _of_second_spin_down)
 SPIN_TERMS = (FREQUENCY, SPIN_DOWN, SECOND_SPIN_DOWN)
 ALPHA, DELTA = SKY_TERMS = PhaseTerm("alpha_offset"), PhaseTerm("delta_offset")
 ORBIT_TERMS = tuple(PhaseTerm(f"{entry.name}_offset") for entry in fields(Orbit))

@@ -7,8 +7,8 @@ import pytest
 from matplotlib.text import Text
 
 import py5vec
-from py5vec.reporting import style
 from py5vec.reporting.limit_figures import FIGURES, captions
+from py5vec.results.figures import style
 from tests.reporting import catalogue
 from tests.support import need
 

@@ -3,7 +3,7 @@ import pytest
 
 import py5vec
 from benchmarks.trials.ingredients import START, corrected, white
-from py5vec.reporting.wandering_figures import plot_path
+from py5vec.results.figures.wandering import plot_path
 
 DAY = 86400
 

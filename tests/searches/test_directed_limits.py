@@ -9,7 +9,7 @@ import py5vec
 from benchmarks.trials.directed import CAS_A, DAY, with_line, with_signal
 from benchmarks.trials.ingredients import START, corrected, white
 from py5vec.model.target import Target
-from py5vec.reporting.source_figures import plot_source
+from py5vec.results.figures.sources import plot_source
 from py5vec.scan.noise.clumps import NullDistribution, measure
 from py5vec.spectra.broadband import excess_noise
 

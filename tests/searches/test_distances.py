@@ -101,7 +101,7 @@ def test_the_excerpts_values_and_errors_are_psrqpys_and_none_is_flagged():
 
 @pytest.mark.slow
 def test_the_population_takes_each_distances_own_uncertainty():
-    from py5vec.searches.population.members import Member
+    from py5vec.searches.members import Member
     from tests.support import blank_vectors
 
     results = [

@@ -47,6 +47,9 @@ def test_the_manuals_example(tmp_path):
     assert "injected" in rows(folder, "variants/loud/upper_limits")[-1]["warnings"]
     assert "injected" not in network["warnings"]
     assert "Injected signal" in (results / "report/targeted@loud.html").read_text()
+    assert "Injected signal" not in (results / "report/index.html").read_text()
+    loud = py5vec.open_run(folder).variants["loud"].pulsars[network["pulsar"]]
+    assert loud.samples["E1E2E3"]["h0"].mean() == pytest.approx(1e-25, rel=0.2)
 
 
 def test_a_new_site_reaches_every_job(tmp_path):

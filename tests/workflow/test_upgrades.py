@@ -96,6 +96,17 @@ def same_numbers(old, new, but=()):
                 assert float(new[key][column]) == expected, (key, column)
 
 
+def test_a_folder_of_an_earlier_release_opens_as_it_is(old_search, tmp_path):
+    run = py5vec.open_run(old_search)
+    assert run.pulsars["JBSD"].row["h0_ul95"] == float(table(old_search)["JBSD", "H1"]["h0_ul95"])
+    results = [run.result("JBSD", search) for search in run.searches("JBSD")]
+    for result in filter(None, [*results, run.pulsars["JTEXT"], run.population]):
+        assert result.layout.title in repr(result)
+        assert all(result.plot(name).axes for name in result.figures)
+        result.save(tmp_path / "result.h5")
+        assert py5vec.read_result(tmp_path / "result.h5") == result
+
+
 def test_a_folder_of_an_earlier_release_runs_on_to_the_same_table(old_search, tmp_path):
     folder = shutil.copytree(old_search, tmp_path / "search")
     before = series_dates(folder)
@@ -141,6 +152,10 @@ def test_results_gain_verdicts_once_their_data_are_at_hand_and_no_sweep_is_repea
     sweeps = dates(folder, "results/**/sweep/*.h5")
     of_sources = dates(folder, "results/sources/**/*.*")
     assert {name.split("/")[1] for name in sweeps} == {"pulsars", "sources"}
+    run = py5vec.open_run(folder)
+    assert list(run.survivors) == ["Remnant, outlier 1", "C1"]
+    for result in (run.sources["Remnant"], run.result("J1", "narrowband"), *run.survivors.values()):
+        assert all(result.plot(name).axes for name in result.figures)
 
     # A follow-up needs the data. Without them, what the earlier release stored is kept and shown.
     (folder / "sfts").rename(folder / "away")

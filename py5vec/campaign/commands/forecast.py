@@ -26,8 +26,8 @@ def write_forecast(
 ) -> None:
     """Each of `networks`, and of the `noises` with their `columns` and `kinds`, is a list with
     commas. `span` has days, duty and start."""
-    from py5vec.reporting import style
     from py5vec.reporting.forecast_figure import plot_forecast
+    from py5vec.results.figures import style
 
     noises = _for_each_network(noises, len(networks), "--noise")
     columns = _for_each_network(columns or [""], len(networks), "--noise-column")

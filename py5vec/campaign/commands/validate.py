@@ -9,10 +9,10 @@ from py5vec.campaign.planning.survey import Survey
 from py5vec.errors import InputError
 from py5vec.fivevectors.vectors import METHODS
 from py5vec.loading import load_request
-from py5vec.reporting import terminal
-from py5vec.reporting.result_figures import plot_coverage_test
-from py5vec.reporting.style import save
 from py5vec.reporting.table import write_csv
+from py5vec.results.figures.posteriors import plot_coverage_test
+from py5vec.results.figures.style import save
+from py5vec.results.showing import aligned
 from py5vec.searches.result import Table
 from py5vec.simulation.validation import NOISES, coverage
 
@@ -68,5 +68,5 @@ def validate(survey: Survey, name: str | None, injections: int) -> bool:
     panels = {f"{r.method}, {r.noise} noise": (r.ranks, r.ks_p_values) for r in results}
     save(plot_coverage_test(panels), FOLDER / "pp.png")
     cells = [[f"{v:.3g}" if isinstance(v, float) else str(v) for v in row.values()] for row in rows]
-    print(terminal.columns([list(rows[0]), *cells]), FOLDER.absolute(), sep="\n")
+    print(aligned([list(rows[0]), *cells]), FOLDER.absolute(), sep="\n")
     return all(row["passes"] for row in rows if row["method"] == "exact")

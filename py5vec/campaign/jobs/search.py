@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,6 +11,7 @@ from py5vec.campaign.jobs.step import Step
 from py5vec.model.candidate import Candidate
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.target import FrequencyBand, Target
+from py5vec.results.layout import Rows
 from py5vec.searches.result import Table
 from py5vec.storage import Record
 
@@ -40,6 +42,8 @@ class Seen:
 
 # Gives the GPS intervals in which any detector has data. It may open every file.
 Stretches = Callable[[], np.ndarray]
+# Takes a target's folder, and its rows of each of the search's tables by the table's name.
+Contents = Callable[[Path, Mapping[str, Rows]], Record]
 
 
 @dataclass
@@ -183,6 +187,7 @@ class Search:
     series that it needs of a pulsar. `preview` tells `py5vec check` the cost, or raises an
     `InputError`. `figures` draw, from the networks' rows, the files of the report's front page.
     `epilogue` gives the terminal further text, from the rows and from each target's first result.
+    `contents` gives the attributes of a target's result in `open_run`: by default, further tables.
     """
 
     title: str
@@ -195,3 +200,4 @@ class Search:
     figures: Mapping[str, Callable[[Sequence[Record]], Any]] = field(default_factory=dict)
     epilogue: Callable[[Sequence[Record], Mapping[str, Record]], str] = lambda *_: ""
     sources: Sources | None = None
+    contents: Contents = lambda _, tables: dict(list(tables.items())[1:])

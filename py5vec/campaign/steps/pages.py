@@ -5,11 +5,13 @@ from typing import Any
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
+from py5vec.campaign.jobs.search import Search
 from py5vec.campaign.jobs.step import Step
 from py5vec.model import unreal
 from py5vec.reporting import attention, recovery
-from py5vec.reporting.captions import Captioned
 from py5vec.reporting.section import SURVIVORS, Section
+from py5vec.results.figures.captions import Captioned
+from py5vec.results.layout import Rows
 from py5vec.searches.result import Table
 from py5vec.simulation.efficiency import curve
 from py5vec.storage import Record
@@ -29,6 +31,7 @@ def page_step(
     if has_survivors:
         outputs["survivors"] = f"results/report/{place}/{SURVIVORS}"
     imports = ["matplotlib.backends.backend_agg", "py5vec.reporting.pulsar_page"]
+    imports += ["py5vec.results.figures.catalogue", "py5vec.searches.saved"]
     return lambda function: Step(
         function, outputs, place, revision=_REVISION, megabytes=900, imports=imports
     )
@@ -44,6 +47,19 @@ def read_result(job: Job) -> Record:
     return result | {"rows": rows, "tables": tables}
 
 
+def write_search_page(job: Job, search: Search, shown: Sequence[Table]) -> None:
+    """With the tables that are `shown`, and the figures that its result's `plot` draws."""
+    from py5vec.results.figures.catalogue import figures_of
+    from py5vec.searches.saved import saved_result
+
+    stored, (main, *others) = read_result(job), search.tables
+    tables = {main.name: Rows(stored["rows"], main)}
+    tables |= {one.name: Rows(stored["tables"][one.name], one) for one in others}
+    contents = search.contents(job.paths("result")[0].parent, tables)
+    result = saved_result(job.output("page").stem, tables[main.name], contents)
+    write_page(job, shown, figures_of(result))
+
+
 def write_page(
     job: Job,
     tables: Sequence[Table],
@@ -53,7 +69,7 @@ def write_page(
     """`figures` has the function that draws each. The page is written after them."""
     from py5vec.reporting.html import render
     from py5vec.reporting.pulsar_page import remarks_on
-    from py5vec.reporting.style import marked, notice, save
+    from py5vec.results.figures.style import marked, notice, save
 
     result, page = read_result(job), job.output("page")
     for figure, draw in figures.items():

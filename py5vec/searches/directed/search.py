@@ -19,6 +19,7 @@ from py5vec.loaders.given import GivenData
 from py5vec.model.detectors import network_name
 from py5vec.model.times import DAY
 from py5vec.progress import with_bar
+from py5vec.results.layout import Rows
 from py5vec.scan.noise.clumps import SearchNoise
 from py5vec.searches import flags
 from py5vec.searches.directed import division, rows
@@ -33,6 +34,7 @@ from py5vec.searches.directed.source import Source
 from py5vec.searches.directed.swept import CellSummary, sweep_or_fail
 from py5vec.searches.directed.table import BANDS, OUTLIERS, PATHS, TABLE
 from py5vec.searches.result import Result, amended, own_seed
+from py5vec.searches.saved import survivors_among
 from py5vec.storage import Record
 
 _MOST_WARNINGS = 10  # of the data, which thousands of cells may each put in other words
@@ -44,7 +46,7 @@ class DirectedResult(Result):
     `path_rows` are those of wandering survivors. `check_limits` uses the rest."""
 
     band_rows: tuple[Record, ...]
-    outlier_rows: tuple[Record, ...]
+    outlier_rows: Rows
     path_rows: tuple[Record, ...]
     limits: tuple[BandLimit, ...] = field(repr=False)
     outliers: tuple[Outlier, ...] = field(repr=False)
@@ -52,6 +54,19 @@ class DirectedResult(Result):
     setup: Setup = field(repr=False)
     prior: Prior
     read: Reader = field(repr=False)
+
+    SEARCH = "directed"
+
+    @property
+    def survivors(self) -> dict[int, Result]:
+        """The result of each signal and each unexplained candidate, by its number."""
+        return survivors_among(self.outlier_rows, [one.details for one in self.outliers])
+
+    def contents(self) -> Record:
+        found = {number: one.contents() for number, one in self.survivors.items()}
+        details = [found.get(row["outlier"]) for row in self.outlier_rows]
+        named = self.attributes("band_rows", "outlier_rows", "path_rows")
+        return named | {"outlier_details": details}
 
 
 def directed_search(

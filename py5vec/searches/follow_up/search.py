@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ import numpy as np
 from py5vec.candidates import solution
 from py5vec.candidates.fit import CoherentFit, measured
 from py5vec.candidates.followed import Followed, Inquiry
+from py5vec.candidates.history import history_of
 from py5vec.candidates.judge import judge
 from py5vec.candidates.known_lines import Lines, known_lines
+from py5vec.candidates.views import ladder_of
 from py5vec.errors import InputError, collected_warnings, warn
 from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.loaders.given import GivenData
@@ -27,6 +30,7 @@ from py5vec.searches.follow_up.widths import completed
 from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.spectra.noise import INDEPENDENT
+from py5vec.storage import Record
 
 _LOUD = 500  # 2F. A weaker signal cannot move the measured noise by a per cent
 _DRIFTING = INDEPENDENT  # Fourier bins: those of one chunk, in which the noise is measured
@@ -42,12 +46,27 @@ class FollowUpResult(Result):
     followed: Followed = field(repr=False)
     box: Candidate = field(repr=False)
 
+    SEARCH = "follow_up"
+
     @property
     def par(self) -> str:
         """A par file of the `best` template, with its errors. Where the row has none, they are the
         half-widths of the box."""
         errors = {name: self.row[f"{name}_std"] or self.box.error(name) for name in PARAMETERS}
         return solution.par_text(self.followed, self.best, {k: e for k, e in errors.items() if e})
+
+    @cached_property
+    def history(self) -> Record:
+        """Its 2F and its spectrogram against time, in each detector."""
+        return history_of(self.followed.track)
+
+    @property
+    def ladder(self) -> Record:
+        """Its sum of 2F at each coherence time."""
+        return ladder_of(self.followed)
+
+    def contents(self) -> Record:
+        return self.attributes("best", "par", "samples", "history", "ladder")
 
 
 def follow_up(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from py5vec.loaders.given import GivenData
 from py5vec.model.correlations import Correlations
 from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.star import Star
+from py5vec.results.tabulated import TabulatedAmplitude
 from py5vec.searches import flags
 from py5vec.searches.data import ON_MODEL, as_given, require_exact, vectors_and_weights
 from py5vec.searches.lines import LineChecks, detectors_disagree
@@ -46,6 +48,7 @@ from py5vec.spectra.blocks import Blocks
 from py5vec.storage import PathName, Record
 from py5vec.textfile import read_text
 
+_DRAWN = 81  # values of h0, from 0 to half as much again as the limit
 MAX_WORK = 2e9  # templates times cells, which take some minutes
 _FASTEST = 0.15  # radians in a minute, for one sigma. At four sigma a minute's mean then loses 3%
 
@@ -55,6 +58,18 @@ class MarginalisedResult(Result):
     """The network's row. `posterior` has h0's `cdf`."""
 
     posterior: Averaged
+
+    SEARCH = "marginalised"
+
+    @cached_property
+    def h0_curve(self) -> Record:
+        """The posterior's `cdf` at some values of `h0`, for its figure."""
+        h0 = np.linspace(0, 1.5 * self.row["h0_ul95"], _DRAWN).tolist()
+        return {"h0": h0, "cdf": list(map(self.posterior.cdf, h0))}
+
+    def contents(self) -> Record:
+        posterior = TabulatedAmplitude.of(self.posterior, self.row["h0_ul95"])
+        return {"posterior": posterior, "h0_curve": self.h0_curve}
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ Each coherent segment is searched apart, in this order:
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ from py5vec.searches.narrowband.segment import MOST, SegmentResult, analyse
 from py5vec.searches.narrowband.sub_bands import SegmentScan, segment_scans
 from py5vec.searches.narrowband.sweep import sweep_orbits
 from py5vec.searches.narrowband.table import OUTLIERS, TABLE
+from py5vec.searches.narrowband.views import views
 from py5vec.searches.quality import Quality, depth
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.star import star_columns
@@ -57,6 +59,18 @@ class NarrowbandResult(Result):
     sub_bands: Mapping[str, np.ndarray]
     segments: tuple[SegmentResult, ...] = field(default=(), repr=False)
     prior: Prior = field(default_factory=Prior)
+
+    SEARCH = "narrowband"
+
+    @cached_property
+    def outlier_views(self) -> list[Record]:
+        """What the figure shows of the first few outliers."""
+        return views([row["outlier"] for row in self.outlier_rows], self.outliers)
+
+    def contents(self) -> Record:
+        pars = [outlier.par for outlier in self.outliers]
+        named = self.attributes("outlier_rows", "samples", "sub_bands", "outlier_views")
+        return named | {"pars": pars}
 
 
 def narrowband_search(

@@ -1,11 +1,12 @@
 """What the figures of a narrowband search show."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from py5vec.candidates.verdict import VERDICTS
 from py5vec.inference.two_f import two_f, two_f_of_whitened, whitened
 from py5vec.searches.narrowband.outliers import NarrowbandOutlier
-from py5vec.searches.narrowband.search import NarrowbandResult
 from py5vec.spectra.terms import FREQUENCY, SPIN_DOWN
 from py5vec.spectra.track import Samples, Track
 from py5vec.storage import Record
@@ -16,16 +17,10 @@ _GROWTH_PARTS = 30
 _DAY_PARTS = 16  # of a sidereal day
 
 
-def views(result: NarrowbandResult) -> Record:
-    numbered = [
-        (row["outlier"], one) for row, one in zip(result.outlier_rows, result.outliers, strict=True)
-    ]
+def views(numbers: Sequence[int], outliers: Sequence[NarrowbandOutlier]) -> list[Record]:
+    numbered = zip(numbers, outliers, strict=True)
     survivors_first = sorted(numbered, key=lambda pair: VERDICTS.index(pair[1].verdict.word))
-    return {
-        "sub_bands": dict(result.sub_bands),
-        "thresholds": [row["threshold"] for row in result.rows],
-        "outliers": [_view(number, outlier) for number, outlier in survivors_first[:DRAWN]],
-    }
+    return [_view(number, outlier) for number, outlier in survivors_first[:DRAWN]]
 
 
 def _view(number: int, outlier: NarrowbandOutlier) -> Record:

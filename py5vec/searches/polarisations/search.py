@@ -38,6 +38,11 @@ class PolarisationResult(Result):
     models: tuple[Record, ...]
     networks: Mapping[str, Network] = field(default_factory=dict, repr=False)
 
+    SEARCH = "polarisations"
+
+    def contents(self) -> Record:
+        return self.attributes("models")
+
 
 def polarisations_search(
     pulsar: GivenPulsar,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from py5vec.searches.population.members import Member
+from py5vec.searches.members import Member
 
 # All pulsars share one grid of cells in ln ε, from far below any limit to beyond any star.
 STEP = 0.02  # so that a cell is 2% wide, which is finer than any distance is known

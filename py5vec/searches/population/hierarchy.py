@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from py5vec.errors import InputError
+from py5vec.results.tabulated import quantile_in_log
 from py5vec.searches.population.ellipticity import LN_ELLIPTICITIES, STEP, Curve
 
 DISTRIBUTIONS = ("exponential", "half_gaussian", "log_normal")
@@ -132,11 +133,7 @@ class Hierarchy:
         return float(self.log_ratios.max() + math.log(self._integral(self._integrand)))
 
     def quantile(self, level: float) -> float:
-        density = self.density
-        ln_means = np.log(self.means)
-        masses = (density[1:] + density[:-1]) / 2 * np.diff(ln_means)
-        below = np.append(0, np.cumsum(masses))
-        return math.exp(np.interp(level, below, ln_means))
+        return quantile_in_log(self.means, self.density, level)
 
 
 def _fine_points(coarse: np.ndarray, density: np.ndarray) -> np.ndarray:

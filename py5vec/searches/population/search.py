@@ -8,11 +8,13 @@ import numpy as np
 
 from py5vec.errors import InputError
 from py5vec.model import unreal
+from py5vec.results.layout import Rows
+from py5vec.results.tabulated import TabulatedPopulation
 from py5vec.searches import flags
+from py5vec.searches.members import Member
 from py5vec.searches.population import hierarchy
 from py5vec.searches.population.ellipticity import Curve, ratios_by_ellipticity
 from py5vec.searches.population.ensemble import Ensemble, ensemble
-from py5vec.searches.population.members import Member
 from py5vec.searches.population.selection import Searched, Selected, select
 from py5vec.searches.population.table import PULSARS, TABLE
 from py5vec.searches.result import Result
@@ -36,6 +38,15 @@ class PopulationResult(Result):
 
     pulsars: tuple[Record, ...]
     posteriors: Mapping[str, hierarchy.Hierarchy]
+
+    SEARCH = "population"
+
+    def contents(self) -> Record:
+        posteriors = {
+            name: TabulatedPopulation(one.ln_bayes, one.means, one.density)
+            for name, one in self.posteriors.items()
+        }
+        return {"pulsars": self.pulsars, "posteriors": posteriors}
 
 
 def population_search(
@@ -68,11 +79,7 @@ def population_search(
     PopulationResult
     """
     results = list(results) if isinstance(results, Iterable) else [results]
-    is_targeted = [hasattr(one, "posteriors") and hasattr(one, "pulsar") for one in results]
-    if not all(is_targeted):
-        other = type(results[is_targeted.index(False)]).__name__
-        raise InputError(f"A population takes results of targeted_search, and not a {other}.")
-    searched = [(result.rows, Member.of(result)) for result in results]
+    searched = [(result.rows, _member(result)) for result in results]
     names = [rows[-1]["pulsar"] for rows, _ in searched]
     if isinstance(exclude, str):
         exclude = [exclude]
@@ -83,6 +90,19 @@ def population_search(
     if isinstance(distribution, str):
         distribution = [distribution]
     return combine(searched, distribution, exclude, mean_ellipticity, seed)
+
+
+def _member(result: Any) -> Member:
+    """The result may also be one that was saved, or a run's."""
+    if getattr(result, "search", None) != "targeted":
+        kind = type(result).__name__
+        raise InputError(f"A population takes results of targeted_search, and not a {kind}.")
+    if not (record := result.member):
+        raise InputError(
+            f"{result.row['pulsar']}: the population search cannot use a posterior that was "
+            "sampled. Search each pulsar under independent priors, with phi0 uniform."
+        )
+    return Member.from_record(record)
 
 
 def combine(
@@ -136,7 +156,7 @@ def combine(
         rows += TABLE.whole([row], [*warnings, *outliers])
         posteriors[name] = posterior
     listed = PULSARS.whole([*_ranked_rows(pulsars, found), *left_out])
-    return PopulationResult(tuple(rows), listed, posteriors)
+    return PopulationResult(Rows(rows, TABLE), listed, posteriors)
 
 
 def _sensitivity(pulsars: Sequence[Selected]) -> float:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from py5vec.model.names import second_names
 from py5vec.searches import flags
+from py5vec.searches.members import Member
 from py5vec.searches.population.ensemble import equivalent_two_f
-from py5vec.searches.population.members import Member
 from py5vec.storage import Record
 
 # A pulsar's rows of upper_limits.csv, and its likelihood unless it failed.

@@ -2,7 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import InputError, collected_warnings
@@ -15,8 +18,10 @@ from py5vec.inference.statistics import detection
 from py5vec.loaders.given import GivenData
 from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.star import Star
+from py5vec.results.tabulated import TabulatedPosterior
 from py5vec.searches import flags
 from py5vec.searches.data import ON_MODEL, as_given, vectors_and_weights
+from py5vec.searches.members import Member
 from py5vec.searches.on_model import verdict_columns
 from py5vec.searches.result import Result, amended, detector_sets, own_seed
 from py5vec.searches.targeted.rows import pulsar_rows
@@ -31,6 +36,37 @@ class TargetedResult(Result):
     posteriors: Mapping[str, Posterior]
     star: Star
     pulsar: Pulsar
+
+    SEARCH = "targeted"
+
+    @property
+    def network(self) -> Network:
+        """The 5-vectors of all the detectors."""
+        return self.posteriors[self.row["detectors"]].network
+
+    @cached_property
+    def samples(self) -> dict[str, dict[str, np.ndarray]]:
+        """Of each of the `posteriors`."""
+        return {name: one.samples() for name, one in self.posteriors.items()}
+
+    @property
+    def injection(self) -> Record | None:
+        """The signal that the par file describes, if any."""
+        return vars(self.pulsar.injection) if self.pulsar.injection else None
+
+    @property
+    def member(self) -> Record | None:
+        """What `population_search` needs of it. A posterior that was sampled lacks that."""
+        network = self.posteriors[self.row["detectors"]]
+        return Member.of(self).record() if isinstance(network, Posterior) else None
+
+    def contents(self) -> Record:
+        posteriors = {
+            name: TabulatedPosterior.of(one, self.samples[name], one.network)
+            for name, one in self.posteriors.items()
+        }
+        named = self.attributes("samples", "network", "injection", "member")
+        return {"posteriors": posteriors} | named
 
 
 def targeted_search(

@@ -33,6 +33,7 @@ from py5vec.searches.transient.windows import NO_RANGE, Windows, check_ranges
 from py5vec.spectra.band import Band
 from py5vec.storage import Record
 
+_DRAWN = 300  # starts, and durations, of a map
 _ROUND_A_GLITCH = DAY  # on each side, by which its epoch may be wrong or the wave may lag it
 _PAST_THE_END = 600.0  # seconds after the last sample's middle, by which any sample has ended
 
@@ -49,6 +50,31 @@ class TransientResult(Result):
     maps: tuple[Mapping[str, Any], ...]
     searched: tuple[Searched, ...] = field(default=(), repr=False)
     prior: Prior = field(default_factory=Prior)
+
+    SEARCH = "transient"
+
+    @property
+    def thinned_maps(self) -> list[Record]:
+        """Few enough windows to draw, with the posterior of each parameter alone."""
+        return [_thinned(whole) for whole in self.maps]
+
+    def contents(self) -> Record:
+        return self.attributes("maps", "thinned_maps")
+
+
+def _thinned(whole: Mapping[str, Any]) -> Record:
+    rows = np.arange(0, len(whole["starts"]), 1 + len(whole["starts"]) // _DRAWN)
+    columns = np.unique(np.geomspace(1, len(whole["durations"]), _DRAWN).astype(int) - 1)
+    return {
+        "starts": whole["starts"],
+        "durations": whole["durations"],
+        "limits": whole["limits"],
+        "start": whole["posterior"].sum(axis=1),
+        "duration": whole["posterior"].sum(axis=0),
+        "rows": rows,
+        "columns": columns,
+        "two_f": whole["two_f"][np.ix_(rows, columns)],
+    }
 
 
 def transient_search(

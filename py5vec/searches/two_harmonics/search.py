@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from py5vec.loaders.given import GivenData
 from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import GivenPulsar
 from py5vec.model.star import Star
+from py5vec.results.tabulated import TabulatedPosterior
 from py5vec.searches import flags
 from py5vec.searches.data import ON_MODEL, as_given, series_among
 from py5vec.searches.lines import LineChecks, detectors_disagree
@@ -39,6 +41,19 @@ class TwoHarmonicResult(Result):
     """The network's row, and its `posterior`."""
 
     posterior: TwoHarmonicPosterior
+
+    SEARCH = "two_harmonics"
+
+    @cached_property
+    def samples(self) -> dict[str, np.ndarray]:
+        return self.posterior.samples()
+
+    def contents(self) -> Record:
+        return {
+            "posterior": TabulatedPosterior.of(self.posterior, self.samples),
+            "samples": self.samples,
+            "networks": self.posterior.networks,
+        }
 
     def bilby_likelihood(self) -> Any:
         from py5vec.searches.two_harmonics.bilby_likelihood import TwoHarmonicLikelihood

@@ -55,6 +55,11 @@ class WanderingResult(Result):
     stretches: Stretches | None = field(default=None, repr=False)
     prior: Prior = field(default_factory=Prior)
 
+    SEARCH = "wandering"
+
+    def contents(self) -> Record:
+        return self.attributes("path", "offsets", "two_f", "path_rows", "tracks", "limits")
+
 
 def wandering_search(
     pulsar: GivenPulsar,

@@ -6,19 +6,22 @@ from importlib import import_module
 import numpy as np
 
 from py5vec.errors import InputError
+from py5vec.results.layout import Rows
 from py5vec.searches import flags
 from py5vec.searches.result import SEPARATOR, Result, amended, own_seed
+from py5vec.searches.saved import SavedResult
+from py5vec.simulation.efficiency.curve import TABLE
 from py5vec.storage import Record
 
-# For each kind of result: its search, and the module here whose `curves` tests its limits.
+# For each search, the module here whose `curves` tests its limits.
 _SEARCHES = {
-    "TargetedResult": ("targeted", "on_model"),
-    "TwoHarmonicResult": ("two_harmonics", "on_model"),
-    "PolarisationResult": ("polarisations", "on_model"),
-    "NarrowbandResult": ("narrowband", "narrowband"),
-    "TransientResult": ("transient", "transient"),
-    "DirectedResult": ("directed", "directed"),
-    "WanderingResult": ("wandering", "wandering"),
+    "targeted": "on_model",
+    "two_harmonics": "on_model",
+    "polarisations": "on_model",
+    "narrowband": "narrowband",
+    "transient": "transient",
+    "directed": "directed",
+    "wandering": "wandering",
 }
 _OWN_STREAM = 24  # any number, so that these signals are not those that set the limit
 
@@ -29,15 +32,19 @@ class CheckedResult(Result):
 
     injections: tuple[Record, ...]
 
+    SEARCH = "check_limits"
+
 
 def check_limits(result: Result, *, count: int = 100, seed: int = 0) -> CheckedResult:
     """Put `count` signals into a search's data at each of several amplitudes round each limit."""
-    if type(result).__name__ not in _SEARCHES:
-        searches = ", ".join(search for search, _ in _SEARCHES.values())
+    if isinstance(result, SavedResult):
+        raise InputError("check_limits needs the data, which a saved result lacks. Search again.")
+    if result.search not in _SEARCHES:
+        searches = ", ".join(_SEARCHES)
         raise InputError(f"injections can test only these searches: {searches}.")
     if not 10 <= count <= 10_000:
         raise InputError(f"count is {count}. Use 10 to 10,000 signals.")
-    search, module = _SEARCHES[type(result).__name__]
+    search, module = result.search, _SEARCHES[result.search]
     name = result.row.get("pulsar") or result.row["source"]
     rng = np.random.default_rng([own_seed(seed, name), _OWN_STREAM])
     rows, injections = list(result.rows), []
@@ -48,7 +55,7 @@ def check_limits(result: Result, *, count: int = 100, seed: int = 0) -> CheckedR
         injections += [about | own | {"verdict": verdict} for own in curve.rows(row[curve.column])]
         if verdict.startswith("too"):
             rows[curve.part] = _contradicted(row, name, f"{curve.column} is {verdict}")
-    return CheckedResult(tuple(rows), tuple(injections))
+    return CheckedResult(Rows(rows, result.layout), Rows(injections, TABLE))
 
 
 def _contradicted(row: Record, name: str, finding: str) -> Record:

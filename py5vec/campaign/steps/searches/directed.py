@@ -5,6 +5,7 @@ Its series would take terabytes, so each job heterodynes the cells that it needs
 
 import logging
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from py5vec import storage
@@ -13,7 +14,7 @@ from py5vec.campaign.jobs.search import Planner, Search, Seen, Sources, Stretche
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import raw
 from py5vec.campaign.steps.candidate_files import write_files
-from py5vec.campaign.steps.pages import page_step, read_result, write_page
+from py5vec.campaign.steps.pages import page_step, read_result, write_search_page
 from py5vec.campaign.steps.reading import PRIOR_SETTINGS
 from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import InputError, warn
@@ -22,8 +23,9 @@ from py5vec.model import intervals, unreal
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.target import FrequencyBand, Target
-from py5vec.reporting.captions import Captioned
+from py5vec.reporting.candidate_details import details_of
 from py5vec.reporting.section import SURVIVORS
+from py5vec.results.layout import Rows
 from py5vec.searches.directed import division, stored
 from py5vec.searches.directed.cell import HARMONIC, Cell, Reader
 from py5vec.searches.directed.setup import Setup
@@ -179,32 +181,14 @@ def _with_files(job: Job, row: Record, details: Record | None) -> Record:
 @page_step("directed", ["limits", "paths"], of_sources=True, has_survivors=True)
 def directed_page(job: Job) -> None:
     from py5vec.reporting.candidate_page import write_candidate
-    from py5vec.reporting.source_figures import plot_paths, plot_source
 
-    result = read_result(job)
-    row, tables = result["rows"][0], result["tables"]
     job.output("survivors").mkdir(parents=True, exist_ok=True)
     back = {f"All of {job.target.name}": f"../{job.output('page').name}"}
-    for outlier in tables[OUTLIERS.name]:
+    for outlier in read_result(job)["tables"][OUTLIERS.name]:
         if "files" in outlier:
             name = f"{job.target.name}, outlier {outlier['outlier']}"
             write_candidate(job.output("page"), OUTLIERS, outlier, name=name, back=back)
-    limits = Captioned(
-        "limits",
-        "Against frequency",
-        "Each band's loudest template and its 95% upper limits. The thresholds give a false-alarm "
-        "chance of 1% in this source's whole search. A disturbed band's limit holds only away "
-        "from its lines.",
-    )
-    paths = Captioned("paths", "Best paths", "The frequency of each survivor, in each segment.")
-    if not tables[PATHS.name]:
-        reason = "No outlier survives." if row["wander"] else "Paths are searched with `wander`."
-        paths = paths.left_out(reason)
-    figures = {
-        limits: lambda: plot_source(row, tables[BANDS.name], tables[OUTLIERS.name]),
-        paths: lambda: plot_paths(tables[PATHS.name]),
-    }
-    write_page(job, [TABLE, OUTLIERS], figures)
+    write_search_page(job, SEARCH, [TABLE, OUTLIERS])
 
 
 def _read(given: Mapping[str, Record]) -> dict[Target, list[FrequencyBand]]:
@@ -259,6 +243,15 @@ def _preview(segments: Sequence[Seen], settings: Record) -> str:
     return cost_text(source, forecast(*given), with_other_coherence(*given))
 
 
+def _contents(folder: Path, tables: Mapping[str, Rows]) -> Record:
+    return {
+        "band_rows": tables[BANDS.name],
+        "outlier_rows": tables[OUTLIERS.name],
+        "path_rows": tables[PATHS.name],
+        "outlier_details": tuple(details_of(folder, row) for row in tables[OUTLIERS.name]),
+    }
+
+
 def _plan(planner: Planner) -> None:
     keys = planner.settings["sources"][planner.name]
     source = _source(planner.name, keys)
@@ -305,4 +298,5 @@ SEARCH = Search(
     check=_check,
     preview=_preview,
     sources=Sources("sources", _read, _frequencies_met),
+    contents=_contents,
 )

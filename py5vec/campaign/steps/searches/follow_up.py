@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from py5vec import storage
@@ -22,7 +23,11 @@ from py5vec.model.candidate import Candidate
 from py5vec.model.names import file_name
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.target import FrequencyBand
+from py5vec.reporting.candidate_details import (
+    details_of,
+)
 from py5vec.reporting.section import SURVIVORS
+from py5vec.results.layout import Rows
 from py5vec.searches.follow_up.table import TABLE
 from py5vec.searches.result import SEPARATOR
 from py5vec.storage import Record
@@ -126,15 +131,12 @@ def _failed(job: Job, candidate: Candidate, error: Exception) -> Record:
 
 
 def _details(result: "FollowUpResult") -> Record:
-    from py5vec.candidates.history import history_of
-    from py5vec.candidates.views import ladder_of
-
     return {
         "best": asdict(result.best),
         "par": result.par,
         "samples": result.samples,
-        "ladder": ladder_of(result.followed),
-        "history": history_of(result.followed.track),
+        "ladder": result.ladder,
+        "history": result.history,
     }
 
 
@@ -154,6 +156,13 @@ def follow_up_page(job: Job) -> None:
 
     job.output("survivors").mkdir(parents=True, exist_ok=True)
     write_batch(job.output("page"), read_result(job)["rows"], job.fingerprint)
+
+
+def _contents(folder: Path, tables: Mapping[str, Rows]) -> Record:
+    from py5vec.searches.saved import candidate_result
+
+    (row,) = tables[TABLE.name]
+    return candidate_result(TABLE, row, details_of(folder, row) or {}).contents()
 
 
 def _plan(batch: Planner) -> None:
@@ -183,5 +192,10 @@ def _epilogue(rows: Sequence[Record], results: Mapping[str, Record]) -> str:
 
 # Its targets are batches, which `planning.candidates` makes once it knows the span of the data.
 SEARCH = Search(
-    TABLE.title, [TABLE], _plan, epilogue=_epilogue, sources=Sources("candidates", lambda _: {})
+    TABLE.title,
+    [TABLE],
+    _plan,
+    epilogue=_epilogue,
+    sources=Sources("candidates", lambda _: {}),
+    contents=_contents,
 )

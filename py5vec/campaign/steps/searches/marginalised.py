@@ -1,25 +1,25 @@
 """The marginalised search's steps."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from py5vec import storage
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Planner, Search, Seen
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import results
-from py5vec.campaign.steps.pages import page_step, read_result, write_page
+from py5vec.campaign.steps.pages import page_step, write_search_page
 from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options, read_on_model, veto_options
 from py5vec.errors import InputError
 from py5vec.model.correlations import Correlations
-from py5vec.reporting.captions import Captioned
+from py5vec.results.layout import Rows
 from py5vec.searches.data import require_exact
 from py5vec.searches.marginalised.table import TABLE
 from py5vec.storage import Record
 from py5vec.textfile import read_text
 
-_DRAWN = 81  # values of h0, from 0 to half as much again as the limit
 _TIMES = 200  # in a segment, at which `check` takes the errors
 
 
@@ -44,23 +44,12 @@ def marginalised(job: Job) -> None:
         **limit_options(job),
         **veto_options(job),
     )
-    h0 = np.linspace(0, 1.5 * result.row["h0_ul95"], _DRAWN).tolist()
-    results.write_result(job, result, h0=h0, cdf=list(map(result.posterior.cdf, h0)))
+    results.write_result(job, result, **result.h0_curve)
 
 
 @page_step("marginalised", ["posterior"])
 def marginalised_page(job: Job) -> None:
-    from py5vec.reporting.model_figures import plot_amplitude
-
-    stored = read_result(job)
-    posterior = Captioned(
-        "posterior",
-        "Posterior",
-        "The posterior of h₀, averaged over the timing model's errors. The dashed line is the "
-        "95% upper limit.",
-    )
-    curve = stored["h0"], stored["cdf"], stored["rows"][-1]["h0_ul95"]
-    write_page(job, [TABLE], {posterior: lambda: plot_amplitude(*curve)})
+    write_search_page(job, SEARCH, [TABLE])
 
 
 def _check(settings: Record) -> None:
@@ -104,6 +93,11 @@ def _preview(segments: Sequence[Seen], settings: Record) -> str:
     return " ".join([f"marginalised: errors of {directions.total:.2g} rad; {cost}.", *notes])
 
 
+def _contents(folder: Path, tables: Mapping[str, Rows]) -> Record:
+    stored = storage.read_record(folder / "marginalised.json", "result")
+    return {"h0_curve": {name: stored[name] for name in ("h0", "cdf")}}
+
+
 def _plan(pulsar: Planner) -> None:
     given, notes = _correlations(pulsar.settings, pulsar.pulsar.name)
     pulsar.notes += notes
@@ -114,4 +108,4 @@ def _plan(pulsar: Planner) -> None:
     pulsar.add_page(marginalised_page, [result], {})
 
 
-SEARCH = Search(TABLE.title, [TABLE], _plan, _check, preview=_preview)
+SEARCH = Search(TABLE.title, [TABLE], _plan, _check, preview=_preview, contents=_contents)

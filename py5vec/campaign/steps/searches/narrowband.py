@@ -1,7 +1,7 @@
 """The narrowband search's steps."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +11,11 @@ from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Planner, Search, Seen
 from py5vec.campaign.jobs.step import Excerpt, step
 from py5vec.campaign.steps import offsets, results
-from py5vec.campaign.steps.pages import page_step, read_result, write_page
+from py5vec.campaign.steps.pages import page_step, write_search_page
 from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options
 from py5vec.candidates.known_lines import known_lines
-from py5vec.reporting.captions import Captioned
+from py5vec.reporting.candidate_details import candidate_details
+from py5vec.results.layout import Rows
 from py5vec.scan.axes.spin_downs import SPIN_NAMES
 from py5vec.scan.box import as_array, from_array
 from py5vec.searches.narrowband.orbits import orbit_grid, orbit_ranges
@@ -88,7 +89,6 @@ def narrowband(job: Job) -> None:
     from py5vec.reporting.table import write_columns
     from py5vec.scan.sums.loudest import LoudestInBins
     from py5vec.searches.narrowband.search import summarise
-    from py5vec.searches.narrowband.views import views
 
     folder, scans = job.output("details"), _scans(offsets.read_spectra(job), job.settings)
     names = (*SPIN_NAMES, "orbit") if job.settings.get("orbit") else SPIN_NAMES
@@ -110,34 +110,14 @@ def narrowband(job: Job) -> None:
             write_result(
                 folder / f"{name}_result.json", samples, name, row["ln_bayes"], job.provenance
             )
-    storage.write_tree(folder / "figures.h5", "figures", views(result), job.provenance)
+    shown = {"sub_bands": dict(result.sub_bands), "outliers": result.outlier_views}
+    storage.write_tree(folder / "figures.h5", "figures", shown, job.provenance)
     results.write_result(job, result, {OUTLIERS.name: result.outlier_rows})
 
 
 @page_step("narrowband", ["band", "outliers"])
 def narrowband_page(job: Job) -> None:
-    from py5vec.reporting.offset_figures import plot_band, plot_outliers
-
-    shown = storage.read_tree(job.paths("details")[0] / "figures.h5", "figures")
-    band = Captioned(
-        "band",
-        "The band",
-        "The loudest 2F and the 95% upper limit in each sub-band. The dashed line is the "
-        "threshold, for a false-alarm chance of 1% in this pulsar's whole search.",
-    )
-    drawn = len(shown["outliers"])
-    listed = len(read_result(job)["tables"][OUTLIERS.name])
-    which = "each outlier" if drawn == listed else f"{drawn} of the {listed} outliers"
-    outliers = Captioned(
-        "outliers",
-        "Outliers",
-        f"For {which}, with any that survive first: 2F round it, its growth with the data, and "
-        "the amplitude folded at the sidereal day, beside the best signal's.",
-    )
-    if not drawn:
-        outliers = outliers.left_out("No template is above the threshold, so there are none.")
-    figures = {band: lambda: plot_band(shown), outliers: lambda: plot_outliers(shown["outliers"])}
-    write_page(job, [TABLE, OUTLIERS], figures)
+    write_search_page(job, SEARCH, [TABLE, OUTLIERS])
 
 
 def _work(segments: Sequence[Seen], settings: Record) -> tuple[int, float]:
@@ -164,6 +144,19 @@ def _preview(segments: Sequence[Seen], settings: Record) -> str:
     return f"narrowband: {templates:.3g} templates, in about {cost}."
 
 
+def _contents(folder: Path, tables: Mapping[str, Rows]) -> Record:
+    shown = storage.read_tree(folder / "narrowband/figures.h5", "figures")
+    rows = tables[OUTLIERS.name]
+    details = [candidate_details(folder / f"narrowband/outlier_{row['outlier']}") for row in rows]
+    return {
+        "outlier_rows": rows,
+        "samples": tuple(one["samples"] or {} for one in details),
+        "sub_bands": shown["sub_bands"],
+        "outlier_views": shown["outliers"],
+        "pars": tuple(one["par"] for one in details),
+    }
+
+
 def _plan(pulsar: Planner) -> None:
     settings, (spectra, data) = pulsar.settings, offsets.add_spectra(pulsar)
     if segments := pulsar.seen(*offsets.wants(pulsar.pulsar, settings)):
@@ -183,4 +176,6 @@ def _plan(pulsar: Planner) -> None:
     pulsar.add_page(narrowband_page, [result], {})
 
 
-SEARCH = Search(TABLE.title, [TABLE, OUTLIERS], _plan, wants=offsets.wants, preview=_preview)
+SEARCH = Search(
+    TABLE.title, [TABLE, OUTLIERS], _plan, wants=offsets.wants, preview=_preview, contents=_contents
+)

@@ -1,13 +1,16 @@
 """The polarisation search's steps."""
 
+from collections.abc import Mapping
+from pathlib import Path
+
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Planner, Search
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import results
-from py5vec.campaign.steps.pages import page_step, read_result, write_page
+from py5vec.campaign.steps.pages import page_step, write_search_page
 from py5vec.campaign.steps.reading import PRIOR_KEYS, read_on_model, veto_options
 from py5vec.inference.priors import Prior
-from py5vec.reporting.captions import Captioned
+from py5vec.results.layout import Rows
 from py5vec.searches.data import require_exact
 from py5vec.searches.polarisations.table import MODELS, TABLE
 from py5vec.storage import Record
@@ -36,16 +39,7 @@ def polarisations(job: Job) -> None:
 
 @page_step("polarisations", ["models"])
 def polarisations_page(job: Job) -> None:
-    from py5vec.reporting.model_figures import plot_models
-
-    rows = read_result(job)["tables"][MODELS.name]
-    models = Captioned(
-        "models",
-        "Models",
-        "How far each model's evidence lies below the highest, which may be that of noise. "
-        "The shorter the bar, the higher the evidence.",
-    )
-    write_page(job, [TABLE, MODELS], {models: lambda: plot_models(rows)})
+    write_search_page(job, SEARCH, [TABLE, MODELS])
 
 
 def _check(settings: Record) -> None:
@@ -54,6 +48,10 @@ def _check(settings: Record) -> None:
         from py5vec.searches.polarisations.models import require_uniform
 
         require_uniform(Prior.from_settings(settings["inference"]))
+
+
+def _contents(folder: Path, tables: Mapping[str, Rows]) -> Record:
+    return {"models": tables[MODELS.name]}
 
 
 def _plan(pulsar: Planner) -> None:
@@ -66,4 +64,4 @@ def _plan(pulsar: Planner) -> None:
     pulsar.add_page(polarisations_page, [result], {})
 
 
-SEARCH = Search(TABLE.title, [TABLE, MODELS], _plan, _check)
+SEARCH = Search(TABLE.title, [TABLE, MODELS], _plan, _check, contents=_contents)

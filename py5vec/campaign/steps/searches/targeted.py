@@ -3,6 +3,7 @@
 import contextlib
 import logging
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
@@ -19,7 +20,9 @@ from py5vec.campaign.steps.reading import (
 from py5vec.inference.priors import Prior
 from py5vec.model.star import star_from
 from py5vec.reporting import terminal
-from py5vec.searches.population.members import Member
+from py5vec.results.layout import Rows
+from py5vec.searches.members import Member
+from py5vec.searches.result import own_seed
 from py5vec.searches.targeted.table import TABLE, sampled_sets
 from py5vec.storage import Record
 
@@ -136,8 +139,8 @@ def _with_data(planned: str, network: str) -> str:
     unpacking=30,
     imports=[
         *("corner", "matplotlib.backends.backend_agg", "scipy.ndimage"),
-        *("py5vec.reporting.data_figures", "py5vec.reporting.noise_figures"),
-        *("py5vec.reporting.pulsar_page", "py5vec.reporting.result_figures"),
+        *("py5vec.reporting.data_figures", "py5vec.results.figures.noise"),
+        *("py5vec.reporting.pulsar_page", "py5vec.results.figures.posteriors"),
     ],
 )
 def page(job: Job) -> None:
@@ -145,9 +148,9 @@ def page(job: Job) -> None:
     from py5vec.inference.sample_file import read_samples
     from py5vec.model.polarisation import Signal
     from py5vec.reporting.data_figures import plot_coverage, plot_spectrum
-    from py5vec.reporting.noise_figures import plot_offsource, plot_statistics
     from py5vec.reporting.pulsar_page import targeted_parts
-    from py5vec.reporting.result_figures import plot_corner
+    from py5vec.results.figures.noise import plot_offsource, plot_statistics
+    from py5vec.results.figures.posteriors import plot_corner
 
     result = read_result(job)
     rows = result["rows"]
@@ -166,6 +169,29 @@ def page(job: Job) -> None:
     parts = targeted_parts(result)
     figures = {figure: draw[figure.name] for figure in parts["figures"]}
     write_page(job, [TABLE], figures, targeted=parts)
+
+
+def _contents(folder: Path, tables: Mapping[str, Rows]) -> Record:
+    from py5vec.fivevectors.vectors import FiveVector
+    from py5vec.inference.network import Network
+    from py5vec.inference.sample_file import read_samples
+
+    stored, rows = storage.read_record(folder / "result.json", "result"), tables[TABLE.name]
+    provenance = stored["provenance"]
+    files = sorted(folder.glob("*/quadrature_result.json"))
+    by_name = {storage.read_json(path).get("label"): path for path in files}
+    contents = {
+        "samples": {row["detectors"]: read_samples(by_name[row["detectors"]]) for row in rows},
+        "injection": stored["injection"],
+        "member": stored.get("member"),
+    }
+    run = folder.parents[2]
+    paths = [run / path for path in provenance["inputs"] if path.endswith("five_vectors.h5")]
+    if all(path.exists() for path in paths):  # they may have been deleted with the series
+        vectors = [FiveVector.read(path) for path in paths if storage.read_header(path)["vector"]]
+        seed = own_seed(provenance["settings"]["seed"], rows[-1]["pulsar"])
+        contents["network"] = Network(vectors, seed=seed)
+    return contents
 
 
 def _plan(pulsar: Planner) -> None:
@@ -190,9 +216,5 @@ def _recovery(rows: Sequence[Record], stored: Mapping[str, Record]) -> str:
 
 
 SEARCH = Search(
-    TABLE.title,
-    [TABLE],
-    _plan,
-    each_detector=True,
-    epilogue=_recovery,
+    TABLE.title, [TABLE], _plan, each_detector=True, epilogue=_recovery, contents=_contents
 )

@@ -1,6 +1,7 @@
 """The transient search's steps."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Planner, Search, Seen, Want
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import offsets, results
-from py5vec.campaign.steps.pages import page_step, write_page
+from py5vec.campaign.steps.pages import page_step, write_search_page
 from py5vec.campaign.steps.reading import (
     LIMIT_SETTINGS,
     limit_options,
@@ -19,7 +20,7 @@ from py5vec.campaign.steps.reading import (
 )
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY
-from py5vec.reporting.captions import Captioned
+from py5vec.results.layout import Rows
 from py5vec.searches.transient.table import TABLE
 from py5vec.searches.transient.windows import NO_RANGE, Windows, check_ranges
 from py5vec.storage import Record
@@ -27,7 +28,6 @@ from py5vec.storage import Record
 if TYPE_CHECKING:
     from py5vec.searches.transient.search import TransientResult
 
-_DRAWN = 300  # starts, and durations, of a map
 _LIMIT_COLUMNS = ("duration_days", "h0_ul95", "h0_glitch_energy")
 
 
@@ -50,8 +50,7 @@ def transient(job: Job) -> None:
 
     result = _search(job)
     write_columns(_limit_columns(result.maps), job.output("limits"))
-    drawn = [_thinned(whole) for whole in result.maps]
-    storage.write_tree(job.output("maps"), "figures", drawn, job.provenance)
+    storage.write_tree(job.output("maps"), "figures", result.thinned_maps, job.provenance)
     results.write_result(job, result)
 
 
@@ -89,37 +88,9 @@ def _limit_columns(maps: Sequence[Mapping[str, Any]]) -> Record:
     return columns
 
 
-def _thinned(whole: Mapping[str, Any]) -> Record:
-    """Few enough windows to draw, with the posterior of each parameter alone."""
-    rows = np.arange(0, len(whole["starts"]), 1 + len(whole["starts"]) // _DRAWN)
-    columns = np.unique(np.geomspace(1, len(whole["durations"]), _DRAWN).astype(int) - 1)
-    return {
-        "starts": whole["starts"],
-        "durations": whole["durations"],
-        "limits": whole["limits"],
-        "start": whole["posterior"].sum(axis=1),
-        "duration": whole["posterior"].sum(axis=0),
-        "rows": rows,
-        "columns": columns,
-        "two_f": whole["two_f"][np.ix_(rows, columns)],
-    }
-
-
 @page_step("transient", ["windows"])
 def transient_page(job: Job) -> None:
-    from py5vec.reporting.offset_figures import plot_transients
-
-    maps = storage.read_tree(job.paths("maps")[0], "figures")
-    text = (
-        "For each range of windows: their 2F, the 95% upper limit for each duration, and the "
-        "posteriors of the start and of the duration."
-    )
-    if any(np.isfinite(one["limits"]["h0_glitch_energy"]).any() for one in maps):
-        text += " A dashed line is the h₀ that would carry off the glitch's energy."
-    windows = Captioned("windows", "Windows", text)
-    if not maps:
-        windows = windows.left_out("No window was searched.")
-    write_page(job, [TABLE], {windows: lambda: plot_transients(maps)})
+    write_search_page(job, SEARCH, [TABLE])
 
 
 def _check(settings: Record) -> None:
@@ -137,6 +108,10 @@ def _wants(pulsar: Pulsar, settings: Record) -> list[Want]:
 def _preview(segments: Sequence[Seen], settings: Record) -> None:
     if settings["transient"]["offsets"]:
         offsets.grids(segments, settings)
+
+
+def _contents(folder: Path, tables: Mapping[str, Rows]) -> Record:
+    return {"thinned_maps": storage.read_tree(folder / "transient_maps.h5", "figures")}
 
 
 def _plan(pulsar: Planner) -> None:
@@ -162,4 +137,4 @@ def _plan(pulsar: Planner) -> None:
     pulsar.add_page(transient_page, [result], {})
 
 
-SEARCH = Search(TABLE.title, [TABLE], _plan, _check, _wants, _preview)
+SEARCH = Search(TABLE.title, [TABLE], _plan, _check, _wants, _preview, contents=_contents)

@@ -1,16 +1,19 @@
 """The two-harmonic search's steps."""
 
+from collections.abc import Mapping
+from pathlib import Path
+
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Planner, Search, Want
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import results
 from py5vec.campaign.steps.data import OPTIONAL_HINT
-from py5vec.campaign.steps.pages import page_step, write_page
+from py5vec.campaign.steps.pages import page_step, write_search_page
 from py5vec.campaign.steps.reading import POSTERIOR_SETTINGS, read_on_model, veto_options
 from py5vec.errors import InputError
 from py5vec.inference.priors import Prior
 from py5vec.model.star import star_from
-from py5vec.reporting.captions import Captioned
+from py5vec.results.layout import Rows
 from py5vec.searches.data import require_exact
 from py5vec.searches.two_harmonics.table import TABLE
 from py5vec.storage import Record
@@ -50,20 +53,17 @@ def two_harmonics(job: Job) -> None:
 
 @page_step("two_harmonics", ["corner"])
 def two_harmonics_page(job: Job) -> None:
-    from py5vec.inference.sample_file import read_samples
-    from py5vec.reporting.model_figures import plot_two_harmonics
-
-    samples = read_samples(job.paths("samples")[0])
-    corner = Captioned(
-        "corner",
-        "Posterior",
-        "Contours are at 1 and 2σ. An amplitude's axis may leave out the far tail, of up to 3%.",
-    )
-    write_page(job, [TABLE], {corner: lambda: plot_two_harmonics(samples)})
+    write_search_page(job, SEARCH, [TABLE])
 
 
 def _check(settings: Record) -> None:
     require_exact([settings["method"]], "two_harmonics")
+
+
+def _contents(folder: Path, tables: Mapping[str, Rows]) -> Record:
+    from py5vec.inference.sample_file import read_samples
+
+    return {"samples": read_samples(folder / "two_harmonics_result.json")}
 
 
 def _plan(pulsar: Planner) -> None:
@@ -80,4 +80,4 @@ def _plan(pulsar: Planner) -> None:
     pulsar.add_page(two_harmonics_page, [result], {})
 
 
-SEARCH = Search(TABLE.title, [TABLE], _plan, _check, lambda *_: _WANTS)
+SEARCH = Search(TABLE.title, [TABLE], _plan, _check, lambda *_: _WANTS, contents=_contents)

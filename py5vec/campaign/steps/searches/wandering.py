@@ -1,16 +1,17 @@
 """The wandering search's steps."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Planner, Search, Seen
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import offsets, results
-from py5vec.campaign.steps.pages import page_step, read_result, write_page
+from py5vec.campaign.steps.pages import page_step, write_search_page
 from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options
 from py5vec.model.times import DAY
-from py5vec.reporting.captions import Captioned
+from py5vec.results.layout import Rows
 from py5vec.searches.wandering.table import PATHS, TABLE
 from py5vec.storage import Record
 
@@ -67,24 +68,7 @@ def wandering(job: Job) -> None:
 
 @page_step("wandering", ["path", "limits"])
 def wandering_page(job: Job) -> None:
-    from py5vec.reporting.wandering_figures import plot_limits, plot_path
-
-    shown = storage.read_tree(job.paths("maps")[0], "figures")
-    coherence_days = read_result(job)["rows"][-1]["coherence_days"]
-    path = Captioned(
-        "path",
-        "The best path",
-        "2F in each stretch, round the best path, which is marked. Any stretch without data is "
-        "white. Noise has a best path too: the table's p says whether it is significant.",
-    )
-    text = "The 95% upper limit in each sub-band."
-    if len(shown["tracks"]["path"]):
-        text += " The significant paths are shaded and numbered."
-    figures = {
-        path: lambda: plot_path(shown, coherence_days),
-        Captioned("limits", "Upper limits", text): lambda: plot_limits(shown),
-    }
-    write_page(job, [TABLE, PATHS], figures)
+    write_search_page(job, SEARCH, [TABLE, PATHS])
 
 
 def _size(segments: Sequence[Seen], settings: Record) -> tuple[int, int]:
@@ -103,6 +87,11 @@ def _preview(segments: Sequence[Seen], settings: Record) -> str:
     return f"wandering: {rows:,} stretches of {2 * half + 1:,} frequencies."
 
 
+def _contents(folder: Path, tables: Mapping[str, Rows]) -> Record:
+    shown = storage.read_tree(folder / "wandering_map.h5", "figures")
+    return {"path_rows": tables[PATHS.name], **shown}
+
+
 def _plan(pulsar: Planner) -> None:
     spectra, data = offsets.add_spectra(pulsar)
     megabytes = 0.0
@@ -117,4 +106,6 @@ def _plan(pulsar: Planner) -> None:
     pulsar.add_page(wandering_page, [result], {})
 
 
-SEARCH = Search(TABLE.title, [TABLE, PATHS], _plan, wants=offsets.wants, preview=_preview)
+SEARCH = Search(
+    TABLE.title, [TABLE, PATHS], _plan, wants=offsets.wants, preview=_preview, contents=_contents
+)

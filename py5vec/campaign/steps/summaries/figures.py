@@ -21,7 +21,8 @@ _CAPTIONS = layout.REPORT.with_name("figures.json")
 
 
 def figures(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
-    from py5vec.reporting import limit_figures, style
+    from py5vec.reporting import limit_figures
+    from py5vec.results.figures import style
 
     rows = _rows(plan, everyone)
     main = [row for row in rows if not row["variant"]]

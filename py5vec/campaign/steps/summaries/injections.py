@@ -28,9 +28,9 @@ _OUTPUTS = {
 
 
 def injections(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
-    from py5vec.reporting import style
-    from py5vec.reporting.efficiency_figure import plot_efficiency
     from py5vec.reporting.html import render
+    from py5vec.results.figures import style
+    from py5vec.results.figures.efficiency import plot_efficiency
 
     variant = job.settings["variant"]
     own = [state for state in everyone if state.variant == variant]

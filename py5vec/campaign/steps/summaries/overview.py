@@ -111,7 +111,7 @@ def _populations(plan: Plan) -> dict[str, Path]:
 
 
 def _draw_figures(plan: Plan, sections: Sequence[Section], populations: Record) -> None:
-    from py5vec.reporting.style import save
+    from py5vec.results.figures.style import save
 
     for section in sections:
         for name, draw in registry.searches()[section.name].figures.items():

@@ -13,7 +13,7 @@ from py5vec.campaign.jobs.summary import Summary, SummaryJob, summary_step
 from py5vec.reporting import terminal
 from py5vec.reporting.table import write_csv
 from py5vec.searches import flags
-from py5vec.searches.population.members import Member
+from py5vec.searches.members import Member
 from py5vec.searches.population.table import PULSARS, TABLE
 from py5vec.storage import Record
 
@@ -69,8 +69,8 @@ def _files() -> Iterator[Path]:
 
 
 def _figure(record: Record) -> Any:
-    from py5vec.reporting.population_figures import plot_population
-    from py5vec.reporting.style import marked
+    from py5vec.results.figures.population import plot_population
+    from py5vec.results.figures.style import marked
 
     return marked(plot_population(record), record["rows"])
 

@@ -12,6 +12,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from py5vec import storage
 from py5vec.errors import InputError
+from py5vec.figure import new_figure
 from py5vec.model import unreal
 
 # The colours that the LIGO, Virgo and KAGRA collaborations give their detectors.
@@ -32,10 +33,6 @@ _TRUETYPE = 42  # journals refuse matplotlib's usual Type 3 fonts
 def colour(detectors: str) -> str:
     """A network is black."""
     return _COLOURS.get(detectors, "#2a9d5c" if len(detectors) == 2 else "black")
-
-
-def new_figure(width: float = 8, height: float = 3.6) -> Figure:
-    return Figure(figsize=(width, height), layout="constrained")
 
 
 def notice(text: str) -> Figure:

@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from py5vec.figure import new_figure
 from py5vec.model.times import DAY
-from py5vec.reporting.style import colour, new_figure
+from py5vec.results.figures.style import colour
 from py5vec.storage import Record
 
 _MICRO = 1e6

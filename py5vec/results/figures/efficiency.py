@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from py5vec.figure import new_figure
 from py5vec.inference.injections import CONFIDENCE
-from py5vec.reporting import style
+from py5vec.results.figures import style
 from py5vec.storage import Record
 
 _MOST_NAMED = 6  # curves in a panel. More are drawn thin, without names or bars
@@ -23,7 +24,7 @@ def plot_efficiency(rows: Sequence[Record]) -> Figure:
     if not searches:
         return style.notice("No limit was tested by injections.")
     across, down = min(len(searches), _ACROSS), -(-len(searches) // _ACROSS)
-    figure = style.new_figure(style.PAGE_WIDTH if across > 1 else style.COLUMN_WIDTH, 2.7 * down)
+    figure = new_figure(style.PAGE_WIDTH if across > 1 else style.COLUMN_WIDTH, 2.7 * down)
     for number, search in enumerate(searches, start=1):
         axis = figure.add_subplot(down, across, number)
         _draw(axis, [row for row in rows if row["search"] == search])

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from py5vec.candidates.verdict import UNEXPLAINED
+from py5vec.figure import new_figure
 from py5vec.model.times import DAY
-from py5vec.reporting.style import INJECTED, THEORY, new_figure
+from py5vec.results.figures.style import INJECTED, THEORY
 from py5vec.storage import Record
 
 _CLEAN, _DISTURBED, _SURVIVOR = "#1f5fa8", INJECTED, "#c1121f"

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from py5vec.reporting.style import INJECTED, THEORY, new_figure
+from py5vec.figure import new_figure
+from py5vec.results.figures.style import INJECTED, THEORY
 from py5vec.storage import Record
 
 _LABELS = {

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from py5vec.reporting.style import INJECTED, THEORY, new_figure, unit_of
+from py5vec.figure import NotebookFigure, new_figure
+from py5vec.results.figures.style import INJECTED, THEORY, unit_of
 from py5vec.storage import Record
 
 
@@ -21,7 +22,7 @@ def plot_two_harmonics(samples: Mapping[str, np.ndarray]) -> Figure:
     for name, label in (("cosi", r"$\cos\iota$"), ("psi", r"$\psi$ (rad)")):
         columns[label] = samples[name]
         ranges.append((samples[name].min(), samples[name].max()))
-    figure = Figure(figsize=(8, 8))
+    figure = NotebookFigure(figsize=(8, 8))
     corner.corner(
         np.column_stack(list(columns.values())),
         fig=figure,

@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from py5vec.reporting.style import THEORY, new_figure, notice
+from py5vec.figure import new_figure
+from py5vec.results.figures.style import THEORY, notice
 from py5vec.storage import Record
 
 

@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from py5vec.figure import NotebookFigure, new_figure
 from py5vec.inference.posterior import fold
 from py5vec.model.polarisation import Signal, wrap
-from py5vec.reporting.style import INJECTED, colour, new_figure, unit_of
+from py5vec.results.figures.style import INJECTED, colour, unit_of
 
 Samples = Mapping[str, np.ndarray]
 _LABELS = {"h0": "$h_0$", "cosi": r"$\cos\iota$", "psi": r"$\psi$ (rad)", "phi0": r"$\phi_0$ (rad)"}
@@ -53,7 +54,7 @@ def plot_corner(samples: Mapping[str, Samples], *, injection: Signal | None = No
         )
     ranges = np.column_stack([low, high]) + np.outer(high - low, [-0.04, 0.04])
     ranges[0, 0] = max(0, ranges[0, 0])
-    figure = Figure(figsize=(8, 8))
+    figure = NotebookFigure(figsize=(8, 8))
     for name, values in tables.items():
         corner.corner(
             values,

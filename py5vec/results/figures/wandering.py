@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from py5vec.figure import new_figure
 from py5vec.model.times import DAY
-from py5vec.reporting.style import new_figure
-from py5vec.reporting.time_axis import label_days, panel_widths, periods_of
+from py5vec.results.figures.time_axis import label_days, panel_widths, periods_of
 from py5vec.storage import Record
 
 _PATH_COLOUR = "#ff4040"  # stands out against every colour of the map

@@ -4,9 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from py5vec.figure import new_figure
 from py5vec.inference.network import Network
 from py5vec.inference.statistics import Statistic, detection
-from py5vec.reporting.style import INJECTED, THEORY, colour, new_figure
+from py5vec.results.figures.style import INJECTED, THEORY, colour
 
 
 def plot_offsource(network: Network) -> Figure:

@@ -1,0 +1,1 @@
+"""The figures of each search, which `plot()` and the report both draw."""
