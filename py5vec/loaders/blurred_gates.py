@@ -25,6 +25,10 @@ from py5vec.model import intervals
 _DIP, _DEEP_DIP = 0.12, 0.015
 _REACH = 2 * SAMPLES_PER_RESOLUTION  # samples on each side of a dip, which its gate may still dim
 _LEVEL_SAMPLES = 256  # share a median, which so follows the slow changes of the noise
+# A lull is mostly dips for this many samples, which is far longer than a blurred gate lasts.
+_LULL_SAMPLES, _MOST_IN_LULLS = 32, 0.003
+# Noise is so far above its median for 1.6% of the time, and for 3% if gates take an eighth of it.
+_BURST, _MOST_IN_BURSTS = 6.0, 0.045
 _LINE = 5.0  # times the median amplitude of a bin. Gaussian noise passes it once in 30 million
 # Noise whose level jumps has more dips of every depth. Only gates make far more of them deep.
 _DEEPER = 1.8
@@ -45,7 +49,7 @@ def may_have_blurred_gates(batches: Sequence[Batch], gates: np.ndarray, length: 
 def share_in_blurred_gates(batches: Sequence[Batch], gates: np.ndarray, length: float) -> float:
     """Of the time outside the GPS intervals `gates`. It is 0 unless the dips are surely gates."""
     power, line_share = _relative_power(batches, gates, length)
-    if not (data := _Dips.of(power)):
+    if _is_unsteady(power) or not (data := _Dips.of(power)):
         return 0.0
 
     # Gates spread a loud line over the band. The control must not take all of that for noise.
@@ -146,3 +150,12 @@ def _over_local_median(power: np.ndarray) -> np.ndarray:
     medians = np.take_along_axis(np.sort(rows, axis=1), usable // 2, axis=1)  # NaN is sorted last
     is_measured = (usable > _LEVEL_SAMPLES // 4) & (medians > 0)
     return (rows / np.where(is_measured, medians, np.nan)).ravel()
+
+
+def _is_unsteady(power: np.ndarray) -> bool:
+    """Whether it has bursts or lulls that gates cannot explain. Its dips then say nothing."""
+    usable = np.count_nonzero(np.isfinite(power))
+    parts = power.reshape(-1, _LULL_SAMPLES)
+    lulls = np.count_nonzero(np.count_nonzero(parts < _DIP, axis=1) > _LULL_SAMPLES / 2)
+    has_lulls = lulls * _LULL_SAMPLES > _MOST_IN_LULLS * usable
+    return bool(has_lulls or np.count_nonzero(power > _BURST) > _MOST_IN_BURSTS * usable)

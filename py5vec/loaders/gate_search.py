@@ -81,8 +81,8 @@ def find_gates(
         tried = wider
         sample = _spread(live, max(trial.at_least, len(live) // trial.one_in))
         if len(in_wider := search(sample, wider)):
-            misjudged = _seconds_misjudged(in_wider, search(sample, chosen), length / len(chosen))
-            if misjudged > NEGLIGIBLE * len(sample) * length:
+            gained = _seconds_gained(in_wider, search(sample, chosen), length / len(chosen))
+            if gained > NEGLIGIBLE * len(sample) * length:
                 chosen = wider
         if len(wider) < count:  # the files have no more
             break
@@ -134,9 +134,11 @@ def _batches(
             yield Batch(starts, spectra, [one.window for one in own])
 
 
-def _seconds_misjudged(in_wider: np.ndarray, in_narrower: np.ndarray, resolution: float) -> float:
-    """By the narrower band, which has that resolution: the gates that it misses, and the doubt in
-    the length of the others."""
-    is_seen = intervals.contains(in_narrower, in_wider.mean(axis=1))
-    doubt = _EDGE_DOUBT * resolution * int(np.count_nonzero(is_seen))
-    return intervals.duration(in_wider[~is_seen]) + doubt
+def _seconds_gained(in_wider: np.ndarray, in_narrower: np.ndarray, resolution: float) -> float:
+    """By the wider band: the gates that only it shows, and the doubt in the others' lengths at the
+    narrower band's `resolution`. A loud line in it may hide gates, which count against it."""
+    is_in_both = intervals.contains(in_narrower, in_wider.mean(axis=1))
+    is_hidden = ~intervals.contains(in_wider, in_narrower.mean(axis=1))
+    doubt = _EDGE_DOUBT * resolution * int(np.count_nonzero(is_in_both))
+    gained = intervals.duration(in_wider[~is_in_both]) + doubt
+    return gained - intervals.duration(in_narrower[is_hidden])

@@ -13,6 +13,9 @@ from py5vec.loaders.windows import Window
 
 SAMPLES_PER_RESOLUTION = 2
 GLITCH = 3.0  # times the median amplitude. A louder sample counts as if it were this loud
+# Between these quantiles, which gates hardly move, the power of noise changes by a factor of 2.7.
+# That of two lines that beat down to nothing changes by 2.5.
+_STEADY_QUANTILES, _STEADY_RATIO = np.array([0.4, 0.75]), 1.6
 _COLOUR_PARTS = 16  # of a band, through whose levels a smooth curve is drawn
 _LEAST_BINS_FOR_COLOUR = 2048  # in fewer, the curve would follow the noise
 _MEDIAN_OF = 512  # values at least, which give a median to 6%
@@ -34,11 +37,13 @@ class PowerInTime:
 
     It is NaN where the window is too low to undo. For each transform, `noise` is the power that
     the band would have without its lines, and `line_share` the share of its power that they hold.
+    `steady` is its usual power if one line, or a loud signal, keeps that nearly constant; else 0.
     """
 
     power: np.ndarray
     noise: np.ndarray
     line_share: np.ndarray
+    steady: np.ndarray
 
     @classmethod
     def of(cls, batch: Batch) -> "PowerInTime":
@@ -64,7 +69,14 @@ class PowerInTime:
         some_times = thinned(power)
         over_time = np.median(some_times[np.isfinite(some_times)]) / MEDIAN_OVER_MEAN
         line_share = np.clip(1 - over_frequency / np.maximum(total, np.finfo("f4").tiny), 0, 1)
-        return cls(power, np.minimum(over_frequency, over_time), line_share)
+        return cls(power, np.minimum(over_frequency, over_time), line_share, _steady(some_times))
+
+
+def _steady(power: np.ndarray) -> np.ndarray:
+    usable = np.isfinite(power).sum(axis=1, keepdims=True)
+    ranks = (usable * _STEADY_QUANTILES).astype(int)
+    lower, upper = np.take_along_axis(np.sort(power, axis=1), ranks, axis=1).T  # NaN is sorted last
+    return np.where(upper < _STEADY_RATIO * lower, lower, 0)
 
 
 def thinned(rows: np.ndarray) -> np.ndarray:

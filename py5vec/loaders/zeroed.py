@@ -16,11 +16,16 @@ from py5vec.model import intervals
 # A time is dark if its power, over this many samples, is under this share of the noise's.
 _DARK_SAMPLES = 4
 _DARK_POWER = 5e-3
+# A loud line rings into a short gate, far above the noise. But a steady one never fades by chance,
+# so this share of its power is dark too. That holds only for so many samples: in a longer dip the
+# ringing would die away, and if the noise is still there, the line alone has stopped.
+_DARK_BESIDE_LINE, _RINGING = 0.03, 14
+_DARKEST_PART = 0.25  # of a longer dip, which must be dark beside the noise
 # Gaussian noise is dark about once in 30,000 resolutions. This allows for noise that is not white.
 _CHANCE_RATE = 1e-4
 _CHANCE_PROBABILITY = 1e-6  # that noise gives more dark times than are put down to chance
 _NEVER_BY_CHANCE = 10  # dark samples in a row
-_NEIGHBOURS = np.arange(4, 68, 2)  # the samples on each side that give the noise beside a dark time
+_NEIGHBOURS = np.arange(3, 21, 2)  # the samples on each side that give the noise beside a dark time
 _FARTHEST_EDGE = 64.0  # seconds from a gate's dark middle, beyond any taper or blur
 # The root of a blurred power exceeds the blurred amplitude. Beside a sharp edge, and in a band that
 # is shaped as a Hann window, the excess adds up to this many resolutions.
@@ -58,26 +63,31 @@ def _dark_runs(seen: PowerInTime) -> dict[int, np.ndarray]:
     summed = seen.power[:, :count].copy()
     for later in range(1, _DARK_SAMPLES):
         summed += seen.power[:, later : later + count]
-    is_dark = summed < _DARK_SAMPLES * _DARK_POWER * seen.noise[:, None]
+    below_noise, below_line = _DARK_POWER * seen.noise, _DARK_BESIDE_LINE * seen.steady
+    is_dark = summed < _DARK_SAMPLES * np.maximum(below_noise, below_line)[:, None]
     found = {}
     for row in np.flatnonzero(is_dark.any(axis=1)):
         firsts = intervals.runs(is_dark[row])
         darkest = np.fmin.reduceat(summed[row], firsts[:, 0]) / _DARK_SAMPLES
         runs = firsts + [0, _DARK_SAMPLES - 1]
         # Noise that is low for a while would be dark more often than chance allows.
-        is_gate = darkest < _DARK_POWER * _noise_beside(seen.power[row], runs)
-        is_gate |= np.diff(runs)[:, 0] > _NEIGHBOURS[-1]
+        beside = _noise_beside(seen.power[row], runs)
+        is_gate = darkest < _DARK_POWER * beside
+        is_gate |= (darkest < below_line[row]) & (beside > seen.steady[row])
+        under_noise = np.add.reduceat(summed[row] < _DARK_SAMPLES * below_noise[row], firsts[:, 0])
+        is_long = runs[:, 1] - runs[:, 0] > _RINGING
+        is_gate[is_long] = (under_noise > _DARKEST_PART * (firsts[:, 1] - firsts[:, 0]))[is_long]
         if is_gate.any():
             found[int(row)] = intervals.merge(runs[is_gate]).astype(int)
     return found
 
 
 def _noise_beside(power: np.ndarray, runs: np.ndarray) -> np.ndarray:
-    """The power on the louder side of each run, since the other may hold another gate."""
+    """The mean power that noise would have, to give the median on the quieter side of each run."""
     power = np.nan_to_num(power)
     before = np.median(power.take(runs[:, :1] - _NEIGHBOURS, mode="wrap"), axis=1)
     after = np.median(power.take(runs[:, 1:] + _NEIGHBOURS, mode="wrap"), axis=1)
-    return np.maximum(before, after) / MEDIAN_OVER_MEAN
+    return np.minimum(before, after) / MEDIAN_OVER_MEAN
 
 
 class _Edges:

@@ -74,6 +74,13 @@ def test_gates_take_nothing_of_the_amplitude(tmp_path, gates, window, band, colo
     assert amplitude(series) == pytest.approx(1, abs=0.007)
 
 
+@pytest.mark.parametrize(("seconds", "band"), [(1, (43.0, 47.0)), (4, ONE_HZ)])
+def test_a_signal_far_above_the_noise_does_not_hide_short_gates(tmp_path, seconds, band):
+    gated = (strain() - 0.99 * noise(SECONDS)) * Gates(0.12, seconds).factor(SECONDS)
+    series = load(sfts_by_library(tmp_path / "a.sft", gated, band=band))
+    assert amplitude(series) == pytest.approx(1, abs=0.007)
+
+
 def test_gates_that_are_too_short_to_place_are_allowed_for(tmp_path):
     """Four hours give their share only to about 0.7%."""
     gated = strain() * Gates(0.12, 3).factor(SECONDS)
@@ -163,10 +170,22 @@ def disturbed_noise():
     return samples
 
 
+def scattered_light():
+    """Noise that is ten times as loud for a third of the time, in arches of ten seconds."""
+    is_loud = np.random.default_rng(4).random(SECONDS // 10) < 1 / 3
+    return noise(SECONDS) * np.repeat(1 + 9 * is_loud, 10 * RATE)
+
+
+def line_that_stops():
+    times = np.arange(SECONDS * RATE) / RATE
+    return noise(SECONDS) + 1e-21 * np.cos(2 * np.pi * 45.1 * times) * (times % 1000 > 100)
+
+
 @pytest.mark.parametrize("band", [WIDE, ONE_HZ, (40.5, 45.5)], ids=str)
 def test_ungated_data_are_not_changed_by_one_bit(tmp_path, monkeypatch, band):
     kinds = [strain(), strain(coloured=True, loudness=0), signal(SECONDS), disturbed_noise()]
-    windows = ["tukey", "hann", "rectangular", "tukey"]
+    kinds += [scattered_light(), line_that_stops()]
+    windows = ["tukey", "hann", "rectangular", "tukey", "tukey", "tukey"]
     paths = [
         sfts_by_library(tmp_path / f"{number}.sft", samples, window, band)
         for number, (samples, window) in enumerate(zip(kinds, windows, strict=True))
