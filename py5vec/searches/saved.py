@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from py5vec.candidates.verdict import Verdict
 from py5vec.candidates.vetoes import CHECKS
 from py5vec.errors import InputError
-from py5vec.model.candidate import PARAMETERS, Candidate
+from py5vec.model.candidate import PARAMETERS, REQUIRED, Candidate
 from py5vec.results.layout import Layout, Rows
 from py5vec.searches import flags
 from py5vec.searches.result import Result
@@ -119,11 +119,25 @@ class _SavedDirected(SavedResult):
         return tuple(_SavedDirectedOutlier(row, found.get(row["outlier"])) for row in rows)
 
 
+class _SavedFollowUp(SavedResult):
+    @property
+    def best(self) -> Candidate:
+        """A run stores the template only as its row, which has every digit."""
+        if "best" in self.holds:
+            return cast(Candidate, self.holds["best"])
+        row = self.row
+        if any(row.get(name) is None for name in REQUIRED):
+            raise NotSaved("best")
+        values = {name: row[name] for name in PARAMETERS if row.get(name) is not None}
+        return Candidate(row[self.layout.subject], row["reference_gps"], values)
+
+
 # The searches whose results do more than hold values.
 _CLASSES = {
     "two_harmonics": _SavedTwoHarmonics,
     "narrowband": _SavedNarrowband,
     "directed": _SavedDirected,
+    "follow_up": _SavedFollowUp,
 }
 
 
@@ -134,10 +148,8 @@ def saved_result(search: str, rows: Rows, contents: Record) -> SavedResult:
 def candidate_result(layout: Layout, row: Record, details: Record) -> SavedResult:
     """A followed-up candidate's, of a list or of a source. `details` may have its `par` file, its
     `samples`, its `history` and its `ladder`."""
-    values = {name: row[name] for name in PARAMETERS if row.get(name) is not None}
     samples = details.get("samples") or {}
     contents = {
-        "best": Candidate(row[layout.subject], row["reference_gps"], values),
         "par": details.get("par"),
         "samples": {name: np.asarray(own) for name, own in samples.items()},
         "history": details.get("history"),

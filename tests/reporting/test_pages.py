@@ -53,7 +53,7 @@ def test_a_pulsars_page_has_its_star_and_links_to_every_search_and_variant(finis
     row, page = table(finished)["JYEARS", "H1"], words(finished, "pulsars/JYEARS/index.html")
     assert "Distance (kpc) 2.00 ± 0.25" in page and "A <i>survey</i>" in page
     assert f"GPS {row['spin_epoch_gps']}" in page and "the Galaxy's pull" in page
-    assert f"Ellipticity limit {float(row['ellipticity_ul95']):.2e}" in page
+    assert f"ε limit {float(row['ellipticity_ul95']):.2e}" in page
 
 
 def test_one_without_the_targeted_search_has_its_star_too_but_no_limit_on_it(finished):

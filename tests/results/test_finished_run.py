@@ -69,6 +69,7 @@ def test_a_survivor_has_its_posterior_and_its_par_file(run):
     assert list(run.survivors) == ["Accretor, outlier 1", "Remnant, outlier 1", "signal"]
     survivor = run.survivors["Remnant, outlier 1"]
     assert survivor.samples["h0"].mean() == pytest.approx(survivor.row["h0_mean"], rel=1e-3)
+    assert survivor.best.value("frequency") == survivor.row["frequency"]
     assert py5vec.Pulsar.from_text(survivor.par).value("F0") == pytest.approx(37.316, abs=1e-3)
 
 
