@@ -15,7 +15,7 @@ from py5vec.loading import one_series
 from py5vec.model import intervals
 from py5vec.model.times import DAY
 from py5vec.reporting.data_figures import OFFSET_LABEL, mark_lines, near_spectrum, offset_grid
-from py5vec.results.showing import aligned
+from py5vec.results.alignment import aligned
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from py5vec.results.showing import aligned
+from py5vec.results.alignment import aligned
 from py5vec.searches.directed.division import MAX_CORE_HOURS
 from py5vec.searches.directed.forecast import Forecast
 from py5vec.searches.directed.source import Source

@@ -9,8 +9,8 @@ from py5vec.model.polarisation import wrap
 from py5vec.reporting.attention import Candidate
 from py5vec.reporting.leading import leading_first, rank
 from py5vec.reporting.warning_groups import grouped
+from py5vec.results.alignment import aligned
 from py5vec.results.columns.shared import SHARED
-from py5vec.results.showing import aligned
 from py5vec.searches import flags
 from py5vec.searches.result import Table, network_rows
 from py5vec.storage import Record

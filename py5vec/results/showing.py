@@ -7,6 +7,7 @@ from html import escape
 from textwrap import shorten
 
 from py5vec.candidates.verdict import SIGNAL, UNEXPLAINED
+from py5vec.results.alignment import aligned
 from py5vec.results.column import Column
 from py5vec.results.layout import Rows
 from py5vec.storage import Record
@@ -66,12 +67,6 @@ class Outline:
             parts.append(f'<ul style="border-left: 4px solid #e67e00">{items}</ul>')
         parts.append(f"<p><small>{escape(_HINT)}</small></p>")
         return f"<div>{''.join(parts)}</div>"
-
-
-def aligned(cells: Sequence[Sequence[str]]) -> str:
-    """Rows of text, in columns."""
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "".join("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in cells)
 
 
 def _chosen(rows: Rows, most: int) -> list[Record]:

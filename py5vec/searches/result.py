@@ -9,7 +9,6 @@ from py5vec.candidates.verdict import BEYOND_NOISE, NOISE, SIGNAL, UNEXPLAINED
 from py5vec.errors import InputError
 from py5vec.model.detectors import network_name
 from py5vec.results.layout import Layout, Rows
-from py5vec.results.showing import Outline
 from py5vec.scan.noise.maxima import in_any_of
 from py5vec.searches import flags
 from py5vec.storage import PathName, Record
@@ -17,6 +16,8 @@ from py5vec.storage import PathName, Record
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+    from py5vec.results.showing import Outline
 
 SEPARATOR = " | "  # between the warnings in a cell
 COMMON_COLUMNS = ("pulsar", "detectors", "status", "reason", "flags", "warnings")
@@ -172,7 +173,9 @@ class Result:
     def _repr_html_(self) -> str:
         return self._outline().html()
 
-    def _outline(self) -> Outline:
+    def _outline(self) -> "Outline":
+        from py5vec.results.showing import Outline
+
         found = {name: getattr(self, name, None) for name in _SHOWN_BESIDE}
         further = {
             name: rows

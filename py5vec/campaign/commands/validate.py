@@ -10,9 +10,9 @@ from py5vec.errors import InputError
 from py5vec.fivevectors.vectors import METHODS
 from py5vec.loading import load_request
 from py5vec.reporting.table import write_csv
+from py5vec.results.alignment import aligned
 from py5vec.results.figures.posteriors import plot_coverage_test
 from py5vec.results.figures.style import save
-from py5vec.results.showing import aligned
 from py5vec.searches.result import Table
 from py5vec.simulation.validation import NOISES, coverage
 

@@ -23,7 +23,6 @@ from py5vec.loaders.given import GivenData
 from py5vec.model.correlations import Correlations
 from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.star import Star
-from py5vec.results.tabulated import TabulatedAmplitude
 from py5vec.searches import flags
 from py5vec.searches.data import ON_MODEL, as_given, require_exact, vectors_and_weights
 from py5vec.searches.lines import LineChecks, detectors_disagree
@@ -68,6 +67,8 @@ class MarginalisedResult(Result):
         return {"h0": h0, "cdf": list(map(self.posterior.cdf, h0))}
 
     def contents(self) -> Record:
+        from py5vec.results.tabulated import TabulatedAmplitude
+
         posterior = TabulatedAmplitude.of(self.posterior, self.row["h0_ul95"])
         return {"posterior": posterior, "h0_curve": self.h0_curve}
 

@@ -9,7 +9,6 @@ import numpy as np
 from py5vec.errors import InputError
 from py5vec.model import unreal
 from py5vec.results.layout import Rows
-from py5vec.results.tabulated import TabulatedPopulation
 from py5vec.searches import flags
 from py5vec.searches.members import Member
 from py5vec.searches.population import hierarchy
@@ -42,6 +41,8 @@ class PopulationResult(Result):
     SEARCH = "population"
 
     def contents(self) -> Record:
+        from py5vec.results.tabulated import TabulatedPopulation
+
         posteriors = {
             name: TabulatedPopulation(one.ln_bayes, one.means, one.density)
             for name, one in self.posteriors.items()

@@ -18,7 +18,6 @@ from py5vec.inference.statistics import detection
 from py5vec.loaders.given import GivenData
 from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.star import Star
-from py5vec.results.tabulated import TabulatedPosterior
 from py5vec.searches import flags
 from py5vec.searches.data import ON_MODEL, as_given, vectors_and_weights
 from py5vec.searches.members import Member
@@ -61,6 +60,8 @@ class TargetedResult(Result):
         return Member.of(self).record() if isinstance(network, Posterior) else None
 
     def contents(self) -> Record:
+        from py5vec.results.tabulated import TabulatedPosterior
+
         posteriors = {
             name: TabulatedPosterior.of(one, self.samples[name], one.network)
             for name, one in self.posteriors.items()

@@ -19,7 +19,6 @@ from py5vec.loaders.given import GivenData
 from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import GivenPulsar
 from py5vec.model.star import Star
-from py5vec.results.tabulated import TabulatedPosterior
 from py5vec.searches import flags
 from py5vec.searches.data import ON_MODEL, as_given, series_among
 from py5vec.searches.lines import LineChecks, detectors_disagree
@@ -49,6 +48,8 @@ class TwoHarmonicResult(Result):
         return self.posterior.samples()
 
     def contents(self) -> Record:
+        from py5vec.results.tabulated import TabulatedPosterior
+
         return {
             "posterior": TabulatedPosterior.of(self.posterior, self.samples),
             "samples": self.samples,
