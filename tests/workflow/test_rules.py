@@ -9,6 +9,7 @@ import sys
 import numpy as np
 import pytest
 
+import py5vec
 from benchmarks.trials.folders import SMALL, configure, small_search, table
 from benchmarks.trials.ingredients import BASIC, START, program
 from py5vec.campaign import layout
@@ -155,6 +156,8 @@ def test_the_manuals_toy_search_plugs_in(tmp_path):
         ("JB", "H1L1"): "",
     }
     assert 6 < float(rows["JA", "H1L1"]["power"]) < 16
+    opened = py5vec.open_run(search).tables["loudest"]
+    assert opened["power"][0] == float(rows["JA", "H1L1"]["power"])
     # A crash in one search costs the others nothing.
     module = tree / "py5vec/searches/loudest/__init__.py"
     module.write_text(module.read_text().replace("> threshold", "> 1 / (threshold - 6)"))
