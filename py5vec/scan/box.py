@@ -44,7 +44,7 @@ def as_array(templates: Templates, names: Iterable[str]) -> np.ndarray:
 
 def from_array(array: Any, names: Iterable[str]) -> Templates:
     """The inverse of `as_array`."""
-    return dict(zip(names, np.moveaxis(array, -1, 0), strict=True))
+    return {name: column.T for name, column in zip(names, np.transpose(array), strict=True)}
 
 
 def as_range(name: str, given: Any) -> Range:

@@ -74,9 +74,10 @@ def widest_chunk(lattice: Lattice, rows: float) -> float:
 
 def sweep_seconds(scan: Scan, box: Box) -> float:
     """About the time that a sweep takes on one core, once its band is in memory."""
-    low, high = Lattice(scan, box).frequencies_read(box.by_name(box.middle))
-    sweeping = 0.0
-    for lattice in lattices_of(scan, box):
+    lattices, sweeping = lattices_of(scan, box), 0.0
+    whole = lattices[0] if len(lattices) == 1 else Lattice(scan, box)
+    low, high = whole.frequencies_read(box.by_name(box.middle))
+    for lattice in lattices:
         sweeping += _seconds_in_zone(lattice)
     return sweeping + 1e-9 * scan.segments.span * ((high - low) * _CUT_NS + _WEIGHING_NS)
 

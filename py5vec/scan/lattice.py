@@ -60,7 +60,7 @@ class Lattice:
         slack = scan.carried(errors, away)["frequency"]
         if slack < zone.fourier_bin:  # within the signal's own peak
             slack = 0.0
-        steps, _ = zone.cover("frequency", self.box["frequency"], slack)
+        steps, _ = zone.cover("frequency", slack)
         frequencies = steps[:-1] or steps  # the last belongs to the next box
         return frequencies, {name: extent[name] for name in self.steps.levels[0].steps}
 

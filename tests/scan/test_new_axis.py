@@ -33,9 +33,9 @@ def data():
 
 
 def scan_and_box(data, segments, away=0, **options):
-    """Its steepest third spin-down moves the frequency by 24 Fourier bins at the ends."""
+    """Its steepest third spin-down moves the frequency by 48 Fourier bins at the ends."""
     scan = data.scan(segments, away, [ThirdSpinDown()], **options)
-    steepest = 24 / scan.segments.length * 6 / (scan.segments.span / 2) ** 3
+    steepest = 48 / scan.segments.length * 6 / (scan.segments.span / 2) ** 3
     return scan, small_box(scan, first=3, second=0.1, third_spin_down=(-steepest, 0))
 
 
@@ -65,7 +65,7 @@ def test_a_signal_that_has_one_is_found_and_is_far_weaker_without_the_axis(data,
 @pytest.mark.parametrize("segments", [3, 9], ids=["running", "in levels"])
 def test_its_sums_are_the_plain_ones(data, segments):
     scan, box = scan_and_box(data, segments, bin_size=32, mismatch=0.3)
-    box = box.with_ranges(third_spin_down=(min(box["third_spin_down"]) / 8, 0), spin_down=(0, 0))
+    box = box.with_ranges(third_spin_down=(min(box["third_spin_down"]) / 16, 0), spin_down=(0, 0))
     assert_as_plain(data.band(), scan, box)
 
 

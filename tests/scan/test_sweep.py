@@ -26,6 +26,7 @@ from py5vec.scan.scan import Scan
 from py5vec.scan.segments import Segments
 from py5vec.scan.sums import sweep as sweep_module
 from py5vec.scan.sums.loudest import merge
+from py5vec.scan.sums.resampling import SegmentSpectra, frequencies_needed
 from py5vec.scan.sums.sweep import sweep
 from py5vec.spectra.terms import carried
 
@@ -246,7 +247,8 @@ def test_the_best_path_follows_a_wandering_spin(data):
     band = data.band([signal], segments.middle, 3e-24, orbit=ROUND.orbit(signal), extra=wander)
     peaks = sweep(band, wandering, box)
     assert peaks.two_f.max() > 1.25 * sweep(band, straight, box).two_f.max()
-    path, two_f = recovered_path(band, wandering, box, peaks.loudest_template)
+    spectra = SegmentSpectra(band, wandering, frequencies_needed(band, wandering, box))
+    path, two_f = recovered_path(spectra, box, peaks.loudest_template)
     errors = peaks.loudest_template["frequency"] + path - signal["frequency"] - offsets
     assert np.abs(errors).max() < 0.7 / segments.length
     assert two_f.sum() == pytest.approx(peaks.two_f.max(), rel=0.05)

@@ -8,8 +8,8 @@ import pytest
 import py5vec
 from benchmarks.trials.offsets import PULSAR, Trials
 from py5vec.scan.grid import Grid
+from py5vec.scan.noise.neighbourhood import Significance
 from py5vec.searches.data import as_bands
-from py5vec.searches.narrowband.significance import Significance
 from py5vec.searches.narrowband.sweep import sweep
 
 

@@ -60,19 +60,15 @@ class Zone:
         """The most seconds from the reference time to any data."""
         return abs(self.reference_gps - self.segments.middle) + self.segments.span / 2
 
-    def cover(self, name: str, offsets: Range, slack: float = 0.0) -> tuple[range, float]:
-        """The steps that are nearest to some of the `offsets` from the origin, with `slack` on each
-        side. And how far from its nearest step an offset can be."""
-        step, low, high = self.steps[name], offsets[0] - slack, offsets[1] + slack
+    def cover(self, name: str, slack: float, ends: Range | None = None) -> tuple[range, float]:
+        """The steps that are nearest to some value in the box, or within `slack` of it; and how far
+        from its nearest step a value can be. Other `ends` are offsets from the origin."""
+        low, high = ends or (end - self.origin[name] for end in self.box[name])
+        step, low, high = self.steps[name], low - slack, high + slack
         first, last = round(low / step), round(high / step)
         if first < last:
             return range(first, last + 1), step / 2
         return range(first, last + 1), max(abs(low - first * step), abs(high - first * step))
-
-    def offsets(self, name: str) -> Range:
-        """Of the box's ends from the origin."""
-        low, high = self.box[name]
-        return low - self.origin[name], high - self.origin[name]
 
     def nearest(self, name: str, offsets: np.ndarray, moves: np.ndarray, among: range) -> Any:
         """The steps that are so many `moves` from the nearest to each offset, or else the ends."""
@@ -132,7 +128,8 @@ class Axis:
         return dict(zip(self.names, map(Spacing, np.diag(G).tolist()), strict=True))
 
     def rounded(self, free: frozenset[str], is_top: bool) -> set[str]:
-        """The parameters that lose some 2F at a level, if it has any of those that are `free`."""
+        """The parameters that it makes a level round, and so lose some 2F in. By default they are
+        its `free` ones, and those into which these are `carried`."""
         searched = free.intersection(self.names)
         moved = self.carried(defaultdict(float), 0.0)
         return {*searched, *moved} - {"frequency"} if searched else set()
@@ -145,7 +142,7 @@ class Axis:
 
     def cover(self, zone: Zone, slack: Templates) -> dict[str, tuple[range, float]]:
         """`Zone.cover`, for each of its parameters."""
-        return {name: zone.cover(name, zone.offsets(name), slack[name]) for name in self.names}
+        return {name: zone.cover(name, slack[name]) for name in self.names}
 
     def arranged(self, points: Templates, zone: Zone) -> Templates:
         """All of the points to search, from a rectangle of them that it may shear or trim."""

@@ -121,7 +121,7 @@ class OrbitAxis(Axis):
         return super().origin(box, segments) | {"period": period, NODE: amid_the_data}
 
     def cover(self, zone: Zone, slack: Templates) -> dict[str, tuple[range, float]]:
-        periods, period_error = zone.cover("period", zone.offsets("period"))
+        periods, period_error = zone.cover("period", slack=0)
         turns, nodes = _turns_to(zone.segments.middle, zone.box), zone.box[NODE]
         half_width = max(nodes) - sum(nodes) / 2 + abs(turns) * period_error
         if len(periods) > 1 and turns:
@@ -129,8 +129,8 @@ class OrbitAxis(Axis):
         half_width = min(half_width, max(zone.box["period"]) / 2)  # beyond which the orbits repeat
         return {
             "period": (periods, period_error),
-            "asini": zone.cover("asini", zone.offsets("asini")),
-            NODE: zone.cover(NODE, (-half_width, half_width)),
+            "asini": zone.cover("asini", slack=0),
+            NODE: zone.cover(NODE, 0, (-half_width, half_width)),
         }
 
     def arranged(self, points: Templates, zone: Zone) -> Templates:

@@ -1,30 +1,43 @@
-"""How many templates of a coherent `Grid` exceed a 2F together, in noise.
+"""The p-value of a coherent `Grid`'s loudest template: the chance that noise makes one so loud.
 
-Neighbours do, and so do templates a sidereal frequency apart. For any set of templates, exactly,
+One template's 2F is χ²(4), and exceeds x with the chance Q. Its neighbours exceed x with it, and so
+do templates a sidereal frequency apart. For any set of templates, exactly,
 
     P(some template exceeds x) = Σ P(this one does) × the mean of 1 / (the number that do),
 
 where the mean is taken given that this one does. It is a clump's share of each of its templates.
 This is the importance sampler "at least one event" (Owen, Maximov and Chertkov 2019). The share is
 found by simulating one template's neighbourhood many times, under the gaps and weights of the real
-data, with that template forced above x.
+data, with that template forced above x. If a neighbourhood has n of the search's N templates, then
+
+    p = 1 − (1 − n Q share)^(N / n).
+
+That takes the neighbourhoods as independent, which is the one approximation. Correlations beyond a
+neighbourhood make the true clumps larger, so they can only make this p too high.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy import fft
 from scipy.special import chdtrc, chdtri
 
 from py5vec.inference.two_f import as_matrices, as_rows, whitening
+from py5vec.scan.box import Box
 from py5vec.scan.grid import BySpin, Grid
+from py5vec.scan.noise.maxima import LoudestInNoise, in_any_of
 from py5vec.spectra.band import SIDEREAL_REACH, Band
 from py5vec.spectra.simulated import GaussianNoise
 from py5vec.spectra.terms import phases
 
-DOF = 4  # of one template's 2F
+_NEAR_ORBITS = 40  # beyond which little correlation is left
+_PLACES, _DRAWS_A_PLACE = 8, 40  # on the grid of orbits, which fix its share to about 10%
+_HIGHEST = 250.0  # a p-value near 1e-50, beyond which the share hardly changes
+_FALSE_ALARM, _USUAL_CLUMP = 0.01, 3  # a chance, and templates, which roughly place the threshold
+_FROM_THRESHOLD = (-4, 4, 60)  # in 2F: the share is measured on either side, and far above
+_DOF = 4  # of one template's 2F
 _BLOCK = 3600.0  # seconds: short enough to follow the antenna response through the day
 _LEAST_BLOCKS, _MOST_BLOCKS = 64, 20_000
 _CORRELATED = 0.12  # the squared correlation from which a template is a neighbour
@@ -33,7 +46,64 @@ _PEAK_WINGS = 40  # steps of frequency, beyond the outermost sidereal line
 _SIDEBANDS = 3  # of an orbit, beyond which little correlation is left
 _BLOCKS_AN_ORBIT = 16  # enough to follow the phase between neighbouring orbits
 _WORK = 2e7  # templates to simulate
-LEAST_DRAWS, _MOST_DRAWS = 250, 1500  # which fix the share, and so p, to about 5% and 2%
+_LEAST_DRAWS, _MOST_DRAWS = 250, 1500  # which fix the share, and so p, to about 5% and 2%
+
+
+class Orbits(Protocol):
+    """The narrowband search's `OrbitGrid`."""
+
+    @property
+    def size(self) -> int: ...
+    @property
+    def ranges(self) -> Box: ...
+    def phases_near(self, chosen: int, count: int, u: np.ndarray) -> np.ndarray: ...
+
+
+class Significance(LoudestInNoise):
+    """It is most exact for the `observed` 2F on the grid, and round a false-alarm chance of 1%."""
+
+    def __init__(
+        self,
+        band: Band,
+        grid: Grid,
+        observed: float,
+        rng: np.random.Generator,
+        orbits: Orbits | None = None,
+    ) -> None:
+        self.templates = grid.size * (orbits.size if orbits else 1)
+        clumps = max(1, self.templates / _USUAL_CLUMP)
+        rough_threshold = float(chdtri(_DOF, _FALSE_ALARM / clumps))
+        self._values = np.unique(
+            [min(observed, _HIGHEST), *np.add(rough_threshold, _FROM_THRESHOLD)]
+        )
+        self._neighbours, self._shares = _measure_clumps(
+            Neighbourhood(band, grid), self._values, rng
+        )
+        if orbits and orbits.size > 1:
+            more_neighbours, of_share = _spread_over_orbits(band, grid, orbits, self._values, rng)
+            self._neighbours *= more_neighbours
+            self._shares *= of_share
+
+    def p_value(self, value: float) -> float:
+        share = math.exp(np.interp(value, self._values, np.log(self._shares)))
+        in_one_template = float(chdtrc(_DOF, value))
+        in_one_neighbourhood = self._neighbours * in_one_template * share
+        return in_any_of(in_one_neighbourhood, self.templates / self._neighbours)
+
+
+def _spread_over_orbits(
+    band: Band, grid: Grid, orbits: Orbits, values: np.ndarray, rng: np.random.Generator
+) -> tuple[float, np.ndarray]:
+    """The factors by which other orbits change the two results of `_measure_clumps`. They are
+    measured with the spin-downs held, since both together would be too many templates."""
+    held = Grid(grid.span, (grid.widths.frequency, 0.0, 0.0))
+    alone, share_alone = _measure_clumps(Neighbourhood(band, held), values, rng, _LEAST_DRAWS)
+    found = [
+        _measure_clumps(Neighbourhood(band, held, orbits, orbit), values, rng, _DRAWS_A_PLACE)
+        for orbit in rng.integers(orbits.size, size=_PLACES).tolist()
+    ]
+    sizes, shares = zip(*found, strict=True)
+    return float(np.mean(sizes)) / alone, np.mean(shares, axis=0) / share_alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,18 +125,13 @@ class Neighbourhood:
 
     The data are cut into blocks, and whitened so that all the blocks' M add to the identity. A
     template's y is then the sum over blocks of their y, each turned by that template's phase.
-    It holds some orbits too, if `of_orbits` gives their phases at any times. None of them has less
-    than that `period`.
+    With `orbits`, it is round the one whose number is `orbit`, and holds the nearest others too.
     """
 
     def __init__(
-        self,
-        band: Band,
-        grid: Grid,
-        of_orbits: Callable[[np.ndarray], np.ndarray] | None = None,
-        period: float = math.inf,
+        self, band: Band, grid: Grid, orbits: Orbits | None = None, orbit: int = 0
     ) -> None:
-        self._counts = grid.counts
+        self._counts, period = grid.counts, min(orbits.ranges["period"]) if orbits else math.inf
         block = min(_BLOCK, period / _BLOCKS_AN_ORBIT)
         blocks = fft.next_fast_len(int(np.clip(band.span / block, _LEAST_BLOCKS, _MOST_BLOCKS)))
         edges = band.even_edges(blocks)
@@ -88,8 +153,8 @@ class Neighbourhood:
         second = self._correlated(of_step.second_spin_down, most_second)
         self._spin_downs = np.stack(np.meshgrid(first, second), axis=-1).reshape(-1, 2)
         radians = self._spin_downs @ [of_step.spin_down, of_step.second_spin_down]
-        if of_orbits:
-            further = of_orbits(middles)
+        if orbits:
+            further = orbits.phases_near(orbit, _NEAR_ORBITS, middles)
             radians = (radians[:, None] + further).reshape(-1, blocks)
             self._spin_downs = np.repeat(self._spin_downs, len(further), axis=0)
         self._turns = np.exp(-1j * radians).astype(np.complex64)
@@ -130,19 +195,19 @@ class Neighbourhood:
         return Field(_dot(rest, rest), _dot(rest, shape), _dot(shape, shape))
 
 
-def measure_clumps(
-    neighbourhood: Neighbourhood, two_fs: np.ndarray, rng: np.random.Generator, draws: int = 0
+def _measure_clumps(
+    neighbourhood: Neighbourhood, values: np.ndarray, rng: np.random.Generator, draws: int = 0
 ) -> tuple[float, np.ndarray]:
     """The mean number of templates in a neighbourhood, and the share at each two_f."""
-    draws = draws or int(np.clip(_WORK / neighbourhood.cost, LEAST_DRAWS, _MOST_DRAWS))
+    draws = draws or int(np.clip(_WORK / neighbourhood.cost, _LEAST_DRAWS, _MOST_DRAWS))
     # The middle template's 2F, spread evenly through the tail of χ² above each two_f.
     quantiles = (np.arange(draws) + 0.5) / draws
-    forced = chdtri(DOF, np.outer(quantiles, chdtrc(DOF, two_fs)))
+    forced = chdtri(_DOF, np.outer(quantiles, chdtrc(_DOF, values)))
     sizes, shares = np.zeros(draws), np.zeros(forced.shape)
     for draw in range(draws):
         field = neighbourhood.draw(rng)
         sizes[draw] = field.rest.size
-        for n, two_f in enumerate(two_fs):
+        for n, two_f in enumerate(values):
             # The middle template itself is above the two_f, but for rounding.
             shares[draw, n] = 1 / max(1, field.count_above(two_f, forced[draw, n]))
     return float(sizes.mean()), shares.mean(axis=0)

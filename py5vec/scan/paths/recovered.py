@@ -8,27 +8,17 @@ from py5vec.inference.two_f import two_f_of_whitened
 from py5vec.scan.box import Box, Templates
 from py5vec.scan.lattice import Lattice
 from py5vec.scan.paths import viterbi
-from py5vec.scan.scan import Scan
-from py5vec.scan.sums.resampling import SegmentSpectra, frequencies_needed
-from py5vec.spectra.band import PADDING, Band, taper
+from py5vec.scan.sums.resampling import SegmentSpectra
+from py5vec.spectra.band import PADDING, taper
 from py5vec.spectra.prepare import transform
 
 _TAPERED = 48  # Fourier bins on each side of those wanted, which the taper distorts
 
 
 def recovered_path(
-    band: Band, scan: Scan, box: Box, template: Templates
-) -> tuple[np.ndarray, np.ndarray]:
-    """In each segment: the Hz from a `template` to the best path that ends on it, and its 2F."""
-    at_its_frequency = box.with_ranges(frequency=(template["frequency"],) * 2)
-    spectra = SegmentSpectra(band, scan, frequencies_needed(band, scan, at_its_frequency))
-    return path_in(spectra, box, template)
-
-
-def path_in(
     spectra: SegmentSpectra, box: Box, template: Templates
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The same, in segments that are cut already."""
+    """In each segment: the Hz from a `template` to the best path that ends on it, and its 2F."""
     scan, lattice = spectra.scan, Lattice(spectra.scan, box)
     step, farthest = lattice.steps.frequency, lattice.reach * (scan.segments.count - 1)
     spacing = 1 / (PADDING * scan.segments.length)

@@ -8,7 +8,6 @@ in the processor's cache.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -56,28 +55,12 @@ def _keep_and_step(
             stream[2 * k + 1] = a * d + b * c
 
 
-@dataclass(frozen=True)
-class _SpinDownGroup:
-    """`spin_downs` at one `second` spin-down, in steps. Templates are numbered by spin-down and
-    then by second spin-down, and `first_number` is that of the group's first."""
-
-    second: int
-    spin_downs: range
-    first_number: int
-
-    @property
-    def middle(self) -> int:
-        return (self.spin_downs[0] + self.spin_downs[-1]) // 2
-
-
-def _groups(grid: Grid) -> Iterator[_SpinDownGroup]:
-    _, spin_downs, seconds = grid.counts
-    number = 0
-    for second in range(-seconds, seconds + 1):
-        for first in range(-spin_downs, spin_downs + 1, 2 * _GROUP + 1):
-            members = range(first, min(spin_downs, first + 2 * _GROUP) + 1)
-            yield _SpinDownGroup(second, members, number)
-            number += len(members)
+def _groups(grid: Grid) -> Iterator[tuple[int, range]]:
+    """A step of second spin-down, and some of spin-down. Templates are numbered in this order."""
+    _, most, most_second = grid.counts
+    for second in range(-most_second, most_second + 1):
+        for first in range(-most, most + 1, 2 * _GROUP + 1):
+            yield second, range(first, min(most, first + 2 * _GROUP) + 1)
 
 
 def _in_bins(steps: int) -> int:
@@ -100,11 +83,11 @@ class _WideSlice:
         self._of_spin_down = SPIN_DOWN.phase(piece.u) * grid.step.spin_down
         self._of_second = SECOND_SPIN_DOWN.phase(piece.u) * grid.step.second_spin_down
 
-    def slices(self, group: _SpinDownGroup) -> Iterator[np.ndarray]:
-        """Each narrow slice's two whitened streams in time, at the group's middle spin-down."""
+    def slices(self, spin_down: int, second: int) -> Iterator[np.ndarray]:
+        """Each narrow slice's two whitened streams in time, at those steps of the spin-downs."""
         from scipy import fft
 
-        phase = group.middle * self._of_spin_down + group.second * self._of_second
+        phase = spin_down * self._of_spin_down + second * self._of_second
         turned = self._streams * np.exp(-1j * phase)
         y = fft.fftshift(fft.fft(fft.ifftshift(turned, axes=1)), axes=1)
         white = self._whitening[:, 0] * y[0] + self._whitening[:, 1] * y[1]
@@ -123,13 +106,16 @@ def loudest(band: Band, grid: Grid, start: int, stop: int) -> tuple[np.ndarray, 
     numbers = np.zeros((slices, POINTS), np.int32)
     plan = fft_plan((2, POINTS))
     streams, out = plan.input_array.view(np.float32), plan.output_array.view(np.float32)
-    for group in _groups(grid):
-        to_first = taper(_BINS) * np.exp(-1j * (group.spin_downs[0] - group.middle) * phase_of_step)
-        for best, which, narrow in zip(powers, numbers, wide.slices(group), strict=False):
+    numbered = 0
+    for second, group in _groups(grid):
+        middle = (group[0] + group[-1]) // 2
+        to_first = taper(_BINS) * np.exp(-1j * (group[0] - middle) * phase_of_step)
+        for best, which, narrow in zip(powers, numbers, wide.slices(middle, second), strict=False):
             plan.input_array[:, :_BINS] = narrow * to_first  # the rest stays 0, as padding
-            for number in range(group.first_number, group.first_number + len(group.spin_downs)):
+            for number in range(numbered, numbered + len(group)):
                 plan.execute()
                 _keep_and_step(out, best, which, number, streams, step)
+        numbered += len(group)
     wanted = slice(start - origin, stop - origin)
     return 2 * powers[:, _EDGE:-_EDGE].ravel()[wanted], numbers[:, _EDGE:-_EDGE].ravel()[wanted]
 

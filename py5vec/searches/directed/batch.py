@@ -18,7 +18,7 @@ from py5vec.inference import diagnostics
 from py5vec.inference.two_f import two_f_of_whitened
 from py5vec.scan.box import Range, Templates, pick
 from py5vec.scan.noise.clumps import SearchNoise
-from py5vec.scan.paths.recovered import path_in
+from py5vec.scan.paths.recovered import recovered_path
 from py5vec.scan.scan import Scan
 from py5vec.scan.sums.resampling import SegmentSpectra, frequencies_needed
 from py5vec.searches.directed.outliers.following import FollowUp
@@ -135,7 +135,7 @@ class CellPeaks(Peaks[Outlier]):
         of_network, *of_detectors = self._fits
         path = np.zeros(of_network.spectra.segments.count)
         if cell.setup.scan.has_paths:
-            path, _ = path_in(of_network.spectra, cell.box, template)
+            path, _ = recovered_path(of_network.spectra, cell.box, template)
         network, loss = of_network.fit(template, path), cell.setup.worst_loss
         singles = [one.fit(template, path).total for one in of_detectors]
         agreement = diagnostics.detectors_agree(network.total, singles, loss)

@@ -3,7 +3,7 @@
 Each coherent segment is searched apart, in this order:
 
 1. `sweep` finds the loudest template of the grid in each sub-band.
-2. `significance` gives the p-value of the loudest of all, and the threshold.
+2. `scan.noise.neighbourhood` gives the p-value of the loudest of all, and the threshold.
 3. `limits` gives each sub-band's upper limit.
 4. `candidates` gathers the `peaks` above the threshold into `outliers`, and judges each.
 

@@ -13,12 +13,12 @@ from py5vec.scan.box import Templates, as_array, from_array
 from py5vec.scan.grid import Grid
 from py5vec.scan.metric import metric
 from py5vec.scan.near.candidate import Candidate, refine
+from py5vec.scan.noise.neighbourhood import Significance
 from py5vec.scan.sums.loudest import LoudestInBins
 from py5vec.searches.narrowband.limits import kept_by_nearest_template, sub_band_limits
 from py5vec.searches.narrowband.orbits import OrbitGrid
 from py5vec.searches.narrowband.outliers import NarrowbandOutlier
 from py5vec.searches.narrowband.peaks import SubBandPeaks
-from py5vec.searches.narrowband.significance import Significance
 from py5vec.searches.narrowband.sub_bands import sub_band_edges
 from py5vec.spectra.band import Band
 

@@ -91,7 +91,7 @@ def semicoherent_columns(two_f: np.ndarray, noise: Maxima, stretches: Stretches)
     return {
         "semicoherent_statistic": float(sums[best]),
         "semicoherent_p_value": noise.p_value(sums[best]),
-        "semicoherent_frequency_offset": float(stretches.offsets[best]),
+        "semicoherent_frequency_offset": float(stretches.step * stretches.columns[best]),
     }
 
 

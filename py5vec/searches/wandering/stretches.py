@@ -86,11 +86,6 @@ class Stretches:
         return np.arange(-self.half, self.half + 1)
 
     @property
-    def offsets(self) -> np.ndarray:
-        """Of the columns that are searched, in Hz."""
-        return self.step * self.columns
-
-    @property
     def half_held(self) -> int:
         """The furthest column whose sidereal lines the data still hold."""
         reach = min(band.reach for band in self.bands)

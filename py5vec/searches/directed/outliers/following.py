@@ -20,6 +20,7 @@ from py5vec.scan.box import Box, Templates, pick
 from py5vec.scan.near.posterior import peak_covariance
 from py5vec.scan.noise.clumps import SearchNoise
 from py5vec.scan.paths.recovered import recovered_path
+from py5vec.scan.sums.resampling import SegmentSpectra, frequencies_needed
 from py5vec.searches import flags
 from py5vec.searches.directed.cell import Reader
 from py5vec.searches.directed.outliers.at_template import AtTemplate
@@ -146,7 +147,8 @@ def _along_its_path(
     """A wandering wave keeps no phase between segments, so there is no ladder to climb."""
     scan = data.cell.scan(data.band)
     spin = {name: outlier.template[name] for name in scan.names}
-    hertz, two_f = recovered_path(data.band, scan, data.cell.box, spin)
+    spectra = SegmentSpectra(data.band, scan, frequencies_needed(data.band, scan, data.cell.box))
+    hertz, two_f = recovered_path(spectra, data.cell.box, spin)
     best, track = data.candidate_at({}), data.track(hertz)
     columns: Record = dict(best.values) | {"two_f": float(two_f.sum()), "flags": ""}
     assert inquiry.chance is not None
