@@ -104,6 +104,13 @@ def test_the_example_of_a_follow_up(demo, monkeypatch):
     assert row["survives"] and abs(row["frequency"] - 2 * names["star"].value("F0")) < 1e-6
 
 
+def test_the_examples_of_the_scan():
+    exec("\n".join(blocks("scan.md", "python")), names := {})
+    count, scan, box = names["templates_in"], names["wider"], names["box"]
+    with_third = scan.box(**box.ranges, third_spin_down=(-1e-24, 0))
+    assert count(scan, with_third) > 2 * count(names["scan"], box)
+
+
 def test_the_example_of_a_loader(tmp_path, monkeypatch):
     exec(blocks("extending.md", "python")[-1], names := {})
     monkeypatch.setattr(formats, "FORMATS", (names["NPZ"], *formats.FORMATS))

@@ -77,7 +77,6 @@ def test_its_grid_loses_the_mismatch_that_was_asked_for(data, segments):
     assert 0.6 * scan.mismatch < lost.mean() < 1.1 * scan.mismatch
 
 
-@pytest.mark.slow
 def test_a_signal_loses_what_is_predicted(data):
     scan, box = scan_and_box(data, 8, mismatch=0.25)
     signals = box.draw(4, np.random.default_rng(1))

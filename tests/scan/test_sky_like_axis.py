@@ -68,7 +68,6 @@ def test_a_segment_needs_far_fewer_places_than_the_sum_which_is_the_plain_one(da
     assert_as_plain(data.band(), scan, box)
 
 
-@pytest.mark.slow
 def test_a_signal_loses_what_is_predicted_and_no_more_than_was_asked(data):
     scan = data.scan(12, 0, [Longitude()], mismatch=0.2)
     box = small_box(scan, second=0, longitude=(0, 0.02))

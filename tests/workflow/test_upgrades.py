@@ -15,6 +15,9 @@ import yaml
 import py5vec
 from benchmarks.trials.folders import SMALL, configure, rows, small_search, table
 from benchmarks.trials.ingredients import BASIC, START
+from py5vec.searches.directed.division import cells_of, in_jobs
+from py5vec.searches.directed.setup import Setup
+from py5vec.searches.directed.stored import cell_record
 from py5vec.searches.star import INTRINSIC_COLUMNS
 from tests.fake_data import make_sfts
 from tests.strain_files import RATE, write_gwosc
@@ -39,6 +42,21 @@ candidates: list.csv
 sources:
   Remnant: {ra: "05:43:46.48062", dec: "+28:38:52.4031", frequency: [100, 100.05],
             spin_down: [-1e-10, 1e-10], coherence_days: 0.5}
+"""
+ANYWHERE = {"name": "Star", "ra": "23:23:27.94", "dec": "+58:48:42.4", "frequency": [200, 201]}
+ORBITS = {"period": [68023, 68024], "asini": [1.4, 1.5], "ascending_node_gps": [1.3e9, 1.3e9 + 9]}
+WIDE_SOURCES = {
+    "young": ANYWHERE | {"age": 330},
+    "equal bands": ANYWHERE | {"spin_down": [-1e-8, 0], "reference_gps": START},
+    "accreting": ANYWHERE | {"orbit": ORBITS, "spin_down": [-1e-11, 0], "wander": True},
+}
+RELEASES_JOBS = f"""
+import dataclasses, json, sys, py5vec
+from py5vec.searches.directed.cells import Setup, cells_of, in_jobs
+source = py5vec.Source(**json.loads(sys.argv[1]))
+cells = cells_of(source, Setup.of(source, {START}, {START} + 180 * 86400), source.frequency)
+jobs = in_jobs(cells, 2, 1)
+print(json.dumps([[[dataclasses.asdict(c.ranges), c.seconds(2)] for c in job] for job in jobs]))
 """
 SIGNATURES = """
 import inspect, json, py5vec
@@ -171,6 +189,20 @@ def test_results_gain_verdicts_once_their_data_are_at_hand_and_no_sweep_is_repea
     assert dates(folder, "results/**/sweep/*.h5") == sweeps
     for name in (*main_tables, "narrowband_outliers", "directed_outliers"):
         assert rows(folder, name)[-1]["verdict"] == "signal", name
+
+
+@pytest.mark.parametrize("keys", WIDE_SOURCES.values(), ids=WIDE_SOURCES)
+def test_a_wide_source_is_cut_into_the_same_jobs_so_that_no_sweep_is_repeated(
+    before_verdicts, keys
+):
+    """A sweep's fingerprint has its cells, in an order that the last digit of their costs sets."""
+    command = [sys.executable, "-c", RELEASES_JOBS, json.dumps(keys)]
+    old = json.loads(subprocess.check_output(command, env=using(before_verdicts)))
+    source = py5vec.Source(**keys)
+    cells = cells_of(source, Setup.of(source, START, START + 180 * 86400), source.frequency)
+    jobs = [[[cell_record(one), one.seconds(2)] for one in job] for job in in_jobs(cells, 2, 1)]
+    assert len(cells) >= 10
+    assert json.loads(json.dumps(jobs)) == old
 
 
 def test_an_earlier_releases_examples_run(release, demo, tmp_path, monkeypatch):

@@ -14,7 +14,7 @@ use rule any_step as directed_sweep with:
 
 
 use rule any_step as directed_outliers with:
-    """The outliers of a block of frequencies, followed up to full coherence."""
+    """The outliers of a batch of frequencies, followed up to full coherence."""
     input:
         **planned(
             job="results/jobs/sources/{source}/{band}/directed_outliers.json",
