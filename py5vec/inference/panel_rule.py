@@ -16,7 +16,7 @@ _MAX_PASSES = 60
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class PanelAxis:
     edges: np.ndarray
     periodic: bool = False
 
@@ -28,7 +28,7 @@ class Axis:
     def weights(self) -> np.ndarray:
         return np.outer(np.diff(self.edges), _WEIGHTS / 2).ravel()
 
-    def split(self, chosen: np.ndarray) -> "Axis":
+    def split(self, chosen: np.ndarray) -> "PanelAxis":
         """Halve the chosen panels, then any that is much wider than a neighbour. A peak that
         spills over an edge is thus never hidden between the nodes of a wide panel."""
         edges = self.edges
@@ -37,9 +37,9 @@ class Axis:
             widths = np.diff(edges)
             around = np.pad(widths, 1, mode="wrap" if self.periodic else "edge")
             chosen = widths > 5 * np.minimum(around[:-2], around[2:])
-        return Axis(edges, self.periodic)
+        return PanelAxis(edges, self.periodic)
 
-    def zoomed(self, point: float, width: float) -> "Axis":
+    def zoomed(self, point: float, width: float) -> "PanelAxis":
         """Split until the panel that holds `point` is narrower than `width`."""
         axis = self
         while True:
@@ -64,10 +64,10 @@ def _unresolved(masses: np.ndarray, tolerance: float) -> np.ndarray:
 
 def adapt(
     log_density: Callable[[np.ndarray, np.ndarray], np.ndarray],
-    first: Axis,
-    second: Axis,
+    first: PanelAxis,
+    second: PanelAxis,
     tolerance: float,
-) -> tuple[Axis, Axis, np.ndarray]:
+) -> tuple[PanelAxis, PanelAxis, np.ndarray]:
     """The refined axes, and the share of the mass at each pair of their nodes.
 
     Masses are relative to the best node so far, so the panels climb to a peak however narrow.

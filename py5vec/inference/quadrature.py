@@ -9,7 +9,7 @@ from py5vec.inference.density import Density
 from py5vec.inference.halving_rule import HalvedLines
 from py5vec.inference.likelihood import Likelihood
 from py5vec.inference.line_rule import Lines
-from py5vec.inference.panel_rule import Axis, adapt
+from py5vec.inference.panel_rule import PanelAxis, adapt
 from py5vec.inference.priors import PSI_PERIOD, Prior
 from py5vec.model.polarisation import Number, at_spin, wrap
 
@@ -72,7 +72,7 @@ class Quadrature:
             found.append(peak + np.log(np.exp(terms - peak[:, None, None]).sum(axis=(1, 2))))
         return np.concatenate(found)
 
-    def _first_axes(self) -> tuple[Axis, Axis]:
+    def _first_axes(self) -> tuple[PanelAxis, PanelAxis]:
         """Panels that already close in on the priors' modes and on the likelihood's peaks."""
         prior, peaks = self.prior, [signal.peak() for signal in self.signals]
         centre = prior.psi[0] if prior.psi else peaks[0][1]
@@ -86,8 +86,8 @@ class Quadrature:
             count = np.clip(np.log(top * weight**0.5) / np.log(4) - 1, 0, 9)
             near = edges[1] / 4.0 ** np.arange(1, count + 1)
             edges = np.sort(np.concatenate([edges, near, np.pi - near]))
-        iota = Axis(edges)
-        psi = Axis(centre + PSI_PERIOD * np.linspace(-0.5, 0.5, 5), periodic=True)
+        iota = PanelAxis(edges)
+        psi = PanelAxis(centre + PSI_PERIOD * np.linspace(-0.5, 0.5, 5), periodic=True)
         for best_iota, best_psi, width in peaks:
             iota = iota.zoomed(best_iota, 2 * width)
             psi = psi.zoomed(centre + wrap(best_psi - centre, PSI_PERIOD), width)
@@ -239,7 +239,7 @@ class Quadrature:
         return samples | {"phi0": phi0} if has_one_phase else samples
 
 
-def _fitted_to(axis: Axis, density: Density) -> Axis:
+def _fitted_to(axis: PanelAxis, density: Density) -> PanelAxis:
     """With panels that end where an angle's prior does, and close in on its mass."""
 
     def on_axis(angles: np.ndarray) -> np.ndarray:
@@ -248,7 +248,7 @@ def _fitted_to(axis: Axis, density: Density) -> Axis:
 
     for end in on_axis(density.edges[[0, -1]]):
         if np.abs(axis.edges - end).min() > 1e-9:
-            axis = Axis(np.sort(np.append(axis.edges, end)), axis.periodic)
+            axis = PanelAxis(np.sort(np.append(axis.edges, end)), axis.periodic)
     deciles = density.quantile(np.linspace(0.05, 0.95, 10))
     for point, spacing in zip(on_axis(deciles), np.gradient(deciles), strict=True):
         axis = axis.zoomed(point, 4 * spacing)

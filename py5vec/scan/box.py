@@ -60,7 +60,7 @@ def as_range(name: str, given: Any) -> Range:
 @dataclass(frozen=True, eq=False)
 class Box:
     """The range of each term, from `low` to `high`. A term with no range is held. The values are
-    offsets from a timing model, or the wave's own where there is no model.
+    offsets from a timing model, or the wave's values where there is no model.
 
     `box["frequency"]` is one range, by its parameter's name.
 

@@ -58,7 +58,7 @@ class Lattice:
                 extent[name], errors[name] = steps, error
 
         slack = scan.carried(errors, away)["frequency"]
-        if slack < zone.fourier_bin:  # within the signal's own peak
+        if slack < zone.fourier_bin:  # within the signal's peak
             slack = 0.0
         steps, _ = zone.cover("frequency", slack)
         frequencies = steps[:-1] or steps  # the last belongs to the next box
@@ -67,12 +67,14 @@ class Lattice:
     @property
     def frequencies(self) -> range:
         """The steps of frequency that cover the box."""
-        return self._covering[0]
+        frequencies, _ = self._covering
+        return frequencies
 
     @property
     def extent(self) -> dict[str, range]:
         """The steps of each other parameter."""
-        return self._covering[1]
+        _, extent = self._covering
+        return extent
 
     @property
     def size(self) -> int:

@@ -117,7 +117,7 @@ class Scan:
         return np.asarray(values / (2 * np.pi) @ phases(emitted, terms))
 
     def delay(self, templates: Templates, emitted: np.ndarray, gps: float) -> Any:
-        """The seconds from a wave's emission to its arrival in a band's own time."""
+        """The seconds from a wave's emission to its arrival in a band's time."""
         return sum(axis.delay(templates, emitted, gps) for axis in self.delaying_axes)
 
     def emitted(self, template: Templates, arrived: np.ndarray, gps: float) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The levels of the sum, and the steps between templates that give a wanted mean loss of 2F.
 
-Each level rounds a template to its own grid. The losses of all the roundings add up, and each is
+Each level rounds a template to its grid. The losses of all the roundings add up, and each is
 given a share of the whole. The work is least when a step's share is in proportion to the work that
 depends on that step.
 """
@@ -47,7 +47,7 @@ class Level:
 @dataclass(frozen=True, eq=False)
 class Steps:
     """The step in `frequency` is a segment's Fourier bin over `oversampling`. The first of the
-    `levels` is the top, with all the segments in one group. The last has each on its own."""
+    `levels` is the top, with all the segments in one group. The last has each alone."""
 
     oversampling: float
     levels: tuple[Level, ...]
@@ -137,7 +137,7 @@ def _in_levels(
         work = np.multiply(nanoseconds, oversampling) * points[:, ~is_wide].prod(axis=1)
         work /= steps[:, is_wide].prod(axis=1)
         wanted = work[:, None] * np.maximum(1 - 1 / points, _LEAST_DEPENDENCE)
-        shares = np.sqrt(shares * wanted)  # half the way, for a larger share lessens its own work
+        shares = np.sqrt(shares * wanted)  # half the way, for a larger share lessens its work
 
     levels = []
     for (grouping, spacings), chosen in zip(tree, steps.tolist(), strict=True):

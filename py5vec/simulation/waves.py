@@ -9,7 +9,7 @@ from py5vec.demodulators import emission
 from py5vec.fivevectors.weights import Weighted
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
-from py5vec.scan.near.candidate import Candidate
+from py5vec.scan.near.template import BandTemplate
 from py5vec.simulation.band_data import heterodyned_signal
 from py5vec.spectra.prepare import held_width, holds_plain_means, stored_less_wanted
 
@@ -30,7 +30,7 @@ class Wave:
 
     @classmethod
     def along(
-        cls, template: Candidate, amplitudes: np.ndarray, envelope: OfTime = np.ones_like
+        cls, template: BandTemplate, amplitudes: np.ndarray, envelope: OfTime = np.ones_like
     ) -> "Wave":
         """With the offsets of a template."""
         reference = template.band.reference

@@ -18,7 +18,7 @@ from py5vec.inference import two_f as statistic
 from py5vec.loaders.joining import end_to_end, narrowed
 from py5vec.model import intervals
 from py5vec.model.candidate import PARAMETERS
-from py5vec.scan.near.candidate import Candidate
+from py5vec.scan.near.template import BandTemplate
 from py5vec.searches.follow_up.boxes import box_of
 from py5vec.searches.follow_up.data import band_of
 from py5vec.spectra.phase_model import Moments, PhaseModel
@@ -251,7 +251,7 @@ def test_the_loudest_fringe_is_taken_and_a_rival_is_flagged_as_a_dense_scan_says
     data, _ = trials.with_signal(two_runs(box, rng, 0.2), box, true, rng, two_f)
     found = climbed(PhaseModel(band := band_of(box, data), box.reference_gps), box_of(box, box))
 
-    u, terms = Candidate(band, np.zeros(3)).streams
+    u, terms = BandTemplate(band, np.zeros(3)).streams
     offsets = true.value("frequency") - box.value("frequency") + np.linspace(-1e-6, 1e-6, 1001)
     scan = statistic.two_f(terms @ np.exp(-2j * np.pi * np.outer(u, offsets)), band.M(offsets))
     *_, second, first = np.sort(scan[find_peaks(scan)[0]])

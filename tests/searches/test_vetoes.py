@@ -12,7 +12,7 @@ from py5vec.candidates.known_lines import known_lines
 from py5vec.candidates.vetoes import examine
 from py5vec.fivevectors.vectors import project
 from py5vec.fivevectors.weights import weigh
-from py5vec.scan.near.candidate import Candidate
+from py5vec.scan.near.template import BandTemplate
 from py5vec.searches.data import as_bands
 from py5vec.searches.result import count_pulsars
 from py5vec.spectra.track import Track
@@ -26,7 +26,7 @@ def of_series(series):
 
 
 def of_band(series):
-    return Candidate(as_bands(PULSAR, series, None)[0], np.zeros(3)).track()
+    return BandTemplate(as_bands(PULSAR, series, None)[0], np.zeros(3)).track()
 
 
 @pytest.fixture(params=[of_series, of_band])

@@ -9,8 +9,8 @@ import py5vec
 from benchmarks.trials.ingredients import corrected, gappy_times, lal_signal, pulsar, white
 from py5vec.scan.box import Box
 from py5vec.scan.metric import metric
-from py5vec.scan.near.candidate import Candidate, refine
 from py5vec.scan.near.posterior import offset_posterior
+from py5vec.scan.near.template import BandTemplate, refine
 from py5vec.searches.data import as_bands
 from py5vec.spectra.terms import FREQUENCY, PhaseTerm
 
@@ -40,7 +40,7 @@ def test_an_error_of_the_orbit_is_found_as_one_more_term():
     assert G[1, 1] == pytest.approx(2 * np.pi**2 * 100**2, rel=0.15)  # Leaci and Prix 2015
 
     box = Box(terms, -4 * steps, 4 * steps, steps)
-    peak, two_f = refine(Candidate(band, np.zeros(2), terms), box, G)
+    peak, two_f = refine(BandTemplate(band, np.zeros(2), terms), box, G)
     on_the_model = py5vec.targeted_search(
         star, [replace(noise, data=noise.data + signal)], trials=0
     )

@@ -26,7 +26,7 @@ class Nearby:
     """The data in blocks of time, with the phase of the template at `offsets` removed.
 
     The last two axes count the coherent segments, and the blocks in each. `y` has two rows. `rows`
-    has one for each offset: the radians that a unit of it adds. `M` is each segment's own. `G` is
+    has one for each offset: the radians that a unit of it adds. `M` is of each segment. `G` is
     the metric: an error δ in the offsets costs the share δᵀ G δ of a signal's 2F.
     """
 

@@ -14,7 +14,7 @@ REACH = 2  # columns from one row to the next: one Fourier bin, for they are hal
 
 
 def advance(scores: np.ndarray, two_f: np.ndarray, reach: int, ends: str = "nearest") -> np.ndarray:
-    """A row's scores: its own 2F, plus the best of the `scores` within reach in the row before.
+    """A row's scores: its 2F, plus the best of the `scores` within reach in the row before.
     If its `ends` are "wrap", a path that leaves the map on one side enters it on the other."""
     from scipy.ndimage import maximum_filter1d
 

@@ -34,7 +34,7 @@ _LEAST_FOLLOWS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class FollowedBatch:
     """The `outliers` include its loudest template, however quiet. Some `LOUD_BINS` may have been
     too many to follow: those `beside_lines`, and others, which are `unexamined`."""
 
@@ -48,7 +48,7 @@ class Batch:
 
 def follow_batch(
     frequency: Range, results: Sequence[SweptCell | FailedCell], follow_up: FollowUp
-) -> Batch:
+) -> FollowedBatch:
     swept = [one for one in results if isinstance(one, SweptCell)]
     failures = [one for one in results if isinstance(one, FailedCell)]
     outliers, beside_lines, unexamined = list[Outlier](), NO_BINS, NO_BINS
@@ -65,7 +65,7 @@ def follow_batch(
         unexamined = np.append(unexamined, cell.bins_of(gathering.unexamined))
         del peaks  # and its spectra, before the next are made
     summaries = [one.summary for one in swept]
-    return Batch(frequency, summaries, failures, outliers, beside_lines, unexamined)
+    return FollowedBatch(frequency, summaries, failures, outliers, beside_lines, unexamined)
 
 
 def _loud_cells(swept: Sequence[SweptCell], noise: SearchNoise) -> list[tuple[SweptCell, float]]:

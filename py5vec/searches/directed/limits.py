@@ -21,7 +21,7 @@ from py5vec.inference.two_f import trace_of
 from py5vec.model import intervals
 from py5vec.scan.box import Range
 from py5vec.scan.noise.clumps import SearchNoise
-from py5vec.searches.directed.batch import Batch
+from py5vec.searches.directed.batch import FollowedBatch
 from py5vec.searches.directed.division import BAND_WIDTH, cut
 from py5vec.searches.directed.outliers.outlier import Outlier
 from py5vec.searches.directed.swept import NO_BINS, CellSummary
@@ -52,7 +52,7 @@ class BandLimit:
 
 
 def band_limits(
-    batches: Sequence[Batch],
+    batches: Sequence[FollowedBatch],
     outliers: Sequence[Outlier],
     noise: SearchNoise,
     prior: Prior,

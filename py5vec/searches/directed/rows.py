@@ -53,7 +53,7 @@ def outlier_row(outlier: Outlier, source: Source, setup: Setup, noise: SearchNoi
 
 def _is_beyond_the_ranges(row: Record, outlier: Outlier, source: Source) -> bool:
     """A follow-up may leave the ranges, and the upper limits say nothing of a signal out there.
-    A second spin-down that was held is a freedom of its own."""
+    A second spin-down that was held is a separate freedom."""
     ranges = {"frequency": source.frequency} | source.ranges_at(row["frequency"])
     if not np.ptp(ranges["second_spin_down"]):
         del ranges["second_spin_down"]

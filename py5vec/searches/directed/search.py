@@ -23,7 +23,7 @@ from py5vec.results.layout import Rows
 from py5vec.scan.noise.clumps import SearchNoise
 from py5vec.searches import flags
 from py5vec.searches.directed import division, rows
-from py5vec.searches.directed.batch import Batch, follow_batch
+from py5vec.searches.directed.batch import FollowedBatch, follow_batch
 from py5vec.searches.directed.cell import Reader
 from py5vec.searches.directed.data import as_reader, of_one_kind
 from py5vec.searches.directed.limits import BandLimit, band_limits
@@ -117,7 +117,13 @@ def directed_search(
 
 
 def summarise(
-    source: Source, setup: Setup, batches: Sequence[Batch], read: Reader, *, prior: Prior, seed: int
+    source: Source,
+    setup: Setup,
+    batches: Sequence[FollowedBatch],
+    read: Reader,
+    *,
+    prior: Prior,
+    seed: int,
 ) -> DirectedResult:
     """All that follows the batches."""
     summaries = [one for batch in batches for one in batch.cells]

@@ -8,8 +8,8 @@ import numpy as np
 from py5vec.inference.bilby_priors import as_bilby
 from py5vec.inference.priors import Prior
 from py5vec.scan.box import Box
-from py5vec.scan.near.candidate import Candidate
 from py5vec.scan.near.posterior import log_likelihood, peak_covariance
+from py5vec.scan.near.template import BandTemplate
 
 _WIDTHS = 8  # of the peak, on each side
 
@@ -18,7 +18,7 @@ class OffsetLikelihood(bilby.Likelihood):
     """Of frequency_offset, spin_down_offset, second_spin_down_offset, h0, cosi and psi, with φ0
     marginalised. It holds for offsets within some twenty steps of the grid from the outlier."""
 
-    def __init__(self, candidate: Candidate, box: Box) -> None:
+    def __init__(self, candidate: BandTemplate, box: Box) -> None:
         super().__init__()
         self._near, self._box = candidate.nearby(), box
 

@@ -19,8 +19,8 @@ from py5vec.inference.two_f import two_f_of_whitened, whitened
 from py5vec.model.orbit import Orbit
 from py5vec.model.retiming import fit_lines, with_errors, with_spin
 from py5vec.scan.box import Box
-from py5vec.scan.near.candidate import Candidate
 from py5vec.scan.near.posterior import RIVAL, offset_posterior, peak_covariance, phase_residual
+from py5vec.scan.near.template import BandTemplate
 from py5vec.searches.narrowband.orbits import OrbitGrid
 from py5vec.spectra.band import Band
 from py5vec.spectra.terms import SPIN_DOWN
@@ -41,7 +41,7 @@ class NarrowbandOutlier:
     In a search over `orbits`, it was found at the `nearest`, and its candidate has the best one.
     """
 
-    candidate: Candidate
+    candidate: BandTemplate
     box: Box
     peak: int
     followed: Followed
@@ -137,7 +137,7 @@ class NarrowbandOutlier:
         return samples, ln_bayes
 
 
-def _par_text(candidate: Candidate, box: Box, is_ambiguous: bool) -> str:
+def _par_text(candidate: BandTemplate, box: Box, is_ambiguous: bool) -> str:
     """The offsets are of the wave, at the band's reference. A par file has the spin, at PEPOCH."""
     band, pulsar = candidate.band, candidate.band.pulsar
     elapsed = pulsar.epoch("PEPOCH") - Fraction(band.reference)
@@ -168,7 +168,7 @@ def _spin_errors(covariance: np.ndarray, box: Box, band: Band, elapsed: float) -
     return {f"F{order}": math.sqrt(one) for order, one in enumerate(variances) if one > 0}
 
 
-def _has_rival(candidate: Candidate, box: Box) -> bool:
+def _has_rival(candidate: BandTemplate, box: Box) -> bool:
     """Whether a template outside the peak is within 1% as likely. Runs far apart make such
     fringes, since a whole cycle may have slipped between them."""
     u, streams = candidate.streams

@@ -19,7 +19,7 @@ from py5vec.model.orbit import Orbit
 from py5vec.scan.axes.spin_downs import SPIN_NAMES
 from py5vec.scan.box import Box, from_array
 from py5vec.scan.grid import Grid
-from py5vec.scan.near.candidate import Candidate
+from py5vec.scan.near.template import BandTemplate
 from py5vec.scan.noise.maxima import LoudestInNoise
 from py5vec.searches.narrowband.orbits import OrbitGrid
 from py5vec.searches.narrowband.outliers import NarrowbandOutlier
@@ -86,7 +86,7 @@ class SubBandPeaks(Peaks[NarrowbandOutlier]):
         if found.survives and np.any(is_outside & (np.array(self.grid.counts) > 0)):
             found = beyond_its_ranges(found)
         orbit = found.model.orbit_at(found.fit.offsets) if orbits else None
-        candidate = self._in_orbit(spin, orbit) if orbit else Candidate(found.model.band, spin)
+        candidate = self._in_orbit(spin, orbit) if orbit else BandTemplate(found.model.band, spin)
         room = _ROUND_THE_PEAK * self.grid.steps * is_outside
         box, no_sub_bands = self.grid.box.including(spin - room, spin + room), np.zeros(0, bool)
         return NarrowbandOutlier(
@@ -117,14 +117,14 @@ class SubBandPeaks(Peaks[NarrowbandOutlier]):
         error = first.candidate.offsets - second.candidate.offsets
         return first.survives and second.survives and bool(error @ self.G @ error < 1)
 
-    def template(self, peak: int) -> Candidate:
+    def template(self, peak: int) -> BandTemplate:
         if self.orbits:
             return self._in_orbit(self.offsets[peak], self.nearest[peak])
-        return Candidate(self.band, self.offsets[peak])
+        return BandTemplate(self.band, self.offsets[peak])
 
-    def _in_orbit(self, offsets: np.ndarray, orbit: Orbit) -> Candidate:
+    def _in_orbit(self, offsets: np.ndarray, orbit: Orbit) -> BandTemplate:
         (frequency, _, _), room = offsets, 3 * self._orbits_spread + self.grid.drift + _ROOM
-        return Candidate(
+        return BandTemplate(
             in_orbit(self.band.cut(frequency - room, frequency + room), orbit), offsets
         )
 

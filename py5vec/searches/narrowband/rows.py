@@ -10,8 +10,8 @@ from py5vec.candidates.verdict import LINE, NOISE, UNEXPLAINED, place_of_the_lea
 from py5vec.inference.priors import Prior
 from py5vec.model.retiming import orbit_of
 from py5vec.scan.axes.orbit import NODE, ORBIT_NAMES
-from py5vec.scan.near.candidate import Candidate
 from py5vec.scan.near.posterior import is_limited_by
+from py5vec.scan.near.template import BandTemplate
 from py5vec.searches import flags
 from py5vec.searches.narrowband.outliers import NarrowbandOutlier
 from py5vec.searches.narrowband.segment import SegmentResult
@@ -121,7 +121,7 @@ def _model_frequency(segment: SegmentResult) -> float:
     return band.harmonic * band.pulsar.frequency(band.reference)
 
 
-def _template_columns(segment: SegmentResult, peak: int, candidate: Candidate) -> Record:
+def _template_columns(segment: SegmentResult, peak: int, candidate: BandTemplate) -> Record:
     """Of a candidate that was found in the sub-band `peak`."""
     on_the_grid = float(segment.sub_bands.two_f_grid[peak])
     return _orbit_columns(segment, candidate) | {
@@ -134,7 +134,7 @@ def _template_columns(segment: SegmentResult, peak: int, candidate: Candidate) -
     }
 
 
-def _orbit_columns(segment: SegmentResult, candidate: Candidate) -> Record:
+def _orbit_columns(segment: SegmentResult, candidate: BandTemplate) -> Record:
     """With the node at the epoch of the ranges."""
     if not segment.orbits:
         return {}

@@ -12,7 +12,7 @@ from py5vec.scan.axes.spin_downs import SPIN_NAMES
 from py5vec.scan.box import Templates, as_array, from_array
 from py5vec.scan.grid import Grid
 from py5vec.scan.metric import metric
-from py5vec.scan.near.candidate import Candidate, refine
+from py5vec.scan.near.template import BandTemplate, refine
 from py5vec.scan.noise.neighbourhood import Significance
 from py5vec.scan.sums.loudest import LoudestInBins
 from py5vec.searches.narrowband.limits import kept_by_nearest_template, sub_band_limits
@@ -52,7 +52,7 @@ class SegmentResult:
     threshold: float
     sub_bands: SubBands
     outliers: list[NarrowbandOutlier]
-    loudest: Candidate
+    loudest: BandTemplate
     orbits: OrbitGrid | None = None
 
 
@@ -77,7 +77,7 @@ def analyse(
         nearest = [orbits.orbits[number] for number in peaks.templates["orbit"]]
     else:
         for n, template in enumerate(offsets):
-            peak, two_f[n] = refine(Candidate(band, template), grid.box, G)
+            peak, two_f[n] = refine(BandTemplate(band, template), grid.box, G)
             offsets[n] = peak.offsets
     of_search = threshold, significance, significance.templates, lines, prior, orbits
     in_sub_bands = SubBandPeaks(band, grid, G, peaks.two_f, offsets, *of_search, nearest)

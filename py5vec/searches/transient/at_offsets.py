@@ -11,7 +11,7 @@ from py5vec.model.times import SIDEREAL_DAY
 from py5vec.scan.box import Box
 from py5vec.scan.grid import Grid
 from py5vec.scan.metric import metric_of_rows
-from py5vec.scan.near.candidate import Candidate, refine
+from py5vec.scan.near.template import BandTemplate, refine
 from py5vec.searches.transient.scan import TIME_CONSTANTS
 from py5vec.searches.transient.sources import TRACK_MISMATCH, TRACK_TIME_CONSTANTS
 from py5vec.searches.transient.windows import Window, WindowMap
@@ -43,7 +43,7 @@ def as_gps(band: Band, u: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _InWindow(Candidate):
+class _InWindow(BandTemplate):
     """A template in one window, in the form that `refine` takes.
 
     `y` and `blocks_of_M` are the window's terms in blocks, at the times `u` from its `middle`.

@@ -9,7 +9,7 @@ from py5vec.errors import muted_warnings
 from py5vec.progress import with_bar
 from py5vec.scan.axes.spin_downs import SPIN_NAMES, spin_uncertainty
 from py5vec.scan.box import Box, Templates, as_array, pick
-from py5vec.scan.near.candidate import Candidate
+from py5vec.scan.near.template import BandTemplate
 from py5vec.scan.scan import Scan
 from py5vec.scan.sums.sweep import sweep
 from py5vec.searches.directed import division
@@ -43,7 +43,7 @@ def _is_recovered(
 ) -> list[bool]:
     """One signal, anywhere in the cell. Once it is missed, it is not tried any weaker."""
     template, scan = pick(cell.box.draw(1, rng), 0), cell.scan(band)
-    true = Candidate(band, cell.offsets(template, band))
+    true = BandTemplate(band, cell.offsets(template, band))
     low, high = true.frequency_range
     wave = Wave(amplitudes, phase=_phase(template, cell, scan, rng))
     trial = Trial([band], wave, low - cell.swing, high + cell.swing)

@@ -10,7 +10,7 @@ from py5vec.errors import InputError
 from py5vec.inference.two_f import two_f
 from py5vec.progress import with_bar
 from py5vec.scan.grid import Grid
-from py5vec.scan.near.candidate import Candidate
+from py5vec.scan.near.template import BandTemplate
 from py5vec.searches.narrowband.search import NarrowbandResult
 from py5vec.searches.narrowband.segment import SegmentResult
 from py5vec.simulation.efficiency.curve import FREQUENTIST, NEAR_THE_WORST, Curve
@@ -47,7 +47,7 @@ def _is_recovered(
     offsets = rng.uniform(-widths, widths)
     edges = segment.sub_bands.edges[sub_band : sub_band + 2].clip(-widths[0], widths[0])
     offsets[0] = rng.uniform(*edges)
-    true = Candidate(band, offsets)
+    true = BandTemplate(band, offsets)
     trial = Trial([band], Wave.along(true, amplitudes), *true.frequency_range)
     templates = _templates_beside(offsets, segment.grid)
     level = max(segment.threshold, segment.sub_bands.two_f_grid[sub_band])
@@ -63,7 +63,7 @@ def _templates_beside(offsets: np.ndarray, grid: Grid) -> np.ndarray:
 
 
 def _two_f(band: Band, templates: np.ndarray) -> np.ndarray:
-    first = Candidate(band, templates[0])
+    first = BandTemplate(band, templates[0])
     u, streams = first.streams
     turns = np.exp(-1j * (templates - first.offsets) @ phases(u))
     return two_f(streams @ turns.T, first.M[:, None])

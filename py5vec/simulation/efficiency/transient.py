@@ -8,7 +8,7 @@ import numpy as np
 
 from py5vec.inference.priors import Prior
 from py5vec.progress import with_bar
-from py5vec.scan.near.candidate import Candidate
+from py5vec.scan.near.template import BandTemplate
 from py5vec.searches.transient.at_offsets import AtOffsets
 from py5vec.searches.transient.limits import level_to_exceed
 from py5vec.searches.transient.off_model import in_bands_time, samples_for
@@ -112,7 +112,7 @@ def _over_offsets(
     scan = WindowScan(band, windows, count, near[0], near[1])
     for window, own in zip(with_bar(injected, "Injections"), amplitudes, strict=True):
         middle = rng.uniform(-1, 1) * (grid.widths[0] - near[0])
-        true = Candidate(band, rng.uniform(-near, near) + np.array([middle, 0, 0]))
+        true = BandTemplate(band, rng.uniform(-near, near) + np.array([middle, 0, 0]))
         trial = Trial([band], Wave.along(true, own, window.amplitude), *true.frequency_range)
         relative_weight = float(band.weight(middle) / band.weight(0.0))
         loudest = []

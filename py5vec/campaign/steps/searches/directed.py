@@ -143,7 +143,7 @@ def directed_outliers(job: Job) -> None:
 )
 def directed(job: Job) -> None:
     from py5vec.campaign.steps.results import write_result
-    from py5vec.searches.directed.batch import Batch
+    from py5vec.searches.directed.batch import FollowedBatch
     from py5vec.searches.directed.search import summarise
 
     given, paths = job.settings, job.paths("block")
@@ -153,7 +153,7 @@ def directed(job: Job) -> None:
             f"{job.target.name}: an earlier release followed up its outliers, and its data are out "
             "of reach. Supply them again."
         )
-    batches = [stored.from_record(Batch, one["block"]) for one in records]
+    batches = [stored.from_record(FollowedBatch, one["block"]) for one in records]
     result = summarise(
         _source(job.target.name, given["source"]),
         _setup(job),

@@ -1,4 +1,4 @@
-"""One template, on or off a grid: its 2F, the metric round it, and the peak beside it."""
+"""One template in a band's data, on or off a grid: its 2F, and the peak beside it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -17,7 +17,7 @@ _NEAR = 1.5  # steps: a peak lies no farther than this from the loudest template
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class BandTemplate:
     """`offsets` has a value for each of `terms`: by default in Hz, Hz/s and Hz/s²."""
 
     band: Band
@@ -78,7 +78,7 @@ def _frequencies_over(span: float, terms: tuple[PhaseTerm, ...]) -> np.ndarray:
     return frequencies(span * (shares - 0.5), terms)
 
 
-def refine(start: Candidate, box: Box, G: np.ndarray) -> tuple[Candidate, float]:
+def refine(start: BandTemplate, box: Box, G: np.ndarray) -> tuple[BandTemplate, float]:
     """The peak of 2F beside a template and within a box, and that 2F. G is the `metric`."""
     offsets, peak_two_f = nearest_peak(start.nearby(G), box, reach=_NEAR)
     return replace(start, offsets=offsets), peak_two_f
