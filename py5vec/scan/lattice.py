@@ -17,7 +17,7 @@ import numpy as np
 
 from py5vec.model.times import SIDEREAL_DAY
 from py5vec.scan.axes.axis import Zone
-from py5vec.scan.box import Box, Range, Templates, from_array
+from py5vec.scan.box import Box, Range, Templates, difference, from_array
 from py5vec.scan.scan import Scan
 from py5vec.scan.spacing import Steps
 
@@ -143,9 +143,7 @@ class Lattice:
         for axis in self.scan.axes:
             offsets |= axis.to_group(offsets, segments, self.zone)
         steps = below.steps | {"frequency": self.steps.frequency}
-        nearest = {
-            key: np.rint(offsets[key] / step).astype(np.int64) for key, step in steps.items()
-        }
+        nearest = {name: np.rint(offsets[name] / steps[name]).astype(np.int64) for name in steps}
         shifts = nearest.pop("frequency")
         return nearest, shifts
 
@@ -161,7 +159,7 @@ class Lattice:
     ) -> dict[int, tuple[Templates, np.ndarray]]:
         """For each segment that is wanted: what the top level's points are rounded to there, and
         their shifts in frequency."""
-        found = {0: (points, np.zeros(1, np.int64))}
+        found = {0: (points, np.zeros_like(next(iter(points.values()))))}
         for level in range(len(self.steps.levels) - 1):
             below = {}
             for group, (above, shifts) in found.items():
@@ -189,10 +187,9 @@ class Lattice:
         scan, zone = self.scan, self.zone
         names = [name for axis in scan.axes if not axis.has_delay for name in axis.names]
         ends = ((self.extent[name][0], self.extent[name][-1]) for name in names)
-        corners = from_array(np.array(list(itertools.product(*ends))), names)
-        offsets = {
-            key: zone.origin[key] + corners[key] * zone.steps[key] - model[key] for key in names
-        }
+        steps = from_array(np.array(list(itertools.product(*ends)), float), names)
+        corners = {name: zone.origin[name] + steps[name] * zone.steps[name] for name in names}
+        offsets = difference(corners, model)
 
         start, end = (gps - scan.reference_gps for gps in (scan.segments.start, scan.segments.end))
         times = start * (1 - _TRACK_TIMES) + end * _TRACK_TIMES

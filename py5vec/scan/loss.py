@@ -93,10 +93,8 @@ def _kept(
 def _templates_round(lattice: Lattice, signals: Templates) -> tuple[np.ndarray, Templates]:
     """A row of points round each signal, and at each the step of frequency that follows it best."""
     scan, zone, extent = lattice.scan, lattice.zone, lattice.extent
-    neighbours = (count for axis in scan.axes for count in axis.neighbours)
-    counts = [
-        min(most, len(one) - 1) for most, one in zip(neighbours, extent.values(), strict=True)
-    ]
+    neighbours = [count for axis in scan.axes for count in axis.neighbours]
+    counts = np.minimum(neighbours, [len(steps) - 1 for steps in extent.values()])
     every_move = itertools.product(*(range(-count, count + 1) for count in counts))
     moves = from_array(list(every_move), extent)
 
@@ -114,4 +112,5 @@ def _templates_round(lattice: Lattice, signals: Templates) -> tuple[np.ndarray, 
     # The mean of a cubic over the data is that of its values at these two times.
     times = to_middle + np.array([-1, 1]) * scan.segments.span / math.sqrt(12)
     drift = sum(scan.carried(errors, time)["frequency"] for time in times) / len(times)
-    return np.rint((signals["frequency"] + drift) / lattice.steps.frequency), points
+    frequencies = np.rint((signals["frequency"] + drift) / lattice.steps.frequency)
+    return np.broadcast_to(frequencies, (len(frequencies), how_many(moves))), points

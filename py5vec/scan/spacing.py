@@ -27,9 +27,7 @@ COHERENT_NS = 4.0  # of a coherent template
 ADDITION_NS = 0.028  # of a row that is added; storing their sum takes as long again
 TOP_NS = 0.018  # of a template of the top level, with its pruning
 
-_LEAST_DEPENDENCE = (
-    0.05  # of the work on a step, so that a range wider than usual is not far dearer
-)
+_LEAST_DEPENDENCE = 0.05  # of the work on a step, lest a range wider than usual be far dearer
 _PASSES = 8  # after which the shares have settled
 # The best template is a little better than the nearest, for which the losses are worked out.
 _BEST_OVER_NEAREST = 0.94

@@ -117,6 +117,23 @@ def test_orbits_and_paths_give_the_plain_sums_loudest(data, noise, wander, eccen
     assert_as_plain(noise, scan, small_box(scan, **STEADY, **FEW_RADII))
 
 
+@pytest.mark.parametrize(
+    "axes, ranges",
+    [((ROUND,), FEW_RADII), (SPIN_DOWNS[:1], {"spin_down": (-3e-10, 0)})],
+    ids=["an orbit alone", "one spin-down"],
+)
+def test_a_scan_needs_only_the_axes_that_it_searches(data, noise, axes, ranges):
+    whole = data.scan(6, 0, [axis for axis in axes if axis not in SPIN_DOWNS], bin_size=32)
+    found = {}
+    for scan in (whole, replace(whole, axes=axes)):
+        box = scan.box(frequency=(100.0005, 100.002), **ranges)
+        signals = box.draw(100, np.random.default_rng(0))
+        found[scan] = assert_as_plain(noise, scan, box).two_f, losses(scan, box, signals).mean()
+    (two_f, lost), (with_fewer, lost_with_fewer) = found.values()
+    assert with_fewer == pytest.approx(two_f, rel=1e-3)
+    assert lost_with_fewer == pytest.approx(lost, rel=0.25)
+
+
 def test_pruning_misses_no_bins_loudest(data, noise, monkeypatch):
     """The running sum adds the same counts as the levels do, and prunes nothing."""
     scan = data.scan(12, bin_size=32)

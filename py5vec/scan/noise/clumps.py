@@ -18,7 +18,7 @@ and all of those have one Q.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -96,16 +96,15 @@ def measure(
     is_loud = templates * null.chance_above(whole) < _BY_CHANCE
     loud_nearby = np.convolve(np.append(is_loud, False), np.ones(2 * _BESIDE_LOUD + 1))
     quiet = whole[loud_nearby[_BESIDE_LOUD:][: len(whole)] == 0]
+    unmeasured = SweepNoise(null, templates, templates, null.mean, is_upper_bound=True)
     if len(quiet) < _LEAST_BINS:
-        return SweepNoise(null, templates, templates, null.mean, is_upper_bound=True)
+        return unmeasured
 
     median = float(np.median(quiet))
     clumps = bins * math.log(2) / float(null.chance_above(median))
     # Gaussian noise of the measured level has at least a clump a bin, and at most one a template.
     if not bins < clumps < _MOST_EXCESS * templates:
-        return SweepNoise(
-            null, templates, templates, median, is_upper_bound=True, is_disturbed=True
-        )
+        return replace(unmeasured, median=median, is_disturbed=True)
     return SweepNoise(null, templates, clumps, median, parameters)
 
 

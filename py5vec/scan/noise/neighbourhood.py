@@ -41,7 +41,7 @@ _DOF = 4  # of one template's 2F
 _BLOCK = 3600.0  # seconds: short enough to follow the antenna response through the day
 _LEAST_BLOCKS, _MOST_BLOCKS = 64, 20_000
 _CORRELATED = 0.12  # the squared correlation from which a template is a neighbour
-_MOST_SPIN_DOWNS, _MOST_SECOND_SPIN_DOWNS = 48, 6  # neighbours on each side, to bound the cost
+_MOST_SPIN_DOWNS, _MOST_SECOND = 48, 6  # neighbours on each side in each spin-down, at most
 _PEAK_WINGS = 40  # steps of frequency, beyond the outermost sidereal line
 _SIDEBANDS = 3  # of an orbit, beyond which little correlation is left
 _BLOCKS_AN_ORBIT = 16  # enough to follow the phase between neighbouring orbits
@@ -73,14 +73,11 @@ class Significance(LoudestInNoise):
         self.templates = grid.size * (orbits.size if orbits else 1)
         clumps = max(1, self.templates / _USUAL_CLUMP)
         rough_threshold = float(chdtri(_DOF, _FALSE_ALARM / clumps))
-        self._values = np.unique(
-            [min(observed, _HIGHEST), *np.add(rough_threshold, _FROM_THRESHOLD)]
-        )
-        self._neighbours, self._shares = _measure_clumps(
-            Neighbourhood(band, grid), self._values, rng
-        )
+        round_threshold = np.add(rough_threshold, _FROM_THRESHOLD)
+        self._values = values = np.unique([min(observed, _HIGHEST), *round_threshold])
+        self._neighbours, self._shares = _measure_clumps(Neighbourhood(band, grid), values, rng)
         if orbits and orbits.size > 1:
-            more_neighbours, of_share = _spread_over_orbits(band, grid, orbits, self._values, rng)
+            more_neighbours, of_share = _spread_over_orbits(band, grid, orbits, values, rng)
             self._neighbours *= more_neighbours
             self._shares *= of_share
 
@@ -146,11 +143,9 @@ class Neighbourhood:
         reach = int((2 * SIDEREAL_REACH + _SIDEBANDS / period) / grid.step.frequency) + _PEAK_WINGS
         reach = min(reach, 2 * grid.counts.frequency, blocks - 1)
         self._frequencies = np.arange(-reach, reach + 1)
-        first = self._correlated(
-            of_step.spin_down, min(2 * grid.counts.spin_down, _MOST_SPIN_DOWNS)
-        )
-        most_second = min(2 * grid.counts.second_spin_down, _MOST_SECOND_SPIN_DOWNS)
-        second = self._correlated(of_step.second_spin_down, most_second)
+        _, most_first, most_second = np.multiply(2, grid.counts)
+        first = self._correlated(of_step.spin_down, min(most_first, _MOST_SPIN_DOWNS))
+        second = self._correlated(of_step.second_spin_down, min(most_second, _MOST_SECOND))
         self._spin_downs = np.stack(np.meshgrid(first, second), axis=-1).reshape(-1, 2)
         radians = self._spin_downs @ [of_step.spin_down, of_step.second_spin_down]
         if orbits:

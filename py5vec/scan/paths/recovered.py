@@ -26,9 +26,8 @@ def recovered_path(
     moves = np.arange(-farthest, farthest + 1)
     two_f = np.zeros((scan.segments.count, len(moves)))
     for segment in range(scan.segments.count):
-        white = spectra.whitened(
-            segment, scan.in_segment(template, segment, -half * spacing), 2 * half
-        )
+        lowest = scan.in_segment(template, segment, -half * spacing)
+        white = spectra.whitened(segment, lowest, 2 * half)
         series = np.fft.ifft(np.fft.ifftshift(white.astype(complex), axes=1)) * taper(2 * half)
         y = transform(spectra.times(2 * half) * step, series, farthest)
         two_f[segment] = two_f_of_whitened(y)

@@ -21,7 +21,7 @@ from py5vec.scan.scan import Scan
 from py5vec.scan.segments import BLOCKS, projected
 from py5vec.spectra.band import PADDING, Band
 
-_RESPONSE_SECONDS = 400.0  # seconds, between which the antenna response is straight to 4e-4
+_RESPONSE_TIME = 400.0  # seconds, between which the antenna response is straight to 4e-4
 # A series that is sampled twice as finely as it need be is interpolated to 2e-4 by so many taps,
 # with this shape of window, at the nearest of so many places between two samples.
 _TAPS, _KAISER, _PHASES = 12, 8.5, 2048
@@ -120,9 +120,7 @@ class SegmentSpectra:
         count = 2 * fft.next_fast_len((last_bin - first_bin) // 2 + 1, real=True)
         dt = band.period / count
         bins = np.empty(count, np.complex64)
-        nodes = np.arange(
-            -band.period / 2, band.period / 2 + 2 * _RESPONSE_SECONDS, _RESPONSE_SECONDS
-        )
+        nodes = np.arange(-band.period / 2, band.period / 2 + 2 * _RESPONSE_TIME, _RESPONSE_TIME)
         terms = np.zeros((2, count), np.complex64)  # at the times of `band.u`
         for spectrum in band.spectra:
             _window(spectrum.values, spectrum.place_of(first_bin), bins)
@@ -131,7 +129,7 @@ class SegmentSpectra:
             bins[1::2] *= -1  # which puts u = 0 in the middle
             series = fft.ifft(bins, overwrite_x=True)
             response = spectrum.response(sidereal_basis(spectrum.gps(nodes))) * scale
-            _add_terms(terms, series, response.astype(np.float32), dt / _RESPONSE_SECONDS)
+            _add_terms(terms, series, response.astype(np.float32), dt / _RESPONSE_TIME)
 
         to_frequency = fft_plan((2, fast_size(_CUT_PADDING * self.segments.length / dt)))
         size = to_frequency.input_shape[1]

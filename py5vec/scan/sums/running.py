@@ -73,8 +73,7 @@ class RunningSum:
                 low = int(self._shifts[segment].min())
                 shifts = self._shifts[segment] - low
                 first = loudest.origin + chunk - outside + low
-                coherent.fill(
-                    rows[: how_many(points)], segment, points, first, width + shifts.max()
-                )
+                used = rows[: how_many(points)]
+                coherent.fill(used, segment, points, first, width + shifts.max())
                 add_segment(sums, rows.reshape(-1), row_of * rows.shape[1] + shifts, width, reach)
             _keep_all_loudest(loudest, sums, chunk, in_chunk)

@@ -122,10 +122,8 @@ class CellPeaks(Peaks[Outlier]):
         return found.verdict
 
     def explained_by(self, found: Outlier) -> np.ndarray:
-        swept, null = self.swept, self.swept.summary.null
-        could_be = found.explains(
-            swept.templates, swept.two_f, null, swept.cell.setup, self.threshold
-        )
+        swept, null, setup = self.swept, self.swept.summary.null, self.swept.cell.setup
+        could_be = found.explains(swept.templates, swept.two_f, null, setup, self.threshold)
         is_no_louder = self.two_f - null.mean <= found.grid_two_f - found.null.mean
         return np.asarray(could_be & (self.threshold <= self.two_f) & is_no_louder)
 

@@ -54,9 +54,8 @@ class Cell:
 
     @property
     def swing(self) -> float:
-        return self.setup.swing(
-            max(self.box["frequency"]), None if self.removed_orbit else self.box
-        )
+        orbits = None if self.removed_orbit else self.box
+        return self.setup.swing(max(self.box["frequency"]), orbits)
 
     @property
     def half_width(self) -> float:

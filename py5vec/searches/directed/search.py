@@ -151,9 +151,8 @@ def summarise(
         for row in rows.path_rows(outlier)
     ]
     row = common | _search_columns(source, summaries, noise)
-    row |= rows.limit_columns(band_rows) | {
-        "prior": str(replace(prior, uniform_in=prior.amplitude_name("exact")))
-    }
+    row |= rows.limit_columns(band_rows)
+    row["prior"] = str(replace(prior, uniform_in=prior.amplitude_name("exact")))
     row["flags"] = flags.joined(*(one["flags"] for one in band_rows))
     if outliers:
         leading = outlier_rows[outliers.index(leading_first(outliers)[0])]

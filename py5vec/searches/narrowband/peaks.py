@@ -88,10 +88,8 @@ class SubBandPeaks(Peaks[NarrowbandOutlier]):
         orbit = found.model.orbit_at(found.fit.offsets) if orbits else None
         candidate = self._in_orbit(spin, orbit) if orbit else BandTemplate(found.model.band, spin)
         room = _ROUND_THE_PEAK * self.grid.steps * is_outside
-        box, no_sub_bands = self.grid.box.including(spin - room, spin + room), np.zeros(0, bool)
-        return NarrowbandOutlier(
-            candidate, box, peak, found, inquiry, no_sub_bands, orbits, nearest
-        )
+        box, explains = self.grid.box.including(spin - room, spin + room), np.zeros(0, bool)
+        return NarrowbandOutlier(candidate, box, peak, found, inquiry, explains, orbits, nearest)
 
     def verdict_on(self, found: NarrowbandOutlier) -> str:
         return found.verdict.word
@@ -124,9 +122,8 @@ class SubBandPeaks(Peaks[NarrowbandOutlier]):
 
     def _in_orbit(self, offsets: np.ndarray, orbit: Orbit) -> BandTemplate:
         (frequency, _, _), room = offsets, 3 * self._orbits_spread + self.grid.drift + _ROOM
-        return BandTemplate(
-            in_orbit(self.band.cut(frequency - room, frequency + room), orbit), offsets
-        )
+        near = self.band.cut(frequency - room, frequency + room)
+        return BandTemplate(in_orbit(near, orbit), offsets)
 
     @property
     def _orbits_spread(self) -> float:

@@ -84,9 +84,8 @@ def analyse(
     gathering = gather(in_sub_bands, Budget(follow_ups=MOST + 1, quick_tests=len(two_f)))
     outliers = [replace(one.found, explains=one.explains) for one in gathering.outliers]
     outliers.sort(key=lambda one: -peaks.two_f[one.peak])
-    loudest = (
-        outliers[0].candidate if outliers else in_sub_bands.template(int(peaks.two_f.argmax()))
-    )
+    loudest_peak = int(peaks.two_f.argmax())
+    loudest = outliers[0].candidate if outliers else in_sub_bands.template(loudest_peak)
 
     to_exceed = _to_exceed(np.maximum(peaks.two_f, threshold), outliers)
     # Over orbits, the noise is that which the loudest one meets.

@@ -31,9 +31,8 @@ def segment_scans(bands: Sequence[Band], widths: Record, orbit: Any) -> list[Seg
     """Each segment's, once the whole search is known to be within the limits and the bands."""
     grids, orbits = [grid_of(band, widths) for band in bands], []
     for band, grid in zip(bands, grids, strict=True):
-        orbits.append(
-            orbit_grid(band.pulsar, band.harmonic, band.reference, band.reach, grid, orbit)
-        )
+        of_data = band.pulsar, band.harmonic, band.reference, band.reach
+        orbits.append(orbit_grid(*of_data, grid, orbit))
     count_templates(grids, orbits, bands[0].pulsar.name)
     return list(zip(bands, grids, orbits, strict=True))
 

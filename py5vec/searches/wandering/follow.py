@@ -36,7 +36,7 @@ class Strip:
     def excess(self, path: np.ndarray) -> np.ndarray:
         """A path's 2F above `noise_level`, in each row."""
         values = along(self.two_f, path)
-        values[self.stretches.rows_with_data] -= self.noise_level
+        values[self.stretches.data_rows] -= self.noise_level
         return values
 
 
@@ -66,7 +66,7 @@ def beyond_the_speed_limit(strip: Strip, path: np.ndarray) -> np.ndarray | None:
     while reach <= min(_FASTEST, len(strip.columns)):
         faster = best_path_through(strip.two_f, loudest, is_on_peak, reach)
         gains = along(strip.two_f, faster) - along(strip.two_f, path)
-        gains[strip.stretches.rows_with_data] -= _GAIN_PER_CHOICE * math.log(reach / REACH)
+        gains[strip.stretches.data_rows] -= _GAIN_PER_CHOICE * math.log(reach / REACH)
         rows, _ = best_partial_path(gains[:, None], 0)  # a fast wave may be here only briefly
         gain = gains[rows].sum()
         if gain > best_gain and _is_same_wave(strip, path, faster):
@@ -79,7 +79,7 @@ def beyond_the_speed_limit(strip: Strip, path: np.ndarray) -> np.ndarray | None:
 def _is_same_wave(strip: Strip, path: np.ndarray, faster: np.ndarray) -> bool:
     """Whether the path has lost its wave wherever the faster one leaves it. If it is still loud
     there, the faster one has only jumped across to a neighbour."""
-    with_data = strip.stretches.rows_with_data
+    with_data = strip.stretches.data_rows
     excess = strip.excess(path)[with_data]
     peak_widths = strip.stretches.peak_width + smear(faster)
     together = (np.abs(faster - path) <= peak_widths)[with_data]

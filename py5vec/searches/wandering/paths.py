@@ -79,17 +79,15 @@ def distinct_paths(stretches: Stretches, two_f: np.ndarray, noise: Maxima) -> li
     """Every significant path, or the best path alone if none is. Each is taken out of the map
     before the next is looked for. `noise` is the distribution of the best path's sum."""
     wide = WideMap(stretches, two_f)
-    noise_level = noise.median / len(stretches.rows_with_data)
+    noise_level = noise.median / len(stretches.data_rows)
     leakage = Leakage(stretches)
     paths: list[FoundPath] = []
     while True:
         best = best_path(wide.searched)
-        values = along(wide.searched, best)[stretches.rows_with_data]
+        values = along(wide.searched, best)[stretches.data_rows]
         columns = stretches.columns[best]
         statistic = float(values.sum())
-        found = FoundPath(
-            columns[stretches.rows_with_data], values, statistic, noise.p_value(statistic)
-        )
+        found = FoundPath(columns[stretches.data_rows], values, statistic, noise.p_value(statistic))
         if not found.significant:
             return paths or [found]
         if len(paths) == MAX_PATHS:
@@ -118,11 +116,11 @@ def _follow(
     # Near the end of the data's band, a path may be a lesser peak of a wave that is beyond it.
     edge = min(stretches.half, stretches.half_held - stretches.peak_width)
     followed = FoundPath(
-        columns=columns[stretches.rows_with_data],
-        two_f=along(strip.two_f, path)[stretches.rows_with_data],
+        columns=columns[stretches.data_rows],
+        two_f=along(strip.two_f, path)[stretches.data_rows],
         statistic_in_range=found.statistic_in_range,
         p_value=found.p_value,
-        at_edge=bool(np.abs(columns[stretches.rows_with_data]).max() >= edge),
+        at_edge=bool(np.abs(columns[stretches.data_rows]).max() >= edge),
         too_fast=faster is not None,
     )
     return followed, columns

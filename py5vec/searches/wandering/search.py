@@ -147,7 +147,7 @@ def wandering_search(
         names = {"pulsar": pulsar.name, "detectors": detectors}
         row = {
             **names,
-            "stretches": len(stretches.rows_with_data),
+            "stretches": len(stretches.data_rows),
             "coherence_days": coherence_days,
             "frequency_half_width": width,
             **rows.best_path_columns(best, candidates, stretches),
@@ -173,7 +173,7 @@ def wandering_search(
         rows=TABLE.rows([row], warnings),
         path=rows.by_stretch(best, stretches),
         offsets=stretches.step * shown_columns,
-        two_f=shown_two_f[stretches.rows_with_data],
+        two_f=shown_two_f[stretches.data_rows],
         path_rows=PATHS.whole(path_rows, warnings),
         tracks=rows.all_by_stretch(candidates, stretches),
         limits=limits | {edge: quality.frequency + limits[edge] for edge in ("f_low", "f_high")},

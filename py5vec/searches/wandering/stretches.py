@@ -51,7 +51,7 @@ class Stretches:
 
     Column k is k × `step` Hz from the timing model. The search covers the columns from −`half` to
     `half`, which is `width` Hz on each side. Some of the map's `rows` are
-    `rows_with_data`. `numbers` are their places among all stretches, and `times` their middles.
+    `data_rows`. `numbers` are their places among all stretches, and `times` their middles.
     """
 
     def __init__(self, bands: Sequence[Band], length: float, width: float) -> None:
@@ -68,12 +68,12 @@ class Stretches:
         if not len(numbers):
             raise InputError(f"{name}: no stretch has half an hour of data. Add data.")
         gaps = np.diff(numbers, prepend=numbers[0])
-        self.rows_with_data = np.cumsum(np.minimum(gaps, LONGEST_GAP))
-        self.rows = int(self.rows_with_data[-1]) + 1
+        self.data_rows = np.cumsum(np.minimum(gaps, LONGEST_GAP))
+        self.rows = int(self.data_rows[-1]) + 1
         self.numbers = numbers
         self.times = self.start + (numbers + 0.5) * length
 
-        row_of = dict(zip(numbers.tolist(), self.rows_with_data.tolist(), strict=True))
+        row_of = dict(zip(numbers.tolist(), self.data_rows.tolist(), strict=True))
         self.pieces = []
         for band, its_numbers in zip(bands, with_data, strict=True):
             edges = self.edges(band)

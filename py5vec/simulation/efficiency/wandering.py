@@ -49,9 +49,7 @@ def _best_sums(stretches: Stretches, amplitudes: np.ndarray, walk: np.ndarray) -
     """The best path's, at each of the amplitudes."""
     numbers = np.arange(stretches.numbers[-1] + 2)
     edges = stretches.start + stretches.length * numbers
-    offsets = stretches.step * np.interp(
-        numbers[:-1], stretches.numbers, walk[stretches.rows_with_data]
-    )
+    offsets = stretches.step * np.interp(numbers[:-1], stretches.numbers, walk[stretches.data_rows])
     wave = Wave(amplitudes, phase=walking_phase(edges, offsets))
     trial = Trial(stretches.bands, wave, offsets.min(), offsets.max())
     all_columns = stretches.columns

@@ -38,9 +38,8 @@ class AtTemplate:
     def template_at(self, offsets: Mapping[str, Any]) -> Templates:
         """From a follow-up's offsets, by the names of their terms, to the source's epochs."""
         held = np.zeros(np.shape(offsets.get(FREQUENCY.name, 0)))
-        moves = {
-            term.parameter: offsets.get(term.name, held) for term in self.cell.setup.scan.terms
-        }
+        terms = self.cell.setup.scan.terms
+        moves = {term.parameter: offsets.get(term.name, held) for term in terms}
         template = self.cell.template(as_array(moves, SPIN_NAMES), self.band)
         if not (orbit := self.cell.removed_orbit):
             return template

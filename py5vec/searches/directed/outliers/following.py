@@ -107,9 +107,8 @@ class FollowUp:
         # A star in another place is seen from the source's where the first fit found it.
         is_elsewhere = "place" in found.verdict.freed or not found.survives
         if path := found.path and found.path.found:
-            outlier = replace(
-                outlier, path=_path_through(best, path.middles, path.hertz, path.two_f)
-            )
+            rows_of_path = _path_through(best, path.middles, path.hertz, path.two_f)
+            outlier = replace(outlier, path=rows_of_path)
         return replace(
             outlier,
             template=_template_of(fit, data) if is_elsewhere else data.template_at(found.offsets),
@@ -169,9 +168,8 @@ def _along_its_path(
         samples = found.samples
         columns |= {"h0_mean": float(samples["h0"].mean()), "h0_std": float(samples["h0"].std())}
         conditions |= checks.doubts(inquiry.chance) | {"prior_conflict": found.conflicts_with_prior}
-        conditions["out_of_range"] = orbit and sidebands.is_orbital(
-            track, orbit.period, scan.segments.length
-        )
+        is_sideband = orbit and sidebands.is_orbital(track, orbit.period, scan.segments.length)
+        conditions["out_of_range"] = is_sideband
     else:
         columns["died_of"] = test
     columns["flags"] = flags.raised(conditions)

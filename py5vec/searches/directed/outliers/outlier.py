@@ -199,9 +199,8 @@ def _doppler_shifts(
     span = setup.segments.span
     one_turn = np.linspace(0, min(period, span), _ORBITAL_PHASES)
     times = np.append(one_turn, span - one_turn)
-    of_signal, of_each = (
-        setup.scan.receding(one, times, setup.start) for one in (signal, templates)
-    )
+    of_signal = setup.scan.receding(signal, times, setup.start)
+    of_each = setup.scan.receding(templates, times, setup.start)
     shifts = signal["frequency"] * (of_signal - of_each)  # a star that recedes is lower
     highest, lowest = shifts.max(axis=1), shifts.min(axis=1)
     return (highest + lowest) / 2, (highest - lowest) / 2
