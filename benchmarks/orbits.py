@@ -14,6 +14,7 @@ import numpy as np
 from stages import bare_transform, cpu_seconds, stages
 
 from benchmarks.peers.weave import Run
+from benchmarks.trials.sweeps import each
 from py5vec.model.target import Target
 from py5vec.scan.axes.orbit import OrbitAxis
 from py5vec.scan.box import how_many, pick
@@ -58,12 +59,12 @@ with common.scratch() as folder:
     ours = cpu_seconds(lambda: sweep(band, scan, box), repeats=2)[0]
     theirs = orbits * lal_seconds(run, lattice)
 
-    each = 1e9 / (lattice.size * run.count)
+    to_ns = 1e9 / (lattice.size * run.count)
     print(f"{orbits} orbits at {len(lattice.frequencies)} frequencies")
-    print(f"py5vec: {ours:.2f} s, or {ours * each:.1f} ns for each template and segment")
+    print(f"py5vec: {ours:.2f} s, or {ours * to_ns:.1f} ns for each template and segment")
     print(f"  its plan says {sweep_seconds(scan, box):.2f} s")
     print(f"  its transforms alone would take {1e9 * bare_transform():.1f} ns")
-    print(f"LAL: {theirs:.0f} s, or {theirs * each:.0f} ns; {theirs / ours:.0f} times as long")
+    print(f"LAL: {theirs:.0f} s, or {theirs * to_ns:.0f} ns; {theirs / ours:.0f} times as long")
     stages(lambda: sweep(band, scan, box))
     paths = cpu_seconds(lambda: sweep(band, replace(scan, wander=True), box))[0]
     print(f"With the best path in place of the sum: {paths:.2f} s")

@@ -18,8 +18,8 @@ from matplotlib.patches import Rectangle
 from PIL import Image
 
 import py5vec
-from py5vec.model.times import DAY
 from py5vec.figure import new_figure
+from py5vec.model.times import DAY
 
 DOCS = Path(__file__).resolve().parent
 WIDTH = 760  # pixels, a little more than a page shows

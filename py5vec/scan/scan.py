@@ -4,7 +4,7 @@ Nothing here needs data or is slow, for a run's plan asks about every band.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -113,12 +113,15 @@ class Scan:
         for axis in self.axes:
             if not axis.has_delay:
                 terms += [one for one in axis.terms if np.count_nonzero(templates[one.parameter])]
+        if len(terms) == 1:  # for which a product of matrices is slow
+            return np.asarray(np.multiply.outer(templates["frequency"], emitted))
         values = as_array(templates, (term.parameter for term in terms))
         return np.asarray(values / (2 * np.pi) @ phases(emitted, terms))
 
     def delay(self, templates: Templates, emitted: np.ndarray, gps: float) -> Any:
         """The seconds from a wave's emission to its arrival in a band's time."""
-        return sum(axis.delay(templates, emitted, gps) for axis in self.delaying_axes)
+        delays = [axis.delay(templates, emitted, gps) for axis in self.delaying_axes]
+        return reduce(np.add, delays) if delays else 0.0
 
     def emitted(self, template: Templates, arrived: np.ndarray, gps: float) -> np.ndarray:
         """When the waves that `arrived` at those times left the star."""
@@ -145,6 +148,8 @@ class Scan:
         """By which they are ahead of an `other` that is near them."""
         ahead = self.cycles(difference(templates, other), emitted)
         if self.delaying_axes:
-            later = self.delay(templates, emitted, gps) - self.delay(other, emitted, gps)
-            ahead -= np.asarray(other["frequency"])[..., None] * later
+            later = self.delay(templates, emitted, gps)
+            later -= self.delay(other, emitted, gps)
+            later *= np.asarray(other["frequency"])[..., None]
+            ahead -= later
         return ahead

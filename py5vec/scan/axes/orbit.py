@@ -60,7 +60,8 @@ class OrbitAxis(Axis):
         pairs, pair_of = np.unique(templates["period"] + 1j * templates[NODE], return_inverse=True)
         turns = (emitted + (gps - pairs.imag[:, None])) / pairs.real[:, None]
         of_unit_orbit = Orbit(1.0, 1.0, 0.0, self.eccentricity, self.periastron).light_time(turns)
-        return np.asarray(templates["asini"][..., None] * of_unit_orbit[pair_of])
+        delays = np.take(of_unit_orbit, pair_of, axis=0)
+        return np.asarray(np.multiply(delays, templates["asini"][..., None], out=delays))
 
     def turns(self, templates: Templates, seconds: float) -> float:
         """An eccentric orbit counts for more, since it passes its periastron quickly."""

@@ -108,7 +108,8 @@ class CoherentTwoF:
             bins = self._in_bins(size)
             emitted = emitted_in_middle + self._spectra.times(bins)
             ahead = scan.cycles_ahead(templates, middle, emitted, gps)
-            drift = np.abs(np.diff(ahead)).max() * bins / PADDING  # in Fourier bins
+            slopes = np.diff(ahead)
+            drift = max(slopes.max(), -slopes.min()) * bins / PADDING  # in Fourier bins
             edge = 16 * math.ceil((drift + _TAPER_BINS) * lattice.steps.oversampling / 16)
             if 2 * edge <= _MOST_IN_EDGES * size:
                 return size, edge, turn(ahead)

@@ -50,10 +50,16 @@ def fft_plan(shape: tuple[int, ...], direction: str = "FORWARD") -> Any:
 
 def turn(cycles: np.ndarray) -> np.ndarray:
     """exp(−2πj cycles), in single precision."""
-    angle = (cycles - np.rint(cycles)).astype(np.float32) * np.float32(-math.tau)
-    factor = np.empty(angle.shape, np.complex64)
+    angle, factor = np.empty(cycles.shape, np.float32), np.empty(cycles.shape, np.complex64)
+    _within_a_turn(angle.reshape(-1), cycles.reshape(-1))
     factor.real, factor.imag = np.cos(angle), np.sin(angle)
     return factor
+
+
+@compiled
+def _within_a_turn(angle: np.ndarray, cycles: np.ndarray) -> None:
+    for k in range(len(angle)):
+        angle[k] = np.float32(cycles[k] - np.rint(cycles[k])) * np.float32(-math.tau)
 
 
 def _window(values: np.ndarray, first: int, out: np.ndarray) -> None:
