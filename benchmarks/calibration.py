@@ -5,7 +5,7 @@
 500 trials take from a few minutes to a quarter of an hour.
 """
 
-import common  # isort: skip
+import common  # noqa: F401  # isort: skip
 
 import logging
 import sys
@@ -24,10 +24,11 @@ from benchmarks.trials import (
     transient,
     wandering,
 )
+from benchmarks.trials.ingredients import DATA
 
 logging.getLogger("py5vec").addHandler(logging.NullHandler())
-star = py5vec.Pulsar.read(common.DATA / "o1/pulsars/PULSAR08.par")
-times = [py5vec.load(common.DATA / f"o1/{name}/fine*", star, name).times for name in ("H1", "L1")]
+star = py5vec.Pulsar.read(DATA / "o1/pulsars/PULSAR08.par")
+times = [py5vec.load(DATA / f"o1/{name}/fine*", star, name).times for name in ("H1", "L1")]
 TRIALS = {
     "narrowband": partial(offsets.narrowband_trials, frequency=5e-4, spin_downs=20),
     "rectangular": partial(transient.transient_trials, window="rectangular"),

@@ -14,13 +14,15 @@ from collections import Counter
 
 import numpy as np
 
+from benchmarks.trials.folders import configure
 from benchmarks.trials.follow_up import DAYS, ERRORS, candidate
+from benchmarks.trials.ingredients import START
 
 count, rng = int(sys.argv[1]) if sys.argv[1:] else 1000, np.random.default_rng(1)
-SIMULATE = f"{{simulate: {{noise: 1e-23, start: {common.START}, days: {DAYS}, duty: 0.75}}}}"
+SIMULATE = f"{{simulate: {{noise: 1e-23, start: {START}, days: {DAYS}, duty: 0.75}}}}"
 
 with common.scratch() as folder:
-    common.configure(folder, f"candidates: list.csv\ndata: {{H1: {SIMULATE}, L1: {SIMULATE}}}")
+    configure(folder, f"candidates: list.csv\ndata: {{H1: {SIMULATE}, L1: {SIMULATE}}}")
     rows = []
     for number in range(count):
         one = candidate(rng, frequency=200.01 + rng.uniform(0, count / 1000))

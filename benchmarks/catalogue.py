@@ -24,6 +24,8 @@ from pathlib import Path
 import numpy as np
 
 import py5vec
+from benchmarks.trials.folders import configure
+from benchmarks.trials.ingredients import START
 
 DAYS = 30
 PLANNED = 500
@@ -34,7 +36,7 @@ PR_SET_CHILD_SUBREAPER = 36  # from linux/prctl.h
 
 
 def make(folder, count, days):
-    rng, times = np.random.default_rng(0), common.START + np.arange(0, days * 86400, 60.0)
+    rng, times = np.random.default_rng(0), START + np.arange(0, days * 86400, 60.0)
     (folder / "par").mkdir(parents=True)
     for index in range(count):
         name = f"J{index:04}+00"
@@ -44,7 +46,7 @@ def make(folder, count, days):
             py5vec.CorrectedBandlimitedComplexDataTimeseries(
                 detector=detector, pulsar=name, times=times, data=noise, dt=60.0
             ).write(folder / f"{detector}/het_{name}_2.h5")
-    common.configure(folder, CONFIG + "inference: {nested: none}")
+    configure(folder, CONFIG + "inference: {nested: none}")
 
 
 def cpu_of_children():

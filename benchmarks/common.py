@@ -16,9 +16,6 @@ import numpy as np  # noqa: E402
 
 sys.path.append(str(Path(__file__).parents[1]))  # for `benchmarks.trials` and `benchmarks.peers`
 
-DATA = Path(__file__).parents[2] / "shared/data"
-START = 1_300_000_000
-
 
 def timed(action, repeats=1):
     """The least wall time in seconds, and the result."""
@@ -49,11 +46,6 @@ def write_strain(path, seconds=4096, rate=4096):
         file["strain/Strain"].attrs.update(Xstart=int(path.stem), Xspacing=1 / rate)
         file["quality/simple/DQShortnames"] = np.array([b"DATA"])
         file["quality/simple/DQmask"] = np.ones(seconds, int)
-
-
-def configure(folder, text):
-    (folder / "config").mkdir(parents=True, exist_ok=True)
-    (folder / "config/config.yaml").write_text(text)
 
 
 def run(folder, *arguments):

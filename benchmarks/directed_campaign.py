@@ -13,6 +13,8 @@ import resource
 import subprocess
 import sys
 
+from benchmarks.trials.folders import configure
+
 DATA = """
 data:
   H1: {{simulate: {{noise: 5e-24, start: 1238166018, days: {0}, duty: {1}}}}}
@@ -32,7 +34,7 @@ SCO_X1 = """  ScoX1:
 
 def configure(folder, days, duty, source=CAS_A, **keys):
     own = "".join(f"    {key}: {value}\n" for key, value in keys.items())
-    common.configure(folder, DATA.format(days, duty) + source + own)
+    configure(folder, DATA.format(days, duty) + source + own)
 
 
 def command(folder, name, *arguments, check=True):

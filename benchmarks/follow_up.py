@@ -25,12 +25,13 @@ import numpy as np
 import pyfstat
 
 import py5vec
+from benchmarks.trials.ingredients import START
 
 os.environ["PATH"] += os.pathsep + str(Path(sys.executable).parent)  # PyFstat runs LAL's programs
 logging.getLogger("pyfstat").setLevel(logging.ERROR)
 
 SPAN = 100 * 86400
-MIDDLE = common.START + SPAN // 2
+MIDDLE = START + SPAN // 2
 SKY = {"Alpha": 1.46, "Delta": 0.384}
 TRUE = {"F0": 30.0, "F1": -1e-10}
 # Each is 316 times as wide as a coherent template.
@@ -49,8 +50,8 @@ def by_pyfstat(folder, files):
         sftfilepattern=files,
         theta_prior=prior,
         tref=MIDDLE,
-        minStartTime=common.START,
-        maxStartTime=common.START + SPAN,
+        minStartTime=START,
+        maxStartTime=START + SPAN,
         nwalkers=100,
         nsteps=[100, 100],
         ntemps=3,
@@ -107,7 +108,7 @@ with common.scratch() as folder:
     writer = pyfstat.Writer(
         label="data",
         outdir=str(folder),
-        tstart=common.START,
+        tstart=START,
         duration=SPAN,
         detectors="H1",
         sqrtSX=1e-23,

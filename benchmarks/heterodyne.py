@@ -10,6 +10,7 @@ from cwinpy.utils import initialise_ephemeris
 from scipy.io import loadmat, savemat
 
 import py5vec
+from benchmarks.trials.ingredients import START
 from py5vec.demodulators import lal_ephemeris
 
 MONTH, PIECE = 2_700_000, 1_000_000
@@ -28,7 +29,7 @@ def peer(par, series):
 with common.scratch() as folder:
     (par := folder / "a.par").write_text(common.par_text("J1", 52.5) + BINARY)
     pulsar = py5vec.Pulsar.read(par)
-    month = py5vec.simulate_band("H1", common.START, MONTH, (100, 110), asd=1e-23)
+    month = py5vec.simulate_band("H1", START, MONTH, (100, 110), asd=1e-23)
     files = [folder / f"{index:02}.mat" for index in range(12)]
     for index, path in enumerate(files):
         py5vec.write_bsd(replace(month, start=month.start + index * MONTH, ephemeris=None), path)

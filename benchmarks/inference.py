@@ -13,9 +13,11 @@ import numpy as np
 from cwinpy.pe import pe
 
 import py5vec
+from benchmarks.trials.folders import configure
+from benchmarks.trials.ingredients import DATA
 
-PAR = common.DATA / "o1/pulsars/PULSAR08.par"
-FILES = {d: str(common.DATA / f"o1/{d}/fine-{d}-PULSAR08.txt.gz") for d in ("H1", "L1")}
+PAR = DATA / "o1/pulsars/PULSAR08.par"
+FILES = {d: str(DATA / f"o1/{d}/fine-{d}-PULSAR08.txt.gz") for d in ("H1", "L1")}
 PRIOR = py5vec.Prior(amplitude_max=1e-22)
 
 
@@ -57,7 +59,7 @@ with common.scratch() as folder:
     first, _ = common.timed(library)
     ours, (result, _, _) = common.timed(library, 3)
     settings = "inference: {nested: none, amplitude_max: 1e-22}"
-    common.configure(folder, f"pulsars: {PAR}\ndata: {FILES}\n{settings}")
+    configure(folder, f"pulsars: {PAR}\ndata: {FILES}\n{settings}")
     workflow = common.run(folder, "results/upper_limits.csv")
     marginalised = py5vec.PhaseMarginalisedLikelihood(result.network)
     nested, sampled = common.timed(lambda: py5vec.sample(marginalised, prior=PRIOR))

@@ -20,12 +20,13 @@ from py5vec.searches.narrowband import sweep
 SPAN, HALF_WIDTH, FREQUENCY = 120 * 86400, 0.059, 59.0
 SETUP = f"""
 import numpy as np, py5vec
+from benchmarks.trials.ingredients import START
 pulsar = py5vec.Pulsar.from_text({common.par_text("J1", FREQUENCY / 2)!r})
 def series(detector):
     bands = (
         py5vec.simulate_band(detector, start, {SPAN} / 4, (58.875, 59.125), asd=1e-23,
                              seed=start + ord(detector[0]))
-        for start in range({common.START}, {common.START + SPAN}, {SPAN // 4})
+        for start in range({START}, {START + SPAN}, {SPAN // 4})
     )
     return py5vec.heterodyne(bands, py5vec.make_demodulator(pulsar, detector), half_width=0.0612)
 data = [series("H1"), series("L1")]
@@ -38,13 +39,13 @@ def lal_seconds(grid):
     options.FstatMethod, options.randSeed = lalpulsar.FMETHOD_RESAMP_BEST, 1
     options.injectSqrtSX = lalpulsar.MultiNoiseFloor()
     options.injectSqrtSX.length, options.injectSqrtSX.sqrtSn[:2] = 2, 1e-23
-    stamps = lalpulsar.MakeMultiTimestamps(common.START, SPAN, 1800, 0, 2)
+    stamps = lalpulsar.MakeMultiTimestamps(START, SPAN, 1800, 0, 2)
     catalogue = lalpulsar.MultiAddToFakeSFTCatalog(None, lal.CreateStringVector("H1", "L1"), stamps)
     cover = FREQUENCY - HALF_WIDTH - 0.007, FREQUENCY + HALF_WIDTH + 0.007
     bodies = lal_ephemeris.load("DE405")[0]
     data = lalpulsar.CreateFstatInput(catalogue, *cover, grid.steps[0], bodies, options)
     point, results = lalpulsar.PulsarDopplerParams(), lalpulsar.FstatResults()
-    point.refTime, point.Alpha, point.Delta = common.START + SPAN // 2, 0.04, -1.05
+    point.refTime, point.Alpha, point.Delta = START + SPAN // 2, 0.04, -1.05
     count, times = 2 * grid.counts[0] + 1, []
     for spin in range(4):
         point.fkdot[:2] = FREQUENCY - HALF_WIDTH, spin * grid.steps[1]

@@ -13,6 +13,8 @@ import re
 import sys
 
 import py5vec
+from benchmarks.trials.folders import configure
+from benchmarks.trials.ingredients import START
 
 MONTH = 2_630_000
 FURTHER = ("narrowband", "transient", "wandering", "two_harmonics", "polarisations")
@@ -22,7 +24,7 @@ narrowband: {{spin_down: 2e-14}}
 transient: {{start: [59300, 59302]}}
 population:
 """
-SIMULATE = f"{{simulate: {{noise: 1e-23, start: {common.START}, days: 10}}}}"
+SIMULATE = f"{{simulate: {{noise: 1e-23, start: {START}, days: 10}}}}"
 DAYS = f"""pulsars: a.par
 searches: [targeted, marginalised]
 inference: {{nested: none}}
@@ -39,7 +41,7 @@ sources:
     inject: {{h0: 4e-25, cosi: 0.3, psi: 0.4, frequency: 99.93, spin_down: -3e-9}}
 """
 CANDIDATE = f"""name,alpha,delta,frequency,spin_down,reference_gps,frequency_error
-C1,1.5,0.5,100.02,0,{common.START},2e-5
+C1,1.5,0.5,100.02,0,{START},2e-5
 """
 os.environ["PY5VEC_COLD_JOBS"] = "1"  # as on a cluster
 
@@ -58,26 +60,26 @@ def year(folder):
     (folder / "a.par").write_text(common.par_text("J1", 52.25))
     for seed, detector in enumerate(("H1", "L1", "V1")):
         for month in range(12):
-            start, options = common.START + month * MONTH, {"asd": 1e-23, "seed": 12 * seed + month}
+            start, options = START + month * MONTH, {"asd": 1e-23, "seed": 12 * seed + month}
             series = py5vec.simulate_band(detector, start, MONTH, (104, 105), **options)
             py5vec.write_bsd(series, folder / f"{detector}/{month:02}.mat")
-    common.configure(folder, SEARCH)
+    configure(folder, SEARCH)
     common.run(folder)
     report(folder, ("heterodyne", "five_vectors", "infer", "sample", "page", "table", "overview"))
     report(folder, ["pulsar_page"])
-    common.configure(folder, SEARCH + OTHERS)
+    configure(folder, SEARCH + OTHERS)
     common.run(folder)
     report(folder, ("0-wide/heterodyne", "spectra", "sweep", *FURTHER, "population"))
     report(folder, [f"{name}_page" for name in FURTHER])
-    common.configure(again := folder / "again", "pulsars: ../a.par\ninference: {nested: none}\n"
+    configure(again := folder / "again", "pulsars: ../a.par\ninference: {nested: none}\n"
                      "data: {H1: ../results/pulsars/J1/H1/0/heterodyned.h5}")  # fmt: skip
     common.run(again, "results/upper_limits.csv")
     report(again, ["load"])
 
     (strain := folder / "strain").mkdir()
     for index in range(20):
-        common.write_strain(strain / f"{common.START // 83200 * 83200 + 4096 * index}.hdf5")
-    common.configure(strain, "pulsars: ../a.par\ndata: {H1: '*.hdf5'}\ninference: {nested: none}")
+        common.write_strain(strain / f"{START // 83200 * 83200 + 4096 * index}.hdf5")
+    configure(strain, "pulsars: ../a.par\ndata: {H1: '*.hdf5'}\ninference: {nested: none}")
     common.run(strain, "results/upper_limits.csv")
     report(strain, ["extract"])
 
@@ -85,7 +87,7 @@ def year(folder):
 def days(folder):
     (folder / "a.par").write_text(common.par_text("J1", 52.25).replace("52.25", "52.25 1 3e-7"))
     (folder / "list.csv").write_text(CANDIDATE)
-    common.configure(folder, DAYS)
+    configure(folder, DAYS)
     common.run(folder)
     report(folder, ("inject", "marginalised", "marginalised_page", "follow_up", "follow_up_page"))
     report(folder, ("directed_sweep", "directed_outliers", "directed", "directed_page"))

@@ -8,9 +8,10 @@ import numpy as np
 from cwinpy.heterodyne import Heterodyne
 
 import py5vec
+from benchmarks.trials.ingredients import START
 from py5vec.demodulators import lal_ephemeris
-from py5vec.loaders import strain_loader
 from py5vec.loaders.request import Request
+from py5vec.loaders.strain import strain_loader
 
 LENGTH, FILES, RATE, CHANNEL = 1024, 8, 4096, "H1:TEST-STRAIN"
 LOAD = "import py5vec, sys; py5vec.load(sys.argv[2:], py5vec.Pulsar.read(sys.argv[1]), 'H1')"
@@ -43,12 +44,12 @@ def ours(frames, pulsars):
 
 def theirs(frames, pars, folder):
     Heterodyne(
-        starttime=common.START,
-        endtime=common.START + len(frames) * LENGTH,
+        starttime=START,
+        endtime=START + len(frames) * LENGTH,
         detector="H1",
         channel=CHANNEL,
         framecache=list(map(str, frames)),
-        segmentlist=[(common.START, common.START + len(frames) * LENGTH)],
+        segmentlist=[(START, START + len(frames) * LENGTH)],
         pulsarfiles=list(map(str, pars)),
         output=str(folder / "cwinpy"),
         resamplerate=1 / 60,
@@ -58,7 +59,7 @@ def theirs(frames, pars, folder):
 
 
 with common.scratch() as folder:
-    frames = [write_frame(folder, common.START + index * LENGTH) for index in range(FILES)]
+    frames = [write_frame(folder, START + index * LENGTH) for index in range(FILES)]
     pars = [folder / f"J{index}.par" for index in range(10)]
     for index, path in enumerate(pars):
         path.write_text(common.par_text(path.stem, 20.3 + 51 * index, index))
@@ -68,7 +69,7 @@ with common.scratch() as folder:
     fast, _ = common.timed(lambda: ours(frames, pulsars), 2)
     slow, _ = common.timed(lambda: theirs(frames, pars, folder))
     print(f"{FILES * LENGTH} s: py5vec {fast:.2f} s, cwinpy {slow:.1f} s, {slow / fast:.1f} times")
-    days = [folder / f"{common.START + day * 86400}.hdf5" for day in range(16)]
+    days = [folder / f"{START + day * 86400}.hdf5" for day in range(16)]
     for path in days:
         common.write_strain(path, 86400, 128)
     for count in (2, 4, 16):

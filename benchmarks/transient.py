@@ -6,15 +6,16 @@ import common  # isort: skip
 import numpy as np
 
 from benchmarks.peers.lal_transients import atoms_of, lal_map, window_range
+from benchmarks.trials.ingredients import START
 from benchmarks.trials.offsets import PULSAR, Trials
 from py5vec.fivevectors.weights import weigh
 from py5vec.searches.transient.windows import Windows
 from py5vec.spectra.blocks import Blocks
 
-DAY, times = 86400, common.START + np.arange(0, 122 * 86400, 60.0)
+DAY, times = 86400, START + np.arange(0, 122 * 86400, 60.0)
 weighted, durations = weigh(Trials(0, 0, [times, times]).noise()[0]), 1800.0 * np.arange(24, 5761)
 for shape in ("rectangular", "exponential"):
-    windows = Windows(common.START, common.START + 2 * DAY, DAY / 2, 120 * DAY, shape, times[-1])
+    windows = Windows(START, START + 2 * DAY, DAY / 2, 120 * DAY, shape, times[-1])
     blocks = Blocks.of_series(weighted, PULSAR.position, windows.edges)
     ours, (two_f, _) = common.timed(lambda w=windows, b=blocks: w.map([b], durations), 3)
     atoms, wanted = atoms_of(blocks, windows), window_range(windows, durations)

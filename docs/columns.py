@@ -5,7 +5,7 @@ from pathlib import Path
 
 from py5vec.campaign.steps import registry
 from py5vec.reporting import recovery
-from py5vec.reporting.paper import Part, paper_table
+from py5vec.reporting.paper import SearchRows, paper_table
 from py5vec.results.column import Column
 from py5vec.results.columns.shared import TOPICS
 from py5vec.searches.population import table as population
@@ -34,7 +34,9 @@ preceded by `'`. A number has ten digits, but a template's parameters have every
 
 def all_tables() -> list[Table]:
     searches = registry.searches()
-    parts = [Part(name, "", one.tables[0], []) for name, one in searches.items() if not one.sources]
+    parts = [
+        SearchRows(name, "", one.tables[0], []) for name, one in searches.items() if not one.sources
+    ]
     paper, _ = paper_table(parts, always=searches["targeted"].tables[0])
     own = [table for search in searches.values() for table in search.tables]
     further = [population.TABLE, population.PULSARS, curve.TABLE, recovery.TABLE, FORECAST]

@@ -127,10 +127,10 @@ def status(args: argparse.Namespace) -> int:
     from py5vec.campaign.jobs.state import states
     from py5vec.campaign.launching import lock
     from py5vec.campaign.launching.closing import describe
-    from py5vec.campaign.planning.planner import Planner
+    from py5vec.campaign.planning.planner import CampaignPlanner
     from py5vec.reporting.terminal import printable
 
-    plan = Planner(_survey(args.directory)).plan
+    plan = CampaignPlanner(_survey(args.directory)).plan
     running = lock.is_held()
     for state in states(plan, running=running):
         print(printable(f"{state.status:8}{describe(plan, state)}"))

@@ -12,8 +12,9 @@ import numpy as np
 from py5vec.demodulators.heterodyne import heterodyne
 from py5vec.demodulators.registry import make_demodulator
 from py5vec.errors import InputError, NoData, collected_warnings, muted_warnings
-from py5vec.loaders import formats, hetdata_loader
+from py5vec.loaders import formats
 from py5vec.loaders.given import GivenData, SortedData, sorted_out
+from py5vec.loaders.heterodyned import hetdata_loader
 from py5vec.loaders.joining import across_edges
 from py5vec.loaders.request import Request
 from py5vec.model import intervals

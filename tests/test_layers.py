@@ -1,7 +1,9 @@
 import ast
 import graphlib
+import re
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 
@@ -93,6 +95,24 @@ def test_no_search_imports_another(graph):
     }
     assert len(folders) > 5
     assert importers == set()
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name.lstrip("_")
+        for path in ROOT.glob("py5vec/**/*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.ClassDef)
+    )
+    assert len(names) > 100
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_benchmarks_do_not_import_the_tests():
+    files = list(ROOT.glob("benchmarks/**/*.py"))
+    assert len(files) > 20
+    importing = re.compile(r"^\s*(from|import) tests\b", re.MULTILINE)
+    assert [path.name for path in files if importing.search(path.read_text())] == []
 
 
 def test_no_files_import_each_other_in_a_circle(graph):

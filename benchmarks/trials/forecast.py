@@ -8,7 +8,7 @@ import numpy as np
 import py5vec
 from benchmarks.trials.ingredients import START
 from py5vec.errors import muted_warnings
-from py5vec.loaders.simulated import Recipe
+from py5vec.loaders.strain.simulated import Recipe
 
 
 def simulated_limits(star, detectors, *, days, count):

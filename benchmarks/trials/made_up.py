@@ -1,7 +1,7 @@
 """A report of any number of pulsars, from made-up rows."""
 
 from py5vec.reporting.index_page import write_index
-from py5vec.reporting.paper import Part, paper_table
+from py5vec.reporting.paper import SearchRows, paper_table
 from py5vec.reporting.section import Section
 from py5vec.reporting.table_pages import write_section
 from py5vec.searches.narrowband.table import TABLE as NARROWBAND
@@ -52,7 +52,7 @@ def eventful_sections(count):
 
 def write_report(folder, sections):
     """Returns the front page."""
-    parts = [Part(one.name, one.variant, one.table, one.rows) for one in sections]
+    parts = [SearchRows(one.name, one.variant, one.table, one.rows) for one in sections]
     paper = paper_table(parts, always=TABLE)
     pages = {row["pulsar"]: f"pulsars/{row['pulsar']}/index.html" for row in paper[1]}
     for section in sections:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import chdtrc, chdtri, chndtrinc
 
 from py5vec.candidates import ladder
-from py5vec.candidates.cells import Cells, Wave
 from py5vec.candidates.room import wanted_shift
+from py5vec.candidates.track_blocks import FittedWave, TrackBlocks
 from py5vec.model.pulsar import EARTH_SPEED
 from py5vec.scan.box import Box
 from py5vec.scan.near.nearby import Nearby
@@ -81,7 +81,7 @@ class OffSky(LoudestInNoise):
 
 
 def off_sky(
-    model: PhaseModel, box: Box, stages: list[ladder.Stage], wave: Wave, two_f: float
+    model: PhaseModel, box: Box, stages: list[ladder.Stage], wave: FittedWave, two_f: float
 ) -> OffSky:
     """The same ladder, with the box of a candidate of that 2F moved to a ring of other places.
 
@@ -103,6 +103,6 @@ def off_sky(
             middle[: len(SPIN_TERMS)] += model.doppler_shift(middle) - model.doppler_shift(
                 box.middle
             )
-        cells = Cells.of(model, Box.about(box.terms, middle, box.half_widths), without=wave)
-        found.append(ladder.climb(cells, stages)[0].two_f)
+        blocks = TrackBlocks.of(model, Box.about(box.terms, middle, box.half_widths), without=wave)
+        found.append(ladder.climb(blocks, stages)[0].two_f)
     return OffSky(np.array(found))

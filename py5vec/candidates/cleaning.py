@@ -8,7 +8,7 @@ from py5vec.candidates.fit import FALSE_ALARM, CoherentFit
 from py5vec.candidates.instruments import LinesAlong, described
 from py5vec.spectra import subtracting
 from py5vec.spectra.band import Band
-from py5vec.spectra.track import Run
+from py5vec.spectra.track import TrackInRun
 
 # A line's fit takes up some of any signal that it lies on. So the signal is taken out and the line
 # fitted again, so many times. Each leaves about a third of the error.
@@ -25,7 +25,7 @@ class Cleaned:
     description: str
 
 
-def without_lines(fit: CoherentFit, along: LinesAlong, lines: Mapping[Run, Line]) -> Cleaned:
+def without_lines(fit: CoherentFit, along: LinesAlong, lines: Mapping[TrackInRun, Line]) -> Cleaned:
     """The `lines` are those `along` the fit's loudest track."""
     band = fit.model.band
     frequencies = fit.model.frequency_range(fit.loudest.offsets)
@@ -55,7 +55,10 @@ def lines_beneath(fit: CoherentFit, band: Band) -> Band | None:
 
 
 def _less(
-    band: Band, along: LinesAlong, lines: Mapping[Run, Line], frequencies: tuple[float, float]
+    band: Band,
+    along: LinesAlong,
+    lines: Mapping[TrackInRun, Line],
+    frequencies: tuple[float, float],
 ) -> Band:
     fitted = {run: line.disturbance for run, line in lines.items()}
     return subtracting.without(band, along.track, fitted, frequencies)

@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from py5vec.candidates.cells import BoxTooLarge, Cells, by_segment
+from py5vec.candidates.track_blocks import BoxTooLarge, TrackBlocks, by_segment
 from py5vec.scan.box import Box
 from py5vec.scan.metric import metric_of_rows
 from py5vec.spectra.terms import SPIN_TERMS
@@ -22,14 +22,14 @@ _MOST_PARTS = 1024  # which take about a minute, with the other places in the sk
 _CORNERS = 8  # at random, of which some are then near the worst
 
 
-def count_parts(cells: Cells, segments: int) -> np.ndarray:
+def count_parts(blocks: TrackBlocks, segments: int) -> np.ndarray:
     """Along each term of the box. The phase matters only within each of so many `segments`."""
-    box = cells.box
+    box = blocks.box
     counts = np.ones(len(box.terms), int)
     is_curved = box.is_free & [term not in SPIN_TERMS for term in box.terms]
-    while is_curved.any() and _curvature(cells, segments, counts) > _MOST_CURVATURE:
+    while is_curved.any() and _curvature(blocks, segments, counts) > _MOST_CURVATURE:
         doublings = (1 + np.eye(len(counts), dtype=int))[is_curved]
-        counts = min(counts * doublings, key=lambda one: _curvature(cells, segments, one))
+        counts = min(counts * doublings, key=lambda one: _curvature(blocks, segments, one))
     return counts
 
 
@@ -48,12 +48,12 @@ def parts_of(box: Box, counts: np.ndarray) -> Iterator[Box]:
         yield Box.about(box.terms, box.middle + from_middle, half_widths)
 
 
-def _curvature(cells: Cells, segments: int, counts: np.ndarray) -> float:
+def _curvature(blocks: TrackBlocks, segments: int, counts: np.ndarray) -> float:
     """The radians rms that the slopes miss, at the worst corner of a part round the centre."""
     signs = np.random.default_rng(0).choice([-1, 1], (_CORNERS, len(counts)))
     missed = []
-    for move in signs * cells.box.half_widths / counts:
-        true = cells.model.phase(cells.centre + move, cells.when) - cells.phase
-        missed.append(true - np.tensordot(move, cells.rows, 1))
-    losses = metric_of_rows(by_segment(np.array(missed), segments), cells.weights(segments))
+    for move in signs * blocks.box.half_widths / counts:
+        true = blocks.model.phase(blocks.centre + move, blocks.when) - blocks.phase
+        missed.append(true - np.tensordot(move, blocks.rows, 1))
+    losses = metric_of_rows(by_segment(np.array(missed), segments), blocks.weights(segments))
     return math.sqrt(np.diag(losses).max())

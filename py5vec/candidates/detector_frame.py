@@ -19,7 +19,7 @@ from py5vec.scan.near.nearby import turn_back
 from py5vec.scan.paths import viterbi
 from py5vec.spectra.band import SIDEREAL_REACH
 from py5vec.spectra.prepare import transform
-from py5vec.spectra.track import Run, Samples
+from py5vec.spectra.track import TrackInRun, TrackSamples
 
 # A real line keeps its phase only for a while, so it is fitted in pieces of a day or more.
 _SHORTEST_PIECE, _MOST_PIECES = DAY, 32
@@ -51,7 +51,7 @@ class Line:
 
 
 @dataclass(frozen=True, eq=False)
-class _Seen:
+class _SamplesInWindow:
     """Those of some samples that lie in the window. `index` has their places among all, and
     `cycles` and `frequency` are the track's whole phase and frequency at the detector."""
 
@@ -61,11 +61,11 @@ class _Seen:
     cycles: np.ndarray
     frequency: np.ndarray
 
-    def between(self, start: float, end: float) -> "_Seen":
+    def between(self, start: float, end: float) -> "_SamplesInWindow":
         return self.where(slice(*np.searchsorted(self.gps, [start, end])))
 
-    def where(self, part: slice | np.ndarray) -> "_Seen":
-        return _Seen(*(array[part] for array in vars(self).values()))
+    def where(self, part: slice | np.ndarray) -> "_SamplesInWindow":
+        return _SamplesInWindow(*(array[part] for array in vars(self).values()))
 
     def line(self, frequency: float, start: float) -> np.ndarray:
         """A line of unit amplitude, as it looks once the track's phase is removed."""
@@ -73,13 +73,13 @@ class _Seen:
 
 
 @dataclass(frozen=True, eq=False)
-class _Piece:
+class _CoherentPiece:
     """The `data` and `weights` of the seconds from `start` on, in which a line keeps its phase."""
 
     start: float
     seconds: float
-    data: _Seen
-    weights: _Seen
+    data: _SamplesInWindow
+    weights: _SamplesInWindow
 
 
 class DetectorFrame:
@@ -88,7 +88,7 @@ class DetectorFrame:
     It raises an `InputError` if no demodulator can give the timing model's phase.
     """
 
-    def __init__(self, run: Run, start: float, end: float) -> None:
+    def __init__(self, run: TrackInRun, start: float, end: float) -> None:
         vector, self._run = run.vector, run
         par = vector.stored_par or vector.par
         self._model = _model_phase(par, vector.detector, vector.harmonic, vector.start, vector.end)
@@ -99,7 +99,7 @@ class DetectorFrame:
     def has_data(self) -> bool:
         return len(self._weights.gps) > 1
 
-    def _seen(self, samples: Samples, start: float, end: float) -> _Seen:
+    def _seen(self, samples: TrackSamples, start: float, end: float) -> _SamplesInWindow:
         vector = self._run.vector
         in_window = (start <= samples.times) & (samples.times < end)
         index = np.flatnonzero(
@@ -108,7 +108,7 @@ class DetectorFrame:
         gps, offset = samples.gps[index], samples.phase[index] / (2 * np.pi)
         frequency = self._model.evaluate(gps, derivative=1) + _rate(offset, gps)
         cycles = self._model.evaluate(gps) + offset
-        return _Seen(index, gps, samples.values[index], cycles, frequency)
+        return _SamplesInWindow(index, gps, samples.values[index], cycles, frequency)
 
     def frequency_range(self, start: float = 0, end: float = math.inf) -> tuple[float, float]:
         """The frequencies at the detector from which a line could enter the track, between two GPS
@@ -159,17 +159,17 @@ class DetectorFrame:
         excess = float(gains[rows, path].sum()) + _TO_GO_ON * len(on_path)
         return self._line(on_path, frequencies, TwoF(excess + 2 * len(on_path), 2 * len(on_path)))
 
-    def _pieces(self, seconds: float) -> list[_Piece]:
+    def _pieces(self, seconds: float) -> list[_CoherentPiece]:
         """Those of that length that have data."""
         first, data = self._weights.gps[0], self._seen(self._run.data, *self._window)
         pieces = []
         for start in first + seconds * np.arange(round(np.ptp(self._weights.gps) / seconds)):
             x, w = (one.between(start, start + seconds) for one in (data, self._weights))
             if len(x.gps) and len(w.gps):
-                pieces.append(_Piece(start, seconds, x, w))
+                pieces.append(_CoherentPiece(start, seconds, x, w))
         return pieces
 
-    def _spectra(self, pieces: list[_Piece]) -> list[tuple[np.ndarray, np.ndarray]]:
+    def _spectra(self, pieces: list[_CoherentPiece]) -> list[tuple[np.ndarray, np.ndarray]]:
         """For each piece, the steps of frequency that the track reached, and a line's power at
         each. There are none if they would be too many."""
         if not pieces:
@@ -192,7 +192,9 @@ class DetectorFrame:
             spectra.append((steps, np.concatenate(powers)))
         return spectra
 
-    def _powers(self, x: _Seen, w: _Seen, steps: np.ndarray, step: float, gps: float) -> np.ndarray:
+    def _powers(
+        self, x: _SamplesInWindow, w: _SamplesInWindow, steps: np.ndarray, step: float, gps: float
+    ) -> np.ndarray:
         """Of lines at some neighbouring `steps` of frequency, in the piece round a time."""
         half = len(steps) // 2
         middle = steps[half] * step
@@ -207,7 +209,7 @@ class DetectorFrame:
             spectrum = transform(turns, at_detector, half)[: len(steps)]
         return np.asarray(2 * np.abs(spectrum) ** 2 / weight)
 
-    def _line(self, pieces: list[_Piece], frequencies: np.ndarray, power: TwoF) -> Line:
+    def _line(self, pieces: list[_CoherentPiece], frequencies: np.ndarray, power: TwoF) -> Line:
         """With its best fit in each piece, while it is within the band that the data hold."""
         model = np.zeros(len(self._run.weights.values), complex)
         for one, frequency in zip(pieces, frequencies, strict=True):
@@ -226,7 +228,7 @@ def beside_a_track(seconds: float) -> float:
     return SIDEREAL_REACH + _EDGE_BINS / seconds
 
 
-def _step(pieces: list[_Piece]) -> float:
+def _step(pieces: list[_CoherentPiece]) -> float:
     """The Hz between the frequencies that are tried."""
     return 1 / (_OVERSAMPLING * pieces[0].seconds)
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from py5vec.candidates import sky_posterior, wander
-from py5vec.candidates.cells import Cells
 from py5vec.candidates.fit import WIDER, CoherentFit, wider
 from py5vec.candidates.followed import Followed, Inquiry, PathFit
+from py5vec.candidates.track_blocks import TrackBlocks
 from py5vec.model.candidate import GREATEST_BRAKING_INDEX
 from py5vec.model.times import SIDEREAL_DAY
 from py5vec.scan.box import Box
@@ -86,8 +86,8 @@ def _posterior(fit: CoherentFit, inquiry: Inquiry) -> OffsetPosterior:
     offsets = np.pad(fit.offsets, (0, len(model.terms) - len(fit.offsets)))
     near = fit.near
     if model.as_seen or box.free_terms != fit.box.free_terms:
-        cells = Cells.of(model, _round_the_peak(fit, box, offsets))
-        near = cells.in_segments(1)
+        blocks = TrackBlocks.of(model, _round_the_peak(fit, box, offsets))
+        near = blocks.in_segments(1)
     found = offset_posterior(near, fit.track, box, inquiry.prior, inquiry.seed)
 
     drawn = [
@@ -96,7 +96,7 @@ def _posterior(fit: CoherentFit, inquiry: Inquiry) -> OffsetPosterior:
     ]
     rows = np.transpose(drawn)
     if inquiry.has_the_whole_sky:
-        rows = sky_posterior.over_the_whole_sky(cells, box, inquiry.seed)
+        rows = sky_posterior.over_the_whole_sky(blocks, box, inquiry.seed)
     true = model.by_name(rows)
     of_the_star = [term.name for term in model.terms if term not in model.further]
     of_the_star += [name for name in true if name.startswith("glitch")]
@@ -106,7 +106,7 @@ def _posterior(fit: CoherentFit, inquiry: Inquiry) -> OffsetPosterior:
 
 
 def _round_the_peak(fit: CoherentFit, box: Box, offsets: np.ndarray) -> Box:
-    """The part of a box that holds the posterior. It needs far fewer cells than the whole."""
+    """The part of a box that holds the posterior. It needs far fewer blocks than the whole."""
     half_widths, was_free = box.half_widths, np.flatnonzero(fit.box.is_free)
     sigmas = _standard_deviations(fit)
     half_widths[was_free] = np.minimum(half_widths[was_free], _POSTERIOR_SIGMAS * sigmas)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from py5vec.errors import InputError
 from py5vec.model.candidate import Candidate
-from py5vec.model.retiming import with_errors
 from py5vec.model.times import DAY
+from py5vec.model.timing.retiming import with_errors
 from py5vec.textfile import NUMBER, read_text
 
 # PyFstat's name for each parameter, and LAL's.

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from py5vec.candidates import background, fringes, growth, ladder
-from py5vec.candidates.cells import Cells, Wave
+from py5vec.candidates.track_blocks import FittedWave, TrackBlocks
 from py5vec.errors import InputError
 from py5vec.inference.diagnostics import TwoF
 from py5vec.inference.two_f import two_f
@@ -64,7 +64,7 @@ class CoherentFit:
     box: Box
     offsets: np.ndarray
     near: Nearby
-    wave: Wave
+    wave: FittedWave
     stages: list[ladder.Stage]
     rungs: list[growth.Rung]
     apart: growth.Rung
@@ -135,43 +135,45 @@ def located(model: PhaseModel, box: Box) -> Located:
     """The ladder alone."""
     box = box.in_terms(model.terms)
     require_held(model, box)
-    cells = Cells.of(model, box)
-    stages = ladder.choose_stages(cells)
-    best, *others = ladder.climb(cells, stages)
+    blocks = TrackBlocks.of(model, box)
+    stages = ladder.choose_stages(blocks)
+    best, *others = ladder.climb(blocks, stages)
     return Located(
         model=model,
         box=box,
         stages=stages,
-        offsets=best.cells.moved_to(best.offsets, 1).centre,
+        offsets=best.blocks.moved_to(best.offsets, 1).centre,
         two_f=best.two_f,
         has_rival=any(other.two_f > best.two_f - RIVAL for other in others),
     )
 
 
 def measured(peak: Located) -> CoherentFit:
-    """The peak is found once more, in cells that are exact for it, and its growth is tested."""
+    """The peak is found once more, in blocks that are exact for it, and its growth is tested."""
     box, stages, offsets = peak.box, peak.stages, peak.offsets
     model, first = peak.model.pointed_at(offsets), stages[0]
     most = growth.most_segments(model.band.span, first.segments)
-    cells = ladder.to_the_top(Cells.of(model, box, centre=offsets, segments=most), stages[-1])
-    near, has_fringes = cells.in_segments(1), False
+    blocks = ladder.to_the_top(
+        TrackBlocks.of(model, box, centre=offsets, segments=most), stages[-1]
+    )
+    near, has_fringes = blocks.in_segments(1), False
     noise = background.GaussianBox.of(near, box, peak.boxes)
     if noise.p_value(near.two_f.value) < FALSE_ALARM:
-        cells, has_fringes = _among_its_fringes(cells, stages[-1], most)
-        near = cells.in_segments(1)
-    rungs = growth.rungs(cells, most)
+        blocks, has_fringes = _among_its_fringes(blocks, stages[-1], most)
+        near = blocks.in_segments(1)
+    rungs = growth.rungs(blocks, most)
 
     first_dof = next(rung.two_f.dof for rung in rungs if rung.segments == first.segments)
     return CoherentFit(
         model=model,
         box=box,
-        offsets=cells.centre,
+        offsets=blocks.centre,
         near=near,
-        wave=cells.wave(),
+        wave=blocks.wave(),
         stages=stages,
         rungs=rungs,
-        apart=_loudest_apart(cells, min(most, _SEGMENTS_APART)),
-        each_detector=_each_detector(cells),
+        apart=_loudest_apart(blocks, min(most, _SEGMENTS_APART)),
+        each_detector=_each_detector(blocks),
         noise=noise,
         templates=peak.boxes * ladder.count_templates(near.G, box.axes),
         least_two_f=background.least_two_f(first, first_dof, noise.threshold(FALSE_ALARM)),
@@ -180,12 +182,12 @@ def measured(peak: Located) -> CoherentFit:
     )
 
 
-def _loudest_apart(cells: Cells, segments: int) -> growth.Rung:
+def _loudest_apart(blocks: TrackBlocks, segments: int) -> growth.Rung:
     """The ladder follows what adds up over the detectors and over time, and may miss what does
     not. So the whole box is looked at once more."""
-    near, axes = cells.in_each_detector(segments), 2 * cells.box.axes
-    count = min(_TEMPLATES_APART, ladder.count_templates(near.G, cells.box.axes))
-    best = ladder.loudest_peaks(cells, near, axes, count)[0]
+    near, axes = blocks.in_each_detector(segments), 2 * blocks.box.axes
+    count = min(_TEMPLATES_APART, ladder.count_templates(near.G, blocks.box.axes))
+    best = ladder.loudest_peaks(blocks, near, axes, count)[0]
     return growth.Rung(segments, TwoF(best.two_f, near.dof), best.offsets)
 
 
@@ -195,34 +197,36 @@ def where_each_detector_peaks(fit: CoherentFit) -> CoherentFit | None:
         return None
     segments, offsets = fit.apart.segments, fit.apart.offsets
     while segments:
-        cells = Cells.of(fit.model, fit.box, centre=offsets, segments=segments)
-        offsets, _ = nearest_peak(cells.in_each_detector(segments), fit.box)
+        blocks = TrackBlocks.of(fit.model, fit.box, centre=offsets, segments=segments)
+        offsets, _ = nearest_peak(blocks.in_each_detector(segments), fit.box)
         segments //= 2
     held = Box.at(fit.box.terms, offsets)
     there = measured(Located(fit.model, held, fit.stages, offsets, fit.two_f, False))
     return replace(there, box=fit.box, noise=fit.noise, templates=fit.templates)
 
 
-def _each_detector(cells: Cells) -> dict[str, float]:
-    y, M, names = cells.y.sum(axis=1), cells.M.sum(axis=1), cells.when.detector
+def _each_detector(blocks: TrackBlocks) -> dict[str, float]:
+    y, M, names = blocks.y.sum(axis=1), blocks.M.sum(axis=1), blocks.when.detector
     return {
         name: float(two_f(y[:, names == name].sum(axis=1), M[:, names == name].sum(axis=1)))
         for name in sorted(set(names.tolist()))
     }
 
 
-def _among_its_fringes(cells: Cells, coherent: ladder.Stage, most: int) -> tuple[Cells, bool]:
+def _among_its_fringes(
+    blocks: TrackBlocks, coherent: ladder.Stage, most: int
+) -> tuple[TrackBlocks, bool]:
     """Centred on the loudest fringe of the box, and whether another rivals that. The rival may be
     just outside the box, since a signal there would leave such a fringe inside."""
-    box = cells.box
-    first = ladder.Peak(cells, cells.centre, cells.in_segments(1).two_f.value)
-    others = fringes.other_peaks(cells, wider(box), most)
+    box = blocks.box
+    first = ladder.Peak(blocks, blocks.centre, blocks.in_segments(1).two_f.value)
+    others = fringes.other_peaks(blocks, wider(box), most)
     inside = [first, *(peak for peak in others if box.holds(peak.offsets))]
     best = max(inside, key=lambda peak: peak.two_f)
     if best is not first:
-        cells = ladder.to_the_top(cells.moved_to(best.offsets, 1), coherent)
+        blocks = ladder.to_the_top(blocks.moved_to(best.offsets, 1), coherent)
     rest = [peak for peak in (first, *others) if peak is not best]
-    return cells, any(peak.two_f > best.two_f - RIVAL for peak in rest)
+    return blocks, any(peak.two_f > best.two_f - RIVAL for peak in rest)
 
 
 def wider(box: Box) -> Box:

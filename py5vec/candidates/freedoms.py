@@ -13,8 +13,8 @@ import numpy as np
 from scipy.special import chdtri
 
 from py5vec.candidates import ascent, ladder
-from py5vec.candidates.cells import Cells, metric_at
 from py5vec.candidates.fit import WIDER, CoherentFit, Located, measured
+from py5vec.candidates.track_blocks import TrackBlocks, metric_at
 from py5vec.scan.box import Box
 from py5vec.spectra.band import SIDEREAL_REACH
 from py5vec.spectra.phase_model import PhaseModel
@@ -38,7 +38,7 @@ Freedoms = Mapping[str, tuple[PhaseTerm, ...]]  # the terms that each one lets g
 
 _PERIOD, _ASINI, _NODE, _ECCENTRICITY, _PERIASTRON = ORBIT_TERMS
 _BY_CHANCE = 1e-3  # that an ideal star seems to need a freedom
-_CLEAR_SHARE = 2e-3  # of 2F, by which approximations in the data and the cells can change it
+_CLEAR_SHARE = 2e-3  # of 2F, by which approximations in the data and the blocks can change it
 _RADIANS = 2.0  # rms in a segment. A template that is further from a star keeps nothing of it
 _FURTHER_BOXES = 3  # one after another, while the spin is at the edge of each
 _AT_THE_EDGE = 0.99  # of a half-width
@@ -100,7 +100,7 @@ class Refit:
 
     def peak(
         self, model: PhaseModel, start: np.ndarray, segments: int, power: float = math.inf
-    ) -> Cells:
+    ) -> TrackBlocks:
         """Centred on the peak that is reached from so many `segments`, with every freedom, and
         any glitch that the model has. A peak that holds that `power` is the one that is wanted."""
         terms = {FREQUENCY, SPIN_DOWN, *self.first.box.free_terms, *GLITCH_TERMS}
@@ -121,11 +121,11 @@ class Refit:
 
     def _ascent(
         self, model: PhaseModel, box: Box, start: np.ndarray, segments: int, power: float
-    ) -> Cells:
-        cells = Cells.of(model, box, centre=start, segments=segments)
-        return ascent.from_any_length(cells, segments, enough=power)
+    ) -> TrackBlocks:
+        blocks = TrackBlocks.of(model, box, centre=start, segments=segments)
+        return ascent.from_any_length(blocks, segments, enough=power)
 
-    def with_fewest_freedoms(self, peak: Cells) -> Freed | None:
+    def with_fewest_freedoms(self, peak: TrackBlocks) -> Freed | None:
         """Where either of two freedoms would serve, both are kept, so that the errors cover.
         None if that is no better than the first fit."""
         if not self._gains_clearly(peak):
@@ -142,8 +142,8 @@ class Refit:
         peak = _holding(peak, spare, given)
         return Freed(self._measured(peak), frozenset(needed)) if self._gains_clearly(peak) else None
 
-    def _gains_clearly(self, peak: Cells) -> bool:
-        """Over the first fit. The same cells measure both if they can, so that they err alike."""
+    def _gains_clearly(self, peak: TrackBlocks) -> bool:
+        """Over the first fit. The same blocks measure both if they can, so that they err alike."""
         given = self.start(peak.model, self.first.offsets)
         before = peak.centred_on(given).two_f if peak.box.holds(given) else self.first.two_f
         return is_clear_gain(peak.two_f, before, 2)
@@ -156,9 +156,9 @@ class Refit:
             model = self.model
         start = model.same_template(fit.model, fit.offsets)
         terms = {FREQUENCY, SPIN_DOWN, *fit.box.free_terms, *WANDER_TERMS}
-        cells = Cells.of(model, _box_round(model, start, terms, 2, self.first), centre=start)
-        peak = ascent.uphill(cells, 1)
-        if is_clear_gain(peak.two_f, cells.two_f, len(WANDER_TERMS) + 1):
+        blocks = TrackBlocks.of(model, _box_round(model, start, terms, 2, self.first), centre=start)
+        peak = ascent.uphill(blocks, 1)
+        if is_clear_gain(peak.two_f, blocks.two_f, len(WANDER_TERMS) + 1):
             return True
         given = self.start(model, self.first.offsets)
         moved = model.position(start).unit_vector - model.position(given).unit_vector
@@ -174,12 +174,14 @@ class Refit:
         start = self.start(model, rung.offsets)
         box = Box.at(model.terms, start)
         before, after = (
-            Cells.of(model, box, segments=rung.segments, without=wave).in_segments(rung.segments)
+            TrackBlocks.of(model, box, segments=rung.segments, without=wave).in_segments(
+                rung.segments
+            )
             for wave in (None, fit.wave)
         )
         return after.two_f.excess < before.two_f.excess / 2 + math.sqrt(2 * after.dof)
 
-    def _measured(self, peak: Cells) -> CoherentFit:
+    def _measured(self, peak: TrackBlocks) -> CoherentFit:
         whole = np.ones(len(peak.box.terms), int)
         stages = [replace(stage, parts=whole) for stage in self.first.stages]
         fit = measured(Located(peak.model, peak.box, stages, peak.centre, peak.two_f, False))
@@ -191,12 +193,12 @@ def is_clear_gain(after: float, before: float, terms: int) -> bool:
     return bool(after - before > max(chdtri(terms, _BY_CHANCE), _CLEAR_SHARE * before))
 
 
-def _near(peak: Cells) -> Cells:
+def _near(peak: TrackBlocks) -> TrackBlocks:
     """Joined into as few as serve the templates that keep any of its coherent power."""
     return peak.moved_to(peak.centre, 1, ladder.uncertainty(peak.metric(1), peak.box, _RADIANS**2))
 
 
-def _needed(peak: Cells, freedoms: Freedoms, given: np.ndarray) -> set[str]:
+def _needed(peak: TrackBlocks, freedoms: Freedoms, given: np.ndarray) -> set[str]:
     """Each in turn is held at the values that were `given`, and stays so if that costs little."""
     needed = set()
     for name, terms in freedoms.items():
@@ -208,7 +210,7 @@ def _needed(peak: Cells, freedoms: Freedoms, given: np.ndarray) -> set[str]:
     return needed
 
 
-def _holding(peak: Cells, terms: Iterable[PhaseTerm], given: np.ndarray) -> Cells:
+def _holding(peak: TrackBlocks, terms: Iterable[PhaseTerm], given: np.ndarray) -> TrackBlocks:
     """Centred on the peak that is left when some terms are held at the values that were `given`."""
     box = peak.box.holding(terms, given)
     return ascent.uphill(peak.within(box), 1)

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from py5vec.candidates import ladder
-from py5vec.candidates.cells import Cells
 from py5vec.candidates.ladder import Peak
+from py5vec.candidates.track_blocks import TrackBlocks
 from py5vec.scan.box import Box
 from py5vec.scan.near.nearby import Nearby, nearest_peak
 from py5vec.scan.near.posterior import RIVAL
@@ -26,16 +26,16 @@ _LOOKED_AT = 512  # of the loudest templates, which reach well down the slopes o
 _MOST_CLIMBS = 16  # from the loudest templates to the tops of their peaks
 
 
-def other_peaks(cells: Cells, within: Box, most_segments: int) -> list[Peak]:
-    """Those in a box that are near the peak at the cells' centre, and are not that peak itself."""
-    near = cells.in_segments(1)
+def other_peaks(blocks: TrackBlocks, within: Box, most_segments: int) -> list[Peak]:
+    """Those in a box that are near the peak at the blocks' centre, and are not that peak itself."""
+    near = blocks.in_segments(1)
     if not within.is_free.any():
         return []
-    own = Peak(cells, *nearest_peak(near, within))
+    own = Peak(blocks, *nearest_peak(near, within))
     tops = [own]
-    for template in _loud_templates(cells, near, within, most_segments):
+    for template in _loud_templates(blocks, near, within, most_segments):
         if not any(_is_on_the_slope(template, top, near.G) for top in tops):
-            tops.append(Peak(cells, *nearest_peak(near, within, start=template.offsets)))
+            tops.append(Peak(blocks, *nearest_peak(near, within, start=template.offsets)))
         if len(tops) > _MOST_CLIMBS:
             break
     distinct = [own]
@@ -46,18 +46,20 @@ def other_peaks(cells: Cells, within: Box, most_segments: int) -> list[Peak]:
     return distinct[1:]
 
 
-def _loud_templates(cells: Cells, near: Nearby, within: Box, most_segments: int) -> list[Peak]:
+def _loud_templates(
+    blocks: TrackBlocks, near: Nearby, within: Box, most_segments: int
+) -> list[Peak]:
     """The loudest come first."""
-    axes = _region(cells, near, within, most_segments)
+    axes = _region(blocks, near, within, most_segments)
     points = ladder.evenly_spread(axes.shape[1])[:_TEMPLATES]
-    points = points[within.holds(cells.centre + points @ axes.T)]
+    points = points[within.holds(blocks.centre + points @ axes.T)]
     two_f = near.in_units_of(axes, _BLOCK_LOSS).scan(points)
     count = min(_LOOKED_AT, np.count_nonzero(two_f > _LEAST_KEPT * near.two_f.value))
     loud = np.argsort(-two_f)[:count]
-    return [Peak(cells, cells.centre + axes @ points[n], float(two_f[n])) for n in loud]
+    return [Peak(blocks, blocks.centre + axes @ points[n], float(two_f[n])) for n in loud]
 
 
-def _region(cells: Cells, near: Nearby, within: Box, most_segments: int) -> np.ndarray:
+def _region(blocks: TrackBlocks, near: Nearby, within: Box, most_segments: int) -> np.ndarray:
     """The axes of the region that can hold a rival.
 
     Whatever a template loses within segments, it loses coherently too. So their metric bounds the
@@ -65,10 +67,10 @@ def _region(cells: Cells, near: Nearby, within: Box, most_segments: int) -> np.n
     """
     loss = _HOPELESS / near.two_f.value
     segments = 2
-    axes = ladder.uncertainty(cells.metric(segments), within, loss)
+    axes = ladder.uncertainty(blocks.metric(segments), within, loss)
     while segments < most_segments:
         segments *= 2
-        wider = ladder.uncertainty(cells.metric(segments), within, loss)
+        wider = ladder.uncertainty(blocks.metric(segments), within, loss)
         if ladder.count_templates(near.G, _DENSER * wider) > _TEMPLATES:
             break
         axes = wider

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from py5vec.candidates import ascent
-from py5vec.candidates.cells import Cells, power_of_two
 from py5vec.candidates.freedoms import Freed, Refit, is_clear_gain
 from py5vec.candidates.straight_lines import StraightLines
+from py5vec.candidates.track_blocks import TrackBlocks, power_of_two
 from py5vec.inference.two_f import two_f_of_whitened, whitened
 from py5vec.scan.box import Box
 from py5vec.spectra.phase_model import PhaseModel
@@ -80,8 +80,8 @@ def _at_its_best_time(model: PhaseModel, offsets: np.ndarray) -> tuple[PhaseMode
     return model, offsets
 
 
-def _all_the_time(model: PhaseModel, offsets: np.ndarray) -> Cells:
-    return Cells.of(model, Box.at(model.terms, offsets), segments=_TIMES // 4)
+def _all_the_time(model: PhaseModel, offsets: np.ndarray) -> TrackBlocks:
+    return TrackBlocks.of(model, Box.at(model.terms, offsets), segments=_TIMES // 4)
 
 
 def _moved(model: PhaseModel, offsets: np.ndarray, u: float) -> tuple[PhaseModel, np.ndarray]:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from py5vec.candidates.cells import Cells
 from py5vec.candidates.instruments import LEVEL
+from py5vec.candidates.track_blocks import TrackBlocks
 from py5vec.candidates.vetoes import DRIFT
 from py5vec.inference import diagnostics
 from py5vec.inference.diagnostics import TwoF
@@ -53,14 +53,14 @@ def most_segments(span: float, searched: int) -> int:
     return segments
 
 
-def rungs(cells: Cells, most: int) -> list[Rung]:
+def rungs(blocks: TrackBlocks, most: int) -> list[Rung]:
     """From the `most` segments to one, at the peaks that lie uphill of a coherent one."""
-    offsets = cells.centre
-    found = [Rung(1, cells.in_segments(1).two_f, offsets)]
+    offsets = blocks.centre
+    found = [Rung(1, blocks.in_segments(1).two_f, offsets)]
     while found[-1].segments < most:
         segments = 2 * found[-1].segments
-        near = cells.in_segments(segments)
-        offsets, value = nearest_peak(near, cells.box, start=offsets, enough=_ENOUGH)
+        near = blocks.in_segments(segments)
+        offsets, value = nearest_peak(near, blocks.box, start=offsets, enough=_ENOUGH)
         found.append(Rung(segments, TwoF(value, near.dof), offsets))
     return found[::-1]
 

@@ -12,7 +12,7 @@ from py5vec.demodulators import registry
 from py5vec.errors import InputError
 from py5vec.inference.two_f import degrees_of_freedom, two_f
 from py5vec.model.pulsar import Pulsar
-from py5vec.spectra.track import Run, Sums, Track
+from py5vec.spectra.track import Sums, Track, TrackInRun
 from py5vec.storage import Record
 
 _MOST_COLUMNS = 40  # with more, a faint candidate would not show in any one of them
@@ -64,7 +64,11 @@ def _columns(track: Track) -> np.ndarray:
 
 
 def _growth(
-    runs: list[Run], sums: list[Sums], pieces: np.ndarray, columns: np.ndarray, edges: np.ndarray
+    runs: list[TrackInRun],
+    sums: list[Sums],
+    pieces: np.ndarray,
+    columns: np.ndarray,
+    edges: np.ndarray,
 ) -> Record:
     """The runs of a group add coherently within a stretch. Groups and stretches add their 2F."""
     stretch_of_piece = np.searchsorted(edges, pieces[:-1], side="right")
@@ -90,7 +94,11 @@ def _growth(
 
 
 def _spectrogram(
-    runs: list[Run], sums: list[Sums], pieces: np.ndarray, columns: np.ndarray, offsets: np.ndarray
+    runs: list[TrackInRun],
+    sums: list[Sums],
+    pieces: np.ndarray,
+    columns: np.ndarray,
+    offsets: np.ndarray,
 ) -> list[list[float]]:
     """Of the data as they are, with any line that was taken out of the track."""
     power = np.zeros((len(pieces) - 1, len(offsets)))
@@ -108,7 +116,7 @@ def _spectrogram(
     return list((power / np.maximum(dof, 1)[:, None]).round(1).tolist())
 
 
-def _frequencies(runs: list[Run], start: float, end: float) -> Record:
+def _frequencies(runs: list[TrackInRun], start: float, end: float) -> Record:
     gps: list[float] = []
     frequencies: list[float] = []
     for run in sorted(runs, key=lambda run: run.vector.start):
@@ -130,7 +138,7 @@ def _frequencies(runs: list[Run], start: float, end: float) -> Record:
     return {"gps": gps, "frequency_hz": frequencies}
 
 
-def _model_frequency(run: Run, gps: np.ndarray) -> np.ndarray:
+def _model_frequency(run: TrackInRun, gps: np.ndarray) -> np.ndarray:
     """In Hz at the detector, of the timing model that was removed from the data."""
     vector = run.vector
     pulsar = Pulsar.remembered(vector.stored_par or vector.par)

@@ -17,7 +17,7 @@ from py5vec.inference.diagnostics import TwoF
 from py5vec.inference.two_f import as_matrices, degrees_of_freedom, two_f, whitening
 from py5vec.model.times import DAY
 from py5vec.scan.paths import viterbi
-from py5vec.spectra.track import Fit, Run, Track
+from py5vec.spectra.track import IntervalFits, Track, TrackInRun
 from py5vec.spectra.track_map import TrackMap
 
 LEVEL = 1e-3  # the p-value at which a check vetoes
@@ -50,11 +50,11 @@ class LinesAlong:
     def __init__(self, track: Track, listed: Lines) -> None:
         self.track, self._listed = track, listed
         self._frames = frames_of(track)
-        self._wandering_lines: dict[Run, dict[float, Line]] = {}
-        self._stars: dict[Run, dict[float, float]] = {}
+        self._wandering_lines: dict[TrackInRun, dict[float, Line]] = {}
+        self._stars: dict[TrackInRun, dict[float, float]] = {}
 
     @cached_property
-    def _steady(self) -> dict[Run, Line]:
+    def _steady(self) -> dict[TrackInRun, Line]:
         return {run: line for run, frame in self._frames.items() if (line := frame.steady_line())}
 
     def evidence(self) -> str:
@@ -72,7 +72,7 @@ class LinesAlong:
         return ""
 
     @cached_property
-    def listed_lines_met(self) -> dict[Run, np.ndarray]:
+    def listed_lines_met(self) -> dict[TrackInRun, np.ndarray]:
         """For each run that has a list, those of its lines that the track meets while they are
         listed: their low and high edges."""
         met = {}
@@ -121,13 +121,13 @@ class LinesAlong:
         }
         return self._is_made_of(as_good)
 
-    def certain_steady_lines(self) -> dict[Run, Line]:
+    def certain_steady_lines(self) -> dict[TrackInRun, Line]:
         """Those that are beyond all doubt."""
         certain = {run: one for run, one in self._better().items() if one.power.excess > _CERTAIN}
         return self.beating_a_star(certain)
 
     @cached_property
-    def best_lines(self) -> dict[Run, Line]:
+    def best_lines(self) -> dict[TrackInRun, Line]:
         """The one that fits best, steady or wandering, in each run that certainly has a line."""
         found, steady = {}, self.certain_steady_lines()
         for run in self._frames:
@@ -146,7 +146,7 @@ class LinesAlong:
                 )
         return found
 
-    def beating_a_star(self, steady: Mapping[Run, Line]) -> dict[Run, Line]:
+    def beating_a_star(self, steady: Mapping[TrackInRun, Line]) -> dict[TrackInRun, Line]:
         """Those that fit better than a star would, even one that wanders from the track."""
         return {
             run: line
@@ -154,20 +154,20 @@ class LinesAlong:
             if self._is_better(run, line) and self._rivals_a_star(run, line, _PIECES[0], 1.0)
         }
 
-    def without(self, lines: Mapping[Run, Line]) -> Track:
+    def without(self, lines: Mapping[TrackInRun, Line]) -> Track:
         runs = (
             replace(run, disturbance=lines[run].disturbance) if run in lines else run
             for run in self.track.runs
         )
         return replace(self.track, runs=tuple(runs))
 
-    def _is_made_of(self, lines: Mapping[Run, Line]) -> bool:
+    def _is_made_of(self, lines: Mapping[TrackInRun, Line]) -> bool:
         if not lines:
             return False
         before, after = self.track.fit().total, self.without(lines).fit().total
         return bool(after.excess < (1 - _LINES_SHARE) * before.excess)
 
-    def _is_explained(self, run: Run, steady: Mapping[Run, Line]) -> bool:
+    def _is_explained(self, run: TrackInRun, steady: Mapping[TrackInRun, Line]) -> bool:
         """Whether a run is quiet along the track, once any steady line is taken out. No wandering
         line need then be looked for."""
         from scipy.special import chdtrc
@@ -178,36 +178,36 @@ class LinesAlong:
         dof = daily.dof[loud].sum()
         return bool(not dof or chdtrc(dof, daily.two_f[loud].sum()) > _SEEN)
 
-    def _own_power(self, run: Run) -> TwoF:
+    def _own_power(self, run: TrackInRun) -> TwoF:
         return replace(self.track, runs=(run,)).fit().total
 
-    def _better(self) -> dict[Run, Line]:
+    def _better(self) -> dict[TrackInRun, Line]:
         return {run: line for run, line in self._steady.items() if self._is_better(run, line)}
 
-    def _not_worse(self) -> dict[Run, Line]:
+    def _not_worse(self) -> dict[TrackInRun, Line]:
         return {run: line for run, line in self._steady.items() if not self._is_worse(run, line)}
 
-    def _as_good_as_the_track(self, run: Run) -> list[Line]:
+    def _as_good_as_the_track(self, run: TrackInRun) -> list[Line]:
         lines = (self._not_worse().get(run), self.best_lines.get(run))
         return [line for line in lines if line]
 
-    def _is_better(self, run: Run, line: Line) -> bool:
+    def _is_better(self, run: TrackInRun, line: Line) -> bool:
         """By more than noise could make it. A line can take up at most a signal's power."""
         signal = self._own_power(run).excess
         return bool(line.power.excess > signal * (1 + self.track.mismatch) + _by_noise(line.power))
 
-    def _is_worse(self, run: Run, line: Line) -> bool:
+    def _is_worse(self, run: TrackInRun, line: Line) -> bool:
         """By more than noise could make it, if the candidate had all of the line's power."""
         signal = self._own_power(run)
         return bool(signal.excess > line.power.excess / (1 - _LINE_LOSS) + _by_noise(signal))
 
-    def _rivals_a_star(self, run: Run, line: Line, seconds: float, factor: float) -> bool:
+    def _rivals_a_star(self, run: TrackInRun, line: Line, seconds: float, factor: float) -> bool:
         """Whether a line in pieces of so many seconds has that `factor` times a star's power."""
         star = self._star(run)
         in_as_long = max(power for length, power in star.items() if length >= seconds)
         return line.power.excess > max(factor * in_as_long, _MUCH_OF_IT * max(star.values()))
 
-    def _star(self, run: Run) -> dict[float, float]:
+    def _star(self, run: TrackInRun) -> dict[float, float]:
         """The power of a star on the track, or of one that wanders near it in pieces of each
         length. A coherent track's own counts as having the longest."""
         if run not in self._stars:
@@ -216,7 +216,7 @@ class LinesAlong:
             self._stars[run][np.inf] = 0.0 if alone.is_a_path else self._own_power(run).excess
         return self._stars[run]
 
-    def _wandering(self, run: Run) -> dict[float, Line]:
+    def _wandering(self, run: TrackInRun) -> dict[float, Line]:
         """The best line in pieces of each length, while the track is loud in that run."""
         if run not in self._wandering_lines:
             frame = DetectorFrame(run, *_while_loud(replace(self.track, runs=(run,))))
@@ -235,7 +235,7 @@ def _met_in(frame: DetectorFrame, listed: np.ndarray) -> np.ndarray:
     return near[is_met, EDGES]
 
 
-def frames_of(track: Track) -> dict[Run, DetectorFrame]:
+def frames_of(track: Track) -> dict[TrackInRun, DetectorFrame]:
     try:
         frames = {run: DetectorFrame(run, track.edges[0], track.edges[-1]) for run in track.runs}
     except InputError as fault:
@@ -246,7 +246,7 @@ def frames_of(track: Track) -> dict[Run, DetectorFrame]:
     return {run: frame for run, frame in frames.items() if frame.has_data}
 
 
-def described(lines: Mapping[Run, Line]) -> str:
+def described(lines: Mapping[TrackInRun, Line]) -> str:
     run, line = max(lines.items(), key=lambda pair: pair[1].power.excess)
     frequency = sum(line.frequencies) / 2
     return f"a line at {frequency:.4f} Hz in {run.vector.detector} fits it better than a star does"
@@ -293,7 +293,7 @@ def _greatest_run(gains: np.ndarray) -> np.ndarray:
     return viterbi.best_partial_path(gains[:, None], reach=0)[0]
 
 
-def _loud_days(track: Track) -> tuple[Fit, np.ndarray]:
+def _loud_days(track: Track) -> tuple[IntervalFits, np.ndarray]:
     """Its fit in each day, and the numbers of the consecutive days that hold its power."""
     daily = track.fit_between(track.even_edges(DAY))
     return daily, _greatest_run(daily.two_f - daily.dof - _TO_GO_ON)

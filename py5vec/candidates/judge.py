@@ -24,7 +24,7 @@ from py5vec.candidates.verdict import (
     UNEXPLAINED,
     Verdict,
 )
-from py5vec.spectra.track import Run
+from py5vec.spectra.track import TrackInRun
 
 _MOST_LINES = 3  # that are taken out of a detector, one after another
 _MATTERS = 0.1  # of a candidate's power, which a line must give it to be worth taking out
@@ -93,7 +93,7 @@ def _along_its_loudest_track(found: Followed, lines: Lines) -> LinesAlong:
     return LinesAlong(found.fit.loudest_track, lines)
 
 
-def _lines_that_matter(found: Followed, along: LinesAlong, is_loud: bool) -> dict[Run, Line]:
+def _lines_that_matter(found: Followed, along: LinesAlong, is_loud: bool) -> dict[TrackInRun, Line]:
     """A line also lifts thousands of templates a little, and noise lifts some the rest of the way.
     So even one that passes every test must do so without the line."""
     lines = along.certain_steady_lines() if found.survives and is_loud else along.best_lines
@@ -106,7 +106,11 @@ def _lines_that_matter(found: Followed, along: LinesAlong, is_loud: bool) -> dic
 
 
 def _without_lines(
-    found: Followed, along: LinesAlong, lines: dict[Run, Line], inquiry: Inquiry, most_lines: int
+    found: Followed,
+    along: LinesAlong,
+    lines: dict[TrackInRun, Line],
+    inquiry: Inquiry,
+    most_lines: int,
 ) -> Followed:
     """It is a line, unless something is left in its box. The sweep's chance was the line's."""
     inquiry = replace(inquiry, chance=None)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from py5vec.loaders.formats import matching
-from py5vec.loaders.line_list import ALWAYS, band_of, read_line_list
+from py5vec.loaders.lists.line_list import ALWAYS, band_of, read_line_list
 from py5vec.model import intervals
 from py5vec.model.detectors import site
 from py5vec.model.times import PLAUSIBLE_GPS

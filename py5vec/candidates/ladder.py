@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from py5vec.candidates import curvature
-from py5vec.candidates.cells import BoxTooLarge, Cells
+from py5vec.candidates.track_blocks import BoxTooLarge, TrackBlocks
 from py5vec.progress import with_bar
 from py5vec.scan.box import Box
 from py5vec.scan.near.nearby import Nearby, nearest_peak
@@ -52,9 +52,9 @@ class Stage:
 
 @dataclass(frozen=True, eq=False)
 class Peak:
-    """A template, as the slopes of some `cells` give it."""
+    """A template, as the slopes of some `blocks` give it."""
 
-    cells: Cells
+    blocks: TrackBlocks
     offsets: np.ndarray
     two_f: float
 
@@ -73,10 +73,10 @@ def _affordable(segments: int) -> int:
     return int(np.clip(_TEMPLATES_A_SEGMENT * segments, _ALWAYS_AFFORDABLE, MOST_TEMPLATES))
 
 
-def choose_stages(cells: Cells) -> list[Stage]:
+def choose_stages(blocks: TrackBlocks) -> list[Stage]:
     """The first searches the whole box. Each other has at most half the segments of the last."""
-    box, span = cells.box, cells.model.band.span
-    metrics = {1: cells.metric(1)}
+    box, span = blocks.box, blocks.model.band.span
+    metrics = {1: blocks.metric(1)}
     segments = 1
     while (needed := count_templates(metrics[segments], box.axes)) > _affordable(segments):
         if span / segments < 2 * SHORTEST_SEGMENT:
@@ -85,27 +85,27 @@ def choose_stages(cells: Cells) -> list[Stage]:
                 f"s, over the limit of {_affordable(segments):,}. Narrow it, or split it up."
             )
         segments *= 2
-        metrics[segments] = cells.metric(segments)
-    stages = [Stage(segments, needed, curvature.count_parts(cells, segments))]
+        metrics[segments] = blocks.metric(segments)
+    stages = [Stage(segments, needed, curvature.count_parts(blocks, segments))]
     curvature.require_few(stages[0].parts)
     while segments > 1:
         region = uncertainty(metrics[segments], box)
         counts = {one: count_templates(G, region) for one, G in metrics.items() if one < segments}
         affordable = [one for one, count in counts.items() if count < _ALWAYS_AFFORDABLE]
         segments = min(affordable, default=segments // 2)
-        stages.append(Stage(segments, counts[segments], curvature.count_parts(cells, segments)))
+        stages.append(Stage(segments, counts[segments], curvature.count_parts(blocks, segments)))
     return stages
 
 
-def climb(cells: Cells, stages: list[Stage]) -> list[Peak]:
+def climb(blocks: TrackBlocks, stages: list[Stage]) -> list[Peak]:
     """The coherent peaks at the top of the ladder, the loudest first."""
-    box = cells.box
-    peaks = _over_the_box(cells, stages[0])
+    box = blocks.box
+    peaks = _over_the_box(blocks, stages[0])
     for last, stage in with_bar(list(pairwise(stages)), "Following up"):
         found = []
         for peak in peaks:
-            rough = uncertainty(peak.cells.metric(last.segments), box)
-            own = peak.cells.moved_to(peak.offsets, last.segments, rough)
+            rough = uncertainty(peak.blocks.metric(last.segments), box)
+            own = peak.blocks.moved_to(peak.offsets, last.segments, rough)
             # The region's thin axes turn across the box, so it is found again at the peak.
             region = uncertainty(own.metric(last.segments), box)
             near = own.in_segments(stage.segments)
@@ -113,7 +113,7 @@ def climb(cells: Cells, stages: list[Stage]) -> list[Peak]:
         peaks = distinct(found, near.G)
     refined = []
     for peak in peaks:
-        own, start = peak.cells, peak.offsets
+        own, start = peak.blocks, peak.offsets
         if np.any(np.abs(start - own.centre) / box.steps > stages[-1].reach):
             own = own.moved_to(start, 1)
             start = own.centre
@@ -123,23 +123,23 @@ def climb(cells: Cells, stages: list[Stage]) -> list[Peak]:
     return distinct(refined, near.G)
 
 
-def to_the_top(cells: Cells, coherent: Stage) -> Cells:
+def to_the_top(blocks: TrackBlocks, coherent: Stage) -> TrackBlocks:
     """Centred on the top of the coherent peak that they are on. Where the phase curves, that takes
     several moves."""
     for _ in range(_MOST_MOVES):
-        near = cells.in_segments(1)
-        top, two_f = nearest_peak(near, cells.box, reach=coherent.reach)
-        cells = cells.moved_to(top, 1)
+        near = blocks.in_segments(1)
+        top, two_f = nearest_peak(near, blocks.box, reach=coherent.reach)
+        blocks = blocks.moved_to(top, 1)
         if np.all(coherent.parts == 1) or two_f < near.two_f.value + _AT_THE_TOP:
             break
-    return cells
+    return blocks
 
 
-def _over_the_box(cells: Cells, stage: Stage) -> list[Peak]:
+def _over_the_box(blocks: TrackBlocks, stage: Stage) -> list[Peak]:
     """The first stage's peaks."""
     peaks: list[Peak] = []
-    for part in curvature.parts_of(cells.box, stage.parts):
-        own = cells.centred_on(part.middle) if np.any(stage.parts > 1) else cells
+    for part in curvature.parts_of(blocks.box, stage.parts):
+        own = blocks.centred_on(part.middle) if np.any(stage.parts > 1) else blocks
         near = own.in_segments(stage.segments)
         templates = min(stage.templates, count_templates(near.G, part.axes))
         peaks = distinct(peaks + loudest_peaks(own, near, part.axes, templates), near.G)
@@ -164,22 +164,24 @@ def evenly_spread(dimensions: int) -> np.ndarray:
     return 2 * Sobol(dimensions, seed=0).random(MOST_TEMPLATES) - 1
 
 
-def loudest_peaks(cells: Cells, near: Nearby, axes: np.ndarray, templates: float) -> list[Peak]:
+def loudest_peaks(
+    blocks: TrackBlocks, near: Nearby, axes: np.ndarray, templates: float
+) -> list[Peak]:
     """Of the templates in the part of the region `axes` @ [−1, 1] that is within the box."""
     count = max(_LEAST_TEMPLATES, math.ceil(templates))
-    points = _within_box(cells, axes, count)
+    points = _within_box(blocks, axes, count)
     if len(points) < count:
-        points = _within_box(cells, axes, _SPARE * count)
+        points = _within_box(blocks, axes, _SPARE * count)
     points = points[:count]
     two_f = near.in_units_of(axes, _BLOCK_LOSS).scan(points)
     loudest = np.argsort(-two_f)[:_LOOKED_AT]
-    return [Peak(cells, cells.centre + axes @ points[n], float(two_f[n])) for n in loudest]
+    return [Peak(blocks, blocks.centre + axes @ points[n], float(two_f[n])) for n in loudest]
 
 
-def _within_box(cells: Cells, axes: np.ndarray, drawn: int) -> np.ndarray:
+def _within_box(blocks: TrackBlocks, axes: np.ndarray, drawn: int) -> np.ndarray:
     """The region's middle, and those of so many `drawn` points of it that are within the box."""
     points = np.vstack([np.zeros(axes.shape[1]), evenly_spread(axes.shape[1])[:drawn]])
-    return np.asarray(points[cells.box.holds(cells.centre + points @ axes.T)])
+    return np.asarray(points[blocks.box.holds(blocks.centre + points @ axes.T)])
 
 
 def distinct(peaks: list[Peak], G: np.ndarray) -> list[Peak]:

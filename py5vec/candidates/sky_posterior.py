@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from py5vec.candidates import sphere
-from py5vec.candidates.cells import Cells
+from py5vec.candidates.track_blocks import TrackBlocks
 from py5vec.scan.box import Box
 from py5vec.scan.near.posterior import SAMPLES
 from py5vec.spectra.terms import ALPHA, DELTA, SKY_TERMS
@@ -21,30 +21,30 @@ _DRAWS = 10 * SAMPLES
 _LOOSE = 10.0  # a standard deviation of n that bounds nothing on a unit sphere
 
 
-def over_the_whole_sky(cells: Cells, prior: Box, seed: int) -> np.ndarray:
-    """A row of offsets for each sample. The `cells` are centred on the peak. The `prior` bounds the
+def over_the_whole_sky(blocks: TrackBlocks, prior: Box, seed: int) -> np.ndarray:
+    """A row of offsets for each sample. `blocks` are centred on the peak. The `prior` bounds the
     terms other than the sky's, where the data do not."""
-    rng, model = np.random.default_rng(seed), cells.model
+    rng, model = np.random.default_rng(seed), blocks.model
     is_other = prior.is_free & [term not in SKY_TERMS for term in prior.terms]
     units = prior.half_widths[is_other] / math.sqrt(3)  # the standard deviations of uniform priors
-    of_others = cells.rows[is_other] * units[:, None, None]
-    near = cells.with_rows(np.concatenate([of_others, model.rows_of_direction(cells.when)]))
+    of_others = blocks.rows[is_other] * units[:, None, None]
+    near = blocks.with_rows(np.concatenate([of_others, model.rows_of_direction(blocks.when)]))
 
     # ln Λ is slopes · x − xᵀ H x / 2, for a move x from the peak. The last three terms are n's.
     others, sky = slice(None, -3), slice(-3, None)
     H = near.two_f.value * near.G + np.diag([*np.ones(len(units)), *[_LOOSE**-2] * 3])
     slopes = near.slopes() / 2
-    slopes[others] -= (cells.centre - prior.middle)[is_other] / units
+    slopes[others] -= (blocks.centre - prior.middle)[is_other] / units
     covariance = np.linalg.inv(H[others, others])
     tilt = -covariance @ H[others, sky]
     of_sky = H[sky, sky] + H[sky, others] @ tilt
-    peak = model.position(cells.centre).unit_vector
+    peak = model.position(blocks.centre).unit_vector
     centre = peak + np.linalg.solve(of_sky, slopes[sky] + tilt.T @ slopes[others])
 
     directions = _on_the_sphere(of_sky, centre, peak, rng)
     scatter = rng.standard_normal((SAMPLES, len(units))) @ np.linalg.cholesky(covariance).T
     moves = covariance @ slopes[others] + (directions - peak) @ tilt.T + scatter
-    offsets = np.tile(cells.centre, (SAMPLES, 1))
+    offsets = np.tile(blocks.centre, (SAMPLES, 1))
     offsets[:, is_other] += moves * units
     alpha, delta = (sphere.places_of(directions) - sphere.places_of(peak)).T
     offsets[:, prior.terms.index(ALPHA)] += (alpha + math.pi) % math.tau - math.pi

@@ -10,7 +10,7 @@ from py5vec.candidates import exports
 from py5vec.candidates.followed import Followed
 from py5vec.model.candidate import PARAMETERS, Candidate, within_range
 from py5vec.model.orbit import mjd_text
-from py5vec.model.retiming import fit_lines
+from py5vec.model.timing.retiming import fit_lines
 from py5vec.scan.near.posterior import phase_residual
 
 

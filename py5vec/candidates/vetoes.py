@@ -16,7 +16,7 @@ from py5vec.inference import diagnostics
 from py5vec.inference.diagnostics import TwoF
 from py5vec.model.detectors import own_two_f_column
 from py5vec.model.polarisation import polarisation
-from py5vec.spectra.track import Fit, Track
+from py5vec.spectra.track import IntervalFits, Track
 from py5vec.storage import Record
 
 CHECKS = ("known_line", "detectors", "growth", "five_lines", "detector_frame")
@@ -150,7 +150,7 @@ def _amplitudes_are_steady(track: Track, whole: TwoF) -> float | None:
     return diagnostics.excess_p_value(gain, apart.dof - whole.dof, whole.value, unfitted)
 
 
-def power_is_steady(fit: Fit, mismatch: float) -> float | None:
+def power_is_steady(fit: IntervalFits, mismatch: float) -> float | None:
     """A signal with its own phase in each stretch can be held only to its share of the power."""
     from scipy.special import chdtrc
 
@@ -170,7 +170,7 @@ def power_is_steady(fit: Fit, mismatch: float) -> float | None:
     return float(chdtrc(len(dof) - 1, np.sum((power - expected) ** 2 / variance)))
 
 
-def _polarisation_is_steady(track: Track, whole: Fit) -> float | None:
+def _polarisation_is_steady(track: Track, whole: IntervalFits) -> float | None:
     """A star may lose its phase from one stretch to the next, but it does not turn. So one mixture
     of + and × must fit them all, nearly as well as a mixture of each one's own."""
     cosi, psi = np.meshgrid(

@@ -11,8 +11,8 @@ from functools import cache
 
 import numpy as np
 
-from py5vec.candidates.cells import Cells, by_segment
 from py5vec.candidates.freedoms import is_clear_gain
+from py5vec.candidates.track_blocks import TrackBlocks, by_segment
 from py5vec.scan.box import Box
 from py5vec.scan.near.nearby import Nearby
 from py5vec.spectra.phase_model import PhaseModel
@@ -45,7 +45,9 @@ def sidebands_centre(model: PhaseModel, start: np.ndarray, segments: int) -> np.
 
     segments = min(segments, _MOST_SEGMENTS)
     whole = Box.about(model.terms, start, _TWICE * one_step.half_widths)
-    folded = _folded(Cells.of(model, whole, segments=segments), one_step, orbit.period, segments)
+    folded = _folded(
+        TrackBlocks.of(model, whole, segments=segments), one_step, orbit.period, segments
+    )
     two_f = folded.scan(_templates())
     best = int(np.argmax(two_f))
     if not is_clear_gain(float(two_f[best]), folded.two_f.value, _BY_CHANCE):
@@ -53,10 +55,10 @@ def sidebands_centre(model: PhaseModel, start: np.ndarray, segments: int) -> np.
     return np.asarray(start + one_step.axes @ _templates()[best])
 
 
-def _folded(cells: Cells, one_step: Box, period: float, segments: int) -> Nearby:
+def _folded(blocks: TrackBlocks, one_step: Box, period: float, segments: int) -> Nearby:
     """Its blocks are bins of orbital phase, and its offsets count the steps of a box."""
-    turns = by_segment(cells.when.u / period % 1, segments)
-    rows = by_segment(np.tensordot(one_step.axes.T, cells.rows, 1), segments)
+    turns = by_segment(blocks.when.u / period % 1, segments)
+    rows = by_segment(np.tensordot(one_step.axes.T, blocks.rows, 1), segments)
     rows[0] = math.tau * turns  # a sideband's phase, less its whole cycles
     bins = ((turns * _BINS).astype(int) + _BINS * np.arange(segments)[:, None]).ravel()
 
@@ -66,9 +68,11 @@ def _folded(cells: Cells, one_step: Box, period: float, segments: int) -> Nearby
         return total.reshape(len(values), segments, _BINS)
 
     mean_rows = sums(rows) / np.maximum(1, sums(np.ones((1, *turns.shape))))
-    M = by_segment(cells.M, segments).sum(axis=-1)
+    M = by_segment(blocks.M, segments).sum(axis=-1)
     no_metric = np.zeros((len(rows), len(rows)))
-    return Nearby(np.zeros(len(rows)), sums(by_segment(cells.y, segments)), mean_rows, M, no_metric)
+    return Nearby(
+        np.zeros(len(rows)), sums(by_segment(blocks.y, segments)), mean_rows, M, no_metric
+    )
 
 
 @cache

@@ -17,7 +17,7 @@ _NODES_A_DAY = 1  # of a cubic spline, which then follows the Earth to a microse
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class EarthState:
     """Barycentric position (light-seconds), velocity (over c), position from the Sun, TDB − TT."""
 
     position: np.ndarray
@@ -26,7 +26,7 @@ class State:
     einstein: np.ndarray
 
 
-def state(detector: str, times: np.ndarray, epoch: float, *, precess: bool = True) -> State:
+def state(detector: str, times: np.ndarray, epoch: float, *, precess: bool = True) -> EarthState:
     """Good to some tens of microseconds. Leap seconds are counted as at `epoch`."""
     import erfa
 
@@ -38,7 +38,7 @@ def state(detector: str, times: np.ndarray, epoch: float, *, precess: bool = Tru
     to_earth = erfa.c2t00b(*tt, *ut, 0, 0) if precess else erfa.rz(erfa.gst00b(*ut), np.eye(3))
     arm, swing = location / _C @ to_earth, np.array([-y, x, 0]) / _C @ to_earth
     velocity = barycentric["v"] * AU / DAY + swing * 2 * np.pi / SIDEREAL_DAY
-    return State(barycentric["p"] * AU + arm, velocity, solar["p"] * AU + arm, einstein)
+    return EarthState(barycentric["p"] * AU + arm, velocity, solar["p"] * AU + arm, einstein)
 
 
 def positions(detector: str, times: np.ndarray) -> np.ndarray:

@@ -7,8 +7,8 @@ import numpy as np
 
 from py5vec.model.orbit import eccentric_anomaly
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.terms import SUN_SECONDS
 from py5vec.model.times import YEAR
+from py5vec.model.timing.terms import SUN_SECONDS
 
 MODELS = ("BT", "DD", "ELL1")
 TERMS = re.compile(

@@ -13,9 +13,9 @@ from fractions import Fraction
 import numpy as np
 
 from py5vec.demodulators import earth, kepler, spin
-from py5vec.model.correlations import Correlations
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY, YEAR, seconds_from_mjd
+from py5vec.model.timing.correlations import Correlations
 
 _ROUND_ORBIT = 0.1  # the eccentricity below which a fit can barely tell where the periastron is
 _AS_PRINTED = 0.1  # the share by which equal uncertainties differ, if each is printed to two digits

@@ -4,10 +4,10 @@ import re
 from decimal import Context
 from fractions import Fraction
 
-from py5vec.model import terms
-from py5vec.model.binary_models import ANY_BINARY_TERM, BINARY_TERMS
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.sky import ECLIPTIC, EQUATORIAL
+from py5vec.model.timing import terms
+from py5vec.model.timing.binary_models import ANY_BINARY_TERM, BINARY_TERMS
 
 _SPELLINGS = {"BT_PIECEWISE": "BT_piecewise", "ELL1K": "ELL1k"}
 _FROM_MASSES = ("SINI", "OMDOT", "GAMMA", "PBDOT", "DR", "DTH")  # DDGR computes these itself

@@ -19,11 +19,12 @@ from py5vec.fivevectors.templates import (
 from py5vec.fivevectors.weights import MIN_SAMPLES, Weighted, weigh
 from py5vec.loaders.given import GivenData
 from py5vec.loading import one_series
-from py5vec.model import left_out, parfile
+from py5vec.model import left_out
 from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.series import CorrectedSeries
-from py5vec.model.terms import is_term
 from py5vec.model.times import DAY
+from py5vec.model.timing import parfile
+from py5vec.model.timing.terms import is_term
 
 log = logging.getLogger(__name__)
 

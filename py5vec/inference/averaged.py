@@ -30,7 +30,7 @@ def ln_rough_evidence(two_f: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class _Segments:
+class _AveragedNetwork:
     """As much of a `Network` as the quadrature needs."""
 
     segments: tuple[Coherent, ...]
@@ -44,7 +44,7 @@ def exact_posterior(terms: Sequence[tuple[np.ndarray, np.ndarray]], prior: Prior
         M = as_matrices(cells).astype(complex)
         no_offsource = np.empty((0, 2))
         segments.append(Coherent(y, M, 0.0, 2, no_offsource, M))
-    network: Any = _Segments(tuple(segments))
+    network: Any = _AveragedNetwork(tuple(segments))
     return Posterior(Quadrature(Likelihood(network), prior, 1))
 
 

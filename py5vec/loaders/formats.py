@@ -9,19 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from py5vec.errors import InputError, reading
-from py5vec.loaders import (
-    bsd_loader,
-    file_list,
-    gwpy_hdf5,
-    hetdata_loader,
-    osdf,
-    sfdb_file,
-    sfdb_loader,
-    sft_loader,
-    simulated,
-    strain_loader,
-)
+from py5vec.loaders.bsd import bsd_loader
+from py5vec.loaders.heterodyned import hetdata_loader
+from py5vec.loaders.lists import file_list
 from py5vec.loaders.request import Contents, Request
+from py5vec.loaders.sft import sfdb_file, sfdb_loader, sft_loader
+from py5vec.loaders.strain import gwpy_hdf5, osdf, simulated, strain_loader
 from py5vec.model.series import BandSeries, CorrectedSeries
 from py5vec.storage import open_hdf5
 from py5vec.textfile import decode, read_bytes

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from py5vec.loaders.gate_gaps import with_gates_as_gaps
+from py5vec.loaders.gates.gate_gaps import with_gates_as_gaps
 from py5vec.loaders.request import Contents, Request
 from py5vec.model import intervals, left_out
 from py5vec.model.series import BAND_EDGE, BandSeries

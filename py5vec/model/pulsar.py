@@ -14,13 +14,14 @@ from pathlib import Path
 import numpy as np
 
 from py5vec.errors import InputError, warn
-from py5vec.model import intervals, parfile, terms
-from py5vec.model.binary_models import binary_model
+from py5vec.model import intervals
 from py5vec.model.names import Identity, bare_name
 from py5vec.model.polarisation import Signal
 from py5vec.model.sky import ECLIPTIC, EQUATORIAL, OBLIQUITY, Position
 from py5vec.model.times import DAY, mjd_from_seconds, seconds_from_mjd
-from py5vec.model.timing_checks import check_terms, drop_unset
+from py5vec.model.timing import parfile, terms
+from py5vec.model.timing.binary_models import binary_model
+from py5vec.model.timing.checks import check_terms, drop_unset
 from py5vec.storage import PathName
 from py5vec.textfile import read_text
 

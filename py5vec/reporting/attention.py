@@ -13,7 +13,7 @@ from py5vec.storage import Record
 
 
 @dataclass(frozen=True)
-class Candidate:
+class CandidateNotice:
     """`open_flags` and `accepted` are its flags, and `page` is the address of any page."""
 
     label: str
@@ -78,14 +78,14 @@ def failures(sections: Sequence[Section]) -> list[Remark]:
     return remarks.rarest_first()
 
 
-def leading(sections: Sequence[Section]) -> list[Candidate]:
+def leading(sections: Sequence[Section]) -> list[CandidateNotice]:
     """The signals and then the unexplained candidates, each the loudest first. One has only its own
     flags, since a flag on one band or outlier says nothing of another."""
     found = []
     for section in sections:
         for row in _leading_rows(section):
             own_flags = flags.unreviewed(row), list(flags.accepted(row))
-            found.append(Candidate(section.label, row, *own_flags, section.page_of(row)))
+            found.append(CandidateNotice(section.label, row, *own_flags, section.page_of(row)))
     return sorted(found, key=lambda one: (rank(one.row), *_loudest_first(one)))
 
 
@@ -97,11 +97,11 @@ def _leading_rows(section: Section) -> list[Record]:
     return [*outliers, *filter(leads, others)]
 
 
-def _loudest_first(one: Candidate) -> tuple[float, float]:
+def _loudest_first(one: CandidateNotice) -> tuple[float, float]:
     return one.row.get("p_value", 1), -one.row.get("two_f", 0)
 
 
-def candidates(sections: Sequence[Section]) -> list[Candidate]:
+def candidates(sections: Sequence[Section]) -> list[CandidateNotice]:
     """The other significant results, the loudest first: lines, and any that have no verdict. One
     has the flags of all its pulsar's rows in that search."""
     found = []
@@ -119,11 +119,11 @@ def candidates(sections: Sequence[Section]) -> list[Candidate]:
             accepted = {flag for one in own for flag in flags.accepted(one)}
             if row.get("verdict") == LINE and not unreviewed:
                 unreviewed = {LINE}
-            found.append(Candidate(section.label, row, sorted(unreviewed), sorted(accepted)))
+            found.append(CandidateNotice(section.label, row, sorted(unreviewed), sorted(accepted)))
     return sorted(found, key=_loudest_first)
 
 
-def by_pulsar(found: Sequence[Candidate]) -> dict[str, list[Candidate]]:
+def by_pulsar(found: Sequence[CandidateNotice]) -> dict[str, list[CandidateNotice]]:
     grouped = defaultdict(list)
     for candidate in found:
         grouped[candidate.row["pulsar"]].append(candidate)

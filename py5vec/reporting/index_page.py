@@ -58,7 +58,9 @@ def write_index(
     )
 
 
-def _with_page(one: attention.Candidate, pages: Mapping[str, str]) -> attention.Candidate:
+def _with_page(
+    one: attention.CandidateNotice, pages: Mapping[str, str]
+) -> attention.CandidateNotice:
     """One that has no page of its own links to its pulsar's, as every other name does."""
     return one if "files" in one.row else replace(one, page=pages.get(one.row["pulsar"]))
 

@@ -15,8 +15,8 @@ from py5vec.reporting.latex_notes import Footnotes, notes_of
 from py5vec.reporting.latex_text import EMPTY, cell, escape, escape_name, unit_of, width
 from py5vec.reporting.leading import is_detection, rank
 from py5vec.reporting.networks import rows_for_print
+from py5vec.searches.assessment.star import METHODS
 from py5vec.searches.result import Table
-from py5vec.searches.star import METHODS
 from py5vec.storage import Record
 
 # Lengths are in TeX's points.
@@ -47,7 +47,7 @@ _CLOSING = rf"""\medskip\keeproom{{{_ROOM_AFTER}pt}}
 
 
 @dataclass(frozen=True)
-class _Line:
+class _TypesetRow:
     """A line to print. `values` are by column, and a `variant`'s line follows its pulsar's."""
 
     name: str
@@ -65,7 +65,7 @@ class _Line:
 
 
 @dataclass(frozen=True)
-class _Column:
+class _TypesetColumn:
     """`cells` has one for each line. The `title` stands above the heading, and the `unit` below."""
 
     key: str
@@ -100,7 +100,7 @@ def write_latex(table: Table, rows: Sequence[Record], path: Path) -> None:
     storage.write_text(path, "\n".join([_OPENING, *body, _CLOSING, ""]))
 
 
-def _lines(table: Table, rows: Sequence[Record]) -> list[_Line]:
+def _lines(table: Table, rows: Sequence[Record]) -> list[_TypesetRow]:
     """Signals come first, and then unexplained candidates. A pulsar's segments, ranges or outliers
     are numbered, so that they can be followed across parts."""
     totals = Counter(row["pulsar"] for row in rows)
@@ -116,7 +116,7 @@ def _lines(table: Table, rows: Sequence[Record]) -> list[_Line]:
     lines = []
     for name, row in sorted(named, key=lambda pair: rank(pair[1])):
         unmeasured = {} if is_detection(row) else dict.fromkeys(measured)
-        lines.append(_Line(name, row | unmeasured, notes_of(row, table.name)))
+        lines.append(_TypesetRow(name, row | unmeasured, notes_of(row, table.name)))
         for variant in table.variants:
             values = {
                 key: row.get(f"{variant}_{key}") for key in [*table.latex, *measured.values()]
@@ -125,16 +125,16 @@ def _lines(table: Table, rows: Sequence[Record]) -> list[_Line]:
             label = escape_name(variant.replace("_", " "))
             if row.get(f"{variant}_is_injected"):
                 label += " (injected)"
-            lines.append(_Line(rf"~~\textit{{{label}}}", values, notes, variant))
+            lines.append(_TypesetRow(rf"~~\textit{{{label}}}", values, notes, variant))
     return lines
 
 
-def _groups(table: Table, lines: Sequence[_Line]) -> list[list[_Column]]:
+def _groups(table: Table, lines: Sequence[_TypesetRow]) -> list[list[_TypesetColumn]]:
     """The columns that are not empty throughout, with those that belong together in one list."""
     detectors = [
         "" if line.variant else escape(line.values.get("detectors") or "?") for line in lines
     ]
-    groups = [[_Column("detectors", "Detectors", detectors)]]
+    groups = [[_TypesetColumn("detectors", "Detectors", detectors)]]
     title = ""
     for key, column in table.latex.items():
         if key in table.latex_groups:
@@ -143,12 +143,12 @@ def _groups(table: Table, lines: Sequence[_Line]) -> list[list[_Column]]:
         cells = [cell(column, line.values) for line in lines]
         if any(text != EMPTY for text in cells):
             symbol = column.symbol or escape(column.label or key)
-            groups[-1].append(_Column(key, symbol, cells, unit_of(column), title))
+            groups[-1].append(_TypesetColumn(key, symbol, cells, unit_of(column), title))
     return [group for group in groups if group]
 
 
 def _layout(
-    lines: Sequence[_Line], groups: Sequence[list[_Column]], page: float, subject: str
+    lines: Sequence[_TypesetRow], groups: Sequence[list[_TypesetColumn]], page: float, subject: str
 ) -> list[str]:
     """The parts of the table and its footnotes, for a page of that width."""
     widest = max([width(subject), *(line.name_width for line in lines)])
@@ -164,9 +164,9 @@ def _layout(
     return [*text, r"\raggedright", *footnotes.paragraphs()]
 
 
-def _parts(groups: Sequence[list[_Column]], room: float) -> list[list[_Column]]:
+def _parts(groups: Sequence[list[_TypesetColumn]], room: float) -> list[list[_TypesetColumn]]:
     """A group's columns stay together, unless even they alone are too wide."""
-    parts: list[list[_Column]] = []
+    parts: list[list[_TypesetColumn]] = []
     for group in groups:
         pieces = [group] if _width_of(group) <= room else [[column] for column in group]
         for piece in pieces:
@@ -177,18 +177,18 @@ def _parts(groups: Sequence[list[_Column]], room: float) -> list[list[_Column]]:
     return parts
 
 
-def _by_title(columns: Sequence[_Column]) -> list[tuple[str, list[_Column]]]:
+def _by_title(columns: Sequence[_TypesetColumn]) -> list[tuple[str, list[_TypesetColumn]]]:
     return [(title, list(own)) for title, own in groupby(columns, lambda column: column.title)]
 
 
-def _width_of(columns: Sequence[_Column]) -> float:
+def _width_of(columns: Sequence[_TypesetColumn]) -> float:
     return sum(
         max(_GAP + width(title), sum(column.width for column in own))
         for title, own in _by_title(columns)
     )
 
 
-def _head(columns: Sequence[_Column], subject: str) -> list[str]:
+def _head(columns: Sequence[_TypesetColumn], subject: str) -> list[str]:
     """The start of a longtable, with the headings that each of its pages repeats."""
     alignment = "".join("l" if column.key == "detectors" else "r" for column in columns)
     text = [
@@ -210,7 +210,9 @@ def _title(title: str, columns: int) -> str:
     return rf"\multicolumn{{{columns}}}{{c}}{{{ruled}}}"
 
 
-def _body(lines: Sequence[_Line], columns: Sequence[_Column], footnotes: Footnotes) -> list[str]:
+def _body(
+    lines: Sequence[_TypesetRow], columns: Sequence[_TypesetColumn], footnotes: Footnotes
+) -> list[str]:
     shows_spin_down = any(column.key.endswith(_OF_SPIN_DOWN) for column in columns)
     text: list[str] = []
     for index in _lines_to_show(lines, columns):
@@ -229,14 +231,14 @@ def _body(lines: Sequence[_Line], columns: Sequence[_Column], footnotes: Footnot
     return text
 
 
-def _name_cell(line: _Line, marks: str) -> str:
+def _name_cell(line: _TypesetRow, marks: str) -> str:
     if line.name_width <= _WIDEST_NAME:
         return line.name + marks
     text = rf"\raggedright\strut {line.name}\allowbreak{marks}\strut"
     return rf"\parbox[t]{{{_WIDEST_NAME}pt}}{{{text}}}"
 
 
-def _lines_to_show(lines: Sequence[_Line], columns: Sequence[_Column]) -> list[int]:
+def _lines_to_show(lines: Sequence[_TypesetRow], columns: Sequence[_TypesetColumn]) -> list[int]:
     """The part that gives the detectors has every pulsar. The others have those with a number."""
     shown = set()
     of_pulsar = 0

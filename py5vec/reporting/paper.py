@@ -52,7 +52,7 @@ _LATEX_GROUPS = {
 
 
 @dataclass(frozen=True)
-class Part:
+class SearchRows:
     """The `rows` of one search's main `table`, in one `variant` or in the main analysis.
     `others` are its further tables, each with its rows."""
 
@@ -77,13 +77,13 @@ class Part:
         return {f"{self.search}_{column.name}": column for column in columns}
 
 
-def paper_table(parts: Sequence[Part], always: Table) -> tuple[Table, list[Record]]:
+def paper_table(parts: Sequence[SearchRows], always: Table) -> tuple[Table, list[Record]]:
     """The main analysis's `parts` come first. The headline of `always` has its columns in any case.
 
     A search that has several rows for a pulsar gives its greatest limit, which holds for them all,
     and the chance that any of them has a p-value as low as their least.
     """
-    by_pulsar: dict[str, list[Part]] = defaultdict(list)
+    by_pulsar: dict[str, list[SearchRows]] = defaultdict(list)
     for part in parts:
         others = [(table, _by_pulsar(rows)) for table, rows in part.others]
         for pulsar, rows in _by_pulsar(part.rows).items():
@@ -100,7 +100,7 @@ def _by_pulsar(rows: Sequence[Record]) -> dict[str, list[Record]]:
     return grouped
 
 
-def _layout(parts: Sequence[Part], always: Table) -> Table:
+def _layout(parts: Sequence[SearchRows], always: Table) -> Table:
     """A search's headline is printed as it is in the search's own table, under its name."""
     own, latex, groups = list(_DECLARED), list(_LATEX), dict(_LATEX_GROUPS)
     for part in parts:
@@ -126,7 +126,7 @@ def _layout(parts: Sequence[Part], always: Table) -> Table:
     )
 
 
-def _headline_columns(part: Part) -> list[Column]:
+def _headline_columns(part: SearchRows) -> list[Column]:
     """Those that do not keep the name and the meaning of a shared column."""
     return [
         replace(part.table.columns[own], name=name, meaning=f"`{own}` of `{part.table.name}.csv`")
@@ -135,7 +135,7 @@ def _headline_columns(part: Part) -> list[Column]:
     ]
 
 
-def _row(pulsar: str, parts: Sequence[Part]) -> Record:
+def _row(pulsar: str, parts: Sequence[SearchRows]) -> Record:
     row: Record = {"pulsar": pulsar, "detectors": parts[0].rows[-1]["detectors"]}
     for part in parts:
         good = [own for own in network_rows(part.rows) if own["status"] == "ok"]
@@ -146,7 +146,7 @@ def _row(pulsar: str, parts: Sequence[Part]) -> Record:
     return row | _standing(parts) | _verdicts(parts)
 
 
-def _measurements(part: Part) -> Record:
+def _measurements(part: SearchRows) -> Record:
     """Of its loudest detection, if it has one. They are for LaTeX, and no columns of the CSV."""
     rows = [*network_rows(part.rows), *(row for _, own in part.others for row in own)]
     cells = {}
@@ -158,7 +158,7 @@ def _measurements(part: Part) -> Record:
     return cells
 
 
-def _verdicts(parts: Sequence[Part]) -> Record:
+def _verdicts(parts: Sequence[SearchRows]) -> Record:
     """A pulsar has the verdict that leads among all its searches, so that it leads this table too.
     But what a variant finds of its own injection is said only on that variant's line."""
     main = [row for part in parts if not part.variant for row in part.rows]
@@ -175,7 +175,7 @@ def _verdicts(parts: Sequence[Part]) -> Record:
     return cells
 
 
-def _headline(part: Part, good: Sequence[Record]) -> Record:
+def _headline(part: SearchRows, good: Sequence[Record]) -> Record:
     cells = {}
     for name, own_name in part.table.headline.items():
         values = [row[own_name] for row in good if row.get(own_name) is not None]
@@ -189,7 +189,7 @@ def _of_the_least(p_values: Sequence[float]) -> float:
     return in_any_of(min(p_values), len(p_values)) if len(p_values) > 1 else p_values[0]
 
 
-def _standing(parts: Sequence[Part]) -> Record:
+def _standing(parts: Sequence[SearchRows]) -> Record:
     """It has failed if any of its searches has, and has the flags of every row of them all."""
     failures, flagged = [], []
     for part in parts:

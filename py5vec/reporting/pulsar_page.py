@@ -14,9 +14,9 @@ from py5vec.reporting.section import Section, main_rows
 from py5vec.reporting.terminal import nearest_injection
 from py5vec.reporting.warning_groups import warnings_of
 from py5vec.results.figures.captions import targeted_figures
+from py5vec.searches.assessment.spin import Spin
+from py5vec.searches.assessment.star import METHODS, star_columns
 from py5vec.searches.result import SEPARATOR
-from py5vec.searches.spin import Spin
-from py5vec.searches.star import METHODS, star_columns
 from py5vec.searches.targeted.table import TABLE as TARGETED
 from py5vec.storage import Record
 

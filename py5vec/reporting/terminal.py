@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from py5vec.model.polarisation import wrap
-from py5vec.reporting.attention import Candidate
+from py5vec.reporting.attention import CandidateNotice
 from py5vec.reporting.leading import leading_first, rank
 from py5vec.reporting.warning_groups import grouped
 from py5vec.results.alignment import aligned
@@ -31,7 +31,7 @@ def _flags(row: Record) -> str:
     return " ".join([*flags.unreviewed(row), *accepted])
 
 
-def leading(found: Sequence[Candidate]) -> str:
+def leading(found: Sequence[CandidateNotice]) -> str:
     """The signals and the unexplained candidates of every search, and why each of those is so."""
     if not found:
         return ""

@@ -16,7 +16,7 @@ _DETECTOR = re.compile(r"[A-Z]\d|CE")
 
 
 @dataclass(frozen=True)
-class Group:
+class WarningGroup:
     """One warning. Where the pulsars' names, paths or numbers differ, `text` has the first's."""
 
     text: str
@@ -37,7 +37,7 @@ def warnings_of(row: Record) -> list[str]:
     return [text.removeprefix(f"{row['pulsar']}: ") for text in texts if text]
 
 
-def grouped(rows: Iterable[Record]) -> list[Group]:
+def grouped(rows: Iterable[Record]) -> list[WarningGroup]:
     """Those of the fewest pulsars come first, since the commonest would bury them."""
     rows = list(rows)
     names = {row["pulsar"] for row in rows}
@@ -49,7 +49,7 @@ def grouped(rows: Iterable[Record]) -> list[Group]:
     groups = []
     for members in alike.values():
         pulsars = sorted({pulsar for pulsar, _ in members})
-        groups.append(Group(_common_text(members), pulsars))
+        groups.append(WarningGroup(_common_text(members), pulsars))
     return sorted(groups, key=lambda group: len(group.pulsars))
 
 

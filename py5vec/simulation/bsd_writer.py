@@ -4,7 +4,7 @@ import numpy as np
 
 from py5vec import storage
 from py5vec.errors import InputError
-from py5vec.loaders.bsd_loader import ANTENNAS, ROME_UNIT
+from py5vec.loaders.bsd.bsd_loader import ANTENNAS, ROME_UNIT
 from py5vec.model import intervals
 from py5vec.model.series import BandSeries
 from py5vec.model.times import utc_from_gps

@@ -9,7 +9,7 @@ import numpy as np
 from py5vec.errors import InputError
 from py5vec.model.polarisation import Modes, Signal, TwoHarmonicSignal
 from py5vec.model.times import DAY, seconds_from_mjd
-from py5vec.searches.transient.windows import RECTANGULAR, Window
+from py5vec.searches.transient.windows import RECTANGULAR, TransientWindow
 from py5vec.simulation.waves import OfTime, Wave, walking_phase
 from py5vec.spectra.terms import phases
 
@@ -66,11 +66,11 @@ class Injection:
         return Signal(self.h0, self.cosi, self.psi, self.phi0) if self.h0 else None
 
     @property
-    def transient(self) -> Window | None:
+    def transient(self) -> TransientWindow | None:
         if self.start is None or self.duration is None:
             return None
         start = float(seconds_from_mjd(Fraction(self.start)))
-        return Window(start, self.duration * DAY, self.window)
+        return TransientWindow(start, self.duration * DAY, self.window)
 
     def wave(self, harmonic: float) -> Wave:
         """At any `harmonic`. The offsets, h0 and the other modes are those of its own."""

@@ -9,16 +9,16 @@ import numpy as np
 
 from py5vec.errors import InputError, NoData, collected_warnings
 from py5vec.fivevectors.templates import analytic_templates
-from py5vec.loaders.noise_curves import NoiseCurve, read_noise
+from py5vec.loaders.lists.noise_curves import NoiseCurve, read_noise
 from py5vec.model.detectors import interferometers, network_name, site
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.star import Star
 from py5vec.model.times import DAY, require_gps
 from py5vec.results.column import TEXT, Column
 from py5vec.results.columns.shared import meaning_here
+from py5vec.searches.assessment.spin import Spin
+from py5vec.searches.assessment.star import INTRINSIC_COLUMNS, SPIN_COLUMNS, star_columns
 from py5vec.searches.result import COMMON_COLUMNS, Table
-from py5vec.searches.spin import Spin
-from py5vec.searches.star import INTRINSIC_COLUMNS, SPIN_COLUMNS, star_columns
 from py5vec.simulation.expected_limit import limit_quantiles
 from py5vec.storage import PathName, Record
 
@@ -126,7 +126,7 @@ def forecast(
     if isinstance(pulsars, Pulsar):
         pulsars = [pulsars]
     if not isinstance(pulsars, Iterable) or isinstance(pulsars, str):
-        from py5vec.loaders.atnf_models import read_all
+        from py5vec.loaders.lists.atnf_models import read_all
 
         pulsars, listed, unusable = read_all(pulsars)
         stars = {**listed, **(stars or {})}

@@ -8,8 +8,8 @@ from py5vec.model import unreal
 from py5vec.model.orbit import Orbit
 from py5vec.model.polarisation import Signal
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.retiming import orbit_of
 from py5vec.model.series import CorrectedSeries
+from py5vec.model.timing.retiming import orbit_of
 from py5vec.scan.axes.spin_downs import SPIN_NAMES
 from py5vec.searches.directed.cell import HARMONIC
 from py5vec.searches.directed.setup import Setup

@@ -37,7 +37,7 @@ _PROBES = 256  # times at which a track's frequency is sampled
 
 
 @dataclass(frozen=True, eq=False)
-class Moments:
+class DetectorPath:
     """Times u of a band, and a `detector`'s `position` at each, as a last axis of seconds."""
 
     u: np.ndarray
@@ -45,12 +45,12 @@ class Moments:
     detector: np.ndarray
 
     @classmethod
-    def of(cls, spectrum: Spectrum, u: np.ndarray) -> "Moments":
+    def of(cls, spectrum: Spectrum, u: np.ndarray) -> "DetectorPath":
         detector = spectrum.vector.detector
         return cls(u, earth.positions(detector, spectrum.gps(u)), np.array(detector))
 
     @classmethod
-    def of_each(cls, band: Band, u: np.ndarray) -> "Moments":
+    def of_each(cls, band: Band, u: np.ndarray) -> "DetectorPath":
         """With a further axis of times, that counts the band's spectra."""
         each = [cls.of(spectrum, u) for spectrum in band.spectra]
         return cls(
@@ -169,7 +169,7 @@ class PhaseModel:
         true[..., -1] += np.angle(turned)
         return true
 
-    def phase(self, offsets: np.ndarray, when: Moments) -> np.ndarray:
+    def phase(self, offsets: np.ndarray, when: DetectorPath) -> np.ndarray:
         """The radians by which the star at those offsets is ahead of the band's model."""
         phase = self._phase_of_spin(offsets, when.u, self._later(offsets, when))
         for term in self._linear_terms:
@@ -192,7 +192,7 @@ class PhaseModel:
         """The further terms that add to the phase. The eccentricity's act through the orbit."""
         return tuple(term for term in self.further if term not in ECCENTRICITY_TERMS)
 
-    def _phase_of(self, term: PhaseTerm, when: Moments) -> np.ndarray:
+    def _phase_of(self, term: PhaseTerm, when: DetectorPath) -> np.ndarray:
         """For a unit of one of those."""
         if term in GLITCH_TERMS:
             since = when.u - self.glitch
@@ -202,7 +202,7 @@ class PhaseModel:
         is_its_detector = [phase_error_of(name) == term for name in when.detector.ravel()]
         return np.reshape(is_its_detector, when.detector.shape)
 
-    def _later(self, offsets: np.ndarray, when: Moments) -> np.ndarray:
+    def _later(self, offsets: np.ndarray, when: DetectorPath) -> np.ndarray:
         """The seconds by which the wave left the star later than the band's model has it."""
         later = np.zeros(when.u.shape)
         if offsets[_SKY].any():
@@ -215,7 +215,7 @@ class PhaseModel:
             later = later - orbit.delay(when.u + later, self.band.reference)
         return later
 
-    def rows(self, offsets: np.ndarray, when: Moments, nudges: np.ndarray) -> np.ndarray:
+    def rows(self, offsets: np.ndarray, when: DetectorPath, nudges: np.ndarray) -> np.ndarray:
         """For each term, the radians that a unit of it adds. Each slope is taken over its nudge,
         and a term whose nudge is 0 gets none."""
         later = self._later(offsets, when)
@@ -237,7 +237,7 @@ class PhaseModel:
                 rows[n] = (there - own) / nudges[n]
         return rows
 
-    def rows_of_direction(self, when: Moments) -> np.ndarray:
+    def rows_of_direction(self, when: DetectorPath) -> np.ndarray:
         """As `rows`, for each component of the unit vector to the star. The phase is linear in
         those all over the sky. It is for a model that is `as_seen`."""
         frequency, spin_down, second = self.spin
@@ -249,13 +249,13 @@ class PhaseModel:
         return np.asarray(2 * np.pi * of_delay - of_spin)
 
     @cached_property
-    def _probes(self) -> Moments:
+    def _probes(self) -> DetectorPath:
         """Pairs of times a second apart: at both ends of the data, and unevenly between, so that
         they cannot keep pace with an orbit."""
         golden_ratio = (5**0.5 - 1) / 2
         shares = np.append(np.arange(_PROBES) * golden_ratio % 1, 1)
         u = self.band.span * (shares - 0.5)
-        return Moments.of(self.band.spectra[0], np.array([u - 0.5, u + 0.5]))
+        return DetectorPath.of(self.band.spectra[0], np.array([u - 0.5, u + 0.5]))
 
     def frequency_range(self, offsets: np.ndarray) -> tuple[float, float]:
         """The least and the greatest offset in Hz from the band's model, over the data."""
@@ -292,6 +292,6 @@ class PhaseModel:
         band = self.band
 
         def phase(times: np.ndarray) -> np.ndarray:
-            return self.phase(offsets, Moments.of(spectrum, times - band.reference))
+            return self.phase(offsets, DetectorPath.of(spectrum, times - band.reference))
 
         return Track.of_bands([Band(band.reference, band.span, band.reach, (spectrum,))], phase)

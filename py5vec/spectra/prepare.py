@@ -42,7 +42,7 @@ Delay = Callable[[np.ndarray], np.ndarray]  # the time of emission less the GPS 
 
 
 @dataclass(frozen=True, eq=False)
-class _Samples:
+class _DemodulatedSeries:
     """A series without its gaps, and with the phase of `model` removed.
 
     `centre` is the offset in Hz of the frequency at which it was first heterodyned.
@@ -53,11 +53,11 @@ class _Samples:
     centre: float = 0.0
 
 
-Reader = Callable[[], _Samples]
+Reader = Callable[[], _DemodulatedSeries]
 
 
 @dataclass(frozen=True, eq=False)
-class _Part:
+class _WeightedMinutes:
     """A series' minutes and their weights. The series itself is `read` again when it is needed.
 
     It holds `reach` Hz on each side of the timing model. Its noise is measured without any `loud`
@@ -81,7 +81,7 @@ def make_bands(
     so that only one need be in memory. The weights of a `semicoherent` search are held to the noise
     of the whole band, as `broadband` explains.
     """
-    parts: dict[FiveVector, _Part] = {}
+    parts: dict[FiveVector, _WeightedMinutes] = {}
     given = list(series)
     for segment, load in given:
         read: Reader = partial(_read, load, pulsar)
@@ -121,14 +121,14 @@ def transform(turns: np.ndarray, values: np.ndarray, half: int) -> np.ndarray:
     )
 
 
-def _read(load: Loader, pulsar: Pulsar) -> _Samples:
+def _read(load: Loader, pulsar: Pulsar) -> _DemodulatedSeries:
     series = load()
     if series.gaps.any():
         series = series.select(~series.gaps)
     model = Pulsar.remembered(series.par) if series.par else pulsar
     if series.stored_par and len(series.times):
         return _heterodyne_again(series, model)
-    return _Samples(series, model)
+    return _DemodulatedSeries(series, model)
 
 
 def stored_less_wanted(series: CorrectedSeries, model: Pulsar) -> tuple[np.ndarray, np.ndarray]:
@@ -143,13 +143,13 @@ def stored_less_wanted(series: CorrectedSeries, model: Pulsar) -> tuple[np.ndarr
     return cycles, offsets
 
 
-def _heterodyne_again(series: CorrectedSeries, model: Pulsar) -> _Samples:
+def _heterodyne_again(series: CorrectedSeries, model: Pulsar) -> _DemodulatedSeries:
     """Remove the phase of `model`, in place of that of the model that the data's file stores."""
     cycles, offsets = stored_less_wanted(series, model)
     data = series.data * np.exp(2j * np.pi * (cycles % 1))
     warnings = tuple(text for text in series.warnings if "model that differs" not in text)
     series = replace(series, data=data, stored_par="", warnings=warnings)
-    return _Samples(series, model, centre=float(offsets[np.argmax(np.abs(offsets))]))
+    return _DemodulatedSeries(series, model, centre=float(offsets[np.argmax(np.abs(offsets))]))
 
 
 def _minutes(series: CorrectedSeries) -> tuple[CorrectedSeries, np.ndarray]:
@@ -175,7 +175,7 @@ def _minutes(series: CorrectedSeries) -> tuple[CorrectedSeries, np.ndarray]:
     return means, minute
 
 
-def _weigh_minutes(read: Reader, segment: int, semicoherent: bool) -> _Part | None:
+def _weigh_minutes(read: Reader, segment: int, semicoherent: bool) -> _WeightedMinutes | None:
     """The first pass over a series. None means that it is too short to measure its noise."""
     samples = read()
     if not len(samples.series.times):
@@ -195,10 +195,10 @@ def _weigh_minutes(read: Reader, segment: int, semicoherent: bool) -> _Part | No
     if loud:
         weighted = weighted.applied_to(minutes)
     vector = project(weighted, samples.model, "exact", 0, segment)
-    return _Part(read, weighted.series.times, weighted.weights, vector, reach, loud)
+    return _WeightedMinutes(read, weighted.series.times, weighted.weights, vector, reach, loud)
 
 
-def _band(parts: Sequence[_Part], pulsar: Pulsar) -> Band:
+def _band(parts: Sequence[_WeightedMinutes], pulsar: Pulsar) -> Band:
     """The spectra of one coherent segment, on one grid of frequencies and from one epoch."""
     model = Pulsar.remembered(parts[0].vector.par)
     delays = []
@@ -224,7 +224,7 @@ def _band(parts: Sequence[_Part], pulsar: Pulsar) -> Band:
     return replace(band, spectra=tuple(spectra))
 
 
-def _spectrum(part: _Part, delay: Delay, band: Band, pulsar: Pulsar) -> Spectrum:
+def _spectrum(part: _WeightedMinutes, delay: Delay, band: Band, pulsar: Pulsar) -> Spectrum:
     """The second pass over a series: Σ w x exp(−2πj Δf u), with the noise made white."""
     samples = part.read()
     series = samples.series
@@ -306,14 +306,16 @@ def _flag_outliers(vector: FiveVector, share: float, pulsar: Pulsar) -> FiveVect
     )
 
 
-def _noise_levels(power: np.ndarray, part: _Part, minute_u: np.ndarray, band: Band) -> noise.Levels:
+def _noise_levels(
+    power: np.ndarray, part: _WeightedMinutes, minute_u: np.ndarray, band: Band
+) -> noise.Levels:
     half = min(len(power) // 2, int(_WINDOW_REACH * band.period))
     window = np.abs(transform(minute_u / band.period, part.weights.astype(complex), half)) ** 2
     oversampling = band.period / (part.vector.t_weighted or part.vector.t_eff)
     return noise.levels(power, window, oversampling)
 
 
-def _droop(samples: _Samples, offsets: np.ndarray) -> np.ndarray:
+def _droop(samples: _DemodulatedSeries, offsets: np.ndarray) -> np.ndarray:
     """The share of a signal's amplitude that the samples keep, at each offset in Hz.
 
     Heterodyned files hold plain means, which weaken a signal that is off their own frequency.

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from py5vec.model.orbit import Orbit
-from py5vec.model.retiming import orbit_of, with_orbit
+from py5vec.model.timing.retiming import orbit_of, with_orbit
 from py5vec.spectra.band import Band, Spectrum
 from py5vec.spectra.prepare import transform
 

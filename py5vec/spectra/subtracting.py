@@ -7,13 +7,16 @@ import numpy as np
 
 from py5vec.spectra.band import Band, Spectrum
 from py5vec.spectra.prepare import transform
-from py5vec.spectra.track import Run, Track
+from py5vec.spectra.track import Track, TrackInRun
 
 _LEAKAGE = 2e-3  # Hz beyond a track's own band, into which gaps carry what is taken out
 
 
 def without(
-    band: Band, track: Track, fitted: Mapping[Run, np.ndarray], frequencies: tuple[float, float]
+    band: Band,
+    track: Track,
+    fitted: Mapping[TrackInRun, np.ndarray],
+    frequencies: tuple[float, float],
 ) -> Band:
     """The `track` has a run for each of the band's spectra, and lies between those `frequencies`.
     Some runs have a `fitted` part of w x, at the times of their weights."""
@@ -24,7 +27,7 @@ def without(
     return replace(band, spectra=tuple(spectra))
 
 
-def fitted_wave(track: Track, amplitudes: np.ndarray) -> dict[Run, np.ndarray]:
+def fitted_wave(track: Track, amplitudes: np.ndarray) -> dict[TrackInRun, np.ndarray]:
     """Each run's part of w x, for a signal on the track with those amplitudes of + and ×."""
     return {
         run: run.weights.values * (run.vector.response @ amplitudes @ run.weights.basis)
@@ -33,7 +36,11 @@ def fitted_wave(track: Track, amplitudes: np.ndarray) -> dict[Run, np.ndarray]:
 
 
 def _less(
-    band: Band, spectrum: Spectrum, run: Run, fitted: np.ndarray, frequencies: tuple[float, float]
+    band: Band,
+    spectrum: Spectrum,
+    run: TrackInRun,
+    fitted: np.ndarray,
+    frequencies: tuple[float, float],
 ) -> Spectrum:
     low, high = frequencies
     centre = round((low + high) / 2 * band.period)

@@ -29,7 +29,7 @@ _WELL_MEASURED = 1e-2  # of the largest eigenvalue of C. The blur swamps a weake
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class TrackSamples:
     """`values` at the track's own `times`, which reach the detector at `gps`. `basis` is exp(jkΘ)
     there, `phase` the track's offset from the timing model, and `envelope` its amplitude."""
 
@@ -69,7 +69,7 @@ class Sums:
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class TrackInRun:
     """One detector's data in one observing run and segment. Runs of a `group` share one phase.
 
     `data` has w x, and holds `half_width` Hz on each side of the track. `weights` has w. `vector`
@@ -79,8 +79,8 @@ class Run:
 
     vector: FiveVector
     group: int
-    data: Samples
-    weights: Samples
+    data: TrackSamples
+    weights: TrackSamples
     half_width: float
     disturbance: np.ndarray | None = None
 
@@ -101,7 +101,7 @@ class Run:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class IntervalFits:
     """The best signal's 2F in each of some intervals, with its degrees of freedom in noise, and the
     weight that it had: the trace of M. Each is summed over the groups of runs."""
 
@@ -120,7 +120,7 @@ class Track:
     last of those bound its window. `mismatch` is the share of a true signal's power that the
     search's template may fail to fit."""
 
-    runs: tuple[Run, ...]
+    runs: tuple[TrackInRun, ...]
     edges: np.ndarray
     mismatch: float
 
@@ -159,12 +159,12 @@ class Track:
         runs = []
         for weighted, vector in zip(series, vectors, strict=True):
             times, no_phase = weighted.series.times, np.zeros(len(weighted.weights))
-            weights = Samples(
+            weights = TrackSamples(
                 weighted.weights, times, times, weighted.basis, no_phase, envelope(times)
             )
             data = replace(weights, values=weighted.weights * weighted.series.data)
             half_width = weighted.series.passband / weighted.series.dt
-            runs.append(Run(vector, groups[vector], data, weights, half_width))
+            runs.append(TrackInRun(vector, groups[vector], data, weights, half_width))
         return cls(tuple(runs), edges, mismatch)
 
     @property
@@ -175,7 +175,7 @@ class Track:
     def _sums(self) -> list[Sums]:
         return [run.sums(self.edges) for run in self.runs]
 
-    def fit(self, detector: str | None = None) -> Fit:
+    def fit(self, detector: str | None = None) -> IntervalFits:
         """In each stretch between its edges, for one detector or for their network."""
         pairs = zip(self.runs, self._sums, strict=True)
         own = [(run, sums) for run, sums in pairs if detector in (None, run.vector.detector)]
@@ -185,7 +185,7 @@ class Track:
         """y and M in each stretch, for each group of runs that share a phase."""
         return _by_group(zip(self.runs, self._sums, strict=True))
 
-    def fit_between(self, edges: np.ndarray) -> Fit:
+    def fit_between(self, edges: np.ndarray) -> IntervalFits:
         """The network's, if it had amplitudes of its own between each two of those edges."""
         return _fit((run, run.sums(edges)) for run in self.runs)
 
@@ -263,7 +263,7 @@ class Track:
         return found
 
 
-def _by_group(parts: Iterable[tuple[Run, Sums]]) -> list[tuple[np.ndarray, np.ndarray]]:
+def _by_group(parts: Iterable[tuple[TrackInRun, Sums]]) -> list[tuple[np.ndarray, np.ndarray]]:
     y: dict[int, np.ndarray] = {}
     M: dict[int, np.ndarray] = {}
     for run, sums in parts:
@@ -272,9 +272,9 @@ def _by_group(parts: Iterable[tuple[Run, Sums]]) -> list[tuple[np.ndarray, np.nd
     return [(y[group], M[group]) for group in y]
 
 
-def _fit(parts: Iterable[tuple[Run, Sums]]) -> Fit:
+def _fit(parts: Iterable[tuple[TrackInRun, Sums]]) -> IntervalFits:
     groups = _by_group(parts)
-    return Fit(
+    return IntervalFits(
         two_f=np.sum([two_f(y, M) for y, M in groups], axis=0),
         dof=np.sum([degrees_of_freedom(M) for _, M in groups], axis=0),
         weight=np.sum([M[0] + M[2] for _, M in groups], axis=0),
@@ -290,7 +290,7 @@ def _well_measured(covariance: np.ndarray) -> np.ndarray:
 
 def _runs_of_band(
     band: Band, group: int, phase: OfTime, edges: np.ndarray, envelope: OfTime
-) -> list[Run]:
+) -> list[TrackInRun]:
     edges = np.clip(edges, band.reference - band.span / 2, band.reference + band.span / 2)
     lengths = np.diff(edges)
     if not lengths.any():
@@ -304,13 +304,13 @@ def _runs_of_band(
     turn = piece.turn(phases)
     runs = []
     for spectrum, x, basis in zip(band.spectra, piece.series, band.bases(piece.count), strict=True):
-        data = Samples(x * turn, times, spectrum.gps(piece.u), basis, phases, amplitudes)
+        data = TrackSamples(x * turn, times, spectrum.gps(piece.u), basis, phases, amplitudes)
         emitted = band.reference + spectrum.u
         w = spectrum.scale((low + high) / 2) * spectrum.weights
-        weights = Samples(
+        weights = TrackSamples(
             w, emitted, spectrum.times, spectrum.basis, phase(emitted), envelope(emitted)
         )
-        runs.append(Run(spectrum.vector, group, data, weights, half_width))
+        runs.append(TrackInRun(spectrum.vector, group, data, weights, half_width))
     return runs
 
 

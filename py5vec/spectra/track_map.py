@@ -6,7 +6,7 @@ import numpy as np
 
 from py5vec.inference.two_f import degrees_of_freedom, two_f
 from py5vec.spectra.prepare import transform
-from py5vec.spectra.track import Run, Track
+from py5vec.spectra.track import Track, TrackInRun
 
 _COLUMNS_A_BIN = 2  # as in the wandering search, which loses under a fifth of 2F between two
 _WIDEST = 8e-4  # Hz on each side. The largest glitches, a few parts in 100,000, are within it
@@ -48,7 +48,9 @@ class TrackMap:
         return self.two_f - self.dof[:, None]
 
 
-def _y_and_M(run: Run, edges: np.ndarray, step: float, half: int) -> tuple[np.ndarray, np.ndarray]:
+def _y_and_M(
+    run: TrackInRun, edges: np.ndarray, step: float, half: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Those of one run. y has a last axis of so many steps in Hz on each side of the track."""
     data, sums = run.data, run.sums(edges)
     terms = run.vector.response.conj().T @ (data.basis[::-1] * data.envelope * data.values)

@@ -5,7 +5,7 @@ import pytest
 from benchmarks.trials.folders import add_pulsar, configure, small_search
 from benchmarks.trials.ingredients import BASIC
 from py5vec import Pulsar
-from py5vec.campaign.planning.planner import Planner
+from py5vec.campaign.planning.planner import CampaignPlanner
 from py5vec.campaign.planning.survey import Survey
 from tests.support import cli, data
 
@@ -39,7 +39,8 @@ def test_even_an_unforeseen_fault_in_planning_stays_with_its_pulsar(tmp_path, mo
         Pulsar, "segments", lambda p, **k: 1 / 0 if p.name == "JA" else segments(p, **k)
     )
     first, second = (
-        p["searches"]["targeted"]["problem"] for p in Planner(Survey()).plan.pulsars.values()
+        p["searches"]["targeted"]["problem"]
+        for p in CampaignPlanner(Survey()).plan.pulsars.values()
     )
     assert "JA.par: cannot be planned (ZeroDivisionError" in first and not second
 

@@ -6,13 +6,13 @@ import pytest
 
 from py5vec.campaign.clusters import patience
 from py5vec.campaign.clusters.dispatcher import Dispatcher
-from py5vec.campaign.clusters.faults import Fault, Kind
-from py5vec.campaign.clusters.ticket import News, State, Status, Ticket
+from py5vec.campaign.clusters.faults import Fault, KindOfFault
+from py5vec.campaign.clusters.ticket import JobState, News, Status, Ticket
 from py5vec.campaign.running.progress import progress
 from py5vec.errors import InputError
 
 INTERVAL = 40
-DONE = Status(State.ENDED, code=0)
+DONE = Status(JobState.ENDED, code=0)
 
 
 def fault(kind):
@@ -90,7 +90,7 @@ def cluster(monkeypatch):
     return cluster
 
 
-@pytest.mark.parametrize("kind", [Kind.NO_ANSWER, Kind.QUEUE_FULL])
+@pytest.mark.parametrize("kind", [KindOfFault.NO_ANSWER, KindOfFault.QUEUE_FULL])
 def test_a_passing_fault_is_waited_out_with_back_off_and_told_once(cluster, kind):
     cluster.refusals = [kind] * 8
     cluster.add("a")
@@ -100,7 +100,7 @@ def test_a_passing_fault_is_waited_out_with_back_off_and_told_once(cluster, kind
     assert len(cluster.said) == 1
 
 
-@pytest.mark.parametrize("kind", [Kind.NO_ANSWER, Kind.QUEUE_FULL])
+@pytest.mark.parametrize("kind", [KindOfFault.NO_ANSWER, KindOfFault.QUEUE_FULL])
 def test_a_fault_that_does_not_pass_ends_the_run(cluster, kind):
     cluster.refusals = [kind] * 1000
     cluster.add("a")
@@ -109,8 +109,8 @@ def test_a_fault_that_does_not_pass_ends_the_run(cluster, kind):
 
 
 def test_a_queue_that_is_full_of_the_runs_own_jobs_is_waited_for_longer(cluster):
-    cluster.first_status = Status(State.RUNNING)
-    cluster.refusals = [None] + [Kind.QUEUE_FULL] * 1000
+    cluster.first_status = Status(JobState.RUNNING)
+    cluster.refusals = [None] + [KindOfFault.QUEUE_FULL] * 1000
     cluster.add("a", "b")
     cluster.run(2 * patience.OUTAGE)
     cluster.refusals = []
@@ -120,14 +120,14 @@ def test_a_queue_that_is_full_of_the_runs_own_jobs_is_waited_for_longer(cluster)
 
 
 def test_a_wrong_setup_ends_the_run_at_the_first_job(cluster):
-    cluster.refusals = [Kind.BAD_SETUP]
+    cluster.refusals = [KindOfFault.BAD_SETUP]
     cluster.add("a", "b")
     with pytest.raises(InputError, match="BAD_SETUP. The fix."):
         cluster.run(1)
     assert cluster.attempts == [0]
 
 
-@pytest.mark.parametrize("refusals", [[Kind.BAD_JOB, None], [None, Kind.BAD_SETUP]])
+@pytest.mark.parametrize("refusals", [[KindOfFault.BAD_JOB, None], [None, KindOfFault.BAD_SETUP]])
 def test_one_jobs_refusal_costs_the_others_nothing(cluster, refusals):
     cluster.refusals = list(refusals)
     cluster.add("a", "b", "c")
@@ -137,21 +137,21 @@ def test_one_jobs_refusal_costs_the_others_nothing(cluster, refusals):
 
 
 def test_an_unknown_fault_that_comes_twice_is_waited_out(cluster):
-    cluster.refusals = [Kind.UNCLEAR] * 2
+    cluster.refusals = [KindOfFault.UNCLEAR] * 2
     cluster.add("a")
     cluster.run(3600)
     assert cluster.endings == {"a": "done"}
 
 
 def test_an_unknown_fault_that_stays_ends_the_run_in_seconds(cluster):
-    cluster.refusals = [Kind.UNCLEAR] * 1000
+    cluster.refusals = [KindOfFault.UNCLEAR] * 1000
     cluster.add("a", "b")
     with pytest.raises(InputError, match="UNCLEAR"):
         cluster.run(20)
 
 
 def test_a_job_that_was_queued_without_an_answer_is_not_submitted_twice(cluster):
-    cluster.refusals = [Kind.NO_ANSWER]
+    cluster.refusals = [KindOfFault.NO_ANSWER]
     cluster.add("a")
     cluster.run(1)
     cluster.enqueue()
@@ -162,15 +162,15 @@ def test_a_job_that_was_queued_without_an_answer_is_not_submitted_twice(cluster)
 
 def test_a_scheduler_that_wakes_is_given_time_to_read_the_submission(cluster, monkeypatch):
     monkeypatch.setattr(time, "sleep", lambda _: cluster.enqueue())
-    cluster.refusals = [Kind.NO_ANSWER]
+    cluster.refusals = [KindOfFault.NO_ANSWER]
     cluster.add("a")
     cluster.run(3600)
     assert len(cluster.attempts) == 1
 
 
 def test_a_copy_that_reaches_the_queue_late_is_removed(cluster):
-    cluster.first_status = Status(State.RUNNING)
-    cluster.refusals = [Kind.NO_ANSWER]
+    cluster.first_status = Status(JobState.RUNNING)
+    cluster.refusals = [KindOfFault.NO_ANSWER]
     cluster.add("a")
     cluster.run(10)
     copy = cluster.enqueue()
@@ -180,7 +180,7 @@ def test_a_copy_that_reaches_the_queue_late_is_removed(cluster):
 
 def test_jobs_are_left_alone_while_the_scheduler_is_silent(cluster):
     cluster.add("a")
-    cluster.silence = fault(Kind.NO_ANSWER)
+    cluster.silence = fault(KindOfFault.NO_ANSWER)
     cluster.run(3600)
     cluster.silence = None
     cluster.run(3600)
@@ -191,12 +191,12 @@ def test_jobs_are_left_alone_while_the_scheduler_is_silent(cluster):
 
 def test_a_scheduler_that_stays_silent_ends_the_run(cluster):
     cluster.add("a")
-    cluster.silence = fault(Kind.NO_ANSWER)
+    cluster.silence = fault(KindOfFault.NO_ANSWER)
     with pytest.raises(InputError, match="did not help"):
         cluster.run(2 * patience.OUTAGE)
 
 
-@pytest.mark.parametrize("state", [State.INTERRUPTED, State.MISSING])
+@pytest.mark.parametrize("state", [JobState.INTERRUPTED, JobState.MISSING])
 def test_a_job_that_is_interrupted_or_lost_is_submitted_again(cluster, state):
     cluster.add("a")
     cluster.run(1)
@@ -209,13 +209,13 @@ def test_a_job_that_is_interrupted_or_lost_is_submitted_again(cluster, state):
 @pytest.mark.parametrize(
     ("status", "reason"),
     [
-        (Status(State.IDLE), "did not start the job in 7 days"),
-        (Status(State.IDLE, evictions=20), "interrupted 20 times"),
-        (Status(State.HELD, "held for its memory"), "held for its memory"),
-        (Status(State.HELD, "by hand", if_it_stays_held=State.STUCK), "refused: by hand"),
-        (Status(State.STUCK, "too long"), "refused: too long"),
-        (Status(State.INTERRUPTED, "preempted"), "interrupted 20 times"),
-        (Status(State.MISSING), "lost the job"),
+        (Status(JobState.IDLE), "did not start the job in 7 days"),
+        (Status(JobState.IDLE, evictions=20), "interrupted 20 times"),
+        (Status(JobState.HELD, "held for its memory"), "held for its memory"),
+        (Status(JobState.HELD, "by hand", if_it_stays_held=JobState.STUCK), "refused: by hand"),
+        (Status(JobState.STUCK, "too long"), "refused: too long"),
+        (Status(JobState.INTERRUPTED, "preempted"), "interrupted 20 times"),
+        (Status(JobState.MISSING), "lost the job"),
     ],
 )
 def test_no_job_is_awaited_without_end(cluster, status, reason):

@@ -8,7 +8,7 @@ import py5vec
 from benchmarks.trials.folders import configure
 from benchmarks.trials.gates import RATE, noise, sfts_by_library
 from benchmarks.trials.ingredients import BASIC, START
-from py5vec.campaign.planning.planner import Planner
+from py5vec.campaign.planning.planner import CampaignPlanner
 from py5vec.campaign.planning.survey import Survey
 from py5vec.loaders import formats
 from tests.fake_sfdb import read_sfts, write_sfdb
@@ -46,7 +46,7 @@ def bsd(folder, is_affected):
 
 
 def fingerprints():
-    jobs = Planner(Survey()).plan.jobs
+    jobs = CampaignPlanner(Survey()).plan.jobs
     return {job["fingerprint"] for job in jobs.values() if "series" in job["outputs"]}
 
 

@@ -6,11 +6,11 @@ from types import SimpleNamespace
 import pytest
 
 from py5vec.campaign.clusters import htcondor, patience, queue, slurm
-from py5vec.campaign.clusters.faults import Fault, Kind
+from py5vec.campaign.clusters.faults import Fault, KindOfFault
 from py5vec.campaign.clusters.htcondor_queue import HTCondorQueue
 from py5vec.campaign.clusters.slurm_queue import SlurmQueue
 from py5vec.campaign.clusters.submission import EXIT_STATUS, Submission
-from py5vec.campaign.clusters.ticket import State, Ticket
+from py5vec.campaign.clusters.ticket import JobState, Ticket
 from tests.support import need_module
 
 POLICY = "Job violates accounting/QOS policy (job submit limit, user's size and/or time limits)"
@@ -35,22 +35,22 @@ def programs(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("said", "kind"),
     [
-        ("Socket timed out on send/recv operation", Kind.NO_ANSWER),
-        ("Unable to contact slurm controller (connect failure)", Kind.NO_ANSWER),
-        ("Zero Bytes were transmitted or received", Kind.NO_ANSWER),
-        ("Slurm backup controller in standby mode", Kind.NO_ANSWER),
-        ("Resource temporarily unavailable", Kind.NO_ANSWER),
-        ("Required partition not available (inactive or drain)", Kind.NO_ANSWER),
-        (f"QOSMaxSubmitJobPerUserLimit\n{POLICY}", Kind.QUEUE_FULL),
-        (f"AssocGrpSubmitJobsLimit\n{POLICY}", Kind.QUEUE_FULL),
-        (f"QOSMaxWallDurationPerJobLimit\n{POLICY}", Kind.BAD_JOB),
-        (f"AssocGrpCPUMinutesLimit\n{POLICY}", Kind.BAD_SETUP),
-        (POLICY, Kind.UNCLEAR),
-        ("Requested node configuration is not available", Kind.BAD_JOB),
-        ("Invalid account or account/partition combination specified", Kind.BAD_SETUP),
-        ("Invalid partition name specified", Kind.BAD_SETUP),
-        ("Invalid qos specification", Kind.BAD_SETUP),
-        ("I/O error writing script/environment to file", Kind.BAD_SETUP),
+        ("Socket timed out on send/recv operation", KindOfFault.NO_ANSWER),
+        ("Unable to contact slurm controller (connect failure)", KindOfFault.NO_ANSWER),
+        ("Zero Bytes were transmitted or received", KindOfFault.NO_ANSWER),
+        ("Slurm backup controller in standby mode", KindOfFault.NO_ANSWER),
+        ("Resource temporarily unavailable", KindOfFault.NO_ANSWER),
+        ("Required partition not available (inactive or drain)", KindOfFault.NO_ANSWER),
+        (f"QOSMaxSubmitJobPerUserLimit\n{POLICY}", KindOfFault.QUEUE_FULL),
+        (f"AssocGrpSubmitJobsLimit\n{POLICY}", KindOfFault.QUEUE_FULL),
+        (f"QOSMaxWallDurationPerJobLimit\n{POLICY}", KindOfFault.BAD_JOB),
+        (f"AssocGrpCPUMinutesLimit\n{POLICY}", KindOfFault.BAD_SETUP),
+        (POLICY, KindOfFault.UNCLEAR),
+        ("Requested node configuration is not available", KindOfFault.BAD_JOB),
+        ("Invalid account or account/partition combination specified", KindOfFault.BAD_SETUP),
+        ("Invalid partition name specified", KindOfFault.BAD_SETUP),
+        ("Invalid qos specification", KindOfFault.BAD_SETUP),
+        ("I/O error writing script/environment to file", KindOfFault.BAD_SETUP),
     ],
 )
 def test_slurms_faults(said, kind):
@@ -60,13 +60,13 @@ def test_slurms_faults(said, kind):
 @pytest.mark.parametrize(
     ("said", "kind"),
     [
-        ("Failed to connect to schedd.", Kind.NO_ANSWER),
-        ("Unable to commit transaction: ", Kind.NO_ANSWER),
-        ("Unable to locate local daemon.", Kind.NO_ANSWER),
-        ("Failed to create new cluster.", Kind.QUEUE_FULL),
-        ("Number of submitted jobs would exceed MAX_JOBS_PER_OWNER", Kind.QUEUE_FULL),
-        ("Unable to commit transaction: Invalid value for search tag", Kind.BAD_SETUP),
-        ("AUTHENTICATE:1003:Failed to authenticate with any method", Kind.BAD_SETUP),
+        ("Failed to connect to schedd.", KindOfFault.NO_ANSWER),
+        ("Unable to commit transaction: ", KindOfFault.NO_ANSWER),
+        ("Unable to locate local daemon.", KindOfFault.NO_ANSWER),
+        ("Failed to create new cluster.", KindOfFault.QUEUE_FULL),
+        ("Number of submitted jobs would exceed MAX_JOBS_PER_OWNER", KindOfFault.QUEUE_FULL),
+        ("Unable to commit transaction: Invalid value for search tag", KindOfFault.BAD_SETUP),
+        ("AUTHENTICATE:1003:Failed to authenticate with any method", KindOfFault.BAD_SETUP),
     ],
 )
 def test_htcondors_faults(said, kind):
@@ -74,7 +74,7 @@ def test_htcondors_faults(said, kind):
 
 
 def test_a_machine_without_a_schedd_is_not_waited_for():
-    assert htcondor.fault_from("Unable to locate local daemon.").kind is Kind.UNCLEAR
+    assert htcondor.fault_from("Unable to locate local daemon.").kind is KindOfFault.UNCLEAR
 
 
 def test_a_program_that_hangs_has_not_answered(programs, monkeypatch):
@@ -82,7 +82,7 @@ def test_a_program_that_hangs_has_not_answered(programs, monkeypatch):
     monkeypatch.setattr(patience, "ANSWER", 0.05)
     with pytest.raises(Fault) as raised:
         slurm.sbatch("sbatch --parsable")
-    assert raised.value.kind is Kind.NO_ANSWER
+    assert raised.value.kind is KindOfFault.NO_ANSWER
 
 
 def test_an_account_is_left_to_sbatch_while_the_database_is_down(programs):
@@ -93,19 +93,19 @@ def test_an_account_is_left_to_sbatch_while_the_database_is_down(programs):
 @pytest.mark.parametrize(
     ("squeue", "sacct", "own_word", "state"),
     [
-        ("echo '7|RUNNING|None'", NO_ACCOUNTING, None, State.RUNNING),
-        ("echo '7|PENDING|Priority'", "echo '7|PREEMPTED'", None, State.IDLE),  # it was requeued
-        ("echo '7|PENDING|JobHeldAdmin'", "", None, State.HELD),
-        ("echo '7|PENDING|launch failed requeued held'", "", None, State.INTERRUPTED),
-        ("echo '7|PENDING|PartitionTimeLimit'", "", None, State.STUCK),
-        ("echo '7|PENDING|QOSMaxJobsPerUserLimit'", "", None, State.IDLE),
-        ("echo '7|NODE_FAIL|NodeDown'", "", None, State.INTERRUPTED),
-        ("echo '7|COMPLETING|None'", "", "0", State.ENDED),
-        ("", "echo '7|CANCELLED by 1000'", None, State.ENDED),
-        ("", "echo '7|RUNNING'", None, State.MISSING),  # the database missed its end
-        ("", NO_ACCOUNTING, "0", State.ENDED),
-        (DOWN, "echo '7|COMPLETED'", None, State.ENDED),
-        (DOWN, DOWN, "1", State.ENDED),
+        ("echo '7|RUNNING|None'", NO_ACCOUNTING, None, JobState.RUNNING),
+        ("echo '7|PENDING|Priority'", "echo '7|PREEMPTED'", None, JobState.IDLE),  # it was requeued
+        ("echo '7|PENDING|JobHeldAdmin'", "", None, JobState.HELD),
+        ("echo '7|PENDING|launch failed requeued held'", "", None, JobState.INTERRUPTED),
+        ("echo '7|PENDING|PartitionTimeLimit'", "", None, JobState.STUCK),
+        ("echo '7|PENDING|QOSMaxJobsPerUserLimit'", "", None, JobState.IDLE),
+        ("echo '7|NODE_FAIL|NodeDown'", "", None, JobState.INTERRUPTED),
+        ("echo '7|COMPLETING|None'", "", "0", JobState.ENDED),
+        ("", "echo '7|CANCELLED by 1000'", None, JobState.ENDED),
+        ("", "echo '7|RUNNING'", None, JobState.MISSING),  # the database missed its end
+        ("", NO_ACCOUNTING, "0", JobState.ENDED),
+        (DOWN, "echo '7|COMPLETED'", None, JobState.ENDED),
+        (DOWN, DOWN, "1", JobState.ENDED),
         (DOWN, DOWN, None, None),
     ],
 )
@@ -129,16 +129,16 @@ def htcondor_status(monkeypatch, events, *, queued):
 @pytest.mark.filterwarnings("ignore:.*CONDOR_CONFIG")
 def test_a_job_that_left_htcondors_queue_without_an_event_is_missing(programs, monkeypatch):
     forerunners_end = "009 (6.000.000) 2026-01-01 00:00:00 Job was aborted.\n\tRemoved\n...\n"
-    assert htcondor_status(monkeypatch, forerunners_end, queued=set()).state is State.MISSING
+    assert htcondor_status(monkeypatch, forerunners_end, queued=set()).state is JobState.MISSING
 
 
 @pytest.mark.filterwarnings("ignore:.*CONDOR_CONFIG")
 @pytest.mark.parametrize(
     ("reason", "outlook"),
     [
-        ("Job has gone over its memory limit", State.ENDED),
-        ("Transfer input files failure at execution point: timed out", State.INTERRUPTED),
-        ("Transfer output files failure at access point: No space left on device", State.STUCK),
+        ("Job has gone over its memory limit", JobState.ENDED),
+        ("Transfer input files failure at execution point: timed out", JobState.INTERRUPTED),
+        ("Transfer output files failure at access point: No space left on device", JobState.STUCK),
     ],
 )
 def test_what_a_hold_counts_as(programs, monkeypatch, reason, outlook):

@@ -11,8 +11,8 @@ import py5vec
 from benchmarks.trials.ingredients import START, pulsar
 from py5vec import InputError
 from py5vec.demodulators.nodes import fit_panels
-from py5vec.loaders import sft_loader
 from py5vec.loaders.request import Request
+from py5vec.loaders.sft import sft_loader
 from py5vec.model import intervals
 from tests.fake_data import assert_recovered, make
 from tests.support import ROOT, data, fitted, need_module

@@ -13,7 +13,7 @@ import py5vec
 from benchmarks.trials.ingredients import BASIC, pulsar
 from py5vec import InputError, Pulsar
 from py5vec.demodulators import phase_error
-from py5vec.model import terms
+from py5vec.model.timing import terms
 from tests.demodulators.test_phase import BT, DD, ELL1, MODELS, TIMES, phase, pint_itself, radians
 from tests.support import need_module
 

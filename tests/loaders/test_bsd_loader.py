@@ -8,7 +8,7 @@ from scipy.io import savemat
 import py5vec
 from benchmarks.trials.ingredients import pulsar, white
 from py5vec import InputError
-from py5vec.loaders import bsd_loader
+from py5vec.loaders.bsd import bsd_loader
 from py5vec.loaders.request import Request
 from tests.support import data
 

@@ -2,7 +2,7 @@ import pytest
 
 import py5vec
 from py5vec.errors import collected_warnings
-from py5vec.loaders.distance_table import read_distances
+from py5vec.loaders.lists.distance_table import read_distances
 
 HEADING = "pulsar,distance_kpc,distance_error_kpc,reference\n"
 

@@ -21,10 +21,10 @@ from benchmarks.trials.gates import (
 )
 from benchmarks.trials.ingredients import START
 from py5vec.fivevectors.weights import weigh
-from py5vec.loaders import sft_loader, transforms
-from py5vec.loaders.gate_search import FoundGates
+from py5vec.loaders.gates.gate_search import FoundGates
 from py5vec.loaders.joining import narrowed
 from py5vec.loaders.request import Request
+from py5vec.loaders.sft import sft_loader, transforms
 from py5vec.model import intervals
 from tests.fake_data import make_sfts
 from tests.fake_sfdb import read_sfts, write_sfdb

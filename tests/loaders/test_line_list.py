@@ -4,7 +4,7 @@ import pytest
 import py5vec
 from py5vec.candidates.known_lines import EDGES, TIMES, during, known_lines
 from py5vec.errors import collected_warnings
-from py5vec.loaders.line_list import ALWAYS, read_line_list
+from py5vec.loaders.lists.line_list import ALWAYS, read_line_list
 
 HEADINGS = (
     "Spacing [Hz],Type (0:line; 1:comb; 2:scaling),Offset,First, Last, Left, Right, Comments\n"

@@ -13,8 +13,8 @@ from benchmarks.trials.folders import configure, table
 from benchmarks.trials.ingredients import BASIC, START, program, pulsar
 from py5vec import InputError
 from py5vec.errors import NoData
-from py5vec.loaders import sfdb_loader, sft_loader
 from py5vec.loaders.request import Request
+from py5vec.loaders.sft import sfdb_loader, sft_loader
 from tests.fake_data import make
 from tests.fake_sfdb import WINDOWS, convert, read_sfts, write_sfdb
 from tests.support import cli, fitted

@@ -8,8 +8,8 @@ import pytest
 import py5vec
 from benchmarks.trials.ingredients import START, ephemeris_flags, program, pulsar
 from py5vec import InputError
-from py5vec.loaders import sft_loader
 from py5vec.loaders.request import Request
+from py5vec.loaders.sft import sft_loader
 from tests.fake_data import assert_recovered, make
 from tests.support import data, fitted
 

@@ -8,9 +8,9 @@ from scipy import signal
 import py5vec
 from benchmarks.trials.ingredients import START, pulsar
 from py5vec import InputError
-from py5vec.loaders import gwf, strain_loader
 from py5vec.loaders.request import Request
-from py5vec.loaders.strain_loader import STRETCH
+from py5vec.loaders.strain import gwf, strain_loader
+from py5vec.loaders.strain.strain_loader import STRETCH
 from tests.fake_data import assert_recovered
 from tests.strain_files import RATE, make_frames, read_frames, write_frame, write_gwosc
 from tests.support import data

@@ -8,14 +8,14 @@ from scipy.signal import get_window
 import py5vec
 from benchmarks.trials.ingredients import white
 from py5vec import InputError
-from py5vec.loaders.window_check import better_window
-from py5vec.loaders.windows import HANN, RECTANGULAR, Window
+from py5vec.loaders.sft.window_check import better_window
+from py5vec.loaders.sft.windows import HANN, RECTANGULAR, SftWindow
 from tests.fake_data import make
 
 SAMPLES, BINS = 2048, 560
 TIME = np.arange(SAMPLES) / SAMPLES
-TUKEY = Window("tukey", 0.5)
-WINDOWS = (RECTANGULAR, Window("tukey", 0.001), Window("tukey", 0.1), TUKEY, HANN)
+TUKEY = SftWindow("tukey", 0.5)
+WINDOWS = (RECTANGULAR, SftWindow("tukey", 0.001), SftWindow("tukey", 0.1), TUKEY, HANN)
 
 
 def line(rng, bin_number, amplitude):
@@ -99,10 +99,10 @@ def test_the_limits_of_what_is_noticed():
     def fit(true, named, count=100, bins=BINS):
         return better_window(transformed(rng, plain, true, count, bins), named)
 
-    assert fit(Window("tukey", 0.1), RECTANGULAR) == Window("tukey", 0.1)
-    assert fit(Window("tukey", 0.02), RECTANGULAR) is None
-    assert fit(Window("tukey", 0.48), TUKEY) is None
-    assert fit(Window("hamming"), HANN) == Window("hamming")
+    assert fit(SftWindow("tukey", 0.1), RECTANGULAR) == SftWindow("tukey", 0.1)
+    assert fit(SftWindow("tukey", 0.02), RECTANGULAR) is None
+    assert fit(SftWindow("tukey", 0.48), TUKEY) is None
+    assert fit(SftWindow("hamming"), HANN) == SftWindow("hamming")
     assert fit(TUKEY, RECTANGULAR, count=2) is not None
     assert fit(TUKEY, RECTANGULAR, bins=40) is not None
     assert fit(TUKEY, TUKEY, bins=40) is None

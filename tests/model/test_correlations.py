@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import py5vec
-from py5vec.model import parfile
-from py5vec.model.correlations import Correlations
+from py5vec.model.timing import parfile
+from py5vec.model.timing.correlations import Correlations
 from tests.support import need_module
 
 MATRIX = np.array([[1, 0.25, -0.5], [0.25, 1, -0.95], [-0.5, -0.95, 1]])

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.trials.ingredients import BASIC, pulsar
 from py5vec import InputError, Pulsar
-from py5vec.model import parfile
+from py5vec.model.timing import parfile
 from tests.support import need_module
 
 DD = "BINARY DD\nA1 9.2\nPB 12.3\nT0 58601.2\nECC 0.02000\nOM 77.000\n"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from py5vec.campaign.steps import registry
-from py5vec.reporting.paper import Part, paper_table
+from py5vec.reporting.paper import SearchRows, paper_table
 
 LONG_NAME = "J1748-2446ad_timing_solution_of_2024_WITH_GLITCHES"
 REASON = "50% of σ_f & F1 #2 is {correlated}, per Müller: \\input{x} <10⁻³ https://example.org/" + (
@@ -105,8 +105,10 @@ def parts(count, *, awkward=True):
         if name in ("narrowband", "transient"):
             own = [row for row in further[: 6 + count // 10] for _ in range(2)]
         if not search.sources:
-            found.append(Part(name, "", search.tables[0], own))
-    return found + [Part("targeted", v, found[0].table, of_variant(rows, v)) for v in VARIANTS]
+            found.append(SearchRows(name, "", search.tables[0], own))
+    return found + [
+        SearchRows("targeted", v, found[0].table, of_variant(rows, v)) for v in VARIANTS
+    ]
 
 
 def paper(parts):

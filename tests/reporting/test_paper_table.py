@@ -3,7 +3,7 @@
 from py5vec.model import unreal
 from py5vec.reporting.index_page import write_index
 from py5vec.reporting.latex import write_latex
-from py5vec.reporting.paper import Part, paper_table
+from py5vec.reporting.paper import SearchRows, paper_table
 from py5vec.reporting.section import Section
 from py5vec.searches.directed.table import TABLE as DIRECTED
 from py5vec.searches.narrowband.table import OUTLIERS
@@ -30,7 +30,9 @@ def paper(*parts):
 
 
 def front_page(sections, folder):
-    parts = [Part(s.name, s.variant, s.table, s.rows) for s in sections if not s.is_of_sources]
+    parts = [
+        SearchRows(s.name, s.variant, s.table, s.rows) for s in sections if not s.is_of_sources
+    ]
     options = {"pages": {}, "figures": {"limits": "A caption."}, "populations": {}}
     write_index(folder / "index.html", sections, paper(*parts), **options)
     return (folder / "index.html").read_text()
@@ -50,14 +52,17 @@ def test_only_a_detection_has_a_measured_amplitude(tmp_path):
 
 def test_a_narrowband_signal_is_marked_and_measured_though_the_targeted_search_is_quiet(tmp_path):
     segment = {key: cell for key, cell in LOUD.items() if key not in ("h0_mean", "h0_std")}
-    narrowband = Part("narrowband", "", NARROWBAND, [segment], [(OUTLIERS, [LOUD])])
-    text = latex(*paper(Part("targeted", "", TARGETED, [QUIET]), narrowband), tmp_path)
+    narrowband = SearchRows("narrowband", "", NARROWBAND, [segment], [(OUTLIERS, [LOUD])])
+    text = latex(*paper(SearchRows("targeted", "", TARGETED, [QUIET]), narrowband), tmp_path)
     assert MEASURED in text
     assert "A signal: too loud for noise" in text
 
 
 def test_a_variant_with_an_injection_marks_only_its_own_line(tmp_path):
-    parts = Part("targeted", "", TARGETED, [QUIET]), Part("targeted", "loud", TARGETED, [INJECTED])
+    parts = (
+        SearchRows("targeted", "", TARGETED, [QUIET]),
+        SearchRows("targeted", "loud", TARGETED, [INJECTED]),
+    )
     table, (row,) = paper(*parts)
     text = latex(table, [row], tmp_path)
     main, variant = [line for line in text.splitlines() if "JA" in line or "textit" in line][:2]
@@ -70,12 +75,15 @@ def test_a_variant_with_an_injection_marks_only_its_own_line(tmp_path):
 
 
 def test_a_signal_in_a_variant_without_an_injection_is_the_pulsars(tmp_path):
-    parts = Part("targeted", "", TARGETED, [QUIET]), Part("targeted", "other", TARGETED, [LOUD])
+    parts = (
+        SearchRows("targeted", "", TARGETED, [QUIET]),
+        SearchRows("targeted", "other", TARGETED, [LOUD]),
+    )
     assert paper(*parts)[1][0]["verdict"] == "signal"
 
 
 def test_an_injection_in_the_main_analysis_marks_the_whole_table(tmp_path):
-    assert WHOLE_TABLE in latex(*paper(Part("targeted", "", TARGETED, [INJECTED])), tmp_path)
+    assert WHOLE_TABLE in latex(*paper(SearchRows("targeted", "", TARGETED, [INJECTED])), tmp_path)
 
 
 def test_the_front_page_marks_an_injected_variant_where_it_names_it(tmp_path):

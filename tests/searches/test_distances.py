@@ -4,9 +4,9 @@ import pytest
 
 import py5vec
 from benchmarks.trials.ingredients import START, pulsar
-from py5vec.loaders.atnf import Catalogue
-from py5vec.searches.spin import Spin
-from py5vec.searches.star import star_columns
+from py5vec.loaders.lists.atnf import Catalogue
+from py5vec.searches.assessment.spin import Spin
+from py5vec.searches.assessment.star import star_columns
 from tests.support import data, need_module
 
 CLUSTER = "PSRJ J0000+0000A\nDIST_A 7.0 2 ref\nASSOC XRS:[x],GC:M99(NGC 9999)[ref]\n@\n"

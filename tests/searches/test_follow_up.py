@@ -21,7 +21,7 @@ from py5vec.model.candidate import PARAMETERS
 from py5vec.scan.near.template import BandTemplate
 from py5vec.searches.follow_up.boxes import box_of
 from py5vec.searches.follow_up.data import band_of
-from py5vec.spectra.phase_model import Moments, PhaseModel
+from py5vec.spectra.phase_model import DetectorPath, PhaseModel
 from tests import fake_data
 from tests.support import o1
 
@@ -60,7 +60,7 @@ def test_the_phase_of_offsets_in_spin_sky_and_orbit_is_the_difference_of_two_of_
     band = band_of(replace(box, errors={}), [series])
     model, (spectrum,) = PhaseModel(band, box.reference_gps, box.orbit, box.orbit), band.spectra
     offsets = np.array([true.value(name) - box.value(name) for name in PARAMETERS])
-    ours = model.phase(offsets, Moments.of(spectrum, spectrum.u))
+    ours = model.phase(offsets, DetectorPath.of(spectrum, spectrum.u))
     seen = replace(series, times=spectrum.times, data=spectrum.weights + 0j, gaps=np.array(False))
     error = np.exp(1j * (ours - 2 * np.pi * (trials.cycles(true, seen) - trials.cycles(box, seen))))
     assert np.ptp(ours) > 100 and np.abs(np.angle(error / error[0])).max() < 0.02

@@ -10,7 +10,7 @@ from benchmarks.trials.ingredients import START, corrected, pulsar, white
 from benchmarks.trials.marginalised import TERMS, marginalised_trials, model, noise, with_signal
 from py5vec.fivevectors.vectors import project
 from py5vec.fivevectors.weights import weigh
-from py5vec.model.correlations import Correlations
+from py5vec.model.timing.correlations import Correlations
 from tests.support import cli
 
 SIGNAL = py5vec.Signal(6e-25, 0.3, 0.4, 1.0)

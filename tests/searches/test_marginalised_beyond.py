@@ -10,8 +10,8 @@ from benchmarks.trials.ingredients import START, pulsar
 from benchmarks.trials.marginalised import TERMS, model, noise, with_signal
 from py5vec.fivevectors.weights import weigh
 from py5vec.searches.marginalised import beyond
-from py5vec.searches.marginalised.cells import minutes_of
 from py5vec.searches.marginalised.directions import find_errors
+from py5vec.searches.marginalised.pools import minutes_of
 
 SIGNAL = py5vec.Signal(5e-25, 0.3, 0.4, 1.0)
 SPIN = {"F0": (50.0, 1e-6)}

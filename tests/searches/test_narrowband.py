@@ -11,7 +11,7 @@ from benchmarks.trials.ingredients import START, corrected, gappy_times, pulsar,
 from benchmarks.trials.offsets import PULSAR, Trials, narrowband_trials
 from py5vec.demodulators import emission
 from py5vec.fivevectors.templates import antenna_response
-from py5vec.model.retiming import with_spin
+from py5vec.model.timing.retiming import with_spin
 from py5vec.scan.grid import Grid
 from py5vec.scan.sums.one_segment import loudest
 from py5vec.searches.data import as_bands

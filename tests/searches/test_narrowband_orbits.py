@@ -9,7 +9,7 @@ from benchmarks.trials.folders import configure, rows
 from benchmarks.trials.ingredients import BASIC, START, pulsar
 from benchmarks.trials.narrowband_orbits import orbit_trials
 from py5vec.model.orbit import Orbit
-from py5vec.model.retiming import orbit_of, with_orbit
+from py5vec.model.timing.retiming import orbit_of, with_orbit
 from tests import fake_data
 from tests.support import cli
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from py5vec.reporting.paper import Part, paper_table
+from py5vec.reporting.paper import SearchRows, paper_table
 from py5vec.searches.targeted.table import TABLE as TARGETED
 from py5vec.searches.transient.table import TABLE as TRANSIENT
 
@@ -11,5 +11,5 @@ from py5vec.searches.transient.table import TABLE as TRANSIENT
 def test_its_p_value_allows_for_the_number_of_ranges(p_values, expected):
     common = {"pulsar": "J1", "detectors": "H1L1", "status": "ok", "h0_ul95": 1e-25}
     rows = [common | {"p_value": one} for one in p_values]
-    _, (row,) = paper_table([Part("transient", "", TRANSIENT, rows)], always=TARGETED)
+    _, (row,) = paper_table([SearchRows("transient", "", TRANSIENT, rows)], always=TARGETED)
     assert row["transient_p_value"] == pytest.approx(expected)

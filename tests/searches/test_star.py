@@ -4,8 +4,8 @@ import pytest
 import py5vec
 from benchmarks.trials.ingredients import START, pulsar
 from py5vec.inference import astrophysics
-from py5vec.searches.spin import Spin
-from py5vec.searches.star import star_columns
+from py5vec.searches.assessment.spin import Spin
+from py5vec.searches.assessment.star import star_columns
 from tests.support import data, need_module
 
 

@@ -10,7 +10,7 @@ from benchmarks.trials.folders import configure, table
 from benchmarks.trials.ingredients import BASIC, START, corrected, pulsar, white
 from py5vec.demodulators.phase_error import phase_difference
 from py5vec.model.times import seconds_from_mjd
-from py5vec.searches.timing import Stretch, Timing
+from py5vec.searches.assessment.timing import Stretch, Timing
 from tests.support import cli, data
 
 DAY = 86400

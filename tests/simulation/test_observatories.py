@@ -8,8 +8,8 @@ import pytest
 
 import py5vec
 from benchmarks.trials.ingredients import START, pulsar
-from py5vec.loaders.noise_curves import NAMED, read_noise
-from py5vec.loaders.simulated import Recipe
+from py5vec.loaders.lists.noise_curves import NAMED, read_noise
+from py5vec.loaders.strain.simulated import Recipe
 from py5vec.model.detectors import site
 from tests import fake_data
 from tests.support import cli

@@ -5,8 +5,8 @@ import pytest
 
 import py5vec
 from benchmarks.trials.ingredients import START, corrected, lal_signal, pulsar
-from py5vec.loaders import sft_loader
 from py5vec.loaders.request import Request
+from py5vec.loaders.sft import sft_loader
 from py5vec.simulation.validation import coverage
 from tests.fake_data import SIGNAL, make
 from tests.support import o1

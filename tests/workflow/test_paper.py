@@ -10,8 +10,8 @@ from benchmarks.trials.folders import configure, rows
 from benchmarks.trials.ingredients import BASIC, START
 from py5vec.campaign.configuration.config import Config
 from py5vec.inference import astrophysics
-from py5vec.searches.spin import Spin
-from py5vec.searches.star import star_columns
+from py5vec.searches.assessment.spin import Spin
+from py5vec.searches.assessment.star import star_columns
 from tests.support import changed, cli, dates
 
 MAIN = """pulsars: pulsars/*.par

@@ -11,7 +11,7 @@ import pytest
 from benchmarks.trials.folders import SMALL, configure, rows, small_search, table
 from py5vec.campaign import layout
 from py5vec.campaign.launching import replacing
-from py5vec.campaign.planning.planner import Planner
+from py5vec.campaign.planning.planner import CampaignPlanner
 from py5vec.campaign.planning.survey import Survey
 from py5vec.campaign.steps import registry
 from tests.support import cli, dates
@@ -145,7 +145,7 @@ def test_products_are_copied_where_there_are_no_hard_links(search, monkeypatch):
     first = products(search)
     monkeypatch.chdir(search)
     monkeypatch.setattr(os, "link", refuse)
-    plan = Planner(Survey()).plan
+    plan = CampaignPlanner(Survey()).plan
     replacing.set_aside(plan, plan.jobs)
     shutil.rmtree("results/pulsars")
     replacing.settle()
@@ -155,7 +155,7 @@ def test_products_are_copied_where_there_are_no_hard_links(search, monkeypatch):
 def test_a_source_keeps_its_bands_through_a_change_of_range_that_is_undone(tmp_path, monkeypatch):
     def bands_searched(frequencies):
         configure(tmp_path, EXAMPLE.replace("[99.8, 100.2]", frequencies))
-        plan = Planner(Survey()).save()
+        plan = CampaignPlanner(Survey()).save()
         blocks = [plan.outputs(key)[0] for key in plan.jobs if key.endswith("/directed_outliers")]
         for block in blocks:
             block.parent.mkdir(parents=True, exist_ok=True)

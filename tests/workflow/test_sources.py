@@ -8,7 +8,7 @@ import py5vec
 from benchmarks.trials.folders import configure, rows
 from benchmarks.trials.ingredients import network_of
 from py5vec.campaign.commands.check import Checker
-from py5vec.campaign.planning.planner import Planner
+from py5vec.campaign.planning.planner import CampaignPlanner
 from py5vec.campaign.planning.survey import Survey
 from py5vec.errors import InputError
 from tests.fake_data import SIGNAL, make
@@ -106,7 +106,7 @@ def test_injection_3_by_each_rule_alone_and_once_its_data_have_gone(tmp_path, mo
 
     (folder / "H1").unlink()
     monkeypatch.chdir(folder)
-    plan = Planner(Survey()).plan
+    plan = CampaignPlanner(Survey()).plan
     assert "sources/Unknown/directed" in plan.done
     assert "out of reach" in plan.sources["Unknown"]["searches"]["directed"]["notes"][0]
 

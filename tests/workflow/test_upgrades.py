@@ -15,10 +15,10 @@ import yaml
 import py5vec
 from benchmarks.trials.folders import SMALL, configure, rows, small_search, table
 from benchmarks.trials.ingredients import BASIC, START
+from py5vec.searches.assessment.star import INTRINSIC_COLUMNS
 from py5vec.searches.directed.division import cells_of, in_jobs
 from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.stored import cell_record
-from py5vec.searches.star import INTRINSIC_COLUMNS
 from tests.fake_data import make_sfts
 from tests.strain_files import RATE, write_gwosc
 from tests.support import ROOT, changed, cli, copy_of_source, dates, using

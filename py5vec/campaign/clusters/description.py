@@ -10,7 +10,7 @@ from typing import Any
 from py5vec.campaign.clusters import htcondor
 from py5vec.campaign.clusters.submission import ARCHIVE, Submission, is_shared
 from py5vec.errors import InputError
-from py5vec.loaders import osdf
+from py5vec.loaders.strain import osdf
 from py5vec.storage import Record
 from py5vec.textfile import MEGABYTE
 

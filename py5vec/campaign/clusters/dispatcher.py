@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from py5vec.campaign.clusters.faults import Backoff, Kind
+from py5vec.campaign.clusters.faults import Backoff, KindOfFault
 from py5vec.campaign.clusters.sender import Sender
 from py5vec.campaign.clusters.ticket import Owner, Queue, Ticket
 from py5vec.campaign.clusters.watcher import Watcher
@@ -13,7 +13,7 @@ class Dispatcher:
     """Any thread may `add`. Only one may `work`. `interval` is the seconds between checks."""
 
     def __init__(self, queue: Queue, owner: Owner, interval: float) -> None:
-        told: set[Kind] = set()
+        told: set[KindOfFault] = set()
         self._sender = Sender(queue, owner, Backoff(told))
         self._watcher = Watcher(queue, owner, Backoff(told), resubmit=self.add)
         self._interval = interval

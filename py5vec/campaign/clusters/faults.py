@@ -12,7 +12,7 @@ from py5vec.errors import InputError
 Answer = TypeVar("Answer")
 
 
-class Kind(enum.Enum):
+class KindOfFault(enum.Enum):
     NO_ANSWER = "the scheduler is busy or down, and may have done what it was asked"
     QUEUE_FULL = "it takes no more jobs until some have ended"
     UNCLEAR = "its words do not say whether the fault will pass"
@@ -20,14 +20,14 @@ class Kind(enum.Enum):
     BAD_SETUP = "it will take no job like this until the user mends something"
 
 
-PASSING = (Kind.NO_ANSWER, Kind.QUEUE_FULL)
-LASTING = (Kind.BAD_JOB, Kind.BAD_SETUP)
+PASSING = (KindOfFault.NO_ANSWER, KindOfFault.QUEUE_FULL)
+LASTING = (KindOfFault.BAD_JOB, KindOfFault.BAD_SETUP)
 
 
 class Fault(InputError):
     """`cause` has the scheduler's own words. `fix` is for a user who finds that it lasts."""
 
-    def __init__(self, kind: Kind, cause: str, fix: str) -> None:
+    def __init__(self, kind: KindOfFault, cause: str, fix: str) -> None:
         super().__init__(f"{cause}. {fix}")
         self.kind = kind
         self.cause = cause
@@ -41,7 +41,7 @@ def on_one_line(words: object) -> str:
 class Backoff:
     """When to try again, after faults in a row. The user is told once of each kind."""
 
-    def __init__(self, told: set[Kind] | None = None) -> None:
+    def __init__(self, told: set[KindOfFault] | None = None) -> None:
         self.due = 0.0  # by time.monotonic
         self._told = set() if told is None else told
         self._first_fault: float | None = None

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from py5vec.campaign import layout
-from py5vec.campaign.clusters.faults import Fault, Kind, on_one_line
+from py5vec.campaign.clusters.faults import Fault, KindOfFault, on_one_line
 from py5vec.storage import Record
 
 NAME = "HTCondor"
@@ -24,27 +24,27 @@ _MATCH_VERSIONS = (
 )
 # What the bindings' exceptions say. The first pattern that matches decides.
 _FAULTS = (
-    (r"MAX_JOBS_(SUBMITTED|PER_OWNER)", Kind.QUEUE_FULL, _MAKE_ROOM),
-    (r"No space left|quota exceeded", Kind.BAD_SETUP, _FREE_SPACE),
-    (r"timed out|timeout|deadline|performing handshake", Kind.NO_ANSWER, _IS_IT_UP),
-    (r"AUTHENTICATE", Kind.BAD_SETUP, _MATCH_VERSIONS),
+    (r"MAX_JOBS_(SUBMITTED|PER_OWNER)", KindOfFault.QUEUE_FULL, _MAKE_ROOM),
+    (r"No space left|quota exceeded", KindOfFault.BAD_SETUP, _FREE_SPACE),
+    (r"timed out|timeout|deadline|performing handshake", KindOfFault.NO_ANSWER, _IS_IT_UP),
+    (r"AUTHENTICATE", KindOfFault.BAD_SETUP, _MATCH_VERSIONS),
     (
         r"REQUIREMENT|accounting|disabled|denied|not authorized|invalid|parse error",
-        Kind.BAD_SETUP,
+        KindOfFault.BAD_SETUP,
         _CHECK_THE_POOL,
     ),
     # The bindings say no more than this of a schedd that has reached a limit on jobs.
-    (r"Failed to create new (cluster|proc)", Kind.QUEUE_FULL, _MAKE_ROOM),
+    (r"Failed to create new (cluster|proc)", KindOfFault.QUEUE_FULL, _MAKE_ROOM),
     (
         r"(Failed|Unable) to (connect|fetch|send|receive|read|end|start command)"
         r"|Failed communication|Connection (refused|reset)|commit\w* transaction\W*$",
-        Kind.NO_ANSWER,
+        KindOfFault.NO_ANSWER,
         _IS_IT_UP,
     ),
 )
 _CAUSES = {
-    Kind.NO_ANSWER: "HTCondor's schedd is busy or down",
-    Kind.QUEUE_FULL: "HTCondor takes no more jobs for now",
+    KindOfFault.NO_ANSWER: "HTCondor's schedd is busy or down",
+    KindOfFault.QUEUE_FULL: "HTCondor takes no more jobs for now",
 }
 # Said while a schedd restarts, and also on a machine that has none.
 _NOT_FOUND = re.compile(r"Unable to locate|find address", re.IGNORECASE)
@@ -62,9 +62,9 @@ def python(settings: Record) -> str:
 
 
 def fault_from(said: str, *, has_reached_schedd: bool = False) -> Fault:
-    kind, fix = Kind.UNCLEAR, _CHECK_THE_POOL
+    kind, fix = KindOfFault.UNCLEAR, _CHECK_THE_POOL
     if has_reached_schedd and _NOT_FOUND.search(said):
-        kind, fix = Kind.NO_ANSWER, _IS_IT_UP
+        kind, fix = KindOfFault.NO_ANSWER, _IS_IT_UP
     for pattern, its_kind, its_fix in _FAULTS:
         if re.search(pattern, said, re.IGNORECASE):
             kind, fix = its_kind, its_fix
@@ -89,7 +89,7 @@ def submit(description: dict[str, str], *, has_reached_schedd: bool = False) -> 
         if not login_page:
             return int(htcondor2.Schedd().submit(job).cluster())
     cause = "HTCondor needs your consent to a token"
-    raise Fault(Kind.BAD_SETUP, cause, f"Visit {login_page}, and run again.")
+    raise Fault(KindOfFault.BAD_SETUP, cause, f"Visit {login_page}, and run again.")
 
 
 def numbers(tag: str) -> set[str]:

@@ -11,7 +11,7 @@ from typing import Any
 from py5vec.campaign.clusters import htcondor, patience
 from py5vec.campaign.clusters.faults import Fault
 from py5vec.campaign.clusters.submission import Submission
-from py5vec.campaign.clusters.ticket import News, State, Status, Ticket
+from py5vec.campaign.clusters.ticket import JobState, News, Status, Ticket
 
 # Reasons for a hold. A retry asks for more memory and disk, which mends neither of these kinds.
 _NETWORK_FAULT = re.compile(
@@ -42,8 +42,8 @@ class HTCondorQueue:
         statuses = {}
         for ticket in tickets:
             logged = status(ticket.submission, int(ticket.number))
-            is_missing = ticket.number in self._missing and logged.state is not State.ENDED
-            statuses[ticket.number] = Status(State.MISSING) if is_missing else logged
+            is_missing = ticket.number in self._missing and logged.state is not JobState.ENDED
+            statuses[ticket.number] = Status(JobState.MISSING) if is_missing else logged
         return News(statuses, fault)
 
     def numbers(self) -> set[str]:
@@ -80,35 +80,35 @@ def status(submission: Submission, cluster: int) -> Status:
 def _after(event: Any, before: Status) -> Status:
     from htcondor2 import JobEventType as Type
 
-    is_held = before.state is State.HELD
+    is_held = before.state is JobState.HELD
     if event.type == Type.EXECUTE:
-        return replace(before, state=State.RUNNING)
+        return replace(before, state=JobState.RUNNING)
     if event.type == Type.JOB_EVICTED and not is_held:  # HTCondor will run it again
-        return replace(before, state=State.IDLE, evictions=before.evictions + 1)
+        return replace(before, state=JobState.IDLE, evictions=before.evictions + 1)
     if event.type in (Type.SHADOW_EXCEPTION, Type.JOB_RECONNECT_FAILED) and not is_held:
-        return replace(before, state=State.IDLE)
+        return replace(before, state=JobState.IDLE)
     if event.type == Type.JOB_HELD:
         return _held(before, event.get("HoldReason", "no reason given"))
     if event.type == Type.JOB_RELEASED:
-        return replace(before, state=State.IDLE, reason=None)
+        return replace(before, state=JobState.IDLE, reason=None)
     if event.type == Type.JOB_ABORTED and is_held:
-        return replace(before, state=State.ENDED)
+        return replace(before, state=JobState.ENDED)
     if event.type == Type.JOB_ABORTED:
         reason = f"the job was removed from HTCondor's queue ({event.get('Reason')})"
-        return Status(State.ENDED, reason)
+        return Status(JobState.ENDED, reason)
     if event.type == Type.JOB_TERMINATED and event.get("TerminatedNormally", True):
-        return Status(State.ENDED, code=event.get("ReturnValue"))
+        return Status(JobState.ENDED, code=event.get("ReturnValue"))
     if event.type == Type.JOB_TERMINATED:
         reason = f"the job was killed by signal {event.get('TerminatedBySignal')}"
-        return Status(State.ENDED, reason)
+        return Status(JobState.ENDED, reason)
     return before
 
 
 def _held(before: Status, why: str) -> Status:
-    outlook = State.ENDED  # a failure, to be retried with more memory and disk
+    outlook = JobState.ENDED  # a failure, to be retried with more memory and disk
     if _SUBMIT_NODE_IS_FULL.search(why):
-        outlook = State.STUCK
+        outlook = JobState.STUCK
     elif _NETWORK_FAULT.search(why):
-        outlook = State.INTERRUPTED
+        outlook = JobState.INTERRUPTED
     reason = f"HTCondor held the job: {why}"
-    return replace(before, state=State.HELD, reason=reason, if_it_stays_held=outlook)
+    return replace(before, state=JobState.HELD, reason=reason, if_it_stays_held=outlook)

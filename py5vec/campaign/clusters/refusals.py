@@ -12,7 +12,7 @@ from py5vec.campaign.clusters import description, htcondor, profiles
 from py5vec.campaign.clusters.submission import is_shared, raw_files
 from py5vec.campaign.jobs.job import Job
 from py5vec.errors import InputError
-from py5vec.loaders import osdf
+from py5vec.loaders.strain import osdf
 from py5vec.storage import Record
 from py5vec.textfile import MEGABYTE
 

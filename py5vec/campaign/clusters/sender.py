@@ -5,7 +5,7 @@ import time
 from collections import deque
 
 from py5vec.campaign.clusters import patience
-from py5vec.campaign.clusters.faults import LASTING, Backoff, Fault, Kind
+from py5vec.campaign.clusters.faults import LASTING, Backoff, Fault, KindOfFault
 from py5vec.campaign.clusters.ticket import Owner, Queue, Ticket
 
 
@@ -68,7 +68,7 @@ class Sender:
         try:
             return self._queue.numbers() - self._numbers
         except Fault as fault:
-            if fault.kind is Kind.NO_ANSWER:
+            if fault.kind is KindOfFault.NO_ANSWER:
                 raise
             return set()  # the next submission will show whether this fault matters
 
@@ -77,19 +77,19 @@ class Sender:
         try:
             return ticket, self._owner.submit(ticket)
         except Fault as fault:
-            if fault.kind in (Kind.NO_ANSWER, Kind.UNCLEAR):
+            if fault.kind in (KindOfFault.NO_ANSWER, KindOfFault.UNCLEAR):
                 self._unanswered = ticket
-            if fault.kind is Kind.NO_ANSWER:
+            if fault.kind is KindOfFault.NO_ANSWER:
                 self.may_have_copies = True
             raise
 
     def _meet(self, fault: Fault, others_are_queued: bool) -> None:
-        if fault.kind is Kind.UNCLEAR:
+        if fault.kind is KindOfFault.UNCLEAR:
             self._meet_unclear(fault, others_are_queued)
         elif fault.kind in LASTING:
             self._refuse(fault)
         else:
-            makes_room = fault.kind is Kind.QUEUE_FULL and others_are_queued
+            makes_room = fault.kind is KindOfFault.QUEUE_FULL and others_are_queued
             self.backoff.postpone(fault, without_end=makes_room)
 
     def _meet_unclear(self, fault: Fault, others_are_queued: bool) -> None:
@@ -104,7 +104,7 @@ class Sender:
 
     def _refuse(self, fault: Fault) -> None:
         """Once any job has been taken, one refusal must not cost the others their work."""
-        if not self._numbers and fault.kind is not Kind.BAD_JOB:
+        if not self._numbers and fault.kind is not KindOfFault.BAD_JOB:
             raise fault
         self._unanswered = None
         self._owner.refused(self.waiting.popleft(), str(fault))

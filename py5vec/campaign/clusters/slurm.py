@@ -7,7 +7,7 @@ import shutil
 import subprocess
 
 from py5vec.campaign.clusters import patience
-from py5vec.campaign.clusters.faults import Fault, Kind, on_one_line
+from py5vec.campaign.clusters.faults import Fault, KindOfFault, on_one_line
 
 NAME = "Slurm"
 WHY_IDLE = "squeue --job {} --format %R"
@@ -24,19 +24,23 @@ _MAKE_ROOM = "Run again when you have fewer jobs in the queue, or under another 
 _FREE_SPACE = "A disk is full, or cannot be written. If it is not yours, tell the administrators."
 # What Slurm's programs print, from its table of errors. The first pattern that matches decides.
 _FAULTS = (
-    (r"MaxSubmit|GrpSubmit|queue full|Unable to create job record", Kind.QUEUE_FULL, _MAKE_ROOM),
-    (r"No space left|quota exceeded|I/O error writing", Kind.BAD_SETUP, _FREE_SPACE),
+    (
+        r"MaxSubmit|GrpSubmit|queue full|Unable to create job record",
+        KindOfFault.QUEUE_FULL,
+        _MAKE_ROOM,
+    ),
+    (r"No space left|quota exceeded|I/O error writing", KindOfFault.BAD_SETUP, _FREE_SPACE),
     (
         r"PerJob|PerNode|QOSMin|time limit is invalid|Memory specification"
         r"|node configuration is not available|More processors requested",
-        Kind.BAD_JOB,
+        KindOfFault.BAD_JOB,
         _ASK_FOR_LESS,
     ),
     (
         r"Invalid (account|partition|qos|feature|generic resource|wckey|user)"
         r"|reservation is invalid|No partition specified|not permitted|denied|Minutes"
         r"|unrecognized option|invalid option|Invalid --|configuration source",
-        Kind.BAD_SETUP,
+        KindOfFault.BAD_SETUP,
         _NAME_THEM,
     ),
     (
@@ -44,18 +48,18 @@ _FAULTS = (
         r"|Connection (refused|reset)|Communication \w+ failure|Transport endpoint"
         r"|persistent connection|Unexpected message|rate limit|not available now"
         r"|Required (partition|node) not available",
-        Kind.NO_ANSWER,
+        KindOfFault.NO_ANSWER,
         _IS_IT_UP,
     ),
 )
 _CAUSES = {
-    Kind.NO_ANSWER: "Slurm is busy or down",
-    Kind.QUEUE_FULL: "Slurm takes no more jobs for now",
+    KindOfFault.NO_ANSWER: "Slurm is busy or down",
+    KindOfFault.QUEUE_FULL: "Slurm takes no more jobs for now",
 }
 
 
 def fault_from(program: str, said: str) -> Fault:
-    kind, fix = Kind.UNCLEAR, _NAME_THEM if program == "sbatch" else _IS_IT_UP
+    kind, fix = KindOfFault.UNCLEAR, _NAME_THEM if program == "sbatch" else _IS_IT_UP
     for pattern, its_kind, its_fix in _FAULTS:
         if re.search(pattern, said, re.IGNORECASE):
             kind, fix = its_kind, its_fix
@@ -77,7 +81,7 @@ def sbatch(line: str) -> str:
 def _output(program: str, command: list[str]) -> str:
     if not shutil.which(program):
         fix = "Run py5vec on a submit node, with Slurm's programs on the PATH."
-        raise Fault(Kind.BAD_SETUP, f"There is no program {program}", fix)
+        raise Fault(KindOfFault.BAD_SETUP, f"There is no program {program}", fix)
     environment = {
         name: value for name, value in os.environ.items() if not name.startswith(_FILTERS)
     }
@@ -94,7 +98,9 @@ def _output(program: str, command: list[str]) -> str:
     except subprocess.TimeoutExpired:
         raise fault_from(program, f"{program} timed out") from None
     if done.returncode < 0:
-        raise Fault(Kind.NO_ANSWER, f"{program} was killed by signal {-done.returncode}", _IS_IT_UP)
+        raise Fault(
+            KindOfFault.NO_ANSWER, f"{program} was killed by signal {-done.returncode}", _IS_IT_UP
+        )
     if done.returncode or "submission failed" in done.stderr:
         said = done.stderr or done.stdout or f"exit status {done.returncode}"
         raise fault_from(program, said)
@@ -111,10 +117,10 @@ def require_account(account: str) -> None:
             return  # sbatch will judge it
         cause = f"Invalid account {account}: this Slurm keeps no accounts"
         fix = "Leave out slurm_account. If your site wants it even so, set SBATCH_ACCOUNT."
-        raise Fault(Kind.BAD_SETUP, cause, fix) from None
+        raise Fault(KindOfFault.BAD_SETUP, cause, fix) from None
     if known and account.lower() not in known:
         cause = f"Invalid account {account}: Slurm lists yours as {', '.join(known)}"
-        raise Fault(Kind.BAD_SETUP, cause, "Correct slurm_account.")
+        raise Fault(KindOfFault.BAD_SETUP, cause, "Correct slurm_account.")
 
 
 def count(tag: str) -> int:

@@ -21,7 +21,7 @@ from snakemake_interface_common.exceptions import WorkflowError
 
 from py5vec.campaign.clusters import slurm
 from py5vec.campaign.clusters.executor import ClusterExecutor
-from py5vec.campaign.clusters.faults import Fault, Kind, on_one_line
+from py5vec.campaign.clusters.faults import Fault, KindOfFault, on_one_line
 from py5vec.campaign.clusters.slurm_queue import SlurmQueue
 from py5vec.campaign.clusters.ticket import Ticket
 
@@ -39,7 +39,9 @@ class SlurmExecutor(ClusterExecutor, Executor):
         try:
             line = self._sbatch_line(ticket)
         except WorkflowError as error:
-            raise Fault(Kind.BAD_SETUP, on_one_line(error), "Correct the resources.") from None
+            raise Fault(
+                KindOfFault.BAD_SETUP, on_one_line(error), "Correct the resources."
+            ) from None
         for name in ("cluster", "clusters", "slurm_cluster"):
             if cluster := ticket.job.resources.get(name):
                 self._slurm.clusters.add(str(cluster))
@@ -49,7 +51,9 @@ class SlurmExecutor(ClusterExecutor, Executor):
             return str(validate_or_get_slurm_job_id(said.strip().split(";")[0], said))
         except WorkflowError:
             cause = f"sbatch gave no job's number ({on_one_line(said) or 'it said nothing'})"
-            raise Fault(Kind.UNCLEAR, cause, "See what `sbatch --parsable` prints.") from None
+            raise Fault(
+                KindOfFault.UNCLEAR, cause, "See what `sbatch --parsable` prints."
+            ) from None
 
     def errors_of(self, ticket: Ticket) -> Path:
         return self._log_folder(ticket.job) / f"{ticket.number}.log"

@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 
 from py5vec.campaign.clusters import patience, slurm
 from py5vec.campaign.clusters.faults import Fault
-from py5vec.campaign.clusters.ticket import News, State, Status, Ticket
+from py5vec.campaign.clusters.ticket import JobState, News, Status, Ticket
 
 _FAILURES = {
     "OUT_OF_MEMORY": "stopped the job for using more memory than it asked for",
@@ -37,27 +37,27 @@ _HISTORY = timedelta(days=2)
 def status_of(state: str, reason: str = "") -> Status:
     state = state.partition(" ")[0].rstrip("+")  # sacct writes "CANCELLED by 1000"
     if state == "COMPLETED":
-        return Status(State.ENDED, code=0)
+        return Status(JobState.ENDED, code=0)
     if state == "FAILED":
-        return Status(State.ENDED, code=1)
+        return Status(JobState.ENDED, code=1)
     if state in _FAILURES:
-        return Status(State.ENDED, f"Slurm {_FAILURES[state]} ({state})")
+        return Status(JobState.ENDED, f"Slurm {_FAILURES[state]} ({state})")
     if state in _INTERRUPTIONS:
-        return Status(State.INTERRUPTED, f"Slurm {_INTERRUPTIONS[state]} ({state})")
+        return Status(JobState.INTERRUPTED, f"Slurm {_INTERRUPTIONS[state]} ({state})")
     if state == "RUNNING":
-        return Status(State.RUNNING)
+        return Status(JobState.RUNNING)
     if "launch failed" in reason.replace("_", " "):
-        return Status(State.INTERRUPTED, f"Slurm could not start the job on its node ({reason})")
+        return Status(JobState.INTERRUPTED, f"Slurm could not start the job on its node ({reason})")
     if state in _HELD_STATES or "held" in reason.lower():
         why = f"Slurm held the job ({reason or state}). See `scontrol show job` for the cause"
-        return Status(State.HELD, why, if_it_stays_held=State.STUCK)
+        return Status(JobState.HELD, why, if_it_stays_held=JobState.STUCK)
     if state == "PENDING" and _NEVER_STARTS.search(reason):
         why = (
             f"Slurm will never start the job ({reason}). "
             "Check slurm_account and slurm_partition, or ask for less with --set-resources"
         )
-        return Status(State.STUCK, why)
-    return Status(State.IDLE)
+        return Status(JobState.STUCK, why)
+    return Status(JobState.IDLE)
 
 
 class SlurmQueue:
@@ -86,7 +86,7 @@ class SlurmQueue:
             if status is not None:
                 statuses[ticket.number] = status
             elif fault is None:
-                statuses[ticket.number] = Status(State.MISSING)
+                statuses[ticket.number] = Status(JobState.MISSING)
         return News(statuses, fault)
 
     def numbers(self) -> set[str]:
@@ -142,12 +142,12 @@ def _combined(ticket: Ticket, listed: Status | None, accounted: Status | None) -
                 return status
     # A node that cannot clean up keeps a finished job COMPLETING, for however long that takes.
     code = ticket.submission.exit_status()
-    if code == 0 and listed is not None and listed.state is State.IDLE:
-        return Status(State.ENDED, code=code)
+    if code == 0 and listed is not None and listed.state is JobState.IDLE:
+        return Status(JobState.ENDED, code=code)
     if code is not None and listed is None:
-        return Status(State.ENDED, code=code)
+        return Status(JobState.ENDED, code=code)
     return listed
 
 
 def _is_over(status: Status) -> bool:
-    return status.state in (State.ENDED, State.INTERRUPTED)
+    return status.state in (JobState.ENDED, JobState.INTERRUPTED)

@@ -24,7 +24,7 @@ from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.step import Excerpt
 from py5vec.campaign.steps import registry
 from py5vec.errors import InputError
-from py5vec.loaders import osdf
+from py5vec.loaders.strain import osdf
 from py5vec.storage import Record
 
 ARCHIVE = "outputs.tar"

@@ -9,7 +9,7 @@ from py5vec.campaign.clusters.faults import Fault
 from py5vec.campaign.clusters.submission import Submission
 
 
-class State(enum.Enum):
+class JobState(enum.Enum):
     IDLE = "it waits for a node"
     RUNNING = "it has a node"
     HELD = "it waits for someone to release it"
@@ -24,11 +24,11 @@ class Status:
     """`reason` is the scheduler's, where a job did not end by itself, and `code` is its exit status
     where it did. `if_it_stays_held` is what a held job then counts as."""
 
-    state: State = State.IDLE
+    state: JobState = JobState.IDLE
     reason: str | None = None
     code: int | None = None
     evictions: int = 0
-    if_it_stays_held: State = State.ENDED
+    if_it_stays_held: JobState = JobState.ENDED
 
 
 @dataclass(eq=False)
@@ -39,7 +39,7 @@ class Ticket:
     job: Any
     submission: Submission
     number: str = ""
-    state: State = State.IDLE
+    state: JobState = JobState.IDLE
     since: float = 0.0
     interruptions: int = 0
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from py5vec.campaign.clusters import patience
-from py5vec.campaign.clusters.faults import Backoff, Fault, Kind
-from py5vec.campaign.clusters.ticket import Owner, Queue, State, Status, Ticket
+from py5vec.campaign.clusters.faults import Backoff, Fault, KindOfFault
+from py5vec.campaign.clusters.ticket import JobState, Owner, Queue, Status, Ticket
 from py5vec.campaign.running.progress import progress
 
 # A job that is evicted this often may be longer, or larger, than any node will allow.
@@ -25,11 +25,11 @@ class Watcher:
         self._queue = queue
         self._owner = owner
         self._resubmit = resubmit
-        self._told_of: set[State] = set()
+        self._told_of: set[JobState] = set()
         self._fault: Fault | None = None  # of the present check
 
     def add(self, ticket: Ticket) -> None:
-        ticket.state = State.IDLE
+        ticket.state = JobState.IDLE
         ticket.since = time.monotonic()
         self.queued.append(ticket)
 
@@ -50,12 +50,12 @@ class Watcher:
             ticket.state = status.state
             ticket.since = time.monotonic()
         waited = time.monotonic() - ticket.since
-        if status.state is State.ENDED:
+        if status.state is JobState.ENDED:
             self.queued.remove(ticket)
             self._owner.ended(ticket, status)
             return
         verdict = self._overdue(status, waited)
-        if verdict.state in (State.ENDED, State.STUCK, State.INTERRUPTED):
+        if verdict.state in (JobState.ENDED, JobState.STUCK, JobState.INTERRUPTED):
             self._take_out(ticket, verdict)
         else:
             self._notice_delays(ticket, status, waited)
@@ -63,18 +63,18 @@ class Watcher:
     def _overdue(self, status: Status, waited: float) -> Status:
         """What a job counts as if it has been in its state for too long, or else its status."""
         name = self._queue.name
-        if status.state is State.HELD and waited >= self._queue.held_timeout:
+        if status.state is JobState.HELD and waited >= self._queue.held_timeout:
             return replace(status, state=status.if_it_stays_held)
-        if status.state is State.MISSING and waited >= patience.LOST:
-            return Status(State.INTERRUPTED, f"{name} lost the job")
-        if status.state is State.IDLE and waited >= patience.START:
+        if status.state is JobState.MISSING and waited >= patience.LOST:
+            return Status(JobState.INTERRUPTED, f"{name} lost the job")
+        if status.state is JobState.IDLE and waited >= patience.START:
             reason = (
                 f"{name} did not start the job in {patience.in_words(patience.START)}. "
                 "Check that some node meets its requirements"
             )
-            return Status(State.STUCK, reason)
+            return Status(JobState.STUCK, reason)
         if status.evictions >= patience.INTERRUPTIONS:
-            return Status(State.STUCK, _too_often(f"{name} evicted the job"))
+            return Status(JobState.STUCK, _too_often(f"{name} evicted the job"))
         return status
 
     def _take_out(self, ticket: Ticket, verdict: Status) -> None:
@@ -85,14 +85,14 @@ class Watcher:
             self._queue.remove(ticket.number)
         except Fault as fault:
             # Any other fault is about a job that has left already.
-            if fault.kind is Kind.NO_ANSWER:
+            if fault.kind is KindOfFault.NO_ANSWER:
                 self._fault = fault
                 return
         self.has_removed = True
         self.queued.remove(ticket)
-        if verdict.state is State.STUCK:
+        if verdict.state is JobState.STUCK:
             self._owner.refused(ticket, str(verdict.reason))
-        elif verdict.state is State.ENDED:
+        elif verdict.state is JobState.ENDED:
             self._owner.ended(ticket, verdict)
         else:
             self._submit_again(ticket, verdict)
@@ -103,22 +103,22 @@ class Watcher:
             self._owner.refused(ticket, _too_often(verdict.reason))
             return
         self._tell_once(
-            State.INTERRUPTED,
+            JobState.INTERRUPTED,
             f"Job {ticket.number}: {verdict.reason}. "
             "Such jobs are submitted again, which costs no retry.",
         )
         self._resubmit(ticket)
 
     def _notice_delays(self, ticket: Ticket, status: Status, waited: float) -> None:
-        if status.state is State.IDLE and waited > patience.IDLE:
+        if status.state is JobState.IDLE and waited > patience.IDLE:
             self._tell_once(
-                State.IDLE,
+                JobState.IDLE,
                 f"Job {ticket.number} has waited {waited / 60:.0f} min in the queue. "
                 f"To see why: {self._queue.why_idle.format(ticket.number)}",
             )
-        if status.state is State.HELD:
+        if status.state is JobState.HELD:
             self._tell_once(
-                State.HELD,
+                JobState.HELD,
                 f"Job {ticket.number}: {str(status.reason).rstrip('.')}. "
                 f"A job that stays held for {patience.in_words(self._queue.held_timeout)} "
                 "is removed.",
@@ -129,7 +129,7 @@ class Watcher:
                 "afresh each time. If no node keeps it long enough, set htcondor.requirements."
             )
 
-    def _tell_once(self, state: State, text: str) -> None:
+    def _tell_once(self, state: JobState, text: str) -> None:
         if state not in self._told_of:
             self._told_of.add(state)
             progress.say(text)

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from py5vec.campaign.jobs.review import absence
-from py5vec.campaign.jobs.search import Seen, Want
+from py5vec.campaign.jobs.search import PlannedSegment, Want
 from py5vec.campaign.planning.entry import Entry
-from py5vec.campaign.planning.inputs import Missing, Source
+from py5vec.campaign.planning.inputs import DetectorInput, Missing
 from py5vec.campaign.planning.lines import coverage
-from py5vec.campaign.planning.runs import Run
+from py5vec.campaign.planning.runs import ObservingRun
 from py5vec.campaign.planning.survey import Survey
 from py5vec.campaign.steps.data import OPTIONAL_HINT
 from py5vec.campaign.steps.registry import searches
@@ -19,9 +19,10 @@ from py5vec.demodulators import registry
 from py5vec.errors import InputError, NoData
 from py5vec.fivevectors.vectors import LEVELS, has_enough_data
 from py5vec.fivevectors.weights import MIN_SAMPLES
-from py5vec.loaders import formats, osdf
+from py5vec.loaders import formats
 from py5vec.loaders.joining import joined_contents
 from py5vec.loaders.request import Contents, Request
+from py5vec.loaders.strain import osdf
 from py5vec.loading import load_request
 from py5vec.model import intervals
 from py5vec.model.detectors import is_calibrated
@@ -29,8 +30,8 @@ from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import doubt_of_distance
 from py5vec.model.target import is_stand_in
 from py5vec.model.times import seconds_from_mjd
+from py5vec.searches.assessment.timing import Stretch, Timing
 from py5vec.searches.flags import FLAGS
-from py5vec.searches.timing import Stretch, Timing
 from py5vec.spectra.prepare import held_width
 
 
@@ -41,7 +42,7 @@ class Checker:
         self.survey = survey
         self._remarks: list[str] = []  # these three are of the pulsar in hand
         self._stretches: list[Stretch] = []
-        self._seen: dict[tuple[str, int], Seen] = {}
+        self._seen: dict[tuple[str, int], PlannedSegment] = {}
         self._opened: dict[tuple[object, ...], Contents | str] = {}
 
     def findings(self) -> Iterator[tuple[str, str, bool]]:
@@ -124,7 +125,7 @@ class Checker:
             for flag, advice in timing.faults(self._stretches).items():
                 self._remarks.append(f"will be flagged {flag}: {advice}")
 
-    def _run_faults(self, run: Run, spans: list[np.ndarray]) -> Iterator[str]:
+    def _run_faults(self, run: ObservingRun, spans: list[np.ndarray]) -> Iterator[str]:
         """`spans` has the first and last times of the detector's earlier runs."""
         try:
             if isinstance(run.source, Missing):
@@ -155,17 +156,17 @@ class Checker:
                 self._stretches.append(
                     Stretch((group, stored), spread, weight, run.pulsar.text, stored)
                 )
-                was = self._seen.get(group, Seen(run.pulsar, np.inf, 0.0, width))
+                was = self._seen.get(group, PlannedSegment(run.pulsar, np.inf, 0.0, width))
                 ends = min(was.start, part[0, 0]), max(was.end, part[-1, 1])
                 seconds = dict(was.seconds)
                 seconds[run.detector] = seconds.get(run.detector, 0.0) + weight
                 stretches = [*was.stretches, *part.tolist()]
-                self._seen[group] = Seen(
+                self._seen[group] = PlannedSegment(
                     run.pulsar, *ends, min(was.held, width), seconds, stretches
                 )
 
     def _open(
-        self, run: Run, source: Source
+        self, run: ObservingRun, source: DetectorInput
     ) -> tuple[list[str], np.ndarray, CorrectedSeries | None]:
         """A source's faults, the GPS intervals that it holds, and its series if heterodyned."""
         request, kind = source.request, source.collection.format
@@ -233,7 +234,7 @@ def _check_length(held: list[Contents], request: Request, needed: float) -> np.n
     return times
 
 
-def _check_reach(held: list[Contents], source: Source, demodulator: str) -> None:
+def _check_reach(held: list[Contents], source: DetectorInput, demodulator: str) -> None:
     """Whether the data have the signal's band, at times for which its phase can be computed."""
     request, read = source.request, source.collection.format.band
     pulsar, reached, rooms = request.pulsar, [], []

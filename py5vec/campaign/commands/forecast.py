@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from py5vec.errors import InputError
-from py5vec.loaders.atnf import read_stars
 from py5vec.loaders.formats import matching
+from py5vec.loaders.lists.atnf import read_stars
 from py5vec.model.pulsar import Pulsar
 from py5vec.reporting.table import write_csv
 from py5vec.reporting.terminal import printable

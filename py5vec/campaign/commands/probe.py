@@ -18,11 +18,11 @@ from py5vec.campaign.clusters.description import describe
 from py5vec.campaign.clusters.faults import outlast
 from py5vec.campaign.clusters.htcondor_queue import status
 from py5vec.campaign.clusters.submission import Submission, is_shared
-from py5vec.campaign.clusters.ticket import State
-from py5vec.campaign.planning.inputs import Source
+from py5vec.campaign.clusters.ticket import JobState
+from py5vec.campaign.planning.inputs import DetectorInput
 from py5vec.campaign.planning.survey import Survey
 from py5vec.errors import InputError
-from py5vec.loaders import osdf
+from py5vec.loaders.strain import osdf
 from py5vec.storage import Record
 from py5vec.textfile import read_text
 
@@ -36,7 +36,9 @@ _RESOURCES = {"mem_mb": 1000, "disk_mb": 200}  # enough to import the libraries
 def _sample_files(survey: Survey, shared: Sequence[str] | None) -> list[str]:
     """A file from each folder that jobs will read in place, and one that HTCondor will fetch."""
     sources = (run.source for entry in survey.with_data for run in entry.runs)
-    lists = {id(source.paths): source.paths for source in sources if isinstance(source, Source)}
+    lists = {
+        id(source.paths): source.paths for source in sources if isinstance(source, DetectorInput)
+    }
     files = {path.parent: str(path) for paths in lists.values() for path in paths}.values()
     if shared is None:
         return [str(layout.CONFIG), *files][:_MOST_FOLDERS]
@@ -75,7 +77,7 @@ def _run(submission: Submission, executor: str, settings: Record, resources: Rec
         commands = describe(submission, settings, _RESOURCES | resources, tag)
         cluster = outlast(lambda: htcondor.submit(commands))
         _wait(
-            lambda: status(submission, cluster).state in (State.HELD, State.ENDED),
+            lambda: status(submission, cluster).state in (JobState.HELD, JobState.ENDED),
             cluster,
             htcondor.WHY_IDLE,
         )

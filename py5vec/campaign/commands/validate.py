@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.search import Want
-from py5vec.campaign.planning.inputs import Source
+from py5vec.campaign.planning.inputs import DetectorInput
 from py5vec.campaign.planning.survey import Survey
 from py5vec.errors import InputError
 from py5vec.fivevectors.vectors import METHODS
@@ -34,7 +34,7 @@ def validate(survey: Survey, name: str | None, injections: int) -> bool:
     settings = survey.config.settings(entry.name)
     data = []
     for run in survey.resolve(entry, Want()):
-        if isinstance(source := run.source, Source):
+        if isinstance(source := run.source, DetectorInput):
             options = settings["demodulator"], run.settings["sample_time"]
             series = load_request(source.paths, source.request, *options)
             data.append(replace(series, par="", stored_par=""))  # injections keep one phase

@@ -27,7 +27,7 @@ class Want:
 
 
 @dataclass(frozen=True)
-class Seen:
+class PlannedSegment:
     """One coherent segment, before any job has run. `held` is the Hz on each side of the signal
     that heterodyned data hold. `check` also knows the `seconds` of data in each detector, and
     the `stretches` of GPS time in which any has some."""
@@ -142,7 +142,7 @@ class Planner(Protocol):
     def raw_data(self, bands: Sequence["Planner"]) -> RawData:
         """The files of some of a source's bands, in place of `data`. No series are stored."""
 
-    def seen(self, want: Want) -> list[Seen] | None:
+    def seen(self, want: Want) -> list[PlannedSegment] | None:
         """The coherent segments, roughly, or None if some data are out of reach."""
 
     def glitches(self, want: Want) -> list[float]:
@@ -195,7 +195,7 @@ class Search:
     plan: Callable[[Planner], None]
     check: Callable[[Record], object] = lambda _: None
     wants: Callable[[Pulsar, Record], Sequence[Want]] = lambda *_: [Want()]
-    preview: Callable[[Sequence[Seen], Record], str | None] = lambda *_: None
+    preview: Callable[[Sequence[PlannedSegment], Record], str | None] = lambda *_: None
     each_detector: bool = False
     figures: Mapping[str, Callable[[Sequence[Record]], Any]] = field(default_factory=dict)
     epilogue: Callable[[Sequence[Record], Mapping[str, Record]], str] = lambda *_: ""

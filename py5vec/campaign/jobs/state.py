@@ -17,7 +17,7 @@ Failure = tuple[str, Path]  # the reason, and the log
 
 
 @dataclass
-class State:
+class TargetState:
     """`status` is done, failed or waiting. There are `results` only if all are current.
     `place` is the target's, such as pulsars/J0534+2200. A batch has a row for each of its
     `members`, whose own faults are given there."""
@@ -44,7 +44,7 @@ class State:
         return self.status == "failed" or any(row.get("status") == "failed" for row in rows)
 
 
-def states(plan: Plan, *, running: bool = False) -> list[State]:
+def states(plan: Plan, *, running: bool = False) -> list[TargetState]:
     """`running` says that a run is in progress, so a job that has not ended has not died."""
 
     @cache
@@ -70,14 +70,14 @@ def states(plan: Plan, *, running: bool = False) -> list[State]:
     return found
 
 
-def finished(plan: Plan, searches: Sequence[str], variant: str | None = "") -> list[State]:
+def finished(plan: Plan, searches: Sequence[str], variant: str | None = "") -> list[TargetState]:
     """The states of those searches, as the products alone tell them. None is every variant."""
     found = []
     for place, target in plan.targets.items():
         for search, about in target["searches"].items():
             if search not in searches or variant not in (None, target["variant"]):
                 continue
-            state = State(
+            state = TargetState(
                 target["name"], place, search, about["sets"], about["notes"], about["flags"]
             )
             state.variant, state.accept = target["variant"], target["accept"]
@@ -92,7 +92,7 @@ def finished(plan: Plan, searches: Sequence[str], variant: str | None = "") -> l
     return found
 
 
-def rows_of(state: State, name: str | None = None) -> list[Record]:
+def rows_of(state: TargetState, name: str | None = None) -> list[Record]:
     """One target's rows of the main table, or of the table of that `name`. Every row has the
     target's name under `pulsar`, which joins tables and pages. A source's is under `source` too."""
     named = {"pulsar": state.name}

@@ -8,11 +8,11 @@ from typing import Any
 
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.jobs.state import State, finished
+from py5vec.campaign.jobs.state import TargetState, finished
 from py5vec.campaign.jobs.step import Step
 from py5vec.storage import Record
 
-Write = Callable[[Job, Plan, Sequence[State]], None]
+Write = Callable[[Job, Plan, Sequence[TargetState]], None]
 
 
 @dataclass(frozen=True)

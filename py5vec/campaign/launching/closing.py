@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.jobs.state import State
+from py5vec.campaign.jobs.state import TargetState
 from py5vec.campaign.steps import publishing, registry
 from py5vec.campaign.steps.summaries.tables import tables_of
 from py5vec.reporting import attention, terminal
@@ -11,7 +11,7 @@ from py5vec.reporting.section import Section
 from py5vec.searches.result import network_rows
 
 
-def closing_text(plan: Plan, everyone: Sequence[State]) -> str:
+def closing_text(plan: Plan, everyone: Sequence[TargetState]) -> str:
     lines, all_rows = [terminal.leading(attention.leading(_sections(plan, everyone)))], []
     has_several = len(plan.searches) > 1
     for name, search in registry.searches().items():
@@ -49,7 +49,7 @@ def closing_text(plan: Plan, everyone: Sequence[State]) -> str:
     return terminal.printable("\n".join(filter(None, lines)))
 
 
-def _sections(plan: Plan, everyone: Sequence[State]) -> list[Section]:
+def _sections(plan: Plan, everyone: Sequence[TargetState]) -> list[Section]:
     return [
         Section(name, name, tables_of(name, everyone, variant), {}, variant=variant)
         for variant in ("", *plan.variants)
@@ -57,7 +57,7 @@ def _sections(plan: Plan, everyone: Sequence[State]) -> list[Section]:
     ]
 
 
-def describe(plan: Plan, state: State) -> str:
+def describe(plan: Plan, state: TargetState) -> str:
     text = f"{state.name} ({state.search})" if len(plan.searches) > 1 else state.name
     if state.variant:
         text = f"{state.name} ({state.search}, variant {state.variant})"

@@ -12,7 +12,7 @@ from py5vec.storage import Record
 
 
 @dataclass(frozen=True)
-class Selection:
+class SelectedTargets:
     """The `places` of some targets, their `last_products`, and `every_product` of theirs that can
     be made. An empty one stands for the whole search."""
 
@@ -24,13 +24,13 @@ class Selection:
         return not self.places or place in self.places
 
 
-def select(names: Sequence[str]) -> Selection:
+def select(names: Sequence[str]) -> SelectedTargets:
     if not names:
-        return Selection()
-    from py5vec.campaign.planning.planner import Planner
+        return SelectedTargets()
+    from py5vec.campaign.planning.planner import CampaignPlanner
     from py5vec.campaign.planning.survey import Survey
 
-    plan = Planner(Survey()).plan
+    plan = CampaignPlanner(Survey()).plan
     _require_known(names, plan)
     places = [place for place, target in plan.targets.items() if _names_of(target) & set(names)]
     prefixes = tuple(f"{place}/" for place in places)
@@ -40,7 +40,7 @@ def select(names: Sequence[str]) -> Selection:
     searches = [about for place in places for about in plan.targets[place]["searches"].values()]
     last = [key for about in searches for key in (*about["results"], about["page"]) if key]
     last += [key for name, key in pulsar_pages.keys(plan).items() if name in names]
-    return Selection(
+    return SelectedTargets(
         places,
         last_products=[str(plan.outputs(key)[0]) for key in last],
         every_product=[str(plan.outputs(key)[0]) for key in every],

@@ -111,7 +111,7 @@ class Session:
         return group_of
 
     def _make_plan(self, extra: Record) -> Plan:
-        from py5vec.campaign.planning.planner import Planner
+        from py5vec.campaign.planning.planner import CampaignPlanner
         from py5vec.campaign.planning.survey import Survey
 
         lock.acquire()
@@ -119,7 +119,7 @@ class Session:
             queue.clear(progress.say)
         replacing.settle()
         config_file = self._engine.config_file() or layout.CONFIG
-        planner = Planner(Survey(config_file, extra))
+        planner = CampaignPlanner(Survey(config_file, extra))
         replacing.bring_back(planner.plan)
         replacing.forget_undone_attempts(planner.plan)
         return planner.save()

@@ -14,7 +14,7 @@ from py5vec.campaign.planning.inputs import Inputs, digest
 from py5vec.campaign.planning.recall import Memory
 from py5vec.campaign.planning.sources import OF_RAW_DATA, band_entry, span_of
 from py5vec.errors import InputError
-from py5vec.loaders.candidate_list import CandidateList, read_candidates
+from py5vec.loaders.lists.candidate_list import CandidateList, read_candidates
 from py5vec.model.candidate import Candidate
 from py5vec.model.target import FrequencyBand, Target
 from py5vec.searches.follow_up.widths import half_width_for, not_within_louder_boxes

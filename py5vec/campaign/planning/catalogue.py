@@ -14,9 +14,9 @@ from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.stars import Stars
 from py5vec.errors import InputError, warn
 from py5vec.loaders.formats import matching
-from py5vec.model import parfile
 from py5vec.model.names import second_names
 from py5vec.model.pulsar import Pulsar
+from py5vec.model.timing import parfile
 from py5vec.textfile import read_text
 
 MAX_PULSARS = 20_000

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from py5vec.campaign.jobs.search import Stretches, Want
-from py5vec.campaign.planning.runs import Run
+from py5vec.campaign.planning.runs import ObservingRun
 from py5vec.errors import explain
 from py5vec.loading import with_margin
 from py5vec.model.candidate import Candidate
@@ -45,7 +45,7 @@ class Entry:
     variant: str = ""
     settings: Record = field(default_factory=dict)
     searches: list[str] = field(default_factory=list)
-    wanted: dict[Want, list[Run] | str] = field(default_factory=dict)
+    wanted: dict[Want, list[ObservingRun] | str] = field(default_factory=dict)
     star: Star = field(default_factory=Star)
     flags: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -80,7 +80,7 @@ class Entry:
             )
 
     @property
-    def runs(self) -> list[Run]:
+    def runs(self) -> list[ObservingRun]:
         return [run for runs in self.wanted.values() if isinstance(runs, list) for run in runs]
 
     @property

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from py5vec.campaign.planning.inputs import Source
+from py5vec.campaign.planning.inputs import DetectorInput
 from py5vec.errors import NoData
-from py5vec.loaders import bsd_loader, formats
+from py5vec.loaders import formats
+from py5vec.loaders.bsd import bsd_loader
 from py5vec.loaders.request import Request
 from py5vec.model import intervals
 from py5vec.model.times import DAY
@@ -19,14 +20,14 @@ _LONGEST_UNOPENED = DAY  # of a file, whose own gaps then leave few segments emp
 _FEW_FILES = 24  # which are all opened. More are taken to be in order of time
 
 
-def extent(source: Source) -> tuple[float, float]:
+def extent(source: DetectorInput) -> tuple[float, float]:
     """From the files' names, else from the first and last files. It may fall short."""
     named = _named(source.paths)
     whole = named or _opened(source.collection.format, source.paths, source.request)
     return _within_segments(source, *whole)
 
 
-def whole_extent(source: Source) -> tuple[float, float]:
+def whole_extent(source: DetectorInput) -> tuple[float, float]:
     """`extent`, for a search that must not fall short. A BSD file's name gives only its start."""
     kind, paths = source.collection.format, source.paths
     if kind is not formats.BSD:
@@ -47,7 +48,7 @@ def whole_extent(source: Source) -> tuple[float, float]:
     return _within_segments(source, min(filter(None, times), default=0.0), max(times))
 
 
-def stretches(source: Source) -> np.ndarray:
+def stretches(source: DetectorInput) -> np.ndarray:
     """The GPS intervals that hold data. A file is opened unless its name gives a short span."""
     found = [intervals.NOTHING]
     for path in source.paths:
@@ -60,7 +61,7 @@ def stretches(source: Source) -> np.ndarray:
     return intervals.intersect(intervals.merge(np.vstack(found)), source.request.segments)
 
 
-def _within_segments(source: Source, start: float, end: float) -> tuple[float, float]:
+def _within_segments(source: DetectorInput, start: float, end: float) -> tuple[float, float]:
     segments = source.request.segments
     return (max(start, segments[0, 0]), min(end, segments[-1, 1])) if len(segments) else (0, 0)
 

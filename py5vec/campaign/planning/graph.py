@@ -26,7 +26,7 @@ def pulsars_place(place: str) -> str:
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredProduct:
     """A product on the disk. An earlier `revision` of its step may have had fewer `outputs`."""
 
     fingerprint: str
@@ -96,7 +96,7 @@ class Graph:
 
     def stored(
         self, step: Step, wildcards: Mapping[str, Any], settings: Record, needs: Sequence[str]
-    ) -> Stored | None:
+    ) -> StoredProduct | None:
         """The product that the step made with these settings, in this revision or an earlier."""
         revisions = {
             self._fingerprint(settings, needs, revision): revision
@@ -112,10 +112,10 @@ class Graph:
                     for name, paths in outputs.items()
                     if all(place(Path(path)).exists() for path in paths)
                 }
-                return Stored(fingerprint, revisions[fingerprint], found)
+                return StoredProduct(fingerprint, revisions[fingerprint], found)
         return None
 
-    def keep_stored(self, step: Step, wildcards: Mapping[str, Any], stored: Stored) -> str:
+    def keep_stored(self, step: Step, wildcards: Mapping[str, Any], stored: StoredProduct) -> str:
         key = self.keep(step, wildcards, stored.fingerprint)
         self.jobs[key]["outputs"] = stored.outputs
         return key

@@ -15,11 +15,11 @@ from typing import Any
 
 from py5vec import storage
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.planning.inputs import Missing, Source
+from py5vec.campaign.planning.inputs import DetectorInput, Missing
 from py5vec.campaign.planning.survey import Survey
 from py5vec.errors import InputError
-from py5vec.loaders.file_list import is_list
 from py5vec.loaders.formats import matching
+from py5vec.loaders.lists.file_list import is_list
 from py5vec.storage import Record
 from py5vec.textfile import read_text
 
@@ -104,7 +104,9 @@ def _lists_of_data(survey: Survey, known: Container[str]) -> Iterator[str]:
     for source in sources:
         if isinstance(source, Missing) and source.origin:
             yield from (pattern for pattern in source.origin["files"] if pattern in known)
-    for collection in dict.fromkeys(one.collection for one in sources if isinstance(one, Source)):
+    for collection in dict.fromkeys(
+        one.collection for one in sources if isinstance(one, DetectorInput)
+    ):
         for pattern in collection.patterns:
             whole = str(Path(pattern).expanduser())
             if any(fnmatchcase(str(path), whole) for path in collection.paths):
@@ -128,7 +130,7 @@ def _data_sets(survey: Survey, plan: Plan, earlier: list[Record]) -> Iterator[Da
         if not run.source.origin:
             continue
         name = (run.detector, tuple(run.source.origin["files"]))
-        if isinstance(run.source, Source):
+        if isinstance(run.source, DetectorInput):
             lists[name].add(survey.inputs.file_list(run.source.paths))
         else:
             away[name] = None

@@ -16,9 +16,10 @@ import numpy as np
 
 from py5vec.campaign.planning.simulations import Simulations
 from py5vec.errors import InputError, NoData, OutOfReach, reading
-from py5vec.loaders import formats, osdf, strain_loader
+from py5vec.loaders import formats
+from py5vec.loaders.lists.segment_list import read_segments
 from py5vec.loaders.request import Request
-from py5vec.loaders.segment_list import read_segments
+from py5vec.loaders.strain import osdf, strain_loader
 from py5vec.model import intervals
 from py5vec.model.pulsar import Pulsar
 from py5vec.storage import Record
@@ -48,7 +49,7 @@ class Collection:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class DetectorInput:
     """What one pulsar reads in one detector. `options` go into the job files.
 
     `earliest` is a GPS time before which there are no data, where the files' names tell.
@@ -147,7 +148,7 @@ class Inputs:
         name: str,
         half_width: float = 0.0,
         stored_par: str = "",
-    ) -> list[Source | Missing]:
+    ) -> list[DetectorInput | Missing]:
         """One for each kind of file in `entry`, a run's block of the configuration, in which
         {pulsar} stands for `name`."""
         patterns = [
@@ -177,7 +178,7 @@ class Inputs:
 
     def _source(
         self, collection: Collection, request: Request, options: Record, origin: Record
-    ) -> Source | Missing:
+    ) -> DetectorInput | Missing:
         kind = collection.format
         unused: Record = {
             key: None for key in ("scale", "channel", "window") if key not in kind.options
@@ -191,4 +192,6 @@ class Inputs:
         with contextlib.suppress(InputError):  # the job that reads the file will say what is wrong
             if kind.was_misread(paths, request):
                 options |= {"reading": 2}  # which changes the fingerprints of these files' jobs
-        return Source(collection, paths, request, options, self._earliest(kind, paths), origin)
+        return DetectorInput(
+            collection, paths, request, options, self._earliest(kind, paths), origin
+        )

@@ -11,7 +11,7 @@ from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.planning.graph import Graph
 from py5vec.campaign.planning.input_record import input_record
-from py5vec.campaign.planning.inputs import Source
+from py5vec.campaign.planning.inputs import DetectorInput
 from py5vec.campaign.planning.pulsar_pages import plan_pulsar_pages
 from py5vec.campaign.planning.strain_batches import StrainBatches
 from py5vec.campaign.planning.survey import Survey
@@ -22,13 +22,13 @@ from py5vec.storage import Record
 _MILLISECOND = 10**6  # in nanoseconds: enough for Snakemake to tell two dates apart
 
 
-class Planner:
+class CampaignPlanner:
     """Nothing is written until `save`."""
 
     def __init__(self, survey: Survey) -> None:
         self._inputs, self._graph = survey.inputs, Graph()
         runs = [run for entry in survey.with_data for run in entry.runs]
-        data = [run.source for run in runs if isinstance(run.source, Source)]
+        data = [run.source for run in runs if isinstance(run.source, DetectorInput)]
         strain = StrainBatches(data, survey.inputs, self._graph)
         pulsars: Record = {}
         of_variants: Record = {}

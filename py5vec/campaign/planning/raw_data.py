@@ -12,7 +12,7 @@ from py5vec.campaign.jobs.search import RawData
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.inputs import Inputs, Missing, digest
 from py5vec.campaign.planning.recall import Memory
-from py5vec.campaign.planning.runs import Run
+from py5vec.campaign.planning.runs import ObservingRun
 from py5vec.campaign.planning.strain_batches import StrainBatches
 from py5vec.campaign.steps.data import OPTIONAL_HINT
 from py5vec.errors import InputError, OutOfReach
@@ -43,7 +43,7 @@ def describe(
     return RawData(**found), notes
 
 
-def _runs(band: Entry) -> list[Run]:
+def _runs(band: Entry) -> list[ObservingRun]:
     runs = band.wanted[band.default_want]
     if isinstance(runs, str):
         raise InputError(runs)
@@ -62,7 +62,7 @@ class _Description:
         self.runs: list[Record] = []
         self.needs: list[str] = []
 
-    def number_of(self, run: Run) -> int:
+    def number_of(self, run: ObservingRun) -> int:
         record = self._record(run)
         if record not in self.runs:
             self.runs.append(record)
@@ -71,7 +71,7 @@ class _Description:
     def file_list(self) -> str:
         return self._inputs.file_list(tuple(path for own in self._lists for path in own))
 
-    def _record(self, run: Run) -> Record:
+    def _record(self, run: ObservingRun) -> Record:
         source = run.source
         record: Record = {"detector": run.detector, "optional": run.optional}
         if isinstance(source, Missing):

@@ -8,7 +8,7 @@ from pathlib import Path
 from py5vec.campaign.configuration.config import runs_of
 from py5vec.campaign.jobs.search import Want
 from py5vec.campaign.planning import recall
-from py5vec.campaign.planning.inputs import Inputs, Missing, Source
+from py5vec.campaign.planning.inputs import DetectorInput, Inputs, Missing
 from py5vec.demodulators import lowpass
 from py5vec.errors import InputError, OutOfReach
 from py5vec.model.pulsar import Pulsar
@@ -21,7 +21,7 @@ MAX_SEGMENTS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class ObservingRun:
     """`label` tells a detector's runs apart, and the kinds of file within one, as in -run2-part3.
     `settings` are the pulsar's, with any that the run has of its own. `glitches` and the
     inter-glitch `segments` are in GPS seconds."""
@@ -29,7 +29,7 @@ class Run:
     detector: str
     label: str
     pulsar: Pulsar
-    source: Source | Missing
+    source: DetectorInput | Missing
     settings: Record
     optional: bool
     want: Want
@@ -70,7 +70,7 @@ def detector_runs(
     inputs: Inputs,
     memory: recall.Memory,
     want: Want,
-) -> Iterator[Run]:
+) -> Iterator[ObservingRun]:
     harmonic = settings["harmonic"] if want.harmonic is None else want.harmonic
     marker = "" if harmonic == settings["harmonic"] else f"-harmonic{harmonic:g}"
     for number, block in enumerate(runs_of(settings["data"][detector]), 1):
@@ -82,7 +82,7 @@ def detector_runs(
         label = "" if number == 1 else f"-run{number}"
         fits = want.half_width <= lowpass.PASSBAND / own["sample_time"]
         wanted = replace(want, half_width=0.0) if fits else want
-        sources: list[Source | Missing]
+        sources: list[DetectorInput | Missing]
         try:
             model, notes = _timing_model(pulsar, block.get("par"), memory)
         except OutOfReach as fault:
@@ -97,14 +97,16 @@ def detector_runs(
         if isinstance(sources[0], Missing) and sources[0].origin:
             sources *= recall.part_count(place, detector, label, marker)
         for part, source in enumerate(sources, 1):
-            heterodyned = isinstance(source, Source) and source.collection.format.corrected
+            heterodyned = isinstance(source, DetectorInput) and source.collection.format.corrected
             if marker and heterodyned and not any("{harmonic}" in name for name in block["files"]):
                 source = Missing(
                     f"data.{detector} is heterodyned, and has no {{harmonic}}", {}, None
                 )
             optional = block.get("optional", False) or want.optional
             part_label = label if part == 1 else f"{label}-part{part}"
-            yield Run(detector, part_label, model, source, own, optional, wanted, marker, notes)
+            yield ObservingRun(
+                detector, part_label, model, source, own, optional, wanted, marker, notes
+            )
 
 
 def _timing_model(

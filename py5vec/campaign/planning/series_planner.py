@@ -12,8 +12,8 @@ from py5vec.campaign.jobs.step import Step
 from py5vec.campaign.planning import recall
 from py5vec.campaign.planning.extent import extent
 from py5vec.campaign.planning.graph import Graph, paths_of, pulsars_place
-from py5vec.campaign.planning.inputs import Inputs, Missing, Source
-from py5vec.campaign.planning.runs import Run
+from py5vec.campaign.planning.inputs import DetectorInput, Inputs, Missing
+from py5vec.campaign.planning.runs import ObservingRun
 from py5vec.campaign.planning.strain_batches import StrainBatches
 from py5vec.campaign.steps import data as data_steps
 from py5vec.errors import InputError
@@ -45,13 +45,13 @@ class SeriesPlanner:
     graph: Graph
     strain: StrainBatches
 
-    def plan(self, run: Run, par: str) -> Series:
+    def plan(self, run: ObservingRun, par: str) -> Series:
         """`par` is the digest of the run's par file. There are no keys if there are no data."""
         if isinstance(run.source, Missing):
             return self._recalled(run, run.source)
         return self._made(run, run.source, par)
 
-    def _made(self, run: Run, source: Source, par: str) -> Series:
+    def _made(self, run: ObservingRun, source: DetectorInput, par: str) -> Series:
         step = data_steps.heterodyne if source.collection.format.band else data_steps.load
         settings = {"par": par} | _series_settings(step, run)
         needs, sizes = [], []
@@ -83,7 +83,7 @@ class SeriesPlanner:
             series.sizes[index] = size
         return series
 
-    def _recalled(self, run: Run, source: Missing) -> Series:
+    def _recalled(self, run: ObservingRun, source: Missing) -> Series:
         """The stored series of data that are out of reach, unless any of them is stale."""
         found: dict[int, _Stored] = {}
         skipped = 0.0  # until when the stored series say that there were no data
@@ -113,7 +113,7 @@ class SeriesPlanner:
             )
         return series
 
-    def _stored(self, run: Run, source: Missing, index: int) -> "_Stored | None":
+    def _stored(self, run: ObservingRun, source: Missing, index: int) -> "_Stored | None":
         """In its own place or, for a variant, in that of an analysis that it shared them with."""
         places = []
         for step in (data_steps.heterodyne, data_steps.load):
@@ -139,7 +139,7 @@ class _Stored:
     provenance: Record
 
 
-def _wide_mb(run: Run, source: Source) -> float:
+def _wide_mb(run: ObservingRun, source: DetectorInput) -> float:
     """The size of a wide series. It is not worth a failure here to know it."""
     if run.want.half_width:
         with contextlib.suppress(InputError):
@@ -148,7 +148,7 @@ def _wide_mb(run: Run, source: Source) -> float:
     return 0.0
 
 
-def _series_settings(step: Step, run: Run) -> Record:
+def _series_settings(step: Step, run: ObservingRun) -> Record:
     settings = step.pick(run.settings) | {"detector": run.detector} | run.source.options
     if _was_misread(run):
         settings["timing"] = run.pulsar.timing_key
@@ -157,7 +157,7 @@ def _series_settings(step: Step, run: Run) -> Record:
     return settings
 
 
-def _was_misread(run: Run) -> bool:
+def _was_misread(run: ObservingRun) -> bool:
     """By an earlier release, whose series of this par file must therefore be made again."""
     par = run.pulsar.par
     has_other_units = par.units_from in ("TEMPO's exponents", "PINT's header")

@@ -7,8 +7,8 @@ from functools import cache
 
 from py5vec import storage
 from py5vec.campaign import layout
-from py5vec.loaders.noise_curves import read_noise
-from py5vec.loaders.simulated import Recipe
+from py5vec.loaders.lists.noise_curves import read_noise
+from py5vec.loaders.strain.simulated import Recipe
 from py5vec.storage import Record
 
 

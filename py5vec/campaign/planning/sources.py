@@ -15,7 +15,7 @@ from py5vec.campaign.configuration.config import Config
 from py5vec.campaign.jobs.search import Sources, Want
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.extent import stretches, whole_extent
-from py5vec.campaign.planning.inputs import Inputs, Missing, Source, digest
+from py5vec.campaign.planning.inputs import DetectorInput, Inputs, Missing, digest
 from py5vec.campaign.planning.recall import Memory
 from py5vec.campaign.planning.runs import detector_runs
 from py5vec.campaign.steps import registry
@@ -25,7 +25,7 @@ from py5vec.model import intervals
 from py5vec.model.target import FrequencyBand
 from py5vec.storage import Record
 
-_Times = Callable[[Source], ArrayLike]  # gives the GPS intervals of one run's files
+_Times = Callable[[DetectorInput], ArrayLike]  # gives the GPS intervals of one run's files
 
 _PROBES = 5  # bands at which the data are looked for, spread over a source's range
 # Such a search is of the wave's own frequency, and knows of no glitch.

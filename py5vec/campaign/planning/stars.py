@@ -6,8 +6,8 @@ from pathlib import Path
 
 from py5vec.campaign.configuration.config import Config, star_of
 from py5vec.campaign.planning.recall import Memory
-from py5vec.loaders.atnf import Catalogue
-from py5vec.loaders.distance_table import read_distances
+from py5vec.loaders.lists.atnf import Catalogue
+from py5vec.loaders.lists.distance_table import read_distances
 from py5vec.model.distances import Distance
 from py5vec.model.names import bare_name
 from py5vec.model.pulsar import Pulsar

@@ -9,26 +9,29 @@ from dataclasses import astuple
 
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.planning.graph import Graph
-from py5vec.campaign.planning.inputs import Inputs, Source, digest
+from py5vec.campaign.planning.inputs import DetectorInput, Inputs, digest
 from py5vec.campaign.steps.data import extract
-from py5vec.loaders import formats, strain_loader
-from py5vec.loaders.bandpass import Band
+from py5vec.loaders import formats
+from py5vec.loaders.strain import strain_loader
+from py5vec.loaders.strain.bandpass import Passband
 from py5vec.storage import Record
 
 
-def _name(source: Source) -> str:
+def _name(source: DetectorInput) -> str:
     """Sources of one name read the same files in the same way, and so can share a batch."""
     return digest([source.request.detector, source.options, source.collection.patterns])
 
 
-class _Group:
-    def __init__(self, source: Source, wanted: set[Band], earlier: Record, inputs: Inputs) -> None:
+class _SharedStrain:
+    def __init__(
+        self, source: DetectorInput, wanted: set[Passband], earlier: Record, inputs: Inputs
+    ) -> None:
         self.source = source
         found = strain_loader.stretches(source.collection.spans)
         self.files = {index: inputs.file_list(tuple(paths)) for index, paths in found.items()}
-        self.batches: dict[str, list[Band]] = {}
+        self.batches: dict[str, list[Passband]] = {}
         for batch, edges in earlier.items():
-            if wanted.intersection(bands := [Band(*pair) for pair in edges]):
+            if wanted.intersection(bands := [Passband(*pair) for pair in edges]):
                 self.batches[batch], wanted = bands, wanted.difference(bands)
         if bands := sorted(wanted, key=astuple):
             self.batches[digest([_name(source), list(map(astuple, bands))])[:10]] = bands
@@ -54,18 +57,20 @@ class _Group:
 class StrainBatches:
     """`bands` has the band of each source that is strain."""
 
-    def __init__(self, sources: Sequence[Source], inputs: Inputs, graph: Graph) -> None:
+    def __init__(self, sources: Sequence[DetectorInput], inputs: Inputs, graph: Graph) -> None:
         self.bands = {
             source: strain_loader.band_for(source.request, source.collection.whole_span)
             for source in sources
             if source.collection.format is formats.STRAIN
         }
-        members: dict[str, list[Source]] = {}
+        members: dict[str, list[DetectorInput]] = {}
         for source in self.bands:
             members.setdefault(_name(source), []).append(source)
         self._earlier = Plan.earlier().batches
         self._groups = {
-            name: _Group(own[0], {self.bands[s] for s in own}, self._earlier.get(name, {}), inputs)
+            name: _SharedStrain(
+                own[0], {self.bands[s] for s in own}, self._earlier.get(name, {}), inputs
+            )
             for name, own in members.items()
         }
         self._keys = {name: group.add_jobs(inputs, graph) for name, group in self._groups.items()}
@@ -77,7 +82,7 @@ class StrainBatches:
             for name, group in self._groups.items()
         }
 
-    def keys_for(self, source: Source) -> list[str]:
+    def keys_for(self, source: DetectorInput) -> list[str]:
         name, band = _name(source), self.bands[source]
         batches = self._groups[name].batches
         return self._keys[name][next(batch for batch, bands in batches.items() if band in bands)]

@@ -16,16 +16,17 @@ from py5vec.campaign.jobs.search import Want
 from py5vec.campaign.planning.candidates import read_batches
 from py5vec.campaign.planning.catalogue import read_catalogue
 from py5vec.campaign.planning.entry import Entry
-from py5vec.campaign.planning.inputs import Inputs, Missing, Source
+from py5vec.campaign.planning.inputs import DetectorInput, Inputs, Missing
 from py5vec.campaign.planning.lines import ListedLines
 from py5vec.campaign.planning.recall import Memory
-from py5vec.campaign.planning.runs import Run, detector_runs
+from py5vec.campaign.planning.runs import ObservingRun, detector_runs
 from py5vec.campaign.planning.sources import read_sources
 from py5vec.campaign.steps.registry import searches
 from py5vec.demodulators import registry
 from py5vec.demodulators.heterodyne import sample_time_for
 from py5vec.errors import InputError
-from py5vec.loaders import formats, strain_loader
+from py5vec.loaders import formats
+from py5vec.loaders.strain import strain_loader
 
 
 class Survey:
@@ -57,14 +58,14 @@ class Survey:
             found += searches()[name].wants(entry.pulsar, entry.settings)
         return list(dict.fromkeys(found))
 
-    def runs(self, entry: Entry, detector: str, want: Want) -> Iterator[Run]:
+    def runs(self, entry: Entry, detector: str, want: Want) -> Iterator[ObservingRun]:
         assert entry.pulsar
         place = entry.wildcards["target"]
         return detector_runs(
             entry.pulsar, place, detector, entry.settings, self.inputs, self.memory, want
         )
 
-    def resolve(self, entry: Entry, want: Want) -> list[Run]:
+    def resolve(self, entry: Entry, want: Want) -> list[ObservingRun]:
         """Find the runs that serve a want, and enter them in `entry.wanted`."""
         settings = entry.settings
         runs = [run for detector in settings["data"] for run in self.runs(entry, detector, want)]
@@ -94,7 +95,7 @@ class Survey:
             {
                 path: None
                 for run in entry.runs
-                if isinstance(run.source, Source) and run.source.collection.format.corrected
+                if isinstance(run.source, DetectorInput) and run.source.collection.format.corrected
                 for path in run.source.paths
             }
             for entry in self.entries

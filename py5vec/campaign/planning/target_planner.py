@@ -10,14 +10,14 @@ import numpy as np
 
 from py5vec.campaign.configuration.config import accepted_in, runs_of, sites_in
 from py5vec.campaign.jobs.review import absence
-from py5vec.campaign.jobs.search import Data, RawData, Seen, Stretches, Want
+from py5vec.campaign.jobs.search import Data, PlannedSegment, RawData, Stretches, Want
 from py5vec.campaign.jobs.step import Step
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.extent import extent
 from py5vec.campaign.planning.graph import Graph
 from py5vec.campaign.planning.inputs import Missing
 from py5vec.campaign.planning.raw_data import UNCHECKED, describe
-from py5vec.campaign.planning.runs import Run
+from py5vec.campaign.planning.runs import ObservingRun
 from py5vec.campaign.planning.series_planner import SeriesPlanner
 from py5vec.campaign.planning.strain_batches import StrainBatches
 from py5vec.campaign.planning.survey import Survey
@@ -171,7 +171,7 @@ class TargetPlanner:
         self.notes += notes
         return {"lines": lines}
 
-    def _runs(self, want: Want) -> list[Run]:
+    def _runs(self, want: Want) -> list[ObservingRun]:
         if isinstance(runs := self._entry.wanted[want], str):
             raise InputError(runs)
         return runs
@@ -179,8 +179,8 @@ class TargetPlanner:
     def glitches(self, want: Want) -> list[float]:
         return sorted({epoch for run in self._runs(want) for epoch in run.glitches})
 
-    def seen(self, want: Want) -> list[Seen] | None:
-        by_phase: dict[tuple[str, int], list[Seen]] = {}
+    def seen(self, want: Want) -> list[PlannedSegment] | None:
+        by_phase: dict[tuple[str, int], list[PlannedSegment]] = {}
         for run in self._runs(want):
             if isinstance(run.source, Missing):
                 if run.source.origin and not run.optional:
@@ -192,7 +192,7 @@ class TargetPlanner:
                 continue  # its own job will say what is wrong
             for index, (first, last) in enumerate(run.segments):
                 if min(end, last) > max(start, first):
-                    own = Seen(run.pulsar, max(start, first), min(end, last), np.inf)
+                    own = PlannedSegment(run.pulsar, max(start, first), min(end, last), np.inf)
                     by_phase.setdefault((run.pulsar.timing_key, index), []).append(own)
         return [
             replace(own[0], start=min(s.start for s in own), end=max(s.end for s in own))
@@ -250,7 +250,7 @@ class TargetPlanner:
             self._files_away.add(found.settings["files"])
         return found
 
-    def _do_without(self, run: Run, source: Missing) -> None:
+    def _do_without(self, run: ObservingRun, source: Missing) -> None:
         if not run.optional:
             raise InputError(f"{source.reason} {data_steps.OPTIONAL_HINT}")
         who = run.detector

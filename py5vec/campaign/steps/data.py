@@ -64,16 +64,22 @@ def _request(job: Job) -> Request:
     megabytes=900,
     unpacking=4,
     minutes=10,
-    imports=["h5py", "lalframe", "scipy.fft", "scipy.special", "py5vec.loaders.strain_loader"],
+    imports=[
+        "h5py",
+        "lalframe",
+        "scipy.fft",
+        "scipy.special",
+        "py5vec.loaders.strain.strain_loader",
+    ],
 )
 def extract(job: Job) -> None:
-    from py5vec.loaders import strain_loader
-    from py5vec.loaders.bandpass import Band
+    from py5vec.loaders.strain import strain_loader
+    from py5vec.loaders.strain.bandpass import Passband
 
     strain_loader.extract(
         raw_files(job),
         job.settings["stretch"],
-        [Band(*edges) for edges in job.shared("bands")],
+        [Passband(*edges) for edges in job.shared("bands")],
         job.settings["detector"],
         channel=job.settings["channel"],
         segments=_listed_segments(job),
@@ -108,11 +114,11 @@ def _without_data(job: Job, fault: NoData) -> CorrectedSeries:
 
 
 def _own_band(job: Job) -> dict[str, Excerpt]:
-    from py5vec.loaders.bandpass import Band
+    from py5vec.loaders.strain.bandpass import Passband
 
     if "band" not in job.settings:
         return {}
-    excerpt = Excerpt(storage.write_excerpt, [Band(*job.settings["band"]).name])
+    excerpt = Excerpt(storage.write_excerpt, [Passband(*job.settings["band"]).name])
     return dict.fromkeys(job.inputs["bands"], excerpt)
 
 
@@ -136,14 +142,14 @@ def _load_kernel_and_ephemeris(job: Job) -> None:
     excerpts=_own_band,
 )
 def heterodyne(job: Job) -> None:
-    from py5vec.loaders.bandpass import Band
-    from py5vec.loaders.strain_loader import Extract, as_series
+    from py5vec.loaders.strain.bandpass import Passband
+    from py5vec.loaders.strain.strain_loader import Extract, as_series
     from py5vec.loading import demodulate, load_request
 
     options = _request(job), job.settings["demodulator"], job.settings["sample_time"]
     try:
         if "band" in job.settings:
-            band = Band(*job.settings["band"])
+            band = Passband(*job.settings["band"])
             extracts = (Extract.read(path, band) for path in job.paths("bands"))
             series = demodulate(as_series(extracts, band), *options)
         else:

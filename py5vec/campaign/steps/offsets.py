@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import Data, Planner, Seen, Want
+from py5vec.campaign.jobs.search import Data, PlannedSegment, Planner, Want
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps.data import read_series
 from py5vec.campaign.steps.reading import require_detectors
@@ -34,7 +34,7 @@ def wants(pulsar: Pulsar, settings: Record) -> list[Want]:
     return [Want(half_width=reach)]
 
 
-def grids(segments: Sequence[Seen], settings: Record) -> list[Grid]:
+def grids(segments: Sequence[PlannedSegment], settings: Record) -> list[Grid]:
     """Those that the segments will have, if they hold them."""
     found = []
     for seen in segments:

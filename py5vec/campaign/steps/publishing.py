@@ -6,7 +6,7 @@ from pathlib import Path
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.jobs.state import State, is_newer
+from py5vec.campaign.jobs.state import TargetState, is_newer
 from py5vec.campaign.jobs.summary import Summary
 from py5vec.campaign.steps import old_pages, pulsar_pages, registry
 from py5vec.storage import Record
@@ -26,7 +26,7 @@ def readable(plan: Plan) -> Iterator[tuple[Summary, Record]]:
             yield summary, summary.read()
 
 
-def before_run(plan: Plan, everyone: Sequence[State]) -> None:
+def before_run(plan: Plan, everyone: Sequence[TargetState]) -> None:
     """If this run is killed, no summary may hold a stale row."""
     _remove_unplanned(plan)
     pulsar_pages.mend(plan, everyone)
@@ -34,7 +34,7 @@ def before_run(plan: Plan, everyone: Sequence[State]) -> None:
         _publish(plan, everyone, only_quick=True)
 
 
-def after_run(plan: Plan, everyone: Sequence[State], *, succeeded: bool) -> None:
+def after_run(plan: Plan, everyone: Sequence[TargetState], *, succeeded: bool) -> None:
     """A run that failed, or made none of the quick summaries, gets them all. Otherwise it was
     asked for just some, and the others must not be left stale."""
     pulsar_pages.mend(plan, everyone)
@@ -51,7 +51,7 @@ def after_run(plan: Plan, everyone: Sequence[State], *, succeeded: bool) -> None
             _remove(plan.outputs(key))
 
 
-def after_nothing_to_do(plan: Plan, everyone: Sequence[State]) -> None:
+def after_nothing_to_do(plan: Plan, everyone: Sequence[TargetState]) -> None:
     """What was asked for was there already, but other targets may have changed."""
     _remove_unplanned(plan)
     pulsar_pages.mend(plan, everyone)
@@ -79,7 +79,7 @@ def _is_fresh(plan: Plan, key: str) -> bool:
     return follows_fresh and is_newer(plan.outputs(key)[0], layout.PLAN, *needed)
 
 
-def _publish(plan: Plan, everyone: Sequence[State], *, only_quick: bool = False) -> None:
+def _publish(plan: Plan, everyone: Sequence[TargetState], *, only_quick: bool = False) -> None:
     for summary in registry.summaries().values():  # the old ones go first, in case the disk is full
         _remove(list(summary.files()))
     for state in everyone:

@@ -9,7 +9,7 @@ from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.jobs.state import State, finished, rows_of
+from py5vec.campaign.jobs.state import TargetState, finished, rows_of
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import registry
 from py5vec.campaign.steps.pages import FOLDER
@@ -39,7 +39,7 @@ def keys(plan: Plan) -> dict[str, str]:
     }
 
 
-def mend(plan: Plan, everyone: Sequence[State]) -> None:
+def mend(plan: Plan, everyone: Sequence[TargetState]) -> None:
     """Snakemake runs no job that needs a failed one, so the page of a pulsar with a failure is
     written here. Any other that would show an earlier result goes."""
     by_name = defaultdict(list)
@@ -59,7 +59,7 @@ def _update(path: Path, text: str) -> None:
         storage.write_text(path, text)
 
 
-def _text(job: Job, states: Sequence[State], fingerprint: str | None) -> str:
+def _text(job: Job, states: Sequence[TargetState], fingerprint: str | None) -> str:
     from py5vec.reporting.pulsar_page import pulsar_page_text, star_of_par_file, star_of_searches
 
     sections = [_section(state, job.output("page").parent) for state in states]
@@ -75,7 +75,7 @@ def _text(job: Job, states: Sequence[State], fingerprint: str | None) -> str:
     )
 
 
-def _section(state: State, folder: Path) -> Section:
+def _section(state: TargetState, folder: Path) -> Section:
     search = registry.searches()[state.search]
     pages = {state.name: os.path.relpath(state.page, folder)} if state.page else {}
     tables = [(search.tables[0], rows_of(state))]

@@ -89,13 +89,13 @@ def _data(job: Job, run: Record, request: Request) -> Iterable[BandSeries] | Cor
 
 
 def _as_in_files(job: Job, run: Record, request: Request) -> Iterable[BandSeries] | CorrectedSeries:
-    from py5vec.loaders.bandpass import Band
-    from py5vec.loaders.strain_loader import Extract, as_series
+    from py5vec.loaders.strain.bandpass import Passband
+    from py5vec.loaders.strain.strain_loader import Extract, as_series
     from py5vec.loading import read_request
 
     if "band" not in run:
         return read_request(raw_files(job)[slice(*run["files"])], request)
-    band, paths = Band(*run["band"]), job.paths("bands")[slice(*run["extracts"])]
+    band, paths = Passband(*run["band"]), job.paths("bands")[slice(*run["extracts"])]
     return as_series((Extract.read(path, band) for path in paths), band)
 
 
@@ -115,8 +115,8 @@ def _series(job: Job, run: Record, model: Pulsar, half_width: float) -> Correcte
 
 def own_bands(job: Job) -> dict[str, Excerpt]:
     """The parts of the extracted strain that a job reads."""
-    from py5vec.loaders.bandpass import Band
+    from py5vec.loaders.strain.bandpass import Passband
 
     runs = job.shared("runs")["runs"] if "runs" in job.settings else []
-    names = [Band(*run["band"]).name for run in runs if "band" in run]
+    names = [Passband(*run["band"]).name for run in runs if "band" in run]
     return dict.fromkeys(job.inputs.get("bands", ()), Excerpt(storage.write_excerpt, names))

@@ -99,7 +99,7 @@ def _search_top(
 
 
 @dataclass(frozen=True, eq=False)
-class _Rows:
+class _LevelRows:
     """Those that a tile needs of one level, each of a group and a point. A row is read at shifts
     from its `lows` to its `highs`, in steps from the top level's frequency. It begins at the first,
     and is `width` long."""
@@ -112,8 +112,8 @@ class _Rows:
 
 
 def _descend(
-    lattice: Lattice, level: int, above: _Rows, has_data: np.ndarray
-) -> tuple[_Rows, np.ndarray, np.ndarray]:
+    lattice: Lattice, level: int, above: _LevelRows, has_data: np.ndarray
+) -> tuple[_LevelRows, np.ndarray, np.ndarray]:
     """The next level's rows. And, with a column for each child, which of them each row `above`
     adds, and how far into it. A group with fewer children than others has the row −1 for the
     rest. A child gets no rows unless one of its segments `has_data`, but for the top level's
@@ -147,7 +147,11 @@ def _descend(
             all_highs.append(highs)
     lows, highs = np.concatenate(all_lows), np.concatenate(all_highs)
     width = WIDE * math.ceil((above.width + shifts.max()) / WIDE)
-    return _Rows(np.array(all_groups), concatenated(all_points), lows, highs, width), which, shifts
+    return (
+        _LevelRows(np.array(all_groups), concatenated(all_points), lows, highs, width),
+        which,
+        shifts,
+    )
 
 
 class SumInLevels:
@@ -156,7 +160,7 @@ class SumInLevels:
     def __init__(self, lattice: Lattice, points: Templates, has_data: np.ndarray) -> None:
         self._lattice = lattice
         zeros = np.zeros(how_many(points), np.int64)
-        self._rows = [_Rows(zeros, points, zeros, zeros, PIECE + BUNCH)]
+        self._rows = [_LevelRows(zeros, points, zeros, zeros, PIECE + BUNCH)]
         self._links = []
         for level in range(len(lattice.steps.levels) - 1):
             rows, which, shifts = _descend(lattice, level, self._rows[-1], has_data)

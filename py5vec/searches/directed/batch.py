@@ -25,7 +25,7 @@ from py5vec.searches.directed.outliers.following import FollowUp
 from py5vec.searches.directed.outliers.outlier import Outlier
 from py5vec.searches.directed.swept import NO_BINS, CellSummary, FailedCell, SweptCell
 from py5vec.spectra.band import Band
-from py5vec.spectra.track import Fit
+from py5vec.spectra.track import IntervalFits
 
 # The peaks that a batch follows up, and those that it gives a quick test, which bound its time.
 FOLLOWS, TESTS = 100, 3000
@@ -164,10 +164,10 @@ class _FitsBySegment:
         self._weight = scan.segments.weights(band)
         self._dof = scan.segments.degrees_of_freedom(band)
 
-    def fit(self, template: Templates, path: np.ndarray) -> Fit:
+    def fit(self, template: Templates, path: np.ndarray) -> IntervalFits:
         """`path` is the Hz by which it is off the template in each segment."""
         two_f = np.zeros(len(path))
         for segment in np.flatnonzero(self._dof).tolist():
             there = self.spectra.scan.in_segment(template, segment, path[segment])
             two_f[segment] = two_f_of_whitened(self.spectra.whitened(segment, there, 1)).item()
-        return Fit(two_f, self._dof, self._weight)
+        return IntervalFits(two_f, self._dof, self._weight)

@@ -13,9 +13,9 @@ from py5vec.scan.lattice import Lattice, templates_in
 from py5vec.scan.noise.clumps import NullDistribution, SweepNoise, measure
 from py5vec.scan.paths.simulated import SimulatedPaths
 from py5vec.searches import flags
+from py5vec.searches.assessment.quality import Quality
 from py5vec.searches.directed.cell import Cell, Reader
 from py5vec.searches.directed.sensitivity import Sensitivity
-from py5vec.searches.quality import Quality
 from py5vec.spectra.band import Band
 from py5vec.storage import Record
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from py5vec.candidates import ladder, solution
-from py5vec.candidates.cells import BoxTooLarge, metric_at
 from py5vec.candidates.curvature import parts_of
 from py5vec.candidates.fit import Located, located
+from py5vec.candidates.track_blocks import BoxTooLarge, metric_at
 from py5vec.errors import InputError, muted_warnings
 from py5vec.model.candidate import PARAMETERS, Candidate
 from py5vec.model.series import CorrectedSeries
@@ -19,7 +19,7 @@ from py5vec.searches.follow_up.boxes import box_of, tilted_boxes
 from py5vec.searches.follow_up.data import band_of, series_of
 from py5vec.searches.follow_up.metric import SearchMetric, segments_of
 from py5vec.searches.follow_up.widths import pieces_of
-from py5vec.spectra.phase_model import Moments, PhaseModel
+from py5vec.spectra.phase_model import DetectorPath, PhaseModel
 from py5vec.spectra.terms import SKY_TERMS
 
 Heterodyne = Callable[[Candidate], Sequence[CorrectedSeries]]  # gives a candidate's own series
@@ -150,6 +150,6 @@ def _is_another_peak(template: Candidate, summit: Summit) -> bool:
     model, band = summit.peak.model, summit.peak.model.band
     true = replace(model, as_seen=False)
     offsets = box_of(template, summit.origin).middle
-    when = Moments.of(band.spectra[0], band.spectra[0].u)
+    when = DetectorPath.of(band.spectra[0], band.spectra[0].u)
     apart = true.phase(offsets, when) - model.phase(summit.peak.offsets, when)
     return bool(np.var(apart) > _APART)

@@ -21,13 +21,13 @@ from py5vec.model.candidate import PARAMETERS, Candidate
 from py5vec.model.detectors import network_name
 from py5vec.model.series import CorrectedSeries
 from py5vec.scan.box import Box
+from py5vec.searches.assessment.quality import Quality
 from py5vec.searches.follow_up import rows
 from py5vec.searches.follow_up.boxes import box_of
 from py5vec.searches.follow_up.data import extent_of, runs_in, series_of
 from py5vec.searches.follow_up.locating import Heterodyne, Summit, from_the_phase_of, summit_of
 from py5vec.searches.follow_up.table import TABLE
 from py5vec.searches.follow_up.widths import completed
-from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.spectra.noise import INDEPENDENT
 from py5vec.storage import Record

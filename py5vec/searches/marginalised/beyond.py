@@ -14,11 +14,11 @@ from scipy.special import chdtrc, chdtri
 
 from py5vec.inference.two_f import degrees_of_freedom, two_f_of_whitened, whitened
 from py5vec.searches.marginalised.directions import Errors
-from py5vec.searches.marginalised.regions import Terms, in_cells, loudest_templates, regions
+from py5vec.searches.marginalised.regions import Terms, in_pools, loudest_templates, regions
 from py5vec.spectra.blocks import Blocks
 
 FALSE_ALARM = 1e-3  # of the flag: in noise, and for a signal that obeys the stated errors
-_LEAST_WORK = 2e7  # templates times cells, which take under a second
+_LEAST_WORK = 2e7  # templates times pools, which take under a second
 _CLIMBS = 4  # from the loudest templates of a region, since the grid may miss the top of a peak
 
 
@@ -48,9 +48,9 @@ def look_beyond(
         return None
     climbed = []
     for region in searched:
-        cells = [in_cells(one, region) for one in segments]
-        for start in loudest_templates(cells, region, _CLIMBS):
-            climbed.append((*_climb(cells, errors.covariance, start, region.sigmas), region))
+        pools = [in_pools(one, region) for one in segments]
+        for start in loudest_templates(pools, region, _CLIMBS):
+            climbed.append((*_climb(pools, errors.covariance, start, region.sigmas), region))
     _, start, region = max(climbed, key=lambda peak: peak[0])
     _, peak = _climb(segments, errors.covariance, start, region.sigmas)
 

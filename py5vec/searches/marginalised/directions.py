@@ -14,9 +14,9 @@ import numpy as np
 
 from py5vec.demodulators.phase_error import uncertainty
 from py5vec.errors import InputError
-from py5vec.model.correlations import Correlations
 from py5vec.model.pulsar import Pulsar
-from py5vec.searches.timing import TOLERANCE
+from py5vec.model.timing.correlations import Correlations
+from py5vec.searches.assessment.timing import TOLERANCE
 
 MAX_TEMPLATES = 1_000_000
 _NEGLIGIBLE = 0.05  # radians rms, in all the directions that are left out: 0.25% of 2F

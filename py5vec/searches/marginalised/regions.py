@@ -12,16 +12,16 @@ import numpy as np
 from scipy import fft, sparse
 
 from py5vec.inference.two_f import two_f_of_whitened
-from py5vec.searches.timing import TOLERANCE
+from py5vec.searches.assessment.timing import TOLERANCE
 
 FARTHEST = 100.0  # sigmas. An error that is understated by more is no guide at all
 _NEAREST = 4.0  # sigmas, within which the ordinary templates already lie
 _SHRINK = 0.85  # of its reach, each time that a region is too large
 _STEP = 0.9  # radians rms between templates, which on average lose 7% of 2F in each direction
-_CELL = 1.0  # radians across a cell, for the farthest template, which then loses 8% of 2F
+_POOL = 1.0  # radians across a pool, for the farthest template, which then loses 8% of 2F
 _FASTEST = 2.5  # radians from one sample to the next. At π the data's band ends
 _BINS_A_TEMPLATE = 3  # of the transform. The farthest template then loses 9% of 2F
-_AT_ONCE = 1_000_000  # templates times cells, to bound the memory
+_AT_ONCE = 1_000_000  # templates times pools, to bound the memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class Region:
 
 
 def regions(segments: Sequence[Terms], covariance: np.ndarray, work: float) -> list[Region]:
-    """As wide as the data hold, and as the `work` allows, in templates times cells. `covariance` is
+    """As wide as the data hold, and as the `work` allows, in templates times pools. `covariance` is
     that of the rows.
 
     The first is wide in all errors at once. If it falls short, each error gets a region that is
@@ -90,8 +90,8 @@ def _widest(
         if not matters.any():
             return None
         radians = np.sqrt(variances[matters])
-        cells = np.minimum(steps / _CELL, 1).sum()
-        grid = _grid(radians[:-1], most=work / (cells + segments * _bins(radians[-1])))
+        pools = np.minimum(steps / _POOL, 1).sum()
+        grid = _grid(radians[:-1], most=work / (pools + segments * _bins(radians[-1])))
         if grid is not None:
             return Region(sigmas, radians, sigmas[:, None] * axes[:, matters] / radians, grid)
     return None
@@ -116,11 +116,11 @@ def _bins(radians: float) -> int:
     return int(fft.next_fast_len(_BINS_A_TEMPLATE * (2 * math.ceil(radians / _STEP) + 1)))
 
 
-def in_cells(segment: Terms, region: Region) -> Terms:
+def in_pools(segment: Terms, region: Region) -> Terms:
     """Summed over neighbouring times, while no template of the region changes its phase much."""
     steps = np.sqrt(region.sigmas**2 @ np.diff(segment.rows) ** 2)
-    cell = np.append(0, np.cumsum(steps)) // _CELL
-    _, firsts, counts = np.unique(cell, return_index=True, return_counts=True)
+    pool = np.append(0, np.cumsum(steps)) // _POOL
+    _, firsts, counts = np.unique(pool, return_index=True, return_counts=True)
     y = np.add.reduceat(segment.y, firsts, axis=1)
     return Terms(y, np.add.reduceat(segment.rows, firsts, axis=1) / counts)
 
@@ -144,14 +144,14 @@ def loudest_templates(segments: Sequence[Terms], region: Region, count: int) -> 
 def _two_f_along(segment: Terms, region: Region, points: np.ndarray, bins: int) -> np.ndarray:
     """A row for each step along the longest axis, and a column for each of the grid's `points`.
 
-    Each step turns a cell by one angle more. So the cells are put in bins by that angle, and the
+    Each step turns a pool by one angle more. So the pools are put in bins by that angle, and the
     sums for all steps are the bins' Fourier transform.
     """
     rows = region.axes.T @ segment.rows
     radians = (rows[:-1].T @ points.T).astype(np.float32)
     turns = np.cos(radians) - 1j * np.sin(radians)
-    bin_of_cell = np.rint(_STEP * rows[-1] * bins / math.tau).astype(int) % bins
-    places = bin_of_cell, np.arange(len(bin_of_cell))
+    bin_of_pool = np.rint(_STEP * rows[-1] * bins / math.tau).astype(int) % bins
+    places = bin_of_pool, np.arange(len(bin_of_pool))
     sums = []
     for y in segment.y.astype(np.complex64):
         into_bins = sparse.csr_array((y, places), shape=(bins, len(y)))

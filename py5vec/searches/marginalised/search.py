@@ -20,13 +20,16 @@ from py5vec.inference.posterior import posterior
 from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.inference.statistics import detection
 from py5vec.loaders.given import GivenData
-from py5vec.model.correlations import Correlations
 from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.star import Star
+from py5vec.model.timing.correlations import Correlations
 from py5vec.searches import flags
+from py5vec.searches.assessment.lines import LineChecks, detectors_disagree
+from py5vec.searches.assessment.on_model import series_of, verdict_columns
+from py5vec.searches.assessment.quality import Quality, depth
+from py5vec.searches.assessment.star import star_columns
+from py5vec.searches.assessment.timing import TOLERANCE
 from py5vec.searches.data import ON_MODEL, as_given, require_exact, vectors_and_weights
-from py5vec.searches.lines import LineChecks, detectors_disagree
-from py5vec.searches.marginalised.cells import Cells, minutes_of
 from py5vec.searches.marginalised.directions import (
     WHAT_INSTEAD,
     Directions,
@@ -36,19 +39,16 @@ from py5vec.searches.marginalised.directions import (
     find_errors,
     rough_span,
 )
+from py5vec.searches.marginalised.pools import Pools, minutes_of
 from py5vec.searches.marginalised.regions import FARTHEST
 from py5vec.searches.marginalised.table import TABLE
-from py5vec.searches.on_model import series_of, verdict_columns
-from py5vec.searches.quality import Quality, depth
 from py5vec.searches.result import Result, amended, own_seed
-from py5vec.searches.star import star_columns
-from py5vec.searches.timing import TOLERANCE
 from py5vec.spectra.blocks import Blocks
 from py5vec.storage import PathName, Record
 from py5vec.textfile import read_text
 
 _DRAWN = 81  # values of h0, from 0 to half as much again as the limit
-MAX_WORK = 2e9  # templates times cells, which take some minutes
+MAX_WORK = 2e9  # templates times pools, which take some minutes
 _FASTEST = 0.15  # radians in a minute, for one sigma. At four sigma a minute's mean then loses 3%
 
 
@@ -76,7 +76,7 @@ class MarginalisedResult(Result):
 @dataclass(frozen=True, eq=False)
 class _Found:
     """`vectors` and `weighted` are the data with the best template's phase removed. `score` is its
-    2F less its squared sigmas, and `work` is the templates times the cells."""
+    2F less its squared sigmas, and `work` is the templates times the pools."""
 
     columns: Record
     posterior: Averaged
@@ -269,12 +269,12 @@ def _over_errors(
     from py5vec.searches.marginalised.templates import search_templates
 
     directions.require_affordable(pulsar.name)
-    cells = [Cells.of(*pair) for pair in zip(minutes.blocks, directions.rows, strict=True)]
-    work = directions.templates * sum(one.rows.shape[1] for one in cells)
+    pools = [Pools.of(*pair) for pair in zip(minutes.blocks, directions.rows, strict=True)]
+    work = directions.templates * sum(one.rows.shape[1] for one in pools)
     _require_resolved(pulsar, directions, work)
 
     rng = np.random.default_rng(seed)
-    searched = search_templates(cells, directions.radians, directions.templates, prior, rng)
+    searched = search_templates(pools, directions.radians, directions.templates, prior, rng)
     columns = {
         "two_f": searched.two_f,
         "p_value": searched.p_value,

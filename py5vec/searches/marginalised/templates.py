@@ -18,18 +18,18 @@ from py5vec.inference.priors import Prior
 from py5vec.inference.two_f import two_f, two_f_of_whitened, whitened
 from py5vec.progress import with_bar
 from py5vec.scan.noise.maxima import Maxima
-from py5vec.searches.marginalised.cells import Cells
+from py5vec.searches.marginalised.pools import Pools
 from py5vec.spectra.simulated import GaussianNoise
 
 _WIDER = 1.3  # than the prior or the peak, so that their tails have templates too
 _ROUND_THE_PEAK = 1024  # further templates
 _EXACT = 160  # templates with the exact integral, which fix a limit to 1% and ln Bayes to 0.1
 _NOISE_DRAWS = 200  # which fix a p-value of 0.1 to 20%
-_AT_ONCE = 2_000_000  # templates times cells, to bound the memory
+_AT_ONCE = 2_000_000  # templates times pools, to bound the memory
 
 
 @dataclass(frozen=True, eq=False)
-class Searched:
+class SearchedTemplates:
     """`errors` are those of the loudest peak, whose 2F is `two_f`."""
 
     errors: np.ndarray
@@ -39,7 +39,7 @@ class Searched:
 
 
 @dataclass(frozen=True, eq=False)
-class _Gaussian:
+class _Proposal:
     """From which `count` templates are drawn."""
 
     mean: np.ndarray
@@ -59,15 +59,15 @@ class _Gaussian:
 
 
 def search_templates(
-    segments: Sequence[Cells],
+    segments: Sequence[Pools],
     radians: np.ndarray,
     count: int,
     prior: Prior,
     rng: np.random.Generator,
-) -> Searched:
+) -> SearchedTemplates:
     """`count` templates, in directions that cost those `radians` for one sigma."""
     zero, one = np.zeros(len(radians)), np.ones(len(radians))
-    everywhere = _Gaussian(zero, _WIDER * one, count)
+    everywhere = _Proposal(zero, _WIDER * one, count)
     errors = everywhere.draw(rng)
     values, in_noise = _two_f_in_data_and_noise(segments, errors, rng)
     # Far out, the tail is that of χ² with four degrees for each segment and one for each direction.
@@ -80,15 +80,15 @@ def search_templates(
     start = errors[np.argmax(scores)]
     peak = _peak_near(segments, start, peak_sigmas(values.max()))
     peak_two_f = float(_two_f(segments, peak[None])[0])
-    near = _Gaussian(peak, _WIDER * peak_sigmas(peak_two_f), _ROUND_THE_PEAK)
+    near = _Proposal(peak, _WIDER * peak_sigmas(peak_two_f), _ROUND_THE_PEAK)
     further = near.draw(rng)
 
     all_errors = np.vstack([errors, further])
     all_values = np.append(values, _two_f(segments, further))
     ln_drawn = np.logaddexp(everywhere.ln_density(all_errors), near.ln_density(all_errors))
-    ln_weights = _Gaussian(zero, one, 1).ln_density(all_errors) - ln_drawn
+    ln_weights = _Proposal(zero, one, 1).ln_density(all_errors) - ln_drawn
     posterior = _posterior(segments, all_errors, all_values, ln_weights, prior)
-    return Searched(peak, peak_two_f, noise.p_value(float(scores.max())), posterior)
+    return SearchedTemplates(peak, peak_two_f, noise.p_value(float(scores.max())), posterior)
 
 
 def _penalty(errors: np.ndarray) -> np.ndarray:
@@ -97,24 +97,24 @@ def _penalty(errors: np.ndarray) -> np.ndarray:
     return np.sum(errors**2, axis=-1)
 
 
-def _two_f(segments: Sequence[Cells], errors: np.ndarray) -> np.ndarray:
+def _two_f(segments: Sequence[Pools], errors: np.ndarray) -> np.ndarray:
     """Summed over the segments, for each row of `errors`."""
     each = [two_f(one.y @ one.turns(errors).T, one.M.sum(axis=1)[:, None]) for one in segments]
     return np.sum(each, axis=0)
 
 
 def _two_f_in_data_and_noise(
-    segments: Sequence[Cells], errors: np.ndarray, rng: np.random.Generator
+    segments: Sequence[Pools], errors: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each template's, and the greatest score of them all in each draw of Gaussian noise."""
-    streams = []  # for each segment: by polarisation, by the data and then each draw, and by cell
+    streams = []  # for each segment: by polarisation, by the data and then each draw, and by pool
     for one in segments:
         noise = GaussianNoise(one.M)
         y = np.stack([one.y, *(noise.draw(rng) for _ in range(_NOISE_DRAWS))], axis=1)
         streams.append(whitened(y, one.M.sum(axis=1)).astype(np.complex64))
     values, loudest = [], np.zeros(_NOISE_DRAWS)
-    cells = sum(one.rows.shape[1] for one in segments) + 2 * _NOISE_DRAWS
-    for part in with_bar(np.array_split(errors, 1 + len(errors) * cells // _AT_ONCE), "Templates"):
+    pools = sum(one.rows.shape[1] for one in segments) + 2 * _NOISE_DRAWS
+    for part in with_bar(np.array_split(errors, 1 + len(errors) * pools // _AT_ONCE), "Templates"):
         pairs = zip(streams, segments, strict=True)
         total = np.sum([two_f_of_whitened(y @ one.turns(part).T) for y, one in pairs], axis=0)
         values.append(total[0])
@@ -122,7 +122,7 @@ def _two_f_in_data_and_noise(
     return np.concatenate(values), loudest
 
 
-def _peak_near(segments: Sequence[Cells], start: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
+def _peak_near(segments: Sequence[Pools], start: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
     """Of the likelihood times the prior. `sigmas` are about its widths."""
 
     def cost(steps: np.ndarray) -> float:
@@ -135,7 +135,7 @@ def _peak_near(segments: Sequence[Cells], start: np.ndarray, sigmas: np.ndarray)
 
 
 def _posterior(
-    segments: Sequence[Cells],
+    segments: Sequence[Pools],
     errors: np.ndarray,
     values: np.ndarray,
     ln_weights: np.ndarray,

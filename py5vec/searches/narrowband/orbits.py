@@ -15,8 +15,8 @@ import numpy as np
 from py5vec.errors import InputError
 from py5vec.model.orbit import Orbit
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.retiming import orbit_of, with_orbit
 from py5vec.model.times import DAY, YEAR
+from py5vec.model.timing.retiming import orbit_of, with_orbit
 from py5vec.scan.axes.orbit import NODE, OrbitAxis, offsets_from, read_orbit
 from py5vec.scan.axes.spin_downs import SPIN_DOWNS
 from py5vec.scan.box import Box, Templates, concatenated, how_many, pick
@@ -25,7 +25,7 @@ from py5vec.scan.lattice import Lattice, lattices_of
 from py5vec.scan.loss import losses
 from py5vec.scan.scan import Scan
 from py5vec.scan.segments import Segments
-from py5vec.searches.timing import TOLERANCE
+from py5vec.searches.assessment.timing import TOLERANCE
 
 MOST_ORBITS = 1_000_000
 _MISMATCH = 0.1  # of 2F on average, with the frequency's share

@@ -17,7 +17,7 @@ from py5vec.inference.network import Network
 from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.inference.two_f import two_f_of_whitened, whitened
 from py5vec.model.orbit import Orbit
-from py5vec.model.retiming import fit_lines, with_errors, with_spin
+from py5vec.model.timing.retiming import fit_lines, with_errors, with_spin
 from py5vec.scan.box import Box
 from py5vec.scan.near.posterior import RIVAL, offset_posterior, peak_covariance, phase_residual
 from py5vec.scan.near.template import BandTemplate

@@ -8,7 +8,7 @@ from py5vec.candidates import vetoes
 from py5vec.candidates.rows import flag_conditions, verdict_columns
 from py5vec.candidates.verdict import LINE, NOISE, UNEXPLAINED, place_of_the_leader
 from py5vec.inference.priors import Prior
-from py5vec.model.retiming import orbit_of
+from py5vec.model.timing.retiming import orbit_of
 from py5vec.scan.axes.orbit import NODE, ORBIT_NAMES
 from py5vec.scan.near.posterior import is_limited_by
 from py5vec.scan.near.template import BandTemplate

@@ -29,6 +29,8 @@ from py5vec.scan.box import concatenated
 from py5vec.scan.grid import planned_reach
 from py5vec.scan.sums.loudest import LoudestInBins
 from py5vec.searches import flags
+from py5vec.searches.assessment.quality import Quality, depth
+from py5vec.searches.assessment.star import star_columns
 from py5vec.searches.data import as_bands, as_given
 from py5vec.searches.narrowband import rows
 from py5vec.searches.narrowband.orbits import room_for_orbits
@@ -38,9 +40,7 @@ from py5vec.searches.narrowband.sub_bands import SegmentScan, segment_scans
 from py5vec.searches.narrowband.sweep import sweep_orbits
 from py5vec.searches.narrowband.table import OUTLIERS, TABLE
 from py5vec.searches.narrowband.views import views
-from py5vec.searches.quality import Quality, depth
 from py5vec.searches.result import Result, amended, own_seed
-from py5vec.searches.star import star_columns
 from py5vec.spectra.band import Band
 from py5vec.storage import Record
 

@@ -8,7 +8,7 @@ from py5vec.candidates.verdict import VERDICTS
 from py5vec.inference.two_f import two_f, two_f_of_whitened, whitened
 from py5vec.searches.narrowband.outliers import NarrowbandOutlier
 from py5vec.spectra.terms import FREQUENCY, SPIN_DOWN
-from py5vec.spectra.track import Samples, Track
+from py5vec.spectra.track import Track, TrackSamples
 from py5vec.storage import Record
 
 DRAWN = 12  # outliers
@@ -70,6 +70,6 @@ def _folded(track: Track, amplitudes: np.ndarray) -> dict[str, np.ndarray]:
     return folded
 
 
-def _part_of_day(samples: Samples) -> np.ndarray:
+def _part_of_day(samples: TrackSamples) -> np.ndarray:
     turns = np.angle(samples.basis[3]) / (2 * np.pi) % 1  # that row is exp(jΘ)
     return (turns * _DAY_PARTS).astype(int) % _DAY_PARTS

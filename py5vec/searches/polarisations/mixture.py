@@ -22,7 +22,7 @@ _DRAWS = 20_000  # which give a limit to 1%
 
 
 @dataclass(frozen=True, eq=False)
-class _Axis:
+class _WidthNodes:
     """The nodes of one family's width, and the logarithms of their prior masses."""
 
     widths: np.ndarray
@@ -30,7 +30,7 @@ class _Axis:
 
 
 @dataclass(frozen=True, eq=False)
-class _Gaussian:
+class _AmplitudePosterior:
     """One segment's posterior of λ / σ, at each node of the widths.
 
     Its precision is L Lᴴ = 1 + σ M σ. `roots` are L, and `whitened` is L⁻¹ σ y.
@@ -40,7 +40,7 @@ class _Gaussian:
     whitened: np.ndarray
 
     @classmethod
-    def of(cls, segment: Coherent, widths: np.ndarray) -> "_Gaussian":
+    def of(cls, segment: Coherent, widths: np.ndarray) -> "_AmplitudePosterior":
         precision = widths[:, :, None] * segment.M * widths[:, None, :]
         precision += np.eye(len(segment.y)) * (1 + _RIDGE * precision.real)
         roots = np.linalg.cholesky(precision)
@@ -68,11 +68,11 @@ class Mixture:
         self._widths = _all_combinations([axis.widths for axis in axes])[:, self._family_of_mode]
         ln_masses = _all_combinations([axis.ln_masses for axis in axes]).sum(axis=1)
         for segment in segments:
-            ln_masses += _Gaussian.of(segment, self._widths).ln_bayes
+            ln_masses += _AmplitudePosterior.of(segment, self._widths).ln_bayes
         self._masses = np.exp(ln_masses - ln_masses.max())
         self.ln_bayes = float(ln_masses.max() + np.log(self._masses.sum()))
 
-    def _axis(self, family: int, size: int, amplitude_max: float) -> _Axis:
+    def _axis(self, family: int, size: int, amplitude_max: float) -> _WidthNodes:
         """The nodes are even in asinh(σ / scale). So they start from no signal, about which the
         integrand is even, and are even in ln σ for loud signals."""
         # With this greatest width, the density of h is 1 / amplitude_max.
@@ -86,7 +86,7 @@ class Mixture:
         count = min(_MOST_NODES, needed + _SPARE_NODES)
         places = (np.arange(count) + 0.5) * reach / count
         masses = np.cosh(places) / np.cosh(places).sum()
-        return _Axis(scale * np.sinh(places), np.log(masses))
+        return _WidthNodes(scale * np.sinh(places), np.log(masses))
 
     def upper_limits(self, rng: np.random.Generator) -> list[float]:
         """Each family's 95% limit on h, from draws. Over segments h is the weighted rms."""
@@ -117,7 +117,7 @@ def _draw_amplitudes(
     segment: Coherent, widths: np.ndarray, node_of_draw: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """λ = σ L⁻ᴴ (L⁻¹ σ y + n), for unit complex noise n, with the widths of each draw's node."""
-    gaussian = _Gaussian.of(segment, widths)
+    gaussian = _AmplitudePosterior.of(segment, widths)
     noise = rng.normal(0, math.sqrt(0.5), (len(node_of_draw), 2 * len(segment.y))).view(complex)
     to_amplitudes = np.linalg.inv(gaussian.roots).conj() * widths[:, None, :]
     whitened = gaussian.whitened[node_of_draw] + noise

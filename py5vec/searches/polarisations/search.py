@@ -19,13 +19,13 @@ from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.loaders.given import GivenData
 from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.searches import flags
+from py5vec.searches.assessment.lines import LineChecks
+from py5vec.searches.assessment.on_model import verdict_columns
+from py5vec.searches.assessment.quality import Quality
 from py5vec.searches.data import ON_MODEL, as_given, require_exact, vectors_and_weights
-from py5vec.searches.lines import LineChecks
-from py5vec.searches.on_model import verdict_columns
 from py5vec.searches.polarisations.models import Model, fit_models, require_uniform
 from py5vec.searches.polarisations.separability import separate
 from py5vec.searches.polarisations.table import MODELS, TABLE
-from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.storage import Record
 

@@ -19,14 +19,16 @@ _MOST_DISTANCE_CELLS = 200  # or to a factor of 55, where that would reach a dis
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class EllipticityCurve:
     """Λ in each cell of ε is `ratios` × exp(`ln_unit`). The unit keeps a loud pulsar's finite."""
 
     ratios: np.ndarray
     ln_unit: float
 
 
-def ratios_by_ellipticity(member: Member, h0_per_ellipticity: float, least: float = 0) -> Curve:
+def ratios_by_ellipticity(
+    member: Member, h0_per_ellipticity: float, least: float = 0
+) -> EllipticityCurve:
     """Λ in each cell of ε, averaged over a Gaussian in distance.
 
     Distances below `least` times the stated one add nothing.
@@ -34,10 +36,12 @@ def ratios_by_ellipticity(member: Member, h0_per_ellipticity: float, least: floa
     curve = _at_stated_distance(member, h0_per_ellipticity)
     if member.distance_error <= _LEAST_DISTANCE_ERROR:
         return curve
-    return Curve(_over_distances(curve.ratios, member.distance_error, least), curve.ln_unit)
+    return EllipticityCurve(
+        _over_distances(curve.ratios, member.distance_error, least), curve.ln_unit
+    )
 
 
-def _at_stated_distance(member: Member, h0_per_ellipticity: float) -> Curve:
+def _at_stated_distance(member: Member, h0_per_ellipticity: float) -> EllipticityCurve:
     """The mean of Λ in each cell. Here h0 is in units of the greatest that is stored."""
     from scipy.interpolate import PchipInterpolator
 
@@ -58,7 +62,7 @@ def _at_stated_distance(member: Member, h0_per_ellipticity: float) -> Curve:
     ratios = np.zeros(len(LN_ELLIPTICITIES))
     ratios[:first] = math.exp(-ln_unit)
     ratios[first:end] = sampled.mean(axis=1)
-    return Curve(ratios, ln_unit)
+    return EllipticityCurve(ratios, ln_unit)
 
 
 def _over_distances(ratios: np.ndarray, error: float, least: float) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 
 from py5vec.errors import InputError
 from py5vec.results.tabulated import quantile_in_log
-from py5vec.searches.population.ellipticity import LN_ELLIPTICITIES, STEP, Curve
+from py5vec.searches.population.ellipticity import LN_ELLIPTICITIES, STEP, EllipticityCurve
 
 DISTRIBUTIONS = ("exponential", "half_gaussian", "log_normal")
 LOG_WIDTHS = (0.2, 2.0)  # of ln ε in a log-normal distribution, between which its prior is uniform
@@ -74,7 +74,7 @@ def _ln_product(masses: np.ndarray, ratios: np.ndarray) -> np.ndarray:
     return np.log(masses @ ratios.T + _TINY).sum(axis=1)
 
 
-def best_masses(name: str, mean: float, curves: Sequence[Curve]) -> np.ndarray:
+def best_masses(name: str, mean: float, curves: Sequence[EllipticityCurve]) -> np.ndarray:
     """The share of pulsars in each cell, at that mean and the width that fits it best."""
     by_width = np.vstack([_cell_masses(name, np.log([mean]), width) for width in _widths(name)])
     fits = _ln_product(by_width, np.array([curve.ratios for curve in curves]))
@@ -95,7 +95,7 @@ class Hierarchy:
 
     @classmethod
     def of(
-        cls, name: str, curves: Sequence[Curve], knee: float, limits: Sequence[float]
+        cls, name: str, curves: Sequence[EllipticityCurve], knee: float, limits: Sequence[float]
     ) -> "Hierarchy":
         """For the distribution `name`, whose mean lies between `limits`. A curve is a pulsar's."""
         widths = _widths(name)

@@ -12,7 +12,7 @@ from py5vec.results.layout import Rows
 from py5vec.searches import flags
 from py5vec.searches.members import Member
 from py5vec.searches.population import hierarchy
-from py5vec.searches.population.ellipticity import Curve, ratios_by_ellipticity
+from py5vec.searches.population.ellipticity import EllipticityCurve, ratios_by_ellipticity
 from py5vec.searches.population.ensemble import Ensemble, ensemble
 from py5vec.searches.population.selection import Searched, Selected, select
 from py5vec.searches.population.table import PULSARS, TABLE
@@ -173,7 +173,7 @@ def _reaches_prior_ends(posterior: hierarchy.Hierarchy) -> bool:
 
 
 def _outlier_warnings(
-    pulsars: Sequence[Selected], curves: Sequence[Curve], masses: np.ndarray
+    pulsars: Sequence[Selected], curves: Sequence[EllipticityCurve], masses: np.ndarray
 ) -> list[str]:
     """One for each loud pulsar that owes most of its likelihood to implausibly small distances.
 

@@ -25,14 +25,14 @@ class Selected:
 
 
 @dataclass(frozen=True)
-class Selection:
+class SelectedPulsars:
     """`pulsars` has the loudest first. `left_out` gives the reason for each other's name."""
 
     pulsars: list[Selected]
     left_out: dict[str, str]
 
 
-def select(searched: Sequence[Searched], exclude: Sequence[str]) -> Selection:
+def select(searched: Sequence[Searched], exclude: Sequence[str]) -> SelectedPulsars:
     reasons = _reasons(searched, exclude)
     pulsars = []
     left_out = {}
@@ -46,7 +46,7 @@ def select(searched: Sequence[Searched], exclude: Sequence[str]) -> Selection:
         h0_per_ellipticity = row["h0_ul95"] / row["ellipticity_ul95"]
         pulsars.append(Selected(name, two_f, h0_per_ellipticity, row["h0_expected"], member))
     pulsars.sort(key=lambda pulsar: (-pulsar.two_f, pulsar.name))
-    return Selection(pulsars, left_out)
+    return SelectedPulsars(pulsars, left_out)
 
 
 def _reasons(searched: Sequence[Searched], exclude: Sequence[str]) -> dict[str, str]:

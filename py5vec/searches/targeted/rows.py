@@ -10,10 +10,10 @@ from py5vec.model.polarisation import AVERAGED_FACTOR
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.star import Star
 from py5vec.searches import flags
-from py5vec.searches.lines import LineChecks, detectors_disagree
-from py5vec.searches.quality import Quality, depth
+from py5vec.searches.assessment.lines import LineChecks, detectors_disagree
+from py5vec.searches.assessment.quality import Quality, depth
+from py5vec.searches.assessment.star import star_columns
 from py5vec.searches.result import amended
-from py5vec.searches.star import star_columns
 from py5vec.storage import Record
 
 

@@ -19,9 +19,9 @@ from py5vec.loaders.given import GivenData
 from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.star import Star
 from py5vec.searches import flags
+from py5vec.searches.assessment.on_model import verdict_columns
 from py5vec.searches.data import ON_MODEL, as_given, vectors_and_weights
 from py5vec.searches.members import Member
-from py5vec.searches.on_model import verdict_columns
 from py5vec.searches.result import Result, amended, detector_sets, own_seed
 from py5vec.searches.targeted.rows import pulsar_rows
 from py5vec.searches.targeted.table import TABLE, sampled_sets

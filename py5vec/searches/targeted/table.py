@@ -3,8 +3,8 @@
 from py5vec.candidates import verdict, vetoes
 from py5vec.results.column import COUNT, TEXT, Column
 from py5vec.results.columns.estimates import interval, mean_and_std
+from py5vec.searches.assessment.star import INTRINSIC_COLUMNS, LIMIT_COLUMNS, SPIN_COLUMNS
 from py5vec.searches.result import SPAN_COLUMNS, Table
-from py5vec.searches.star import INTRINSIC_COLUMNS, LIMIT_COLUMNS, SPIN_COLUMNS
 
 _COLUMNS = """
 pulsar detectors status reason f_gw segments t_eff_days two_f p_value ln_bayes

@@ -14,7 +14,7 @@ from py5vec.scan.metric import metric_of_rows
 from py5vec.scan.near.template import BandTemplate, refine
 from py5vec.searches.transient.scan import TIME_CONSTANTS
 from py5vec.searches.transient.sources import TRACK_MISMATCH, TRACK_TIME_CONSTANTS
-from py5vec.searches.transient.windows import Window, WindowMap
+from py5vec.searches.transient.windows import TransientWindow, WindowMap
 from py5vec.spectra.band import Band
 from py5vec.spectra.blocks import Blocks
 from py5vec.spectra.terms import SPIN_TERMS, phases
@@ -97,7 +97,7 @@ class AtOffsets:
     def covariance(self, edges: np.ndarray) -> list[np.ndarray]:
         return [self.noisy.blocks_of_M(as_u(self.band, edges), self.offsets[0])]
 
-    def track(self, window: Window) -> Track:
+    def track(self, window: TransientWindow) -> Track:
         reference = self.band.reference
         start = reference + float(as_u(self.band, np.array(window.start)))
         emitted = replace(window, start=start)
@@ -120,16 +120,16 @@ class AtOffsets:
             "reference_gps": int(self.band.reference),
         }
 
-    def refined(self, window: Window) -> "AtOffsets":
+    def refined(self, window: TransientWindow) -> "AtOffsets":
         """At the peak beside a template of the search, within the range."""
         return self._climbed(self._in(window), self.grid.widths[1]).within_range(window)
 
-    def at_nearby_peak(self, window: Window) -> "AtOffsets":
+    def at_nearby_peak(self, window: TransientWindow) -> "AtOffsets":
         most_spin_down = max(self.grid.widths[1], 2 * _MOST_DRIFT / self.band.span)
         loudest = self._loudest_nearby(self._in(window), most_spin_down)
         return self._climbed(loudest, most_spin_down)
 
-    def within_range(self, window: Window) -> "AtOffsets":
+    def within_range(self, window: TransientWindow) -> "AtOffsets":
         """A short window measures only its own frequency, which many offsets at the reference give.
         So this is a least-squares fit to its phase, with the range as the bounds."""
         from scipy.optimize import lsq_linear
@@ -144,7 +144,7 @@ class AtOffsets:
         shares = lsq_linear(terms.T * widths, self.offsets @ terms, (-1, 1), method="bvls").x
         return replace(self, offsets=shares * widths)
 
-    def _in(self, window: Window) -> _InWindow:
+    def _in(self, window: TransientWindow) -> _InWindow:
         start = max(window.start, self.start)
         span = max(_LONGEST_BLOCK, min(window.end(TIME_CONSTANTS), self.end) - start)
         count = max(_FEWEST_BLOCKS, math.ceil(span / _LONGEST_BLOCK))

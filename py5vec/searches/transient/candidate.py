@@ -12,7 +12,7 @@ from py5vec.inference.priors import Prior
 from py5vec.scan.near import posterior
 from py5vec.searches import flags
 from py5vec.searches.transient.follow_out import follow_out, has_another_shape
-from py5vec.searches.transient.sources import Fit, Searched
+from py5vec.searches.transient.sources import FittedWindows, SearchedWindows
 
 # The tail of the p-value is that of steady noise, so it is too low for a window with a burst.
 _BURSTY = 1.1  # the window's noise power over what its weights assume: 2F of 40 then gains 4
@@ -23,7 +23,7 @@ _BEYOND_DOUBT = 1e-10  # a p-value that is left after allowing for the burst, an
 class Loudest:
     """`fit` is the search's own, or a better one from beyond its ranges."""
 
-    fit: Fit
+    fit: FittedWindows
     checks: vetoes.Checks
     verdict: Verdict
     fits_the_ranges: bool = True
@@ -50,7 +50,7 @@ class Loudest:
         }
 
 
-def examine_loudest(searched: Searched, lines: Lines) -> Loudest:
+def examine_loudest(searched: SearchedWindows, lines: Lines) -> Loudest:
     chance = searched.noise.p_value(searched.loudest)
     if chance >= flags.CANDIDATE:
         return Loudest(searched.fit, _detectors_alone(searched.fit), Verdict(NOISE))
@@ -68,7 +68,7 @@ def examine_loudest(searched: Searched, lines: Lines) -> Loudest:
     )
 
 
-def _detectors_alone(fit: Fit) -> vetoes.Checks:
+def _detectors_alone(fit: FittedWindows) -> vetoes.Checks:
     """What is no candidate needs no veto. But a line in one detector may still spoil the limit."""
     track = fit.source.track(fit.map.loudest)
     singles = vetoes.each_detector(track)
@@ -77,7 +77,7 @@ def _detectors_alone(fit: Fit) -> vetoes.Checks:
     return vetoes.Checks(by_check, {name: own.value for name, own in singles.items()})
 
 
-def _is_in_a_burst(searched: Searched) -> bool:
+def _is_in_a_burst(searched: SearchedWindows) -> bool:
     """Whether a burst of noise in the loudest window puts its p-value in doubt."""
     mapped = searched.fit.map
     power = mapped.windows.envelope(mapped.loudest) ** 2

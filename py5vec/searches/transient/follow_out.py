@@ -9,8 +9,8 @@ import numpy as np
 
 from py5vec.inference import diagnostics
 from py5vec.inference.two_f import as_matrices, inverse, two_f
-from py5vec.searches.transient.sources import Fit, Source
-from py5vec.searches.transient.windows import SHAPES, SHORTEST, Window, Windows, in_phase
+from py5vec.searches.transient.sources import FittedWindows, TransientData
+from py5vec.searches.transient.windows import SHAPES, SHORTEST, TransientWindow, Windows, in_phase
 
 # One step of the climb tries starts within a duration of the window's own, and these multiples of
 # its duration. They reach any part of the window that is not tiny, and a signal that overlaps it.
@@ -31,7 +31,7 @@ _TIME_CONSTANTS = 3  # an exponential window's length here, which holds all but 
 _MISFIT = 1e-3  # the p-value below which a transient has another shape
 
 
-def follow_out(searched: Fit) -> Fit | None:
+def follow_out(searched: FittedWindows) -> FittedWindows | None:
     """The best fit beyond the ranges that were searched. None if it is not clearly better."""
     followed = _climb(searched)
     within = max(searched.map.peak, _two_f_within(followed, searched.map.windows))
@@ -39,16 +39,16 @@ def follow_out(searched: Fit) -> Fit | None:
         return None
     # The posterior needs a map that has the transient in its middle.
     window = followed.map.loudest
-    centred = Fit.of(followed.source, _around(window, window.shape, followed.source))
+    centred = FittedWindows.of(followed.source, _around(window, window.shape, followed.source))
     return centred.reweighed()
 
 
-def _climb(best: Fit) -> Fit:
+def _climb(best: FittedWindows) -> FittedWindows:
     """The offsets and the window are improved in turn."""
     for _ in range(_MOST_STEPS):
         window = best.map.loudest
         source = best.source.at_nearby_peak(window)
-        fits = [Fit.of(source, _around(window, shape, source)) for shape in SHAPES]
+        fits = [FittedWindows.of(source, _around(window, shape, source)) for shape in SHAPES]
         step = max(fits, key=lambda fit: fit.map.peak)
         if step.map.peak < best.map.peak + _LEAST_RISE:
             break
@@ -56,7 +56,7 @@ def _climb(best: Fit) -> Fit:
     return best
 
 
-def _around(window: Window, shape: str, source: Source) -> Windows:
+def _around(window: TransientWindow, shape: str, source: TransientData) -> Windows:
     """The windows of one step, as far as the data allow."""
     duration = min(window.duration, max(SHORTEST, source.end - source.start))
     first = max(window.start - duration, source.start)
@@ -65,7 +65,7 @@ def _around(window: Window, shape: str, source: Source) -> Windows:
     return Windows(first, last, shortest, _LONGER * duration, shape, source.end)
 
 
-def _two_f_within(followed: Fit, ranges: Windows) -> float:
+def _two_f_within(followed: FittedWindows, ranges: Windows) -> float:
     """The 2F that is left when the followed transient is brought back within the ranges.
     It is summed in the same blocks, so that a finer grid alone gains nothing."""
     grid = followed.map.windows
@@ -75,7 +75,7 @@ def _two_f_within(followed: Fit, ranges: Windows) -> float:
     return float(two_f(*grid.terms(blocks, window)))
 
 
-def has_another_shape(fit: Fit) -> bool:
+def has_another_shape(fit: FittedWindows) -> bool:
     """Whether the signal rises and falls otherwise than its best window does.
 
     The best signal is subtracted. What is left of that same signal in each part of the window, and

@@ -9,8 +9,8 @@ from py5vec.inference.injections import INJECTIONS, Injections
 from py5vec.inference.priors import Prior
 from py5vec.inference.two_f import as_matrices
 from py5vec.searches.transient.posterior import evenly_through
-from py5vec.searches.transient.sources import Searched
-from py5vec.searches.transient.windows import Window
+from py5vec.searches.transient.sources import SearchedWindows
+from py5vec.searches.transient.windows import TransientWindow
 
 _DURATIONS = 24  # at which the limit is given: enough to draw it
 _STARTS = 24  # of each duration's injections: two days of starts in steps of two hours
@@ -25,7 +25,9 @@ class LimitsByDuration:
     h0: np.ndarray
 
 
-def by_duration(searched: Searched, prior: Prior, rng: np.random.Generator) -> LimitsByDuration:
+def by_duration(
+    searched: SearchedWindows, prior: Prior, rng: np.random.Generator
+) -> LimitsByDuration:
     """Each duration's injections start at any time in the range that leaves them some data."""
     mapped = searched.fit.map
     durations = mapped.windows.durations
@@ -42,7 +44,7 @@ def by_duration(searched: Searched, prior: Prior, rng: np.random.Generator) -> L
 
 
 def over_all_windows(
-    searched: Searched, masses: np.ndarray, prior: Prior, rng: np.random.Generator
+    searched: SearchedWindows, masses: np.ndarray, prior: Prior, rng: np.random.Generator
 ) -> float:
     """For injections whose starts and durations are spread as the `masses` of a map are."""
     windows = searched.fit.map.windows
@@ -51,7 +53,10 @@ def over_all_windows(
 
 
 def _limit(
-    searched: Searched, injected: Sequence[Window], prior: Prior, rng: np.random.Generator
+    searched: SearchedWindows,
+    injected: Sequence[TransientWindow],
+    prior: Prior,
+    rng: np.random.Generator,
 ) -> float:
     mapped = searched.fit.map
     each = np.array([as_matrices(mapped.windows.terms(mapped.blocks, one)[1]) for one in injected])
@@ -60,6 +65,6 @@ def _limit(
     return Injections.in_gaussian_noise(M, prior, rng, kept).limit(level_to_exceed(searched))
 
 
-def level_to_exceed(searched: Searched) -> float:
+def level_to_exceed(searched: SearchedWindows) -> float:
     """The median stands in for a loudest 2F that is lower, lest luck give too good a limit."""
     return max(searched.loudest, searched.noise.median)

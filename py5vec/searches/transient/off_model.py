@@ -13,7 +13,7 @@ from py5vec.scan.noise.maxima import Maxima
 from py5vec.searches.transient import bursts
 from py5vec.searches.transient.at_offsets import AtOffsets, as_gps, as_u
 from py5vec.searches.transient.scan import WindowScan, kept_shares
-from py5vec.searches.transient.sources import Fit, OverOffsets, Searched
+from py5vec.searches.transient.sources import FittedWindows, OverOffsets, SearchedWindows
 from py5vec.searches.transient.windows import Windows
 from py5vec.spectra.band import Band, Slice
 from py5vec.spectra.simulated import GaussianNoise
@@ -39,7 +39,7 @@ _TAIL_POWER = 3.0  # of `Maxima`: one for 2F, and two for the windows and offset
 
 def search_off_model(
     bands: Sequence[Band], offsets: Mapping[str, float], windows: Windows, rng: np.random.Generator
-) -> list[Searched]:
+) -> list[SearchedWindows]:
     """Offsets hold only between glitches, so each segment has its own part of the range.
 
     They do not hold from one timing model to the next either. In a model whose data begin after
@@ -67,7 +67,7 @@ def search_off_model(
 
 def _search_band(
     band: Band, grid: Grid, windows: Windows, rng: np.random.Generator
-) -> Searched | None:
+) -> SearchedWindows | None:
     """None if no window has data."""
     in_u = in_bands_time(band, windows)
     margin = 2 * grid.drift + band.margin + _EDGE_BINS / windows.shortest
@@ -87,16 +87,16 @@ def _search_band(
 
     noisy = bursts.noisy_band(band)
     source = AtOffsets(band, noisy, grid, peak.offsets).refined(window)
-    fit = Fit.of(source, windows)
+    fit = FittedWindows.of(source, windows)
     if not fit.map.has_data.any():
         return None
     noise = _loudest_in_noise(band, noisy, grid, in_u, count, scan.templates, rng)
     # A limit is to hold for all the offsets, so its injections are put where the noise is worst.
     at_worst = weights.min() / _weight(band, source.offsets[0])
     kept = at_worst * kept_shares(windows, _PLACES, rng)
-    on_model = Fit.of(replace(source, offsets=np.zeros(3)), windows).map
+    on_model = FittedWindows.of(replace(source, offsets=np.zeros(3)), windows).map
     over_offsets = OverOffsets(grid.widths, peak.templates, kept, on_model)
-    return Searched(fit, peak.two_f, noise, band.vectors, over_offsets)
+    return SearchedWindows(fit, peak.two_f, noise, band.vectors, over_offsets)
 
 
 def in_bands_time(band: Band, windows: Windows) -> Windows:

@@ -13,10 +13,15 @@ from py5vec.inference.two_f import as_matrices, inverse
 from py5vec.model.pulsar import Pulsar
 from py5vec.scan.noise.maxima import Maxima
 from py5vec.searches.transient import bursts
-from py5vec.searches.transient.sources import TRACK_MISMATCH, TRACK_TIME_CONSTANTS, Fit, Searched
+from py5vec.searches.transient.sources import (
+    TRACK_MISMATCH,
+    TRACK_TIME_CONSTANTS,
+    FittedWindows,
+    SearchedWindows,
+)
 from py5vec.searches.transient.windows import (
     EXPONENTIAL,
-    Window,
+    TransientWindow,
     WindowMap,
     Windows,
     best_turns,
@@ -75,7 +80,7 @@ class OnModel:
     def covariance(self, edges: np.ndarray) -> list[np.ndarray]:
         return [one.M for one in self._noisy.blocks(edges)]
 
-    def track(self, window: Window) -> Track:
+    def track(self, window: TransientWindow) -> Track:
         return Track.of_series(
             self.data,
             self._vectors,
@@ -99,10 +104,10 @@ class OnModel:
                 again.append(one.reweighed(one.series.data - signal) if signal.any() else one)
         return replace(self, data=again)
 
-    def at_nearby_peak(self, window: Window) -> "OnModel":
+    def at_nearby_peak(self, window: TransientWindow) -> "OnModel":
         return self
 
-    def within_range(self, window: Window) -> "OnModel":
+    def within_range(self, window: TransientWindow) -> "OnModel":
         return self
 
     def columns(self) -> Record:
@@ -111,17 +116,17 @@ class OnModel:
 
 def search_on_model(
     pulsar: Pulsar, data: Sequence[Weighted], windows: Windows, rng: np.random.Generator
-) -> list[Searched]:
+) -> list[SearchedWindows]:
     """One search, or none if no window has data."""
     reached = _reached(data, windows)
     if not reached:
         return []
     # A `Network` refuses data that are given twice.
     vectors = Network(_vector(pulsar, part) for part in reached).vectors
-    fit = Fit.of(OnModel(pulsar, data), windows).reweighed()
+    fit = FittedWindows.of(OnModel(pulsar, data), windows).reweighed()
     if not fit.map.has_data.any():
         return []
-    return [Searched(fit, fit.map.peak, _loudest_in_noise(fit, rng), vectors)]
+    return [SearchedWindows(fit, fit.map.peak, _loudest_in_noise(fit, rng), vectors)]
 
 
 def _vector(pulsar: Pulsar, weighted: Weighted) -> FiveVector:
@@ -135,7 +140,7 @@ def _reached(data: Sequence[Weighted], windows: Windows) -> list[Weighted]:
     return [part for part in parts if has_enough_data(part.series)]
 
 
-def _loudest_in_noise(fit: Fit, rng: np.random.Generator) -> Maxima:
+def _loudest_in_noise(fit: FittedWindows, rng: np.random.Generator) -> Maxima:
     """From the same search of Gaussian noise, under the data's own gaps, weights and bursts."""
     windows, models = fit.map.windows, fit.map.models
     further = len(with_data(models)) - 1

@@ -14,14 +14,14 @@ import numpy as np
 from py5vec.inference.averaged import Averaged, exact_posterior, ln_rough_evidence
 from py5vec.inference.priors import Prior
 from py5vec.progress import with_bar
-from py5vec.searches.transient.windows import Window, WindowMap
+from py5vec.searches.transient.windows import TransientWindow, WindowMap
 
 _SAMPLED = 40  # windows that get the exact integral, which takes most of a search's time
 _LEAST_SHARE = 1e-9  # of a window's weight. A timing model that has less tells nothing of a signal
 
 
 @dataclass(frozen=True)
-class Moments:
+class MeanAndError:
     """A posterior's mean and standard deviation, in seconds."""
 
     mean: float
@@ -74,27 +74,29 @@ class WindowPosterior:
         return self.prior.sets_the_limit(self.averaged.cdf)
 
     @property
-    def start(self) -> Moments:
+    def start(self) -> MeanAndError:
         starts = self._map.windows.starts
         return self._moments(starts, np.zeros(len(starts)), self.masses.sum(axis=1))
 
     @property
-    def duration(self) -> Moments:
+    def duration(self) -> MeanAndError:
         durations = self._map.windows.durations
         spans = np.zeros(len(durations))
         spans[-1] = self._beyond
         return self._moments(durations, spans, self.masses.sum(axis=0))
 
-    def _moments(self, values: np.ndarray, spans: np.ndarray, masses: np.ndarray) -> Moments:
+    def _moments(self, values: np.ndarray, spans: np.ndarray, masses: np.ndarray) -> MeanAndError:
         """Each mass is spread evenly over its own block, and over `spans` more after it."""
         middles = values + spans / 2
         mean = float(masses @ middles)
         own_variances = (spans + self._map.windows.block) ** 2 / 12
         variance = masses @ ((middles - mean) ** 2 + own_variances)
-        return Moments(mean, float(np.sqrt(variance)))
+        return MeanAndError(mean, float(np.sqrt(variance)))
 
 
-def _terms_of_models(mapped: WindowMap, window: Window) -> list[tuple[np.ndarray, np.ndarray]]:
+def _terms_of_models(
+    mapped: WindowMap, window: TransientWindow
+) -> list[tuple[np.ndarray, np.ndarray]]:
     """y and M, for each timing model that the window reaches."""
     terms = [mapped.windows.terms(one, window) for one in mapped.models]
     weight = sum(M[0] + M[2] for _, M in terms)

@@ -13,12 +13,12 @@ from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.times import DAY
 from py5vec.searches import flags
-from py5vec.searches.quality import Quality, depth
+from py5vec.searches.assessment.quality import Quality, depth
 from py5vec.searches.result import amended
 from py5vec.searches.transient import glitch_energy, limits
 from py5vec.searches.transient.candidate import examine_loudest
 from py5vec.searches.transient.posterior import WindowPosterior
-from py5vec.searches.transient.sources import Searched
+from py5vec.searches.transient.sources import SearchedWindows
 from py5vec.searches.transient.windows import Windows
 from py5vec.storage import Record
 
@@ -43,11 +43,11 @@ class RangeResult:
 
     row: Record
     map: Record
-    searched: Searched
+    searched: SearchedWindows
 
 
 def summarise(
-    searched: Searched, setting: Setting, glitch: float | None, rng: np.random.Generator
+    searched: SearchedWindows, setting: Setting, glitch: float | None, rng: np.random.Generator
 ) -> RangeResult:
     """`glitch` is the one that this range follows."""
     mapped, offsets = searched.fit.map, searched.offsets

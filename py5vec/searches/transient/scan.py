@@ -14,7 +14,7 @@ from scipy import fft
 from py5vec.inference.two_f import two_f_of_whitened, whitening
 from py5vec.progress import with_bar
 from py5vec.scan.grid import Grid
-from py5vec.searches.transient.windows import Window, Windows
+from py5vec.searches.transient.windows import TransientWindow, Windows
 from py5vec.spectra.band import Band
 
 DURATION_RATIO = 1.3  # between the durations, and
@@ -24,12 +24,12 @@ _LEAST_DATA = 3600.0  # seconds' worth of weight in a window. Less is mostly the
 
 
 @dataclass(frozen=True, eq=False)
-class Peak:
+class TransientPeak:
     """The loudest template. `templates` counts those of its own window."""
 
     two_f: float
     offsets: np.ndarray
-    window: Window
+    window: TransientWindow
     templates: int
 
 
@@ -38,7 +38,7 @@ class _Coarse:
     """One window: the `samples` that it covers, its amplitude g at each, the whitening W of its M,
     and its templates."""
 
-    window: Window
+    window: TransientWindow
     samples: slice
     g: np.ndarray
     W: np.ndarray
@@ -73,7 +73,7 @@ class WindowScan:
         self._windows = [coarse for one in _coarse_windows(windows) if (coarse := self._at(one))]
         self.templates = sum(coarse.grid.size for coarse in self._windows)
 
-    def _at(self, window: Window) -> _Coarse | None:
+    def _at(self, window: TransientWindow) -> _Coarse | None:
         """None if it has too few data."""
         start = max(window.start, -self._half_span)
         end = min(window.end(TIME_CONSTANTS), self._half_span)
@@ -91,7 +91,9 @@ class WindowScan:
             window, samples, g, whitening(M), Grid(span, (frequency, self._spin_down, 0))
         )
 
-    def loudest(self, y: np.ndarray, weights: tuple[np.ndarray, np.ndarray] | None = None) -> Peak:
+    def loudest(
+        self, y: np.ndarray, weights: tuple[np.ndarray, np.ndarray] | None = None
+    ) -> TransientPeak:
         """`y` has its terms at each sample. `weights` are some frequencies, and the weight at each
         over that at no offset."""
         peaks = (self._loudest_in(one, y, weights) for one in with_bar(self._windows, "Windows"))
@@ -99,7 +101,7 @@ class WindowScan:
 
     def _loudest_in(
         self, coarse: _Coarse, y: np.ndarray, weights: tuple[np.ndarray, np.ndarray] | None
-    ) -> Peak:
+    ) -> TransientPeak:
         """One Fourier transform for each spin-down gives every frequency at the window's middle."""
         streams = coarse.W @ (y[:, coarse.samples] * coarse.g)
         u, grid = self._u[coarse.samples], coarse.grid
@@ -122,24 +124,24 @@ class WindowScan:
             if two_f[loudest] > best_two_f:
                 best_two_f = float(two_f[loudest])
                 best_offsets = (frequencies[loudest] - spin_down * middle, spin_down, 0.0)
-        return Peak(best_two_f, np.array(best_offsets), coarse.window, grid.size)
+        return TransientPeak(best_two_f, np.array(best_offsets), coarse.window, grid.size)
 
 
-def _coarse_windows(windows: Windows) -> Iterator[Window]:
+def _coarse_windows(windows: Windows) -> Iterator[TransientWindow]:
     shortest, longest = windows.durations[[0, -1]]
     steps = math.ceil(math.log(longest / shortest, DURATION_RATIO))
     range_of_starts = windows.last - windows.first
     for duration in np.geomspace(shortest, longest, steps + 1):
         count = max(1, math.ceil(range_of_starts / duration * STARTS_IN_DURATION))
         for start in windows.first + range_of_starts * (np.arange(count) + 0.5) / count:
-            yield Window(start, duration, windows.shape)
+            yield TransientWindow(start, duration, windows.shape)
 
 
 def kept_shares(windows: Windows, count: int, rng: np.random.Generator) -> np.ndarray:
     """For signals at random places between the templates: the share of each one's power that its
     nearest template keeps. Time is in units of the signal's duration."""
     times = np.linspace(-0.25, TIME_CONSTANTS + 0.5, 400)
-    length = Window(0.0, 1.0, windows.shape).end(TIME_CONSTANTS)
+    length = TransientWindow(0.0, 1.0, windows.shape).end(TIME_CONSTANTS)
     frequency_step, spin_down_step, _ = Grid(length, (0, 0, 0)).steps
     start_step = min(1 / STARTS_IN_DURATION, (windows.last - windows.first) / windows.shortest)
     signal = windows.amplitude(times, 1.0)

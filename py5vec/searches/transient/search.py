@@ -21,13 +21,13 @@ from py5vec.model.star import Star
 from py5vec.model.times import DAY, seconds_from_mjd
 from py5vec.progress import with_bar
 from py5vec.scan.grid import planned_reach
+from py5vec.searches.assessment.star import distance_columns
 from py5vec.searches.data import as_bands, as_given, as_weighted
 from py5vec.searches.result import Result, amended, own_seed
-from py5vec.searches.star import distance_columns
 from py5vec.searches.transient.glitch_energy import SAME_GLITCH
 from py5vec.searches.transient.on_model import search_on_model
 from py5vec.searches.transient.rows import RangeResult, Setting, summarise
-from py5vec.searches.transient.sources import Searched
+from py5vec.searches.transient.sources import SearchedWindows
 from py5vec.searches.transient.table import TABLE
 from py5vec.searches.transient.windows import NO_RANGE, Windows, check_ranges
 from py5vec.spectra.band import Band
@@ -48,7 +48,7 @@ class TransientResult(Result):
     """
 
     maps: tuple[Mapping[str, Any], ...]
-    searched: tuple[Searched, ...] = field(default=(), repr=False)
+    searched: tuple[SearchedWindows, ...] = field(default=(), repr=False)
     prior: Prior = field(default_factory=Prior)
 
     SEARCH = "transient"
@@ -176,7 +176,7 @@ class _Prepared:
     start: float
     end: float
     warnings: Sequence[str]
-    search: Callable[[Windows, np.random.Generator], list[Searched]]
+    search: Callable[[Windows, np.random.Generator], list[SearchedWindows]]
 
 
 def _prepare(

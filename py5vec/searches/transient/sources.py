@@ -8,7 +8,7 @@ import numpy as np
 
 from py5vec.fivevectors.vectors import FiveVector
 from py5vec.scan.noise.maxima import LoudestInNoise
-from py5vec.searches.transient.windows import Window, WindowMap, Windows
+from py5vec.searches.transient.windows import TransientWindow, WindowMap, Windows
 from py5vec.spectra.blocks import Blocks
 from py5vec.spectra.track import Track
 from py5vec.storage import Record
@@ -17,7 +17,7 @@ TRACK_TIME_CONSTANTS = 4  # of an exponential window, that the vetoes see: 99.97
 TRACK_MISMATCH = 0.1  # the share of its power that a signal of another shape leaves unfitted
 
 
-class Source(Protocol):
+class TransientData(Protocol):
     """Data with one phase for each timing model. All times are GPS times."""
 
     @property
@@ -32,16 +32,16 @@ class Source(Protocol):
     def covariance(self, edges: np.ndarray) -> list[np.ndarray]:
         """That of each of those y in noise. It is M, but in bursts of noise."""
 
-    def track(self, window: Window) -> Track:
+    def track(self, window: TransientWindow) -> Track:
         """A transient, for the vetoes."""
 
-    def reweighed(self, mapped: WindowMap) -> "Source":
+    def reweighed(self, mapped: WindowMap) -> "TransientData":
         """With weights that do not take the map's loudest window for noise."""
 
-    def at_nearby_peak(self, window: Window) -> "Source":
+    def at_nearby_peak(self, window: TransientWindow) -> "TransientData":
         """At the offsets near its own, in their range or not, that are best for that window."""
 
-    def within_range(self, window: Window) -> "Source":
+    def within_range(self, window: TransientWindow) -> "TransientData":
         """At the offsets in their range that are most like its own, during that window."""
 
     def columns(self) -> Record:
@@ -49,21 +49,21 @@ class Source(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class FittedWindows:
     """Some data, and their map of 2F over some windows."""
 
-    source: Source
+    source: TransientData
     map: WindowMap
 
     @classmethod
-    def of(cls, source: Source, windows: Windows) -> "Fit":
+    def of(cls, source: TransientData, windows: Windows) -> "FittedWindows":
         return cls(source, WindowMap.of(windows, source.blocks(windows.edges)))
 
-    def reweighed(self) -> "Fit":
+    def reweighed(self) -> "FittedWindows":
         source = self.source.reweighed(self.map)
         if source is self.source:
             return self
-        return Fit.of(source, self.map.windows)
+        return FittedWindows.of(source, self.map.windows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +79,11 @@ class OverOffsets:
 
 
 @dataclass(frozen=True, eq=False)
-class Searched:
+class SearchedWindows:
     """One range of windows, searched. `loudest` is the greatest 2F of any template, and `noise` is
     its distribution. `vectors` are the 5-vectors of the data that the windows reach."""
 
-    fit: Fit
+    fit: FittedWindows
     loudest: float
     noise: LoudestInNoise
     vectors: Sequence[FiveVector]

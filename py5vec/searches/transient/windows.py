@@ -31,7 +31,7 @@ _ROUNDING = 1e-6  # of a block, so that a range of whole blocks keeps its last s
 
 
 @dataclass(frozen=True)
-class Window:
+class TransientWindow:
     """One transient's span, in seconds. An exponential window's duration is its time constant."""
 
     start: float
@@ -100,7 +100,7 @@ class Windows:
     @cached_property
     def edges(self) -> np.ndarray:
         """Those of the blocks, from the first start to the end of the last window or the data."""
-        last_window = Window(self.last, self.longest, self.shape)
+        last_window = TransientWindow(self.last, self.longest, self.shape)
         end = min(last_window.end(_TAIL), self.end)
         count = max(len(self.starts), math.ceil((end - self.first) / self.block) + 1)
         return self.first + self.block * np.arange(count + 1)
@@ -109,27 +109,27 @@ class Windows:
     def middles(self) -> np.ndarray:
         return self.edges[:-1] + self.block / 2
 
-    def at(self, row: int, column: int) -> Window:
+    def at(self, row: int, column: int) -> TransientWindow:
         """The window at that place in a map."""
-        return Window(float(self.starts[row]), float(self.durations[column]), self.shape)
+        return TransientWindow(float(self.starts[row]), float(self.durations[column]), self.shape)
 
-    def nearest(self, window: Window) -> Window:
+    def nearest(self, window: TransientWindow) -> TransientWindow:
         """The window within these ranges that is most like any other."""
         start = min(max(window.start, self.first), self.last)
         duration = window.duration
         if self.shape == RECTANGULAR:
             duration -= start - window.start  # so that it ends when the other does
-        return Window(start, min(max(duration, self.shortest), self.longest), self.shape)
+        return TransientWindow(start, min(max(duration, self.shortest), self.longest), self.shape)
 
     def amplitude(self, elapsed: np.ndarray, duration: float) -> np.ndarray:
         """g for this shape, at times since a window's start."""
-        return Window(0.0, duration, self.shape).amplitude(elapsed)
+        return TransientWindow(0.0, duration, self.shape).amplitude(elapsed)
 
-    def envelope(self, window: Window) -> np.ndarray:
+    def envelope(self, window: TransientWindow) -> np.ndarray:
         """One window's amplitude in each block."""
         return window.amplitude(self.middles)
 
-    def terms(self, blocks: Blocks, window: Window) -> tuple[np.ndarray, np.ndarray]:
+    def terms(self, blocks: Blocks, window: TransientWindow) -> tuple[np.ndarray, np.ndarray]:
         """One window's y, and its M₊₊, M₊× and M××."""
         g = self.envelope(window)
         return blocks.y @ g, blocks.M @ g**2
@@ -221,7 +221,7 @@ class WindowMap:
         return float(self.two_f.max())
 
     @cached_property
-    def loudest(self) -> Window:
+    def loudest(self) -> TransientWindow:
         row, column = np.unravel_index(np.argmax(self.two_f), self.two_f.shape)
         return self.windows.at(int(row), int(column))
 

@@ -9,9 +9,9 @@ from py5vec.errors import InputError, warn
 from py5vec.fivevectors.vectors import FiveVector, has_enough_data
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
+from py5vec.searches.assessment.quality import is_trusted_at
+from py5vec.searches.assessment.spin import model_of
 from py5vec.searches.data import as_vectors, require_exact
-from py5vec.searches.quality import is_trusted_at
-from py5vec.searches.spin import model_of
 
 HARMONICS = (1, 2)
 ByHarmonic = dict[int, list[FiveVector]]

@@ -20,12 +20,12 @@ from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import GivenPulsar
 from py5vec.model.star import Star
 from py5vec.searches import flags
+from py5vec.searches.assessment.lines import LineChecks, detectors_disagree
+from py5vec.searches.assessment.on_model import verdict_columns
+from py5vec.searches.assessment.quality import Quality
+from py5vec.searches.assessment.star import distance_columns
 from py5vec.searches.data import ON_MODEL, as_given, series_among
-from py5vec.searches.lines import LineChecks, detectors_disagree
-from py5vec.searches.on_model import verdict_columns
-from py5vec.searches.quality import Quality
 from py5vec.searches.result import Result, amended, own_seed
-from py5vec.searches.star import distance_columns
 from py5vec.searches.two_harmonics.data import HARMONICS, usable_vectors
 from py5vec.searches.two_harmonics.posterior import TwoHarmonicPosterior, on_both_amplitudes
 from py5vec.searches.two_harmonics.table import TABLE

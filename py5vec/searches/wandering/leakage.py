@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from py5vec.inference.two_f import trace_of
-from py5vec.searches.wandering.stretches import Piece, Stretches
+from py5vec.searches.wandering.stretches import PartOfStretch, Stretches
 from py5vec.spectra.prepare import MINUTE
 
 NOISE_MEAN = 4.0  # of 2F
@@ -53,7 +53,7 @@ def smear(path: np.ndarray) -> np.ndarray:
     return np.maximum(moves[:-1], moves[1:])
 
 
-def _leaked_shares(piece: Piece, stretches: Stretches) -> np.ndarray:
+def _leaked_shares(piece: PartOfStretch, stretches: Stretches) -> np.ndarray:
     """The power spectrum of a piece's weights, which is 1 at no offset. The worst detector's is
     taken, for a line may be in one alone, and its highest value across the width of a peak."""
     from scipy.ndimage import maximum_filter1d

@@ -18,10 +18,10 @@ from py5vec.model.times import DAY
 from py5vec.scan.grid import grid_of, planned_reach
 from py5vec.scan.near.posterior import conflicts_with
 from py5vec.searches import flags
+from py5vec.searches.assessment.quality import Quality, depth
+from py5vec.searches.assessment.star import star_columns
 from py5vec.searches.data import as_bands, as_given
-from py5vec.searches.quality import Quality, depth
 from py5vec.searches.result import Result, amended, own_seed
-from py5vec.searches.star import star_columns
 from py5vec.searches.wandering import rows
 from py5vec.searches.wandering.limits import upper_limits
 from py5vec.searches.wandering.maps import two_f_map

@@ -20,7 +20,7 @@ _OVERHANG = 0.01  # of a stretch: data that run on by less do not begin another
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class PartOfStretch:
     """What one coherent segment has of one stretch. A stretch with a glitch in it has two.
 
     `number` counts all stretches, and `row` those of the map, in which long gaps are cut short.
@@ -78,7 +78,9 @@ class Stretches:
         for band, its_numbers in zip(bands, with_data, strict=True):
             edges = self.edges(band)
             for number in its_numbers.tolist():
-                self.pieces.append(Piece(band, number, row_of[number], edges[number : number + 2]))
+                self.pieces.append(
+                    PartOfStretch(band, number, row_of[number], edges[number : number + 2])
+                )
 
     @property
     def columns(self) -> np.ndarray:

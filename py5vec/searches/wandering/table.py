@@ -3,8 +3,8 @@
 from py5vec.candidates import verdict, vetoes
 from py5vec.results.column import COUNT, TEXT, Column
 from py5vec.results.columns.shared import meaning_here
+from py5vec.searches.assessment.star import INTRINSIC_COLUMNS, LIMIT_COLUMNS, SPIN_COLUMNS
 from py5vec.searches.result import COMMON_COLUMNS, DATA_COLUMNS, SPAN_COLUMNS, Table
-from py5vec.searches.star import INTRINSIC_COLUMNS, LIMIT_COLUMNS, SPIN_COLUMNS
 
 _OWN = """
 statistic p_value h0_ul95 p_value_corrected frequency_offset frequency_wander stretches

@@ -43,7 +43,7 @@ TABLE = Table(
 
 
 @dataclass(frozen=True)
-class Kind:
+class KindOfLimit:
     """What a right limit does. It recovers at least the share `least` at its own amplitude, and at
     most `most` at the factor `weaker` of that."""
 
@@ -55,20 +55,20 @@ class Kind:
 
 # It recovers 95% over all draws of the noise, and about 70% at two thirds. But these signals all
 # meet one draw, and in a narrow band of short data that alone can cost several per cent.
-FREQUENTIST = Kind("frequentist", least=0.88, weaker=2 / 3, most=0.87)
+FREQUENTIST = KindOfLimit("frequentist", least=0.88, weaker=2 / 3, most=0.87)
 # A credible limit promises no share. In Gaussian noise right ones recover at least 75%, and at a
 # fifth of their amplitude at most 83%.
-BAYESIAN = Kind("bayesian", least=0.7, weaker=1 / 5, most=0.9)
+BAYESIAN = KindOfLimit("bayesian", least=0.7, weaker=1 / 5, most=0.9)
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class EfficiencyCurve:
     """Of the limit in the `column` of the result's row number `part`. `recovered` has a row for
     each signal, and says for each of `FACTORS` whether the search found it."""
 
     part: int
     column: str
-    kind: Kind
+    kind: KindOfLimit
     recovered: np.ndarray
 
     def verdict(self, *, has_candidate: bool) -> str:

@@ -15,14 +15,16 @@ from py5vec.scan.sums.sweep import sweep
 from py5vec.searches.directed import division
 from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.search import DirectedResult
-from py5vec.simulation.efficiency.curve import FACTORS, FREQUENTIST, Curve
+from py5vec.simulation.efficiency.curve import FACTORS, FREQUENTIST, EfficiencyCurve
 from py5vec.simulation.efficiency.testbed import Trial, draw_amplitudes
 from py5vec.simulation.sources import phase_from
 from py5vec.simulation.waves import OfTime, Wave, walking_phase
 from py5vec.spectra.band import Band
 
 
-def curves(result: DirectedResult, count: int, rng: np.random.Generator) -> Iterator[Curve]:
+def curves(
+    result: DirectedResult, count: int, rng: np.random.Generator
+) -> Iterator[EfficiencyCurve]:
     h0 = result.row["h0_ul95"]
     limit = next((one for one in result.limits if one.h0 == h0), None)
     if not limit or limit.is_disturbed:  # as every band then is
@@ -35,7 +37,7 @@ def curves(result: DirectedResult, count: int, rng: np.random.Generator) -> Iter
         _is_recovered(band, cell, limit.to_exceed, amplitudes, rng)
         for amplitudes in with_bar(draw_amplitudes(h0, result.prior, count, rng), "Injections")
     ]
-    yield Curve(0, "h0_ul95", FREQUENTIST, np.array(recovered))
+    yield EfficiencyCurve(0, "h0_ul95", FREQUENTIST, np.array(recovered))
 
 
 def _is_recovered(

@@ -13,14 +13,16 @@ from py5vec.scan.grid import Grid
 from py5vec.scan.near.template import BandTemplate
 from py5vec.searches.narrowband.search import NarrowbandResult
 from py5vec.searches.narrowband.segment import SegmentResult
-from py5vec.simulation.efficiency.curve import FREQUENTIST, NEAR_THE_WORST, Curve
+from py5vec.simulation.efficiency.curve import FREQUENTIST, NEAR_THE_WORST, EfficiencyCurve
 from py5vec.simulation.efficiency.testbed import Trial, copy_of, draw_amplitudes
 from py5vec.simulation.waves import Wave
 from py5vec.spectra.band import Band
 from py5vec.spectra.terms import phases
 
 
-def curves(result: NarrowbandResult, count: int, rng: np.random.Generator) -> Iterator[Curve]:
+def curves(
+    result: NarrowbandResult, count: int, rng: np.random.Generator
+) -> Iterator[EfficiencyCurve]:
     for part, (row, segment) in enumerate(zip(result.rows, result.segments, strict=True)):
         if segment.orbits:
             raise InputError("injections cannot test a narrowband search over orbits.")
@@ -32,7 +34,7 @@ def curves(result: NarrowbandResult, count: int, rng: np.random.Generator) -> It
                 draw_amplitudes(row["h0_ul95"], result.prior, count, rng), "Injections"
             )
         ]
-        yield Curve(part, "h0_ul95", FREQUENTIST, np.array(recovered))
+        yield EfficiencyCurve(part, "h0_ul95", FREQUENTIST, np.array(recovered))
 
 
 def _is_recovered(

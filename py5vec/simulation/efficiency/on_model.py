@@ -14,10 +14,10 @@ from py5vec.inference import frequentist
 from py5vec.inference.network import Network
 from py5vec.inference.priors import Prior
 from py5vec.model.polarisation import HARMONIC_FORMS, Form, isotropic, polarisation
-from py5vec.simulation.efficiency.curve import BAYESIAN, FACTORS, Curve
+from py5vec.simulation.efficiency.curve import BAYESIAN, FACTORS, EfficiencyCurve
 
 
-def curves(result: Any, count: int, rng: np.random.Generator) -> Iterator[Curve]:
+def curves(result: Any, count: int, rng: np.random.Generator) -> Iterator[EfficiencyCurve]:
     """Those of the network's row, which is the last."""
     for column, network, form, prior in _limits(result):
         if network.trials < frequentist.MIN_TRIALS:
@@ -32,7 +32,7 @@ def curves(result: Any, count: int, rng: np.random.Generator) -> Iterator[Curve]
         injections = frequentist.added_off_source(network, unit, rng)
         level = frequentist.level_to_exceed(network)
         recovered = [injections.two_f(factor * result.row[column]) > level for factor in FACTORS]
-        yield Curve(len(result.rows) - 1, column, BAYESIAN, np.transpose(recovered))
+        yield EfficiencyCurve(len(result.rows) - 1, column, BAYESIAN, np.transpose(recovered))
 
 
 def _limits(result: Any) -> Iterator[tuple[str, Network, Form, Prior]]:

@@ -16,9 +16,9 @@ from py5vec.searches.transient.on_model import OnModel
 from py5vec.searches.transient.posterior import WindowPosterior, evenly_through
 from py5vec.searches.transient.scan import WindowScan
 from py5vec.searches.transient.search import TransientResult
-from py5vec.searches.transient.sources import Searched
-from py5vec.searches.transient.windows import Window, WindowMap, Windows
-from py5vec.simulation.efficiency.curve import BAYESIAN, FACTORS, FREQUENTIST, Curve
+from py5vec.searches.transient.sources import SearchedWindows
+from py5vec.searches.transient.windows import TransientWindow, WindowMap, Windows
+from py5vec.simulation.efficiency.curve import BAYESIAN, FACTORS, FREQUENTIST, EfficiencyCurve
 from py5vec.simulation.efficiency.testbed import Trial, copy_of, draw_amplitudes
 from py5vec.simulation.waves import Wave, noise_beside
 from py5vec.spectra.band import Slice
@@ -32,7 +32,9 @@ _NEAR_SPIN_DOWNS = 2  # steps of the longest window
 _EDGE_BINS = 16  # further bins that are held, so that the shortest window's edges stay sharp
 
 
-def curves(result: TransientResult, count: int, rng: np.random.Generator) -> Iterator[Curve]:
+def curves(
+    result: TransientResult, count: int, rng: np.random.Generator
+) -> Iterator[EfficiencyCurve]:
     for part, searched in enumerate(result.searched):
         prior = result.prior.at_harmonic(searched.vectors[0].harmonic)
         windows = _windows(searched, prior, count)
@@ -43,10 +45,12 @@ def curves(result: TransientResult, count: int, rng: np.random.Generator) -> Ite
         else:
             assert isinstance(source, OnModel)
             loudest, kind = _on_model(source, searched, windows, amplitudes, rng), BAYESIAN
-        yield Curve(part, "h0_ul95", kind, np.array(list(loudest)) > level_to_exceed(searched))
+        yield EfficiencyCurve(
+            part, "h0_ul95", kind, np.array(list(loudest)) > level_to_exceed(searched)
+        )
 
 
-def _windows(searched: Searched, prior: Prior, count: int) -> list[Window]:
+def _windows(searched: SearchedWindows, prior: Prior, count: int) -> list[TransientWindow]:
     """Spread as those are of which the limit speaks: by the posterior on the timing model, and by
     the prior over offsets."""
     posterior = WindowPosterior(searched.fit.map, prior)
@@ -56,8 +60,8 @@ def _windows(searched: Searched, prior: Prior, count: int) -> list[Window]:
 
 def _on_model(
     source: OnModel,
-    searched: Searched,
-    injected: list[Window],
+    searched: SearchedWindows,
+    injected: list[TransientWindow],
     amplitudes: np.ndarray,
     rng: np.random.Generator,
 ) -> Iterator[list[float]]:
@@ -86,7 +90,7 @@ def _blocks(source: OnModel, windows: Windows, samples: list[np.ndarray]) -> lis
     return replace(source, data=data).blocks(windows.edges)
 
 
-def _is_near(windows: Windows, window: Window) -> np.ndarray:
+def _is_near(windows: Windows, window: TransientWindow) -> np.ndarray:
     """For each start and duration."""
     allowed = _NEAR * window.duration
     starts = np.abs(windows.starts - window.start) <= allowed
@@ -96,8 +100,8 @@ def _is_near(windows: Windows, window: Window) -> np.ndarray:
 
 def _over_offsets(
     source: AtOffsets,
-    searched: Searched,
-    injected: list[Window],
+    searched: SearchedWindows,
+    injected: list[TransientWindow],
     amplitudes: np.ndarray,
     rng: np.random.Generator,
 ) -> Iterator[list[float]]:

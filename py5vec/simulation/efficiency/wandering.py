@@ -10,14 +10,16 @@ from py5vec.scan.paths.viterbi import REACH, best_sum
 from py5vec.searches.wandering.maps import two_f_map
 from py5vec.searches.wandering.search import WanderingResult
 from py5vec.searches.wandering.stretches import Stretches
-from py5vec.simulation.efficiency.curve import FREQUENTIST, NEAR_THE_WORST, Curve
+from py5vec.simulation.efficiency.curve import FREQUENTIST, NEAR_THE_WORST, EfficiencyCurve
 from py5vec.simulation.efficiency.testbed import Trial, copy_of, draw_amplitudes
 from py5vec.simulation.waves import Wave, walking_phase
 
 _NEAR = 4 * REACH  # columns on each side of the walk, beyond which a path has none of its power
 
 
-def curves(result: WanderingResult, count: int, rng: np.random.Generator) -> Iterator[Curve]:
+def curves(
+    result: WanderingResult, count: int, rng: np.random.Generator
+) -> Iterator[EfficiencyCurve]:
     searched, limits = result.stretches, result.limits
     assert searched
     bands = [copy_of(band) for band in searched.bands]
@@ -32,7 +34,7 @@ def curves(result: WanderingResult, count: int, rng: np.random.Generator) -> Ite
         start = limits["frequency_offset"][sub_band] + half_widths[sub_band] * rng.uniform(-1, 1)
         sums = _best_sums(stretches, amplitudes, _walk(stretches, start, rng))
         recovered.append(sums > limits["threshold"][sub_band])
-    yield Curve(0, "h0_ul95", FREQUENTIST, np.array(recovered))
+    yield EfficiencyCurve(0, "h0_ul95", FREQUENTIST, np.array(recovered))
 
 
 def _walk(stretches: Stretches, start: float, rng: np.random.Generator) -> np.ndarray:

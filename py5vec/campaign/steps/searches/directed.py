@@ -10,7 +10,7 @@ from typing import Any
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import Planner, Search, Seen, Sources, Stretches
+from py5vec.campaign.jobs.search import PlannedSegment, Planner, Search, Sources, Stretches
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import raw
 from py5vec.campaign.steps.candidate_files import write_files
@@ -225,7 +225,7 @@ def _frequencies_met(
     return [FrequencyBand(*ends) for ends in met]
 
 
-def _preview(segments: Sequence[Seen], settings: Record) -> str:
+def _preview(segments: Sequence[PlannedSegment], settings: Record) -> str:
     from py5vec.reporting.source_costs import cost_text
     from py5vec.searches.directed.forecast import forecast, with_other_coherence
 

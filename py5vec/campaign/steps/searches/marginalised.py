@@ -7,13 +7,13 @@ import numpy as np
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import Planner, Search, Seen
+from py5vec.campaign.jobs.search import PlannedSegment, Planner, Search
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import results
 from py5vec.campaign.steps.pages import page_step, write_search_page
 from py5vec.campaign.steps.reading import LIMIT_SETTINGS, limit_options, read_on_model, veto_options
 from py5vec.errors import InputError
-from py5vec.model.correlations import Correlations
+from py5vec.model.timing.correlations import Correlations
 from py5vec.results.layout import Rows
 from py5vec.searches.data import require_exact
 from py5vec.searches.marginalised.table import TABLE
@@ -71,7 +71,7 @@ def _correlations(settings: Record, name: str) -> tuple[Record | None, list[str]
     return found, []
 
 
-def _preview(segments: Sequence[Seen], settings: Record) -> str:
+def _preview(segments: Sequence[PlannedSegment], settings: Record) -> str:
     from py5vec.searches.marginalised.directions import find_directions, rough_span
 
     pulsar = segments[0].pulsar

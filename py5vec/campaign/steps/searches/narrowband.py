@@ -8,7 +8,7 @@ import numpy as np
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import Planner, Search, Seen
+from py5vec.campaign.jobs.search import PlannedSegment, Planner, Search
 from py5vec.campaign.jobs.step import Excerpt, step
 from py5vec.campaign.steps import offsets, results
 from py5vec.campaign.steps.pages import page_step, write_search_page
@@ -120,7 +120,7 @@ def narrowband_page(job: Job) -> None:
     write_search_page(job, SEARCH, [TABLE, OUTLIERS])
 
 
-def _work(segments: Sequence[Seen], settings: Record) -> tuple[int, float]:
+def _work(segments: Sequence[PlannedSegment], settings: Record) -> tuple[int, float]:
     """The templates; and the work, in which resampling for an orbit counts as some more of them."""
     grids, given, orbits = offsets.grids(segments, settings), settings["narrowband"]["orbit"], []
     for seen, grid in zip(segments, grids, strict=True):
@@ -137,7 +137,7 @@ def _jobs(work: float, settings: Record) -> int:
     return min(MAX_JOBS, max(1, math.ceil(work / settings["narrowband"]["templates_per_job"])))
 
 
-def _preview(segments: Sequence[Seen], settings: Record) -> str:
+def _preview(segments: Sequence[PlannedSegment], settings: Record) -> str:
     templates, work = _work(segments, settings)
     seconds = 2 + work * SECONDS_A_TEMPLATE
     cost = f"{seconds:.0f} core-seconds" if seconds < 1000 else f"{seconds / 3600:.2g} core-hours"

@@ -8,7 +8,7 @@ import numpy as np
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import Planner, Search, Seen, Want
+from py5vec.campaign.jobs.search import PlannedSegment, Planner, Search, Want
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import offsets, results
 from py5vec.campaign.steps.pages import page_step, write_search_page
@@ -105,7 +105,7 @@ def _wants(pulsar: Pulsar, settings: Record) -> list[Want]:
     return offsets.wants(pulsar, settings) if settings["transient"]["offsets"] else [Want()]
 
 
-def _preview(segments: Sequence[Seen], settings: Record) -> None:
+def _preview(segments: Sequence[PlannedSegment], settings: Record) -> None:
     if settings["transient"]["offsets"]:
         offsets.grids(segments, settings)
 

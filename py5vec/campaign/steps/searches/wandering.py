@@ -5,7 +5,7 @@ from pathlib import Path
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import Planner, Search, Seen
+from py5vec.campaign.jobs.search import PlannedSegment, Planner, Search
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import offsets, results
 from py5vec.campaign.steps.pages import page_step, write_search_page
@@ -71,7 +71,7 @@ def wandering_page(job: Job) -> None:
     write_search_page(job, SEARCH, [TABLE, PATHS])
 
 
-def _size(segments: Sequence[Seen], settings: Record) -> tuple[int, int]:
+def _size(segments: Sequence[PlannedSegment], settings: Record) -> tuple[int, int]:
     from py5vec.searches.wandering.stretches import require_size
 
     no_spin_down = settings["narrowband"] | {"spin_down": 0, "second_spin_down": 0}
@@ -82,7 +82,7 @@ def _size(segments: Sequence[Seen], settings: Record) -> tuple[int, int]:
     return require_size(span, length, width, segments[0].pulsar.name)
 
 
-def _preview(segments: Sequence[Seen], settings: Record) -> str:
+def _preview(segments: Sequence[PlannedSegment], settings: Record) -> str:
     rows, half = _size(segments, settings)
     return f"wandering: {rows:,} stretches of {2 * half + 1:,} frequencies."
 

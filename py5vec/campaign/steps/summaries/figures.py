@@ -7,7 +7,7 @@ from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.jobs.state import State
+from py5vec.campaign.jobs.state import TargetState
 from py5vec.campaign.jobs.summary import Summary, SummaryJob, summary_step
 from py5vec.campaign.steps.summaries.tables import tables_of
 from py5vec.model import unreal
@@ -20,7 +20,7 @@ _IMAGES = [f"{name}.{ending}" for name in _NAMES for ending in _ENDINGS]
 _CAPTIONS = layout.REPORT.with_name("figures.json")
 
 
-def figures(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
+def figures(job: Job, plan: Plan, everyone: Sequence[TargetState]) -> None:
     from py5vec.reporting import limit_figures
     from py5vec.results.figures import style
 
@@ -33,7 +33,7 @@ def figures(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
     storage.write_record(_CAPTIONS, "figures", {"figures": limit_figures.captions(rows)})
 
 
-def _rows(plan: Plan, everyone: Sequence[State]) -> list[Record]:
+def _rows(plan: Plan, everyone: Sequence[TargetState]) -> list[Record]:
     """The networks' rows, of the main analysis and of each variant."""
     rows = []
     for variant in ("", *plan.variants):

@@ -7,7 +7,7 @@ from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.jobs.state import State, rows_of
+from py5vec.campaign.jobs.state import TargetState, rows_of
 from py5vec.campaign.jobs.summary import Summary, SummaryJob, summary_step
 from py5vec.model import unreal
 from py5vec.reporting import recovery, terminal
@@ -27,7 +27,7 @@ _OUTPUTS = {
 }
 
 
-def injections(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
+def injections(job: Job, plan: Plan, everyone: Sequence[TargetState]) -> None:
     from py5vec.reporting.html import render
     from py5vec.results.figures import style
     from py5vec.results.figures.efficiency import plot_efficiency
@@ -57,7 +57,7 @@ def injections(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
     write_csv(curve.TABLE, tested, job.output("table"))
 
 
-def _rows(states: Sequence[State], table: Table) -> Iterator[Record]:
+def _rows(states: Sequence[TargetState], table: Table) -> Iterator[Record]:
     for state in states:
         for result in state.results[:1]:
             about = {"search": state.search, "pulsar": state.name}

@@ -9,7 +9,7 @@ from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.jobs.state import State
+from py5vec.campaign.jobs.state import TargetState
 from py5vec.campaign.jobs.summary import Summary, SummaryJob, summary_step
 from py5vec.campaign.steps import publishing, pulsar_pages, registry
 from py5vec.campaign.steps.summaries.injections import variants_with_injections
@@ -23,7 +23,7 @@ _REPRODUCE = "reproduce"
 _MARK = b'<meta name="generator" content="py5vec">'  # near the top of every page
 
 
-def overview(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
+def overview(job: Job, plan: Plan, everyone: Sequence[TargetState]) -> None:
     from py5vec.reporting.index_page import write_index
     from py5vec.reporting.reproduce_page import write_reproduction
     from py5vec.reporting.table_pages import write_population, write_section
@@ -65,7 +65,7 @@ def _searches(plan: Plan) -> Iterator[tuple[str, str]]:
         yield from ((name, variant) for name in registry.searches() if name in planned)
 
 
-def _section(name: str, variant: str, everyone: Sequence[State]) -> Section:
+def _section(name: str, variant: str, everyone: Sequence[TargetState]) -> Section:
     search = registry.searches()[name]
     pages = _pages_of([s for s in everyone if (s.search, s.variant) == (name, variant)])
     return Section(
@@ -80,7 +80,7 @@ def _section(name: str, variant: str, everyone: Sequence[State]) -> Section:
     )
 
 
-def _own_pages(plan: Plan, everyone: Sequence[State]) -> dict[str, str]:
+def _own_pages(plan: Plan, everyone: Sequence[TargetState]) -> dict[str, str]:
     """The address of each pulsar's page, and of each source's, where there is one."""
     pages = _pages_of([state for state in everyone if state.place.startswith("sources/")])
     for name, key in pulsar_pages.keys(plan).items():
@@ -89,7 +89,7 @@ def _own_pages(plan: Plan, everyone: Sequence[State]) -> dict[str, str]:
     return pages
 
 
-def _pages_of(states: Sequence[State]) -> dict[str, str]:
+def _pages_of(states: Sequence[TargetState]) -> dict[str, str]:
     """The address of each one's page of its search. A survivor of a batch has a page of its own."""
     paths: dict[str, Path] = {}
     for state in states:

@@ -8,7 +8,7 @@ from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.jobs.state import State, rows_of
+from py5vec.campaign.jobs.state import TargetState, rows_of
 from py5vec.campaign.jobs.summary import Summary, SummaryJob, summary_step
 from py5vec.reporting import terminal
 from py5vec.reporting.table import write_csv
@@ -24,7 +24,7 @@ _OUTPUTS = {
 }
 
 
-def population(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
+def population(job: Job, plan: Plan, everyone: Sequence[TargetState]) -> None:
     from py5vec.searches.population.search import Searched, combine
 
     own = [state for state in everyone if state.variant == job.settings["variant"]]

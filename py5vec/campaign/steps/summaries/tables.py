@@ -6,7 +6,7 @@ from pathlib import Path
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.jobs.state import State, rows_of
+from py5vec.campaign.jobs.state import TargetState, rows_of
 from py5vec.campaign.jobs.summary import Summary, SummaryJob, summary_step
 from py5vec.campaign.steps import registry
 from py5vec.reporting.latex import write_latex
@@ -25,7 +25,7 @@ def table_files(search: str) -> list[Path]:
 
 
 def tables_of(
-    search: str, everyone: Sequence[State], variant: str = ""
+    search: str, everyone: Sequence[TargetState], variant: str = ""
 ) -> list[tuple[Table, list[Record]]]:
     """Each of a search's tables with its rows, the main one first."""
     own = [state for state in everyone if (state.search, state.variant) == (search, variant)]
@@ -38,7 +38,7 @@ def tables_of(
     return tables
 
 
-def table(job: Job, plan: Plan, everyone: Sequence[State]) -> None:
+def table(job: Job, plan: Plan, everyone: Sequence[TargetState]) -> None:
     (search,), variant = job.settings["searches"], job.settings["variant"]
     for one, rows in reversed(
         tables_of(search, everyone, variant)

@@ -1,0 +1,1 @@
+"""Band Sampled Data, in MATLAB files."""

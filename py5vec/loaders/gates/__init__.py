@@ -1,0 +1,1 @@
+"""Finding the times at which strain was set to zero, and making them gaps."""

@@ -1,0 +1,1 @@
+"""Data that have been heterodyned for one pulsar."""

@@ -1,0 +1,1 @@
+"""Catalogues and lists in text: of stars, candidates, lines, times, files and noise."""

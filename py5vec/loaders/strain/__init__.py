@@ -1,0 +1,1 @@
+"""Strain at its full rate, from which bands are cut."""

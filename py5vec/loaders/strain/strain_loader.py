@@ -1,0 +1,225 @@
+"""Bands from strain files, read once and in bounded memory."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from py5vec import storage
+from py5vec.errors import InputError, NoData
+from py5vec.loaders.gates.gate_gaps import with_gates_as_gaps
+from py5vec.loaders.request import Contents, Request
+from py5vec.loaders.strain import osdf, strain_faults, strain_stream
+from py5vec.loaders.strain.bandpass import BLOCK, PAD, STEP, Passband, transform
+from py5vec.loaders.strain.strain_faults import REACH
+from py5vec.loaders.strain.strain_stream import (
+    blocks,
+    probe,
+    require_observing_times,
+    require_one_rate,
+    span,
+)
+from py5vec.model import intervals
+from py5vec.model.left_out import LeftOut
+from py5vec.model.series import BandSeries
+
+STRETCH = 200 * STEP  # seconds, about a day: stretch n starts at GPS n × STRETCH
+MARGIN = 0.05  # Hz each side of a signal, which the heterodyne's output band needs
+OPEN_DATA_RATE = 4096  # Hz. Strain at this rate or above is taken to be real, and so resampled
+MAX_WIDTH = 32.0  # Hz, several times the sweep of the tightest binary
+
+
+def stretches(spans: Mapping[Path, tuple[float, float]]) -> dict[int, list[Path]]:
+    """For each stretch that has data, the files that it needs, in order of time."""
+    needed: dict[int, list[Path]] = {}
+    with_data: set[int] = set()
+    for path, (start, end) in sorted(spans.items(), key=lambda item: item[1]):
+        with_data.update(range(int(start // STRETCH), math.ceil(end / STRETCH)))
+        for index in range(int((start - PAD) // STRETCH), math.ceil((end + PAD) / STRETCH)):
+            needed.setdefault(index, []).append(path)
+    return {index: needed[index] for index in sorted(with_data)}
+
+
+def whole_span(spans: Mapping[Path, tuple[float, float]]) -> tuple[float, float]:
+    return min(start for start, _ in spans.values()), max(end for _, end in spans.values())
+
+
+def band_for(request: Request, times: tuple[float, float]) -> Passband:
+    low, high = request.band(*times)
+    if not 1 < low < high < min(low + MAX_WIDTH, 2**15):
+        raise InputError(
+            f"{request.pulsar.source}: over these data the signal would run from {low:.6g} to "
+            f"{high:.6g} Hz. Check F0, its derivatives and the orbit."
+        )
+    return Passband.covering(low - MARGIN, high + MARGIN)
+
+
+@dataclass
+class Extract:
+    """Bands of one detector's strain over one stretch. Bands beyond the data's reach are absent.
+
+    `damaged` are the GPS intervals in which the strain was NaN or infinite, and `gates` those
+    in which it had been set to zero. `is_flat` is true if a band above `REACH` was asked for, and
+    the noise shows that no filter has weakened it.
+    """
+
+    detector: str
+    source: str
+    rate: float = 0.0
+    start: float = 0.0
+    data: dict[Passband, np.ndarray] = field(default_factory=dict)
+    damaged: list[list[float]] = field(default_factory=list)
+    gates: list[list[float]] = field(default_factory=list)
+    is_flat: bool = False
+
+    def series(self, band: Passband) -> BandSeries:
+        if self.rate:
+            require_reach(band, self.rate, self.source, self.is_flat)
+        times = intervals.merge(self.damaged)
+        damage = LeftOut(
+            times, f"{intervals.duration(times):.0f} s of strain from {self.source} on"
+        )
+        series = BandSeries(
+            detector=self.detector,
+            data=self.data.get(band, np.empty(0)).astype(complex),
+            start=self.start,
+            dt=1 / band.rate,
+            frequency=band.frequency,
+            band=(band.low, band.high),
+            source=self.source,
+            left_out=(damage,) if self.damaged else (),
+        )
+        return with_gates_as_gaps(series, intervals.merge(self.gates))
+
+    def write(self, path: Path, provenance: storage.Record) -> None:
+        about = {name: getattr(self, name) for name in ("detector", "source", "rate", "start")}
+        for name in ("damaged", "gates", "is_flat"):
+            if getattr(self, name):
+                about[name] = getattr(self, name)
+        arrays = {band.name: samples for band, samples in self.data.items()}
+        storage.write_arrays(path, "bands", {"bands": about, "provenance": provenance}, arrays)
+
+    @classmethod
+    def read(cls, path: Path, band: Passband) -> "Extract":
+        record, arrays = storage.read_arrays(path, "bands", only=[band.name])
+        return cls(**record["bands"], data={band: arrays[band.name]} if arrays else {})
+
+
+def require_reach(band: Passband, rate: float, source: str, is_flat: bool) -> None:
+    """Near half the sampling rate, the filter that resampled real strain weakens signal and noise
+    alike, so a limit would be too low."""
+    is_unfiltered = is_flat and rate < OPEN_DATA_RATE
+    if not band.fits(rate) or (band.high > REACH * rate and not is_unfiltered):
+        raise NoData(
+            f"{source}: the band {band.low:g} to {band.high:g} Hz is beyond the reach of strain "
+            f"sampled at {rate:g} Hz, which resampling weakens above {REACH * rate:g} Hz. "
+            "Use data with a higher sampling rate."
+        )
+
+
+def extract(
+    paths: Sequence[Path],
+    stretch: int,
+    bands: Sequence[Passband],
+    detector: str,
+    *,
+    channel: str | None = None,
+    segments: np.ndarray = intervals.EVERYTHING,
+) -> Extract:
+    """Every band over one stretch. A band's samples do not depend on which others are asked."""
+    for path in paths:
+        require_observing_times(path, detector, channel, segments)
+    result = Extract(detector, str(paths[0]))
+    first, top_levels = 0, np.zeros(2)
+    for index, samples in blocks(
+        paths, stretch * STRETCH, (stretch + 1) * STRETCH, detector, channel
+    ):
+        if not result.rate:
+            first, result.start, result.rate = index, float(index * STEP), len(samples) / BLOCK
+            length = (stretch + 1) * STRETCH - result.start
+            for band in (band for band in bands if band.fits(result.rate)):
+                result.data[band] = np.zeros(round(length * band.rate), dtype=np.complex64)
+        seconds = index * STEP - PAD + np.arange(BLOCK) + 0.5
+        allowed = intervals.contains(segments, seconds)
+        result.damaged += (index * STEP + _damaged_seconds(samples, allowed)).tolist()
+        spectrum, clearance = transform(samples, allowed)
+        gates = strain_faults.short_gates(samples, spectrum) - PAD
+        result.gates += (index * STEP + intervals.merge(gates.clip(0, STEP))).tolist()
+        if any(band.high > REACH * result.rate for band in result.data):
+            top_levels += strain_faults.top_levels(samples)
+        for band, output in result.data.items():
+            output.reshape(-1, round(STEP * band.rate))[index - first] = band.extract(
+                spectrum, clearance
+            )
+    result.data = {band: np.trim_zeros(output, "b") for band, output in result.data.items()}
+    result.is_flat = strain_faults.is_flat(top_levels)
+    return result
+
+
+def _damaged_seconds(samples: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    """Of a block, as intervals from the end of its padding."""
+    is_finite = np.isfinite(samples).reshape(BLOCK, -1).all(axis=1)
+    return intervals.runs((allowed & ~is_finite)[PAD:-PAD])
+
+
+def as_series(extracts: Iterator[Extract], band: Passband) -> Iterator[BandSeries]:
+    rates: dict[float, str] = {}
+    for one in extracts:
+        require_one_rate(rates, one.rate, one.source)
+        yield one.series(band)
+
+
+def read_strain(
+    paths: Sequence[storage.PathName],
+    detector: str,
+    band: tuple[float, float],
+    *,
+    channel: str | None = None,
+    segments: np.ndarray = intervals.EVERYTHING,
+) -> Iterator[BandSeries]:
+    """The band (low, high) in Hz from GWOSC HDF5 or GWF files, a series for each day or so."""
+    cover = Passband.covering(*band)
+    extracts = (
+        extract(files, stretch, [cover], detector, channel=channel, segments=segments)
+        for stretch, files in stretches(spans_of([Path(path) for path in paths])).items()
+    )
+    return as_series(extracts, cover)
+
+
+def spans_of(paths: Sequence[Path]) -> dict[Path, tuple[float, float]]:
+    return {path: span(path) for path in paths}
+
+
+def read(paths: Sequence[Path], request: Request) -> Iterator[BandSeries]:
+    band = band_for(request, whole_span(spans_of(paths)))
+    edges = (band.low, band.high)
+    return read_strain(
+        paths, request.detector, edges, channel=request.channel, segments=request.segments
+    )
+
+
+def earliest(paths: Sequence[Path]) -> float:
+    return whole_span(spans_of(paths))[0]
+
+
+def was_misread(paths: Sequence[Path], request: Request) -> bool:
+    return not osdf.is_address(paths[0]) and strain_stream.was_misread(paths[0], request.segments)
+
+
+def contents(path: Path, request: Request) -> Contents:
+    require_observing_times(path, request.detector, request.channel, request.segments)
+    rate = probe(path, request.detector, request.channel)
+    return Contents(str(path), (0, rate / 2), np.array([span(path)], float))
+
+
+def verify(held: Sequence[Contents], request: Request) -> None:
+    """Whether the files have one sampling rate, which reaches the pulsar's band."""
+    rates: dict[float, str] = {}
+    for item in held:
+        require_one_rate(rates, 2 * item.band[1], item.source)
+    times = np.concatenate([item.stretches for item in held])
+    for rate, name in rates.items():
+        # Whether the noise is flat is known only once the strain is read.
+        require_reach(band_for(request, (times.min(), times.max())), rate, name, is_flat=True)

@@ -1,0 +1,1 @@
+"""A pulsar's timing model: its par file, read, checked and rewritten."""
