@@ -32,7 +32,7 @@ SCO_X1 = """  ScoX1:
 """
 
 
-def configure(folder, days, duty, source=CAS_A, **keys):
+def configure_source(folder, days, duty, source=CAS_A, **keys):
     own = "".join(f"    {key}: {value}\n" for key, value in keys.items())
     configure(folder, DATA.format(days, duty) + source + own)
 
@@ -57,7 +57,7 @@ def run_jobs(folder):
 
 def plan():
     with common.scratch() as folder:
-        configure(folder, 180, 0.75, frequency=[20, 976], age=330)
+        configure_source(folder, 180, 0.75, frequency=[20, 976], age=330)
         seconds, said = command(folder, "check")
         print(f"{said}check: {seconds:.0f} s")
         seconds, said = command(folder, "run", "--dry-run")
@@ -68,7 +68,7 @@ def plan():
 def sco_x1():
     for top, days in ((200, 1), (200, 4), (500, 1)):
         with common.scratch() as folder:
-            configure(folder, 365, 0.75, SCO_X1, frequency=[25, top], coherence_days=days)
+            configure_source(folder, 365, 0.75, SCO_X1, frequency=[25, top], coherence_days=days)
             print(f"25 to {top} Hz, in segments of {days} days")
             print(command(folder, "check", check=False)[1])
 

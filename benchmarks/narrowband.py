@@ -10,6 +10,7 @@ import lal
 import lalpulsar
 import numpy as np
 
+from benchmarks.trials.ingredients import START
 from py5vec.demodulators import lal_ephemeris
 from py5vec.scan.grid import Grid
 from py5vec.scan.sums.one_segment import POINTS
@@ -20,7 +21,6 @@ from py5vec.searches.narrowband import sweep
 SPAN, HALF_WIDTH, FREQUENCY = 120 * 86400, 0.059, 59.0
 SETUP = f"""
 import numpy as np, py5vec
-from benchmarks.trials.ingredients import START
 pulsar = py5vec.Pulsar.from_text({common.par_text("J1", FREQUENCY / 2)!r})
 def series(detector):
     bands = (

@@ -82,7 +82,7 @@ def test_a_part_of_the_campaign_imports_only_from_those_above_it(graph):
 
 
 def test_no_search_imports_another(graph):
-    folders = {path.parent.name for path in ROOT.glob("py5vec/searches/*/__init__.py")}
+    folders = {path.parent.name for path in ROOT.glob("py5vec/searches/*/search.py")}
 
     def search_of(module):
         name = module.removeprefix("py5vec.searches.").partition(".")[0]
@@ -93,7 +93,7 @@ def test_no_search_imports_another(graph):
         for module, imported in graph.items()
         if search_of(module) and set(map(search_of, imported)) - {None, search_of(module)}
     }
-    assert len(folders) > 5
+    assert len(folders) >= 10
     assert importers == set()
 
 
