@@ -77,7 +77,7 @@ def scale():
     for top in (200.3, 203):
         with common.scratch() as folder:
             ranges = {"spin_down": [-2e-9, 0], "second_spin_down": [0, 4e-17]}
-            configure(folder, 30, 0.75, frequency=[200, top], **ranges)
+            configure_source(folder, 30, 0.75, frequency=[200, top], **ranges)
             run_jobs(folder)
 
 
@@ -85,7 +85,7 @@ def cell():
     with common.scratch() as folder:
         signal = "{h0: 1e-25, cosi: 0.2, psi: 0.3, frequency: 900.03, spin_down: -8.9e-8}"
         ranges = {"spin_down": [-9e-8, -7.4e-8], "second_spin_down": [0, 4e-19]}
-        configure(folder, 180, 1, frequency=[900, 900.1], **ranges, inject=signal)
+        configure_source(folder, 180, 1, frequency=[900, 900.1], **ranges, inject=signal)
         run_jobs(folder)
 
 

@@ -208,8 +208,7 @@ class Quadrature:
         span = np.minimum(np.pi, 1.6 * model.reach(5.0) * sigma)
 
         def log_density(phi0: np.ndarray) -> np.ndarray:
-            half_turn = ((phi0 - centre) / 2).astype(np.float32)  # whose sine is ten times faster
-            return model.log_ratio(best - 2 * swing * np.sin(half_turn) ** 2)
+            return model.log_ratio(best - 2 * swing * np.sin((phi0 - centre) / 2) ** 2)
 
         return Lines(log_density, centre, 2 * sigma, (centre - span, centre + span), 24)
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -83,9 +83,12 @@ class Candidate:
     errors: Mapping[str, float] = field(default_factory=dict)
     search: EarlierSearch | None = None
 
+    def record(self) -> dict[str, Any]:
+        """As JSON holds it. A `search` is left out unless there is one."""
+        return {key: value for key, value in asdict(self).items() if value is not None}
+
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Candidate":
-        """The inverse of `dataclasses.asdict`."""
         search = record.get("search")
         return cls(**{**record, "search": search and EarlierSearch(**search)})
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from py5vec.campaign.jobs.review import absence
-from py5vec.campaign.jobs.search import PlannedSegment, Want
+from py5vec.campaign.jobs.search import PlannedSegment, SeriesNeeded
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.inputs import DetectorInput, Missing
 from py5vec.campaign.planning.lines import coverage
@@ -105,7 +105,7 @@ class Checker:
             if lines and segments:
                 self._remarks.append(coverage(lines, segments, want, settings))
 
-    def _want_faults(self, entry: Entry, want: Want) -> Iterator[str]:
+    def _want_faults(self, entry: Entry, want: SeriesNeeded) -> Iterator[str]:
         settings = entry.settings
         spans: dict[str, list[np.ndarray]] = {}
         self._stretches, self._seen, said = [], {}, len(self._remarks)

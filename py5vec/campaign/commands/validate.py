@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from py5vec.campaign import layout
-from py5vec.campaign.jobs.search import Want
+from py5vec.campaign.jobs.search import SeriesNeeded
 from py5vec.campaign.planning.inputs import DetectorInput
 from py5vec.campaign.planning.survey import Survey
 from py5vec.errors import InputError
@@ -33,7 +33,7 @@ def validate(survey: Survey, name: str | None, injections: int) -> bool:
         raise InputError(entry.problem)
     settings = survey.config.settings(entry.name)
     data = []
-    for run in survey.resolve(entry, Want()):
+    for run in survey.resolve(entry, SeriesNeeded()):
         if isinstance(source := run.source, DetectorInput):
             options = settings["demodulator"], run.settings["sample_time"]
             series = load_request(source.paths, source.request, *options)

@@ -17,7 +17,7 @@ from py5vec.storage import Record
 
 
 @dataclass(frozen=True)
-class Want:
+class SeriesNeeded:
     """The series that a search needs: at a `harmonic`, by default the configured one, and with
     `half_width` Hz on each side of the signal. It can do without any that are `optional`."""
 
@@ -113,7 +113,7 @@ class Planner(Protocol):
         """The target's."""
 
     @property
-    def want(self) -> Want:
+    def want(self) -> SeriesNeeded:
         """The series that hold a band's width; for a pulsar, those of the targeted search."""
 
     @property
@@ -135,17 +135,17 @@ class Planner(Protocol):
     def add_page(self, step: Step, needs: Sequence[str], settings: Record, **options: Any) -> None:
         """`add` the job whose first output is the page that the report links to."""
 
-    def data(self, want: Want | None = None, *, vectors: bool = True) -> Data:
+    def data(self, want: SeriesNeeded | None = None, *, vectors: bool = True) -> Data:
         """Add the jobs of each detector, run and segment, which all searches share. `want` is one
         of the search's `wants`, by default `want`. Without `vectors` only series are made."""
 
     def raw_data(self, bands: Sequence["Planner"]) -> RawData:
         """The files of some of a source's bands, in place of `data`. No series are stored."""
 
-    def seen(self, want: Want) -> list[PlannedSegment] | None:
+    def seen(self, want: SeriesNeeded) -> list[PlannedSegment] | None:
         """The coherent segments, roughly, or None if some data are out of reach."""
 
-    def glitches(self, want: Want) -> list[float]:
+    def glitches(self, want: SeriesNeeded) -> list[float]:
         """The GPS times of any run's."""
 
     def lines(self) -> Record:
@@ -194,7 +194,7 @@ class Search:
     tables: Sequence[Table]
     plan: Callable[[Planner], None]
     check: Callable[[Record], object] = lambda _: None
-    wants: Callable[[Pulsar, Record], Sequence[Want]] = lambda *_: [Want()]
+    wants: Callable[[Pulsar, Record], Sequence[SeriesNeeded]] = lambda *_: [SeriesNeeded()]
     preview: Callable[[Sequence[PlannedSegment], Record], str | None] = lambda *_: None
     each_detector: bool = False
     figures: Mapping[str, Callable[[Sequence[Record]], Any]] = field(default_factory=dict)

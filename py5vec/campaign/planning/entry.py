@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from py5vec.campaign.jobs.search import Stretches, Want
+from py5vec.campaign.jobs.search import SeriesNeeded, Stretches
 from py5vec.campaign.planning.runs import ObservingRun
 from py5vec.errors import explain
 from py5vec.loading import with_margin
@@ -45,7 +45,7 @@ class Entry:
     variant: str = ""
     settings: Record = field(default_factory=dict)
     searches: list[str] = field(default_factory=list)
-    wanted: dict[Want, list[ObservingRun] | str] = field(default_factory=dict)
+    wanted: dict[SeriesNeeded, list[ObservingRun] | str] = field(default_factory=dict)
     star: Star = field(default_factory=Star)
     flags: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -84,9 +84,9 @@ class Entry:
         return [run for runs in self.wanted.values() if isinstance(runs, list) for run in runs]
 
     @property
-    def default_want(self) -> Want:
+    def default_want(self) -> SeriesNeeded:
         band = self.met or self.band
-        return Want(half_width=with_margin(band.half_width)) if band else Want()
+        return SeriesNeeded(half_width=with_margin(band.half_width)) if band else SeriesNeeded()
 
     @property
     def folder(self) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from py5vec.campaign.jobs.search import PlannedSegment, Want
+from py5vec.campaign.jobs.search import PlannedSegment, SeriesNeeded
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.recall import Memory
 from py5vec.candidates.known_lines import (
@@ -62,7 +62,9 @@ def _as_lists(lines: Lines) -> Record:
     }
 
 
-def coverage(lines: Lines, segments: Sequence[PlannedSegment], want: Want, settings: Record) -> str:
+def coverage(
+    lines: Lines, segments: Sequence[PlannedSegment], want: SeriesNeeded, settings: Record
+) -> str:
     """For `py5vec check`: how much the lines cover of the band that a search sees at a detector."""
     harmonic = want.harmonic or settings["harmonic"]
     edges = np.array([one.pulsar.band(one.start, one.end, harmonic=harmonic) for one in segments])

@@ -6,7 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from py5vec.campaign.configuration.config import runs_of
-from py5vec.campaign.jobs.search import Want
+from py5vec.campaign.jobs.search import SeriesNeeded
 from py5vec.campaign.planning import recall
 from py5vec.campaign.planning.inputs import DetectorInput, Inputs, Missing
 from py5vec.demodulators import lowpass
@@ -32,7 +32,7 @@ class ObservingRun:
     source: DetectorInput | Missing
     settings: Record
     optional: bool
-    want: Want
+    want: SeriesNeeded
     marker: str  # for a harmonic that is not the configured one
     notes: list[str]
 
@@ -69,7 +69,7 @@ def detector_runs(
     settings: Record,
     inputs: Inputs,
     memory: recall.Memory,
-    want: Want,
+    want: SeriesNeeded,
 ) -> Iterator[ObservingRun]:
     harmonic = settings["harmonic"] if want.harmonic is None else want.harmonic
     marker = "" if harmonic == settings["harmonic"] else f"-harmonic{harmonic:g}"

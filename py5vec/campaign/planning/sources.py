@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from py5vec.campaign import layout
 from py5vec.campaign.configuration.config import Config
-from py5vec.campaign.jobs.search import Sources, Want
+from py5vec.campaign.jobs.search import SeriesNeeded, Sources
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.extent import stretches, whole_extent
 from py5vec.campaign.planning.inputs import DetectorInput, Inputs, Missing, digest
@@ -126,7 +126,9 @@ def _times_of_band(entry: Entry, inputs: Inputs, memory: Memory, times_in: _Time
     assert entry.pulsar
     place, times, absences = entry.wildcards["target"], intervals.NOTHING, []
     for name in entry.settings["data"]:
-        for run in detector_runs(entry.pulsar, place, name, entry.settings, inputs, memory, Want()):
+        for run in detector_runs(
+            entry.pulsar, place, name, entry.settings, inputs, memory, SeriesNeeded()
+        ):
             if not isinstance(run.source, Missing):
                 times = intervals.union(times, intervals.merge(times_in(run.source)))
             elif run.source.origin and not run.optional:

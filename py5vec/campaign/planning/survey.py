@@ -12,7 +12,7 @@ from typing import Any
 from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.campaign.configuration.config import Config
-from py5vec.campaign.jobs.search import Want
+from py5vec.campaign.jobs.search import SeriesNeeded
 from py5vec.campaign.planning.candidates import read_batches
 from py5vec.campaign.planning.catalogue import read_catalogue
 from py5vec.campaign.planning.entry import Entry
@@ -50,22 +50,22 @@ class Survey:
         """The pulsars, and the sources' bands."""
         return [*self.entries, *(band for source in self.sources for band in source.bands)]
 
-    def wants(self, entry: Entry) -> list[Want]:
+    def wants(self, entry: Entry) -> list[SeriesNeeded]:
         if entry.band or not entry.pulsar:
             return [entry.default_want]
-        found: list[Want] = []
+        found: list[SeriesNeeded] = []
         for name in entry.searches:
             found += searches()[name].wants(entry.pulsar, entry.settings)
         return list(dict.fromkeys(found))
 
-    def runs(self, entry: Entry, detector: str, want: Want) -> Iterator[ObservingRun]:
+    def runs(self, entry: Entry, detector: str, want: SeriesNeeded) -> Iterator[ObservingRun]:
         assert entry.pulsar
         place = entry.wildcards["target"]
         return detector_runs(
             entry.pulsar, place, detector, entry.settings, self.inputs, self.memory, want
         )
 
-    def resolve(self, entry: Entry, want: Want) -> list[ObservingRun]:
+    def resolve(self, entry: Entry, want: SeriesNeeded) -> list[ObservingRun]:
         """Find the runs that serve a want, and enter them in `entry.wanted`."""
         settings = entry.settings
         runs = [run for detector in settings["data"] for run in self.runs(entry, detector, want)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from py5vec.campaign.configuration.config import accepted_in, runs_of, sites_in
 from py5vec.campaign.jobs.review import absence
-from py5vec.campaign.jobs.search import Data, PlannedSegment, RawData, Stretches, Want
+from py5vec.campaign.jobs.search import Data, PlannedSegment, RawData, SeriesNeeded, Stretches
 from py5vec.campaign.jobs.step import Step
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.extent import extent
@@ -98,7 +98,7 @@ class TargetPlanner:
         return self._entry.name
 
     @property
-    def want(self) -> Want:
+    def want(self) -> SeriesNeeded:
         return self._entry.default_want
 
     @property
@@ -171,15 +171,15 @@ class TargetPlanner:
         self.notes += notes
         return {"lines": lines}
 
-    def _runs(self, want: Want) -> list[ObservingRun]:
+    def _runs(self, want: SeriesNeeded) -> list[ObservingRun]:
         if isinstance(runs := self._entry.wanted[want], str):
             raise InputError(runs)
         return runs
 
-    def glitches(self, want: Want) -> list[float]:
+    def glitches(self, want: SeriesNeeded) -> list[float]:
         return sorted({epoch for run in self._runs(want) for epoch in run.glitches})
 
-    def seen(self, want: Want) -> list[PlannedSegment] | None:
+    def seen(self, want: SeriesNeeded) -> list[PlannedSegment] | None:
         by_phase: dict[tuple[str, int], list[PlannedSegment]] = {}
         for run in self._runs(want):
             if isinstance(run.source, Missing):
@@ -206,7 +206,7 @@ class TargetPlanner:
         counts = (sum(key.startswith(f"{one}/") for key in earlier) for one in (place, shared))
         return next(filter(None, counts), 0)
 
-    def data(self, want: Want | None = None, *, vectors: bool = True) -> Data:
+    def data(self, want: SeriesNeeded | None = None, *, vectors: bool = True) -> Data:
         want = want or self.want
         inputs, data, absences = self._survey.inputs, Data(), []
         planner = SeriesPlanner(self.add, self._entry.wildcards, inputs, self._graph, self._strain)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import Data, PlannedSegment, Planner, Want
+from py5vec.campaign.jobs.search import Data, PlannedSegment, Planner, SeriesNeeded
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps.data import read_series
 from py5vec.campaign.steps.reading import require_detectors
@@ -24,14 +24,14 @@ def widths(settings: Record) -> Record:
     return {key: settings["narrowband"][key] for key in _KEYS}
 
 
-def wants(pulsar: Pulsar, settings: Record) -> list[Want]:
+def wants(pulsar: Pulsar, settings: Record) -> list[SeriesNeeded]:
     reach = planned_reach(pulsar, settings["harmonic"], widths(settings))
     if given := settings["narrowband"]["orbit"]:
         from py5vec.searches.narrowband.orbits import room_for_orbits
 
         with contextlib.suppress(InputError):  # which the narrowband search will report as its own
             reach += room_for_orbits(pulsar, settings["harmonic"], given)
-    return [Want(half_width=reach)]
+    return [SeriesNeeded(half_width=reach)]
 
 
 def grids(segments: Sequence[PlannedSegment], settings: Record) -> list[Grid]:
@@ -64,7 +64,7 @@ def spectra(job: Job) -> None:
     write_bands(job.output("spectra"), bands, job.provenance)
 
 
-def add_spectra(planner: Planner, want: Want | None = None) -> tuple[str, Data]:
+def add_spectra(planner: Planner, want: SeriesNeeded | None = None) -> tuple[str, Data]:
     """The key of the job that makes them, by default for the band of `narrowband`."""
     data = planner.data(want or wants(planner.pulsar, planner.settings)[0], vectors=False)
     settings = {"required": data.required, "retyped": data.retyped}

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,9 +23,7 @@ from py5vec.model.candidate import Candidate
 from py5vec.model.names import file_name
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.target import FrequencyBand
-from py5vec.reporting.candidate_details import (
-    details_of,
-)
+from py5vec.reporting.candidate_details import details_of
 from py5vec.reporting.section import SURVIVORS
 from py5vec.results.layout import Rows
 from py5vec.searches.follow_up.table import TABLE
@@ -132,7 +130,7 @@ def _failed(job: Job, candidate: Candidate, error: Exception) -> Record:
 
 def _details(result: "FollowUpResult") -> Record:
     return {
-        "best": asdict(result.best),
+        "best": result.best.record(),
         "par": result.par,
         "samples": result.samples,
         "ladder": result.ladder,
@@ -170,7 +168,7 @@ def _plan(batch: Planner) -> None:
     data = batch.raw_data([band])
     own = data.settings | band.lines()
     own |= {"band": [band.band.low, band.band.high], "detectors": batch.sets[-1]}
-    own["candidates"] = list(map(asdict, batch.candidates))
+    own["candidates"] = [candidate.record() for candidate in batch.candidates]
     minutes = _MINUTES_A_CANDIDATE * len(batch.candidates)
     batch.add_page(
         follow_up_page, [batch.add_result(follow_up, data.needs, own, minutes=minutes)], {}

@@ -8,7 +8,7 @@ import numpy as np
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import PlannedSegment, Planner, Search, Want
+from py5vec.campaign.jobs.search import PlannedSegment, Planner, Search, SeriesNeeded
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import offsets, results
 from py5vec.campaign.steps.pages import page_step, write_search_page
@@ -101,8 +101,8 @@ def _check(settings: Record) -> None:
     Windows(first, last, shortest, longest, given["window"]).block  # noqa: B018  refuses too many
 
 
-def _wants(pulsar: Pulsar, settings: Record) -> list[Want]:
-    return offsets.wants(pulsar, settings) if settings["transient"]["offsets"] else [Want()]
+def _wants(pulsar: Pulsar, settings: Record) -> list[SeriesNeeded]:
+    return offsets.wants(pulsar, settings) if settings["transient"]["offsets"] else [SeriesNeeded()]
 
 
 def _preview(segments: Sequence[PlannedSegment], settings: Record) -> None:

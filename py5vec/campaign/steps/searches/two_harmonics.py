@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import Planner, Search, Want
+from py5vec.campaign.jobs.search import Planner, Search, SeriesNeeded
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import results
 from py5vec.campaign.steps.data import OPTIONAL_HINT
@@ -18,7 +18,7 @@ from py5vec.searches.data import require_exact
 from py5vec.searches.two_harmonics.table import TABLE
 from py5vec.storage import Record
 
-_WANTS = [Want(harmonic, optional=True) for harmonic in (1, 2)]
+_WANTS = [SeriesNeeded(harmonic, optional=True) for harmonic in (1, 2)]
 
 
 @step(

@@ -1,7 +1,7 @@
 """One peak's follow-up: to full coherence, or along its best path if the spin wanders."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -221,7 +221,7 @@ def _path_through(
 
 def _details_of(best: Candidate, par: str, samples: dict[str, np.ndarray], track: Track) -> Record:
     return {
-        "best": asdict(best),
+        "best": best.record(),
         "par": par,
         "samples": {name: values.tolist() for name, values in samples.items()},
         "history": history.history_of(track),
