@@ -5,7 +5,7 @@ from scipy.special import i0e
 
 from py5vec.model.polarisation import Number
 
-_INTERVALS = 2**14  # of the table, for an error under 1e-8
+_INTERVALS = 2**13  # of the table, for an error under 1e-11
 _FEW = 256  # values, for which a look in the table saves no time
 
 
@@ -18,14 +18,17 @@ def _table() -> np.ndarray:
 
 _VALUES = _table()
 _SLOPES = np.append(np.diff(_VALUES), 0.0)
+# Half the second differences, for a parabola through three entries. The last entries reuse one.
+_BENDS = np.pad(np.diff(_VALUES, 2) / 2, (0, 2), mode="edge")
 
 
 def log_i0e(x: Number) -> Number:
-    """ln[I₀(x) exp(−x)] for x ≥ 0. For many values it is four times as fast as SciPy's."""
+    """ln[I₀(x) exp(−x)] for x ≥ 0. For many values it is twice as fast as SciPy's."""
     if not isinstance(x, np.ndarray) or x.size < _FEW:
         return np.log(i0e(x))
     v = 1 / (1 + x)
     place = v * _INTERVALS
     index = np.fmax(place, 0).astype(np.intp)  # a NaN stays one, through `place`
-    value = _VALUES[index] + _SLOPES[index] * (place - index)
+    part = place - index
+    value = _VALUES[index] + part * (_SLOPES[index] + (part - 1) * _BENDS[index])
     return np.log(value * v) / 2
