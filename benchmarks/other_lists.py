@@ -2,8 +2,9 @@
 
     other_lists.py [COUNT [FOLDER]]
 
-The signals are anywhere in the sky. Each list's loudest candidate is followed up, and its faintest
-too, whose box may hold only a side lobe. If a FOLDER is given, the data and lists are kept there.
+The signals are anywhere in the sky. Each list's loudest candidate is followed up, and in every fifth
+its faintest too, whose box may hold only a side lobe.
+If a FOLDER is given, the data and lists are kept there.
 """
 
 import common  # isort: skip
@@ -29,16 +30,17 @@ with common.scratch() as scratch, muted_warnings():
         begin = time.process_time()
         loudest = [follow(trial, own[0]) for trial, own in listed]
         seconds = (time.process_time() - begin) / count
-        faintest = [follow(trial, own[-1]) for trial, own in listed if len(own) > 1]
+        faintest = [follow(trial, own[-1]) for trial, own in listed[::5] if len(own) > 1]
 
         lost = [number for number, one in enumerate(loudest) if not one["is_found"]]
         print(f"{search}: {count - len(lost)} found, in {seconds:.1f} s each. Lost: {lost}")
         for title, results in (("loudest", loudest), ("faintest", faintest)):
-            flags = Counter(one["row"]["flags"] for one in results if one["row"]["flags"])
+            rows = [one["row"] for one in results]
+            flags = Counter((row["flags"], row["freed"]) for row in rows if row["flags"])
             off = np.array([one["errors_off"] for one in results if one["is_clean"]] or [0])
             print(
                 f"    Of the {len(results)} {title}, {sum(one['is_clean'] for one in results)} are "
                 f"clean signals, {np.sqrt(np.mean(off**2)):.2f} errors off rms and {off.max():.1f} "
-                f"at most. Flags: {dict(flags)}",
+                f"at most. Flags, and what was freed: {dict(flags)}",
                 flush=True,
             )

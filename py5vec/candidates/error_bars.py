@@ -161,7 +161,9 @@ def _of_a_path(found: Followed, path: PathFit, inquiry: Inquiry) -> Followed:
     posterior = wander.amplitudes_along(path.track, inquiry.prior, inquiry.seed)
     errors = {name: float(samples.std()) for name, samples in posterior.samples.items()}
     errors |= {FREQUENCY.name: math.hypot(hertz, spin_down * elapsed), SPIN_DOWN.name: spin_down}
-    found = replace(found, posterior=posterior, errors=errors)
+    # A path does not measure the place, and another place would change its frequency far more.
+    is_ambiguous = found.is_ambiguous or inquiry.has_the_whole_sky
+    found = replace(found, posterior=posterior, errors=errors, is_ambiguous=is_ambiguous)
     is_beyond = inquiry.ranges and _lies_beyond(found, inquiry.ranges, errors)
     return beyond_its_ranges(found) if is_beyond else found
 
