@@ -2,8 +2,8 @@
 
     other_lists.py [COUNT [FOLDER]]
 
-The signals are anywhere in the sky. Each list's loudest candidate is followed up, and in every fifth
-its faintest too, whose box may hold only a side lobe.
+The signals are anywhere in the sky. Each list's loudest candidate is followed up, and in every
+fifth its faintest too, whose box may hold only a side lobe.
 If a FOLDER is given, the data and lists are kept there.
 """
 

@@ -174,6 +174,20 @@ def test_noise_in_a_box_from_the_metric_pays_for_all_its_parts():
     assert result.row["p_value"] > replace(noise, boxes=1).p_value(result.row["two_f"])
 
 
+@pytest.mark.slow
+def test_a_signal_that_wanders_is_not_clean_while_its_place_is_open():
+    rng = np.random.default_rng(5)
+    box = replace(trials.candidate(rng, {}, 20), search=OVER_THE_SKY)
+    noise = trials.noise(box, rng, 20)
+    data, _ = trials.with_signal(noise, box, box, rng, two_f=1000)
+    for n, (loud, quiet) in enumerate(zip(data, noise, strict=True)):
+        turn = np.exp(6j * np.sin(math.tau * (loud.times - START) / (7 * DAY)))
+        data[n] = replace(loud, data=quiet.data + (loud.data - quiet.data) * turn)
+    result = py5vec.follow_up(box, data)
+    assert result.row["freed"] == "wander"
+    assert result.flags == ("ambiguous",)
+
+
 def test_the_pieces_of_a_wide_box_make_it_up():
     errors = {"frequency": 0.12, "delta": 0.5}
     box = trials.candidate(np.random.default_rng(0), errors, 2, delta=1.2)
