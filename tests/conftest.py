@@ -6,6 +6,8 @@ from types import SimpleNamespace
 
 # The matrices here are tiny, so threads only get in each other's way.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# A test that imports GWpy would change the fonts of every later test's figures.
+os.environ["GWPY_RCPARAMS"] = "0"
 
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402

@@ -12,7 +12,6 @@ from PIL import Image
 
 import py5vec
 from py5vec.reporting.table import read_csv, write_csv
-from py5vec.results.figures.style import save
 from py5vec.searches.targeted.table import TABLE
 
 pytestmark = pytest.mark.slow
@@ -50,19 +49,27 @@ def test_every_result_prints_and_is_saved_and_read_back_equal(run, tmp_path):
         assert len(repr(result)) < 1500
 
 
-@pytest.mark.parametrize(
-    "name, search, figure, picture",
-    [
-        ("J1153-3326", "targeted", "statistics", "pulsars/J1153-3326/statistics.png"),
-        ("J1826-0830", "narrowband", None, "pulsars/J1826-0830/narrowband_band.png"),
-        ("J0900-4400", "transient", None, "pulsars/J0900-4400/transient_windows.png"),
-        ("signal", None, "ladder", "sources/*/survivors/signal_ladder.png"),
-    ],
-)
-def test_a_plot_is_the_reports_figure(run, demo, tmp_path, name, search, figure, picture):
-    save(run.result(name, search).plot(figure), tmp_path / "plot.png")
-    (path,) = demo.glob(f"results/report/{picture}")
-    assert np.array_equal(Image.open(tmp_path / "plot.png"), Image.open(path))
+FIGURES = [
+    ("J1153-3326", "targeted", "statistics", "pulsars/J1153-3326/statistics.png"),
+    ("J1826-0830", "narrowband", None, "pulsars/J1826-0830/narrowband_band.png"),
+    ("J0900-4400", "transient", None, "pulsars/J0900-4400/transient_windows.png"),
+    ("signal", None, "ladder", "sources/*/survivors/signal_ladder.png"),
+]
+DRAWING = f"""
+import sys, py5vec
+from py5vec.results.figures.style import save
+run = py5vec.open_run(sys.argv[1])
+for name, search, figure, _ in {FIGURES}:
+    save(run.result(name, search).plot(figure), f"{{sys.argv[2]}}/{{name}}.png")
+"""
+
+
+def test_a_plot_is_the_reports_figure(demo, tmp_path):
+    """They are drawn in a new interpreter, since GWpy restyles Matplotlib when it is imported."""
+    subprocess.run([sys.executable, "-c", DRAWING, demo, tmp_path], check=True)
+    for name, _, _, picture in FIGURES:
+        (path,) = demo.glob(f"results/report/{picture}")
+        assert np.array_equal(Image.open(tmp_path / f"{name}.png"), Image.open(path)), name
 
 
 def test_a_survivor_has_its_posterior_and_its_par_file(run):

@@ -80,7 +80,8 @@ def population_search(
     PopulationResult
     """
     results = list(results) if isinstance(results, Iterable) else [results]
-    searched = [(result.rows, _member(result)) for result in results]
+    members = [_member(result) for result in results]
+    searched = [(result.rows, member) for result, member in zip(results, members, strict=True)]
     names = [rows[-1]["pulsar"] for rows, _ in searched]
     if isinstance(exclude, str):
         exclude = [exclude]
