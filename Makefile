@@ -9,7 +9,7 @@ KEEP_MEMORY = MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=268435456
 
 PYTEST = $(KEEP_MEMORY) .venv/bin/python -m pytest --numprocesses 2 --dist worksteal
 
-.PHONY: demo test test-slow install install-tests
+.PHONY: demo test test-slow site install install-tests
 
 demo: install
 	.venv/bin/py5vec run --cores $(CORES)
@@ -19,6 +19,15 @@ test: install-tests
 
 test-slow: install-tests
 	$(PYTEST) -m slow
+
+# From nothing each time, since Sphinx repeats no warning about a page that has not changed.
+site: install
+	$(INSTALL) '.[docs]'
+	rm -rf build/site build/sphinx
+	.venv/bin/python -m sphinx --quiet --fail-on-warning --conf-dir docs/site \
+		--doctree-dir build/sphinx . build/site
+	.venv/bin/python docs/site/links.py build/site
+	@echo "Open build/site/index.html"
 
 install-tests: install
 	$(INSTALL) '.[test,pint,pyfstat$(CWINPY)]'

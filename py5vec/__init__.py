@@ -4,6 +4,7 @@ The names below are the public interface. Each is imported when it is first used
 workflow job loads only what it needs.
 """
 
+import sys
 from importlib import import_module
 
 TYPE_CHECKING = False  # importing `typing` would be a third of the start of each job's command
@@ -11,6 +12,14 @@ if TYPE_CHECKING:
     from typing import Any
 
 __version__ = "0.5.0"
+
+if "IPython" in sys.modules:
+    import warnings
+
+    # There LAL catches its own printing in two new files at every call, and warns that this is
+    # slow. We call it thousands of times a second, and Jupyter shows that printing anyway.
+    warnings.filterwarnings("ignore", "Wswiglal-redir-stdio")
+    import_module("lal").swig_redirect_standard_output_error(False)
 
 _PUBLIC = {
     "errors": ["InputError"],

@@ -37,13 +37,46 @@ LEVELS = np.sort((0.5 + np.arange(96) * (5**0.5 - 1) / 2) % 1)
 class FiveVector:
     """All that the data say about the signal: z_k = Σ w x exp(−jkΘ), for k from −2 to 2.
 
-    `covariance` is C, that of z in noise. `response` is c, the analytic templates as two columns,
-    so that a signal adds C c λ to z. `offsource` has a row for each draw of z in noise alone.
+    Make one with `five_vector`.
 
-    `t_removed` is the seconds of outliers, of bursts, and of dead or damaged data.
-    `t_weighted` is (Σw)² / Σw² in seconds. `times` are some GPS times that share the weight evenly.
-    `slow_power` is a χ² of the noise among the five lines, with its degrees of freedom.
-    `par` and `stored_par` are the series'. Only 5-vectors of one `model` can add coherently.
+    Attributes
+    ----------
+    detector : str
+        Such as "H1".
+    segment : int
+        Which stretch between glitches it is of.
+    method : {"exact", "published"}
+        How the data were weighted and the templates normalised.
+    z : array of complex
+        The five components.
+    covariance : array
+        C, that of z in noise.
+    response : array
+        c, the analytic templates as two columns, so that a signal adds C c λ to z.
+    offsource : array
+        A row for each draw of z in noise alone.
+    start, end : float
+        The span of the data, in GPS seconds.
+    t_eff : float
+        The seconds of data that were used.
+    outliers : int
+        How many samples were removed as too loud.
+    harmonic : float
+        The wave's frequency over the spin's.
+    t_removed : float
+        The seconds of outliers, of bursts, and of dead or damaged data.
+    t_weighted : float or None
+        (Σw)² / Σw², in seconds.
+    times : tuple of float
+        Some GPS times that share the weight evenly.
+    slow_power : (float, int)
+        A χ² of the noise among the five lines, with its degrees of freedom.
+    par, stored_par : str
+        Those of the series.
+    model : str
+        A name for the phase that was removed. Only 5-vectors of one model can add coherently.
+    warnings, flags : tuple of str
+        Whatever casts doubt on it.
     """
 
     detector: str
@@ -89,12 +122,28 @@ class FiveVector:
         return self.covariance @ self.response / self.total_weight
 
     def write(self, path: storage.PathName, *, provenance: dict[str, Any] | None = None) -> None:
+        """Write it as an HDF5 file, which `read` opens.
+
+        Parameters
+        ----------
+        path : str or path
+            The file.
+        provenance : dict, optional
+            A record of how it was made, to store with it.
+        """
         values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         arrays = {name: values.pop(name) for name in ("z", "covariance", "response", "offsource")}
         storage.write_arrays(path, "5-vector", {"vector": values, "provenance": provenance}, arrays)
 
     @classmethod
     def read(cls, path: storage.PathName) -> "FiveVector":
+        """Open a file that `write` or a run wrote.
+
+        Parameters
+        ----------
+        path : str or path
+            The HDF5 file.
+        """
         record, arrays = storage.read_arrays(path, "5-vector")
         if record["vector"] is None:
             raise InputError(f"{path}: this detector has no data in this segment. Leave it out.")
@@ -149,8 +198,21 @@ def weigh_for(method: str, series: CorrectedSeries, pulsar: Pulsar) -> Weighted:
 
 
 def templates_by_projection(series: GivenData, pulsar: GivenPulsar) -> np.ndarray:
-    """`five_vector(series, pulsar).templates` by the other route, as a check: LAL's antenna
-    response, projected under the gaps and weights of the data."""
+    """The `templates` of `five_vector` by another route, as a check.
+
+    They are LAL's antenna response, projected under the gaps and weights of the data.
+
+    Parameters
+    ----------
+    series : series, files, TimeSeries or HeterodynedData
+        One detector's data.
+    pulsar : Pulsar or path
+        The timing model, or its par file.
+
+    Returns
+    -------
+    array of complex
+    """
     pulsar = Pulsar.of(pulsar)
     weighted = weigh(one_series(series, pulsar))
     times = weighted.series.times

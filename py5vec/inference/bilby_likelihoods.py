@@ -39,21 +39,49 @@ class Ratio(bilby.Likelihood):
 
 
 class GaussianLikelihood(Ratio):
-    """Gaussian noise of known level. Also takes `phi0`."""
+    """A bilby likelihood for Gaussian noise of known level.
+
+    It takes the amplitude as `h0` or `H0`, the inclination as `cosi` or `iota`, `psi` and `phi0`.
+    Angles are in radians. It is a ratio to the likelihood of noise, so an evidence is a Bayes
+    factor.
+
+    Parameters
+    ----------
+    network : Network
+        The 5-vectors of one pulsar, in one segment.
+    """
 
     def __init__(self, network: Network) -> None:
         super().__init__(network, "gaussian", marginalise=False)
 
 
 class StudentTLikelihood(Ratio):
-    """Gaussian noise whose level is marginalised. Also takes `phi0`."""
+    """A bilby likelihood for Gaussian noise whose level is marginalised.
+
+    It takes the same parameters as `GaussianLikelihood`.
+
+    Parameters
+    ----------
+    network : Network
+        The 5-vectors of one pulsar, in one segment.
+    """
 
     def __init__(self, network: Network) -> None:
         super().__init__(network, "student_t", marginalise=False)
 
 
 class PhaseMarginalisedLikelihood(Ratio):
-    """Each segment's φ0 marginalised, with `noise` gaussian or student_t."""
+    """A bilby likelihood in which each segment's φ0 is marginalised.
+
+    It takes the parameters of `GaussianLikelihood`, but for `phi0`.
+
+    Parameters
+    ----------
+    network : Network
+        The 5-vectors of one pulsar.
+    noise : {"gaussian", "student_t"}
+        The model of the noise.
+    """
 
     def __init__(self, network: Network, *, noise: str = "gaussian") -> None:
         super().__init__(network, noise, marginalise=True)

@@ -29,10 +29,21 @@ def _parameters(amplitudes: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def estimate(network: Network) -> dict[str, Estimate]:
-    """H0, eta, psi and, without glitches, phi0, from λ̂ = M⁻¹ y.
+    """The matched filter's estimates of the signal, from λ̂ = M⁻¹ y.
 
-    An error is the rms change of the estimate when Gaussian noise of covariance M⁻¹ is added to
-    λ̂. Segments are combined by `_common_amplitudes`.
+    An error is the rms change of the estimate when Gaussian noise of covariance M⁻¹ is added to λ̂.
+    Segments between glitches are taken to share their amplitudes, but not their phase.
+
+    Parameters
+    ----------
+    network : Network
+        The 5-vectors of one pulsar.
+
+    Returns
+    -------
+    dict
+        The strain `H0`, the ratio `eta`, and the radians `psi` and, without glitches, `phi0`. Each
+        has a `value` and an `error`.
     """
     rng = np.random.default_rng(network.seed)
     covariances = np.array([inverse(segment.M) for segment in network.segments])

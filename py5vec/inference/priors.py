@@ -31,8 +31,8 @@ Inferred = TypeVar("Inferred")
 class Prior:
     """The prior on a signal's amplitude and orientation. It is uniform in φ0.
 
-    Wherever a `Prior` is taken, so are bilby's priors: see `Prior.of`, which fills in the fields
-    that are not listed here.
+    Wherever a `Prior` is taken, so are bilby's priors: see `Prior.of`, which fills in the
+    attributes below.
 
     Parameters
     ----------
@@ -45,18 +45,26 @@ class Prior:
         The mean and sigma of a Gaussian prior on ψ, in radians. By default ψ is uniform.
     iota : (float or sequence of float, float), optional
         The same for ι. Several means are modes of equal weight. By default cos ι is uniform.
+
+    Attributes
+    ----------
+    amplitude_density, psi_density, iota_density : Density or None
+        Priors of any other shape, which take the place of those above.
+    joint : Joint or None
+        Priors that depend on each other, which must be sampled.
+    keeps_its_end : bool
+        Whether `amplitude_max` is never raised, even if it is the default.
     """
 
     amplitude_max: float = AMPLITUDE_MAX
     uniform_in: str | None = None
     psi: tuple[float, float] | None = None
     iota: tuple[float | tuple[float, ...] | list[float], float] | None = None
-    # Priors of any other shape, which take the place of those above.
     amplitude_density: Density | None = None
     psi_density: Density | None = None
     iota_density: Density | None = None
     joint: Joint | None = None
-    keeps_its_end: bool = field(default=False, compare=False)  # even if that is the default one
+    keeps_its_end: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         if not 1e-40 <= self.amplitude_max <= 1:

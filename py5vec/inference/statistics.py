@@ -52,7 +52,21 @@ class Detection:
 
 
 def detection(network: Network) -> Detection:
-    """S_F = yᴴ M⁻¹ y and S = |y₊|² + |y×|², which is the paper's Σ |A|⁴ |Ĥ|²."""
+    """The detection statistics, and their p-values.
+
+    They are ``S_F = yᴴ M⁻¹ y`` and ``S = |y₊|² + |y×|²``, which is the paper's ``Σ |A|⁴ |Ĥ|²``.
+
+    Parameters
+    ----------
+    network : Network
+        The 5-vectors of one pulsar.
+
+    Returns
+    -------
+    Detection
+        Its `two_f` is 2 S_F, and its `s` is S over its mean in noise. Each has a `value`, a
+        `p_value`, a `p_value_empirical` and its `offsource` values.
+    """
     ys = [np.vstack([part.y, part.offsource]) for part in network.segments]
     two_f = np.sum([part.two_f(y) for part, y in zip(network.segments, ys, strict=True)], axis=0)
     scales = np.concatenate([_measured_eigenvalues(part.M) for part in network.segments])

@@ -70,11 +70,25 @@ class EarlierSearch:
 
 @dataclass(frozen=True)
 class Candidate:
-    """`values` are by the names of `PARAMETERS`: those of the wave, at `reference_gps`, with angles
-    in radians. `errors` are half-widths to search. A parameter that has none is held.
+    """A candidate to follow up, and the box to search round it.
 
-    A template of another `search` has a box from that search's metric, which is tilted and is known
-    only once the data are. Its `errors` are the least half-widths of that box.
+    Parameters
+    ----------
+    name : str
+        What its row is called.
+    reference_gps : float
+        The time at which the frequency and its derivatives hold, in GPS seconds.
+    values : dict
+        The wave's `frequency` in Hz and `spin_down` in Hz/s, and the place `alpha` and `delta` in
+        radians. Optionally `second_spin_down` in Hz/s². A binary has a `period` in seconds, `asini`
+        in light-seconds and `ascending_node_gps`, and may have an `eccentricity` with its
+        `periastron` in radians.
+    errors : dict, optional
+        Half-widths to search, by the same names and in the same units. A parameter that has none is
+        held.
+    search : EarlierSearch, optional
+        The other program's search that it came from, which `read_candidates` fills in. The box then
+        comes from that search's metric, and is tilted. `errors` are its least half-widths.
     """
 
     name: str

@@ -38,11 +38,15 @@ def _known_to_lal() -> dict[str, Any]:
 
 
 def define_detector(name: str, **place: float) -> None:
-    """Let `name`, a capital letter and a digit, stand for a detector at a new site.
+    """Let a name stand for a detector at a new site, for as long as Python runs.
 
-    Give its `latitude` and `longitude`, and the compass bearings `x_arm` and `y_arm`, in degrees;
-    and optionally its `elevation` in metres, and the arms' slopes `x_tilt` and `y_tilt` in degrees.
-    A name keeps its site for as long as Python runs.
+    Parameters
+    ----------
+    name : str
+        A capital letter and a digit, such as "X1".
+    **place : float
+        Its `latitude` and `longitude`, and the compass bearings `x_arm` and `y_arm`, in degrees.
+        Optionally its `elevation` in metres, and the arms' slopes `x_tilt` and `y_tilt` in degrees.
     """
     new = Site(**place)
     if not _OWN_NAME.fullmatch(name):

@@ -59,7 +59,19 @@ AVERAGED_FACTOR = float(np.mean(1 / amplitude_ratio((np.arange(1000) + 0.5) / 10
 
 @dataclass(frozen=True)
 class Signal:
-    """Strain amplitude h0, cos ι, polarisation angle ψ and gravitational-wave phase φ0 (rad)."""
+    """The wave of a star that is not symmetric about its axis of spin.
+
+    Parameters
+    ----------
+    h0 : float
+        The strain amplitude.
+    cosi : float
+        The cosine of the inclination ι, from −1 to 1.
+    psi : float
+        The polarisation angle ψ, in radians.
+    phi0 : float
+        The phase φ0 of the wave, and not of the spin, in radians.
+    """
 
     h0: Number
     cosi: Number
@@ -88,7 +100,19 @@ class Signal:
 
 @dataclass(frozen=True, kw_only=True)
 class TwoHarmonicSignal:
-    """Amplitudes and phases (rad) at the spin frequency and at twice it, as in LAL and cwinpy."""
+    """A wave at the spin frequency and at twice it, as in LAL and cwinpy.
+
+    Parameters
+    ----------
+    c21, c22 : float
+        The strain amplitudes at the spin frequency and at twice it.
+    cosi : float
+        The cosine of the inclination ι, from −1 to 1.
+    psi : float
+        The polarisation angle ψ, in radians.
+    phi21, phi22 : float
+        The phases at the two frequencies, in radians.
+    """
 
     c21: float
     c22: float
@@ -107,7 +131,19 @@ class TwoHarmonicSignal:
 
 @dataclass(frozen=True, kw_only=True)
 class Modes:
-    """The complex amplitudes of x = ½ [plus F₊ + cross F× + x Fx + y Fy + scalar Fb], at `psi`."""
+    """A wave of any polarisation: x = ½ [plus F₊ + cross F× + x Fx + y Fy + scalar Fb].
+
+    Parameters
+    ----------
+    plus, cross : complex
+        The strain amplitudes of the tensor modes.
+    x, y : complex
+        Those of the vector modes.
+    scalar : complex
+        That of the scalar mode.
+    psi : float
+        The polarisation angle ψ, in radians.
+    """
 
     plus: complex = 0
     cross: complex = 0

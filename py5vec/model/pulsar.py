@@ -32,7 +32,29 @@ EARTH_SPEED = 1.03e-4  # the most that a detector moves, over c
 
 @dataclass(frozen=True, eq=False)
 class Pulsar:
-    """`terms` holds exact values in a par file's units, except that RAJ is in degrees."""
+    """A timing model. Make one with `Pulsar.read` or `Pulsar.from_text`.
+
+    Attributes
+    ----------
+    name : str
+        The pulsar's name.
+    source : str
+        Where the model came from, for messages.
+    terms : dict
+        Exact values in a par file's units, except that RAJ is in degrees.
+    binary : str or None
+        The name of its model of the orbit.
+    par : ParFile
+        The par file, as it was parsed.
+    text : str
+        The par file, as it was written.
+    glitches : list of float
+        Their GPS times, in seconds.
+    distance : float or None
+        In kpc.
+    injection : Signal or None
+        The steady signal that the par file describes.
+    """
 
     name: str
     source: str
@@ -76,6 +98,15 @@ class Pulsar:
 
     @classmethod
     def from_text(cls, text: str, *, source: str = "par file") -> "Pulsar":
+        """Read the text of a par file.
+
+        Parameters
+        ----------
+        text : str
+            The timing model, with a parameter on each line.
+        source : str
+            What messages call it.
+        """
         par = parfile.parse(text)
         if par.faults:
             more = f" ({len(par.faults)} faulty lines in all.)" if len(par.faults) > 3 else ""
@@ -207,7 +238,15 @@ class Pulsar:
         )
 
     def frequency(self, gps: float, *, derivative: int = 0) -> float:
-        """The spin frequency in Hz, or its first derivative, with the lasting steps of glitches."""
+        """The spin frequency in Hz, or its first derivative, with the lasting steps of glitches.
+
+        Parameters
+        ----------
+        gps : float
+            The time, in GPS seconds.
+        derivative : int
+            0 for the frequency, or 1 for its derivative in Hz/s.
+        """
         return sum(
             f * (gps - epoch) ** n / math.factorial(n)
             for number, (epoch, series) in enumerate(self._spin_series)
@@ -239,7 +278,15 @@ class Pulsar:
     def segments(
         self, *, glitches: Sequence[float] | None = None, exclude: Sequence[float] = (0, 0)
     ) -> np.ndarray:
-        """The GPS intervals between glitches, less `exclude` seconds (before, after) each."""
+        """The GPS intervals between glitches.
+
+        Parameters
+        ----------
+        glitches : sequence of float, optional
+            Their GPS times, in seconds. By default, those of the par file.
+        exclude : (float, float)
+            The seconds to leave out before each glitch, and after it.
+        """
         epochs = np.unique(self.glitches if glitches is None else glitches)
         starts = np.concatenate([[-np.inf], epochs + exclude[1]])
         ends = np.concatenate([epochs - exclude[0], [np.inf]])

@@ -39,10 +39,32 @@ class Ephemeris:
 class BandlimitedComplexDataTimeseries:
     """One detector's strain in a narrow band, evenly sampled and not yet demodulated.
 
-    Strain A cos Φ(t) appears in `data * scale` as ½ A exp(j[Φ(t) − 2π frequency (t − start)]).
-    `band` is the range in Hz that the data hold faithfully. `gaps` is true where a sample is not
-    to be used; zero and non-finite samples are added to it. `left_out` has the gaps that held
-    damaged data or bursts of noise.
+    Strain A cos Φ(t) appears in ``data * scale`` as ½ A exp(j[Φ(t) − 2π frequency (t − start)]).
+
+    Parameters
+    ----------
+    detector : str
+        Such as "H1".
+    data : array of complex
+        The samples.
+    start : float
+        The time of the first, in GPS seconds.
+    dt : float
+        The seconds between samples.
+    frequency : float
+        The frequency that has been moved to zero, in Hz.
+    band : (float, float)
+        The range that the data hold faithfully, in Hz.
+    gaps : array of bool, optional
+        True where a sample is not to be used. Zero and non-finite samples are added to it.
+    scale : float
+        The strain of one unit of `data`.
+    ephemeris : Ephemeris, optional
+        The detector's positions and velocities, where its file has them.
+    source : str
+        Where the data came from, for messages.
+    left_out : tuple
+        The gaps that held damaged data or bursts of noise.
     """
 
     detector: str
@@ -112,7 +134,12 @@ class BandlimitedComplexDataTimeseries:
         return replace(self, start=float(first), data=data, gaps=self.gaps[kept], left_out=removed)
 
     def plot(self) -> Any:
-        """A Matplotlib figure of the strain's modulus against time."""
+        """Draw the strain's modulus against time.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         good = ~self.gaps
         return series_views.plot_amplitude(self.times[good], self.strain[good], self._title)
 
@@ -121,16 +148,36 @@ class BandlimitedComplexDataTimeseries:
 class CorrectedBandlimitedComplexDataTimeseries:
     """One detector's strain with a pulsar's phase removed, so that its signal sits at 0 Hz.
 
-    `times` increase, but need not lie on one grid: a time without a sample is a gap, as is a
-    sample where `gaps` is true. Zero and non-finite samples are added to `gaps`.
-
-    A low-pass filter is described by two fractions of the sampling rate: the spectrum is flat
-    within ±`passband`, and `noise_bandwidth` is the filter's equivalent noise bandwidth.
-
-    `par` is the text of the par file that it was loaded with. `stored_par` is that of the model
-    that was in fact removed, where a heterodyned file records another. `warnings` and `flags` are
-    those that were raised while it was made. `left_out` has the times of damaged data, and of
-    bursts of noise that were removed before the heterodyne.
+    Parameters
+    ----------
+    detector : str
+        Such as "H1".
+    pulsar : str
+        The pulsar's name.
+    times : array
+        GPS seconds. They increase, but need not lie on one grid: a time without a sample is a gap.
+    data : array of complex
+        The strain at those times.
+    dt : float
+        The seconds that each sample covers.
+    gaps : array of bool, optional
+        True where a sample is not to be used. Zero and non-finite samples are added to it.
+    harmonic : float
+        The wave's frequency over the spin's.
+    passband : float
+        The low-pass filter is flat within ± this fraction of the sampling rate.
+    noise_bandwidth : float
+        That filter's equivalent noise bandwidth, as a fraction of the sampling rate.
+    sources : tuple of str
+        Where the data came from.
+    par : str
+        The text of the par file that it was loaded with.
+    stored_par : str
+        That of the model that was in fact removed, where a heterodyned file records another.
+    warnings, flags : tuple of str
+        Those that were raised while it was made.
+    left_out : tuple
+        The times of damaged data, and of bursts of noise that were removed before the heterodyne.
     """
 
     detector: str
@@ -189,12 +236,23 @@ class CorrectedBandlimitedComplexDataTimeseries:
         return self.within(np.array([[times[0] - self.dt / 2, times[-1] + self.dt / 2]]))
 
     def plot(self) -> Any:
-        """A Matplotlib figure of the strain's modulus against time."""
+        """Draw the strain's modulus against time.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         good = ~self.gaps
         return series_views.plot_amplitude(self.times[good], self.data[good], self._title)
 
     def within(self, segments: np.ndarray) -> "CorrectedBandlimitedComplexDataTimeseries":
-        """The samples inside the given [start, end) GPS intervals."""
+        """The samples inside some intervals.
+
+        Parameters
+        ----------
+        segments : array of shape (n, 2)
+            The [start, end) GPS times, in seconds.
+        """
         segments = intervals.merge(segments)
         inside = self.select(intervals.contains(segments, self.times))
         return replace(inside, left_out=left_out.within(self.left_out, segments))
@@ -203,6 +261,15 @@ class CorrectedBandlimitedComplexDataTimeseries:
         return replace(self, times=self.times[keep], data=self.data[keep], gaps=self.gaps[keep])
 
     def write(self, path: storage.PathName, *, provenance: dict[str, Any] | None = None) -> None:
+        """Write it as an HDF5 file, which `read` opens.
+
+        Parameters
+        ----------
+        path : str or path
+            The file.
+        provenance : dict, optional
+            A record of how it was made, to store with it.
+        """
         values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         arrays = {name: values.pop(name) for name in ("times", "data", "gaps")}
         if parts := values.pop("left_out"):
@@ -211,6 +278,13 @@ class CorrectedBandlimitedComplexDataTimeseries:
 
     @classmethod
     def read(cls, path: storage.PathName) -> "CorrectedBandlimitedComplexDataTimeseries":
+        """Open a file that `write` or a run wrote.
+
+        Parameters
+        ----------
+        path : str or path
+            The HDF5 file.
+        """
         record, arrays = storage.read_arrays(path, "series")
         made = record["provenance"] or {}  # where format 1 kept the par file and the warnings
         par = made.get("settings", {}).get("par", {}).get("text", "")

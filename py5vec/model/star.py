@@ -18,15 +18,31 @@ MOTION_TERMS = (EQUATORIAL[2:], ECLIPTIC[2:])
 
 @dataclass(frozen=True, kw_only=True)
 class Star:
-    """What is None is taken from the par file.
+    """What is known of a pulsar beside its timing model. What is None is taken from the par file.
 
-    `distance` is in kpc, and `distance_error` a fraction of it: 0.2 for a `distance` that is given
-    without one. `cluster` says whether the star is in a globular cluster. `intrinsic_spin_down` is
-    the spin's F1 in Hz/s, where it is known better than by correcting the observed one.
-    `proper_motion` is the total, in mas/yr, and `proper_motion_error` its uncertainty.
+    Parameters
+    ----------
+    distance : float, optional
+        In kpc.
+    distance_error : float, optional
+        A fraction of the distance. It is 0.2 for a `distance` that is given without one.
+    distance_source : str
+        Where the distance came from, for the table.
+    cluster : bool, optional
+        Whether the star is in a globular cluster.
+    intrinsic_spin_down : float, optional
+        The spin's F1 in Hz/s, where it is known better than by correcting the observed one.
+    proper_motion, proper_motion_error : float, optional
+        The total proper motion and its uncertainty, in mas/yr.
 
-    The other fields are filled in from the par file and the catalogue: every one of the
-    `estimates` of its distance, the catalogue's `names` for it, and `remarks` on its entry there.
+    Attributes
+    ----------
+    proper_motion_is_partial : bool
+        Whether only one component of the proper motion is known.
+    estimates : tuple
+        Every estimate of its distance, from the par file and the catalogue.
+    names, remarks : tuple of str
+        The catalogue's names for it, and remarks on its entry there.
     """
 
     distance: float | None = None

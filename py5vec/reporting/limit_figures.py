@@ -78,7 +78,17 @@ def _limits(rows: Sequence[Row], column: str, spin_down: Callable[[Row], float])
 
 
 def plot_limits(rows: Sequence[Row]) -> Figure:
-    """Limits against frequency, from rows of the table: dictionaries with its column names."""
+    """Draw upper limits against frequency.
+
+    Parameters
+    ----------
+    rows : sequence of dict
+        Rows of the table of upper limits, with its columns' names and units.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     if any("h0_spin_down_intrinsic" in row for row in rows):
         column, legend = "h0_spin_down_intrinsic", "spin-down limit"
     else:

@@ -31,7 +31,29 @@ def simulate_band(
     seed: int = 0,
     segments: np.ndarray = intervals.EVERYTHING,
 ) -> BandSeries:
-    """White noise of one-sided density `asd` (per √Hz), with gaps outside the GPS `segments`."""
+    """Simulate one detector's white Gaussian noise in a narrow band.
+
+    Parameters
+    ----------
+    detector : str
+        Such as "H1".
+    start : int
+        In GPS seconds.
+    duration : float
+        In seconds.
+    band : (float, float)
+        Its lowest and highest frequency, in Hz.
+    asd : float
+        The noise's one-sided amplitude spectral density, per √Hz.
+    seed : int
+        Of the noise. Give each detector its own.
+    segments : array of shape (n, 2)
+        The [start, end) GPS times that have data, in seconds. By default there are no gaps.
+
+    Returns
+    -------
+    BandlimitedComplexDataTimeseries
+    """
     if not asd > 0:
         raise InputError("asd must be positive, since samples of exactly zero count as gaps.")
     width = band[1] - band[0]

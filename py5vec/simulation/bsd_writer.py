@@ -11,7 +11,15 @@ from py5vec.model.times import utc_from_gps
 
 
 def write_bsd(series: BandSeries, path: storage.PathName) -> None:
-    """A MAT v7 struct of single-precision samples, in the Rome group's unit."""
+    """Write a BSD file: a MAT v7 struct of single-precision samples, in the Rome group's unit.
+
+    Parameters
+    ----------
+    series : BandlimitedComplexDataTimeseries
+        The band data.
+    path : str or path
+        The file.
+    """
     from scipy.io import savemat
 
     antennas = {detector: name for name, detector in ANTENNAS.items()}

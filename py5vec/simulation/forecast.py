@@ -109,15 +109,34 @@ def forecast(
     noise_column: str | int | Sequence[str | int | None] | None = None,
     noise_kind: str | Sequence[str | None] | None = None,
 ) -> tuple[Record, ...]:
-    """The rows of `forecast.csv`: the median limit that each pulsar would get, and what it implies.
+    """The median upper limit that each pulsar would get, and what it implies.
 
-    `pulsars` are timing models or par files, or else the path of the ATNF catalogue. `noise` is a
-    curve's name, a file or a level per √Hz: one for all `detectors`, or one for each. The spin is
-    that at each model's own epoch, or in the middle of a run that has a GPS `start`. `stars` have
-    the distances, as `read_stars` gives them.
+    Parameters
+    ----------
+    pulsars : Pulsar or path, or a list of them
+        Timing models or par files, or else the path of the ATNF catalogue.
+    detectors : str or sequence of str
+        Such as ["H1", "L1"].
+    noise : str, path or float, or a sequence of them
+        A curve's name, a file or a level per √Hz: one for all detectors, or one for each.
+    days : float
+        The length of the observing run, in days.
+    duty : float
+        The fraction of it in which a detector has data.
+    start : float, optional
+        In GPS seconds. The spin is then that in the middle of the run, and not at each model's own
+        epoch.
+    stars : dict of Star, optional
+        The distances, as `read_stars` gives them.
+    noise_column : str or int, or a sequence of them, optional
+        Which of a file's columns to take, by heading or by number, where the frequency is 1.
+    noise_kind : str, or a sequence of them, optional
+        "psd" for a power spectrum.
 
-    `noise_column` chooses among a file's columns, by heading or by number, where the frequency is
-    1. `noise_kind` is "psd" for a power spectrum. Each is one for all, or one for each, as `noise`.
+    Returns
+    -------
+    tuple of dict
+        The rows of `forecast.csv`.
     """
     if start is not None:
         require_gps(start, "start")

@@ -42,6 +42,8 @@ def test_init_and_run_from_an_installed_package(tmp_path, source, monkeypatch):
     assert call(python, "-c", "import py5vec; print(py5vec.__file__)").startswith(str(tmp_path))
     assert len(list(tmp_path.glob("env/lib/*/site-packages/snakemake_*_plugin_py5vec*"))) == 3
     if source == "wheel":  # git has only what is committed
+        assert list(tmp_path.glob("env/lib/*/site-packages/py5vec/py.typed"))
+        assert list(tmp_path.glob("env/lib/*/site-packages/py5vec/__init__.pyi"))
         assert call(python, "-m", "py5vec.campaign.clusters.identity").strip() == identity()
     call("env/bin/py5vec", "init", "search")
     assert (tmp_path / "search/config/config.yaml").read_text().startswith("# A py5vec analysis")

@@ -31,7 +31,21 @@ NAME_SLACK = 2 * DAY  # how long before the date in its name a file's data may b
 def read_bsd(
     path: PathName, *, detector: str | None = None, scale: float | None = None
 ) -> BandSeries:
-    """One BSD file. `scale` turns its samples into strain; by default their size decides."""
+    """Read one BSD file.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    detector : str, optional
+        Such as "H1". By default, the one that the file names.
+    scale : float, optional
+        The strain of one unit of its samples. By default their size decides.
+
+    Returns
+    -------
+    BandlimitedComplexDataTimeseries
+    """
     path = Path(path)
     with reading(path, "a BSD file"):
         if path.stat().st_size > MAX_BYTES:

@@ -43,10 +43,24 @@ def read_candidates(
     reference_gps: float | None = None,
     loudest: int = 1000,
 ) -> CandidateList:
-    """From a table, from LAL's lists of loudest templates, or from PyFstat's outputs.
+    """Read a table of candidates, one of LAL's lists of loudest templates, or PyFstat's output.
 
-    `errors` are half-widths by parameter, and they and `reference_gps` serve where the file has
-    none. Of another search's templates, only the `loudest` distinct ones are taken.
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    errors : dict, optional
+        Half-widths by parameter, in the units of `Candidate`. They serve where the file has none.
+    reference_gps : float, optional
+        The reference time in GPS seconds, where the file has none.
+    loudest : int
+        How many distinct templates to take, of another search's.
+
+    Returns
+    -------
+    CandidateList
+        It has the `candidates`, the `faults` of rows that gave none, and `notes` on what was
+        chosen.
     """
     path, errors = Path(path).expanduser(), dict(errors or {})
     if unknown := errors.keys() - set(PARAMETERS):

@@ -14,7 +14,18 @@ from py5vec.texttable import read_columns
 
 
 def read_segments(path: PathName) -> np.ndarray:
-    """The listed times, as sorted and disjoint [start, end) rows."""
+    """Read a segment list.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    array of shape (n, 2)
+        Sorted and disjoint [start, end) GPS times, in seconds.
+    """
     path = Path(path)
     text = read_text(path, "segment list", limit=100 * MEGABYTE)
     table = read_columns(text, path, labelled=True)

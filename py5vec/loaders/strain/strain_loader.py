@@ -179,7 +179,26 @@ def read_strain(
     channel: str | None = None,
     segments: np.ndarray = intervals.EVERYTHING,
 ) -> Iterator[BandSeries]:
-    """The band (low, high) in Hz from GWOSC HDF5 or GWF files, a series for each day or so."""
+    """Read a narrow band from files of strain.
+
+    Parameters
+    ----------
+    paths : sequence of str or path
+        GWOSC's HDF5 files, or GWF files.
+    detector : str
+        Such as "H1".
+    band : (float, float)
+        Its lowest and highest frequency, in Hz.
+    channel : str, optional
+        The strain's channel, where there are several.
+    segments : array of shape (n, 2)
+        The [start, end) GPS times to use, in seconds. By default, all.
+
+    Yields
+    ------
+    BandlimitedComplexDataTimeseries
+        One for each day or so.
+    """
     cover = Passband.covering(*band)
     extracts = (
         extract(files, stretch, [cover], detector, channel=channel, segments=segments)

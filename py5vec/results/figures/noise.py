@@ -11,7 +11,17 @@ from py5vec.results.figures.style import INJECTED, THEORY, colour
 
 
 def plot_offsource(network: Network) -> Figure:
-    """The real and imaginary parts of each component, in units of the predicted deviation."""
+    """Draw the off-source 5-vectors' real and imaginary parts, over their predicted deviation.
+
+    Parameters
+    ----------
+    network : Network
+        The 5-vectors of one pulsar.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure = new_figure(height=4.4)
     *axes, spare = figure.subplots(2, 3, sharex=True, sharey=True).ravel()
     edges = np.linspace(-5, 5, 41)
@@ -61,7 +71,17 @@ def _draw(axis: Axes, statistic: Statistic, name: str, shade: str) -> None:
 
 
 def plot_statistics(network: Network) -> Figure:
-    """S and S_F off source, their distributions in Gaussian noise, and the observed values."""
+    """Draw S and S_F off source, their distributions in Gaussian noise, and the observed values.
+
+    Parameters
+    ----------
+    network : Network
+        The 5-vectors of one pulsar.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     found, figure = detection(network), new_figure()
     left, right = figure.subplots(1, 2)
     _draw(left, found.s, "$S$ / its mean in noise", colour(network.name))

@@ -28,9 +28,19 @@ def _unwrapped(samples: Mapping[str, Any], like: Samples) -> dict[str, Any]:
 
 
 def plot_corner(samples: Mapping[str, Samples], *, injection: Signal | None = None) -> Figure:
-    """Samples by the name of their detectors, overlaid, with 1, 2 and 3σ contours.
+    """Draw posterior samples, overlaid, with 1, 2 and 3σ contours.
 
-    The last set, usually the network, decides which parameters are drawn.
+    Parameters
+    ----------
+    samples : dict
+        For each detector or network, its samples by parameter. The last set, usually the network's,
+        decides which parameters are drawn.
+    injection : Signal, optional
+        The true values, to mark.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     import corner
 

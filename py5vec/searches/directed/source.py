@@ -31,14 +31,36 @@ _SAME_PLACE = math.radians(1 / 60)
 class Source:
     """What a directed search looks for. The fields are a star's keys under `sources`.
 
-    `ra` and `dec` are text, as RAJ and DECJ are. `frequency`, `spin_down` and `second_spin_down`
-    are the wave's, in Hz, Hz/s and Hz/s² at `reference_gps`, which by default is the middle of the
-    data. Each is a range, and a spin-down may be one value. A spin-down that is not given follows
-    from the `age` in years, or else is 0. `distance` is in kpc.
-
-    `orbit` has a range, or one value, for each of `period`, `asini` and `ascending_node_gps`, and
-    may have an `eccentricity` with its `periastron`. With `wander`, 2F is summed along the best
-    path through the segments. `xray_flux`, in erg/cm²/s, gives the amplitude at torque balance.
+    Parameters
+    ----------
+    name : str
+        What its rows are called.
+    ra, dec : str
+        Its place, as RAJ and DECJ are written: "hh:mm:ss" and "dd:mm:ss".
+    frequency : (float, float)
+        The range of the wave's frequency, in Hz.
+    distance : float, optional
+        In kpc.
+    age : float, optional
+        In years.
+    spin_down, second_spin_down : (float, float) or float, optional
+        A range or one value of the wave's, in Hz/s and Hz/s². One that is not given follows from
+        the `age`, or else is 0.
+    reference_gps : float, optional
+        The GPS seconds at which those hold. By default, the middle of the data.
+    coherence_days : float
+        The length of a segment, in days.
+    mismatch : float
+        The mean fraction of 2F that is lost between templates.
+    job_hours : float
+        About the longest that one of the workflow's jobs should take, in hours.
+    orbit : dict, optional
+        A range or one value for each of `period` in seconds, `asini` in light-seconds and
+        `ascending_node_gps`. It may have an `eccentricity`, with its `periastron` in radians.
+    wander : bool
+        Whether 2F is summed along the best path through the segments.
+    xray_flux : float, optional
+        In erg/cm²/s. It gives the amplitude at torque balance.
     """
 
     name: str

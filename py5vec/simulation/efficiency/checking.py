@@ -36,7 +36,22 @@ class CheckedResult(Result):
 
 
 def check_limits(result: Result, *, count: int = 100, seed: int = 0) -> CheckedResult:
-    """Put `count` signals into a search's data at each of several amplitudes round each limit."""
+    """Test a search's upper limits, by putting signals into its data.
+
+    Parameters
+    ----------
+    result : Result
+        As a search gave it. A saved result will not do, since it lacks the data.
+    count : int
+        How many signals to inject, at each of several amplitudes round each limit.
+    seed : int
+        Of all random draws.
+
+    Returns
+    -------
+    Result
+        It has the search's `rows`, flagged `contradicted` where they are, and the `injections`.
+    """
     if isinstance(result, SavedResult):
         raise InputError("check_limits needs the data, which a saved result lacks. Search again.")
     if result.search not in _SEARCHES:
