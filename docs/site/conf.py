@@ -43,6 +43,8 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"py5vec {release}"
+html_static_path = ["static"]
+html_css_files = ["outputs.css"]
 html_show_copyright = False
 html_copy_source = False
 html_use_index = False
