@@ -75,7 +75,10 @@ def band_limits(
         excesses += [cell.cancelled["excess"] for cell in cells if cell.cancelled]
 
         left_out = _within(line_bins, band, above=threshold)[["low", "high"]].tolist()
-        if not (sums or excesses):  # a loud star could itself pass for disturbed or raised noise
+        stars = [one for one in outliers if one.may_be_a_star]
+        has_a_star = any(_lies_in(one, band) or len(_within(one.bins, band)) for one in stars)
+        # A loud star could itself pass for disturbed or raised noise.
+        if not (has_a_star or any(cell.cancelled for cell in cells)):
             left_out += [cell.frequency for cell in cells if cell.noise.is_disturbed]
             left_out += [interval for cell in cells for interval in cell.noisy_intervals]
         found = BandLimit(

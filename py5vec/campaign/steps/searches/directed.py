@@ -135,7 +135,7 @@ def directed_outliers(job: Job) -> None:
     },
     settings=["seed", *PRIOR_SETTINGS],
     optional=["injections"],
-    revision=3,
+    revision=4,
     megabytes=_MEGABYTES,
     minutes=60,
     imports=["py5vec.searches.directed.search"],

@@ -1,0 +1,62 @@
+"""The rules of a band's upper limit, each on a quiet cell in which one thing is changed."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+import py5vec
+from benchmarks.trials.directed import CAS_A, DAY
+from benchmarks.trials.ingredients import START
+from py5vec.scan.noise.clumps import SearchNoise
+from py5vec.searches.directed.batch import FollowedBatch
+from py5vec.searches.directed.limits import band_limits
+from py5vec.searches.directed.outliers.outlier import Outlier
+from py5vec.searches.directed.swept import LOUD_BINS, NO_BINS
+
+BAND = (100.0, 100.02)
+LOUD = np.array([(100.015, 100.0153, 200.0)], LOUD_BINS)
+
+
+@cache
+def quiet_cell():
+    source = py5vec.Source(**CAS_A, frequency=BAND, spin_down=0, coherence_days=1)
+    data = py5vec.simulate_band("H1", START, 2 * DAY, (99.95, 100.07), asd=1e-23, seed=1)
+    (limit,) = py5vec.directed_search(source, [data]).limits
+    return limit.cells[0]
+
+
+def limit_of(cells, outliers=(), unexamined=NO_BINS):
+    batch = FollowedBatch(BAND, cells, [], list(outliers), NO_BINS, unexamined)
+    noise = SearchNoise([quiet_cell().noise])
+    (limit,) = band_limits([batch], outliers, noise, py5vec.Prior(), seed=0)
+    return limit
+
+
+def outlier(verdict):
+    cell, columns = quiet_cell(), {"h0_mean": 1e-24, "h0_std": 1e-25}
+    given = 200.0, cell.segments, cell.null, {"frequency": 100.015}, LOUD, np.ones(1)
+    return Outlier(*given, verdict=verdict, columns=columns)
+
+
+def noisy_cell():
+    return replace(quiet_cell(), noisy_intervals=[[100.0, 100.005]])
+
+
+@pytest.mark.parametrize(
+    ("verdict", "clean"), [("noise", 0.75), (None, 0.75), ("unexplained", 1), ("signal", 1)]
+)
+def test_tenfold_noise_is_excluded_unless_a_star_may_have_raised_it(verdict, clean):
+    assert limit_of([noisy_cell()], [outlier(verdict)]).clean_fraction == clean
+
+
+def test_tenfold_noise_is_excluded_beside_an_unexamined_peak():
+    limit = limit_of([noisy_cell()], unexamined=LOUD)
+    assert limit.clean_fraction == 0.75
+    assert limit.to_exceed == 200
+
+
+def test_tenfold_noise_is_kept_beside_a_signal_that_cancels():
+    cell = replace(noisy_cell(), cancelled={"frequency": 100.003, "excess": 500.0})
+    assert limit_of([cell]).clean_fraction == 1
