@@ -60,3 +60,18 @@ def test_tenfold_noise_is_excluded_beside_an_unexamined_peak():
 def test_tenfold_noise_is_kept_beside_a_signal_that_cancels():
     cell = replace(noisy_cell(), cancelled={"frequency": 100.003, "excess": 500.0})
     assert limit_of([cell]).clean_fraction == 1
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"noise_factors": np.repeat([0.25, 1.25], [10, 30])}, {"kept": np.full(40, 0.5)}],
+    ids=["uneven noise", "coarse templates"],
+)
+def test_the_limit_holds_in_a_cell_that_has_more_weight_and_yet_misses_more(change):
+    cell = quiet_cell()
+    sensitivity = replace(cell.sensitivity, M=1.05 * cell.sensitivity.M, **change)
+    worse = replace(cell, sensitivity=sensitivity)
+    limit = limit_of([cell, worse])
+    assert limit.h0 == limit_of([worse]).h0
+    assert limit.h0 > 1.1 * limit_of([cell]).h0
+    assert limit.worst_cell == 1

@@ -17,7 +17,6 @@ import numpy as np
 
 from py5vec.candidates.verdict import LINE, SIGNAL, UNEXPLAINED, UNFITTED
 from py5vec.inference.priors import Prior
-from py5vec.inference.two_f import trace_of
 from py5vec.model import intervals
 from py5vec.scan.box import Range
 from py5vec.scan.noise.clumps import SearchNoise
@@ -95,8 +94,7 @@ def band_limits(
             sums += [cell.loudest for cell in cells]  # so the limit is above whatever disturbs it
 
         limits = []
-        for number in _least_sensitive(cells):
-            cell = cells[number]
+        for number, cell in enumerate(cells):
             as_sums = [cell.null.mean + excess for excess in excesses]
             to_exceed = max([noise.threshold_for(cell.null), *sums, *as_sums])
             h0 = cell.sensitivity.upper_limit(to_exceed, cell.dof, prior, seed)
@@ -112,16 +110,6 @@ def band_limits(
             failures = [one.reason for one in batch.failures if _holds(band, one.frequency)]
             bands.append(BandLimit(band, cells, failures[0]) if failures else limit_in(band, cells))
     return bands
-
-
-def _least_sensitive(cells: Sequence[CellSummary]) -> list[int]:
-    """The number of the cell with the least weight, among those of each number of segments. Other
-    spin-downs meet other frequencies, so even one band's cells may have different data."""
-    found = []
-    for segments in {one.segments for one in cells}:
-        alike = [number for number, one in enumerate(cells) if one.segments == segments]
-        found.append(min(alike, key=lambda number: float(trace_of(cells[number].sensitivity.M))))
-    return found
 
 
 def _lies_in(outlier: Outlier, band: Range) -> bool:
