@@ -9,10 +9,11 @@ import pytest
 import py5vec
 from benchmarks.trials.directed import CAS_A, DAY
 from benchmarks.trials.ingredients import START
-from py5vec.scan.noise.clumps import SearchNoise
+from py5vec.scan.noise.clumps import NullDistribution, SearchNoise, measure
 from py5vec.searches.directed.batch import FollowedBatch
 from py5vec.searches.directed.limits import band_limits
 from py5vec.searches.directed.outliers.outlier import Outlier
+from py5vec.searches.directed.search import summarise
 from py5vec.searches.directed.swept import LOUD_BINS, NO_BINS
 
 BAND = (100.0, 100.02)
@@ -20,11 +21,14 @@ LOUD = np.array([(100.015, 100.0153, 200.0)], LOUD_BINS)
 
 
 @cache
-def quiet_cell():
+def quiet_search():
     source = py5vec.Source(**CAS_A, frequency=BAND, spin_down=0, coherence_days=1)
     data = py5vec.simulate_band("H1", START, 2 * DAY, (99.95, 100.07), asd=1e-23, seed=1)
-    (limit,) = py5vec.directed_search(source, [data]).limits
-    return limit.cells[0]
+    return py5vec.directed_search(source, [data])
+
+
+def quiet_cell():
+    return quiet_search().limits[0].cells[0]
 
 
 def limit_of(cells, outliers=(), unexamined=NO_BINS):
@@ -75,3 +79,24 @@ def test_the_limit_holds_in_a_cell_that_has_more_weight_and_yet_misses_more(chan
     assert limit.h0 == limit_of([worse]).h0
     assert limit.h0 > 1.1 * limit_of([cell]).h0
     assert limit.worst_cell == 1
+
+
+def test_louder_noise_never_lowers_the_threshold():
+    maxima = np.random.default_rng(0).chisquare(144, (300, 500)).max(axis=1)
+    levels = np.linspace(1, 1.08, 17)
+    sweeps = [measure(level * maxima, 300, NullDistribution(144), 1.5e5, 1) for level in levels]
+    assert not sweeps[0].is_disturbed
+    assert sweeps[-1].is_disturbed
+    thresholds = [SearchNoise([one]).threshold(0.01) for one in sweeps]
+    assert thresholds == sorted(thresholds)
+
+
+@pytest.mark.parametrize(("is_non_gaussian", "said"), [(True, "too low"), (False, "too high")])
+def test_the_warning_says_which_way_an_unmeasured_p_value_errs(is_non_gaussian, said):
+    quiet, cell = quiet_search(), quiet_cell()
+    noise = replace(cell.noise, is_upper_bound=True, is_disturbed=is_non_gaussian)
+    loudest = replace(outlier("noise"), grid_two_f=cell.loudest)
+    batch = FollowedBatch(BAND, [replace(cell, noise=noise)], [], [loudest], NO_BINS, NO_BINS)
+    result = summarise(quiet.source, quiet.setup, [batch], quiet.read, prior=quiet.prior, seed=0)
+    (warning,) = (text for text in result.warnings if "p-value" in text)
+    assert said in warning

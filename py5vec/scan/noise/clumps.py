@@ -85,6 +85,12 @@ class SweepNoise:
     is_upper_bound: bool = False
     is_disturbed: bool = False
 
+    @property
+    def trials(self) -> float:
+        """The n that is counted. Noise that is not Gaussian has the most that any measured sweep
+        can have, so that worse noise never lowers the threshold."""
+        return _MOST_EXCESS * self.templates if self.is_disturbed else self.clumps
+
 
 def measure(
     maxima: np.ndarray, bins: float, null: NullDistribution, templates: float, parameters: int
@@ -148,7 +154,7 @@ class SearchNoise(LoudestInNoise):
     def _at_medians(self) -> tuple[np.ndarray, ...]:
         """Each sweep's Q, n, s and R."""
         chances = np.array([one.null.chance_above(one.median) for one in self.sweeps])
-        clumps = np.array([one.clumps for one in self.sweeps])
+        clumps = np.array([one.trials for one in self.sweeps])
         most_clumps = np.array([one.templates / one.null.least_clump for one in self.sweeps])
         s = np.log(np.maximum(most_clumps / clumps, 1))
         R = s / (_SHRINKING * np.array([one.parameters for one in self.sweeps]))

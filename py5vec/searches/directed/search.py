@@ -238,8 +238,10 @@ def _warn_of(
             f"{name}: has no upper limit, because lines or noise that is not Gaussian fill every "
             "band. Widen its range of frequency, or leave out the detector or the times at fault."
         )
-    bounded = sum(one.noise.templates for one in summaries if one.noise.is_upper_bound)
-    if bounded > row["templates"] / 2:
+    unmeasured = [one.noise for one in summaries if one.noise.is_upper_bound]
+    if sum(one.templates for one in unmeasured if one.is_disturbed) > row["templates"] / 2:
+        warn(f"{name}: most of its noise is not Gaussian, so the p-value may be too low.")
+    elif sum(one.templates for one in unmeasured if not one.is_disturbed) > row["templates"] / 2:
         warn(
             f"{name}: the range has too few quiet frequencies to measure its noise, so the "
             "p-value counts every template as independent, and is too high."

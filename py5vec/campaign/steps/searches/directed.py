@@ -108,7 +108,7 @@ def _read_cells(job: Job) -> list[SweptCell | FailedCell]:
     place=_BATCH,
     outputs={"block": f"results/{_BATCH}/outliers.json"},
     settings=["seed", *PRIOR_SETTINGS],
-    revision=3,
+    revision=4,
     megabytes=_MEGABYTES,
     minutes=10,
     imports=[*_IMPORTS, "py5vec.searches.directed.batch"],
