@@ -1,11 +1,11 @@
 """A candidate's box searched again, with the instrumental lines along it taken out of the data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from py5vec.candidates.detector_frame import Line
 from py5vec.candidates.fit import FALSE_ALARM, CoherentFit
-from py5vec.candidates.instruments import LinesAlong, described
+from py5vec.candidates.instruments import LinesAlong
 from py5vec.spectra import subtracting
 from py5vec.spectra.band import Band
 from py5vec.spectra.track import TrackInRun
@@ -15,18 +15,10 @@ from py5vec.spectra.track import TrackInRun
 _ROUNDS = 3
 
 
-@dataclass(frozen=True, eq=False)
-class Cleaned:
-    """The `fit` in what is left, without lines of that `power` in those `detectors`."""
-
-    fit: CoherentFit
-    power: float
-    detectors: frozenset[str]
-    description: str
-
-
-def without_lines(fit: CoherentFit, along: LinesAlong, lines: Mapping[TrackInRun, Line]) -> Cleaned:
-    """The `lines` are those `along` the fit's loudest track."""
+def without_lines(
+    fit: CoherentFit, along: LinesAlong, lines: Mapping[TrackInRun, Line]
+) -> CoherentFit:
+    """The fit in what is left. The `lines` are those `along` the fit's loudest track."""
     band = fit.model.band
     frequencies = fit.model.frequency_range(fit.loudest.offsets)
     again = fit.again_in(_less(band, along, lines, frequencies))
@@ -36,12 +28,7 @@ def without_lines(fit: CoherentFit, along: LinesAlong, lines: Mapping[TrackInRun
         before, again = again.two_f, again.again_in(beneath)
         if abs(again.two_f - before) < 1:
             break
-    return Cleaned(
-        fit=again,
-        power=sum(line.power.excess for line in lines.values()),
-        detectors=frozenset(run.vector.detector for run in lines),
-        description=described(lines),
-    )
+    return again
 
 
 def lines_beneath(fit: CoherentFit, band: Band) -> Band | None:

@@ -99,6 +99,11 @@ class DetectorFrame:
     def has_data(self) -> bool:
         return len(self._weights.gps) > 1
 
+    @property
+    def frequencies(self) -> tuple[np.ndarray, np.ndarray]:
+        """GPS times, and the track's frequency at the detector at each."""
+        return self._weights.gps, self._weights.frequency
+
     def _seen(self, samples: TrackSamples, start: float, end: float) -> _SamplesInWindow:
         vector = self._run.vector
         in_window = (start <= samples.times) & (samples.times < end)

@@ -91,7 +91,7 @@ class CoherentFit:
     @property
     def least_chance(self) -> float:
         """That noise is as loud in one template, at the rung where that is least likely."""
-        return min(rung.chance for rung in (*self.rungs, self.apart))
+        return min(rung.two_f.chance for rung in (*self.rungs, self.apart))
 
     @cached_property
     def track(self) -> Track:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from py5vec.candidates import background, growth, ladder
+from py5vec.candidates import background
 from py5vec.candidates.fit import CoherentFit, Failure
 from py5vec.candidates.known_lines import Lines
 from py5vec.candidates.verdict import WORTH_FREEDOMS, Verdict
@@ -90,14 +90,6 @@ class Followed:
     @property
     def model(self) -> PhaseModel:
         return self.fit.model
-
-    @property
-    def stages(self) -> list[ladder.Stage]:
-        return self.fit.stages
-
-    @property
-    def rungs(self) -> list[growth.Rung]:
-        return self.fit.rungs
 
     @property
     def two_f(self) -> float:

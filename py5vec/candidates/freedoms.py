@@ -132,7 +132,8 @@ class Refit:
             return None
         peak = ascent.uphill(_near(peak), 1)
         given = self.start(peak.model, self.first.offsets)
-        freedoms = {name: own for name, own in self.freedoms.items() if _is_free(peak.box, own)}
+        free = peak.box.free_terms
+        freedoms = {name: own for name, own in self.freedoms.items() if free.intersection(own)}
         needed: set[str] = set()
         for order in (list(freedoms), list(freedoms)[::-1]):
             needed |= _needed(peak, {name: freedoms[name] for name in order}, given)
@@ -214,10 +215,6 @@ def _holding(peak: TrackBlocks, terms: Iterable[PhaseTerm], given: np.ndarray) -
     """Centred on the peak that is left when some terms are held at the values that were `given`."""
     box = peak.box.holding(terms, given)
     return ascent.uphill(peak.within(box), 1)
-
-
-def _is_free(box: Box, terms: Iterable[PhaseTerm]) -> bool:
-    return bool(box.free_terms & set(terms))
 
 
 def _box_round(

@@ -20,14 +20,6 @@ _NOBODY = -1
 FREED = 20
 
 
-@dataclass(frozen=True)
-class Budget:
-    """The most peaks that are followed up, and that are given the quick test."""
-
-    follow_ups: int
-    quick_tests: int
-
-
 @dataclass(eq=False)
 class Gathered(Generic[Found]):
     """What was `found` at a `peak`, and which of all the peaks it `explains`."""
@@ -44,13 +36,11 @@ class Peaks(ABC, Generic[Found]):
     threshold: float
 
     @abstractmethod
-    def follow(self, peak: int, earlier: list[Found], is_beside_a_line: bool) -> Found:
-        """What the judge makes of one, after some `earlier` outliers. Beside a line, the search's
-        own p-value says nothing, since the line has lifted it."""
-
-    @abstractmethod
-    def verdict_on(self, found: Found) -> str | None:
-        """None if it could not be followed up."""
+    def follow(
+        self, peak: int, earlier: list[Found], is_beside_a_line: bool
+    ) -> tuple[Found, str | None]:
+        """What the judge makes of one after some `earlier` outliers, and its verdict if it has one.
+        Beside a line, the search's own p-value says nothing, since the line has lifted it."""
 
     @abstractmethod
     def explained_by(self, found: Found) -> np.ndarray:
@@ -76,15 +66,15 @@ class Gathering(Generic[Found]):
 
 
 def gather(
-    peaks: Peaks[Found], budget: Budget, explained: np.ndarray | None = None
+    peaks: Peaks[Found], *, follow_ups: int, quick_tests: int, explained: np.ndarray | None = None
 ) -> Gathering[Found]:
-    """Those that are `explained` already, by a signal elsewhere, are passed over."""
+    """With a budget of so many `follow_ups` and `quick_tests`. Peaks that are `explained` already,
+    by a signal elsewhere, are passed over."""
     is_loud = peaks.two_f >= peaks.threshold
     left = is_loud.copy() if explained is None else is_loud & ~explained
     runs = _runs(is_loud)
     beside = np.full(len(left), _NOBODY)  # the number of the line that a peak is suspected of
     outliers: list[Gathered[Found]] = []
-    follow_ups, quick_tests = budget.follow_ups, budget.quick_tests
     while left.any() and follow_ups and quick_tests:
         unsuspected = left & (beside == _NOBODY)
         peak = int(np.argmax(peaks.two_f * (unsuspected if unsuspected.any() else left)))
@@ -97,8 +87,7 @@ def gather(
                 continue
 
         follow_ups -= 1
-        found = peaks.follow(peak, [one.found for one in outliers], line is not None)
-        verdict = peaks.verdict_on(found)
+        found, verdict = peaks.follow(peak, [one.found for one in outliers], line is not None)
         same = next((one for one in outliers if peaks.are_the_same(one.found, found)), None)
         if owner := same or (line if verdict in (LINE, NOISE) else None):
             owner.explains[peak] = True

@@ -37,13 +37,6 @@ class Rung:
         """The least of its excess that is not the noise's doing."""
         return self.two_f.excess - _SIGMAS * math.sqrt(2 * self.two_f.dof)
 
-    @property
-    def chance(self) -> float:
-        """That noise is as loud in one template."""
-        from scipy.special import chdtrc
-
-        return float(chdtrc(self.two_f.dof, self.two_f.value))
-
 
 def most_segments(span: float, searched: int) -> int:
     """Of any rung, if the first search of the box had `searched` of them."""

@@ -8,10 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from py5vec.demodulators import registry
+from py5vec.candidates.detector_frame import DetectorFrame
 from py5vec.errors import InputError
 from py5vec.inference.two_f import degrees_of_freedom, two_f
-from py5vec.model.pulsar import Pulsar
 from py5vec.spectra.track import Sums, Track, TrackInRun
 from py5vec.storage import Record
 
@@ -20,7 +19,6 @@ _SHORTEST_COLUMN = 3600.0  # seconds. The data are blurred over up to ten minute
 _ROWS_EACH_SIDE = 30  # of the track. They are a Fourier bin apart, if the data hold so many bins
 _HELD_SHARE = 0.8  # of a run's half-width, within which its filter keeps the noise whole
 _FREQUENCY_POINTS = 300  # enough to draw the daily Doppler shift over some weeks
-_HALF_STEP = 15.0  # seconds, over which a phase gives a frequency: short beside any orbit
 
 
 def history_of(track: Track) -> Record:
@@ -53,8 +51,7 @@ def history_of(track: Track) -> Record:
 def _columns(track: Track) -> np.ndarray:
     """Their edges, over the data in the track's window. They are of equal length, unless the track
     has so many stretches that a column can be a whole number of those."""
-    start = max(track.edges[0], min(run.weights.times[0] for run in track.runs))
-    end = min(track.edges[-1], max(run.weights.times[-1] for run in track.runs) + 1)
+    start, end = track.window
     stretches = np.unique(np.clip(track.edges, start, end))
     if len(stretches) > _MOST_COLUMNS / 4:
         every = int(np.ceil((len(stretches) - 1) / _MOST_COLUMNS))
@@ -120,31 +117,12 @@ def _frequencies(runs: list[TrackInRun], start: float, end: float) -> Record:
     gps: list[float] = []
     frequencies: list[float] = []
     for run in sorted(runs, key=lambda run: run.vector.start):
-        samples = run.weights
-        inside = np.flatnonzero((start <= samples.times) & (samples.times < end))[1:-2]
-        every = len(inside) * len(runs) // _FREQUENCY_POINTS + 1
-        chosen = inside[::every]
-        if not len(chosen):
-            continue
-        # A median of three passes over the jumps in phase between stretches.
-        slopes = np.diff(samples.phase) / np.diff(samples.gps) / (2 * np.pi)
-        offset = np.median([slopes[chosen - 1], slopes[chosen], slopes[chosen + 1]], axis=0)
         try:
-            of_model = _model_frequency(run, samples.gps[chosen])
+            times, hertz = DetectorFrame(run, start, end).frequencies
         except InputError:
             continue
-        gps += samples.gps[chosen].round().tolist()
-        frequencies += (of_model + offset).round(8).tolist()
+        every = len(times[1:-2]) * len(runs) // _FREQUENCY_POINTS + 1
+        chosen = slice(1, -2, every)  # a frequency at either end lacks a neighbour
+        gps += times[chosen].round().tolist()
+        frequencies += hertz[chosen].round(8).tolist()
     return {"gps": gps, "frequency_hz": frequencies}
-
-
-def _model_frequency(run: TrackInRun, gps: np.ndarray) -> np.ndarray:
-    """In Hz at the detector, of the timing model that was removed from the data."""
-    vector = run.vector
-    pulsar = Pulsar.remembered(vector.stored_par or vector.par)
-    demodulator = registry.choose("auto", pulsar)(pulsar, vector.detector)
-    times = np.add.outer(gps, [-_HALF_STEP, _HALF_STEP]).ravel()
-    order = np.argsort(times)
-    cycles = np.empty(len(times))
-    cycles[order] = demodulator.phase(times[order], harmonic=vector.harmonic)
-    return np.asarray((cycles[1::2] - cycles[::2]) / (2 * _HALF_STEP))

@@ -170,13 +170,11 @@ class LinesAlong:
     def _is_explained(self, run: TrackInRun, steady: Mapping[TrackInRun, Line]) -> bool:
         """Whether a run is quiet along the track, once any steady line is taken out. No wandering
         line need then be looked for."""
-        from scipy.special import chdtrc
-
         left = self.without(steady).runs[self.track.runs.index(run)]
         alone = replace(self.track, runs=(left,))
         daily, loud = _loud_days(alone)
-        dof = daily.dof[loud].sum()
-        return bool(not dof or chdtrc(dof, daily.two_f[loud].sum()) > _SEEN)
+        power = TwoF(daily.two_f[loud].sum(), daily.dof[loud].sum())
+        return not power.dof or power.chance > _SEEN
 
     def _own_power(self, run: TrackInRun) -> TwoF:
         return replace(self.track, runs=(run,)).fit().total
@@ -254,12 +252,12 @@ def described(lines: Mapping[TrackInRun, Line]) -> str:
 
 def denied_power(track: Track) -> str:
     """In words, if one detector has power that the others would have seen from any star."""
-    from scipy.special import chdtrc, chndtr
+    from scipy.special import chndtr
 
     for name in track.detectors if len(track.detectors) > 1 else ():
         for edges in (track.edges, track.even_edges(DAY)):
             expected, others = _expected_in_the_others(track, name, edges)
-            if not others.dof or chdtrc(others.dof, others.value) < _SEEN:
+            if not others.dof or others.chance < _SEEN:
                 break
             if chndtr(others.value, others.dof, expected) < LEVEL:
                 return f"its power is in {name} alone, though the others could have seen a star's"

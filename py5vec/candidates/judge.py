@@ -14,7 +14,7 @@ from py5vec.candidates.error_bars import with_errors
 from py5vec.candidates.explaining import explained
 from py5vec.candidates.fit import FALSE_ALARM, CoherentFit, Failure, where_each_detector_peaks
 from py5vec.candidates.followed import Followed, Inquiry
-from py5vec.candidates.instruments import LinesAlong
+from py5vec.candidates.instruments import LinesAlong, described
 from py5vec.candidates.known_lines import Lines
 from py5vec.candidates.testing import against_the_sky, before_the_vetoes, tested
 from py5vec.candidates.verdict import (
@@ -114,11 +114,11 @@ def _without_lines(
 ) -> Followed:
     """It is a line, unless something is left in its box. The sweep's chance was the line's."""
     inquiry = replace(inquiry, chance=None)
-    cleaned = cleaning.without_lines(found.fit, along, lines)
-    left = cleaned.fit
-    elsewhere = _in_other_detectors(found.fit, cleaned.detectors)
+    left = cleaning.without_lines(found.fit, along, lines)
+    elsewhere = _in_other_detectors(found.fit, {run.vector.detector for run in lines})
     is_seen_elsewhere = elsewhere and inquiry.is_worth_freedoms(elsewhere)
-    is_much_left = left.loudest.power > _LEFT_BY_A_LINE * cleaned.power
+    power_of_lines = sum(line.power.excess for line in lines.values())
+    is_much_left = left.loudest.power > _LEFT_BY_A_LINE * power_of_lines
     results = []
     is_promising = is_seen_elsewhere or is_much_left or not left.shortfall
     if is_promising and inquiry.is_worth_freedoms(left):
@@ -134,14 +134,13 @@ def _without_lines(
     is_unexplained = [result.verdict.word == UNEXPLAINED for result in results]
     if results and is_unexplained[-1] and (is_seen_elsewhere or is_much_left):
         return results[is_unexplained.index(True)]
-    why = along.confirmed_listed_line() or cleaned.description
+    why = along.confirmed_listed_line() or described(lines)
     return _ruled(replace(found, failure=found.failure or Failure(1, "vetoes", why)), LINE, why)
 
 
-def _in_other_detectors(fit: CoherentFit, detectors: frozenset[str]) -> CoherentFit | None:
-    band = fit.model.band
-    others = tuple(one for one in band.spectra if one.vector.detector not in detectors)
-    return fit.again_in(replace(band, spectra=others, _bases={})) if others else None
+def _in_other_detectors(fit: CoherentFit, detectors: set[str]) -> CoherentFit | None:
+    others = set(fit.model.band.detectors) - detectors
+    return fit.again_in(fit.model.band.of(others)) if others else None
 
 
 def _freed_of_a_line(found: Followed) -> Followed:

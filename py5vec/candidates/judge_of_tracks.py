@@ -47,11 +47,9 @@ def judge_track(track: Track, lines: Lines, chance: float, threshold: float) -> 
 
 def _is_seen_without(track: Track, detectors: set[str], lines: Lines) -> bool:
     """Whether the other detectors have a signal on the track by themselves."""
-    from scipy.special import chdtrc
-
     runs = tuple(run for run in track.runs if run.vector.detector not in detectors)
     rest = replace(track, runs=runs)
-    if not runs or chdtrc(rest.fit().total.dof, rest.fit().total.value) >= _ALONE:
+    if not runs or rest.fit().total.chance >= _ALONE:
         return False
     judged = judge_track(rest, lines, chance=0.0, threshold=-np.inf)
     return judged.verdict.is_signal and not judged.checks.is_line_like

@@ -18,7 +18,7 @@ def verdict_columns(found: Followed) -> Record:
         row["glitch_gps"] = round(found.model.band.reference + found.model.glitch)
         row |= {name: found.offsets[name] for name in ("glitch_frequency", "glitch_spin_down")}
     if found.failure and not found.survives:
-        segments = [rung.segments for rung in found.rungs]
+        segments = [rung.segments for rung in found.fit.rungs]
         row["died_at_stage"] = segments.index(found.failure.segments) + 1
         row["died_at_days"] = found.model.band.span / found.failure.segments / DAY
         row["died_of"] = found.failure.test

@@ -21,11 +21,7 @@ def moved(origin: Candidate, offsets: Mapping[str, Any]) -> Candidate:
         for name in PARAMETERS
         if f"{name}_offset" in offsets
     }
-    return with_angles_in_range(origin.name, origin.reference_gps, values)
-
-
-def with_angles_in_range(name: str, reference_gps: float, given: Mapping[str, float]) -> Candidate:
-    return Candidate(name, reference_gps, within_range(given))
+    return Candidate(origin.name, origin.reference_gps, within_range(values))
 
 
 def samples_of(found: Followed, origin: Candidate) -> dict[str, np.ndarray]:

@@ -27,7 +27,7 @@ DRIFT = 3 * diagnostics.CALIBRATION**2  # of the power: calibration also drifts 
 _BEYOND_REAL_NOISE = 1e-10
 _SMALL_SHARE = 0.2  # of its power. Detectors that have more have had their part in the result
 _ORIENTATIONS = 24  # of cos ι and of ψ, between which a signal loses under 1% of 2F
-_WORDS = {True: "vetoed", False: "passed", None: None}
+OUTCOMES = {True: "vetoed", False: "passed", None: None}  # None where a check cannot be made
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Checks:
         return "it fails " + ", ".join(f"veto_{name}" for name, has in self.by_check.items() if has)
 
     def columns(self) -> Record:
-        row: Record = {f"veto_{name}": _WORDS[found] for name, found in self.by_check.items()}
+        row: Record = {f"veto_{name}": OUTCOMES[found] for name, found in self.by_check.items()}
         return row | {own_two_f_column(name): value for name, value in self.two_f.items()}
 
     def doubts(self, chance: float = 0.0) -> dict[str, bool]:
@@ -95,13 +95,11 @@ def examine(track: Track, lines: Lines) -> Checks:
 
 def is_alone(track: Track, singles: Mapping[str, TwoF]) -> bool:
     """Whether it rests on one detector: the others could hardly have seen it, or hardly do."""
-    from scipy.special import chdtrc
-
     if len(singles) < 2:
         return True
     _, *others = sorted(singles.values(), key=lambda one: -one.excess)
     rest = TwoF(sum(one.value for one in others), sum(one.dof for one in others))
-    is_seen = chdtrc(rest.dof, rest.value) < LEVEL
+    is_seen = rest.chance < LEVEL
     return not is_seen and rest.excess < _SMALL_SHARE * track.fit().total.excess
 
 

@@ -28,6 +28,13 @@ class TwoF:
         """Over its mean in noise: the squared signal-to-noise ratio of whatever is there."""
         return max(0.0, self.value - self.dof)
 
+    @property
+    def chance(self) -> float:
+        """That noise is as loud in one template."""
+        from scipy.special import chdtrc
+
+        return float(chdtrc(self.dof, self.value))
+
 
 def two_f_of(vectors: Sequence[FiveVector]) -> TwoF:
     """Summed over the groups that share a phase."""

@@ -118,18 +118,6 @@ def require_exact(methods: Iterable[str], search: str) -> None:
         raise InputError(f"{search} needs weights that follow the noise. Use method: exact.")
 
 
-def as_vectors(
-    pulsar: Pulsar,
-    data: Iterable[CorrectedSeries | FiveVector | Weighted],
-    *,
-    method: str,
-    trials: int,
-    glitches: Sequence[float] | None,
-) -> list[FiveVector]:
-    """5-vectors as they are, and those of each series' inter-glitch segments."""
-    return vectors_and_weights(pulsar, data, method=method, trials=trials, glitches=glitches)[0]
-
-
 def vectors_and_weights(
     pulsar: Pulsar,
     data: Iterable[CorrectedSeries | FiveVector | Weighted],
@@ -138,8 +126,8 @@ def vectors_and_weights(
     trials: int,
     glitches: Sequence[float] | None,
 ) -> tuple[list[FiveVector], list[Weighted]]:
-    """`as_vectors`, and the series behind them with weights that follow the noise. A 5-vector that
-    is given has those only if they are given too."""
+    """5-vectors as they are, and those of each series' inter-glitch segments; and the series behind
+    them, with weights that follow the noise. A given 5-vector has those only if they are given."""
     vectors, weighted = [], []
     for item in _listed(pulsar, data):
         if isinstance(item, Weighted):

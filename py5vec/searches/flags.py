@@ -36,7 +36,6 @@ FLAGS = {
     "nested_disagrees": "nested sampling and the quadrature differ by more than sampling error",
 }
 
-VERDICTS = {True: "vetoed", False: "passed", None: None}  # None where a veto cannot be applied
 _BETWEEN = " | "  # the entries of an `accepted` cell
 CANDIDATE = 0.01  # the p-value below which a result is tested as a line
 

@@ -7,15 +7,14 @@ from typing import Any, cast
 import numpy as np
 
 from py5vec.candidates.verdict import Verdict
-from py5vec.candidates.vetoes import CHECKS
+from py5vec.candidates.vetoes import CHECKS, OUTCOMES
 from py5vec.errors import InputError
 from py5vec.model.candidate import PARAMETERS, REQUIRED, Candidate
 from py5vec.results.layout import Layout, Rows
-from py5vec.searches import flags
 from py5vec.searches.result import Result
 from py5vec.storage import PathName, Record
 
-_VETOES = {word: is_vetoed for is_vetoed, word in flags.VERDICTS.items()}
+_VETOES = {word: is_vetoed for is_vetoed, word in OUTCOMES.items()}
 _NEEDS_DATA = "needs the data, which a saved result does not hold. Use the search's own result."
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from py5vec.fivevectors.templates import analytic_templates
 from py5vec.fivevectors.weights import Weighted
 from py5vec.model.sky import Position
-from py5vec.spectra.band import Band, Slice, Spectrum
+from py5vec.spectra.band import Band, Slice, Spectrum, sums_between
 from py5vec.spectra.simulated import GaussianNoise
 from py5vec.spectra.terms import phases
 
@@ -37,9 +37,9 @@ class Blocks:
         """Between `edges` in GPS time, with no offset from the timing model."""
         series, w = weighted.series, weighted.weights
         a, b = response_of(weighted, position)
-        terms = [w * series.data * a, w * series.data * b, w * a * a, w * a * b, w * b * b]
-        sums = _sums(series.times, [*terms, np.full(len(w), series.dt)], edges)
-        return cls(sums[:2], sums[2:5].real, sums[5].real)
+        y = sums_between(w * series.data * np.array([a, b]), series.times, edges)
+        M = sums_between(w * np.array([a * a, a * b, b * b]), series.times, edges)
+        return cls(y, M, sums_between(np.full(len(w), series.dt, float), series.times, edges))
 
     @classmethod
     def of_band(cls, band: Band, offsets: np.ndarray, edges: np.ndarray) -> list["Blocks"]:
@@ -49,7 +49,7 @@ class Blocks:
         turn = piece.turn(offsets @ phases(piece.u))
         parts = []
         for spectrum, terms in zip(band.spectra, piece.terms, strict=True):
-            y = _sums(piece.u, terms * turn, edges)
+            y = sums_between(terms * turn, piece.u, edges)
             M = spectrum.scale(offsets[0]) * spectrum.blocks_of_M(edges)
             parts.append(cls(y, M, seconds_in(spectrum, edges)))
         return parts
@@ -66,17 +66,6 @@ class Blocks:
 def response_of(weighted: Weighted, position: Position) -> np.ndarray:
     """Rows of ½a and ½b."""
     return (analytic_templates(weighted.series.detector, position).T @ weighted.basis).real
-
-
-def _sums(
-    times: np.ndarray, terms: Sequence[np.ndarray] | np.ndarray, edges: np.ndarray
-) -> np.ndarray:
-    index, count = np.searchsorted(edges, times, side="right"), len(edges) + 1
-    rows = [
-        np.bincount(index, row.real, count) + 1j * np.bincount(index, row.imag, count)
-        for row in terms
-    ]
-    return np.array(rows)[:, 1:-1]
 
 
 def seconds_in(spectrum: Spectrum, edges: np.ndarray) -> np.ndarray:

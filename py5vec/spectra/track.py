@@ -321,17 +321,13 @@ def phase_of_path(times: np.ndarray, edges: np.ndarray, hertz: np.ndarray) -> np
     return np.asarray(2 * np.pi * hertz[stretch] * (times - middles[stretch]))
 
 
-def frequency_of(phase: OfTime, times: np.ndarray) -> np.ndarray:
-    """In Hz, at times that are over a second from any jump in the `phase`."""
-    return (phase(times + 0.5) - phase(times - 0.5)) / (2 * np.pi)
-
-
 def _frequency_range(phase: OfTime, edges: np.ndarray) -> tuple[float, float]:
-    """Over all the stretches, each of which is sampled from near its start to near its end."""
+    """Over all the stretches, each of which is sampled clear of the phase's jumps at its ends."""
     is_long = np.diff(edges) > _FINEST
     starts, lengths = edges[:-1][is_long] + 2, np.diff(edges)[is_long] - 4
     if not len(starts):
         return 0.0, 0.0
     count = max(2, 256 // len(starts))
-    along = frequency_of(phase, (starts + np.outer(np.linspace(0, 1, count), lengths)).ravel())
+    times = (starts + np.outer(np.linspace(0, 1, count), lengths)).ravel()
+    along = (phase(times + 0.5) - phase(times - 0.5)) / (2 * np.pi)
     return float(along.min()), float(along.max())

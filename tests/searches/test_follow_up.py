@@ -74,7 +74,7 @@ def test_a_signal_in_a_box_with_the_sky_survives_with_the_2f_of_a_targeted_searc
     result = py5vec.follow_up(box, data)
     assert_holds(result, true, ERRORS)
     assert result.row["h0_mean"] == pytest.approx(signal.h0, abs=3 * result.row["h0_std"])
-    assert result.followed.stages[0].segments > 1 and result.row["templates"] > 1e4
+    assert result.followed.fit.stages[0].segments > 1 and result.row["templates"] > 1e4
     assert 15 < result.row["background_two_f"] < 50
 
     # Its par file gives the same 2F by the first search's own path.

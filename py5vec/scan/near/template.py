@@ -28,13 +28,9 @@ class BandTemplate:
         """The radians by which it is ahead of the timing model at times u."""
         return self.offsets @ phases(u, self.terms)
 
-    def frequency(self, u: np.ndarray) -> np.ndarray:
-        """Its offset in Hz from the timing model at times u."""
-        return self.offsets @ frequencies(u, self.terms)
-
     @cached_property
     def frequency_range(self) -> tuple[float, float]:
-        """The least and the greatest of those, over the data."""
+        """Its least and greatest offset in Hz from the timing model, over the data."""
         along = self.offsets @ _frequencies_over(self.band.span, self.terms)
         return float(along.min()), float(along.max())
 
@@ -42,17 +38,11 @@ class BandTemplate:
     def M(self) -> np.ndarray:
         return self.band.M(sum(self.frequency_range) / 2)
 
-    def streams_within(self, half_width: float) -> tuple[np.ndarray, np.ndarray]:
-        """Times u, and the terms of y at each, with its phase removed. They are sampled finely
-        enough for any template within `half_width` Hz of it."""
-        low, high = self.frequency_range
-        piece = self.band.slice(low - half_width, high + half_width)
-        return piece.u, piece.streams * piece.turn(self.phase(piece.u))
-
     @cached_property
     def streams(self) -> tuple[np.ndarray, np.ndarray]:
-        """`streams_within` the margin that every slice has."""
-        return self.streams_within(0.0)
+        """Times u, and the terms of y at each, with its phase removed."""
+        piece = self.band.slice(*self.frequency_range)
+        return piece.u, piece.streams * piece.turn(self.phase(piece.u))
 
     @cached_property
     def two_f(self) -> float:

@@ -6,7 +6,6 @@ signal gains a little from the noise too, and the upper limits must count that.
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +67,7 @@ class SimulatedPaths:
     def null_distribution(self, *, over_spin_downs: bool) -> NullDistribution:
         """Of the sum along the best path that ends at one frequency."""
         sums = np.zeros((_NOISE_DRAWS, self._columns), np.float32)
-        for M in self._each_segments_M():
+        for M in self._M.swapaxes(0, 1):  # segment by segment
             two_f = two_f_of_whitened(self._noise(M, _NOISE_DRAWS))
             sums = advance(sums, two_f, self._reach, "wrap")
         dof = 8 / _skewness(self._with_data) ** 2
@@ -88,7 +87,7 @@ class SimulatedPaths:
         draws, column = np.arange(_SIGNAL_DRAWS), np.zeros(_SIGNAL_DRAWS, int)
         best = np.zeros((len(_STRENGTHS), _SIGNAL_DRAWS, self._columns), np.float32)
         on_true_path = np.zeros(best.shape[:2])
-        for M in self._each_segments_M():
+        for M in self._M.swapaxes(0, 1):  # segment by segment
             column += self._rng.integers(-self._reach, self._reach + 1, _SIGNAL_DRAWS)
             signal, noise = self._signal(M, unit, column), self._noise(M, _SIGNAL_DRAWS)
             maps = two_f_of_whitened(noise[:, None] + factors * signal[:, None])
@@ -96,9 +95,6 @@ class SimulatedPaths:
             on_true_path += maps[:, draws, column % self._columns]
         gains = np.mean(best.max(axis=-1) - on_true_path, axis=1)
         return PathGains(self._with_data * (4 + _STRENGTHS) + gains, gains)
-
-    def _each_segments_M(self) -> Iterator[np.ndarray]:
-        return iter(self._M.transpose(1, 0, 2))
 
     def _noise(self, M: np.ndarray, draws: int) -> np.ndarray:
         y = GaussianNoise(np.repeat(M[:, None], draws, axis=1)).draw(self._rng)

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from py5vec.candidates import vetoes
-from py5vec.candidates.gathering import FREED, Budget, Peaks, gather
+from py5vec.candidates.gathering import FREED, Peaks, gather
 from py5vec.candidates.instruments import LEVEL
 from py5vec.candidates.verdict import LINE
 from py5vec.inference import diagnostics
@@ -57,7 +57,9 @@ def follow_batch(
     for cell, threshold in loud:
         peaks = CellPeaks(cell, follow_up, noise, threshold, outliers)
         outliers, explained = _with_their_sidebands(outliers, peaks, cell)
-        gathering = gather(peaks, _budget_of_one_of(len(loud)), explained)
+        follow_ups = int(np.clip(FOLLOWS / len(loud), _LEAST_FOLLOWS, _FOLLOWS_A_CELL))
+        tests = max(follow_ups, TESTS // len(loud))
+        gathering = gather(peaks, follow_ups=follow_ups, quick_tests=tests, explained=explained)
         for one in gathering.outliers:
             one.explains[one.peak] = False  # which it has already
             outliers.append(one.found.taking_in(cell.bins_of(one.explains)))
@@ -75,11 +77,6 @@ def _loud_cells(swept: Sequence[SweptCell], noise: SearchNoise) -> list[tuple[Sw
     pairs = [(one, noise.threshold_for(one.summary.null)) for one in in_order]
     loud = [(one, threshold) for one, threshold in pairs if one.summary.loudest >= threshold]
     return loud or [(in_order[0], in_order[0].summary.loudest)]
-
-
-def _budget_of_one_of(cells: int) -> Budget:
-    follow_ups = int(np.clip(FOLLOWS / cells, _LEAST_FOLLOWS, _FOLLOWS_A_CELL))
-    return Budget(follow_ups, quick_tests=max(follow_ups, TESTS // cells))
 
 
 def _with_their_sidebands(
@@ -110,16 +107,15 @@ class CellPeaks(Peaks[Outlier]):
     def __post_init__(self) -> None:
         self.two_f = self.swept.two_f
 
-    def follow(self, peak: int, earlier: list[Outlier], is_beside_a_line: bool) -> Outlier:
+    def follow(
+        self, peak: int, earlier: list[Outlier], is_beside_a_line: bool
+    ) -> tuple[Outlier, str | None]:
         spent = sum(one.verdict != LINE for one in (*self.earlier, *earlier))
         given = self.swept, peak, self.noise
         found = self.follow_up.outlier(*given, spent < FREED, is_beside_a_line)
         if is_beside_a_line and "line_like" in found.columns["flags"].split():
-            return replace(found, verdict=LINE)  # a line fits it as well, and there is one
-        return found
-
-    def verdict_on(self, found: Outlier) -> str | None:
-        return found.verdict
+            found = replace(found, verdict=LINE)  # a line fits it as well, and there is one
+        return found, found.verdict
 
     def explained_by(self, found: Outlier) -> np.ndarray:
         swept, null, setup = self.swept, self.swept.summary.null, self.swept.cell.setup

@@ -1,6 +1,6 @@
 """What a notebook passes to the directed search, as a function that heterodynes any cell."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,7 +13,6 @@ from py5vec.loaders.joining import across_edges
 from py5vec.loaders.request import Request
 from py5vec.loading import demodulate, files_named, read_request, with_margin
 from py5vec.model import intervals
-from py5vec.model.detectors import site
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import BandSeries, CorrectedSeries
 from py5vec.searches.directed.cell import HARMONIC, Reader
@@ -23,35 +22,23 @@ _SAMPLE_TIME = 60  # seconds, for a cell so narrow that it needs no shorter
 _PROBES = (0.5, 0.25, 0.75, 0.0, 1.0)  # of the way across a range, where the data are looked for
 
 
-def of_one_kind(data: GivenData) -> list[BandSeries] | dict[str, list[Any]]:
-    """Band series, or else each detector's files, from whatever a user passes."""
+def as_reader(data: GivenData, source: Source) -> tuple[Reader, list[str], np.ndarray]:
+    """The reader, the detectors, and the GPS intervals in which any of them has data."""
     given = sorted_out(data, ())
     if given.files and given.band_series:
         raise InputError("A directed search takes band series or other data, and not both at once.")
-    return given.files or [one for own in given.band_series.values() for one in own]
-
-
-def as_reader(
-    data: Iterable[BandSeries] | Mapping[str, Any], source: Source
-) -> tuple[Reader, list[str], np.ndarray]:
-    """The reader, the detectors, and the GPS intervals in which any of them has data."""
-    if isinstance(data, Mapping):
-        read = partial(_from_files, data)
+    if given.files:
+        read = partial(_from_files, given.files)
         found = [one for one in _of_any_frequency(read, source) if len(one.times)]
         if not found:
             raise InputError(f"{source.name}: no files with data were given. Name some.")
         samples = [one.times[:, None] + [-one.dt / 2, one.dt / 2] for one in found]
-        return read, sorted(data), intervals.merge(np.vstack(samples))
-    series = list(data)
-    if not series or not all(isinstance(one, BandSeries) for one in series):
-        raise InputError(
-            f"{source.name}: a directed search needs band series, or each detector's files, as in "
-            '{"H1": "H1/*.sft"}. Pass one or the other.'
-        )
+        return read, sorted(given.files), intervals.merge(np.vstack(samples))
+    series = [one for own in given.band_series.values() for one in own]
     stretches = [one.stretches for one in series if one.t_eff]
     if not stretches:
         raise InputError(f"{source.name}: the series are all gaps. Pass some with data.")
-    detectors = sorted({one.detector for one in series})
+    detectors = sorted(given.band_series)
     return partial(_from_series, series), detectors, intervals.merge(np.vstack(stretches))
 
 
@@ -67,7 +54,6 @@ def _from_series(series: list[BandSeries], model: Pulsar, hertz: float) -> list[
 def _from_files(files: Mapping[str, Any], model: Pulsar, hertz: float) -> list[CorrectedSeries]:
     found = []
     for detector, paths in files.items():
-        site(detector)
         request = Request(model, detector, HARMONIC, half_width=hertz and with_margin(hertz))
         data = read_request(files_named(paths, detector), request)
         if not isinstance(data, CorrectedSeries):

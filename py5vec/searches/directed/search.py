@@ -25,7 +25,7 @@ from py5vec.searches import flags
 from py5vec.searches.directed import division, rows
 from py5vec.searches.directed.batch import FollowedBatch, follow_batch
 from py5vec.searches.directed.cell import Reader
-from py5vec.searches.directed.data import as_reader, of_one_kind
+from py5vec.searches.directed.data import as_reader
 from py5vec.searches.directed.limits import BandLimit, band_limits
 from py5vec.searches.directed.outliers.following import FollowUp
 from py5vec.searches.directed.outliers.outlier import Outlier, joined, leading_first
@@ -104,7 +104,7 @@ def directed_search(
             "and frequency."
         )
     prior = Prior.of(prior).without_sampling("the directed search")
-    read, detectors, stretches = as_reader(of_one_kind(data), source)
+    read, detectors, stretches = as_reader(data, source)
     setup = Setup.of(source, float(stretches[0, 0]), float(stretches[-1, 1]), lambda: stretches)
     division.require_affordable(source, setup, len(detectors))
     known, batches = known_lines(lines), []

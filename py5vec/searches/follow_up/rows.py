@@ -16,8 +16,8 @@ def candidate_row(found: Followed, best: Candidate, prior: Prior) -> Record:
         "p_value": found.p_value,
         "least_two_f": found.fit.least_two_f,
         "templates": found.fit.templates,
-        "stages": len(found.rungs),
-        "first_coherence_days": found.model.band.span / found.stages[0].segments / DAY,
+        "stages": len(found.fit.rungs),
+        "first_coherence_days": found.model.band.span / found.fit.stages[0].segments / DAY,
     }
     if found.off_sky:
         row["background_two_f"] = float(found.off_sky.two_f.max())

@@ -56,7 +56,7 @@ class SubBandPeaks(Peaks[NarrowbandOutlier]):
 
     def follow(
         self, peak: int, earlier: list[NarrowbandOutlier], is_beside_a_line: bool
-    ) -> NarrowbandOutlier:
+    ) -> tuple[NarrowbandOutlier, str]:
         # It is coherent already, so its box is only the peak's neighbourhood.
         ranges, model, orbits = self.grid.box, PhaseModel(self.band), self.orbits
         half_widths = np.minimum(ranges.half_widths, _ROUND_THE_PEAK * ranges.steps)
@@ -89,10 +89,8 @@ class SubBandPeaks(Peaks[NarrowbandOutlier]):
         candidate = self._in_orbit(spin, orbit) if orbit else BandTemplate(found.model.band, spin)
         room = _ROUND_THE_PEAK * self.grid.steps * is_outside
         box, explains = self.grid.box.including(spin - room, spin + room), np.zeros(0, bool)
-        return NarrowbandOutlier(candidate, box, peak, found, inquiry, explains, orbits, nearest)
-
-    def verdict_on(self, found: NarrowbandOutlier) -> str:
-        return found.verdict.word
+        outlier = NarrowbandOutlier(candidate, box, peak, found, inquiry, explains, orbits, nearest)
+        return outlier, found.verdict.word
 
     def explained_by(self, found: NarrowbandOutlier) -> np.ndarray:
         candidate = found.candidate

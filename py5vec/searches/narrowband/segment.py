@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from py5vec.candidates.gathering import Budget, Gathering, gather
+from py5vec.candidates.gathering import Gathering, gather
 from py5vec.candidates.known_lines import Lines
 from py5vec.candidates.verdict import LINE, UNEXPLAINED, UNFITTED
 from py5vec.inference.priors import Prior
@@ -81,7 +81,7 @@ def analyse(
             offsets[n] = peak.offsets
     of_search = threshold, significance, significance.templates, lines, prior, orbits
     in_sub_bands = SubBandPeaks(band, grid, G, peaks.two_f, offsets, *of_search, nearest)
-    gathering = gather(in_sub_bands, Budget(follow_ups=MOST + 1, quick_tests=len(two_f)))
+    gathering = gather(in_sub_bands, follow_ups=MOST + 1, quick_tests=len(two_f))
     outliers = [replace(one.found, explains=one.explains) for one in gathering.outliers]
     outliers.sort(key=lambda one: -peaks.two_f[one.peak])
     loudest_peak = int(peaks.two_f.argmax())

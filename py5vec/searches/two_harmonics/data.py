@@ -11,7 +11,7 @@ from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.searches.assessment.quality import is_trusted_at
 from py5vec.searches.assessment.spin import model_of
-from py5vec.searches.data import as_vectors, require_exact
+from py5vec.searches.data import require_exact, vectors_and_weights
 
 HARMONICS = (1, 2)
 ByHarmonic = dict[int, list[FiveVector]]
@@ -56,7 +56,7 @@ def _vectors_at(
     own = [item for item in own if isinstance(item, FiveVector) or has_enough_data(item)]
     if not own:
         return []
-    vectors = as_vectors(pulsar, own, method="exact", trials=trials, glitches=glitches)
+    vectors, _ = vectors_and_weights(pulsar, own, method="exact", trials=trials, glitches=glitches)
     require_exact((vector.method for vector in vectors), "two_harmonics")
     return vectors
 

@@ -1,6 +1,6 @@
 """The distinct paths in a map of 2F, loudest first."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -115,11 +115,10 @@ def _follow(
     columns = strip.columns[path]
     # Near the end of the data's band, a path may be a lesser peak of a wave that is beyond it.
     edge = min(stretches.half, stretches.half_held - stretches.peak_width)
-    followed = FoundPath(
+    followed = replace(
+        found,
         columns=columns[stretches.data_rows],
         two_f=along(strip.two_f, path)[stretches.data_rows],
-        statistic_in_range=found.statistic_in_range,
-        p_value=found.p_value,
         at_edge=bool(np.abs(columns[stretches.data_rows]).max() >= edge),
         too_fast=faster is not None,
     )

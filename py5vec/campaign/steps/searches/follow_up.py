@@ -4,7 +4,6 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
@@ -29,9 +28,6 @@ from py5vec.results.layout import Rows
 from py5vec.searches.follow_up.table import TABLE
 from py5vec.searches.result import SEPARATOR
 from py5vec.storage import Record
-
-if TYPE_CHECKING:
-    from py5vec.searches.follow_up.search import FollowUpResult
 
 log = logging.getLogger(__name__)
 
@@ -101,7 +97,8 @@ def _followed(job: Job, candidate: Candidate, runs: Sequence[tuple[Record, raw.H
     stem = job.output("details") / file_name(candidate.name)
     # The batch's whole list of candidates and of files would dwarf each result.
     provenance = {"fingerprint": job.fingerprint, "warnings": list(result.warnings)}
-    return write_files(stem, result.row, _details(result), provenance)
+    details = result.contents() | {"best": result.best.record()}
+    return write_files(stem, result.row, details, provenance)
 
 
 def _with_injection(job: Job, candidate: Candidate, series: CorrectedSeries) -> CorrectedSeries:
@@ -126,16 +123,6 @@ def _failed(job: Job, candidate: Candidate, error: Exception) -> Record:
         reason = f"a fault in py5vec ({type(error).__name__}: {error}). Please report it."
     row = {"name": candidate.name, "detectors": job.settings["detectors"], "status": "failed"}
     return row | {"flags": "", "reason": f"{candidate.name}: {reason}"}
-
-
-def _details(result: "FollowUpResult") -> Record:
-    return {
-        "best": result.best.record(),
-        "par": result.par,
-        "samples": result.samples,
-        "ladder": result.ladder,
-        "history": result.history,
-    }
 
 
 @step(

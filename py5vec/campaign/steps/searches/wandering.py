@@ -55,13 +55,7 @@ def wandering(job: Job) -> None:
     write_columns(result.path, job.output("path"))
     write_columns(result.tracks, job.output("tracks"))
     write_columns(result.limits, job.output("limits"))
-    shown = {
-        "path": dict(result.path),
-        "offsets": result.offsets,
-        "two_f": result.two_f,
-        "tracks": dict(result.tracks),
-        "limits": dict(result.limits),
-    }
+    shown = result.attributes("path", "offsets", "two_f", "tracks", "limits")
     storage.write_tree(job.output("maps"), "figures", shown, job.provenance)
     results.write_result(job, result, {PATHS.name: result.path_rows})
 

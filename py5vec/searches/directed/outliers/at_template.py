@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from py5vec.candidates.followed import Followed
-from py5vec.candidates.solution import with_angles_in_range
-from py5vec.model.candidate import Candidate
+from py5vec.model.candidate import Candidate, within_range
 from py5vec.scan.axes.orbit import NODE, ORBIT_NAMES, offsets_from
 from py5vec.scan.axes.spin_downs import SPIN_NAMES, spin_uncertainty
 from py5vec.scan.box import Box, Templates, as_array
@@ -57,7 +56,7 @@ class AtTemplate:
 
     def candidate_at(self, offsets: Mapping[str, float]) -> Candidate:
         values = {name: float(value) for name, value in self.star_at(offsets).items()}
-        return with_angles_in_range(self.cell.model.name, self.cell.setup.reference_gps, values)
+        return Candidate(self.cell.model.name, self.cell.setup.reference_gps, within_range(values))
 
     def track(self, path: np.ndarray) -> Track:
         """As the sweep sees it, with a new phase and new amplitudes in each segment. The `path`
