@@ -30,7 +30,7 @@ _FEW_TERMS = 30_000  # of a transform, which are added up sooner than a fast one
 _LINE_REACH = 2 * _OVERSAMPLING  # steps that a wandering line may move from one piece to the next
 # The mean power that noise gives a piece, along the best such path. A path goes on only through
 # pieces that have a little more.
-_NOISE_ON_A_PATH, _TO_GO_ON = 5.5, 1.0
+_NOISE_ON_A_LINE, _TO_GO_ON = 5.5, 1.0
 
 
 @lru_cache(maxsize=16)
@@ -155,7 +155,7 @@ class DetectorFrame:
         gains = np.zeros((row_of[-1] + 1, columns), np.float32)
         for row, (steps, powers) in zip(row_of, spectra, strict=True):
             gains[row] -= _TO_GO_ON
-            gains[row, steps - lowest] += np.where(powers > 0, powers - _NOISE_ON_A_PATH, 0)
+            gains[row, steps - lowest] += np.where(powers > 0, powers - _NOISE_ON_A_LINE, 0)
         rows, path = viterbi.best_partial_path(gains, _LINE_REACH)
         on_path = [one for one, row in zip(pieces, row_of, strict=True) if row in rows]
         if not on_path:

@@ -50,7 +50,7 @@ _ARCMINUTE = math.radians(1 / 60)  # beyond which it is another star, and not a 
 _OBSERVED_BRAKING_INDEX = 100
 _LEAST_SECOND_SPIN_DOWN = 1e-19  # Hz/s², whatever the spin-down: five times the Crab's wave's
 _MOST_ECCENTRICITY = 0.1
-_PHASE_ERROR = 0.45  # radians between two detectors that are each 10° out, and a little more
+_MOST_PHASE_ERROR = 0.45  # radians between two detectors that are each 10° out, and a little more
 _WANDER = 10.0  # radians, in each of the slow terms
 _WIDEST_BAND = 1e-3  # Hz, for the spin's terms
 
@@ -251,7 +251,7 @@ def _widest(model: PhaseModel, start: np.ndarray, first: CoherentFit) -> dict[Ph
         **dict.fromkeys(ECCENTRICITY_TERMS, _MOST_ECCENTRICITY),
         **dict.fromkeys(WANDER_TERMS, _WANDER),
         **dict(zip(GLITCH_TERMS, (math.tau, hertz, 2 * hertz / band.span), strict=True)),
-        **dict.fromkeys(phase_errors(band.detectors), 2 * _PHASE_ERROR),
+        **dict.fromkeys(phase_errors(band.detectors), 2 * _MOST_PHASE_ERROR),
     }
     if orbit := model.orbit:
         eighth = orbit.period / 8  # of a turn, beyond which the phase is far from linear
@@ -288,5 +288,5 @@ def _possible(model: PhaseModel, term: PhaseTerm) -> tuple[float, float]:
     if term in ECCENTRICITY_TERMS:
         return -_MOST_ECCENTRICITY, _MOST_ECCENTRICITY
     if term in phase_errors(model.band.detectors):
-        return -_PHASE_ERROR, _PHASE_ERROR
+        return -_MOST_PHASE_ERROR, _MOST_PHASE_ERROR
     return -math.inf, math.inf

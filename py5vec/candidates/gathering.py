@@ -17,7 +17,7 @@ Found = TypeVar("Found")
 RUN_GAP = 2  # peaks below the threshold, over which a run of loud ones may pass
 _NOBODY = -1
 # The outliers of a search that are given freedoms, which take seconds each. Lines do not count.
-FREED = 20
+MOST_GIVEN_FREEDOMS = 20
 
 
 @dataclass(eq=False)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from py5vec.candidates.instruments import LEVEL
+from py5vec.candidates.instruments import VETO_P_VALUE
 from py5vec.candidates.track_blocks import TrackBlocks
 from py5vec.candidates.vetoes import DRIFT
 from py5vec.inference import diagnostics
@@ -62,7 +62,7 @@ def first_shortfall(ladder: list[Rung], free_terms: int) -> tuple[Rung, Rung] | 
     """The first rung whose 2F is too low for a signal, and the earlier one that shows it best."""
     for number, later in enumerate(ladder[1:], 1):
         p_values = [_p_value(earlier, later, free_terms) for earlier in ladder[:number]]
-        if min(p_values) < LEVEL / len(ladder):
+        if min(p_values) < VETO_P_VALUE / len(ladder):
             return later, ladder[int(np.argmin(p_values))]
     return None
 

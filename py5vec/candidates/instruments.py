@@ -20,7 +20,7 @@ from py5vec.scan.paths import viterbi
 from py5vec.spectra.track import IntervalFits, Track, TrackInRun
 from py5vec.spectra.track_map import TrackMap
 
-LEVEL = 1e-3  # the p-value at which a check vetoes
+VETO_P_VALUE = 1e-3  # below which a check vetoes
 _LINES_SHARE = 0.5  # of a candidate's power, which lines must explain if they are to veto it
 _LINE_LOSS = 0.05  # of a line's power, between the frequencies at which it is looked for
 _CERTAIN = 100  # a line's power, which noise does not reach at any of millions of frequencies
@@ -34,8 +34,9 @@ _CLEARLY_BETTER, _AS_GOOD = 1.2, 0.9  # a wandering line's power, over a star's 
 # Of a star's power in its best pieces. With less, neither has fitted the data. It is not more,
 # since in short pieces a star's path can hop between the teeth of a comb.
 _MUCH_OF_IT = 0.5
-# The mean 2F that noise gives a piece along a star's best path, and what more it needs to go on.
-_NOISE_ON_A_PATH, _TO_GO_ON = 7.5, 1.0
+# The mean 2F that noise gives a piece along a star's best path, which here may move two Fourier
+# bins at a time; and what more it needs to go on.
+_NOISE_ON_A_FAST_PATH, _TO_GO_ON = 7.5, 1.0
 _ROUND_THE_POWER = 2 * DAY  # on each side of the time in which a track is loud
 
 # A detector may have so little of the power that a star's worst orientation would give it, since
@@ -259,7 +260,7 @@ def denied_power(track: Track) -> str:
             expected, others = _expected_in_the_others(track, name, edges)
             if not others.dof or others.chance < _SEEN:
                 break
-            if chndtr(others.value, others.dof, expected) < LEVEL:
+            if chndtr(others.value, others.dof, expected) < VETO_P_VALUE:
                 return f"its power is in {name} alone, though the others could have seen a star's"
     return ""
 
@@ -310,7 +311,7 @@ def _wandering_star(track: Track, seconds: float) -> float:
     window = np.array(_while_loud(track))
     found = TrackMap.of(replace(track, edges=window), seconds, beside_a_track(seconds))
     has_data = found.dof > 0
-    gains = found.two_f - (_NOISE_ON_A_PATH + _TO_GO_ON) * has_data[:, None]
+    gains = found.two_f - (_NOISE_ON_A_FAST_PATH + _TO_GO_ON) * has_data[:, None]
     rows, columns = viterbi.best_partial_path(gains, 2 * viterbi.REACH)
     return float(gains[rows, columns].sum() + _TO_GO_ON * has_data[rows].sum())
 
@@ -319,4 +320,4 @@ def _by_noise(power: TwoF) -> float:
     """The most excess that noise gives a fit."""
     from scipy.special import chdtri
 
-    return float(chdtri(power.dof, LEVEL) - power.dof) if power.dof else 0.0
+    return float(chdtri(power.dof, VETO_P_VALUE) - power.dof) if power.dof else 0.0

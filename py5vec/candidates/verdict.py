@@ -21,7 +21,7 @@ FREEDOMS = (
     "line",
 )
 # A limit allows for so many times the power of an unexplained candidate, since no fit holds it all.
-UNFITTED = 2.0
+UNEXPLAINED_POWER_FACTOR = 2.0
 COLUMNS = ("verdict", "freed", "why")
 # And those of a candidate that has climbed the ladder.
 LADDER_COLUMNS = ("survives", *COLUMNS, "died_at_stage", "died_at_days", "died_of")

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from py5vec.candidates.instruments import LEVEL, LinesAlong
+from py5vec.candidates.instruments import VETO_P_VALUE, LinesAlong
 from py5vec.candidates.known_lines import Lines
 from py5vec.inference import diagnostics
 from py5vec.inference.diagnostics import TwoF
@@ -99,7 +99,7 @@ def is_alone(track: Track, singles: Mapping[str, TwoF]) -> bool:
         return True
     _, *others = sorted(singles.values(), key=lambda one: -one.excess)
     rest = TwoF(sum(one.value for one in others), sum(one.dof for one in others))
-    is_seen = rest.chance < LEVEL
+    is_seen = rest.chance < VETO_P_VALUE
     return not is_seen and rest.excess < _SMALL_SHARE * track.fit().total.excess
 
 
@@ -124,7 +124,7 @@ def fits_poorly(track: Track) -> bool | None:
     """Whether any detector's five sidereal lines are unlike those of every signal."""
     fits = [diagnostics.line_fit(track.vectors(name), track.mismatch) for name in track.detectors]
     p_values = [p_value for *_, p_value in fits if p_value is not None]
-    return min(p_values) < LEVEL if p_values else None
+    return min(p_values) < VETO_P_VALUE if p_values else None
 
 
 def is_unsteady(track: Track) -> bool | None:
@@ -137,7 +137,7 @@ def is_unsteady(track: Track) -> bool | None:
     else:
         p_values = power_is_steady(whole, track.mismatch), _polarisation_is_steady(track, whole)
         p_value = min((one for one in p_values if one is not None), default=None)
-    return None if p_value is None else p_value < LEVEL
+    return None if p_value is None else p_value < VETO_P_VALUE
 
 
 def _amplitudes_are_steady(track: Track, whole: TwoF) -> float | None:

@@ -154,7 +154,7 @@ def test_the_fit_to_the_maxima_counts_independent_templates_and_ignores_lines():
     maxima[300:900] += 80
     assert measure(maxima, 2000, law, 1e6, 1).clumps == pytest.approx(1e6, rel=0.15)
     filled = measure(maxima + 12, 2000, law, 1e6, 1)
-    assert filled.is_disturbed and filled.clumps == 1e6
+    assert filled.is_non_gaussian and filled.clumps == 1e6
 
 
 def test_neighbouring_files_are_joined_and_a_band_beyond_them_fails_alone(tmp_path):

@@ -33,7 +33,7 @@ def quiet_cell():
 
 def limit_of(cells, outliers=(), unexamined=NO_BINS):
     batch = FollowedBatch(BAND, cells, [], list(outliers), NO_BINS, unexamined)
-    noise = SearchNoise([quiet_cell().noise])
+    noise = SearchNoise([quiet_cell().sweep_noise])
     (limit,) = band_limits([batch], outliers, noise, py5vec.Prior(), seed=0)
     return limit
 
@@ -85,8 +85,8 @@ def test_louder_noise_never_lowers_the_threshold():
     maxima = np.random.default_rng(0).chisquare(144, (300, 500)).max(axis=1)
     levels = np.linspace(1, 1.08, 17)
     sweeps = [measure(level * maxima, 300, NullDistribution(144), 1.5e5, 1) for level in levels]
-    assert not sweeps[0].is_disturbed
-    assert sweeps[-1].is_disturbed
+    assert not sweeps[0].is_non_gaussian
+    assert sweeps[-1].is_non_gaussian
     thresholds = [SearchNoise([one]).threshold(0.01) for one in sweeps]
     assert thresholds == sorted(thresholds)
 
@@ -94,9 +94,9 @@ def test_louder_noise_never_lowers_the_threshold():
 @pytest.mark.parametrize(("is_non_gaussian", "said"), [(True, "too low"), (False, "too high")])
 def test_the_warning_says_which_way_an_unmeasured_p_value_errs(is_non_gaussian, said):
     quiet, cell = quiet_search(), quiet_cell()
-    noise = replace(cell.noise, is_upper_bound=True, is_disturbed=is_non_gaussian)
-    loudest = replace(outlier("noise"), grid_two_f=cell.loudest)
-    batch = FollowedBatch(BAND, [replace(cell, noise=noise)], [], [loudest], NO_BINS, NO_BINS)
+    noise = replace(cell.sweep_noise, is_unmeasured=True, is_non_gaussian=is_non_gaussian)
+    loudest = replace(outlier("noise"), sum_two_f=cell.loudest)
+    batch = FollowedBatch(BAND, [replace(cell, sweep_noise=noise)], [], [loudest], NO_BINS, NO_BINS)
     result = summarise(quiet.source, quiet.setup, [batch], quiet.read, prior=quiet.prior, seed=0)
     (warning,) = (text for text in result.warnings if "p-value" in text)
     assert said in warning

@@ -43,10 +43,10 @@ def test_weights_are_corrected_only_where_they_clearly_miss_the_noise_of_the_ban
         assert early / late == pytest.approx(factor, rel=0.15)
 
 
-def test_bins_that_are_quieter_than_any_gaussian_noise_are_disturbed():
+def test_bins_that_are_quieter_than_any_gaussian_noise_are_not_taken_for_it():
     maxima = np.random.default_rng(0).chisquare(320, (200, 50)).max(axis=1)
-    assert not measure(maxima, 200, NullDistribution(320), 1e4, 1).is_disturbed
-    assert measure(0.7 * maxima, 200, NullDistribution(320), 1e4, 1).is_disturbed
+    assert not measure(maxima, 200, NullDistribution(320), 1e4, 1).is_non_gaussian
+    assert measure(0.7 * maxima, 200, NullDistribution(320), 1e4, 1).is_non_gaussian
 
 
 def test_the_limit_is_for_the_noise_along_the_tracks_and_not_at_the_reference_frequency():

@@ -29,7 +29,7 @@ FALSE_ALARM = 0.01  # that noise gives an outlier anywhere in a search
 _BY_CHANCE = 0.01  # the most often that Gaussian noise has a bin of a sweep taken for a line's
 _BESIDE_LOUD = 2  # bins on each side of such a bin, which are left out of the median with it
 _LEAST_BINS = 12  # whose median then fixes n to 40%
-_MOST_EXCESS = 3.0  # n / N, beyond what an error of a few per cent in the noise level can make
+_MOST_EXCESS = 3.0  # n / N, which leaves room for an error in the noise level: see docs/scan.md
 # The fall of ln(N / n) over that of ln Λ, at the median and for each parameter. It is fitted to
 # 11,000 simulated searches of 1 to 60 segments. docs/validation.md tests it far into the tail.
 _SHRINKING = 0.17
@@ -73,8 +73,8 @@ class SweepNoise:
     """A sweep's `templates` differ in so many `parameters`. They make so many `clumps` at the
     `median` of its bins' loudest sums.
 
-    If it `is_upper_bound`, the clumps could not be measured, and every template counts as one. If
-    it `is_disturbed`, that is because the noise is not Gaussian.
+    If it `is_unmeasured`, every template counts as a clump. Either it has too few quiet bins, or it
+    `is_non_gaussian`: their median gives an n that Gaussian noise cannot have.
     """
 
     null: NullDistribution
@@ -82,14 +82,14 @@ class SweepNoise:
     clumps: float
     median: float
     parameters: int = 1
-    is_upper_bound: bool = False
-    is_disturbed: bool = False
+    is_unmeasured: bool = False
+    is_non_gaussian: bool = False
 
     @property
     def trials(self) -> float:
         """The n that is counted. Noise that is not Gaussian has the most that any measured sweep
         can have, so that worse noise never lowers the threshold."""
-        return _MOST_EXCESS * self.templates if self.is_disturbed else self.clumps
+        return _MOST_EXCESS * self.templates if self.is_non_gaussian else self.clumps
 
 
 def measure(
@@ -97,12 +97,13 @@ def measure(
 ) -> SweepNoise:
     """`maxima` are the loudest sums of a sweep's narrow bins. The first and the last may be of part
     of a bin, so that the sweep is `bins` of them wide."""
+    from scipy.ndimage import binary_dilation
+
     # Lines must not raise the threshold, so bins that noise cannot explain are left out.
     whole = maxima[1:-1]
     is_loud = templates * null.chance_above(whole) < _BY_CHANCE
-    loud_nearby = np.convolve(np.append(is_loud, False), np.ones(2 * _BESIDE_LOUD + 1))
-    quiet = whole[loud_nearby[_BESIDE_LOUD:][: len(whole)] == 0]
-    unmeasured = SweepNoise(null, templates, templates, null.mean, is_upper_bound=True)
+    quiet = whole[~binary_dilation(is_loud, iterations=_BESIDE_LOUD)]
+    unmeasured = SweepNoise(null, templates, templates, null.mean, is_unmeasured=True)
     if len(quiet) < _LEAST_BINS:
         return unmeasured
 
@@ -110,7 +111,7 @@ def measure(
     clumps = bins * math.log(2) / float(null.chance_above(median))
     # Gaussian noise of the measured level has at least a clump a bin, and at most one a template.
     if not bins < clumps < _MOST_EXCESS * templates:
-        return replace(unmeasured, median=median, is_disturbed=True)
+        return replace(unmeasured, median=median, is_non_gaussian=True)
     return SweepNoise(null, templates, clumps, median, parameters)
 
 
@@ -138,21 +139,21 @@ class SearchNoise(LoudestInNoise):
     def _clumps_above(self, chance: float) -> np.ndarray:
         """Each sweep's Λ, at the sum whose Q is that `chance`.
 
-        From the median, let ln Λ fall by r, and let s be ln(N / n) at the median. In simulations
-        ln(N / n) then falls to s / (1 + r / R), where R follows from `_SHRINKING`. Since Λ = n Q,
-        ln Q falls by r + s r / (R + r). That is a quadratic equation for r.
+        From the median, let ln Λ fall by r and ln Q by q. In simulations ln(N / n) falls from s to
+        s / (1 + r / R), where R follows from `_SHRINKING`. Since Λ = n Q, q = r + s r / (R + r). So
+
+            r² + b r − R q = 0,  where b = R + s − q.
         """
-        at_median, clumps, s, R = self._at_medians
-        fall_of_chance = np.log(at_median) - math.log(chance)
-        fall = np.maximum(fall_of_chance, 0)
-        half = (R + s - fall) / 2
-        # Below the median, n is taken to stay as it is.
-        r = np.where(fall_of_chance > 0, np.sqrt(half**2 + R * fall) - half, fall_of_chance)
-        return np.asarray(clumps * at_median * np.exp(-r))
+        chance_at_median, clumps_at_median, s, R = self._at_medians
+        q = np.log(chance_at_median) - math.log(chance)
+        b = R + s - q
+        positive_root = (np.sqrt(b**2 + 4 * R * np.maximum(q, 0)) - b) / 2
+        r = np.where(q > 0, positive_root, q)  # below the median, n is taken to stay as it is
+        return np.asarray(clumps_at_median * chance_at_median * np.exp(-r))
 
     @cached_property
     def _at_medians(self) -> tuple[np.ndarray, ...]:
-        """Each sweep's Q, n, s and R."""
+        """Each sweep's Q and n at its median, and the s and R of `_clumps_above`."""
         chances = np.array([one.null.chance_above(one.median) for one in self.sweeps])
         clumps = np.array([one.trials for one in self.sweeps])
         most_clumps = np.array([one.templates / one.null.least_clump for one in self.sweeps])

@@ -58,8 +58,8 @@ def _count_powers(
 class CoherentTwoF:
     """Threads must not share one of these."""
 
-    def __init__(self, spectra: SegmentSpectra, lattice: Lattice, two_f_a_count: float) -> None:
-        self._spectra, self._lattice, self._two_f_a_count = spectra, lattice, two_f_a_count
+    def __init__(self, spectra: SegmentSpectra, lattice: Lattice, two_f_per_count: float) -> None:
+        self._spectra, self._lattice, self._two_f_per_count = spectra, lattice, two_f_per_count
         self._plan = lru_cache(maxsize=4)(fft_plan)
 
     def fill(
@@ -82,7 +82,7 @@ class CoherentTwoF:
         to_time.input_array[:] = windows.transpose(1, 0, 2)
         to_time.execute()
 
-        turns *= (taper(bins) * math.sqrt(2 / self._two_f_a_count) / bins).astype(np.float32)
+        turns *= (taper(bins) * math.sqrt(2 / self._two_f_per_count) / bins).astype(np.float32)
         slices, turns = to_time.output_array.view(np.float32), turns.view(np.float32)
         plan = self._plan((max(1, _AT_ONCE // size), 2, size))
         series, out = plan.input_array.view(np.float32), plan.output_array.view(np.float32)

@@ -50,7 +50,7 @@ def sweep(band: Band, scan: Scan, box: Box) -> LoudestInBins:
             f"heterodyne, and the data hold {first:.4g} to {last:.4g} Hz. Narrow its ranges, "
             "put `reference_gps` within the data, or use data of a wider band."
         )
-    two_f_a_count = (_CEILING + _CEILING_PER_SEGMENT * len(scan.segments.with_data)) / FULL
+    two_f_per_count = (_CEILING + _CEILING_PER_SEGMENT * len(scan.segments.with_data)) / FULL
     low, high = box["frequency"]
     parts = max(1, math.ceil((high - low) * scan.segments.span / _MOST_BINS))
     found = []
@@ -58,7 +58,7 @@ def sweep(band: Band, scan: Scan, box: Box) -> LoudestInBins:
         part = box.with_ranges(frequency=frequency)
         spectra = SegmentSpectra(band, scan, frequencies_needed(band, scan, part))
         for lattice in lattices_of(scan, part):
-            found += _sweep(spectra, lattice, lattice.frequencies, two_f_a_count)
+            found += _sweep(spectra, lattice, lattice.frequencies, two_f_per_count)
     return merge(found)
 
 
@@ -77,11 +77,11 @@ def _frequencies_held(band: Band) -> Range:
 
 
 def _sweep(
-    spectra: SegmentSpectra, lattice: Lattice, frequencies: range, two_f_a_count: float
+    spectra: SegmentSpectra, lattice: Lattice, frequencies: range, two_f_per_count: float
 ) -> list[LoudestInBins]:
     """Of some steps of frequency, at every point of the lattice."""
     loudest = before_any_sum(frequencies, lattice.in_bin, overrun=PIECE)
-    coherent = CoherentTwoF(spectra, lattice, two_f_a_count)
+    coherent = CoherentTwoF(spectra, lattice, two_f_per_count)
     summation = SumInLevels if lattice.steps.is_in_levels else RunningSum
     points = {name: np.zeros(len(loudest.counts), np.int64) for name in lattice.extent}
     done, last_said = 0, time.monotonic()
@@ -97,9 +97,9 @@ def _sweep(
             log.info(f"{done / lattice.size:.0%} of {lattice.size:.3g} templates swept")
 
     steps, is_full = loudest.origin + loudest.frequencies, loudest.counts == FULL
-    two_f, templates = two_f_a_count * loudest.counts, lattice.templates(steps, points)
+    two_f, templates = two_f_per_count * loudest.counts, lattice.templates(steps, points)
     found = [LoudestInBins(steps // lattice.in_bin, two_f, templates).at(~is_full)]
     for first, end in loudest.origin + lattice.in_bin * intervals.runs(is_full):
         again = range(max(first, frequencies.start), min(end, frequencies.stop))
-        found += _sweep(spectra, lattice, again, two_f_a_count * _COARSER)
+        found += _sweep(spectra, lattice, again, two_f_per_count * _COARSER)
     return found

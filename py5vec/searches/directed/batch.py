@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from py5vec.candidates import vetoes
-from py5vec.candidates.gathering import FREED, Peaks, gather
-from py5vec.candidates.instruments import LEVEL
+from py5vec.candidates.gathering import MOST_GIVEN_FREEDOMS, Peaks, gather
+from py5vec.candidates.instruments import VETO_P_VALUE
 from py5vec.candidates.verdict import LINE
 from py5vec.inference import diagnostics
 from py5vec.inference.two_f import two_f_of_whitened
@@ -52,7 +52,7 @@ def follow_batch(
     swept = [one for one in results if isinstance(one, SweptCell)]
     failures = [one for one in results if isinstance(one, FailedCell)]
     outliers, beside_lines, unexamined = list[Outlier](), NO_BINS, NO_BINS
-    noise = SearchNoise([one.summary.noise for one in swept])
+    noise = SearchNoise([one.summary.sweep_noise for one in swept])
     loud = _loud_cells(swept, noise) if swept else []
     for cell, threshold in loud:
         peaks = CellPeaks(cell, follow_up, noise, threshold, outliers)
@@ -105,22 +105,22 @@ class CellPeaks(Peaks[Outlier]):
     earlier: list[Outlier]
 
     def __post_init__(self) -> None:
-        self.two_f = self.swept.two_f
+        self.two_f = self.swept.sum_two_f
 
     def follow(
         self, peak: int, earlier: list[Outlier], is_beside_a_line: bool
     ) -> tuple[Outlier, str | None]:
         spent = sum(one.verdict != LINE for one in (*self.earlier, *earlier))
         given = self.swept, peak, self.noise
-        found = self.follow_up.outlier(*given, spent < FREED, is_beside_a_line)
+        found = self.follow_up.outlier(*given, spent < MOST_GIVEN_FREEDOMS, is_beside_a_line)
         if is_beside_a_line and "line_like" in found.columns["flags"].split():
             found = replace(found, verdict=LINE)  # a line fits it as well, and there is one
         return found, found.verdict
 
     def explained_by(self, found: Outlier) -> np.ndarray:
         swept, null, setup = self.swept, self.swept.summary.null, self.swept.cell.setup
-        could_be = found.explains(swept.templates, swept.two_f, null, setup, self.threshold)
-        is_no_louder = self.two_f - null.mean <= found.grid_two_f - found.null.mean
+        could_be = found.explains(swept.templates, swept.sum_two_f, null, setup, self.threshold)
+        is_no_louder = self.two_f - null.mean <= found.sum_two_f - found.null.mean
         return np.asarray(could_be & (self.threshold <= self.two_f) & is_no_louder)
 
     def looks_like_a_line(self, peak: int) -> bool:
@@ -136,29 +136,29 @@ class CellPeaks(Peaks[Outlier]):
         if agreement is not None and agreement < diagnostics.FLAG_P_VALUE:
             return True
         steadiness = vetoes.power_is_steady(network, loss)
-        return steadiness is not None and steadiness < LEVEL
+        return steadiness is not None and steadiness < VETO_P_VALUE
 
     @cached_property
     def _fits(self) -> list["_FitsBySegment"]:
         """The network's, and then each detector's. They take the whole cell's spectra, which only a
         cell with lines needs."""
         cell = self.swept.cell
-        scan = cell.scan(band := cell.spectra(self.follow_up.read))
-        offsets = frequencies_needed(band, scan, cell.box)
+        scan = cell.scan(data := cell.spectra(self.follow_up.read))
+        offsets = frequencies_needed(data, scan, cell.box)
         if scan.segments.count < vetoes.PARTS:  # too few to tell whether a peak is steady
             coherence = scan.segments.span / vetoes.PARTS
             scan = replace(scan, segments=replace(scan.segments, coherence=coherence))
-        bands = [band, *(band.of([name]) for name in band.detectors)]
-        return [_FitsBySegment(one, scan, offsets) for one in bands]
+        network_then_each = [data, *(data.of([name]) for name in data.detectors)]
+        return [_FitsBySegment(one, scan, offsets) for one in network_then_each]
 
 
 class _FitsBySegment:
     """Of one detector or of the network, for any template of a box."""
 
-    def __init__(self, band: Band, scan: Scan, offsets: Range) -> None:
-        self.spectra = SegmentSpectra(band, scan, offsets)
-        self._weight = scan.segments.weights(band)
-        self._dof = scan.segments.degrees_of_freedom(band)
+    def __init__(self, data: Band, scan: Scan, offsets: Range) -> None:
+        self.spectra = SegmentSpectra(data, scan, offsets)
+        self._weight = scan.segments.weights(data)
+        self._dof = scan.segments.degrees_of_freedom(data)
 
     def fit(self, template: Templates, path: np.ndarray) -> IntervalFits:
         """`path` is the Hz by which it is off the template in each segment."""

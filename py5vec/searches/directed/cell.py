@@ -90,21 +90,21 @@ class Cell:
 
     def spectra(self, read: Reader) -> Band:
         loaders = [(0, partial(replace, one)) for one in read(self.model, self.half_width)]
-        (band,) = make_bands(self.model, loaders, semicoherent=True)  # one, for there is no glitch
-        return band
+        (data,) = make_bands(self.model, loaders, semicoherent=True)  # one, for there is no glitch
+        return data
 
-    def scan(self, band: Band) -> Scan:
+    def scan(self, data: Band) -> Scan:
         """Between the times at which those spectra's data left the star."""
-        half = band.span / 2
-        scan = self.setup.scan_between(band.reference - half, band.reference + half)
+        half = data.span / 2
+        scan = self.setup.scan_between(data.reference - half, data.reference + half)
         return replace(scan, axes=SPIN_DOWNS) if self.removed_orbit else scan
 
-    def offsets(self, template: Templates, band: Band) -> np.ndarray:
+    def offsets(self, template: Templates, data: Band) -> np.ndarray:
         """A template's `SPIN_TERMS`, from the model and in the middle of the data."""
         offsets = as_array(template, SPIN_NAMES) - self.spin
-        return carried(offsets, band.reference - self.setup.reference_gps)
+        return carried(offsets, data.reference - self.setup.reference_gps)
 
-    def template(self, offsets: np.ndarray, band: Band) -> Templates:
+    def template(self, offsets: np.ndarray, data: Band) -> Templates:
         """The inverse of `offsets`."""
-        spin = self.spin + carried(offsets, self.setup.reference_gps - band.reference)
+        spin = self.spin + carried(offsets, self.setup.reference_gps - data.reference)
         return from_array(spin, SPIN_NAMES)

@@ -2,12 +2,11 @@
 
 It is the h0 at which 95% of signals would have been louder than anything that the band holds.
 
-1. Frequencies that lines disturb are left out, and the limit does not hold in them. If none are
-   left, the band has no limit.
-2. A signal's sum of 2F must exceed the threshold, and every template above it that is not a line's.
-   An outlier that is not a line counts with all of the power that its follow-up found.
-3. `Sensitivity.upper_limit` turns that sum into an h0, in the band's least sensitive cell.
-4. If the band holds a signal, the limit is at least two standard deviations above that one's h0.
+1. It does not hold at the frequencies of lines or of `_bad_noise`. If those are all, there is none.
+2. `_sum_to_exceed` is the threshold, or the loudest sum above it. A line's templates are skipped,
+   unless one of the band's cells has noise that is not Gaussian.
+3. `Sensitivity.upper_limit` turns that sum into an h0 in each cell, and the highest is taken.
+4. `_floor_from_signals` keeps the limit above the h0 of any signal in the band.
 """
 
 from collections.abc import Sequence
@@ -15,7 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from py5vec.candidates.verdict import LINE, SIGNAL, UNEXPLAINED, UNFITTED
+from py5vec.candidates.verdict import LINE, SIGNAL, UNEXPLAINED, UNEXPLAINED_POWER_FACTOR
 from py5vec.inference.priors import Prior
 from py5vec.model import intervals
 from py5vec.scan.box import Range
@@ -25,14 +24,14 @@ from py5vec.searches.directed.division import BAND_WIDTH, cut
 from py5vec.searches.directed.outliers.outlier import Outlier
 from py5vec.searches.directed.swept import NO_BINS, CellSummary
 
-_SIGMAS = 2  # of a signal's h0, by which a limit lies above it
+_SIGMAS_ABOVE_A_SIGNAL = 2  # of its h0, by which a limit lies above it
 
 
 @dataclass(frozen=True, eq=False)
 class BandLimit:
     """`h0` holds in the `clean_fraction` of the band. It is set by the cell whose number is
     `worst_cell`, where a signal has a sum of 2F `to_exceed`. A band with a `failure`, or with no
-    clean fraction, has none of those. It holds so many `signals` and `unexplained` outliers."""
+    clean fraction, has none of those. It has so many `signals` and `unexplained` outliers."""
 
     frequency: Range
     cells: list[CellSummary]
@@ -46,7 +45,7 @@ class BandLimit:
     has_unexamined_peaks: bool = False
 
     @property
-    def is_disturbed(self) -> bool:
+    def has_excluded_frequencies(self) -> bool:
         return not self.failure and self.clean_fraction < 1
 
 
@@ -58,58 +57,86 @@ def band_limits(
     seed: int,
 ) -> list[BandLimit]:
     lines = [one.bins for one in outliers if one.verdict == LINE]
-    line_bins = np.concatenate([*lines, *(batch.beside_lines for batch in batches)])
-    not_lines = [one for one in outliers if one.verdict != LINE]
-    other_bins = np.concatenate([NO_BINS, *(one.bins for one in not_lines)])
-    unexamined_bins = np.concatenate([batch.unexamined for batch in batches])
-
-    def limit_in(band: Range, cells: list[CellSummary]) -> BandLimit:
-        threshold = min(noise.threshold_for(cell.null) for cell in cells)
-        unexamined = _within(unexamined_bins, band, above=threshold)
-        held = [one for one in not_lines if _lies_in(one, band)]
-        # The sums that the sweep found. And the excesses over the mean in noise that it would have
-        # found, if a template had fitted each outlier, or a detector's sign had been right.
-        sums = [*unexamined["two_f"], *_within(other_bins, band)["two_f"]]
-        excesses = [_greatest_excess(one) for one in held]
-        excesses += [cell.cancelled["excess"] for cell in cells if cell.cancelled]
-
-        left_out = _within(line_bins, band, above=threshold)[["low", "high"]].tolist()
-        stars = [one for one in outliers if one.may_be_a_star]
-        has_a_star = any(_lies_in(one, band) or len(_within(one.bins, band)) for one in stars)
-        # A loud star could itself pass for disturbed or raised noise.
-        if not (has_a_star or any(cell.cancelled for cell in cells)):
-            left_out += [cell.frequency for cell in cells if cell.noise.is_disturbed]
-            left_out += [interval for cell in cells for interval in cell.noisy_intervals]
-        found = BandLimit(
-            band,
-            cells,
-            clean_fraction=_fraction_left(band, left_out),
-            signals=sum(one.verdict == SIGNAL for one in held),
-            unexplained=sum(one.verdict == UNEXPLAINED for one in held),
-            has_unexamined_peaks=bool(len(unexamined)),
-        )
-        if not found.clean_fraction:
-            return found
-        if any(cell.noise.is_disturbed for cell in cells):
-            sums += [cell.loudest for cell in cells]  # so the limit is above whatever disturbs it
-
-        limits = []
-        for number, cell in enumerate(cells):
-            as_sums = [cell.null.mean + excess for excess in excesses]
-            to_exceed = max([noise.threshold_for(cell.null), *sums, *as_sums])
-            h0 = cell.sensitivity.upper_limit(to_exceed, cell.dof, prior, seed)
-            limits.append(replace(found, worst_cell=number, to_exceed=to_exceed, h0=h0))
-        worst = max(limits, key=lambda one: one.h0)
-        of_signals = [_greatest_h0(one) for one in held if one.survives]
-        return replace(worst, h0=max([worst.h0, *of_signals]))
-
-    bands = []
+    search = _WholeSearch(
+        not_lines=[one for one in outliers if one.verdict != LINE],
+        line_bins=np.concatenate([*lines, *(batch.beside_lines for batch in batches)]),
+        unexamined_bins=np.concatenate([batch.unexamined for batch in batches]),
+        noise=noise,
+    )
+    limits = []
     for batch in batches:
         for band in cut(batch.frequency, BAND_WIDTH):
             cells = [one for one in batch.cells if _holds(band, one.frequency)]
-            failures = [one.reason for one in batch.failures if _holds(band, one.frequency)]
-            bands.append(BandLimit(band, cells, failures[0]) if failures else limit_in(band, cells))
-    return bands
+            if failures := [one for one in batch.failures if _holds(band, one.frequency)]:
+                limits.append(BandLimit(band, cells, failures[0].reason))
+            else:
+                limits.append(search.limit_in(band, cells, prior, seed))
+    return limits
+
+
+@dataclass(frozen=True, eq=False)
+class _WholeSearch:
+    """What any band's limit must allow for: outliers that are `not_lines`, and some `LOUD_BINS`."""
+
+    not_lines: list[Outlier]
+    line_bins: np.ndarray
+    unexamined_bins: np.ndarray
+    noise: SearchNoise
+
+    def limit_in(self, band: Range, cells: list[CellSummary], prior: Prior, seed: int) -> BandLimit:
+        threshold = min(self.noise.threshold_for(cell.null) for cell in cells)
+        unexamined = _within(self.unexamined_bins, band, above=threshold)
+        inside = [one for one in self.not_lines if _lies_in(one, band)]
+        reaching = [one for one in self.not_lines if len(_within(one.bins, band))]
+        excluded = _within(self.line_bins, band, above=threshold)[["low", "high"]].tolist()
+        excluded += _bad_noise(cells, [*inside, *reaching])
+        limit = BandLimit(
+            band,
+            cells,
+            clean_fraction=_fraction_left(band, excluded),
+            signals=sum(one.verdict == SIGNAL for one in inside),
+            unexplained=sum(one.verdict == UNEXPLAINED for one in inside),
+            has_unexamined_peaks=bool(len(unexamined)),
+        )
+        if not limit.clean_fraction:
+            return limit
+
+        bins = np.concatenate([unexamined, *(_within(one.bins, band) for one in reaching)])
+        limits = []
+        for number, cell in enumerate(cells):
+            to_exceed = self._sum_to_exceed(cell, cells, bins, inside)
+            h0 = cell.sensitivity.upper_limit(to_exceed, cell.dof, prior, seed)
+            limits.append(replace(limit, worst_cell=number, to_exceed=to_exceed, h0=h0))
+        worst = max(limits, key=lambda one: one.h0)
+        return replace(worst, h0=max(worst.h0, _floor_from_signals(inside)))
+
+    def _sum_to_exceed(
+        self, cell: CellSummary, cells: list[CellSummary], bins: np.ndarray, outliers: list[Outlier]
+    ) -> float:
+        """In one of a band's `cells`. The band's loud `bins` and its `outliers` are no line's. Sums
+        count as they are, so one from a cell with more segments asks too much, which is safe."""
+        sums = [self.noise.threshold_for(cell.null), *bins["sum_two_f"]]
+        if any(one.sweep_noise.is_non_gaussian for one in cells):
+            sums += [one.loudest for one in cells]  # so the limit is above whatever that noise has
+        # What the sweep would have found if a template had fitted each, or a sign had been right.
+        sums += [cell.null.mean + _greatest_excess(one) for one in outliers]
+        sums += [cell.null.mean + one.cancelled["excess"] for one in cells if one.cancelled]
+        return float(max(sums))
+
+
+def _bad_noise(cells: list[CellSummary], outliers: list[Outlier]) -> list[Sequence[float]]:
+    """The frequencies at which it is not Gaussian, or is raised tenfold. A loud star could itself
+    pass for either, so a band that may have one has none."""
+    if any(one.may_be_a_star for one in outliers) or any(cell.cancelled for cell in cells):
+        return []
+    whole_cells = [cell.frequency for cell in cells if cell.sweep_noise.is_non_gaussian]
+    return [*whole_cells, *(interval for cell in cells for interval in cell.noisy_intervals)]
+
+
+def _floor_from_signals(outliers: list[Outlier]) -> float:
+    signals = [one.columns for one in outliers if one.survives]
+    bounds = [one["h0_mean"] + _SIGMAS_ABOVE_A_SIGNAL * one["h0_std"] for one in signals]
+    return float(max(bounds, default=0.0))
 
 
 def _lies_in(outlier: Outlier, band: Range) -> bool:
@@ -122,11 +149,7 @@ def _greatest_excess(outlier: Outlier) -> float:
     """Over the mean in noise, of the sum that a template would have if it lost nothing. No model
     fits an unexplained one, so it may have more power than any fit found."""
     excess = outlier.best_sum - outlier.null.mean
-    return excess * (UNFITTED if outlier.verdict == UNEXPLAINED else 1)
-
-
-def _greatest_h0(signal: Outlier) -> float:
-    return float(signal.columns["h0_mean"] + _SIGMAS * signal.columns["h0_std"])
+    return excess * (UNEXPLAINED_POWER_FACTOR if outlier.verdict == UNEXPLAINED else 1)
 
 
 def _holds(band: Range, part: Range) -> bool:
@@ -137,10 +160,12 @@ def _holds(band: Range, part: Range) -> bool:
 def _within(bins: np.ndarray, band: Range, above: float = 0.0) -> np.ndarray:
     """Those that overlap a band, and whose sum is `above` a value."""
     low, high = band
-    return np.asarray(bins[(bins["high"] > low) & (bins["low"] < high) & (bins["two_f"] > above)])
+    return np.asarray(
+        bins[(bins["high"] > low) & (bins["low"] < high) & (bins["sum_two_f"] > above)]
+    )
 
 
-def _fraction_left(band: Range, left_out: list[Range]) -> float:
+def _fraction_left(band: Range, excluded: list[Range]) -> float:
     low, high = band
-    left = intervals.subtract(np.array([band]), intervals.merge(np.reshape(left_out, (-1, 2))))
+    left = intervals.subtract(np.array([band]), intervals.merge(np.reshape(excluded, (-1, 2))))
     return round(intervals.duration(left) / (high - low), 6)

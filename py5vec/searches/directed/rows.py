@@ -20,7 +20,7 @@ from py5vec.searches.directed.source import Source
 from py5vec.searches.directed.table import STAR_COLUMNS
 from py5vec.storage import Record
 
-_SIGMAS = 4  # of a survivor's posterior, by which it must miss a range to lie outside it
+_SIGMAS_OUT_OF_RANGE = 4  # of a survivor's posterior, by which it must miss a range
 # A band's flags that are about its upper limit. Its others are about its data.
 _OF_A_LIMIT = ("disturbed", "incomplete", "prior_conflict", "distance", "unexplained")
 _NO_LIMIT = "Lines, or noise that is not Gaussian, fill this band. No upper limit holds in it."
@@ -32,8 +32,8 @@ def template_columns(outlier: Outlier, setup: Setup, noise: SearchNoise) -> Reco
     row |= {name: outlier.columns.get(name, row.get(name)) for name in (*PARAMETERS, "two_f")}
     return row | {
         "reference_gps": setup.reference_gps,
-        "mean_two_f_grid": outlier.grid_two_f / outlier.segments,
-        "p_value": noise.p_value_of(outlier.grid_two_f, outlier.null),
+        "mean_two_f_grid": outlier.sum_two_f / outlier.segments,
+        "p_value": noise.p_value_of(outlier.sum_two_f, outlier.null),
     }
 
 
@@ -60,7 +60,7 @@ def _is_beyond_the_ranges(row: Record, outlier: Outlier, source: Source) -> bool
     if source.wander and np.ptp(ranges["spin_down"]) and len(outlier.path) > 2:
         row = row | _trend_of(outlier.path)
     for name, (low, high) in ranges.items():
-        room = _SIGMAS * (row.get(f"{name}_std") or 0)
+        room = _SIGMAS_OUT_OF_RANGE * (row.get(f"{name}_std") or 0)
         if room and not low - room <= row[name] <= high + room:
             return True
     return False
@@ -104,7 +104,7 @@ def band_row(band: BandLimit, source: Source, noise: SearchNoise) -> Record:
     noise_asd = float(np.mean([one.sensitivity.noise_asd for one in band.cells]))
     of_data = (one.columns["flags"] for one in band.cells)
     conditions = {
-        "disturbed": band.is_disturbed,
+        "disturbed": band.has_excluded_frequencies,
         "unexplained": band.unexplained,
         "incomplete": band.has_unexamined_peaks,
         "distance": source.is_too_far,

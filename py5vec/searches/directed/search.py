@@ -129,9 +129,9 @@ def summarise(
     summaries = [one for batch in batches for one in batch.cells]
     if not summaries:
         raise InputError(batches[0].failures[0].reason)
-    noise = SearchNoise([one.noise for one in summaries])
+    noise = SearchNoise([one.sweep_noise for one in summaries])
     followed = [one for batch in batches for one in batch.outliers]
-    loud = [one for one in followed if one.grid_two_f > noise.threshold_for(one.null)]
+    loud = [one for one in followed if one.sum_two_f > noise.threshold_for(one.null)]
     outliers = joined([_in_the_whole_search(one, noise) for one in loud], setup, noise)
     limits = band_limits(batches, outliers, noise, prior, own_seed(seed, source.name))
     if all(band.failure for band in limits):
@@ -184,7 +184,7 @@ def summarise(
 def _search_columns(source: Source, summaries: Sequence[CellSummary], noise: SearchNoise) -> Record:
     fullest = max(summaries, key=lambda one: one.columns["t_eff_days"])
     return fullest.columns | {
-        "templates": sum(one.noise.templates for one in summaries),
+        "templates": sum(one.sweep_noise.templates for one in summaries),
         "segments": fullest.segments,
         "coherence_days": fullest.segment_seconds / DAY,
         "threshold": noise.threshold_for(fullest.null) / fullest.segments,
@@ -197,7 +197,7 @@ def _search_columns(source: Source, summaries: Sequence[CellSummary], noise: Sea
 
 def _in_the_whole_search(outlier: Outlier, noise: SearchNoise) -> Outlier:
     """Its batch alone could not have made it of noise, but all of them together might."""
-    p_value = noise.p_value_of(outlier.grid_two_f, outlier.null)
+    p_value = noise.p_value_of(outlier.sum_two_f, outlier.null)
     if outlier.verdict != UNEXPLAINED or p_value < BEYOND_NOISE:
         return outlier
     columns = outlier.columns | {"flags": "vetoed"}
@@ -238,10 +238,10 @@ def _warn_of(
             f"{name}: has no upper limit, because lines or noise that is not Gaussian fill every "
             "band. Widen its range of frequency, or leave out the detector or the times at fault."
         )
-    unmeasured = [one.noise for one in summaries if one.noise.is_upper_bound]
-    if sum(one.templates for one in unmeasured if one.is_disturbed) > row["templates"] / 2:
+    unmeasured = [one.sweep_noise for one in summaries if one.sweep_noise.is_unmeasured]
+    if sum(one.templates for one in unmeasured if one.is_non_gaussian) > row["templates"] / 2:
         warn(f"{name}: most of its noise is not Gaussian, so the p-value may be too low.")
-    elif sum(one.templates for one in unmeasured if not one.is_disturbed) > row["templates"] / 2:
+    elif sum(one.templates for one in unmeasured if not one.is_non_gaussian) > row["templates"] / 2:
         warn(
             f"{name}: the range has too few quiet frequencies to measure its noise, so the "
             "p-value counts every template as independent, and is too high."

@@ -40,19 +40,19 @@ class Sensitivity:
     path_gains: PathGains = NO_GAINS
 
     @classmethod
-    def of(cls, cell: Cell, band: Band) -> "Sensitivity":
-        scan, signals = cell.scan(band), cell.box.draw(_SIGNALS, np.random.default_rng(0))
-        in_segments = scan.segments.weights(band)
+    def of(cls, cell: Cell, data: Band) -> "Sensitivity":
+        scan, signals = cell.scan(data), cell.box.draw(_SIGNALS, np.random.default_rng(0))
+        in_segments = scan.segments.weights(data)
         kept = 1 - losses(scan, cell.box, signals, in_segments)
 
-        scales = np.array([_scale_along(signals, cell, band, one) for one in band.spectra])
-        of_signals = np.transpose([one.M for one in band.spectra]) @ scales
+        scales = np.array([_scale_along(signals, cell, data, one) for one in data.spectra])
+        of_signals = np.transpose([one.M for one in data.spectra]) @ scales
         M = of_signals.mean(axis=1)
 
         # Σw = 2 T / S, so this is the harmonic mean of S over time, detectors and tracks.
-        total_weight = [vector.total_weight for vector in band.vectors] @ scales.mean(axis=1)
-        seconds = sum(vector.t_eff for vector in band.vectors)
-        in_intervals = trace_of(band.blocks_of_M(band.even_edges(_INTERVALS)))
+        total_weight = [vector.total_weight for vector in data.vectors] @ scales.mean(axis=1)
+        seconds = sum(vector.t_eff for vector in data.vectors)
+        in_intervals = trace_of(data.blocks_of_M(data.even_edges(_INTERVALS)))
         return cls(
             M=M,
             noise_factors=np.quantile(trace_of(of_signals) / trace_of(M), _QUANTILES),
@@ -75,11 +75,11 @@ class Sensitivity:
         return injections.limit(to_exceed - float(gain))
 
 
-def _scale_along(signals: Templates, cell: Cell, band: Band, spectrum: Spectrum) -> np.ndarray:
+def _scale_along(signals: Templates, cell: Cell, data: Band, spectrum: Spectrum) -> np.ndarray:
     """The mean factor by which the noise changes a spectrum's weights, along each signal's track.
     A spin-down or an orbit can take that far from its frequency at the reference time."""
     rng = np.random.default_rng(0)  # at random, so that the times cannot keep pace with an orbit
     u = rng.choice(spectrum.u, _TIMES, p=spectrum.weights / spectrum.weights.sum())
-    of_spin = cell.offsets(signals, band) @ frequencies(u, SPIN_TERMS)
-    doppler = signals["frequency"][:, None] * cell.setup.scan.receding(signals, u, band.reference)
+    of_spin = cell.offsets(signals, data) @ frequencies(u, SPIN_TERMS)
+    doppler = signals["frequency"][:, None] * cell.setup.scan.receding(signals, u, data.reference)
     return np.asarray(spectrum.scale(of_spin - doppler).mean(axis=1))

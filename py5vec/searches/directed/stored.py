@@ -23,7 +23,10 @@ from py5vec.storage import Record
 _KEYS = {
     "null": "law",
     "median": "level",
-    "is_upper_bound": "is_bound",
+    "sweep_noise": "noise",
+    "is_unmeasured": "is_bound",
+    "is_non_gaussian": "is_disturbed",
+    "sum_two_f": "grid_two_f",
     "noise_factors": "weights",
     "weight_in_time": "shares",
     "path_gains": "gains",
@@ -99,7 +102,10 @@ def sweep_record(cell: Cell, found: SweptCell | FailedCell) -> Record:
     record = {"ranges": cell_record(cell)}
     if isinstance(found, FailedCell):
         return record | {"failure": found.reason}
-    peaks = {"two_f": found.two_f, "templates": as_array(found.templates, cell.setup.scan.names)}
+    peaks = {
+        "two_f": found.sum_two_f,
+        "templates": as_array(found.templates, cell.setup.scan.names),
+    }
     return record | {"summary": as_record(found.summary)} | peaks
 
 

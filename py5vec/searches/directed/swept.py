@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 FAULTS = (ValueError, ArithmeticError)
 
 # Narrow bins that hold a loud template: the frequencies of their edges, and its sum of 2F.
-LOUD_BINS = np.dtype([("low", float), ("high", float), ("two_f", float)])
+LOUD_BINS = np.dtype([("low", float), ("high", float), ("sum_two_f", float)])
 NO_BINS = np.empty(0, LOUD_BINS)
 # A wandering wave's path: each segment's middle, and the frequency and 2F there.
 PATH = np.dtype([("gps", float), ("frequency", float), ("two_f", float)])
@@ -49,7 +49,7 @@ class CellSummary:
     dof: int
     segment_seconds: float
     bin_width: float
-    noise: SweepNoise
+    sweep_noise: SweepNoise
     sensitivity: Sensitivity
     noisy_intervals: list[list[float]]
     detectors: list[str]
@@ -59,7 +59,7 @@ class CellSummary:
 
     @property
     def null(self) -> NullDistribution:
-        return self.noise.null
+        return self.sweep_noise.null
 
     @property
     def loudness(self) -> tuple[float, float]:
@@ -68,18 +68,18 @@ class CellSummary:
 
 @dataclass(frozen=True, eq=False)
 class SweptCell:
-    """Its peaks are the loudest `templates` of its narrow bins, and `two_f` has their sums."""
+    """Its peaks are the loudest `templates` of its narrow bins, each with its `sum_two_f`."""
 
     cell: Cell
     summary: CellSummary
-    two_f: np.ndarray
+    sum_two_f: np.ndarray
     templates: Templates
 
     def bins_of(self, peaks: np.ndarray | list[int]) -> np.ndarray:
         """As `LOUD_BINS`."""
         width = self.summary.bin_width
         low = np.floor(self.templates["frequency"][peaks] / width) * width
-        return np.array(list(zip(low, low + width, self.two_f[peaks], strict=True)), LOUD_BINS)
+        return np.array(list(zip(low, low + width, self.sum_two_f[peaks], strict=True)), LOUD_BINS)
 
 
 @dataclass(frozen=True)
@@ -110,24 +110,24 @@ def reason_for(fault: Exception) -> str:
     )
 
 
-def sweep_cell(cell: Cell, band: Band, warnings: list[str]) -> SweptCell:
+def sweep_cell(cell: Cell, data: Band, warnings: list[str]) -> SweptCell:
     from py5vec.scan.sums.sweep import sweep
     from py5vec.searches.directed.wrong_sign import find_cancelled
 
-    scan = cell.scan(band)
-    peaks, lattice = sweep(band, scan, cell.box), Lattice(scan, cell.box)
+    scan = cell.scan(data)
+    peaks, lattice = sweep(data, scan, cell.box), Lattice(scan, cell.box)
 
-    dof = scan.segments.degrees_of_freedom(band)
-    null, sensitivity = NullDistribution(int(dof.sum())), Sensitivity.of(cell, band)
+    dof = scan.segments.degrees_of_freedom(data)
+    null, sensitivity = NullDistribution(int(dof.sum())), Sensitivity.of(cell, data)
     if scan.has_paths:
-        paths = SimulatedPaths(lattice, band)
+        paths = SimulatedPaths(lattice, data)
         null = paths.null_distribution(over_spin_downs=len(lattice.extent["spin_down"]) > 1)
         sensitivity = replace(sensitivity, path_gains=paths.gains())
     bins = len(lattice.frequencies) * lattice.steps.frequency / scan.bin_width
-    noise = measure(peaks.two_f, bins, null, templates_in(scan, cell.box), lattice.dimensions)
+    templates = templates_in(scan, cell.box)
 
-    columns = _data_columns(cell, band)
-    if cancelled := find_cancelled(cell, band, peaks, null):
+    columns = _data_columns(cell, data)
+    if cancelled := find_cancelled(cell, data, peaks, null):
         columns["flags"] = flags.joined(columns["flags"], "incoherent")
     summary = CellSummary(
         frequency=cell.box["frequency"],
@@ -136,23 +136,23 @@ def sweep_cell(cell: Cell, band: Band, warnings: list[str]) -> SweptCell:
         dof=int(dof.sum()),
         segment_seconds=scan.segments.length,
         bin_width=scan.bin_width,
-        noise=noise,
+        sweep_noise=measure(peaks.two_f, bins, null, templates, lattice.dimensions),
         sensitivity=sensitivity,
-        noisy_intervals=_noisy_intervals(cell, band),
-        detectors=band.detectors,
+        noisy_intervals=_noisy_intervals(cell, data),
+        detectors=data.detectors,
         columns=columns,
-        warnings=_worth_saying([*(t for one in band.vectors for t in one.warnings), *warnings]),
+        warnings=_worth_saying([*(t for one in data.vectors for t in one.warnings), *warnings]),
         cancelled=cancelled,
     )
     return SweptCell(cell, summary, peaks.two_f, peaks.templates)
 
 
-def _noisy_intervals(cell: Cell, band: Band) -> list[list[float]]:
+def _noisy_intervals(cell: Cell, data: Band) -> list[list[float]]:
     """A very loud line leaks so far that it passes for noise, and makes no outlier."""
     low, high = cell.box["frequency"]
     edges = np.linspace(low, high, _PLACES + 1)
     offsets = (edges[1:] + edges[:-1]) / 2 - (low + high) / 2
-    weights = np.array([one.scale(offsets) for one in band.spectra])
+    weights = np.array([one.scale(offsets) for one in data.spectra])
     is_noisy = np.any(weights < weights.max(axis=1, keepdims=True) / _RAISED_NOISE, axis=0)
     return list(edges[intervals.runs(is_noisy)].tolist())
 
@@ -163,8 +163,8 @@ def _worth_saying(warnings: Sequence[str]) -> list[str]:
     return [text for text in dict.fromkeys(warnings) if "the noise is not white" not in text]
 
 
-def _data_columns(cell: Cell, band: Band) -> Record:
+def _data_columns(cell: Cell, data: Band) -> Record:
     # The model stands in for a timing model, and the search covers its errors.
-    columns = Quality(cell.model, band.vectors, marginalised=True).columns("".join(band.detectors))
+    columns = Quality(cell.model, data.vectors, marginalised=True).columns("".join(data.detectors))
     kept = ("t_eff_days", "removed_fraction", "data_start_mjd", "data_end_mjd", "flags")
     return {key: columns[key] for key in kept}

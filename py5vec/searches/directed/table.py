@@ -1,5 +1,7 @@
 """The directed search's tables."""
 
+from dataclasses import replace
+
 from py5vec.candidates import verdict, vetoes
 from py5vec.model.candidate import SKY
 from py5vec.results.column import COUNT, TEXT, Column
@@ -45,9 +47,10 @@ def _with_errors(*names: str) -> list[str]:
 
 
 _MEAN_TWO_F = Column(
-    "mean_two_f_grid", ".2f", "its loudest template's mean 2F over the segments", label="Mean 2F"
-)
-_P_VALUE = meaning_here("p_value", "the p-value of that, in the source's whole search")
+    "mean_two_f_grid", ".2f", "its sum of 2F on the sweep's grid, over the number of segments",
+    label="Mean 2F",
+)  # fmt: skip
+_P_VALUE = meaning_here("p_value", "of that sum, and not of `two_f`, in the source's whole search")
 _OF_A_TEMPLATE = (
     EPOCH,
     _MEAN_TWO_F,
@@ -77,7 +80,7 @@ _OF_A_SOURCE = (
     meaning_here("flags", "those of all its bands and surviving outliers"),
     meaning_here("segments", "the number of segments that were searched"),
     Column("wander", TEXT, "whether paths were searched"),
-    Column("threshold", ".2f", "on the mean 2F, in the band with the most data"),
+    Column("threshold", ".2f", "on `mean_two_f_grid`, in the band with the most data"),
     Column("bands", COUNT, "the number of bands"),
     Column("disturbed_bands", COUNT, "how many are disturbed"),
     Column("failed_bands", COUNT, "how many could not be searched"),
@@ -85,7 +88,7 @@ _OF_A_SOURCE = (
                  "the worst limit among the bands that are not disturbed, or that hold a "
                  "candidate"),
     meaning_here("depth", "the median depth, among the bands that are not disturbed"),
-    Column("h0_ul95_best", ".2e", "the best of their limits",
+    Column("h0_ul95_best", ".2e", "the lowest limit among the bands that are not disturbed",
            label="Best h₀ limit", symbol=r"$h_0^{95\%}$"),
     Column("frequency_best", ".2f",
            "the middle of its band. The columns from `ellipticity_ul95` to `torque_balance_ratio` "
@@ -99,10 +102,10 @@ _OF_A_BAND = (
            label="Clean share"),
     Column("signals", COUNT, "how many signals the band holds. Its limit lies above them"),
     meaning_here("unexplained", "the same for unexplained candidates"),
-    _MEAN_TWO_F,
-    _P_VALUE,
+    replace(_MEAN_TWO_F, meaning="its loudest template's sum of 2F, over the number of segments"),
+    meaning_here("p_value", "of that sum, in the source's whole search"),
     meaning_here("segments", "how many segments hold its data"),
-    Column("threshold", ".2f", "its threshold on the mean 2F"),
+    Column("threshold", ".2f", "its threshold on `mean_two_f_grid`"),
 )  # fmt: skip
 _OF_AN_OUTLIER = (
     meaning_here("vetoed",

@@ -34,26 +34,26 @@ _MOST_PEAKS = 3  # that are examined in a sweep, which bounds the time in a cell
 
 
 def find_cancelled(
-    cell: Cell, band: Band, peaks: LoudestInBins, null: NullDistribution
+    cell: Cell, data: Band, peaks: LoudestInBins, null: NullDistribution
 ) -> dict[str, float]:
     """`CellSummary.cancelled`, with a warning. `peaks` are those of the cell's sweep, whose sums
     have that `null` distribution."""
-    detectors = band.detectors
+    detectors = data.detectors
     if len(detectors) < 2:
         return {}
     suspects = detectors[1:] if len(detectors) == 2 else detectors  # of two, either gives the same
-    scan = coarse_scan(cell, band, len(detectors), len(suspects))
+    scan = coarse_scan(cell, data, len(detectors), len(suspects))
     if not scan:
         log.info("No sweep is cheap enough to test the detectors' signs")
         return {}
 
     coarse, found = _CoarseSweeps(scan, null), []
     for detector in suspects:
-        other_way = _with_sign_reversed(band, detector)
+        other_way = _with_sign_reversed(data, detector)
         for frequency in _louder_reversed(coarse, other_way, cell.box, peaks):
             near = _near(cell.box, frequency, scan.bin_width)
-            if _cancels(coarse, band, detector, near):
-                fine = sweep(other_way, cell.scan(band), near)
+            if _cancels(coarse, data, detector, near):
+                fine = sweep(other_way, cell.scan(data), near)
                 at = float(fine.loudest_template["frequency"])
                 found.append((float(fine.two_f.max() - null.mean), at, detector))
                 break
@@ -70,9 +70,9 @@ def find_cancelled(
     return {"frequency": at, "excess": excess}
 
 
-def coarse_scan(cell: Cell, band: Band, detectors: int, sweeps: int) -> Scan | None:
+def coarse_scan(cell: Cell, data: Band, detectors: int, sweeps: int) -> Scan | None:
     """The most sensitive one with which so many `sweeps` are quick enough."""
-    fine = cell.scan(band)
+    fine = cell.scan(data)
     choices = [fine, replace(fine, mismatch=MOST_MISMATCH)]
     # Shorter segments have wider Fourier bins, which stand in for the paths of a wandering spin.
     for factor in _SHORTER:
@@ -81,7 +81,7 @@ def coarse_scan(cell: Cell, band: Band, detectors: int, sweeps: int) -> Scan | N
 
     shares = {}
     for scan in choices:
-        if holds(band, scan, cell.box):
+        if holds(data, scan, cell.box):
             shares[scan] = sweeps * sweep_seconds(scan, cell.box) / cell.seconds(detectors)
             if shares[scan] <= _SHARE_OF_TIME:
                 return scan
@@ -96,14 +96,14 @@ class _CoarseSweeps:
     scan: Scan
     cell_null: NullDistribution
 
-    def null(self, band: Band) -> NullDistribution:
+    def null(self, data: Band) -> NullDistribution:
         if self.scan.wander:  # its segments are the cell's, and its paths are no more
             return self.cell_null
-        return NullDistribution(int(self.scan.segments.degrees_of_freedom(band).sum()))
+        return NullDistribution(int(self.scan.segments.degrees_of_freedom(data).sum()))
 
-    def chance(self, two_f: np.ndarray | float, band: Band, box: Box) -> np.ndarray:
+    def chance(self, two_f: np.ndarray | float, data: Band, box: Box) -> np.ndarray:
         """The most often that noise makes so loud a sum, anywhere in the box."""
-        return templates_in(self.scan, box) * self.null(band).chance_above(two_f)
+        return templates_in(self.scan, box) * self.null(data).chance_above(two_f)
 
 
 def _louder_reversed(
@@ -123,10 +123,10 @@ def _louder_reversed(
     return sorted(gains, key=lambda frequency: -gains[frequency])[:_MOST_PEAKS]
 
 
-def _cancels(coarse: _CoarseSweeps, band: Band, detector: str, near: Box) -> bool:
+def _cancels(coarse: _CoarseSweeps, data: Band, detector: str, near: Box) -> bool:
     """Whether that detector and the others are each significant, and louder than the network."""
-    network = sweep(band, coarse.scan, near).two_f.max() - coarse.null(band).mean
-    for alone in (band.of({detector}), band.of(set(band.detectors) - {detector})):
+    network = sweep(data, coarse.scan, near).two_f.max() - coarse.null(data).mean
+    for alone in (data.of({detector}), data.of(set(data.detectors) - {detector})):
         two_f = float(sweep(alone, coarse.scan, near).two_f.max())
         if coarse.chance(two_f, alone, near) > _FALSE_ALARM_ALONE:
             return False
@@ -143,9 +143,9 @@ def _near(box: Box, frequency: float, half_width: float) -> Box:
     return box.with_ranges(frequency=ends)
 
 
-def _with_sign_reversed(band: Band, detector: str) -> Band:
+def _with_sign_reversed(data: Band, detector: str) -> Band:
     spectra = [
         replace(one, values=-one.values) if one.vector.detector == detector else one
-        for one in band.spectra
+        for one in data.spectra
     ]
-    return replace(band, spectra=tuple(spectra))
+    return replace(data, spectra=tuple(spectra))

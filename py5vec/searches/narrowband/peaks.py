@@ -9,7 +9,7 @@ from py5vec.candidates import vetoes
 from py5vec.candidates.error_bars import beyond_its_ranges
 from py5vec.candidates.fit import climbed
 from py5vec.candidates.followed import Inquiry
-from py5vec.candidates.gathering import FREED, Peaks
+from py5vec.candidates.gathering import MOST_GIVEN_FREEDOMS, Peaks
 from py5vec.candidates.judge import judge
 from py5vec.candidates.known_lines import Lines
 from py5vec.candidates.verdict import LINE
@@ -77,7 +77,7 @@ class SubBandPeaks(Peaks[NarrowbandOutlier]):
             ranges=ranges,
             hertz=self.grid.widths.frequency,
             has_a_timing_model=True,
-            may_free=sum(one.verdict.word != LINE for one in earlier) < FREED,
+            may_free=sum(one.verdict.word != LINE for one in earlier) < MOST_GIVEN_FREEDOMS,
         )
         found = judge(climbed(model, box), inquiry)
 

@@ -33,7 +33,7 @@ def segment_row(segment: SegmentResult, prior: Prior) -> Record:
         row |= vetoes.own_two_f_columns(segment.loudest.track()) | {"verdict": NOISE}
     for term, width in zip(SPIN_TERMS, segment.grid.widths, strict=True):
         row[term.name.replace("offset", "half_width")] = width
-    clean = sub_bands.limits[~sub_bands.is_disturbed]
+    clean = sub_bands.limits[~sub_bands.is_raised_by_a_line]
     survivors = [outlier for outlier in outliers if outlier.survives]
     unexplained = sum(outlier.verdict.word == UNEXPLAINED for outlier in outliers)
     conditions = {
@@ -112,7 +112,7 @@ def sub_band_columns(segment: SegmentResult, number: int, spin_down_limit: float
         **{term.name: sub_bands.offsets[term.parameter] for term in SPIN_TERMS},
         "h0_ul95": sub_bands.limits,
         "spin_down_ratio_intrinsic": sub_bands.limits / spin_down_limit,
-        "spoiled": sub_bands.is_disturbed.astype(int),
+        "spoiled": sub_bands.is_raised_by_a_line.astype(int),
     }
 
 

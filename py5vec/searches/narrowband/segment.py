@@ -6,7 +6,7 @@ import numpy as np
 
 from py5vec.candidates.gathering import Gathering, gather
 from py5vec.candidates.known_lines import Lines
-from py5vec.candidates.verdict import LINE, UNEXPLAINED, UNFITTED
+from py5vec.candidates.verdict import LINE, UNEXPLAINED, UNEXPLAINED_POWER_FACTOR
 from py5vec.inference.priors import Prior
 from py5vec.scan.axes.spin_downs import SPIN_NAMES
 from py5vec.scan.box import Templates, as_array, from_array
@@ -30,7 +30,7 @@ class SubBands:
     """Each array has an entry for each sub-band, but `edges` has one more. Those are offsets in Hz.
 
     `two_f_grid` is of the loudest template. `two_f` and `offsets` are of the peak beside it.
-    The limit of one that `is_disturbed` is raised by a line.
+    The limit of one that `is_raised_by_a_line` is raised by a line.
     """
 
     edges: np.ndarray
@@ -38,7 +38,7 @@ class SubBands:
     two_f: np.ndarray
     offsets: Templates
     limits: np.ndarray
-    is_disturbed: np.ndarray
+    is_raised_by_a_line: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +102,9 @@ def _to_exceed(on_the_grid: np.ndarray, outliers: list[NarrowbandOutlier]) -> np
     to_exceed = on_the_grid.copy()
     for one in outliers:
         if one.verdict.may_be_a_star and (one.verdict.freed or not one.survives):
-            power = one.followed.power * (UNFITTED if one.verdict.word == UNEXPLAINED else 1)
+            power = one.followed.power * (
+                UNEXPLAINED_POWER_FACTOR if one.verdict.word == UNEXPLAINED else 1
+            )
             to_exceed[one.peak] = max(to_exceed[one.peak], power)
     return to_exceed
 

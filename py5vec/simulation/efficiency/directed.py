@@ -27,7 +27,7 @@ def curves(
 ) -> Iterator[EfficiencyCurve]:
     h0 = result.row["h0_ul95"]
     limit = next((one for one in result.limits if one.h0 == h0), None)
-    if not limit or limit.is_disturbed:  # as every band then is
+    if not limit or limit.has_excluded_frequencies:  # as every band then is
         return
     cells = division.cells_of(result.source, result.setup, limit.frequency)
     cell = cells[limit.worst_cell]

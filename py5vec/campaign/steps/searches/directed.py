@@ -1,4 +1,4 @@
-"""The directed search's steps. A band of the planner is one of its batches.
+"""The directed search's steps. What the planner calls a `band` is here a batch of 1 Hz.
 
 Its series would take terabytes, so each job heterodynes the cells that it needs and stores none.
 """
@@ -214,14 +214,14 @@ def _check(settings: Record) -> None:
 def _frequencies_met(
     settings: Record,
     name: str,
-    bands: Sequence[FrequencyBand],
+    batches: Sequence[FrequencyBand],
     span: tuple[float, float],
     stretches: Stretches,
 ) -> list[FrequencyBand]:
     source = _source(name, settings["sources"][name])
     setup = Setup.of(source, *span, stretches)
     division.require_affordable(source, setup, len(settings["data"]))
-    met = (division.frequencies_met(source, setup, (band.low, band.high)) for band in bands)
+    met = (division.frequencies_met(source, setup, (one.low, one.high)) for one in batches)
     return [FrequencyBand(*ends) for ends in met]
 
 
@@ -260,11 +260,11 @@ def _plan(planner: Planner) -> None:
     if planner.settings["inject"] and not common["signal"]:
         planner.notes.append(f"{source.name}: `inject` is for the pulsars, and was not added here.")
 
-    bands = planner.bands
-    followed = [_plan_batch(band, source, setup, common) for band in bands]
+    batches = planner.bands
+    followed = [_plan_batch(batch, source, setup, common) for batch in batches]
     settings = common | {"source": keys}
     if planner.settings["injections"]:  # which go into the data of whichever band is the worst
-        data = planner.raw_data(bands)
+        data = planner.raw_data(batches)
         followed, settings = followed + data.needs, settings | data.settings
     planner.add_page(directed_page, [planner.add_result(directed, followed, settings)], {})
 

@@ -31,7 +31,8 @@ from py5vec.spectra.track import Track
 from py5vec.storage import Record
 
 _VERY_LOUD = 1e4  # a 2F from which even the grid's small error lets a signal distort the weights
-_BATCHES = 1000  # of a wide search. A batch is judged alone, so its freedoms pay for so many
+# A batch is judged alone, so its freedoms pay for the templates of a wide search of so many.
+_BATCHES_ASSUMED = 1000
 # A signal keeps all of its sum above the noise when its phase is removed, but for small changes
 # in the weights. A line that an orbit sweeps across the band turns into bursts, and keeps little.
 _LEAST_KEPT = 0.7
@@ -58,15 +59,15 @@ class FollowUp:
         """`noise` is that of all that its batch searched."""
         null = swept.summary.null
         unfollowed = Outlier(
-            grid_two_f=float(swept.two_f[peak]),
+            sum_two_f=float(swept.sum_two_f[peak]),
             segments=swept.summary.segments,
             null=null,
             template=pick(swept.templates, peak),
             bins=swept.bins_of([peak]),
             weight_in_time=swept.summary.sensitivity.weight_in_time,
         )
-        trials = _BATCHES * sum(one.templates for one in noise.sweeps)
-        chance = noise.p_value_of(unfollowed.grid_two_f, null)
+        trials = _BATCHES_ASSUMED * sum(one.templates for one in noise.sweeps)
+        chance = noise.p_value_of(unfollowed.sum_two_f, null)
         inquiry = Inquiry(self.lines, self.prior, self.seed, trials, chance, may_free=may_free)
         try:
             data = AtTemplate.read(unfollowed.template, swept.cell, self.read)
@@ -155,7 +156,7 @@ def _along_its_path(
         return replace(outlier, verdict=NOISE, columns=columns | Verdict(NOISE).columns())
 
     judged, test = judge_track(track, inquiry.lines, inquiry.chance, threshold), "vetoes"
-    if two_f.sum() - outlier.null.mean < _LEAST_KEPT * (outlier.grid_two_f - outlier.null.mean):
+    if two_f.sum() - outlier.null.mean < _LEAST_KEPT * (outlier.sum_two_f - outlier.null.mean):
         judged, test = _having_faded(judged, outlier, float(two_f.sum()), threshold), "growth"
     verdict, checks = judged.verdict, judged.checks
     columns |= verdict.columns() | checks.columns()
@@ -190,7 +191,7 @@ def _having_faded(
     """Whose sum of 2F is far lower when it is measured `again`."""
     if judged.verdict.word == LINE:
         return judged
-    why = f"its sum of 2F falls from {outlier.grid_two_f:.0f} to {again:.0f} at its own template"
+    why = f"its sum of 2F falls from {outlier.sum_two_f:.0f} to {again:.0f} at its own template"
     return replace(judged, verdict=Verdict(UNEXPLAINED if again > threshold else NOISE, why))
 
 

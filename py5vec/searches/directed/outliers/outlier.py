@@ -17,7 +17,7 @@ from py5vec.searches.directed.swept import PATH
 from py5vec.spectra.band import SIDEREAL_REACH
 from py5vec.storage import Record
 
-_SIGMAS = 4  # within which two signals' spins are the same
+_SIGMAS_OF_ONE_SPIN = 4  # within which two signals' spins are the same
 # The edges of gaps carry a signal's amplitude a distance d in Hz, falling as 1 / d. This many Hz
 # over d is ten times what gaps at every hour would carry.
 _LEAKAGE = 1e-4
@@ -27,7 +27,7 @@ _ORBITAL_PHASES = 64  # at which two templates' orbits are compared, at each end
 
 @dataclass(frozen=True, eq=False)
 class Outlier:
-    """`grid_two_f` is the sum of its loudest template over the `segments`, where a sum has that
+    """`sum_two_f` is the sum of its loudest template over the `segments`, where a sum has that
     `null` distribution. `template` is the one that fits it best, of the kind that was searched.
     `columns` are what the follow-up found. Its `verdict` is None if it could not be followed up.
 
@@ -37,7 +37,7 @@ class Outlier:
     `details` from which its files and page are made.
     """
 
-    grid_two_f: float
+    sum_two_f: float
     segments: int
     null: NullDistribution
     template: Templates
@@ -53,7 +53,7 @@ class Outlier:
 
     @property
     def loudness(self) -> tuple[float, float]:
-        return self.null.loudness(self.grid_two_f)
+        return self.null.loudness(self.sum_two_f)
 
     @property
     def survives(self) -> bool | None:
@@ -67,7 +67,7 @@ class Outlier:
     def best_sum(self) -> float:
         """The sum that a template would have if it lost nothing. In the sweep, a loud signal passes
         partly for noise."""
-        return max(self.grid_two_f, self.null.mean + self.power)
+        return max(self.sum_two_f, self.null.mean + self.power)
 
     @property
     def frequency(self) -> float:
@@ -80,7 +80,7 @@ class Outlier:
     def explains(
         self,
         templates: Templates,
-        two_f: np.ndarray,
+        sum_two_f: np.ndarray,
         null: NullDistribution,
         setup: Setup,
         threshold: float,
@@ -92,8 +92,8 @@ class Outlier:
             return np.sqrt(np.maximum(np.subtract(value, mean), 0))
 
         share = _leaked(self.template, templates, setup, self.weight_in_time, self.reach)
-        whole = amplitude(self.best_sum if self.survives else self.grid_two_f, self.null.mean)
-        return amplitude(two_f, null.mean) < amplitude(threshold, null.mean) + share * whole
+        whole = amplitude(self.best_sum if self.survives else self.sum_two_f, self.null.mean)
+        return amplitude(sum_two_f, null.mean) < amplitude(threshold, null.mean) + share * whole
 
 
 def leading_first(outliers: Sequence[Outlier]) -> list[Outlier]:
@@ -119,7 +119,7 @@ def joined(outliers: Sequence[Outlier], setup: Setup, noise: SearchNoise) -> lis
             louder = max(kept[owner], outlier, key=lambda one: one.loudness)
             kept[owner] = replace(
                 kept[owner].taking_in(outlier.bins),
-                grid_two_f=louder.grid_two_f,
+                sum_two_f=louder.sum_two_f,
                 segments=louder.segments,
                 null=louder.null,
             )
@@ -137,15 +137,15 @@ def _is_part_of(outlier: Outlier, other: Outlier, setup: Setup, threshold: float
     if outlier.loudness > other.loudness and not outlier.may_be_a_star:
         return False
     templates = {name: np.array([value]) for name, value in outlier.template.items()}
-    two_f = np.array([outlier.grid_two_f])
-    return bool(other.explains(templates, two_f, outlier.null, setup, threshold).item())
+    sum_two_f = np.array([outlier.sum_two_f])
+    return bool(other.explains(templates, sum_two_f, outlier.null, setup, threshold).item())
 
 
 def _has_the_same_spin(first: Record, second: Record) -> bool:
     """As when a star is followed up from each side of its glitch."""
     for name in ("frequency", "spin_down"):
         errors = [row.get(f"{name}_std") or 0.0 for row in (first, second)]
-        if abs(first[name] - second[name]) > _SIGMAS * sum(errors):
+        if abs(first[name] - second[name]) > _SIGMAS_OF_ONE_SPIN * sum(errors):
             return False
     return True
 
