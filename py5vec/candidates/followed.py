@@ -97,11 +97,6 @@ class Followed:
         return float(self.path.found.two_f.sum()) if self.path else self.fit.two_f
 
     @property
-    def each_detector(self) -> Mapping[str, float]:
-        """The same, in each detector alone."""
-        return self.checks.two_f if self.path and self.checks else self.fit.each_detector
-
-    @property
     def offsets(self) -> dict[str, float]:
         """The true ones of its best template, or of the straight line through its path."""
         offsets = self.path.straight if self.path else self.fit.offsets

@@ -13,7 +13,8 @@ def verdict_columns(found: Followed) -> Record:
     """Stages count from 1, at the shortest segments, and the last is coherent."""
     row = found.verdict.columns() | {"survives": found.survives}
     row |= found.checks.columns() if found.checks else {}
-    row |= {own_two_f_column(name): value for name, value in found.each_detector.items()}
+    if not (found.path and found.checks):  # whose checks have each detector's sum along the path
+        row |= {own_two_f_column(name): value for name, value in found.fit.each_detector.items()}
     if "glitch" in found.verdict.freed:
         row["glitch_gps"] = round(found.model.band.reference + found.model.glitch)
         row |= {name: found.offsets[name] for name in ("glitch_frequency", "glitch_spin_down")}
@@ -42,9 +43,10 @@ def flag_conditions(found: Followed, prior: Prior) -> dict[str, object]:
 
 
 def error_columns(found: Followed) -> Record:
-    """By the names of the terms. Where other values fit as well, only the amplitudes have any."""
+    """With ln Bayes. Where other values fit as well, only the amplitudes have any."""
     if not found.posterior:
         return {}
     names = ("h0", "cosi") if found.is_ambiguous else found.errors
     row = {f"{name}_mean": float(found.posterior.samples[name].mean()) for name in ("h0", "cosi")}
-    return row | {f"{name}_std": found.errors[name] for name in names}
+    row |= {f"{name.removesuffix('_offset')}_std": found.errors[name] for name in names}
+    return row | {"ln_bayes": found.posterior.ln_bayes}

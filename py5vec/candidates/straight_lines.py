@@ -62,9 +62,10 @@ class StraightLines:
         step = 1 / (2 * (found.edges[1] - found.edges[0]))
         self._spin_downs = rises * step / half_span
 
-        # A line gains nothing while it is beyond the map.
-        padded = np.pad(found.excess, [(0, 0), (_STEEPEST, _STEEPEST)])
-        shifts = np.rint(np.outer((found.middles - self._middle) / half_span, rises)).astype(int)
+        # A line gains the excess of 2F over its mean in noise, and nothing beyond the map.
+        padded = np.pad(found.two_f - found.dof[:, None], [(0, 0), (_STEEPEST, _STEEPEST)])
+        times = (found.edges[1:] + found.edges[:-1]) / 2
+        shifts = np.rint(np.outer((times - self._middle) / half_span, rises)).astype(int)
         along = [
             row[own[:, None] + _STEEPEST + columns] for row, own in zip(padded, shifts, strict=True)
         ]

@@ -40,13 +40,9 @@ class TrackSamples:
     phase: np.ndarray
     envelope: np.ndarray
 
-    def sums(self, terms: np.ndarray, edges: np.ndarray) -> np.ndarray:
-        """Of `terms`, which have a value for each sample along their last axis, between edges."""
-        return sums_between(terms, self.times, edges)
-
     def harmonics(self, values: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """Σ values exp(−jkΘ), in a row for each interval."""
-        return self.sums(self.basis[::-1] * values, edges).T
+        return sums_between(self.basis[::-1] * values, self.times, edges).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +90,8 @@ class TrackInRun:
         by_lag = weights.harmonics(windowed * weights.basis[0], edges)
         lags = np.subtract.outer(HARMONICS, HARMONICS)
         covariance = np.where(lags >= 0, by_lag[:, abs(lags)], by_lag[:, abs(lags)].conj())
-        seconds = weights.sums(weights.envelope**2, edges) * self.vector.t_eff / len(weights.times)
+        samples = sums_between(weights.envelope**2, weights.times, edges)
+        seconds = samples * self.vector.t_eff / len(weights.times)
         enough = seconds >= _LEAST_SECONDS
         z[~enough], covariance[~enough], seconds[~enough] = 0, 0, 0
         return Sums(z, covariance, seconds, self.vector.response)

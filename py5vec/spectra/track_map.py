@@ -38,15 +38,6 @@ class TrackMap:
             dof += degrees_of_freedom(M)
         return cls(edges, step * np.arange(-half, half + 1), values, dof)
 
-    @property
-    def middles(self) -> np.ndarray:
-        return (self.edges[1:] + self.edges[:-1]) / 2
-
-    @property
-    def excess(self) -> np.ndarray:
-        """Over the mean in noise."""
-        return self.two_f - self.dof[:, None]
-
 
 def _y_and_M(
     run: TrackInRun, edges: np.ndarray, step: float, half: int

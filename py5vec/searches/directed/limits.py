@@ -22,7 +22,7 @@ from py5vec.scan.noise.clumps import SearchNoise
 from py5vec.searches.directed.batch import FollowedBatch
 from py5vec.searches.directed.division import BAND_WIDTH, cut
 from py5vec.searches.directed.outliers.outlier import Outlier
-from py5vec.searches.directed.swept import NO_BINS, CellSummary
+from py5vec.searches.directed.swept import CellSummary
 
 _SIGMAS_ABOVE_A_SIGNAL = 2  # of its h0, by which a limit lies above it
 

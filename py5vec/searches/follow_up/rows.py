@@ -22,7 +22,5 @@ def candidate_row(found: Followed, best: Candidate, prior: Prior) -> Record:
     if found.off_sky:
         row["background_two_f"] = float(found.off_sky.two_f.max())
         row["background_p_value"] = found.off_sky.p_value(found.two_f)
-    if found.posterior:
-        row["ln_bayes"] = found.posterior.ln_bayes
-    row |= {name.replace("_offset", ""): one for name, one in rows.error_columns(found).items()}
+    row |= rows.error_columns(found)
     return row | {"flags": flags.raised(rows.flag_conditions(found, prior))}

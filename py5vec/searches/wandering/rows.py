@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from py5vec.candidates.verdict import LINE, NOISE, UNEXPLAINED, Verdict, place_of_the_leader
+from py5vec.candidates.verdict import LINE, NOISE, UNEXPLAINED, Verdict
 from py5vec.candidates.vetoes import Checks
 from py5vec.scan.noise.maxima import Maxima
 from py5vec.searches import flags
@@ -59,18 +59,14 @@ def candidate_columns(candidate: JudgedPath, stretches: Stretches) -> Record:
     }
 
 
-def leader_of(candidates: Sequence[JudgedPath]) -> JudgedPath:
-    return candidates[place_of_the_leader([one.verdict for one in candidates])]
-
-
 def best_path_columns(
     best: FoundPath, candidates: Sequence[JudgedPath], stretches: Stretches
 ) -> Record:
     """Of the `best` path, which is the leader's if there are candidates; and the count of all. The
     limit does not hold for a wave that is out of range, so any such survivor flags the row."""
     survivors = [one for one in candidates if one.verdict.is_signal]
-    if candidates:
-        columns = candidate_columns(leader_of(candidates), stretches)
+    if leader := next((one for one in candidates if one.path is best), None):
+        columns = candidate_columns(leader, stretches)
     else:
         columns = path_columns(best, stretches) | {"verdict": NOISE}
     conditions = {

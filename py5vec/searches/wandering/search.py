@@ -8,6 +8,7 @@ import numpy as np
 
 from py5vec.candidates.judge_of_tracks import judge_track
 from py5vec.candidates.known_lines import known_lines
+from py5vec.candidates.verdict import place_of_the_leader
 from py5vec.errors import InputError, collected_warnings
 from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.loaders.given import GivenData
@@ -138,7 +139,8 @@ def wandering_search(
                 if verdict.is_signal and path.out_of_range:
                     verdict = verdict.freeing("range")
                 candidates.append(rows.JudgedPath(path, verdict, judged.checks, conflicts))
-        best = rows.leader_of(candidates).path if candidates else paths[0]
+        # Either every path is a candidate, or there is only one.
+        best = paths[place_of_the_leader([one.verdict for one in candidates])]
         limits = upper_limits(stretches, two_f, paths, of_paths.median, orientation, rng)
 
         # Any error of the timing model that is slow beside a stretch is followed by the path.

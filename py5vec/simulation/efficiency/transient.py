@@ -30,6 +30,7 @@ _NEAR = 0.25  # of a signal's duration, by which the start and duration that fin
 _NEAR_BINS = 2  # Fourier bins of the shortest window
 _NEAR_SPIN_DOWNS = 2  # steps of the longest window
 _EDGE_BINS = 16  # further bins that are held, so that the shortest window's edges stay sharp
+_Signals = Iterator[tuple[TransientWindow, np.ndarray]]  # each one's window and amplitudes
 
 
 def curves(
@@ -37,14 +38,15 @@ def curves(
 ) -> Iterator[EfficiencyCurve]:
     for part, searched in enumerate(result.searched):
         prior = result.prior.at_harmonic(searched.vectors[0].harmonic)
-        windows = _windows(searched, prior, count)
+        injected = _windows(searched, prior, count)
         amplitudes = draw_amplitudes(result.rows[part]["h0_ul95"], prior, count, rng)
-        source = searched.fit.source
+        signals = zip(with_bar(injected, "Injections"), amplitudes, strict=True)
+        source, windows = searched.fit.source, searched.fit.map.windows
         if isinstance(source, AtOffsets):
-            loudest, kind = _over_offsets(source, searched, windows, amplitudes, rng), FREQUENTIST
+            loudest, kind = _over_offsets(source, windows, signals, rng), FREQUENTIST
         else:
             assert isinstance(source, OnModel)
-            loudest, kind = _on_model(source, searched, windows, amplitudes, rng), BAYESIAN
+            loudest, kind = _on_model(source, windows, signals, rng), BAYESIAN
         yield EfficiencyCurve(
             part, "h0_ul95", kind, np.array(list(loudest)) > level_to_exceed(searched)
         )
@@ -59,16 +61,11 @@ def _windows(searched: SearchedWindows, prior: Prior, count: int) -> list[Transi
 
 
 def _on_model(
-    source: OnModel,
-    searched: SearchedWindows,
-    injected: list[TransientWindow],
-    amplitudes: np.ndarray,
-    rng: np.random.Generator,
+    source: OnModel, windows: Windows, signals: _Signals, rng: np.random.Generator
 ) -> Iterator[list[float]]:
     """Each signal's loudest 2F at each amplitude, in the noise of another frequency each time."""
-    windows = searched.fit.map.windows
     reach = min(held_width(one.series) for one in source.data)
-    for window, own in zip(with_bar(injected, "Injections"), amplitudes, strict=True):
+    for window, own in signals:
         wave, shift = Wave(own, window.amplitude), rng.uniform(-reach, reach)
         noise = _blocks(source, windows, [noise_beside(one, shift).data for one in source.data])
         strains = [
@@ -99,22 +96,18 @@ def _is_near(windows: Windows, window: TransientWindow) -> np.ndarray:
 
 
 def _over_offsets(
-    source: AtOffsets,
-    searched: SearchedWindows,
-    injected: list[TransientWindow],
-    amplitudes: np.ndarray,
-    rng: np.random.Generator,
+    source: AtOffsets, windows: Windows, signals: _Signals, rng: np.random.Generator
 ) -> Iterator[list[float]]:
     """The same for signals at random offsets, round each of which a small part is searched."""
     band, grid = copy_of(source.band), source.grid
-    windows = in_bands_time(band, searched.fit.map.windows)
+    windows = in_bands_time(band, windows)
     longest = min(band.span, windows.durations[-1])
     wanted = [_NEAR_BINS / windows.shortest, _NEAR_SPIN_DOWNS / longest**2, 0]
     near = np.minimum(wanted, grid.widths)
     held = near[0] + near[1] * band.span + band.margin + _EDGE_BINS / windows.shortest
     count = samples_for(band, held)
     scan = WindowScan(band, windows, count, near[0], near[1])
-    for window, own in zip(with_bar(injected, "Injections"), amplitudes, strict=True):
+    for window, own in signals:
         middle = rng.uniform(-1, 1) * (grid.widths[0] - near[0])
         true = BandTemplate(band, rng.uniform(-near, near) + np.array([middle, 0, 0]))
         trial = Trial([band], Wave.along(true, own, window.amplitude), *true.frequency_range)

@@ -198,9 +198,7 @@ def _having_faded(
 def _error_columns(found: Followed, samples: dict[str, np.ndarray], best: Candidate) -> Record:
     """The errors of the spin and the node depend on their epoch, so they are taken from samples.
     A path has none. Its errors are of a straight line, and are for the epoch of its fit."""
-    row = {name.replace("_offset", ""): one for name, one in rows.error_columns(found).items()}
-    if found.posterior:
-        row["ln_bayes"] = found.posterior.ln_bayes
+    row = rows.error_columns(found)
     for name in (*SPIN_NAMES, *ORBIT_NAMES):
         if f"{name}_std" in row and name in samples:
             row[f"{name}_std"] = float(np.sqrt(np.mean((samples[name] - best.value(name)) ** 2)))
