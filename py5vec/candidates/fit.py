@@ -138,13 +138,15 @@ def located(model: PhaseModel, box: Box) -> Located:
     blocks = TrackBlocks.of(model, box)
     stages = ladder.choose_stages(blocks)
     best, *others = ladder.climb(blocks, stages)
+    top = best.blocks.moved_to(best.offsets, 1)
+    nearly_as_loud = [other for other in others if other.two_f > best.two_f - RIVAL]
     return Located(
         model=model,
         box=box,
         stages=stages,
-        offsets=best.blocks.moved_to(best.offsets, 1).centre,
+        offsets=top.centre,
         two_f=best.two_f,
-        has_rival=any(other.two_f > best.two_f - RIVAL for other in others),
+        has_rival=any(ladder.is_another_peak(other, top) for other in nearly_as_loud),
     )
 
 

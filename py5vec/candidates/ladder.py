@@ -123,6 +123,12 @@ def climb(blocks: TrackBlocks, stages: list[Stage]) -> list[Peak]:
     return distinct(refined, near.G)
 
 
+def is_another_peak(peak: Peak, top: TrackBlocks) -> bool:
+    """Than the one that `top` is centred on. One peak may lie along a curved ridge, and the slopes
+    at two places on it then give it different offsets. So the true phases are compared."""
+    return top.loss_to(peak.blocks.moved_to(peak.offsets, 1).centre) > _APART
+
+
 def to_the_top(blocks: TrackBlocks, coherent: Stage) -> TrackBlocks:
     """Centred on the top of the coherent peak that they are on. Where the phase curves, that takes
     several moves."""

@@ -122,6 +122,11 @@ class TrackBlocks:
     def metric(self, segments: int) -> np.ndarray:
         return metric_of_rows(by_segment(self.rows, segments), self.weights(segments))
 
+    def loss_to(self, offsets: np.ndarray) -> float:
+        """The mismatch between the centre and another template, from their true phases."""
+        difference = by_segment(self.model.phase(offsets, self.when) - self.phase, 1)
+        return float(metric_of_rows(difference[None], self.weights(1)).item())
+
     def in_segments(self, segments: int) -> Nearby:
         return _in_segments(self.centre, self.y, self.M, self.rows, segments)
 

@@ -342,3 +342,21 @@ def test_band_series_that_are_cut_and_joined_give_the_same_survivor():
     assert len(joined) == 1 and joined[0].dt > 4
     whole, cut = (py5vec.follow_up(box, data).row for data in (parts, joined))
     assert whole["survives"] and cut["two_f"] == pytest.approx(whole["two_f"], rel=0.02)
+
+
+@pytest.mark.slow
+def test_one_peak_along_a_curved_ridge_is_not_its_own_rival():
+    """In twenty days a change of place is nearly one of frequency and spin-down."""
+    start, span = 1369008018, 20 * 86400
+    truth = {"frequency": 201.304123, "spin_down": -2.1e-10, "alpha": 4.2, "delta": -0.6}
+    star = py5vec.Candidate("star", start + span // 2, truth).pulsar
+    data = {}
+    for seed, detector in enumerate(["H1", "L1"]):
+        noise = py5vec.simulate_band(detector, start, span, (201.25, 201.375), asd=1e-23, seed=seed)
+        data[detector] = py5vec.inject(noise, star, py5vec.Signal(2.5e-25, 0.3, 0.4, 1.0))
+    listed = {"frequency": 201.3041, "spin_down": -2e-10, "alpha": 4.203, "delta": -0.602}
+    errors = {"frequency": 1e-4, "spin_down": 5e-11, "alpha": 0.01, "delta": 0.01}
+    row = py5vec.follow_up(py5vec.Candidate("C", start + span // 2, listed, errors), data).row
+    assert (row["verdict"], row["flags"]) == ("signal", "")
+    for name, value in truth.items():
+        assert abs(row[name] - value) < 3 * row[f"{name}_std"], name
