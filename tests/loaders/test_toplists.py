@@ -71,7 +71,7 @@ def of_chain(heading="F0 twoF", rows=("88.00002 60", "88.00005 70"), prior=None,
 @pytest.mark.parametrize(
     "text",
     [
-        of_cfs(f'--injectionSources="{INJECTION}" --outputLogfile="a --f1dotBand=1"'),
+        of_cfs(f'--FreqBand=1 --injectionSources="{INJECTION}" --outputLogfile="a --f1dotBand=1"'),
         of_gct(f"--injectionSources={INJECTION}", f"--refTime={REFERENCE}", "--skyRegion=(1,0)"),
         of_gct("--injectionSources", INJECTION, "--refTime", REFERENCE, "--skyRegion", "(1,0)"),
         of_grid(injectSources=repr(INJECTION)),
@@ -378,3 +378,24 @@ def test_what_pyfstat_writes(trial):
         first(written("transient*.txt"))
     with pytest.raises(py5vec.InputError, match="binary data"):  # and it is never unpickled
         first(written("walk_saved_data.p"))
+
+
+def test_gcts_options_may_be_cut_short(tmp_path):
+    whole = [f"--refTime={REFERENCE}", "--skyRegion=(1,-0.3)", "--tStack=43200", "--f1dot=0"]
+    whole += ["--f1dotBand=1e-9", "--df1dot=1e-10"]
+    cut = [f"--refT={REFERENCE}", "--skyReg=(1,-0.3)", "--tSt", "43200", "--f1dot=0"]
+    cut += ["--f1dotB=1e-9", "--df1=1e-10"]
+    (found,), (right,) = (read(tmp_path, of_gct(*words)) for words in (cut, whole))
+    assert set(found.errors) == SPIN
+    assert found.errors == right.errors
+
+
+@pytest.mark.parametrize(("band", "varied"), [("", SPIN | SKY), ("--FreqBand=1", {"frequency"})])
+def test_a_single_template_is_taken_as_another_searchs_best(tmp_path, band, varied):
+    text = of_cfs(f"--Alpha=1 --Delta=-0.3 --Freq=88.1 {band}", "88.1 1 -0.3 -2e-10 0 0 20\n")
+    assert set(read(tmp_path, text)[0].search.varied) == varied
+
+
+def test_a_log_uniform_prior_bounds_the_box(tmp_path):
+    prior = {"F0": {"type": "log10unif", "log10lower": 1, "log10upper": 2}}
+    assert read(tmp_path, of_chain(prior=prior))[0].search.widest["frequency"] == exactly(90)

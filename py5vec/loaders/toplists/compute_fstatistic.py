@@ -92,7 +92,9 @@ def _read_ranges(toplist: Toplist, options: LalOptions) -> None:
 
     if grid == _ISOTROPIC and "alpha" in toplist.least:  # its step is an angle on the sky
         toplist.least["alpha"] /= math.cos(np.abs(toplist.columns["delta"]).max())
-    if grid == _GRID_FILE:
+    # One template alone is the best of some other search, as in PyFstat's `.loudest` files.
+    is_one_template = toplist.varied == {"frequency"} and not options.number("FreqBand")
+    if grid == _GRID_FILE or is_one_template:
         toplist.vary_unless_clearly_held((*SPIN, *SKY))
     if grid == _AGE_AND_BRAKING:
         toplist.varied |= set(SPIN)

@@ -17,6 +17,12 @@ from py5vec.model.candidate import SKY, SPIN, EarlierSearch
 from py5vec.model.times import DAY
 
 _SHORT = {"f": "Freq", "b": "FreqBand", "m": "mismatch1", "T": "tStack"}
+# The options that are read. The first three are here because they begin others' names.
+_LONG = (
+    "Freq", "f1dot", "f2dot", "FreqBand", "f1dotBand", "f2dotBand", "dFreq", "df1dot", "df2dot",
+    "refTime", "tStack", "nStacksMax", "mismatch1", "skyRegion", "skyGridFile", "gridType1",
+    "dAlpha", "dDelta",
+)  # fmt: skip
 _FLAT, _ISOTROPIC, _METRIC = 0, 1, 2  # values of --gridType1
 _SKY_STEP, _MISMATCH = 1e-3, 0.3  # by default
 _BINS_A_STEP = 0.3  # of a segment, in a fine grid's step of frequency
@@ -30,7 +36,7 @@ def wrote(text: str) -> bool:
 
 def read(text: str, path: Path) -> Toplist:
     commands = _command_lines(text)
-    each = [LalOptions.of(words, _SHORT, path) for words in commands]
+    each = [LalOptions.of(words, _SHORT, path, _LONG) for words in commands]
     the_only((str(one.number("refTime")) for one in each), "reference times", path)
     options = each[0]
 

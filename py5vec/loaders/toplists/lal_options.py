@@ -22,12 +22,15 @@ class LalOptions:
     values: Mapping[str, str]
 
     @classmethod
-    def of(cls, words: Sequence[str], short: Mapping[str, str], path: Path) -> "LalOptions":
-        """From `--name=value`, `--name value` and `-n value`. `short` has those last names."""
+    def of(
+        cls, words: Sequence[str], short: Mapping[str, str], path: Path, known: Sequence[str] = ()
+    ) -> "LalOptions":
+        """From `--name=value`, `--name value` and `-n value`. `short` has those last names. LAL
+        also takes the first letters of a name, which are made whole if it is `known`."""
         values = {}
         for word, following in zip(words, [*words[1:], ""], strict=False):
             if option := _OPTION.fullmatch(word):
-                name = option["long"] or short.get(option["short"], option["short"])
+                name = short.get(option["short"], option["short"]) or _whole(option["long"], known)
                 spaced = "" if _OPTION.fullmatch(following) else following
                 values[name] = option["value"] or option["rest"] or spaced
         return cls(path, values)
@@ -43,6 +46,11 @@ class LalOptions:
                 f"{self.path}: its header has --{name}={self.values[name][:40]}, which is not a "
                 "number. Give the file as the program wrote it."
             ) from None
+
+
+def _whole(typed: str, known: Sequence[str]) -> str:
+    begun = [name for name in known if name.startswith(typed)]
+    return begun[0] if len(begun) == 1 else typed
 
 
 def is_a_patch(sky_region: str) -> bool:

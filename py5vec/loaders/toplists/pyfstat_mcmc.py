@@ -9,6 +9,7 @@ from py5vec.loaders.toplists.pyfstat_header import PyFstatHeader
 from py5vec.loaders.toplists.toplist import NAMES, NODE, Toplist
 
 _NORMAL_PRIOR = 3  # standard deviations on each side
+_MOST_DECADES = 300  # that a float holds
 # A box is so many times as wide as the samples, and more if they are few: ten times, for two.
 _WIDER, _FOR_FEW = 2, 16
 
@@ -47,6 +48,11 @@ def _width_of(prior: dict[str, float]) -> float:
     numbers = {key: value for key, value in prior.items() if isinstance(value, int | float)}
     if prior.get("type") == "unif":
         return numbers.get("upper", 0.0) - numbers.get("lower", 0.0)
+    if prior.get("type") == "log10unif":
+        low, high = (
+            min(numbers.get(f"log10{end}", 0.0), _MOST_DECADES) for end in ("lower", "upper")
+        )
+        return float(10.0**high - 10.0**low)
     if prior.get("type") in ("norm", "halfnorm", "neghalfnorm"):
         return 2 * _NORMAL_PRIOR * numbers.get("scale", 0.0)
     return 0.0
