@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import py5vec
+from py5vec.errors import InputError
 from py5vec.model.timing import parfile
 from py5vec.model.timing.correlations import Correlations
 from tests.support import need_module
@@ -125,3 +126,22 @@ def test_the_forms_of_a_file_of_correlations(text):
 def test_a_bad_file_of_correlations_is_explained(text, message):
     with pytest.raises(py5vec.InputError, match=f"a.cor: .*{message}"):
         Correlations.from_text(text, "a.cor")
+
+
+def test_wrapped_lines_are_joined():
+    rows = "F0 1.00\nF1 -0.60 1.00\nRAJ 0.10 0.20{0}1.00\nDECJ 0.00 0.30{0}-0.10 1.00\n"
+    text = "Correlations\nF0 F1{0}RAJ DECJ\n" + rows
+    wrapped, plain = (Correlations.from_text(text.format(gap), "fit") for gap in ("\n  ", " "))
+    assert wrapped.names == plain.names
+    assert np.array_equal(wrapped.root, plain.root)
+
+
+@pytest.mark.parametrize("below", ["0.0", "0.6"])
+def test_a_square_that_is_not_symmetric_is_refused(below):
+    with pytest.raises(InputError, match="F0 and F1 differs"):
+        Correlations.from_text(f"F0 F1\nF0 1.0 -0.6\nF1 {below} 1.0\n", "fit")
+
+
+def test_jumps_may_share_a_name():
+    text = "F0 JUMP JUMP\nF0 1.0\nJUMP 0.1 1.0\nJUMP 0.2 0.1 1.0\n"
+    assert Correlations.from_text(text, "fit").names == ("F0", "JUMP", "JUMP")

@@ -17,6 +17,7 @@ from py5vec.texttable import is_number, separator_of, split
 
 MAX_PARAMETERS = 2000  # a fit with a dispersion measure for each epoch has some hundreds
 _FINEST_DIGIT = 1e-12  # below which the rounding of the arithmetic itself takes over
+_MIRRORED = 0.011  # by which the two halves of a square may differ, if rounded to two digits
 _HEADING_LETTERS = 9  # to which TEMPO2 cuts a name in its heading, though not in its row
 _CORNER = re.compile(r"PARAM(ETER)?S?|NAMES?")  # the heading of the column of names
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")  # which PINT gives to strong correlations
@@ -34,7 +35,7 @@ class Correlations:
     @classmethod
     def from_text(cls, text: str, source: str) -> "Correlations":
         try:
-            heading, rows = _find_triangle(_printed_lines(text))
+            heading, rows = _find_triangle(_with_whole_heading(_printed_lines(text)))
             names = _names(heading, rows)
             matrix, digit = _matrix(rows)
             if rows[0].is_tempos:
@@ -91,7 +92,31 @@ def _printed_lines(text: str) -> list[_PrintedLine]:
         cells = " ".join(split(line, separator)).replace("|", " ").split()
         if re.search(r"\w", line):
             found.append(_PrintedLine(number, cells, bool(numbered)))
-    return found
+    return _unwrapped(found)
+
+
+def _unwrapped(lines: list[_PrintedLine]) -> list[_PrintedLine]:
+    """A line of numbers alone goes on from the row above it, as a terminal wraps a long one."""
+    whole: list[_PrintedLine] = []
+    for line in lines:
+        if whole and whole[-1].is_row and line.cells and all(map(is_number, line.cells)):
+            whole[-1] = replace(whole[-1], cells=whole[-1].cells + line.cells)
+        else:
+            whole.append(line)
+    return whole
+
+
+def _with_whole_heading(lines: list[_PrintedLine]) -> list[_PrintedLine]:
+    """The names may be wrapped too. They then stand on the lines just above the first row."""
+    names = {_name(line.cells[0]) for line in lines if line.is_row}
+    whole: list[_PrintedLine] = []
+    for line in lines:
+        goes_on = whole and not whole[-1].is_row and names & set(map(_name, whole[-1].cells[-1:]))
+        if goes_on and line.cells and names.issuperset(map(_name, line.cells)):
+            whole[-1] = replace(whole[-1], cells=whole[-1].cells + line.cells)
+        else:
+            whole.append(line)
+    return whole
 
 
 def _name(typed: str) -> str:
@@ -133,7 +158,8 @@ def _names(heading: list[str], rows: list[_PrintedLine]) -> tuple[str, ...]:
             raise InputError(f"line {row.number} is for {name[:20]}, not {above}. Reorder them.")
     if len(names) > MAX_PARAMETERS:
         raise InputError(f"has over {MAX_PARAMETERS} parameters. Keep those of the phase.")
-    if len(set(names)) < len(names):
+    needed = [name for name in names if not _is_harmless(name)]  # a fit may have many a JUMP
+    if len(set(needed)) < len(needed):
         raise InputError("names a parameter twice. Remove one.")
     if {"P0", "P1"} & set(names):
         raise InputError("is for the period. Fit F0 and F1, and write the correlations again.")
@@ -142,7 +168,7 @@ def _names(heading: list[str], rows: list[_PrintedLine]) -> tuple[str, ...]:
 
 def _matrix(rows: list[_PrintedLine]) -> tuple[np.ndarray, float]:
     """And the last printed digit of its strongest correlation, which decides what cancels."""
-    lower = np.zeros((len(rows), len(rows)))
+    lower, upper = np.zeros((2, len(rows), len(rows)))
     strongest, digit = 0.0, 1.0
     for index, row in enumerate(rows):
         # A correlation is at most 1, so a comma within it can only be a decimal mark.
@@ -160,9 +186,16 @@ def _matrix(rows: list[_PrintedLine]) -> tuple[np.ndarray, float]:
                 "the diagonal. Divide a covariance by the standard deviations."
             )
         lower[index, : index + 1] = values
+        upper[index, index + 1 : len(numbers)] = [float(one.value) for one in numbers[index + 1 :]]
         for value, number in zip(values[:-1], numbers, strict=False):
             if abs(value) > strongest:
                 strongest, digit = abs(value), float(number.digit)
+    if len(unlike := np.argwhere((upper != 0) & (np.abs(upper - lower.T) > _MIRRORED))):
+        first, second = (rows[index].cells[0] for index in unlike[0])
+        raise InputError(
+            f"the correlation of {first} and {second} differs above and below the diagonal. Give "
+            "the lower triangle, or a symmetric square."
+        )
     return lower + np.tril(lower, -1).T, max(digit, _FINEST_DIGIT)
 
 
