@@ -124,7 +124,7 @@ def number_rows(text: str, path: Path, *, labelled: bool = False) -> Iterator[Nu
             yield NumberRow(numbers, cells[len(numbers) :], separator, line_number, where)
         elif re.search(r"\w", content) and not is_in_quotes and content not in headings:
             if margins or _seems_a_row(content):
-                raise not_a_number(cells[0] if cells else content, where)
+                raise not_a_number(cells[0] if cells and cells[0] else content, where)
             headings.add(content)  # which joined files repeat
         if '"' in line:  # a spreadsheet's cell may go on in the next lines
             is_in_quotes = (

@@ -56,3 +56,10 @@ def test_a_row_of_totals_is_ignored_and_said(tmp_path, name):
     assert list(found) == ["0001-0203", "CRAB"]
     (warning,) = said
     assert f"d.csv, line 4: {name}" in warning
+
+
+@pytest.mark.parametrize(("last", "count"), [("Σ,3.5", 2), ("Vela,0.3", 3), ("J0101+01,3.5", 3)])
+def test_a_sum_is_known_under_any_word(tmp_path, last, count):
+    text = f"pulsar,distance_kpc\nJ0202+02,2\nJ0303+03,1.5\n{last}\n"
+    (path := tmp_path / "distances.csv").write_text(text, encoding="utf-8")
+    assert len(read_distances(path)) == count

@@ -39,3 +39,23 @@ def test_faults(tmp_path, text, cause):
     (tmp_path / "list").write_text(text)
     with pytest.raises(InputError, match=f"list.*{cause}"):
         read_segments(tmp_path / "list")
+
+
+def test_an_index_may_stand_before_a_label(tmp_path):
+    (path := tmp_path / "segments.txt").write_text("1 H1 1262000000 1262000900\n")
+    assert read_segments(path).tolist() == [[1262000000, 1262000900]]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1262000000,1262000900,True\n1262001000,1262002000,False\n", "marked False"),
+        ("1262000000 1262000900 good\n1262001000 1262002000 bad\n", "marked bad"),
+        ("1.262E+09;1.26205E+09\r\n", "rounded"),
+        ("1262000000,1262000900,900\nTotal,,900\n", "Total"),
+    ],
+)
+def test_times_that_may_not_be_meant_are_refused(tmp_path, text, cause):
+    (path := tmp_path / "segments.txt").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_segments(path)

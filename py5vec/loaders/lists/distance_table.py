@@ -1,5 +1,6 @@
 """A group's own table of distances."""
 
+import math
 import re
 from pathlib import Path
 
@@ -13,7 +14,8 @@ from py5vec.texttable import Numbers, Row, read_table
 _NUMBERS = ("distance_kpc", "distance_error_kpc")
 # What a spreadsheet's last rows are called, in English, Italian, German and French.
 _SUMMARY = re.compile(
-    r"\W*(grand |sub-?)?(tot(al[es]?|aux)?|sum(me)?|somm[ae]|gesamt|mean|average|avg|median?)\b.*",
+    r"\W*(grand |sub-?)?(tot(al[es]?|aux)?|sum(me)?|somm[ae]|gesamt|mean|average|avg|median?|"
+    r"mittelwert|moyenne|count|min|max|std)\b.*",
     re.IGNORECASE,
 )
 
@@ -30,7 +32,8 @@ def read_distances(path: Path) -> dict[str, Distance]:
         if _is_empty(row.cells["distance_kpc"]):
             continue
         is_unnamed_total = found and row is rows[-1] and not row.cells["pulsar"]
-        if _SUMMARY.fullmatch(row.cells["pulsar"]) or is_unnamed_total:
+        is_named_total = _SUMMARY.fullmatch(row.cells["pulsar"])
+        if is_named_total or is_unnamed_total or _sums_up(row, numbers, found):
             name = row.cells["pulsar"] or "a last row without a name"
             warn(f"{row.where}: {name} is no pulsar, so the row is ignored.")
             continue
@@ -42,6 +45,15 @@ def read_distances(path: Path) -> dict[str, Distance]:
     if not found:
         raise InputError(f"{path}: holds no distances. Add a row for each pulsar.")
     return found
+
+
+def _sums_up(row: Row, numbers: Numbers, above: dict[str, Distance]) -> bool:
+    """Whether it has the sum of the distances above it, under whatever word. A pulsar's name has
+    digits, unless it is one such as Vela."""
+    if len(above) < 2 or re.search(r"\d{4}", row.cells["pulsar"]):
+        return False
+    total = sum(distance.kpc for distance in above.values())
+    return math.isclose(numbers.read(row.cells["distance_kpc"], row.where), total, rel_tol=1e-6)
 
 
 def _is_empty(cell: str) -> bool:

@@ -43,6 +43,8 @@ NAMED = {
 _QUIETEST, _NOISIEST = 1e-30, 1e-15
 # The power to which each kind of spectral density is raised, to give an amplitude.
 _EXPONENTS = {"asd": 1.0, "psd": 0.5}
+_METRES = re.compile(r"(?i)[(\[]m(\^?2|²)? ?/ ?(rt|sqrt|√|hz)")  # of displacement, as in [m/rtHz]
+_UNIT = re.compile(r" [(\[]\S*[)\]](?=\s|$)")  # after a name, as in Frequency (Hz)
 _FLAT_RANGE = (1e-3, 1e5)  # Hz, over which a single number holds
 
 
@@ -118,6 +120,10 @@ def _from_file(path: Path, name: str, column: str | int | None, exponent: float)
     first = next(number_rows(text, path, labelled=True))
     heading = heading_above(text, first)
     require_hertz(heading, path)
+    if _METRES.search(" ".join(heading[-2:])):
+        raise InputError(
+            f"{path}: its heading gives the noise in metres. Divide it by the length of the arms."
+        )
     rows = table[:, _chosen(column, _column_names(heading, first), path)]
     if column:
         name = f"{name}[{column}]"
@@ -137,7 +143,8 @@ def _column_names(heading: list[str], first: NumberRow) -> list[str]:
     for line in reversed(heading):
         if re.match(r"\W*hz\b", line, re.IGNORECASE):  # a row of units
             continue
-        cells = split(line.lower(), separator_of(line))
+        separator = separator_of(line)
+        cells = split((_UNIT.sub("", line) if separator == " " else line).lower(), separator)
         for names in (list(filter(None, cells)), cells):  # pandas leaves its index without a name
             if len(names) == count + len(list(filter(None, first.rest))):
                 return names[:count]

@@ -12,6 +12,10 @@ from py5vec.storage import PathName
 from py5vec.textfile import MEGABYTE, read_text
 from py5vec.texttable import read_columns
 
+_INDEX_BEFORE_LABEL = re.compile(r"(?m)^[ \t]*\d{1,6}[ \t,;]+(?=[A-Za-z].*\d{9})")
+_ROUNDED_TIME = re.compile(r"(?m)^[^#%\n]*?(?<![\d.])(1[.,]\d{1,6}E\+09)")
+_UNWANTED = re.compile(r"(?i)(?<![\w-])(false|no|bad|off|veto(ed)?|exclude[d]?)(?![\w-])")
+
 
 def read_segments(path: PathName) -> np.ndarray:
     """Read a segment list.
@@ -28,8 +32,15 @@ def read_segments(path: PathName) -> np.ndarray:
     """
     path = Path(path)
     text = read_text(path, "segment list", limit=100 * MEGABYTE)
-    table = read_columns(text, path, labelled=True)
-    _require_one_detector(text, path)
+    table = read_columns(_INDEX_BEFORE_LABEL.sub("", text), path, labelled=True)
+    rows_as_written = re.findall(r"(?m)^[^#%\n]*\d{9}[^#%\n]*", text)
+    _require_one_detector(rows_as_written, path)
+    _require_all_wanted(rows_as_written, path)
+    if rounded := _ROUNDED_TIME.search(text):
+        raise InputError(
+            f"{path}: a spreadsheet has rounded a time to {rounded[1]}. Show all the digits of "
+            "its cells, and save it again."
+        )
     is_time = np.fmax.reduce(table) > PLAUSIBLE_GPS[0]  # of each column
     is_time[0] |= len(is_time) == 2 and not table[:, 0].any()  # from 0: since the data began
     first = int(np.argmax(is_time))
@@ -58,9 +69,18 @@ def _refuse(is_faulty: np.ndarray, fault: str, rows: np.ndarray, path: Path) -> 
         raise InputError(f"{path}: the segment {start:.12g} to {end:.12g} {fault}. Mend it.")
 
 
-def _require_one_detector(text: str, path: Path) -> None:
+def _require_all_wanted(rows: list[str], path: Path) -> None:
+    """Labels are left out, so a segment that one of them rules out would be searched."""
+    for row in rows:
+        if label := _UNWANTED.search(row):
+            raise InputError(
+                f"{path}: a segment is marked {label[0]}, so it may be meant to be left out. "
+                "Remove its row, or that word."
+            )
+
+
+def _require_one_detector(rows: list[str], path: Path) -> None:
     """Labels are left out, so one detector's times would be taken for another's."""
-    rows = re.findall(r"(?m)^[^#%\n]*\d{9}[^#%\n]*", text)
     labels = {" ".join(re.findall(r"\b[HLVKG][12]\b", row)) for row in rows} - {""}
     if len(labels) > 1:
         raise InputError(
