@@ -20,6 +20,18 @@ class NoData(InputError):
     """The files are sound, but hold nothing for this pulsar."""
 
 
+def require_kind(name: str, given: object, kinds: type | tuple[type, ...], wanted: str) -> None:
+    """For an argument in Python. `wanted` says in words what is taken."""
+    if not isinstance(given, kinds):
+        raise InputError(f"{name} is a {type(given).__name__}. Give {wanted}.")
+
+
+def require_probability(level: float) -> None:
+    """A level of 95, meant as a percentage, would otherwise give the end of a distribution."""
+    if not 0 <= level <= 1:
+        raise InputError("A credibility or a level lies between 0 and 1. For 95%, give 0.95.")
+
+
 @contextmanager
 def reading(path: str | PathLike[str], kind: str) -> Iterator[None]:
     """Turn whatever a format library raises for a damaged file into an `InputError`."""

@@ -10,17 +10,23 @@ from typing import Any
 import numpy as np
 
 from py5vec import __version__
-from py5vec.errors import InputError, reading
+from py5vec.errors import InputError, reading, require_kind
 
 FORMAT_VERSION = 2
 PathName = str | os.PathLike[str]
 Record = dict[str, Any]
 
 
+def as_path(given: PathName) -> Path:
+    """A path as a user types it, in which ~ is the home folder."""
+    require_kind("The path", given, (str, os.PathLike), "one file's path, as a string or a Path")
+    return Path(given).expanduser()
+
+
 @contextmanager
 def atomic(path: PathName, *, flush: bool = True) -> Iterator[Path]:
     """Yield a scratch path, which becomes `path` once it is whole and on the disk."""
-    path = Path(path)
+    path = as_path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".partial-{os.urandom(4).hex()}-{path.name}")
     try:
@@ -99,6 +105,7 @@ def write_arrays(
 def read_arrays(
     path: PathName, kind: str, *, only: Sequence[str] | None = None
 ) -> tuple[Record, dict[str, np.ndarray]]:
+    path = as_path(path)
     with reading(path, f"a py5vec {kind} file"), open_hdf5(path) as file:
         record = _checked(json.loads(file["py5vec"][()]) if "py5vec" in file else {}, kind, path)
         names = _arrays_in(file) if only is None else [name for name in only if name in file]

@@ -8,7 +8,7 @@ import numpy as np
 from py5vec.demodulators import lowpass
 from py5vec.demodulators.base import Demodulator
 from py5vec.demodulators.nodes import Panels, fit_panels
-from py5vec.errors import InputError, NoData, warn
+from py5vec.errors import InputError, NoData, require_kind, warn
 from py5vec.model import intervals, left_out
 from py5vec.model.detectors import require_detector
 from py5vec.model.left_out import LeftOut
@@ -54,6 +54,7 @@ def heterodyne(
         Hz to keep on each side of the signal too. The band must hold it all, and the samples come
         as often as that takes.
     """
+    require_kind("demodulator", demodulator, Demodulator, "what py5vec.make_demodulator gives")
     if sample_time != int(sample_time) or sample_time < 1:
         raise InputError(f"sample_time is {sample_time}. Use a whole number of seconds.")
     from py5vec.demodulators import kernel

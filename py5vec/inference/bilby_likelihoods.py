@@ -17,6 +17,7 @@ from py5vec.model.polarisation import amplitude_ratio
 
 class Ratio(bilby.Likelihood):
     def __init__(self, network: Network, noise: str, *, marginalise: bool) -> None:
+        network = Network.of(network)
         super().__init__()
         if len(network.segments) > 1 and not marginalise:
             raise InputError(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from py5vec.errors import InputError
+from py5vec.errors import InputError, require_probability
 from py5vec.inference.injections import INJECTIONS, Injections
 from py5vec.inference.network import Network, gaussian_draws
 from py5vec.inference.posterior import fold
@@ -45,6 +45,7 @@ def estimate(network: Network) -> dict[str, Estimate]:
         The strain `H0`, the ratio `eta`, and the radians `psi` and, without glitches, `phi0`. Each
         has a `value` and an `error`.
     """
+    network = Network.of(network)
     rng = np.random.default_rng(network.seed)
     covariances = np.array([inverse(segment.M) for segment in network.segments])
     found = np.array([segment.amplitudes for segment in network.segments])
@@ -101,6 +102,8 @@ def frequentist_limit(
     float
         The limit on h0, a strain.
     """
+    network = Network.of(network)
+    require_probability(confidence)
     if network.trials < MIN_TRIALS:
         raise InputError(f"Under {MIN_TRIALS} off-source trials, too few for a limit. Add data.")
     rng = np.random.default_rng(network.seed)

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -142,6 +143,18 @@ class Network:
             runs[place] += 1
         groups = coherent_groups(self.vectors)
         self.segments = tuple(_combine(group, self.trials, seeds) for group in groups)
+
+    @classmethod
+    def of(cls, given: Any) -> "Network":
+        """A network as it is, that of a targeted search's result, or that of some 5-vectors.
+
+        Parameters
+        ----------
+        given : Network, Result, FiveVector or a sequence of FiveVector
+            What a user passed in place of a network.
+        """
+        network = getattr(given, "network", given)
+        return network if isinstance(network, Network) else cls(given)
 
     def __repr__(self) -> str:
         return (

@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from py5vec.errors import warn
+from py5vec.errors import require_probability, warn
 from py5vec.inference.likelihood import Likelihood
 from py5vec.inference.network import Network
 from py5vec.inference.priors import PSI_PERIOD, GivenPrior, Prior
@@ -50,6 +50,7 @@ def posterior(
     -------
     Posterior
     """
+    network = Network.of(network)
     prior = Prior.of(prior)
     if prior.joint:
         from py5vec.inference.sampled_posterior import SampledPosterior
@@ -151,6 +152,7 @@ class Posterior:
         return float(np.interp(value, *self._distribution(name)))
 
     def quantile(self, name: str, level: float) -> float:
+        require_probability(level)
         if name not in ("h0", "H0"):
             return float(np.interp(level, *self._distribution(name)[::-1]))
         mean, std = self._moments(name)  # Cantelli's inequality brackets the answer

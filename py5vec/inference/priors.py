@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from py5vec.errors import InputError, warn
+from py5vec.errors import InputError, require_kind, warn
 from py5vec.inference.density import Density
 from py5vec.inference.joint_prior import Joint
 from py5vec.model.polarisation import Number, amplitude_ratio, wrap
@@ -67,11 +68,15 @@ class Prior:
     keeps_its_end: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
+        require_kind("amplitude_max", self.amplitude_max, Real, "a strain such as 1e-21")
         if not 1e-40 <= self.amplitude_max <= 1:
             raise InputError(f"amplitude_max is {self.amplitude_max}. Use a strain such as 1e-21.")
         if self.uniform_in not in (None, "h0", "H0"):
             raise InputError(f"uniform_in is {self.uniform_in!r}. Use h0 or H0.")
         for name, gaussian in (("psi", self.psi), ("iota", self.iota)):
+            if gaussian is not None:
+                wanted = f"(mean, sigma) in radians. To fix it, use prior={{{name!r}: value}}"
+                require_kind(name, gaussian, (tuple, list, np.ndarray), wanted)
             if gaussian is not None and not LEAST_SIGMA <= gaussian[1] <= math.pi:
                 raise InputError(
                     f"the prior on {name} has sigma {gaussian[1]}. "

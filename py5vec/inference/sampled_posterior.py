@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from py5vec.errors import InputError
+from py5vec.errors import InputError, require_probability
 from py5vec.inference import sampling
 from py5vec.inference.network import Network
 from py5vec.inference.priors import PSI_PERIOD, Prior
@@ -65,6 +65,7 @@ class SampledPosterior:
         return float(self._weights @ (self._values[name] <= value))
 
     def quantile(self, name: str, level: float) -> float:
+        require_probability(level)
         values = self._values[name]
         return float(np.quantile(values, level, weights=self._weights, method="inverted_cdf"))
 

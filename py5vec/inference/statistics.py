@@ -19,6 +19,11 @@ class Statistic:
     offsource: np.ndarray
     scales: np.ndarray
 
+    def __repr__(self) -> str:
+        return (
+            f"<Statistic {self.value:.4g}: p {self.p_value:.2g}, {len(self.offsource)} off source>"
+        )
+
     @property
     def p_value(self) -> float:
         return float(self.survival(np.array([self.value]))[0])
@@ -67,6 +72,7 @@ def detection(network: Network) -> Detection:
         Its `two_f` is 2 S_F, and its `s` is S over its mean in noise. Each has a `value`, a
         `p_value`, a `p_value_empirical` and its `offsource` values.
     """
+    network = Network.of(network)
     ys = [np.vstack([part.y, part.offsource]) for part in network.segments]
     two_f = np.sum([part.two_f(y) for part, y in zip(network.segments, ys, strict=True)], axis=0)
     scales = np.concatenate([_measured_eigenvalues(part.M) for part in network.segments])

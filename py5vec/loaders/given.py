@@ -84,6 +84,8 @@ def _items(data: Any, detector: str | None) -> Iterator[tuple[str | None, Any]]:
     if isinstance(data, Mapping):
         for key, own in data.items():
             named = str(key).partition(":")[0]  # a TimeSeriesDict is by channel
+            if detector and not _CHANNEL.match(named):
+                raise InputError(f"The data of {detector} have a key, {key!r}. {TAKEN}")
             require_detector(named, detector, f"the entry {key}")
             yield from _items(own, named)
     elif isinstance(data, Iterable) and not isinstance(data, str | bytes | np.ndarray):

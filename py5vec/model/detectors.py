@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from py5vec.errors import InputError
+from py5vec.errors import InputError, require_kind
 from py5vec.model.sites import OBSERVATORIES, PLANNED, Site
 
 # Those that have observed, whose noise and calibration are known.
@@ -16,6 +16,7 @@ _sites = dict(PLANNED)
 
 def site(detector: str) -> Any:
     """LAL's description of an interferometer."""
+    require_kind("detector", detector, str, 'one detector\'s name, such as "H1"')
     if detector in _sites:
         return _sites[detector].for_lal(detector)
     known = _known_to_lal()

@@ -3,13 +3,24 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from py5vec.errors import InputError
+
 NOTHING = np.empty((0, 2))
 EVERYTHING = np.array([[-np.inf, np.inf]])
 
 
 def merge(rows: ArrayLike) -> np.ndarray:
     """The union of any intervals."""
-    rows = np.asarray(rows, dtype=float).reshape(-1, 2)
+    try:
+        given = np.asarray(rows, dtype=float)
+        rows = given.reshape(-1, 2)
+        if given.ndim > 1 and given.size and given.shape[-1] != 2:
+            raise ValueError("further columns would be taken for times")
+    except (TypeError, ValueError):
+        raise InputError(
+            "Segments are pairs of GPS times, as in [(start, end), ...]. For a file of them, use "
+            "py5vec.read_segments(path)."
+        ) from None
     return _covered(rows[rows[:, 1] > rows[:, 0]], 1)
 
 

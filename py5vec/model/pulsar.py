@@ -9,11 +9,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
-from py5vec.errors import InputError, warn
+from py5vec.errors import InputError, require_kind, warn
 from py5vec.model import intervals
 from py5vec.model.names import Identity, bare_name
 from py5vec.model.polarisation import Signal
@@ -22,7 +21,7 @@ from py5vec.model.times import DAY, mjd_from_seconds, seconds_from_mjd
 from py5vec.model.timing import parfile, terms
 from py5vec.model.timing.binary_models import binary_model
 from py5vec.model.timing.checks import check_terms, drop_unset
-from py5vec.storage import PathName
+from py5vec.storage import PathName, as_path
 from py5vec.textfile import read_text
 
 log = logging.getLogger(__name__)
@@ -83,7 +82,7 @@ class Pulsar:
                 f"pulsar is a {type(given).__name__}. Give the path of a par file, or a "
                 "py5vec.Pulsar."
             )
-        return cls.read(Path(given).expanduser())
+        return cls.read(given)
 
     @classmethod
     def read(cls, path: PathName) -> "Pulsar":
@@ -94,7 +93,7 @@ class Pulsar:
         path : str or Path
             A timing model of TEMPO, TEMPO2 or PINT.
         """
-        return cls.from_text(read_text(Path(path), "par file"), source=str(path))
+        return cls.from_text(read_text(as_path(path), "par file"), source=str(path))
 
     @classmethod
     def from_text(cls, text: str, *, source: str = "par file") -> "Pulsar":
@@ -107,6 +106,7 @@ class Pulsar:
         source : str
             What messages call it.
         """
+        require_kind("text", text, str, "a par file's text, or pass its path to Pulsar.read")
         par = parfile.parse(text)
         if par.faults:
             more = f" ({len(par.faults)} faulty lines in all.)" if len(par.faults) > 3 else ""

@@ -19,7 +19,12 @@ def extent(start: float, t_obs: float, t_eff: float, dt: float) -> str:
 
 def cropped(times: np.ndarray, start: float | None, end: float | None) -> slice:
     """The samples from the GPS time `start` up to `end`, of which there must be some."""
-    limits = [-np.inf if start is None else float(start), np.inf if end is None else float(end)]
+    try:
+        limits = [-np.inf if start is None else float(start), np.inf if end is None else float(end)]
+    except (TypeError, ValueError):
+        raise InputError(
+            f"Cannot crop from {start} to {end}. Give GPS times, in seconds."
+        ) from None
     first, stop = np.searchsorted(times, limits).tolist()
     if first >= stop:
         held = f"runs from GPS {times[0]:.0f} to {times[-1]:.0f}" if len(times) else "is empty"

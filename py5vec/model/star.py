@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
-from py5vec.errors import InputError
+from py5vec.errors import InputError, require_kind
 from py5vec.model import distances
 from py5vec.model.distances import Distance
 from py5vec.model.pulsar import Pulsar
@@ -79,6 +79,20 @@ class Star:
         }
         parts = [text.format(value) for text, value in known.items() if value]
         return f"<Star: {', '.join(parts) or 'as its par file says'}>"
+
+    @classmethod
+    def of(cls, given: "Star | None") -> "Star":
+        """A search's argument `star`.
+
+        Parameters
+        ----------
+        given : Star or None
+            None is a star of which only its par file tells.
+        """
+        if given is None:
+            return cls()
+        require_kind("star", given, Star, "a py5vec.Star, as in Star(distance=2)")
+        return given
 
     def completed(self, pulsar: Pulsar, catalogue: "Star | None" = None) -> "Star":
         """With its gaps filled by the best that the par file and a catalogue's entry offer.

@@ -27,7 +27,7 @@ class Comparison:
     spectra: np.ndarray
     t_eff: float
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         cells = [
             ["k", *map(str, HARMONICS)],
             ["|A / B|", *(f"{abs(ratio):.4f}" for ratio in self.ratios)],

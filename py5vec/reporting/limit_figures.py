@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from py5vec.errors import require_kind
 from py5vec.figure import new_figure
 from py5vec.reporting.labels import Label, add_labels
 from py5vec.results.figures import style
@@ -82,13 +83,19 @@ def plot_limits(rows: Sequence[Row]) -> Figure:
 
     Parameters
     ----------
-    rows : sequence of dict
+    rows : DataFrame, or sequence of dict
         Rows of the table of upper limits, with its columns' names and units.
 
     Returns
     -------
     matplotlib.figure.Figure
     """
+    if hasattr(rows, "to_dict"):  # a DataFrame, such as a result's table
+        rows = rows.to_dict("records")
+    wanted = "a table, or its rows, such as a result's .table or .rows"
+    require_kind("rows", rows, Sequence, wanted)
+    for row in rows:
+        require_kind("A row", row, Mapping, wanted)
     if any("h0_spin_down_intrinsic" in row for row in rows):
         column, legend = "h0_spin_down_intrinsic", "spin-down limit"
     else:

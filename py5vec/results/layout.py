@@ -114,6 +114,11 @@ class Rows(tuple[Record, ...]):
         new.layout = layout
         return new
 
+    def __repr__(self) -> str:
+        """A search may have thousands, of a hundred columns each."""
+        count, columns = len(self), len(self.layout.columns)
+        return f"<{self.layout.title}: {count:,} rows of {columns} columns. See .table>"
+
     def __getnewargs__(self) -> tuple[Any, ...]:
         return tuple(self), self.layout
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from py5vec.errors import InputError
+from py5vec.errors import InputError, require_probability
 from py5vec.inference.averaged import Averaged
 from py5vec.inference.network import Network
 from py5vec.storage import Record
@@ -52,6 +52,7 @@ class TabulatedPosterior:
         return float(np.interp(value, marginal["values"], marginal["levels"], left=0, right=1))
 
     def quantile(self, name: str, level: float) -> float:
+        require_probability(level)
         marginal = self.marginals[name]
         return float(np.interp(level, marginal["levels"], marginal["values"]))
 
@@ -131,6 +132,7 @@ class TabulatedPopulation:
 
 def quantile_in_log(values: np.ndarray, density: np.ndarray, level: float) -> float:
     """Of a distribution whose `density` is per unit of the logarithm of its `values`."""
+    require_probability(level)
     logs = np.log(values)
     masses = (density[1:] + density[:-1]) / 2 * np.diff(logs)
     below = np.append(0, np.cumsum(masses))

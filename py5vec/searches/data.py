@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from py5vec.errors import InputError
+from py5vec.errors import InputError, require_kind
 from py5vec.fivevectors.vectors import FiveVector, has_enough_data, project, weigh_for
 from py5vec.fivevectors.weights import Weighted, weigh
 from py5vec.loaders.given import GivenData, sorted_out
@@ -46,6 +46,8 @@ def _split(
 ) -> tuple[Pulsar, np.ndarray]:
     """The timing model that a series was loaded with, and its inter-glitch segments."""
     _require_own(pulsar, series.par)
+    if glitches is not None:
+        require_kind("glitches", glitches, Iterable, "a list of GPS times")
     if glitches is not None and any(epoch < 1e6 for epoch in glitches):
         raise InputError(f"glitches is {list(glitches)}. Give GPS times, and not MJDs.")
     model = Pulsar.remembered(series.par) if series.par else pulsar

@@ -11,7 +11,7 @@ from py5vec.model.detectors import network_name
 from py5vec.results.layout import Layout, Rows
 from py5vec.scan.noise.maxima import in_any_of
 from py5vec.searches import flags
-from py5vec.storage import PathName, Record
+from py5vec.storage import PathName, Record, as_path
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +24,7 @@ COMMON_COLUMNS = ("pulsar", "detectors", "status", "reason", "flags", "warnings"
 DATA_COLUMNS = ("f_gw", "t_eff_days", "t_weighted_days", "removed_fraction", "timing_error_rad")
 SPAN_COLUMNS = ("data_start_mjd", "data_end_mjd", "noise_asd")
 _SHOWN_BESIDE = ("outlier_rows", "path_rows", "models", "injections")  # a result's further tables
+_OF_OTHER_FORMATS = (".csv", ".txt", ".tex", ".json", ".pkl", ".png", ".pdf", ".par")
 _MOST_CHANCE = {SIGNAL: flags.CANDIDATE, UNEXPLAINED: BEYOND_NOISE}  # that noise made one
 
 
@@ -144,6 +145,12 @@ class Result:
         """
         from py5vec.results.file import write_contents
 
+        path = as_path(path)
+        if path.is_dir() or path.suffix.lower() in _OF_OTHER_FORMATS:
+            raise InputError(
+                f"{path}: a result is saved as an HDF5 file, such as result.h5. For a table or a "
+                "figure, use .table.to_csv(path) or .plot().savefig(path)."
+            )
         write_contents(path, self.search, {"rows": self.rows} | self.contents())
 
     def contents(self) -> Record:

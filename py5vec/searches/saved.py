@@ -12,9 +12,11 @@ from py5vec.errors import InputError
 from py5vec.model.candidate import PARAMETERS, REQUIRED, Candidate
 from py5vec.results.layout import Layout, Rows
 from py5vec.searches.result import Result
-from py5vec.storage import PathName, Record
+from py5vec.storage import PathName, Record, as_path
+from py5vec.textfile import read_bytes
 
 _VETOES = {word: is_vetoed for is_vetoed, word in OUTCOMES.items()}
+_HDF5 = b"\x89HDF"  # with which such a file begins
 _NEEDS_DATA = "needs the data, which a saved result does not hold. Use the search's own result."
 
 
@@ -189,6 +191,8 @@ def read_result(path: PathName) -> Result:
     """
     from py5vec.results.file import read_contents
 
+    if not _HDF5.startswith(read_bytes(as_path(path), len(_HDF5))):
+        raise InputError(f"{path}: is not an HDF5 file. Give one that a result's `save` wrote.")
     search, contents = read_contents(path)
     rows = contents.pop("rows")
     return saved_result(search, rows, contents)

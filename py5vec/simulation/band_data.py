@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from numbers import Real
 from typing import TypeVar, cast
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from py5vec.demodulators import earth
 from py5vec.demodulators.nodes import fit_panels
 from py5vec.demodulators.registry import make_demodulator
-from py5vec.errors import InputError, warn
+from py5vec.errors import InputError, require_kind, warn
 from py5vec.fivevectors.templates import antenna_response
 from py5vec.loading import one_series
 from py5vec.model import intervals
@@ -54,6 +55,9 @@ def simulate_band(
     -------
     BandlimitedComplexDataTimeseries
     """
+    require_kind("asd", asd, Real, "one number, in strain per √Hz")
+    if np.shape(band) != (2,) or not band[0] < band[1]:
+        raise InputError(f"band is {band}. Give its low and high edges in Hz, as in (100, 101).")
     if not asd > 0:
         raise InputError("asd must be positive, since samples of exactly zero count as gaps.")
     width = band[1] - band[0]
@@ -121,6 +125,10 @@ def inject(
     signal = signal or pulsar.injection
     if signal is None:
         raise InputError(f"{pulsar.source}: no H0 to inject. Add it, or pass a Signal.")
+    kinds = (Signal, TwoHarmonicSignal, Modes)
+    require_kind("signal", signal, kinds, "a py5vec.Signal, TwoHarmonicSignal or Modes")
+    if not isinstance(signal, Modes) and abs(signal.cosi) > 1:
+        raise InputError(f"cosi is {signal.cosi}. Give the inclination's cosine, from −1 to 1.")
     times = series.times
     harmonic = series.harmonic if isinstance(series, CorrectedSeries) else harmonic
     amplitudes = (

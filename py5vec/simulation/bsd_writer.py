@@ -3,7 +3,7 @@
 import numpy as np
 
 from py5vec import storage
-from py5vec.errors import InputError
+from py5vec.errors import InputError, require_kind
 from py5vec.loaders.bsd.bsd_loader import ANTENNAS, ROME_UNIT
 from py5vec.model import intervals
 from py5vec.model.series import BandSeries
@@ -22,6 +22,7 @@ def write_bsd(series: BandSeries, path: storage.PathName) -> None:
     """
     from scipy.io import savemat
 
+    require_kind("series", series, BandSeries, "band data, which are not yet heterodyned")
     antennas = {detector: name for name, detector in ANTENNAS.items()}
     if series.detector not in antennas or series.band[0] != series.frequency:
         raise InputError(

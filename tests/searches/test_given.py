@@ -237,3 +237,67 @@ def test_a_source_is_searched_for_in_one_series_or_in_a_dictionary_of_them(band)
     heterodyned = py5vec.load(band, PULSAR, "H1", half_width=0.05)
     found = py5vec.directed_search(source, heterodyned).row
     assert found["h0_ul95"] / expected["h0_ul95"] == pytest.approx(1, abs=0.1)
+
+
+@pytest.fixture(scope="module")
+def found(series):
+    return py5vec.targeted_search(PULSAR, series)
+
+
+def test_five_vectors_or_a_result_stand_for_their_network(found):
+    two_f = py5vec.detection(found.network).two_f.value
+    assert py5vec.detection(found).two_f.value == two_f
+    assert py5vec.detection(found.network.vectors[0]).two_f.value == two_f
+
+
+WRONG_CALLS = {
+    "takes 5-vectors": lambda series, _: py5vec.posterior(series),
+    "Use five_vector": lambda series, _: py5vec.GaussianLikelihood(series),
+    "py5vec.Star": lambda series, _: py5vec.targeted_search(PULSAR, series, star={"distance": 2}),
+    "list of GPS": lambda series, _: py5vec.targeted_search(PULSAR, series, glitches=START),
+    "have a key": lambda series, _: py5vec.targeted_search(PULSAR, {"H1": {"files": series}}),
+    "detector's name": lambda series, _: py5vec.load(series, PULSAR, ["H1"]),
+    "read_segments": lambda series, _: series.within("segments.txt"),
+    "pairs of GPS": lambda series, _: series.within([[0, START, START + 600, 600]]),
+    "in seconds": lambda series, _: series.crop("2020-01-01"),
+    "py5vec.Signal": lambda series, _: py5vec.inject(series, PULSAR, {"h0": 1e-24}),
+    "cosine": lambda series, _: py5vec.inject(series, PULSAR, py5vec.Signal(1e-24, 30, 0, 0)),
+    "make_demodulator": lambda series, _: py5vec.heterodyne(series, PULSAR),
+    "band data": lambda series, _: py5vec.write_bsd(series, "never.mat"),
+    "of a search": lambda series, _: py5vec.check_limits(series),
+    "high edges": lambda *_: py5vec.simulate_band("H1", START, 600, 100, asd=1e-23),
+    "mean, sigma": lambda *_: py5vec.Prior(psi=0.3),
+    "file's path": lambda _, found: py5vec.read_result(found),
+    "not an HDF5": lambda *_: py5vec.read_result(__file__),
+    "to_csv": lambda _, found: found.save("never.csv"),
+    "by detector": lambda _, found: py5vec.plot_corner(found),
+    "no detector": lambda _, found: py5vec.plot_corner(found.samples["H1"]),
+    "its rows": lambda _, found: py5vec.plot_limits([found]),
+    "0.95": lambda _, found: found.posteriors["H1"].upper_limit("h0", 95),
+}
+
+
+@pytest.mark.parametrize("advice", WRONG_CALLS)
+def test_a_wrong_argument_is_told_what_is_taken(series, found, advice):
+    with pytest.raises(InputError, match=advice):
+        WRONG_CALLS[advice](series, found)
+
+
+def test_a_result_is_saved_in_the_home_folder_and_refuses_a_percentage(
+    found, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    found.save("~/result.h5")
+    assert (tmp_path / "result.h5").is_file()
+    with pytest.raises(InputError, match="For 95%"):
+        py5vec.read_result("~/result.h5").posteriors["H1"].upper_limit("h0", 95)
+
+
+def test_limits_are_plotted_from_a_table(found):
+    (axis,) = py5vec.plot_limits(found.table).axes
+    assert axis.get_ylim() == py5vec.plot_limits(found.rows).axes[0].get_ylim()
+
+
+def test_what_holds_arrays_or_rows_prints_in_a_few_lines(series, found):
+    for one in (found.rows, py5vec.detection(found), py5vec.compare(series, series)):
+        assert len(repr(one)) < 400

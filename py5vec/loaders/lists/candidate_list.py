@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from py5vec.errors import InputError
+from py5vec.errors import InputError, require_kind
 from py5vec.loaders.toplists import (
     compute_fstatistic,
     gct,
@@ -16,7 +16,7 @@ from py5vec.loaders.toplists import (
 from py5vec.loaders.toplists.toplist import NAMES, Toplist
 from py5vec.model.candidate import PARAMETERS, REQUIRED, Candidate
 from py5vec.model.timing.par_values import is_missing
-from py5vec.storage import PathName
+from py5vec.storage import PathName, as_path
 from py5vec.textfile import MEGABYTE, read_bytes, read_text
 from py5vec.texttable import Numbers, Row, read_table
 
@@ -34,6 +34,10 @@ class CandidateList:
     candidates: list[Candidate] = field(default_factory=list)
     faults: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        counts = f"<{len(self.candidates):,} in .candidates, {len(self.faults):,} in .faults>"
+        return "\n".join([counts, *self.notes])
 
 
 def read_candidates(
@@ -62,7 +66,10 @@ def read_candidates(
         It has the `candidates`, the `faults` of rows that gave none, and `notes` on what was
         chosen.
     """
-    path, errors = Path(path).expanduser(), dict(errors or {})
+    require_kind("errors", errors or {}, Mapping, 'half-widths by name, as {"frequency": 1e-5}')
+    if loudest < 1:
+        raise InputError(f"loudest is {loudest}. Give the number of candidates to take.")
+    path, errors = as_path(path), dict(errors or {})
     if unknown := errors.keys() - set(PARAMETERS):
         raise InputError(f"errors: {min(unknown)} is no parameter. Use {', '.join(PARAMETERS)}.")
     if weave.wrote(read_bytes(path, 80)):

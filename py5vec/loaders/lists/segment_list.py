@@ -8,7 +8,7 @@ import numpy as np
 from py5vec.errors import InputError
 from py5vec.model import intervals
 from py5vec.model.times import PLAUSIBLE_GPS
-from py5vec.storage import PathName
+from py5vec.storage import PathName, as_path
 from py5vec.textfile import MEGABYTE, read_text
 from py5vec.texttable import read_columns
 
@@ -30,7 +30,7 @@ def read_segments(path: PathName) -> np.ndarray:
     array of shape (n, 2)
         Sorted and disjoint [start, end) GPS times, in seconds.
     """
-    path = Path(path)
+    path = as_path(path)
     text = read_text(path, "segment list", limit=100 * MEGABYTE)
     table = read_columns(_INDEX_BEFORE_LABEL.sub("", text), path, labelled=True)
     rows_as_written = re.findall(r"(?m)^[^#%\n]*\d{9}[^#%\n]*", text)

@@ -22,6 +22,7 @@ def plot_offsource(network: Network) -> Figure:
     -------
     matplotlib.figure.Figure
     """
+    network = Network.of(network)
     figure = new_figure(height=4.4)
     *axes, spare = figure.subplots(2, 3, sharex=True, sharey=True).ravel()
     edges = np.linspace(-5, 5, 41)
@@ -82,6 +83,7 @@ def plot_statistics(network: Network) -> Figure:
     -------
     matplotlib.figure.Figure
     """
+    network = Network.of(network)
     found, figure = detection(network), new_figure()
     left, right = figure.subplots(1, 2)
     _draw(left, found.s, "$S$ / its mean in noise", colour(network.name))

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from py5vec.errors import InputError, require_kind
 from py5vec.figure import NotebookFigure, new_figure
 from py5vec.inference.posterior import fold
 from py5vec.model.polarisation import Signal, wrap
@@ -44,6 +45,10 @@ def plot_corner(samples: Mapping[str, Samples], *, injection: Signal | None = No
     """
     import corner
 
+    wanted = 'samples by detector, as in {"H1L1": posterior.samples()} or a result\'s .samples'
+    require_kind("samples", samples, Mapping, wanted)
+    if not samples or "h0" in samples:
+        raise InputError(f"These samples name no detector. Give {wanted}.")
     last = list(samples.values())[-1]
     names = [name for name in _LABELS if name in last]
     unit, unit_name = unit_of(float(np.quantile(last["h0"], 0.99)))

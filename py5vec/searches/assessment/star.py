@@ -45,7 +45,7 @@ METHODS = {
 def star_columns(
     pulsar: Pulsar, spin: Spin, limit: float, harmonic: float, star: Star | None
 ) -> Record:
-    star = (star or Star()).completed(pulsar)
+    star = Star.of(star).completed(pulsar)
     row = distance_columns(pulsar, star)
     row["spin_epoch_gps"] = round(spin.gps)
     row["f_spin"] = spin.frequency

@@ -127,7 +127,7 @@ def targeted_search(
         raise InputError(f"nested is {nested!r}. Use none, network or all.")
     known, prior = known_lines(lines), Prior.of(prior)
     seed = own_seed(seed, pulsar.name)
-    star = (star or Star()).completed(pulsar)
+    star = Star.of(star).completed(pulsar)
     with collected_warnings() as said:
         vectors, weighted = vectors_and_weights(
             pulsar, data, method=method, trials=trials, glitches=glitches

@@ -133,7 +133,7 @@ def transient_search(
     check_ranges(start, duration, window)
     epochs = _distinct_glitches(pulsar, glitches)
     ranges = _ranges_of_starts(start, epochs)
-    star = (star or Star()).completed(pulsar)
+    star = Star.of(star).completed(pulsar)
     prior = Prior.of(prior).without_sampling("the transient search")
     setting = Setting(pulsar, prior, known_lines(lines), epochs, star.distance)
     shortest, longest = duration[0] * DAY, duration[1] * DAY

@@ -135,7 +135,7 @@ def two_harmonics_search(
         least = min(one.p_value for one in two_fs.values())
         row = amended(row, verdict_columns(least, loud, series, known))
         row["f_spin"] = row["f_gw"] / max(networks)
-        row = amended(row, distance_columns(pulsar, (star or Star()).completed(pulsar)))
+        row = amended(row, distance_columns(pulsar, Star.of(star).completed(pulsar)))
         row |= _quadrupole_columns(row)
     carried = [text for vectors in by_harmonic.values() for v in vectors for text in v.warnings]
     return TwoHarmonicResult(TABLE.rows([row], [*carried, *said]), posterior)

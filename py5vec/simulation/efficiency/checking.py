@@ -5,7 +5,7 @@ from importlib import import_module
 
 import numpy as np
 
-from py5vec.errors import InputError
+from py5vec.errors import InputError, require_kind
 from py5vec.results.layout import Rows
 from py5vec.searches import flags
 from py5vec.searches.result import SEPARATOR, Result, amended, own_seed
@@ -52,6 +52,7 @@ def check_limits(result: Result, *, count: int = 100, seed: int = 0) -> CheckedR
     Result
         It has the search's `rows`, flagged `contradicted` where they are, and the `injections`.
     """
+    require_kind("result", result, Result, "the result of a search")
     if isinstance(result, SavedResult):
         raise InputError("check_limits needs the data, which a saved result lacks. Search again.")
     if result.search not in _SEARCHES:
