@@ -21,6 +21,7 @@ from py5vec.model import intervals
 from py5vec.model.detectors import require_detector, site
 from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.series import BandSeries, CorrectedSeries
+from py5vec.options import checks_options
 from py5vec.storage import PathName
 
 
@@ -29,6 +30,7 @@ def with_margin(half_width: float) -> float:
     return 1.02 * half_width + 5e-4
 
 
+@checks_options
 def load(
     files: GivenData,
     pulsar: GivenPulsar,

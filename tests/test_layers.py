@@ -11,7 +11,7 @@ import py5vec
 from tests.support import ROOT
 
 LAYERS = [
-    "errors", "textfile", "texttable", "storage", "compiling", "progress", "figure",
+    "errors", "options", "textfile", "texttable", "storage", "compiling", "progress", "figure",
     "model", "loaders", "demodulators",
     "loading", "fivevectors", "inference", "spectra", "scan", "candidates", "results",
     "searches", "simulation", "reporting", "campaign", "cli", "__main__",

@@ -25,7 +25,7 @@ from py5vec.searches.population import table as population
 from py5vec.searches.result import Result, Table
 from py5vec.searches.saved import saved_result
 from py5vec.simulation.efficiency import curve
-from py5vec.storage import PathName, Record
+from py5vec.storage import PathName, Record, as_path
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -260,7 +260,7 @@ def open_run(folder: PathName = ".") -> FinishedRun:
     InputError
         If the folder has no table of results.
     """
-    folder = Path(folder).expanduser().absolute()
+    folder = as_path(folder).absolute()
     if folder.name == layout.RESULTS.name and not (folder / layout.RESULTS).is_dir():
         folder = folder.parent
     if not any((folder / layout.RESULTS).glob("*.csv")):

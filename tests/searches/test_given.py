@@ -254,7 +254,13 @@ WRONG_CALLS = {
     "takes 5-vectors": lambda series, _: py5vec.posterior(series),
     "Use five_vector": lambda series, _: py5vec.GaussianLikelihood(series),
     "py5vec.Star": lambda series, _: py5vec.targeted_search(PULSAR, series, star={"distance": 2}),
-    "list of GPS": lambda series, _: py5vec.targeted_search(PULSAR, series, glitches=START),
+    "a list": lambda series, _: py5vec.targeted_search(PULSAR, series, glitches=START),
+    "no option priors": lambda series, _: py5vec.targeted_search(PULSAR, series, priors={}),
+    "a number": lambda series, _: py5vec.targeted_search(PULSAR, series, trials="many"),
+    "start is a float": lambda series, _: py5vec.transient_search(PULSAR, series, start=MJD),
+    "a string or a Path": lambda series, _: py5vec.marginalised_search(
+        PULSAR, series, correlations=[[1]]
+    ),
     "have a key": lambda series, _: py5vec.targeted_search(PULSAR, {"H1": {"files": series}}),
     "detector's name": lambda series, _: py5vec.load(series, PULSAR, ["H1"]),
     "read_segments": lambda series, _: series.within("segments.txt"),

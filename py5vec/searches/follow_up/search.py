@@ -20,6 +20,7 @@ from py5vec.loaders.given import GivenData
 from py5vec.model.candidate import PARAMETERS, Candidate
 from py5vec.model.detectors import network_name
 from py5vec.model.series import CorrectedSeries
+from py5vec.options import checks_options
 from py5vec.scan.box import Box
 from py5vec.searches.assessment.quality import Quality
 from py5vec.searches.follow_up import rows
@@ -69,6 +70,7 @@ class FollowUpResult(Result):
         return self.attributes("best", "par", "samples", "history", "ladder")
 
 
+@checks_options
 def follow_up(
     candidate: Candidate,
     data: GivenData,

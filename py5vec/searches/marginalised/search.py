@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ from py5vec.loaders.given import GivenData
 from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.star import Star
 from py5vec.model.timing.correlations import Correlations
+from py5vec.options import checks_options
 from py5vec.searches import flags
 from py5vec.searches.assessment.lines import LineChecks, detectors_disagree
 from py5vec.searches.assessment.on_model import series_of, verdict_columns
@@ -44,7 +44,7 @@ from py5vec.searches.marginalised.regions import FARTHEST
 from py5vec.searches.marginalised.table import TABLE
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.spectra.blocks import Blocks
-from py5vec.storage import PathName, Record
+from py5vec.storage import PathName, Record, as_path
 from py5vec.textfile import read_text
 
 _DRAWN = 81  # values of h0, from 0 to half as much again as the limit
@@ -106,6 +106,7 @@ class _Minutes:
         return vectors, corrected
 
 
+@checks_options
 def marginalised_search(
     pulsar: GivenPulsar,
     data: GivenData,
@@ -150,7 +151,7 @@ def marginalised_search(
     known = known_lines(lines)
     stated = Prior.of(prior).without_sampling("the marginalised search")
     if correlations is not None and not isinstance(correlations, Correlations):
-        text = read_text(Path(correlations), "file of correlations")
+        text = read_text(as_path(correlations), "file of correlations")
         correlations = Correlations.from_text(text, str(correlations))
     with collected_warnings() as said:
         if correlations:

@@ -18,6 +18,7 @@ from py5vec.inference.network import Network, whitener
 from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.loaders.given import GivenData
 from py5vec.model.pulsar import GivenPulsar, Pulsar
+from py5vec.options import checks_options
 from py5vec.searches import flags
 from py5vec.searches.assessment.lines import LineChecks
 from py5vec.searches.assessment.on_model import verdict_columns
@@ -44,6 +45,7 @@ class PolarisationResult(Result):
         return self.attributes("models")
 
 
+@checks_options
 def polarisations_search(
     pulsar: GivenPulsar,
     data: GivenData,

@@ -8,6 +8,7 @@ import numpy as np
 
 from py5vec.errors import InputError
 from py5vec.model import unreal
+from py5vec.options import checks_options
 from py5vec.results.layout import Rows
 from py5vec.searches import flags
 from py5vec.searches.members import Member
@@ -50,11 +51,12 @@ class PopulationResult(Result):
         return {"pulsars": self.pulsars, "posteriors": posteriors}
 
 
+@checks_options
 def population_search(
     results: Iterable[Any],
     *,
     distribution: str | Sequence[str] = hierarchy.DISTRIBUTIONS,
-    exclude: Sequence[str] = (),
+    exclude: str | Sequence[str] = (),
     mean_ellipticity: Sequence[float] = _DEFAULT_MEANS,
     seed: int = 0,
 ) -> PopulationResult:

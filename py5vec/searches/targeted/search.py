@@ -18,6 +18,7 @@ from py5vec.inference.statistics import detection
 from py5vec.loaders.given import GivenData
 from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.star import Star
+from py5vec.options import checks_options
 from py5vec.searches import flags
 from py5vec.searches.assessment.on_model import verdict_columns
 from py5vec.searches.data import ON_MODEL, as_given, vectors_and_weights
@@ -70,6 +71,7 @@ class TargetedResult(Result):
         return {"posteriors": posteriors} | named
 
 
+@checks_options
 def targeted_search(
     pulsar: GivenPulsar,
     data: GivenData,

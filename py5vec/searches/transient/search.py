@@ -19,6 +19,7 @@ from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.star import Star
 from py5vec.model.times import DAY, seconds_from_mjd
+from py5vec.options import checks_options
 from py5vec.progress import with_bar
 from py5vec.scan.grid import planned_reach
 from py5vec.searches.assessment.star import distance_columns
@@ -77,6 +78,7 @@ def _thinned(whole: Mapping[str, Any]) -> Record:
     }
 
 
+@checks_options
 def transient_search(
     pulsar: GivenPulsar,
     data: GivenData,

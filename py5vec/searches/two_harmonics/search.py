@@ -19,6 +19,7 @@ from py5vec.loaders.given import GivenData
 from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import GivenPulsar
 from py5vec.model.star import Star
+from py5vec.options import checks_options
 from py5vec.searches import flags
 from py5vec.searches.assessment.lines import LineChecks, detectors_disagree
 from py5vec.searches.assessment.on_model import verdict_columns
@@ -62,6 +63,7 @@ class TwoHarmonicResult(Result):
         return TwoHarmonicLikelihood(self.posterior.likelihoods)
 
 
+@checks_options
 def two_harmonics_search(
     pulsar: GivenPulsar,
     data: GivenData,
