@@ -27,12 +27,16 @@ def checks_options(function: Callable[Arguments, Returned]) -> Callable[Argument
             if name not in annotations:
                 known = ", ".join(annotations)
                 raise InputError(f"{function.__name__} has no option {name}. It takes {known}.")
-            taken = _kinds_taken(annotations[name])
-            if taken and _kind_of(value) not in taken:
-                raise InputError(f"{name} is a {type(value).__name__}. Give {' or '.join(taken)}.")
+            check_kind(name, value, annotations[name])
         return function(*arguments, **options)
 
     return checked
+
+
+def check_kind(name: str, value: object, annotation: Any) -> None:
+    taken = _kinds_taken(annotation)
+    if taken and _kind_of(value) not in taken:
+        raise InputError(f"{name} is a {type(value).__name__}. Give {' or '.join(taken)}.")
 
 
 def _kinds_taken(annotation: Any) -> list[str]:

@@ -307,3 +307,12 @@ def test_limits_are_plotted_from_a_table(found):
 def test_what_holds_arrays_or_rows_prints_in_a_few_lines(series, found):
     for one in (found.rows, py5vec.detection(found), py5vec.compare(series, series)):
         assert len(repr(one)) < 400
+
+
+def test_the_searches_of_ranges_and_a_source_check_their_options(series):
+    with pytest.raises(InputError, match="frequency is a tuple. Give a number"):
+        py5vec.narrowband_search(PULSAR, series, frequency=(99, 101))
+    with pytest.raises(InputError, match="has no option coherence"):
+        py5vec.wandering_search(PULSAR, series, coherence=2)
+    with pytest.raises(InputError, match="age is a str. Give a number"):
+        py5vec.Source(name="S", ra="01:00:00", dec="+10:00:00", frequency=(100, 101), age="1 kyr")

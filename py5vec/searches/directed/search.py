@@ -18,6 +18,7 @@ from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.loaders.given import GivenData
 from py5vec.model.detectors import network_name
 from py5vec.model.times import DAY
+from py5vec.options import checks_options
 from py5vec.progress import with_bar
 from py5vec.results.layout import Rows
 from py5vec.scan.noise.clumps import SearchNoise
@@ -69,6 +70,7 @@ class DirectedResult(Result):
         return named | {"outlier_details": details}
 
 
+@checks_options
 def directed_search(
     source: Source,
     data: GivenData,

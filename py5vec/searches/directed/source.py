@@ -13,6 +13,7 @@ from py5vec.model.candidate import GREATEST_BRAKING_INDEX
 from py5vec.model.distances import FARTHEST
 from py5vec.model.target import Target
 from py5vec.model.times import PLAUSIBLE_GPS, YEAR
+from py5vec.options import check_kind
 from py5vec.scan.axes.orbit import OrbitAxis, read_orbit
 from py5vec.scan.box import Box, Range, as_range
 
@@ -80,6 +81,9 @@ class Source:
     xray_flux: float | None = None
 
     def __post_init__(self) -> None:
+        for one in fields(self):
+            if one.type in (float, float | None):
+                check_kind(f"sources.{self.name}.{one.name}", getattr(self, one.name), one.type)
         for key in ("frequency", "spin_down", "second_spin_down"):
             if key == "frequency" or getattr(self, key) is not None:
                 ends = as_range(f"sources.{self.name}.{key}", getattr(self, key))

@@ -25,6 +25,7 @@ from py5vec.loaders.given import GivenData
 from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import GivenPulsar, Pulsar
 from py5vec.model.star import Star
+from py5vec.options import checks_options
 from py5vec.scan.box import concatenated
 from py5vec.scan.grid import planned_reach
 from py5vec.scan.sums.loudest import LoudestInBins
@@ -73,6 +74,7 @@ class NarrowbandResult(Result):
         return named | {"pars": pars}
 
 
+@checks_options
 def narrowband_search(
     pulsar: GivenPulsar,
     data: GivenData,

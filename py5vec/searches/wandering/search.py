@@ -16,6 +16,7 @@ from py5vec.model.detectors import network_name
 from py5vec.model.pulsar import GivenPulsar
 from py5vec.model.star import Star
 from py5vec.model.times import DAY
+from py5vec.options import checks_options
 from py5vec.scan.grid import grid_of, planned_reach
 from py5vec.scan.near.posterior import conflicts_with
 from py5vec.searches import flags
@@ -62,6 +63,7 @@ class WanderingResult(Result):
         return self.attributes("path", "offsets", "two_f", "path_rows", "tracks", "limits")
 
 
+@checks_options
 def wandering_search(
     pulsar: GivenPulsar,
     data: GivenData,
