@@ -38,11 +38,13 @@ def par_text(name, f0, index=0):
     return f"PSRJ {name}\n{position}\nF0 {f0}\nF1 -1e-15\nPEPOCH 59290\nUNITS TDB\nEPHEM DE405\n"
 
 
-def write_strain(path, seconds=4096, rate=4096):
-    """White noise in GWOSC's layout, from the GPS time that is the file's name."""
+def write_strain(path, seconds=4096, rate=4096, samples=None):
+    """White noise, or those samples, in GWOSC's layout, from the GPS time in the file's name."""
+    if samples is None:
+        samples = 1e-22 * np.random.default_rng(0).standard_normal(seconds * rate)
     with h5py.File(path, "w") as file:
         file["meta/Detector"] = "H1"
-        file["strain/Strain"] = 1e-22 * np.random.default_rng(0).standard_normal(seconds * rate)
+        file["strain/Strain"] = samples
         file["strain/Strain"].attrs.update(Xstart=int(path.stem), Xspacing=1 / rate)
         file["quality/simple/DQShortnames"] = np.array([b"DATA"])
         file["quality/simple/DQmask"] = np.ones(seconds, int)

@@ -1,17 +1,19 @@
-"""Ten pulsars from the same 4096 Hz frames, beside cwinpy's Heterodyne. About four minutes."""
+"""The cost of gating 4096 Hz strain, in half a minute. Then, unless the argument is `gating`, ten
+pulsars from the same frames beside cwinpy's Heterodyne, in four minutes."""
 
 import common  # isort: skip
+
+import sys
+import time
 
 import lal
 import lalframe
 import numpy as np
-from cwinpy.heterodyne import Heterodyne
 
 import py5vec
+from benchmarks.trials import glitchy_strain
 from benchmarks.trials.ingredients import START
 from py5vec.demodulators import lal_ephemeris
-from py5vec.loaders.request import Request
-from py5vec.loaders.strain import strain_loader
 
 LENGTH, FILES, RATE, CHANNEL = 1024, 8, 4096, "H1:TEST-STRAIN"
 LOAD = "import py5vec, sys; py5vec.load(sys.argv[2:], py5vec.Pulsar.read(sys.argv[1]), 'H1')"
@@ -26,23 +28,25 @@ def write_frame(folder, start):
     return path
 
 
-def ours(frames, pulsars):
-    """As the workflow does it: every band from one reading, then each pulsar's heterodyne."""
-    spans = strain_loader.spans_of(frames)
-    bands = [
-        strain_loader.band_for(Request(p, "H1"), strain_loader.whole_span(spans)) for p in pulsars
-    ]
-    extracts = [
-        strain_loader.extract(files, index, bands, "H1")
-        for index, files in strain_loader.stretches(spans).items()
-    ]
-    return [
-        py5vec.heterodyne([e.series(band) for e in extracts], py5vec.make_demodulator(pulsar, "H1"))
-        for pulsar, band in zip(pulsars, bands, strict=True)
-    ]
+def cost_of_gating(folder):
+    """From three files of open data's size and layout, with 30 glitches an hour."""
+    strain = glitchy_strain.steep_noise(4096, RATE) + glitchy_strain.glitches(4096, RATE, 30, 3000)
+    files = [folder / f"{START + 4096 * index}.hdf5" for index in range(3)]
+    for path in files:
+        common.write_strain(path, samples=strain)
+    (par := folder / "J.par").write_text(common.par_text("J", 50))
+    py5vec.load(files[0], par, "H1")  # loads the compiled code
+    for gates in (True, False):
+        begin = time.process_time()
+        py5vec.load(files, par, "H1", gates=gates)
+        per_day = (time.process_time() - begin) * 86400 / (3 * 4096)
+        print(f"gates={gates}: {per_day:.1f} CPU seconds for a day")
+    print(f"peak memory with gating: {common.peak_megabytes(LOAD, par, *files):.0f} MB")
 
 
 def theirs(frames, pars, folder):
+    from cwinpy.heterodyne import Heterodyne
+
     Heterodyne(
         starttime=START,
         endtime=START + len(frames) * LENGTH,
@@ -59,14 +63,19 @@ def theirs(frames, pars, folder):
 
 
 with common.scratch() as folder:
+    cost_of_gating(folder)
+if sys.argv[1:] == ["gating"]:
+    sys.exit()
+
+with common.scratch() as folder:
     frames = [write_frame(folder, START + index * LENGTH) for index in range(FILES)]
     pars = [folder / f"J{index}.par" for index in range(10)]
     for index, path in enumerate(pars):
         path.write_text(common.par_text(path.stem, 20.3 + 51 * index, index))
     pulsars = list(map(py5vec.Pulsar.read, pars))
     lal_ephemeris.load("DE405")
-    ours(frames[:1], pulsars[:1])  # loads the compiled code
-    fast, _ = common.timed(lambda: ours(frames, pulsars), 2)
+    glitchy_strain.heterodyned(frames[:1], pulsars[:1])  # loads the compiled code
+    fast, _ = common.timed(lambda: glitchy_strain.heterodyned(frames, pulsars), 2)
     slow, _ = common.timed(lambda: theirs(frames, pars, folder))
     print(f"{FILES * LENGTH} s: py5vec {fast:.2f} s, cwinpy {slow:.1f} s, {slow / fast:.1f} times")
     days = [folder / f"{START + day * 86400}.hdf5" for day in range(16)]

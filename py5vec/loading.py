@@ -13,6 +13,7 @@ from py5vec.demodulators.heterodyne import heterodyne
 from py5vec.demodulators.registry import make_demodulator
 from py5vec.errors import InputError, NoData, collected_warnings, muted_warnings
 from py5vec.loaders import formats
+from py5vec.loaders.gates.gating import Gating, gating_of
 from py5vec.loaders.given import GivenData, SortedData, sorted_out
 from py5vec.loaders.heterodyned import hetdata_loader
 from py5vec.loaders.joining import across_edges
@@ -44,6 +45,7 @@ def load(
     channel: str | None = None,
     window: str | None = None,
     half_width: float = 0.0,
+    gates: Gating | PathName = True,
 ) -> CorrectedSeries:
     """One detector's data for one pulsar, heterodyned if they are not already.
 
@@ -71,6 +73,8 @@ def load(
         The window of SFTs or SFDBs that do not record theirs.
     half_width : float
         Hz to keep on each side of the signal, with a margin, for a search over frequency.
+    gates : bool, path or array of shape (n, 2)
+        Whether to gate the glitches in strain. A list of [start, end) GPS times is gated as well.
 
     Returns
     -------
@@ -81,6 +85,8 @@ def load(
     request = Request(pulsar, detector, harmonic, intervals.merge(segments), scale, channel, window)
     request = replace(request, half_width=half_width and with_margin(half_width))
     request = replace(request, names_harmonic=harmonic == 2)
+    if gates is not True:
+        request = replace(request, gates=gating_of(gates))
     given = sorted_out(files, (), detector)
     if given.files and given.band_series:
         raise InputError(f"{detector} has both band series and other data. Load them apart.")

@@ -242,6 +242,8 @@ class _Joiner:
             total[:, start - first :][:, : sums.shape[1]] += sums
         kept = np.flatnonzero(total[2] >= 0.5)
         unused = intervals.subtract(self.segments, self.used)  # another file may have stood in
+        gated = [part for part in self.left_out if part.is_gated]  # the short ones are no gaps
+        others = [part for part in self.left_out if not part.is_gated]
         return CorrectedSeries(
             detector=self.demodulator.detector,
             pulsar=self.pulsar.name,
@@ -253,5 +255,5 @@ class _Joiner:
             noise_bandwidth=lowpass.NOISE_BANDWIDTH,
             sources=tuple(self.sources),
             par=self.pulsar.text,
-            left_out=left_out.within(self.left_out, unused),
+            left_out=left_out.within(others, unused) + left_out.within(gated, self.segments),
         )

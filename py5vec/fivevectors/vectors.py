@@ -65,6 +65,8 @@ class FiveVector:
         The wave's frequency over the spin's.
     t_removed : float
         The seconds of outliers, of bursts, and of dead or damaged data.
+    gated_fraction : float
+        The share of the strain's time that py5vec gated.
     t_weighted : float or None
         (Σw)² / Σw², in seconds.
     times : tuple of float
@@ -92,6 +94,7 @@ class FiveVector:
     outliers: int
     harmonic: float = 2.0
     t_removed: float = 0.0
+    gated_fraction: float = 0.0
     t_weighted: float | None = None
     times: tuple[float, ...] = ()
     slow_power: tuple[float, int] = (0.0, 0)
@@ -246,6 +249,7 @@ def project(
         outliers=weighted.outliers,
         harmonic=series.harmonic,
         t_removed=t_unweighted + left_out.seconds(series.left_out),
+        gated_fraction=left_out.gated_fraction(series.left_out, series.times, series.dt),
         t_weighted=float(series.dt * weights.sum() ** 2 / (weights @ weights)),
         times=tuple(series.times[np.searchsorted(shares, shares[-1] * LEVELS)].tolist()),
         slow_power=offsource.slow_power(series.times, weights, weighted.residual),

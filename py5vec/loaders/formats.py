@@ -71,7 +71,7 @@ STRAIN = Format(
     "strain",
     lambda head, names: head.startswith(b"IGWD") or bool({"strain", _GWPY} & names),
     band=strain_loader.read,
-    options=("channel",),
+    options=("channel", "gates"),
     earliest=strain_loader.earliest,
     contents=strain_loader.contents,
     verify=strain_loader.verify,
@@ -204,7 +204,7 @@ def expand_caches(paths: Iterable[Path]) -> list[Path]:
 
 
 def check_options(found: Sequence[Format], request: Request, path: Path) -> None:
-    for option in ("scale", "channel", "window"):
+    for option in ("scale", "channel", "window", "gates"):
         if getattr(request, option) is not None and not any(option in one.options for one in found):
             raise InputError(
                 f"{path}: `{option}` does not apply to {found[0].name} data. Remove it."

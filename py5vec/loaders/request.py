@@ -24,6 +24,7 @@ class Request:
     half_width: float = 0.0  # Hz on each side of the signal that must be kept too
     names_harmonic: bool = True  # false if nothing in their pattern says that files are of it
     stored_par: str = ""  # for a source: the model removed from heterodyned files that record none
+    gates: bool | np.ndarray | None = None  # strain is gated unless this is False
 
     def band(self, start: float, end: float) -> tuple[float, float]:
         low, high = self.pulsar.band(start, end, harmonic=self.harmonic)

@@ -1,6 +1,7 @@
 """Times that had data, which were left out before the noise was measured.
 
 They are gaps like any other. But a result must count them, and must say so if they were damaged.
+Gates are counted apart, since a short one leaves the sample that it lies in.
 """
 
 from collections.abc import Iterable, Sequence
@@ -17,10 +18,12 @@ _LISTED = 3  # faults in one warning, since each of a year's files may have its 
 @dataclass(frozen=True, eq=False)
 class LeftOut:
     """`times` are GPS intervals. `not_finite` says what was NaN or infinite, as in "2 of 48 SFTs
-    in H1.sft". It is empty if no warning is due: for bursts, or if a loader has given one."""
+    in H1.sft". It is empty if no warning is due: for bursts, or if a loader has given one.
+    `is_gated` is true for the gates that py5vec has applied to strain."""
 
     times: np.ndarray
     not_finite: str = ""
+    is_gated: bool = False
 
     @classmethod
     def of_samples(cls, times: np.ndarray, dt: float, total: int, source: str) -> "LeftOut":
@@ -30,10 +33,15 @@ class LeftOut:
 
     @classmethod
     def from_record(cls, record: Record) -> "LeftOut":
-        return cls(np.reshape(record["times"], (-1, 2)), record["not_finite"])
+        times = np.reshape(record["times"], (-1, 2))
+        return cls(times, record["not_finite"], record.get("is_gated", False))
 
     def record(self) -> Record:
-        return {"times": self.times.tolist(), "not_finite": self.not_finite}
+        return {
+            "times": self.times.tolist(),
+            "not_finite": self.not_finite,
+            "is_gated": self.is_gated,
+        }
 
 
 def within(parts: Iterable[LeftOut], segments: np.ndarray) -> tuple[LeftOut, ...]:
@@ -44,9 +52,25 @@ def within(parts: Iterable[LeftOut], segments: np.ndarray) -> tuple[LeftOut, ...
 
 
 def seconds(parts: Sequence[LeftOut]) -> float:
-    """Of all together, with any overlap counted once."""
-    every = np.concatenate([intervals.NOTHING, *(part.times for part in parts)])
-    return intervals.duration(intervals.merge(every))
+    """Of all together but the gates, with any overlap counted once."""
+    return intervals.duration(_times(part for part in parts if not part.is_gated))
+
+
+def gates(parts: Sequence[LeftOut]) -> np.ndarray:
+    """The GPS intervals that py5vec has gated."""
+    return _times(part for part in parts if part.is_gated)
+
+
+def gated_fraction(parts: Sequence[LeftOut], times: np.ndarray, dt: float) -> float:
+    """Of all the time that had data: the `parts`, and samples of `dt` seconds at those `times`."""
+    if not len(gated := gates(parts)):
+        return 0.0
+    with_data = intervals.union(times[:, None] + [-dt / 2, dt / 2], _times(parts))
+    return intervals.duration(gated) / intervals.duration(with_data)
+
+
+def _times(parts: Iterable[LeftOut]) -> np.ndarray:
+    return intervals.merge(np.concatenate([intervals.NOTHING, *(part.times for part in parts)]))
 
 
 def damage_report(parts: Sequence[LeftOut]) -> str:

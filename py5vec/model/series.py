@@ -64,7 +64,7 @@ class BandlimitedComplexDataTimeseries:
     source : str
         Where the data came from, for messages.
     left_out : tuple
-        The gaps that held damaged data or bursts of noise.
+        The gaps that held damaged data or bursts of noise, and the gates.
     """
 
     detector: str
@@ -177,7 +177,7 @@ class CorrectedBandlimitedComplexDataTimeseries:
     warnings, flags : tuple of str
         Those that were raised while it was made.
     left_out : tuple
-        The times of damaged data, and of bursts of noise that were removed before the heterodyne.
+        The times of damaged data, and of the bursts and gates removed before the heterodyne.
     """
 
     detector: str
@@ -206,6 +206,11 @@ class CorrectedBandlimitedComplexDataTimeseries:
         """Seconds from the first good sample to the end of the last."""
         good = self.times[~self.gaps]
         return float(good[-1] - good[0] + self.dt) if len(good) else 0.0
+
+    @property
+    def gates(self) -> np.ndarray:
+        """The GPS intervals in which py5vec gated the strain."""
+        return left_out.gates(self.left_out)
 
     @property
     def t_eff(self) -> float:

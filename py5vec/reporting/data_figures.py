@@ -79,7 +79,7 @@ def plot_spectrum(series: GivenData) -> Figure:
 
 
 def plot_coverage(series: GivenData, *, glitches: Sequence[float] = ()) -> Figure:
-    """When each detector has data, and its noise level.
+    """When each detector has data, when its strain was gated, and its noise level.
 
     Observing runs that are far apart get a panel each.
 
@@ -116,6 +116,7 @@ def plot_coverage(series: GivenData, *, glitches: Sequence[float] = ()) -> Figur
     low, high = levels[0].get_ylim()
     levels[0].set_ylim(low / 1.3, high * 1.3)
     named = {line.get_label(): line for axis in levels for line in axis.lines}
+    named |= {"gate": line for axis in bars for line in axis.lines if line.get_label() == "gate"}
     figure.legend(
         named.values(), named, loc="outside upper center", ncols=6, markerscale=4, frameon=False
     )
@@ -138,6 +139,10 @@ def _draw_coverage(
     held = period.days(intervals.merge(samples))
     spans = [(start, end - start) for start, end in held]
     bars.broken_barh(spans, (row - 0.4, 0.8), color=colour(detector), lw=0)
+    gated = np.concatenate([part.series.gates for part in parts]).mean(axis=1)
+    if len(gated := gated[period.holds(gated)]):
+        height = np.full(len(gated), row)
+        bars.plot(period.days(gated), height, "|", ms=3, mew=0.5, color="black", label="gate")
     few = slice(None, None, 1 + len(times) // _MOST_POINTS)
     asd = np.sqrt(2 * dt[few] / weights[few])
     levels.plot(period.days(times[few]), asd, ".", ms=2, color=colour(detector), label=detector)

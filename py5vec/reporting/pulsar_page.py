@@ -23,7 +23,8 @@ from py5vec.storage import Record
 _OF_A_LIMIT = ("spin_down_ratio_intrinsic", "spin_down_power_share", "ellipticity_ul95", "q22_ul95")
 _BY_DETECTOR = """
 h0_ul95 h0_ul95_frequentist spin_down_ratio_intrinsic two_f p_value p_value_empirical ln_bayes
-ln_coherence p_value_line_fit timing_error_rad t_eff_days t_weighted_days removed_fraction segments
+ln_coherence p_value_line_fit timing_error_rad t_eff_days t_weighted_days removed_fraction
+gated_fraction segments
 """.split()  # noqa: SIM905
 _ESTIMATED = ("h0", "cosi", "psi", "phi0")
 

@@ -58,7 +58,7 @@ def _layout(
 
 _OF_A_VECTOR = """
 detector segment method z covariance response offsource start end t_eff outliers harmonic t_removed
-t_weighted times slow_power par stored_par model warnings flags
+t_weighted times slow_power par stored_par model warnings flags gated_fraction
 """
 _TYPES = {
     "rows": _Type(Rows, lambda rows: {"layout": rows.layout, "rows": list(rows)}, Rows),

@@ -93,6 +93,7 @@ properties:
               optional: {type: boolean}
               sample_time: &sample_time {type: integer, minimum: 10, maximum: 600}
               segments: {type: [string, "null"]}
+              gates: {type: [boolean, string, "null"], minLength: 1, description: "true, false, or a list of the times to gate"}
               channel: {type: [string, "null"]}
               scale: {type: [number, "null"], exclusiveMinimum: 0}
               window:

@@ -96,6 +96,8 @@ def _named_files(survey: Survey) -> Iterator[tuple[str, str]]:
             origin = run.source.origin or {}
             if origin.get("segments"):
                 yield "list of segments", origin["segments"]
+            if isinstance(origin.get("gates"), str):
+                yield "list of gates", origin["gates"]
 
 
 def _lists_of_data(survey: Survey, known: Container[str]) -> Iterator[str]:

@@ -17,6 +17,7 @@ import numpy as np
 from py5vec.campaign.planning.simulations import Simulations
 from py5vec.errors import InputError, NoData, OutOfReach, reading
 from py5vec.loaders import formats
+from py5vec.loaders.gates.gating import Gating, gating_of
 from py5vec.loaders.lists.segment_list import read_segments
 from py5vec.loaders.request import Request
 from py5vec.loaders.strain import osdf, strain_loader
@@ -87,6 +88,7 @@ class Inputs:
         self._collections = cache(self._find)
         self._listing = cache(lambda folder: sorted(glob.glob("*", root_dir=folder or ".")))  # noqa: PTH207
         self._segments = cache(self._read_segments)
+        self._gates = cache(self._read_gates)
         self._earliest = cache(lambda found, paths: found.earliest(paths))
         self.file_list = cache(self._list_files)
         self.share_par = cache(lambda source, text: self.share({"source": source, "text": text}))
@@ -139,6 +141,11 @@ class Inputs:
         rows = read_segments(Path(name).expanduser())
         return rows, self.share(rows.tolist())
 
+    def _read_gates(self, given: bool | str) -> tuple[Gating, bool | str]:
+        """With what stands for them in a job's settings."""
+        gates = gating_of(given)
+        return gates, gates if isinstance(gates, bool) else digest(gates.tolist())
+
     def sources(
         self,
         pulsar: Pulsar,
@@ -160,9 +167,13 @@ class Inputs:
         options: Record = {key: entry.get(key) for key in ("scale", "channel", "window")}
         if stored_par:
             options["stored_par"] = stored_par
+        if entry.get("gates") is not None:  # the default leaves stored bands their fingerprints
+            origin["gates"] = entry["gates"]
         known = dict(options)
         try:
             segments, known["segments"] = self._segments(listed)
+            if "gates" in origin:
+                options["gates"], known["gates"] = self._gates(origin["gates"])
             collections = self._collections(tuple(patterns), detector)
             request = Request(pulsar, detector, harmonic, segments, **options)
             named = harmonic == 2 or all("{harmonic}" in pattern for pattern in entry["files"])
@@ -184,6 +195,8 @@ class Inputs:
             key: None for key in ("scale", "channel", "window") if key not in kind.options
         }
         request, options = replace(request, **unused), options | unused
+        if "gates" not in kind.options:
+            options.pop("gates", None)
         try:
             paths = tuple(kind.select(collection.paths, request))
         except NoData as fault:

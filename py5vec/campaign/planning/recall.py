@@ -112,6 +112,7 @@ def series(
     alike = (
         all(made["settings"].get(key) == value for key, value in settings.items())
         and bool(made["settings"]["segments"]) == bool(source.origin["segments"])
+        and ("gates" in source.origin or "gates" not in made["settings"])
         and earlier.timing_key == pulsar.timing_key
     )
     files = record["series"]["sources"] or [name for name, *_ in made["settings"].get("files", ())]

@@ -7,13 +7,15 @@ new batch, so adding a pulsar reads the strain once more but leaves the others' 
 from collections.abc import Sequence
 from dataclasses import astuple
 
+import numpy as np
+
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.planning.graph import Graph
 from py5vec.campaign.planning.inputs import DetectorInput, Inputs, digest
 from py5vec.campaign.steps.data import extract
 from py5vec.loaders import formats
 from py5vec.loaders.strain import strain_loader
-from py5vec.loaders.strain.bandpass import Passband
+from py5vec.loaders.strain.bandpass import PAD, Passband
 from py5vec.storage import Record
 
 
@@ -36,6 +38,15 @@ class _SharedStrain:
         if bands := sorted(wanted, key=astuple):
             self.batches[digest([_name(source), list(map(astuple, bands))])[:10]] = bands
 
+    def _options(self, stretch: int) -> Record:
+        """A job has only its own part of a list of gates."""
+        listed = self.source.request.gates
+        if not isinstance(listed, np.ndarray):
+            return self.source.options
+        start, end = stretch * strain_loader.STRETCH, (stretch + 1) * strain_loader.STRETCH
+        own = strain_loader.listed_near(listed, start - PAD, end + PAD)
+        return self.source.options | {"gates": own.tolist()}
+
     def add_jobs(self, inputs: Inputs, graph: Graph) -> dict[str, list[str]]:
         """The keys of each batch's jobs, of which there is one for each stretch."""
         detector, keys = self.source.request.detector, {}
@@ -46,7 +57,7 @@ class _SharedStrain:
                 graph.add(
                     extract,
                     {"detector": detector, "batch": batch, "stretch": index},
-                    common | self.source.options | {"stretch": index, "files": files},
+                    common | self._options(index) | {"stretch": index, "files": files},
                     resources=extract.resources(inputs.sizes(files), written),
                 )
                 for index, files in self.files.items()

@@ -76,6 +76,7 @@ def extract(job: Job) -> None:
     from py5vec.loaders.strain import strain_loader
     from py5vec.loaders.strain.bandpass import Passband
 
+    gates = job.settings.get("gates", True)
     strain_loader.extract(
         raw_files(job),
         job.settings["stretch"],
@@ -83,6 +84,7 @@ def extract(job: Job) -> None:
         job.settings["detector"],
         channel=job.settings["channel"],
         segments=_listed_segments(job),
+        gates=gates if isinstance(gates, bool) else intervals.merge(gates),
     ).write(job.output("bands"), job.provenance)
 
 

@@ -1,1 +1,1 @@
-"""Finding the times at which strain was set to zero, and making them gaps."""
+"""Gating the glitches in strain, finding the gates that others made, and making both gaps."""

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from py5vec.model import intervals
 from py5vec.model.series import BandSeries
 
 _GAP_SECONDS = 8.0  # a time is a gap if, over about this long, under half of the strain is left
@@ -22,12 +23,16 @@ _FINE_STEP = 0.5  # seconds, which resolve the ringing of the narrowest band
 _LEAST_SHARE = 0.25  # bounds the gain of a lone sample between two gaps
 
 
-def with_gates_as_gaps(series: BandSeries, gates: np.ndarray) -> BandSeries:
-    """`gates` are GPS intervals in which the strain was zero before its band was cut."""
+def with_gates_as_gaps(
+    series: BandSeries, gates: np.ndarray, tapers: np.ndarray = intervals.NOTHING
+) -> BandSeries:
+    """`gates` are GPS intervals in which the strain was zero before its band was cut. Any `tapers`
+    of theirs that are known are kept whole, since a gap's sharp edge would spread a loud line."""
     if not len(gates) or series.gaps.all():
         return series
     left = _share_left(series, gates)
-    is_kept = ~series.gaps & (_smoothed(left, _GAP_SECONDS / series.dt) >= 0.5)
+    has_enough_left = _smoothed(left, _GAP_SECONDS / series.dt) >= 0.5
+    is_kept = ~series.gaps & (has_enough_left | intervals.contains(tapers, series.times))
 
     width = _GAIN_SECONDS / series.dt
     wanted = _smoothed(1.0 * is_kept, width)[is_kept]

@@ -73,13 +73,17 @@ class Passband:
         return np.fft.ifft(shaped, norm="forward")[kept] * settled
 
 
-def transform(samples: np.ndarray, allowed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A block's spectrum and clearance. Overwrites the seconds that are not fit to use."""
-    from scipy.fft import rfft
-
+def zero_unfit_seconds(samples: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    """Overwrites those of a block that are not fit to use, and returns its clearance."""
     seconds = samples.reshape(BLOCK, -1)
     power = np.einsum("ij,ij->i", seconds, seconds)
     bad = ~(allowed & np.isfinite(power) & (power > 0))
     seconds[bad] = 0
     distances = np.abs(np.subtract.outer(np.flatnonzero(bad), np.arange(BLOCK)))
-    return rfft(samples, norm="forward"), distances.min(axis=0, initial=BLOCK)
+    return distances.min(axis=0, initial=BLOCK)
+
+
+def spectrum_of(samples: np.ndarray) -> np.ndarray:
+    from scipy.fft import rfft
+
+    return rfft(samples, norm="forward")

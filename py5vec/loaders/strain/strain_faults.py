@@ -5,7 +5,7 @@ import numpy as np
 from py5vec.loaders.gates.power_in_time import Batch
 from py5vec.loaders.gates.zeroed import zeroed_times
 from py5vec.loaders.sft.windows import RECTANGULAR
-from py5vec.loaders.strain.bandpass import BLOCK
+from py5vec.loaders.strain.bandpass import BLOCK, spectrum_of
 from py5vec.model import intervals
 
 REACH = 0.4  # of the sampling rate, above which a filter for resampling weakens the strain
@@ -17,7 +17,7 @@ _COMPARED = 0.02  # of the sampling rate: the width of the two bands whose noise
 _FLAT = 1.15  # a filter halves the power at half the sampling rate, or does more
 
 
-def short_gates(samples: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
+def short_gates(samples: np.ndarray) -> np.ndarray:
     """A block's gates, in seconds from its start, if any second has zeros among other samples."""
     rate = len(samples) // BLOCK
     is_zero = samples == 0
@@ -29,7 +29,7 @@ def short_gates(samples: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
 
     top = min(_TAPER_BAND_TOP, REACH * rate)
     bottom = max(top - _TAPER_BAND, top / 2)
-    band = spectrum[round(bottom * BLOCK) : round(top * BLOCK)].astype(np.complex64)
+    band = spectrum_of(samples)[round(bottom * BLOCK) : round(top * BLOCK)].astype(np.complex64)
     with_tapers = zeroed_times([Batch(np.zeros(1), band[None], [RECTANGULAR])], BLOCK)
     return intervals.union(without_tapers, with_tapers)
 

@@ -10,9 +10,25 @@ import numpy as np
 from py5vec import storage
 from py5vec.errors import InputError, NoData
 from py5vec.loaders.gates.gate_gaps import with_gates_as_gaps
+from py5vec.loaders.gates.gating import (
+    TAPER,
+    Gating,
+    apply_gates,
+    gates_round,
+    gating_of,
+    tapers_of,
+)
+from py5vec.loaders.gates.loud_times import loud_times
 from py5vec.loaders.request import Contents, Request
 from py5vec.loaders.strain import osdf, strain_faults, strain_stream
-from py5vec.loaders.strain.bandpass import BLOCK, PAD, STEP, Passband, transform
+from py5vec.loaders.strain.bandpass import (
+    BLOCK,
+    PAD,
+    STEP,
+    Passband,
+    spectrum_of,
+    zero_unfit_seconds,
+)
 from py5vec.loaders.strain.strain_faults import REACH
 from py5vec.loaders.strain.strain_stream import (
     blocks,
@@ -61,8 +77,8 @@ class Extract:
     """Bands of one detector's strain over one stretch. Bands beyond the data's reach are absent.
 
     `damaged` are the GPS intervals in which the strain was NaN or infinite, and `gates` those
-    in which it had been set to zero. `is_flat` is true if a band above `REACH` was asked for, and
-    the noise shows that no filter has weakened it.
+    in which it had been set to zero. `own_gates` are those that py5vec has set to zero. `is_flat`
+    is true if a band above `REACH` was asked for, and the noise shows that no filter weakened it.
     """
 
     detector: str
@@ -72,6 +88,7 @@ class Extract:
     data: dict[Passband, np.ndarray] = field(default_factory=dict)
     damaged: list[list[float]] = field(default_factory=list)
     gates: list[list[float]] = field(default_factory=list)
+    own_gates: list[list[float]] = field(default_factory=list)
     is_flat: bool = False
 
     def series(self, band: Passband) -> BandSeries:
@@ -81,6 +98,7 @@ class Extract:
         damage = LeftOut(
             times, f"{intervals.duration(times):.0f} s of strain from {self.source} on"
         )
+        gated = LeftOut(intervals.merge(self.own_gates), is_gated=True)
         series = BandSeries(
             detector=self.detector,
             data=self.data.get(band, np.empty(0)).astype(complex),
@@ -89,13 +107,14 @@ class Extract:
             frequency=band.frequency,
             band=(band.low, band.high),
             source=self.source,
-            left_out=(damage,) if self.damaged else (),
+            left_out=tuple(part for part in (damage, gated) if len(part.times)),
         )
-        return with_gates_as_gaps(series, intervals.merge(self.gates))
+        gates = intervals.merge(self.gates + self.own_gates)
+        return with_gates_as_gaps(series, gates, tapers_of(gated.times))
 
     def write(self, path: Path, provenance: storage.Record) -> None:
         about = {name: getattr(self, name) for name in ("detector", "source", "rate", "start")}
-        for name in ("damaged", "gates", "is_flat"):
+        for name in ("damaged", "gates", "own_gates", "is_flat"):
             if getattr(self, name):
                 about[name] = getattr(self, name)
         arrays = {band.name: samples for band, samples in self.data.items()}
@@ -127,6 +146,7 @@ def extract(
     *,
     channel: str | None = None,
     segments: np.ndarray = intervals.EVERYTHING,
+    gates: Gating = True,
 ) -> Extract:
     """Every band over one stretch. A band's samples do not depend on which others are asked."""
     for path in paths:
@@ -144,11 +164,16 @@ def extract(
         seconds = index * STEP - PAD + np.arange(BLOCK) + 0.5
         allowed = intervals.contains(segments, seconds)
         result.damaged += (index * STEP + _damaged_seconds(samples, allowed)).tolist()
-        spectrum, clearance = transform(samples, allowed)
-        gates = strain_faults.short_gates(samples, spectrum) - PAD
-        result.gates += (index * STEP + intervals.merge(gates.clip(0, STEP))).tolist()
+        clearance = zero_unfit_seconds(samples, allowed)
+        origin = index * STEP - PAD
+        result.gates += _in_middle(strain_faults.short_gates(samples), origin)
+        if len(own_gates := _gates_for(samples, clearance > 0, origin, gates)):
+            apply_gates(samples, round(result.rate), own_gates)
+            with_data = intervals.runs(clearance > 0)
+            result.own_gates += _in_middle(intervals.intersect(own_gates, with_data), origin)
         if any(band.high > REACH * result.rate for band in result.data):
             top_levels += strain_faults.top_levels(samples)
+        spectrum = spectrum_of(samples)
         for band, output in result.data.items():
             output.reshape(-1, round(STEP * band.rate))[index - first] = band.extract(
                 spectrum, clearance
@@ -156,6 +181,27 @@ def extract(
     result.data = {band: np.trim_zeros(output, "b") for band, output in result.data.items()}
     result.is_flat = strain_faults.is_flat(top_levels)
     return result
+
+
+def _gates_for(samples: np.ndarray, has_data: np.ndarray, origin: int, gates: Gating) -> np.ndarray:
+    """Of a block, in seconds from its start at the GPS time `origin`. Blocks lie at fixed GPS
+    times, so the gates are the same however the strain is split into files and jobs."""
+    if gates is False:
+        return intervals.NOTHING
+    times = loud_times(samples, has_data)
+    if isinstance(gates, np.ndarray):
+        times = intervals.union(times, listed_near(gates, origin, origin + BLOCK) - origin)
+    return gates_round(times)
+
+
+def listed_near(listed: np.ndarray, start: float, end: float) -> np.ndarray:
+    """The listed gates whose tapers may reach the GPS times from `start` to `end`."""
+    return listed[(listed[:, 1] > start - TAPER) & (listed[:, 0] < end + TAPER)]
+
+
+def _in_middle(times: np.ndarray, origin: int) -> list[list[float]]:
+    """A block's intervals as GPS times, without what lies in its padding."""
+    return list((origin + intervals.merge(times.clip(PAD, PAD + STEP))).tolist())
 
 
 def _damaged_seconds(samples: np.ndarray, allowed: np.ndarray) -> np.ndarray:
@@ -178,6 +224,7 @@ def read_strain(
     *,
     channel: str | None = None,
     segments: np.ndarray = intervals.EVERYTHING,
+    gates: Gating | storage.PathName = True,
 ) -> Iterator[BandSeries]:
     """Read a narrow band from files of strain.
 
@@ -193,15 +240,17 @@ def read_strain(
         The strain's channel, where there are several.
     segments : array of shape (n, 2)
         The [start, end) GPS times to use, in seconds. By default, all.
+    gates : bool, path or array of shape (n, 2)
+        Whether to gate the glitches. A list of [start, end) GPS times is gated as well.
 
     Yields
     ------
     BandlimitedComplexDataTimeseries
         One for each day or so.
     """
-    cover = Passband.covering(*band)
+    cover, gating = Passband.covering(*band), gating_of(gates)
     extracts = (
-        extract(files, stretch, [cover], detector, channel=channel, segments=segments)
+        extract(files, stretch, [cover], detector, channel=channel, segments=segments, gates=gating)
         for stretch, files in stretches(spans_of([Path(path) for path in paths])).items()
     )
     return as_series(extracts, cover)
@@ -215,7 +264,12 @@ def read(paths: Sequence[Path], request: Request) -> Iterator[BandSeries]:
     band = band_for(request, whole_span(spans_of(paths)))
     edges = (band.low, band.high)
     return read_strain(
-        paths, request.detector, edges, channel=request.channel, segments=request.segments
+        paths,
+        request.detector,
+        edges,
+        channel=request.channel,
+        segments=request.segments,
+        gates=True if request.gates is None else request.gates,
     )
 
 

@@ -37,6 +37,9 @@ COLUMNS = (
     Column("removed_fraction", ".2%",
            "the fraction of the data that was removed as outliers, as [bursts](method.md#bursts), "
            "as dead stretches, or as [NaN or infinite](formats.md#damaged-data)", label="Removed"),
+    Column("gated_fraction", ".2%",
+           "the fraction of the strain's time that py5vec [gated](formats.md#gating). Gates that "
+           "were in the files already are not counted", label="Gated"),
     Column("noise_asd", ".2e",
            "the measured amplitude spectral density √S. It is a harmonic mean over time and over "
            "the detectors", "1/√Hz", "Noise"),

@@ -32,7 +32,8 @@ def targeted_figures(result: Record) -> list[Captioned]:
     coverage = Captioned(
         "coverage",
         "Data and noise",
-        "The times with data, and the noise level by which they are weighted.",
+        "The times with data, and the noise level by which they are weighted. A black tick "
+        "marks each time at which py5vec gated the strain.",
     )
     offsource = Captioned(
         "offsource",

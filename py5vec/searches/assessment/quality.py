@@ -90,6 +90,7 @@ class Quality:
             # Σw = 2 T / S, so this is the harmonic mean of S over the time and the detectors.
             "noise_asd": math.sqrt(2 * used / sum(vector.total_weight for vector in own)),
             "removed_fraction": removed / (used + removed),
+            "gated_fraction": sum(v.gated_fraction * v.t_eff for v in own) / used,
             "timing_error_rad": self._timing.radians(stretches),
             "flags": flags.joined(flags.raised(conditions), *(f for v in own for f in v.flags)),
         }

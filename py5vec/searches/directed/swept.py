@@ -167,4 +167,4 @@ def _data_columns(cell: Cell, data: Band) -> Record:
     # The model stands in for a timing model, and the search covers its errors.
     columns = Quality(cell.model, data.vectors, marginalised=True).columns("".join(data.detectors))
     kept = ("t_eff_days", "removed_fraction", "data_start_mjd", "data_end_mjd", "flags")
-    return {key: columns[key] for key in kept}
+    return {key: columns[key] for key in (*kept, "gated_fraction")}

@@ -129,6 +129,7 @@ TABLE = Table(
         *_SEARCH,
         *STAR_COLUMNS,
         *_GIVEN,
+        "gated_fraction",
     ],
     ("f_low", "f_high", "templates", *_SHOWN_TEMPLATE, *_SHOWN_FOUND, *_SHOWN_STAR),
     _LATEX,

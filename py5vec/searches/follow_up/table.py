@@ -47,6 +47,7 @@ TABLE = Table(
             "prior",
             "files",
         ),
+        "gated_fraction",
     ],
     ("verdict", "freed", "died_at_days", "two_f", "p_value", "frequency", "spin_down", "h0_mean"),
     printed=("verdict", "freed", "two_f", "p_value", "frequency", "h0_mean"),

@@ -35,6 +35,7 @@ TABLE = Table(
         *verdict.COLUMNS,
         *SPAN_COLUMNS,
         *LIMIT_COLUMNS,
+        "gated_fraction",
     ],
     ("templates", "marginalised_rad", "two_f", "p_value", "ln_bayes", "h0_ul95"),
     ("f_gw", "templates", "h0_ul95", "spin_down_ratio_intrinsic", "p_value", "h0_mean"),

@@ -73,6 +73,7 @@ TABLE = Table(
         *_ORBIT,
         *verdict.COLUMNS,
         "unexplained",
+        "gated_fraction",
     ],
     [*_SHOWN, *_FURTHER_SHOWN],
     _LATEX,

@@ -60,6 +60,7 @@ TABLE = Table(
         *vetoes.COLUMNS,
         *verdict.COLUMNS,
         *SPAN_COLUMNS,
+        "gated_fraction",
     ],
     shown=("p_value", "best_model", *_EVIDENCES, *_LIMITS),
     latex=("f_gw", *_LIMITS, *_EVIDENCES, "p_value"),

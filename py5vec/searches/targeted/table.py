@@ -97,6 +97,7 @@ TABLE = Table(
         *SPAN_COLUMNS,
         *LIMIT_COLUMNS,
         *verdict.COLUMNS,
+        "gated_fraction",
     ],
     _SHOWN,
     _LATEX,

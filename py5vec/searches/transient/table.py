@@ -58,6 +58,7 @@ TABLE = Table(
         *SPAN_COLUMNS,
         "depth",
         *_RANGES,
+        "gated_fraction",
     ],
     ("two_f", "p_value", "ln_bayes", "start_gps", "duration_days", "h0_ul95", "h0_glitch_energy"),
     _LATEX,

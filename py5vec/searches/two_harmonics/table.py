@@ -49,6 +49,7 @@ TABLE = Table(
         *SPAN_COLUMNS,
         *_STAR,
         *verdict.COLUMNS,
+        "gated_fraction",
     ],
     _SHOWN,
     _LATEX,

@@ -55,6 +55,7 @@ TABLE = Table(
         *LIMIT_COLUMNS,
         *verdict.COLUMNS,
         "unexplained",
+        "gated_fraction",
     ],
     (*_SHOWN, "semicoherent_p_value", "stretches", "h0_ul95", "surviving", "unexplained"),
     ("f_gw", "frequency_half_width", "coherence_days", "p_value", "h0_ul95"),
