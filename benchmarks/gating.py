@@ -8,7 +8,7 @@ from benchmarks.trials import glitchy_strain as trial
 from py5vec.errors import muted_warnings
 
 SECONDS, RATE, PULSARS = 86400, 256, 60
-LINE, OFFSETS = 90.0, (0.1, 0.25, 0.5, 0.75, 1.0, 2.0)
+LINE, OFFSETS = 90.0007, (0.05, 0.1, 0.25, 0.5, 1.0)
 
 with common.scratch() as folder, muted_warnings():
     path, noise = folder / "strain.h5", trial.steep_noise(SECONDS, RATE)

@@ -115,8 +115,9 @@ def plot_coverage(series: GivenData, *, glitches: Sequence[float] = ()) -> Figur
     levels[0].set(yscale="log", ylabel=r"Noise (strain / $\sqrt{\mathrm{Hz}}$)")
     low, high = levels[0].get_ylim()
     levels[0].set_ylim(low / 1.3, high * 1.3)
-    named = {line.get_label(): line for axis in levels for line in axis.lines}
-    named |= {"gate": line for axis in bars for line in axis.lines if line.get_label() == "gate"}
+    lines = [line for axis in (*levels, *bars) for line in axis.lines]
+    # Matplotlib gives a line that has no label one that starts with an underscore.
+    named = {line.get_label(): line for line in lines if not str(line.get_label()).startswith("_")}
     figure.legend(
         named.values(), named, loc="outside upper center", ncols=6, markerscale=4, frameon=False
     )

@@ -17,29 +17,34 @@ from py5vec.model.series import BandSeries
 _GAP_SECONDS = 8.0  # a time is a gap if, over about this long, under half of the strain is left
 # The gain changes over about this long. That is short beside the minute of a heterodyned sample.
 # It is long enough to spread a signal by less than the margin of its band, wherever in it it lies.
-_GAIN_SECONDS = 24.0
+GAIN_SECONDS = 24.0
 _REFINEMENTS = 4  # of the gain, each of which leaves about a third of the last one's error
 _FINE_STEP = 0.5  # seconds, which resolve the ringing of the narrowest band
 _LEAST_SHARE = 0.25  # bounds the gain of a lone sample between two gaps
 
 
 def with_gates_as_gaps(
-    series: BandSeries, gates: np.ndarray, tapers: np.ndarray = intervals.NOTHING
+    series: BandSeries, gates: np.ndarray, kept: np.ndarray = intervals.NOTHING
 ) -> BandSeries:
-    """`gates` are GPS intervals in which the strain was zero before its band was cut. Any `tapers`
-    of theirs that are known are kept whole, since a gap's sharp edge would spread a loud line."""
+    """`gates` are GPS intervals in which the strain was zero before its band was cut. The intervals
+    `kept` are made no gaps, however little is left of them."""
     if not len(gates) or series.gaps.all():
         return series
     left = _share_left(series, gates)
-    has_enough_left = _smoothed(left, _GAP_SECONDS / series.dt) >= 0.5
-    is_kept = ~series.gaps & (has_enough_left | intervals.contains(tapers, series.times))
+    has_enough_left = smoothed(left, _GAP_SECONDS / series.dt) >= 0.5
+    is_kept = ~series.gaps & (has_enough_left | intervals.contains(kept, series.times))
+    gain = gain_for(left, is_kept, series.dt)
+    return replace(series, data=series.data * gain, gaps=~is_kept)
 
-    width = _GAIN_SECONDS / series.dt
-    wanted = _smoothed(1.0 * is_kept, width)[is_kept]
+
+def gain_for(left: np.ndarray, is_kept: np.ndarray, dt: float) -> np.ndarray:
+    """The smooth factor that restores a signal of which the share `left` is in each sample."""
+    width = GAIN_SECONDS / dt
+    wanted = smoothed(1.0 * is_kept, width)[is_kept]
     gain = 1.0 * is_kept
     for _ in range(_REFINEMENTS):
-        gain[is_kept] *= wanted / _smoothed(gain * left, width)[is_kept].clip(_LEAST_SHARE * wanted)
-    return replace(series, data=series.data * gain.clip(max=1 / _LEAST_SHARE), gaps=~is_kept)
+        gain[is_kept] *= wanted / smoothed(gain * left, width)[is_kept].clip(_LEAST_SHARE * wanted)
+    return gain.clip(max=1 / _LEAST_SHARE)
 
 
 def _share_left(series: BandSeries, gates: np.ndarray) -> np.ndarray:
@@ -60,7 +65,7 @@ def _share_left(series: BandSeries, gates: np.ndarray) -> np.ndarray:
     return 1 - fft.irfft(spectrum, padded)[:count:per_sample]
 
 
-def _smoothed(values: np.ndarray, width: float) -> np.ndarray:
+def smoothed(values: np.ndarray, width: float) -> np.ndarray:
     """Three running means of about `width` samples, which together are nearly a Gaussian."""
     from scipy.ndimage import uniform_filter1d
 

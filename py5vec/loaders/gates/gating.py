@@ -16,6 +16,7 @@ from py5vec.model.times import PLAUSIBLE_GPS
 from py5vec.storage import PathName
 
 TAPER = 4.0  # seconds
+_SHORT = 12.0  # seconds. The strain round a shorter gate can make up for what it takes
 
 # Whether to gate glitches; or else GPS intervals, which are gated as well as the glitches.
 Gating = bool | np.ndarray
@@ -47,8 +48,14 @@ def gates_round(times: np.ndarray) -> np.ndarray:
     return intervals.merge(times + [-TAPER / 2, TAPER / 2])
 
 
-def tapers_of(gates: np.ndarray) -> np.ndarray:
-    return intervals.merge(gates.reshape(-1, 1) + [-TAPER / 2, TAPER / 2])
+def short_ones(gates: np.ndarray) -> np.ndarray:
+    return gates[gates[:, 1] - gates[:, 0] < _SHORT]
+
+
+def never_gaps(gates: np.ndarray) -> np.ndarray:
+    """The short gates, and the tapers of all. A gap's sharp edge there would spread a loud line."""
+    tapers = gates.reshape(-1, 1) + [-TAPER / 2, TAPER / 2]
+    return intervals.union(short_ones(gates), tapers)
 
 
 def apply_gates(samples: np.ndarray, rate: int, gates: np.ndarray) -> None:
@@ -69,5 +76,5 @@ def _rise(seconds: np.ndarray) -> np.ndarray:
     rise = 1.0 * (seconds > 0)
     is_in_taper = np.abs(seconds) < TAPER / 2
     angle = 2 * np.pi * (seconds[is_in_taper] / TAPER + 0.5)
-    rise[is_in_taper] = (angle - 4 / 3 * np.sin(angle) + np.sin(2 * angle) / 6) / (2 * np.pi)
+    rise[is_in_taper] = (angle - np.sin(angle) * (4 - np.cos(angle)) / 3) / (2 * np.pi)
     return rise

@@ -21,53 +21,57 @@ _LOUD = 15.0
 # The usual power is this quantile, so noise that is louder for a quarter of the time is no glitch.
 _QUANTILE = 0.75
 _QUANTILE_OVER_MEAN = -np.log(1 - _QUANTILE)  # of the exponential power of Gaussian noise
-_FRAMES_FOR_USUAL = 96  # at least, if there are so many. They give each bin's to 13%
+_FRAMES_FOR_USUAL = 96  # which give each bin's to 13%
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 # Of the loudest bin's usual power. A bin with less, as in simulated strain without noise, has only
 # the errors of rounding and of interpolation.
 _LEAST_POWER = 1e-10
 _FRAMES_AT_ONCE = 32  # which fit in the processor's cache
-_SCALE = 1e20  # Single precision is twice as quick, but the square of a strain is too small for it
+_SCALE = 1e16  # Single precision is twice as quick, but the square of a strain is too small for it
 
 
 def loud_times(samples: np.ndarray, has_data: np.ndarray) -> np.ndarray:
     """Intervals in seconds from the first sample. `has_data` has a value for each second."""
     rate = len(samples) // len(has_data)
-    bands = np.arange(0, rate // 2 - _LOWEST - _BAND + 1, _BAND)  # the last has any further bins
-    if not len(bands):
-        return intervals.NOTHING
     # Each second has its frames at the same places, so overlapping blocks have the same frames.
     numbers = np.arange((len(has_data) - 1) * _FRAMES_PER_SECOND + 1)
     firsts = numbers * rate // _FRAMES_PER_SECOND
     is_whole = has_data[firsts // rate] & has_data[(firsts + rate - 1) // rate]
     numbers, firsts = numbers[is_whole], firsts[is_whole]
-    if not len(firsts):
+    if not len(firsts) or rate // 2 < _LOWEST + _BAND:
         return intervals.NOTHING
 
-    some = firsts[:: max(1, len(firsts) // _FRAMES_FOR_USUAL)]
-    in_order = np.sort(_power(samples, some, rate), axis=0)
-    usual = in_order[int(_QUANTILE * len(some))] / np.float32(_QUANTILE_OVER_MEAN)
-    usual = usual.clip(max(_LEAST_POWER * usual.max(), np.finfo(np.float32).tiny))
-    widths = np.diff(bands, append=len(usual))
-
+    # A bin's real and imaginary parts both have its weight.
+    whitening = np.repeat(1 / _usual_power(samples, firsts, rate), 2, axis=-1)
     is_loud = []
     for part in np.array_split(firsts, 1 + len(firsts) // _FRAMES_AT_ONCE):
-        with np.errstate(over="ignore"):  # infinity is loud too
-            whitened = _power(samples, part, rate) / usual
-            in_bands = np.add.reduceat(whitened, bands, axis=1) / widths
+        squares = _spectra(samples, part, rate).view(np.float32) ** 2
+        in_bands = np.einsum("fbk,bk->fb", squares, whitening) / _BAND
         is_loud.append(np.any(in_bands > _LOUD, axis=1))
     loud = numbers[np.concatenate(is_loud)]
     # A frame stands for the time that is nearer to its middle than to another frame's.
     return 0.5 + intervals.merge(loud[:, None] + [-0.5, 0.5]) / _FRAMES_PER_SECOND
 
 
-def _power(samples: np.ndarray, firsts: np.ndarray, rate: int) -> np.ndarray:
-    """A row for the frame from each of those samples, with its power from `_LOWEST` Hz up."""
+def _usual_power(samples: np.ndarray, firsts: np.ndarray, rate: int) -> np.ndarray:
+    """Of each bin, from some of the frames. They are unevenly spaced, so that they cannot keep pace
+    with the beat of two lines."""
+    shares = np.arange(_FRAMES_FOR_USUAL) * _GOLDEN_RATIO % 1
+    some = np.unique(firsts[(shares * len(firsts)).astype(int)])
+    in_order = np.sort(np.abs(_spectra(samples, some, rate)) ** 2, axis=0)
+    usual = in_order[int(_QUANTILE * len(some))] / np.float32(_QUANTILE_OVER_MEAN)
+    return usual.clip(max(_LEAST_POWER * usual.max(), np.finfo(np.float32).tiny))
+
+
+def _spectra(samples: np.ndarray, firsts: np.ndarray, rate: int) -> np.ndarray:
+    """Of the frames that start at those samples, by frame, band and bin, from `_LOWEST` Hz up."""
     from scipy import fft
 
     frames, window = np.empty((len(firsts), rate), np.float32), _window(rate)
     for frame, first in zip(frames, firsts, strict=True):
         np.multiply(samples[first : first + rate], window, out=frame, casting="same_kind")
-    return np.abs(fft.rfft(frames, norm="forward")[:, _LOWEST:]) ** 2
+    bands = (rate // 2 - _LOWEST) // _BAND
+    return fft.rfft(frames)[:, _LOWEST : _LOWEST + bands * _BAND].reshape(-1, bands, _BAND)
 
 
 @cache

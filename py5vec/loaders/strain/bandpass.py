@@ -60,14 +60,19 @@ class Passband:
     def fits(self, sampling_rate: float) -> bool:
         return self.frequency > 0 and self.frequency + self.rate <= sampling_rate / 2
 
-    def extract(self, spectrum: np.ndarray, clearance: np.ndarray) -> np.ndarray:
+    @property
+    def bins(self) -> slice:
+        """Those of a block's spectrum that the filter takes."""
+        first = round(self.frequency * BLOCK)
+        return slice(first, first + len(self._response))
+
+    def extract(self, bins: np.ndarray, clearance: np.ndarray) -> np.ndarray:
         """The middle `STEP` seconds of a block, zero where a gap disturbs them.
 
-        `spectrum` is the block's transform over its length. `clearance` counts, for each of its
+        `bins` are its own of the block's spectrum. `clearance` counts, for each of the block's
         seconds, the seconds to the nearest gap.
         """
-        first = round(self.frequency * BLOCK)
-        shaped = spectrum[first : first + len(self._response)] * self._response
+        shaped = bins * self._response
         kept = np.arange(round(PAD * self.rate), round((PAD + STEP) * self.rate))
         settled = clearance[(kept / self.rate).astype(int)] > self.settling
         return np.fft.ifft(shaped, norm="forward")[kept] * settled

@@ -10,13 +10,14 @@ import numpy as np
 from py5vec import storage
 from py5vec.errors import InputError, NoData
 from py5vec.loaders.gates.gate_gaps import with_gates_as_gaps
+from py5vec.loaders.gates.gated_lines import GatedLines
 from py5vec.loaders.gates.gating import (
     TAPER,
     Gating,
     apply_gates,
     gates_round,
     gating_of,
-    tapers_of,
+    never_gaps,
 )
 from py5vec.loaders.gates.loud_times import loud_times
 from py5vec.loaders.request import Contents, Request
@@ -110,7 +111,7 @@ class Extract:
             left_out=tuple(part for part in (damage, gated) if len(part.times)),
         )
         gates = intervals.merge(self.gates + self.own_gates)
-        return with_gates_as_gaps(series, gates, tapers_of(gated.times))
+        return with_gates_as_gaps(series, gates, never_gaps(gated.times))
 
     def write(self, path: Path, provenance: storage.Record) -> None:
         about = {name: getattr(self, name) for name in ("detector", "source", "rate", "start")}
@@ -173,11 +174,11 @@ def extract(
             result.own_gates += _in_middle(intervals.intersect(own_gates, with_data), origin)
         if any(band.high > REACH * result.rate for band in result.data):
             top_levels += strain_faults.top_levels(samples)
-        spectrum = spectrum_of(samples)
+        spectrum, lines = spectrum_of(samples), GatedLines(own_gates, clearance)
         for band, output in result.data.items():
-            output.reshape(-1, round(STEP * band.rate))[index - first] = band.extract(
-                spectrum, clearance
-            )
+            bins = lines.restored(spectrum, band.bins) if len(own_gates) else spectrum[band.bins]
+            by_block = output.reshape(-1, round(STEP * band.rate))
+            by_block[index - first] = band.extract(bins, clearance)
     result.data = {band: np.trim_zeros(output, "b") for band, output in result.data.items()}
     result.is_flat = strain_faults.is_flat(top_levels)
     return result
