@@ -15,6 +15,7 @@ from py5vec import InputError
 from py5vec.campaign.planning.planner import CampaignPlanner
 from py5vec.campaign.planning.survey import Survey
 from py5vec.loaders.gates.gating import apply_gates
+from py5vec.loaders.long_transform import LongTransform
 from py5vec.loaders.strain.bandpass import STEP
 from py5vec.loaders.strain.strain_loader import STRETCH
 from py5vec.model import intervals, left_out
@@ -74,7 +75,7 @@ def test_without_gating_they_ruin_it(tmp_path, quiet_rows):
 
 
 @pytest.mark.slow
-def test_a_loud_signal_keeps_its_amplitude_when_an_eighth_of_the_time_is_gated(tmp_path):
+def test_a_loud_signal_keeps_its_amplitude_when_a_seventh_of_the_time_is_gated(tmp_path):
     assert trial.amplitude_among(tmp_path, SECONDS, 120, 3000) == pytest.approx(1, abs=0.005)
 
 
@@ -152,6 +153,13 @@ def test_gates_do_not_depend_on_files_blocks_or_jobs(tmp_path):
     assert whole.mean(axis=1) - start == pytest.approx(times, abs=0.2)
     shifted = gates_in([trial.saved(tmp_path / "d.h5", strain, RATE, start + 123)])
     assert shifted - 123 == pytest.approx(whole, abs=1e-6, rel=0)
+
+
+@pytest.mark.parametrize("count", [8 * 64, 8 * 25])
+def test_a_long_transform_has_the_bins_of_a_plain_one(count):
+    samples = np.random.default_rng(0).standard_normal(count)
+    expected = np.fft.rfft(samples, norm="forward")[3:]
+    assert LongTransform(samples).bins(range(3, count)) == pytest.approx(expected, abs=1e-14)
 
 
 def test_gates_whose_tapers_overlap_take_exactly_their_lengths():

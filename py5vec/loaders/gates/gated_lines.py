@@ -13,6 +13,7 @@ import numpy as np
 
 from py5vec.loaders.gates.gate_gaps import GAIN_SECONDS, gain_for, smoothed
 from py5vec.loaders.gates.gating import apply_gates, short_ones
+from py5vec.loaders.long_transform import LongTransform
 from py5vec.model import intervals
 
 _SPREAD = 1  # Hz, beyond which a taper spreads nothing of a line
@@ -37,25 +38,27 @@ class GatedLines:
         self._is_settled[:_RINGING] = self._is_settled[-_RINGING:] = False
         self._left = cache(self._share_left)  # many bands have the same rate
 
-    def restored(self, spectrum: np.ndarray, wanted: slice) -> np.ndarray:
+    def restored(self, spectrum: LongTransform, wanted: range) -> np.ndarray:
         """The `wanted` bins of the block's spectrum, with their lines put back."""
         from scipy import fft
 
         hertz = self._seconds  # bins
         first = max(0, wanted.start - _MARGIN * hertz)
-        bins = spectrum[first : wanted.stop + _MARGIN * hertz].copy()
+        bins = spectrum.bins(range(first, wanted.stop + _MARGIN * hertz))
+        own = slice(wanted.start - first, wanted.stop - first)
+        unchanged = bins[own].copy()
+
         soft_edge = np.sin(np.pi / 2 * np.arange(hertz) / hertz) ** 2
         bins[:hertz] *= soft_edge
         bins[-hertz:] *= soft_edge[::-1]
         rate = math.ceil(len(bins) / hertz)
         strain = fft.ifft(bins, rate * hertz, norm="forward") * np.repeat(self._is_settled, rate)
 
-        own = slice(wanted.start - first, wanted.stop - first)
         near = range(own.start - _SPREAD * hertz, own.stop + _SPREAD * hertz)
         lines = _ungated_lines(strain, self._left(rate), rate, near)
         if not lines.any():
-            return spectrum[wanted]
-        return spectrum[wanted] + fft.fft(lines * self._share_put_back(rate), norm="forward")[own]
+            return unchanged
+        return unchanged + fft.fft(lines * self._share_put_back(rate), norm="forward")[own]
 
     def _share_left(self, rate: int) -> np.ndarray:
         left = np.repeat(1.0 * self._is_settled, rate)

@@ -61,10 +61,10 @@ class Passband:
         return self.frequency > 0 and self.frequency + self.rate <= sampling_rate / 2
 
     @property
-    def bins(self) -> slice:
+    def bins(self) -> range:
         """Those of a block's spectrum that the filter takes."""
         first = round(self.frequency * BLOCK)
-        return slice(first, first + len(self._response))
+        return range(first, first + len(self._response))
 
     def extract(self, bins: np.ndarray, clearance: np.ndarray) -> np.ndarray:
         """The middle `STEP` seconds of a block, zero where a gap disturbs them.
@@ -86,9 +86,3 @@ def zero_unfit_seconds(samples: np.ndarray, allowed: np.ndarray) -> np.ndarray:
     seconds[bad] = 0
     distances = np.abs(np.subtract.outer(np.flatnonzero(bad), np.arange(BLOCK)))
     return distances.min(axis=0, initial=BLOCK)
-
-
-def spectrum_of(samples: np.ndarray) -> np.ndarray:
-    from scipy.fft import rfft
-
-    return rfft(samples, norm="forward")

@@ -4,8 +4,9 @@ import numpy as np
 
 from py5vec.loaders.gates.power_in_time import Batch
 from py5vec.loaders.gates.zeroed import zeroed_times
+from py5vec.loaders.long_transform import LongTransform
 from py5vec.loaders.sft.windows import RECTANGULAR
-from py5vec.loaders.strain.bandpass import BLOCK, spectrum_of
+from py5vec.loaders.strain.bandpass import BLOCK
 from py5vec.model import intervals
 
 REACH = 0.4  # of the sampling rate, above which a filter for resampling weakens the strain
@@ -29,8 +30,10 @@ def short_gates(samples: np.ndarray) -> np.ndarray:
 
     top = min(_TAPER_BAND_TOP, REACH * rate)
     bottom = max(top - _TAPER_BAND, top / 2)
-    band = spectrum_of(samples)[round(bottom * BLOCK) : round(top * BLOCK)].astype(np.complex64)
-    with_tapers = zeroed_times([Batch(np.zeros(1), band[None], [RECTANGULAR])], BLOCK)
+    band = LongTransform(samples).bins(range(round(bottom * BLOCK), round(top * BLOCK)))
+    with_tapers = zeroed_times(
+        [Batch(np.zeros(1), band[None].astype(np.complex64), [RECTANGULAR])], BLOCK
+    )
     return intervals.union(without_tapers, with_tapers)
 
 

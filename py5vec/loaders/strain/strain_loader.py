@@ -20,6 +20,7 @@ from py5vec.loaders.gates.gating import (
     never_gaps,
 )
 from py5vec.loaders.gates.loud_times import loud_times
+from py5vec.loaders.long_transform import LongTransform
 from py5vec.loaders.request import Contents, Request
 from py5vec.loaders.strain import osdf, strain_faults, strain_stream
 from py5vec.loaders.strain.bandpass import (
@@ -27,7 +28,6 @@ from py5vec.loaders.strain.bandpass import (
     PAD,
     STEP,
     Passband,
-    spectrum_of,
     zero_unfit_seconds,
 )
 from py5vec.loaders.strain.strain_faults import REACH
@@ -174,9 +174,11 @@ def extract(
             result.own_gates += _in_middle(intervals.intersect(own_gates, with_data), origin)
         if any(band.high > REACH * result.rate for band in result.data):
             top_levels += strain_faults.top_levels(samples)
-        spectrum, lines = spectrum_of(samples), GatedLines(own_gates, clearance)
+        spectrum, lines = LongTransform(samples), GatedLines(own_gates, clearance)
         for band, output in result.data.items():
-            bins = lines.restored(spectrum, band.bins) if len(own_gates) else spectrum[band.bins]
+            bins = (
+                lines.restored(spectrum, band.bins) if len(own_gates) else spectrum.bins(band.bins)
+            )
             by_block = output.reshape(-1, round(STEP * band.rate))
             by_block[index - first] = band.extract(bins, clearance)
     result.data = {band: np.trim_zeros(output, "b") for band, output in result.data.items()}
