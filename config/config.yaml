@@ -19,7 +19,7 @@ data:
 searches: [targeted]              # also marginalised, narrowband, transient, wandering, two_harmonics, polarisations
 
 population:                       # combine the targeted results; remove this block to switch it off
-  exclude: []                     # pulsars to leave out, such as hardware injections
+  exclude: []                     # pulsars to leave out
 
 # catalogue: psrcat.db            # the ATNF catalogue, for distances and cluster membership
 # distances: distances.csv        # your own: pulsar, distance_kpc, distance_error_kpc, reference

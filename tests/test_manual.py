@@ -15,6 +15,7 @@ from py5vec.campaign.configuration.config import Config
 from py5vec.campaign.configuration.schema import schema
 from py5vec.campaign.steps import registry
 from py5vec.loaders import formats
+from py5vec.model.hardware_injections import injections_of
 from tests.strain_files import RATE, write_gwosc
 from tests.support import ROOT, cli, data
 
@@ -134,10 +135,9 @@ def test_analysing_your_own_data_and_rerunning(tmp_path):
 @pytest.mark.slow
 def test_from_open_data(tmp_path):
     search = configure(tmp_path / "open-data", blocks("open-data.md", "yaml")[0])
-    (search / "injection3.par").write_text(blocks("open-data.md", "par")[0])
     (search / "strain").mkdir()
     star, signal = (
-        py5vec.Pulsar.read(search / "injection3.par"),
+        injections_of("O1")[3].pulsar,
         py5vec.Signal(2e-23, -0.08, 0.44, 1),
     )
     for start in range(1130000384, 1130000384 + 3 * 4096, 4096):

@@ -97,6 +97,19 @@ def _leading_rows(section: Section) -> list[Record]:
     return [*outliers, *filter(leads, others)]
 
 
+def hardware_injections(sections: Sequence[Section]) -> list[CandidateNotice]:
+    """The loudest row of each target and search that is a given hardware injection."""
+    found: dict[tuple[str, str, str], CandidateNotice] = {}
+    for section in sections:
+        outliers = [row for _, rows in section.tables[1:] for row in rows]
+        rows = [*outliers, *rows_for_print(section.rows)]
+        for row in sorted(rows, key=lambda row: -row.get("two_f", 0)):
+            if name := row.get("hardware_injection"):
+                notice = CandidateNotice(section.label, row, [], [], section.page_of(row))
+                found.setdefault((name, row["pulsar"], section.label), notice)
+    return [found[key] for key in sorted(found)]
+
+
 def _loudest_first(one: CandidateNotice) -> tuple[float, float]:
     return one.row.get("p_value", 1), -one.row.get("two_f", 0)
 
@@ -112,7 +125,7 @@ def candidates(sections: Sequence[Section]) -> list[CandidateNotice]:
         for row in section.good:
             if row.get("p_value_corrected", 1) >= flags.CANDIDATE or row.get("died_of"):
                 continue
-            if row.get("verdict") in (SIGNAL, UNEXPLAINED, NOISE):
+            if row.get("verdict") in (SIGNAL, UNEXPLAINED, NOISE) or row.get("hardware_injection"):
                 continue
             own = by_pulsar[row["pulsar"]]
             unreviewed = {flag for one in own for flag in flags.unreviewed(one)}

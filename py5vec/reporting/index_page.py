@@ -46,6 +46,7 @@ def write_index(
         has_only_pulsars=bool(rows) and len(of_pulsars) == len(sections),
         threshold=flags.CANDIDATE,
         leading=[_with_page(one, pages) for one in attention.leading(sections)],
+        hardware=[_with_page(one, pages) for one in attention.hardware_injections(sections)],
         candidates=attention.by_pulsar([one for one in found if not one.open_flags]),
         doubtful=attention.by_pulsar([one for one in found if one.open_flags]),
         flagged=attention.open_flags(sections),

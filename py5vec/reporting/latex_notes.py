@@ -53,6 +53,8 @@ def notes_of(row: Record, table_name: str, variant: str = "") -> list[str]:
             notes.append(_flag_note(flag, places, flags.accepted(row).get(flag)))
     if variant:
         return notes
+    if injection := row.get("hardware_injection"):
+        notes.append(f"Has the hardware injection {injection}, which is no discovery.")
     if row["status"] != "ok":
         notes.append(f"A search has the status {row['status']}: see {table_name}.csv.")
     if row.get("warnings"):

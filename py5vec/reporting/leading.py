@@ -14,6 +14,8 @@ def leads(row: Record) -> bool:
     signals. So a signal must be significant among them all. A source's p-value is only that of its
     sweep, and its signal has passed a follow-up since. The paper's table has only verdicts that
     lead in their own search, which its p-value may not be of."""
+    if row.get("hardware_injection"):
+        return False
     if row.get("verdict") == SIGNAL:
         is_judged_already = "mean_two_f_grid" in row or "flagged_in" in row
         return is_judged_already or row.get("p_value_corrected", 0) < flags.CANDIDATE

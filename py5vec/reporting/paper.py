@@ -8,6 +8,7 @@ from py5vec.model import unreal
 from py5vec.reporting.leading import is_detection, leads, rank
 from py5vec.results.column import TEXT, Column
 from py5vec.results.columns.shared import SHARED, meaning_here
+from py5vec.results.layout import HARDWARE_COLUMNS
 from py5vec.scan.noise.maxima import in_any_of
 from py5vec.searches import flags
 from py5vec.searches.result import SEPARATOR, Table, network_rows
@@ -143,6 +144,9 @@ def _row(pulsar: str, parts: Sequence[SearchRows]) -> Record:
         if good and not part.variant and "f1_observed" not in row:
             row = {name: good[0][name] for name in _STAR if good[0].get(name) is not None} | row
         row |= _headline(part, good) | _measurements(part)
+    own = [one for part in parts for one in part.rows if one.get("hardware_injection")]
+    if own:
+        row |= {name: own[0][name] for name in HARDWARE_COLUMNS}
     return row | _standing(parts) | _verdicts(parts)
 
 

@@ -28,6 +28,8 @@ def printable(text: str) -> str:
 
 def _flags(row: Record) -> str:
     accepted = [f"{flag} (accepted)" for flag in flags.accepted(row)]
+    if injection := row.get("hardware_injection"):
+        accepted.append(f"(hardware injection {injection})")
     return " ".join([*flags.unreviewed(row), *accepted])
 
 
@@ -52,6 +54,17 @@ def leading(found: Sequence[CandidateNotice]) -> str:
     if len(found) > MOST_ROWS:
         notes.append(f"The report has {len(found) - MOST_ROWS} more.\n")
     return "Signals and unexplained candidates\n" + aligned(cells) + "".join(notes)
+
+
+def hardware_injections(found: Sequence[CandidateNotice]) -> str:
+    if not found:
+        return ""
+    numbers = ("two_f", "h0_mean", "h0_std", "hardware_h0")
+    cells = [["injection", "name", "search", *numbers]]
+    for one in found:
+        values = [SHARED[key].text(one.row.get(key)) for key in numbers]
+        cells.append([one.row["hardware_injection"], one.row["pulsar"], one.label, *values])
+    return "Hardware injections, which are no discoveries\n" + aligned(cells)
 
 
 def results(table: Table, rows: Sequence[Record]) -> str:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # The workflow adds these to a search's rows: reviewed flags, and absent optional data.
 REVIEW_COLUMNS = ("accepted", "absent")
+HARDWARE_COLUMNS = ("hardware_injection", "hardware_h0")  # and these, where a row is one
 _OWN_TWO_F = re.compile(r"two_f_[A-Z]\w")
 # Some columns' names. A mapping gives each a heading and a format too.
 Selection = Sequence[str] | Mapping[str, tuple[str, str]]
@@ -100,7 +101,7 @@ class Layout:
     def columns_of(self, rows: Iterable[Record]) -> list[str]:
         """Its own; then those of the workflow's, and of the detectors' own 2F, that any row has."""
         keys = {key for row in rows for key in row} - set(self.columns)
-        added = [column for column in REVIEW_COLUMNS if column in keys]
+        added = [column for column in (*REVIEW_COLUMNS, *HARDWARE_COLUMNS) if column in keys]
         return [*self.columns, *added, *sorted(filter(_OWN_TWO_F.fullmatch, keys))]
 
 

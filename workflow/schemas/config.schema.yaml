@@ -5,6 +5,11 @@ required: [pulsars, data]
 additionalProperties: false
 properties:
   pulsars: {$ref: "#/$defs/paths"}
+  hardware_injections:
+    description: "`all`, or a list of numbers from 0 to 17"
+    anyOf:
+      - {const: all}
+      - {type: array, minItems: 1, items: {type: integer, minimum: 0, maximum: 17}}
   catalogue: {type: [string, "null"], minLength: 1, default: null}
   distances: {type: [string, "null"], minLength: 1, default: null}
   population:

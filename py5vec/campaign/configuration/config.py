@@ -29,6 +29,7 @@ _MAX_VALUES = 1_000_000
 _ORIGINS = {"files", "simulate"}  # of a run's data
 _CAMPAIGN_KEYS = (
     "pulsars",
+    "hardware_injections",
     "catalogue",
     "distances",
     "population",
@@ -71,7 +72,8 @@ class Config:
                 schema.normalise(x, schema.schema()) for x in (_parse(text), dict(extra or {}))
             )
             given = merged(*layers)
-            schema.validate(given, needs_pulsars=not _has_sources(given))
+            has_others = _has_sources(given) or "hardware_injections" in given
+            schema.validate(given, needs_pulsars=not has_others)
             for block in (given, *given.get("overrides", {}).values()):
                 for one in (block, *filter(None, block.get("variants", {}).values())):
                     _tidy(one)

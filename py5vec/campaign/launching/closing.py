@@ -12,7 +12,9 @@ from py5vec.searches.result import network_rows
 
 
 def closing_text(plan: Plan, everyone: Sequence[TargetState]) -> str:
-    lines, all_rows = [terminal.leading(attention.leading(_sections(plan, everyone)))], []
+    sections = _sections(plan, everyone)
+    lines, all_rows = [terminal.leading(attention.leading(sections))], []
+    lines.append(terminal.hardware_injections(attention.hardware_injections(sections)))
     has_several = len(plan.searches) > 1
     for name, search in registry.searches().items():
         if name not in plan.searches:

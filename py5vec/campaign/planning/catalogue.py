@@ -11,6 +11,8 @@ from py5vec.campaign import layout
 from py5vec.campaign.configuration.config import Config
 from py5vec.campaign.planning import recall
 from py5vec.campaign.planning.entry import Entry
+from py5vec.campaign.planning.hardware import injection_par_files, keep_to_times_switched_on
+from py5vec.campaign.planning.inputs import Inputs
 from py5vec.campaign.planning.stars import Stars
 from py5vec.errors import InputError, warn
 from py5vec.loaders.formats import matching
@@ -35,7 +37,7 @@ def _read(path: Path, stored: str | None) -> Entry:
     return entry
 
 
-def read_catalogue(config: Config, memory: recall.Memory) -> list[Entry]:
+def read_catalogue(config: Config, inputs: Inputs, memory: recall.Memory) -> list[Entry]:
     paths: dict[Path, Path] = {}
     stored: dict[Path, str] = {}
     for pattern in config.pulsar_patterns:
@@ -46,6 +48,8 @@ def read_catalogue(config: Config, memory: recall.Memory) -> list[Entry]:
             raise InputError(f"{config.path}: pulsars: no file matches {pattern}. Correct it.")
         for path in found or [Path(pattern)]:
             paths.setdefault(path.resolve(), path)
+    injections = injection_par_files(config, inputs, memory)
+    paths |= {path.resolve(): path for path in injections}
     if len(paths) > MAX_PULSARS:
         raise InputError(f"{config.path}: over {MAX_PULSARS:,} par files. Split the search.")
     namesakes = defaultdict(list)
@@ -66,6 +70,9 @@ def read_catalogue(config: Config, memory: recall.Memory) -> list[Entry]:
         entry.searches = entry.settings["searches"]
     _note_second_names(entries, stars)
     entries += [variant for entry in entries for variant in _variants_of(entry, config)]
+    for entry in entries:
+        if entry.path in injections:
+            keep_to_times_switched_on(entry, injections[entry.path])
     _describe_stars(config, entries, stars)
     return sorted(entries, key=lambda entry: (bool(entry.variant), entry.name))
 

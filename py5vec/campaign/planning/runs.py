@@ -49,6 +49,8 @@ class ObservingRun:
             self.settings["glitches"][f"exclude_{side}"] * DAY for side in ("before", "after")
         )
         spans = self.pulsar.segments(glitches=self.glitches, exclude=exclude).clip(0, 1e10)
+        if switched_on := self.settings.get("switched_on"):  # of a hardware injection
+            spans = spans.clip(*switched_on[self.detector])
         if len(spans) > MAX_SEGMENTS:
             raise InputError(
                 f"{self.pulsar.source}: {len(spans)} inter-glitch segments, over the limit of "

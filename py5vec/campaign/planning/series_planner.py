@@ -150,6 +150,8 @@ def _wide_mb(run: ObservingRun, source: DetectorInput) -> float:
 
 def _series_settings(step: Step, run: ObservingRun) -> Record:
     settings = step.pick(run.settings) | {"detector": run.detector} | run.source.options
+    if "switched_on" in run.settings:
+        settings["while_injecting"] = True
     if _was_misread(run):
         settings["timing"] = run.pulsar.timing_key
     if run.want.half_width and step is data_steps.heterodyne:

@@ -35,7 +35,7 @@ class Survey:
         _ensure_demo(self.config)
         self.memory = Memory(self.inputs)
         self.lines = ListedLines(self.memory)
-        self.entries = read_catalogue(self.config, self.memory)
+        self.entries = read_catalogue(self.config, self.inputs, self.memory)
         self.sources = read_sources(self.config, self.inputs, self.memory)
         self.sources += read_batches(self.config, self.inputs, self.memory)
         for entry in self.with_data:

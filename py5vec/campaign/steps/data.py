@@ -51,6 +51,9 @@ def _listed_segments(job: Job) -> np.ndarray:
 def _request(job: Job) -> Request:
     given = job.settings
     segments = intervals.intersect(_listed_segments(job), np.array([given["span"]]))
+    for path in job.paths("bands") if given.get("while_injecting") else ():
+        off = storage.read_header(path)["provenance"].get("injections_off", [])
+        segments = intervals.subtract(segments, intervals.merge(off))
     options = {key: given[key] for key in ("harmonic", "scale", "channel", "window", "not_before")}
     options["half_width"] = given.get("half_width", 0.0)
     options["names_harmonic"] = given.get("names_harmonic", True)
@@ -85,7 +88,14 @@ def extract(job: Job) -> None:
         channel=job.settings["channel"],
         segments=_listed_segments(job),
         gates=gates if isinstance(gates, bool) else intervals.merge(gates),
-    ).write(job.output("bands"), job.provenance)
+    ).write(job.output("bands"), job.provenance | {"injections_off": _masked_times(job)})
+
+
+def _masked_times(job: Job) -> list[list[float]]:
+    """Those at which the strain files say that the hardware injections were off."""
+    from py5vec.loaders.strain.injection_mask import injections_off
+
+    return list(injections_off(raw_files(job)).tolist())
 
 
 @step(

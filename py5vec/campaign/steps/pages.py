@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from py5vec import storage
+from py5vec.campaign.jobs.hardware_rows import with_injections_named
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Search
 from py5vec.campaign.jobs.step import Step
@@ -17,7 +18,7 @@ from py5vec.simulation.efficiency import curve
 from py5vec.storage import Record
 
 FOLDER = "results/report/pulsars/{pulsar}"
-_REVISION = 3
+_REVISION = 4
 
 
 def page_step(
@@ -38,7 +39,8 @@ def page_step(
 
 
 def read_result(job: Job) -> Record:
-    result = job.as_shown(storage.read_record(job.paths("result")[0], "result"))
+    stored = storage.read_record(job.paths("result")[0], "result")
+    result = job.as_shown(with_injections_named(stored))
     about = {"status": "ok"}
     if "target" in job.settings:  # a source's rows are joined by this name too
         about["pulsar"] = job.target.name

@@ -19,7 +19,7 @@ from py5vec.reporting.section import Section
 
 @step(
     outputs={"page": f"{FOLDER}/index.html"},
-    revision=2,
+    revision=3,
     megabytes=300,
     minutes=1,
     imports=["py5vec.reporting.pulsar_page"],

@@ -20,6 +20,11 @@ COLUMNS = (
            label="Freed"),
     Column("why", TEXT, "what keeps any other candidate from being a signal"),
     Column("survives", TEXT, "whether the verdict is `signal`"),
+    Column("hardware_injection", TEXT,
+           "the [hardware injection](open-data.md#injections-in-other-searches) that the row has "
+           "found, which is no discovery. A table has this column only if a row has found one",
+           label="Hardware injection"),
+    Column("hardware_h0", ".2e", "that injection's true h₀ in the data's run", label="True h₀"),
     Column("vetoed", TEXT,
            "whether it is a line, or any of [the vetoes](vetoes.md#the-vetoes) fails"),
     _veto("known_line", "Known line", "known lines"),

@@ -97,11 +97,14 @@ def _draw_thresholds(axis: Axes, bands: Sequence[Record]) -> None:
 
 
 def _draw_outliers(axis: Axes, outliers: Sequence[Record]) -> None:
+    injections = [row for row in outliers if row.get("hardware_injection")]
+    outliers = [row for row in outliers if row not in injections]
     survivors = [row for row in outliers if row.get("survives")]
     unexplained = [row for row in outliers if row.get("verdict") == UNEXPLAINED]
     others = [row for row in outliers if not row.get("survives") and row not in unexplained]
     for own, marker, colour, label in (
         (others, "x", THEORY, "line or noise"),
+        (injections, "+", THEORY, "hardware injection"),
         (unexplained, "D", _SURVIVOR, "unexplained"),
         (survivors, "*", _SURVIVOR, "signal"),
     ):

@@ -69,6 +69,8 @@ def _why_left_out(rows: Sequence[Record], exclude: Sequence[str]) -> str:
         return "excluded"
     if row["status"] != "ok":
         return f"no result: {row.get('reason')}"
+    if row.get("hardware_injection"):
+        return "a hardware injection"
     if raised := flags.joined(*(flag for own in rows for flag in flags.unreviewed(own))):
         return f"flagged {raised}"
     if not row.get("distance_kpc"):

@@ -166,8 +166,9 @@ def _epilogue(rows: Sequence[Record], results: Mapping[str, Record]) -> str:
     """A batch that fails as a whole is reported as any failed search is."""
     good = [row for row in rows if row["status"] == "ok"]
     failed = [row for one in results.values() for row in one["rows"] if row["status"] == "failed"]
-    lines = [f"{sum(row['survives'] for row in good)} of {len(good)} candidates survive."]
-    if unexplained := sum(row.get("verdict") == UNEXPLAINED for row in good):
+    others = [row for row in good if not row.get("hardware_injection")]
+    lines = [f"{sum(row['survives'] for row in others)} of {len(good)} candidates survive."]
+    if unexplained := sum(row.get("verdict") == UNEXPLAINED for row in others):
         lines[0] += f" Unexplained: {unexplained}."
     lines += [f"FAILED {row['reason']}" for row in failed[:_MOST_SHOWN]]
     if len(failed) > _MOST_SHOWN:

@@ -1,0 +1,114 @@
+"""The table of hardware injections, their search, and their names in other searches' rows."""
+
+import math
+
+import h5py
+import pytest
+
+import py5vec
+from benchmarks.trials.folders import configure, rows, table
+from py5vec.campaign.jobs.hardware_rows import with_injections_named
+from py5vec.loaders.strain.injection_mask import injections_off
+from py5vec.model import unreal
+from py5vec.model.hardware_injections import SWITCHED_ON, injections_of
+from tests.support import cli, data, need_module
+
+
+@pytest.mark.slow
+def test_the_table_is_cwinpys():
+    need_module("cwinpy")
+    from cwinpy.info import HW_INJ, HW_INJ_RUNTIMES
+
+    for run, times in SWITCHED_ON.items():
+        assert {name: list(span) for name, span in times.items()} == HW_INJ_RUNTIMES[run]
+        files = HW_INJ[run.replace("O3", "O3a")]["hw_inj_files"]
+        for ours, path in zip(injections_of(run).values(), files, strict=True):
+            theirs = py5vec.Pulsar.read(path)
+            assert vars(ours.pulsar.injection) == pytest.approx(
+                vars(theirs.injection) | {"cosi": round(theirs.injection.cosi, 9)}, rel=1e-5, abs=0
+            )
+            for term in theirs.active_terms:
+                assert ours.pulsar.value(term) == pytest.approx(theirs.value(term), rel=1e-9, abs=0)
+
+
+def test_the_mask_of_real_strain_says_that_they_were_off():
+    (path,) = data("strain").glob("*LOSC*.hdf5")
+    assert injections_off([path]).tolist() == [[1126259446, 1126259478]]
+
+
+def test_only_the_pulsars_bit_of_the_mask_counts(tmp_path):
+    with h5py.File(tmp_path / "a.hdf5", "w") as file:
+        file.create_dataset("strain/Strain", data=[0.0]).attrs["Xstart"] = 100
+        file["quality/injections/InjShortnames"] = [b"NO_CBC_HW_INJ", b"NO_CW_HW_INJ"]
+        file["quality/injections/Injmask"] = [1, 3, 2, 0]
+    assert injections_off([tmp_path / "a.hdf5"]).tolist() == [[101, 103]]
+
+
+THREE = {"frequency": 108.8571594, "alpha": 3.113188712, "delta": -0.583578803}
+THREE |= {"reference_gps": 1.132e9, "two_f": 5000, "verdict": "signal", "survives": True}
+THREE |= {"detectors": "H1L1"}
+O1 = {"data_start_mjd": 57300, "data_end_mjd": 57400, "t_eff_days": 130, "noise_asd": 9e-24}
+
+
+def named(row, outliers=(), warnings=()):
+    provenance = {"settings": {}, "warnings": warnings}
+    result = {"rows": [O1 | row], "tables": {"outliers": outliers}, "provenance": provenance}
+    return with_injections_named(result)["rows"][0]
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ({}, "JPULSAR03"),
+        ({"frequency": 108.8571594 + 2 / 86164.09, "two_f": 500}, "JPULSAR03"),  # a sideband
+        ({"alpha": 3.1135, "two_f": 300}, "JPULSAR03"),  # leakage
+        ({"frequency": 108.8591594, "two_f": 50}, None),
+        ({"alpha": 1.0, "two_f": 50}, None),
+        ({"frequency": 108.8571694, "two_f": 5000}, None),
+        ({"detectors": "V1"}, None),
+        ({"data_start_mjd": 57500, "data_end_mjd": 57600}, None),  # between two runs
+    ],
+)
+def test_which_candidates_are_injection_3(change, expected):
+    assert named(THREE | change).get("hardware_injection") == expected
+
+
+@pytest.mark.parametrize(("late", "expected"), [(0, "JPULSAR16"), (20000, None)])
+def test_a_binary_must_have_the_injections_orbit(late, expected):
+    row = THREE | {"data_start_mjd": 60100, "data_end_mjd": 60130, "reference_gps": 1.371e9}
+    row |= {"frequency": 234.567, "alpha": math.radians(19.97916437), "delta": -0.272973858}
+    row |= {"period": 83941.2, "asini": 2.35, "two_f": 100}
+    row["ascending_node_gps"] = 1230336018 - 83941.2 * 70.7350776 / 360 + late
+    assert named(row).get("hardware_injection") == expected
+
+
+def test_simulated_data_keep_their_discovery():
+    assert "hardware_injection" not in named(THREE, warnings=[unreal.SIMULATED])
+
+
+def test_an_injection_does_not_hide_a_fainter_star():
+    star = THREE | {"frequency": 108.86, "two_f": 80}
+    row = named(THREE | {"surviving": 2}, [THREE, star])
+    assert (row["frequency"], row["surviving"]) == (108.86, 1)
+    assert "hardware_injection" not in row
+
+
+@pytest.mark.slow
+def test_injections_3_and_8_in_o1(tmp_path):
+    o1 = data("o1")
+    text = "hardware_injections: [3, 8]\ninference: {nested: none}\ntrials: 0\n"
+    text += f"data: {{H1: {o1}/H1/*_JPULSAR03_*}}\n"
+    text += f"overrides: {{JPULSAR08: {{data: {{H1: {o1}/H1/fine-*}}}}}}\n"
+    said = cli("run", "-d", configure(tmp_path, text), check=True).stdout
+    for (name, _), row in table(tmp_path).items():
+        assert row["hardware_injection"] == name
+        assert float(row["h0_mean"]) / float(row["hardware_h0"]) == pytest.approx(1, abs=0.12)
+    assert [row["verdict"] for row in rows(tmp_path, "paper")] == ["", ""]
+    assert "Signals and unexplained" not in said
+    assert "Hardware injections, which" in said
+    front_page = (tmp_path / "results/report/index.html").read_text()
+    assert "Hardware injections (2)" in front_page
+    assert 'id="candidates"' not in front_page
+
+    configure(tmp_path, text.replace("[3, 8]", "[3, 8, 16]"))
+    assert "had no injection 16" in cli("check", "-d", tmp_path, check=False).stdout
