@@ -21,7 +21,7 @@ _LEAST_SPAN = 10 * DAY  # of longer data, which must lie in the run to tell two 
 _SNR_MARGIN = 1.5  # for the antenna pattern, which varies over the sky, and for calibration
 _GAP_SIGMAS = 2  # of the overlap that gaps add. A day's weight is taken to be uncertain by 100%
 _SIDEBANDS = np.arange(-2, 3) / SIDEREAL_DAY  # Hz: the five lines of a signal
-# Steps in a day. In one step the Earth's rotation, or an injection's orbit, bends Δφ by about 1 rad.
+# Steps in a day. In each the Earth's rotation, or an injection's orbit, bends Δφ by a radian.
 _STEPS, _STEPS_IN_ORBIT = 48, 360
 
 

@@ -1,7 +1,7 @@
 """The pulsars that LIGO imitated by moving its mirrors, in each observing run.
 
 The values in `hardware_injections.csv` and the times are the LIGO Scientific Collaboration's, which
-the Gravitational Wave Open Science Center (gwosc.org) publishes, as cwinpy (Pitkin 2022) gives them.
+the Gravitational Wave Open Science Center (gwosc.org) publishes, as cwinpy (Pitkin 2022) has them.
 The table has a par file's terms, and a column of h0 for each run. Virgo and KAGRA had none.
 """
 

@@ -3,6 +3,7 @@
 import math
 
 import h5py
+import numpy as np
 import pytest
 
 import py5vec
@@ -11,6 +12,7 @@ from py5vec.campaign.jobs.hardware_rows import with_injections_named
 from py5vec.loaders.strain.injection_mask import injections_off
 from py5vec.model import unreal
 from py5vec.model.hardware_injections import SWITCHED_ON, injections_of
+from tests.strain_files import write_gwosc
 from tests.support import cli, data, need_module
 
 
@@ -112,3 +114,17 @@ def test_injections_3_and_8_in_o1(tmp_path):
 
     configure(tmp_path, text.replace("[3, 8]", "[3, 8, 16]"))
     assert "had no injection 16" in cli("check", "-d", tmp_path, check=False).stdout
+
+
+@pytest.mark.slow
+def test_strain_is_searched_only_while_the_injection_was_on(tmp_path):
+    """A third of it is before the run, and another third is masked."""
+    start, third = SWITCHED_ON["O2"]["H1"][0] - 4096, 4096
+    noise = 1e-22 * np.random.default_rng(0).standard_normal(3 * third * 512)
+    with h5py.File(write_gwosc(tmp_path, start, noise, rate=512), "r+") as file:
+        file["quality/injections/InjShortnames"] = [b"NO_CW_HW_INJ"]
+        file["quality/injections/Injmask"][2 * third :] = 1
+    configure(tmp_path, "hardware_injections: [3]\ninference: {nested: none}\ndata: {H1: H-*}")
+    cli("run", "-d", tmp_path, "results/upper_limits.csv", check=True)
+    (row,) = rows(tmp_path, "upper_limits")
+    assert float(row["t_eff_days"]) * 86400 == pytest.approx(third, rel=0.1)
