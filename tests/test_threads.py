@@ -60,7 +60,7 @@ def search(name, number, **options):
     else:
         result = getattr(py5vec, f"{name}_search")(star, series, **options)
     assert result.warnings
-    return repr(result.rows)  # in which NaN equals itself
+    return str(result.rows)  # in which NaN equals itself
 
 
 SEARCHES = {

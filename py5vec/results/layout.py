@@ -120,6 +120,10 @@ class Rows(tuple[Record, ...]):
         count, columns = len(self), len(self.layout.columns)
         return f"<{self.layout.title}: {count:,} rows of {columns} columns. See .table>"
 
+    def __str__(self) -> str:
+        """`print` gives them whole."""
+        return str(tuple(self))
+
     def __getnewargs__(self) -> tuple[Any, ...]:
         return tuple(self), self.layout
 
