@@ -6,7 +6,7 @@ from scipy.special import i0e
 from py5vec.model.polarisation import Number
 
 _INTERVALS = 2**13  # of the table, for an error under 1e-11
-_FEW = 256  # values, for which a look in the table saves no time
+_LEAST_FOR_TABLE = 256  # values. For fewer, SciPy's function is as fast
 
 
 def _table() -> np.ndarray:
@@ -24,11 +24,12 @@ _BENDS = np.pad(np.diff(_VALUES, 2) / 2, (0, 2), mode="edge")
 
 def log_i0e(x: Number) -> Number:
     """ln[I₀(x) exp(−x)] for x ≥ 0. For many values it is twice as fast as SciPy's."""
-    if not isinstance(x, np.ndarray) or x.size < _FEW:
+    if not isinstance(x, np.ndarray) or x.size < _LEAST_FOR_TABLE:
         return np.log(i0e(x))
     v = 1 / (1 + x)
     place = v * _INTERVALS
-    index = np.fmax(place, 0).astype(np.intp)  # a NaN stays one, through `place`
+    # A NaN cannot index the table, so it takes entry 0. Its result is still NaN, through `part`.
+    index = np.fmax(place, 0).astype(np.intp)
     part = place - index
     value = _VALUES[index] + part * (_SLOPES[index] + (part - 1) * _BENDS[index])
     return np.log(value * v) / 2

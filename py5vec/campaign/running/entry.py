@@ -28,10 +28,12 @@ def _run_in_warm_process(job_file: str) -> int | None:
     if not address:
         return None
     connection = _socket.socket(_socket.AF_UNIX)
-    streams = struct.pack("ii", sys.stdout.fileno(), sys.stderr.fileno())
+    # As in `socket.send_fds`: the job's output and errors are handed over as two C integers.
+    descriptors = struct.pack("ii", sys.stdout.fileno(), sys.stderr.fileno())
+    streams = (_socket.SOL_SOCKET, _socket.SCM_RIGHTS, descriptors)
     try:
         connection.connect(address)
-        connection.sendmsg([job_file.encode()], [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, streams)])
+        connection.sendmsg([job_file.encode()], [streams])
     except OSError:
         return None
     reply = connection.recv(1)
