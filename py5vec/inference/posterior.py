@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 
 from py5vec.errors import require_probability, warn
+from py5vec.inference.credible import CredibleLimits
 from py5vec.inference.likelihood import Likelihood
 from py5vec.inference.network import Network
 from py5vec.inference.priors import PSI_PERIOD, GivenPrior, Prior
@@ -83,7 +84,7 @@ def _circular_mean(angles: np.ndarray, weights: np.ndarray | float, period: floa
     return float(np.angle(np.sum(weights * np.exp(1j * TURN / period * angles))) * period / TURN)
 
 
-class Posterior:
+class Posterior(CredibleLimits):
     """The parameters are h0, H0, cosi, psi and, without glitches, phi0.
 
     An angle's values are taken within half a period of its circular mean, so an interval may
@@ -136,15 +137,6 @@ class Posterior:
 
     def std(self, name: str) -> float:
         return self._moments(name)[1]
-
-    def upper_limit(self, name: str = "h0", credibility: float = 0.95) -> float:
-        return self.quantile(name, credibility)
-
-    def interval(self, name: str, credibility: float = 0.9) -> tuple[float, float]:
-        """The central credible interval."""
-        return self.quantile(name, (1 - credibility) / 2), self.quantile(
-            name, (1 + credibility) / 2
-        )
 
     def cdf(self, name: str, value: float) -> float:
         if name in ("h0", "H0"):

@@ -6,6 +6,7 @@ import numpy as np
 
 from py5vec.errors import InputError, require_probability
 from py5vec.inference import sampling
+from py5vec.inference.credible import CredibleLimits
 from py5vec.inference.network import Network
 from py5vec.inference.priors import PSI_PERIOD, Prior
 from py5vec.inference.summary import summary_of
@@ -14,7 +15,7 @@ _PRIOR_DRAWS = 20_000  # which place the ends of the prior
 _PERIODS = {"psi": 2 * PSI_PERIOD, "phi0": 2 * np.pi}  # with φ0 held, ψ repeats only after π
 
 
-class SampledPosterior:
+class SampledPosterior(CredibleLimits):
     """With the methods of `Posterior`. `result` is bilby's. An angle's values are taken within
     half a period of its circular mean."""
 
@@ -68,13 +69,6 @@ class SampledPosterior:
         require_probability(level)
         values = self._values[name]
         return float(np.quantile(values, level, weights=self._weights, method="inverted_cdf"))
-
-    def upper_limit(self, name: str = "h0", credibility: float = 0.95) -> float:
-        return self.quantile(name, credibility)
-
-    def interval(self, name: str, credibility: float = 0.9) -> tuple[float, float]:
-        outside = (1 - credibility) / 2
-        return self.quantile(name, outside), self.quantile(name, 1 - outside)
 
     def samples(self, count: int = 5000, *, seed: int = 0) -> dict[str, np.ndarray]:
         """Drawn from the sampler's points, so some are repeated."""

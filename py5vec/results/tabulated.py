@@ -8,6 +8,7 @@ import numpy as np
 
 from py5vec.errors import InputError, require_probability
 from py5vec.inference.averaged import Averaged
+from py5vec.inference.credible import CredibleLimits
 from py5vec.inference.network import Network
 from py5vec.storage import Record
 
@@ -18,7 +19,7 @@ _BELOW, _ABOVE = 6, 10  # standard deviations of h0 from its mean. Its long tail
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TabulatedPosterior:
+class TabulatedPosterior(CredibleLimits):
     """With the methods of a search's own posterior. Each of the `marginals` has a parameter's
     `mean` and `std`, and the `levels` of its cumulative distribution at some `values`."""
 
@@ -55,13 +56,6 @@ class TabulatedPosterior:
         require_probability(level)
         marginal = self.marginals[name]
         return float(np.interp(level, marginal["levels"], marginal["values"]))
-
-    def upper_limit(self, name: str = "h0", credibility: float = 0.95) -> float:
-        return self.quantile(name, credibility)
-
-    def interval(self, name: str, credibility: float = 0.9) -> tuple[float, float]:
-        tail = (1 - credibility) / 2
-        return self.quantile(name, tail), self.quantile(name, 1 - tail)
 
     def samples(self, count: int = 5000, *, seed: int = 0) -> dict[str, np.ndarray]:
         """Some of the stored draws, which are those of the search's own `samples()`."""
