@@ -81,6 +81,11 @@ def read_json(path: PathName) -> Record:
         return dict(json.loads(Path(path).read_bytes()))
 
 
+def read_list(path: PathName) -> list[Any]:
+    with reading(path, "JSON"):
+        return list(json.loads(Path(path).read_bytes()))
+
+
 def read_record(path: PathName, kind: str) -> Record:
     return _checked(read_json(path), kind, path)
 

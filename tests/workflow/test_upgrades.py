@@ -130,7 +130,10 @@ def test_a_folder_of_an_earlier_release_runs_on_to_the_same_table(old_search, tm
     before = series_dates(folder)
     cli("run", "-d", folder, check=True)
     redone = changed(before, series_dates(folder))
-    assert len(before) >= 6 and all(name.endswith("loaded.h5") for name in redone)  # for new checks
+    assert len(before) >= 6
+    of_strain = {name for name in redone if "JSTRAIN" in name or "/strain/" in name}
+    assert len(of_strain) == 2  # it is gated now. It has no glitches, so its numbers stay
+    assert all(name.endswith("loaded.h5") for name in redone - of_strain)  # for new checks
     same_numbers(table(old_search), table(folder))
     assert (folder / "results/report/pulsars/JBSD/corner.png").exists()
     for path in old_search.glob("results/*.csv"):
@@ -149,6 +152,27 @@ def test_it_does_so_without_its_data_too(old_search, tmp_path):
     assert "not checked" in cli("run", "-d", folder, "results/upper_limits.csv", check=True).stdout
     assert series_dates(folder) == series_dates(old_search)
     same_numbers(table(old_search), table(folder), but=["warnings"])
+
+
+def test_ungated_bands_serve_with_a_warning_or_if_they_are_asked_for(old_search, tmp_path):
+    folder = shutil.copytree(old_search, tmp_path / "search")
+    (strain,) = folder.glob("H1/*.hdf5")
+    strain.rename(folder / "away")
+    (series,) = folder.glob("results/pulsars/JSTRAIN/**/heterodyned.h5")
+    series.unlink()
+    series.with_name("five_vectors.h5").unlink()
+    (folder / "results/pulsars/JSTRAIN/result.json").unlink()
+    cli("run", "-d", folder, "results/upper_limits.csv", check=True)
+    same_numbers(table(old_search), table(folder), but=["warnings"])
+    assert "without gating" in table(folder)["JSTRAIN", "H1"]["warnings"]
+
+    before = series_dates(folder)
+    (folder / "away").rename(strain)
+    text = (folder / "config/config.yaml").read_text()
+    configure(folder, text.replace("H1: H1/*.hdf5", "H1: {files: H1/*.hdf5, gates: false}"))
+    cli("run", "-d", folder, "results/upper_limits.csv", check=True)
+    assert series_dates(folder) == before
+    assert "without gating" not in table(folder)["JSTRAIN", "H1"]["warnings"]
 
 
 def test_results_gain_verdicts_once_their_data_are_at_hand_and_no_sweep_is_repeated(

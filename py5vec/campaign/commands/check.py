@@ -140,6 +140,7 @@ class Checker:
         yield from faults
         if not len(times):
             return
+        self._remarks += run.notes
         own = times.ravel()[None, [0, -1]]
         if any(intervals.duration(intervals.intersect(own, span)) > 600 for span in spans):
             yield f"one run of {run.detector} overlaps another in time. Part them with `segments`."
@@ -177,8 +178,10 @@ class Checker:
                 raise NoData(f"{source.paths[0]}: too little data within the segments. Check them.")
             edges = series.times[~series.gaps, None] + [-0.6 * series.dt, 0.6 * series.dt]
             return [], intervals.merge(edges), series
-        if any(map(osdf.is_address, source.paths)):
+        is_remote = any(map(osdf.is_address, source.paths))
+        if is_remote:
             self._remarks.append(f"{run.detector}'s strain at osdf:// addresses was not opened.")
+        if is_remote or source.collection.absence:
             named = intervals.merge(np.array(list(source.collection.spans.values()), float))
             return [], intervals.intersect(named, request.segments), None
         opened: list[Contents | str]

@@ -11,7 +11,6 @@ from py5vec.campaign.planning.inputs import DetectorInput
 from py5vec.errors import NoData
 from py5vec.loaders import formats
 from py5vec.loaders.bsd import bsd_loader
-from py5vec.loaders.request import Request
 from py5vec.model import intervals
 from py5vec.model.times import DAY
 
@@ -23,7 +22,7 @@ _FEW_FILES = 24  # which are all opened. More are taken to be in order of time
 def extent(source: DetectorInput) -> tuple[float, float]:
     """From the files' names, else from the first and last files. It may fall short."""
     named = _named(source.paths)
-    whole = named or _opened(source.collection.format, source.paths, source.request)
+    whole = named or _opened(source, source.paths)
     return _within_segments(source, *whole)
 
 
@@ -42,9 +41,9 @@ def whole_extent(source: DetectorInput) -> tuple[float, float]:
     times: list[float] = []
     for path in paths:
         with contextlib.suppress(NoData):  # a file of another band
-            times += _opened(kind, (path,), source.request)
+            times += _opened(source, (path,))
     if not any(times):
-        times = list(_opened(kind, source.paths, source.request))
+        times = list(_opened(source, source.paths))
     return _within_segments(source, min(filter(None, times), default=0.0), max(times))
 
 
@@ -57,7 +56,7 @@ def stretches(source: DetectorInput) -> np.ndarray:
             found.append(np.array([named]))
             continue
         with contextlib.suppress(NoData):  # a file of another band
-            found.append(_stretches_in(source.collection.format, path, source.request))
+            found.append(_stretches_in(source, path))
     return intervals.intersect(intervals.merge(np.vstack(found)), source.request.segments)
 
 
@@ -78,17 +77,20 @@ def _named(paths: tuple[Path, ...]) -> tuple[float, float] | None:
     return (min(times), max(times)) if len(set(times)) > 1 else None
 
 
-def _opened(kind: formats.Format, paths: tuple[Path, ...], request: Request) -> tuple[float, float]:
+def _opened(source: DetectorInput, paths: tuple[Path, ...]) -> tuple[float, float]:
     times: list[float] = []
     for path in dict.fromkeys((paths[0], paths[-1])):
-        if kind.band:
-            times += _stretches_in(kind, path, request).ravel().tolist()
+        if source.collection.format.band:
+            times += _stretches_in(source, path).ravel().tolist()
         else:
             times += formats.read_corrected(path).times[[0, -1]].tolist()
     return min(times, default=0.0), max(times, default=0.0)
 
 
-def _stretches_in(kind: formats.Format, path: Path, request: Request) -> np.ndarray:
+def _stretches_in(source: DetectorInput, path: Path) -> np.ndarray:
+    kind, request = source.collection.format, source.request
+    if source.collection.absence:
+        return np.array([source.collection.spans[path]], float)
     if kind.contents:
         return kind.contents(path, request).stretches
     if kind.band:

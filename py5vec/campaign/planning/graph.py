@@ -27,11 +27,13 @@ def pulsars_place(place: str) -> str:
 
 @dataclass(frozen=True)
 class StoredProduct:
-    """A product on the disk. An earlier `revision` of its step may have had fewer `outputs`."""
+    """A product on the disk. An earlier `revision` of its step may have had fewer `outputs`.
+    `path` is where the first of them is now, which may be among the replaced."""
 
     fingerprint: str
     revision: int
     outputs: dict[str, list[str]]
+    path: Path
 
 
 @dataclass
@@ -85,7 +87,8 @@ class Graph:
         """Enter a stored product, whose raw data are out of reach, as a job that must not run."""
         key = self._enter(step, wildcards, fingerprint, ())
         self.jobs[key]["kept"] = True
-        self.kept.setdefault(pulsars_place(wildcards["target"]), []).append((step, dict(wildcards)))
+        if target := wildcards.get("target"):
+            self.kept.setdefault(pulsars_place(target), []).append((step, dict(wildcards)))
         return key
 
     def keep_unmade(
@@ -112,7 +115,7 @@ class Graph:
                     for name, paths in outputs.items()
                     if all(place(Path(path)).exists() for path in paths)
                 }
-                return StoredProduct(fingerprint, revisions[fingerprint], found)
+                return StoredProduct(fingerprint, revisions[fingerprint], found, place(Path(first)))
         return None
 
     def keep_stored(self, step: Step, wildcards: Mapping[str, Any], stored: StoredProduct) -> str:

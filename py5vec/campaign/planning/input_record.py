@@ -104,10 +104,12 @@ def _lists_of_data(survey: Survey, known: Container[str]) -> Iterator[str]:
     """The patterns of data that match lists of files, and not the files themselves."""
     sources = [run.source for entry in survey.with_data for run in entry.runs]
     for source in sources:
-        if isinstance(source, Missing) and source.origin:
+        if source.origin and (isinstance(source, Missing) or source.collection.absence):
             yield from (pattern for pattern in source.origin["files"] if pattern in known)
     for collection in dict.fromkeys(
-        one.collection for one in sources if isinstance(one, DetectorInput)
+        one.collection
+        for one in sources
+        if isinstance(one, DetectorInput) and not one.collection.absence
     ):
         for pattern in collection.patterns:
             whole = str(Path(pattern).expanduser())
@@ -133,12 +135,14 @@ def _data_sets(survey: Survey, plan: Plan, earlier: list[Record]) -> Iterator[Da
             continue
         name = (run.detector, tuple(run.source.origin["files"]))
         if isinstance(run.source, DetectorInput):
-            lists[name].add(survey.inputs.file_list(run.source.paths))
+            lists[name].add(survey.inputs.files_of(run.source.collection, run.source.paths))
+            if run.source.collection.absence:
+                away[name] = None
         else:
             away[name] = None
     for name, digests in lists.items():
         sizes = {path: size for one in digests for path, size, _ in survey.inputs.shared[one]}
-        yield DataSet(*name, len(sizes), sum(sizes.values()))
+        yield DataSet(*name, len(sizes), sum(sizes.values()), is_at_hand=name not in away)
     known = {(entry["detector"], tuple(entry["patterns"])): entry for entry in earlier}
     stored = _StoredSeries(plan)
     for name in away:

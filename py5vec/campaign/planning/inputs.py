@@ -34,11 +34,17 @@ def digest(value: Any) -> str:
 
 @dataclass(eq=False)
 class Collection:
-    """The files of one kind that a run's patterns match. Pulsars with those patterns share it."""
+    """The files of one kind that a run's patterns match. Pulsars with those patterns share it.
+
+    Strain that is out of reach has the reason as `absence`, and each file's entry in a list of
+    files, as it last was, in `last_seen`.
+    """
 
     patterns: tuple[str, ...]
     format: formats.Format
     paths: tuple[Path, ...]
+    absence: str = ""
+    last_seen: dict[Path, list[Any]] = field(default_factory=dict)
 
     @cached_property
     def spans(self) -> dict[Path, tuple[float, float]]:
@@ -91,6 +97,7 @@ class Inputs:
         self._gates = cache(self._read_gates)
         self._earliest = cache(lambda found, paths: found.earliest(paths))
         self.file_list = cache(self._list_files)
+        self.files_of = cache(self._list_some_of)
         self.share_par = cache(lambda source, text: self.share({"source": source, "text": text}))
 
     def share(self, value: Any) -> str:
@@ -107,6 +114,12 @@ class Inputs:
                 status = path.stat()
             listing.append([str(path), status.st_size, status.st_mtime_ns])
         return self.share(listing)
+
+    def _list_some_of(self, collection: Collection, paths: tuple[Path, ...]) -> str:
+        """`file_list`, for files that may be out of reach."""
+        if collection.absence:
+            return self.share([collection.last_seen[path] for path in paths])
+        return self.file_list(paths)
 
     def sizes(self, file_list: str) -> list[int]:
         return [size for _, size, _ in self.shared[file_list]]
@@ -155,9 +168,10 @@ class Inputs:
         name: str,
         half_width: float = 0.0,
         stored_par: str = "",
+        recalled: Collection | None = None,
     ) -> list[DetectorInput | Missing]:
         """One for each kind of file in `entry`, a run's block of the configuration, in which
-        {pulsar} stands for `name`."""
+        {pulsar} stands for `name`. `recalled` takes the place of files that are out of reach."""
         patterns = [
             pattern.replace("{pulsar}", glob.escape(name)).replace("{harmonic}", f"{harmonic:g}")
             for pattern in entry["files"]
@@ -167,14 +181,16 @@ class Inputs:
         options: Record = {key: entry.get(key) for key in ("scale", "channel", "window")}
         if stored_par:
             options["stored_par"] = stored_par
-        if entry.get("gates") is not None:  # the default leaves stored bands their fingerprints
+        if entry.get("gates") is not None:
             origin["gates"] = entry["gates"]
         known = dict(options)
         try:
             segments, known["segments"] = self._segments(listed)
             if "gates" in origin:
-                options["gates"], known["gates"] = self._gates(origin["gates"])
-            collections = self._collections(tuple(patterns), detector)
+                options["gates"], gating = self._gates(origin["gates"])
+                if gating:  # ungated bands keep the fingerprints that they had before gating
+                    known["gates"] = gating
+            collections = [recalled] if recalled else self._collections(tuple(patterns), detector)
             request = Request(pulsar, detector, harmonic, segments, **options)
             named = harmonic == 2 or all("{harmonic}" in pattern for pattern in entry["files"])
             request = replace(request, half_width=half_width, names_harmonic=named)
@@ -197,6 +213,11 @@ class Inputs:
         request, options = replace(request, **unused), options | unused
         if "gates" not in kind.options:
             options.pop("gates", None)
+        elif "gates" not in origin:
+            options["gates"] = True
+        if collection.absence:
+            earliest = collection.whole_span[0]
+            return DetectorInput(collection, collection.paths, request, options, earliest, origin)
         try:
             paths = tuple(kind.select(collection.paths, request))
         except NoData as fault:

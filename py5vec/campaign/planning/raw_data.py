@@ -37,10 +37,11 @@ def describe(
     about = [bands[0].settings["data"], [band.met and astuple(band.met) for band in bands]]
     found, notes = memory.fetch(f"files of {bands[0].name} in {digest(about)}", fresh)
     if notes and found["needs"]:
-        raise InputError(f"{bands[0].name}: its strain is out of reach. Supply it again.")
+        fresh()  # which says what is lacking: neither the strain nor its bands are there
     if notes:
-        notes = [UNCHECKED]
-    return RawData(**found), notes
+        return RawData(**found), [UNCHECKED]
+    said = [note for band in bands for run in _runs(band) for note in run.notes]
+    return RawData(**found), list(dict.fromkeys(said))
 
 
 def _runs(band: Entry) -> list[ObservingRun]:

@@ -11,7 +11,7 @@ from typing import Any
 from py5vec import storage
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.planning.inputs import Inputs, Missing
+from py5vec.campaign.planning.inputs import Collection, Inputs, Missing
 from py5vec.errors import InputError, OutOfReach
 from py5vec.model.pulsar import Pulsar
 from py5vec.storage import Record
@@ -27,6 +27,7 @@ class Memory:
 
     def __init__(self, inputs: Inputs) -> None:
         self._inputs, self._seen, self._pulsars_are_away = inputs, dict[str, str](), False
+        self.strain: dict[str, Collection | None] = {}  # as `recalled_strain` has found it
 
     @cached_property
     def earlier(self) -> Plan:
@@ -112,7 +113,7 @@ def series(
     alike = (
         all(made["settings"].get(key) == value for key, value in settings.items())
         and bool(made["settings"]["segments"]) == bool(source.origin["segments"])
-        and ("gates" in source.origin or "gates" not in made["settings"])
+        and _is_gated_as_asked(made, source.origin)
         and earlier.timing_key == pulsar.timing_key
     )
     files = record["series"]["sources"] or [name for name, *_ in made["settings"].get("files", ())]
@@ -127,6 +128,14 @@ def series(
         same_files = all(_may_name([pattern], files, any) for pattern in patterns)
         same_files &= _may_name(patterns, files, all)
     return made if alike and same_files else None
+
+
+def _is_gated_as_asked(made: Record, origin: Record) -> bool:
+    """By default, an earlier release's series serves too, though its strain was not gated."""
+    gates = made["settings"].get("gates")
+    if "gates" in origin:
+        return bool(gates) == bool(origin["gates"])
+    return gates is True or not (gates or "gates" in (made.get("origin") or {}))
 
 
 def _may_name(patterns: list[str], sources: list[str], which: Callable[..., bool]) -> bool:

@@ -9,6 +9,7 @@ from py5vec.campaign.configuration.config import runs_of
 from py5vec.campaign.jobs.search import SeriesNeeded
 from py5vec.campaign.planning import recall
 from py5vec.campaign.planning.inputs import DetectorInput, Inputs, Missing
+from py5vec.campaign.planning.recalled_strain import recalled_strain
 from py5vec.demodulators import lowpass
 from py5vec.errors import InputError, OutOfReach
 from py5vec.model.pulsar import Pulsar
@@ -93,9 +94,10 @@ def detector_runs(
             stored_par = ""
             if is_stand_in(pulsar) and model is not pulsar:  # it says only what the files have lost
                 model, stored_par = pulsar, model.text
-            sources = inputs.sources(
-                model, detector, block, harmonic, pulsar.name, wanted.half_width, stored_par
-            )
+            asked = model, detector, block, harmonic, pulsar.name, wanted.half_width, stored_par
+            sources = inputs.sources(*asked)
+            if strain := recalled_strain(detector, sources[0], memory):
+                sources = inputs.sources(*asked, recalled=strain)
         if isinstance(sources[0], Missing) and sources[0].origin:
             sources *= recall.part_count(place, detector, label, marker)
         for part, source in enumerate(sources, 1):

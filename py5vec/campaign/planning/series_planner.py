@@ -14,6 +14,7 @@ from py5vec.campaign.planning.extent import extent
 from py5vec.campaign.planning.graph import Graph, paths_of, pulsars_place
 from py5vec.campaign.planning.inputs import DetectorInput, Inputs, Missing
 from py5vec.campaign.planning.runs import ObservingRun
+from py5vec.campaign.planning.stored_bands import not_gated
 from py5vec.campaign.planning.strain_batches import StrainBatches
 from py5vec.campaign.steps import data as data_steps
 from py5vec.errors import InputError
@@ -26,11 +27,13 @@ _LEAST_SPAN = 3e6  # seconds, and a fifth more, since the files' names may under
 @dataclass
 class Series:
     """By segment: the key of the job that makes it, and the bytes that it may take in memory.
-    `note` says that it is a stored one, and `is_retyped` that its par file's text has changed."""
+    `note` says that it is a stored one, and `is_retyped` that its par file's text has changed.
+    `doubt` says why a stored one may be worse than a new one would be."""
 
     keys: dict[int, str] = field(default_factory=dict)
     sizes: dict[int, int] = field(default_factory=dict)
     note: str | None = None
+    doubt: str | None = None
     is_retyped: bool = False
     is_wide: bool = False
 
@@ -111,6 +114,10 @@ class SeriesPlanner:
             series.note = (
                 f"{series.note} An earlier release made them, and this one would make them anew."
             )
+        settings = [one.provenance["settings"] for one in found.values()]
+        was_not_gated = any("band" in own and "gates" not in own for own in settings)
+        if was_not_gated and "gates" not in (source.origin or {}):
+            series.doubt = not_gated(run.detector)
         return series
 
     def _stored(self, run: ObservingRun, source: Missing, index: int) -> "_Stored | None":

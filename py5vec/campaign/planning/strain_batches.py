@@ -2,98 +2,206 @@
 
 Bands are extracted in batches. A band stays in the batch that first held it, and new bands form a
 new batch, so adding a pulsar reads the strain once more but leaves the others' products alone.
+A new band that lies within what is stored is taken from there.
 """
 
-from collections.abc import Sequence
-from dataclasses import astuple
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
+from py5vec import storage
+from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.planning.graph import Graph
+from py5vec.campaign.planning.graph import Graph, StoredProduct
 from py5vec.campaign.planning.inputs import DetectorInput, Inputs, digest
 from py5vec.campaign.steps.data import extract
 from py5vec.loaders import formats
 from py5vec.loaders.strain import strain_loader
 from py5vec.loaders.strain.bandpass import PAD, Passband
+from py5vec.loaders.strain.tiles import shared_tiles, tiles_of
+from py5vec.model import intervals
 from py5vec.storage import Record
 
 
-def _name(source: DetectorInput) -> str:
+def name_of(detector: str, options: Record, patterns: Sequence[str]) -> str:
     """Sources of one name read the same files in the same way, and so can share a batch."""
-    return digest([source.request.detector, source.options, source.collection.patterns])
+    return digest([detector, options, patterns])
 
 
-class _SharedStrain:
-    def __init__(
-        self, source: DetectorInput, wanted: set[Passband], earlier: Record, inputs: Inputs
-    ) -> None:
-        self.source = source
-        found = strain_loader.stretches(source.collection.spans)
-        self.files = {index: inputs.file_list(tuple(paths)) for index, paths in found.items()}
-        self.batches: dict[str, list[Passband]] = {}
-        for batch, edges in earlier.items():
-            if wanted.intersection(bands := [Passband(*pair) for pair in edges]):
-                self.batches[batch], wanted = bands, wanted.difference(bands)
-        if bands := sorted(wanted, key=astuple):
-            self.batches[digest([_name(source), list(map(astuple, bands))])[:10]] = bands
+def _name(source: DetectorInput) -> str:
+    return name_of(source.request.detector, source.options, source.collection.patterns)
+
+
+def band_of(source: DetectorInput) -> Passband:
+    return strain_loader.band_for(source.request, source.collection.whole_span)
+
+
+@dataclass(frozen=True)
+class BandPlace:
+    """The `batch` that serves a band, and the `band` to read there, which may be a wider one."""
+
+    batch: str
+    band: Passband
+
+
+class SharedStrain:
+    """The batches of the sources of one name. `earlier` has the last plan's."""
+
+    def __init__(self, source: DetectorInput, earlier: Record, inputs: Inputs) -> None:
+        self._source, self._inputs = source, inputs
+        self.batches = {
+            batch: [Passband(*pair) for pair in edges] for batch, edges in earlier.items()
+        }
+        self._members = {batch: set(bands) for batch, bands in self.batches.items()}
+        self._tiles = cache(self._stored_tiles)
+        self._extracts = cache(self._current_extracts)
+        self.is_of_an_earlier_release = cache(self._predates_tiles)
+
+    @cached_property
+    def _files(self) -> dict[int, str]:
+        """The digest of each stretch's list of files."""
+        collection = self._source.collection
+        found = strain_loader.stretches(collection.spans).items()
+        return {index: self._inputs.files_of(collection, tuple(paths)) for index, paths in found}
+
+    def stored_place(self, band: Passband) -> BandPlace | None:
+        """In a batch that has been extracted from all of the strain."""
+        places = self._places_of(band)
+        return next((one for one in places if all(self._extracts(one.batch).values())), None)
+
+    def place_all(self, bands: set[Passband]) -> dict[Passband, BandPlace]:
+        """Those that no batch serves make a new one."""
+        for batch in [batch for batch in self.batches if self._is_abandoned(batch, bands)]:
+            del self.batches[batch], self._members[batch]
+        places = {band: place for band in bands if (place := self._place(band))}
+        if new := sorted(bands - places.keys(), key=astuple):
+            batch = digest([_name(self._source), list(map(astuple, new))])[:10]
+            self.batches[batch] = new
+            places |= {band: BandPlace(batch, band) for band in new}
+        return places
+
+    def _is_abandoned(self, batch: str, wanted: set[Passband]) -> bool:
+        """Whether none of it is stored, and it would be wasteful to extract it as it is. A batch
+        that was deleted is kept while most of it is wanted, since what was made from it is current.
+        """
+        members = self._members[batch]
+        if members <= wanted or self._source.collection.absence:
+            return False
+        if any(self._extracts(batch).values()):
+            return False
+        first_key = extract.key(self._wildcards(batch, min(self._files)))
+        was_begun = layout.log_file(first_key).exists()
+        return not was_begun or 2 * len(members & wanted) < len(members)
+
+    def _place(self, band: Passband) -> BandPlace | None:
+        if self._source.collection.absence:
+            return self.stored_place(band)
+        for place in self._places_of(band):
+            # A batch that was deleted is not made again for a band that was never in it.
+            if band in self._members[place.batch] or any(self._extracts(place.batch).values()):
+                return place
+        return None
+
+    def _places_of(self, band: Passband) -> Iterable[BandPlace]:
+        """The best first: the band itself, then its tiles, then the narrowest band round it."""
+        yield from (BandPlace(batch, band) for batch, own in self._members.items() if band in own)
+        for batch in self._members:
+            if self._tiles(batch).issuperset(tiles_of(band)):
+                yield BandPlace(batch, band)
+        wider = [
+            BandPlace(batch, other)
+            for batch, own in self._members.items()
+            for other in own
+            if other.low <= band.low and band.high <= other.high
+        ]
+        yield from sorted(wider, key=lambda one: (one.band.high - one.band.low, one.band.low))
+
+    def _stored_tiles(self, batch: str) -> set[int]:
+        tiles = shared_tiles(self.batches[batch])
+        return set() if tiles and self.is_of_an_earlier_release(batch) else tiles
+
+    def _predates_tiles(self, batch: str) -> bool:
+        """Whether a release that had neither tiles nor gating made any of its extracts."""
+        if "gates" in self._source.options:
+            return False
+        stored = filter(None, self._extracts(batch).values())
+        return any("gated" not in storage.read_header(one.path)["provenance"] for one in stored)
+
+    def _current_extracts(self, batch: str) -> dict[int, StoredProduct | None]:
+        """By stretch."""
+        return {
+            stretch: Graph().stored(extract, self._wildcards(batch, stretch), settings, ())
+            for stretch, settings in self._settings(batch).items()
+        }
+
+    def _wildcards(self, batch: str, stretch: int) -> Record:
+        return {"detector": self._source.request.detector, "batch": batch, "stretch": stretch}
+
+    def _settings(self, batch: str) -> dict[int, Record]:
+        """Of each stretch's job."""
+        bands = self._inputs.share(list(map(astuple, self.batches[batch])))
+        common = {"detector": self._source.request.detector, "bands": bands}
+        return {
+            index: common | self._options(index) | {"stretch": index, "files": files}
+            for index, files in self._files.items()
+        }
 
     def _options(self, stretch: int) -> Record:
         """A job has only its own part of a list of gates."""
-        listed = self.source.request.gates
+        listed = self._source.request.gates
         if not isinstance(listed, np.ndarray):
-            return self.source.options
+            return self._source.options
         start, end = stretch * strain_loader.STRETCH, (stretch + 1) * strain_loader.STRETCH
         own = strain_loader.listed_near(listed, start - PAD, end + PAD)
-        return self.source.options | {"gates": own.tolist()}
+        return self._source.options | {"gates": own.tolist()}
 
-    def add_jobs(self, inputs: Inputs, graph: Graph) -> dict[str, list[str]]:
-        """The keys of each batch's jobs, of which there is one for each stretch."""
-        detector, keys = self.source.request.detector, {}
-        for batch, bands in self.batches.items():
-            common = {"detector": detector, "bands": inputs.share(list(map(astuple, bands)))}
-            written = 8e-6 * strain_loader.STRETCH * sum(band.rate for band in bands)
-            keys[batch] = [
-                graph.add(
-                    extract,
-                    {"detector": detector, "batch": batch, "stretch": index},
-                    common | self._options(index) | {"stretch": index, "files": files},
-                    resources=extract.resources(inputs.sizes(files), written),
-                )
-                for index, files in self.files.items()
+    def add_jobs(self, batch: str, graph: Graph) -> list[str]:
+        """The keys of a batch's jobs, of which there is one for each stretch."""
+        source = self._source
+        if source.collection.absence:
+            return [
+                graph.keep_stored(extract, self._wildcards(batch, stretch), stored)
+                for stretch, stored in self._extracts(batch).items()
+                if stored
             ]
+        size = strain_loader.ExtractSize.of(self.batches[batch])
+        spans = intervals.merge(np.array(list(source.collection.spans.values()), float))
+        keys = []
+        for stretch, settings in self._settings(batch).items():
+            written = size.bytes(stretch, spans, source.request.segments)
+            resources = extract.resources(self._inputs.sizes(settings["files"]), written / 1e6)
+            wildcards = self._wildcards(batch, stretch)
+            keys.append(graph.add(extract, wildcards, settings, resources=resources))
         return keys
 
 
 class StrainBatches:
-    """`bands` has the band of each source that is strain."""
+    """`bands` has the band that each source of strain reads."""
 
     def __init__(self, sources: Sequence[DetectorInput], inputs: Inputs, graph: Graph) -> None:
-        self.bands = {
-            source: strain_loader.band_for(source.request, source.collection.whole_span)
-            for source in sources
-            if source.collection.format is formats.STRAIN
-        }
-        members: dict[str, list[DetectorInput]] = {}
-        for source in self.bands:
-            members.setdefault(_name(source), []).append(source)
-        self._earlier = Plan.earlier().batches
-        self._groups = {
-            name: _SharedStrain(
-                own[0], {self.bands[s] for s in own}, self._earlier.get(name, {}), inputs
-            )
-            for name, own in members.items()
-        }
-        self._keys = {name: group.add_jobs(inputs, graph) for name, group in self._groups.items()}
+        members: dict[str, dict[DetectorInput, Passband]] = {}
+        for source in sources:
+            if source.collection.format is formats.STRAIN:
+                members.setdefault(_name(source), {})[source] = band_of(source)
+        self.bands: dict[DetectorInput, Passband] = {}
+        self._keys: dict[DetectorInput, list[str]] = {}
+        self._record = Plan.earlier().batches
+        for name, wanted in members.items():
+            group = SharedStrain(next(iter(wanted)), self._record.get(name, {}), inputs)
+            places = group.place_all(set(wanted.values()))
+            used = {place.batch for place in places.values()}
+            keys = {batch: group.add_jobs(batch, graph) for batch in group.batches if batch in used}
+            for source, band in wanted.items():
+                self.bands[source], self._keys[source] = places[band].band, keys[places[band].batch]
+            self._record[name] = {
+                batch: list(map(astuple, bands)) for batch, bands in group.batches.items()
+            }
 
     def record(self) -> Record:
-        """What the next plan needs in order to keep these batches, and any out of reach now."""
-        return self._earlier | {
-            name: {batch: list(map(astuple, bands)) for batch, bands in group.batches.items()}
-            for name, group in self._groups.items()
-        }
+        """What the next plan needs in order to keep these batches, and any that are unused now."""
+        return self._record
 
     def keys_for(self, source: DetectorInput) -> list[str]:
-        name, band = _name(source), self.bands[source]
-        batches = self._groups[name].batches
-        return self._keys[name][next(batch for batch, bands in batches.items() if band in bands)]
+        return self._keys[source]

@@ -6,6 +6,7 @@ with that pulsar, as its entry's problem.
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +20,10 @@ from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.inputs import DetectorInput, Inputs, Missing
 from py5vec.campaign.planning.lines import ListedLines
 from py5vec.campaign.planning.recall import Memory
+from py5vec.campaign.planning.recalled_strain import remember_strain
 from py5vec.campaign.planning.runs import ObservingRun, detector_runs
 from py5vec.campaign.planning.sources import read_sources
+from py5vec.campaign.planning.stored_bands import StoredBands
 from py5vec.campaign.steps.registry import searches
 from py5vec.demodulators import registry
 from py5vec.demodulators.heterodyne import sample_time_for
@@ -34,6 +37,7 @@ class Survey:
         self.config, self.inputs = Config.read(path, extra), Inputs()
         _ensure_demo(self.config)
         self.memory = Memory(self.inputs)
+        self._stored_bands = StoredBands(self.inputs, self.memory)
         self.lines = ListedLines(self.memory)
         self.entries = read_catalogue(self.config, self.inputs, self.memory)
         self.sources = read_sources(self.config, self.inputs, self.memory)
@@ -44,6 +48,7 @@ class Survey:
                     if fault := entry.fault_in(self.resolve, entry, want):
                         entry.wanted[want] = fault  # which costs only the searches that want it
         self._note_shared_files()
+        self._remember_strain()
 
     @property
     def with_data(self) -> list[Entry]:
@@ -61,9 +66,14 @@ class Survey:
     def runs(self, entry: Entry, detector: str, want: SeriesNeeded) -> Iterator[ObservingRun]:
         assert entry.pulsar
         place = entry.wildcards["target"]
-        return detector_runs(
+        for run in detector_runs(
             entry.pulsar, place, detector, entry.settings, self.inputs, self.memory, want
-        )
+        ):
+            if isinstance(run.source, DetectorInput) and run.source.collection.absence:
+                source, notes = self._stored_bands.standing_in(run.source)
+                yield replace(run, source=source, notes=[*run.notes, *notes])
+            else:
+                yield run
 
     def resolve(self, entry: Entry, want: SeriesNeeded) -> list[ObservingRun]:
         """Find the runs that serve a want, and enter them in `entry.wanted`."""
@@ -88,6 +98,12 @@ class Survey:
                 )
         entry.wanted[want] = runs
         return runs
+
+    def _remember_strain(self) -> None:
+        sources = [run.source for entry in self.with_data for run in entry.runs]
+        one_of_each = {one.collection: one for one in sources if isinstance(one, DetectorInput)}
+        for source in one_of_each.values():
+            remember_strain(source, self.inputs, self.memory)
 
     def _note_shared_files(self) -> None:
         """A text file need not say whose it is, so nothing else would notice."""

@@ -217,7 +217,7 @@ class TargetPlanner:
                 absences.append(run.source.reason)
                 self._do_without(run, run.source)
                 continue
-            self.notes += filter(None, [series.note, *run.notes])
+            self.notes += filter(None, [series.note, series.doubt, *run.notes])
             data.detectors = sorted({*data.detectors, run.detector})
             data.glitches = sorted({*data.glitches, *run.glitches})
             if not run.optional:

@@ -79,8 +79,8 @@ def extract(job: Job) -> None:
     from py5vec.loaders.strain import strain_loader
     from py5vec.loaders.strain.bandpass import Passband
 
-    gates = job.settings.get("gates", True)
-    strain_loader.extract(
+    gates = job.settings.get("gates", False)
+    bands = strain_loader.extract(
         raw_files(job),
         job.settings["stretch"],
         [Passband(*edges) for edges in job.shared("bands")],
@@ -88,7 +88,9 @@ def extract(job: Job) -> None:
         channel=job.settings["channel"],
         segments=_listed_segments(job),
         gates=gates if isinstance(gates, bool) else intervals.merge(gates),
-    ).write(job.output("bands"), job.provenance | {"injections_off": _masked_times(job)})
+    )
+    about = {"injections_off": _masked_times(job), "gated": gates is not False}
+    bands.write(job.output("bands"), job.provenance | about)
 
 
 def _masked_times(job: Job) -> list[list[float]]:
@@ -127,10 +129,11 @@ def _without_data(job: Job, fault: NoData) -> CorrectedSeries:
 
 def _own_band(job: Job) -> dict[str, Excerpt]:
     from py5vec.loaders.strain.bandpass import Passband
+    from py5vec.loaders.strain.strain_loader import Extract
 
     if "band" not in job.settings:
         return {}
-    excerpt = Excerpt(storage.write_excerpt, [Passband(*job.settings["band"]).name])
+    excerpt = Excerpt(storage.write_excerpt, Extract.arrays_for(Passband(*job.settings["band"])))
     return dict.fromkeys(job.inputs["bands"], excerpt)
 
 

@@ -116,7 +116,9 @@ def _series(job: Job, run: Record, model: Pulsar, half_width: float) -> Correcte
 def own_bands(job: Job) -> dict[str, Excerpt]:
     """The parts of the extracted strain that a job reads."""
     from py5vec.loaders.strain.bandpass import Passband
+    from py5vec.loaders.strain.strain_loader import Extract
 
     runs = job.shared("runs")["runs"] if "runs" in job.settings else []
-    names = [Passband(*run["band"]).name for run in runs if "band" in run]
+    bands = [Passband(*run["band"]) for run in runs if "band" in run]
+    names = list(dict.fromkeys(name for band in bands for name in Extract.arrays_for(band)))
     return dict.fromkeys(job.inputs.get("bands", ()), Excerpt(storage.write_excerpt, names))

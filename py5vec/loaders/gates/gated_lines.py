@@ -42,6 +42,8 @@ class GatedLines:
         """The `wanted` bins of the block's spectrum, with their lines put back."""
         from scipy import fft
 
+        if not len(self._gates):
+            return spectrum.bins(wanted)
         hertz = self._seconds  # bins
         first = max(0, wanted.start - _MARGIN * hertz)
         bins = spectrum.bins(range(first, wanted.stop + _MARGIN * hertz))

@@ -64,18 +64,18 @@ class Passband:
     def bins(self) -> range:
         """Those of a block's spectrum that the filter takes."""
         first = round(self.frequency * BLOCK)
-        return range(first, first + len(self._response))
+        return range(first, first + round(self.rate * BLOCK))
 
     def extract(self, bins: np.ndarray, clearance: np.ndarray) -> np.ndarray:
         """The middle `STEP` seconds of a block, zero where a gap disturbs them.
 
         `bins` are its own of the block's spectrum. `clearance` counts, for each of the block's
-        seconds, the seconds to the nearest gap.
+        seconds, the seconds to the nearest gap. Both may have a row for each of several blocks.
         """
         shaped = bins * self._response
         kept = np.arange(round(PAD * self.rate), round((PAD + STEP) * self.rate))
-        settled = clearance[(kept / self.rate).astype(int)] > self.settling
-        return np.fft.ifft(shaped, norm="forward")[kept] * settled
+        settled = clearance[..., (kept / self.rate).astype(int)] > self.settling
+        return np.fft.ifft(shaped, norm="forward")[..., kept] * settled
 
 
 def zero_unfit_seconds(samples: np.ndarray, allowed: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +39,7 @@ from py5vec.loaders.strain.strain_stream import (
     require_one_rate,
     span,
 )
+from py5vec.loaders.strain.tiles import BYTES_A_TILE, TILE, Tiles, shared_tiles, tiles_of
 from py5vec.model import intervals
 from py5vec.model.left_out import LeftOut
 from py5vec.model.series import BandSeries
@@ -46,6 +48,8 @@ STRETCH = 200 * STEP  # seconds, about a day: stretch n starts at GPS n × STRET
 MARGIN = 0.05  # Hz each side of a signal, which the heterodyne's output band needs
 OPEN_DATA_RATE = 4096  # Hz. Strain at this rate or above is taken to be real, and so resampled
 MAX_WIDTH = 32.0  # Hz, several times the sweep of the tightest binary
+_TILES_AT_ONCE = 8  # 2 Hz, in which the lines that a gate has spread are put back together
+_BYTES_A_SAMPLE, _BYTES_AN_ARRAY = 8, 400  # in a file. The latter are HDF5's own
 
 
 def stretches(spans: Mapping[Path, tuple[float, float]]) -> dict[int, list[Path]]:
@@ -76,6 +80,7 @@ def band_for(request: Request, times: tuple[float, float]) -> Passband:
 @dataclass
 class Extract:
     """Bands of one detector's strain over one stretch. Bands beyond the data's reach are absent.
+    A band is in `data` or, if it overlaps others, in `tiles`.
 
     `damaged` are the GPS intervals in which the strain was NaN or infinite, and `gates` those
     in which it had been set to zero. `own_gates` are those that py5vec has set to zero. `is_flat`
@@ -91,6 +96,19 @@ class Extract:
     gates: list[list[float]] = field(default_factory=list)
     own_gates: list[list[float]] = field(default_factory=list)
     is_flat: bool = False
+    tiles: Tiles = field(default_factory=Tiles)
+
+    def _samples(self, band: Passband) -> np.ndarray:
+        if band in self.data:
+            return self.data[band]
+        if self.tiles.holds(band):
+            return self.tiles.cut(band)
+        if self.tiles.blocks:
+            raise InputError(
+                f"{self.source}: the band {band.low:g} to {band.high:g} Hz was not extracted from "
+                "it. Delete results/strain/, and run again with the strain at hand."
+            )
+        return np.empty(0)
 
     def series(self, band: Passband) -> BandSeries:
         if self.rate:
@@ -102,7 +120,7 @@ class Extract:
         gated = LeftOut(intervals.merge(self.own_gates), is_gated=True)
         series = BandSeries(
             detector=self.detector,
-            data=self.data.get(band, np.empty(0)).astype(complex),
+            data=self._samples(band).astype(complex),
             start=self.start,
             dt=1 / band.rate,
             frequency=band.frequency,
@@ -118,13 +136,52 @@ class Extract:
         for name in ("damaged", "gates", "own_gates", "is_flat"):
             if getattr(self, name):
                 about[name] = getattr(self, name)
-        arrays = {band.name: samples for band, samples in self.data.items()}
+        arrays = {band.name: samples for band, samples in self.data.items()} | self.tiles.arrays()
         storage.write_arrays(path, "bands", {"bands": about, "provenance": provenance}, arrays)
 
     @classmethod
     def read(cls, path: Path, band: Passband) -> "Extract":
-        record, arrays = storage.read_arrays(path, "bands", only=[band.name])
-        return cls(**record["bands"], data={band: arrays[band.name]} if arrays else {})
+        record, arrays = storage.read_arrays(path, "bands", only=cls.arrays_for(band))
+        data = {band: arrays[band.name]} if band.name in arrays else {}
+        return cls(**record["bands"], data=data, tiles=Tiles.of_band(arrays, band))
+
+    @staticmethod
+    def arrays_for(band: Passband) -> list[str]:
+        """The names of all that `read` may take from a file."""
+        return [band.name, *Tiles.names_for(band)]
+
+
+def _apart(bands: Sequence[Passband], tiles: set[int]) -> list[Passband]:
+    """The bands that are stored as samples."""
+    return [band for band in bands if not tiles.issuperset(tiles_of(band))]
+
+
+@dataclass(frozen=True)
+class ExtractSize:
+    """Of the files of some bands: the `tiles` that they share, and the `rates` of those apart."""
+
+    tiles: int
+    rates: Sequence[float]
+
+    @classmethod
+    def of(cls, bands: Sequence[Passband]) -> "ExtractSize":
+        tiles = shared_tiles(bands)
+        return cls(len(tiles), [band.rate for band in _apart(bands, tiles)])
+
+    def bytes(self, stretch: int, spans: np.ndarray, segments: np.ndarray) -> float:
+        """At most, of strain whose files cover the GPS intervals `spans`. Samples are stored
+        across a gap, and tiles are not."""
+        spans = intervals.intersect(spans, STRETCH * np.array([[stretch, stretch + 1.0]]))
+        used = intervals.intersect(spans, segments)
+        size = _BYTES_AN_ARRAY * (self.tiles + len(self.rates))
+        if not len(used):
+            return size
+        size += _BYTES_A_SAMPLE * sum(self.rates) * (used[-1, 1] - spans[0, 0] // STEP * STEP)
+        touched = np.column_stack([np.floor(used[:, 0] / STEP), np.ceil(used[:, 1] / STEP)])
+        a_block = (
+            self.tiles and BYTES_A_TILE * self.tiles + BLOCK
+        )  # with a byte of clearance a second
+        return float(size + a_block * intervals.duration(intervals.merge(touched)))
 
 
 def require_reach(band: Passband, rate: float, source: str, is_flat: bool) -> None:
@@ -149,18 +206,22 @@ def extract(
     segments: np.ndarray = intervals.EVERYTHING,
     gates: Gating = True,
 ) -> Extract:
-    """Every band over one stretch. A band's samples do not depend on which others are asked."""
+    """Every band over one stretch."""
     for path in paths:
         require_observing_times(path, detector, channel, segments)
     result = Extract(detector, str(paths[0]))
     first, top_levels = 0, np.zeros(2)
+    tiles, tile_runs, top = shared_tiles(bands), list[range](), 0.0
     for index, samples in blocks(
         paths, stretch * STRETCH, (stretch + 1) * STRETCH, detector, channel
     ):
         if not result.rate:
             first, result.start, result.rate = index, float(index * STEP), len(samples) / BLOCK
             length = (stretch + 1) * STRETCH - result.start
-            for band in (band for band in bands if band.fits(result.rate)):
+            fitting = [band for band in bands if band.fits(result.rate)]
+            top = max((band.high for band in fitting), default=0.0)
+            tile_runs = _in_runs(tiles, result.rate)
+            for band in _apart(fitting, tiles):
                 result.data[band] = np.zeros(round(length * band.rate), dtype=np.complex64)
         seconds = index * STEP - PAD + np.arange(BLOCK) + 0.5
         allowed = intervals.contains(segments, seconds)
@@ -172,18 +233,29 @@ def extract(
             apply_gates(samples, round(result.rate), own_gates)
             with_data = intervals.runs(clearance > 0)
             result.own_gates += _in_middle(intervals.intersect(own_gates, with_data), origin)
-        if any(band.high > REACH * result.rate for band in result.data):
+        if top > REACH * result.rate:
             top_levels += strain_faults.top_levels(samples)
         spectrum, lines = LongTransform(samples), GatedLines(own_gates, clearance)
         for band, output in result.data.items():
-            bins = (
-                lines.restored(spectrum, band.bins) if len(own_gates) else spectrum.bins(band.bins)
-            )
             by_block = output.reshape(-1, round(STEP * band.rate))
-            by_block[index - first] = band.extract(bins, clearance)
+            by_block[index - first] = band.extract(lines.restored(spectrum, band.bins), clearance)
+        if tile_runs and clearance[PAD:-PAD].any():
+            result.tiles.add_block(index - first, clearance)
+            for run in tile_runs:
+                bins = range(run.start * TILE, run.stop * TILE)
+                result.tiles.add_bins(run, lines.restored(spectrum, bins))
     result.data = {band: np.trim_zeros(output, "b") for band, output in result.data.items()}
     result.is_flat = strain_faults.is_flat(top_levels)
     return result
+
+
+def _in_runs(tiles: set[int], sampling_rate: float) -> list[range]:
+    """Those that the strain reaches, in runs of neighbours that end at fixed frequencies."""
+    reached = sorted(tile for tile in tiles if 0 <= tile < sampling_rate / 2 * BLOCK // TILE)
+    # Along a run of neighbours, a tile's number less its place in the list stays the same.
+    runs = groupby(enumerate(reached), lambda pair: (pair[1] - pair[0], pair[1] // _TILES_AT_ONCE))
+    members = ([tile for _, tile in run] for _, run in runs)
+    return [range(own[0], own[-1] + 1) for own in members]
 
 
 def _gates_for(samples: np.ndarray, has_data: np.ndarray, origin: int, gates: Gating) -> np.ndarray:
