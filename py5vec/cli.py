@@ -101,6 +101,8 @@ def check(args: argparse.Namespace) -> int:
     from py5vec.campaign.clusters.profiles import profile_path
     from py5vec.campaign.commands.check import Checker
     from py5vec.campaign.commands.probe import probe
+    from py5vec.campaign.launching.disk import disk_forecasts, jobs_to_run
+    from py5vec.campaign.planning.planner import CampaignPlanner
     from py5vec.reporting.terminal import printable
 
     profile = profile_path(args.profile) if args.profile else None
@@ -117,7 +119,12 @@ def check(args: argparse.Namespace) -> int:
     if sources:
         kinds = "Sources and batches" if survey.config.values.get("candidates") else "Sources"
         print(f"{kinds} checked: {len(sources)}, {len(faulty & sources) or 'none'} with faults.")
-    faults = probe(survey, profile, args.default_resources) if profile else []
+    plan = CampaignPlanner(survey).plan
+    forecasts = disk_forecasts(plan, jobs_to_run(plan))
+    for forecast in forecasts:
+        print(printable(forecast.text), flush=True)
+    faults = [forecast.fault for forecast in forecasts if forecast.fault]
+    faults += probe(survey, profile, args.default_resources) if profile else []
     for fault in faults:
         print(printable(fault))
     return 1 if faulty or faults else 0

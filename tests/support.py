@@ -1,6 +1,7 @@
 """What many tests need: reference data, optional components, and small simulations."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -123,6 +124,20 @@ def copy_of_source(folder):
 
 def dates(folder, pattern="results/pulsars/**/*.*"):
     return {str(p.relative_to(folder)): p.stat().st_mtime_ns for p in folder.glob(pattern)}
+
+
+def bytes_written(folder):
+    """By a run."""
+    paths = (
+        path for name in ("results", "logs", ".snakemake") for path in (folder / name).rglob("*")
+    )
+    return sum(path.stat().st_size for path in paths if path.is_file())
+
+
+def forecast_in(said):
+    """The bytes that `check` says a run will keep."""
+    number, unit = re.search(r"and keep ([\d.]+) (\w)B", said).groups()
+    return float(number) * {"k": 1e3, "M": 1e6, "G": 1e9}[unit]
 
 
 def changed(before, after):

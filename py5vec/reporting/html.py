@@ -10,6 +10,7 @@ from jinja2 import Environment, FileSystemLoader
 
 from py5vec import storage
 from py5vec.reporting.leading import leading_first
+from py5vec.reporting.sizes import size_text
 from py5vec.results.column import Column
 from py5vec.results.columns.shared import SHARED
 from py5vec.searches import flags
@@ -31,14 +32,6 @@ def _measured(value: float, error: float) -> str:
     form = f"z.{max(0, 1 - math.floor(math.log10(error or 1e-9)))}f"
     pair = f"{_number(value, form)} ± {_number(error, form)}"
     return f"({pair})e{_number(exponent, 'd')}" if exponent else pair
-
-
-def _size(count: int) -> str:
-    """Of so many bytes."""
-    for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
-        if count >= scale:
-            return f"{count / scale:.1f} {unit}"
-    return f"{count} B"
 
 
 def _cell(column: Column, row: Record) -> str:
@@ -67,7 +60,7 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"number": _number, "measured": _measured, "size": _size, "zip": zip}
+    templates.filters |= {"number": _number, "measured": _measured, "size": size_text, "zip": zip}
     templates.tests["notable"] = _needs_a_look
     templates.globals |= {
         "flags": flags.FLAGS,

@@ -8,11 +8,6 @@ from py5vec.searches.directed.forecast import Forecast
 from py5vec.searches.directed.source import Source
 
 
-def _disk(forecast: Forecast) -> str:
-    megabytes = forecast.bytes / 1e6
-    return f"{megabytes:.2g} MB" if megabytes < 99 else f"{megabytes / 1e3:.2g} GB"
-
-
 def _hours(forecast: Forecast) -> str:
     hours = forecast.cost.core_hours
     return f"{hours:.2g}" if hours < 99 else f"{hours:,.0f}"
@@ -24,7 +19,7 @@ def cost_text(source: Source, asked: Forecast, others: Sequence[Forecast]) -> st
     jobs = "1 sweep" if round(asked.cost.jobs) == 1 else f"{asked.cost.jobs:,.0f} sweeps"
     lines = [
         f"directed: {asked.cost.templates:.3g} templates, in about {_hours(asked)} core-hours and "
-        f"{jobs}, with {_disk(asked)} of disk.",
+        f"{jobs}.",
         f"At {top:g} Hz the spin-down runs from {first[0]:.3g} to {first[1]:.3g} Hz/s, and the "
         f"second from {second[0]:.3g} to {second[1]:.3g} Hz/s^2.",
         f"The expected depth is {asked.depth:.3g} per root Hz: the 95% upper limit on h0 will be "

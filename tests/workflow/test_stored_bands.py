@@ -12,7 +12,7 @@ from py5vec.campaign.planning.survey import Survey
 from py5vec.campaign.steps.registry import searches
 from py5vec.loaders.strain.strain_loader import STRETCH
 from tests.strain_files import write_gwosc
-from tests.support import changed, cli, dates
+from tests.support import bytes_written, changed, cli, dates, forecast_in
 
 pytestmark = pytest.mark.slow
 
@@ -64,6 +64,11 @@ def folder(extracted, tmp_path):
     return shutil.copytree(extracted, tmp_path / "search")
 
 
+def test_the_disk_was_forecast(extracted):
+    forecast = forecast_in((extracted / "check.txt").read_text())
+    assert forecast == pytest.approx(bytes_written(extracted), rel=0.25)
+
+
 def test_nothing_is_redone_and_check_finds_no_fault(folder):
     before = dates(folder, "results/[ps]*/**/*.h5") | dates(folder, "results/sources/**/*.json")
     assert "the stored bands are used" in cli("check", "-d", folder, check=True).stdout
@@ -76,7 +81,7 @@ def test_every_kind_of_search_can_be_added_and_says_what_was_gated(folder):
     write_par(folder, "JB", 20.51)  # within the source's band, and its first harmonic within JA's
     heading = "name,alpha,delta,frequency,spin_down,reference_gps,frequency_error\n"
     (folder / "list.csv").write_text(f"{heading}C1,1.5,0.5,41.1,0,{BEGIN},2e-5\n")
-    configure(folder, DATA + SOURCE % "40.9, 41.0" + EVERY_SEARCH)
+    configure(folder, DATA + SOURCE % "41.0, 41.1" + EVERY_SEARCH)
     bands = dates(folder, "results/strain/**/*.h5")
     cli("run", "-d", folder, check=True)
     assert dates(folder, "results/strain/**/*.h5") == bands

@@ -21,7 +21,7 @@ class Plan:
     further analysis of a pulsar, by a folder such as J0534+2200@restricted.
 
     `jobs` has, by key and in an order in which they can run, the jobs that each needs, its shared
-    inputs, outputs and resources, and its fingerprint: a digest of all that its result depends on.
+    inputs, outputs, resources and disk, and its fingerprint: a digest of all that it depends on.
     A product is current if it carries that fingerprint. A job is `kept` if its product is current
     and its raw data are out of reach, so that it must not be run. `remembered` has the digests of
     small inputs, by their names, for when they are out of reach.

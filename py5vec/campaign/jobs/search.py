@@ -125,7 +125,8 @@ class Planner(Protocol):
     ) -> str:
         """Add a job, and return its key. It has the target, the step's own part of the
         configuration, and any further `settings`. The options are the `sizes` of its inputs in
-        bytes, its `written_mb`, its further `minutes` and `megabytes`, and any more wildcards."""
+        bytes, its `written_mb`, its further `minutes` and `megabytes`, the `kept_bytes` of any
+        bulky product, and any more wildcards."""
 
     def add_result(
         self, step: Step, needs: Sequence[str] = (), settings: Record | None = None, **options: Any

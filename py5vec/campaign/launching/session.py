@@ -15,7 +15,7 @@ from py5vec.campaign.clusters import queue, refusals
 from py5vec.campaign.jobs import outcome
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import states
-from py5vec.campaign.launching import lock, replacing
+from py5vec.campaign.launching import disk, lock, replacing
 from py5vec.campaign.launching.closing import closing_text
 from py5vec.campaign.launching.internals import Engine
 from py5vec.campaign.launching.rules import Rules
@@ -131,6 +131,7 @@ class Session:
             pending = self._engine.pending_jobs()
             keys = [job.key for job in pending if job.key and job.key in self.plan.jobs]
             refusals.check_run(executor, self.plan.config, keys, self._engine.resource_names())
+            disk.require_room(self.plan, keys)
             queue.clear(progress.say)
             self._server = warm.start() if executor == "local" else None
             self._forget_unfinished()

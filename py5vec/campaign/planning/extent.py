@@ -2,13 +2,14 @@
 
 import contextlib
 import re
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from py5vec.campaign.planning.inputs import DetectorInput
-from py5vec.errors import NoData
+from py5vec.errors import InputError, NoData, muted_warnings
 from py5vec.loaders import formats
 from py5vec.loaders.bsd import bsd_loader
 from py5vec.model import intervals
@@ -45,6 +46,24 @@ def whole_extent(source: DetectorInput) -> tuple[float, float]:
     if not any(times):
         times = list(_opened(source, source.paths))
     return _within_segments(source, min(filter(None, times), default=0.0), max(times))
+
+
+def likely_times(source: DetectorInput) -> np.ndarray:
+    """GPS intervals round the data, for a forecast. The files of one pulsar are taken to span what
+    those of any other in their collection do, which spares opening them."""
+    collection, segments = source.collection, source.request.segments
+    if collection.likely_times is None:
+        if collection.format is formats.STRAIN:
+            collection.likely_times = intervals.merge(list(collection.spans.values()))
+        else:
+            everything = replace(source.request, segments=intervals.EVERYTHING)
+            try:
+                with muted_warnings():
+                    whole = whole_extent(replace(source, request=everything))
+            except InputError:  # its job will say what is wrong
+                return intervals.NOTHING
+            collection.likely_times = np.array([whole], float)
+    return intervals.intersect(collection.likely_times, segments)
 
 
 def stretches(source: DetectorInput) -> np.ndarray:

@@ -1,11 +1,12 @@
 """Jobs, their fingerprints, and what each needs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from py5vec.campaign.jobs import versions
+from py5vec.campaign.jobs.disk_use import DiskUse, usual_bytes
 from py5vec.campaign.jobs.step import SHARED, Step
 from py5vec.campaign.planning.inputs import digest
 from py5vec.campaign.steps import registry
@@ -43,6 +44,9 @@ class Graph:
     jobs: dict[str, Record] = field(default_factory=dict)
     files: dict[str, Record] = field(default_factory=dict)
     kept: dict[str, list[tuple[Step, Record]]] = field(default_factory=dict)  # by pulsar's place
+    series_bytes: dict[str, float] = field(
+        default_factory=dict
+    )  # by the key of the job that makes it
     _alike: dict[tuple[str, str, str], tuple[str, str]] = field(default_factory=dict)
 
     def add(
@@ -54,9 +58,14 @@ class Graph:
         *,
         resources: Mapping[str, int] | None = None,
         origin: Record | None = None,
+        disk: DiskUse = DiskUse(),  # noqa: B008  it is frozen
+        series_bytes: float = 0.0,
     ) -> str:
         """`settings` must hold all that the result depends on, and no more. So a variant's job
-        that is like one of another analysis of its pulsar is that job, whose key it gets."""
+        that is like one of another analysis of its pulsar is that job, whose key it gets.
+
+        `disk` is what the job takes beyond the usual, and `series_bytes` the size of a series that
+        it makes from raw data."""
         fingerprint = self._fingerprint(settings, needs, step.revision)
         target = wildcards.get("target", "")
         if target:
@@ -67,6 +76,13 @@ class Graph:
         key = self._enter(step, wildcards, fingerprint, needs)
         self.jobs[key]["shared"] = {name: settings[name] for name in SHARED if settings.get(name)}
         self.jobs[key]["resources"] = resources or step.resources()
+        series_bytes += sum(self.series_bytes.get(need, 0.0) for need in needs)
+        outputs = self.jobs[key]["outputs"]
+        if "series" in outputs:
+            self.series_bytes[key] = series_bytes
+        usual = usual_bytes(outputs, settings, len(needs), series_bytes)
+        amounts = vars(replace(disk, kept=disk.kept + usual)).items()
+        self.jobs[key]["disk"] = {name: round(amount) for name, amount in amounts if amount}
         inputs: dict[str, list[str]] = {}
         for need in needs:
             for name, paths in self.jobs[need]["outputs"].items():

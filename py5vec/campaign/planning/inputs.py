@@ -45,6 +45,7 @@ class Collection:
     paths: tuple[Path, ...]
     absence: str = ""
     last_seen: dict[Path, list[Any]] = field(default_factory=dict)
+    likely_times: np.ndarray | None = None  # once `extent.likely_times` has found them
 
     @cached_property
     def spans(self) -> dict[Path, tuple[float, float]]:

@@ -8,20 +8,24 @@ from pathlib import Path
 import numpy as np
 
 from py5vec.campaign.jobs import versions
+from py5vec.campaign.jobs.disk_use import BYTES_A_SAMPLE
 from py5vec.campaign.jobs.step import Step
 from py5vec.campaign.planning import recall
-from py5vec.campaign.planning.extent import extent
+from py5vec.campaign.planning.extent import extent, likely_times
 from py5vec.campaign.planning.graph import Graph, paths_of, pulsars_place
 from py5vec.campaign.planning.inputs import DetectorInput, Inputs, Missing
 from py5vec.campaign.planning.runs import ObservingRun
 from py5vec.campaign.planning.stored_bands import not_gated
 from py5vec.campaign.planning.strain_batches import StrainBatches
 from py5vec.campaign.steps import data as data_steps
+from py5vec.demodulators.heterodyne import sample_time_for
 from py5vec.errors import InputError
+from py5vec.model import intervals
 from py5vec.storage import Record
 
 _MB_A_HERTZ_SECOND = 1e-4  # of a wide series: its samples, times and gaps, with the filter's room
 _LEAST_SPAN = 3e6  # seconds, and a fifth more, since the files' names may understate the span
+_SHARE_OF_HETERODYNED_FILES = 0.6  # that their series takes. A sample has 30 to 75 bytes in them
 
 
 @dataclass
@@ -82,6 +86,7 @@ class SeriesPlanner:
             origin = source.origin | {"optional": run.optional and others_can_spare_it}
             own = settings | {"span": span, "not_before": skipped}
             options = {"sizes": sizes, "origin": origin, "written_mb": wide_mb}
+            options["series_bytes"] = _series_bytes(run, source, span, sizes)
             series.keys[index] = self.add(step, needs, own, **options, **place)
             series.sizes[index] = size
         return series
@@ -108,6 +113,7 @@ class SeriesPlanner:
             made = stored.provenance
             series.keys[index] = self.graph.keep(stored.step, stored.wildcards, made["fingerprint"])
             series.sizes[index] = stored.path.stat().st_size
+            self.graph.series_bytes[series.keys[index]] = series.sizes[index]
             series.is_wide = "half_width" in made["settings"]
             series.is_retyped |= made["settings"]["par"]["text"] != run.pulsar.text
         if any(one.provenance.get("revision", 1) != one.step.revision for one in found.values()):
@@ -153,6 +159,18 @@ def _wide_mb(run: ObservingRun, source: DetectorInput) -> float:
             span = max(_LEAST_SPAN, 1.2 * np.ptp(extent(source)))
             return float(_MB_A_HERTZ_SECOND * run.want.half_width * span)
     return 0.0
+
+
+def _series_bytes(
+    run: ObservingRun, source: DetectorInput, span: list[float], sizes: list[int]
+) -> float:
+    """Of one segment's series, on the disk. `sizes` are those of the files that it is made from."""
+    if not source.collection.format.band:
+        return _SHARE_OF_HETERODYNED_FILES * sum(sizes) / len(run.segments)
+    half_width = run.want.half_width
+    sample_time = sample_time_for(half_width) if half_width else run.settings["sample_time"]
+    seconds = intervals.duration(intervals.intersect(likely_times(source), np.array([span])))
+    return float(BYTES_A_SAMPLE * seconds / sample_time)
 
 
 def _series_settings(step: Step, run: ObservingRun) -> Record:

@@ -13,6 +13,7 @@ import numpy as np
 
 from py5vec import storage
 from py5vec.campaign import layout
+from py5vec.campaign.jobs.disk_use import DiskUse
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.planning.graph import Graph, StoredProduct
 from py5vec.campaign.planning.inputs import DetectorInput, Inputs, digest
@@ -167,13 +168,14 @@ class SharedStrain:
                 if stored
             ]
         size = strain_loader.ExtractSize.of(self.batches[batch])
-        spans = intervals.merge(np.array(list(source.collection.spans.values()), float))
+        spans = intervals.merge(list(source.collection.spans.values()))
         keys = []
         for stretch, settings in self._settings(batch).items():
             written = size.bytes(stretch, spans, source.request.segments)
             resources = extract.resources(self._inputs.sizes(settings["files"]), written / 1e6)
             wildcards = self._wildcards(batch, stretch)
-            keys.append(graph.add(extract, wildcards, settings, resources=resources))
+            disk = DiskUse(kept=written)
+            keys.append(graph.add(extract, wildcards, settings, resources=resources, disk=disk))
         return keys
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from py5vec.campaign.configuration.config import accepted_in, runs_of, sites_in
+from py5vec.campaign.jobs.disk_use import DiskUse
 from py5vec.campaign.jobs.review import absence
 from py5vec.campaign.jobs.search import Data, PlannedSegment, RawData, SeriesNeeded, Stretches
 from py5vec.campaign.jobs.step import Step
@@ -116,6 +117,8 @@ class TargetPlanner:
         written_mb: float = 0,
         minutes: float = 0,
         megabytes: float = 0,
+        kept_bytes: float = 0,
+        series_bytes: float = 0,
         origin: Record | None = None,
         **wildcards: Any,
     ) -> str:
@@ -126,7 +129,16 @@ class TargetPlanner:
         wildcards |= self._entry.wildcards
         if self._files_away and (kept := self._keep_without_data(step, wildcards, own, needs)):
             return kept
-        return self._graph.add(step, wildcards, own, needs, resources=asked, origin=origin)
+        return self._graph.add(
+            step,
+            wildcards,
+            own,
+            needs,
+            resources=asked,
+            origin=origin,
+            disk=DiskUse(kept_bytes),
+            series_bytes=series_bytes,
+        )
 
     def _keep_without_data(
         self, step: Step, wildcards: Record, settings: Record, needs: Sequence[str]

@@ -1,7 +1,7 @@
 """What a directed search will cost and how deep it will go, before it runs."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from py5vec.scan.lattice import Lattice
 from py5vec.scan.noise.clumps import FALSE_ALARM, NullDistribution, SearchNoise, SweepNoise
 from py5vec.scan.paths.simulated import NO_GAINS, SimulatedPaths
 from py5vec.searches.directed import division
+from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.division import Cost
 from py5vec.searches.directed.sensitivity import Sensitivity
 from py5vec.searches.directed.setup import Setup
@@ -22,7 +23,7 @@ from py5vec.searches.directed.source import SHORTEST_COHERENCE, Source
 
 _OTHER_TIMES = (1 / 4, 1 / 2, 1, 2, 4)  # times the coherence time that is asked for
 _USUAL_CLUMP = 2  # templates that exceed a threshold together. Depth hardly depends on it
-_BYTES_A_BIN, _BYTES_A_CELL, _BYTES_A_JOB = 32, 8_000, 20_000
+_BYTES_A_BIN, _BYTES_A_CELL = 32, 8_000
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,6 @@ class Forecast:
     segments: int
     coherence_days: float
     cost: Cost
-    bytes: float
     depth: float
 
 
@@ -56,14 +56,18 @@ def forecast(source: Source, setup: Setup, seconds: Mapping[str, float], prior: 
     kept = np.array([1 - source.mismatch])
     sensitivity = Sensitivity(M, np.ones(1), kept, noise_asd=1.0, path_gains=gains)
 
-    bins = cost.cells * min(division.BAND_WIDTH, np.ptp(source.frequency)) / scan.bin_width
     return Forecast(
         segments=len(scan.segments.with_data),
         coherence_days=scan.segments.length / DAY,
         cost=cost,
-        bytes=_BYTES_A_BIN * bins + _BYTES_A_CELL * cost.cells + _BYTES_A_JOB * cost.jobs,
         depth=1 / sensitivity.upper_limit(threshold, dof, prior, seed=0),
     )
+
+
+def stored_bytes(cells: Sequence[Cell]) -> float:
+    """Of their sweeps, which keep the loudest template of each bin of frequency."""
+    bins = sum(np.ptp(cell.box["frequency"]) / cell.setup.scan.bin_width for cell in cells)
+    return float(_BYTES_A_BIN * bins + _BYTES_A_CELL * len(cells))
 
 
 def with_other_coherence(

@@ -271,6 +271,8 @@ def _plan(planner: Planner) -> None:
 
 def _plan_batch(planner: Planner, source: Source, setup: Setup, common: Record) -> str:
     """The key of the job that follows up its outliers."""
+    from py5vec.searches.directed.forecast import stored_bytes
+
     frequency, data = (planner.band.low, planner.band.high), planner.raw_data([planner])
     detectors, cells = len(planner.settings["data"]), division.cells_of(source, setup, frequency)
     swept = []
@@ -278,6 +280,7 @@ def _plan_batch(planner: Planner, source: Source, setup: Setup, common: Record) 
         settings = common | data.settings | {"cells": [stored.cell_record(cell) for cell in share]}
         minutes = _SLOW_NODE * sum(cell.seconds(detectors) for cell in share) / 60
         asked: Record = {"minutes": minutes, "megabytes": _further_megabytes(share)}
+        asked["kept_bytes"] = stored_bytes(share)
         swept.append(planner.add(directed_sweep, data.needs, settings, part=part, **asked))
     settings = common | data.settings | planner.lines()
     settings |= {"frequency": frequency, "widths": source.widths(frequency)}
