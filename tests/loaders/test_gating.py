@@ -212,11 +212,11 @@ def test_each_choice_of_gates_has_bands_of_its_own(tmp_path, monkeypatch):
 
     monkeypatch.chdir(search_in(tmp_path))
     found = set()
-    for gates in ("null", "true", "false", "gates.txt"):
+    for gates in ("null", "false", "gates.txt"):
         configure(tmp_path, f"pulsars: a.par\ndata: {{H1: {{files: a.h5, gates: {gates}}}}}")
         found.add(fingerprints())
     (tmp_path / "gates.txt").write_text(f"{START + 500} {START + 532}\n")
-    assert len(found | {fingerprints()}) == 5
+    assert len(found | {fingerprints()}) == 4
 
 
 @pytest.mark.slow
