@@ -46,6 +46,8 @@ class Outline:
         said = list(dict.fromkeys(f"{row['status']}: {row['reason']}" for row in unfinished))
         whys = [f"{row.get('verdict')}: {row['why']}" for row in self.rows if row.get("why")]
         said += whys[:_MOST_WARNINGS]
+        injections = dict.fromkeys(row.get("hardware_injection") for row in self.rows)
+        said += [f"hardware injection {name}: it is no discovery" for name in injections if name]
         said += [f"flagged {flag}: {meaning}" for flag, meaning in self.flags.items()]
         said += [f"warning: {text}" for text in self.warnings[:_MOST_WARNINGS]]
         if len(self.warnings) > _MOST_WARNINGS:
@@ -74,14 +76,20 @@ def _chosen(rows: Rows, most: int) -> list[Record]:
     if len(rows) <= most:
         return list(rows)
     ranks = {SIGNAL: 0, UNEXPLAINED: 1}
-    return sorted(rows, key=lambda row: ranks.get(row.get("verdict") or "", len(ranks)))[:most]
+
+    def rank(row: Record) -> int:
+        verdict = None if row.get("hardware_injection") else row.get("verdict")
+        return ranks.get(verdict or "", len(ranks))
+
+    return sorted(rows, key=rank)[:most]
 
 
 def _columns(rows: Rows, wanted: Mapping[str, Column], name: str) -> list[Column]:
     """Those that are `wanted`, with any verdict and flags, less those that are empty throughout."""
     layout = rows.layout
     first = ["detectors"] if name == "rows" else []
-    names = dict.fromkeys([*first, *(wanted or layout.columns), "verdict", "flags"])
+    last = ["verdict", "hardware_injection", "flags"]
+    names = dict.fromkeys([*first, *(wanted or layout.columns), *last])
     filled = [key for key in names if any(row.get(key) not in (None, "") for row in rows)]
     return [wanted.get(key) or layout.column(key) for key in filled]
 

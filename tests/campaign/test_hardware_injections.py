@@ -8,7 +8,8 @@ import pytest
 
 import py5vec
 from benchmarks.trials.folders import configure, rows, table
-from py5vec.campaign.jobs.hardware_rows import with_injections_named
+from benchmarks.trials.hardware import naming_trials
+from py5vec.campaign.jobs.hardware_rows import named_record
 from py5vec.loaders.strain.injection_mask import injections_off
 from py5vec.model import unreal
 from py5vec.model.hardware_injections import SWITCHED_ON, injections_of
@@ -55,7 +56,7 @@ O1 = {"data_start_mjd": 57300, "data_end_mjd": 57400, "t_eff_days": 130, "noise_
 def named(row, outliers=(), warnings=()):
     provenance = {"settings": {}, "warnings": warnings}
     result = {"rows": [O1 | row], "tables": {"outliers": outliers}, "provenance": provenance}
-    return with_injections_named(result)["rows"][0]
+    return named_record(result)["rows"][0]
 
 
 @pytest.mark.parametrize(
@@ -93,6 +94,54 @@ def test_an_injection_does_not_hide_a_fainter_star():
     row = named(THREE | {"surviving": 2}, [THREE, star])
     assert (row["frequency"], row["surviving"]) == (108.86, 1)
     assert "hardware_injection" not in row
+
+
+def test_a_source_with_no_place_is_named_by_its_outliers_own():
+    source = {key: THREE[key] for key in THREE if key not in ("alpha", "delta")} | {"surviving": 1}
+    assert named(source, [THREE])["hardware_injection"] == "JPULSAR03"
+    assert named(source, [THREE])["surviving"] == 0
+
+
+def test_an_outlier_elsewhere_does_not_take_its_sources_place():
+    row = named(THREE | {"surviving": 2}, [THREE, THREE | {"alpha": 1.0, "two_f": 80}])
+    assert (row["alpha"], row["surviving"]) == (1.0, 1)
+
+
+def test_a_star_does_not_take_the_orbit_or_the_p_value_of_an_injection():
+    injection = THREE | {"period": 1e9, "asini": 1e-9, "ascending_node_gps": 1e9, "p_value": 0.0}
+    star = THREE | {"frequency": 108.86, "two_f": 80, "p_value": 1e-4}
+    row = named(injection | {"p_value_corrected": 0.0}, [injection, star])
+    assert "period" not in row
+    assert row["p_value_corrected"] == pytest.approx(1e-4)
+
+
+@pytest.mark.parametrize(("two_f", "expected"), [(100, "JPULSAR03"), (2000, None)])
+def test_in_two_days_a_star_on_nearly_the_same_track_is_told_by_its_loudness(two_f, expected):
+    """The injection has a 2F of 100."""
+    row = THREE | {"data_end_mjd": 57302, "t_eff_days": 2.6, "reference_gps": 1.1285e9}
+    row |= {"frequency": THREE["frequency"] + 1.5e-6, "two_f": two_f}
+    assert named(row).get("hardware_injection") == expected
+
+
+@pytest.mark.slow
+def test_echoes_are_named_and_stars_are_not_with_the_gaps_of_o1():
+    """`benchmarks/hardware_leakage.py` has more trials."""
+    data("o1")
+    found = naming_trials(40, whole_snr=100, days=30, seed=1)
+    assert min(map(len, found.values())) > 15
+    assert np.mean(found["echo"]) > 0.9
+    assert np.mean(found["louder star"]) < 0.1
+    assert np.mean(found["star elsewhere"]) < 0.1
+
+
+@pytest.mark.slow
+def test_all_are_those_of_the_datas_run(tmp_path):
+    """O1 had 15. These data are of one, and the rest fail for lack of any."""
+    text = "hardware_injections: all\ninference: {nested: none}\ntrials: 0\n"
+    text += f"data: {{H1: '{data('o1')}/H1/*_{{pulsar}}_*'}}\n"
+    cli("run", "-d", configure(tmp_path, text), "results/upper_limits.csv", check=False)
+    found = {row["pulsar"]: row["hardware_injection"] for row in rows(tmp_path, "upper_limits")}
+    assert found == {f"JPULSAR{n:02}": "" for n in range(15)} | {"JPULSAR03": "JPULSAR03"}
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from py5vec.campaign import layout
 from py5vec.campaign.jobs import outcome
-from py5vec.campaign.jobs.hardware_rows import with_injections_named
+from py5vec.campaign.jobs.hardware_rows import named_record
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.review import reviewed
 from py5vec.results.layout import REVIEW_COLUMNS
@@ -88,7 +88,7 @@ def finished(plan: Plan, searches: Sequence[str], variant: str | None = "") -> l
                 state.status, state.reason = "failed", about["problem"]
             elif all(results := [plan.current(key) or {} for key in about["results"]]):
                 state.status, state.reason = "done", ""
-                state.results = list(map(with_injections_named, results))
+                state.results = list(map(named_record, results))
                 if about["page"] and plan.current(about["page"]):
                     state.page = plan.outputs(about["page"])[0]
     return found

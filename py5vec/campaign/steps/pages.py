@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from py5vec import storage
-from py5vec.campaign.jobs.hardware_rows import with_injections_named
+from py5vec.campaign.jobs.hardware_rows import named_record
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import Search
 from py5vec.campaign.jobs.step import Step
@@ -40,7 +40,7 @@ def page_step(
 
 def read_result(job: Job) -> Record:
     stored = storage.read_record(job.paths("result")[0], "result")
-    result = job.as_shown(with_injections_named(stored))
+    result = job.as_shown(named_record(stored))
     about = {"status": "ok"}
     if "target" in job.settings:  # a source's rows are joined by this name too
         about["pulsar"] = job.target.name

@@ -34,6 +34,7 @@ from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.source import Source
 from py5vec.searches.directed.swept import CellSummary, sweep_or_fail
 from py5vec.searches.directed.table import BANDS, OUTLIERS, PATHS, TABLE
+from py5vec.searches.hardware import with_injections_named
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.saved import survivors_among
 from py5vec.storage import Record
@@ -115,7 +116,7 @@ def directed_search(
         swept = [sweep_or_fail(cell, read) for cell in with_bar(cells, "Cells")]
         follow_up = FollowUp(read, source.widths(batch), known, prior, own_seed(seed, source.name))
         batches.append(follow_batch(batch, swept, follow_up))
-    return summarise(source, setup, batches, read, prior=prior, seed=seed)
+    return with_injections_named(summarise(source, setup, batches, read, prior=prior, seed=seed))
 
 
 def summarise(

@@ -29,6 +29,7 @@ from py5vec.searches.follow_up.data import extent_of, runs_in, series_of
 from py5vec.searches.follow_up.locating import Heterodyne, Summit, from_the_phase_of, summit_of
 from py5vec.searches.follow_up.table import TABLE
 from py5vec.searches.follow_up.widths import completed
+from py5vec.searches.hardware import Templates, offsets_of, with_injections_named
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.spectra.noise import INDEPENDENT
 from py5vec.storage import Record
@@ -147,7 +148,8 @@ def follow_in(
     row["prior"] = str(replace(prior, uniform_in=prior.amplitude_name("exact")))
     warnings = [*(text for vector in band.vectors for text in vector.warnings), *said]
     box = _upright(fit, best) if candidate.search else candidate
-    return FollowUpResult(TABLE.whole([row], warnings), best, samples, found, box)
+    result = FollowUpResult(TABLE.whole([row], warnings), best, samples, found, box)
+    return with_injections_named(result, Templates(paths={None: offsets_of(found)}))
 
 
 def _fit_of(summit: Summit) -> tuple[Candidate, CoherentFit]:

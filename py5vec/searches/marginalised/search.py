@@ -30,6 +30,7 @@ from py5vec.searches.assessment.quality import Quality, depth
 from py5vec.searches.assessment.star import star_columns
 from py5vec.searches.assessment.timing import TOLERANCE
 from py5vec.searches.data import ON_MODEL, as_given, require_exact, vectors_and_weights
+from py5vec.searches.hardware import Templates, with_injections_named
 from py5vec.searches.marginalised.directions import (
     WHAT_INSTEAD,
     Directions,
@@ -201,7 +202,8 @@ def marginalised_search(
         if row["timing_error_rad"] is None:
             warn(f"{pulsar.name}: its par file states no errors, so none are marginalised.")
     warnings = [*(text for vector in vectors for text in vector.warnings), *said]
-    return MarginalisedResult(TABLE.rows([row], warnings), found.posterior)
+    result = MarginalisedResult(TABLE.rows([row], warnings), found.posterior)
+    return with_injections_named(result, Templates(pulsar, harmonic))
 
 
 def _line_flags(vectors: Sequence[FiveVector], detectors: str) -> str:

@@ -33,6 +33,7 @@ from py5vec.searches import flags
 from py5vec.searches.assessment.quality import Quality, depth
 from py5vec.searches.assessment.star import star_columns
 from py5vec.searches.data import as_bands, as_given
+from py5vec.searches.hardware import Templates, offsets_of, with_injections_named
 from py5vec.searches.narrowband import rows
 from py5vec.searches.narrowband.orbits import room_for_orbits
 from py5vec.searches.narrowband.outliers import NarrowbandOutlier
@@ -186,7 +187,7 @@ def summarise(
                 outlier_rows[-1]["outlier"] = len(outlier_rows)
                 samples.append(drawn)
     warnings = [*(text for vector in vectors for text in vector.warnings), *said]
-    return NarrowbandResult(
+    result = NarrowbandResult(
         rows=TABLE.rows(segment_rows, warnings),
         outlier_rows=OUTLIERS.rows(outlier_rows, warnings),
         outliers=tuple(outlier for segment in segments for outlier in segment.outliers),
@@ -195,6 +196,9 @@ def summarise(
         segments=tuple(segments),
         prior=prior,
     )
+    paths = [offsets_of(outlier.followed) for outlier in result.outliers]
+    templates = Templates(pulsar, bands[0].harmonic, dict(enumerate(paths, start=1)))
+    return with_injections_named(result, templates)
 
 
 def _judged_vectors(segment: SegmentResult) -> list[FiveVector]:

@@ -24,6 +24,7 @@ from py5vec.searches.assessment.lines import LineChecks
 from py5vec.searches.assessment.on_model import verdict_columns
 from py5vec.searches.assessment.quality import Quality
 from py5vec.searches.data import ON_MODEL, as_given, require_exact, vectors_and_weights
+from py5vec.searches.hardware import Templates, with_injections_named
 from py5vec.searches.polarisations.models import Model, fit_models, require_uniform
 from py5vec.searches.polarisations.separability import separate
 from py5vec.searches.polarisations.table import MODELS, TABLE
@@ -120,7 +121,8 @@ def polarisations_search(
     model_rows = [_model_row(model, row) for model in models]
     networks = {model.name: model.network for model in models if len(model.families) == 1}
     rows = TABLE.rows([row], warnings)
-    return PolarisationResult(rows, MODELS.rows(model_rows, warnings), networks)
+    result = PolarisationResult(rows, MODELS.rows(model_rows, warnings), networks)
+    return with_injections_named(result, Templates(pulsar, vectors[0].harmonic))
 
 
 def _with_all_modes(vector: FiveVector, pulsar: Pulsar) -> FiveVector:

@@ -22,6 +22,7 @@ from py5vec.options import checks_options
 from py5vec.searches import flags
 from py5vec.searches.assessment.on_model import verdict_columns
 from py5vec.searches.data import ON_MODEL, as_given, vectors_and_weights
+from py5vec.searches.hardware import Templates, with_injections_named
 from py5vec.searches.members import Member
 from py5vec.searches.result import Result, amended, detector_sets, own_seed
 from py5vec.searches.targeted.rows import pulsar_rows
@@ -155,7 +156,8 @@ def targeted_search(
             _, columns = cross_check(posteriors[name], likelihood, nlive=nlive, seed=seed)
             rows[name] = amended(rows[name], columns)
     warnings = [*(warning for vector in vectors for warning in vector.warnings), *said]
-    return TargetedResult(TABLE.rows(rows.values(), warnings), posteriors, star, pulsar)
+    result = TargetedResult(TABLE.rows(rows.values(), warnings), posteriors, star, pulsar)
+    return with_injections_named(result, Templates(pulsar, vectors[0].harmonic))
 
 
 def is_candidate(vectors: Iterable[FiveVector]) -> bool:

@@ -24,6 +24,7 @@ from py5vec.progress import with_bar
 from py5vec.scan.grid import planned_reach
 from py5vec.searches.assessment.star import distance_columns
 from py5vec.searches.data import as_bands, as_given, as_weighted
+from py5vec.searches.hardware import Templates, with_injections_named
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.transient.glitch_energy import SAME_GLITCH
 from py5vec.searches.transient.on_model import search_on_model
@@ -166,7 +167,9 @@ def transient_search(
         rows = [common | {"status": "skipped", "reason": reason}]
     maps = tuple(result.map for result in results)
     whole_rows = TABLE.rows(rows, [*prepared.warnings, *said])
-    return TransientResult(whole_rows, maps, tuple(one.searched for one in results), setting.prior)
+    all_searched = tuple(one.searched for one in results)
+    result = TransientResult(whole_rows, maps, all_searched, setting.prior)
+    return with_injections_named(result, Templates(pulsar, prepared.harmonic))
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,6 +178,7 @@ class _Prepared:
     function that searches a range of windows in them."""
 
     detectors: str
+    harmonic: float
     start: float
     end: float
     warnings: Sequence[str]
@@ -194,6 +198,7 @@ def _prepare(
     weighted = as_weighted(pulsar, data, glitches)
     return _Prepared(
         detectors=network_name(one.series.detector for one in weighted),
+        harmonic=weighted[0].series.harmonic,
         start=min(one.series.times[0] for one in weighted),
         end=max(one.series.times[-1] for one in weighted) + _PAST_THE_END,
         warnings=[text for one in weighted for text in one.warnings],
@@ -207,6 +212,7 @@ def _over_offsets(offsets: Mapping[str, float], bands: Sequence[Band]) -> _Prepa
     vectors = [vector for band in bands for vector in band.vectors]
     return _Prepared(
         detectors=network_name(vector.detector for vector in vectors),
+        harmonic=vectors[0].harmonic,
         start=min(vector.start for vector in vectors),
         end=max(vector.end for vector in vectors) + _PAST_THE_END,
         warnings=[text for vector in vectors for text in vector.warnings],

@@ -26,6 +26,7 @@ from py5vec.searches.assessment.on_model import verdict_columns
 from py5vec.searches.assessment.quality import Quality
 from py5vec.searches.assessment.star import distance_columns
 from py5vec.searches.data import ON_MODEL, as_given, series_among
+from py5vec.searches.hardware import Templates, with_injections_named
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.two_harmonics.data import HARMONICS, usable_vectors
 from py5vec.searches.two_harmonics.posterior import TwoHarmonicPosterior, on_both_amplitudes
@@ -140,7 +141,8 @@ def two_harmonics_search(
         row = amended(row, distance_columns(pulsar, Star.of(star).completed(pulsar)))
         row |= _quadrupole_columns(row)
     carried = [text for vectors in by_harmonic.values() for v in vectors for text in v.warnings]
-    return TwoHarmonicResult(TABLE.rows([row], [*carried, *said]), posterior)
+    result = TwoHarmonicResult(TABLE.rows([row], [*carried, *said]), posterior)
+    return with_injections_named(result, Templates(pulsar))
 
 
 def _detection_columns(networks: Mapping[int, Network], two_fs: Mapping[int, Statistic]) -> Record:

@@ -96,6 +96,12 @@ def by_stretch(path: FoundPath, stretches: Stretches) -> dict[str, np.ndarray]:
     return {"gps": stretches.times, "frequency_offset": offsets, "two_f": path.two_f}
 
 
+def offsets_from_mean(path: FoundPath, stretches: Stretches) -> tuple[tuple[float, float], ...]:
+    """Each stretch's GPS middle, and its Hz from the `frequency_offset` of the path's row."""
+    offsets = stretches.step * (path.columns - path.columns.mean())
+    return tuple(zip(stretches.times.tolist(), offsets.tolist(), strict=True))
+
+
 def all_by_stretch(candidates: Sequence[JudgedPath], stretches: Stretches) -> dict[str, np.ndarray]:
     """One path after another, numbered from 1."""
     each = [by_stretch(one.path, stretches) for one in candidates]

@@ -1,7 +1,7 @@
 """From one pulsar's data to its row, its paths and its upper limits."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from py5vec.searches import flags
 from py5vec.searches.assessment.quality import Quality, depth
 from py5vec.searches.assessment.star import star_columns
 from py5vec.searches.data import as_bands, as_given
+from py5vec.searches.hardware import Templates, with_injections_named
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.wandering import rows
 from py5vec.searches.wandering.limits import upper_limits
@@ -172,18 +173,31 @@ def wandering_search(
         of_path["flags"] = flags.joined(of_path["flags"], of_data["flags"])
         path_rows.append(of_path)
     warnings = [text for vector in vectors for text in vector.warnings] + warned
-    shown_columns, shown_two_f = _map_round(best, two_f, stretches)
-    return WanderingResult(
+    result = WanderingResult(
         rows=TABLE.rows([row], warnings),
-        path=rows.by_stretch(best, stretches),
-        offsets=stretches.step * shown_columns,
-        two_f=shown_two_f[stretches.data_rows],
+        **_shown(best, two_f, stretches),
         path_rows=PATHS.whole(path_rows, warnings),
         tracks=rows.all_by_stretch(candidates, stretches),
         limits=limits | {edge: quality.frequency + limits[edge] for edge in ("f_low", "f_high")},
         stretches=stretches,
         prior=orientation,
     )
+    offsets = [rows.offsets_from_mean(one.path, stretches) for one in candidates]
+    templates = Templates(pulsar, harmonic, dict(enumerate(offsets, start=1)))
+    result = with_injections_named(result, templates)
+    # If the best path is a hardware injection, the row may now be of another.
+    shown = next(one for one in paths if float(one.two_f.sum()) == result.row["statistic"])
+    return result if shown is best else replace(result, **_shown(shown, two_f, stretches))
+
+
+def _shown(path: FoundPath, two_f: np.ndarray, stretches: Stretches) -> Record:
+    """The fields of a result that show the path of its row."""
+    columns, near = _map_round(path, two_f, stretches)
+    return {
+        "path": rows.by_stretch(path, stretches),
+        "offsets": stretches.step * columns,
+        "two_f": near[stretches.data_rows],
+    }
 
 
 def _map_round(

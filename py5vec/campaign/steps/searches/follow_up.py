@@ -44,7 +44,7 @@ _MOST_SHOWN = 10  # failures, in the terminal
     },
     settings=["seed", *PRIOR_SETTINGS],
     optional=["inject"],
-    revision=3,
+    revision=4,
     megabytes=2500,
     minutes=10,
     imports=[

@@ -78,7 +78,7 @@ def sweep(job: Job) -> None:
     },
     settings=[*offsets.SETTINGS, *LIMIT_SETTINGS],
     optional=results.OPTIONAL,
-    revision=5,
+    revision=6,
     megabytes=900,
     unpacking=2,
     minutes=15,

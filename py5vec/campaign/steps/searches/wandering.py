@@ -28,7 +28,7 @@ _MAPS_HELD = 4  # at once: the map, a copy with paths taken out, its scores, and
     },
     settings=["wandering", "narrowband.delta", "narrowband.frequency", *LIMIT_SETTINGS],
     optional=results.OPTIONAL,
-    revision=5,
+    revision=6,
     megabytes=900,
     unpacking=4,
     minutes=15,
