@@ -1,4 +1,4 @@
-"""How often a hardware injection's echoes are named as it, and how often a star is, in O1's gaps."""
+"""How often a hardware injection's echoes are named as it, and how often stars are."""
 
 import common  # noqa: F401  # isort: skip
 

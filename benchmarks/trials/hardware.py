@@ -46,9 +46,10 @@ class LeakedSnr:
     snr: np.ndarray
     row: dict
 
-    def is_named(self, index, snr):
-        """A signal with that SNR, at one of the templates."""
+    def is_named(self, index, snr, verdict):
+        """A candidate at one of the templates."""
         row = self.row | {"frequency": self.frequencies[index], "two_f": snr**2 + 4}
+        row["verdict"] = verdict
         return "hardware_injection" in named_rows([row], {}, Templates())[0][0]
 
 
@@ -94,7 +95,7 @@ def leakage(number, whole_snr, days, rng, *, degrees, slip):
     y = np.fft.fft(sums)[:, near]
     snr = np.sqrt(2 * np.sum(y.conj() * np.linalg.solve(gram, y), axis=0).real / power) * whole_snr
     row = {"alpha": place.ra, "delta": place.dec, "spin_down": own_spin_down}
-    row |= {"reference_gps": middle, "verdict": "signal", "detectors": "H1L1"}
+    row |= {"reference_gps": middle, "detectors": "H1L1"}
     row |= {"data_start_mjd": utc_from_gps(times.min()), "data_end_mjd": utc_from_gps(times.max())}
     row["t_eff_days"] = len(times) * SAMPLE / DAY
     row["noise_asd"] = np.sqrt(2 * len(times) * SAMPLE / weight * power) / whole_snr
@@ -107,6 +108,7 @@ def naming_trials(count, whole_snr, days, seed):
     An `echo` is the loudest template at a place and a spin-down, if that is detectable, with noise
     added. A `louder star` is at that template, with three times its SNR. A `star elsewhere` has an
     SNR of 10, is over 5° away, and is within 1 mHz of the injection's frequency at the detector.
+    The stars have the verdict `signal`, and the echoes `unexplained`.
     """
     rng, found = np.random.default_rng(seed), {"echo": [], "louder star": [], "star elsewhere": []}
     for trial in range(count):
@@ -116,9 +118,10 @@ def naming_trials(count, whole_snr, days, seed):
         leak = leakage(number, whole_snr, days, rng, degrees=degrees, slip=slip)
         loudest = int(np.argmax(leak.snr))
         if leak.snr[loudest] > DETECTABLE:
-            found["echo"].append(leak.is_named(loudest, leak.snr[loudest] + rng.standard_normal()))
-            found["louder star"].append(leak.is_named(loudest, 3 * leak.snr[loudest]))
+            with_noise = leak.snr[loudest] + rng.standard_normal()
+            found["echo"].append(leak.is_named(loudest, with_noise, "unexplained"))
+            found["louder star"].append(leak.is_named(loudest, 3 * leak.snr[loudest], "signal"))
         if degrees > 5:
             chosen = rng.choice(len(leak.snr), 5)
-            found["star elsewhere"] += [leak.is_named(index, 10) for index in chosen]
+            found["star elsewhere"] += [leak.is_named(index, 10, "signal") for index in chosen]
     return found

@@ -9,6 +9,7 @@ wave's power into other templates, and that is allowed for as a random term.
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -31,6 +32,7 @@ _NOISE_SNR = 3  # the most that noise adds to a signal's
 # time. In O1 the variance was 0.8 in H1 and 1.3 in L1, and a third of it was left after 6 hours.
 _WEIGHT_VARIANCE, _WEIGHT_MEMORY = 1.0, DAY / 4
 _GAP_SIGMAS = 1.5  # a search picks the template into which the gaps scatter the most
+_PARTS = 5  # of the data. A crossing of two tracks falls in two at most, and so not in the median
 _DECAY_TIMES = 3  # after which an exponential window has under 1% of its power left
 _SINGULAR = 1e-3  # the share of the weight below which a stretch is blind to a polarisation
 _SIDEBAND = 2 / SIDEREAL_DAY  # Hz: the outermost of a signal's five lines
@@ -95,6 +97,7 @@ class Sighting:
 
     A transient has a `window`: its start, and its duration or, if it `decays`, its decay time.
     A `path` has, for each of its coherent stretches, the GPS middle and the Hz from the track.
+    It `is_steady` if it was judged to be a signal that keeps its phase through all the data.
     """
 
     track: WaveTrack
@@ -106,6 +109,7 @@ class Sighting:
     window: tuple[float, float] | None = None
     decays: bool = False
     path: tuple[tuple[float, float], ...] = ()
+    is_steady: bool = False
 
     @property
     def times(self) -> tuple[float, float]:
@@ -162,7 +166,12 @@ def _is_leakage(seen: Sighting, injection: HardwareInjection, run: tuple[float, 
     times = max(run[0], seen.times[0]), min(run[1], seen.times[1])
     if seen.snr is None or times[1] <= times[0]:
         return False
-    return seen.snr <= _SNR_MARGIN * _most_leakage(seen, injection, times)
+    leakage = _most_leakage(seen, injection, times)
+    if seen.is_steady:  # so it is not the leakage of the few days in which the two tracks cross
+        parts = pairwise(np.linspace(*times, _PARTS + 1).tolist())
+        typical = float(np.median([_most_leakage(seen, injection, part) for part in parts]))
+        leakage = min(leakage, math.sqrt(_PARTS) * typical)
+    return seen.snr <= _SNR_MARGIN * leakage
 
 
 def _most_leakage(

@@ -166,8 +166,11 @@ def _sightings(row: Record, templates: Templates, segments: Sequence[Record]) ->
         snr = _snr(row, stretches=len(path) or 1)
         if not path and _wanders(row):  # along a path that is not known, so only near its line
             path = tuple((gps, 0.0) for gps in np.arange(span[0] + DAY / 2, span[1], DAY).tolist())
+        is_steady = row.get("verdict") == SIGNAL and not (window or path)
         for detector in detectors:
-            yield Sighting(track, detector, span, snr, exposure, duty, window, decays, path)
+            yield Sighting(
+                track, detector, span, snr, exposure, duty, window, decays, path, is_steady
+            )
 
 
 def _wanders(row: Record) -> bool:

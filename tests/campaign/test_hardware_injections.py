@@ -127,7 +127,7 @@ def test_in_two_days_a_star_on_nearly_the_same_track_is_told_by_its_loudness(two
 def test_echoes_are_named_and_stars_are_not_with_the_gaps_of_o1():
     """`benchmarks/hardware_leakage.py` has more trials."""
     data("o1")
-    found = naming_trials(40, whole_snr=100, days=30, seed=1)
+    found = naming_trials(32, whole_snr=300, days=120, seed=1)
     assert min(map(len, found.values())) > 15
     assert np.mean(found["echo"]) > 0.9
     assert np.mean(found["louder star"]) < 0.1
@@ -142,6 +142,21 @@ def test_all_are_those_of_the_datas_run(tmp_path):
     cli("run", "-d", configure(tmp_path, text), "results/upper_limits.csv", check=False)
     found = {row["pulsar"]: row["hardware_injection"] for row in rows(tmp_path, "upper_limits")}
     assert found == {f"JPULSAR{n:02}": "" for n in range(15)} | {"JPULSAR03": "JPULSAR03"}
+
+
+@pytest.mark.slow
+def test_the_searches_over_offsets_name_injection_3_in_o1(tmp_path):
+    o1 = data("o1")
+    (tmp_path / "days.txt").write_text("1132000000 1133000000\n")
+    text = f"pulsars: {o1}/pulsars/PULSAR03.par\nsearches: [narrowband, wandering, transient]\n"
+    text += f"data: {{H1: {{files: {o1}/H1/*_JPULSAR03_*, segments: days.txt}}}}\n"
+    text += "narrowband: {frequency: 1.0e-4, spin_down: 0}\n"
+    text += "transient: {start: [57346, 57347], duration: [2, 8]}\n"
+    searches = ("narrowband", "wandering", "transient")
+    cli("run", "-d", configure(tmp_path, text), *(f"results/{one}.csv" for one in searches))
+    for name in (*searches, "narrowband_outliers", "wandering_paths"):
+        assert [row["hardware_injection"] for row in rows(tmp_path, name)] == ["JPULSAR03"], name
+    assert rows(tmp_path, "narrowband")[0]["surviving"] == "0"
 
 
 @pytest.mark.slow
