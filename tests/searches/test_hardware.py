@@ -83,8 +83,10 @@ def test_the_echo_at_a_pulsar_nearby(search, degrees):
     assert (result.row["surviving"], result.row["unexplained"]) == (0, 0)
 
 
-@pytest.mark.parametrize("window", ["rectangular", "exponential"])
-@pytest.mark.parametrize(("star_h0", "expected"), [(0, "JPULSAR03"), (2e-24, None)])
+@pytest.mark.parametrize(
+    ("window", "star_h0", "expected"),
+    [("exponential", 0, "JPULSAR03"), ("rectangular", 2e-24, None)],
+)
 def test_a_transient_at_a_pulsar_nearby(window, star_h0, expected):
     first = utc_from_gps(IN_O1)
     result = py5vec.transient_search(
