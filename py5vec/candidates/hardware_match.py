@@ -49,7 +49,7 @@ class WaveTrack:
     reference_gps: float
     alpha: float
     delta: float
-    orbit: Orbit | None
+    orbit: Orbit | None = None
     glitch: tuple[float, float, float] | None = None
 
     @classmethod

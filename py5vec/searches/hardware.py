@@ -210,7 +210,7 @@ def _tracks(row: Record, templates: Templates, middle: float) -> Iterator[WaveTr
         own["glitch"] = tuple(row.get(name, 0.0) for name in GLITCH_COLUMNS)
     if "frequency" in row and "alpha" in own:
         spin = tuple(row.get(name, 0.0) for name in SPIN)
-        yield WaveTrack(spin, reference, **{"orbit": None} | own)
+        yield WaveTrack(spin, reference, **own)
     elif templates.pulsar:
         offsets = [row.get(f"{name}_offset", 0.0) for name in SPIN]
         for harmonic in (1, 2) if "harmonics" in row else (templates.harmonic,):
