@@ -8,7 +8,8 @@ from py5vec.storage import Record
 BYTES_A_SAMPLE = 25  # of a series: its time, its complex value, and whether it is a gap
 # For each byte of the series that a job reads, by the name of its output.
 _SHARE_OF_SERIES = {"series": 1.0, "weights": 0.65, "spectra": 0.55}
-_BYTES_A_TRIAL = 135  # of the off-source ensemble, which takes no more than its series does
+_BYTES_A_TRIAL = 80  # of the off-source ensemble: five complex numbers
+_MOST_OF_TRIALS = 0.4  # of the bytes of their series, which holds only so many independent trials
 _SAMPLE_FILES = {"samples": 310_000, "nested": 350_000}  # a posterior's, by the output's name
 _A_FIGURE = 70_000  # they take from 20 to 300 kB
 _A_FILE = 8_000  # its header or its rows, and Snakemake's record of it
@@ -37,5 +38,5 @@ def usual_bytes(
         total += len(paths) * (_A_FILE + _SAMPLE_FILES.get(name, 0))
         total += _A_FIGURE * sum(path.endswith(".png") for path in paths)
     if "vectors" in outputs:
-        total += min(series, _BYTES_A_TRIAL * settings["trials"])
+        total += min(_MOST_OF_TRIALS * series, _BYTES_A_TRIAL * settings["trials"])
     return total
