@@ -23,10 +23,11 @@ def write_index(
     figures: Mapping[str, str],
     populations: Mapping[str, Record],
     injections: Sequence[str] = (),
+    has_strain: bool = False,
 ) -> None:
     """`paper` has a row for each pulsar, and `pages` the address of each one's own page.
     `figures` has the captions of those for print, and `populations` each variant's population.
-    `injections` are the names of the pages of those."""
+    `injections` are the names of the pages of those. A run that `has_strain` shows its gates."""
     table, rows = paper
     found = attention.candidates(sections)
     together = {
@@ -42,6 +43,7 @@ def write_index(
         rows=rows,
         pages=pages,
         figures=figures,
+        has_strain=has_strain,
         analysed=len({row["pulsar"] for section in of_pulsars for row in section.good}),
         has_only_pulsars=bool(rows) and len(of_pulsars) == len(sections),
         threshold=flags.CANDIDATE,

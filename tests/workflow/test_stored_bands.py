@@ -7,10 +7,13 @@ import pytest
 from benchmarks.trials import glitchy_strain
 from benchmarks.trials.folders import configure, rows, table
 from benchmarks.trials.ingredients import BASIC, START
+from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.planning.planner import CampaignPlanner
 from py5vec.campaign.planning.survey import Survey
+from py5vec.campaign.steps.gates import gates_of
 from py5vec.campaign.steps.registry import searches
 from py5vec.loaders.strain.strain_loader import STRETCH
+from py5vec.reporting.gates_figure import plot_gates
 from tests.strain_files import write_gwosc
 from tests.support import bytes_written, changed, cli, dates, forecast_in
 
@@ -18,6 +21,7 @@ pytestmark = pytest.mark.slow
 
 RATE, SECONDS = 128, 2 * STRETCH // 3
 BEGIN = START // STRETCH * STRETCH + STRETCH // 2  # so that the data are of two stretches
+GLITCHES = range(2000, SECONDS, 4000)
 DATA = "data: {H1: strain/*}\ninference: {nested: none}\n"
 SOURCE = """sources:
   Wide: {ra: "05:34:31.97", dec: "+22:00:52.1", frequency: [%s], spin_down: 0, coherence_days: 0.25}
@@ -48,7 +52,7 @@ def extracted(tmp_path_factory):
     folder = configure(tmp_path_factory.mktemp("extracted"), FIRST)
     (folder / "strain").mkdir()
     strain = glitchy_strain.steep_noise(SECONDS, RATE)
-    for time in range(2000, SECONDS, 4000):
+    for time in GLITCHES:
         glitchy_strain.add_glitch(strain, RATE, time, 1000, frequency=42.0)
     path = write_gwosc(folder / "strain", BEGIN, strain, RATE)
     path.rename(path.with_name("its_name_gives_no_times.hdf5"))
@@ -69,6 +73,16 @@ def test_the_disk_was_forecast(extracted):
     assert forecast == pytest.approx(bytes_written(extracted), rel=0.25)
 
 
+def test_the_front_page_shows_when_the_strain_was_gated(extracted, monkeypatch):
+    monkeypatch.chdir(extracted)
+    assert 'src="gates.png"' in (extracted / "results/report/index.html").read_text()
+    assert (extracted / "results/report/gates.png").exists()
+    gates, extent = gates_of(Plan.read())
+    assert gates["H1"].mean(axis=1) - BEGIN == pytest.approx(list(GLITCHES), abs=1)
+    (line,) = plot_gates(gates, extent).axes[0].lines
+    assert len(line.get_xdata()) == len(GLITCHES)
+
+
 def test_nothing_is_redone_and_check_finds_no_fault(folder):
     before = dates(folder, "results/[ps]*/**/*.h5") | dates(folder, "results/sources/**/*.json")
     assert "the stored bands are used" in cli("check", "-d", folder, check=True).stdout
@@ -87,7 +101,7 @@ def test_every_kind_of_search_can_be_added_and_says_what_was_gated(folder):
     assert dates(folder, "results/strain/**/*.h5") == bands
     assert rows(folder, "population")
     gated = float(table(folder)["JA", "H1"]["gated_fraction"])
-    assert gated == pytest.approx(14 * 5 / SECONDS, rel=0.3)  # 14 glitches, of about 5 s each
+    assert gated == pytest.approx(len(GLITCHES) * 5 / SECONDS, rel=0.3)  # about 5 s each
     for name in TABLES.values():
         row = rows(folder, name)[-1]
         assert row["status"] == "ok", name

@@ -11,7 +11,7 @@ from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import TargetState
 from py5vec.campaign.jobs.summary import Summary, SummaryJob, summary_step
-from py5vec.campaign.steps import publishing, pulsar_pages, registry
+from py5vec.campaign.steps import gates, publishing, pulsar_pages, registry
 from py5vec.campaign.steps.summaries.injections import variants_with_injections
 from py5vec.campaign.steps.summaries.paper import paper_of
 from py5vec.campaign.steps.summaries.tables import tables_of
@@ -20,6 +20,7 @@ from py5vec.storage import Record
 
 _REPORT = layout.REPORT.parent
 _REPRODUCE = "reproduce"
+_GATES = "gates"
 _MARK = b'<meta name="generator" content="py5vec">'  # near the top of every page
 
 
@@ -54,6 +55,7 @@ def overview(job: Job, plan: Plan, everyone: Sequence[TargetState]) -> None:
         pages=_own_pages(plan, everyone),
         figures=captions,
         populations=populations,
+        has_strain=bool(gates.extract_keys(plan)),
         injections=[page_name("injections", one) for one in variants_with_injections(plan)],
     )
 
@@ -111,8 +113,11 @@ def _populations(plan: Plan) -> dict[str, Path]:
 
 
 def _draw_figures(plan: Plan, sections: Sequence[Section], populations: Record) -> None:
+    from py5vec.reporting.gates_figure import plot_gates
     from py5vec.results.figures.style import save
 
+    if gates.extract_keys(plan):
+        save(plot_gates(*gates.gates_of(plan)), _REPORT / f"{_GATES}.png")
     for section in sections:
         for name, draw in registry.searches()[section.name].figures.items():
             save(draw(section.good), _REPORT / f"{page_name(name, section.variant)}.png")
@@ -125,7 +130,7 @@ def _draw_figures(plan: Plan, sections: Sequence[Section], populations: Record) 
 
 
 def _figure_names(plan: Plan) -> list[str]:
-    names = []
+    names = [_GATES] if gates.extract_keys(plan) else []
     for search, variant in _searches(plan):
         names += [page_name(name, variant) for name in registry.searches()[search].figures]
     for summary, _ in publishing.planned(plan):
@@ -152,7 +157,7 @@ def _files() -> Iterator[Path]:
             yield path
     names = [name for search in registry.searches().values() for name in search.figures]
     names += [name for summary in registry.summaries().values() for name in summary.figures]
-    for name in names:
+    for name in (*names, _GATES):
         yield _REPORT / f"{name}.png"
         yield from _REPORT.glob(f"{page_name(name, '*')}.png")
 

@@ -1,0 +1,27 @@
+"""The gates of a run's strain, as its extracted bands record them."""
+
+import numpy as np
+
+from py5vec.campaign import layout
+from py5vec.campaign.jobs.plan import Plan
+from py5vec.campaign.steps.data import extract
+from py5vec.model import intervals
+
+
+def extract_keys(plan: Plan) -> list[str]:
+    return [key for key in plan.jobs if layout.step_of(key) == extract.name]
+
+
+def gates_of(plan: Plan) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """The GPS intervals of each detector's gates, and the GPS times at which stretches begin and
+    end. Bands that have been deleted give neither: they are not worth extracting for a figure."""
+    from py5vec.loaders.strain.strain_loader import STRETCH
+
+    gates: dict[str, list[list[float]]] = {}
+    edges = []
+    for record in filter(None, map(plan.current, extract_keys(plan))):
+        bands = record["bands"]
+        if bands["rate"] and record["provenance"].get("gated"):
+            gates.setdefault(bands["detector"], []).extend(bands.get("own_gates", ()))
+            edges += [bands["start"], (bands["start"] // STRETCH + 1) * STRETCH]
+    return {name: intervals.merge(own) for name, own in sorted(gates.items())}, np.array(edges)
