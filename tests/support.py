@@ -122,6 +122,17 @@ def copy_of_source(folder):
     return folder
 
 
+def undone_copy(demo, folder, *patterns):
+    """The finished demo, less its logs and the results that the patterns match."""
+    shutil.copytree(demo, folder, ignore=shutil.ignore_patterns("logs"), dirs_exist_ok=True)
+    for pattern in patterns:
+        paths = list(folder.glob(f"results/{pattern}"))
+        assert paths, pattern
+        for path in paths:
+            (shutil.rmtree if path.is_dir() else os.remove)(path)
+    return folder
+
+
 def dates(folder, pattern="results/pulsars/**/*.*"):
     return {str(p.relative_to(folder)): p.stat().st_mtime_ns for p in folder.glob(pattern)}
 

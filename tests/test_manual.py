@@ -58,6 +58,7 @@ def example(demo, monkeypatch):
     return found
 
 
+@pytest.mark.slow
 def test_the_targeted_example_measures_h0(example):
     row = example("method.md").row
     assert abs(row["h0_mean"] - 3e-25) < 3 * row["h0_std"] < 1e-25
@@ -83,21 +84,25 @@ def test_the_transient_example_finds_the_duration(example):
     assert row["p_value"] < 1e-6 and row["duration_days"] == pytest.approx(1.5, abs=0.3)
 
 
+@pytest.mark.slow
 def test_the_two_harmonic_example_measures_both_amplitudes(example):
     row = example("two-harmonics.md").row
     for name, injected in (("c21", 4e-25), ("c22", 1.5e-25)):
         assert abs(row[f"{name}_mean"] - injected) < 3 * row[f"{name}_std"] < injected / 2
 
 
+@pytest.mark.slow
 def test_the_polarisation_example_finds_a_tensor_wave(example):
     assert example("polarisations.md").row["best_model"] == "tensor"
 
 
+@pytest.mark.slow
 def test_the_population_example_sees_its_one_signal(example):
     row = example("population.md").row
     assert (row["pulsars"], row["best_k"]) == (2, 1) and row["p_value"] < 1e-3
 
 
+@pytest.mark.slow
 def test_the_example_of_a_follow_up(demo, monkeypatch):
     monkeypatch.chdir(demo)
     exec(blocks("follow-up.md", "python")[0], names := {})

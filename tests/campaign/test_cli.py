@@ -5,6 +5,7 @@ import pytest
 
 import py5vec
 from benchmarks.trials.folders import SMALL, configure, small_search
+from benchmarks.trials.ingredients import START, pulsar
 from tests.support import cli
 
 
@@ -31,15 +32,19 @@ def test_slips_on_the_command_line_get_a_hint(tmp_path, slip, hint):
     assert hint in cli("run", *slip, cwd=small_search(tmp_path, ["J1"]), check=False).stdout
 
 
-def test_compare_finds_a_known_ratio(demo, tmp_path):
-    path = demo / "results/pulsars/J1153-3326/H1/0/heterodyned.h5"
-    series = py5vec.CorrectedBandlimitedComplexDataTimeseries.read(path)
+def test_compare_finds_a_known_ratio(tmp_path):
+    star = pulsar()
+    band = py5vec.simulate_band("H1", START, 3 * 86400, (99.875, 100.125), asd=1e-23)
+    band = py5vec.inject(band, star, py5vec.Signal(1e-23, 0.35, 0.7, 2.1))
+    py5vec.write_bsd(band, tmp_path / "band.mat")
+    series = py5vec.load(band, star, "H1")
+    series.write(path := tmp_path / "a.h5")
     turned = series.data[100:] * 0.8 * np.exp(np.radians(-16) * 1j)
     np.savetxt(tmp_path / "b.txt", np.column_stack([series.times[100:], turned.real, turned.imag]))
     said = cli("compare", path, "b.txt", cwd=tmp_path, check=True).stdout
     assert len(re.findall(r"1\.2500", said)) == len(re.findall(r"\+16\.000", said)) == 5
     assert (tmp_path / "comparison.png").read_bytes().startswith(b"\x89PNG")
-    assert "heterodyne" in cli("compare", path, next(demo.glob("demo/H1/*")), check=False).stdout
+    assert "heterodyne" in cli("compare", path, tmp_path / "band.mat", check=False).stdout
 
 
 @pytest.mark.slow

@@ -16,7 +16,7 @@ import pytest
 from benchmarks.trials.folders import SMALL, add_pulsar, configure, small_search, table
 from benchmarks.trials.ingredients import BASIC, START
 from tests.strain_files import RATE, write_gwosc
-from tests.support import ROOT, cli, need, need_module
+from tests.support import ROOT, cli, need, need_module, undone_copy
 
 pytestmark = pytest.mark.slow
 
@@ -91,8 +91,11 @@ def test_a_schedd_that_accepts_nothing_does_not_stop_a_local_run(pool, tmp_path)
 
 
 def test_the_demo_without_a_shared_file_system_equals_the_local_one(pool, demo, tmp_path):
-    search = tmp_path / "search"
-    shutil.copytree(demo / "demo", search / "demo")
+    """Each kind of job runs, for at least one target."""
+    whole_targets = ("pulsars/J2145*", "pulsars/J1826*", "sources/Remnant", "sources/candidates*")
+    further = ("marginalised", "two_harmonics", "polarisations", "transient")
+    undone = (*whole_targets, *(f"pulsars/*/{name}.json" for name in further))
+    search = undone_copy(demo, tmp_path / "search", *undone)
     configure(search, (demo / "config/config.yaml").read_text() + APART % "")
     damaged = min(search.glob("demo/H1/*_0347_*"))
     whole = damaged.read_bytes()
@@ -108,6 +111,8 @@ def test_the_demo_without_a_shared_file_system_equals_the_local_one(pool, demo, 
         "J2145+0750-sample",
     ]
     assert table(search) == table(demo)
+    steps = [{log.stem for log in folder.glob("logs/**/*.log")} for folder in (search, demo)]
+    assert steps[0] == steps[1]
     for page in filter(Path.is_file, demo.glob("results/report/**/*")):
         ours, theirs = (
             re.sub(

@@ -20,6 +20,7 @@ BOTH = f"{PLAIN}searches: [targeted, narrowband]\n{NARROW}"
 TABLES = "results/upper_limits.csv", "results/narrowband.csv"
 
 
+@pytest.mark.slow
 def test_the_demo_has_a_pulsar_off_its_model_and_a_transient(demo):
     targeted = {row["pulsar"]: row for row in rows(demo, "upper_limits")}
     (narrow,), (outlier,) = rows(demo, "narrowband"), rows(demo, "narrowband_outliers")

@@ -8,6 +8,7 @@ from benchmarks.trials.folders import SMALL, add_pulsar, configure, rows, small_
 from tests.support import changed, cli, data, dates
 
 
+@pytest.mark.slow
 def test_the_demos_signal_has_two_harmonics_and_is_tensor(demo):
     import bilby
 

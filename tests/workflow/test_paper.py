@@ -148,6 +148,7 @@ def test_q21_radiates_as_q22_does():
     )
 
 
+@pytest.mark.slow
 def test_the_demos_signals_are_below_their_spin_down_limits(demo):
     found = [row for row in rows(demo, "upper_limits") if float(row["two_f"]) > 30]
     assert len(found) > 6

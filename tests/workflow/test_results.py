@@ -73,6 +73,7 @@ def test_real_o1_data_give_cwinpys_answers(tmp_path):
     assert opened.posterior["phi0"].mean() == pytest.approx(5.768, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_demo_recovers_what_it_injected(demo):
     rows = table(demo)
     assert {row["flags"] for row in rows.values()} == {""}
@@ -95,6 +96,7 @@ def test_the_demo_recovers_what_it_injected(demo):
     assert {"h0", "H0", "cosi", "psi", "phi0"} <= set(result.posterior)
 
 
+@pytest.mark.slow
 def test_the_demo_finds_one_wave_as_a_source_and_as_a_candidate(demo):
     (source,) = (row for row in rows(demo, "directed") if row["source"] == "Remnant")
     followed = {row["name"]: row for row in rows(demo, "follow_up")}
@@ -105,6 +107,7 @@ def test_the_demo_finds_one_wave_as_a_source_and_as_a_candidate(demo):
     assert [row["status"] for row in rows(demo, "marginalised")] == ["ok"]
 
 
+@pytest.mark.slow
 def test_the_demo_finds_the_binary_at_its_orbit(demo):
     (source,) = (row for row in rows(demo, "directed") if row["source"] == "Accretor")
     assert source["surviving"] == "1"

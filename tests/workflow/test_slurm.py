@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks.trials.folders import SMALL, configure, rows, small_search, table
 from benchmarks.trials.ingredients import program
-from tests.support import ROOT, cli, need, need_module
+from tests.support import ROOT, cli, need, need_module, undone_copy
 
 pytestmark = pytest.mark.slow
 
@@ -35,8 +35,7 @@ def queue(folder, states="all"):
 
 
 def test_the_demo_on_slurm_gives_the_local_table_though_a_job_is_cancelled(slurm, demo, tmp_path):
-    for name in ("config", "demo"):
-        shutil.copytree(demo / name, tmp_path / name)
+    undone_copy(demo, tmp_path, "pulsars/J2145*", "pulsars/J1826*", "sources/Remnant")
     with ThreadPoolExecutor(1) as pool:
         run = pool.submit(cli, "run", "-d", tmp_path, "--profile", "slurm", *SLURM, check=True)
         while not (any(tmp_path.glob("logs/**/heterodyne.log")) or run.done()):
@@ -47,7 +46,12 @@ def test_the_demo_on_slurm_gives_the_local_table_though_a_job_is_cancelled(slurm
     assert table(tmp_path) == table(demo)
     jobs = queue(tmp_path)
     assert sorted(job[1] for job in jobs) == ["CANCELLED"] + ["COMPLETED"] * (len(jobs) - 1)
-    assert len(jobs) < 55 and rows(tmp_path, "narrowband") == rows(demo, "narrowband")
+    logs = [
+        log for kind in ("pulsars", "sources") for log in tmp_path.glob(f"logs/{kind}/**/*.log")
+    ]
+    assert len(jobs) < 0.6 * len(logs)  # since short jobs are grouped
+    for name in ("narrowband", "directed"):
+        assert rows(tmp_path, name) == rows(demo, name)
     assert {job[2] for job in jobs} == {"1"}
     assert f"{2 * int(victim[3][:-1])}M" in [job[3] for job in jobs if job[4] == victim[4]]
 
