@@ -10,13 +10,13 @@ from py5vec.results.figures.style import colour
 from py5vec.results.figures.time_axis import label_days, panel_widths, periods_of
 
 
-def plot_gates(gates: Mapping[str, np.ndarray], extent: np.ndarray) -> Figure:
-    """`gates` are each detector's GPS intervals, and `extent` some GPS times that span the data."""
+def plot_gates(gates: Mapping[str, np.ndarray], starts: np.ndarray) -> Figure:
+    """`gates` are each detector's GPS intervals, and `starts` are those of the days of data."""
     figure = new_figure(height=3.0)
     if not any(map(len, gates.values())):
         figure.text(0.5, 0.5, "The stored bands have no gates.", ha="center")
         return figure
-    periods = periods_of(np.concatenate([extent, *(own.ravel() for own in gates.values())]))
+    periods = periods_of(np.concatenate([starts, *(own.ravel() for own in gates.values())]))
     (axes,) = figure.subplots(
         1, len(periods), sharey=True, squeeze=False, width_ratios=panel_widths(periods)
     )
@@ -27,7 +27,7 @@ def plot_gates(gates: Mapping[str, np.ndarray], extent: np.ndarray) -> Figure:
             axis.plot(
                 period.days(start), end - start, ".", ms=3, color=colour(detector), label=label
             )
-        axis.set_xlim(0, period.days(np.array(period.end)))
+        axis.set_xlim(left=0)
         label_days(axis, period, len(periods))
     axes[0].set_ylim(bottom=0)
     axes[0].set_ylabel("Length of the gate (s)")

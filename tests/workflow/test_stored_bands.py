@@ -77,9 +77,9 @@ def test_the_front_page_shows_when_the_strain_was_gated(extracted, monkeypatch):
     monkeypatch.chdir(extracted)
     assert 'src="gates.png"' in (extracted / "results/report/index.html").read_text()
     assert (extracted / "results/report/gates.png").exists()
-    gates, extent = gates_of(Plan.read())
+    gates, starts = gates_of(Plan.read())
     assert gates["H1"].mean(axis=1) - BEGIN == pytest.approx(list(GLITCHES), abs=1)
-    (line,) = plot_gates(gates, extent).axes[0].lines
+    (line,) = plot_gates(gates, starts).axes[0].lines
     assert len(line.get_xdata()) == len(GLITCHES)
 
 

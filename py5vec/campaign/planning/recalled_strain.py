@@ -70,7 +70,7 @@ def _from_job_files(detector: str, source: Missing, memory: Memory) -> Record | 
     folders = [layout.JOBS / "strain" / detector / batch for batch in batches]
     jobs = [path for folder in folders for path in sorted(folder.glob("*/extract.json"))]
     last_planned = [path for path in jobs if layout.key_of_job_file(path) in earlier.jobs]
-    files = {}
+    files: dict[str, list[str | int]] = {}
     with contextlib.suppress(InputError):
         for path in last_planned or jobs:
             listing = layout.shared_file(storage.read_json(path)["settings"]["files"])

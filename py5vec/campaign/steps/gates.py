@@ -13,15 +13,13 @@ def extract_keys(plan: Plan) -> list[str]:
 
 
 def gates_of(plan: Plan) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """The GPS intervals of each detector's gates, and the GPS times at which stretches begin and
-    end. Bands that have been deleted give neither: they are not worth extracting for a figure."""
-    from py5vec.loaders.strain.strain_loader import STRETCH
-
+    """The GPS intervals of each detector's gates, and the GPS times at which the extracts begin.
+    Bands that have been deleted give neither: they are not worth extracting for a figure."""
     gates: dict[str, list[list[float]]] = {}
-    edges = []
+    starts = []
     for record in filter(None, map(plan.current, extract_keys(plan))):
         bands = record["bands"]
         if bands["rate"] and record["provenance"].get("gated"):
             gates.setdefault(bands["detector"], []).extend(bands.get("own_gates", ()))
-            edges += [bands["start"], (bands["start"] // STRETCH + 1) * STRETCH]
-    return {name: intervals.merge(own) for name, own in sorted(gates.items())}, np.array(edges)
+            starts.append(bands["start"])
+    return {name: intervals.merge(own) for name, own in sorted(gates.items())}, np.array(starts)
