@@ -1,6 +1,7 @@
 import fcntl
 import logging
 import os
+import socket
 import subprocess
 from types import SimpleNamespace
 
@@ -8,6 +9,11 @@ from types import SimpleNamespace
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 # A test that imports GWpy would change the fonts of every later test's figures.
 os.environ["GWPY_RCPARAMS"] = "0"
+# No test may reach GWOSC. Without the fixture `gwosc_server` it finds this port, which is held
+# here and never listens.
+_no_server = socket.socket()
+_no_server.bind(("127.0.0.1", 0))
+os.environ["GWOSC_SERVER_URL"] = f"http://127.0.0.1:{_no_server.getsockname()[1]}"
 
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
@@ -36,6 +42,21 @@ pytest.approx = _strict_approx
 @pytest.fixture(autouse=True)
 def _log_everything(caplog):
     caplog.set_level(logging.INFO, "py5vec")
+
+
+@pytest.fixture
+def gwosc_server(tmp_path, monkeypatch):
+    """The server of open data, for this process and its commands. No other host can be asked."""
+    from benchmarks.trials.gwosc_server import OpenDataServer
+    from py5vec.loaders.open_data import archive, retries
+
+    with OpenDataServer(tmp_path / "published") as server:
+        for name, value in server.variables.items():
+            monkeypatch.setenv(name, value)
+        monkeypatch.setattr(retries, "FIRST_WAIT", 0.001)
+        archive.forget_answers()
+        yield server
+    assert not server.strays, "another host was asked"
 
 
 @pytest.fixture(scope="session")

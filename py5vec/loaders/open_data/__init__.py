@@ -1,0 +1,1 @@
+"""Public strain, from the server of the Gravitational Wave Open Science Center (GWOSC)."""
