@@ -15,6 +15,8 @@ RESULTS = Path("results")
 REPORT = RESULTS / "report/index.html"
 JOBS = RESULTS / "jobs"
 PLAN = JOBS / "plan.json"
+OPEN_DATA = RESULTS / "open_data"  # what GWOSC's server has said, and the work in hand
+FETCHED = OPEN_DATA / "strain"  # where a file waits until every job has cut its bands
 # Both are below results/, because a hard link cannot leave its file system.
 SET_ASIDE = RESULTS / ".set-aside"
 REPLACED = RESULTS / ".replaced"

@@ -1,5 +1,6 @@
 """Time scales. Times are GPS seconds unless a name says otherwise."""
 
+from datetime import UTC, datetime
 from fractions import Fraction
 from typing import Any
 
@@ -45,6 +46,12 @@ def _leap_seconds(gps: float) -> int:
 def gps_from_utc(mjd: float) -> float:
     elapsed = (mjd - GPS_EPOCH_MJD) * DAY
     return elapsed + _leap_seconds(round(elapsed) + _leap_seconds(round(elapsed)))
+
+
+def gps_from_date(date: datetime) -> int:
+    """To the nearest second. A date that has no time zone is in UTC."""
+    since_epoch = date.replace(tzinfo=date.tzinfo or UTC) - datetime(1980, 1, 6, tzinfo=UTC)
+    return round(gps_from_utc(GPS_EPOCH_MJD + since_epoch.total_seconds() / DAY))
 
 
 def utc_from_gps(gps: float) -> float:

@@ -162,7 +162,7 @@ def test_a_file_that_cannot_be_had(server, tmp_path, faults, has_checksums, caus
     server.has_checksums = has_checksums
     with pytest.raises(Unavailable, match=cause):
         fetched(server, tmp_path, *faults)
-    assert not (tmp_path / server.original.name).exists()
+    assert not list(tmp_path.glob("H-*"))
     assert fetched(server, tmp_path)
 
 

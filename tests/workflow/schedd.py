@@ -41,6 +41,8 @@ POOL = Path(os.environ.get("POOL", ""))
 ENVIRONMENT = {"PYTHONPATH": os.environ.get("NODE_CODE", str(Path(__file__).parents[2]))}
 # It is this same machine, so it uses the same BLAS kernels. Others would round differently.
 ENVIRONMENT |= {name: value for name, value in os.environ.items() if name.startswith("OPENBLAS_")}
+# With the tests' server of open data as its proxy, a node can ask no other host.
+ENVIRONMENT |= {name: value for name, value in os.environ.items() if name.endswith("_proxy")}
 
 
 def event(ad, code, text):

@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 from benchmarks.trials.folders import SMALL, add_pulsar, configure, small_search, table
+from benchmarks.trials.gwosc_server import publish
 from benchmarks.trials.ingredients import BASIC, START
 from tests.strain_files import RATE, write_gwosc
 from tests.support import ROOT, cli, need, need_module, undone_copy
@@ -236,6 +237,19 @@ def test_strain_at_osdf_addresses_is_fetched_with_a_token(pool, tmp_path):
     assert fetcher["RequestDisk"] > 4096 * 16384 * 8 / 1024
     configure(search, text % "osdf:///igwn/*.gwf")
     assert "no wildcard" in cli("check", "-d", search).stdout
+
+
+def test_open_data_are_fetched_on_the_nodes(pool, gwosc_server, tmp_path):
+    """From the server that GWOSC_SERVER_URL names here, though no node is given that variable."""
+    noise = 1e-22 * np.random.default_rng(0).standard_normal(2048 * RATE)
+    for start in (1370000000, 1370200000):
+        publish(gwosc_server.folder, "H1", start, noise, RATE)
+    text = "pulsars: JS.par\ninference: {nested: none}\ndata: {H1: {open_data: O4a}}"
+    search = configure(tmp_path / "search", text + APART % "")
+    (search / "JS.par").write_text(BASIC.replace("J0000+0000", "JS") + "F0 31")
+    pool.run(search, "run", "results/upper_limits.csv", *RUN[1:], status=0)
+    assert float(table(search)["JS", "H1"]["t_eff_days"]) * 86400 == pytest.approx(4096, rel=0.1)
+    assert list(gwosc_server.copies.values()) == [1, 1]
 
 
 def test_an_evicted_job_is_left_to_htcondor_and_costs_no_retry(pool, tmp_path):

@@ -10,6 +10,8 @@ use rule any_step as extract with:
             segment_list="results/jobs/inputs/{segments}.json",
             band_list="results/jobs/inputs/{bands}.json",
         ),
+        # Not read. A detector's open data are fetched day after day, and so one file at a time.
+        turn=session.rules.day_before,
     output:
         bands="results/strain/{detector}/{batch}/{stretch}.h5",
     log:

@@ -61,6 +61,10 @@ properties:
             additionalProperties: false
             properties: &run
               files: {$ref: "#/$defs/paths"}
+              open_data: {type: string, minLength: 1, description: "the name of an observing run, such as O4a"}
+              start: {}  # a GPS time or a date. JSON has no dates, so py5vec checks these two itself
+              end: {}
+              keep: {type: [string, "null"], minLength: 1, description: the folder in which to keep the files}
               simulate:
                 type: object
                 additionalProperties: false

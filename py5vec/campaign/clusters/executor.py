@@ -158,7 +158,7 @@ class ClusterExecutor(RemoteExecutor):
             queue.remember(self._queue.name.lower(), self._queue.tag)
             self._has_prepared = True
         members = job.jobs if job.is_group() else [job]
-        inputs = {_key_of(one): list(map(str, one.input)) for one in members}
+        inputs = {_key_of(one): _files_read(one) for one in members}
         if not inputs.keys() <= self.plan.jobs.keys():
             return self._prepare_users_rule(job)
         keys = sorted(inputs, key=lambda key: self.plan.order[key])
@@ -197,6 +197,11 @@ class ClusterExecutor(RemoteExecutor):
             f"py5vec's executor for {self._queue.name} crashed ({type(error).__name__}: {error}). "
             "Please report it, with the newest file in .snakemake/log."
         )
+
+
+def _files_read(job: Any) -> list[str]:
+    """A job only waits for its input `turn`."""
+    return [str(path) for path in job.input if path not in job.input.get("turn", ())]
 
 
 def _key_of(job: Any) -> str:

@@ -181,7 +181,7 @@ class Checker:
         is_remote = any(map(osdf.is_address, source.paths))
         if is_remote:
             self._remarks.append(f"{run.detector}'s strain at osdf:// addresses was not opened.")
-        if is_remote or source.collection.absence:
+        if is_remote or source.collection.last_seen:
             named = intervals.merge(np.array(list(source.collection.spans.values()), float))
             return [], intervals.intersect(named, request.segments), None
         opened: list[Contents | str]

@@ -20,6 +20,7 @@ from py5vec.campaign.clusters.htcondor_queue import status
 from py5vec.campaign.clusters.submission import Submission, is_shared
 from py5vec.campaign.clusters.ticket import JobState
 from py5vec.campaign.planning.inputs import DetectorInput
+from py5vec.campaign.planning.open_data import OpenCollection
 from py5vec.campaign.planning.survey import Survey
 from py5vec.errors import InputError
 from py5vec.loaders.strain import osdf
@@ -37,7 +38,9 @@ def _sample_files(survey: Survey, shared: Sequence[str] | None) -> list[str]:
     """A file from each folder that jobs will read in place, and one that HTCondor will fetch."""
     sources = (run.source for entry in survey.with_data for run in entry.runs)
     lists = {
-        id(source.paths): source.paths for source in sources if isinstance(source, DetectorInput)
+        id(source.paths): source.paths
+        for source in sources
+        if isinstance(source, DetectorInput) and not isinstance(source.collection, OpenCollection)
     }
     files = {path.parent: str(path) for paths in lists.values() for path in paths}.values()
     if shared is None:

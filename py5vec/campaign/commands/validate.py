@@ -5,6 +5,7 @@ from dataclasses import replace
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.search import SeriesNeeded
 from py5vec.campaign.planning.inputs import DetectorInput
+from py5vec.campaign.planning.open_data import OpenCollection
 from py5vec.campaign.planning.survey import Survey
 from py5vec.errors import InputError
 from py5vec.fivevectors.vectors import METHODS
@@ -35,6 +36,11 @@ def validate(survey: Survey, name: str | None, injections: int) -> bool:
     data = []
     for run in survey.resolve(entry, SeriesNeeded()):
         if isinstance(source := run.source, DetectorInput):
+            if isinstance(source.collection, OpenCollection) and not source.paths[-1].exists():
+                raise InputError(
+                    f"data.{run.detector}: `validate` reads the strain, and open data are deleted "
+                    "once their bands are cut. Give `keep`, and fetch them with `py5vec run -F`."
+                )
             options = settings["demodulator"], run.settings["sample_time"]
             series = load_request(source.paths, source.request, *options)
             data.append(replace(series, par="", stored_par=""))  # injections keep one phase

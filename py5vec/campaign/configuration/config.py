@@ -12,7 +12,7 @@ from typing import Any
 
 import yaml
 
-from py5vec.campaign.configuration import schema
+from py5vec.campaign.configuration import open_data_keys, schema
 from py5vec.campaign.steps.registry import searches
 from py5vec.errors import InputError
 from py5vec.inference.prior_file import read_statements
@@ -26,7 +26,7 @@ from py5vec.textfile import read_text
 
 _VARIANT_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,29}")
 _MAX_VALUES = 1_000_000
-_ORIGINS = {"files", "simulate"}  # of a run's data
+_ORIGINS = {"files", "open_data", "simulate"}  # of a run's data
 _CAMPAIGN_KEYS = (
     "pulsars",
     "hardware_injections",
@@ -146,7 +146,7 @@ class Config:
 
 def _laid_over(base: Record, over: Record) -> Record:
     """A detector's block that names no data applies to each of its runs, and `null` removes it.
-    Files take the place of a simulation, and a simulation that of files."""
+    Files, open data and a simulation each take the place of the others."""
     settings = merged(base, over)
     for detector, entry in over.get("data", {}).items():
         runs = base["data"].get(detector)
@@ -157,6 +157,8 @@ def _laid_over(base: Record, over: Record) -> Record:
             settings["data"][detector] = [run | entry for run in runs]
         for other in _ORIGINS - named if named else ():
             settings["data"][detector].pop(other, None)
+        for key in open_data_keys.OWN - entry.keys() if named - {"open_data"} else ():
+            settings["data"][detector].pop(key, None)
     settings["data"] = {key: entry for key, entry in sorted(settings["data"].items()) if entry}
     if settings["inject"]:  # a variant at another harmonic analyses the same signal
         settings["inject"].setdefault("harmonic", settings["harmonic"])
@@ -238,6 +240,8 @@ def _tidy(block: Record) -> None:
     for observatory, entry in block["data"].items():
         has_runs = isinstance(entry, list) and any(isinstance(item, dict) for item in entry)
         tidied = list(map(_block, entry)) if has_runs else entry and _block(entry)
+        for run in runs_of(tidied or []):
+            open_data_keys.tidy(run, f"data.{observatory}")
         for name in interferometers(observatory):
             if name in entries:
                 raise InputError(f"data.{name} is given twice. Remove one.")
@@ -299,9 +303,14 @@ def _check_runs(detector: str, runs: list[Record]) -> None:
         if "site" in run:
             define_detector(detector, **run["site"])
         if not run.keys() & _ORIGINS:
-            raise InputError(f"data.{detector} has no `files`. Add them, or `simulate` its data.")
-        if run.keys() >= _ORIGINS:
-            raise InputError(f"data.{detector} has both `files` and `simulate`. Keep one.")
+            raise InputError(
+                f"data.{detector} has no `files`. Add them, name a run as `open_data`, or "
+                "`simulate` its data."
+            )
+        first, *others = sorted(run.keys() & _ORIGINS)
+        if others:
+            raise InputError(f"data.{detector} has both `{first}` and `{others[0]}`. Keep one.")
+        open_data_keys.check(run, f"data.{detector}")
         for key in ("noise", "start", "days") if "simulate" in run else ():
             if key not in run["simulate"]:
                 raise InputError(f"data.{detector}.simulate has no `{key}`. Add it.")

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -10,6 +10,7 @@ from pathlib import Path
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.disk_use import DiskUse
 from py5vec.campaign.jobs.plan import Plan
+from py5vec.campaign.launching.open_data import fetching_disk
 from py5vec.errors import InputError
 from py5vec.reporting.sizes import size_text
 
@@ -19,13 +20,15 @@ _BANDS = layout.RESULTS / "strain"
 @dataclass(frozen=True)
 class DiskForecast:
     """What some jobs add to the file system that holds `folder`, in bytes. `bands` is the part of
-    what is `kept` that is extracted from strain, and `most` includes the scratch files."""
+    what is `kept` that is extracted from strain, and `open_data` the part that is fetched
+    files. `most` includes the scratch files."""
 
     folder: Path
     download: float
     most: float
     kept: float
     bands: float
+    open_data: float
     free: float
 
     @property
@@ -42,6 +45,12 @@ class DiskForecast:
     def fault(self) -> str | None:
         if self.most <= self.free:
             return None
+        if self.open_data > self.kept / 2:
+            return (
+                f"{self.folder}: the run needs about {size_text(self.most)} more of disk, most of "
+                f"it to keep the open data, and only {size_text(self.free)} are free. Remove "
+                "`keep`, or name a folder on a larger disk."
+            )
         folder = _BANDS if self.bands > self.kept / 2 else layout.RESULTS
         return (
             f"{self.folder}: the run needs about {size_text(self.most)} more of disk, most of it "
@@ -63,7 +72,7 @@ def jobs_to_run(plan: Plan) -> list[str]:
     return keys
 
 
-def disk_forecasts(plan: Plan, keys: Iterable[str]) -> list[DiskForecast]:
+def disk_forecasts(plan: Plan, keys: Sequence[str]) -> list[DiskForecast]:
     """One for each file system, since a folder of results/ may be a link to another. A product that
     is replaced frees nothing, because it is kept in case its settings return."""
     folder_on: dict[int, Path] = {}
@@ -78,10 +87,12 @@ def disk_forecasts(plan: Plan, keys: Iterable[str]) -> list[DiskForecast]:
     for key in keys:
         folder = Path(*plan.outputs(key)[0].parts[:2])
         jobs.setdefault(file_system(folder), {})[key] = DiskUse(**plan.jobs[key].get("disk", {}))
+    for folder, name, use in fetching_disk(plan, keys):
+        jobs.setdefault(file_system(folder), {})[name] = use
     return [_forecast(folder, uses) for folder, uses in jobs.items()]
 
 
-def require_room(plan: Plan, keys: Iterable[str]) -> None:
+def require_room(plan: Plan, keys: Sequence[str]) -> None:
     for forecast in disk_forecasts(plan, keys):
         if forecast.fault:
             raise InputError(f"{forecast.fault} Nothing was run.")
@@ -96,6 +107,7 @@ def _forecast(folder: Path, uses: dict[str, DiskUse]) -> DiskForecast:
         most=kept + sum(at_once),
         kept=kept,
         bands=sum(use.kept for key, use in uses.items() if key.startswith("strain/")),
+        open_data=sum(use.kept for use in uses.values() if use.download),
         free=shutil.disk_usage(_existing(folder)).free,
     )
 

@@ -67,6 +67,14 @@ class Engine:
         """False on a cluster's node, where Snakemake reads the Snakefile again to run one job."""
         return bool(self._workflow.is_main_process)
 
+    def is_dry_run(self) -> bool:
+        return bool(self._workflow.output_settings.dryrun)
+
+    def is_forced(self, rule: str) -> bool:
+        """Whether all of a rule's jobs are to be redone. It is known once the graph is begun."""
+        settings = self._workflow.dag_settings
+        return bool(settings and (settings.forceall or rule in settings.forcerun))
+
     def config_file(self) -> Path | None:
         """The first file named by --configfile."""
         named = self._workflow.overwrite_configfiles

@@ -3,14 +3,16 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 from py5vec.campaign import layout
 from py5vec.campaign.jobs.plan import Plan
-from py5vec.campaign.launching.internals import date_of
+from py5vec.campaign.launching.internals import Engine, date_of
+from py5vec.campaign.launching.open_data import fetching_in_turn
 from py5vec.campaign.steps import registry
+from py5vec.campaign.steps.data import extract
 from py5vec.storage import Record
 
 # No rule makes these, so Snakemake takes a job's products as they are, even under --forceall.
@@ -40,8 +42,8 @@ Paths = Callable[[str], list[str]]  # from a job's key
 class Rules:
     """`session.rules` in the rule files."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, engine: Engine) -> None:
+        self._plan, self._engine = plan, engine
         self._date_of_product = cache(self._oldest_output)
 
     def planned(self, *, job: str, **inputs: Input) -> dict[str, Callable[[Any], Any]]:
@@ -53,6 +55,15 @@ class Rules:
 
         functions = {name: of_wildcards(self._paths_for(given)) for name, given in inputs.items()}
         return {"job": of_wildcards(self._job_file)} | functions
+
+    def day_before(self, wildcards: Any) -> list[str]:
+        """The product that a job which fetches open data waits for."""
+        earlier = self._turns.get(extract.key(dict(wildcards.items())))
+        return [str(self._plan.outputs(earlier)[0])] if earlier else []
+
+    @cached_property
+    def _turns(self) -> dict[str, str]:
+        return fetching_in_turn(self._plan, is_forced=self._engine.is_forced(extract.name))
 
     @property
     def resources(self) -> dict[str, Callable[..., int]]:

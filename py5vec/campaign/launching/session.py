@@ -15,7 +15,7 @@ from py5vec.campaign.clusters import queue, refusals
 from py5vec.campaign.jobs import outcome
 from py5vec.campaign.jobs.plan import Plan
 from py5vec.campaign.jobs.state import states
-from py5vec.campaign.launching import disk, lock, replacing
+from py5vec.campaign.launching import disk, lock, open_data, replacing
 from py5vec.campaign.launching.closing import closing_text
 from py5vec.campaign.launching.internals import Engine
 from py5vec.campaign.launching.rules import Rules
@@ -90,7 +90,7 @@ class Session:
         with _plain_errors():
             self.plan = self._make_plan(config) if engine.is_main_process() else Plan.read()
         self.command = _shell_command()
-        self.rules = Rules(self.plan)
+        self.rules = Rules(self.plan, engine)
         self.all_searches = list(registry.searches())
         self.all_summaries = list(registry.summaries())
         engine.add_handler("onstart", self.start)
@@ -118,6 +118,8 @@ class Session:
         if replacing.is_unsettled():  # the last run was killed, and its jobs may still be writing
             queue.clear(progress.say)
         replacing.settle()
+        if not self._engine.is_dry_run():
+            open_data.try_the_unfetched(Plan.earlier(), progress.say)
         config_file = self._engine.config_file() or layout.CONFIG
         planner = CampaignPlanner(Survey(config_file, extra))
         replacing.bring_back(planner.plan)
@@ -137,6 +139,7 @@ class Session:
             self._forget_unfinished()
             _catch_interruptions()
             publishing.before_run(self.plan, states(self.plan))
+            open_data.claim_files(self.plan, keys)
             replacing.set_aside(self.plan, keys)
             progress.start({job.number: self._minutes(job.key) for job in pending}, self._reasons)
 

@@ -9,8 +9,9 @@ from py5vec.campaign.configuration.config import Config, runs_of
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.extent import extent
 from py5vec.campaign.planning.inputs import DetectorInput, Inputs
+from py5vec.campaign.planning.open_data import times_asked
 from py5vec.campaign.planning.recall import Memory
-from py5vec.errors import InputError
+from py5vec.errors import InputError, NoData
 from py5vec.model.hardware_injections import SWITCHED_ON, injections_of, runs_during
 
 _LATEST = list(SWITCHED_ON)[-1]  # which has every injection
@@ -70,6 +71,10 @@ def _data_spans(config: Config, number: int, inputs: Inputs) -> list[tuple[str, 
     settings = config.settings(pulsar.name)
     spans = []
     for detector, blocks in settings["data"].items():
+        for block in (block for block in runs_of(blocks) if "open_data" in block):
+            with contextlib.suppress(NoData):  # an optional detector's
+                times = times_asked(detector, block, inputs)
+                spans.append((detector, times[0, 0], times[-1, 1]))
         for block in (block for block in runs_of(blocks) if "files" in block):
             with contextlib.suppress(InputError):  # the injection's own row will say what is wrong
                 for one in inputs.sources(pulsar, detector, block, 2.0, pulsar.name):

@@ -109,7 +109,7 @@ def _lists_of_data(survey: Survey, known: Container[str]) -> Iterator[str]:
     for collection in dict.fromkeys(
         one.collection
         for one in sources
-        if isinstance(one, DetectorInput) and not one.collection.absence
+        if isinstance(one, DetectorInput) and not one.collection.last_seen
     ):
         for pattern in collection.patterns:
             whole = str(Path(pattern).expanduser())
@@ -140,9 +140,11 @@ def _data_sets(survey: Survey, plan: Plan, earlier: list[Record]) -> Iterator[Da
                 away[name] = None
         else:
             away[name] = None
+    fetched = {collection.patterns for collection, *_ in survey.inputs.open_data.values()}
     for name, digests in lists.items():
         sizes = {path: size for one in digests for path, size, _ in survey.inputs.shared[one]}
-        yield DataSet(*name, len(sizes), sum(sizes.values()), is_at_hand=name not in away)
+        total = None if name[1] in fetched else sum(sizes.values())  # the server gives no sizes
+        yield DataSet(*name, len(sizes), total, is_at_hand=name not in away)
     known = {(entry["detector"], tuple(entry["patterns"])): entry for entry in earlier}
     stored = _StoredSeries(plan)
     for name in away:

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from py5vec.campaign.planning.archive_answers import ArchiveAnswers
 from py5vec.campaign.planning.simulations import Simulations
 from py5vec.errors import InputError, NoData, OutOfReach, reading
 from py5vec.loaders import formats
@@ -92,10 +93,12 @@ class Inputs:
 
     def __post_init__(self) -> None:
         self.simulations = Simulations()
+        self.archive = ArchiveAnswers()
+        self.open_data: dict[str, tuple[Collection, np.ndarray, str]] = {}  # see `open_source`
         self._collections = cache(self._find)
         self._listing = cache(lambda folder: sorted(glob.glob("*", root_dir=folder or ".")))  # noqa: PTH207
-        self._segments = cache(self._read_segments)
-        self._gates = cache(self._read_gates)
+        self.segments = cache(self._read_segments)
+        self.gates = cache(self._read_gates)
         self._earliest = cache(lambda found, paths: found.earliest(paths))
         self.file_list = cache(self._list_files)
         self.files_of = cache(self._list_some_of)
@@ -118,7 +121,7 @@ class Inputs:
 
     def _list_some_of(self, collection: Collection, paths: tuple[Path, ...]) -> str:
         """`file_list`, for files that may be out of reach."""
-        if collection.absence:
+        if collection.last_seen:
             return self.share([collection.last_seen[path] for path in paths])
         return self.file_list(paths)
 
@@ -186,9 +189,9 @@ class Inputs:
             origin["gates"] = entry["gates"]
         known = dict(options)
         try:
-            segments, known["segments"] = self._segments(listed)
+            segments, known["segments"] = self.segments(listed)
             if "gates" in origin:
-                options["gates"], gating = self._gates(origin["gates"])
+                options["gates"], gating = self.gates(origin["gates"])
                 if gating:  # ungated bands keep the fingerprints that they had before gating
                     known["gates"] = gating
             collections = [recalled] if recalled else self._collections(tuple(patterns), detector)

@@ -97,7 +97,8 @@ class _Description:
         return self._files[name]
 
     def _among_needs(self, keys: list[str]) -> tuple[int, int]:
-        if keys[0] not in self._extracts:
-            self._extracts[keys[0]] = len(self.needs), len(self.needs) + len(keys)
+        name = digest(keys)
+        if name not in self._extracts:
+            self._extracts[name] = len(self.needs), len(self.needs) + len(keys)
             self.needs += keys
-        return self._extracts[keys[0]]
+        return self._extracts[name]

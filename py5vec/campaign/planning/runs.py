@@ -9,9 +9,11 @@ from py5vec.campaign.configuration.config import runs_of
 from py5vec.campaign.jobs.search import SeriesNeeded
 from py5vec.campaign.planning import recall
 from py5vec.campaign.planning.inputs import DetectorInput, Inputs, Missing
+from py5vec.campaign.planning.open_data import open_source
 from py5vec.campaign.planning.recalled_strain import recalled_strain
 from py5vec.demodulators import lowpass
 from py5vec.errors import InputError, OutOfReach
+from py5vec.loaders.request import Request
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.target import is_stand_in
 from py5vec.model.times import DAY, seconds_from_mjd
@@ -95,9 +97,13 @@ def detector_runs(
             if is_stand_in(pulsar) and model is not pulsar:  # it says only what the files have lost
                 model, stored_par = pulsar, model.text
             asked = model, detector, block, harmonic, pulsar.name, wanted.half_width, stored_par
-            sources = inputs.sources(*asked)
-            if strain := recalled_strain(detector, sources[0], memory):
-                sources = inputs.sources(*asked, recalled=strain)
+            if "open_data" in block:
+                request = Request(model, detector, harmonic, half_width=wanted.half_width)
+                sources = [open_source(request, block, pulsar.name, inputs)]
+            else:
+                sources = inputs.sources(*asked)
+                if strain := recalled_strain(detector, sources[0], memory):
+                    sources = inputs.sources(*asked, recalled=strain)
         if isinstance(sources[0], Missing) and sources[0].origin:
             sources *= recall.part_count(place, detector, label, marker)
         for part, source in enumerate(sources, 1):

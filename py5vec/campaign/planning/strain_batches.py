@@ -6,17 +6,21 @@ A new band that lies within what is stored is taken from there.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import asdict, astuple, dataclass
 from functools import cache, cached_property
+from pathlib import Path
 
 import numpy as np
 
 from py5vec import storage
 from py5vec.campaign import layout
+from py5vec.campaign.jobs import attempts
 from py5vec.campaign.jobs.disk_use import DiskUse
 from py5vec.campaign.jobs.plan import Plan
+from py5vec.campaign.jobs.workplace import FILES_AT_ONCE
 from py5vec.campaign.planning.graph import Graph, StoredProduct
 from py5vec.campaign.planning.inputs import DetectorInput, Inputs, digest
+from py5vec.campaign.planning.open_data import OpenCollection
 from py5vec.campaign.steps.data import extract
 from py5vec.loaders import formats
 from py5vec.loaders.strain import strain_loader
@@ -32,7 +36,10 @@ def name_of(detector: str, options: Record, patterns: Sequence[str]) -> str:
 
 
 def _name(source: DetectorInput) -> str:
-    return name_of(source.request.detector, source.options, source.collection.patterns)
+    collection, options = source.collection, source.options
+    if isinstance(collection, OpenCollection):  # whose ranges of time may share a batch
+        options = options | {"segments": collection.listed}
+    return name_of(source.request.detector, options, collection.patterns)
 
 
 def band_of(source: DetectorInput) -> Passband:
@@ -178,6 +185,78 @@ class SharedStrain:
             keys.append(graph.add(extract, wildcards, settings, resources=resources, disk=disk))
         return keys
 
+    def own_keys(self, source: DetectorInput, keys: list[str]) -> list[str]:
+        """Those of a batch's jobs that one source reads."""
+        return keys
+
+
+class SharedOpenData(SharedStrain):
+    """For `sources` whose files are to be fetched. The batches span the ranges of them all."""
+
+    def __init__(self, sources: Sequence[DetectorInput], earlier: Record, inputs: Inputs) -> None:
+        super().__init__(sources[0], earlier, inputs)
+        distinct = dict.fromkeys(source.collection for source in sources)
+        collections = [one for one in distinct if isinstance(one, OpenCollection)]
+        self._collection = next((one for one in collections if one.keep), collections[0])
+        files = {Path(file.name): file for one in collections for file in one.published.values()}
+        spans = {path: file.span for path, file in files.items()}
+        self._spans = intervals.merge(list(spans.values()))
+        self._published = {
+            stretch: [files[path] for path in paths]
+            for stretch, paths in strain_loader.stretches(spans).items()
+        }
+        self._attempts = attempts.read()
+        self._stretches_of = cache(lambda collection: strain_loader.stretches(collection.spans))
+
+    def _settings(self, batch: str) -> dict[int, Record]:
+        """Neither the server's address nor the folder is among them."""
+        bands = self._inputs.share(list(map(astuple, self.batches[batch])))
+        found = {}
+        for stretch, files in self._published.items():
+            reach = strain_loader.STRETCH * np.array([[stretch, stretch + 1.0]]) + [-PAD, PAD]
+            found[stretch] = {
+                "detector": self._source.request.detector,
+                "bands": bands,
+                "stretch": stretch,
+                "gates": self._options(stretch).get("gates", False),
+                "published": [file.name for file in files],
+                "fit_times": intervals.intersect(self._collection.fit_times, reach).tolist(),
+                "attempt": self._attempts.get(extract.key(self._wildcards(batch, stretch)), 1),
+            }
+        return found
+
+    def add_jobs(self, batch: str, graph: Graph) -> list[str]:
+        collection, size = self._collection, strain_loader.ExtractSize.of(self.batches[batch])
+        about = {"run": collection.run, "rate": collection.rate, "keep": collection.keep}
+        about["server"] = self._inputs.archive.server
+        keys = []
+        for stretch, settings in self._settings(batch).items():
+            files = self._published[stretch]
+            sizes = {file.name: file.most_bytes(collection.rate) for file in files}
+            written = size.bytes(stretch, self._spans, collection.fit_times)
+            resources = extract.resources(list(sizes.values()), written / 1e6)
+            # Its parts are as large as its product.
+            resources["disk_mb"] += int((written + FILES_AT_ONCE * max(sizes.values())) / 1e6)
+            origin = about | {"published": list(map(asdict, files))}
+            wildcards = self._wildcards(batch, stretch)
+            disk = DiskUse(kept=written)
+            key = graph.add(
+                extract, wildcards, settings, resources=resources, origin=origin, disk=disk
+            )
+            graph.jobs[key]["fetches"] = {"bytes": sizes, "keep": collection.keep}
+            keys.append(key)
+        return keys
+
+    def own_keys(self, source: DetectorInput, keys: list[str]) -> list[str]:
+        own = self._stretches_of(source.collection)
+        return [key for key, stretch in zip(keys, self._published, strict=True) if stretch in own]
+
+
+def _shared(sources: Sequence[DetectorInput], earlier: Record, inputs: Inputs) -> SharedStrain:
+    if isinstance(sources[0].collection, OpenCollection):
+        return SharedOpenData(sources, earlier, inputs)
+    return SharedStrain(sources[0], earlier, inputs)
+
 
 class StrainBatches:
     """`bands` has the band that each source of strain reads."""
@@ -191,12 +270,13 @@ class StrainBatches:
         self._keys: dict[DetectorInput, list[str]] = {}
         self._record = Plan.earlier().batches
         for name, wanted in members.items():
-            group = SharedStrain(next(iter(wanted)), self._record.get(name, {}), inputs)
+            group = _shared(list(wanted), self._record.get(name, {}), inputs)
             places = group.place_all(set(wanted.values()))
             used = {place.batch for place in places.values()}
             keys = {batch: group.add_jobs(batch, graph) for batch in group.batches if batch in used}
             for source, band in wanted.items():
-                self.bands[source], self._keys[source] = places[band].band, keys[places[band].batch]
+                self.bands[source] = places[band].band
+                self._keys[source] = group.own_keys(source, keys[places[band].batch])
             self._record[name] = {
                 batch: list(map(astuple, bands)) for batch, bands in group.batches.items()
             }

@@ -19,6 +19,7 @@ from py5vec.campaign.planning.catalogue import read_catalogue
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.inputs import DetectorInput, Inputs, Missing
 from py5vec.campaign.planning.lines import ListedLines
+from py5vec.campaign.planning.open_data import check_open_data
 from py5vec.campaign.planning.recall import Memory
 from py5vec.campaign.planning.recalled_strain import remember_strain
 from py5vec.campaign.planning.runs import ObservingRun, detector_runs
@@ -36,6 +37,7 @@ class Survey:
     def __init__(self, path: Path = layout.CONFIG, extra: Mapping[str, Any] | None = None) -> None:
         self.config, self.inputs = Config.read(path, extra), Inputs()
         _ensure_demo(self.config)
+        check_open_data(self.config, self.inputs)
         self.memory = Memory(self.inputs)
         self._stored_bands = StoredBands(self.inputs, self.memory)
         self.lines = ListedLines(self.memory)

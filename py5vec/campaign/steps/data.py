@@ -79,6 +79,11 @@ def extract(job: Job) -> None:
     from py5vec.loaders.strain import strain_loader
     from py5vec.loaders.strain.bandpass import Passband
 
+    if "published" in job.settings:
+        from py5vec.campaign.jobs.fetching import DayOfOpenData
+
+        DayOfOpenData(job).extract()
+        return
     gates = job.settings.get("gates", False)
     bands = strain_loader.extract(
         raw_files(job),

@@ -32,6 +32,11 @@ def server() -> str:
     return os.environ.get("GWOSC_SERVER_URL", DEFAULT_URL).rstrip("/")
 
 
+def use_server(url: str) -> None:
+    """For a job, to which a cluster may pass none of the user's variables."""
+    os.environ["GWOSC_SERVER_URL"] = url
+
+
 def url_of(file: PublishedFile) -> str:
     return server() + file.address if file.address.startswith("/") else file.address
 

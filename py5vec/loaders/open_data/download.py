@@ -12,12 +12,11 @@ import requests
 
 from py5vec.errors import InputError
 from py5vec.loaders.open_data import archive, retries
-from py5vec.loaders.open_data.published import PublishedFile
+from py5vec.loaders.open_data.published import PARTIAL, PublishedFile
 from py5vec.loaders.strain import gwosc
 
 log = logging.getLogger(__name__)
 
-PARTIAL = ".partial"  # ends the name of a file that is not yet whole
 _TRIES = 6  # in a row that bring nothing, which take half a minute
 _COPIES = 2  # of a file that arrives damaged. The first may have been harmed on the way
 _CHUNK = 2**16  # bytes, which is the most that a lost connection wastes
@@ -43,6 +42,10 @@ def fetch(file: PublishedFile, folder: Path, detector: str) -> Path:
                 return path
             _fetch_sound_copy(file, partial, output, detector)
             partial.replace(path)
+    except Unavailable:
+        if not partial.stat().st_size:
+            partial.unlink()
+        raise
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(partial)) from None
     log.info(f"Fetched {file.name}.")

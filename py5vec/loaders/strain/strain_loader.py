@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from py5vec import storage
-from py5vec.errors import InputError, NoData
+from py5vec.errors import InputError, NoData, warn
 from py5vec.loaders.gates.gate_gaps import with_gates_as_gaps
 from py5vec.loaders.gates.gated_lines import GatedLines
 from py5vec.loaders.gates.gating import (
@@ -22,6 +22,7 @@ from py5vec.loaders.gates.gating import (
 )
 from py5vec.loaders.gates.loud_times import loud_times
 from py5vec.loaders.long_transform import LongTransform
+from py5vec.loaders.open_data.published import unfetched_report
 from py5vec.loaders.request import Contents, Request
 from py5vec.loaders.strain import osdf, strain_faults, strain_stream
 from py5vec.loaders.strain.bandpass import (
@@ -85,6 +86,7 @@ class Extract:
     `damaged` are the GPS intervals in which the strain was NaN or infinite, and `gates` those
     in which it had been set to zero. `own_gates` are those that py5vec has set to zero. `is_flat`
     is true if a band above `REACH` was asked for, and the noise shows that no filter weakened it.
+    `unfetched` has the name of each file of open data that could not be had, and the cause.
     """
 
     detector: str
@@ -97,6 +99,7 @@ class Extract:
     own_gates: list[list[float]] = field(default_factory=list)
     is_flat: bool = False
     tiles: Tiles = field(default_factory=Tiles)
+    unfetched: dict[str, str] = field(default_factory=dict)
 
     def _samples(self, band: Passband) -> np.ndarray:
         if band in self.data:
@@ -133,7 +136,7 @@ class Extract:
 
     def write(self, path: Path, provenance: storage.Record) -> None:
         about = {name: getattr(self, name) for name in ("detector", "source", "rate", "start")}
-        for name in ("damaged", "gates", "own_gates", "is_flat"):
+        for name in ("damaged", "gates", "own_gates", "is_flat", "unfetched"):
             if getattr(self, name):
                 about[name] = getattr(self, name)
         arrays = {band.name: samples for band, samples in self.data.items()} | self.tiles.arrays()
@@ -143,7 +146,7 @@ class Extract:
     def read(cls, path: Path, band: Passband) -> "Extract":
         record, arrays = storage.read_arrays(path, "bands", only=cls.arrays_for(band))
         data = {band: arrays[band.name]} if band.name in arrays else {}
-        return cls(**record["bands"], data=data, tiles=Tiles.of_band(arrays, band))
+        return cls(**record["bands"], data=data, tiles=Tiles.among(arrays, tiles_of(band)))
 
     @staticmethod
     def arrays_for(band: Passband) -> list[str]:
@@ -205,19 +208,19 @@ def extract(
     channel: str | None = None,
     segments: np.ndarray = intervals.EVERYTHING,
     gates: Gating = True,
+    part: tuple[int, int] | None = None,
 ) -> Extract:
-    """Every band over one stretch."""
+    """Every band over one stretch, or over a `part` of it between two multiples of `STEP`."""
+    start, end = part or (stretch * STRETCH, (stretch + 1) * STRETCH)
     for path in paths:
         require_observing_times(path, detector, channel, segments)
     result = Extract(detector, str(paths[0]))
     first, top_levels = 0, np.zeros(2)
     tiles, tile_runs, top = shared_tiles(bands), list[range](), 0.0
-    for index, samples in blocks(
-        paths, stretch * STRETCH, (stretch + 1) * STRETCH, detector, channel
-    ):
+    for index, samples in blocks(paths, start, end, detector, channel):
         if not result.rate:
             first, result.start, result.rate = index, float(index * STEP), len(samples) / BLOCK
-            length = (stretch + 1) * STRETCH - result.start
+            length = end - result.start
             fitting = [band for band in bands if band.fits(result.rate)]
             top = max((band.high for band in fitting), default=0.0)
             tile_runs = _in_runs(tiles, result.rate)
@@ -287,9 +290,15 @@ def _damaged_seconds(samples: np.ndarray, allowed: np.ndarray) -> np.ndarray:
 
 def as_series(extracts: Iterator[Extract], band: Passband) -> Iterator[BandSeries]:
     rates: dict[float, str] = {}
+    unfetched: dict[str, str] = {}
     for one in extracts:
         require_one_rate(rates, one.rate, one.source)
+        unfetched |= one.unfetched
         yield one.series(band)
+    if unfetched and not rates:
+        raise NoData(unfetched_report(unfetched))
+    if unfetched:
+        warn(unfetched_report(unfetched))
 
 
 def read_strain(

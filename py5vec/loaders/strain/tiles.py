@@ -89,11 +89,16 @@ class Tiles:
         """Of the `arrays` from which a band is cut."""
         return ["blocks", "clearance", *map(_name, tiles_of(band))]
 
+    def extend(self, later: "Tiles", blocks_later: int) -> None:
+        """With those of an extract that starts so many blocks later."""
+        self.blocks += [number + blocks_later for number in later.blocks]
+        self.clearance += later.clearance
+        for tile, row in later.rows.items():
+            self.rows.setdefault(tile, bytearray()).extend(row)
+
     @classmethod
-    def of_band(cls, arrays: Mapping[str, np.ndarray], band: Passband) -> "Tiles":
-        rows = {
-            tile: bytearray(arrays[_name(tile)]) for tile in tiles_of(band) if _name(tile) in arrays
-        }
+    def among(cls, arrays: Mapping[str, np.ndarray], tiles: Iterable[int]) -> "Tiles":
+        rows = {tile: bytearray(arrays[_name(tile)]) for tile in tiles if _name(tile) in arrays}
         return cls(list(arrays.get("blocks", ())), list(arrays.get("clearance", ())), rows)
 
 
