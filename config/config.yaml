@@ -9,6 +9,7 @@ pulsars: demo/pulsars/*.par       # a path, a glob, or a list of them
 # BSD, SFDB, SFT, strain or heterodyned files, recognised by their content.
 # In a pattern, {pulsar} stands for the par file's PSRJ:  H1: data/H1/*_{pulsar}_*.hdf5
 # The long form takes options:  L1: {files: frames/*.gwf, segments: L1.txt, channel: L1:STRAIN}
+# Or fetch public strain:  H1: {open_data: O4a, start: 2023-11-01, end: 2023-12-01}
 # Or simulate:  ET: {simulate: {noise: ET-D, start: 1700000000, days: 365, duty: 0.85}}
 # A list of such blocks is a list of observing runs, and each may name its own `par`.
 data:

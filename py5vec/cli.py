@@ -57,11 +57,17 @@ def init(args: argparse.Namespace) -> int:
     from py5vec.campaign import layout
 
     path = args.directory / layout.CONFIG
-    example = (layout.BUNDLE / layout.CONFIG).read_bytes()
+    is_demo = args.example == "demo"
+    source = layout.CONFIG if is_demo else Path(f"config/examples/{args.example}.yaml")
+    example = (layout.BUNDLE / source).read_bytes()
     if path.exists() and path.read_bytes() != example:
         raise InputError(f"{path}: already exists, and is left as it is. Choose another folder.")
     storage.write_bytes(path, example)
-    print(f"Wrote {path}. Edit it, or run the demo as it stands:")
+    if is_demo:
+        print(f"Wrote {path}. Edit it, or run the demo as it stands:")
+    else:
+        print(f"Wrote {path}. See how much it will download, and then run it:")
+        print(f"  py5vec check --directory {args.directory}")
     print(f"  py5vec run --directory {args.directory}")
     return 0
 
@@ -298,6 +304,12 @@ def _parser() -> argparse.ArgumentParser:
         init, "write a commented DIR/config/config.yaml, which runs the demo as it stands"
     )
     command.add_argument("directory", type=Path, metavar="DIR")
+    command.add_argument(
+        "--example",
+        choices=["demo", "one-day", "paper"],
+        default="demo",
+        help="in place of the demo: hardware injections in one day of open data, or in all of O4a",
+    )
 
     command = add(crosscheck, "compute a survivor's 2F with PyFstat")
     command.add_argument("file", type=Path, metavar="FILE", help="the survivor's NAME.pyfstat")

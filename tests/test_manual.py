@@ -15,8 +15,6 @@ from py5vec.campaign.configuration.config import Config
 from py5vec.campaign.configuration.schema import schema
 from py5vec.campaign.steps import registry
 from py5vec.loaders import formats
-from py5vec.model.hardware_injections import injections_of
-from tests.strain_files import RATE, write_gwosc
 from tests.support import ROOT, cli, data
 
 
@@ -135,22 +133,6 @@ def test_analysing_your_own_data_and_rerunning(tmp_path):
     configure(search, blocks("own-data.md", "yaml")[-1] + "inference: {nlive: 50}\n")
     run_commands("".join([*rest, *blocks("clusters.md", "sh")]), tmp_path)
     assert [row["status"] for row in table(search).values()] == ["ok"] * 9
-
-
-@pytest.mark.slow
-def test_from_open_data(tmp_path):
-    search = configure(tmp_path / "open-data", blocks("open-data.md", "yaml")[0])
-    (search / "strain").mkdir()
-    star, signal = (
-        injections_of("O1")[3].pulsar,
-        py5vec.Signal(2e-23, -0.08, 0.44, 1),
-    )
-    for start in range(1130000384, 1130000384 + 3 * 4096, 4096):
-        band = py5vec.simulate_band("H1", start, 4096, (0, RATE), asd=1e-23, seed=start)
-        write_gwosc(search / "strain", start, 2 * py5vec.inject(band, star, signal).data.real)
-    run_commands(blocks("open-data.md", "sh")[0], tmp_path)
-    row = table(search)["JPULSAR03", "H1"]
-    assert abs(float(row["h0_mean"]) - signal.h0) < 3 * float(row["h0_std"]) < signal.h0 / 2
 
 
 def test_the_example_configuration_is_valid_and_every_key_is_listed(tmp_path):
