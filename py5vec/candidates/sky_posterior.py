@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from py5vec.model.sky import places_of, unit_vectors
 from py5vec.candidates import sphere
 from py5vec.candidates.track_blocks import TrackBlocks
 from py5vec.scan.box import Box
@@ -46,7 +47,7 @@ def over_the_whole_sky(blocks: TrackBlocks, prior: Box, seed: int) -> np.ndarray
     moves = covariance @ slopes[others] + (directions - peak) @ tilt.T + scatter
     offsets = np.tile(blocks.centre, (SAMPLES, 1))
     offsets[:, is_other] += moves * units
-    alpha, delta = (sphere.places_of(directions) - sphere.places_of(peak)).T
+    alpha, delta = (places_of(directions) - places_of(peak)).T
     offsets[:, prior.terms.index(ALPHA)] += (alpha + math.pi) % math.tau - math.pi
     offsets[:, prior.terms.index(DELTA)] += delta
     return offsets
@@ -64,7 +65,7 @@ def _on_the_sphere(
 
     patches = patches[np.tile(np.arange(len(patches)), math.ceil(_DRAWS / len(patches)))]
     places = rng.uniform(patches.low, patches.high)
-    drawn = sphere.unit_vectors(places)
+    drawn = unit_vectors(places)
     squares = np.sum(((drawn - centre @ axes) @ A) ** 2, axis=1)
     areas = patches.half_widths.prod(axis=1) * np.cos(places[:, 1])
     weights = areas * np.exp((squares.min() - squares) / 2)

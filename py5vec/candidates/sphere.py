@@ -10,21 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from py5vec.model.sky import unit_vectors
+
 _MOST_PATCHES = 50_000  # after which they are left as coarse as they are
 _WIDEST = 0.05  # radians on each side, of a patch that is fine enough whatever the metric
-
-
-def unit_vectors(places: np.ndarray) -> np.ndarray:
-    """From a longitude and a latitude along the last axis, to x, y and z."""
-    longitude, latitude = places[..., 0], places[..., 1]
-    across = np.cos(latitude)
-    return np.stack([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)], -1)
-
-
-def places_of(vectors: np.ndarray) -> np.ndarray:
-    """The inverse of `unit_vectors`."""
-    x, y, z = np.moveaxis(vectors, -1, 0)
-    return np.stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,6 +53,12 @@ def positions(detector: str, times: np.ndarray) -> np.ndarray:
     return np.asarray(_centre(first, last)(times) + turning @ arm)
 
 
+def centre(times: np.ndarray) -> np.ndarray:
+    """The Earth's centre, along a last axis."""
+    first, last = int(times.min() // _STRETCH), int(times.max() // _STRETCH) + 1
+    return np.asarray(_centre(first, last)(times))
+
+
 def rough_centre(times: np.ndarray) -> np.ndarray:
     """The Earth's centre, along a last axis, for times that may be decades apart.
 

@@ -21,7 +21,20 @@ OBLIQUITY = {
 }
 
 
-def _triad(longitude: float, latitude: float) -> np.ndarray:
+def unit_vectors(places: np.ndarray) -> np.ndarray:
+    """From a longitude and a latitude along the last axis, to x, y and z."""
+    longitude, latitude = places[..., 0], places[..., 1]
+    across = np.cos(latitude)
+    return np.stack([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)], -1)
+
+
+def places_of(vectors: np.ndarray) -> np.ndarray:
+    """The inverse of `unit_vectors`."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))], axis=-1)
+
+
+def triad(longitude: float, latitude: float) -> np.ndarray:
     """Rows of unit vectors: outwards, east and north."""
     cl, sl, cb, sb = np.cos(longitude), np.sin(longitude), np.cos(latitude), np.sin(latitude)
     return np.array([[cb * cl, cb * sl, sb], [-sl, cl, 0], [-sb * cl, -sb * sl, cb]])
@@ -48,16 +61,16 @@ class Position:
         cls, degrees: list[float], mas_per_year: list[float], obliquity: float, epoch: float
     ) -> "Position":
         """From a frame that is tilted to the equator by `obliquity` arcseconds."""
-        (x, y, z), *tangents = _triad(*np.radians(degrees)) @ _axes(obliquity)
+        (x, y, z), *tangents = triad(*np.radians(degrees)) @ _axes(obliquity)
         ra, dec = float(np.arctan2(y, x) % (2 * np.pi)), float(np.arctan2(z, np.hypot(x, y)))
         motion = np.array(mas_per_year) @ np.array(tangents) * MILLIARCSECOND / YEAR
-        pm_ra, pm_dec = _triad(ra, dec)[1:] @ motion
+        pm_ra, pm_dec = triad(ra, dec)[1:] @ motion
         return cls(ra, dec, float(pm_ra), float(pm_dec), epoch)
 
     def heading(self, obliquity: float) -> tuple[float, float]:
         """The eastward and northward parts, in a tilted frame, of a unit of the proper motion."""
-        (x, y, z), east, north = _triad(self.ra, self.dec) @ _axes(obliquity).T
-        tangents = _triad(np.arctan2(y, x), np.arctan2(z, np.hypot(x, y)))[1:]
+        (x, y, z), east, north = triad(self.ra, self.dec) @ _axes(obliquity).T
+        tangents = triad(np.arctan2(y, x), np.arctan2(z, np.hypot(x, y)))[1:]
         parts = (
             tangents @ (self.pm_ra * east + self.pm_dec * north) / np.hypot(self.pm_ra, self.pm_dec)
         )
@@ -81,6 +94,6 @@ class Position:
 
     def direction(self, times: np.ndarray) -> np.ndarray:
         """Unit vectors towards the source, a row per time."""
-        outwards, east, north = _triad(self.ra, self.dec)
+        outwards, east, north = triad(self.ra, self.dec)
         vectors = outwards + np.outer(times - self.epoch, self.pm_ra * east + self.pm_dec * north)
         return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)

@@ -11,6 +11,7 @@ import numpy as np
 
 from py5vec.errors import InputError
 from py5vec.scan.axes.axis import Axis
+from py5vec.scan.axes.sky import SkyAxis
 from py5vec.scan.axes.spin_downs import SPIN_DOWNS, SPIN_NAMES
 from py5vec.scan.box import Box, Range, Templates, as_array, difference
 from py5vec.scan.segments import Segments
@@ -54,6 +55,10 @@ class Scan:
     @cached_property
     def delaying_axes(self) -> list[Axis]:
         return [axis for axis in self.axes if axis.has_delay]
+
+    @cached_property
+    def sky(self) -> SkyAxis | None:
+        return next((axis for axis in self.axes if isinstance(axis, SkyAxis)), None)
 
     @property
     def bin_width(self) -> float:

@@ -12,6 +12,7 @@ import py5vec
 from benchmarks.peers import lists
 from benchmarks.trials import follow_up as trials
 from benchmarks.trials.ingredients import START
+from py5vec.model.sky import places_of, unit_vectors
 from py5vec.candidates import ladder, sphere
 from py5vec.demodulators import lal_ephemeris
 from py5vec.model.candidate import EarlierSearch
@@ -33,7 +34,7 @@ def metric_of(candidate, days):
 
 
 def from_ecliptic(longitude, latitude):
-    x, y, z = sphere.unit_vectors(np.array([longitude, latitude]))
+    x, y, z = unit_vectors(np.array([longitude, latitude]))
     tilted = (y + 1j * z) * np.exp(1j * math.radians(23.4393))
     return {"alpha": math.atan2(tilted.real, x) % math.tau, "delta": math.asin(tilted.imag)}
 
@@ -84,17 +85,17 @@ def test_the_skys_metric_is_lals():
 
     place = np.array([one.value(name) for name in SKY])
     slopes = (
-        metric.of_sky @ (sphere.unit_vectors(place + 1e-6 * np.eye(2)) - metric.direction).T / 1e-6
+        metric.of_sky @ (unit_vectors(place + 1e-6 * np.eye(2)) - metric.direction).T / 1e-6
     )
     assert np.sqrt(np.diag(np.linalg.inv(slopes.T @ slopes))) == pytest.approx(theirs, rel=0.03)
 
 
 @pytest.mark.parametrize("centre", [(0.3, 0.01), (2.0, 0.6), (3.1, 1.56)])
 def test_patches_hold_the_places_within_an_ellipsoid_and_few_others(centre):
-    A, middle = np.diag([30.0, 10.0, 0.5]), sphere.unit_vectors(np.array(centre))
+    A, middle = np.diag([30.0, 10.0, 0.5]), unit_vectors(np.array(centre))
     patches = sphere.covering(A, middle, radius=1.0, finest=0.3)
-    places = sphere.places_of(np.random.default_rng(0).standard_normal((50_000, 3)))
-    distances = np.linalg.norm((sphere.unit_vectors(places) - middle) @ A.T, axis=1)
+    places = places_of(np.random.default_rng(0).standard_normal((50_000, 3)))
+    distances = np.linalg.norm((unit_vectors(places) - middle) @ A.T, axis=1)
     places, distances = places[distances < 3], distances[distances < 3]
     is_held = np.all(np.abs(places[:, None] - patches.middles) <= patches.half_widths, -1).any(1)
     assert np.count_nonzero(distances < 1) > 10

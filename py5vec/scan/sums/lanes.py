@@ -16,6 +16,7 @@ from numba.extending import intrinsic, models, register_model
 
 WIDE = 128  # counts that are handled at once: four registers of AVX-512, or eight of AVX2
 BUNCH = 8  # neighbouring counts of which `bunch_maxima` keeps one
+LONG_BUNCH = 32  # of which the sweep of the sky keeps one
 FULL = 2**16 - 1  # at which a sum stops, in place of overflowing
 
 _COUNT = ir.IntType(16)
@@ -73,6 +74,7 @@ def _lane_by_lane(name: str) -> Any:
 
 load = _loader(WIDE)  # array[place : place + WIDE]
 load_bunch = _loader(BUNCH)  # array[place : place + BUNCH]
+load_long_bunch = _loader(LONG_BUNCH)
 add = _lane_by_lane("uadd.sat")  # minimum(first + second, FULL)
 larger = _lane_by_lane("umax")  # maximum(first, second)
 
@@ -86,18 +88,30 @@ def _store(typing: Any, array: Any, place: Any, lanes: Any) -> Any:
     return types.void(array, place, lanes), build
 
 
-@intrinsic
-def _bunch_maxima(typing: Any, lanes: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        (values,) = arguments
-        while (count := values.type.count) > lanes.count // BUNCH:
-            places = ir.VectorType(ir.IntType(32), count // 2)
-            even = builder.shuffle_vector(values, values, places(list(range(0, count, 2))))
-            odd = builder.shuffle_vector(values, values, places(list(range(1, count, 2))))
-            values = _call(builder, "umax", even, odd)
-        return values
+def _maxima_over(bunch: int) -> Any:
+    @intrinsic
+    def maxima(typing: Any, lanes: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            (values,) = arguments
 
-    return _Lanes(lanes.count // BUNCH)(lanes), build
+            def halves(first: list[int], second: list[int]) -> Any:
+                places = ir.VectorType(ir.IntType(32), len(first))
+                parts = [builder.shuffle_vector(values, values, places(one)) for one in (first, second)]
+                return _call(builder, "umax", *parts)
+
+            # Each bunch is folded in half, which moves whole registers, until it has eight counts.
+            size = bunch
+            while size > BUNCH:
+                size //= 2
+                first = [k for k in range(values.type.count) if k // size % 2 == 0]
+                values = halves(first, [k + size for k in first])
+            while (count := values.type.count) > lanes.count // bunch:
+                values = halves(list(range(0, count, 2)), list(range(1, count, 2)))
+            return values
+
+        return _Lanes(lanes.count // bunch)(lanes), build
+
+    return maxima
 
 
 @intrinsic
@@ -138,6 +152,7 @@ def _greatest(typing: Any, lanes: Any) -> Any:
 
 greatest: Any = _greatest  # lanes.max()
 store: Any = _store  # array[place : place + len(lanes)] = lanes
-bunch_maxima: Any = _bunch_maxima  # lanes.reshape(-1, BUNCH).max(axis=1)
+bunch_maxima = _maxima_over(BUNCH)  # lanes.reshape(-1, BUNCH).max(axis=1)
+long_bunch_maxima = _maxima_over(LONG_BUNCH)
 any_above: Any = _any_above  # any(first > second)
 next_above: Any = _next_above  # the first lane from `start` on where first > second, or else WIDE

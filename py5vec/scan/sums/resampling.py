@@ -62,7 +62,7 @@ def _within_a_turn(angle: np.ndarray, cycles: np.ndarray) -> None:
         angle[k] = np.float32(cycles[k] - np.rint(cycles[k])) * np.float32(-math.tau)
 
 
-def _window(values: np.ndarray, first: int, out: np.ndarray) -> None:
+def copy_window(values: np.ndarray, first: int, out: np.ndarray) -> None:
     """Fill `out` from values[..., first] on, with zeros where there are none."""
     held = values[..., max(0, first) : max(0, first + out.shape[-1])]
     out[...] = 0
@@ -129,7 +129,7 @@ class SegmentSpectra:
         nodes = np.arange(-band.period / 2, band.period / 2 + 2 * _RESPONSE_TIME, _RESPONSE_TIME)
         terms = np.zeros((2, count), np.complex64)  # at the times of `band.u`
         for spectrum in band.spectra:
-            _window(spectrum.values, spectrum.place_of(first_bin), bins)
+            copy_window(spectrum.values, spectrum.place_of(first_bin), bins)
             if not np.isfinite(bins.view(np.float32)).all():
                 raise InputError(f"{band.pulsar.name}: the data are not all finite numbers.")
             bins[1::2] *= -1  # which puts u = 0 in the middle
@@ -146,7 +146,7 @@ class SegmentSpectra:
             middle = self.segments.middles[segment]
             before = (size - (end - first)) // 2
             to_frequency.input_array[:] = 0
-            _window(terms, first, to_frequency.input_array[:, before : before + end - first])
+            copy_window(terms, first, to_frequency.input_array[:, before : before + end - first])
             to_frequency.execute()
             origin = (first - before - count // 2) * dt + band.reference - middle
             segments[segment] = _CutSegment(to_frequency.output_array.copy(), size * dt, origin)
@@ -205,8 +205,8 @@ class SegmentSpectra:
         centre_bin = math.floor((low - self._lowest) * cut.period) + half
         to_time = self._plan((2, fast_size(4 * half)), "BACKWARD")
         to_time.input_array[:, half:-half] = 0
-        _window(cut.y, centre_bin, to_time.input_array[:, :half])
-        _window(cut.y, centre_bin - half, to_time.input_array[:, -half:])
+        copy_window(cut.y, centre_bin, to_time.input_array[:, :half])
+        copy_window(cut.y, centre_bin - half, to_time.input_array[:, -half:])
         to_time.execute()
 
         places = (arrived - cut.origin) * (to_time.N / cut.period)

@@ -35,7 +35,7 @@ _FAR_TAILS = 50  # Fourier bins that a band may lack, with a thousandth of a sig
 _CEILING, _CEILING_PER_SEGMENT = 1000.0, 30.0
 _COARSER = 32  # times as large a count, with which the bins that reach the ceiling are swept again
 _OF_AN_EARLIER_TILE = -1
-_LOG_EVERY = 60.0  # seconds
+LOG_EVERY = 60.0  # seconds
 
 
 def sweep(band: Band, scan: Scan, box: Box) -> LoudestInBins:
@@ -43,13 +43,7 @@ def sweep(band: Band, scan: Scan, box: Box) -> LoudestInBins:
 
     A template's 2F is the sum at the coherent templates that stand for it in the segments.
     """
-    if not holds(band, scan, box):  # beyond it a sweep would see silence, and report a quiet sky
-        (low, high), (first, last) = frequencies_needed(band, scan, box), _frequencies_held(band)
-        raise InputError(
-            f"{band.pulsar.name}: the search needs {low:.4g} to {high:.4g} Hz from its "
-            f"heterodyne, and the data hold {first:.4g} to {last:.4g} Hz. Narrow its ranges, "
-            "put `reference_gps` within the data, or use data of a wider band."
-        )
+    require_within(band, scan, frequencies_needed(band, scan, box))
     two_f_per_count = (_CEILING + _CEILING_PER_SEGMENT * len(scan.segments.with_data)) / FULL
     low, high = box["frequency"]
     parts = max(1, math.ceil((high - low) * scan.segments.span / _MOST_BINS))
@@ -62,11 +56,22 @@ def sweep(band: Band, scan: Scan, box: Box) -> LoudestInBins:
     return merge(found)
 
 
-def holds(band: Band, scan: Scan, box: Box) -> bool:
-    """Whether the band has all that a sweep reads."""
-    (low, high), (first, last) = frequencies_needed(band, scan, box), _frequencies_held(band)
+def holds(band: Band, scan: Scan, offsets: Range) -> bool:
+    """Whether the band has all that a sweep reads, between two `offsets` in Hz."""
+    (low, high), (first, last) = offsets, _frequencies_held(band)
     spare = _FAR_TAILS / scan.segments.length
     return first <= low + spare and high - spare <= last
+
+
+def require_within(band: Band, scan: Scan, offsets: Range) -> None:
+    """Beyond its band a sweep would see silence, and report a quiet sky."""
+    if not holds(band, scan, offsets):
+        (low, high), (first, last) = offsets, _frequencies_held(band)
+        raise InputError(
+            f"{band.pulsar.name}: the search needs {low:.4g} to {high:.4g} Hz from its "
+            f"heterodyne, and the data hold {first:.4g} to {last:.4g} Hz. Narrow its ranges, "
+            "put `reference_gps` within the data, or use data of a wider band."
+        )
 
 
 def _frequencies_held(band: Band) -> Range:
@@ -92,7 +97,7 @@ def _sweep(
             steps[is_new] = tile[name][loudest.points[is_new]]
         loudest.points[:] = _OF_AN_EARLIER_TILE
         done += how_many(tile) * len(lattice.frequencies)
-        if time.monotonic() - last_said > _LOG_EVERY:
+        if time.monotonic() - last_said > LOG_EVERY:
             last_said = time.monotonic()
             log.info(f"{done / lattice.size:.0%} of {lattice.size:.3g} templates swept")
 

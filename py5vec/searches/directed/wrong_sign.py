@@ -17,6 +17,7 @@ from py5vec.scan.lattice import templates_in
 from py5vec.scan.noise.clumps import NullDistribution
 from py5vec.scan.scan import Scan
 from py5vec.scan.sums.loudest import LoudestInBins
+from py5vec.scan.sums.resampling import frequencies_needed
 from py5vec.scan.sums.sweep import holds, sweep
 from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.source import MOST_MISMATCH
@@ -81,7 +82,7 @@ def coarse_scan(cell: Cell, data: Band, detectors: int, sweeps: int) -> Scan | N
 
     shares = {}
     for scan in choices:
-        if holds(data, scan, cell.box):
+        if holds(data, scan, frequencies_needed(data, scan, cell.box)):
             shares[scan] = sweeps * sweep_seconds(scan, cell.box) / cell.seconds(detectors)
             if shares[scan] <= _SHARE_OF_TIME:
                 return scan

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from py5vec.model.sky import unit_vectors
 from py5vec.candidates import sphere
 from py5vec.candidates.sphere import Patches
 from py5vec.model.candidate import PARAMETERS, SKY, SPIN, WIDEST_ANGLE, Candidate
@@ -79,7 +80,7 @@ def _over(
 ) -> Box:
     """The box for one patch of the sky. The template is at that `place`."""
     corners = sky.middles + _CORNERS * sky.half_widths
-    turned_by = sphere.unit_vectors(corners) - metric.direction
+    turned_by = unit_vectors(corners) - metric.direction
     best = np.zeros((len(corners), len(least.terms)))
     best[:, _SKY] = corners - place
     best[:, _SPIN] = metric.spin_at(turned_by @ metric.tilt.T, model.band.reference)

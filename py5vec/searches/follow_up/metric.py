@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from py5vec.candidates.sphere import unit_vectors
+from py5vec.model.sky import unit_vectors
 from py5vec.demodulators import earth
 from py5vec.model.candidate import (
     ORBIT,
