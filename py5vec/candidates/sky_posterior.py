@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from py5vec.model.sky import places_of, unit_vectors
 from py5vec.candidates import sphere
 from py5vec.candidates.track_blocks import TrackBlocks
+from py5vec.model.sky import places_of, unit_vectors
 from py5vec.scan.box import Box
 from py5vec.scan.near.posterior import SAMPLES
 from py5vec.spectra.terms import ALPHA, DELTA, SKY_TERMS

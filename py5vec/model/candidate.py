@@ -10,6 +10,7 @@ from typing import Any
 from py5vec.errors import InputError
 from py5vec.model.orbit import EARLIEST_NODE, Orbit, mjd_text
 from py5vec.model.pulsar import EARTH_SPEED, Pulsar
+from py5vec.model.sky import place_as_text
 from py5vec.model.times import DAY, PLAUSIBLE_GPS
 
 SPIN = ("frequency", "spin_down", "second_spin_down")
@@ -178,10 +179,11 @@ class Candidate:
         return Pulsar.from_text(self.par_text(), source=f"the candidate {self.name}")
 
     def par_text(self) -> str:
+        ra, dec = place_as_text(self.value("alpha"), self.value("delta"))
         terms = {
             "PSRJ": _as_pulsars_name(self.name),
-            "RAJ": _sexagesimal(self.value("alpha") % math.tau * 24 / math.tau),
-            "DECJ": _sexagesimal(math.degrees(self.value("delta"))),
+            "RAJ": ra,
+            "DECJ": dec,
             **{f"F{n}": repr(self.value(name) / 2) for n, name in enumerate(SPIN)},
             "PEPOCH": mjd_text(self.reference_gps),
             "UNITS": "TDB",
@@ -229,13 +231,3 @@ def within_range(values: Mapping[str, float]) -> dict[str, float]:
 def _as_pulsars_name(name: str) -> str:
     """With only the characters that a pulsar's name may have."""
     return re.sub(r"[^A-Za-z0-9+._-]+", "_", name).lstrip("+._-") or "candidate"
-
-
-def _sexagesimal(value: float) -> str:
-    """Hours or degrees, to a billionth of their second."""
-    billionths = round(abs(value) * 3600 * 10**9)
-    seconds, fraction = divmod(billionths, 10**9)
-    minutes, seconds = divmod(seconds, 60)
-    whole, minutes = divmod(minutes, 60)
-    sign = "-" if value < 0 else ""
-    return f"{sign}{whole:02}:{minutes:02}:{seconds:02}.{fraction:09}"

@@ -97,3 +97,18 @@ class Position:
         outwards, east, north = triad(self.ra, self.dec)
         vectors = outwards + np.outer(times - self.epoch, self.pm_ra * east + self.pm_dec * north)
         return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
+def place_as_text(alpha: float, delta: float) -> tuple[str, str]:
+    """From radians to RAJ and DECJ."""
+    return _sexagesimal(alpha % math.tau * 24 / math.tau), _sexagesimal(math.degrees(delta))
+
+
+def _sexagesimal(value: float) -> str:
+    """Hours or degrees, to a billionth of their second."""
+    billionths = round(abs(value) * 3600 * 10**9)
+    seconds, fraction = divmod(billionths, 10**9)
+    minutes, seconds = divmod(seconds, 60)
+    whole, minutes = divmod(minutes, 60)
+    sign = "-" if value < 0 else ""
+    return f"{sign}{whole:02}:{minutes:02}:{seconds:02}.{fraction:09}"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from py5vec.model.orbit import Orbit, mjd_text
 from py5vec.model.pulsar import Pulsar
-from py5vec.model.sky import Position
+from py5vec.model.sky import Position, place_as_text
 
 # Of the model that stands in for a timing model. Its frequency never changes, so any epoch serves.
 _EPOCH_MJD = 58000
@@ -25,6 +25,11 @@ class Target:
     @classmethod
     def of(cls, pulsar: Pulsar) -> "Target":
         return cls(pulsar.name, model=pulsar)
+
+    @classmethod
+    def at(cls, name: str, alpha: float, delta: float) -> "Target":
+        """From a place in radians."""
+        return cls(name, *place_as_text(alpha, delta))
 
     @property
     def position(self) -> Position:

@@ -10,6 +10,7 @@ from scipy.stats import kstest
 import py5vec
 from benchmarks.trials import follow_up as trials
 from benchmarks.trials.ingredients import START, corrected, white
+from py5vec.candidates.boxes import box_of
 from py5vec.candidates.fit import climbed
 from py5vec.candidates.followed import Inquiry
 from py5vec.candidates.judge import judge
@@ -19,7 +20,6 @@ from py5vec.loaders.joining import end_to_end, narrowed
 from py5vec.model import intervals
 from py5vec.model.candidate import PARAMETERS
 from py5vec.scan.near.template import BandTemplate
-from py5vec.searches.follow_up.boxes import box_of
 from py5vec.searches.follow_up.data import band_of
 from py5vec.spectra.phase_model import DetectorPath, PhaseModel
 from tests import fake_data

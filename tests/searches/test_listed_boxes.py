@@ -12,11 +12,11 @@ import py5vec
 from benchmarks.peers import lists
 from benchmarks.trials import follow_up as trials
 from benchmarks.trials.ingredients import START
-from py5vec.model.sky import places_of, unit_vectors
 from py5vec.candidates import ladder, sphere
+from py5vec.candidates.search_metric import SearchMetric, segments_between
 from py5vec.demodulators import lal_ephemeris
 from py5vec.model.candidate import EarlierSearch
-from py5vec.searches.follow_up.metric import SearchMetric, segments_between
+from py5vec.model.sky import places_of, unit_vectors
 from py5vec.searches.follow_up.widths import not_within_louder_boxes, pieces_of
 from tests.support import need_module
 
@@ -84,9 +84,7 @@ def test_the_skys_metric_is_lals():
     theirs = np.sqrt(np.diag(np.linalg.inv(found.g_ij.data)))[2:]
 
     place = np.array([one.value(name) for name in SKY])
-    slopes = (
-        metric.of_sky @ (unit_vectors(place + 1e-6 * np.eye(2)) - metric.direction).T / 1e-6
-    )
+    slopes = metric.of_sky @ (unit_vectors(place + 1e-6 * np.eye(2)) - metric.direction).T / 1e-6
     assert np.sqrt(np.diag(np.linalg.inv(slopes.T @ slopes))) == pytest.approx(theirs, rel=0.03)
 
 

@@ -17,6 +17,7 @@ from py5vec.spectra.terms import SKY_TERMS
 
 SKY_NAMES = tuple(term.parameter for term in SKY_TERMS)
 EARTHS_SPEED = 1.03e-4  # over c, at most: its orbit's and its rotation's together
+SPEED_OF_ROTATION = 1.3e-6  # over c, of the detectors that are nearest to the equator
 _ACROSS = 9  # places along each side of a rectangle, which trace its shape
 
 
@@ -108,7 +109,9 @@ class SkyAxis(Axis):
         if self.radius + margin >= math.pi:
             return np.ones(directions.shape[:-1], bool)
         apart = directions - unit_vectors(np.array([self.alpha, self.delta]))
-        return np.asarray(np.linalg.norm(apart, axis=-1) <= 2 * math.sin((self.radius + margin) / 2))
+        return np.asarray(
+            np.linalg.norm(apart, axis=-1) <= 2 * math.sin((self.radius + margin) / 2)
+        )
 
     def parts(self, rectangle: Rectangle, side: float) -> list[Rectangle]:
         """Those of `Rectangle.cut` that may touch it."""

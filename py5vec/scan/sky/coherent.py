@@ -13,10 +13,12 @@ import numpy as np
 from py5vec.compiling import compiled
 from py5vec.inference.two_f import trace_of, whitening
 from py5vec.model.times import SIDEREAL_DAY
+from py5vec.scan.axes.spin_downs import SPIN_NAMES
 from py5vec.scan.sky.data import SkyData
 from py5vec.scan.sky.lattice import TileLattice
 from py5vec.scan.sky.paths import DetectorPaths
 from py5vec.scan.sky.robust import MOST_BEYOND_THE_CAP, cap_for, count_robustly
+from py5vec.scan.sky.tile import SPINS
 from py5vec.scan.sums.lanes import FULL
 from py5vec.scan.sums.resampling import copy_window, fft_plan, turn
 from py5vec.spectra.band import PADDING, taper
@@ -58,7 +60,8 @@ class RobustTwoF:
         self._M = self._data.M(self._responses)
 
     def fill(self, rows: np.ndarray, segment: int, moves: np.ndarray, first: int) -> None:
-        """Give each point, by its `moves`, one of the `rows`, from the step of frequency `first`."""
+        """Give each point, by its `moves`, one of the `rows`, from the step of frequency
+        `first`."""
         width = rows.shape[1]
         size, edge, track = self._slice_shape(segment, moves, first, width)
         kept, detectors = size - 2 * edge, len(self._responses)
@@ -92,12 +95,9 @@ class RobustTwoF:
 
     def _cycles_in_band(self, paths: DetectorPaths, frequency: float) -> np.ndarray:
         """Of the tile's middle at that `frequency`, once the band's model is removed."""
-        tile, model, times = self._lattice.tile, self._model, paths.times
-        later = paths.later(tile.direction)
-        emitted, (spin_down, second, *_) = times + later, tile.middle
-        cycles = (frequency - model["frequency"]) * times + frequency * later
-        cycles += emitted**2 * (spin_down / 2 + second * emitted / 6)
-        cycles -= times**2 * (model["spin_down"] / 2 + model["second_spin_down"] * times / 6)
+        tile = self._lattice.tile
+        spin = dict(zip(SPIN_NAMES, (frequency, *tile.middle[SPINS]), strict=True))
+        cycles = paths.cycles_in_band(spin, tile.direction, self._model)
         return np.asarray(cycles - cycles[0, 0])
 
     def _slice_shape(
@@ -150,7 +150,8 @@ class RobustTwoF:
         return slices
 
     def _whitening(self, segment: int, track: np.ndarray, width: int) -> np.ndarray:
-        """As `count_robustly` takes it, for each node. Each detector has the noise along the tile's track."""
+        """As `count_robustly` takes it, for each node. Each detector has the noise along the tile's
+        track."""
         nodes = (np.arange(0, width, _NODE) + _NODE / 2) * self._lattice.step
         points = np.linspace(0, track.shape[1], 2 * _TRACK_POINTS + 1)[1::2].astype(int)
         M = np.zeros((3, len(nodes), len(track) + 1))

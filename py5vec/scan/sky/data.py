@@ -40,7 +40,7 @@ class SkyData:
             )
         self.spacing = 1 / (PADDING * segments.length)
         # Weights are near 1e48, which single precision cannot hold. This unit brings them near 1.
-        self._unit = sum(float(trace_of(one.M)) for one in band.spectra)
+        self.unit = sum(float(trace_of(one.M)) for one in band.spectra)
         self._cut(offsets)
 
         count = blocks_in(segments.length)
@@ -51,7 +51,7 @@ class SkyData:
         self.weights = weights + _EVEN_SHARE * weights.mean(axis=1, keepdims=True)
         self._block_basis = _basis_at(self.blocks)
         self._covariances = [self._covariance(number) for number in range(len(band.spectra))]
-        self.samples = lru_cache(maxsize=2)(self._samples)
+        self.samples = lru_cache(maxsize=3)(self._samples)
 
     def _cut(self, offsets: Range) -> None:
         from scipy import fft
@@ -73,7 +73,7 @@ class SkyData:
             copy_window(spectrum.values, spectrum.place_of(first_bin), bins)
             if not np.isfinite(bins.view(np.float32)).all():
                 raise InputError(f"{band.pulsar.name}: the data are not all finite numbers.")
-            series = fft.ifft(bins * np.float32(self._unit**-0.5), overwrite_x=True)
+            series = fft.ifft(bins * np.float32(self.unit**-0.5), overwrite_x=True)
             own = self.spectra[:, band.detectors.index(spectrum.vector.detector)]
             for segment in np.flatnonzero(self.has_data):
                 inside = np.arange(edges[segment], edges[segment + 1])  # negative before the middle
@@ -85,13 +85,13 @@ class SkyData:
         edges = self.scan.segments.edges(blocks) - self.band.reference
         own = self.band.of([detector]).spectra
         total = sum(np.median(one.scales) * sums_between(one.weights, one.u, edges) for one in own)
-        return np.asarray(np.reshape(total, (-1, blocks)) * self.has_data[:, None] / self._unit)
+        return np.asarray(np.reshape(total, (-1, blocks)) * self.has_data[:, None] / self.unit)
 
     def _covariance(self, number: int) -> np.ndarray:
         """Of a spectrum's 5-vector in each segment, from which M follows for any place."""
         spectrum = self.band.spectra[number]
         edges = self.scan.segments.edges() - self.band.reference
-        basis, weights = sidereal_basis(spectrum.times), spectrum.weights / self._unit
+        basis, weights = sidereal_basis(spectrum.times), spectrum.weights / self.unit
         rows = [sums_between(weights * row.conj() * basis, spectrum.u, edges) for row in basis]
         return np.moveaxis(np.array(rows), -1, 0)
 
@@ -108,7 +108,9 @@ class SkyData:
 
     def patterns(self, place: np.ndarray) -> np.ndarray:
         """The two antenna patterns for a place, in the `blocks`."""
-        return np.asarray(np.einsum("dkp,ksdt->psdt", self.responses(place), self._block_basis).real)
+        return np.asarray(
+            np.einsum("dkp,ksdt->psdt", self.responses(place), self._block_basis).real
+        )
 
     def M(self, responses: np.ndarray) -> list[tuple[int, np.ndarray]]:
         """For each of the band's spectra: its detector's number, and its rows of M in each segment,

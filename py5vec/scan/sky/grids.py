@@ -97,7 +97,9 @@ class Grids:
     shifts: np.ndarray
 
     @classmethod
-    def of(cls, metrics: GroupMetrics, firsts: tuple[int, ...], step: float, hertz: float) -> "Grids":
+    def of(
+        cls, metrics: GroupMetrics, firsts: tuple[int, ...], step: float, hertz: float
+    ) -> "Grids":
         """Each axis has a whole number of steps across the tile, of at most so many radians. A step
         of frequency is so many `hertz`."""
         to_radians, to_moves = principal_axes(metrics.G)

@@ -15,8 +15,8 @@ import numpy as np
 from py5vec.scan.box import Templates
 from py5vec.scan.lattice import distinct
 from py5vec.scan.segments import Grouping
-from py5vec.scan.sky.grids import Grids, GroupMetrics, lengths_along, principal_axes, SegmentMetrics
 from py5vec.scan.sky.data import SkyData
+from py5vec.scan.sky.grids import Grids, GroupMetrics, SegmentMetrics, lengths_along, principal_axes
 from py5vec.scan.sky.plan import SkyPlan
 from py5vec.scan.sky.tile import MOVES, PLACE, SPINS, SkyTile
 
@@ -107,7 +107,9 @@ class TileLattice:
         to_steps, to_moves = self.to_steps, self.to_moves
         to_the_sphere = self._places[runs] - moves[:, PLACE]
         change = to_the_sphere @ to_steps[PLACE, PLACE].T @ to_moves[:, PLACE].T
-        return self.tile.templates_at(frequencies * self.step - change @ self._hertz, moves + change)
+        return self.tile.templates_at(
+            frequencies * self.step - change @ self._hertz, moves + change
+        )
 
     def _cover(self) -> tuple[Runs, np.ndarray]:
         """The top level's points, and the moves of a true place for each run."""

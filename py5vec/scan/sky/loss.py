@@ -98,7 +98,7 @@ class _Templates:
         frequencies, moves = [], []
         for segment in segments:
             there, shifts = lattice.in_segment(top, segment)
-            frequencies.append((steps + shifts - there @ lattice.levels[-1].shifts[segment]))
+            frequencies.append(steps + shifts - there @ lattice.levels[-1].shifts[segment])
             moves.append(there)
         self.frequencies = np.stack(frequencies, axis=-1) * lattice.step
         self.moves = np.stack(moves, axis=-2)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from py5vec.demodulators import earth
+from py5vec.scan.box import Templates
 from py5vec.scan.scan import Scan
 from py5vec.spectra.band import Band
 
@@ -49,3 +50,16 @@ class DetectorPaths:
 
     def emitted(self, direction: np.ndarray) -> np.ndarray:
         return np.asarray(self.times + self.later(direction))
+
+    def cycles_in_band(
+        self, spin: Templates, direction: np.ndarray, model: Templates
+    ) -> np.ndarray:
+        """What is left of a star's phase in the band, which has lost that of the `model`."""
+        later = self.later(direction)
+        cycles = (spin["frequency"] - model["frequency"]) * self.times + spin["frequency"] * later
+        return np.asarray(cycles + _slowing(spin, self.times + later) - _slowing(model, self.times))
+
+
+def _slowing(spin: Templates, times: np.ndarray) -> np.ndarray:
+    """The cycles that the two spin-downs add."""
+    return np.asarray(times**2 * (spin["spin_down"] / 2 + spin["second_spin_down"] * times / 6))

@@ -18,7 +18,13 @@ from py5vec.scan.axes.sky import EARTHS_SPEED, Rectangle, SkyAxis, evenly
 from py5vec.scan.box import Box
 from py5vec.scan.scan import Scan
 from py5vec.scan.segments import Grouping, Segments
-from py5vec.scan.sky.grids import GroupMetrics, blocks_in, lengths_along, principal_axes, SegmentMetrics
+from py5vec.scan.sky.grids import (
+    GroupMetrics,
+    SegmentMetrics,
+    blocks_in,
+    lengths_along,
+    principal_axes,
+)
 from py5vec.scan.sky.tile import SPIN_DOWN_NAMES, SkyTile
 
 PIECE = 4096  # frequencies that are summed at once
@@ -85,10 +91,15 @@ class SkyPlan:
             for spin_downs in self.spin_down_ranges(box)
         ]
 
-    def tile_count(self, sky: SkyAxis, box: Box) -> float:
-        rectangle = Rectangle.of(box)
-        in_sky = _tiles_in(rectangle, self.side) if sky.is_whole else len(sky.parts(rectangle, self.side))
-        return in_sky * len(self.spin_down_ranges(box))
+    def tiles_in_sky(self, sky: SkyAxis, rectangle: Rectangle) -> int:
+        return (
+            _tiles_in(rectangle, self.side)
+            if sky.is_whole
+            else _touching(sky, rectangle, self.side)
+        )
+
+    def tile_count(self, sky: SkyAxis, box: Box) -> int:
+        return self.tiles_in_sky(sky, Rectangle.of(box)) * len(self.spin_down_ranges(box))
 
 
 def plan_of(scan: Scan, box: Box) -> SkyPlan:
@@ -123,6 +134,11 @@ def _tiles_in(rectangle: Rectangle, side: float) -> int:
     return sum(math.ceil(Rectangle(rectangle.alpha, one).width / side - 1e-9) for one in rings)
 
 
+@lru_cache(maxsize=4096)
+def _touching(sky: SkyAxis, rectangle: Rectangle, side: float) -> int:
+    return max(1, round(_tiles_in(rectangle, side) * sky.share_of(rectangle)))
+
+
 @dataclass(frozen=True, eq=False)
 class _TileShapes:
     """Those that are tried for a box at some `frequency` that is so many `hertz` wide. Each has a
@@ -153,7 +169,8 @@ class _TileShapes:
         return cls(frequency, hertz, float(of_hertz / length**2 / 12), side, widths, counts)
 
     def grids(self, segments: Segments, sky: SkyAxis, groups: int) -> tuple[np.ndarray, np.ndarray]:
-        """Of a level: the rows of each typical group, and its mean loss, for each shape and step."""
+        """Of a level: the rows of each typical group, and its mean loss, for each shape and
+        step."""
         outwards = self.sides**2 / 4  # from the middle of a square to its corners
         of_place = self.frequency * np.column_stack([outwards, self.sides, self.sides])
         halves = np.hstack([self.widths, of_place])[:, None] / 2
@@ -161,7 +178,10 @@ class _TileShapes:
         # The sky is a surface, so a tile has one dimension fewer than it has moves.
         axes = principal_axes(G)[0][..., -(2 + np.count_nonzero(self.widths[0])) :, :]
         # A tile is slanted: it has the volume of a box of those `sides`, and longer `lengths`.
-        sides, lengths = 2 * np.linalg.norm(axes, axis=-1)[..., None], lengths_along(axes)[..., None]
+        sides, lengths = (
+            2 * np.linalg.norm(axes, axis=-1)[..., None],
+            lengths_along(axes)[..., None],
+        )
         counts = np.ceil(lengths / _STEPS)
         steps = _STEPS if groups == 1 else lengths / counts
         rows = np.minimum(np.prod(1 + sides / steps, axis=2), np.prod(counts, axis=2))
@@ -291,12 +311,16 @@ def _work(
 
     if level == len(tree) - 1:
         # A segment's rows are longer than the top's, by the spread of the tile's tracks.
-        drift = shapes.widths[:, 0] * segments.span / 4 + shapes.widths[:, 1] * segments.span**2 / 24
+        drift = (
+            shapes.widths[:, 0] * segments.span / 4 + shapes.widths[:, 1] * segments.span**2 / 24
+        )
         spread = in_a_hertz * (drift + EARTHS_SPEED * shapes.frequency * shapes.sides)[:, None]
         in_chunk = MOST_COHERENT_COUNTS / usual - 2 * spread
         chunks = np.ceil(frequencies / np.maximum(in_chunk, PIECE))
         width = frequencies + chunks * (spread + PIECE / 4)
-        work = (usual + groups * _SLICING_ROWS) * width * _COHERENT_NS + chunks * groups * _SEGMENT_NS
+        work = (
+            usual + groups * _SLICING_ROWS
+        ) * width * _COHERENT_NS + chunks * groups * _SEGMENT_NS
         return np.where(most * (PIECE + 2 * spread) < MOST_COHERENT_COUNTS, work, np.inf)
 
     children = math.ceil(tree[level + 1] / tree[level])

@@ -2,8 +2,8 @@
 
 Up to a `cap`, far above any signal that is near the threshold, it is the network's 2F. If one
 detector alone exceeds the cap, its excess is taken off, but no less is left than the quietest
-detector has. So a line in one detector counts for little, and a signal, which all of them see, keeps
-growing. This is the statistic of Keitel 2016 for a line in any one segment, with each sum of
+detector has. So a line in one detector counts for little, and a signal, which all of them see,
+keeps growing. This is the statistic of Keitel 2016 for a line in any one segment, with each sum of
 likelihoods replaced by its greatest term. Beyond the cap it grows as a logarithm, so that no burst
 outweighs the other segments, and no sum can overflow.
 """
@@ -53,8 +53,9 @@ def count_robustly(
 ) -> None:
     """The same in 16 bits, for one slice of one row, less an `edge` of its frequencies.
 
-    `y` has the axes detector, polarisation and frequency, as pairs of reals. It is used up. For each
-    detector and then the network, `W` has the four rows that whiten y, or zeros if it has no data.
+    `y` has the axes detector, polarisation and frequency, as pairs of reals. It is used up. For
+    each detector and then the network, `W` has the four rows that whiten y, or zeros if it has no
+    data.
     """
     detectors, count = len(y), len(counts)
     two_f = np.empty((detectors + 1, count), np.float32)
@@ -75,7 +76,10 @@ def count_robustly(
         loudest, quietest = 0.0, 1e30
         for detector in range(detectors):
             if two_f[detector, k] > 0:
-                loudest, quietest = max(loudest, two_f[detector, k]), min(quietest, two_f[detector, k])
+                loudest, quietest = (
+                    max(loudest, two_f[detector, k]),
+                    min(quietest, two_f[detector, k]),
+                )
         if loudest > cap:
             network[k] = max(network[k] - (loudest - cap), quietest)
         if network[k] > cap:

@@ -1,8 +1,8 @@
 """A tile's sums over the segments, in levels, of which each narrow bin's loudest is kept.
 
 It is the sum of `scan.sums.levels`, with far more points at the top. So those are pruned harder:
-the top's three children keep only their greatest count in each long bunch of frequencies. The sum of
-those bounds every sum in the bunch, and only a bunch whose bound is loud enough is worked out.
+the top's three children keep only their greatest count in each long bunch of frequencies. The sum
+of those bounds every sum in the bunch, and only a bunch whose bound is loud enough is worked out.
 """
 
 import math
@@ -24,8 +24,9 @@ _HUGE = 2**32  # places in the rows of the top's children are counted in 32 bits
 
 class LoudestInTile(NamedTuple):
     """Frequencies are steps from the start of the first narrow bin, which has `in_bin` of them.
-    Those from `first` up to `end` are searched. A bin keeps a sum only if that exceeds its `counts`,
-    and then has its `frequencies` and its `points`. `to_beat` repeats the counts for each bunch."""
+    Those from `first` up to `end` are searched. A bin keeps a sum only if that exceeds its
+    `counts`, and then has its `frequencies` and its `points`. `to_beat` repeats the counts for each
+    bunch."""
 
     first: int
     end: int
@@ -132,14 +133,20 @@ class TileSums:
         for level in range(2, last + 1):
             one = links[level - 1]
             stores[level] = self._rows(level, one.size, widths[level])
-            places[level - 1] = np.ascontiguousarray((one.rows * np.int64(widths[level]) + one.shifts).T)
-        bounds = self._rows(1, links[0].size + WIDE, widths[1] // LONG_BUNCH)  # with room to overrun
+            places[level - 1] = np.ascontiguousarray(
+                (one.rows * np.int64(widths[level]) + one.shifts).T
+            )
+        bounds = self._rows(
+            1, links[0].size + WIDE, widths[1] // LONG_BUNCH
+        )  # with room to overrun
         top = _places_in_children(links[0], widths[1])
 
         for chunk in range(start, loudest.end, in_chunk):
             width = min(in_chunk, loudest.end - chunk)
             for rows, spread in zip(links[-1].groups, spreads, strict=True):
-                own = stores[last][rows.first : rows.first + len(rows.moves), : _whole(width + spread)]
+                own = stores[last][
+                    rows.first : rows.first + len(rows.moves), : _whole(width + spread)
+                ]
                 self._coherent.fill(own, rows.group, rows.moves, origin + chunk + int(rows.lows[0]))
             for offset in range(0, width, piece):
                 below = stores[last].reshape(-1)[offset:]

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from py5vec.errors import InputError
 from py5vec.progress import with_bar
 from py5vec.scan.axes.sky import directions_of
 from py5vec.scan.box import Box, Range, concatenated
@@ -30,7 +31,7 @@ log = logging.getLogger(__name__)
 _TAILS = 100  # Fourier bins on each side of a signal, beyond which lies a thousandth of its power
 # No sum is looked at below a floor, which so many of a bin's templates exceed in noise. They do so
 # in clumps of up to some tens, so a bin's loudest is all but always above it.
-_ABOVE_THE_FLOOR = 100
+_ABOVE_THE_FLOOR = 200
 _LOUD_IN_A_BOX = 1.0  # templates that noise is expected to make loud enough to be kept in any case
 _MOST_IN_A_BIN = 6
 _ELSEWHERE = 0.3  # radians between two places, beyond which one line seldom lights both
@@ -40,12 +41,12 @@ _MOST_PARTS = 64  # tiles' peaks that are held before they are thinned out
 @dataclass(frozen=True, eq=False)
 class SweptSky:
     """Its `peaks` may be several to a bin. One template's sum has the `null` distribution. It had
-    so many `templates`, at so many `points`."""
+    so many `points`, each with so many templates in a Fourier bin: its `oversampling`."""
 
     peaks: LoudestInBins
     null: NullDistribution
-    templates: int
     points: int
+    oversampling: int
 
 
 def offsets_needed(band: Band, scan: Scan, box: Box) -> Range:
@@ -81,7 +82,7 @@ def sweep_sky(data: SkyData, box: Box, kept: float = _LOUD_IN_A_BOX) -> SweptSky
     )
 
     best: dict[int, int] = {}  # each bin's loudest count
-    found, templates, points, last_said = list[LoudestInBins](), 0, 0, time.monotonic()
+    found, points, last_said = list[LoudestInBins](), 0, time.monotonic()
     tiles = plan.tiles(scan.sky, box)
     for done, tile in enumerate(with_bar(tiles, "Sweeping"), 1):
         lattice = TileLattice(data, plan, tile)
@@ -100,11 +101,15 @@ def sweep_sky(data: SkyData, box: Box, kept: float = _LOUD_IN_A_BOX) -> SweptSky
         found.append(LoudestInBins(bins, counts * coherent.per_count, new))
         if len(found) > _MOST_PARTS or done == len(tiles):
             found = [_thinned(found, loud * coherent.per_count)]
-        templates, points = templates + lattice.runs.size * len(steps), points + lattice.runs.size
+        points += lattice.runs.size
         if time.monotonic() - last_said > LOG_EVERY:
             last_said = time.monotonic()
             log.info(f"{done / len(tiles):.0%} of {expected:.3g} templates swept")
-    return SweptSky(found[0], null, templates, points)
+    if not len(found[0].bins):
+        raise InputError(
+            f"{data.band.pulsar.name}: its data are far quieter than their noise level."
+        )
+    return SweptSky(found[0], null, points, plan.oversampling)
 
 
 def _thinned(parts: list[LoudestInBins], loud: float) -> LoudestInBins:

@@ -1,7 +1,8 @@
 """The rows that a tile needs in each level, and which rows of its children each of them adds.
 
 A row is one point of one group's grid, at every frequency. From the top down, each point is rounded
-to the grid of each of its group's children. That gives a row of the child, and a shift in frequency.
+to the grid of each of its group's children. That gives a row of the child, and a shift in
+frequency.
 """
 
 import math
@@ -29,7 +30,8 @@ def _round_points(
     shape: np.ndarray,
 ) -> None:
     """Give each point of some runs its cell in a grid of that `shape`, and its shift. Keep each
-    cell's `lowest` shift. A run's start has its steps from the grid's corner, and then its shift."""
+    cell's `lowest` shift. A run's start has its steps from the grid's corner, and then its
+    shift."""
     point = 0
     for run in range(len(counts)):
         own_cells, own_shifts = cells[point:], shifts[point:]

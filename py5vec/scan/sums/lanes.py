@@ -96,7 +96,9 @@ def _maxima_over(bunch: int) -> Any:
 
             def halves(first: list[int], second: list[int]) -> Any:
                 places = ir.VectorType(ir.IntType(32), len(first))
-                parts = [builder.shuffle_vector(values, values, places(one)) for one in (first, second)]
+                parts = [
+                    builder.shuffle_vector(values, values, places(one)) for one in (first, second)
+                ]
                 return _call(builder, "umax", *parts)
 
             # Each bunch is folded in half, which moves whole registers, until it has eight counts.

@@ -11,9 +11,9 @@ from py5vec.model.orbit import Orbit
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.times import DAY
+from py5vec.scan.any_box import seconds_to_sweep
 from py5vec.scan.axes.spin_downs import SPIN_DOWNS, SPIN_NAMES
 from py5vec.scan.box import Box, Templates, as_array, from_array
-from py5vec.scan.cost import sweep_seconds
 from py5vec.scan.scan import Scan
 from py5vec.searches.directed.setup import Setup
 from py5vec.spectra.band import Band
@@ -49,13 +49,16 @@ class Cell:
     def model(self) -> Pulsar:
         """Whose phase is removed from its data."""
         rotation, *derivatives = self.spin / HARMONIC
-        target, reference = self.setup.target, self.setup.reference_gps
-        return target.model_at(rotation, derivatives, reference, self.removed_orbit)
+        setup = self._setup_at(self.box.by_name(self.box.middle))
+        return setup.target.model_at(rotation, derivatives, setup.reference_gps, self.removed_orbit)
+
+    def _setup_at(self, template: Templates) -> Setup:
+        return self.setup.at(template["alpha"], template["delta"]) if self.setup.sky else self.setup
 
     @property
     def swing(self) -> float:
-        orbits = None if self.removed_orbit else self.box
-        return self.setup.swing(max(self.box["frequency"]), orbits)
+        box = None if self.removed_orbit else self.box
+        return self.setup.swing(max(self.box["frequency"]), box)
 
     @property
     def half_width(self) -> float:
@@ -73,7 +76,7 @@ class Cell:
 
     @cached_property
     def sweep_seconds(self) -> float:
-        return sweep_seconds(self.setup.scan, self.box)
+        return seconds_to_sweep(self.setup.scan, self.box)
 
     def seconds(self, detectors: int) -> float:
         """On one core, with the time to prepare its data."""
@@ -86,7 +89,7 @@ class Cell:
         """The cell of that template alone. Its orbit is given by the node amid the data."""
         box, axis = Box.at(SPIN_TERMS, as_array(template, SPIN_NAMES)), self.setup.orbit_axis
         orbit = axis.orbit(template).carried_to(self.setup.segments.middle) if axis else None
-        return Cell(self.setup, box, orbit)
+        return Cell(self._setup_at(template), box, orbit)
 
     def spectra(self, read: Reader) -> Band:
         loaders = [(0, partial(replace, one)) for one in read(self.model, self.half_width)]

@@ -2,31 +2,35 @@
 
 - A *batch* is at most 1 Hz wide. Its jobs share their files, and one follows up its outliers.
 - A *band* is at most 0.1 Hz wide. It has an upper limit, and a row of directed_bands.csv.
-- A *cell* is some of a band's spin-downs and orbits: few enough for their data to fit in memory,
-  and for their sweep to fit in a job.
+- A *cell* is some of a band's spin-downs, and of its orbits or its sky: few enough for their data
+  to fit in memory, and for their sweep to fit in a job.
 
 Batches and bands end at round frequencies, so a wider search has the same ones and some more.
 """
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from py5vec.errors import InputError
+from py5vec.scan.any_box import template_count
+from py5vec.scan.axes.sky import EARTHS_SPEED, Rectangle
 from py5vec.scan.box import Range
-from py5vec.scan.lattice import Lattice, templates_in
+from py5vec.scan.lattice import Lattice
+from py5vec.scan.sky.plan import plan_of
 from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.setup import MAX_SEGMENTS, Setup
 from py5vec.searches.directed.source import DIGITS, Source
 
 BATCH_WIDTH, BAND_WIDTH = 1.0, 0.1  # Hz
-MAX_CORE_HOURS = 50_000
+MAX_CORE_HOURS, MAX_JOBS = 2_000_000, 100_000  # a month of a large cluster
 
 _MOST_MEMORY = 8  # times a job's usual, for an orbit whose Doppler shift alone is too wide for that
 _MOST_SLABS = 2000  # into which a band's spin-downs or orbits are cut
+_SHARE_FOR_THE_SKY = 0.3  # of the band that a cell may hold, at most
 _SAMPLED_BATCHES = 12  # from which the cost of a wide search is estimated
 
 
@@ -46,7 +50,7 @@ def cells_of(source: Source, setup: Setup, batch: Range) -> list[Cell]:
         for band in cut(batch, BAND_WIDTH)
         for part in _narrow_enough(source, setup, band)
         for slab in _slabs_of_spin_down(source, setup, part)
-        for cell in _slabs_of_asini(source, slab)
+        for cell in (_parts_of_sky if setup.sky else _slabs_of_asini)(source, slab)
     ]
 
 
@@ -74,9 +78,18 @@ def _allowed_reach(source: Source, setup: Setup, frequency: Range) -> float:
     return allowed
 
 
+def _room_for_the_sky(setup: Setup, frequency: Range) -> float:
+    """The Hz on each side that a cell's places may add, by their Doppler shifts."""
+    if not setup.sky:
+        return 0.0
+    whole = max(frequency) * EARTHS_SPEED * setup.sky.rectangle.radius
+    return min(whole, _SHARE_FOR_THE_SKY * setup.most_reach)
+
+
 def _narrow_enough(source: Source, setup: Setup, band: Range) -> Iterator[Range]:
     """Years of data leave room for less than a band. Half of that room is kept for the drift."""
     room = _allowed_reach(source, setup, band) - setup.swing(max(band), setup.orbit_ranges)
+    room -= _room_for_the_sky(setup, band)
     count = math.ceil((max(band) - min(band)) / room)
     yield from pairwise(np.linspace(*band, count + 1).tolist())
 
@@ -84,18 +97,22 @@ def _narrow_enough(source: Source, setup: Setup, band: Range) -> Iterator[Range]
 def _slabs_of_spin_down(source: Source, setup: Setup, frequency: Range) -> list[Cell]:
     """The fewest equal slabs that each fit in memory, and in a job."""
     steepest, gentlest = source.spin_downs(frequency)
-    orbits = setup.orbit_ranges.ranges if setup.orbit_ranges else {}
+    others = setup.orbit_ranges.ranges if setup.orbit_ranges else {}
+    others = asdict(setup.sky.rectangle) if setup.sky else others
 
     def slab(low: float, high: float) -> Cell:
         second = source.second_spin_downs(frequency, (low, high))
         spin = {"frequency": frequency, "spin_down": (low, high), "second_spin_down": second}
-        return Cell(setup, setup.scan.box(**spin, **orbits))
+        return Cell(setup, setup.scan.box(**spin, **others))
 
     whole = slab(steepest, gentlest)
     drift = (gentlest - steepest) * setup.farthest / 2
     room_for_drift = _allowed_reach(source, setup, frequency) - (whole.half_width - drift)
-    for_memory = drift / room_for_drift if room_for_drift > 0 else math.inf
     for_time = _jobs_for(source, whole) if drift and "asini" not in whole.box.free_names else 1
+    if setup.sky:  # which is cut first, as far as its tiles allow
+        room_for_drift += whole.swing - _room_for_the_sky(setup, frequency)
+        for_time /= plan_of(setup.scan, whole.box).tiles_in_sky(setup.sky, setup.sky.rectangle)
+    for_memory = drift / room_for_drift if room_for_drift > 0 else math.inf
     count = _few_slabs(source, frequency, max(for_memory, for_time))
     edges = np.linspace(steepest, gentlest, count + 1).tolist()
     return [slab(low, high) for low, high in pairwise(edges)]
@@ -112,6 +129,25 @@ def _slabs_of_asini(source: Source, cell: Cell) -> list[Cell]:
     inner = np.sqrt(np.linspace(low**2, high**2, count + 1))[1:-1].tolist()
     slabs = pairwise([low, *inner, high])
     return [Cell(cell.setup, cell.box.with_ranges(asini=ends)) for ends in slabs]
+
+
+def _parts_of_sky(source: Source, cell: Cell) -> list[Cell]:
+    sky = cell.setup.sky
+    assert sky
+    parts = sky.parts(sky.rectangle, _side_of_a_cell(source, cell))
+    return [Cell(cell.setup, cell.box.with_ranges(**asdict(part))) for part in parts]
+
+
+def _side_of_a_cell(source: Source, cell: Cell) -> float:
+    """In radians: the longest that fits in memory and in a job. The `cell` has all the sky."""
+    setup, rectangle, frequency = cell.setup, Rectangle.of(cell.box), cell.box["frequency"]
+    side, room = math.inf, _room_for_the_sky(setup, frequency)
+    if cell.swing > room * (1 + 1e-9):  # no corner is farther than a side from the middle
+        side = room / (max(frequency) * EARTHS_SPEED)
+    if (jobs := _jobs_for(source, cell)) > 1:
+        side = min(side, math.sqrt(rectangle.area / jobs))
+    tile = plan_of(setup.scan, cell.box).side
+    return tile * math.floor(side / tile) if tile < side < math.inf else side
 
 
 def _jobs_for(source: Source, cell: Cell) -> float:
@@ -151,6 +187,9 @@ def frequencies_met(source: Source, setup: Setup, batch: Range) -> Range:
     times = np.linspace(setup.start, setup.end, 9) - setup.reference_gps
     drifts = [a * times + b * times**2 / 2 for a in first for b in second]
     room = setup.room + setup.swing(max(batch), setup.orbit_ranges)
+    if setup.sky:  # a cell's middle may be at the sky's edge, and it reads as far on each side
+        room += max(batch) * EARTHS_SPEED * setup.sky.rectangle.radius
+        room += _room_for_the_sky(setup, batch)
     return min(batch) + np.min(drifts) - room, max(batch) + np.max(drifts) + room
 
 
@@ -170,23 +209,45 @@ def estimate_cost(source: Source, setup: Setup, detectors: int) -> Cost:
         lowest, highest = float(neighbours.min()), float(neighbours.max())
         width = min(BAND_WIDTH, highest - lowest)
         low = round((lowest + highest - width) / 2, 1)  # an edge, so that it is one band
-        cells = cells_of(source, setup, (low, round(low + width, DIGITS)))
         bands = (highest - lowest) / width
-        templates = bands * sum(templates_in(setup.scan, cell.box) for cell in cells)
-        hours = bands * sum(cell.seconds(detectors) for cell in cells) / 3600
+        band = low, round(low + width, DIGITS)
+        templates, hours, cells = bands * _cost_of_band(source, setup, band, detectors)
         jobs = len(neighbours) * math.ceil(hours / len(neighbours) / source.job_hours)
-        total += [templates, hours, bands * len(cells), jobs]
+        total += [templates, hours, cells, jobs]
     return Cost(*total.tolist())
+
+
+def _cost_of_band(source: Source, setup: Setup, band: Range, detectors: int) -> np.ndarray:
+    """Its templates, core-hours and cells. The sky's cells may be too many to list."""
+    if not setup.sky:
+        cells = cells_of(source, setup, band)
+        templates = sum(template_count(setup.scan, cell.box) for cell in cells)
+        return np.array(
+            [templates, sum(cell.seconds(detectors) for cell in cells) / 3600, len(cells)]
+        )
+    _require_few_segments(source, setup)
+    total = np.zeros(3)
+    for part in _narrow_enough(source, setup, band):
+        slabs = _slabs_of_spin_down(source, setup, part)
+        slab = slabs[len(slabs) // 2]
+        cells = max(1, setup.sky.rectangle.area / _side_of_a_cell(source, slab) ** 2)
+        seconds = slab.sweep_seconds + cells * (slab.seconds(detectors) - slab.sweep_seconds)
+        total += len(slabs) * np.array(
+            [template_count(setup.scan, slab.box), seconds / 3600, cells]
+        )
+    return total
 
 
 def require_affordable(source: Source, setup: Setup, detectors: int) -> None:
     cost = estimate_cost(source, setup, detectors)
-    if max(cost.core_hours, cost.jobs) > MAX_CORE_HOURS:
+    if cost.core_hours > MAX_CORE_HOURS or cost.jobs > MAX_JOBS:
         fix = "Narrow its ranges, shorten `coherence_days`, or raise `mismatch`."
         if source.orbit:  # shorter segments need as many orbits
             fix = "Narrow its ranges, or raise `mismatch`."
+        if cost.core_hours <= MAX_CORE_HOURS:
+            fix += " Or raise `job_hours`."
         raise InputError(
             f"sources.{source.name}: the search would have {cost.templates:.2g} templates and take "
-            f"{cost.core_hours:.3g} core-hours, in {cost.jobs:,.0f} jobs. The limit is "
-            f"{MAX_CORE_HOURS:,} of each. {fix}"
+            f"{cost.core_hours:.3g} core-hours, in {cost.jobs:,.0f} jobs. The limits are "
+            f"{MAX_CORE_HOURS:,} core-hours and {MAX_JOBS:,} jobs. {fix}"
         )

@@ -6,6 +6,7 @@ It is the h0 at which 95% of signals would have been louder than anything that t
 2. `_sum_to_exceed` is the threshold, or the loudest sum above it. A line's templates are skipped,
    unless one of the band's cells has noise that is not Gaussian.
 3. `Sensitivity.upper_limit` turns that sum into an h0 in each cell, and the highest is taken.
+   Cells that differ only in their places are taken together.
 4. `_floor_from_signals` keeps the limit above the h0 of any signal in the band.
 """
 
@@ -22,6 +23,7 @@ from py5vec.scan.noise.clumps import SearchNoise
 from py5vec.searches.directed.batch import FollowedBatch
 from py5vec.searches.directed.division import BAND_WIDTH, cut
 from py5vec.searches.directed.outliers.outlier import Outlier
+from py5vec.searches.directed.sensitivity import Sensitivity
 from py5vec.searches.directed.swept import CellSummary
 
 _SIGMAS_ABOVE_A_SIGNAL = 2  # of its h0, by which a limit lies above it
@@ -31,7 +33,10 @@ _SIGMAS_ABOVE_A_SIGNAL = 2  # of its h0, by which a limit lies above it
 class BandLimit:
     """`h0` holds in the `clean_fraction` of the band. It is set by the cell whose number is
     `worst_cell`, where a signal has a sum of 2F `to_exceed`. A band with a `failure`, or with no
-    clean fraction, has none of those. It has so many `signals` and `unexplained` outliers."""
+    clean fraction, has none of those. It has so many `signals` and `unexplained` outliers.
+
+    In a search of the sky `h0` is for a star anywhere in it, and there is a `h0_worst_place` too.
+    """
 
     frequency: Range
     cells: list[CellSummary]
@@ -39,6 +44,7 @@ class BandLimit:
     worst_cell: int = 0
     to_exceed: float = np.nan
     h0: float = np.nan
+    h0_worst_place: float = np.nan
     clean_fraction: float = 0.0
     signals: int = 0
     unexplained: int = 0
@@ -103,12 +109,17 @@ class _WholeSearch:
 
         bins = np.concatenate([unexamined, *(_within(one.bins, band) for one in reaching)])
         limits = []
-        for number, cell in enumerate(cells):
-            to_exceed = self._sum_to_exceed(cell, cells, bins, inside)
-            h0 = cell.sensitivity.upper_limit(to_exceed, cell.dof, prior, seed)
+        for number, sensitivity in _with_the_sky_pooled(cells).items():
+            to_exceed = self._sum_to_exceed(cells[number], cells, bins, inside)
+            given = to_exceed, cells[number].dof, prior, seed
+            h0 = sensitivity.upper_limit(*given)
             limits.append(replace(limit, worst_cell=number, to_exceed=to_exceed, h0=h0))
-        worst = max(limits, key=lambda one: one.h0)
-        return replace(worst, h0=max(worst.h0, _floor_from_signals(inside)))
+            if len(sensitivity.places):
+                at_worst = max(h0, sensitivity.at_the_worst_place().upper_limit(*given))
+                limits[-1] = replace(limits[-1], h0_worst_place=at_worst)
+        worst, floor = max(limits, key=lambda one: one.h0), _floor_from_signals(inside)
+        at_worst = np.max([floor, *(one.h0_worst_place for one in limits)])
+        return replace(worst, h0=max(worst.h0, floor), h0_worst_place=float(at_worst))
 
     def _sum_to_exceed(
         self, cell: CellSummary, cells: list[CellSummary], bins: np.ndarray, outliers: list[Outlier]
@@ -122,6 +133,19 @@ class _WholeSearch:
         sums += [cell.null.mean + _greatest_excess(one) for one in outliers]
         sums += [cell.null.mean + one.cancelled["excess"] for one in cells if one.cancelled]
         return float(max(sums))
+
+
+def _with_the_sky_pooled(cells: list[CellSummary]) -> dict[int, Sensitivity]:
+    """By the number of the cell. Those that differ only in their places count as the first."""
+    if not len(cells[0].sensitivity.places):
+        return {number: cell.sensitivity for number, cell in enumerate(cells)}
+    alike: dict[tuple[Range, float], list[int]] = {}
+    for number, cell in enumerate(cells):
+        alike.setdefault((cell.frequency, cell.sensitivity.steepest), []).append(number)
+    return {
+        numbers[0]: Sensitivity.pooled([cells[number].sensitivity for number in numbers])
+        for numbers in alike.values()
+    }
 
 
 def _bad_noise(cells: list[CellSummary], outliers: list[Outlier]) -> list[Sequence[float]]:

@@ -1,5 +1,6 @@
 """A source's rows of the three tables."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict
 
@@ -7,9 +8,10 @@ import numpy as np
 
 from py5vec.candidates.verdict import SIGNAL, Verdict
 from py5vec.inference import astrophysics
-from py5vec.model.candidate import PARAMETERS
+from py5vec.model.candidate import PARAMETERS, SKY
 from py5vec.model.detectors import network_name
 from py5vec.model.times import YEAR
+from py5vec.scan.axes.sky import directions_of
 from py5vec.scan.noise.clumps import SearchNoise
 from py5vec.searches import flags
 from py5vec.searches.directed.cell import HARMONIC
@@ -54,6 +56,10 @@ def outlier_row(outlier: Outlier, source: Source, setup: Setup, noise: SearchNoi
 def _is_beyond_the_ranges(row: Record, outlier: Outlier, source: Source) -> bool:
     """A follow-up may leave the ranges, and the upper limits say nothing of a signal out there.
     A second spin-down that was held is a separate freedom."""
+    if source.sky_axis:
+        room = _SIGMAS_OUT_OF_RANGE * math.hypot(*(row.get(f"{name}_std") or 0 for name in SKY))
+        if not source.sky_axis.holds(directions_of(row), room):
+            return True
     ranges = {"frequency": source.frequency} | source.ranges_at(row["frequency"])
     if not np.ptp(ranges["second_spin_down"]):
         del ranges["second_spin_down"]
@@ -126,6 +132,7 @@ def band_row(band: BandLimit, source: Source, noise: SearchNoise) -> Record:
         return row | {"reason": _NO_LIMIT}
     return row | {
         "h0_ul95": band.h0,
+        "h0_ul95_worst_place": band.h0_worst_place if source.sky_axis else None,
         "depth": noise_asd / band.h0,
         **_star_columns(band.h0, low, source),
         **_accretion_columns(band.h0, high, source.flux),

@@ -12,6 +12,7 @@ from py5vec.model import intervals
 from py5vec.model.target import Target
 from py5vec.model.times import DAY
 from py5vec.scan.axes.orbit import OrbitAxis
+from py5vec.scan.axes.sky import SkyAxis
 from py5vec.scan.axes.spin_downs import SPIN_DOWNS
 from py5vec.scan.box import Box, Range
 from py5vec.scan.scan import BIN_UNIT, Scan
@@ -45,6 +46,7 @@ class Setup:
     orbit_axis: OrbitAxis | None = None
     orbit_ranges: Box | None = None
     stretches: tuple[Range, ...] = ()
+    sky: SkyAxis | None = None
 
     @classmethod
     def of(
@@ -58,7 +60,7 @@ class Setup:
         is called only if the span has too many segments. A path must cross the empty ones too."""
         reference = source.reference_gps or round((start + end) / 2)
         given = source.coherence_days, source.mismatch, source.wander, *source.orbit_axis_and_ranges
-        setup = cls(source.target, start, end, reference, *given)
+        setup = cls(source.target, start, end, reference, *given, sky=source.sky_axis)
         if setup.segments.count <= MAX_SEGMENTS or source.wander or not find_stretches:
             return setup
         # A gap that is shorter than a segment leaves none empty.
@@ -67,7 +69,7 @@ class Setup:
 
     def scan_between(self, start: float, end: float) -> Scan:
         segments = Segments(start, end, self.coherence_days * DAY, self.stretches)
-        axes = (*SPIN_DOWNS, self.orbit_axis) if self.orbit_axis else SPIN_DOWNS
+        axes = (*SPIN_DOWNS, *filter(None, (self.orbit_axis, self.sky)))
         bin_size = BIN_UNIT * math.ceil(_LEAST_BIN * segments.length / BIN_UNIT)
         return Scan(segments, self.reference_gps, axes, self.mismatch, bin_size, self.wander)
 
@@ -90,9 +92,14 @@ class Setup:
         """The share of a true signal's 2F that its best template may fail to fit."""
         return _WORST_LOSS * self.mismatch + (_DRIFT_LOSS if self.scan.has_paths else 0.0)
 
-    def swing(self, frequency: float, orbits: Box | None) -> float:
-        """The most Hz by which an orbit and a path take a wave from its spin's straight track."""
-        return self.wandering + (self.scan.swing(orbits, frequency) if orbits else 0.0)
+    def swing(self, frequency: float, box: Box | None) -> float:
+        """The most Hz by which a path, and a box's orbits or places, take a wave from its spin's
+        straight track."""
+        return self.wandering + (self.scan.swing(box, frequency) if box else 0.0)
+
+    def at(self, alpha: float, delta: float) -> "Setup":
+        """Of one place in its sky."""
+        return replace(self, target=Target.at(self.target.name, alpha, delta), sky=None)
 
     @property
     def farthest(self) -> float:

@@ -1,4 +1,4 @@
-"""A star whose place is known and whose frequency is not, and the ranges in which to look."""
+"""A star whose frequency is unknown, and the ranges in which to look for it."""
 
 import math
 from collections.abc import Mapping
@@ -15,6 +15,7 @@ from py5vec.model.target import Target
 from py5vec.model.times import PLAUSIBLE_GPS, YEAR
 from py5vec.options import check_kind
 from py5vec.scan.axes.orbit import OrbitAxis, read_orbit
+from py5vec.scan.axes.sky import SkyAxis
 from py5vec.scan.box import Box, Range, as_range
 
 LOWEST_FREQUENCY, HIGHEST_FREQUENCY = 1.0, 4000.0  # Hz
@@ -38,6 +39,10 @@ class Source:
         What its rows are called.
     ra, dec : str
         Its place, as RAJ and DECJ are written: "hh:mm:ss" and "dd:mm:ss".
+    radius_deg : float, optional
+        Search every place within so many degrees of that one.
+    sky : "all", optional
+        Search the whole sky. It takes no `ra` and `dec`.
     frequency : (float, float)
         The range of the wave's frequency, in Hz.
     distance : float, optional
@@ -65,8 +70,10 @@ class Source:
     """
 
     name: str
-    ra: str
-    dec: str
+    ra: str = ""
+    dec: str = ""
+    radius_deg: float | None = None
+    sky: str | None = None
     frequency: Range
     distance: float | None = None
     age: float | None = None
@@ -93,16 +100,19 @@ class Source:
         self._check_ranges()
         self._check_values()
         self._check_age()
-        self._check_place()
+        self._check_sky()
+        if not self.sky:
+            self._check_place()
         _ = self.orbit_axis_and_ranges
 
     def __repr__(self) -> str:
         """With those of its other keys that are not the defaults."""
         low, high = self.frequency
-        lines = [f"<Source {self.name} at {self.ra} {self.dec}, {low:.10g} to {high:.10g} Hz"]
+        place = "anywhere" if self.sky else f"at {self.ra} {self.dec}"
+        lines = [f"<Source {self.name} {place}, {low:.10g} to {high:.10g} Hz"]
         for key in fields(self):
             value = getattr(self, key.name)
-            if key.default is not MISSING and value != key.default:
+            if key.default not in (MISSING, "") and value != key.default:
                 lines.append(f"  {key.name}: {value}")
         return "\n".join(lines) + ">"
 
@@ -132,6 +142,28 @@ class Source:
                 "age",
                 f"So young a star could have a `{key}` of {widest:.2g}, and the limit is "
                 f"{_LARGEST[key]:g}. Give the age in years, or give `{key}` too.",
+            )
+
+    def _check_sky(self) -> None:
+        if self.sky not in (None, "all"):
+            raise self._fault(
+                "sky", "Give `all`. For a part of it give `ra`, `dec` and `radius_deg`."
+            )
+        if self.sky and (self.ra or self.dec or self.radius_deg is not None):
+            raise self._fault(
+                "sky", "Leave out `ra`, `dec` and `radius_deg`, or else leave out this."
+            )
+        if not (self.sky or (self.ra != "" and self.dec != "")):
+            raise InputError(
+                f"sources.{self.name} has no place. Give `ra` and `dec`, or `sky: all`."
+            )
+        if self.radius_deg is not None and not 0 < self.radius_deg <= 180:
+            raise self._fault("radius_deg", "Give an angle above 0 and up to 180 degrees.")
+        if (self.sky or self.radius_deg) and (self.orbit is not None or self.wander):
+            raise self._fault(
+                "sky" if self.sky else "radius_deg",
+                "The sky is searched only for steady, isolated stars. Leave out `orbit` and "
+                "`wander`, or search one place.",
             )
 
     def _check_place(self) -> None:
@@ -176,6 +208,13 @@ class Source:
             raise InputError(f"sources.{self.name}.orbit: {fault}") from None
 
     @cached_property
+    def sky_axis(self) -> SkyAxis | None:
+        if self.radius_deg is None:
+            return SkyAxis() if self.sky else None
+        place = self.target.position
+        return SkyAxis(place.ra, place.dec, math.radians(self.radius_deg))
+
+    @cached_property
     def orbit_ranges(self) -> Box | None:
         _, ranges = self.orbit_axis_and_ranges
         return ranges
@@ -202,6 +241,9 @@ class Source:
 
     @property
     def target(self) -> Target:
+        """Of the whole sky, it is the place in the middle of the map."""
+        if self.sky:
+            return Target.at(self.name, SkyAxis.alpha, SkyAxis.delta)
         return Target(self.name, self.ra, self.dec)
 
     def spin_downs(self, frequency: Range) -> Range:

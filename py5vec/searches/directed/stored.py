@@ -11,6 +11,7 @@ import numpy as np
 
 from py5vec.model.target import Target
 from py5vec.scan.axes.orbit import ORBIT_NAMES, OrbitAxis
+from py5vec.scan.axes.sky import SKY_NAMES, SkyAxis
 from py5vec.scan.axes.spin_downs import SPIN_NAMES
 from py5vec.scan.box import Box, Range, as_array, from_array
 from py5vec.scan.paths.simulated import PathGains
@@ -33,7 +34,8 @@ _KEYS = {
     "noisy_intervals": "swamped",
 }
 _FIELDS = {key: name for name, key in _KEYS.items()}
-# The fields whose values have names, which are stored as bare rows in this order.
+# The fields whose values have names, which are stored as bare rows in this order. A template that
+# has a place keeps its names.
 _ROWS = {"template": (*SPIN_NAMES, *ORBIT_NAMES), "cancelled": ("frequency", "excess")}
 _NAMED_COLUMNS = {"path": PATH} | dict.fromkeys(("bins", "beside_lines", "unexamined"), LOUD_BINS)
 _OF_A_SETUP = ("start", "end", "reference_gps", "coherence_days", "mismatch", "wander")
@@ -43,7 +45,8 @@ def as_record(value: Any) -> Any:
     """Of a cell's summary or of a batch, or of any of their fields."""
     if is_dataclass(value):
         fields = {name: one for name, one in vars(value).items() if name != "follow_up"}
-        fields |= {name: list(fields[name].values()) for name in _ROWS if name in fields}
+        rows = (name for name in _ROWS if name in fields and "alpha" not in fields[name])
+        fields |= {name: list(fields[name].values()) for name in rows}
         return {_KEYS.get(name, name): as_record(one) for name, one in fields.items()}
     if isinstance(value, list | tuple):
         return list(map(as_record, value))
@@ -58,7 +61,7 @@ def from_record(kind: Any, record: Any, name: str = "") -> Any:
         return kind(**{key: from_record(kinds[key], value, key) for key, value in fields.items()})
     if get_origin(kind) is list:
         return [from_record(get_args(kind)[0], one) for one in record]
-    if name in _ROWS:
+    if name in _ROWS and isinstance(record, list):
         return dict(zip(_ROWS[name], record, strict=False))
     if name in _NAMED_COLUMNS:
         return np.array(list(map(tuple, record)), _NAMED_COLUMNS[name])
@@ -72,6 +75,7 @@ def from_record(kind: Any, record: Any, name: str = "") -> Any:
 def setup_record(setup: Setup) -> Record:
     record = {name: getattr(setup, name) for name in _OF_A_SETUP}
     record["orbit"] = _orbit_record(setup.orbit_axis, setup.orbit_ranges)
+    record |= {"sky": asdict(setup.sky)} if setup.sky else {}
     return record | ({"stretches": setup.stretches} if setup.stretches else {})
 
 
@@ -80,13 +84,16 @@ def read_setup(target: Target, record: Record) -> Setup:
     if orbit := record["orbit"]:
         fields["orbit_axis"] = OrbitAxis(orbit["eccentricity"], orbit["periastron"])
         fields["orbit_ranges"] = Box.of(OrbitAxis.terms, {key: orbit[key] for key in ORBIT_NAMES})
+    if "sky" in record:
+        fields["sky"] = SkyAxis(**record["sky"])
     return Setup(target, stretches=tuple(map(tuple, record.get("stretches", ()))), **fields)
 
 
 def cell_record(cell: Cell) -> Record:
     spin, setup = {name: cell.box[name] for name in SPIN_NAMES}, cell.setup
     orbit = _orbit_record(setup.orbit_axis, cell.box)
-    return spin | {"reference_gps": setup.reference_gps, "orbit": orbit}
+    place = {name: cell.box[name] for name in SKY_NAMES} if setup.sky else {}
+    return spin | place | {"reference_gps": setup.reference_gps, "orbit": orbit}
 
 
 def read_cell(setup: Setup, record: Record) -> Cell:

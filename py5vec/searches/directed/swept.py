@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from py5vec.searches.directed.cell import Cell, Reader
 from py5vec.searches.directed.sensitivity import Sensitivity
 from py5vec.spectra.band import Band
 from py5vec.storage import Record
+
+if TYPE_CHECKING:
+    from py5vec.scan.sums.loudest import LoudestInBins
 
 log = logging.getLogger(__name__)
 
@@ -111,23 +115,12 @@ def reason_for(fault: Exception) -> str:
 
 
 def sweep_cell(cell: Cell, data: Band, warnings: list[str]) -> SweptCell:
-    from py5vec.scan.sums.sweep import sweep
     from py5vec.searches.directed.wrong_sign import find_cancelled
 
     scan = cell.scan(data)
-    peaks, lattice = sweep(data, scan, cell.box), Lattice(scan, cell.box)
-
-    dof = scan.segments.degrees_of_freedom(data)
-    null, sensitivity = NullDistribution(int(dof.sum())), Sensitivity.of(cell, data)
-    if scan.has_paths:
-        paths = SimulatedPaths(lattice, data)
-        null = paths.null_distribution(over_spin_downs=len(lattice.extent["spin_down"]) > 1)
-        sensitivity = replace(sensitivity, path_gains=paths.gains())
-    bins = len(lattice.frequencies) * lattice.steps.frequency / scan.bin_width
-    templates = templates_in(scan, cell.box)
-
+    peaks, noise, dof, sensitivity = (_sweep_the_sky if scan.sky else _sweep_one_place)(cell, data)
     columns = _data_columns(cell, data)
-    if cancelled := find_cancelled(cell, data, peaks, null):
+    if cancelled := find_cancelled(cell, data, peaks, noise.null):
         columns["flags"] = flags.joined(columns["flags"], "incoherent")
     summary = CellSummary(
         frequency=cell.box["frequency"],
@@ -136,7 +129,7 @@ def sweep_cell(cell: Cell, data: Band, warnings: list[str]) -> SweptCell:
         dof=int(dof.sum()),
         segment_seconds=scan.segments.length,
         bin_width=scan.bin_width,
-        sweep_noise=measure(peaks.two_f, bins, null, templates, lattice.dimensions),
+        sweep_noise=noise,
         sensitivity=sensitivity,
         noisy_intervals=_noisy_intervals(cell, data),
         detectors=data.detectors,
@@ -145,6 +138,36 @@ def sweep_cell(cell: Cell, data: Band, warnings: list[str]) -> SweptCell:
         cancelled=cancelled,
     )
     return SweptCell(cell, summary, peaks.two_f, peaks.templates)
+
+
+# Its peaks, its noise, each segment's degrees of freedom, and what it keeps of a signal.
+_Swept = tuple["LoudestInBins", SweepNoise, np.ndarray, Sensitivity]
+
+
+def _sweep_one_place(cell: Cell, data: Band) -> _Swept:
+    from py5vec.scan.sums.sweep import sweep
+
+    scan = cell.scan(data)
+    peaks, lattice = sweep(data, scan, cell.box), Lattice(scan, cell.box)
+    dof = scan.segments.degrees_of_freedom(data)
+    null, sensitivity = NullDistribution(int(dof.sum())), Sensitivity.of(cell, data)
+    if scan.has_paths:
+        paths = SimulatedPaths(lattice, data)
+        null = paths.null_distribution(over_spin_downs=len(lattice.extent["spin_down"]) > 1)
+        sensitivity = replace(sensitivity, path_gains=paths.gains())
+    bins = len(lattice.frequencies) * lattice.steps.frequency / scan.bin_width
+    noise = measure(peaks.two_f, bins, null, templates_in(scan, cell.box), lattice.dimensions)
+    return peaks, noise, dof, sensitivity
+
+
+def _sweep_the_sky(cell: Cell, data: Band) -> _Swept:
+    from py5vec.scan.sky.noise import measure_sky
+    from py5vec.scan.sky.sweep import data_of, sweep_sky
+
+    cut = data_of(data, cell.scan(data), cell.box)
+    swept = sweep_sky(cut, cell.box)
+    noise = measure_sky(swept, cut, cell.box)
+    return swept.peaks, noise, 4 * cut.has_data, Sensitivity.over_the_sky(cell, cut)
 
 
 def _noisy_intervals(cell: Cell, data: Band) -> list[list[float]]:

@@ -24,7 +24,16 @@ f_low f_high bands disturbed_bands failed_bands h0_ul95 h0_ul95_best frequency_b
 _GIVEN = """
 distance_kpc age_years xray_flux prior t_eff_days removed_fraction data_start_mjd data_end_mjd
 """.split()  # noqa: SIM905
-_BAND = ("f_low", "f_high", "h0_ul95", "depth", "noise_asd", "clean_fraction", "mean_two_f_grid")
+_BAND = (
+    "f_low",
+    "f_high",
+    "h0_ul95",
+    "h0_ul95_worst_place",
+    "depth",
+    "noise_asd",
+    "clean_fraction",
+    "mean_two_f_grid",
+)
 _SIGNIFICANCE = ("segments", "threshold", "p_value")
 _ERRORS = [f"{name}_std" for name in ("h0", *SPIN_NAMES, *SKY, *_ORBIT)]
 _OUTLIER = ("outlier", "vetoed", "ln_bayes", "h0_mean", *_ERRORS, "lit_low", "lit_high")
@@ -97,7 +106,11 @@ _OF_A_SOURCE = (
     Column("xray_flux", ".2g", "the source's `xray_flux`", "erg/cm²/s"),
 )  # fmt: skip
 _OF_A_BAND = (
-    meaning_here("h0_ul95", "the band's upper limit"),
+    meaning_here("h0_ul95",
+                 "the band's upper limit. In a search of the sky it is for a star anywhere in it"),
+    Column("h0_ul95_worst_place", ".2e",
+           "in a search of the sky, the limit for a star in the place that is seen least well",
+           label="At the worst place"),
     Column("clean_fraction", ".3f", "the share of the band for which it holds",
            label="Clean share"),
     Column("signals", COUNT, "how many signals the band holds. Its limit lies above them"),

@@ -11,14 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from py5vec.errors import warn
+from py5vec.scan.any_box import can_sweep, peaks_of, seconds_to_sweep, template_count
 from py5vec.scan.box import Box
-from py5vec.scan.cost import sweep_seconds
-from py5vec.scan.lattice import templates_in
 from py5vec.scan.noise.clumps import NullDistribution
 from py5vec.scan.scan import Scan
 from py5vec.scan.sums.loudest import LoudestInBins
-from py5vec.scan.sums.resampling import frequencies_needed
-from py5vec.scan.sums.sweep import holds, sweep
 from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.source import MOST_MISMATCH
 from py5vec.spectra.band import Band
@@ -54,7 +51,7 @@ def find_cancelled(
         for frequency in _louder_reversed(coarse, other_way, cell.box, peaks):
             near = _near(cell.box, frequency, scan.bin_width)
             if _cancels(coarse, data, detector, near):
-                fine = sweep(other_way, cell.scan(data), near)
+                fine = peaks_of(other_way, cell.scan(data), near)
                 at = float(fine.loudest_template["frequency"])
                 found.append((float(fine.two_f.max() - null.mean), at, detector))
                 break
@@ -82,8 +79,8 @@ def coarse_scan(cell: Cell, data: Band, detectors: int, sweeps: int) -> Scan | N
 
     shares = {}
     for scan in choices:
-        if holds(data, scan, frequencies_needed(data, scan, cell.box)):
-            shares[scan] = sweeps * sweep_seconds(scan, cell.box) / cell.seconds(detectors)
+        if can_sweep(data, scan, cell.box):
+            shares[scan] = sweeps * seconds_to_sweep(scan, cell.box) / cell.seconds(detectors)
             if shares[scan] <= _SHARE_OF_TIME:
                 return scan
     quickest = min(shares, key=lambda scan: shares[scan])
@@ -104,7 +101,7 @@ class _CoarseSweeps:
 
     def chance(self, two_f: np.ndarray | float, data: Band, box: Box) -> np.ndarray:
         """The most often that noise makes so loud a sum, anywhere in the box."""
-        return templates_in(self.scan, box) * self.null(data).chance_above(two_f)
+        return template_count(self.scan, box) * self.null(data).chance_above(two_f)
 
 
 def _louder_reversed(
@@ -112,7 +109,7 @@ def _louder_reversed(
 ) -> list[float]:
     """The frequencies that are far beyond noise with a sign reversed, and louder than in the `true`
     sweep. Those that gain by the largest factor come first, so that no loud line hides one."""
-    peaks = sweep(other_way, coarse.scan, box)
+    peaks = peaks_of(other_way, coarse.scan, box)
     is_loud = coarse.chance(peaks.two_f, other_way, box) < _FALSE_ALARM
     excesses = peaks.two_f[is_loud] - coarse.null(other_way).mean
     gains = {}
@@ -126,9 +123,9 @@ def _louder_reversed(
 
 def _cancels(coarse: _CoarseSweeps, data: Band, detector: str, near: Box) -> bool:
     """Whether that detector and the others are each significant, and louder than the network."""
-    network = sweep(data, coarse.scan, near).two_f.max() - coarse.null(data).mean
+    network = peaks_of(data, coarse.scan, near).two_f.max() - coarse.null(data).mean
     for alone in (data.of({detector}), data.of(set(data.detectors) - {detector})):
-        two_f = float(sweep(alone, coarse.scan, near).two_f.max())
+        two_f = float(peaks_of(alone, coarse.scan, near).two_f.max())
         if coarse.chance(two_f, alone, near) > _FALSE_ALARM_ALONE:
             return False
         if two_f - coarse.null(alone).mean <= network:

@@ -1,32 +1,29 @@
 """The loudest peak of a candidate's box, however many parts that must be cut into."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from py5vec.candidates import ladder, solution
-from py5vec.candidates.curvature import parts_of
+from py5vec.candidates.boxes import box_of, tilted_boxes
 from py5vec.candidates.fit import Located, located
-from py5vec.candidates.track_blocks import BoxTooLarge, metric_at
-from py5vec.errors import InputError, muted_warnings
+from py5vec.candidates.in_parts import is_at_an_edge, peaks_in
+from py5vec.candidates.search_metric import SearchMetric, segments_of
+from py5vec.candidates.track_blocks import metric_at
+from py5vec.errors import muted_warnings
 from py5vec.model.candidate import PARAMETERS, Candidate
 from py5vec.model.series import CorrectedSeries
 from py5vec.scan.box import Box
 from py5vec.scan.near.posterior import RIVAL
-from py5vec.searches.follow_up.boxes import box_of, tilted_boxes
 from py5vec.searches.follow_up.data import band_of, series_of
-from py5vec.searches.follow_up.metric import SearchMetric, segments_of
 from py5vec.searches.follow_up.widths import pieces_of
 from py5vec.spectra.phase_model import DetectorPath, PhaseModel
-from py5vec.spectra.terms import SKY_TERMS
 
 Heterodyne = Callable[[Candidate], Sequence[CorrectedSeries]]  # gives a candidate's own series
 
-_MOST_HALVINGS = 6  # of a box that is too large for one ladder
 _MOST_MOVES = 4  # of a box, while its peak is at its edge
-_NEAR_THE_EDGE = 0.95  # of a half-width
 _APART = 1.0  # radians² between the phases of two different peaks
 
 
@@ -55,7 +52,7 @@ def summit_of(candidate: Candidate, heterodyne: Heterodyne, start: float, end: f
         with muted_warnings() if is_tilted or len(pieces) > 1 else nullcontext():
             model = _model_of(piece, series, is_tilted)
         for box in _boxes_of(piece, model):
-            for peak in _peaks_in(model, box, _MOST_HALVINGS):
+            for peak in peaks_in(model, box):
                 found = Summit(piece, series, peak, _count_templates(peak))
                 templates += found.templates
                 loud.append((found.template, peak.two_f))
@@ -68,7 +65,7 @@ def summit_of(candidate: Candidate, heterodyne: Heterodyne, start: float, end: f
     best = replace(best, templates=templates)
     for _ in range(_MOST_MOVES):
         best = _round_its_peak(best, candidate)
-        if not (candidate.search and _is_at_an_edge(best.peak)):
+        if not (candidate.search and is_at_an_edge(best.peak)):
             break
     return replace(best, peak=replace(best.peak, has_rival=has_rival or best.peak.has_rival))
 
@@ -115,30 +112,6 @@ def _boxes_of(piece: Candidate, model: PhaseModel) -> list[Box]:
     times = np.sort(np.concatenate([spectrum.times for spectrum in model.band.spectra]))
     segments = segments_of(piece.search, piece.reference_gps, times)
     return tilted_boxes(SearchMetric(piece, segments), model)
-
-
-def _peaks_in(model: PhaseModel, box: Box, halvings: int) -> Iterator[Located]:
-    """Of the box, or of its parts if it is too large for one ladder."""
-    try:
-        yield located(model.pointed_at(box.middle) if model.as_seen else model, box)
-    except BoxTooLarge:
-        if not halvings:
-            raise InputError(
-                f"its box is too large to follow up even in {2**_MOST_HALVINGS} parts, which is "
-                "the limit. Narrow it, or search it under `sources`."
-            ) from None
-        spreads = [model.frequency_spread(box.middle, axis[:, None]) for axis in box.axes.T]
-        counts = np.ones(len(box.terms), int)
-        counts[np.flatnonzero(box.is_free)[np.argmax(spreads)]] = 2
-        for half in parts_of(box, counts):
-            yield from _peaks_in(model, half, halvings - 1)
-
-
-def _is_at_an_edge(peak: Located) -> bool:
-    """In the sky, where a thin box at the rim of the region may have held only the peak's slope."""
-    is_sky = [term in SKY_TERMS for term in peak.box.terms]
-    moves = np.abs(peak.offsets - peak.box.middle)
-    return bool(np.any((moves > _NEAR_THE_EDGE * peak.box.half_widths)[is_sky & peak.box.is_free]))
 
 
 def _count_templates(peak: Located) -> float:

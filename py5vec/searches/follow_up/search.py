@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from py5vec.candidates import solution
+from py5vec.candidates.boxes import box_of
 from py5vec.candidates.fit import CoherentFit, measured
 from py5vec.candidates.followed import Followed, Inquiry
 from py5vec.candidates.history import history_of
@@ -24,7 +25,6 @@ from py5vec.options import checks_options
 from py5vec.scan.box import Box
 from py5vec.searches.assessment.quality import Quality
 from py5vec.searches.follow_up import rows
-from py5vec.searches.follow_up.boxes import box_of
 from py5vec.searches.follow_up.data import extent_of, runs_in, series_of
 from py5vec.searches.follow_up.locating import Heterodyne, Summit, from_the_phase_of, summit_of
 from py5vec.searches.follow_up.table import TABLE

@@ -11,6 +11,7 @@ from itertools import product
 import numpy as np
 
 from py5vec.candidates.room import wanted_shift
+from py5vec.candidates.search_metric import SearchMetric, segments_between
 from py5vec.errors import InputError
 from py5vec.loading import with_margin
 from py5vec.model.candidate import (
@@ -22,7 +23,6 @@ from py5vec.model.candidate import (
     Candidate,
 )
 from py5vec.model.pulsar import EARTH_SPEED
-from py5vec.searches.follow_up.metric import SearchMetric, segments_between
 from py5vec.spectra.terms import carried
 
 _WIDEST = 0.05  # Hz on each side of one piece, which is far more than most searches leave in doubt

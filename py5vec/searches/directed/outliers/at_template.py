@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from py5vec.candidates.followed import Followed
-from py5vec.model.candidate import Candidate, within_range
+from py5vec.model.candidate import SKY, Candidate, within_range
 from py5vec.scan.axes.orbit import NODE, ORBIT_NAMES, offsets_from
 from py5vec.scan.axes.spin_downs import SPIN_NAMES, spin_uncertainty
 from py5vec.scan.box import Box, Templates, as_array
@@ -40,6 +40,11 @@ class AtTemplate:
         terms = self.cell.setup.scan.terms
         moves = {term.parameter: offsets.get(term.name, held) for term in terms}
         template = self.cell.template(as_array(moves, SPIN_NAMES), self.band)
+        if "alpha" in self.template:
+            place = {
+                name: self.template[name] + offsets.get(f"{name}_offset", held) for name in SKY
+            }
+            return template | place
         if not (orbit := self.cell.removed_orbit):
             return template
         turns = round((orbit.ascending_node_gps - self.template[NODE]) / orbit.period)

@@ -22,8 +22,9 @@ from py5vec.scan.noise.clumps import SearchNoise
 from py5vec.scan.paths.recovered import recovered_path
 from py5vec.scan.sums.resampling import SegmentSpectra, frequencies_needed
 from py5vec.searches import flags
-from py5vec.searches.directed.cell import Reader
+from py5vec.searches.directed.cell import Cell, Reader
 from py5vec.searches.directed.outliers.at_template import AtTemplate
+from py5vec.searches.directed.outliers.in_the_sky import climbed_in_the_sky
 from py5vec.searches.directed.outliers.outlier import Outlier
 from py5vec.searches.directed.swept import FAULTS, PATH, SweptCell, reason_for
 from py5vec.spectra.phase_model import PhaseModel
@@ -73,19 +74,23 @@ class FollowUp:
             data = AtTemplate.read(unfollowed.template, swept.cell, self.read)
             if not swept.cell.setup.scan.has_paths:
                 inquiry = replace(inquiry, chance=None) if is_beside_a_line else inquiry
-                return self._to_coherence(unfollowed, data, inquiry)
+                return self._to_coherence(unfollowed, data, inquiry, swept.cell)
             found = _along_its_path(unfollowed, data, inquiry, noise.threshold_for(null))
             if found.verdict != UNEXPLAINED or not may_free:
                 return found
-            freed = self._to_coherence(unfollowed, data, inquiry)
+            freed = self._to_coherence(unfollowed, data, inquiry, swept.cell)
             return freed if freed.survives else found
         except FAULTS as fault:
             why = f"It could not be followed up: {reason_for(fault)}"
             return replace(unfollowed, columns={"why": why, "flags": "incomplete"})
 
-    def _to_coherence(self, outlier: Outlier, data: AtTemplate, inquiry: Inquiry) -> Outlier:
-        fit = self._climbed(data)
-        if fit.loudest.power > _VERY_LOUD:
+    def _to_coherence(
+        self, outlier: Outlier, data: AtTemplate, inquiry: Inquiry, cell: Cell
+    ) -> Outlier:
+        if cell.setup.sky:
+            is_quiet = (inquiry.chance or 0) >= WORTH_FREEDOMS
+            data, fit = climbed_in_the_sky(data, cell, self.read, is_quiet)
+        elif (fit := self._climbed(data)).loudest.power > _VERY_LOUD:
             data = AtTemplate.read(_template_of(fit, data), data.cell, self.read)
             fit = self._climbed(data)
         found = judge(fit, inquiry)
@@ -106,7 +111,7 @@ class FollowUp:
         errors = {name: error for name in best.values if (error := columns.get(f"{name}_std"))}
         details = _details_of(best, solution.par_text(found, best, errors), samples, found.track)
         # A star in another place is seen from the source's where the first fit found it.
-        is_elsewhere = "place" in found.verdict.freed or not found.survives
+        is_elsewhere = ("place" in found.verdict.freed and not cell.setup.sky) or not found.survives
         if path := found.path and found.path.found:
             rows_of_path = _path_through(best, path.middles, path.hertz, path.two_f)
             outlier = replace(outlier, path=rows_of_path)

@@ -11,7 +11,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from py5vec.model.sky import unit_vectors
 from py5vec.demodulators import earth
 from py5vec.model.candidate import (
     ORBIT,
@@ -22,6 +21,7 @@ from py5vec.model.candidate import (
     Candidate,
     EarlierSearch,
 )
+from py5vec.model.sky import unit_vectors
 from py5vec.spectra.terms import carried, phases
 
 # Radians² of phase. A template that is further from a signal keeps under a tenth of its 2F.

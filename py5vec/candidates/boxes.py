@@ -10,12 +10,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from py5vec.model.sky import unit_vectors
 from py5vec.candidates import sphere
+from py5vec.candidates.search_metric import SearchMetric
 from py5vec.candidates.sphere import Patches
 from py5vec.model.candidate import PARAMETERS, SKY, SPIN, WIDEST_ANGLE, Candidate
+from py5vec.model.sky import unit_vectors
+from py5vec.scan.axes.sky import SPEED_OF_ROTATION
 from py5vec.scan.box import Box
-from py5vec.searches.follow_up.metric import SearchMetric
 from py5vec.spectra.phase_model import PhaseModel
 from py5vec.spectra.terms import ALPHA, ORBIT_TERMS, SKY_TERMS, SPIN_TERMS
 
@@ -24,7 +25,6 @@ _SPIN, _SKY = slice(len(SPIN)), slice(len(SPIN), len(SPIN) + len(SKY))
 # A larger box would need shorter segments than the search's own, which hide a weak signal.
 _PATCH, _LARGEST = 0.3, 4.0
 _WIDEST_ALPHA = 0.8  # radians on each side, near a pole
-_SPEED_OF_ROTATION = 1.3e-6  # over c, of the detectors that are nearest to the equator
 _CORNERS = np.array([(east, north) for east in (-1, 0, 1) for north in (-1, 0, 1)])
 
 
@@ -91,7 +91,7 @@ def _over(
     of_metric = np.linalg.norm(metric.spin_at(metric.axes.T, model.band.reference), axis=0)
     room[_SPIN] = np.maximum(room[_SPIN], of_metric)
     # From another place a signal is spread over sidereal sidebands, and the template may be on any.
-    room[0] += _SPEED_OF_ROTATION * model.spin[0] * np.linalg.norm(turned_by, axis=1).max()
+    room[0] += SPEED_OF_ROTATION * model.spin[0] * np.linalg.norm(turned_by, axis=1).max()
 
     middle = (best.min(axis=0) + best.max(axis=0)) / 2
     middle[_SKY.stop :] = least.middle[_SKY.stop :]
