@@ -50,7 +50,7 @@ class SkyData:
         weights = self.block_weights.reshape(segments.count, -1)
         self.weights = weights + _EVEN_SHARE * weights.mean(axis=1, keepdims=True)
         self._block_basis = _basis_at(self.blocks)
-        self._covariances = [self._covariance(number) for number in range(len(band.spectra))]
+        self.covariances = [self._covariance(number) for number in range(len(band.spectra))]
         self.samples = lru_cache(maxsize=3)(self._samples)
 
     def _cut(self, offsets: Range) -> None:
@@ -116,7 +116,7 @@ class SkyData:
         """For each of the band's spectra: its detector's number, and its rows of M in each segment,
         before the noise is allowed for."""
         found = []
-        for spectrum, covariance in zip(self.band.spectra, self._covariances, strict=True):
+        for spectrum, covariance in zip(self.band.spectra, self.covariances, strict=True):
             detector = self.band.detectors.index(spectrum.vector.detector)
             M = (responses[detector].conj().T @ covariance @ responses[detector]).real
             found.append((detector, np.array([M[:, 0, 0], M[:, 0, 1], M[:, 1, 1]])))

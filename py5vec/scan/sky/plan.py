@@ -29,6 +29,8 @@ from py5vec.scan.sky.tile import SPIN_DOWN_NAMES, SkyTile
 
 PIECE = 4096  # frequencies that are summed at once
 TOP_CHILDREN = 3  # with more, the bound that prunes the top level is too loose to pay
+# A narrow bin keeps so many loud templates, which are so many radians apart in the sky.
+MOST_IN_A_BIN, ELSEWHERE = 6, 0.3
 MOST_COHERENT_COUNTS = 2e8  # that are held at once, in 400 MB
 _MOST_GROUP_COUNTS = 1.2e8  # of a level's rows, for one piece
 _MOST_POINTS = 1.2e7  # of a tile's top level, whose table then takes 150 MB

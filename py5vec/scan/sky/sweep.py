@@ -20,7 +20,7 @@ from py5vec.scan.scan import Scan
 from py5vec.scan.sky.coherent import RobustTwoF
 from py5vec.scan.sky.data import SkyData
 from py5vec.scan.sky.lattice import TileLattice
-from py5vec.scan.sky.plan import plan_of, sky_templates
+from py5vec.scan.sky.plan import ELSEWHERE, MOST_IN_A_BIN, plan_of, sky_templates
 from py5vec.scan.sky.sums import LoudestInTile, TileSums
 from py5vec.scan.sums.loudest import LoudestInBins
 from py5vec.scan.sums.sweep import LOG_EVERY, require_within
@@ -33,8 +33,6 @@ _TAILS = 100  # Fourier bins on each side of a signal, beyond which lies a thous
 # in clumps of up to some tens, so a bin's loudest is all but always above it.
 _ABOVE_THE_FLOOR = 200
 _LOUD_IN_A_BOX = 1.0  # templates that noise is expected to make loud enough to be kept in any case
-_MOST_IN_A_BIN = 6
-_ELSEWHERE = 0.3  # radians between two places, beyond which one line seldom lights both
 _MOST_PARTS = 64  # tiles' peaks that are held before they are thinned out
 
 
@@ -122,10 +120,10 @@ def _thinned(parts: list[LoudestInBins], loud: float) -> LoudestInBins:
     every = every.at(np.lexsort((-every.two_f, every.bins)))
     directions, is_kept = directions_of(every.templates), np.zeros(len(every.bins), bool)
     is_left = np.ones(len(every.bins), bool)
-    for _ in range(_MOST_IN_A_BIN):
+    for _ in range(MOST_IN_A_BIN):
         left = np.flatnonzero(is_left)
         _, firsts, bin_of = np.unique(every.bins[left], return_index=True, return_inverse=True)
         is_kept[left[firsts]] = True
         apart = np.linalg.norm(directions[left] - directions[left[firsts[bin_of]]], axis=1)
-        is_left[left] = (apart > _ELSEWHERE) & (every.two_f[left] > loud)
+        is_left[left] = (apart > ELSEWHERE) & (every.two_f[left] > loud)
     return every.at(is_kept)

@@ -12,6 +12,7 @@ It is the h0 at which 95% of signals would have been louder than anything that t
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from py5vec.inference.priors import Prior
 from py5vec.model import intervals
 from py5vec.scan.box import Range
 from py5vec.scan.noise.clumps import SearchNoise
+from py5vec.scan.sky.plan import ELSEWHERE, MOST_IN_A_BIN
 from py5vec.searches.directed.batch import FollowedBatch
 from py5vec.searches.directed.division import BAND_WIDTH, cut
 from py5vec.searches.directed.outliers.outlier import Outlier
@@ -94,7 +96,7 @@ class _WholeSearch:
         unexamined = _within(self.unexamined_bins, band, above=threshold)
         inside = [one for one in self.not_lines if _lies_in(one, band)]
         reaching = [one for one in self.not_lines if len(_within(one.bins, band))]
-        excluded = _within(self.line_bins, band, above=threshold)[["low", "high"]].tolist()
+        excluded = _hidden_by_lines(_within(self.line_bins, band, above=threshold), cells)
         excluded += _bad_noise(cells, [*inside, *reaching])
         limit = BandLimit(
             band,
@@ -146,6 +148,17 @@ def _with_the_sky_pooled(cells: list[CellSummary]) -> dict[int, Sensitivity]:
         numbers[0]: Sensitivity.pooled([cells[number].sensitivity for number in numbers])
         for numbers in alike.values()
     }
+
+
+def _hidden_by_lines(bins: np.ndarray, cells: list[CellSummary]) -> list[Any]:
+    """Their ranges of frequency. In a search of the sky a line's template hides only the places
+    round it, unless its bin could keep no more. That is counted as the same share of the bin."""
+    if not len(cells[0].sensitivity.places):
+        return list(bins[["low", "high"]].tolist())
+    area = max(one.area for one in _with_the_sky_pooled(cells).values())
+    lows, firsts, counts = np.unique(bins["low"], return_index=True, return_counts=True)
+    shares = np.where(counts < MOST_IN_A_BIN, counts * np.pi * ELSEWHERE**2 / area, 1).clip(max=1)
+    return list(zip(lows, lows + shares * (bins["high"][firsts] - lows), strict=True))
 
 
 def _bad_noise(cells: list[CellSummary], outliers: list[Outlier]) -> list[Sequence[float]]:

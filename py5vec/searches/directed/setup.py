@@ -26,6 +26,7 @@ _FOLLOW_UP_ROOM = 3e-3  # Hz beside a cell's templates
 _SEGMENT_ROOM = 100  # Fourier bins of a segment, which the sweep's tapers take up
 _LIGHT_TIME = 600.0  # seconds by which a time of emission may lie outside the data
 _WORST_LOSS = 3  # times the mean: what a true signal's best template may lose
+_WORST_LOSS_IN_THE_SKY = 2
 _DRIFT_LOSS = 0.1  # more, of a wave that drifts by a Fourier bin within a segment
 # The noise is measured from the loudest template of each narrow bin, and those must be independent.
 _LEAST_BIN = 2e-4  # Hz: four times the spread of a signal's five sidereal lines
@@ -90,6 +91,8 @@ class Setup:
     @property
     def worst_loss(self) -> float:
         """The share of a true signal's 2F that its best template may fail to fit."""
+        if self.sky:  # a template's loss is the sum of many roundings, and so varies less
+            return _WORST_LOSS_IN_THE_SKY * self.mismatch
         return _WORST_LOSS * self.mismatch + (_DRIFT_LOSS if self.scan.has_paths else 0.0)
 
     def swing(self, frequency: float, box: Box | None) -> float:

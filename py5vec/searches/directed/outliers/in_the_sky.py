@@ -4,6 +4,7 @@ Its template may be degrees from the star, or on its mirror image across the ecl
 is climbed in every box that the sweep's metric leaves open, as for another program's candidate.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from py5vec.searches.directed.cell import Cell, Reader
 from py5vec.searches.directed.outliers.at_template import AtTemplate
 from py5vec.spectra.phase_model import PhaseModel
 
+_FOR_NOISE = 2  # boxes, for the loudest peak of a batch that has none above its threshold
 _MOST_MOVES = 3  # of a box, while its peak is at its edge
 
 
@@ -27,7 +29,9 @@ def climbed_in_the_sky(
     """For a peak of that `cell`. Unless it `is_quiet`, its data are read again at its best
     template, so that the star is amid its box and has its own antenna patterns."""
     model = PhaseModel(data.band, as_seen=True)
-    found = [peak for box in _boxes(data, cell, model) for peak in peaks_in(model, box)]
+    boxes = sorted(_boxes(data, cell, model), key=_distance)
+    tried = boxes[:_FOR_NOISE] if is_quiet else boxes
+    found = [peak for box in tried for peak in peaks_in(model, box)]
     best = max(found, key=lambda peak: peak.two_f)
     for _ in range(0 if is_quiet else _MOST_MOVES):
         data = AtTemplate.read(data.template_at(best.model.by_name(best.offsets)), cell, read)
@@ -48,6 +52,11 @@ def _boxes(data: AtTemplate, cell: Cell, model: PhaseModel) -> list[Box]:
     times = np.sort(np.concatenate([spectrum.times for spectrum in data.band.spectra]))
     metric = SearchMetric(candidate, segments_of(search, candidate.reference_gps, times))
     return tilted_boxes(metric, model)
+
+
+def _distance(box: Box) -> float:
+    """Roughly, in radians, from the template to the nearest of its places."""
+    return math.hypot(*(max(low, -high, 0) for low, high in (box["alpha"], box["delta"])))
 
 
 def _again(peak: Located, data: AtTemplate) -> Located:

@@ -1,5 +1,6 @@
 """A cell's peaks: which of them an outlier explains, and which look like lines."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -29,7 +30,8 @@ from py5vec.spectra.band import Band
 from py5vec.spectra.track import IntervalFits
 
 _TRACK_TIMES = 64  # at which the ends of a track's range of frequency are sought
-_TOUCHED = 0.3  # the 2F that a signal may add to a segment of another track, and not matter
+_APART = (1e-3, 1e-2, 0.1, 0.9)  # shares of a signal's power, under which segments are taken apart
+_UNEVEN = 2  # times its share of the weight: a polarised signal's most of the power in those
 
 
 @dataclass(eq=False)
@@ -64,23 +66,14 @@ class CellPeaks(Peaks[Outlier]):
 
     def looks_like_a_line(self, peak: int) -> bool:
         """Whether it is unsteady, or the detectors disagree, by the rules of the shared vetoes."""
-        network, singles = self._fits_of(pick(self.swept.templates, peak))
-        loss = self.swept.cell.setup.worst_loss
-        agreement = diagnostics.detectors_agree(network.total, singles, loss)
-        if agreement is not None and agreement < diagnostics.FLAG_P_VALUE:
-            return True
-        steadiness = vetoes.power_is_steady(network, loss)
-        return steadiness is not None and steadiness < VETO_P_VALUE
-
-    def _fits_of(self, template: Templates) -> tuple[IntervalFits, list[TwoF]]:
-        """The network's in each segment, and each detector's in all."""
-        cell, (of_network, *of_detectors) = self.swept.cell, self._fits
+        cell, template = self.swept.cell, pick(self.swept.templates, peak)
+        of_network, *of_detectors = self._fits
         path = np.zeros(of_network.spectra.segments.count)
         if cell.setup.scan.has_paths:
             path, _ = recovered_path(of_network.spectra, cell.box, template)
-        return of_network.fit(template, path), [
-            one.fit(template, path).total for one in of_detectors
-        ]
+        network, loss = of_network.fit(template, path), cell.setup.worst_loss
+        singles = [one.fit(template, path).total for one in of_detectors]
+        return _fails_a_veto(network, singles, loss)
 
     @cached_property
     def _fits(self) -> list["_FitsBySegment"]:
@@ -102,11 +95,11 @@ class SkyPeaks(CellPeaks):
 
     def explained_by(self, found: Outlier) -> np.ndarray:
         could_be = super().explained_by(found)
+        if not found.may_be_a_star and found.verdict != LINE:
+            return could_be
         if found.verdict == LINE:  # round which every peak is given a quick test
             return could_be | self._crosses(found)
-        for peak in np.flatnonzero(
-            could_be & (found.share_in(self.swept.templates, self._setup) < 1)
-        ):
+        for peak in np.flatnonzero(could_be):
             could_be[peak] = not self._is_loud_apart_from(found, int(peak))
         return could_be
 
@@ -131,20 +124,45 @@ class SkyPeaks(CellPeaks):
         templates, edges = pick(self.swept.templates, [peak]), self._data.scan.segments.edges()
         (shares,) = leaked_in_segments(found.template, templates, self._setup, edges, found.reach)
         fits = AlongTrack(self._data, pick(templates, 0)).fits()
-        in_segments = (found.best_sum - found.null.mean) * fits.weight / fits.weight.sum()
-        is_apart = shares * in_segments < _TOUCHED
-        if not (dof := int(fits.dof[is_apart].sum())):
-            return False
-        return bool(fits.two_f[is_apart].sum() > self.noise.threshold_for(NullDistribution(dof)))
+        most_leaked = shares * (found.best_sum - found.null.mean) * fits.weight / fits.weight.sum()
+        for most_share in _APART:
+            is_apart = shares <= most_share
+            if not (dof := int(fits.dof[is_apart].sum())):
+                continue
+            # Noise and an echo add up as amplitudes.
+            of_noise = math.sqrt(self.noise.threshold_for(NullDistribution(dof)) - dof)
+            of_echo = math.sqrt(_UNEVEN * most_leaked[is_apart].sum())
+            if fits.two_f[is_apart].sum() - dof > (of_noise + of_echo) ** 2:
+                return True
+        return False
 
-    def _fits_of(self, template: Templates) -> tuple[IntervalFits, list[TwoF]]:
-        along, detectors = AlongTrack(self._data, template), len(self._data.band.detectors)
-        return along.fits(), [along.fits(slice(k, k + 1)).total for k in range(detectors)]
+    def looks_like_a_line(self, peak: int) -> bool:
+        """Wherever its track meets no line: whether noise could make it, or it fails those
+        rules."""
+        along = AlongTrack(self._data, pick(self.swept.templates, peak))
+        is_clear = ~along.meets_a_line()
+        clear = along.fits(is_clear)
+        if not (dof := clear.total.dof):
+            return True
+        if clear.total.value < self.noise.threshold_for(NullDistribution(dof)):
+            return True
+        singles = [
+            along.fits(is_clear & alone).total for alone in np.eye(is_clear.shape[1], dtype=bool)
+        ]
+        return _fails_a_veto(clear, singles, self._setup.worst_loss)
 
     @cached_property
     def _data(self) -> SkyData:
         cell = self.swept.cell
         return data_of(band := cell.spectra(self.follow_up.read), cell.scan(band), cell.box)
+
+
+def _fails_a_veto(network: IntervalFits, singles: list[TwoF], loss: float) -> bool:
+    agreement = diagnostics.detectors_agree(network.total, singles, loss)
+    if agreement is not None and agreement < diagnostics.FLAG_P_VALUE:
+        return True
+    steadiness = vetoes.power_is_steady(network, loss)
+    return steadiness is not None and steadiness < VETO_P_VALUE
 
 
 def _seen_from_the_earth(templates: Templates, setup: Setup, gps: np.ndarray) -> np.ndarray:
