@@ -129,7 +129,8 @@ class SkyAxis(Axis):
         found, margin = pick(box.draw(0, rng), slice(None)), 0.0
         while how_many(found) < count:
             drawn = box.draw(4 * count, rng)
-            drawn["delta"] = np.arcsin(rng.uniform(*np.sin(box["delta"]), 4 * count))
+            south, north = np.sin(box["delta"])
+            drawn["delta"] = np.arcsin(rng.uniform(south, north, 4 * count))
             is_inside = self.holds(directions_of(drawn), margin)
             if not is_inside.any():  # the box only grazes it
                 margin += _spacing(Rectangle.of(box))

@@ -25,7 +25,7 @@ _OVER_THE_MEAN, _ROOM = 2.5, 12.0
 
 def cap_for(weights: np.ndarray) -> float:
     """From those of the segments. If a few have most of the weight, they have most of a signal."""
-    count = np.count_nonzero(weights)
+    count = int(np.count_nonzero(weights))
     excess = NullDistribution(4 * count).value_at(_RAREST) - 4 * count
     return float(_ROOM + _OVER_THE_MEAN * (4 + excess * np.sum(weights**2) / weights.sum() ** 2))
 

@@ -108,7 +108,8 @@ def _descend(
     """Each parent is a group's number, its first row, its points, and the `lows` of its runs."""
     below = lattice.levels[level]
     # The top's frequency is that at the reference time, so its moves add no shifts.
-    firsts, of_parents = (0, len(has_data)), np.zeros((1, MOVES))
+    firsts: tuple[int, ...] = (0, len(has_data))
+    of_parents = np.zeros((1, MOVES))
     if level:
         firsts, of_parents = lattice.levels[level - 1].firsts, lattice.levels[level - 1].shifts
     children = {}

@@ -230,10 +230,10 @@ def _cost_of_band(source: Source, setup: Setup, band: Range, detectors: int) -> 
     for part in _narrow_enough(source, setup, band):
         slabs = _slabs_of_spin_down(source, setup, part)
         slab = slabs[len(slabs) // 2]
-        cells = max(1, setup.sky.rectangle.area / _side_of_a_cell(source, slab) ** 2)
-        seconds = slab.sweep_seconds + cells * (slab.seconds(detectors) - slab.sweep_seconds)
+        count = max(1, setup.sky.rectangle.area / _side_of_a_cell(source, slab) ** 2)
+        seconds = slab.sweep_seconds + count * (slab.seconds(detectors) - slab.sweep_seconds)
         total += len(slabs) * np.array(
-            [template_count(setup.scan, slab.box), seconds / 3600, cells]
+            [template_count(setup.scan, slab.box), seconds / 3600, count]
         )
     return total
 
