@@ -188,7 +188,7 @@ def test_the_cells_of_cas_a_cover_its_ranges_and_fit_in_their_jobs():
         assert max(cell.half_width for cell in own) <= setup.most_reach
         jobs = in_jobs(own, 2, hours=1)
         assert max(sum(cell.seconds(2) for cell in job) for job in jobs) < 1.1 * 3600
-    with pytest.raises(py5vec.InputError, match="The limit is 50,000"):
+    with pytest.raises(py5vec.InputError, match="core-hours and 100,000 jobs"):
         require_affordable(replace(source, age=100), setup, 2)
 
 

@@ -18,7 +18,6 @@ from py5vec.scan.sky.data import SkyData
 from py5vec.scan.sky.grids import lengths_along
 from py5vec.scan.sky.lattice import TileLattice
 from py5vec.scan.sky.plan import plan_of
-from py5vec.scan.sky.tile import SkyTile
 from py5vec.scan.sums.resampling import turn
 from py5vec.spectra.terms import phases
 
@@ -53,7 +52,7 @@ def kept_in_tile(data: SkyData, lattice: TileLattice, signals: Templates) -> np.
     tile = lattice.tile
     a, b = of_tile = data.patterns(tile.place)[:, segments]
     M = np.sum(weights * np.array([a * a, a * b, b * b]), axis=(2, 3))
-    used = _Templates(lattice, tile, segments, signals)
+    frequencies, moves = _stand_ins(lattice, segments, signals)
     emitted = paths.emitted(tile.direction)
     of_frequency, *of_moves = tile.shapes(emitted, paths.positions)
     of_middle = np.tensordot([0, *tile.middle[:2]], phases(emitted), 1) / math.tau
@@ -65,8 +64,8 @@ def kept_in_tile(data: SkyData, lattice: TileLattice, signals: Templates) -> np.
         true = np.tensordot(
             as_array(signal, SPIN_NAMES), phases(paths.emitted(directions_of(signal))), 1
         )
-        cycles = of_middle + used.frequencies[number, :, :, None, None] * of_frequency
-        cycles += np.einsum("nsm,msdt->nsdt", used.moves[number], of_moves)
+        cycles = of_middle + frequencies[number, :, :, None, None] * of_frequency
+        cycles += np.einsum("nsm,msdt->nsdt", moves[number], of_moves)
         errors = turn(cycles - true / math.tau)
         neighbours = turn(np.multiply.outer(_FREQUENCY_MOVES * lattice.step, of_frequency))
         terms = (weights * wave * of_tile)[:, None] * neighbours
@@ -75,30 +74,27 @@ def kept_in_tile(data: SkyData, lattice: TileLattice, signals: Templates) -> np.
     return kept
 
 
-class _Templates:
-    """The coherent ones that stand for the top level's points round some signals. `frequencies`
-    and `moves` have the axes signal, point and segment."""
+def _stand_ins(
+    lattice: TileLattice, segments: np.ndarray, signals: Templates
+) -> tuple[np.ndarray, np.ndarray]:
+    """The frequencies and moves of the coherent templates that stand for the top level's points
+    round some signals. Their axes are the signal, the point and the segment."""
+    # Of the top level, within each of the axes that have more than one point.
+    exact = lattice.tile.moves_of(signals)
+    is_wide = lengths_along(lattice.to_steps) > 1
+    around = np.array(list(itertools.product(*([-1, 0, 1] if one else [0] for one in is_wide))))
+    in_steps = exact @ lattice.to_steps.T
+    points = np.rint(in_steps)[:, None] + around
+    order = np.argsort(np.linalg.norm(points - in_steps[:, None], axis=-1))[:, :_NEAREST]
+    points = np.take_along_axis(points, order[..., None], axis=1)
+    # Where a neighbour is not among the lattice's points, the nearest takes its place.
+    points = np.where(lattice.has(points)[..., None], points, points[:, :1])
+    top = points @ lattice.to_moves.T
+    steps = lattice.nearest_frequency(signals["frequency"][:, None], exact[:, None] - top)
 
-    def __init__(
-        self, lattice: TileLattice, tile: SkyTile, segments: np.ndarray, signals: Templates
-    ) -> None:
-        # Of the top level, within each of the axes that have more than one point.
-        exact = tile.moves_of(signals)
-        is_wide = lengths_along(lattice.to_steps) > 1
-        around = np.array(list(itertools.product(*([-1, 0, 1] if one else [0] for one in is_wide))))
-        in_steps = exact @ lattice.to_steps.T
-        points = np.rint(in_steps)[:, None] + around
-        order = np.argsort(np.linalg.norm(points - in_steps[:, None], axis=-1))[:, :_NEAREST]
-        points = np.take_along_axis(points, order[..., None], axis=1)
-        # Where a neighbour is not among the lattice's points, the nearest takes its place.
-        points = np.where(lattice.has(points)[..., None], points, points[:, :1])
-        top = points @ lattice.to_moves.T
-        steps = lattice.nearest_frequency(signals["frequency"][:, None], exact[:, None] - top)
-
-        frequencies, moves = [], []
-        for segment in segments:
-            there, shifts = lattice.in_segment(top, segment)
-            frequencies.append(steps + shifts - there @ lattice.levels[-1].shifts[segment])
-            moves.append(there)
-        self.frequencies = np.stack(frequencies, axis=-1) * lattice.step
-        self.moves = np.stack(moves, axis=-2)
+    frequencies, moves = [], []
+    for segment in segments:
+        there, shifts = lattice.in_segment(top, segment)
+        frequencies.append(steps + shifts - there @ lattice.levels[-1].shifts[segment])
+        moves.append(there)
+    return np.stack(frequencies, axis=-1) * lattice.step, np.stack(moves, axis=-2)
