@@ -9,6 +9,7 @@ import pytest
 import py5vec
 from benchmarks.trials.directed import CAS_A, DAY
 from benchmarks.trials.ingredients import START
+from py5vec.inference.two_f import as_matrices
 from py5vec.scan.noise.clumps import NullDistribution, SearchNoise, measure
 from py5vec.searches.directed.batch import FollowedBatch
 from py5vec.searches.directed.limits import band_limits
@@ -100,3 +101,27 @@ def test_the_warning_says_which_way_an_unmeasured_p_value_errs(is_non_gaussian, 
     result = summarise(quiet.source, quiet.setup, [batch], quiet.read, prior=quiet.prior, seed=0)
     (warning,) = (text for text in result.warnings if "p-value" in text)
     assert said in warning
+
+
+@pytest.mark.parametrize(("limit", "share"), [("h0_ul95", 0.95), ("h0_ul90", 0.9)])
+def test_a_limit_is_where_its_share_of_signals_exceed_the_threshold(limit, share):
+    """By SciPy's noncentral χ², for signals whose amplitudes are written out here."""
+    from scipy import stats
+
+    band, h0 = quiet_search().limits[0], quiet_search().band_rows[0][limit]
+    sensitivity, rng = quiet_cell().sensitivity, np.random.default_rng(5)
+    cos_iota, psi = rng.uniform(-1, 1, 40_000), rng.uniform(0, np.pi, 40_000)
+    plus, cross = (1 + cos_iota**2) / 2, cos_iota
+    first = (plus * np.cos(2 * psi)) ** 2 + (cross * np.sin(2 * psi)) ** 2
+    second = (plus * np.sin(2 * psi)) ** 2 + (cross * np.cos(2 * psi)) ** 2
+    mixed = (plus**2 - cross**2) * np.sin(2 * psi) * np.cos(2 * psi)
+    M = as_matrices(sensitivity.M).real
+    power = 2 * h0**2 * (M[0, 0] * first + M[1, 1] * second + 2 * M[0, 1] * mixed)
+    power *= rng.choice(sensitivity.kept, 40_000) * rng.choice(sensitivity.noise_factors, 40_000)
+    found = stats.ncx2.sf(band.to_exceed, quiet_cell().dof, power).mean()
+    assert found == pytest.approx(share, abs=0.01)
+
+
+def test_the_limit_at_90_per_cent_lies_above_a_signal_too():
+    loud = replace(outlier("signal"), columns={"h0_mean": 1e-21, "h0_std": 1e-23})
+    assert limit_of([quiet_cell()], [loud]).h0_at_90 > 1e-21

@@ -29,6 +29,7 @@ from py5vec.searches.directed.sensitivity import Sensitivity
 from py5vec.searches.directed.swept import CellSummary
 
 _SIGMAS_ABOVE_A_SIGNAL = 2  # of its h0, by which a limit lies above it
+_OTHER_CONFIDENCE = 0.9  # at which many searches publish their limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,7 @@ class BandLimit:
     clean fraction, has none of those. It has so many `signals` and `unexplained` outliers.
 
     In a search of the sky `h0` is for a star anywhere in it, and there is a `h0_worst_place` too.
+    `h0_at_90` is as `h0`, for 90% of signals.
     """
 
     frequency: Range
@@ -46,6 +48,7 @@ class BandLimit:
     worst_cell: int = 0
     to_exceed: float = np.nan
     h0: float = np.nan
+    h0_at_90: float = np.nan
     h0_worst_place: float = np.nan
     clean_fraction: float = 0.0
     signals: int = 0
@@ -110,17 +113,19 @@ class _WholeSearch:
             return limit
 
         bins = np.concatenate([unexamined, *(_within(one.bins, band) for one in reaching)])
-        limits = []
+        limits, at_90 = [], []
         for number, sensitivity in _with_the_sky_pooled(cells).items():
             to_exceed = self._sum_to_exceed(cells[number], cells, bins, inside)
             given = to_exceed, cells[number].dof, prior, seed
             h0 = sensitivity.upper_limit(*given)
+            at_90.append(sensitivity.upper_limit(*given, confidence=_OTHER_CONFIDENCE))
             limits.append(replace(limit, worst_cell=number, to_exceed=to_exceed, h0=h0))
             if len(sensitivity.places):
                 at_worst = max(h0, sensitivity.at_the_worst_place().upper_limit(*given))
                 limits[-1] = replace(limits[-1], h0_worst_place=at_worst)
         worst, floor = max(limits, key=lambda one: one.h0), _floor_from_signals(inside)
         at_worst = np.max([floor, *(one.h0_worst_place for one in limits)])
+        worst = replace(worst, h0_at_90=max(floor, *at_90))
         return replace(worst, h0=max(worst.h0, floor), h0_worst_place=float(at_worst))
 
     def _sum_to_exceed(

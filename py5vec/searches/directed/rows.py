@@ -132,6 +132,7 @@ def band_row(band: BandLimit, source: Source, noise: SearchNoise) -> Record:
         return row | {"reason": _NO_LIMIT}
     return row | {
         "h0_ul95": band.h0,
+        "h0_ul90": band.h0_at_90,
         "h0_ul95_worst_place": band.h0_worst_place if source.sky_axis else None,
         "depth": noise_asd / band.h0,
         **_star_columns(band.h0, low, source),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from py5vec.inference.injections import INJECTIONS, Injections
+from py5vec.inference.injections import CONFIDENCE, INJECTIONS, Injections
 from py5vec.inference.priors import Prior
 from py5vec.inference.two_f import as_matrices, trace_of
 from py5vec.scan.axes.sky import SKY_NAMES, Rectangle
@@ -113,8 +113,10 @@ class Sensitivity:
         worst = np.argmin(least + _OF_THE_BETTER * most)
         return replace(self, places=self.places[worst, None])
 
-    def upper_limit(self, to_exceed: float, dof: int, prior: Prior, seed: int) -> float:
-        """The h0 at which 95% of signals have a sum of 2F above `to_exceed`.
+    def upper_limit(
+        self, to_exceed: float, dof: int, prior: Prior, seed: int, confidence: float = CONFIDENCE
+    ) -> float:
+        """The h0 at which that share of signals have a sum of 2F above `to_exceed`.
 
         Each has an orientation from the prior, and a draw of the two factors. Its sum is drawn from
         the noncentral χ² that it would have in Gaussian noise, and is not searched for.
@@ -125,7 +127,7 @@ class Sensitivity:
         injections = Injections.in_gaussian_noise(as_matrices(M), prior, rng, factors, dof)
         # A best path also gains from the noise, so the sum on a signal's true path may be lower.
         gain = np.interp(to_exceed, self.path_gains.best_sums, self.path_gains.gains)
-        return injections.limit(to_exceed - float(gain))
+        return injections.limit(to_exceed - float(gain), confidence)
 
 
 def _of_the_data(data: Band, scales: np.ndarray) -> dict[str, Any]:

@@ -28,6 +28,7 @@ _BAND = (
     "f_low",
     "f_high",
     "h0_ul95",
+    "h0_ul90",
     "h0_ul95_worst_place",
     "depth",
     "noise_asd",
@@ -108,6 +109,8 @@ _OF_A_SOURCE = (
 _OF_A_BAND = (
     meaning_here("h0_ul95",
                  "the band's upper limit. In a search of the sky it is for a star anywhere in it"),
+    Column("h0_ul90", ".2e", "the same at 90% confidence", label="h₀ limit at 90%",
+           symbol=r"$h_0^{90\%}$"),
     Column("h0_ul95_worst_place", ".2e",
            "in a search of the sky, the limit for a star in the place that is seen least well",
            label="At the worst place"),
