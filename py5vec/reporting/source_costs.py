@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from py5vec.reporting.sizes import size_text
 from py5vec.results.alignment import aligned
 from py5vec.searches.directed.division import MAX_CORE_HOURS
 from py5vec.searches.directed.forecast import Forecast
@@ -19,7 +20,7 @@ def cost_text(source: Source, asked: Forecast, others: Sequence[Forecast]) -> st
     jobs = "1 sweep" if round(asked.cost.jobs) == 1 else f"{asked.cost.jobs:,.0f} sweeps"
     lines = [
         f"directed: {asked.cost.templates:.3g} templates, in about {_hours(asked)} core-hours and "
-        f"{jobs}.",
+        f"{jobs}. Their results take {size_text(asked.cost.stored_bytes)} of disk.",
         f"At {top:g} Hz the spin-down runs from {first[0]:.3g} to {first[1]:.3g} Hz/s, and the "
         f"second from {second[0]:.3g} to {second[1]:.3g} Hz/s^2.",
         f"The expected depth is {asked.depth:.3g} per root Hz: the 95% upper limit on h0 will be "
@@ -29,6 +30,10 @@ def cost_text(source: Source, asked: Forecast, others: Sequence[Forecast]) -> st
         pairs = orbit.ranges.items()
         ranges = ", ".join(f"{name} {low:.12g} to {high:.12g}" for name, (low, high) in pairs)
         lines.insert(2, f"Its orbits have {ranges}.")
+    if source.sky:
+        lines.insert(2, "It covers the whole sky.")
+    elif source.radius_deg:
+        lines.insert(2, f"It covers the sky within {source.radius_deg:g} degrees of its place.")
     cells = [["coherence_days", "segments", "templates", "core-hours", "depth", ""]]
     for one in others:
         remark = "as configured" if one.segments == asked.segments else ""

@@ -48,7 +48,8 @@ _TILE_NS = 1e7
 # The choices that are tried.
 _OVERSAMPLINGS = np.array([2, 3, 4, 6, 9])  # whole, so that bunches of frequencies fit in bins
 _STEPS = np.geomspace(0.08, 1.8, 48)  # radians rms
-_SIDES = 0.4 / 1.4 ** np.arange(12)  # radians
+_SIDES = 0.4 / 1.4 ** np.arange(48)  # radians, of which a few are tried: from the first that is
+_SIDES_TRIED, _WIDEST_SIDE = 12, 1.5e7  # below this many, over the wave's cycles in a segment
 _SPIN_DOWN_WIDTHS = (0.25, 1, 2, 4, 8, 16, 64)  # in units of 1 / L², for segments of length L
 _SECOND_WIDTHS = (1, 8, 64)  # in units of 1 / (L² × the span)
 _CHILDREN = ((), (3,), (4,), (6,), (8,), (3, 3), (4, 3), (4, 4), (5, 5))  # below the top's
@@ -57,6 +58,7 @@ _PATTERN_LOSS = 0.2  # times a tile's squared side: it has one antenna pattern t
 # The best template is better than the nearest, for which the losses are worked out.
 _BEST_OVER_NEAREST = 0.72
 _TYPICAL_PLACES = 4
+_ACROSS_A_PATCH = 33  # places, by which its share of a rectangle is judged
 _DETECTORS = ("H1", "L1")  # other networks need about the same steps
 _ROUNDED_UP_BY = 1.03  # at most: the factor by which a box is widened, so that many share a plan
 _BISECTIONS = 14
@@ -132,13 +134,19 @@ def _rounded_up(value: float) -> float:
 
 @lru_cache(maxsize=4096)
 def _tiles_in(rectangle: Rectangle, side: float) -> int:
-    rings = evenly(rectangle.delta, rectangle.height / side)
-    return sum(math.ceil(Rectangle(rectangle.alpha, one).width / side - 1e-9) for one in rings)
+    """As many as `Rectangle.cut` gives."""
+    edges = np.linspace(*rectangle.delta, 1 + max(1, math.ceil(rectangle.height / side - 1e-9)))
+    widths = np.ptp(rectangle.alpha) * np.cos(np.clip(0, edges[:-1], edges[1:]))
+    return int(np.ceil(widths / side - 1e-9).sum())
 
 
 @lru_cache(maxsize=4096)
 def _touching(sky: SkyAxis, rectangle: Rectangle, side: float) -> int:
-    return max(1, round(_tiles_in(rectangle, side) * sky.share_of(rectangle)))
+    """A tile touches the sky if its middle is within about half a side."""
+    directions = rectangle.directions(_ACROSS_A_PATCH, _ACROSS_A_PATCH)
+    areas = np.hypot(directions[:, 0], directions[:, 1])
+    share = np.average(sky.holds(directions, side / 2), weights=areas)
+    return max(1, round(_tiles_in(rectangle, side) * share))
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +167,8 @@ class _TileShapes:
         cls, segments: Segments, sky: SkyAxis, frequency: float, hertz: float, spins: np.ndarray
     ) -> "_TileShapes":
         size, length = min(math.pi, max(sky.rectangle.height, sky.rectangle.width)), segments.length
-        sides = np.unique(size / np.ceil(size / _SIDES))
+        sides = _SIDES[_WIDEST_SIDE / (frequency * length) > _SIDES][:_SIDES_TRIED]
+        sides = np.unique(size / np.ceil(size / sides))
         of_first = np.ceil(spins[0] * length**2 / np.array(_SPIN_DOWN_WIDTHS))
         of_second = np.ceil(spins[1] * length**2 * segments.span / np.array(_SECOND_WIDTHS))
         every = product(sides, np.unique(of_first.clip(1)), np.unique(of_second.clip(1)))

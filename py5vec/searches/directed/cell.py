@@ -27,6 +27,8 @@ Reader = Callable[[Pulsar, float], Sequence[CorrectedSeries]]
 
 # The time that a cell's data take to read, heterodyne and transform, for each detector.
 _SECONDS_A_CELL, _SECONDS_A_SAMPLE, _SECONDS_A_DAY = 0.1, 2e-6, 0.01
+# The bytes that are kept of its sweep, for each narrow bin and besides: in one place, and the sky.
+_BYTES, _BYTES_OF_THE_SKY = (32, 8_000), (48, 24_000)
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,12 @@ class Cell:
         samples = span * self.half_width / PASSBAND
         preparing = _SECONDS_A_CELL + _SECONDS_A_SAMPLE * samples + _SECONDS_A_DAY * span / DAY
         return detectors * preparing + self.sweep_seconds
+
+    @property
+    def stored_bytes(self) -> float:
+        """Of its sweep, which keeps the loudest template of each narrow bin."""
+        of_a_bin, besides = _BYTES_OF_THE_SKY if self.setup.sky else _BYTES
+        return float(of_a_bin * np.ptp(self.box["frequency"]) / self.setup.scan.bin_width + besides)
 
     def at(self, template: Templates) -> "Cell":
         """The cell of that template alone. Its orbit is given by the node amid the data."""

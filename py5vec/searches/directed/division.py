@@ -17,12 +17,13 @@ import numpy as np
 
 from py5vec.errors import InputError
 from py5vec.scan.any_box import template_count
-from py5vec.scan.axes.sky import EARTHS_SPEED, Rectangle
+from py5vec.scan.axes.sky import EARTHS_SPEED
 from py5vec.scan.box import Range
 from py5vec.scan.lattice import Lattice
 from py5vec.scan.sky.plan import plan_of
 from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.setup import MAX_SEGMENTS, Setup
+from py5vec.searches.directed.sky_cells import SkyCells, room_for_the_sky
 from py5vec.searches.directed.source import DIGITS, Source
 
 BATCH_WIDTH, BAND_WIDTH = 1.0, 0.1  # Hz
@@ -30,7 +31,6 @@ MAX_CORE_HOURS, MAX_JOBS = 2_000_000, 100_000  # a month of a large cluster
 
 _MOST_MEMORY = 8  # times a job's usual, for an orbit whose Doppler shift alone is too wide for that
 _MOST_SLABS = 2000  # into which a band's spin-downs or orbits are cut
-_SHARE_FOR_THE_SKY = 0.3  # of the band that a cell may hold, at most
 _SAMPLED_BATCHES = 12  # from which the cost of a wide search is estimated
 
 
@@ -78,18 +78,10 @@ def _allowed_reach(source: Source, setup: Setup, frequency: Range) -> float:
     return allowed
 
 
-def _room_for_the_sky(setup: Setup, frequency: Range) -> float:
-    """The Hz on each side that a cell's places may add, by their Doppler shifts."""
-    if not setup.sky:
-        return 0.0
-    whole = max(frequency) * EARTHS_SPEED * setup.sky.rectangle.radius
-    return min(whole, _SHARE_FOR_THE_SKY * setup.most_reach)
-
-
 def _narrow_enough(source: Source, setup: Setup, band: Range) -> Iterator[Range]:
     """Years of data leave room for less than a band. Half of that room is kept for the drift."""
     room = _allowed_reach(source, setup, band) - setup.swing(max(band), setup.orbit_ranges)
-    room -= _room_for_the_sky(setup, band)
+    room -= room_for_the_sky(setup, band)
     count = math.ceil((max(band) - min(band)) / room)
     yield from pairwise(np.linspace(*band, count + 1).tolist())
 
@@ -110,7 +102,7 @@ def _slabs_of_spin_down(source: Source, setup: Setup, frequency: Range) -> list[
     room_for_drift = _allowed_reach(source, setup, frequency) - (whole.half_width - drift)
     for_time = _jobs_for(source, whole) if drift and "asini" not in whole.box.free_names else 1
     if setup.sky:  # which is cut first, as far as its tiles allow
-        room_for_drift += whole.swing - _room_for_the_sky(setup, frequency)
+        room_for_drift += whole.swing - room_for_the_sky(setup, frequency)
         for_time /= plan_of(setup.scan, whole.box).tiles_in_sky(setup.sky, setup.sky.rectangle)
     for_memory = drift / room_for_drift if room_for_drift > 0 else math.inf
     count = _few_slabs(source, frequency, max(for_memory, for_time))
@@ -132,22 +124,7 @@ def _slabs_of_asini(source: Source, cell: Cell) -> list[Cell]:
 
 
 def _parts_of_sky(source: Source, cell: Cell) -> list[Cell]:
-    sky = cell.setup.sky
-    assert sky
-    parts = sky.parts(sky.rectangle, _side_of_a_cell(source, cell))
-    return [Cell(cell.setup, cell.box.with_ranges(**asdict(part))) for part in parts]
-
-
-def _side_of_a_cell(source: Source, cell: Cell) -> float:
-    """In radians: the longest that fits in memory and in a job. The `cell` has all the sky."""
-    setup, rectangle, frequency = cell.setup, Rectangle.of(cell.box), cell.box["frequency"]
-    side, room = math.inf, _room_for_the_sky(setup, frequency)
-    if cell.swing > room * (1 + 1e-9):  # no corner is farther than a side from the middle
-        side = room / (max(frequency) * EARTHS_SPEED)
-    if (jobs := _jobs_for(source, cell)) > 1:
-        side = min(side, math.sqrt(rectangle.area / jobs))
-    tile = plan_of(setup.scan, cell.box).side
-    return tile * math.floor(side / tile) if tile < side < math.inf else side
+    return SkyCells(cell, source.job_hours).listed()
 
 
 def _jobs_for(source: Source, cell: Cell) -> float:
@@ -189,7 +166,7 @@ def frequencies_met(source: Source, setup: Setup, batch: Range) -> Range:
     room = setup.room + setup.swing(max(batch), setup.orbit_ranges)
     if setup.sky:  # a cell's middle may be at the sky's edge, and it reads as far on each side
         room += max(batch) * EARTHS_SPEED * setup.sky.rectangle.radius
-        room += _room_for_the_sky(setup, batch)
+        room += room_for_the_sky(setup, batch)
     return min(batch) + np.min(drifts) - room, max(batch) + np.max(drifts) + room
 
 
@@ -197,7 +174,7 @@ def frequencies_met(source: Source, setup: Setup, batch: Range) -> Range:
 class Cost:
     templates: float
     core_hours: float
-    cells: float
+    stored_bytes: float
     jobs: float
 
 
@@ -211,31 +188,33 @@ def estimate_cost(source: Source, setup: Setup, detectors: int) -> Cost:
         low = round((lowest + highest - width) / 2, 1)  # an edge, so that it is one band
         bands = (highest - lowest) / width
         band = low, round(low + width, DIGITS)
-        templates, hours, cells = bands * _cost_of_band(source, setup, band, detectors)
+        templates, hours, stored = bands * _cost_of_band(source, setup, band, detectors)
         jobs = len(neighbours) * math.ceil(hours / len(neighbours) / source.job_hours)
-        total += [templates, hours, cells, jobs]
+        total += [templates, hours, stored, jobs]
     return Cost(*total.tolist())
 
 
 def _cost_of_band(source: Source, setup: Setup, band: Range, detectors: int) -> np.ndarray:
-    """Its templates, core-hours and cells. The sky's cells may be too many to list."""
-    if not setup.sky:
-        cells = cells_of(source, setup, band)
-        templates = sum(template_count(setup.scan, cell.box) for cell in cells)
-        return np.array(
-            [templates, sum(cell.seconds(detectors) for cell in cells) / 3600, len(cells)]
-        )
-    _require_few_segments(source, setup)
+    """Its templates, core-hours and stored bytes. The sky's cells may be too many to list."""
     total = np.zeros(3)
+    if not setup.sky:
+        for cell in cells_of(source, setup, band):
+            hours = cell.seconds(detectors) / 3600
+            total += [template_count(setup.scan, cell.box), hours, cell.stored_bytes]
+        return total
+    _require_few_segments(source, setup)
     for part in _narrow_enough(source, setup, band):
         slabs = _slabs_of_spin_down(source, setup, part)
         slab = slabs[len(slabs) // 2]
-        count = max(1, setup.sky.rectangle.area / _side_of_a_cell(source, slab) ** 2)
-        seconds = slab.sweep_seconds + count * (slab.seconds(detectors) - slab.sweep_seconds)
-        total += len(slabs) * np.array(
-            [template_count(setup.scan, slab.box), seconds / 3600, count]
-        )
+        cell, count = SkyCells(slab, source.job_hours).typical()
+        hours = (slab.sweep_seconds + count * (cell.seconds(detectors) - cell.sweep_seconds)) / 3600
+        of_slab = template_count(setup.scan, slab.box), hours, count * cell.stored_bytes
+        total += len(slabs) * np.array(of_slab)
     return total
+
+
+class TooCostly(InputError):
+    """A search is beyond the limits of core-hours or jobs."""
 
 
 def require_affordable(source: Source, setup: Setup, detectors: int) -> None:
@@ -246,7 +225,7 @@ def require_affordable(source: Source, setup: Setup, detectors: int) -> None:
             fix = "Narrow its ranges, or raise `mismatch`."
         if cost.core_hours <= MAX_CORE_HOURS:
             fix += " Or raise `job_hours`."
-        raise InputError(
+        raise TooCostly(
             f"sources.{source.name}: the search would have {cost.templates:.2g} templates and take "
             f"{cost.core_hours:.3g} core-hours, in {cost.jobs:,.0f} jobs. The limits are "
             f"{MAX_CORE_HOURS:,} core-hours and {MAX_JOBS:,} jobs. {fix}"

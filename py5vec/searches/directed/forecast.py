@@ -1,8 +1,8 @@
 """What a directed search will cost and how deep it will go, before it runs."""
 
 import contextlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -10,12 +10,14 @@ from py5vec.errors import InputError
 from py5vec.fivevectors.templates import analytic_templates
 from py5vec.inference.priors import Prior
 from py5vec.inference.two_f import as_rows
+from py5vec.model.sky import Position
 from py5vec.model.times import DAY
+from py5vec.scan.axes.sky import SKY_NAMES, SkyAxis
+from py5vec.scan.box import Box, as_array
 from py5vec.scan.lattice import Lattice
 from py5vec.scan.noise.clumps import FALSE_ALARM, NullDistribution, SearchNoise, SweepNoise
 from py5vec.scan.paths.simulated import NO_GAINS, SimulatedPaths
 from py5vec.searches.directed import division
-from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.division import Cost
 from py5vec.searches.directed.sensitivity import Sensitivity
 from py5vec.searches.directed.setup import Setup
@@ -23,7 +25,7 @@ from py5vec.searches.directed.source import SHORTEST_COHERENCE, Source
 
 _OTHER_TIMES = (1 / 4, 1 / 2, 1, 2, 4)  # times the coherence time that is asked for
 _USUAL_CLUMP = 2  # templates that exceed a threshold together. Depth hardly depends on it
-_BYTES_A_BIN, _BYTES_A_CELL = 32, 8_000
+_PLACES = 256  # that stand for all of a search's sky
 
 
 @dataclass(frozen=True)
@@ -47,14 +49,7 @@ def forecast(source: Source, setup: Setup, seconds: Mapping[str, float], prior: 
         null, gains = paths.null_distribution(over_spin_downs=False), paths.gains()
     clumps = max(1, cost.templates / _USUAL_CLUMP)
     threshold = SearchNoise([SweepNoise(null, clumps, clumps, null.mean)]).threshold(FALSE_ALARM)
-
-    # In noise of 1 per √Hz, Σw = 2 T. Over whole days the five sidereal lines are independent.
-    M = np.zeros(3)
-    for detector, of_detector in seconds.items():
-        templates = analytic_templates(detector, source.target.position)
-        M += 2 * of_detector * as_rows(templates.conj().T @ templates)
-    kept = np.array([1 - source.mismatch])
-    sensitivity = Sensitivity(M, np.ones(1), kept, noise_asd=1.0, path_gains=gains)
+    sensitivity = replace(_sensitivity(source, setup, seconds), path_gains=gains)
 
     return Forecast(
         segments=len(scan.segments.with_data),
@@ -64,10 +59,24 @@ def forecast(source: Source, setup: Setup, seconds: Mapping[str, float], prior: 
     )
 
 
-def stored_bytes(cells: Sequence[Cell]) -> float:
-    """Of their sweeps, which keep the loudest template of each bin of frequency."""
-    bins = sum(np.ptp(cell.box["frequency"]) / cell.setup.scan.bin_width for cell in cells)
-    return float(_BYTES_A_BIN * bins + _BYTES_A_CELL * len(cells))
+def _sensitivity(source: Source, setup: Setup, seconds: Mapping[str, float]) -> Sensitivity:
+    """In noise of 1 per √Hz. Over the sky it has the `places` of signals that are spread evenly."""
+    kept = np.array([1 - source.mismatch])
+    if not setup.sky:
+        return Sensitivity(_M_at(source.target.position, seconds), np.ones(1), kept, noise_asd=1.0)
+    box = Box.of(SkyAxis.terms, asdict(setup.sky.rectangle))
+    drawn = as_array(setup.sky.draw(box, _PLACES, np.random.default_rng(0)), SKY_NAMES)
+    places = np.array([_M_at(Position(*one, 0.0, 0.0, 0.0), seconds) for one in drawn.tolist()])
+    return Sensitivity(places.mean(axis=0), np.ones(1), kept, noise_asd=1.0, places=places)
+
+
+def _M_at(place: Position, seconds: Mapping[str, float]) -> np.ndarray:
+    """Σw = 2 T. Over whole days the five sidereal lines are independent."""
+    M = np.zeros(3)
+    for detector, of_detector in seconds.items():
+        templates = analytic_templates(detector, place)
+        M += 2 * of_detector * as_rows(templates.conj().T @ templates)
+    return M
 
 
 def with_other_coherence(

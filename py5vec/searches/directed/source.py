@@ -22,11 +22,32 @@ LOWEST_FREQUENCY, HIGHEST_FREQUENCY = 1.0, 4000.0  # Hz
 DIGITS = 6  # after the point, to which the ends of a band are kept
 LEAST_MISMATCH, MOST_MISMATCH = 0.02, 0.4
 SHORTEST_COHERENCE = 0.1  # days: a detector must turn, if it is to measure both polarisations
+PLACE_KEYS = ("ra", "dec")
 
 _LARGEST = {"spin_down": 1e-5, "second_spin_down": 1e-12}  # beyond a star of a few years
 _BRIGHTEST = 1e-4  # erg/cm²/s, hundreds of times any accreting star's flux
 _SCO_X1, _SCO_X1_FLUX = Target("ScoX1", "16:19:55.07", "-15:38:24.8"), 3.9e-7  # erg/cm²/s
 _SAME_PLACE = math.radians(1 / 60)
+
+
+def check_place(block: str, ra: Any, dec: Any) -> None:
+    """`block` is the name of the settings that hold it."""
+    forms = {
+        "ra": (ra, "hours, minutes and seconds", "23:23:27.94"),
+        "dec": (dec, "degrees, minutes and seconds", "+58:48:42.4"),
+    }
+    examples = {key: example for key, (*_, example) in forms.items()}
+    for key, (value, units, example) in forms.items():
+        fault = InputError(
+            f'{block}.{key} is {value!r}. Give {units} as text, such as "{example}".'
+        )
+        if not isinstance(value, str):
+            raise fault
+        try:
+            place = examples | {key: value}
+            Target("example", place["ra"], place["dec"]).model_at(1.0)
+        except InputError:
+            raise fault from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,7 +123,7 @@ class Source:
         self._check_age()
         self._check_sky()
         if not self.sky:
-            self._check_place()
+            check_place(f"sources.{self.name}", self.ra, self.dec)
         _ = self.orbit_axis_and_ranges
 
     def __repr__(self) -> str:
@@ -165,22 +186,6 @@ class Source:
                 "The sky is searched only for steady, isolated stars. Leave out `orbit` and "
                 "`wander`, or search one place.",
             )
-
-    def _check_place(self) -> None:
-        forms = {
-            "ra": ("hours, minutes and seconds", "23:23:27.94"),
-            "dec": ("degrees, minutes and seconds", "+58:48:42.4"),
-        }
-        examples = {key: example for key, (_, example) in forms.items()}
-        for key, (units, example) in forms.items():
-            fault = self._fault(key, f'Give {units} as text, such as "{example}".')
-            if not isinstance(getattr(self, key), str):
-                raise fault
-            try:
-                place = examples | {key: getattr(self, key)}
-                Target("example", place["ra"], place["dec"]).model_at(1.0)
-            except InputError:
-                raise fault from None
 
     def _check_values(self) -> None:
         for key in ("distance", "age", "job_hours", "xray_flux"):

@@ -1,11 +1,13 @@
 type: object
 additionalProperties:
   type: object
-  required: [ra, dec, frequency]
+  required: [frequency]
   additionalProperties: false
   properties:
-    ra: {type: string, description: 'hours, minutes and seconds in quotes, such as "23:23:27.94"'}
-    dec: {type: string, description: 'degrees, minutes and seconds in quotes, such as "+58:48:42.4"'}
+    ra: &ra {type: string, description: 'hours, minutes and seconds in quotes, such as "23:23:27.94"'}
+    dec: &dec {type: string, description: 'degrees, minutes and seconds in quotes, such as "+58:48:42.4"'}
+    radius_deg: {type: number, exclusiveMinimum: 0, maximum: 180, description: an angle above 0 and up to 180 degrees}
+    sky: {enum: [all]}
     distance: {type: number, exclusiveMinimum: 0}
     age: {type: number, exclusiveMinimum: 0}
     frequency:
@@ -46,6 +48,8 @@ additionalProperties:
         cosi: {type: number, minimum: -1, maximum: 1}
         psi: {type: number}
         phi0: {type: number}
+        ra: *ra
+        dec: *dec
         frequency: {type: number, exclusiveMinimum: 0}
         spin_down: {type: number}
         second_spin_down: {type: number}

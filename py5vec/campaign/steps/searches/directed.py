@@ -29,7 +29,7 @@ from py5vec.results.layout import Rows
 from py5vec.searches.directed import division, stored
 from py5vec.searches.directed.cell import HARMONIC, Cell, Reader
 from py5vec.searches.directed.setup import Setup
-from py5vec.searches.directed.source import Source
+from py5vec.searches.directed.source import PLACE_KEYS, Source, check_place
 from py5vec.searches.directed.swept import FailedCell, SweptCell, sweep_or_fail
 from py5vec.searches.directed.table import BANDS, OUTLIERS, PATHS, TABLE
 from py5vec.searches.result import SEPARATOR
@@ -200,6 +200,8 @@ def _read(given: Mapping[str, Record]) -> dict[Target, list[FrequencyBand]]:
 def _check(settings: Record) -> None:
     _read(settings["sources"])
     for name, keys in settings["sources"].items():
+        if "inject" in keys:
+            _check_injected_place(_source(name, keys), keys["inject"])
         if "orbit" in keys.get("inject", {}) and "orbit" not in keys:
             raise InputError(f"sources.{name}.inject has an orbit. Give the source one too.")
         if "inject" in keys and "orbit" in keys and "orbit" not in keys["inject"]:
@@ -211,6 +213,19 @@ def _check(settings: Record) -> None:
         )
 
 
+def _check_injected_place(source: Source, signal: Record) -> None:
+    block, given = f"sources.{source.name}.inject", [key for key in PLACE_KEYS if key in signal]
+    if not source.sky_axis and given:
+        raise InputError(
+            f"{block} has a place, and the source has only its own. Leave out `ra` and `dec` "
+            "there, or give the source a `radius_deg`."
+        )
+    if source.sky_axis and len(given) < len(PLACE_KEYS):
+        raise InputError(f"{block} needs `ra` and `dec`, since the source covers some of the sky.")
+    if given:
+        check_place(block, signal["ra"], signal["dec"])
+
+
 def _frequencies_met(
     settings: Record,
     name: str,
@@ -220,15 +235,17 @@ def _frequencies_met(
 ) -> list[FrequencyBand]:
     source = _source(name, settings["sources"][name])
     setup = Setup.of(source, *span, stretches)
-    division.require_affordable(source, setup, len(settings["data"]))
+    try:
+        division.require_affordable(source, setup, len(settings["data"]))
+    except division.TooCostly as fault:  # whose files are never opened, so their gaps are unknown
+        seconds = dict.fromkeys(settings["data"], setup.end - setup.start)
+        costs = _costs(source, setup, seconds, settings)
+        raise InputError(f"{fault} If its data had no gaps:\n    {costs}") from None
     met = (division.frequencies_met(source, setup, (one.low, one.high)) for one in batches)
     return [FrequencyBand(*ends) for ends in met]
 
 
 def _preview(segments: Sequence[PlannedSegment], settings: Record) -> str:
-    from py5vec.reporting.source_costs import cost_text
-    from py5vec.searches.directed.forecast import forecast, with_other_coherence
-
     seen = segments[0]
     source = _source(seen.pulsar.name, settings["sources"][seen.pulsar.name])
     if (width := source.frequency[1] - source.frequency[0]) > 2 * seen.held:
@@ -239,7 +256,14 @@ def _preview(segments: Sequence[PlannedSegment], settings: Record) -> str:
     span = min(one.start for one in segments), max(one.end for one in segments)
     stretches = [stretch for one in segments for stretch in one.stretches]
     setup = Setup.of(source, *span, lambda: intervals.merge(stretches))
-    given: Any = source, setup, seen.seconds, Prior.from_settings(settings["inference"])
+    return _costs(source, setup, seen.seconds, settings)
+
+
+def _costs(source: Source, setup: Setup, seconds: Mapping[str, float], settings: Record) -> str:
+    from py5vec.reporting.source_costs import cost_text
+    from py5vec.searches.directed.forecast import forecast, with_other_coherence
+
+    given: Any = source, setup, seconds, Prior.from_settings(settings["inference"])
     return cost_text(source, forecast(*given), with_other_coherence(*given))
 
 
@@ -271,8 +295,6 @@ def _plan(planner: Planner) -> None:
 
 def _plan_batch(planner: Planner, source: Source, setup: Setup, common: Record) -> str:
     """The key of the job that follows up its outliers."""
-    from py5vec.searches.directed.forecast import stored_bytes
-
     frequency, data = (planner.band.low, planner.band.high), planner.raw_data([planner])
     detectors, cells = len(planner.settings["data"]), division.cells_of(source, setup, frequency)
     swept = []
@@ -280,7 +302,7 @@ def _plan_batch(planner: Planner, source: Source, setup: Setup, common: Record) 
         settings = common | data.settings | {"cells": [stored.cell_record(cell) for cell in share]}
         minutes = _SLOW_NODE * sum(cell.seconds(detectors) for cell in share) / 60
         asked: Record = {"minutes": minutes, "megabytes": _further_megabytes(share)}
-        asked["kept_bytes"] = stored_bytes(share)
+        asked["kept_bytes"] = sum(cell.stored_bytes for cell in share)
         swept.append(planner.add(directed_sweep, data.needs, settings, part=part, **asked))
     settings = common | data.settings | planner.lines()
     settings |= {"frequency": frequency, "widths": source.widths(frequency)}
