@@ -81,7 +81,8 @@ class _TypesetColumn:
 
 def write_latex(table: Table, rows: Sequence[Record], path: Path) -> None:
     """Each pulsar's network rows, with footnotes for flags and warnings."""
-    lines = _lines(table, rows_for_print(rows))
+    # A source has no rows of single detectors, but its rows' networks may differ with frequency.
+    lines = _lines(table, rows if table.subject == "source" else rows_for_print(rows))
     groups = _groups(table, lines)
     narrow = _layout(lines, groups, _NARROW_PAGE, table.subject.capitalize())
     wide = _layout(lines, groups, _WIDE_PAGE, table.subject.capitalize())

@@ -52,7 +52,7 @@ _ACCENTS = {
     "\u0307": ".",
     "\u0308": '"',
 }
-_UNITS = {"Hz/s²": "Hz/s$^2$", "kg m²": r"kg\,m$^2$", "1/√Hz": "Hz$^{-1/2}$"}
+_UNITS = {"deg²": "deg$^2$", "Hz/s²": "Hz/s$^2$", "kg m²": r"kg\,m$^2$", "1/√Hz": "Hz$^{-1/2}$"}
 _GREEK = "GREEK SMALL LETTER "
 # Characters. A longer word may be broken anywhere: in a footnote, and in the column of names.
 _LONGEST_WORD = 36

@@ -1,7 +1,7 @@
 """One job, as its step sees it."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
@@ -101,16 +101,20 @@ class Job:
         rows: Iterable[Record],
         *,
         tables: Mapping[str, Iterable[Record]] | None = None,
+        own_warnings: Sequence[str] = (),
         **more: Any,
     ) -> None:
-        """Store rows of the search's main table, and of its other `tables`, as output `result`."""
+        """Store rows of the search's main table, and of its other `tables`, as output `result`.
 
-        def stored(values: Iterable[Record]) -> list[Record]:
+        Every row is shown with all the job's warnings, but in the tables that have `own_warnings`.
+        """
+
+        def stored(values: Iterable[Record], name: str = "") -> list[Record]:
             kept = [{key: cell for key, cell in row.items() if cell is not None} for row in values]
-            for row in kept:
+            for row in () if name in own_warnings else kept:
                 self.warnings += filter(None, row.pop("warnings", "").split(SEPARATOR))
             return kept
 
-        others = {name: stored(values) for name, values in (tables or {}).items()}
+        others = {name: stored(values, name) for name, values in (tables or {}).items()}
         record = {"rows": stored(rows), "tables": others, **more, "provenance": self.provenance}
         storage.write_record(self.output("result"), "result", record)

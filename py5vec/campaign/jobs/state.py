@@ -118,8 +118,11 @@ def rows_of(state: TargetState, name: str | None = None) -> list[Record]:
             own = result["detectors"]
             rows = [amended(r, result["columns"]) if r["detectors"] == own else r for r in rows]
         else:
-            rows += result["tables"][name] if name else result["rows"]
-            warnings += result["provenance"]["warnings"]
+            # An earlier release's result, which is kept without its data, may lack a table.
+            stored = result["tables"].get(name, []) if name else result["rows"]
+            rows += stored
+            if not (name and stored and "warnings" in stored[0]):  # which are then its own
+                warnings += result["provenance"]["warnings"]
     # With current numbers, a reason can only be that of the figures.
     said = [*warnings, *state.notes, state.reason]
     rows = [{"status": "ok", "flags": ""} | named | row for row in rows]

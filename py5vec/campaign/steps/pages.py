@@ -56,7 +56,7 @@ def write_search_page(job: Job, search: Search, shown: Sequence[Table]) -> None:
 
     stored, (main, *others) = read_result(job), search.tables
     tables = {main.name: Rows(stored["rows"], main)}
-    tables |= {one.name: Rows(stored["tables"][one.name], one) for one in others}
+    tables |= {one.name: Rows(stored["tables"].get(one.name, ()), one) for one in others}
     contents = search.contents(job.paths("result")[0].parent, tables)
     result = saved_result(job.output("page").stem, tables[main.name], contents)
     write_page(job, shown, figures_of(result))

@@ -5,17 +5,19 @@ are among these, and a batch need not be redone when the search is widened.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from py5vec.candidates.gathering import gather
 from py5vec.scan.box import Range
 from py5vec.scan.noise.clumps import SearchNoise
+from py5vec.searches.directed.coverage import coverage_of
 from py5vec.searches.directed.outliers.following import FollowUp
 from py5vec.searches.directed.outliers.outlier import Outlier
 from py5vec.searches.directed.outliers.peaks import CellPeaks, SkyPeaks
 from py5vec.searches.directed.swept import NO_BINS, CellSummary, FailedCell, SweptCell
+from py5vec.storage import Record
 
 # The peaks that a batch follows up, and those that it gives a quick test, which bound its time.
 FOLLOWS, TESTS = 100, 3000
@@ -26,7 +28,8 @@ _LEAST_FOLLOWS = 3
 @dataclass(frozen=True, eq=False)
 class FollowedBatch:
     """The `outliers` include its loudest template, however quiet. Some `LOUD_BINS` may have been
-    too many to follow: those `beside_lines`, and others, which are `unexamined`."""
+    too many to follow: those `beside_lines`, and others, which are `unexamined`. Its `coverage`
+    is for the table of the set-up."""
 
     frequency: Range
     cells: list[CellSummary]
@@ -34,6 +37,7 @@ class FollowedBatch:
     outliers: list[Outlier]
     beside_lines: np.ndarray
     unexamined: np.ndarray
+    coverage: Record = field(default_factory=dict)
 
 
 def follow_batch(
@@ -59,7 +63,9 @@ def follow_batch(
         unexamined = np.append(unexamined, cell.bins_of(gathering.unexamined))
         del peaks  # and its spectra, before the next are made
     summaries = [one.summary for one in swept]
-    return FollowedBatch(frequency, summaries, failures, outliers, beside_lines, unexamined)
+    return FollowedBatch(
+        frequency, summaries, failures, outliers, beside_lines, unexamined, coverage_of(swept)
+    )
 
 
 def _loud_cells(swept: Sequence[SweptCell], noise: SearchNoise) -> list[tuple[SweptCell, float]]:

@@ -21,6 +21,7 @@ from py5vec.scan.axes.sky import EARTHS_SPEED
 from py5vec.scan.box import Range
 from py5vec.scan.lattice import Lattice
 from py5vec.scan.sky.plan import plan_of
+from py5vec.searches.directed import braking
 from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.setup import MAX_SEGMENTS, Setup
 from py5vec.searches.directed.sky_cells import SkyCells, room_for_the_sky
@@ -31,6 +32,7 @@ MAX_CORE_HOURS, MAX_JOBS = 2_000_000, 100_000  # a month of a large cluster
 
 _MOST_MEMORY = 8  # times a job's usual, for an orbit whose Doppler shift alone is too wide for that
 _MOST_SLABS = 2000  # into which a band's spin-downs or orbits are cut
+_DETECTORS = 2  # as the cut assumes, so that one more does not move it
 _SAMPLED_BATCHES = 12  # from which the cost of a wide search is estimated
 
 
@@ -87,7 +89,8 @@ def _narrow_enough(source: Source, setup: Setup, band: Range) -> Iterator[Range]
 
 
 def _slabs_of_spin_down(source: Source, setup: Setup, frequency: Range) -> list[Cell]:
-    """The fewest equal slabs that each fit in memory, and in a job."""
+    """The fewest equal slabs that each fit in memory, and in a job. With a `braking_index` there
+    are more, if that is quicker."""
     steepest, gentlest = source.spin_downs(frequency)
     others = setup.orbit_ranges.ranges if setup.orbit_ranges else {}
     others = asdict(setup.sky.rectangle) if setup.sky else others
@@ -106,6 +109,10 @@ def _slabs_of_spin_down(source: Source, setup: Setup, frequency: Range) -> list[
         for_time /= plan_of(setup.scan, whole.box).tiles_in_sky(setup.sky, setup.sky.rectangle)
     for_memory = drift / room_for_drift if room_for_drift > 0 else math.inf
     count = _few_slabs(source, frequency, max(for_memory, for_time))
+    if source.braking_index and drift:
+        count = braking.quickest_count(
+            count, _MOST_SLABS, (steepest, gentlest), lambda *ends: slab(*ends).seconds(_DETECTORS)
+        )
     edges = np.linspace(steepest, gentlest, count + 1).tolist()
     return [slab(low, high) for low, high in pairwise(edges)]
 

@@ -63,6 +63,9 @@ def _is_beyond_the_ranges(row: Record, outlier: Outlier, source: Source) -> bool
     ranges = {"frequency": source.frequency} | source.ranges_at(row["frequency"])
     if not np.ptp(ranges["second_spin_down"]):
         del ranges["second_spin_down"]
+    elif source.braking_index:
+        at_best = ((row[name], row[name]) for name in ("frequency", "spin_down"))
+        ranges["second_spin_down"] = source.second_spin_downs(*at_best)
     if source.wander and np.ptp(ranges["spin_down"]) and len(outlier.path) > 2:
         row = row | _trend_of(outlier.path)
     for name, (low, high) in ranges.items():

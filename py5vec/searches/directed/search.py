@@ -13,7 +13,7 @@ from typing import Any
 
 from py5vec.candidates.known_lines import known_lines
 from py5vec.candidates.verdict import BEYOND_NOISE, NOISE, UNEXPLAINED
-from py5vec.errors import InputError, collected_warnings, warn
+from py5vec.errors import InputError
 from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.loaders.given import GivenData
 from py5vec.model.detectors import network_name
@@ -30,26 +30,27 @@ from py5vec.searches.directed.data import as_reader
 from py5vec.searches.directed.limits import BandLimit, band_limits
 from py5vec.searches.directed.outliers.following import FollowUp
 from py5vec.searches.directed.outliers.outlier import Outlier, joined, leading_first
+from py5vec.searches.directed.row_warnings import RowWarnings
 from py5vec.searches.directed.setup import Setup
+from py5vec.searches.directed.setup_rows import setup_rows
 from py5vec.searches.directed.source import Source
 from py5vec.searches.directed.swept import CellSummary, sweep_or_fail
-from py5vec.searches.directed.table import BANDS, OUTLIERS, PATHS, TABLE
 from py5vec.searches.hardware import with_injections_named
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.saved import survivors_among
 from py5vec.storage import Record
 
-_MOST_WARNINGS = 10  # of the data, which thousands of cells may each put in other words
-
 
 @dataclass(frozen=True, eq=False)
 class DirectedResult(Result):
     """`row` is the source's. `band_rows` go with `limits`, and `outlier_rows` with `outliers`.
-    `path_rows` are those of wandering survivors. `check_limits` uses the rest."""
+    `path_rows` are those of wandering survivors, and `setup_rows` say what was swept.
+    `check_limits` uses the rest."""
 
     band_rows: tuple[Record, ...]
     outlier_rows: Rows
     path_rows: tuple[Record, ...]
+    setup_rows: Rows
     limits: tuple[BandLimit, ...] = field(repr=False)
     outliers: tuple[Outlier, ...] = field(repr=False)
     source: Source
@@ -67,7 +68,7 @@ class DirectedResult(Result):
     def contents(self) -> Record:
         found = {number: one.contents() for number, one in self.survivors.items()}
         details = [found.get(row["outlier"]) for row in self.outlier_rows]
-        named = self.attributes("band_rows", "outlier_rows", "path_rows")
+        named = self.attributes("band_rows", "outlier_rows", "path_rows", "setup_rows")
         return named | {"outlier_details": details}
 
 
@@ -166,15 +167,13 @@ def summarise(
         row |= {"verdict": NOISE, "outliers": 0, "surviving": 0, "unexplained": 0}
     row["p_value_corrected"] = row["p_value"]
 
-    with collected_warnings() as said:
-        prior.warn_of_frequentist_limits()
-        _warn_of(source, row, summaries, limits)
-    warnings = [*_data_warnings(summaries), *said]
+    warned = RowWarnings(source, limits, prior)
     return DirectedResult(
-        rows=TABLE.whole([row], warnings),
-        band_rows=BANDS.whole(band_rows, warnings),
-        outlier_rows=OUTLIERS.whole(outlier_rows, warnings),
-        path_rows=PATHS.whole(path_rows),
+        rows=warned.source_rows(row),
+        band_rows=warned.band_rows(band_rows),
+        outlier_rows=warned.outlier_rows(outlier_rows),
+        path_rows=warned.path_rows(path_rows),
+        setup_rows=warned.setup_rows([common | one for one in setup_rows(source, batches, noise)]),
         limits=tuple(limits),
         outliers=tuple(outliers),
         source=source,
@@ -216,41 +215,3 @@ def _of_outliers(leading: Record, outlier_rows: Sequence[Record]) -> Record:
         "unexplained": sum(row["verdict"] == UNEXPLAINED for row in outlier_rows),
         "flags": flags.joined(*(row["flags"] for row in (leading, *survivors))),
     }
-
-
-def _data_warnings(summaries: Sequence[CellSummary]) -> list[str]:
-    texts = list(dict.fromkeys(text for one in summaries for text in one.warnings))
-    if len(texts) <= _MOST_WARNINGS:
-        return texts
-    more = f"The sweeps' logs have {len(texts) - _MOST_WARNINGS} more warnings."
-    return [*texts[:_MOST_WARNINGS], more]
-
-
-def _warn_of(
-    source: Source, row: Record, summaries: Sequence[CellSummary], limits: Sequence[BandLimit]
-) -> None:
-    name = source.name
-    if failed := [band for band in limits if band.failure]:
-        low, high = failed[0].frequency
-        warn(
-            f"{name}: {len(failed)} of {len(limits)} bands could not be searched. The first is "
-            f"{low:.10g} to {high:.10g} Hz: {failed[0].failure}"
-        )
-    if "h0_ul95" not in row:
-        warn(
-            f"{name}: has no upper limit, because lines or noise that is not Gaussian fill every "
-            "band. Widen its range of frequency, or leave out the detector or the times at fault."
-        )
-    unmeasured = [one.sweep_noise for one in summaries if one.sweep_noise.is_unmeasured]
-    if sum(one.templates for one in unmeasured if one.is_non_gaussian) > row["templates"] / 2:
-        warn(f"{name}: most of its noise is not Gaussian, so the p-value may be too low.")
-    elif sum(one.templates for one in unmeasured if not one.is_non_gaussian) > row["templates"] / 2:
-        warn(
-            f"{name}: the range has too few quiet frequencies to measure its noise, so the "
-            "p-value counts every template as independent, and is too high."
-        )
-    if source.is_too_far:
-        warn(f"{name}: {source.distance:g} kpc is beyond any known neutron star. Is it in parsecs?")
-    is_accreting = source.orbit or source.wander  # whose spin is expected to have no trend
-    if source.age is None and source.spin_down is None and not is_accreting:
-        warn(f"{name}: has no `age` and no `spin_down`, so only a steady frequency is searched.")

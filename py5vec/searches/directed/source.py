@@ -17,6 +17,7 @@ from py5vec.options import check_kind
 from py5vec.scan.axes.orbit import OrbitAxis, read_orbit
 from py5vec.scan.axes.sky import SkyAxis
 from py5vec.scan.box import Box, Range, as_range
+from py5vec.searches.directed.braking import allowed_by
 
 LOWEST_FREQUENCY, HIGHEST_FREQUENCY = 1.0, 4000.0  # Hz
 DIGITS = 6  # after the point, to which the ends of a band are kept
@@ -73,6 +74,8 @@ class Source:
     spin_down, second_spin_down : (float, float) or float, optional
         A range or one value of the wave's, in Hz/s and Hz/s². One that is not given follows from
         the `age`, or else is 0.
+    braking_index : (float, float) or float, optional
+        A range or one value of n, in place of `second_spin_down`, which is then n ḟ² / f.
     reference_gps : float, optional
         The GPS seconds at which those hold. By default, the middle of the data.
     coherence_days : float
@@ -100,6 +103,7 @@ class Source:
     age: float | None = None
     spin_down: Range | None = None
     second_spin_down: Range | None = None
+    braking_index: Range | None = None
     reference_gps: float | None = None
     coherence_days: float = 5.0
     mismatch: float = 0.12
@@ -112,7 +116,7 @@ class Source:
         for one in fields(self):
             if one.type in (float, float | None):
                 check_kind(f"sources.{self.name}.{one.name}", getattr(self, one.name), one.type)
-        for key in ("frequency", "spin_down", "second_spin_down"):
+        for key in ("frequency", "spin_down", "second_spin_down", "braking_index"):
             if key == "frequency" or getattr(self, key) is not None:
                 ends = as_range(f"sources.{self.name}.{key}", getattr(self, key))
                 object.__setattr__(self, key, ends)
@@ -120,6 +124,7 @@ class Source:
         object.__setattr__(self, "frequency", tuple(round(end, DIGITS) for end in self.frequency))
         self._check_ranges()
         self._check_values()
+        self._check_braking()
         self._check_age()
         self._check_sky()
         if not self.sky:
@@ -151,10 +156,25 @@ class Source:
             if max(map(abs, getattr(self, key) or [0])) > largest:
                 raise self._fault(key, f"The limit is ±{largest:g}. Check the exponent.")
 
+    def _check_braking(self) -> None:
+        if self.braking_index is None:
+            return
+        if self.second_spin_down is not None:
+            raise self._fault("braking_index", "Leave out `second_spin_down`, or else this.")
+        if self.age is None and self.spin_down is None:
+            raise self._fault("braking_index", "It needs an `age` or a `spin_down`. Give one.")
+
     def _check_age(self) -> None:
         """The ranges that follow from it have the same limits as those that are typed."""
         self._check_implied("spin_down", self.spin_downs(self.frequency))
         second = self.ranges_at(max(self.frequency))["second_spin_down"]
+        largest = _LARGEST["second_spin_down"]
+        if self.braking_index and (widest := max(map(abs, second))) > largest:
+            raise self._fault(
+                "braking_index",
+                f"It gives a `second_spin_down` of {widest:.2g}, and the limit is {largest:g}. "
+                "Narrow it, or the range of spin-down.",
+            )
         self._check_implied("second_spin_down", second)
 
     def _check_implied(self, key: str, implied: Range) -> None:
@@ -263,6 +283,8 @@ class Source:
         """The range for a band and some of its spin-downs. With an age it is 0 ≤ f̈ ≤ 7 ḟ²/f."""
         if self.second_spin_down is not None:
             return self.second_spin_down
+        if self.braking_index is not None:
+            return allowed_by(self.braking_index, frequency, spin_down)
         if self.age is None:
             return 0.0, 0.0
         steepest = max(map(abs, spin_down))

@@ -199,3 +199,58 @@ PATHS = Table(
     ),
     row_for="each segment of each outlier with [a wandering spin](accreting.md#a-wandering-spin)",
 )
+
+
+def _ends(name: str, form: str, what: str, unit: str, label: str, symbol: str) -> list[Column]:
+    """The two columns of a range."""
+    return [
+        Column(f"{name}_low", form, f"the lowest {what}", unit, f"{label} from",
+               rf"${symbol}_\mathrm{{min}}$", is_exact=True),
+        Column(f"{name}_high", form, "the highest", unit, f"{label} to",
+               rf"${symbol}_\mathrm{{max}}$", is_exact=True),
+    ]  # fmt: skip
+
+
+_SEARCHED_RANGES = (
+    *_ends("spin_down", ".2e",
+           "spin-down that was swept. A range that follows from the `age` is narrower at the "
+           "row's lower frequencies", "Hz/s", "ḟ", r"\dot f"),
+    *_ends("second_spin_down", ".2e", "second spin-down, at any frequency and spin-down",
+           "Hz/s²", "f̈", r"\ddot f"),
+    *_ends("braking_index", "g", "`braking_index`, if the source has one", "", "n", "n"),
+    *_ends("period", ".4f", "period of an orbit", "s", "Period", "P"),
+    *_ends("asini", ".4f", "projected semi-major axis", "s", "a sin i", r"(a\sin i)"),
+    *_ends("ascending_node_gps", ".1f", "time of the ascending node", "GPS", "Node",
+           r"t^\mathrm{asc}"),
+)  # fmt: skip
+_OF_A_SETUP = (
+    meaning_here("alpha", "the source's right ascension, or that of the middle of its patch"),
+    meaning_here("delta", "its declination"),
+    Column("sky_area", ".5g", "of the patch, or of the whole sky", "deg²", "Sky"),
+    Column("age_years", "g", "the source's `age`", "years", "Age"),
+    meaning_here("segments", "how many hold data, in the band with the most"),
+    Column("mismatch", ".2f", "the mean share of 2F that is lost between templates",
+           label="Mismatch"),
+    Column("wander", TEXT, "whether paths were searched"),
+    Column("threshold", ".2f",
+           "on `mean_two_f_grid`, for a false-alarm probability of 1% in the source's whole search",
+           label="Threshold", symbol=r"$\overline{2\mathcal{F}}_\mathrm{th}$"),
+    Column("sweep_core_hours", ".3g",
+           "the cost of its sweeps, as `check` estimates it on any machine", "core-h", "Sweep"),
+)  # fmt: skip
+_RANGE_NAMES = [column.name for column in _SEARCHED_RANGES]
+_GRID = ("segments", "coherence_days", "mismatch", "templates", "threshold", "sweep_core_hours")
+SETUP = Table(
+    "directed_setup",
+    [
+        *_COMMON,
+        *("f_low", "f_high", *_RANGE_NAMES, "reference_gps", "alpha", "delta", "sky_area"),
+        *("age_years", "distance_kpc", "wander", *_GRID),
+    ],
+    ("f_low", "f_high", "spin_down_low", "spin_down_high", *_GRID),
+    ("f_low", "f_high", *_RANGE_NAMES, "sky_area", *_GRID),
+    own=(*_OF_A_RANGE, EPOCH, *_SEARCHED_RANGES, *_OF_A_SETUP),
+    title="Set-up",
+    row_for="each source, and each range of frequency that it swept with one set-up",
+    latex_groups=dict.fromkeys((*_RANGE_NAMES[::2], "sky_area", "segments"), ""),
+)

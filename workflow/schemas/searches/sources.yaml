@@ -23,6 +23,7 @@ additionalProperties:
       items: {type: number}
       description: one number, or a range such as [-1e-9, 0]
     second_spin_down: *range
+    braking_index: &indices {<<: *range, description: "one number, or a range such as [2, 7]"}
     reference_gps: {type: number}
     coherence_days: {type: number, exclusiveMinimum: 0}
     mismatch: {type: number}

@@ -31,7 +31,7 @@ from py5vec.searches.directed.cell import HARMONIC, Cell, Reader
 from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.source import PLACE_KEYS, Source, check_place
 from py5vec.searches.directed.swept import FailedCell, SweptCell, sweep_or_fail
-from py5vec.searches.directed.table import BANDS, OUTLIERS, PATHS, TABLE
+from py5vec.searches.directed.table import BANDS, OUTLIERS, PATHS, SETUP, TABLE
 from py5vec.searches.result import SEPARATOR
 from py5vec.storage import Record
 
@@ -166,7 +166,8 @@ def directed(job: Job) -> None:
     pairs = zip(result.outlier_rows, result.outliers, strict=True)
     outlier_rows = [_with_files(job, row, outlier.details) for row, outlier in pairs]
     tables = {BANDS.name: result.band_rows, OUTLIERS.name: outlier_rows}
-    write_result(job, result, tables | {PATHS.name: result.path_rows})
+    tables |= {PATHS.name: result.path_rows, SETUP.name: result.setup_rows}
+    write_result(job, result, tables, own_warnings=list(tables))
 
 
 def _with_files(job: Job, row: Record, details: Record | None) -> Record:
@@ -272,6 +273,7 @@ def _contents(folder: Path, tables: Mapping[str, Rows]) -> Record:
         "band_rows": tables[BANDS.name],
         "outlier_rows": tables[OUTLIERS.name],
         "path_rows": tables[PATHS.name],
+        "setup_rows": tables[SETUP.name],
         "outlier_details": tuple(details_of(folder, row) for row in tables[OUTLIERS.name]),
     }
 
@@ -318,7 +320,7 @@ def _further_megabytes(cells: Sequence[Cell]) -> float:
 
 SEARCH = Search(
     TABLE.title,
-    [TABLE, BANDS, OUTLIERS, PATHS],
+    [TABLE, BANDS, OUTLIERS, PATHS, SETUP],
     _plan,
     check=_check,
     preview=_preview,

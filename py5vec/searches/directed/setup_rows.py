@@ -1,0 +1,55 @@
+"""The rows of directed_setup.csv.
+
+They are made from the cells that were swept, so they hold whoever chose the set-up.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby
+
+from py5vec.model.detectors import network_name
+from py5vec.scan.noise.clumps import SearchNoise
+from py5vec.searches.directed.batch import FollowedBatch
+from py5vec.searches.directed.coverage import hull
+from py5vec.searches.directed.source import Source
+from py5vec.storage import Record
+
+_SQUARE_DEGREES = math.degrees(1) ** 2  # in a steradian
+
+
+def setup_rows(
+    source: Source, batches: Sequence[FollowedBatch], noise: SearchNoise
+) -> list[Record]:
+    """One for each run of neighbouring batches that have the same set-up."""
+    runs = groupby(batches, lambda batch: batch.coverage.get("setup"))
+    return [_of_the_star(source) | _row(list(run), noise) for setup, run in runs if setup]
+
+
+def _row(batches: Sequence[FollowedBatch], noise: SearchNoise) -> Record:
+    cells = [cell for batch in batches for cell in batch.cells]
+    fullest = max(cells, key=lambda one: one.columns["t_eff_days"])
+    row: Record = batches[0].coverage["setup"] | {
+        "detectors": network_name(name for cell in cells for name in cell.detectors),
+        "f_low": min(batches[0].frequency),
+        "f_high": max(batches[-1].frequency),
+        "segments": fullest.segments,
+        "templates": sum(cell.sweep_noise.templates for cell in cells),
+        "threshold": noise.threshold_for(fullest.null) / fullest.segments,
+        "sweep_core_hours": sum(batch.coverage["core_hours"] for batch in batches),
+    }
+    for name in batches[0].coverage["ranges"]:
+        ends = hull([batch.coverage["ranges"][name] for batch in batches])
+        row[f"{name}_low"], row[f"{name}_high"] = ends
+    return row
+
+
+def _of_the_star(source: Source) -> Record:
+    row: Record = {"age_years": source.age, "distance_kpc": source.distance}
+    if not source.sky:
+        row |= {"alpha": source.target.position.ra, "delta": source.target.position.dec}
+    if source.sky_axis:
+        radius = math.radians(source.radius_deg or 180)
+        row["sky_area"] = 4 * math.pi * math.sin(radius / 2) ** 2 * _SQUARE_DEGREES
+    if source.braking_index:
+        row["braking_index_low"], row["braking_index_high"] = source.braking_index
+    return row
