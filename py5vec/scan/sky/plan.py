@@ -55,8 +55,9 @@ _SECOND_WIDTHS = (1, 8, 64)  # in units of 1 / (L² × the span)
 _CHILDREN = ((), (3,), (4,), (6,), (8,), (3, 3), (4, 3), (4, 4), (5, 5))  # below the top's
 
 _PATTERN_LOSS = 0.2  # times a tile's squared side: it has one antenna pattern throughout
-# The best template is better than the nearest, for which the losses are worked out.
-_BEST_OVER_NEAREST = 0.72
+# The best template is better than the nearest, whose variance of phase v is worked out. It keeps
+# 1 / (1 + this × v) of a signal's 2F, as measured from 20 to 2000 Hz and for 1 to 240 segments.
+_BEST_OVER_NEAREST = 0.78
 _TYPICAL_PLACES = 4
 _ACROSS_A_PATCH = 33  # places, by which its share of a rectangle is judged
 _DETECTORS = ("H1", "L1")  # other networks need about the same steps
@@ -243,7 +244,7 @@ def _best_plan(
     segments: Segments, sky: SkyAxis, mismatch: float, frequency: float, hertz: float, *spins: float
 ) -> SkyPlan:
     shapes = _TileShapes.tried(segments, sky, frequency, hertz, np.array(spins))
-    allowed = -math.log(1 - mismatch) / _BEST_OVER_NEAREST  # a variance v keeps about exp(−v)
+    allowed = mismatch / (1 - mismatch) / _BEST_OVER_NEAREST
     trees, rows, losses = _trees(segments.count), {}, {}
     for groups in {groups for tree in trees for groups in tree}:
         rows[groups], losses[groups] = shapes.grids(segments, sky, groups)

@@ -29,9 +29,6 @@ from py5vec.spectra.band import SIDEREAL_REACH, Band
 log = logging.getLogger(__name__)
 
 _TAILS = 100  # Fourier bins on each side of a signal, beyond which lies a thousandth of its power
-# No sum is looked at below a floor, which so many of a bin's templates exceed in noise. They do so
-# in clumps of up to some tens, so a bin's loudest is all but always above it.
-_ABOVE_THE_FLOOR = 200
 _LOUD_IN_A_BOX = 1.0  # templates that noise is expected to make loud enough to be kept in any case
 _MOST_PARTS = 64  # tiles' peaks that are held before they are thinned out
 
@@ -73,11 +70,7 @@ def sweep_sky(data: SkyData, box: Box, kept: float = _LOUD_IN_A_BOX) -> SweptSky
     plan, coherent = plan_of(scan, box), RobustTwoF(data)
     sums, null = TileSums(coherent, data.has_data), NullDistribution(4 * int(data.has_data.sum()))
     expected, in_bin = sky_templates(scan, box), scan.bin_size * plan.oversampling
-    in_a_bin = expected * min(1, scan.bin_width / np.ptp(box["frequency"]))
-    floor, loud = (
-        int(null.value_at(min(1, chance)) / coherent.per_count)
-        for chance in (_ABOVE_THE_FLOOR / in_a_bin, kept / expected)
-    )
+    loud = int(null.value_at(min(1, kept / expected)) / coherent.per_count)
 
     best: dict[int, int] = {}  # each bin's loudest count
     found, points, last_said = list[LoudestInBins](), 0, time.monotonic()
@@ -86,7 +79,7 @@ def sweep_sky(data: SkyData, box: Box, kept: float = _LOUD_IN_A_BOX) -> SweptSky
         lattice = TileLattice(data, plan, tile)
         steps = lattice.frequencies
         bins = np.arange(steps.start // in_bin, math.ceil(steps.stop / in_bin))
-        to_beat = np.array([min(loud, best.get(one, floor)) for one in bins.tolist()], np.uint16)
+        to_beat = np.array([min(loud, best.get(one, 0)) for one in bins.tolist()], np.uint16)
         origin = int(bins[0]) * in_bin
         loudest = LoudestInTile.above(to_beat, steps.start - origin, steps.stop - origin, in_bin)
         sums.search(lattice, loudest, origin)
