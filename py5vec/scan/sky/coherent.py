@@ -17,16 +17,16 @@ from py5vec.scan.axes.spin_downs import SPIN_NAMES
 from py5vec.scan.sky.data import SkyData
 from py5vec.scan.sky.lattice import TileLattice
 from py5vec.scan.sky.paths import DetectorPaths
-from py5vec.scan.sky.robust import MOST_BEYOND_THE_CAP, cap_for, count_robustly
+from py5vec.scan.sky.plan import LEAST_SLICE
+from py5vec.scan.sky.robust import MOST_BEYOND_THE_CAP, NODE, cap_for, count_robustly
 from py5vec.scan.sky.tile import SPINS
 from py5vec.scan.sums.lanes import FULL
 from py5vec.scan.sums.resampling import copy_window, fft_plan, turn
 from py5vec.spectra.band import PADDING, taper
 
-_SIZE = 2048  # frequencies from one transform, unless its edges need more
-_MOST_IN_EDGES = 1 / 4  # of those
+_MOST_IN_EDGES = 1 / 4  # of a slice's frequencies
+_MOST_TURNS = 2**19  # phases that are worked out at once, for some of a segment's rows
 _TAPER_BINS = 16  # Fourier bins over which a slice's taper spreads a line
-_NODE = 64  # frequencies over which the noise level is taken as constant
 _LEAST_SHARE = 0.05  # of a segment's weight, without which a detector is not looked at alone
 _TRACK_POINTS = 4  # in a segment, at which the noise along the tile's track is looked at
 
@@ -69,29 +69,33 @@ class RobustTwoF:
         W = self._whitening(segment, track, width)
 
         paths, _ = self._data.samples(self._in_bins(size))
-        turns = turn(self._ahead(paths[segment], segment, moves)).view(np.float32)
+        of_moves = self._cycles_of_moves(paths[segment], segment)
         plan = self._plan((detectors, 2, size))
         series, y = plan.input_array.view(np.float32), plan.output_array.view(np.float32)
-        for number, one in enumerate(slices.view(np.float32)):
-            start = number * kept
-            of_slice = np.repeat(W[..., start // _NODE :][..., : kept // _NODE], _NODE, axis=-1)
-            for row, factors in zip(rows, turns, strict=True):
-                _turn_slice(series, one, factors)
-                plan.execute()
-                counts = row[start : start + kept]
-                count_robustly(counts, y, edge, of_slice, self.cap, self.per_count)
+        at_once = max(1, _MOST_TURNS // of_moves[0].size)
+        for first_row in range(0, len(rows), at_once):
+            some = slice(first_row, first_row + at_once)
+            turns = turn(np.tensordot(moves[some], of_moves, 1)).view(np.float32)
+            for number, one in enumerate(slices.view(np.float32)):
+                start = number * kept
+                of_slice = W[start // NODE :]
+                for row, factors in zip(rows[some], turns, strict=True):
+                    _turn_slice(series, one, factors)
+                    plan.execute()
+                    counts = row[start : start + kept]
+                    count_robustly(counts, y, edge, of_slice, self.cap, self.per_count)
 
     def _in_bins(self, steps: int) -> int:
         return round(steps * PADDING / self._lattice.plan.oversampling)
 
-    def _ahead(self, paths: DetectorPaths, segment: int, moves: np.ndarray) -> np.ndarray:
-        """The cycles by which each point is ahead of the tile's middle, at the same step of the
+    def _cycles_of_moves(self, paths: DetectorPaths, segment: int) -> np.ndarray:
+        """By which a unit of each move is ahead of the tile's middle, at the same step of the
         segment's frequency."""
         lattice, tile = self._lattice, self._lattice.tile
         of_frequency, *of_moves = tile.shapes(paths.emitted(tile.direction), paths.positions)
         hertz = lattice.levels[-1].shifts[segment] * lattice.step
         left = np.array(of_moves) - hertz[:, None, None] * of_frequency
-        return np.tensordot(moves, left - left[:, :1, :1], 1)
+        return np.asarray(left - left[:, :1, :1])
 
     def _cycles_in_band(self, paths: DetectorPaths, frequency: float) -> np.ndarray:
         """Of the tile's middle at that `frequency`, once the band's model is removed."""
@@ -109,11 +113,11 @@ class RobustTwoF:
         seconds = np.diff(paths.times)
         track = np.diff(self._cycles_in_band(paths, first * step)) / seconds
         at_the_end = np.diff(self._cycles_in_band(paths, (first + width) * step)) / seconds
-        of_points = np.diff(self._ahead(paths, segment, moves)) / seconds
+        of_points = np.tensordot(moves, np.diff(self._cycles_of_moves(paths, segment)), 1) / seconds
         strays = [track + of_points, at_the_end - width * step + of_points]
         hertz = np.abs(np.array(strays) - track.mean()).max() + 2 / SIDEREAL_DAY
         steps = hertz / step + _TAPER_BINS * self._lattice.plan.oversampling
-        edge, size = _NODE // 2 * math.ceil(steps / (_NODE // 2)), _SIZE
+        edge, size = NODE // 2 * math.ceil(steps / (NODE // 2)), LEAST_SLICE
         while 2 * edge > _MOST_IN_EDGES * size:
             size *= 2
         return size, edge, track
@@ -152,7 +156,7 @@ class RobustTwoF:
     def _whitening(self, segment: int, track: np.ndarray, width: int) -> np.ndarray:
         """As `count_robustly` takes it, for each node. Each detector has the noise along the tile's
         track."""
-        nodes = (np.arange(0, width, _NODE) + _NODE / 2) * self._lattice.step
+        nodes = (np.arange(0, width, NODE) + NODE / 2) * self._lattice.step
         points = np.linspace(0, track.shape[1], 2 * _TRACK_POINTS + 1)[1::2].astype(int)
         M = np.zeros((3, len(nodes), len(track) + 1))
         for spectrum, (detector, own) in zip(self._data.band.spectra, self._M, strict=True):
@@ -161,4 +165,4 @@ class RobustTwoF:
         M[:, :, -1] = M.sum(axis=-1)
         is_heavy = trace_of(M) > _LEAST_SHARE * trace_of(M)[:, -1:]
         W = math.sqrt(2) * whitening(M) * is_heavy
-        return np.ascontiguousarray(W.reshape(4, *is_heavy.shape).transpose(2, 0, 1), np.float32)
+        return np.ascontiguousarray(W.reshape(4, *is_heavy.shape).transpose(1, 2, 0), np.float32)

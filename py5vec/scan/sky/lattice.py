@@ -84,12 +84,16 @@ class TileLattice:
 
     def has(self, steps: np.ndarray) -> np.ndarray:
         """Which points of the top level's grid are among its own, by their steps."""
-        starts = np.rint(self.runs.starts @ self.to_steps.T).astype(int).tolist()
-        runs = zip(starts, self.runs.counts.tolist(), strict=True)
-        along = {tuple(rest): range(first, first + count) for (first, *rest), count in runs}
-        points = steps.reshape(-1, MOVES).astype(int).tolist()
-        found = [first in along.get(tuple(rest), ()) for first, *rest in points]
-        return np.reshape(found, steps.shape[:-1])
+        starts = np.rint(self.runs.starts @ self.to_steps.T).astype(np.int64)
+        points = steps.reshape(-1, MOVES).astype(np.int64)
+        # Points are numbered along the runs, so each run is a range of numbers.
+        ends = starts + np.outer(self.runs.counts, np.arange(MOVES) == 0)
+        every = np.vstack([starts, ends, points])
+        every -= every.min(axis=0)
+        numbers = np.ravel_multi_index(tuple(every.T), every.max(axis=0) + 1, order="F")
+        firsts, beyond, asked = np.split(numbers, [len(starts), 2 * len(starts)])
+        begun, ended = (np.searchsorted(np.sort(one), asked, "right") for one in (firsts, beyond))
+        return np.reshape(begun > ended, steps.shape[:-1])
 
     def in_segment(self, moves: np.ndarray, segment: int) -> tuple[np.ndarray, np.ndarray]:
         """What points of the top level are rounded to there, and their shifts in frequency."""

@@ -14,7 +14,8 @@ import numpy as np
 from py5vec.demodulators import earth
 from py5vec.fivevectors.templates import analytic_templates, sidereal_basis
 from py5vec.model.sky import OBLIQUITY, Position, triad
-from py5vec.scan.axes.sky import EARTHS_SPEED, Rectangle, SkyAxis, evenly
+from py5vec.model.times import YEAR
+from py5vec.scan.axes.sky import EARTHS_SPEED, SPEED_OF_ROTATION, Rectangle, SkyAxis, evenly
 from py5vec.scan.box import Box
 from py5vec.scan.scan import Scan
 from py5vec.scan.segments import Grouping, Segments
@@ -28,6 +29,7 @@ from py5vec.scan.sky.grids import (
 from py5vec.scan.sky.tile import SPIN_DOWN_NAMES, SkyTile
 
 PIECE = 4096  # frequencies that are summed at once
+LEAST_SLICE = 2048  # frequencies from one transform, unless its edges need more
 TOP_CHILDREN = 3  # with more, the bound that prunes the top level is too loose to pay
 # A narrow bin keeps so many loud templates, which are so many radians apart in the sky.
 MOST_IN_A_BIN, ELSEWHERE = 6, 0.3
@@ -37,12 +39,16 @@ _MOST_POINTS = 1.2e7  # of a tile's top level, whose table then takes 150 MB
 _MOST_ROWS = 4e5  # of the top level's children, so that 32 bits can count their frequencies
 
 # Nanoseconds on the machine of docs/performance.md, as benchmarks/all_sky.py measures them.
-_COHERENT_NS = 12.0  # for each frequency of a segment's row, in two detectors
+_COHERENT_NS = 13.0  # for each frequency of a segment's row, in two detectors
+_BEYOND_THE_CACHE = 0.15  # the power of a slice's length by which that grows
+_SLICE_OVER_STRAY = 11  # a slice's usual width, over the Hz by which a track strays in a segment
+_SLICES_LOST = 1.5  # from each row: half of its last, and the time to work out its phases
 _SLICING_ROWS = 1.0  # rows that cost as much as cutting a segment into slices
-_SEGMENT_NS = 1.2e6  # for each segment of a tile
-_ADDITION_NS = 0.04  # for each frequency of a row that is added, or is stored
-_TOP_NS = 12.0  # for each point of the top level, in each piece
+_SEGMENT_NS = 0.8e6  # for each segment of a tile
+_ADDITION_NS = 0.035  # for each frequency of a row that is added, or is stored
+_TOP_NS = 14.0  # for each point of the top level, in each piece
 _TABLE_NS = 12.0  # for each point that is rounded to a child's grid
+_RUN_NS = 2e3  # more for each point of the top level, if the spin-down is held
 _TILE_NS = 1e7
 
 # The choices that are tried.
@@ -154,11 +160,13 @@ def _touching(sky: SkyAxis, rectangle: Rectangle, side: float) -> int:
 class _TileShapes:
     """Those that are tried for a box at some `frequency` that is so many `hertz` wide. Each has a
     side, a row of `widths` in the two spin-downs, and the `count` of them that fills the box.
-    Rounding a frequency to a whole Fourier bin would cost the `frequency_loss`."""
+    Rounding a frequency to a whole Fourier bin would cost the `frequency_loss`. Within a segment a
+    track may `stray` by so many Hz from its mean, in the band of the box's middle."""
 
     frequency: float
     hertz: float
     frequency_loss: float
+    stray: float
     sides: np.ndarray
     widths: np.ndarray
     counts: np.ndarray
@@ -178,7 +186,9 @@ class _TileShapes:
         typical = _at_typical_places(segments, sky)
         of_hertz = np.mean([one.G[:, 0, 0].sum() / one.weights.sum() for one in typical])
         widths, counts = spins / np.transpose(parts), in_sky * np.prod(parts, axis=0)
-        return cls(frequency, hertz, float(of_hertz / length**2 / 12), side, widths, counts)
+        change_of_speed = SPEED_OF_ROTATION + EARTHS_SPEED * math.pi * length / YEAR
+        stray = spins[0] * length / 4 + frequency * min(1, sky.radius) * change_of_speed
+        return cls(frequency, hertz, float(of_hertz / length**2 / 12), stray, side, widths, counts)
 
     def grids(self, segments: Segments, sky: SkyAxis, groups: int) -> tuple[np.ndarray, np.ndarray]:
         """Of a level: the rows of each typical group, and its mean loss, for each shape and
@@ -274,6 +284,8 @@ def _with_levels(
     oversampling, the tile's shape and the step."""
     work = np.array([_work(segments, shapes, tree, level, rows) for level in range(len(tree))])
     is_new = np.append(True, np.diff(tree[1:], prepend=0) > 0)  # or else it repeats a grid
+    if not is_new[-1]:  # so its work goes with the step of the level above
+        work[-2], work[-1] = work[-2] + work[-1], 0
     loss = np.array([losses[groups] for groups in tree])[:, None] * is_new[:, None, None, None]
     loss = np.broadcast_to(loss, work.shape)
     left = allowed - is_new.sum() * shapes.frequency_loss / _OVERSAMPLINGS[:, None] ** 2
@@ -323,21 +335,21 @@ def _work(
 
     if level == len(tree) - 1:
         # A segment's rows are longer than the top's, by the spread of the tile's tracks.
-        drift = (
-            shapes.widths[:, 0] * segments.span / 4 + shapes.widths[:, 1] * segments.span**2 / 24
-        )
+        first, second = shapes.widths.T
+        drift = first * segments.span / 4 + second * segments.span**2 / 24
         spread = in_a_hertz * (drift + EARTHS_SPEED * shapes.frequency * shapes.sides)[:, None]
         in_chunk = MOST_COHERENT_COUNTS / usual - 2 * spread
         chunks = np.ceil(frequencies / np.maximum(in_chunk, PIECE))
-        width = frequencies + chunks * (spread + PIECE / 4)
-        work = (
-            usual + groups * _SLICING_ROWS
-        ) * width * _COHERENT_NS + chunks * groups * _SEGMENT_NS
+        in_slice = np.maximum(LEAST_SLICE, _SLICE_OVER_STRAY * shapes.stray * in_a_hertz)
+        width = frequencies + chunks * (spread + _SLICES_LOST * in_slice)
+        each = _COHERENT_NS * (in_slice / LEAST_SLICE) ** _BEYOND_THE_CACHE
+        work = (usual + groups * _SLICING_ROWS) * width * each + chunks * groups * _SEGMENT_NS
         return np.where(most * (PIECE + 2 * spread) < MOST_COHERENT_COUNTS, work, np.inf)
 
     children = math.ceil(tree[level + 1] / tree[level])
     if level == 0:
         work = usual * (np.ceil(frequencies / PIECE) * _TOP_NS + children * _TABLE_NS)
+        work += usual * _RUN_NS * (shapes.widths[:, :1] == 0)
         return np.where(most < _MOST_POINTS, work, np.inf)
     work = usual * (frequencies * (children + 1) * _ADDITION_NS + children * _TABLE_NS)
     return np.where(most < (_MOST_ROWS if level == 1 else _MOST_GROUP_COUNTS / PIECE), work, np.inf)
