@@ -56,8 +56,26 @@ class AlongTrack:
         return IntervalFits(two_f(y, M), degrees_of_freedom(M), trace_of(M))
 
     def meets_a_line(self) -> np.ndarray:
-        """In each segment and detector: whether something that is steady in the detector stands out
-        beside the track, and fits better than the template does."""
+        """In each segment and detector: whether a line lies beside the track.
+
+        That is a wave which is steady in the detector, stands out, and fits better than the
+        template does. In one segment a template may fit a line as well by chance. So the segments
+        in which the track is at the same frequency vote, and it meets a line in all of them if it
+        does in most.
+        """
+        of_line, hertz, reach = self._steady_waves()
+        of_template = two_f(self.y, self.M)
+        line_wins = of_line > np.maximum(of_template, _STANDS_OUT)
+        star_wins = ~line_wins & (of_template > _STANDS_OUT)
+        is_at_the_same = np.abs(hertz[:, None] - hertz) <= reach[:, None] + reach
+        for_line, for_star = (
+            np.sum(is_at_the_same * one, axis=1) for one in (line_wins, star_wins)
+        )
+        return np.asarray(line_wins | (for_line > for_star))
+
+    def _steady_waves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """In each segment and detector: the 2F of the loudest that is beside the track, the track's
+        mean frequency there, and the Hz on each side of that which were looked at."""
         from scipy import fft
 
         paths, count = self._paths, self._series.shape[-1]
@@ -65,12 +83,13 @@ class AlongTrack:
         no_model = dict.fromkeys(self._model, 0.0)
         cycles = paths.cycles_in_band(self._template, directions_of(self._template), no_model)
         cycles, since = cycles - cycles[..., :1], paths.gps - paths.gps[..., :1]
-        steady = since * cycles[..., -1:] / since[..., -1:]
+        hertz = cycles[..., -1] / since[..., -1]
+        steady = since * hertz[..., None]
         in_detector = fft.fft(self._series * turn(steady - cycles), 2 * count)
 
-        swing = np.abs(np.diff(cycles - steady)).max(axis=-1, keepdims=True) * count
+        swing = np.abs(np.diff(cycles - steady)).max(axis=-1) * count
         bins = swing + SIDEREAL_REACH / self._data.spacing + _BESIDE
-        is_beside = np.abs(fft.fftfreq(2 * count, 1 / count)) <= bins
+        is_beside = np.abs(fft.fftfreq(2 * count, 1 / count)) <= bins[..., None]
         power = np.max(np.abs(in_detector) ** 2 * is_beside, axis=-1)
         of_line = 2 * power / np.where(self._weights > 0, self._weights, np.inf)
-        return np.asarray(of_line > np.maximum(two_f(self.y, self.M), _STANDS_OUT))
+        return of_line, hertz, bins * self._data.spacing
