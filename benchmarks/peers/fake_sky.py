@@ -1,11 +1,16 @@
-"""SFTs from LALSuite's Makefakedata, with stars anywhere in the sky."""
+"""SFTs from LALSuite's Makefakedata, with stars anywhere in the sky, and LAL's 2F in them."""
 
 import subprocess
 
+import numpy as np
+
 from benchmarks.trials.ingredients import START, ephemeris_flags, program
+from py5vec.demodulators import lal_ephemeris
 
 NOISE = 1e-23
 _LAL_NAMES = {"alpha": "Alpha", "delta": "Delta", "frequency": "Freq", "spin_down": "f1dot"}
+_LAL_NAMES["second_spin_down"] = "f2dot"
+_COVER = 1.2e-4  # of a frequency, on each side: the Earth's speed over c, and a little more
 
 
 def make_sfts(folder, days, band, stars, seed=1, sft_seconds=1800):
@@ -27,3 +32,34 @@ def make_sfts(folder, days, band, stars, seed=1, sft_seconds=1800):
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert not done.returncode, done.stderr[:2000]
     return {name: str(folder / f"{name[0]}-*.sft") for name in ("H1", "L1")}
+
+
+def lal_sums(folder, count, length, stars):
+    """LAL's resampling 2F at each star, summed over so many segments of a `length` in seconds."""
+    import lal
+    import lalpulsar
+
+    options = lalpulsar.FstatOptionalArgs(lalpulsar.FstatOptionalArgsDefaults)
+    options.FstatMethod, options.runningMedianWindow = lalpulsar.FMETHOD_RESAMP_BEST, 11
+    options.assumeSqrtSX = lalpulsar.MultiNoiseFloor()
+    options.assumeSqrtSX.length, options.assumeSqrtSX.sqrtSn[:2] = 2, NOISE
+    frequencies = [star["frequency"] for star in stars]
+    cover = min(frequencies) * (1 - _COVER), max(frequencies) * (1 + _COVER)
+    every, bodies = lalpulsar.SFTdataFind(f"{folder}/*.sft", None), lal_ephemeris.load("DE421")[0]
+
+    sums, results, point = (
+        np.zeros(len(stars)),
+        lalpulsar.FstatResults(),
+        lalpulsar.PulsarDopplerParams(),
+    )
+    point.refTime = START + count * length // 2
+    for segment in range(count):
+        ends = (lal.LIGOTimeGPS(START + length * one) for one in (segment, segment + 1))
+        files = lalpulsar.ReturnSFTCatalogTimeslice(every, *ends)
+        data = lalpulsar.CreateFstatInput(files, *cover, 0.5 / length, bodies, options)
+        for number, star in enumerate(stars):
+            point.Alpha, point.Delta = star["alpha"], star["delta"]
+            point.fkdot[:2] = star["frequency"], star["spin_down"]
+            lalpulsar.ComputeFstat(results, data, point, 1, lalpulsar.FSTATQ_2F)
+            sums[number] += results.twoF[0]
+    return sums

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from unittest import mock
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from py5vec.scan.axes.sky import SkyAxis
 from py5vec.scan.axes.spin_downs import SPIN_DOWNS, SPIN_NAMES
 from py5vec.scan.scan import Scan
 from py5vec.scan.segments import Segments
+from py5vec.scan.sky import coherent
+from py5vec.scan.sky.plan import SkyPlan
 from py5vec.scan.sky.robust import robust_two_f
 from py5vec.spectra.prepare import make_bands
 
@@ -23,15 +26,34 @@ START = 1.3e9
 WHOLE_SKY = SkyAxis()
 
 
+def with_the_cap(two_f):
+    """A context in which a sweep's statistic has that cap. Under a high one, a star may be loud
+    enough for its loss to be measured."""
+    return mock.patch.object(coherent, "cap_for", return_value=float(two_f))
+
+
+def only_in(tiles):
+    """A context in which a sweep has only those of its tiles."""
+    return mock.patch.object(SkyPlan, "tiles", return_value=tiles)
+
+
+def tile_of(star, tiles):
+    def holds(box):
+        return all(low <= star[name] <= high for name, (low, high) in box.ranges.items())
+
+    return next(one for one in tiles if holds(one.box))
+
+
 class SkyTrials:
     """So many `days` in some detectors, for a box of that `sky` and those `ranges`. The data are
     heterodyned in the middle of the box, and have a sample every `dt` seconds."""
 
     def __init__(self, days, sky=WHOLE_SKY, dt=15.0, detectors=("H1", "L1"), duty=1.0, **ranges):
-        self.sky, self.dt, self.reference = sky, dt, START + days * DAY / 2
+        self.sky, self.dt = sky, dt
+        self.reference = ranges.pop("reference", START + days * DAY / 2)
         rectangle = {"alpha": sky.rectangle.alpha, "delta": sky.rectangle.delta}
-        any_scan = Scan(Segments(0, 1, 1), 0, (*SPIN_DOWNS, sky))
-        self.box = any_scan.box(**rectangle | ranges)
+        self.axes = Scan(Segments(0, 1, 1), 0, (*SPIN_DOWNS, sky))
+        self.box = self.axes.box(**rectangle | ranges)
         self.middle = self.box.by_name(self.box.middle)
         self.model = self.star(self.middle)
         even, rng = START + dt / 2 + np.arange(0, days * DAY, dt), np.random.default_rng(0)
@@ -60,12 +82,14 @@ class SkyTrials:
         return pattern / 2 * np.exp(2j * np.pi * (cycles % 1))
 
     def series(self, seed, stars=(), h0=0.0, lines=()):
-        """Each of the `lines` is a detector, a frequency in it, and an amplitude."""
+        """A star may have its own `signal`. Each of the `lines` is a detector, a frequency in it, and an amplitude."""
         rng, found = np.random.default_rng(seed), []
         for detector, times in self.times.items():
             data = 1e-24 * rng.standard_normal(2 * len(times)).view(complex)
             for star in stars:
-                data += Signal(h0, 0.8, 0.4, 1.0).amplitudes @ self._rows(star, detector)
+                template = dict(star)
+                signal = template.pop("signal", Signal(h0, 0.8, 0.4, 1.0))
+                data += signal.amplitudes @ self._rows(template, detector)
             for _, frequency, amplitude in (one for one in lines if one[0] == detector):
                 cycles = frequency * (times - START) - self._cycles(self.middle, detector)
                 data += amplitude * np.exp(2j * np.pi * (cycles % 1))

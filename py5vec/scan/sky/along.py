@@ -64,14 +64,10 @@ class AlongTrack:
         does in most.
         """
         of_line, hertz, reach = self._steady_waves()
-        of_template = two_f(self.y, self.M)
-        line_wins = of_line > np.maximum(of_template, _STANDS_OUT)
-        star_wins = ~line_wins & (of_template > _STANDS_OUT)
-        is_at_the_same = np.abs(hertz[:, None] - hertz) <= reach[:, None] + reach
-        for_line, for_star = (
-            np.sum(is_at_the_same * one, axis=1) for one in (line_wins, star_wins)
-        )
-        return np.asarray(line_wins | (for_line > for_star))
+        line_wins = of_line > np.maximum(two_f(self.y, self.M), _STANDS_OUT)
+        may_vote = (np.abs(hertz[:, None] - hertz) <= reach[:, None]) & (self._weights > 0)
+        in_most = 2 * np.sum(may_vote & line_wins, axis=1) > np.sum(may_vote, axis=1)
+        return np.asarray(line_wins | in_most)
 
     def _steady_waves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """In each segment and detector: the 2F of the loudest that is beside the track, the track's

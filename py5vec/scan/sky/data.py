@@ -19,6 +19,7 @@ from py5vec.scan.sky.paths import DetectorPaths
 from py5vec.scan.sums.resampling import copy_window
 from py5vec.spectra.band import PADDING, Band, sums_between
 
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples are spread evenly, and keep pace with no day
 _EVEN_SHARE = 0.02  # of a segment's weight, spread evenly, so that its gaps too have a metric
 
 
@@ -100,6 +101,13 @@ class SkyData:
         emitted = self._starts[:, None] + np.arange(count) / (count * self.spacing)
         paths = DetectorPaths.of(self.band, self.scan, emitted)
         return paths, _basis_at(paths)
+
+    def some_segments(self, count: int) -> np.ndarray:
+        """At most so many that have data, which stand for all."""
+        every = np.flatnonzero(self.has_data)
+        if len(every) <= count:
+            return every
+        return np.unique(every[(np.arange(count) * _GOLDEN % 1 * len(every)).astype(int)])
 
     def responses(self, place: np.ndarray) -> np.ndarray:
         """Each detector's `analytic_templates`, for a right ascension and a declination."""

@@ -45,8 +45,7 @@ def kept_in_box(data: SkyData, box: Box, count: int, rng: np.random.Generator) -
 
 def kept_in_tile(data: SkyData, lattice: TileLattice, signals: Templates) -> np.ndarray:
     """For each of the `signals`, which are circularly polarised."""
-    with_data = np.flatnonzero(data.has_data)
-    segments = with_data[:: math.ceil(len(with_data) / _MOST_SEGMENTS)]
+    segments = data.some_segments(_MOST_SEGMENTS)
     paths, weights = data.blocks[segments], data.block_weights[segments]
 
     tile = lattice.tile

@@ -41,8 +41,7 @@ def measure_sky(swept: SweptSky, data: SkyData, box: Box) -> SweepNoise:
 
 def _mismatches(templates: Templates, data: SkyData) -> np.ndarray:
     """Between each pair: the variance of their difference in phase, within the segments."""
-    with_data, model = np.flatnonzero(data.has_data), data.scan.model_of(data.band)
-    paths = data.blocks[with_data[:: max(1, len(with_data) // _SEGMENTS)]]
+    paths, model = data.blocks[data.some_segments(_SEGMENTS)], data.scan.model_of(data.band)
     each = (
         paths.cycles_in_band(pick(templates, k), one, model)
         for k, one in enumerate(directions_of(templates))

@@ -12,6 +12,7 @@ from itertools import product
 import numpy as np
 
 from py5vec.demodulators import earth
+from py5vec.errors import InputError
 from py5vec.fivevectors.templates import analytic_templates, sidereal_basis
 from py5vec.model.sky import OBLIQUITY, Position, triad
 from py5vec.model.times import YEAR
@@ -58,6 +59,11 @@ _SIDES = 0.4 / 1.4 ** np.arange(48)  # radians, of which a few are tried: from t
 _SIDES_TRIED, _WIDEST_SIDE = 12, 1.5e7  # below this many, over the wave's cycles in a segment
 _SPIN_DOWN_WIDTHS = (0.25, 1, 2, 4, 8, 16, 64)  # in units of 1 / L², for segments of length L
 _SECOND_WIDTHS = (1, 8, 64)  # in units of 1 / (L² × the span)
+_SMALLER_TILES = (
+    1,
+    8,
+    64,
+)  # factors on all of those, which are tried until some tile fits in memory
 _CHILDREN = ((), (3,), (4,), (6,), (8,), (3, 3), (4, 3), (4, 4), (5, 5))  # below the top's
 
 _PATTERN_LOSS = 0.2  # times a tile's squared side: it has one antenna pattern throughout
@@ -173,13 +179,21 @@ class _TileShapes:
 
     @classmethod
     def tried(
-        cls, segments: Segments, sky: SkyAxis, frequency: float, hertz: float, spins: np.ndarray
+        cls,
+        segments: Segments,
+        sky: SkyAxis,
+        frequency: float,
+        hertz: float,
+        spins: np.ndarray,
+        smaller: float,
     ) -> "_TileShapes":
         size, length = min(math.pi, max(sky.rectangle.height, sky.rectangle.width)), segments.length
         sides = _SIDES[_WIDEST_SIDE / (frequency * length) > _SIDES][:_SIDES_TRIED]
-        sides = np.unique(size / np.ceil(size / sides))
-        of_first = np.ceil(spins[0] * length**2 / np.array(_SPIN_DOWN_WIDTHS))
-        of_second = np.ceil(spins[1] * length**2 * segments.span / np.array(_SECOND_WIDTHS))
+        sides = np.unique(size / np.ceil(smaller * size / sides))
+        of_first = np.ceil(smaller * spins[0] * length**2 / np.array(_SPIN_DOWN_WIDTHS))
+        of_second = np.ceil(
+            smaller * spins[1] * length**2 * segments.span / np.array(_SECOND_WIDTHS)
+        )
         every = product(sides, np.unique(of_first.clip(1)), np.unique(of_second.clip(1)))
         side, *parts = np.transpose(list(every))
         in_sky = np.array([_tiles_in(sky.rectangle, one) for one in side.tolist()])
@@ -253,15 +267,22 @@ def _typical_places(sky: SkyAxis) -> list[Position]:
 def _best_plan(
     segments: Segments, sky: SkyAxis, mismatch: float, frequency: float, hertz: float, *spins: float
 ) -> SkyPlan:
-    shapes = _TileShapes.tried(segments, sky, frequency, hertz, np.array(spins))
     allowed = mismatch / (1 - mismatch) / _BEST_OVER_NEAREST
-    trees, rows, losses = _trees(segments.count), {}, {}
-    for groups in {groups for tree in trees for groups in tree}:
-        rows[groups], losses[groups] = shapes.grids(segments, sky, groups)
-    plans = [_with_levels(segments, shapes, tree, rows, losses, allowed) for tree in trees]
-    _, plan = min(plans, key=lambda seconds_and_plan: seconds_and_plan[0])
-    # Widths that were rounded up still cut the box itself into as many parts.
-    return replace(plan, side=plan.side * (1 + 1e-6))
+    trees = _trees(segments.count)
+    for smaller in _SMALLER_TILES:
+        shapes = _TileShapes.tried(segments, sky, frequency, hertz, np.array(spins), smaller)
+        rows, losses = {}, {}
+        for groups in {groups for tree in trees for groups in tree}:
+            rows[groups], losses[groups] = shapes.grids(segments, sky, groups)
+        plans = [_with_levels(segments, shapes, tree, rows, losses, allowed) for tree in trees]
+        seconds, plan = min(plans, key=lambda seconds_and_plan: seconds_and_plan[0])
+        if math.isfinite(seconds):
+            # Widths that were rounded up still cut the box itself into as many parts.
+            return replace(plan, side=plan.side * (1 + 1e-6))
+    raise InputError(
+        f"At {frequency:.0f} Hz no sweep of the sky that fits in memory has so many templates. "
+        "Raise `mismatch`, or shorten `coherence_days`."
+    )
 
 
 def _trees(count: int) -> list[tuple[int, ...]]:
@@ -286,6 +307,8 @@ def _with_levels(
     is_new = np.append(True, np.diff(tree[1:], prepend=0) > 0)  # or else it repeats a grid
     if not is_new[-1]:  # so its work goes with the step of the level above
         work[-2], work[-1] = work[-2] + work[-1], 0
+    # No axis may take all that is allowed from a star that is midway between two of its points.
+    work[..., allowed < (_STEPS / 2) ** 2] = np.inf
     loss = np.array([losses[groups] for groups in tree])[:, None] * is_new[:, None, None, None]
     loss = np.broadcast_to(loss, work.shape)
     left = allowed - is_new.sum() * shapes.frequency_loss / _OVERSAMPLINGS[:, None] ** 2

@@ -31,6 +31,7 @@ from py5vec.spectra.track import IntervalFits
 
 _TRACK_TIMES = 64  # at which the ends of a track's range of frequency are sought
 _APART = (1e-3, 1e-2, 0.1, 0.9)  # shares of a signal's power, under which segments are taken apart
+_MOST_GAIN = 2  # of a star's power in the sweep, over that at its template
 _UNEVEN = 2  # times its share of the weight: a polarised signal's most of the power in those
 
 
@@ -144,7 +145,10 @@ class SkyPeaks(CellPeaks):
         clear = along.fits(is_clear)
         if not (dof := clear.total.dof):
             return True
-        if clear.total.value < self.noise.threshold_for(NullDistribution(dof)):
+        # The sweep added its segments' nearest templates, which may fit better than its own does.
+        in_sweep = self.two_f[peak] - self.swept.summary.null.mean
+        gain = np.clip(in_sweep / max(along.fits().total.excess, 1), 1, _MOST_GAIN)
+        if dof + gain * clear.total.excess < self.noise.threshold_for(NullDistribution(dof)):
             return True
         singles = [
             along.fits(is_clear & alone).total for alone in np.eye(is_clear.shape[1], dtype=bool)
