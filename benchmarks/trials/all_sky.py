@@ -87,7 +87,7 @@ class LimitTrials:
 
 
 def with_star(data, star, signal, reference):
-    """`star` is a template. It is put in the strain, and goes through the heterodyne and weights."""
+    """`star` is a template. It is put in the strain itself."""
     model = Candidate("star", reference, star).pulsar
     return [py5vec.inject(one, model, signal) for one in data]
 

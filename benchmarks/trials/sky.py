@@ -82,7 +82,8 @@ class SkyTrials:
         return pattern / 2 * np.exp(2j * np.pi * (cycles % 1))
 
     def series(self, seed, stars=(), h0=0.0, lines=()):
-        """A star may have its own `signal`. Each of the `lines` is a detector, a frequency in it, and an amplitude."""
+        """A star may have its own `signal`. Each of the `lines` is a detector, a frequency in it,
+        and an amplitude."""
         rng, found = np.random.default_rng(seed), []
         for detector, times in self.times.items():
             data = 1e-24 * rng.standard_normal(2 * len(times)).view(complex)

@@ -213,8 +213,8 @@ def test_a_line_in_one_detector_counts_for_little_and_a_star_keeps_growing():
     assert 30 < statistic(100.0, 50.0, 50.0) < statistic(1000.0, 500.0, 500.0) < 60
 
 
-def swept_tile(case, **limits):
-    """The lattice of a tile of noise, its loudest sums, and each segment's rows as they were made."""
+def swept_tile(case):
+    """The lattice of a tile of noise, its loudest sums, and each segment's rows."""
     days, segments, mismatch, changes = CASES[case]
     trials = trials_of(days, **changes | {"frequency": (100, 100.002)})
     scan = trials.scan(band := trials.band(trials.series(6)), segments, mismatch)
