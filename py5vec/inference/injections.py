@@ -59,11 +59,15 @@ class Injections:
         across = rng.chisquare(dof - 1, INJECTIONS)
         return cls(noise=along**2 + across, cross=along * np.sqrt(power), power=power)
 
-    def two_f(self, h0: float) -> np.ndarray:
+    def two_f(self, h0: Number) -> np.ndarray:
         return self.noise + h0 * (2 * self.cross + h0 * self.power)
 
     def limit(self, threshold: float, confidence: float = CONFIDENCE) -> float:
         """The h0 at which that share of them have a 2F above the `threshold`."""
-        weakest = np.quantile(self.power, 0.001)
-        too_loud = float(np.sqrt(4 * (threshold + self.noise.max()) / weakest))
+        too_loud = self.too_loud(threshold)
         return upper_limit(lambda h0: self.two_f(h0) > threshold, too_loud, confidence)
+
+    def too_loud(self, threshold: float) -> float:
+        """An h0 at which nearly all of them surely exceed the `threshold`."""
+        weakest = np.quantile(self.power, 0.001)
+        return float(np.sqrt(4 * (threshold + self.noise.max()) / weakest))

@@ -47,7 +47,7 @@ class SkyData:
         count = blocks_in(segments.length)
         middles = segments.middles[:, None] + segments.block_middles(count)
         self.blocks = DetectorPaths.of(band, scan, middles)
-        self.block_weights = np.stack([self._weights(one, count) for one in band.detectors], 1)
+        self.block_weights = np.stack([self.weights_in(one, count) for one in band.detectors], 1)
         weights = self.block_weights.reshape(segments.count, -1)
         self.weights = weights + _EVEN_SHARE * weights.mean(axis=1, keepdims=True)
         self._block_basis = _basis_at(self.blocks)
@@ -81,7 +81,7 @@ class SkyData:
                 own[segment, inside - starts[segment]] += series[inside]
         self.spectra = fft.fft(self.spectra, overwrite_x=True)
 
-    def _weights(self, detector: str, blocks: int) -> np.ndarray:
+    def weights_in(self, detector: str, blocks: int) -> np.ndarray:
         """For so many `blocks` of each segment."""
         edges = self.scan.segments.edges(blocks) - self.band.reference
         own = self.band.of([detector]).spectra

@@ -23,6 +23,7 @@ from py5vec.scan.sky.lattice import TileLattice
 from py5vec.scan.sky.plan import ELSEWHERE, MOST_IN_A_BIN, plan_of, sky_templates
 from py5vec.scan.sky.sums import LoudestInTile, TileSums
 from py5vec.scan.sums.loudest import LoudestInBins
+from py5vec.scan.sums.shortlist import Shortlist
 from py5vec.scan.sums.sweep import LOG_EVERY, require_within
 from py5vec.spectra.band import SIDEREAL_REACH, Band
 
@@ -63,14 +64,19 @@ def data_of(band: Band, scan: Scan, box: Box) -> SkyData:
     return SkyData(band, scan, offsets)
 
 
-def sweep_sky(data: SkyData, box: Box, kept: float = _LOUD_IN_A_BOX) -> SweptSky:
-    """Sums are `kept` in any case from the level that so many templates exceed in noise."""
+def sweep_sky(
+    data: SkyData, box: Box, kept: float = _LOUD_IN_A_BOX, shortlist: Shortlist | None = None
+) -> SweptSky:
+    """Sums are `kept` in any case from the level that so many templates exceed in noise. Each
+    tile's loudest are offered to any `shortlist`."""
     scan = data.scan
     assert scan.sky
     plan, coherent = plan_of(scan, box), RobustTwoF(data)
     sums, null = TileSums(coherent, data.has_data), NullDistribution(4 * int(data.has_data.sum()))
     expected, in_bin = sky_templates(scan, box), scan.bin_size * plan.oversampling
     loud = int(null.value_at(min(1, kept / expected)) / coherent.per_count)
+
+    wanted = min(loud, int(shortlist.level / coherent.per_count)) if shortlist else loud
 
     best: dict[int, int] = {}  # each bin's loudest count
     found, points, last_said = list[LoudestInBins](), 0, time.monotonic()
@@ -79,7 +85,7 @@ def sweep_sky(data: SkyData, box: Box, kept: float = _LOUD_IN_A_BOX) -> SweptSky
         lattice = TileLattice(data, plan, tile)
         steps = lattice.frequencies
         bins = np.arange(steps.start // in_bin, math.ceil(steps.stop / in_bin))
-        to_beat = np.array([min(loud, best.get(one, 0)) for one in bins.tolist()], np.uint16)
+        to_beat = np.array([min(wanted, best.get(one, 0)) for one in bins.tolist()], np.uint16)
         origin = int(bins[0]) * in_bin
         loudest = LoudestInTile.above(to_beat, steps.start - origin, steps.stop - origin, in_bin)
         sums.search(lattice, loudest, origin)
@@ -90,6 +96,8 @@ def sweep_sky(data: SkyData, box: Box, kept: float = _LOUD_IN_A_BOX) -> SweptSky
             best[one] = max(count, best.get(one, 0))
         new = lattice.templates(origin + loudest.frequencies[is_new], loudest.points[is_new])
         found.append(LoudestInBins(bins, counts * coherent.per_count, new))
+        if shortlist:
+            shortlist.offer(found[-1], len(is_new))
         if len(found) > _MOST_PARTS or done == len(tiles):
             found = [_thinned(found, loud * coherent.per_count)]
         points += lattice.runs.size

@@ -69,6 +69,13 @@ def before_any_sum(frequencies: range, in_bin: int, overrun: int) -> LoudestSoFa
     return LoudestSoFar(origin, first, end, in_bin, counts, starts, points, to_beat)
 
 
+def lower_to(loudest: LoudestSoFar, count: int) -> None:
+    """So that the next tile keeps any sum above that `count`, though its bin has had a louder."""
+    searched = loudest.to_beat[loudest.first // BUNCH : (loudest.end - 1) // BUNCH + 1]
+    for counts in (loudest.counts, searched):
+        np.minimum(counts, min(count, FULL), out=counts)
+
+
 @compiled
 def keep_loudest(loudest: LoudestSoFar, sums: np.ndarray, frequency: int, point: int) -> None:
     """Keep any of a point's `sums`, which begin at a `frequency`, that is its bin's loudest yet."""

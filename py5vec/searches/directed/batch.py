@@ -5,24 +5,33 @@ are among these, and a batch need not be redone when the search is widened.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from py5vec.candidates.gathering import gather
+from py5vec.candidates.verdict import NOISE
 from py5vec.scan.box import Range
 from py5vec.scan.noise.clumps import SearchNoise
 from py5vec.searches.directed.coverage import coverage_of
 from py5vec.searches.directed.outliers.following import FollowUp
 from py5vec.searches.directed.outliers.outlier import Outlier
 from py5vec.searches.directed.outliers.peaks import CellPeaks, SkyPeaks
-from py5vec.searches.directed.swept import NO_BINS, CellSummary, FailedCell, SweptCell
+from py5vec.searches.directed.swept import (
+    NO_BINS,
+    CellSummary,
+    FailedCell,
+    Survivor,
+    SweptCell,
+    noise_of,
+)
 from py5vec.storage import Record
 
 # The peaks that a batch follows up, and those that it gives a quick test, which bound its time.
 FOLLOWS, TESTS = 100, 3000
 _FOLLOWS_A_CELL = 30
 _LEAST_FOLLOWS = 3
+_VERDICTS_BELOW = 30  # for its candidates that come through the quick ladder
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +71,52 @@ def follow_batch(
         beside_lines = np.append(beside_lines, cell.bins_of(gathering.beside_lines))
         unexamined = np.append(unexamined, cell.bins_of(gathering.unexamined))
         del peaks  # and its spectra, before the next are made
-    summaries = [one.summary for one in swept]
+    summaries, outliers = _below_the_threshold(swept, outliers, follow_up)
     return FollowedBatch(
         frequency, summaries, failures, outliers, beside_lines, unexamined, coverage_of(swept)
     )
+
+
+def _below_the_threshold(
+    swept: Sequence[SweptCell], outliers: list[Outlier], follow_up: FollowUp
+) -> tuple[list[CellSummary], list[Outlier]]:
+    """The cells' summaries, and the outliers with those that came through the quick ladder."""
+    summaries = [one.summary for one in swept]
+    survivors = [(number, one) for number, cell in enumerate(swept) for one in cell.survivors]
+    noise, verdicts_left = noise_of(summaries), _VERDICTS_BELOW
+    for number, one in sorted(survivors, key=lambda pair: -pair[1].two_f):
+        hierarchy = summaries[number].hierarchy
+        if one.two_f <= noise.coherent_threshold or not hierarchy:
+            break
+        if _is_among(outliers, swept[number], one, noise.coherent_threshold):
+            continue
+        if verdicts_left:
+            verdicts_left -= 1
+            outliers.append(follow_up.survivor(swept[number], one, noise))
+        else:
+            hierarchy = replace(hierarchy, unexamined=max(hierarchy.unexamined, one.two_f))
+            summaries[number] = replace(summaries[number], hierarchy=hierarchy)
+    return summaries, outliers
+
+
+def _is_among(outliers: list[Outlier], cell: SweptCell, found: Survivor, threshold: float) -> bool:
+    """Whether a survivor is one of the `outliers`, which then gets its 2F, or is an echo of one.
+    If its own outlier was taken for noise, the wider ladder lost it, and that outlier is
+    dropped."""
+    low = cell.bin_of(found)["low"].item()
+
+    def is_in_its_bin(bins: np.ndarray) -> bool:
+        return bool(np.any(np.abs(bins["low"] - low) < cell.summary.bin_width / 2))
+
+    for number, one in enumerate(outliers):
+        if one.verdict != NOISE and is_in_its_bin(one.bins):
+            outliers[number] = replace(one, coherent_two_f=max(found.two_f, one.coherent_two_f))
+            return True
+    given = found.template, found.two_f, cell.cell.setup, threshold
+    if any(one.may_be_a_star and one.explains_coherently(*given) for one in outliers):
+        return True
+    outliers[:] = [one for one in outliers if not is_in_its_bin(one.bins[:1])]
+    return False
 
 
 def _loud_cells(swept: Sequence[SweptCell], noise: SearchNoise) -> list[tuple[SweptCell, float]]:

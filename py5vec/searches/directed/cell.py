@@ -35,12 +35,14 @@ _BYTES, _BYTES_OF_THE_SKY = (32, 8_000), (48, 24_000)
 class Cell:
     """Its data are heterodyned at the middle of its `box`, so it reads little more than its width.
 
-    Only the cell of a single template has a `removed_orbit`, whose delay its data lose too.
+    Only the cell of a single template has a `removed_orbit`, whose delay its data lose too. If
+    its source gives a number of `candidates` to follow up below the threshold, that is its share.
     """
 
     setup: Setup
     box: Box
     removed_orbit: Orbit | None = None
+    candidates: int | None = None
 
     @cached_property
     def spin(self) -> np.ndarray:

@@ -10,7 +10,7 @@ Batches and bands end at round frequencies, so a wider search has the same ones 
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -22,6 +22,7 @@ from py5vec.scan.box import Range
 from py5vec.scan.lattice import Lattice
 from py5vec.scan.sky.plan import plan_of
 from py5vec.searches.directed import braking
+from py5vec.searches.directed.candidate_count import seconds_below_the_threshold, with_their_shares
 from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.setup import MAX_SEGMENTS, Setup
 from py5vec.searches.directed.sky_cells import SkyCells, room_for_the_sky
@@ -47,13 +48,17 @@ def cut(frequency: Range, width: float) -> list[Range]:
 def cells_of(source: Source, setup: Setup, batch: Range) -> list[Cell]:
     """Band by band, each from its steepest spin-down."""
     _require_few_segments(source, setup)
-    return [
+    return [cell for band in cut(batch, BAND_WIDTH) for cell in _cells_of_band(source, setup, band)]
+
+
+def _cells_of_band(source: Source, setup: Setup, band: Range) -> list[Cell]:
+    cells = [
         cell
-        for band in cut(batch, BAND_WIDTH)
         for part in _narrow_enough(source, setup, band)
         for slab in _slabs_of_spin_down(source, setup, part)
         for cell in (_parts_of_sky if setup.sky else _slabs_of_asini)(source, slab)
     ]
+    return with_their_shares(cells, source.candidates_per_hz)
 
 
 def _require_few_segments(source: Source, setup: Setup) -> None:
@@ -206,7 +211,7 @@ def _cost_of_band(source: Source, setup: Setup, band: Range, detectors: int) -> 
     total = np.zeros(3)
     if not setup.sky:
         for cell in cells_of(source, setup, band):
-            hours = cell.seconds(detectors) / 3600
+            hours = (cell.seconds(detectors) + seconds_below_the_threshold(cell)) / 3600
             total += [template_count(setup.scan, cell.box), hours, cell.stored_bytes]
         return total
     _require_few_segments(source, setup)
@@ -215,6 +220,10 @@ def _cost_of_band(source: Source, setup: Setup, band: Range, detectors: int) -> 
         slab = slabs[len(slabs) // 2]
         cell, count = SkyCells(slab, source.job_hours).typical()
         hours = (slab.sweep_seconds + count * (cell.seconds(detectors) - cell.sweep_seconds)) / 3600
+        if source.candidates_per_hz is not None:
+            share = source.candidates_per_hz * np.ptp(part) / len(slabs) / count
+            cell = replace(cell, candidates=math.ceil(share))
+        hours += count * seconds_below_the_threshold(cell) / 3600
         of_slab = template_count(setup.scan, slab.box), hours, count * cell.stored_bytes
         total += len(slabs) * np.array(of_slab)
     return total

@@ -7,6 +7,8 @@ It is the h0 at which 95% of signals would have been louder than anything that t
    unless one of the band's cells has noise that is not Gaussian.
 3. `Sensitivity.upper_limit` turns that sum into an h0 in each cell, and the highest is taken.
    Cells that differ only in their places are taken together.
+   Where candidates were followed up below the threshold, and no outlier is in the band, a signal
+   may come by the `DeepRoute` too.
 4. `_floor_from_signals` keeps the limit above the h0 of any signal in the band.
 """
 
@@ -20,10 +22,11 @@ from py5vec.candidates.verdict import LINE, SIGNAL, UNEXPLAINED, UNEXPLAINED_POW
 from py5vec.inference.priors import Prior
 from py5vec.model import intervals
 from py5vec.scan.box import Range
-from py5vec.scan.noise.clumps import SearchNoise
+from py5vec.scan.noise.hierarchy import HierarchyNoise
 from py5vec.scan.sky.plan import ELSEWHERE, MOST_IN_A_BIN
 from py5vec.searches.directed.batch import FollowedBatch
 from py5vec.searches.directed.division import BAND_WIDTH, cut
+from py5vec.searches.directed.every_stage import DeepRoute
 from py5vec.searches.directed.outliers.outlier import Outlier
 from py5vec.searches.directed.sensitivity import Sensitivity
 from py5vec.searches.directed.swept import CellSummary
@@ -50,6 +53,7 @@ class BandLimit:
     h0: float = np.nan
     h0_at_90: float = np.nan
     h0_worst_place: float = np.nan
+    deep: DeepRoute | None = None
     clean_fraction: float = 0.0
     signals: int = 0
     unexplained: int = 0
@@ -63,7 +67,7 @@ class BandLimit:
 def band_limits(
     batches: Sequence[FollowedBatch],
     outliers: Sequence[Outlier],
-    noise: SearchNoise,
+    noise: HierarchyNoise,
     prior: Prior,
     seed: int,
 ) -> list[BandLimit]:
@@ -92,7 +96,7 @@ class _WholeSearch:
     not_lines: list[Outlier]
     line_bins: np.ndarray
     unexamined_bins: np.ndarray
-    noise: SearchNoise
+    noise: HierarchyNoise
 
     def limit_in(self, band: Range, cells: list[CellSummary], prior: Prior, seed: int) -> BandLimit:
         threshold = min(self.noise.threshold_for(cell.null) for cell in cells)
@@ -117,16 +121,28 @@ class _WholeSearch:
         for number, sensitivity in _with_the_sky_pooled(cells).items():
             to_exceed = self._sum_to_exceed(cells[number], cells, bins, inside)
             given = to_exceed, cells[number].dof, prior, seed
-            h0 = sensitivity.upper_limit(*given)
-            at_90.append(sensitivity.upper_limit(*given, confidence=_OTHER_CONFIDENCE))
-            limits.append(replace(limit, worst_cell=number, to_exceed=to_exceed, h0=h0))
+            deep = None if reaching or inside else self._deep_route(cells[number], cells)
+            h0 = sensitivity.upper_limit(*given, deep=deep)
+            at_90.append(sensitivity.upper_limit(*given, confidence=_OTHER_CONFIDENCE, deep=deep))
+            limits.append(replace(limit, worst_cell=number, to_exceed=to_exceed, h0=h0, deep=deep))
             if len(sensitivity.places):
-                at_worst = max(h0, sensitivity.at_the_worst_place().upper_limit(*given))
+                at_worst = max(h0, sensitivity.at_the_worst_place().upper_limit(*given, deep=deep))
                 limits[-1] = replace(limits[-1], h0_worst_place=at_worst)
         worst, floor = max(limits, key=lambda one: one.h0), _floor_from_signals(inside)
         at_worst = np.max([floor, *(one.h0_worst_place for one in limits)])
         worst = replace(worst, h0_at_90=max(floor, *at_90))
         return replace(worst, h0=max(worst.h0, floor), h0_worst_place=float(at_worst))
+
+    def _deep_route(self, cell: CellSummary, cells: list[CellSummary]) -> DeepRoute | None:
+        """Of one of a band's `cells`, if their candidates were followed up in Gaussian noise."""
+        alike = [one for one in cells if one is cell or _differ_only_in_place(one, cell)]
+        hierarchies = [one.hierarchy for one in alike if one.hierarchy]
+        is_bad = any(one.sweep_noise.is_non_gaussian or one.cancelled for one in cells)
+        if is_bad or len(hierarchies) < len(alike):
+            return None
+        unexamined = max(one.hierarchy.unexamined for one in cells if one.hierarchy)
+        hardest = max(hierarchies, key=lambda one: one.to_beat.mean())
+        return DeepRoute(hardest, max(self.noise.coherent_threshold, unexamined))
 
     def _sum_to_exceed(
         self, cell: CellSummary, cells: list[CellSummary], bins: np.ndarray, outliers: list[Outlier]
@@ -148,11 +164,19 @@ def _with_the_sky_pooled(cells: list[CellSummary]) -> dict[int, Sensitivity]:
         return {number: cell.sensitivity for number, cell in enumerate(cells)}
     alike: dict[tuple[Range, float], list[int]] = {}
     for number, cell in enumerate(cells):
-        alike.setdefault((cell.frequency, cell.sensitivity.steepest), []).append(number)
+        alike.setdefault(_spins_of(cell), []).append(number)
     return {
         numbers[0]: Sensitivity.pooled([cells[number].sensitivity for number in numbers])
         for numbers in alike.values()
     }
+
+
+def _spins_of(cell: CellSummary) -> tuple[Range, float]:
+    return cell.frequency, cell.sensitivity.steepest
+
+
+def _differ_only_in_place(cell: CellSummary, other: CellSummary) -> bool:
+    return bool(len(cell.sensitivity.places)) and _spins_of(cell) == _spins_of(other)
 
 
 def _hidden_by_lines(bins: np.ndarray, cells: list[CellSummary]) -> list[Any]:

@@ -12,13 +12,14 @@ from py5vec.model.candidate import PARAMETERS, SKY
 from py5vec.model.detectors import network_name
 from py5vec.model.times import YEAR
 from py5vec.scan.axes.sky import directions_of
-from py5vec.scan.noise.clumps import SearchNoise
+from py5vec.scan.noise.hierarchy import HierarchyNoise
 from py5vec.searches import flags
 from py5vec.searches.directed.cell import HARMONIC
 from py5vec.searches.directed.limits import BandLimit
 from py5vec.searches.directed.outliers.outlier import Outlier
 from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.source import Source
+from py5vec.searches.directed.swept import CellSummary
 from py5vec.searches.directed.table import STAR_COLUMNS
 from py5vec.storage import Record
 
@@ -28,18 +29,18 @@ _OF_A_LIMIT = ("disturbed", "incomplete", "prior_conflict", "distance", "unexpla
 _NO_LIMIT = "Lines, or noise that is not Gaussian, fill this band. No upper limit holds in it."
 
 
-def template_columns(outlier: Outlier, setup: Setup, noise: SearchNoise) -> Record:
+def template_columns(outlier: Outlier, setup: Setup, noise: HierarchyNoise) -> Record:
     row: Record = {name: float(value) for name, value in outlier.template.items()}
     row |= asdict(setup.orbit_axis) if setup.orbit_axis else {}
     row |= {name: outlier.columns.get(name, row.get(name)) for name in (*PARAMETERS, "two_f")}
     return row | {
         "reference_gps": setup.reference_gps,
         "mean_two_f_grid": outlier.sum_two_f / outlier.segments,
-        "p_value": noise.p_value_of(outlier.sum_two_f, outlier.null),
+        "p_value": outlier.chance(noise),
     }
 
 
-def outlier_row(outlier: Outlier, source: Source, setup: Setup, noise: SearchNoise) -> Record:
+def outlier_row(outlier: Outlier, source: Source, setup: Setup, noise: HierarchyNoise) -> Record:
     row = outlier.columns | template_columns(outlier, setup, noise)
     if outlier.survives and _is_beyond_the_ranges(row, outlier, source):
         freed = frozenset(row["freed"].split()) | {"range"}
@@ -99,13 +100,28 @@ def _distance(frequency: float, band: Record) -> float:
     return float(max(band["f_low"] - frequency, frequency - band["f_high"]))
 
 
+def stage_columns(cells: Sequence[CellSummary], noise: HierarchyNoise) -> Record:
+    """How many candidates passed each stage. Cells may have different steps, so those are counted
+    from the first, and the last is the coherent one."""
+    passed = [one.hierarchy.passed for one in cells if one.hierarchy]
+    if not passed:
+        return {"candidates": 0}
+    most = max(map(len, passed))
+    total = np.sum([[*one[:-1], *[one[-2]] * (most - len(one)), one[-1]] for one in passed], axis=0)
+    return {
+        "candidates": int(total[0]),
+        "passed": " ".join(map(str, total[1:])),
+        "coherent_threshold": noise.coherent_threshold,
+    }
+
+
 def path_rows(outlier: Outlier) -> list[Record]:
     """For each segment of a wandering survivor."""
     segments = outlier.path.tolist() if outlier.survives else []
     return [dict(zip(outlier.path.dtype.names or (), one, strict=True)) for one in segments]
 
 
-def band_row(band: BandLimit, source: Source, noise: SearchNoise) -> Record:
+def band_row(band: BandLimit, source: Source, noise: HierarchyNoise) -> Record:
     low, high = band.frequency
     row: Record = {"f_low": low, "f_high": high}
     if band.failure:
@@ -118,6 +134,7 @@ def band_row(band: BandLimit, source: Source, noise: SearchNoise) -> Record:
         "incomplete": band.has_unexamined_peaks,
         "distance": source.is_too_far,
     }
+    coherent = max((one.hierarchy.loudest for one in band.cells if one.hierarchy), default=0.0)
     loudest = max(band.cells, key=lambda one: one.loudness)
     row |= {
         "detectors": network_name(name for one in band.cells for name in one.detectors),
@@ -128,7 +145,7 @@ def band_row(band: BandLimit, source: Source, noise: SearchNoise) -> Record:
         "segments": loudest.segments,
         "mean_two_f_grid": loudest.loudest / loudest.segments,
         "threshold": noise.threshold_for(loudest.null) / loudest.segments,
-        "p_value": noise.p_value_of(loudest.loudest, loudest.null),
+        "p_value": noise.chance_of(loudest.loudest, loudest.null, coherent),
         "flags": flags.joined(flags.raised(conditions), *of_data),
     }
     if not band.clean_fraction:

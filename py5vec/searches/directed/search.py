@@ -21,7 +21,7 @@ from py5vec.model.times import DAY
 from py5vec.options import checks_options
 from py5vec.progress import with_bar
 from py5vec.results.layout import Rows
-from py5vec.scan.noise.clumps import SearchNoise
+from py5vec.scan.noise.hierarchy import HierarchyNoise
 from py5vec.searches import flags
 from py5vec.searches.directed import division, rows
 from py5vec.searches.directed.batch import FollowedBatch, follow_batch
@@ -34,7 +34,7 @@ from py5vec.searches.directed.row_warnings import RowWarnings
 from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.setup_rows import setup_rows
 from py5vec.searches.directed.source import Source
-from py5vec.searches.directed.swept import CellSummary, sweep_or_fail
+from py5vec.searches.directed.swept import CellSummary, noise_of, sweep_or_fail
 from py5vec.searches.hardware import with_injections_named
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.saved import survivors_among
@@ -133,9 +133,9 @@ def summarise(
     summaries = [one for batch in batches for one in batch.cells]
     if not summaries:
         raise InputError(batches[0].failures[0].reason)
-    noise = SearchNoise([one.sweep_noise for one in summaries])
+    noise = noise_of(summaries)
     followed = [one for batch in batches for one in batch.outliers]
-    loud = [one for one in followed if one.sum_two_f > noise.threshold_for(one.null)]
+    loud = [one for one in followed if one.is_loud(noise)]
     outliers = joined([_in_the_whole_search(one, noise) for one in loud], setup, noise)
     limits = band_limits(batches, outliers, noise, prior, own_seed(seed, source.name))
     if all(band.failure for band in limits):
@@ -164,6 +164,8 @@ def summarise(
     else:
         loudest = max(followed, key=lambda one: one.loudness)
         row |= rows.template_columns(loudest, setup, noise)
+        if noise.hierarchies:  # another template may have the rarer coherent 2F
+            row["p_value"] = min(one["p_value"] for one in band_rows if "p_value" in one)
         row |= {"verdict": NOISE, "outliers": 0, "surviving": 0, "unexplained": 0}
     row["p_value_corrected"] = row["p_value"]
 
@@ -183,13 +185,16 @@ def summarise(
     )
 
 
-def _search_columns(source: Source, summaries: Sequence[CellSummary], noise: SearchNoise) -> Record:
+def _search_columns(
+    source: Source, summaries: Sequence[CellSummary], noise: HierarchyNoise
+) -> Record:
     fullest = max(summaries, key=lambda one: one.columns["t_eff_days"])
     return fullest.columns | {
         "templates": sum(one.sweep_noise.templates for one in summaries),
         "segments": fullest.segments,
         "coherence_days": fullest.segment_seconds / DAY,
         "threshold": noise.threshold_for(fullest.null) / fullest.segments,
+        **rows.stage_columns(summaries, noise),
         "distance_kpc": source.distance,
         "age_years": source.age,
         "wander": source.wander,
@@ -197,9 +202,9 @@ def _search_columns(source: Source, summaries: Sequence[CellSummary], noise: Sea
     }
 
 
-def _in_the_whole_search(outlier: Outlier, noise: SearchNoise) -> Outlier:
+def _in_the_whole_search(outlier: Outlier, noise: HierarchyNoise) -> Outlier:
     """Its batch alone could not have made it of noise, but all of them together might."""
-    p_value = noise.p_value_of(outlier.sum_two_f, outlier.null)
+    p_value = outlier.chance(noise)
     if outlier.verdict != UNEXPLAINED or p_value < BEYOND_NOISE:
         return outlier
     columns = outlier.columns | {"flags": "vetoed"}

@@ -16,6 +16,7 @@ from py5vec.scan.box import Templates, as_array
 from py5vec.scan.loss import losses
 from py5vec.scan.paths.simulated import NO_GAINS, PathGains
 from py5vec.searches.directed.cell import Cell
+from py5vec.searches.directed.every_stage import DeepRoute
 from py5vec.spectra.band import Band, Spectrum
 from py5vec.spectra.terms import SPIN_TERMS, frequencies
 
@@ -114,17 +115,30 @@ class Sensitivity:
         return replace(self, places=self.places[worst, None])
 
     def upper_limit(
-        self, to_exceed: float, dof: int, prior: Prior, seed: int, confidence: float = CONFIDENCE
+        self,
+        to_exceed: float,
+        dof: int,
+        prior: Prior,
+        seed: int,
+        confidence: float = CONFIDENCE,
+        deep: DeepRoute | None = None,
     ) -> float:
-        """The h0 at which that share of signals have a sum of 2F above `to_exceed`.
+        """The h0 at which that share of signals have a sum of 2F above `to_exceed`, or else come
+        by the `deep` route.
 
         Each has an orientation from the prior, and a draw of the two factors. Its sum is drawn from
         the noncentral χ² that it would have in Gaussian noise, and is not searched for.
         """
         rng = np.random.default_rng(seed)  # the same in every band, so that only the data vary
-        factors = rng.choice(self.kept, INJECTIONS) * rng.choice(self.noise_factors, INJECTIONS)
+        kept, factors = (
+            rng.choice(self.kept, INJECTIONS),
+            rng.choice(self.noise_factors, INJECTIONS),
+        )
         M = rng.choice(self.places, INJECTIONS).T if len(self.places) else self.M
-        injections = Injections.in_gaussian_noise(as_matrices(M), prior, rng, factors, dof)
+        if deep:
+            coherent = Injections.in_gaussian_noise(as_matrices(M), prior, rng, factors)
+            return deep.limit(coherent, kept, to_exceed, rng, confidence)
+        injections = Injections.in_gaussian_noise(as_matrices(M), prior, rng, kept * factors, dof)
         # A best path also gains from the noise, so the sum on a signal's true path may be lower.
         gain = np.interp(to_exceed, self.path_gains.best_sums, self.path_gains.gains)
         return injections.limit(to_exceed - float(gain), confidence)

@@ -82,6 +82,9 @@ class Source:
         The length of a segment, in days.
     mismatch : float
         The mean fraction of 2F that is lost between templates.
+    candidates_per_hz : float, optional
+        The peaks that are followed up though they are below the threshold. By default, as many as a
+        quarter of the sweep's cost allows. 0 follows only those above it.
     job_hours : float
         About the longest that one of the workflow's jobs should take, in hours.
     orbit : dict, optional
@@ -107,6 +110,7 @@ class Source:
     reference_gps: float | None = None
     coherence_days: float = 5.0
     mismatch: float = 0.12
+    candidates_per_hz: float | None = None
     job_hours: float = 1.0
     orbit: Mapping[str, Any] | None = field(default=None, hash=False)
     wander: bool = False
@@ -211,6 +215,12 @@ class Source:
         for key in ("distance", "age", "job_hours", "xray_flux"):
             if getattr(self, key) is not None and not 0 < getattr(self, key) < math.inf:
                 raise self._fault(key, "It must be above 0.")
+        if self.candidates_per_hz is not None and not 0 <= self.candidates_per_hz < math.inf:
+            raise self._fault("candidates_per_hz", "Give a number, which is 0 or more.")
+        if self.candidates_per_hz and self.wander:
+            raise self._fault(
+                "candidates_per_hz", "A wandering spin keeps no phase, so leave it out."
+            )
         if not SHORTEST_COHERENCE <= self.coherence_days < math.inf:
             raise self._fault("coherence_days", f"It must be at least {SHORTEST_COHERENCE}.")
         if not LEAST_MISMATCH <= self.mismatch <= MOST_MISMATCH:

@@ -14,10 +14,18 @@ from py5vec.scan.axes.orbit import ORBIT_NAMES, OrbitAxis
 from py5vec.scan.axes.sky import SKY_NAMES, SkyAxis
 from py5vec.scan.axes.spin_downs import SPIN_NAMES
 from py5vec.scan.box import Box, Range, as_array, from_array
+from py5vec.scan.noise.hierarchy import Hierarchy
 from py5vec.scan.paths.simulated import PathGains
 from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.setup import Setup
-from py5vec.searches.directed.swept import LOUD_BINS, PATH, CellSummary, FailedCell, SweptCell
+from py5vec.searches.directed.swept import (
+    LOUD_BINS,
+    PATH,
+    CellSummary,
+    FailedCell,
+    Survivor,
+    SweptCell,
+)
 from py5vec.storage import Record
 
 # The fields that are stored under another key.
@@ -55,6 +63,8 @@ def as_record(value: Any) -> Any:
 
 def from_record(kind: Any, record: Any, name: str = "") -> Any:
     """The inverse of `as_record`, for a value of that type, which may be the field of a `name`."""
+    if kind == Hierarchy | None:
+        return record and from_record(Hierarchy, record)
     if is_dataclass(kind) and isinstance(kind, type):
         fields = {_FIELDS.get(key, key): value for key, value in record.items()}
         kinds = get_type_hints(kind)
@@ -92,13 +102,15 @@ def read_setup(target: Target, record: Record) -> Setup:
 def cell_record(cell: Cell) -> Record:
     spin, setup = {name: cell.box[name] for name in SPIN_NAMES}, cell.setup
     orbit = _orbit_record(setup.orbit_axis, cell.box)
-    place = {name: cell.box[name] for name in SKY_NAMES} if setup.sky else {}
-    return spin | place | {"reference_gps": setup.reference_gps, "orbit": orbit}
+    further: Record = {name: cell.box[name] for name in SKY_NAMES} if setup.sky else {}
+    further |= {} if cell.candidates is None else {"candidates": cell.candidates}
+    return spin | further | {"reference_gps": setup.reference_gps, "orbit": orbit}
 
 
 def read_cell(setup: Setup, record: Record) -> Cell:
     ranges = record | (record["orbit"] or {})
-    return Cell(setup, setup.scan.box(**{name: ranges[name] for name in setup.scan.names}))
+    box = setup.scan.box(**{name: ranges[name] for name in setup.scan.names})
+    return Cell(setup, box, candidates=record.get("candidates"))
 
 
 def _orbit_record(axis: OrbitAxis | None, box: Box | None) -> Record | None:
@@ -113,6 +125,7 @@ def sweep_record(cell: Cell, found: SweptCell | FailedCell) -> Record:
         "two_f": found.sum_two_f,
         "templates": as_array(found.templates, cell.setup.scan.names),
     }
+    peaks |= {"survivors": as_record(found.survivors)} if found.survivors else {}
     return record | {"summary": as_record(found.summary)} | peaks
 
 
@@ -121,4 +134,6 @@ def read_sweep(setup: Setup, record: Record) -> SweptCell | FailedCell:
     if "failure" in record:
         return FailedCell(cell.box["frequency"], record["failure"])
     templates = from_array(record["templates"], setup.scan.names)
-    return SweptCell(cell, from_record(CellSummary, record["summary"]), record["two_f"], templates)
+    survivors = from_record(list[Survivor], record.get("survivors", []))
+    summary = from_record(CellSummary, record["summary"])
+    return SweptCell(cell, summary, record["two_f"], templates, survivors)

@@ -1,6 +1,7 @@
 """One cell, from its data to all that the later stages need to know of its sweep."""
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
@@ -9,12 +10,15 @@ import numpy as np
 
 from py5vec.errors import InputError, OutOfReach, collected_warnings
 from py5vec.model import intervals
+from py5vec.scan.any_box import template_count
 from py5vec.scan.box import Range, Templates
 from py5vec.scan.lattice import Lattice, templates_in
 from py5vec.scan.noise.clumps import NullDistribution, SweepNoise, measure
+from py5vec.scan.noise.hierarchy import Hierarchy, HierarchyNoise
 from py5vec.scan.paths.simulated import SimulatedPaths
 from py5vec.searches import flags
 from py5vec.searches.assessment.quality import Quality
+from py5vec.searches.directed.candidate_count import LEAST_SEGMENTS, candidates_in
 from py5vec.searches.directed.cell import Cell, Reader
 from py5vec.searches.directed.sensitivity import Sensitivity
 from py5vec.spectra.band import Band
@@ -22,6 +26,7 @@ from py5vec.storage import Record
 
 if TYPE_CHECKING:
     from py5vec.scan.sums.loudest import LoudestInBins
+    from py5vec.scan.sums.shortlist import Shortlist
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +49,8 @@ class CellSummary:
 
     In the `noisy_intervals` of frequency, a line's leakage raises a detector's noise tenfold.
     `cancelled` is of a signal that cancels between the detectors, if `wrong_sign` finds one. It has
-    the "frequency", and the "excess" of its sum over the mean in noise once the sign is mended.
+    the "frequency", and the "excess" of its sum over the mean in noise once the sign is mended. It
+    has a `hierarchy` if its candidates were followed up below the threshold.
     """
 
     frequency: Range
@@ -60,6 +66,7 @@ class CellSummary:
     columns: Record
     warnings: list[str]
     cancelled: dict[str, float] = field(default_factory=dict)
+    hierarchy: Hierarchy | None = None
 
     @property
     def null(self) -> NullDistribution:
@@ -71,6 +78,17 @@ class CellSummary:
 
 
 @dataclass(frozen=True, eq=False)
+class Survivor:
+    """A candidate that came to the top of the quick ladder, with that `template` and coherent
+    `two_f`. In the sweep it had that sum, in the narrow bin of that number."""
+
+    narrow_bin: int
+    sum_two_f: float
+    template: Templates
+    two_f: float
+
+
+@dataclass(frozen=True, eq=False)
 class SweptCell:
     """Its peaks are the loudest `templates` of its narrow bins, each with its `sum_two_f`."""
 
@@ -78,6 +96,12 @@ class SweptCell:
     summary: CellSummary
     sum_two_f: np.ndarray
     templates: Templates
+    survivors: list[Survivor] = field(default_factory=list)
+
+    def bin_of(self, survivor: Survivor) -> np.ndarray:
+        """As `LOUD_BINS`."""
+        low = survivor.narrow_bin * self.summary.bin_width
+        return np.array([(low, low + self.summary.bin_width, survivor.sum_two_f)], LOUD_BINS)
 
     def bins_of(self, peaks: np.ndarray | list[int]) -> np.ndarray:
         """As `LOUD_BINS`."""
@@ -118,7 +142,14 @@ def sweep_cell(cell: Cell, data: Band, warnings: list[str]) -> SweptCell:
     from py5vec.searches.directed.wrong_sign import find_cancelled
 
     scan = cell.scan(data)
-    peaks, noise, dof, sensitivity = (_sweep_the_sky if scan.sky else _sweep_one_place)(cell, data)
+    shortlist = _shortlist_for(cell, data)
+    sweep = _sweep_the_sky if scan.sky else _sweep_one_place
+    peaks, noise, dof, sensitivity = sweep(cell, data, shortlist)
+    hierarchy, survivors = None, list[Survivor]()
+    if shortlist:
+        from py5vec.searches.directed.below_threshold import climb_shortlist
+
+        hierarchy, survivors = climb_shortlist(shortlist, cell, data, int(dof.sum()), sensitivity)
     columns = _data_columns(cell, data)
     if cancelled := find_cancelled(cell, data, peaks, noise.null):
         columns["flags"] = flags.joined(columns["flags"], "incoherent")
@@ -136,19 +167,33 @@ def sweep_cell(cell: Cell, data: Band, warnings: list[str]) -> SweptCell:
         columns=columns,
         warnings=_worth_saying([*(t for one in data.vectors for t in one.warnings), *warnings]),
         cancelled=cancelled,
+        hierarchy=hierarchy,
     )
-    return SweptCell(cell, summary, peaks.two_f, peaks.templates)
+    return SweptCell(cell, summary, peaks.two_f, peaks.templates, survivors)
+
+
+def _shortlist_for(cell: Cell, data: Band) -> "Shortlist | None":
+    """The quick ladder joins only segments that measure both polarisations, and needs a few."""
+    from py5vec.scan.sums.shortlist import Shortlist
+
+    scan = cell.scan(data)
+    dof = scan.segments.degrees_of_freedom(data)
+    if not (count := candidates_in(cell)) or np.count_nonzero(dof == 4) < LEAST_SEGMENTS:
+        return None
+    null = NullDistribution(int(dof[dof == 4].sum() if scan.sky else dof.sum()))
+    bins = math.ceil(np.ptp(cell.box["frequency"]) / scan.bin_width)
+    return Shortlist(count, template_count(scan, cell.box), bins, null)
 
 
 # Its peaks, its noise, each segment's degrees of freedom, and what it keeps of a signal.
 _Swept = tuple["LoudestInBins", SweepNoise, np.ndarray, Sensitivity]
 
 
-def _sweep_one_place(cell: Cell, data: Band) -> _Swept:
+def _sweep_one_place(cell: Cell, data: Band, shortlist: "Shortlist | None") -> _Swept:
     from py5vec.scan.sums.sweep import sweep
 
     scan = cell.scan(data)
-    peaks, lattice = sweep(data, scan, cell.box), Lattice(scan, cell.box)
+    peaks, lattice = sweep(data, scan, cell.box, shortlist), Lattice(scan, cell.box)
     dof = scan.segments.degrees_of_freedom(data)
     null, sensitivity = NullDistribution(int(dof.sum())), Sensitivity.of(cell, data)
     if scan.has_paths:
@@ -160,12 +205,12 @@ def _sweep_one_place(cell: Cell, data: Band) -> _Swept:
     return peaks, noise, dof, sensitivity
 
 
-def _sweep_the_sky(cell: Cell, data: Band) -> _Swept:
+def _sweep_the_sky(cell: Cell, data: Band, shortlist: "Shortlist | None") -> _Swept:
     from py5vec.scan.sky.noise import measure_sky
     from py5vec.scan.sky.sweep import data_of, sweep_sky
 
     cut = data_of(data, cell.scan(data), cell.box)
-    swept = sweep_sky(cut, cell.box)
+    swept = sweep_sky(cut, cell.box, shortlist=shortlist)
     noise = measure_sky(swept, cut, cell.box)
     return swept.peaks, noise, 4 * cut.has_data, Sensitivity.over_the_sky(cell, cut)
 
@@ -191,3 +236,8 @@ def _data_columns(cell: Cell, data: Band) -> Record:
     columns = Quality(cell.model, data.vectors, marginalised=True).columns("".join(data.detectors))
     kept = ("t_eff_days", "removed_fraction", "data_start_mjd", "data_end_mjd", "flags")
     return {key: columns[key] for key in (*kept, "gated_fraction")}
+
+
+def noise_of(cells: Sequence[CellSummary]) -> HierarchyNoise:
+    hierarchies = [one.hierarchy for one in cells if one.hierarchy]
+    return HierarchyNoise([one.sweep_noise for one in cells], hierarchies)

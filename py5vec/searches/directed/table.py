@@ -18,7 +18,8 @@ STAR_COLUMNS = """
 ellipticity_ul95 r_mode_amplitude_ul95 h0_age age_ratio h0_torque_balance torque_balance_ratio
 """.split()  # noqa: SIM905
 _SEARCH = """
-templates segments coherence_days wander threshold p_value_corrected outliers surviving unexplained
+templates segments coherence_days wander threshold candidates passed coherent_threshold
+p_value_corrected outliers surviving unexplained
 f_low f_high bands disturbed_bands failed_bands h0_ul95 h0_ul95_best frequency_best depth
 """.split()  # noqa: SIM905
 _GIVEN = """
@@ -60,7 +61,11 @@ _MEAN_TWO_F = Column(
     "mean_two_f_grid", ".2f", "its sum of 2F on the sweep's grid, over the number of segments",
     label="Mean 2F",
 )  # fmt: skip
-_P_VALUE = meaning_here("p_value", "of that sum, and not of `two_f`, in the source's whole search")
+_P_VALUE = meaning_here(
+    "p_value",
+    "of that sum, or of its coherent 2F if it was a candidate below the threshold, in the source's "
+    "whole search",
+)
 _OF_A_TEMPLATE = (
     EPOCH,
     _MEAN_TWO_F,
@@ -91,6 +96,10 @@ _OF_A_SOURCE = (
     meaning_here("segments", "the number of segments that were searched"),
     Column("wander", TEXT, "whether paths were searched"),
     Column("threshold", ".2f", "on `mean_two_f_grid`, in the band with the most data"),
+    Column("candidates", COUNT,
+           "how many were [followed up below the threshold](directed.md#below-the-threshold)"),
+    Column("passed", TEXT, "how many of them passed each longer coherence time, in turn"),
+    Column("coherent_threshold", ".1f", "the coherent 2F above which one of them is an outlier"),
     Column("bands", COUNT, "the number of bands"),
     Column("disturbed_bands", COUNT, "how many are disturbed"),
     Column("failed_bands", COUNT, "how many could not be searched"),

@@ -27,6 +27,7 @@ additionalProperties:
     reference_gps: {type: number}
     coherence_days: {type: number, exclusiveMinimum: 0}
     mismatch: {type: number}
+    candidates_per_hz: {type: number, minimum: 0}
     job_hours: {type: number, exclusiveMinimum: 0, maximum: 24}
     orbit:
       type: object

@@ -27,6 +27,7 @@ from py5vec.reporting.candidate_details import details_of
 from py5vec.reporting.section import SURVIVORS
 from py5vec.results.layout import Rows
 from py5vec.searches.directed import division, stored
+from py5vec.searches.directed.candidate_count import seconds_below_the_threshold
 from py5vec.searches.directed.cell import HARMONIC, Cell, Reader
 from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.source import PLACE_KEYS, Source, check_place
@@ -302,7 +303,8 @@ def _plan_batch(planner: Planner, source: Source, setup: Setup, common: Record) 
     swept = []
     for part, share in enumerate(division.in_jobs(cells, detectors, source.job_hours)):
         settings = common | data.settings | {"cells": [stored.cell_record(cell) for cell in share]}
-        minutes = _SLOW_NODE * sum(cell.seconds(detectors) for cell in share) / 60
+        seconds = sum(cell.seconds(detectors) + seconds_below_the_threshold(cell) for cell in share)
+        minutes = _SLOW_NODE * seconds / 60
         asked: Record = {"minutes": minutes, "megabytes": _further_megabytes(share)}
         asked["kept_bytes"] = sum(cell.stored_bytes for cell in share)
         swept.append(planner.add(directed_sweep, data.needs, settings, part=part, **asked))

@@ -14,11 +14,13 @@ from py5vec.candidates.known_lines import Lines
 from py5vec.candidates.verdict import LINE, NOISE, UNEXPLAINED, WORTH_FREEDOMS, Verdict
 from py5vec.inference.priors import Prior
 from py5vec.model.candidate import Candidate
+from py5vec.model.times import DAY
 from py5vec.scan.axes.orbit import ORBIT_NAMES
 from py5vec.scan.axes.spin_downs import SPIN_NAMES
 from py5vec.scan.box import Box, Templates, pick
 from py5vec.scan.near.posterior import peak_covariance
 from py5vec.scan.noise.clumps import SearchNoise
+from py5vec.scan.noise.hierarchy import HierarchyNoise
 from py5vec.scan.paths.recovered import recovered_path
 from py5vec.scan.sums.resampling import SegmentSpectra, frequencies_needed
 from py5vec.searches import flags
@@ -26,7 +28,7 @@ from py5vec.searches.directed.cell import Cell, Reader
 from py5vec.searches.directed.outliers.at_template import AtTemplate
 from py5vec.searches.directed.outliers.in_the_sky import climbed_in_the_sky
 from py5vec.searches.directed.outliers.outlier import Outlier
-from py5vec.searches.directed.swept import FAULTS, PATH, SweptCell, reason_for
+from py5vec.searches.directed.swept import FAULTS, PATH, Survivor, SweptCell, reason_for
 from py5vec.spectra.phase_model import PhaseModel
 from py5vec.spectra.track import Track
 from py5vec.storage import Record
@@ -58,31 +60,39 @@ class FollowUp:
         is_beside_a_line: bool,
     ) -> Outlier:
         """`noise` is that of all that its batch searched."""
-        null = swept.summary.null
-        unfollowed = Outlier(
-            sum_two_f=float(swept.sum_two_f[peak]),
-            segments=swept.summary.segments,
-            null=null,
-            template=pick(swept.templates, peak),
-            bins=swept.bins_of([peak]),
-            weight_in_time=swept.summary.sensitivity.weight_in_time,
-        )
-        trials = _BATCHES_ASSUMED * sum(one.templates for one in noise.sweeps)
-        chance = noise.p_value_of(unfollowed.sum_two_f, null)
-        inquiry = Inquiry(self.lines, self.prior, self.seed, trials, chance, may_free=may_free)
+        unfollowed = _unfollowed(swept, pick(swept.templates, peak), swept.bins_of([peak]))
+        chance = noise.p_value_of(unfollowed.sum_two_f, unfollowed.null)
+        inquiry = self._inquiry(noise, chance, may_free)
         try:
             data = AtTemplate.read(unfollowed.template, swept.cell, self.read)
             if not swept.cell.setup.scan.has_paths:
                 inquiry = replace(inquiry, chance=None) if is_beside_a_line else inquiry
                 return self._to_coherence(unfollowed, data, inquiry, swept.cell)
-            found = _along_its_path(unfollowed, data, inquiry, noise.threshold_for(null))
+            found = _along_its_path(unfollowed, data, inquiry, noise.threshold_for(unfollowed.null))
             if found.verdict != UNEXPLAINED or not may_free:
                 return found
             freed = self._to_coherence(unfollowed, data, inquiry, swept.cell)
             return freed if freed.survives else found
         except FAULTS as fault:
-            why = f"It could not be followed up: {reason_for(fault)}"
-            return replace(unfollowed, columns={"why": why, "flags": "incomplete"})
+            return _with_no_verdict(unfollowed, fault)
+
+    def survivor(self, swept: SweptCell, found: Survivor, noise: HierarchyNoise) -> Outlier:
+        """Of the quick ladder. It is followed from the top of that, as if its sweep had been
+        coherent."""
+        outlier = _unfollowed(swept, found.template, swept.bin_of(found))
+        outlier = replace(outlier, coherent_two_f=found.two_f)
+        inquiry = self._inquiry(noise, noise.coherent.p_value(found.two_f), may_free=True)
+        setup = replace(swept.cell.setup, coherence_days=swept.cell.setup.segments.span / DAY)
+        cell = replace(swept.cell, setup=setup)
+        try:
+            data = AtTemplate.read(found.template, cell, self.read)
+            return self._to_coherence(outlier, data, inquiry, cell)
+        except FAULTS as fault:
+            return _with_no_verdict(outlier, fault)
+
+    def _inquiry(self, noise: SearchNoise, chance: float, may_free: bool) -> Inquiry:
+        trials = _BATCHES_ASSUMED * sum(one.templates for one in noise.sweeps)
+        return Inquiry(self.lines, self.prior, self.seed, trials, chance, may_free=may_free)
 
     def _to_coherence(
         self, outlier: Outlier, data: AtTemplate, inquiry: Inquiry, cell: Cell
@@ -126,6 +136,22 @@ class FollowUp:
     def _climbed(self, data: AtTemplate) -> CoherentFit:
         orbit = data.cell.removed_orbit
         return climbed(PhaseModel(data.band, None, orbit, orbit), data.box(self.widths))
+
+
+def _unfollowed(swept: SweptCell, template: Templates, bins: np.ndarray) -> Outlier:
+    return Outlier(
+        sum_two_f=float(bins["sum_two_f"][0]),
+        segments=swept.summary.segments,
+        null=swept.summary.null,
+        template=template,
+        bins=bins,
+        weight_in_time=swept.summary.sensitivity.weight_in_time,
+    )
+
+
+def _with_no_verdict(outlier: Outlier, fault: Exception) -> Outlier:
+    why = f"It could not be followed up: {reason_for(fault)}"
+    return replace(outlier, columns={"why": why, "flags": "incomplete"})
 
 
 def _template_of(fit: CoherentFit, data: AtTemplate) -> Templates:

@@ -1,6 +1,7 @@
 """A signal or a line among a directed search's peaks: how much of it shows in other templates, and
 how those of many cells are joined."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -10,7 +11,8 @@ from py5vec.candidates.followed import Followed
 from py5vec.candidates.gathering import RUN_GAP
 from py5vec.candidates.verdict import SIGNAL, UNEXPLAINED, VERDICTS
 from py5vec.scan.box import Templates
-from py5vec.scan.noise.clumps import NullDistribution, SearchNoise
+from py5vec.scan.noise.clumps import NullDistribution
+from py5vec.scan.noise.hierarchy import HierarchyNoise
 from py5vec.searches.directed.outliers.leakage import leaked
 from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.swept import PATH
@@ -29,7 +31,8 @@ class Outlier:
     It explains some `LOUD_BINS`, of which its loudest is the first. `weight_in_time` is that of its
     cell's `Sensitivity`. Its `power` is the most excess of 2F that any fit found, and it strays by
     up to `reach` Hz from its template. A wandering one has a `PATH`. One that may be a star has the
-    `details` from which its files and page are made.
+    `details` from which its files and page are made. One that came to the top of the quick ladder
+    had a `coherent_two_f` there.
     """
 
     sum_two_f: float
@@ -41,6 +44,7 @@ class Outlier:
     verdict: str | None = None
     power: float = 0.0
     reach: float = 0.0
+    coherent_two_f: float = 0.0
     columns: Record = field(default_factory=dict)
     path: np.ndarray = field(default_factory=lambda: np.empty(0, PATH))
     details: Record | None = field(default=None, repr=False)
@@ -68,6 +72,22 @@ class Outlier:
     def frequency(self) -> float:
         """As fitted, which differs from its template's if it is in another place."""
         return float((self.template | self.columns)["frequency"])
+
+    def chance(self, noise: HierarchyNoise) -> float:
+        """That noise is as loud, in the whole hierarchy."""
+        return noise.chance_of(self.sum_two_f, self.null, self.coherent_two_f)
+
+    def is_loud(self, noise: HierarchyNoise) -> bool:
+        is_loud_in_the_sweep = self.sum_two_f > noise.threshold_for(self.null)
+        return is_loud_in_the_sweep or self.coherent_two_f > noise.coherent_threshold
+
+    def explains_coherently(
+        self, template: Templates, two_f: float, setup: Setup, threshold: float
+    ) -> bool:
+        """As `explains`, for the coherent 2F of one template and the `threshold` on that."""
+        share = self.share_in(_as_many(template), setup).item()
+        whole = math.sqrt(max(self.best_sum - self.null.mean, self.coherent_two_f))
+        return bool(math.sqrt(two_f) < math.sqrt(threshold) + share * whole)
 
     def taking_in(self, bins: np.ndarray) -> "Outlier":
         return replace(self, bins=np.append(self.bins, bins))
@@ -106,12 +126,11 @@ def leading_first(outliers: Sequence[Outlier]) -> list[Outlier]:
     return sorted(outliers, key=rank, reverse=True)
 
 
-def joined(outliers: Sequence[Outlier], setup: Setup, noise: SearchNoise) -> list[Outlier]:
+def joined(outliers: Sequence[Outlier], setup: Setup, noise: HierarchyNoise) -> list[Outlier]:
     """Those of several cells, with each signal and each line only once. The loudest come first."""
     kept: list[Outlier] = []
     for outlier in leading_first(outliers):
-        threshold = noise.threshold_for(outlier.null)
-        owners = (n for n, one in enumerate(kept) if _is_part_of(outlier, one, setup, threshold))
+        owners = (n for n, one in enumerate(kept) if _is_part_of(outlier, one, setup, noise))
         if (owner := next(owners, None)) is None:
             kept.append(outlier)
         else:
@@ -121,11 +140,12 @@ def joined(outliers: Sequence[Outlier], setup: Setup, noise: SearchNoise) -> lis
                 sum_two_f=louder.sum_two_f,
                 segments=louder.segments,
                 null=louder.null,
+                coherent_two_f=max(kept[owner].coherent_two_f, outlier.coherent_two_f),
             )
     return sorted(kept, key=lambda one: one.loudness, reverse=True)
 
 
-def _is_part_of(outlier: Outlier, other: Outlier, setup: Setup, threshold: float) -> bool:
+def _is_part_of(outlier: Outlier, other: Outlier, setup: Setup, noise: HierarchyNoise) -> bool:
     is_alike = outlier.verdict == other.verdict and not outlier.survives
     if is_alike and _is_beside(outlier.bins, other.bins):
         return True
@@ -137,6 +157,10 @@ def _is_part_of(outlier: Outlier, other: Outlier, setup: Setup, threshold: float
         return bool(other.share_in(_as_many(outlier.template), setup).item() > _SAME_TRACK)
     if outlier.loudness > other.loudness and not outlier.may_be_a_star:
         return False
+    threshold = noise.threshold_for(outlier.null)
+    if outlier.coherent_two_f > noise.coherent_threshold and outlier.sum_two_f <= threshold:
+        given = outlier.template, outlier.coherent_two_f, setup, noise.coherent_threshold
+        return other.explains_coherently(*given)
     templates, sum_two_f = _as_many(outlier.template), np.array([outlier.sum_two_f])
     return bool(other.explains(templates, sum_two_f, outlier.null, setup, threshold).item())
 
