@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from py5vec.model.times import DAY
 from py5vec.scan.axes.orbit import ORBIT_NAMES
+from py5vec.searches.directed.candidate_count import seconds_below_the_threshold
 from py5vec.searches.directed.swept import SweptCell
 from py5vec.storage import Record
 
@@ -16,6 +17,7 @@ def coverage_of(swept: Sequence[SweptCell]) -> Record:
         return {}
     setup, boxes = swept[0].cell.setup, [one.cell.box.ranges for one in swept]
     seconds = sum(one.cell.seconds(len(one.summary.detectors)) for one in swept)
+    seconds += sum(seconds_below_the_threshold(one.cell) for one in swept if one.summary.hierarchy)
     return {
         "setup": {
             "reference_gps": setup.reference_gps,

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from py5vec.model.detectors import network_name
-from py5vec.scan.noise.clumps import SearchNoise
+from py5vec.scan.noise.hierarchy import HierarchyNoise
 from py5vec.searches.directed.batch import FollowedBatch
 from py5vec.searches.directed.coverage import hull
+from py5vec.searches.directed.rows import stage_columns
 from py5vec.searches.directed.source import Source
 from py5vec.storage import Record
 
@@ -18,14 +19,14 @@ _SQUARE_DEGREES = math.degrees(1) ** 2  # in a steradian
 
 
 def setup_rows(
-    source: Source, batches: Sequence[FollowedBatch], noise: SearchNoise
+    source: Source, batches: Sequence[FollowedBatch], noise: HierarchyNoise
 ) -> list[Record]:
     """One for each run of neighbouring batches that have the same set-up."""
     runs = groupby(batches, lambda batch: batch.coverage.get("setup"))
     return [_of_the_star(source) | _row(list(run), noise) for setup, run in runs if setup]
 
 
-def _row(batches: Sequence[FollowedBatch], noise: SearchNoise) -> Record:
+def _row(batches: Sequence[FollowedBatch], noise: HierarchyNoise) -> Record:
     cells = [cell for batch in batches for cell in batch.cells]
     fullest = max(cells, key=lambda one: one.columns["t_eff_days"])
     row: Record = batches[0].coverage["setup"] | {
@@ -35,6 +36,7 @@ def _row(batches: Sequence[FollowedBatch], noise: SearchNoise) -> Record:
         "segments": fullest.segments,
         "templates": sum(cell.sweep_noise.templates for cell in cells),
         "threshold": noise.threshold_for(fullest.null) / fullest.segments,
+        **stage_columns(cells, noise),
         "sweep_core_hours": sum(batch.coverage["core_hours"] for batch in batches),
     }
     for name in batches[0].coverage["ranges"]:

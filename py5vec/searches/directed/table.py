@@ -91,15 +91,21 @@ _OF_A_RANGE = (
     Column("torque_balance_ratio", ".3g", "the upper limit over that",
            label="Ratio to torque balance"),
 )  # fmt: skip
+_OF_THE_STAGES = (
+    Column("candidates", COUNT,
+           "how many were [followed up below the threshold](directed.md#below-the-threshold)",
+           label="Candidates"),
+    Column("passed", TEXT, "how many of them passed each longer coherence time, in turn",
+           label="Passed"),
+    Column("coherent_threshold", ".1f", "the coherent 2F above which one of them is an outlier",
+           label="Coherent threshold", symbol=r"$2\mathcal{F}_\mathrm{th}$"),
+)  # fmt: skip
 _OF_A_SOURCE = (
     meaning_here("flags", "those of all its bands and surviving outliers"),
     meaning_here("segments", "the number of segments that were searched"),
     Column("wander", TEXT, "whether paths were searched"),
     Column("threshold", ".2f", "on `mean_two_f_grid`, in the band with the most data"),
-    Column("candidates", COUNT,
-           "how many were [followed up below the threshold](directed.md#below-the-threshold)"),
-    Column("passed", TEXT, "how many of them passed each longer coherence time, in turn"),
-    Column("coherent_threshold", ".1f", "the coherent 2F above which one of them is an outlier"),
+    *_OF_THE_STAGES,
     Column("bands", COUNT, "the number of bands"),
     Column("disturbed_bands", COUNT, "how many are disturbed"),
     Column("failed_bands", COUNT, "how many could not be searched"),
@@ -244,17 +250,27 @@ _OF_A_SETUP = (
     Column("threshold", ".2f",
            "on `mean_two_f_grid`, for a false-alarm probability of 1% in the source's whole search",
            label="Threshold", symbol=r"$\overline{2\mathcal{F}}_\mathrm{th}$"),
+    *_OF_THE_STAGES,
     Column("sweep_core_hours", ".3g",
-           "the cost of its sweeps, as `check` estimates it on any machine", "core-h", "Sweep"),
+           "the cost of its sweeps and their candidates, as `check` estimates it on any machine", "core-h", "Sweep"),
 )  # fmt: skip
 _RANGE_NAMES = [column.name for column in _SEARCHED_RANGES]
-_GRID = ("segments", "coherence_days", "mismatch", "templates", "threshold", "sweep_core_hours")
+_GRID = (
+    "segments",
+    "coherence_days",
+    "mismatch",
+    "templates",
+    "threshold",
+    "candidates",
+    "coherent_threshold",
+    "sweep_core_hours",
+)
 SETUP = Table(
     "directed_setup",
     [
         *_COMMON,
         *("f_low", "f_high", *_RANGE_NAMES, "reference_gps", "alpha", "delta", "sky_area"),
-        *("age_years", "distance_kpc", "wander", *_GRID),
+        *("age_years", "distance_kpc", "wander", *_GRID, "passed"),
     ],
     ("f_low", "f_high", "spin_down_low", "spin_down_high", *_GRID),
     ("f_low", "f_high", *_RANGE_NAMES, "sky_area", *_GRID),

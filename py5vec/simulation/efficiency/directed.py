@@ -1,5 +1,6 @@
 """The directed search's limit in its worst band. A signal is recovered if the search's own sweep,
-of a small box round it, finds a sum of 2F above the threshold and above that band's loudest."""
+of a small box round it, finds a sum of 2F above the threshold and above that band's loudest,
+or else one that comes through the rest of its hierarchy."""
 
 from collections.abc import Iterator
 
@@ -11,11 +12,12 @@ from py5vec.scan.axes.spin_downs import SPIN_NAMES, spin_uncertainty
 from py5vec.scan.box import Box, Templates, as_array, pick
 from py5vec.scan.near.template import BandTemplate
 from py5vec.scan.scan import Scan
-from py5vec.scan.sums.sweep import sweep
 from py5vec.searches.directed import division
 from py5vec.searches.directed.cell import Cell
+from py5vec.searches.directed.limits import BandLimit
 from py5vec.searches.directed.search import DirectedResult
 from py5vec.simulation.efficiency.curve import FACTORS, FREQUENTIST, EfficiencyCurve
+from py5vec.simulation.efficiency.hierarchy import comes_through
 from py5vec.simulation.efficiency.testbed import Trial, draw_amplitudes
 from py5vec.simulation.sources import phase_from
 from py5vec.simulation.waves import OfTime, Wave, walking_phase
@@ -34,14 +36,14 @@ def curves(
     with muted_warnings():  # which its sweep has given already
         band = cell.spectra(result.read)
     recovered = [
-        _is_recovered(band, cell, limit.to_exceed, amplitudes, rng)
+        _is_recovered(band, cell, limit, amplitudes, rng)
         for amplitudes in with_bar(draw_amplitudes(h0, result.prior, count, rng), "Injections")
     ]
     yield EfficiencyCurve(0, "h0_ul95", FREQUENTIST, np.array(recovered))
 
 
 def _is_recovered(
-    band: Band, cell: Cell, to_exceed: float, amplitudes: np.ndarray, rng: np.random.Generator
+    band: Band, cell: Cell, limit: BandLimit, amplitudes: np.ndarray, rng: np.random.Generator
 ) -> list[bool]:
     """One signal, anywhere in the cell. Once it is missed, it is not tried any weaker."""
     template, scan = pick(cell.box.draw(1, rng), 0), cell.scan(band)
@@ -53,7 +55,7 @@ def _is_recovered(
     found = dict.fromkeys(FACTORS, False)
     for factor in sorted(FACTORS, reverse=True):
         with trial.added(factor):
-            found[factor] = bool(sweep(band, scan, box).two_f.max() > to_exceed)
+            found[factor] = comes_through(band, cell, scan, box, limit, rng)
         if not found[factor]:
             break
     return list(found.values())

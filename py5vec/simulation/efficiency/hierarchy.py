@@ -1,0 +1,26 @@
+"""Whether a signal in the data comes through every stage of a directed search."""
+
+import numpy as np
+
+from py5vec.scan.any_box import peaks_of
+from py5vec.scan.box import Box
+from py5vec.scan.scan import Scan
+from py5vec.searches.directed.below_threshold import Climber
+from py5vec.searches.directed.cell import Cell
+from py5vec.searches.directed.limits import BandLimit
+from py5vec.spectra.band import Band
+
+
+def comes_through(
+    band: Band, cell: Cell, scan: Scan, box: Box, limit: BandLimit, rng: np.random.Generator
+) -> bool:
+    """For one that is in a small `box` of the `cell`. Its sum must be loud, or else make it a
+    candidate, which then climbs the quick ladder as the search's own did."""
+    peaks = peaks_of(band, scan, box)
+    if peaks.two_f.max() > limit.to_exceed:
+        return True
+    if not limit.deep or peaks.two_f.max() <= rng.choice(limit.deep.hierarchy.to_beat):
+        return False
+    least = limit.deep.hierarchy.least
+    found = Climber(cell, band, near=box).climb(peaks.loudest_template, least)
+    return found.passed == len(least) and found.two_f > limit.deep.to_exceed
