@@ -68,7 +68,7 @@ def _round(step: QuickStep, white: np.ndarray, centre: np.ndarray) -> tuple[np.n
 
 def _distinct(points: np.ndarray, sums: np.ndarray) -> np.ndarray:
     """The loudest few that are not of the same peak."""
-    kept, left = [], points[:, np.argsort(-sums)]
+    kept, left = list[np.ndarray](), points[:, np.argsort(-sums)]
     while left.size and len(kept) < _PEAKS:
         kept.append(left[:, 0])
         left = left[:, np.sum((left - left[:, :1]) ** 2, axis=0) > _APART]

@@ -131,7 +131,7 @@ class QuickSteps:
         G = self._metric(joining, self._means if is_coarse else self._shapes)
         squares, axes = eigh(G, region)
         radii = np.sqrt(squares.clip(1e-12))
-        spacing = math.sqrt(12 * _LOSS / max(1, np.count_nonzero(radii > math.sqrt(_LOSS))))
+        spacing = math.sqrt(12 * _LOSS / max(1, int(np.count_nonzero(radii > math.sqrt(_LOSS)))))
         counts = np.floor(radii / spacing + 0.5).astype(int)
         if np.prod(2.0 * counts + 1) > most * 2 ** np.count_nonzero(counts):  # far too many to list
             return None

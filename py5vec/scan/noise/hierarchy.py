@@ -23,14 +23,14 @@ _ABOVE_X = 2.0  # the mean by which a peak that exceeds x does so
 
 
 @dataclass(frozen=True, eq=False)
-class Hierarchy:
+class CellHierarchy:
     """Of one cell, whose sums have so many degrees of freedom, `dof`, and keep that share of a
     signal, `kept`. To be a candidate a sum must be above the level `to_beat` in its narrow bin, of
     which these are quantiles.
 
     Each later stage has so many `segments` and needs the `least` sum. `passed` has the number of
     candidates, and then of those that passed each. The `loudest` coherent 2F is among those, and
-    the loudest that got no verdict is `unexamined`. Noise has so many independent `peaks` at the 2F
+    the loudest that got no verdict is `unjudged`. Noise has so many independent `peaks` at the 2F
     `COUNTED_AT`, in so many `dimensions`.
     """
 
@@ -43,11 +43,12 @@ class Hierarchy:
     least: list[float] = field(default_factory=list)
     passed: list[int] = field(default_factory=list)
     loudest: float = 0.0
-    unexamined: float = 0.0
+    unjudged: float = 0.0
 
 
 def independent_peaks(extents: np.ndarray) -> float:
-    """`Hierarchy.peaks`, of a region with those lengths in radians rms along its principal axes."""
+    """`CellHierarchy.peaks`, of a region with those lengths in radians rms along its principal
+    axes."""
     return float(np.prod(1 + extents * math.sqrt(COUNTED_AT / math.tau)))
 
 
@@ -55,7 +56,7 @@ def independent_peaks(extents: np.ndarray) -> float:
 class CoherentNoise(LoudestInNoise):
     """The loudest coherent 2F that comes through some cells' hierarchies."""
 
-    cells: Sequence[Hierarchy]
+    cells: Sequence[CellHierarchy]
 
     def p_value(self, value: float) -> float:
         from scipy.special import chdtrc
@@ -83,7 +84,7 @@ class CoherentNoise(LoudestInNoise):
 class HierarchyNoise(SearchNoise):
     """Of some sweeps, and of the `hierarchies` of those whose candidates were followed up."""
 
-    hierarchies: Sequence[Hierarchy] = ()
+    hierarchies: Sequence[CellHierarchy] = ()
 
     @cached_property
     def coherent(self) -> CoherentNoise:

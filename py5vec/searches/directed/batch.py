@@ -17,11 +17,11 @@ from py5vec.searches.directed.coverage import coverage_of
 from py5vec.searches.directed.outliers.following import FollowUp
 from py5vec.searches.directed.outliers.outlier import Outlier
 from py5vec.searches.directed.outliers.peaks import CellPeaks, SkyPeaks
+from py5vec.searches.directed.survivor import Survivor
 from py5vec.searches.directed.swept import (
     NO_BINS,
     CellSummary,
     FailedCell,
-    Survivor,
     SweptCell,
     noise_of,
 )
@@ -94,7 +94,7 @@ def _below_the_threshold(
             verdicts_left -= 1
             outliers.append(follow_up.survivor(swept[number], one, noise))
         else:
-            hierarchy = replace(hierarchy, unexamined=max(hierarchy.unexamined, one.two_f))
+            hierarchy = replace(hierarchy, unjudged=max(hierarchy.unjudged, one.two_f))
             summaries[number] = replace(summaries[number], hierarchy=hierarchy)
     return summaries, outliers
 

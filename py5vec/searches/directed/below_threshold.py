@@ -17,7 +17,7 @@ from py5vec.progress import with_bar
 from py5vec.scan.axes.sky import SKY_NAMES, directions_of
 from py5vec.scan.box import Box, Templates, as_array, pick
 from py5vec.scan.noise.clumps import FALSE_ALARM
-from py5vec.scan.noise.hierarchy import CoherentNoise, Hierarchy, independent_peaks
+from py5vec.scan.noise.hierarchy import CellHierarchy, CoherentNoise, independent_peaks
 from py5vec.scan.sky.data import SkyData
 from py5vec.scan.sky.sweep import offsets_needed
 from py5vec.scan.sums.resampling import frequencies_needed
@@ -25,7 +25,7 @@ from py5vec.scan.sums.shortlist import Shortlist
 from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.every_stage import KEPT_BY_A_STEP
 from py5vec.searches.directed.sensitivity import Sensitivity
-from py5vec.searches.directed.swept import Survivor
+from py5vec.searches.directed.survivor import Survivor
 from py5vec.spectra.band import Band
 
 _MOST_SURVIVORS = 30  # that a cell stores, each from another narrow bin
@@ -39,11 +39,11 @@ _OFF_THE_SPHERE = (
 
 def climb_shortlist(
     shortlist: Shortlist, cell: Cell, data: Band, dof: int, sensitivity: Sensitivity
-) -> tuple[Hierarchy, list[Survivor]]:
+) -> tuple[CellHierarchy, list[Survivor]]:
     """Of a cell whose sums have that `dof`. The survivors are in order, from the loudest."""
     climber, candidates = Climber(cell, data), shortlist.candidates
     peaks, dimensions = _count_peaks(cell, sensitivity.area, climber)
-    hierarchy = Hierarchy(
+    hierarchy = CellHierarchy(
         dof=dof,
         kept=float(sensitivity.kept.mean()),
         to_beat=shortlist.to_beat,
@@ -64,11 +64,11 @@ def climb_shortlist(
             best, sum_two_f = climber.best_template(template, found), candidates.two_f[number]
             in_bins[bin_] = Survivor(bin_, float(sum_two_f), best, found.two_f)
     survivors = sorted(in_bins.values(), key=lambda one: -one.two_f)
-    loudest, unexamined = (
+    loudest, unjudged = (
         max((one.two_f for one in some), default=0.0)
         for some in (survivors, survivors[_MOST_SURVIVORS:])
     )
-    found_out = {"passed": passed.tolist(), "loudest": loudest, "unexamined": unexamined}
+    found_out = {"passed": passed.tolist(), "loudest": loudest, "unjudged": unjudged}
     return replace(hierarchy, least=least, **found_out), survivors[:_MOST_SURVIVORS]
 
 
@@ -103,7 +103,7 @@ class Climber:
         return {name: float(value + changes.get(name, 0.0)) for name, value in template.items()}
 
 
-def least_sums(hierarchy: Hierarchy) -> list[float]:
+def least_sums(hierarchy: CellHierarchy) -> list[float]:
     """Each step's threshold is that which the weakest signal that could count still passes."""
     of_noise = CoherentNoise([hierarchy]).threshold(FALSE_ALARM) - 4
     weakest = max(of_noise, _OF_THE_LEVEL * (hierarchy.to_beat.min() - hierarchy.dof))
@@ -113,7 +113,7 @@ def least_sums(hierarchy: Hierarchy) -> list[float]:
 
 
 def _count_peaks(cell: Cell, area: float, climber: Climber) -> tuple[float, int]:
-    """`Hierarchy.peaks` and `dimensions`, from the coherent metric. Its sky has that `area`."""
+    """`CellHierarchy.peaks` and `dimensions`, from the coherent metric. Its sky has that `area`."""
     cutter, G = climber.cutter, climber.ladder.coherent_metric
 
     def extents(axes: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from py5vec.inference.injections import INJECTIONS, Injections, upper_limit
-from py5vec.scan.noise.hierarchy import Hierarchy
+from py5vec.scan.noise.hierarchy import CellHierarchy
 
 KEPT_BY_A_STEP = 0.95  # of a signal's 2F, at a refined peak
 # The share of candidates whose signal is in the region that the first step searches, and stays
@@ -22,7 +22,7 @@ class DeepRoute:
     """By which a signal under the sweep's threshold is recovered: it must come through a cell's
     `hierarchy`, with a coherent 2F `to_exceed`."""
 
-    hierarchy: Hierarchy
+    hierarchy: CellHierarchy
     to_exceed: float
 
     def limit(

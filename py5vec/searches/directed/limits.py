@@ -140,9 +140,9 @@ class _WholeSearch:
         is_bad = any(one.sweep_noise.is_non_gaussian or one.cancelled for one in cells)
         if is_bad or len(hierarchies) < len(alike):
             return None
-        unexamined = max(one.hierarchy.unexamined for one in cells if one.hierarchy)
+        unjudged = max(one.hierarchy.unjudged for one in cells if one.hierarchy)
         hardest = max(hierarchies, key=lambda one: one.to_beat.mean())
-        return DeepRoute(hardest, max(self.noise.coherent_threshold, unexamined))
+        return DeepRoute(hardest, max(self.noise.coherent_threshold, unjudged))
 
     def _sum_to_exceed(
         self, cell: CellSummary, cells: list[CellSummary], bins: np.ndarray, outliers: list[Outlier]

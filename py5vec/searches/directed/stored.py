@@ -14,16 +14,16 @@ from py5vec.scan.axes.orbit import ORBIT_NAMES, OrbitAxis
 from py5vec.scan.axes.sky import SKY_NAMES, SkyAxis
 from py5vec.scan.axes.spin_downs import SPIN_NAMES
 from py5vec.scan.box import Box, Range, as_array, from_array
-from py5vec.scan.noise.hierarchy import Hierarchy
+from py5vec.scan.noise.hierarchy import CellHierarchy
 from py5vec.scan.paths.simulated import PathGains
 from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.setup import Setup
+from py5vec.searches.directed.survivor import Survivor
 from py5vec.searches.directed.swept import (
     LOUD_BINS,
     PATH,
     CellSummary,
     FailedCell,
-    Survivor,
     SweptCell,
 )
 from py5vec.storage import Record
@@ -63,8 +63,8 @@ def as_record(value: Any) -> Any:
 
 def from_record(kind: Any, record: Any, name: str = "") -> Any:
     """The inverse of `as_record`, for a value of that type, which may be the field of a `name`."""
-    if kind == Hierarchy | None:
-        return record and from_record(Hierarchy, record)
+    if kind == CellHierarchy | None:
+        return record and from_record(CellHierarchy, record)
     if is_dataclass(kind) and isinstance(kind, type):
         fields = {_FIELDS.get(key, key): value for key, value in record.items()}
         kinds = get_type_hints(kind)

@@ -14,13 +14,14 @@ from py5vec.scan.any_box import template_count
 from py5vec.scan.box import Range, Templates
 from py5vec.scan.lattice import Lattice, templates_in
 from py5vec.scan.noise.clumps import NullDistribution, SweepNoise, measure
-from py5vec.scan.noise.hierarchy import Hierarchy, HierarchyNoise
+from py5vec.scan.noise.hierarchy import CellHierarchy, HierarchyNoise
 from py5vec.scan.paths.simulated import SimulatedPaths
 from py5vec.searches import flags
 from py5vec.searches.assessment.quality import Quality
 from py5vec.searches.directed.candidate_count import LEAST_SEGMENTS, candidates_in
 from py5vec.searches.directed.cell import Cell, Reader
 from py5vec.searches.directed.sensitivity import Sensitivity
+from py5vec.searches.directed.survivor import Survivor
 from py5vec.spectra.band import Band
 from py5vec.storage import Record
 
@@ -66,7 +67,7 @@ class CellSummary:
     columns: Record
     warnings: list[str]
     cancelled: dict[str, float] = field(default_factory=dict)
-    hierarchy: Hierarchy | None = None
+    hierarchy: CellHierarchy | None = None
 
     @property
     def null(self) -> NullDistribution:
@@ -75,17 +76,6 @@ class CellSummary:
     @property
     def loudness(self) -> tuple[float, float]:
         return self.null.loudness(self.loudest)
-
-
-@dataclass(frozen=True, eq=False)
-class Survivor:
-    """A candidate that came to the top of the quick ladder, with that `template` and coherent
-    `two_f`. In the sweep it had that sum, in the narrow bin of that number."""
-
-    narrow_bin: int
-    sum_two_f: float
-    template: Templates
-    two_f: float
 
 
 @dataclass(frozen=True, eq=False)

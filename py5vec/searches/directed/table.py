@@ -252,19 +252,13 @@ _OF_A_SETUP = (
            label="Threshold", symbol=r"$\overline{2\mathcal{F}}_\mathrm{th}$"),
     *_OF_THE_STAGES,
     Column("sweep_core_hours", ".3g",
-           "the cost of its sweeps and their candidates, as `check` estimates it on any machine", "core-h", "Sweep"),
+           "the cost of its sweeps and their candidates, as `check` estimates it on any machine",
+           "core-h", "Sweep"),
 )  # fmt: skip
 _RANGE_NAMES = [column.name for column in _SEARCHED_RANGES]
-_GRID = (
-    "segments",
-    "coherence_days",
-    "mismatch",
-    "templates",
-    "threshold",
-    "candidates",
-    "coherent_threshold",
-    "sweep_core_hours",
-)
+_GRID = """
+segments coherence_days mismatch templates threshold candidates coherent_threshold sweep_core_hours
+""".split()  # noqa: SIM905
 SETUP = Table(
     "directed_setup",
     [

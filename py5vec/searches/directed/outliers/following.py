@@ -28,7 +28,8 @@ from py5vec.searches.directed.cell import Cell, Reader
 from py5vec.searches.directed.outliers.at_template import AtTemplate
 from py5vec.searches.directed.outliers.in_the_sky import climbed_in_the_sky
 from py5vec.searches.directed.outliers.outlier import Outlier
-from py5vec.searches.directed.swept import FAULTS, PATH, Survivor, SweptCell, reason_for
+from py5vec.searches.directed.survivor import Survivor
+from py5vec.searches.directed.swept import FAULTS, PATH, SweptCell, reason_for
 from py5vec.spectra.phase_model import PhaseModel
 from py5vec.spectra.track import Track
 from py5vec.storage import Record
