@@ -8,7 +8,7 @@ from py5vec.scan.box import concatenated
 from py5vec.scan.noise.clumps import NullDistribution
 from py5vec.scan.sums.loudest import LoudestInBins
 
-_TEMPLATES_A_CANDIDATE = 4  # that exceed a level together, at most
+_TEMPLATES_A_CANDIDATE = 8  # that exceed a level together, at most
 _CROWDED, _LEAST_ROOM = 3, 8  # a bin may have so many times its share of them, and so many more
 _QUANTILES = (np.arange(40) + 0.5) / 40
 _MOST_PARTS = 256  # tiles' candidates that are held before they are thinned out
