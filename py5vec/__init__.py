@@ -73,6 +73,7 @@ _PUBLIC = {
     "reporting.data_figures": ["plot_coverage", "plot_spectrum"],
     "results.figures.noise": ["plot_offsource", "plot_statistics"],
     "reporting.limit_figures": ["plot_limits"],
+    "reporting.source_figures": ["plot_source_limits"],
     "results.figures.posteriors": ["plot_corner"],
     "campaign.finished_run": ["open_run"],
     "campaign.layout": ["SNAKEFILE"],

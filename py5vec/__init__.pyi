@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from py5vec.reporting.data_figures import plot_coverage as plot_coverage
     from py5vec.reporting.data_figures import plot_spectrum as plot_spectrum
     from py5vec.reporting.limit_figures import plot_limits as plot_limits
+    from py5vec.reporting.source_figures import plot_source_limits as plot_source_limits
     from py5vec.results.figures.noise import plot_offsource as plot_offsource
     from py5vec.results.figures.noise import plot_statistics as plot_statistics
     from py5vec.results.figures.posteriors import plot_corner as plot_corner

@@ -247,6 +247,20 @@ def _column_name(heading: str) -> str:
     return "_".join(re.findall(r"[a-z0-9]+", heading.lower()))
 
 
+def headings_in(text: str) -> Iterator[list[str]]:
+    """Each way in which a line above the table's rows may be read as the names of columns. The
+    lines nearest the rows come first, since a title may hold such names too."""
+    lines = takewhile(lambda line: not _holds_values(line), io.StringIO(text))
+    for line in reversed(list(lines)):
+        for separator in _SEPARATORS:
+            yield list(map(_column_name, split(line.strip().lstrip("#% "), separator)))
+
+
+def _holds_values(line: str) -> bool:
+    content = re.split("[#%]", line)[0].strip()
+    return sum(map(is_number, split(content, separator_of(content)))) > 1
+
+
 def _find_heading(
     lines: Sequence[str], path: Path, required: Sequence[str]
 ) -> tuple[int, str, list[str]]:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from py5vec.errors import InputError
 from py5vec.model.times import YEAR
 
 # A name of B1950 coordinates, or a provisional J name, has only whole degrees of declination.
@@ -14,6 +15,7 @@ _SHORT_NAME = re.compile(r"[BJ]?\d{4}[+-]\d{2}[A-Za-z]{0,2}")
 _PLACE_NAME = re.compile(r"[BJ]?\d{4}[+-]\d{2,4}[A-Za-z]{0,2}")
 # A name becomes a folder, a word on a scheduler's command line, and part of a link.
 _SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9+._-]{0,63}")
+_VARIANT_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,29}")
 _SAME_PLACE = math.radians(1 / 60)  # beyond any timing position's error or proper motion
 _SAME_SPIN = 1e-4  # relative; the largest glitches are ten times smaller
 _LONGEST_RECORD = 60 * YEAR  # by which the epochs of two par files can differ
@@ -24,6 +26,14 @@ def file_name(name: str) -> str:
     if _SAFE_NAME.fullmatch(name):
         return name
     return "_" + hashlib.sha256(name.encode(errors="replace")).hexdigest()[:12]
+
+
+def check_variant_name(name: object, block: str = "variants") -> None:
+    if not (isinstance(name, str) and _VARIANT_NAME.fullmatch(name)):
+        raise InputError(
+            f"{block}: {str(name)[:40]!r} cannot name a folder and a column. "
+            "Use up to 30 letters, digits, _ and -, beginning with a letter."
+        )
 
 
 def bare_name(name: str) -> str:

@@ -25,7 +25,7 @@ _WIDE_PAGE = 505  # both columns of a journal: REVTeX's are 510 together
 _GAP = 7  # between columns
 _WIDEST_NAME = 82  # a longer one is broken over lines
 _ROOM_TO_START = 90  # the height of the headings and a few rows
-_ROOM_AFTER = 30  # two lines of text. With less, REVTeX overfills the columns that follow
+_ROOM_AFTER = 72  # six lines of text. With less, REVTeX overfills the columns that follow
 _OF_SPIN_DOWN = ("_intrinsic", "ellipticity_spin_down", "spin_down_power_share")  # columns' endings
 
 _OPENING = rf"""% Needs \usepackage{{longtable}}.
@@ -195,7 +195,7 @@ def _head(columns: Sequence[_TypesetColumn], subject: str) -> list[str]:
     text = [
         rf"\keeproom{{{_ROOM_TO_START}pt}}",
         rf"\begin{{longtable}}{{@{{}}l{alignment}@{{}}}}",
-        r"\hline",
+        r"\hline\noalign{\vskip 2pt}",  # or the rule would touch the dots of a derivative
     ]
     if any(column.title for column in columns):
         titles = [_title(title, len(own)) for title, own in _by_title(columns)]

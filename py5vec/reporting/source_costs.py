@@ -6,11 +6,16 @@ from py5vec.reporting.sizes import size_text
 from py5vec.results.alignment import aligned
 from py5vec.searches.directed.division import MAX_CORE_HOURS
 from py5vec.searches.directed.forecast import Forecast
+from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.source import Source
+from py5vec.searches.directed.variants import further_core_hours
 
 
 def _hours(forecast: Forecast) -> str:
-    hours = forecast.cost.core_hours
+    return _hours_text(forecast.cost.core_hours)
+
+
+def _hours_text(hours: float) -> str:
     return f"{hours:.2g}" if hours < 99 else f"{hours:,.0f}"
 
 
@@ -26,6 +31,9 @@ def cost_text(source: Source, asked: Forecast, others: Sequence[Forecast]) -> st
         f"The expected depth is {asked.depth:.3g} per root Hz: the 95% upper limit on h0 will be "
         "about the noise's amplitude over that.",
     ]
+    if source.braking_index:
+        low, high = source.braking_index
+        lines[1] += f" Only braking indices from {low:g} to {high:g} are covered."
     if orbit := source.orbit_ranges:
         pairs = orbit.ranges.items()
         ranges = ", ".join(f"{name} {low:.12g} to {high:.12g}" for name, (low, high) in pairs)
@@ -42,3 +50,13 @@ def cost_text(source: Source, asked: Forecast, others: Sequence[Forecast]) -> st
         figures = f"{one.cost.templates:.2g}", _hours(one), f"{one.depth:.3g}"
         cells.append([f"{one.coherence_days:.3g}", str(one.segments), *figures, remark])
     return "\n    ".join([*lines, *aligned(cells).splitlines()])
+
+
+def variants_text(source: Source, setup: Setup, detectors: int) -> list[str]:
+    """A line for each."""
+    return [
+        f"The variant {name} reaches further, and adds about {_hours_text(hours)} core-hours."
+        if hours
+        else f"The variant {name} needs no sweep of its own."
+        for name, hours in further_core_hours(source, setup, detectors).items()
+    ]

@@ -110,6 +110,15 @@ class _SavedDirectedOutlier(_SavedOutlier):
 
 class _SavedDirected(SavedResult):
     @property
+    def variants(self) -> dict[str, Result]:
+        """A run keeps those of all its sources as its own `variants`."""
+        found: dict[str, Result] = {}
+        for name, own in self.holds.get("of_variants", {}).items():
+            contents = dict(own)
+            found[name] = saved_result(self.search, contents.pop("rows"), contents)
+        return found
+
+    @property
     def survivors(self) -> dict[int, Result]:
         return survivors_among(self.outlier_rows, self.outlier_details)
 

@@ -47,7 +47,9 @@ class Checker:
 
     def findings(self) -> Iterator[tuple[str, str, bool]]:
         """(pulsar, finding, whether it would fail the pulsar), pulsar by pulsar."""
-        yield from ((one.name, one.problem, True) for one in self.survey.sources if one.problem)
+        for source in self.survey.sources:
+            if source.problem:
+                yield source.name, _prefix(source) + source.problem, True
         said: set[tuple[str, str]] = set()
         for entry in self._entries():
             self._remarks = [*entry.notes, *entry.star.remarks]
@@ -58,8 +60,7 @@ class Checker:
             for text, is_fault in found:
                 if (entry.name, text) not in said:  # a variant repeats most of its pulsar's
                     said.add((entry.name, text))
-                    prefix = f"variant {entry.variant}: " if entry.variant else ""
-                    yield entry.name, prefix + text, is_fault
+                    yield entry.name, _prefix(entry) + text, is_fault
 
     def _entries(self) -> Iterator[Entry]:
         """A source may have a thousand bands. Its files are opened for the lowest and the highest,
@@ -72,7 +73,8 @@ class Checker:
             lacking = [band for band in source.bands if _lacks_files(band)]
             chosen = [*source.bands[:1], *lacking[:1], *source.bands[-1:]]
             for number, band in enumerate({id(band): band for band in chosen}.values()):
-                previewed = [] if number else source.searches  # once for the whole source
+                # Once for the whole source, with its variants.
+                previewed = [] if number or source.variant else source.searches
                 yield replace(band, searches=previewed)
 
     def _faults(self, entry: Entry) -> Iterator[str]:
@@ -211,6 +213,10 @@ class Checker:
             except InputError as fault:
                 self._opened[key] = str(fault)
         return self._opened[key]
+
+
+def _prefix(entry: Entry) -> str:
+    return f"variant {entry.variant}: " if entry.variant else ""
 
 
 def _lacks_files(band: Entry) -> bool:

@@ -3,7 +3,6 @@
 import copy
 import difflib
 import json
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,13 +17,13 @@ from py5vec.errors import InputError
 from py5vec.inference.prior_file import read_statements
 from py5vec.inference.priors import Prior
 from py5vec.model.detectors import define_detector, interferometers, site
+from py5vec.model.names import check_variant_name
 from py5vec.model.star import Star
 from py5vec.searches.flags import FLAGS
 from py5vec.searches.population.hierarchy import check_options
 from py5vec.storage import Record
 from py5vec.textfile import read_text
 
-_VARIANT_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,29}")
 _MAX_VALUES = 1_000_000
 _ORIGINS = {"files", "open_data", "simulate"}  # of a run's data
 _CAMPAIGN_KEYS = (
@@ -279,11 +278,7 @@ def star_of(settings: Record) -> Star:
 
 
 def _check_variant_name(name: str) -> None:
-    if not _VARIANT_NAME.fullmatch(name):
-        raise InputError(
-            f"variants: {name[:40]!r} cannot name a folder and a column. "
-            "Use up to 30 letters, digits, _ and -, beginning with a letter."
-        )
+    check_variant_name(name)
     if name in searches():
         raise InputError(
             f"variants: {name} is the name of a search, and of its columns. Rename it."

@@ -17,8 +17,8 @@ from py5vec.storage import Record
 class Plan:
     """`pulsars` has, by folder, each one's name, and for each of its searches the
     detector sets, the notes, and the keys of its results and its page, or else a problem.
-    `sources` has the same for the targets that have no par file, and `of_variants` for each
-    further analysis of a pulsar, by a folder such as J0534+2200@restricted.
+    `sources` has the same for the targets that have no par file and for their variants, and
+    `of_variants` for each further analysis of a pulsar, by a folder such as J0534+2200@restricted.
 
     `jobs` has, by key and in an order in which they can run, the jobs that each needs, its shared
     inputs, outputs, resources and disk, and its fingerprint: a digest of all that it depends on.
@@ -64,7 +64,7 @@ class Plan:
 
     @cached_property
     def variants(self) -> list[str]:
-        return list(dict.fromkeys(one["variant"] for one in self.of_variants.values()))
+        return list(filter(None, dict.fromkeys(one["variant"] for one in self.targets.values())))
 
     @cached_property
     def searches(self) -> list[str]:

@@ -113,6 +113,15 @@ class Planner(Protocol):
         """The target's."""
 
     @property
+    def planned(self) -> Record:
+        """For a source or its variant: where the search notes what later variants may build on."""
+
+    @property
+    def planned_before(self) -> Mapping[str, Record]:
+        """For a variant: those notes, by variant. The source's own are under "". One whose
+        planning failed has none."""
+
+    @property
     def want(self) -> SeriesNeeded:
         """The series that hold a band's width; for a pulsar, those of the targeted search."""
 
@@ -165,6 +174,9 @@ class Sources:
     a source's name, its bands, and the span and stretches of its data, that gives the frequencies
     that each band's jobs read, or refuses the source. Such bands are also cut wherever a finished
     one ended.
+
+    It may name `variants` too, given the settings and a source's name. Each is planned after the
+    source, with the same bands, and with its name in the settings as `variant`.
     """
 
     key: str
@@ -176,6 +188,7 @@ class Sources:
         ]
         | None
     ) = None
+    variants: Callable[[Record, str], Sequence[str]] = lambda *_: ()
 
 
 @dataclass(frozen=True, eq=False)

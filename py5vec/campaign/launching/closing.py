@@ -44,7 +44,7 @@ def closing_text(plan: Plan, everyone: Sequence[TargetState]) -> str:
     if waiting := {state.name for state in everyone if state.status == "waiting"}:
         kind = "targets" if plan.sources else "pulsars"
         which = " in all their searches" if has_several else ""
-        total = len(plan.pulsars) + len(plan.sources)
+        total = sum(not target["variant"] for target in plan.targets.values())
         lines.append(f"{len(waiting)} of {total} {kind} have not been run{which}.")
     files = [plan.outputs(key)[0] for key in plan.summaries]
     lines += [str(path.absolute()) for path in files if path.exists() and path.suffix != ".json"]

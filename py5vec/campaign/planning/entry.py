@@ -27,6 +27,8 @@ class Entry:
     a further entry for each `variant` of its analysis. A source whose jobs read the raw data has
     their `span` and `stretches`, and each band has the frequencies that its jobs read, as `met`.
     A batch of `candidates` is such a source. Its rows are its `members`, each with any fault.
+    A source's variant builds on what was `planned` for the entries `before` it: the source's own,
+    and its earlier variants'.
     """
 
     path: Path
@@ -43,6 +45,8 @@ class Entry:
     candidates: list[Candidate] = field(default_factory=list)
     members: dict[str, str] = field(default_factory=dict)
     variant: str = ""
+    before: list["Entry"] = field(default_factory=list)
+    planned: Record = field(default_factory=dict)
     settings: Record = field(default_factory=dict)
     searches: list[str] = field(default_factory=list)
     wanted: dict[SeriesNeeded, list[ObservingRun] | str] = field(default_factory=dict)
@@ -95,10 +99,10 @@ class Entry:
     @property
     def wildcards(self) -> dict[str, str]:
         """`target` is its place under results/, for the steps that serve every kind of target."""
-        if self.band:
-            place = f"sources/{self.folder}/{self.band.name}"
-            return {"target": place, "source": self.folder, "band": self.band.name}
-        if self.source:
-            return {"target": f"sources/{self.folder}", "source": self.folder}
         folder = f"{self.folder}@{self.variant}" if self.variant else self.folder
+        if self.band:
+            place = f"sources/{folder}/{self.band.name}"
+            return {"target": place, "source": folder, "band": self.band.name}
+        if self.source:
+            return {"target": f"sources/{folder}", "source": folder}
         return {"target": f"pulsars/{folder}", "pulsar": folder}

@@ -85,6 +85,8 @@ def _named_files(survey: Survey) -> Iterator[tuple[str, str]]:
     for key, kind in (("catalogue", "catalogue"), ("distances", "table of distances")):
         if name := survey.config.values[key]:
             yield kind, name
+    for keys in survey.config.values.get("sources", {}).values():
+        yield from (("published limits", name) for name in keys.get("published", {}).values())
     for entry in survey.entries:
         yield "par file", str(entry.path)
     for entry in survey.with_data:

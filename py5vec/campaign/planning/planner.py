@@ -36,7 +36,8 @@ class CampaignPlanner:
             planned = of_variants if entry.variant else pulsars
             planned[entry.wildcards["pulsar"]] = plan_target(entry, survey, self._graph, strain)
         sources = {
-            one.folder: plan_target(one, survey, self._graph, strain) for one in survey.sources
+            one.wildcards["source"]: plan_target(one, survey, self._graph, strain)
+            for one in survey.sources
         }
         self.plan = Plan(
             config=survey.config.values,

@@ -55,7 +55,48 @@ def read_sources(config: Config, inputs: Inputs, memory: Memory) -> list[Entry]:
                 else:
                     entry.bands = [band_entry(entry, band) for band in bands]
             entries[target.name.casefold()] = entry
-    return sorted(entries.values(), key=lambda entry: entry.name)
+    ordered = sorted(entries.values(), key=lambda entry: entry.name)
+    return [one for entry in ordered for one in _with_its_variants(entry, memory)]
+
+
+def _with_its_variants(source: Entry, memory: Memory) -> list[Entry]:
+    (search,) = source.searches
+    sources, entries = registry.searches()[search].sources, [source]
+    assert sources
+    for name in _oldest_first(sources.variants(source.settings, source.name), source, memory):
+        settings = source.settings | {"variant": name, "inject": None, "injections": None}
+        entry = replace(source, variant=name, settings=settings, before=list(entries))
+        entry.problem, entry.bands, entry.planned = None, [], {}
+        with entry.blamed():
+            if not source.problem:
+                entry.bands = _bands_of_variant(entry, sources)
+        entries.append(entry)
+    return entries
+
+
+def _oldest_first(variants: Sequence[str], source: Entry, memory: Memory) -> list[str]:
+    """Each builds on those before it. So a new one comes last, wherever it is written."""
+    name = f"variants of {source.name}"
+    before = memory.recall(name) or {"variants": []}
+    earlier = [one for one in before["variants"] if one in variants]
+    ordered = list(dict.fromkeys([*earlier, *variants]))
+    if ordered:
+        memory.keep(name, {"variants": ordered})
+    return ordered
+
+
+def _bands_of_variant(variant: Entry, sources: Sources) -> list[Entry]:
+    """Its jobs also read whatever those of the entries before it do."""
+    assert sources.frequencies_met and variant.span and variant.stretches
+    last = [one for one in variant.before if one.bands][-1]
+    bands = [one.band for one in last.bands if one.band]
+    given = variant.settings, variant.name, bands, variant.span, variant.stretches
+    entries = []
+    for band, own, other in zip(bands, sources.frequencies_met(*given), last.bands, strict=True):
+        assert other.met
+        met = FrequencyBand(min(own.low, other.met.low), max(own.high, other.met.high))
+        entries.append(replace(band_entry(variant, band, met), variant=variant.variant))
+    return entries
 
 
 def band_entry(source: Entry, band: FrequencyBand, met: FrequencyBand | None = None) -> Entry:

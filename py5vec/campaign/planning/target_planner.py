@@ -99,6 +99,14 @@ class TargetPlanner:
         return self._entry.name
 
     @property
+    def planned(self) -> Record:
+        return self._entry.planned
+
+    @property
+    def planned_before(self) -> dict[str, Record]:
+        return {one.variant: one.planned for one in self._entry.before if one.planned}
+
+    @property
     def want(self) -> SeriesNeeded:
         return self._entry.default_want
 
@@ -285,6 +293,7 @@ def plan_target(entry: Entry, survey: Survey, graph: Graph, strain: StrainBatche
         if planner.unmade and not problem:
             problem = _NEEDS_DATA.format(name=entry.name)
         if problem:
+            entry.planned.clear()  # so that no variant builds on it
             refusal = graph.add(refuse, entry.wildcards | {"search": name}, {"problem": problem})
             planner.results, planner.pages = [refusal], []
         patterns = registry.page_patterns(name)

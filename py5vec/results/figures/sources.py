@@ -14,11 +14,11 @@ from py5vec.results.figures.style import INJECTED, THEORY
 from py5vec.storage import Record
 
 _CLEAN, _DISTURBED, _SURVIVOR = "#1f5fa8", INJECTED, "#c1121f"
-_WIDE = 5  # the ratio of an axis's ends from which it is logarithmic
+WIDE = 5  # the ratio of an axis's ends from which it is logarithmic
 _MOST_PATHS = 8
 _HEADROOM = 1.15
 _MANY = 200  # bands, which are then drawn as points
-_INDIRECT = {
+INDIRECT = {
     "age_ratio": ("$h_0$ limit from its age", "-"),
     "torque_balance_ratio": ("torque balance", "-."),
 }
@@ -50,14 +50,14 @@ def plot_source(row: Record, bands: Sequence[Record], outliers: Sequence[Record]
     for axis in figure.axes:
         _shade_failures(axis, bands)
         low, high = axis.dataLim.intervaly
-        if high > _WIDE * low:
+        if high > WIDE * low:
             axis.set_yscale("log")
         else:
             axis.set_ylim(0, _HEADROOM * high)
             axis.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
         axis.grid(alpha=0.25)
         axis.legend(**_LEGEND)
-    _frequency_axis(figure.axes[-1], row["f_low"], row["f_high"])
+    range_of_frequency(figure.axes[-1], row["f_low"], row["f_high"])
     return figure
 
 
@@ -114,7 +114,7 @@ def _draw_outliers(axis: Axes, outliers: Sequence[Record]) -> None:
 
 
 def _draw_indirect_limits(axis: Axes, bands: Sequence[Record], column: str) -> None:
-    for ratio, (label, style) in _INDIRECT.items():
+    for ratio, (label, style) in INDIRECT.items():
         known = [band for band in bands if band.get(ratio)]
         if known:
             edges = [band["f_low"] for band in known] + [known[-1]["f_high"]]
@@ -131,8 +131,8 @@ def _shade_failures(axis: Axes, bands: Sequence[Record]) -> None:
         axis.dataLim.set(limits)
 
 
-def _frequency_axis(axis: Axes, low: float, high: float) -> None:
-    if high > _WIDE * low:
+def range_of_frequency(axis: Axes, low: float, high: float) -> None:
+    if high > WIDE * low:
         axis.set_xscale("log")
         axis.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.xaxis.set_minor_formatter(NullFormatter())

@@ -1,21 +1,18 @@
-"""What a batch's sweeps covered, and at what cost."""
+"""How a batch was swept, and at what cost."""
 
 from collections.abc import Sequence
 
 from py5vec.model.times import DAY
-from py5vec.scan.axes.orbit import ORBIT_NAMES
 from py5vec.searches.directed.candidate_count import seconds_below_the_threshold
 from py5vec.searches.directed.swept import SweptCell
 from py5vec.storage import Record
-
-_RANGES = ("spin_down", "second_spin_down", *ORBIT_NAMES)
 
 
 def coverage_of(swept: Sequence[SweptCell]) -> Record:
     """Its `setup` is what neighbours must have in common to share a row."""
     if not swept:
         return {}
-    setup, boxes = swept[0].cell.setup, [one.cell.box.ranges for one in swept]
+    setup = swept[0].cell.setup
     seconds = sum(one.cell.seconds(len(one.summary.detectors)) for one in swept)
     seconds += sum(seconds_below_the_threshold(one.cell) for one in swept if one.summary.hierarchy)
     return {
@@ -24,9 +21,6 @@ def coverage_of(swept: Sequence[SweptCell]) -> Record:
             "coherence_days": setup.segments.length / DAY,
             "mismatch": setup.mismatch,
             "wander": setup.wander,
-        },
-        "ranges": {
-            name: hull([box[name] for box in boxes]) for name in _RANGES if name in boxes[0]
         },
         "core_hours": seconds / 3600,
     }

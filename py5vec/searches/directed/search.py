@@ -7,7 +7,7 @@
    p-value, and `limits` gives each band's upper limit.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from py5vec.candidates.verdict import BEYOND_NOISE, NOISE, UNEXPLAINED
 from py5vec.errors import InputError
 from py5vec.inference.priors import GivenPrior, Prior
 from py5vec.loaders.given import GivenData
+from py5vec.loaders.lists.published_limits import read_published
 from py5vec.model.detectors import network_name
 from py5vec.model.times import DAY
 from py5vec.options import checks_options
@@ -35,6 +36,7 @@ from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.setup_rows import setup_rows
 from py5vec.searches.directed.source import Source
 from py5vec.searches.directed.swept import CellSummary, noise_of, sweep_or_fail
+from py5vec.searches.directed.variant_batches import VariantBatches
 from py5vec.searches.hardware import with_injections_named
 from py5vec.searches.result import Result, amended, own_seed
 from py5vec.searches.saved import survivors_among
@@ -45,7 +47,8 @@ from py5vec.storage import Record
 class DirectedResult(Result):
     """`row` is the source's. `band_rows` go with `limits`, and `outlier_rows` with `outliers`.
     `path_rows` are those of wandering survivors, and `setup_rows` say what was swept.
-    `check_limits` uses the rest."""
+    The result of each of its `variants` has its name as `variant`. `published` has each file's
+    `frequency` and `h0`. `check_limits` uses the rest."""
 
     band_rows: tuple[Record, ...]
     outlier_rows: Rows
@@ -57,6 +60,9 @@ class DirectedResult(Result):
     setup: Setup = field(repr=False)
     prior: Prior
     read: Reader = field(repr=False)
+    variants: Mapping[str, "DirectedResult"] = field(default_factory=dict)
+    variant: str = ""
+    published: Mapping[str, Record] = field(default_factory=dict, repr=False)
 
     SEARCH = "directed"
 
@@ -69,6 +75,11 @@ class DirectedResult(Result):
         found = {number: one.contents() for number, one in self.survivors.items()}
         details = [found.get(row["outlier"]) for row in self.outlier_rows]
         named = self.attributes("band_rows", "outlier_rows", "path_rows", "setup_rows")
+        if self.variants:
+            named["of_variants"] = {
+                name: {"rows": one.rows} | one.contents() for name, one in self.variants.items()
+            }
+        named |= {"published": self.published} if self.published else {}
         return named | {"outlier_details": details}
 
 
@@ -110,14 +121,25 @@ def directed_search(
     prior = Prior.of(prior).without_sampling("the directed search")
     read, detectors, stretches = as_reader(data, source)
     setup = Setup.of(source, float(stretches[0, 0]), float(stretches[-1, 1]), lambda: stretches)
-    division.require_affordable(source, setup, len(detectors))
+    variants, published = VariantBatches(source), read_published(source.published)
+    for one in (source, *variants.sources.values()):
+        division.require_affordable(one, setup, len(detectors))
     known, batches = known_lines(lines), []
     for batch in with_bar(division.cut(source.frequency, division.BATCH_WIDTH), "Frequencies"):
         cells = division.cells_of(source, setup, batch)
         swept = [sweep_or_fail(cell, read) for cell in with_bar(cells, "Cells")]
         follow_up = FollowUp(read, source.widths(batch), known, prior, own_seed(seed, source.name))
         batches.append(follow_batch(batch, swept, follow_up))
-    return with_injections_named(summarise(source, setup, batches, read, prior=prior, seed=seed))
+        variants.add(cells, swept, follow_up, batches[-1])
+
+    def result_of(one: Source, followed: Sequence[FollowedBatch]) -> DirectedResult:
+        return with_injections_named(summarise(one, setup, followed, read, prior=prior, seed=seed))
+
+    of_variants = {
+        name: replace(result_of(one, variants.batches[name]), variant=name)
+        for name, one in variants.sources.items()
+    }
+    return replace(result_of(source, batches), variants=of_variants, published=published)
 
 
 def summarise(

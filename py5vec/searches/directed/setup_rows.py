@@ -1,6 +1,7 @@
 """The rows of directed_setup.csv.
 
-They are made from the cells that were swept, so they hold whoever chose the set-up.
+The segments, templates and cost are those of the cells that were swept, whoever chose them. The
+ranges are the source's, or its variant's, which those cells may exceed.
 """
 
 import math
@@ -23,10 +24,10 @@ def setup_rows(
 ) -> list[Record]:
     """One for each run of neighbouring batches that have the same set-up."""
     runs = groupby(batches, lambda batch: batch.coverage.get("setup"))
-    return [_of_the_star(source) | _row(list(run), noise) for setup, run in runs if setup]
+    return [_of_the_star(source) | _row(source, list(run), noise) for setup, run in runs if setup]
 
 
-def _row(batches: Sequence[FollowedBatch], noise: HierarchyNoise) -> Record:
+def _row(source: Source, batches: Sequence[FollowedBatch], noise: HierarchyNoise) -> Record:
     cells = [cell for batch in batches for cell in batch.cells]
     fullest = max(cells, key=lambda one: one.columns["t_eff_days"])
     row: Record = batches[0].coverage["setup"] | {
@@ -39,9 +40,9 @@ def _row(batches: Sequence[FollowedBatch], noise: HierarchyNoise) -> Record:
         **stage_columns(cells, noise),
         "sweep_core_hours": sum(batch.coverage["core_hours"] for batch in batches),
     }
-    for name in batches[0].coverage["ranges"]:
-        ends = hull([batch.coverage["ranges"][name] for batch in batches])
-        row[f"{name}_low"], row[f"{name}_high"] = ends
+    at_low, at_high = (source.ranges_at(row[end]) for end in ("f_low", "f_high"))
+    for name in at_low:
+        row[f"{name}_low"], row[f"{name}_high"] = hull([at_low[name], at_high[name]])
     return row
 
 

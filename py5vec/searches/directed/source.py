@@ -1,8 +1,9 @@
 """A star whose frequency is unknown, and the ranges in which to look for it."""
 
 import math
+import os
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from py5vec.errors import InputError
 from py5vec.model.candidate import GREATEST_BRAKING_INDEX
 from py5vec.model.distances import FARTHEST
+from py5vec.model.names import check_variant_name
 from py5vec.model.target import Target
 from py5vec.model.times import PLAUSIBLE_GPS, YEAR
 from py5vec.options import check_kind
@@ -18,12 +20,15 @@ from py5vec.scan.axes.orbit import OrbitAxis, read_orbit
 from py5vec.scan.axes.sky import SkyAxis
 from py5vec.scan.box import Box, Range, as_range
 from py5vec.searches.directed.braking import allowed_by
+from py5vec.storage import PathName
 
 LOWEST_FREQUENCY, HIGHEST_FREQUENCY = 1.0, 4000.0  # Hz
 DIGITS = 6  # after the point, to which the ends of a band are kept
 LEAST_MISMATCH, MOST_MISMATCH = 0.02, 0.4
 SHORTEST_COHERENCE = 0.1  # days: a detector must turn, if it is to measure both polarisations
 PLACE_KEYS = ("ra", "dec")
+_OF_SECOND_SPIN_DOWN = ("second_spin_down", "braking_index")
+VARIED_KEYS = ("age", "distance", "spin_down", *_OF_SECOND_SPIN_DOWN, "xray_flux")
 
 _LARGEST = {"spin_down": 1e-5, "second_spin_down": 1e-12}  # beyond a star of a few years
 _BRIGHTEST = 1e-4  # erg/cm²/s, hundreds of times any accreting star's flux
@@ -49,6 +54,13 @@ def check_place(block: str, ra: Any, dec: Any) -> None:
             Target("example", place["ra"], place["dec"]).model_at(1.0)
         except InputError:
             raise fault from None
+
+
+def _is_block_of(block: object, kind: Any) -> bool:
+    """Whether it is left out, or is a dictionary whose values are of that kind."""
+    if not isinstance(block, Mapping):
+        return block is None
+    return all(isinstance(value, kind) for value in block.values())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +106,11 @@ class Source:
         Whether 2F is summed along the best path through the segments.
     xray_flux : float, optional
         In erg/cm²/s. It gives the amplitude at torque balance.
+    variants : dict, optional
+        By name, further analyses of the same sweeps. Each is a dictionary with any of `age`,
+        `distance`, `spin_down`, `second_spin_down`, `braking_index` and `xray_flux`.
+    published : dict, optional
+        By its label in a figure, each file of frequency and h0 that is drawn beside the limits.
     """
 
     name: str
@@ -115,6 +132,8 @@ class Source:
     orbit: Mapping[str, Any] | None = field(default=None, hash=False)
     wander: bool = False
     xray_flux: float | None = None
+    variants: Mapping[str, Mapping[str, Any]] | None = field(default=None, hash=False)
+    published: Mapping[str, PathName] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         for one in fields(self):
@@ -134,6 +153,7 @@ class Source:
         if not self.sky:
             check_place(f"sources.{self.name}", self.ra, self.dec)
         _ = self.orbit_axis_and_ranges
+        self._check_further_blocks()
 
     def __repr__(self) -> str:
         """With those of its other keys that are not the defaults."""
@@ -159,6 +179,42 @@ class Source:
         for key, largest in _LARGEST.items():
             if max(map(abs, getattr(self, key) or [0])) > largest:
                 raise self._fault(key, f"The limit is ±{largest:g}. Check the exponent.")
+
+    def _check_further_blocks(self) -> None:
+        if not _is_block_of(self.variants, Mapping):
+            raise self._fault("variants", "Name each, as in {far: {age: 5100, distance: 0.9}}.")
+        if not _is_block_of(self.published, str | os.PathLike):
+            raise self._fault(
+                "published", "Label each file, as in {An earlier search: limits.csv}."
+            )
+        for name in self.variants or ():
+            check_variant_name(name, f"sources.{self.name}.variants")
+            self.variant(name)
+
+    def variant(self, name: str) -> "Source":
+        """The source as one of its `variants` has it.
+
+        Parameters
+        ----------
+        name : str
+            The variant's.
+        """
+        block = f"sources.{self.name}.variants.{name}"
+        if name not in (self.variants or {}):
+            raise InputError(f"{block} is not given. Add it to `variants`.")
+        assert self.variants
+        changes = dict(self.variants[name])
+        if others := [str(key) for key in changes if key not in VARIED_KEYS]:
+            raise InputError(
+                f"{block} has `{others[0]}`. A variant may have only {', '.join(VARIED_KEYS)}. For "
+                "other keys, give a further source."
+            )
+        if any(key in changes for key in _OF_SECOND_SPIN_DOWN):  # either replaces the other
+            changes = dict.fromkeys(_OF_SECOND_SPIN_DOWN) | changes
+        try:
+            return replace(self, variants=None, **changes)
+        except InputError as fault:
+            raise InputError(str(fault).replace(f"sources.{self.name}", block, 1)) from None
 
     def _check_braking(self) -> None:
         if self.braking_index is None:

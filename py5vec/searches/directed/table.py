@@ -228,7 +228,7 @@ def _ends(name: str, form: str, what: str, unit: str, label: str, symbol: str) -
 
 _SEARCHED_RANGES = (
     *_ends("spin_down", ".2e",
-           "spin-down that was swept. A range that follows from the `age` is narrower at the "
+           "spin-down that was asked for. A range that follows from the `age` is narrower at the "
            "row's lower frequencies", "Hz/s", "ḟ", r"\dot f"),
     *_ends("second_spin_down", ".2e", "second spin-down, at any frequency and spin-down",
            "Hz/s²", "f̈", r"\ddot f"),
@@ -243,6 +243,7 @@ _OF_A_SETUP = (
     meaning_here("delta", "its declination"),
     Column("sky_area", ".5g", "of the patch, or of the whole sky", "deg²", "Sky"),
     Column("age_years", "g", "the source's `age`", "years", "Age"),
+    meaning_here("templates", "how many were swept. A variant's include all of its source's"),
     meaning_here("segments", "how many hold data, in the band with the most"),
     Column("mismatch", ".2f", "the mean share of 2F that is lost between templates",
            label="Mismatch"),

@@ -55,6 +55,8 @@ def check_limits(result: Result, *, count: int = 100, seed: int = 0) -> CheckedR
     require_kind("result", result, Result, "the result of a search")
     if isinstance(result, SavedResult):
         raise InputError("check_limits needs the data, which a saved result lacks. Search again.")
+    if getattr(result, "variant", ""):
+        raise InputError("check_limits cannot take a source's variant. Give the source's result.")
     if result.search not in _SEARCHES:
         searches = ", ".join(_SEARCHES)
         raise InputError(f"injections can test only these searches: {searches}.")

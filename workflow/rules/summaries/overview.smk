@@ -29,6 +29,8 @@ use rule any_step as overview with:
             paper="results/paper.tex",
             injections="results/{folder}injections.json",
             captions="results/report/figures.json",
+            source_captions="results/report/source_figures.json",
+            release="results/release/README.md",
             pages=every("page"),
         ),
         plan="results/jobs/plan.json",

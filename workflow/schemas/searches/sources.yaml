@@ -41,6 +41,21 @@ additionalProperties:
         periastron: {type: number, description: one number in radians}
     wander: {type: boolean}
     xray_flux: {type: number, exclusiveMinimum: 0}
+    variants:
+      type: object
+      additionalProperties:
+        type: object
+        additionalProperties: false
+        properties:
+          age: {type: number, exclusiveMinimum: 0}
+          distance: {type: number, exclusiveMinimum: 0}
+          spin_down: *range
+          second_spin_down: *range
+          braking_index: *indices
+          xray_flux: {type: number, exclusiveMinimum: 0}
+    published:
+      type: object
+      additionalProperties: {type: string, description: the path of a file of frequency and h0}
     inject:
       type: object
       required: [h0, cosi, psi, frequency]

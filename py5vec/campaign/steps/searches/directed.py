@@ -5,12 +5,13 @@ Its series would take terabytes, so each job heterodynes the cells that it needs
 
 import logging
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import PlannedSegment, Planner, Search, Sources, Stretches
+from py5vec.campaign.jobs.search import PlannedSegment, Planner, RawData, Search, Sources, Stretches
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import raw
 from py5vec.campaign.steps.candidate_files import write_files
@@ -19,6 +20,7 @@ from py5vec.campaign.steps.reading import PRIOR_SETTINGS
 from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import InputError, warn
 from py5vec.inference.priors import Prior
+from py5vec.loaders.lists.published_limits import read_published
 from py5vec.model import intervals, unreal
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
@@ -33,12 +35,15 @@ from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.source import PLACE_KEYS, Source, check_place
 from py5vec.searches.directed.swept import FailedCell, SweptCell, sweep_or_fail
 from py5vec.searches.directed.table import BANDS, OUTLIERS, PATHS, SETUP, TABLE
+from py5vec.searches.directed.variants import extension_for, widths_of
 from py5vec.searches.result import SEPARATOR
 from py5vec.storage import Record
 
 log = logging.getLogger(__name__)
 
 _BATCH = "sources/{source}/{band}"
+_OF_A_SWEEP = ("setup", "signal")  # its settings, beside its cells and its data
+_FURTHER_BLOCKS = ("variants", "published")  # of a source, which change none of its own results
 _MEGABYTES = 2000
 _SLOW_NODE = 3  # times the expected time, which a job asks for
 _MINUTES_A_CELL = 2  # to follow up its outliers, if it is full of lines
@@ -48,6 +53,11 @@ _IMPORTS = ["finufft", "h5py", "lalpulsar", "scipy.interpolate", "py5vec.loading
 
 def _source(name: str, keys: Record) -> Source:
     return Source(name=name, **{key: value for key, value in keys.items() if key != "inject"})
+
+
+def _as_varied(source: Source, settings: Record) -> Source:
+    """As the variant has it, if the settings name one."""
+    return source.variant(settings["variant"]) if "variant" in settings else source
 
 
 def _setup(job: Job) -> Setup:
@@ -156,7 +166,7 @@ def directed(job: Job) -> None:
         )
     batches = [stored.from_record(FollowedBatch, one["block"]) for one in records]
     result = summarise(
-        _source(job.target.name, given["source"]),
+        _as_varied(_source(job.target.name, given["source"]), given),
         _setup(job),
         batches,
         _reader(job, [batch.frequency for batch in batches]),
@@ -202,6 +212,7 @@ def _read(given: Mapping[str, Record]) -> dict[Target, list[FrequencyBand]]:
 def _check(settings: Record) -> None:
     _read(settings["sources"])
     for name, keys in settings["sources"].items():
+        read_published(keys.get("published"))
         if "inject" in keys:
             _check_injected_place(_source(name, keys), keys["inject"])
         if "orbit" in keys.get("inject", {}) and "orbit" not in keys:
@@ -237,6 +248,7 @@ def _frequencies_met(
 ) -> list[FrequencyBand]:
     source = _source(name, settings["sources"][name])
     setup = Setup.of(source, *span, stretches)
+    source = _as_varied(source, settings)
     try:
         division.require_affordable(source, setup, len(settings["data"]))
     except division.TooCostly as fault:  # whose files are never opened, so their gaps are unknown
@@ -248,6 +260,8 @@ def _frequencies_met(
 
 
 def _preview(segments: Sequence[PlannedSegment], settings: Record) -> str:
+    from py5vec.reporting.source_costs import variants_text
+
     seen = segments[0]
     source = _source(seen.pulsar.name, settings["sources"][seen.pulsar.name])
     if (width := source.frequency[1] - source.frequency[0]) > 2 * seen.held:
@@ -258,7 +272,8 @@ def _preview(segments: Sequence[PlannedSegment], settings: Record) -> str:
     span = min(one.start for one in segments), max(one.end for one in segments)
     stretches = [stretch for one in segments for stretch in one.stretches]
     setup = Setup.of(source, *span, lambda: intervals.merge(stretches))
-    return _costs(source, setup, seen.seconds, settings)
+    further = variants_text(source, setup, len(seen.seconds))
+    return "\n    ".join([_costs(source, setup, seen.seconds, settings), *further])
 
 
 def _costs(source: Source, setup: Setup, seconds: Mapping[str, float], settings: Record) -> str:
@@ -279,7 +294,22 @@ def _contents(folder: Path, tables: Mapping[str, Rows]) -> Record:
     }
 
 
+@dataclass(frozen=True)
+class _PlannedBatch:
+    """Its own `cells`, and the keys of their `sweeps` and of its `follow_up`. That job has the
+    `settings`, and also reads the sweeps of the variants that it `uses`."""
+
+    cells: list[Cell]
+    sweeps: list[str]
+    follow_up: str
+    settings: Record
+    uses: tuple[str, ...] = ()
+
+
 def _plan(planner: Planner) -> None:
+    if "variant" in planner.settings:
+        _plan_variant(planner)
+        return
     keys = planner.settings["sources"][planner.name]
     source = _source(planner.name, keys)
     setup = Setup.of(source, *planner.span, planner.stretches)
@@ -288,32 +318,92 @@ def _plan(planner: Planner) -> None:
         planner.notes.append(f"{source.name}: `inject` is for the pulsars, and was not added here.")
 
     batches = planner.bands
-    followed = [_plan_batch(batch, source, setup, common) for batch in batches]
-    settings = common | {"source": keys}
+    planned = [_plan_batch(batch, source, setup, common) for batch in batches]
+    followed = [one.follow_up for one in planned]
+    settings = common | {"source": {key: keys[key] for key in keys if key not in _FURTHER_BLOCKS}}
+    planner.planned.update(batches=planned, settings=settings, notes=planner.notes)
     if planner.settings["injections"]:  # which go into the data of whichever band is the worst
         data = planner.raw_data(batches)
         followed, settings = followed + data.needs, settings | data.settings
     planner.add_page(directed_page, [planner.add_result(directed, followed, settings)], {})
 
 
-def _plan_batch(planner: Planner, source: Source, setup: Setup, common: Record) -> str:
-    """The key of the job that follows up its outliers."""
+def _plan_batch(planner: Planner, source: Source, setup: Setup, common: Record) -> _PlannedBatch:
     frequency, data = (planner.band.low, planner.band.high), planner.raw_data([planner])
-    detectors, cells = len(planner.settings["data"]), division.cells_of(source, setup, frequency)
-    swept = []
-    for part, share in enumerate(division.in_jobs(cells, detectors, source.job_hours)):
+    cells = division.cells_of(source, setup, frequency)
+    sweeps = _plan_sweeps(planner, cells, common, data, source.job_hours)
+    settings = common | data.settings | planner.lines()
+    settings |= {"frequency": frequency, "widths": source.widths(frequency)}
+    follow_up = _plan_follow_up(planner, cells, [*sweeps, *data.needs], settings)
+    return _PlannedBatch(cells, sweeps, follow_up, settings)
+
+
+def _plan_sweeps(
+    planner: Planner, cells: Sequence[Cell], common: Record, data: RawData, job_hours: float
+) -> list[str]:
+    detectors, sweeps = len(planner.settings["data"]), []
+    for part, share in enumerate(division.in_jobs(cells, detectors, job_hours)):
         settings = common | data.settings | {"cells": [stored.cell_record(cell) for cell in share]}
         seconds = sum(cell.seconds(detectors) + seconds_below_the_threshold(cell) for cell in share)
         minutes = _SLOW_NODE * seconds / 60
         asked: Record = {"minutes": minutes, "megabytes": _further_megabytes(share)}
         asked["kept_bytes"] = sum(cell.stored_bytes for cell in share)
-        swept.append(planner.add(directed_sweep, data.needs, settings, part=part, **asked))
-    settings = common | data.settings | planner.lines()
-    settings |= {"frequency": frequency, "widths": source.widths(frequency)}
+        sweeps.append(planner.add(directed_sweep, data.needs, settings, part=part, **asked))
+    return sweeps
+
+
+def _plan_follow_up(
+    planner: Planner, cells: Sequence[Cell], needs: Sequence[str], settings: Record
+) -> str:
     # Its quick tests take the longer, the more segments there are.
-    minutes = _MINUTES_A_CELL * len(cells) + _MINUTES_A_SEGMENT * len(setup.segments.with_data)
+    segments = len(cells[0].setup.segments.with_data)
+    minutes = _MINUTES_A_CELL * len(cells) + _MINUTES_A_SEGMENT * segments
     asked = {"minutes": minutes, "megabytes": _further_megabytes(cells)}
-    return planner.add(directed_outliers, [*swept, *data.needs], settings, **asked)
+    return planner.add(directed_outliers, needs, settings, **asked)
+
+
+def _plan_variant(planner: Planner) -> None:
+    """It has the set-up of its source, and as many of the jobs before it as serve."""
+    before, name = planner.planned_before, planner.settings["variant"]
+    if "" not in before:
+        raise InputError(f"{planner.name}: its variants need the source itself, which has failed.")
+    planner.notes += before[""]["notes"]
+    keys = planner.settings["sources"][planner.name]
+    variant, planned = _source(planner.name, keys).variant(name), []
+    for number, batch in enumerate(planner.bands):
+        earlier = {other: notes["batches"][number] for other, notes in before.items()}
+        planned.append(_extend_batch(batch, variant, earlier))
+    planner.planned.update(batches=planned)
+    settings = before[""]["settings"] | {"variant": name}
+    settings["source"] = settings["source"] | {"variants": {name: keys["variants"][name]}}
+    followed = [one.follow_up for one in planned]
+    planner.add_page(directed_page, [planner.add_result(directed, followed, settings)], {})
+
+
+def _extend_batch(
+    planner: Planner, variant: Source, earlier: Mapping[str, _PlannedBatch]
+) -> _PlannedBatch:
+    """`earlier` are by variant, and the source's own is under ""."""
+    of_source, of_variants = earlier[""], {name: earlier[name].cells for name in earlier if name}
+    extension = extension_for(variant, of_source.cells, of_variants)
+    uses = extension.used_by(planner.settings["variant"])
+    if alike := [one for one in earlier.values() if one.uses == uses]:
+        return replace(alike[0], cells=[], sweeps=[])
+    data, common = (
+        planner.raw_data([planner]),
+        {key: of_source.settings[key] for key in _OF_A_SWEEP},
+    )
+    own_sweeps = _plan_sweeps(planner, extension.own, common, data, variant.job_hours)
+    used = [earlier[name] for name in ("", *extension.borrowed)]
+    cells = [*(cell for one in used for cell in one.cells), *extension.own]
+    needs = [*(key for one in used for key in one.sweeps), *own_sweeps, *data.needs]
+    settings = of_source.settings | data.settings | {"widths": widths_of(cells)}
+    follow_up = _plan_follow_up(planner, cells, needs, settings)
+    return _PlannedBatch(extension.own, own_sweeps, follow_up, settings, uses)
+
+
+def _variants(settings: Record, name: str) -> list[str]:
+    return list(settings["sources"][name].get("variants", ()))
 
 
 def _further_megabytes(cells: Sequence[Cell]) -> float:
@@ -326,6 +416,6 @@ SEARCH = Search(
     _plan,
     check=_check,
     preview=_preview,
-    sources=Sources("sources", _read, _frequencies_met),
+    sources=Sources("sources", _read, _frequencies_met, _variants),
     contents=_contents,
 )

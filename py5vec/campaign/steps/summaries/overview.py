@@ -84,7 +84,8 @@ def _section(name: str, variant: str, everyone: Sequence[TargetState]) -> Sectio
 
 def _own_pages(plan: Plan, everyone: Sequence[TargetState]) -> dict[str, str]:
     """The address of each pulsar's page, and of each source's, where there is one."""
-    pages = _pages_of([state for state in everyone if state.place.startswith("sources/")])
+    of_sources = [state for state in everyone if state.place.startswith("sources/")]
+    pages = _pages_of([state for state in of_sources if not state.variant])
     for name, key in pulsar_pages.keys(plan).items():
         if (path := plan.outputs(key)[0]).exists():
             pages[name] = os.path.relpath(path, _REPORT)
