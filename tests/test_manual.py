@@ -169,7 +169,7 @@ def test_links_lead_somewhere():
 
 
 def test_the_configuration_of_a_paper_is_valid(tmp_path):
-    whole, review = blocks("paper.md", "yaml")
+    whole, review, _ = blocks("paper.md", "yaml")
     configure(tmp_path, whole + review.partition("J0534+2200:\n")[2])
     config = Config.read(tmp_path / "config/config.yaml")
     assert list(config.variants("J0534+2200")) == ["dipole", "restricted"]

@@ -13,7 +13,7 @@ from py5vec.campaign.planning.survey import Survey
 from py5vec.errors import InputError
 from py5vec.loaders.lists.published_limits import read_limits
 from tests.reporting.test_latex import CLASSES, compiled
-from tests.support import changed, cli, dates
+from tests.support import ROOT, changed, cli, dates
 
 pytestmark = pytest.mark.slow
 
@@ -133,3 +133,13 @@ def test_a_missing_file_of_published_limits_is_named_before_the_run(tmp_path, mo
     monkeypatch.chdir(configure(tmp_path, SOURCE + "    published: {Old: old.csv}"))
     with pytest.raises(InputError, match=r"old\.csv"):
         Survey()
+
+
+def test_the_manuals_paper_on_vela_jr_is_a_valid_configuration(tmp_path, monkeypatch):
+    *_, text = re.findall(r"(?ms)^```yaml\n(.*?)^```", (ROOT / "docs/paper.md").read_text())
+    monkeypatch.chdir(configure(tmp_path, text))
+    (tmp_path / "earlier.csv").write_text("100,2e-25\n")
+    assert [(one.name, one.variant) for one in Survey().sources] == [
+        ("VelaJr", ""),
+        ("VelaJr", "far"),
+    ]
