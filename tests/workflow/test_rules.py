@@ -132,7 +132,8 @@ def test_each_rules_paths_are_those_of_its_step(tmp_path):
 
 
 def test_every_step_has_its_rule(tmp_path):
-    folder = configure(small_search(tmp_path), SMALL + "population:\ninjections: {count: 10}")
+    further = "population:\ninjections: {count: 10}\nsources: {S: {sky: all, frequency: [60, 61]}}"
+    folder = configure(small_search(tmp_path), SMALL + further)
     rules = cli("run", "-d", folder, "--list-rules", check=True).stdout
     assert set(registry.steps()) <= set(re.findall(r"(?m)^\w+", rules))
 
