@@ -47,8 +47,8 @@ _MEANINGS = {
 }
 _METHOD = (
     "Each CSV file has a heading, and a row for each band of frequency. The limits are "
-    "frequentist: at that amplitude, that share of simulated signals would have been louder than "
-    "the threshold and than anything in the band but its instrumental lines. The signals lie "
+    "frequentist: at that amplitude, that share of simulated signals would have come through "
+    "every stage of the search, louder than all in the band but its lines. The signals lie "
     "anywhere in the band and in the ranges that were searched, and have the orientations of the "
     "prior. The limits make no allowance for errors of calibration. An empty cell means that there "
     "is no such limit, and never that it is 0."
@@ -115,7 +115,7 @@ def _ranges_of(setup: Record) -> str:
         words = "frequency" if name == "f" else name.replace("_", " ")
         ranges.append(f"{words} {low} to {high} {column.unit}".strip())
     paths = " along a wandering path" if setup["wander"] else ""
-    segments = f"{setup['segments']} segments of {setup['coherence_days']:.3g} days"
+    segments = f"{setup['segments']} segments of {24 * setup['coherence_days']:.4g} hours"
     return f"Searched in {segments}{paths}: {'; '.join(ranges)}"
 
 

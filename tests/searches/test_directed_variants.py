@@ -169,3 +169,10 @@ def test_the_figure_for_print_has_each_variant_and_the_published_limits(tmp_path
     assert axis.lines[0].get_ydata()[0] == pytest.approx(searched().row["h0_age"], rel=1e-9, abs=0)
     assert axis.collections[0].get_segments()[0][0, 1] == searched().row["h0_ul95"]
     assert 2.54 * figure.get_figwidth() == pytest.approx(8.6, abs=0.05)
+
+
+def test_a_variants_own_cells_share_one_allowance_of_candidates():
+    keys = {"braking_index": (4, 6), "candidates_per_hz": 100_000}
+    _, _, extensions = planned(keys, {"braking_index": (2, 7)})
+    counts = [cell.candidates for cell in extensions["v0"].own]
+    assert 10_000 <= sum(counts) <= 10_000 + len(counts)

@@ -143,3 +143,10 @@ def test_the_manuals_paper_on_vela_jr_is_a_valid_configuration(tmp_path, monkeyp
         ("VelaJr", ""),
         ("VelaJr", "far"),
     ]
+
+
+def test_a_variant_that_is_too_large_fails_alone(tmp_path, monkeypatch):
+    long = with_variants(FAR, "vast: {spin_down: [-1e-5, 0]}").replace("days: 3}", "days: 300}")
+    monkeypatch.chdir(configure(tmp_path, long.replace("age: 3000", "second_spin_down: 0")))
+    (fault,) = (text for _, text, is_fault in Checker(Survey()).findings() if is_fault)
+    assert fault.startswith("variant vast: ")

@@ -5,13 +5,16 @@ hold in them all. Where its spin-downs reach further, it borrows the cells of ea
 has its own for whatever is still left. So nothing is swept twice.
 """
 
+import contextlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from py5vec.errors import InputError
 from py5vec.scan.axes.spin_downs import SPIN_NAMES
 from py5vec.scan.box import Range
 from py5vec.searches.directed import division
+from py5vec.searches.directed.candidate_count import with_their_shares
 from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.coverage import hull
 from py5vec.searches.directed.setup import Setup
@@ -57,11 +60,11 @@ def extension_for(
         if any(gap.overlaps(one) for gap in _gaps(variant, bands, swept) for one in theirs):
             swept |= theirs
             borrowed.append(name)
-    own = [
-        cell
-        for gap in _gaps(variant, bands, swept)
-        for cell in division.cells_of(_narrowed(variant, gap), setup, gap.frequency)
-    ]
+    own: list[Cell] = []
+    for band in bands:
+        parts = [_narrowed(variant, gap) for gap in _gaps(variant, [band], swept)]
+        if cells := [cell for part in parts for cell in division.cells_of(part, setup, band)]:
+            own += with_their_shares(cells, variant.candidates_per_hz)
     return Extension(own, borrowed)
 
 
@@ -111,10 +114,15 @@ def _narrowed(variant: Source, gap: SpinRanges) -> Source:
 
 
 def further_core_hours(source: Source, setup: Setup, detectors: int) -> dict[str, float]:
-    """Of the sweeps that each variant adds to those before it. It is judged by some bands."""
-    if not source.variants:
+    """Of the sweeps that each variant adds to those before it. It is judged by some bands.
+    One that is beyond the limits of a search is left out, and is refused when it is planned."""
+    hours = {}
+    for name in source.variants or ():
+        with contextlib.suppress(InputError):
+            division.require_affordable(source.variant(name), setup, detectors)
+            hours[name] = 0.0
+    if not hours:
         return {}
-    hours = dict.fromkeys(source.variants, 0.0)
     bands = division.cut(source.frequency, division.BAND_WIDTH)
     count = min(len(bands), _SAMPLED_BANDS)
     sampled = [bands[int((number + 0.5) * len(bands) / count)] for number in range(count)]
