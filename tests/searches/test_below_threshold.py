@@ -10,13 +10,16 @@ from benchmarks.trials import hierarchy as trials
 from benchmarks.trials.hierarchy import SOURCES
 from benchmarks.trials.sweeps import Data, small_box
 from py5vec.scan.lattice import templates_in
+from py5vec.scan.near.template import BandTemplate
 from py5vec.scan.noise.clumps import NullDistribution
 from py5vec.scan.sums.loudest import LoudestInBins
 from py5vec.scan.sums.shortlist import Shortlist
 from py5vec.scan.sums.sweep import sweep
 from py5vec.searches.directed import stored
+from py5vec.searches.directed.below_threshold import Climber
 from py5vec.searches.directed.candidate_count import candidates_in, seconds_below_the_threshold
 from py5vec.searches.directed.division import cells_of
+from py5vec.searches.directed.outliers.at_template import AtTemplate
 from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.swept import sweep_cell
 from py5vec.simulation.efficiency.curve import FACTORS
@@ -34,7 +37,7 @@ def test_a_shortlist_changes_none_of_a_sweeps_peaks():
     made = Data(0, days=12)
     scan = made.scan(12, bin_size=64)
     band, box = made.band(), small_box(scan, first=20, frequency=(100.0002, 100.0022))
-    shortlist = Shortlist(20, templates_in(scan, box), 3, NullDistribution(48))
+    shortlist = Shortlist(100, templates_in(scan, box), 3, NullDistribution(48))
     alone, beside = sweep(band, scan, box), sweep(band, scan, box, shortlist)
     assert beside.two_f.tolist() == alone.two_f.tolist()
     assert shortlist.candidates.two_f[0] == alone.two_f.max()
@@ -89,7 +92,7 @@ def test_a_star_below_the_sweeps_threshold_is_found(kind, data):
     assert quiet["outliers"] == 0
     assert quiet["candidates"] > 20
     for _ in range(6):  # until the noise leaves one between the two thresholds
-        signal = py5vec.Signal(0.32 * quiet["h0_ul95"], 1, 0, 0)
+        signal = py5vec.Signal(0.36 * quiet["h0_ul95"], 1, 0, 0)
         loud, star = trials.with_a_star(source, data, signal, rng)
         result = py5vec.directed_search(source, loud)
         row = result.row
@@ -102,6 +105,25 @@ def test_a_star_below_the_sweeps_threshold_is_found(kind, data):
     assert row["h0_ul95"] > signal.h0
     alone = py5vec.directed_search(replace(source, candidates_per_hz=0), loud).row
     assert (alone["outliers"], alone["candidates"]) == (0, 0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", SOURCES)
+def test_the_quick_ladder_finds_a_stars_coherent_two_f_and_its_template(kind, data):
+    """From a template that is half a Fourier bin off a loud star."""
+    source, signal = SOURCES[kind], py5vec.Signal(2e-25, 0.8, 0.3, 1)
+    loud, star = trials.with_a_star(source, data, signal, np.random.default_rng(1))
+    cell, read = trials.only_cell(source, loud)
+    climber = Climber(cell, cell.spectra(read))
+    start = star | {"frequency": star["frequency"] + 0.4 / 86400}
+    found = climber.climb(start, [0.0] * len(climber.ladder.steps))
+    best = climber.best_template(start, found)
+
+    def exact(template):
+        return BandTemplate(AtTemplate.read(template, cell, read).band, np.zeros(3)).two_f
+
+    assert found.two_f == pytest.approx(exact(star), rel=0.06)
+    assert exact(best) > 0.95 * exact(star)
 
 
 @pytest.mark.slow

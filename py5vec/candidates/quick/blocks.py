@@ -74,8 +74,10 @@ class BlockCutter:
         windows = np.lib.stride_tricks.sliding_window_view(data.spectra, count, axis=-1)
         series = fft.ifft(windows[self.segments, :, firsts], overwrite_x=True)
         paths, patterns, of_spectra = self._samples(template, count)
-        hertz = (data.lowest + firsts * data.spacing)[:, None, None]
-        series *= turn(self._cycles(paths, template) - hertz * (paths.times - paths.times[..., :1]))
+        # The band was moved down to its lowest frequency as a whole, and each slice in its segment.
+        since = paths.times - paths.times[..., :1]
+        removed = data.lowest * paths.times + data.spacing * firsts[:, None, None] * since
+        series *= turn(self._cycles(paths, template) - removed)
 
         # The first and last blocks take in the padding, into which a narrow slice spreads its data.
         starts = ((PADDING - 1) / 2 + np.arange(self._count) / self._count) / PADDING * count
