@@ -82,7 +82,7 @@ def _by_name(text: str, path: Path) -> np.ndarray | None:
         )
         for row in rows
     ]
-    return np.reshape(table, (-1, 2))
+    return np.array(table, float).reshape(-1, 2)
 
 
 def _wanted_among(names: Sequence[str], path: Path) -> list[str]:

@@ -122,7 +122,8 @@ def _draw_bands(axis: Axes, one: SourceLimits, column: str, colour: str) -> _Leg
     for label, (is_so, look) in kinds.items():
         if (chosen := is_so & has_limit).any():
             axis.plot(middles[chosen], limits[chosen], ls="", color=colour, **look)
-            marks[label] = Line2D([], [], ls="", color="0.2", **look | {"ms": 5, "mew": 0.7})
+            look.update(ms=5, mew=0.7)  # so that it can be read in the legend
+            marks[label] = Line2D([], [], ls="", color="0.2", **look)
     return marks
 
 
