@@ -41,7 +41,7 @@ def test_a_shortlist_changes_none_of_a_sweeps_peaks():
     alone, beside = sweep(band, scan, box), sweep(band, scan, box, shortlist)
     assert beside.two_f.tolist() == alone.two_f.tolist()
     assert shortlist.candidates.two_f[0] == alone.two_f.max()
-    assert len(shortlist.candidates.two_f) > len(alone.two_f)
+    assert not set(shortlist.candidates.two_f) <= set(alone.two_f)
 
 
 def test_one_line_cannot_fill_a_shortlist():

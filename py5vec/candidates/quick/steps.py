@@ -17,7 +17,8 @@ from py5vec.scan.metric import within_segments
 from py5vec.scan.sky.grids import SegmentMetrics
 
 # The mismatch within which a weak signal lies from its loudest template: of a sweep, and of a step.
-_FROM_THE_SWEEP, _FROM_A_STEP = 1.0, 0.5
+# In the sky its 2F falls far more slowly than the metric says.
+_FROM_THE_SWEEP, _FROM_THE_SKYS, _FROM_A_STEP = 1.5, 2.5, 0.5
 _LOSS = 0.15  # of 2F between a step's templates, on average. Its peaks are then refined
 _MOST_TERMS = 1.5e6  # templates times blocks in a step, which take about 2 ms
 _LONGER = (2, 3, 4, 6, 9, 12, 18, 27, 40)  # the factors by which a step may lengthen the coherence
@@ -86,7 +87,8 @@ class QuickSteps:
 
         self.steps: list[QuickStep] = []
         self.factors: list[int] = []  # by which each lengthens the coherence time
-        region = self._region(Joining.of(cutter.segments, 1), _FROM_THE_SWEEP)
+        mismatch = _FROM_THE_SKYS if cutter.scan.sky else _FROM_THE_SWEEP
+        region = self._region(Joining.of(cutter.segments, 1), mismatch)
         while not self.steps or len(self.steps[-1].joining) > 1:
             at_once = math.prod(self.factors)
             choices = [like.factors[len(self.steps)]] if like else _LONGER

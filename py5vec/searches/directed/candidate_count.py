@@ -17,7 +17,7 @@ _MOST = 500_000  # whose templates then take 30 MB
 LEAST_SEGMENTS = 3
 # Seconds on the machine of docs/performance.md: for a candidate, for each Fourier bin through which
 # it drifts or swings in all the segments, and for each day of data where the sky is searched.
-_SECONDS, _SECONDS_A_BIN, _SECONDS_A_DAY = 1.5e-3, 6e-8, 6e-5
+_SECONDS, _SECONDS_A_BIN, _SECONDS_A_DAY = 1.5e-3, 6e-8, 2e-4
 
 
 def seconds_a_candidate(cell: Cell) -> float:
