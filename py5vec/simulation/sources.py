@@ -9,6 +9,7 @@ from py5vec.model.orbit import Orbit
 from py5vec.model.polarisation import Signal
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
+from py5vec.model.target import Target
 from py5vec.model.timing.retiming import orbit_of
 from py5vec.scan.axes.spin_downs import SPIN_NAMES
 from py5vec.searches.directed.cell import HARMONIC
@@ -43,5 +44,7 @@ def with_signal(
     spin = np.array([given.get(name, 0.0) for name in SPIN_NAMES])
     orbit = setup.orbit_axis.orbit(given["orbit"]) if setup.orbit_axis else None
     signal = Signal(given["h0"], given["cosi"], given["psi"], given.get("phi0", 0.0))
-    wave = Wave(signal.amplitudes, phase=phase_from(model, spin, setup.reference_gps, orbit))
+    phase = phase_from(model, spin, setup.reference_gps, orbit)
+    place = Target(model.name, given["ra"], given["dec"]).model_at(1.0) if "ra" in given else None
+    wave = Wave(signal.amplitudes, phase=phase, elsewhere=place)
     return replace(wave.added_to(series, model), warnings=(*series.warnings, unreal.INJECTED))

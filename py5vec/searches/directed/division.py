@@ -17,7 +17,6 @@ import numpy as np
 
 from py5vec.errors import InputError
 from py5vec.scan.any_box import template_count
-from py5vec.scan.axes.sky import EARTHS_SPEED
 from py5vec.scan.box import Range
 from py5vec.scan.lattice import Lattice
 from py5vec.scan.sky.plan import plan_of
@@ -176,9 +175,7 @@ def frequencies_met(source: Source, setup: Setup, batch: Range) -> Range:
     times = np.linspace(setup.start, setup.end, 9) - setup.reference_gps
     drifts = [a * times + b * times**2 / 2 for a in first for b in second]
     room = setup.room + setup.swing(max(batch), setup.orbit_ranges)
-    if setup.sky:  # a cell's middle may be at the sky's edge, and it reads as far on each side
-        room += max(batch) * EARTHS_SPEED * setup.sky.rectangle.radius
-        room += room_for_the_sky(setup, batch)
+    room += room_for_the_sky(setup, batch)  # a loader adds the Doppler shift of any one place
     return min(batch) + np.min(drifts) - room, max(batch) + np.max(drifts) + room
 
 

@@ -2,21 +2,31 @@
 
 import numpy as np
 
-from py5vec.scan.any_box import peaks_of
 from py5vec.scan.box import Box
-from py5vec.scan.scan import Scan
+from py5vec.scan.sums.loudest import LoudestInBins
 from py5vec.searches.directed.below_threshold import Climber
 from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.limits import BandLimit
 from py5vec.spectra.band import Band
 
 
+def least_that_counts(limit: BandLimit) -> float:
+    """No signal with a lower sum of 2F comes through."""
+    return float(min([limit.to_exceed, *(limit.deep.hierarchy.to_beat if limit.deep else ())]))
+
+
 def comes_through(
-    band: Band, cell: Cell, scan: Scan, box: Box, limit: BandLimit, rng: np.random.Generator
+    peaks: LoudestInBins,
+    band: Band,
+    cell: Cell,
+    box: Box,
+    limit: BandLimit,
+    rng: np.random.Generator,
 ) -> bool:
-    """For one that is in a small `box` of the `cell`. Its sum must be loud, or else make it a
-    candidate, which then climbs the quick ladder as the search's own did."""
-    peaks = peaks_of(band, scan, box)
+    """For one that has those `peaks` in a `box` of the `cell`. Its sum must be loud, or else make
+    it a candidate, which then climbs the quick ladder as the search's own did."""
+    if not len(peaks.two_f):
+        return False
     if peaks.two_f.max() > limit.to_exceed:
         return True
     if not limit.deep or peaks.two_f.max() <= rng.choice(limit.deep.hierarchy.to_beat):

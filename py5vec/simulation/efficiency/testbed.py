@@ -75,7 +75,6 @@ class Trial:
 
 def _addition(band: Band, spectrum: Spectrum, wave: Wave, low: float, high: float) -> _Addition:
     """Σ w x exp(−2πj Δf u) of the wave alone, as the spectrum has it of the data."""
-    assert wave.phase
     centre = round((low + high) / 2 * band.period)
     half = int(((high - low) / 2 + band.margin + _MARGIN) * band.period)
     # The weights' samples are a minute apart. A wave in a wider band needs several in each.
@@ -83,7 +82,8 @@ def _addition(band: Band, spectrum: Spectrum, wave: Wave, low: float, high: floa
     count = math.ceil(2 * half / band.period * apart)
     u = np.add.outer(spectrum.u, apart * ((np.arange(count) + 0.5) / count - 0.5)).ravel()
     strain = wave.strain(spectrum.vector.detector, band.pulsar, spectrum.times)
-    radians = wave.phase(band.reference + u) - 2 * np.pi * centre * u / band.period
+    phase = wave.phase_in(spectrum.vector.detector, band.pulsar, spectrum.times)
+    radians = phase(band.reference + u) - 2 * np.pi * centre * u / band.period
     terms = np.repeat(spectrum.weights * strain / count, count) * np.exp(1j * radians)
     bins = centre + np.arange(-half, half + 1)
     values = transform(u / band.period, terms, half) * spectrum.scale(bins / band.period)
