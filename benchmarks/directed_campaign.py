@@ -4,6 +4,8 @@ directed_campaign.py plan: `check` and a dry run of the whole search of Cas A.
 directed_campaign.py sco_x1: `check` of whole searches of Sco X-1.
 directed_campaign.py scale: the jobs' time and memory for a band, and for ten times that band.
 directed_campaign.py cell: the same for the largest of Cas A's cells, with a signal in it.
+directed_campaign.py sky_plan: `check` and a dry run of the whole sky, from 20 to 200 Hz.
+directed_campaign.py sky_cell: the jobs' time and memory for a patch in 180 days, with a signal.
 """
 
 import common  # isort: skip
@@ -48,7 +50,7 @@ def command(folder, name, *arguments, check=True):
 def run_jobs(folder):
     print(command(folder, "check")[1].splitlines()[0])
     command(folder, "run", "--cores=1", "results/directed.csv")
-    for step in ("directed_sweep", "directed_outliers"):
+    for step in ("directed_sweep", "directed_outliers", "directed"):
         logs = [path.read_text() for path in folder.glob(f"logs/**/{step}.log")]
         costs = [re.search(r"done: ([\d.]+) s of CPU, (\d+) MB", log).groups() for log in logs]
         seconds, megabytes = sum(float(s) for s, _ in costs), max(int(m) for _, m in costs)
@@ -56,8 +58,17 @@ def run_jobs(folder):
 
 
 def plan():
+    time_planning(frequency=[20, 976], age=330)
+
+
+def sky_plan():
+    keys = {"sky": "all", "frequency": [20, 200], "spin_down": [-1e-9, 0], "coherence_days": 1}
+    time_planning(source="  Everywhere:\n", **keys)
+
+
+def time_planning(**keys):
     with common.scratch() as folder:
-        configure_source(folder, 180, 0.75, frequency=[20, 976], age=330)
+        configure_source(folder, 180, 0.75, **keys)
         seconds, said = command(folder, "check")
         print(f"{said}check: {seconds:.0f} s")
         seconds, said = command(folder, "run", "--dry-run")
@@ -89,4 +100,14 @@ def cell():
         run_jobs(folder)
 
 
-{"plan": plan, "sco_x1": sco_x1, "scale": scale, "cell": cell}[sys.argv[1]]()
+def sky_cell():
+    with common.scratch() as folder:
+        place = 'ra: "23:30:00", dec: "+57:00:00"'
+        signal = f"{{h0: 3e-25, cosi: 0.2, psi: 0.3, frequency: 199.93, {place}}}"
+        ranges = {"frequency": [199.9, 200], "spin_down": [-1e-9, 0], "coherence_days": 1}
+        configure_source(folder, 180, 0.75, radius_deg=4, **ranges, inject=signal)
+        run_jobs(folder)
+
+
+CASES = (plan, sco_x1, scale, cell, sky_plan, sky_cell)
+{case.__name__: case for case in CASES}[sys.argv[1]]()

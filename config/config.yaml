@@ -103,5 +103,11 @@ sources:
     spin_down: -4e-12
     coherence_days: 1
     orbit: {period: 83941.056, asini: [2.34, 2.37], ascending_node_gps: [1368938820, 1368938840]}
+  Anywhere:                       # J1826-0830 once more, as if not even its place were known
+    sky: all
+    frequency: [74.61, 74.65]
+    spin_down: [-1e-10, 0]
+    coherence_days: 2
+    mismatch: 0.3
 
 candidates: demo/candidates.csv   # the same wave, and one that is only noise

@@ -20,6 +20,7 @@ from py5vec.results.figures import (
     offsets,
     population,
     posteriors,
+    sky,
     sources,
     wandering,
 )
@@ -156,7 +157,33 @@ def _directed(result: Any) -> Figures:
     bands, outliers = _filled(result.band_rows), _filled(result.outlier_rows)
     return {
         limits: lambda: sources.plot_source(result.row, bands, outliers),
+        **_of_the_sky(result, bands, outliers),
         paths: lambda: sources.plot_paths(result.path_rows),
+    }
+
+
+def _of_the_sky(result: Any, bands: list[Record], outliers: list[Record]) -> Figures:
+    reach = Captioned(
+        "reach",
+        "Depth and distance",
+        "The depth is the noise's amplitude over the limit on h0. A star of some ellipticity is "
+        "excluded out to the distance shown, if its spin-down is among those searched. A line ends "
+        "where the waves alone would slow the star faster than that.",
+    )
+    places = Captioned(
+        "sky",
+        "Outliers in the sky",
+        "Where each outlier's follow-up ended. Lines gather near the ecliptic's poles.",
+    )
+    setup = next((row for row in result.setup_rows if row.get("sky_area")), {})
+    if not setup:
+        reason = "The sky is searched with `radius_deg` or `sky: all`."
+        reach, places = reach.left_out(reason), places.left_out(reason)
+    elif not any("depth" in band for band in bands):
+        reach = reach.left_out("No band has an upper limit.")
+    return {
+        reach: lambda: sky.plot_reach(result.row, bands),
+        places: lambda: sky.plot_sky(setup, outliers),
     }
 
 

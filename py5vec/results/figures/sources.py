@@ -1,6 +1,6 @@
 """The figures of a directed search."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,6 +14,7 @@ from py5vec.results.figures.style import INJECTED, THEORY
 from py5vec.storage import Record
 
 _CLEAN, _DISTURBED, _SURVIVOR = "#1f5fa8", INJECTED, "#c1121f"
+_WORST = "#7b3294"
 WIDE = 5  # the ratio of an axis's ends from which it is logarithmic
 _MOST_PATHS = 8
 _HEADROOM = 1.15
@@ -22,7 +23,7 @@ INDIRECT = {
     "age_ratio": ("$h_0$ limit from its age", "-"),
     "torque_balance_ratio": ("torque balance", "-."),
 }
-_LEGEND = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small", "frameon": False}
+LEGEND = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small", "frameon": False}
 
 
 def plot_source(row: Record, bands: Sequence[Record], outliers: Sequence[Record]) -> Figure:
@@ -32,7 +33,7 @@ def plot_source(row: Record, bands: Sequence[Record], outliers: Sequence[Record]
     panels = 4 if has_distance else 2 if row.get("h0_ul95") else 1
     loudest, *of_limits = figure.subplots(panels, sharex=True, squeeze=False)[:, 0]
 
-    _draw_bands(loudest, bands, "mean_two_f_grid", "band's loudest")
+    draw_bands(loudest, bands, "mean_two_f_grid", "band's loudest")
     _draw_thresholds(loudest, bands)
     _draw_outliers(loudest, outliers)
     loudest.set_ylabel("Mean 2F")
@@ -43,10 +44,17 @@ def plot_source(row: Record, bands: Sequence[Record], outliers: Sequence[Record]
         "r_mode_amplitude_ul95": "r-mode amplitude",
     }
     for axis, (column, label) in zip(of_limits, labels.items(), strict=False):
-        _draw_bands(axis, bands, column, "95% upper limit")
+        draw_bands(axis, bands, column, "95% upper limit")
         _draw_indirect_limits(axis, bands, column)
         axis.set_ylabel(label)
+    if of_limits:
+        _draw_worst_place(of_limits[0], bands)
+    finish_panels(figure, row, bands)
+    return figure
 
+
+def finish_panels(figure: Figure, row: Record, bands: Sequence[Record]) -> None:
+    """The scales and legends of panels that share a source's range of frequency."""
     for axis in figure.axes:
         _shade_failures(axis, bands)
         low, high = axis.dataLim.intervaly
@@ -56,9 +64,8 @@ def plot_source(row: Record, bands: Sequence[Record], outliers: Sequence[Record]
             axis.set_ylim(0, _HEADROOM * high)
             axis.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
         axis.grid(alpha=0.25)
-        axis.legend(**_LEGEND)
+        axis.legend(**LEGEND)
     range_of_frequency(figure.axes[-1], row["f_low"], row["f_high"])
-    return figure
 
 
 def plot_paths(path_rows: Sequence[Record]) -> Figure:
@@ -72,11 +79,11 @@ def plot_paths(path_rows: Sequence[Record]) -> Figure:
         axis.plot((gps - start) / DAY, 1e6 * (frequency - frequency[-1]), ".-", label=label)
     axis.set(xlabel=f"Days from GPS {start:.0f}", ylabel="From its last frequency (µHz)")
     axis.grid(alpha=0.25)
-    axis.legend(**_LEGEND)
+    axis.legend(**LEGEND)
     return figure
 
 
-def _draw_bands(axis: Axes, bands: Sequence[Record], column: str, label: str) -> None:
+def draw_bands(axis: Axes, bands: Sequence[Record], column: str, label: str) -> None:
     searched = [band for band in bands if band.get(column) is not None]
     clean = [band for band in searched if band["clean_fraction"] == 1]
     disturbed = [band for band in searched if band["clean_fraction"] < 1]
@@ -96,7 +103,23 @@ def _draw_thresholds(axis: Axes, bands: Sequence[Record]) -> None:
     axis.step(edges, values, "--", where="post", color=THEORY, linewidth=1, label="threshold")
 
 
+def _draw_worst_place(axis: Axes, bands: Sequence[Record]) -> None:
+    values = np.array([band.get("h0_ul95_worst_place") for band in (*bands, bands[-1])], float)
+    if np.isfinite(values).any():
+        edges = [band["f_low"] for band in bands] + [bands[-1]["f_high"]]
+        axis.step(
+            edges, values, where="post", color=_WORST, linewidth=1, label="at the worst place"
+        )
+
+
 def _draw_outliers(axis: Axes, outliers: Sequence[Record]) -> None:
+    for own, style in outliers_by_verdict(outliers):
+        points = np.array([(row["frequency"], row["mean_two_f_grid"]) for row in own]).T
+        axis.plot(*points, linestyle="", **style)
+
+
+def outliers_by_verdict(outliers: Sequence[Record]) -> Iterator[tuple[list[Record], Record]]:
+    """Each kind that there is, with the style of its points."""
     injections = [row for row in outliers if row.get("hardware_injection")]
     outliers = [row for row in outliers if row not in injections]
     survivors = [row for row in outliers if row.get("survives")]
@@ -109,8 +132,7 @@ def _draw_outliers(axis: Axes, outliers: Sequence[Record]) -> None:
         (survivors, "*", _SURVIVOR, "signal"),
     ):
         if own:
-            points = np.array([(row["frequency"], row["mean_two_f_grid"]) for row in own]).T
-            axis.plot(*points, marker, color=colour, markersize=9, label=label)
+            yield own, {"marker": marker, "color": colour, "markersize": 9, "label": label}
 
 
 def _draw_indirect_limits(axis: Axes, bands: Sequence[Record], column: str) -> None:

@@ -12,6 +12,7 @@ from py5vec.model.candidate import PARAMETERS, SKY
 from py5vec.model.detectors import network_name
 from py5vec.model.times import YEAR
 from py5vec.scan.axes.sky import directions_of
+from py5vec.scan.box import Range
 from py5vec.scan.noise.hierarchy import HierarchyNoise
 from py5vec.searches import flags
 from py5vec.searches.directed.cell import HARMONIC
@@ -156,6 +157,7 @@ def band_row(band: BandLimit, source: Source, noise: HierarchyNoise) -> Record:
         "h0_ul95_worst_place": band.h0_worst_place if source.sky_axis else None,
         "depth": noise_asd / band.h0,
         **_star_columns(band.h0, low, source),
+        **_reach_columns(band.h0, band.frequency, source),
         **_accretion_columns(band.h0, high, source.flux),
     }
 
@@ -172,6 +174,18 @@ def _star_columns(h0: float, frequency: float, source: Source) -> Record:
         of_age = astrophysics.age_limit(source.age * YEAR, source.distance)
         columns |= {"h0_age": of_age, "age_ratio": h0 / of_age}
     return columns
+
+
+def _reach_columns(h0: float, band: Range, source: Source) -> Record:
+    """Of a search of the sky, for a star that only its waves slow, and as fast as was searched."""
+    low, high = (frequency / HARMONIC for frequency in band)
+    steepest = min(source.spin_downs(band)) / HARMONIC
+    at_one_kpc = astrophysics.spin_down_limit(high, steepest, distance=1)
+    if not (source.sky_axis and at_one_kpc):
+        return {}
+    covered = astrophysics.ellipticity(at_one_kpc, high, distance=1)
+    reach = covered / astrophysics.ellipticity(h0, low, distance=1)
+    return {"ellipticity_covered": covered, "reach_kpc": reach}
 
 
 def _accretion_columns(h0: float, frequency: float, flux: float | None) -> Record:

@@ -32,6 +32,8 @@ _BAND = (
     "h0_ul90",
     "h0_ul95_worst_place",
     "depth",
+    "ellipticity_covered",
+    "reach_kpc",
     "noise_asd",
     "clean_fraction",
     "mean_two_f_grid",
@@ -40,7 +42,8 @@ _SIGNIFICANCE = ("segments", "threshold", "p_value")
 _ERRORS = [f"{name}_std" for name in ("h0", *SPIN_NAMES, *SKY, *_ORBIT)]
 _OUTLIER = ("outlier", "vetoed", "ln_bayes", "h0_mean", *_ERRORS, "lit_low", "lit_high")
 
-_SHOWN_TEMPLATE = ("frequency", "spin_down", *ORBIT_NAMES, "mean_two_f_grid", "two_f", "p_value")
+_SHOWN_PARAMETERS = ("frequency", "spin_down", *SKY, *ORBIT_NAMES)
+_SHOWN_TEMPLATE = (*_SHOWN_PARAMETERS, "mean_two_f_grid", "two_f", "p_value")
 _SHOWN_STAR = """
 depth ellipticity_ul95 r_mode_amplitude_ul95 age_ratio h0_torque_balance torque_balance_ratio
 """.split()  # noqa: SIM905
@@ -129,6 +132,12 @@ _OF_A_BAND = (
     Column("h0_ul95_worst_place", ".2e",
            "in a search of the sky, the limit for a star in the place that is seen least well",
            label="At the worst place"),
+    Column("ellipticity_covered", ".2e",
+           "in a search of the sky, the ellipticity whose waves alone give a star the steepest "
+           "spin-down that was searched"),
+    Column("reach_kpc", ".3g",
+           "the distance out to which `h0_ul95` excludes that star. For a smaller ellipticity it "
+           "is less in proportion", "kpc"),
     Column("clean_fraction", ".3f", "the share of the band for which it holds",
            label="Clean share"),
     Column("signals", COUNT, "how many signals the band holds. Its limit lies above them"),
@@ -176,7 +185,7 @@ TABLE = Table(
 BANDS = Table(
     "directed_bands",
     [*_COMMON, *_BAND, *STAR_COLUMNS, "signals", "unexplained", *_SIGNIFICANCE],
-    ("f_low", "f_high", "h0_ul95", "clean_fraction", *_SHOWN_STAR),
+    ("f_low", "f_high", "h0_ul95", "h0_ul95_worst_place", "clean_fraction", *_SHOWN_STAR),
     own=(*_OF_A_RANGE, *_OF_A_BAND),
     row_for="each band of a source, with its upper limit",
 )
@@ -198,7 +207,7 @@ OUTLIERS = Table(
         "reference_gps",
         *_with_errors(*SKY, *ORBIT_NAMES, "eccentricity"),
     ],
-    ("outlier", "frequency", "spin_down", "two_f", "p_value", "verdict"),
+    ("outlier", "frequency", "spin_down", *SKY, "two_f", "p_value", "verdict"),
     own=(*_OF_A_TEMPLATE, *_OF_AN_OUTLIER),
     row_for="each outlier, with the template where its follow-up ended",
     # A value and its error stay in one part of the table, and so does the whole place.

@@ -61,6 +61,8 @@ use rule any_step as directed_page with:
             category="Figures",
             subcategory="{source}",
         ),
+        reach="results/report/sources/{source}/directed_reach.png",
+        sky="results/report/sources/{source}/directed_sky.png",
         paths="results/report/sources/{source}/directed_paths.png",
         survivors=directory("results/report/sources/{source}/survivors"),
     log:

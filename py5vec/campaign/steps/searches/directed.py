@@ -7,7 +7,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
@@ -39,6 +39,9 @@ from py5vec.searches.directed.variants import extension_for, widths_of
 from py5vec.searches.result import SEPARATOR
 from py5vec.storage import Record
 
+if TYPE_CHECKING:
+    from py5vec.searches.directed.batch import FollowedBatch
+
 log = logging.getLogger(__name__)
 
 _BATCH = "sources/{source}/{band}"
@@ -48,6 +51,9 @@ _MEGABYTES = 2000
 _SLOW_NODE = 3  # times the expected time, which a job asks for
 _MINUTES_A_CELL = 2  # to follow up its outliers, if it is full of lines
 _MINUTES_A_SEGMENT = 0.5
+_MOST_LOUD_CELLS = 300  # of a batch's sky, for which time is asked. A line is loud in few places
+_MINUTES_A_SIGNAL = 1.0  # that is injected anywhere in the sky
+_HELD_A_BYTE = 2  # of memory, for each that a cell keeps on the disk
 _IMPORTS = ["finufft", "h5py", "lalpulsar", "scipy.interpolate", "py5vec.loading"]
 
 
@@ -154,17 +160,10 @@ def directed_outliers(job: Job) -> None:
 )
 def directed(job: Job) -> None:
     from py5vec.campaign.steps.results import write_result
-    from py5vec.searches.directed.batch import FollowedBatch
     from py5vec.searches.directed.search import summarise
 
-    given, paths = job.settings, job.paths("block")
-    records = [storage.read_record(path, "outliers") for path in paths]
-    if any(one["provenance"]["revision"] != directed_outliers.revision for one in records):
-        raise InputError(
-            f"{job.target.name}: an earlier release followed up its outliers, and its data are out "
-            "of reach. Supply them again."
-        )
-    batches = [stored.from_record(FollowedBatch, one["block"]) for one in records]
+    given = job.settings
+    batches = [_read_batch(job, path) for path in job.paths("block")]
     result = summarise(
         _as_varied(_source(job.target.name, given["source"]), given),
         _setup(job),
@@ -181,6 +180,19 @@ def directed(job: Job) -> None:
     write_result(job, result, tables, own_warnings=list(tables))
 
 
+def _read_batch(job: Job, path: Path) -> "FollowedBatch":
+    from py5vec.searches.directed.batch import FollowedBatch
+
+    record = storage.read_record(path, "outliers")
+    if record["provenance"]["revision"] != directed_outliers.revision:
+        raise InputError(
+            f"{job.target.name}: an earlier release followed up its outliers, and its data are out "
+            "of reach. Supply them again."
+        )
+    batch: FollowedBatch = stored.from_record(FollowedBatch, record["block"])
+    return batch
+
+
 def _with_files(job: Job, row: Record, details: Record | None) -> Record:
     """Only a signal or an unexplained candidate has `details`."""
     if not details:
@@ -190,7 +202,7 @@ def _with_files(job: Job, row: Record, details: Record | None) -> Record:
     return write_files(stem, row, details, {"fingerprint": job.fingerprint, "warnings": warnings})
 
 
-@page_step("directed", ["limits", "paths"], of_sources=True, has_survivors=True)
+@page_step("directed", ["limits", "reach", "sky", "paths"], of_sources=True, has_survivors=True)
 def directed_page(job: Job) -> None:
     from py5vec.reporting.candidate_page import write_candidate
 
@@ -325,7 +337,18 @@ def _plan(planner: Planner) -> None:
     if planner.settings["injections"]:  # which go into the data of whichever band is the worst
         data = planner.raw_data(batches)
         followed, settings = followed + data.needs, settings | data.settings
-    planner.add_page(directed_page, [planner.add_result(directed, followed, settings)], {})
+    _plan_result(planner, planned, followed, settings)
+
+
+def _plan_result(
+    planner: Planner, batches: Sequence[_PlannedBatch], needs: Sequence[str], settings: Record
+) -> None:
+    """And its page. The `batches` are the source's own, whose cells in the sky may be very many."""
+    of_sky = [cell for batch in batches for cell in batch.cells if cell.setup.sky]
+    asked: Record = {"megabytes": sum(cell.stored_bytes for cell in of_sky) / 1e6}
+    if of_sky and planner.settings["injections"]:
+        asked["minutes"] = _MINUTES_A_SIGNAL * planner.settings["injections"]["count"]
+    planner.add_page(directed_page, [planner.add_result(directed, needs, settings, **asked)], {})
 
 
 def _plan_batch(planner: Planner, source: Source, setup: Setup, common: Record) -> _PlannedBatch:
@@ -356,9 +379,12 @@ def _plan_follow_up(
     planner: Planner, cells: Sequence[Cell], needs: Sequence[str], settings: Record
 ) -> str:
     # Its quick tests take the longer, the more segments there are.
-    segments = len(cells[0].setup.segments.with_data)
-    minutes = _MINUTES_A_CELL * len(cells) + _MINUTES_A_SEGMENT * segments
+    setup = cells[0].setup
+    loud_cells = min(len(cells), _MOST_LOUD_CELLS) if setup.sky else len(cells)
+    minutes = _MINUTES_A_CELL * loud_cells + _MINUTES_A_SEGMENT * len(setup.segments.with_data)
     asked = {"minutes": minutes, "megabytes": _further_megabytes(cells)}
+    if setup.sky:
+        asked["megabytes"] += _HELD_A_BYTE * sum(cell.stored_bytes for cell in cells) / 1e6
     return planner.add(directed_outliers, needs, settings, **asked)
 
 
@@ -377,7 +403,7 @@ def _plan_variant(planner: Planner) -> None:
     settings = before[""]["settings"] | {"variant": name}
     settings["source"] = settings["source"] | {"variants": {name: keys["variants"][name]}}
     followed = [one.follow_up for one in planned]
-    planner.add_page(directed_page, [planner.add_result(directed, followed, settings)], {})
+    _plan_result(planner, before[""]["batches"], followed, settings)
 
 
 def _extend_batch(
