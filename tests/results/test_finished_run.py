@@ -73,7 +73,8 @@ def test_a_plot_is_the_reports_figure(demo, tmp_path):
 
 
 def test_a_survivor_has_its_posterior_and_its_par_file(run):
-    assert list(run.survivors) == ["Accretor, outlier 1", "Remnant, outlier 1", "signal"]
+    of_sources = [f"{name}, outlier 1" for name in ("Accretor", "Anywhere", "Remnant")]
+    assert list(run.survivors) == [*of_sources, "signal"]
     survivor = run.survivors["Remnant, outlier 1"]
     assert survivor.samples["h0"].mean() == pytest.approx(survivor.row["h0_mean"], rel=1e-3)
     assert survivor.best.value("frequency") == survivor.row["frequency"]

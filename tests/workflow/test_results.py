@@ -108,6 +108,15 @@ def test_the_demo_finds_one_wave_as_a_source_and_as_a_candidate(demo):
 
 
 @pytest.mark.slow
+def test_the_demo_finds_that_wave_in_the_whole_sky(demo):
+    (source,) = (row for row in rows(demo, "directed") if row["source"] == "Anywhere")
+    assert (source["outliers"], source["surviving"]) == ("1", "1")
+    assert float(source["frequency"]) == pytest.approx(74.632, abs=3e-5)
+    place = float(source["alpha"]), float(source["delta"])
+    assert place == pytest.approx((4.8258, -0.1484), abs=0.01)
+
+
+@pytest.mark.slow
 def test_the_demo_finds_the_binary_at_its_orbit(demo):
     (source,) = (row for row in rows(demo, "directed") if row["source"] == "Accretor")
     assert source["surviving"] == "1"

@@ -58,13 +58,14 @@ def _draw_distances(axis: Axes, bands: Sequence[Record], ellipticity: float) -> 
 def plot_sky(setup: Record, outliers: Sequence[Record]) -> Figure:
     """The outliers' places, with east to the left. `setup` is a row of directed_setup."""
     radius = 2 * math.asin(math.sqrt(min(1, setup["sky_area"] / _WHOLE_SKY)))
-    middle = triad(setup["alpha"], setup["delta"])
+    is_patch = setup.get("alpha") is not None
+    middle = triad(setup["alpha"], setup["delta"]) if is_patch else np.eye(3)
     chart = _CloseUp(middle, radius) if radius <= _WIDEST_CLOSE_UP else _WholeSky()
 
     tilt = math.radians(OBLIQUITY["IERS2010"] / 3600)
     ecliptic = _circle(triad(-math.pi / 2, math.pi / 2 - tilt), math.pi / 2)
     chart.draw_line(ecliptic, linestyle="--", color=THEORY, label="ecliptic")
-    if not math.isclose(setup["sky_area"], _WHOLE_SKY):
+    if is_patch:
         chart.draw_line(_circle(middle, radius), color=_PATCH, label="edge of the search")
     for own, style in outliers_by_verdict(outliers):
         directions = unit_vectors(np.array([(row["alpha"], row["delta"]) for row in own]))

@@ -5,6 +5,7 @@ A box of them is a rectangle. Its points lie on no rectangular grid, so `scan.sk
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -50,8 +51,7 @@ class Rectangle:
     @property
     def radius(self) -> float:
         """The greatest length of n − n₀, for unit vectors n within it and n₀ in its middle."""
-        middle = unit_vectors(np.mean([self.alpha, self.delta], axis=1))
-        return float(np.linalg.norm(self.directions() - middle, axis=1).max())
+        return _radius_of(self)
 
     def directions(self, across: int = _ACROSS, up: int = _ACROSS) -> np.ndarray:
         """Rows of unit vectors, on a grid that takes in its edges."""
@@ -67,6 +67,12 @@ class Rectangle:
             for ring in rings
             for alpha in evenly(ring.alpha, ring.width / side)
         ]
+
+
+@lru_cache(maxsize=4096)  # a run's plan meets the same cells in band after band
+def _radius_of(rectangle: Rectangle) -> float:
+    middle = unit_vectors(np.mean([rectangle.alpha, rectangle.delta], axis=1))
+    return float(np.linalg.norm(rectangle.directions() - middle, axis=1).max())
 
 
 def evenly(whole: Range, parts: float) -> list[Range]:

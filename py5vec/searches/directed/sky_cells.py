@@ -6,7 +6,7 @@ into the fewest equal parts that fit in memory and in a job.
 
 import math
 from bisect import bisect_left
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -56,7 +56,9 @@ class SkyCells:
         middle = len(edges) // 2
         ring = float(edges[middle - 1]), float(edges[middle])
         part = self._first_part(ring, self._parts_in_ring(ring))
-        return self._cell(part), max(1.0, self._sky.area / part.area)
+        # A cell that is half beyond the edge of a patch still counts.
+        widened = replace(self._sky, radius=min(math.pi, self._sky.radius + part.height / 2))
+        return self._cell(part), max(1.0, min(widened.area, self._sky.rectangle.area) / part.area)
 
     def _cell(self, part: Rectangle) -> Cell:
         return Cell(self.slab.setup, self.slab.box.with_ranges(**asdict(part)))
