@@ -8,7 +8,7 @@ from benchmarks.trials.folders import configure, rows
 from benchmarks.trials.ingredients import START
 from py5vec.errors import InputError
 from py5vec.model.sky import unit_vectors
-from tests.fake_data import make_sfts
+from tests.fake_data import make, make_sfts
 from tests.support import changed, cli, dates
 from tests.workflow.test_sources import OF_BLOCKS, findings
 
@@ -82,6 +82,20 @@ def test_an_injection_away_from_the_middle_of_a_patch_and_its_page(tmp_path):
     page = (tmp_path / "results/report/sources/Patch/directed.html").read_text()
     assert "directed_sky.png" in page
     assert "directed_reach.png" in page
+
+
+def test_makefakedatas_star_in_strain_and_in_its_bands_once_that_is_gone(tmp_path):
+    frames = ("--outFrameDir=.", "--outFrChannels=H1:STRAIN", "--fmin=0", "--Band=64")
+    star = make(tmp_path, *frames, "--sqrtSX=5e-22", f0=20.6, duration=86400).position
+    text = 'data: {H1: "*.gwf"}\nsources: {Anywhere: {sky: all, frequency: [41.18, 41.22]%s}}'
+    cli("run", "-d", configure(tmp_path, text % ""), "results/directed.csv", check=True)
+    for path in tmp_path.glob("*.gwf"):
+        path.unlink()
+    configure(tmp_path, text % ", mismatch: 0.2")
+    cli("run", "-d", tmp_path, "results/directed_outliers.csv", check=True)
+    (outlier,) = rows(tmp_path, "directed_outliers")
+    assert outlier["verdict"] == "signal"
+    assert abs(float(outlier["alpha"]) - star.ra) < 4 * float(outlier["alpha_std"]) < 0.5
 
 
 def test_check_gives_the_cost_and_depth_of_a_search_beyond_the_limits(tmp_path, monkeypatch):

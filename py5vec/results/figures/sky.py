@@ -91,7 +91,7 @@ class _WholeSky:
         hours = np.arange(4, 24, 4)
         self.axis.set_xticks(math.pi * (1 - hours / 12), [f"{one} h" for one in hours])
         self.axis.set_yticks(np.radians([-60, -30, 0, 30, 60]))
-        self.axis.set(xlabel="Right ascension", ylabel="Declination")
+        self.axis.set_xlabel("Right ascension and declination")
 
     def points(self, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         alpha, delta = places_of(directions).T

@@ -14,8 +14,8 @@ from py5vec.results.figures.style import INJECTED, THEORY
 from py5vec.storage import Record
 
 _CLEAN, _DISTURBED, _SURVIVOR = "#1f5fa8", INJECTED, "#c1121f"
-_WORST = "#7b3294"
 WIDE = 5  # the ratio of an axis's ends from which it is logarithmic
+_WORST = "#b58ac6"
 _MOST_PATHS = 8
 _HEADROOM = 1.15
 _MANY = 200  # bands, which are then drawn as points
@@ -107,9 +107,13 @@ def _draw_worst_place(axis: Axes, bands: Sequence[Record]) -> None:
     values = np.array([band.get("h0_ul95_worst_place") for band in (*bands, bands[-1])], float)
     if np.isfinite(values).any():
         edges = [band["f_low"] for band in bands] + [bands[-1]["f_high"]]
-        axis.step(
-            edges, values, where="post", color=_WORST, linewidth=1, label="at the worst place"
-        )
+        style: Record = {
+            "color": _WORST,
+            "linewidth": 1,
+            "zorder": 1,
+            "label": "at the worst place",
+        }
+        axis.step(edges, values, where="post", **style)
 
 
 def _draw_outliers(axis: Axes, outliers: Sequence[Record]) -> None:
