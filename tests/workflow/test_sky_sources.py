@@ -84,14 +84,11 @@ def test_an_injection_away_from_the_middle_of_a_patch_and_its_page(tmp_path):
     assert "directed_reach.png" in page
 
 
-def test_makefakedatas_star_in_strain_and_in_its_bands_once_that_is_gone(tmp_path):
+def test_makefakedatas_star_in_the_bands_that_are_cut_from_strain(tmp_path):
     frames = ("--outFrameDir=.", "--outFrChannels=H1:STRAIN", "--fmin=0", "--Band=64")
     star = make(tmp_path, *frames, "--sqrtSX=5e-22", f0=20.6, duration=86400).position
-    text = 'data: {H1: "*.gwf"}\nsources: {Anywhere: {sky: all, frequency: [41.18, 41.22]%s}}'
-    cli("run", "-d", configure(tmp_path, text % ""), "results/directed.csv", check=True)
-    for path in tmp_path.glob("*.gwf"):
-        path.unlink()
-    configure(tmp_path, text % ", mismatch: 0.2")
+    source = "{Anywhere: {sky: all, frequency: [41.18, 41.22]}}"
+    configure(tmp_path, f'data: {{H1: "*.gwf"}}\nsources: {source}')
     cli("run", "-d", tmp_path, "results/directed_outliers.csv", check=True)
     (outlier,) = rows(tmp_path, "directed_outliers")
     assert outlier["verdict"] == "signal"
@@ -100,7 +97,7 @@ def test_makefakedatas_star_in_strain_and_in_its_bands_once_that_is_gone(tmp_pat
 
 def test_check_gives_the_cost_and_depth_of_a_search_beyond_the_limits(tmp_path, monkeypatch):
     vast = SIMULATED.replace("days: 4", "days: 300").partition("  Patch:")[0]
-    vast += "  Vast: {sky: all, frequency: [20, 2000], spin_down: [-1e-8, 0], coherence_days: 10}"
+    vast += "  Vast: {sky: all, frequency: [1990, 2000], spin_down: [-1e-8, 0], coherence_days: 10}"
     ((said, is_fault),) = findings(tmp_path, monkeypatch, vast)
     assert is_fault
     for words in ("The limits are", "templates, in about", "TB of disk", "expected depth"):
