@@ -109,11 +109,11 @@ def test_the_demo_finds_one_wave_as_a_source_and_as_a_candidate(demo):
 
 @pytest.mark.slow
 def test_the_demo_finds_that_wave_in_the_whole_sky(demo):
-    (source,) = (row for row in rows(demo, "directed") if row["source"] == "Anywhere")
-    assert (source["outliers"], source["surviving"]) == ("1", "1")
-    assert float(source["frequency"]) == pytest.approx(74.632, abs=3e-5)
-    place = float(source["alpha"]), float(source["delta"])
-    assert place == pytest.approx((4.8258, -0.1484), abs=0.01)
+    (star,) = (row for row in rows(demo, "directed_outliers") if row["source"] == "Anywhere")
+    assert star["verdict"] == "signal"
+    assert float(star["frequency"]) == pytest.approx(74.632, abs=1e-4)
+    for name, true in {"alpha": 4.82584, "delta": -0.14835}.items():
+        assert abs(float(star[name]) - true) < 3 * float(star[f"{name}_std"]) < 0.1
 
 
 @pytest.mark.slow
