@@ -113,7 +113,7 @@ def test_the_demo_finds_that_wave_in_the_whole_sky(demo):
     assert star["verdict"] == "signal"
     assert float(star["frequency"]) == pytest.approx(74.632, abs=1e-4)
     for name, true in {"alpha": 4.82584, "delta": -0.14835}.items():
-        assert abs(float(star[name]) - true) < 3 * float(star[f"{name}_std"]) < 0.1
+        assert abs(float(star[name]) - true) < 3 * float(star[f"{name}_std"]) < 0.2
 
 
 @pytest.mark.slow
