@@ -13,6 +13,7 @@ from py5vec.model.sky import unit_vectors
 from py5vec.model.times import DAY
 from py5vec.scan.any_box import template_count
 from py5vec.searches.directed import division
+from py5vec.searches.directed.candidate_count import seconds_below_the_threshold
 from py5vec.searches.directed.setup import Setup
 
 SEARCHES = {
@@ -32,6 +33,10 @@ def divided(name):
     source = py5vec.Source(name="Sky", **usual | SEARCHES[name])
     setup = Setup.of(source, START, START + 180 * DAY)
     return source, setup, division.cells_of(source, setup, source.frequency)
+
+
+def hours_of(cells):
+    return sum(cell.seconds(2) + seconds_below_the_threshold(cell) for cell in cells) / 3600
 
 
 def anywhere(source, count):
@@ -65,15 +70,14 @@ def test_cells_fit_in_memory_and_in_a_job(name):
 
 def test_jobs_are_not_needlessly_many(name):
     *_, cells = divided(name)
-    hours = sum(cell.seconds(2) for cell in cells) / 3600
-    assert len(division.in_jobs(cells, 2, hours=1)) <= 1 + 1.35 * hours
+    assert len(division.in_jobs(cells, 2, hours=1)) <= 1 + 1.35 * hours_of(cells)
 
 
 def test_the_estimate_is_that_of_the_cells(name):
     """It counts the tiles of the uncut sky, so the cutting wastes few."""
     source, setup, cells = divided(name)
     cost = division.estimate_cost(source, setup, 2)
-    assert sum(cell.seconds(2) for cell in cells) / 3600 == pytest.approx(cost.core_hours, rel=0.15)
+    assert hours_of(cells) == pytest.approx(cost.core_hours, rel=0.15)
     templates = sum(template_count(setup.scan, cell.box) for cell in cells)
     assert templates == pytest.approx(cost.templates, rel=0.15)
     assert sum(cell.stored_bytes for cell in cells) == pytest.approx(cost.stored_bytes, rel=0.5)

@@ -175,7 +175,7 @@ def _of_the_sky(result: Any, bands: list[Record], outliers: list[Record]) -> Fig
         "Outliers in the sky",
         "Where each outlier's follow-up ended. Lines gather near the ecliptic's poles.",
     )
-    setup = next((row for row in result.setup_rows if row.get("sky_area")), {})
+    setup: Record = next((row for row in result.setup_rows if row.get("sky_area")), {})
     if not setup:
         reason = "The sky is searched with `radius_deg` or `sky: all`."
         reach, places = reach.left_out(reason), places.left_out(reason)

@@ -66,7 +66,7 @@ def _sensitivity(source: Source, setup: Setup, seconds: Mapping[str, float]) -> 
         return Sensitivity(_M_at(source.target.position, seconds), np.ones(1), kept, noise_asd=1.0)
     box = Box.of(SkyAxis.terms, asdict(setup.sky.rectangle))
     drawn = as_array(setup.sky.draw(box, _PLACES, np.random.default_rng(0)), SKY_NAMES)
-    places = np.array([_M_at(Position(*one, 0.0, 0.0, 0.0), seconds) for one in drawn.tolist()])
+    places = np.array([_M_at(Position(ra, dec, 0.0, 0.0, 0.0), seconds) for ra, dec in drawn])
     return Sensitivity(places.mean(axis=0), np.ones(1), kept, noise_asd=1.0, places=places)
 
 
