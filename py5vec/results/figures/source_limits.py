@@ -108,9 +108,10 @@ def _draw_bands(axis: Axes, one: SourceLimits, column: str, colour: str) -> _Leg
     low, high, limits = (one.values(name) for name in ("f_low", "f_high", column))
     middles, has_limit = (low + high) / 2, np.isfinite(limits)
     is_clean = one.values("clean_fraction") == 1
-    if len(limits) > _MANY:
-        axis.plot(middles[is_clean], limits[is_clean], ".", ms=1.5, mew=0, color=colour)
-    else:
+    # Each has a dot, since a band may be far narrower than the figure can show.
+    dot: dict[str, Any] = {"ms": 1.5 if len(limits) > _MANY else 6, "mew": 0, "clip_on": False}
+    axis.plot(middles[is_clean], limits[is_clean], ".", color=colour, in_layout=False, **dot)
+    if len(limits) <= _MANY:
         axis.hlines(limits[is_clean], low[is_clean], high[is_clean], color=colour, lw=2)
     cross = {"ms": 1.8, "mew": 0.25} if len(limits) > _MANY else {"ms": 4, "mew": 0.7}
     has_candidate = one.values("signals") + one.values("unexplained") > 0
