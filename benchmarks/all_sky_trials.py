@@ -1,7 +1,7 @@
 """Searches of the sky in simulated data.
 
 all_sky_trials.py sky|patch TRIALS SEED: the p-values in noise, and stars at and below the limits.
-all_sky_trials.py stars TRIALS SEED: whole searches for a star at twice the limit's power.
+all_sky_trials.py stars TRIALS SEED: whole searches for stars at the limit, with their follow-up.
 all_sky_trials.py lines TRIALS SEED: 60 days with and without a comb, lines and bursts, and a star.
 """
 
@@ -27,7 +27,49 @@ def in_noise(source, days, count, rng):
     print("Louder than the noise:", {key: int(sum(one[key] for one in found)) for key in found[0]})
 
 
+def random_star(source, rng):
+    spin = {name: rng.uniform(*getattr(source, name)) for name in ("frequency", "spin_down")}
+    return spin | {"alpha": rng.uniform(0, 2 * np.pi), "delta": np.arcsin(rng.uniform(-1, 1))}
+
+
+def with_stars(count, rng, days=12):
+    reference = directed.START + days * directed.DAY // 2
+    source = replace(all_sky.EVERYWHERE, reference_gps=reference)
+    noise = partial(directed.noise, rng, days, (99.9, 100.13))
+    h0 = py5vec.directed_search(source, noise()).row["h0_ul95"]
+    for _ in range(count):
+        star = random_star(source, rng)
+        data = all_sky.with_star(noise(), star, directed.random_signal(rng, h0), reference)
+        rows = py5vec.directed_search(source, data).outlier_rows
+        own = [row["verdict"] for row in all_sky.rows_of(star, rows)]
+        print(f"At the star: {own}; elsewhere: {len(rows) - len(own)}", flush=True)
+
+
+def with_lines(count, rng, days=60):
+    reference = directed.START + days * directed.DAY // 2
+    ranges = {"frequency": (100, 100.1), "spin_down": (-1e-9, 0), "reference_gps": reference}
+    search = partial(py5vec.directed_search, source := replace(all_sky.EVERYWHERE, **ranges))
+    for _ in range(count):
+        clean = directed.noise(rng, days, (99.9, 100.2))
+        alone, quiet = cpu_seconds(partial(search, clean))
+        star = random_star(source, rng) | {"frequency": rng.uniform(100.01, 100.03)}
+        signal = py5vec.Signal(quiet.row["h0_ul95"], 0.5, 0.3, 1.0)
+        data = all_sky.disturbed(all_sky.with_star(clean, star, signal, reference), rng, days)
+        seconds, result = cpu_seconds(partial(search, data))
+        print(f"{seconds:.0f} s, against {alone:.0f} s in noise. The star: {star}")
+        own, (band,) = all_sky.rows_of(star, result.outlier_rows), result.band_rows
+        for row in result.outlier_rows:
+            print(
+                f"  {row['frequency']:.5f} {row['verdict']}",
+                "THE STAR" if row in own else row["why"],
+            )
+        print(f"  threshold × {result.row['threshold'] / quiet.row['threshold']:.3f};", end=" ")
+        print(f"clean {band['clean_fraction']:.2f}; flags {band['flags']}", flush=True)
+
+
 MODES = {
+    "stars": with_stars,
+    "lines": with_lines,
     "sky": partial(in_noise, all_sky.EVERYWHERE, 6),
     "patch": partial(in_noise, all_sky.PATCH, 30),
 }

@@ -8,6 +8,8 @@ from unittest import mock
 import numpy as np
 
 from py5vec.scan.box import how_many
+from py5vec.scan.sky import coherent as sky_coherent
+from py5vec.scan.sky import lattice, sums
 from py5vec.scan.sums import coherent, levels, resampling, running
 
 STAGES = {
@@ -18,6 +20,15 @@ STAGES = {
     "sums of groups": [(levels, "add_rows"), (levels, "_bound_rows")],
     "top level, pruned": [(levels, "_search_top")],
     "running sums": [(running, "add_segment"), (running, "_keep_all_loudest")],
+}
+SKY_STAGES = {
+    "resampling": [
+        (sky_coherent.RobustTwoF, one) for one in ("_slice_shape", "_slices", "_whitening")
+    ],
+    "coherent templates": [(sky_coherent.RobustTwoF, "fill")],
+    "tables of rows": [(lattice.TileLattice, "__init__"), (sums, "links_of")],
+    "sums of groups": [(sums, "add_rows"), (sums, "_bound_rows")],
+    "top level, pruned": [(sums, "_search_top")],
 }
 
 
@@ -45,8 +56,20 @@ def bare_addition():
     return seconds / (places.size * levels.PIECE)
 
 
-def stages(sweep):
-    """Print the seconds of each, beside what its transforms or additions alone would take."""
+def _counts_filled(maker, rows, *others):
+    if isinstance(maker, sky_coherent.RobustTwoF):
+        return rows.size
+    _, points, _, width = others
+    return how_many(points) * width
+
+
+def _counts_added(rows, below, places, width=None):
+    return places.size * (width or max(rows.shape[1], levels.PIECE))
+
+
+def stages(sweep, parts=STAGES, detectors=1):
+    """Print the seconds of each, beside what its transforms or additions alone would take. The
+    sweep transforms the data of so many `detectors` apart."""
     seconds, bare = Counter(), Counter()
     transform, addition = bare_transform(), bare_addition()
 
@@ -55,23 +78,23 @@ def stages(sweep):
             taken, result = cpu_seconds(lambda: function(*arguments))
             seconds[stage] += taken
             if stage == "coherent templates":
-                _, _, _, points, _, width = arguments
-                bare[stage] += how_many(points) * width * transform
+                bare[stage] += _counts_filled(*arguments) * detectors * transform
             if stage == "sums of groups":
-                bare[stage] += arguments[2].size * levels.PIECE * addition
+                bare[stage] += _counts_added(*arguments) * addition
             return result
 
         return timed
 
     with contextlib.ExitStack() as patches:
-        for stage, functions in STAGES.items():
+        for stage, functions in parts.items():
             for owner, name in functions:
                 timed = timing(stage, getattr(owner, name))
                 patches.enter_context(mock.patch.object(owner, name, timed))
         whole = cpu_seconds(sweep)[0]
     seconds["coherent templates"] -= seconds["resampling"]  # which is called from within it
     seconds["the rest"] = whole - seconds.total()
-    for stage in [*STAGES, "the rest"]:
+    for stage in [*parts, "the rest"]:
         if seconds[stage]:
             alone = f" (bare: {bare[stage]:.3f} s)" if bare[stage] else ""
             print(f"    {stage}: {seconds[stage]:.3f} s{alone}")
+    return whole

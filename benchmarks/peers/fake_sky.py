@@ -1,4 +1,4 @@
-"""SFTs from LALSuite's Makefakedata, with stars anywhere in the sky, and LAL's 2F in them."""
+"""SFTs from LALSuite's Makefakedata with stars anywhere in the sky; LAL's 2F, and Weave."""
 
 import subprocess
 
@@ -22,16 +22,50 @@ def make_sfts(folder, days, band, stars, seed=1, sft_seconds=1800):
         keys |= {_LAL_NAMES.get(name, name): float(value) for name, value in star.items()}
         sections += [f"[TS{number}]", *(f"{key}={value}" for key, value in keys.items())]
     (folder / "stars.txt").write_text("\n".join(sections) + "\n")
-    command = [
-        program("lalpulsar_Makefakedata_v5"),
+    _call(
+        folder,
+        "lalpulsar_Makefakedata_v5",
         *("--IFOs=H1,L1", f"--sqrtSX={NOISE},{NOISE}", f"--randSeed={seed}", "--outSFTdir=."),
         *(f"--startTime={START}", f"--duration={days * 86400}", f"--Tsft={sft_seconds}"),
         *(f"--fmin={band[0]}", f"--Band={band[1] - band[0]}", *ephemeris_flags()),
         *(["--injectionSources=stars.txt"] if stars else []),
-    ]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert not done.returncode, done.stderr[:2000]
+    )
     return {name: str(folder / f"{name[0]}-*.sft") for name in ("H1", "L1")}
+
+
+def _call(folder, name, *flags):
+    done = subprocess.run([program(name), *flags], cwd=folder, capture_output=True, text=True)
+    assert not done.returncode, done.stderr[:2000]
+
+
+def set_up_weave(path, count, length):
+    """For the whole sky and one spin-down, in so many segments of a `length` in seconds."""
+    earth, sun = (flag.partition("=")[2] for flag in ephemeris_flags())
+    _call(
+        path.parent,
+        "lalpulsar_WeaveSetup",
+        *(f"--output-file={path}", f"--first-segment={START}/{length}", f"--segment-count={count}"),
+        *("--detectors=H1,L1", "--spindowns=1", "--metric-type=all-sky"),
+        *(
+            f"--ref-time={START + count * length // 2}",
+            f"--ephem-earth={earth}",
+            f"--ephem-sun={sun}",
+        ),
+    )
+
+
+def weave(folder, setup, ranges, *flags):
+    """Its header, and its loudest templates, in the folder's SFTs."""
+    from astropy.io import fits
+
+    _call(
+        folder,
+        "lalpulsar_Weave",
+        *(f"--setup-file={setup}", "--output-file=out.fits", "--sft-files=*.sft", *flags),
+        *(f"--{_LAL_NAMES[name].lower()}={low},{high}" for name, (low, high) in ranges.items()),
+        *(f"--Fstat-assume-sqrtSX={NOISE},{NOISE}", "--Fstat-run-med-window=11"),
+    )
+    return fits.getheader(folder / "out.fits"), fits.getdata(folder / "out.fits", "mean2F_toplist")
 
 
 def lal_sums(folder, count, length, stars):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import py5vec
-from benchmarks.trials.directed import random_signal
+from benchmarks.trials.directed import random_signal, with_lines
 from benchmarks.trials.sky import START, SkyTrials, only_in
 from benchmarks.trials.sweeps import each
 from py5vec.demodulators.lowpass import PASSBAND
@@ -90,6 +90,19 @@ def with_star(data, star, signal, reference):
     """`star` is a template. It is put in the strain itself."""
     model = Candidate("star", reference, star).pulsar
     return [py5vec.inject(one, model, signal) for one in data]
+
+
+def with_bursts(series, rng, count):
+    """Each is a minute of noise that is thirty times the rest."""
+    data, length = series.strain.copy(), round(60 / series.dt)
+    for first in rng.integers(0, len(data) - length, count):
+        data[first : first + length] *= 30
+    return replace(series, data=data, scale=1.0)
+
+
+def disturbed(data, rng, days):
+    """With the comb and the lines of `directed.with_lines`, and two bursts a day."""
+    return [with_bursts(one, rng, 2 * days) for one in with_lines(data, rng)]
 
 
 def rows_of(star, rows, hertz=3e-4, radians=0.15):

@@ -12,6 +12,7 @@ from py5vec.inference.two_f import two_f
 from py5vec.model.candidate import Candidate
 from py5vec.model.polarisation import Signal
 from py5vec.model.series import CorrectedSeries
+from py5vec.model.sky import unit_vectors
 from py5vec.model.times import DAY
 from py5vec.scan.axes.sky import SkyAxis
 from py5vec.scan.axes.spin_downs import SPIN_DOWNS, SPIN_NAMES
@@ -24,6 +25,7 @@ from py5vec.spectra.prepare import make_bands
 
 START = 1.3e9
 WHOLE_SKY = SkyAxis()
+_TILT = np.radians(23.44)  # of the ecliptic
 
 
 def with_the_cap(two_f):
@@ -121,3 +123,10 @@ class SkyTrials:
         M = np.moveaxis(M, 0, 1)
         network = two_f(y.sum(axis=1), M.sum(axis=1))
         return float(np.sum(network if cap == np.inf else robust_two_f(network, two_f(y, M), cap)))
+
+
+def from_the_ecliptic(longitude, latitude):
+    """The right ascension and declination of a place, all in radians."""
+    x, y, z = unit_vectors(np.array([longitude, latitude]))
+    y, z = y * np.cos(_TILT) - z * np.sin(_TILT), y * np.sin(_TILT) + z * np.cos(_TILT)
+    return float(np.arctan2(y, x) % (2 * np.pi)), float(np.arcsin(z))

@@ -81,7 +81,7 @@ class SweepNoise:
     templates: float
     clumps: float
     median: float
-    parameters: int = 1
+    parameters: float = 1
     is_unmeasured: bool = False
     is_non_gaussian: bool = False
 
@@ -93,7 +93,7 @@ class SweepNoise:
 
 
 def measure(
-    maxima: np.ndarray, bins: float, null: NullDistribution, templates: float, parameters: int
+    maxima: np.ndarray, bins: float, null: NullDistribution, templates: float, parameters: float
 ) -> SweepNoise:
     """`maxima` are the loudest sums of a sweep's narrow bins. The first and the last may be of part
     of a bin, so that the sweep is `bins` of them wide."""

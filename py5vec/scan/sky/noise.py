@@ -8,12 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from py5vec.scan.axes.sky import directions_of
+from py5vec.scan.axes.sky import SKY_NAMES, directions_of
 from py5vec.scan.box import Box, Templates, pick
 from py5vec.scan.noise.clumps import SweepNoise, measure
 from py5vec.scan.sky.data import SkyData
 from py5vec.scan.sky.sweep import SweptSky
 
+# The parameters that a place counts for, in the law by which clumps shrink. Tracks from other places
+# share segments, and so their noise. It is fitted to simulated searches of 6 to 120 segments.
+_OF_A_PLACE = 0.5
 _SAME_CLUMP = 1.0  # radians² between two templates' phases, within which they share their noise
 _SEGMENTS = 12  # that stand for all
 _MOST_COMPARED = 400  # peaks, of neighbouring bins
@@ -30,7 +33,8 @@ def measure_sky(swept: SweptSky, data: SkyData, box: Box) -> SweepNoise:
     # The templates reach beyond the box, but those are the neighbouring boxes' clumps once more.
     width = float(np.ptp(box["frequency"])) / scan.bin_width
     templates = width * swept.points * scan.bin_size * swept.oversampling
-    noise = measure(maxima, width, swept.null, templates, len(box.free_names))
+    parameters = len(set(box.free_names) - set(SKY_NAMES)) + _OF_A_PLACE
+    noise = measure(maxima, width, swept.null, templates, parameters)
     if noise.is_unmeasured:
         return noise
     loud = peaks.at(firsts[is_inside & (peaks.two_f[firsts] > noise.median)][:_MOST_COMPARED])
