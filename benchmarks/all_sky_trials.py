@@ -9,13 +9,15 @@ import common  # noqa: F401  isort: skip
 
 import logging
 import sys
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy.stats import kstest
 from stages import cpu_seconds
 
-from benchmarks.trials import all_sky
+import py5vec
+from benchmarks.trials import all_sky, directed
 
 
 def in_noise(source, days, count, rng):
@@ -71,7 +73,7 @@ MODES = {
     "stars": with_stars,
     "lines": with_lines,
     "sky": partial(in_noise, all_sky.EVERYWHERE, 6),
-    "patch": partial(in_noise, all_sky.PATCH, 30),
+    "patch": partial(in_noise, all_sky.PATCH, 20),
 }
 logging.disable(logging.WARNING)
 mode, count, seed = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])

@@ -30,7 +30,7 @@ EVERYWHERE = py5vec.Source(
     reference_gps=START + DAYS * DAY // 2,
     coherence_days=1,
     mismatch=0.3,
-    job_hours=4e-4,
+    job_hours=2e-4,
 )
 
 
@@ -66,14 +66,13 @@ def test_makefakedatas_stars_are_found_once_each(tmp_path):
     assert len(rows) == len(stars)
 
 
-def test_injection_3_is_found_in_o1_within_five_degrees():
+def test_injection_3_is_found_in_o1_within_twelve_degrees():
     """The data hold only 5 mHz on each side of it, which leaves no room for a wider patch."""
     pulsar, series = o1("JPULSAR03")
-    place = {"ra": "12:02:00", "dec": "-31:30:00", "radius_deg": 5}
+    place = {"ra": "12:02:00", "dec": "-31:30:00", "radius_deg": 12}
     ranges = {"frequency": (108.857, 108.8574), "spin_down": (-1e-11, 0)}
     source = py5vec.Source(name="Patch", **place, **ranges, coherence_days=1, mismatch=0.3)
     (row,) = py5vec.directed_search(source, series).outlier_rows
-    print(row)
     assert row["verdict"] == "signal"
     assert row["frequency"] == pytest.approx(108.8571594, abs=1e-6)
     assert row["alpha"] == pytest.approx(pulsar.position.ra, abs=3e-4)
@@ -94,7 +93,6 @@ def test_each_line_is_one_outlier_and_a_star_among_them_is_found():
     ) as follow:
         result = py5vec.directed_search(source, all_sky.disturbed(data, rng, DAYS))
     rows, (band,) = result.outlier_rows, result.band_rows
-    print([(r["frequency"], r["verdict"], r["why"]) for r in rows], follow.call_count, band)
     assert [row["verdict"] for row in all_sky.rows_of(star, rows)] == ["signal"]
     reasons = [row["why"] for row in rows if row["verdict"] == "line"]
     assert len(reasons) == len(rows) - 1
@@ -111,7 +109,6 @@ def test_p_values_and_limits_hold_in_a_few_trials():
     rng = np.random.default_rng(0)
     found = [trials.trial(rng) for _ in range(16)]
     means = {key: np.mean([one[key] for one in found]) for key in found[0]}
-    print(means)
     assert 0.35 < means["p_value"] < 0.75
     assert means["at the limit"] >= 13 / 16
     assert means["in the worst place"] >= 13 / 16
