@@ -1,6 +1,7 @@
 """Searches of the sky in simulated data.
 
 all_sky_trials.py sky|patch TRIALS SEED: the p-values in noise, and stars at and below the limits.
+all_sky_trials.py long TRIALS SEED: the p-values alone, in 120 segments.
 all_sky_trials.py stars TRIALS SEED: whole searches for stars at the limit, with their follow-up.
 all_sky_trials.py lines TRIALS SEED: 60 days with and without a comb, lines and bursts, and a star.
 """
@@ -20,13 +21,22 @@ import py5vec
 from benchmarks.trials import all_sky, directed
 
 
+def say_how_uniform(p_values):
+    print(f"KS p of the p-values: {kstest(p_values, 'uniform').pvalue:.2g}")
+    print("Below", {level: int(np.sum(np.less(p_values, level))) for level in (0.5, 0.1, 0.01)})
+
+
 def in_noise(source, days, count, rng):
     trials = all_sky.LimitTrials(source, days)
     found = [trials.trial(rng) for _ in range(count)]
-    p_values = np.array([one.pop("p_value") for one in found])
-    print(f"KS p of the p-values: {kstest(p_values, 'uniform').pvalue:.2g}")
-    print("Below", {level: int(np.sum(p_values < level)) for level in (0.5, 0.1, 0.01)})
+    say_how_uniform([one.pop("p_value") for one in found])
     print("Louder than the noise:", {key: int(sum(one[key] for one in found)) for key in found[0]})
+
+
+def in_long_data(count, rng):
+    source = replace(all_sky.PATCH, radius_deg=2, frequency=(100, 100.02), mismatch=0.2)
+    trials = all_sky.LimitTrials(source, 120)
+    say_how_uniform([trials.p_value(rng) for _ in range(count)])
 
 
 def random_star(source, rng):
@@ -70,6 +80,7 @@ def with_lines(count, rng, days=60):
 
 
 MODES = {
+    "long": in_long_data,
     "stars": with_stars,
     "lines": with_lines,
     "sky": partial(in_noise, all_sky.EVERYWHERE, 6),

@@ -15,6 +15,7 @@ from py5vec.model.sky import unit_vectors
 from py5vec.model.times import DAY
 from py5vec.scan.axes.sky import directions_of
 from py5vec.scan.noise.clumps import SearchNoise
+from py5vec.scan.sky.noise import measure_sky
 from py5vec.scan.sky.plan import plan_of
 from py5vec.scan.sky.sweep import data_of, sweep_sky
 from py5vec.searches.directed.batch import FollowedBatch
@@ -43,6 +44,12 @@ class LimitTrials:
         (self.cell,) = cells_of(source, setup, source.frequency)
         dt = 4 * 3600 / np.ceil(4 * 3600 * self.cell.half_width / PASSBAND)
         self.trials = SkyTrials(days, setup.sky, dt, duty=0.8, **self.cell.box.ranges)
+
+    def p_value(self, rng):
+        """Of noise, with none of the work for a limit."""
+        band, box = self.trials.band(self.trials.series(rng.integers(2**31))), self.cell.box
+        swept = sweep_sky(data := data_of(band, self.cell.scan(band), box), box)
+        return SearchNoise([measure_sky(swept, data, box)]).p_value(swept.peaks.two_f.max())
 
     def trial(self, rng):
         """The p-value of noise. And whether stars in the same noise would have been louder: one
