@@ -4,6 +4,7 @@
 equal cost, and 200 of Makefakedata's stars at the limit. About ten minutes.
 `noise KIND COUNT`: whole searches of noise. KIND is remnant, orbit or sky. A second or two each.
 `limit KIND COUNT`: the search's own injections at its limit.
+`ladder KIND COUNT`: how many weak stars the quick ladder climbs to from the sweep's templates.
 """
 
 import common  # isort: skip
@@ -24,6 +25,7 @@ from benchmarks.trials.directed import CAS_A, DAY
 from benchmarks.trials.ingredients import START
 from benchmarks.trials.sweeps import each
 from py5vec.scan.axes.spin_downs import spin_uncertainty
+from py5vec.scan.sums.sweep import sweep
 from py5vec.searches.directed import below_threshold
 from py5vec.searches.directed.candidate_count import seconds_below_the_threshold
 from py5vec.searches.directed.cell import Cell
@@ -33,6 +35,7 @@ from py5vec.simulation.efficiency.hierarchy import comes_through
 
 DAYS, BAND = 180, (99.88, 100.16)
 STARS = {1: 200, 2 / 3: 80}  # at each factor times the limit
+WEAK = 0.38  # times the limit: a circular wave that is as loud as the weakest that it counts on
 SLICE = py5vec.Source(
     **CAS_A, frequency=(100, 100.04), age=330, reference_gps=START + DAYS * DAY // 2
 )
@@ -76,10 +79,9 @@ def share_found(folder, cell, result, factor):
     for one in templates:
         errors = spin_uncertainty(scan.segments)
         box = scan.box(**{key: (one[key] - size, one[key] + size) for key, size in errors.items()})
-        by_the_sweep = comes_through(band, cell, scan, box, replace(limit, deep=None), rng)
-        found.append(
-            (by_the_sweep or comes_through(band, cell, scan, box, limit, rng), by_the_sweep)
-        )
+        peaks = sweep(band, scan, box)
+        routes = limit, replace(limit, deep=None)
+        found.append([comes_through(peaks, band, cell, box, route, rng) for route in routes])
     return np.sum(found, axis=0)
 
 
@@ -127,9 +129,18 @@ def limit(kind, count):
     )
 
 
+def ladder(kind, count):
+    source = trials.SOURCES[kind]
+    h0 = WEAK * py5vec.directed_search(source, trials.data_of(0)).row["h0_ul95"]
+    stars = [one for seed in range(count) for one in trials.found_by_the_ladder(source, seed, h0)]
+    from_the_truth, from_the_sweep, _ = np.transpose(stars)
+    reached = np.sum(from_the_sweep > 0.9 * from_the_truth)
+    print(f"{reached} of {len(stars)}, whose median 2F is {np.median(from_the_truth):.0f}")
+
+
 logging.disable(logging.WARNING)
 part, *given = sys.argv[1:]
 if part == "depth":
     depth()
 else:
-    {"noise": noise, "limit": limit}[part](given[0], int(given[1]))
+    {"noise": noise, "limit": limit, "ladder": ladder}[part](given[0], int(given[1]))

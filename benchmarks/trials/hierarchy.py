@@ -7,7 +7,7 @@ import numpy as np
 
 import py5vec
 from benchmarks.trials import accreting
-from benchmarks.trials.directed import CAS_A, DAY, noise, random_signal
+from benchmarks.trials.directed import CAS_A, DAY, noise
 from benchmarks.trials.ingredients import START
 from py5vec.model.candidate import Candidate, within_range
 from py5vec.scan.axes.sky import evenly
@@ -65,12 +65,6 @@ def with_a_star(source, data, signal, rng):
         "star", MIDDLE, within_range({"alpha": place.ra, "delta": place.dec} | template)
     )
     return [py5vec.inject(one, star.pulsar, signal) for one in data], template
-
-
-def is_found(source, data, h0, rng):
-    """Whether a whole search has an outlier, with a star of any orientation in those `data`."""
-    loud, _ = with_a_star(source, data, random_signal(rng, h0), rng)
-    return py5vec.directed_search(source, loud).row["outliers"] > 0
 
 
 def found_by_the_ladder(source, seed, h0, stars=8):
