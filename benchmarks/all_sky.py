@@ -1,6 +1,6 @@
 """The sweep of the sky beside LALSuite's Weave, at equal mean loss of 2F, on one core.
 
-all_sky.py [CASE ...]: the races of `CASES`, each for the whole sky, 0.1 Hz and 1e-9 Hz/s in 180 days.
+all_sky.py [CASE ...]: the races of `CASES`, for the whole sky, 0.1 Hz and 1e-9 Hz/s in 180 days.
 all_sky.py lattices: the templates that other lattices need, at equal loss.
 all_sky.py scale: ten times the band, and ten times the sky.
 
@@ -43,7 +43,7 @@ PLACES, AT_EACH, SPACING = 6, 5, 2e-3  # the stars round each place are so many 
 H0, CAP = 5e-25, 400  # a star's 2F is some 70 in a day
 WEAVE_TEMPLATES = 1e8  # in the box on which it is timed
 THICKNESS = math.sqrt(5) * (4 * 6 / (12 * 5)) ** 2  # of its lattice, which is A* in four dimensions
-# The templates of either program grow as the sine of the ecliptic latitude, so that is spread evenly.
+# Either program's templates grow as the sine of the ecliptic latitude, so that is spread evenly.
 SINES = (np.arange(PLACES) + 0.5) / PLACES
 CENTRES = [from_the_ecliptic(0.7 + 2.4 * k, (-1) ** k * np.arcsin(s)) for k, s in enumerate(SINES)]
 
@@ -201,9 +201,8 @@ def weave_seconds(case, data, setup):
     each_one = (header["CPU TOTAL"] - coherent) / header["NSEMITPL"]
     print(f"  Weave: {header['CPU TOTAL']:.1f} s for {header['NSEMITPL']:.3g} templates", end=" ")
     print(f"({WEAVE_TEMPLATES:.3g} by their density), of which {coherent:.1f} s are coherent")
-    print(
-        f"    {1e9 * each_one:.1f} ns for each of {templates:.3g}: {each_one * templates / 3600:.0f} h"
-    )
+    hours = each_one * templates / 3600
+    print(f"    {1e9 * each_one:.1f} ns for each of {templates:.3g}: {hours:.0f} h")
     return each_one * templates
 
 
@@ -224,12 +223,10 @@ def our_seconds(case, data, mismatch):
     print(f"    the top level's bare additions would take {unpruned:.1f} s without pruning")
     whole = cutting + seconds * len(tiles) / len(some)
     print(f"    {whole / 3600:.2f} h in all, for {sky_templates(scan, box):.2g} templates")
-    print(
-        f"    its plan says {sky_seconds(scan, box) / 3600:.2f} h; SFTs to spectra {data.loading:.0f} s"
-    )
-    print(
-        f"    its loss over the sky is {1 - kept_in_box(cut, box, 64, np.random.default_rng(0)).mean():.1%}"
-    )
+    print(f"    its plan says {sky_seconds(scan, box) / 3600:.2f} h")
+    print(f"    SFTs to spectra take {data.loading:.0f} s")
+    kept = kept_in_box(cut, box, 64, np.random.default_rng(0))
+    print(f"    its loss over the sky is {1 - kept.mean():.1%}")
     return whole
 
 
@@ -247,9 +244,8 @@ def race(names):
                 mismatch = equal_loss(case, loud, setup)
                 ratio = weave_seconds(case, noise, setup) / our_seconds(case, noise, mismatch)
                 print(f"  {ratio:.0f} times Weave's speed", flush=True)
-    print(
-        f"At most {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB, with both bands"
-    )
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"At most {megabytes:.0f} MB, with both bands")
 
 
 def lattices():
@@ -287,7 +283,8 @@ place = {"ra": "07:00:00", "dec": "-10:00:00", "radius_deg": radius} if radius e
 given = {"spin_down": (-1e-9, 0), "coherence_days": 1, "mismatch": 0.25}
 source = py5vec.Source(name="S", frequency=(100, top), **given, **place)
 read, _, times = data.as_reader({one: f"{folder}/{one[0]}-*.sft" for one in ("H1", "L1")}, source)
-cells = division.cells_of(source, setup.Setup.of(source, times[0, 0], times[-1, 1]), source.frequency)
+shared = setup.Setup.of(source, times[0, 0], times[-1, 1])
+cells = division.cells_of(source, shared, source.frequency)
 begin = time.process_time()
 for cell in cells:
     swept.sweep_cell(cell, cell.spectra(read), [])

@@ -113,8 +113,8 @@ def check(args: argparse.Namespace) -> int:
 
     profile = profile_path(args.profile) if args.profile else None
     survey = _survey(args.directory)
-    faulty = set()
-    for name, finding, is_fault in Checker(survey).findings():
+    checker, faulty = Checker(survey), set()
+    for name, finding, is_fault in checker.findings():
         if is_fault:
             faulty.add(name)
         print(printable(f"{name}: {finding}"), flush=True)
@@ -125,6 +125,8 @@ def check(args: argparse.Namespace) -> int:
     if sources:
         kinds = "Sources and batches" if survey.config.values.get("candidates") else "Sources"
         print(f"{kinds} checked: {len(sources)}, {len(faulty & sources) or 'none'} with faults.")
+    for total in checker.totals():
+        print(total)
     plan = CampaignPlanner(survey).plan
     forecasts = disk_forecasts(plan, jobs_to_run(plan))
     for forecast in forecasts:

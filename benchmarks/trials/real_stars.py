@@ -207,4 +207,6 @@ def o1_trial(rng):
         swept = [sweep_or_fail(cell, read) for cell in cells_of(source, setup, source.frequency)]
         follow_up = FollowUp(read, source.widths(source.frequency), {}, py5vec.Prior(), 0)
         batch = follow_batch(source.frequency, swept, follow_up)
-        return summarise(source, setup, [batch], read, prior=py5vec.Prior(), seed=0).row
+        return summarise(
+            source, {source.frequency: setup}, [batch], read, prior=py5vec.Prior(), seed=0
+        ).row

@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from py5vec.scan.box import Box
-from py5vec.scan.cost import sweep_seconds
-from py5vec.scan.lattice import templates_in
+from py5vec.scan.cost import sweep_seconds, tiles_in
+from py5vec.scan.lattice import lattices_of, templates_in
 from py5vec.scan.scan import Scan
-from py5vec.scan.sky.plan import sky_seconds, sky_templates
+from py5vec.scan.sky.plan import plan_of, sky_seconds, sky_templates
 from py5vec.spectra.band import Band
 
 if TYPE_CHECKING:  # the sweeps are compiled, and planning must not wait for that
@@ -19,6 +19,13 @@ def seconds_to_sweep(scan: Scan, box: Box) -> float:
 
 def template_count(scan: Scan, box: Box) -> float:
     return sky_templates(scan, box) if scan.sky else templates_in(scan, box)
+
+
+def tile_count(scan: Scan, box: Box) -> float:
+    """That share each of its frequencies."""
+    if scan.sky:
+        return plan_of(scan, box).tile_count(scan.sky, box)
+    return sum(tiles_in(lattice) for lattice in lattices_of(scan, box))
 
 
 def can_sweep(band: Band, scan: Scan, box: Box) -> bool:

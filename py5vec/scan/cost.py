@@ -63,6 +63,11 @@ def tiles(lattice: Lattice) -> Iterator[Templates]:
         yield lattice.points(dict(zip(shape, tile, strict=True)))
 
 
+def tiles_in(lattice: Lattice) -> int:
+    shape = tile_shape(lattice)
+    return math.prod(math.ceil(len(lattice.extent[name]) / shape[name]) for name in shape)
+
+
 def widest_chunk(lattice: Lattice, rows: float) -> float:
     """In frequencies, for a tile that has so many `rows`: coherent ones, or else running sums."""
     most = _MOST_COHERENT_COUNTS if lattice.steps.is_in_levels else _MOST_RUNNING_COUNTS
@@ -84,7 +89,7 @@ def sweep_seconds(scan: Scan, box: Box) -> float:
 
 def _seconds_in_zone(lattice: Lattice) -> float:
     steps, zone, shape = lattice.steps, lattice.zone, tile_shape(lattice)
-    tile_count = math.prod(math.ceil(len(lattice.extent[name]) / shape[name]) for name in shape)
+    tile_count = tiles_in(lattice)
     frequencies, segments = len(lattice.frequencies), len(zone.segments.with_data)
     points = lattice.size / frequencies / tile_count
     tile_widths = {name: (count - 1) * zone.steps[name] for name, count in shape.items()}

@@ -110,7 +110,7 @@ def test_one_segment_is_coherent_and_its_limit_is_as_forecast_and_as_injections_
     row = result.row
     assert row["segments"] == 1 and 1 <= row["two_f"] / row["mean_two_f_grid"] < 1.4
     seconds = {one.detector: one.t_eff for one in series}
-    expected = forecast(source, result.setup, seconds, py5vec.Prior())
+    (expected,) = forecast(source, result.setups, seconds, py5vec.Prior())
     assert row["depth"] == pytest.approx(expected.depth, rel=0.06)
     assert row["templates"] == pytest.approx(expected.cost.templates, rel=0.1)
 

@@ -98,7 +98,7 @@ def test_the_warning_says_which_way_an_unmeasured_p_value_errs(is_non_gaussian, 
     noise = replace(cell.sweep_noise, is_unmeasured=True, is_non_gaussian=is_non_gaussian)
     loudest = replace(outlier("noise"), sum_two_f=cell.loudest)
     batch = FollowedBatch(BAND, [replace(cell, sweep_noise=noise)], [], [loudest], NO_BINS, NO_BINS)
-    result = summarise(quiet.source, quiet.setup, [batch], quiet.read, prior=quiet.prior, seed=0)
+    result = summarise(quiet.source, quiet.setups, [batch], quiet.read, prior=quiet.prior, seed=0)
     (warning,) = (text for text in result.warnings if "p-value" in text)
     assert said in warning
 

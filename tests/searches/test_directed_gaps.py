@@ -62,7 +62,7 @@ def test_the_templates_lose_the_mismatch_though_the_data_lie_at_the_ends():
     scan, box = setup.scan, cells_of(SOURCE, setup, SOURCE.frequency)[0].box
     weights = np.isin(np.arange(scan.segments.count), scan.segments.with_data)
     lost = losses(scan, box, box.draw(200, np.random.default_rng(0)), weights)
-    assert 0.7 * SOURCE.mismatch < lost.mean() < 1.1 * SOURCE.mismatch
+    assert 0.7 * 0.12 < lost.mean() < 1.1 * 0.12  # the default mismatch
 
 
 @pytest.mark.parametrize("first", [2, 0], ids=["in levels", "running"])

@@ -37,7 +37,9 @@ def batch(number, coherence_days=1):
 
 
 def summary(*batches, source=SOURCE):
-    return summarise(source, SETUP, batches, reader(), prior=py5vec.Prior(), seed=0)
+    return summarise(
+        source, {source.frequency: SETUP}, batches, reader(), prior=py5vec.Prior(), seed=0
+    )
 
 
 def failed(number):

@@ -37,7 +37,7 @@ def search(short, long):
     setup = Setup.of(SOURCE, stretches[0, 0], stretches[-1, 1])
     swept = [sweep_or_fail(cell, read) for cell in cells_of(SOURCE, setup, SOURCE.frequency)]
     batch = follow_batch(SOURCE.frequency, swept, FollowUp(read, (0, 0), {}, py5vec.Prior(), 0))
-    return summarise(SOURCE, setup, [batch], read, prior=py5vec.Prior(), seed=0)
+    return summarise(SOURCE, {SOURCE.frequency: setup}, [batch], read, prior=py5vec.Prior(), seed=0)
 
 
 @cache

@@ -12,6 +12,7 @@ from benchmarks.trials.ingredients import START
 from py5vec.errors import InputError
 from py5vec.loaders.lists.published_limits import read_published
 from py5vec.searches.directed import division
+from py5vec.searches.directed.search_cost import estimate_cost
 from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.variants import extension_for, further_core_hours
 
@@ -87,9 +88,7 @@ def test_a_variant_borrows_only_from_those_that_it_needs():
 
 def test_the_cost_that_a_variant_adds_is_about_the_difference_of_two_searches():
     source = replace(SOURCE, variants={"young": {"age": 400}, "old": {"age": 900}})
-    wider, own = (
-        division.estimate_cost(one, SETUP, 2) for one in (source.variant("young"), source)
-    )
+    wider, own = (estimate_cost(one, SETUP, 2) for one in (source.variant("young"), source))
     hours = further_core_hours(source, SETUP, 2)
     assert hours["young"] == pytest.approx(wider.core_hours - own.core_hours, rel=0.15)
     assert hours["old"] == 0

@@ -14,6 +14,7 @@ from py5vec.model.times import DAY
 from py5vec.scan.any_box import template_count
 from py5vec.searches.directed import division
 from py5vec.searches.directed.candidate_count import seconds_below_the_threshold
+from py5vec.searches.directed.search_cost import estimate_cost
 from py5vec.searches.directed.setup import Setup
 
 SEARCHES = {
@@ -76,7 +77,7 @@ def test_jobs_are_not_needlessly_many(name):
 def test_the_estimate_is_that_of_the_cells(name):
     """It counts the tiles of the uncut sky, so the cutting wastes few."""
     source, setup, cells = divided(name)
-    cost = division.estimate_cost(source, setup, 2)
+    cost = estimate_cost(source, setup, 2)
     assert hours_of(cells) == pytest.approx(cost.core_hours, rel=0.15)
     templates = sum(template_count(setup.scan, cell.box) for cell in cells)
     assert templates == pytest.approx(cost.templates, rel=0.15)

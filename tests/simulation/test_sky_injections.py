@@ -71,7 +71,7 @@ def test_signals_all_over_the_sky_confirm_its_limit_and_not_half_of_it():
 def test_the_depth_was_forecast():
     data, result = quiet_search()
     seconds = {one.detector: one.t_eff for one in data}
-    expected = forecast(SOURCE, result.setup, seconds, result.prior).depth
+    expected = forecast(SOURCE, result.setups, seconds, result.prior)[0].depth
     assert result.row["depth"] == pytest.approx(expected, rel=0.07)
 
 

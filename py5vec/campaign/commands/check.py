@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from py5vec.campaign.commands.noise_samples import sample_noise
 from py5vec.campaign.jobs.review import absence
-from py5vec.campaign.jobs.search import PlannedSegment, SeriesNeeded
+from py5vec.campaign.jobs.search import PlannedSegment, SeriesNeeded, SourceData
 from py5vec.campaign.planning.entry import Entry
 from py5vec.campaign.planning.inputs import DetectorInput, Missing
 from py5vec.campaign.planning.lines import coverage
@@ -44,6 +46,11 @@ class Checker:
         self._stretches: list[Stretch] = []
         self._seen: dict[tuple[str, int], PlannedSegment] = {}
         self._opened: dict[tuple[object, ...], Contents | str] = {}
+        self._sources = {
+            one.name: SourceData(one.span, one.stretches, partial(sample_noise, one))
+            for one in survey.sources
+            if one.span and one.stretches and not one.variant
+        }
 
     def findings(self) -> Iterator[tuple[str, str, bool]]:
         """(pulsar, finding, whether it would fail the pulsar), pulsar by pulsar."""
@@ -61,6 +68,14 @@ class Checker:
                 if (entry.name, text) not in said:  # a variant repeats most of its pulsar's
                     said.add((entry.name, text))
                     yield entry.name, _prefix(entry) + text, is_fault
+
+    def totals(self) -> Iterator[str]:
+        """The cost of each search that has several sources."""
+        for name, search in searches().items():
+            own = [one for one in self.survey.sources if name in one.searches and not one.problem]
+            data = {one.name: self._sources[one.name] for one in own if one.name in self._sources}
+            if len(data) > 1 and search.sources and search.sources.total:
+                yield search.sources.total(own[0].settings, data)
 
     def _entries(self) -> Iterator[Entry]:
         """A source may have a thousand bands. Its files are opened for the lowest and the highest,
@@ -91,6 +106,7 @@ class Checker:
         for search in (searches()[name] for name in entry.searches):
             wants = list(seen) if entry.band else search.wants(entry.pulsar, settings)
             segments = [one for want in wants for one in seen[want]]
+            segments = [replace(one, of_source=self._sources.get(entry.name)) for one in segments]
             try:
                 self._remarks += filter(
                     None, [search.preview(segments, settings) if segments else None]

@@ -26,11 +26,26 @@ class SeriesNeeded:
     optional: bool = False
 
 
+# Gives the GPS intervals in which any detector has data. It may open every file.
+Stretches = Callable[[], np.ndarray]
+# At some frequencies, each detector's amplitude spectral density.
+NoiseSamples = Mapping[float, Mapping[str, float]]
+
+
+@dataclass(frozen=True)
+class SourceData:
+    """A source's `span` and `stretches`, as its `Planner` has them, and a way to its `noise`."""
+
+    span: tuple[float, float]
+    stretches: Stretches
+    noise: Callable[[], NoiseSamples]
+
+
 @dataclass(frozen=True)
 class PlannedSegment:
     """One coherent segment, before any job has run. `held` is the Hz on each side of the signal
     that heterodyned data hold. `check` also knows the `seconds` of data in each detector, and
-    the `stretches` of GPS time in which any has some."""
+    the `stretches` of GPS time in which any has some. A source's has the data `of_source`."""
 
     pulsar: Pulsar
     start: float
@@ -38,10 +53,9 @@ class PlannedSegment:
     held: float
     seconds: Mapping[str, float] = field(default_factory=dict)
     stretches: Sequence[Sequence[float]] = ()
+    of_source: SourceData | None = None
 
 
-# Gives the GPS intervals in which any detector has data. It may open every file.
-Stretches = Callable[[], np.ndarray]
 # Takes a target's folder, and its rows of each of the search's tables by the table's name.
 Contents = Callable[[Path, Mapping[str, Rows]], Record]
 
@@ -176,7 +190,8 @@ class Sources:
     one ended.
 
     It may name `variants` too, given the settings and a source's name. Each is planned after the
-    source, with the same bands, and with its name in the settings as `variant`.
+    source, with the same bands, and with its name in the settings as `variant`. `total` tells
+    `py5vec check` the cost of several sources together, given the settings and each one's data.
     """
 
     key: str
@@ -189,6 +204,7 @@ class Sources:
         | None
     ) = None
     variants: Callable[[Record, str], Sequence[str]] = lambda *_: ()
+    total: Callable[[Record, Mapping[str, SourceData]], str] | None = None
 
 
 @dataclass(frozen=True, eq=False)

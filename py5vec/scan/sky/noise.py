@@ -14,8 +14,8 @@ from py5vec.scan.noise.clumps import SweepNoise, measure
 from py5vec.scan.sky.data import SkyData
 from py5vec.scan.sky.sweep import SweptSky
 
-# The parameters that a place counts for, in the law by which clumps shrink. Tracks from other places
-# share segments, and so their noise. It is fitted to simulated searches of 6 to 120 segments.
+# The parameters that a place counts for, in the law by which clumps shrink. Tracks from other
+# places share segments, and so their noise. It is fitted to searches of 6 to 120 segments.
 _OF_A_PLACE = 0.5
 _SAME_CLUMP = 1.0  # radians² between two templates' phases, within which they share their noise
 _SEGMENTS = 12  # that stand for all

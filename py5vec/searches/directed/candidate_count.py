@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from py5vec.model.times import DAY
+from py5vec.scan.any_box import tile_count
 from py5vec.searches.directed.cell import Cell
 
 _SHARE_OF_THE_SWEEP = 0.25  # of its time, that they take by default
@@ -44,9 +45,16 @@ def seconds_below_the_threshold(cell: Cell) -> float:
     return candidates_in(cell) * seconds_a_candidate(cell)
 
 
-def with_their_shares(cells: list[Cell], per_hertz: float | None) -> list[Cell]:
-    """The cells of one band, with the source's `candidates_per_hz` shared as their costs are."""
-    if per_hertz is None:
+def most_candidates(cell: Cell) -> float:
+    """Its sweep offers one from each narrow bin of each tile."""
+    scan = cell.setup.scan
+    bins = math.ceil(np.ptp(cell.box["frequency"]) / scan.bin_width)
+    return min(bins * tile_count(scan, cell.box), _MOST)
+
+
+def with_their_shares(cells: list[Cell]) -> list[Cell]:
+    """The cells of one band, with its `candidates_per_hz` shared as their costs are."""
+    if (per_hertz := cells[0].setup.candidates_per_hz) is None:
         return cells
     hertz = np.ptp([cell.box["frequency"] for cell in cells])
     a_second = per_hertz * hertz / sum(cell.sweep_seconds for cell in cells)

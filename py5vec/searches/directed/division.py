@@ -10,30 +10,27 @@ Batches and bands end at round frequencies, so a wider search has the same ones 
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from itertools import pairwise
 
 import numpy as np
 
 from py5vec.errors import InputError
-from py5vec.scan.any_box import template_count
 from py5vec.scan.box import Range
 from py5vec.scan.lattice import Lattice
 from py5vec.scan.sky.plan import plan_of
 from py5vec.searches.directed import braking
-from py5vec.searches.directed.candidate_count import seconds_below_the_threshold, with_their_shares
+from py5vec.searches.directed.candidate_count import with_their_shares
 from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.setup import MAX_SEGMENTS, Setup
 from py5vec.searches.directed.sky_cells import SkyCells, room_for_the_sky
 from py5vec.searches.directed.source import DIGITS, Source
 
 BATCH_WIDTH, BAND_WIDTH = 1.0, 0.1  # Hz
-MAX_CORE_HOURS, MAX_JOBS = 2_000_000, 100_000  # a month of a large cluster
 
 _MOST_MEMORY = 8  # times a job's usual, for an orbit whose Doppler shift alone is too wide for that
 _MOST_SLABS = 2000  # into which a band's spin-downs or orbits are cut
 _DETECTORS = 2  # as the cut assumes, so that one more does not move it
-_SAMPLED_BATCHES = 12  # from which the cost of a wide search is estimated
 
 
 def cut(frequency: Range, width: float) -> list[Range]:
@@ -57,7 +54,25 @@ def _cells_of_band(source: Source, setup: Setup, band: Range) -> list[Cell]:
         for slab in _slabs_of_spin_down(source, setup, part)
         for cell in (_parts_of_sky if setup.sky else _slabs_of_asini)(source, slab)
     ]
-    return with_their_shares(cells, source.candidates_per_hz)
+    return with_their_shares(cells)
+
+
+def typical_cells(source: Source, setup: Setup, band: Range) -> list[tuple[Cell, float]]:
+    """Each with the number that it stands for, since a band of the sky has too many to list."""
+    if not setup.sky:
+        return [(cell, 1.0) for cell in cells_of(source, setup, band)]
+    _require_few_segments(source, setup)
+    found = []
+    for part in _narrow_enough(source, setup, band):
+        slabs = _slabs_of_spin_down(source, setup, part)
+        slab = slabs[len(slabs) // 2]
+        cell = SkyCells(slab, source.job_hours).typical()
+        count = len(slabs) * slab.sweep_seconds / cell.sweep_seconds
+        if setup.candidates_per_hz is not None:
+            share = setup.candidates_per_hz * np.ptp(part) / count
+            cell = replace(cell, candidates=math.ceil(share))
+        found.append((cell, count))
+    return found
 
 
 def _require_few_segments(source: Source, setup: Setup) -> None:
@@ -177,69 +192,3 @@ def frequencies_met(source: Source, setup: Setup, batch: Range) -> Range:
     room = setup.room + setup.swing(max(batch), setup.orbit_ranges)
     room += room_for_the_sky(setup, batch)  # a loader adds the Doppler shift of any one place
     return min(batch) + np.min(drifts) - room, max(batch) + np.max(drifts) + room
-
-
-@dataclass(frozen=True)
-class Cost:
-    templates: float
-    core_hours: float
-    stored_bytes: float
-    jobs: float
-
-
-def estimate_cost(source: Source, setup: Setup, detectors: int) -> Cost:
-    """Of the whole search, to within a few per cent. It is judged by one band of some batches."""
-    batches = np.array(cut(source.frequency, BATCH_WIDTH))
-    total = np.zeros(4)
-    for neighbours in np.array_split(batches, min(len(batches), _SAMPLED_BATCHES)):
-        lowest, highest = float(neighbours.min()), float(neighbours.max())
-        width = min(BAND_WIDTH, highest - lowest)
-        low = round((lowest + highest - width) / 2, 1)  # an edge, so that it is one band
-        bands = (highest - lowest) / width
-        band = low, round(low + width, DIGITS)
-        templates, hours, stored = bands * _cost_of_band(source, setup, band, detectors)
-        jobs = len(neighbours) * math.ceil(hours / len(neighbours) / source.job_hours)
-        total += [templates, hours, stored, jobs]
-    return Cost(*total.tolist())
-
-
-def _cost_of_band(source: Source, setup: Setup, band: Range, detectors: int) -> np.ndarray:
-    """Its templates, core-hours and stored bytes. The sky's cells may be too many to list."""
-    total = np.zeros(3)
-    if not setup.sky:
-        for cell in cells_of(source, setup, band):
-            hours = (cell.seconds(detectors) + seconds_below_the_threshold(cell)) / 3600
-            total += [template_count(setup.scan, cell.box), hours, cell.stored_bytes]
-        return total
-    _require_few_segments(source, setup)
-    for part in _narrow_enough(source, setup, band):
-        slabs = _slabs_of_spin_down(source, setup, part)
-        slab = slabs[len(slabs) // 2]
-        cell, count = SkyCells(slab, source.job_hours).typical()
-        hours = (slab.sweep_seconds + count * (cell.seconds(detectors) - cell.sweep_seconds)) / 3600
-        if source.candidates_per_hz is not None:
-            share = source.candidates_per_hz * np.ptp(part) / len(slabs) / count
-            cell = replace(cell, candidates=math.ceil(share))
-        hours += count * seconds_below_the_threshold(cell) / 3600
-        of_slab = template_count(setup.scan, slab.box), hours, count * cell.stored_bytes
-        total += len(slabs) * np.array(of_slab)
-    return total
-
-
-class TooCostly(InputError):
-    """A search is beyond the limits of core-hours or jobs."""
-
-
-def require_affordable(source: Source, setup: Setup, detectors: int) -> None:
-    cost = estimate_cost(source, setup, detectors)
-    if cost.core_hours > MAX_CORE_HOURS or cost.jobs > MAX_JOBS:
-        fix = "Narrow its ranges, shorten `coherence_days`, or raise `mismatch`."
-        if source.orbit:  # shorter segments need as many orbits
-            fix = "Narrow its ranges, or raise `mismatch`."
-        if cost.core_hours <= MAX_CORE_HOURS:
-            fix += " Or raise `job_hours`."
-        raise TooCostly(
-            f"sources.{source.name}: the search would have {cost.templates:.2g} templates and take "
-            f"{cost.core_hours:.3g} core-hours, in {cost.jobs:,.0f} jobs. The limits are "
-            f"{MAX_CORE_HOURS:,} core-hours and {MAX_JOBS:,} jobs. {fix}"
-        )

@@ -14,7 +14,7 @@ from py5vec.scan.noise.hierarchy import CellHierarchy
 KEPT_BY_A_STEP = 0.95  # of a signal's 2F, at a refined peak
 # The share of candidates whose signal is in the region that the first step searches, and stays
 # among the peaks that go on. benchmarks/hierarchy.py measures it.
-_FOUND = 0.93
+FOUND = 0.93
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class DeepRoute:
         least = [*stages.least[:-1], max(stages.least[-1], self.to_exceed)]
         needed = np.max([one - noise for one, noise in zip(least, in_steps, strict=True)], axis=0)
         to_beat = rng.choice(stages.to_beat, INJECTIONS)
-        is_found = rng.random(INJECTIONS) < _FOUND
+        is_found = rng.random(INJECTIONS) < FOUND
 
         def is_recovered(h0: float) -> np.ndarray:
             swept = coherent.two_f(h0 * np.sqrt(kept)) + in_the_sweep

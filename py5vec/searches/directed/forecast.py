@@ -8,23 +8,24 @@ import numpy as np
 
 from py5vec.errors import InputError
 from py5vec.fivevectors.templates import analytic_templates
+from py5vec.inference.injections import INJECTIONS, Injections
 from py5vec.inference.priors import Prior
-from py5vec.inference.two_f import as_rows
+from py5vec.inference.two_f import as_matrices, as_rows
 from py5vec.model.sky import Position
 from py5vec.model.times import DAY
 from py5vec.scan.axes.sky import SKY_NAMES, SkyAxis
-from py5vec.scan.box import Box, as_array
+from py5vec.scan.box import Box, Range, as_array
 from py5vec.scan.lattice import Lattice
-from py5vec.scan.noise.clumps import FALSE_ALARM, NullDistribution, SearchNoise, SweepNoise
+from py5vec.scan.noise.clumps import NullDistribution
 from py5vec.scan.paths.simulated import NO_GAINS, SimulatedPaths
 from py5vec.searches.directed import division
-from py5vec.searches.directed.division import Cost
-from py5vec.searches.directed.sensitivity import Sensitivity
+from py5vec.searches.directed.expected import Recovery, expected_threshold
+from py5vec.searches.directed.search_cost import Cost, costs_by_range
 from py5vec.searches.directed.setup import Setup
+from py5vec.searches.directed.setups import Setups
 from py5vec.searches.directed.source import SHORTEST_COHERENCE, Source
 
 _OTHER_TIMES = (1 / 4, 1 / 2, 1, 2, 4)  # times the coherence time that is asked for
-_USUAL_CLUMP = 2  # templates that exceed a threshold together. Depth hardly depends on it
 _PLACES = 256  # that stand for all of a search's sky
 
 
@@ -32,42 +33,54 @@ _PLACES = 256  # that stand for all of a search's sky
 class Forecast:
     """`depth` is √S / h0 at the 95% upper limit, per √Hz, for detectors of equal noise."""
 
-    segments: int
-    coherence_days: float
+    frequency: Range
+    setup: Setup
     cost: Cost
     depth: float
 
+    @property
+    def segments(self) -> int:
+        return len(self.setup.segments.with_data)
 
-def forecast(source: Source, setup: Setup, seconds: Mapping[str, float], prior: Prior) -> Forecast:
-    """`seconds` are those of each detector's data."""
-    scan, cost = setup.scan, division.estimate_cost(source, setup, len(seconds))
-    dof = 4 * len(scan.segments.with_data)
-    null, gains = NullDistribution(dof), NO_GAINS
-    if scan.has_paths:
-        lowest_band = division.cut(source.frequency, division.BAND_WIDTH)[0]
-        paths = SimulatedPaths(Lattice(scan, division.cells_of(source, setup, lowest_band)[0].box))
+    @property
+    def coherence_days(self) -> float:
+        return self.setup.segments.length / DAY
+
+
+def forecast(
+    source: Source, setups: Setups, seconds: Mapping[str, float], prior: Prior
+) -> list[Forecast]:
+    """Of each range of frequency. `seconds` are those of each detector's data."""
+    costs, powers = costs_by_range(source, setups, len(seconds)), _powers(source, seconds, prior)
+    templates, found = sum(cost.templates for cost in costs.values()), []
+    for frequency, setup in setups.items():
+        cost, threshold = costs[frequency], _threshold(source, setup, frequency, templates)
+        limit = Recovery(setup, cost, threshold).limit(powers, cost.candidates)
+        found.append(Forecast(frequency, setup, cost, 1 / limit))
+    return found
+
+
+def _threshold(source: Source, setup: Setup, frequency: Range, templates: float) -> float:
+    """On a signal's true track. A best path also gains from the noise."""
+    null, gains = NullDistribution(4 * len(setup.segments.with_data)), NO_GAINS
+    if setup.scan.has_paths:
+        lowest_band = division.cut(frequency, division.BAND_WIDTH)[0]
+        box = division.cells_of(source, setup, lowest_band)[0].box
+        paths = SimulatedPaths(Lattice(setup.scan, box))
         null, gains = paths.null_distribution(over_spin_downs=False), paths.gains()
-    clumps = max(1, cost.templates / _USUAL_CLUMP)
-    threshold = SearchNoise([SweepNoise(null, clumps, clumps, null.mean)]).threshold(FALSE_ALARM)
-    sensitivity = replace(_sensitivity(source, setup, seconds), path_gains=gains)
-
-    return Forecast(
-        segments=len(scan.segments.with_data),
-        coherence_days=scan.segments.length / DAY,
-        cost=cost,
-        depth=1 / sensitivity.upper_limit(threshold, dof, prior, seed=0),
-    )
+    threshold = expected_threshold(null, templates)
+    return threshold - float(np.interp(threshold, gains.best_sums, gains.gains))
 
 
-def _sensitivity(source: Source, setup: Setup, seconds: Mapping[str, float]) -> Sensitivity:
-    """In noise of 1 per √Hz. Over the sky it has the `places` of signals that are spread evenly."""
-    kept = np.array([1 - source.mismatch])
-    if not setup.sky:
-        return Sensitivity(_M_at(source.target.position, seconds), np.ones(1), kept, noise_asd=1.0)
-    box = Box.of(SkyAxis.terms, asdict(setup.sky.rectangle))
-    drawn = as_array(setup.sky.draw(box, _PLACES, np.random.default_rng(0)), SKY_NAMES)
-    places = np.array([_M_at(Position(ra, dec, 0.0, 0.0, 0.0), seconds) for ra, dec in drawn])
-    return Sensitivity(places.mean(axis=0), np.ones(1), kept, noise_asd=1.0, places=places)
+def _powers(source: Source, seconds: Mapping[str, float], prior: Prior) -> np.ndarray:
+    """Of many signals whose h0 is 1, in noise of 1 per √Hz, spread evenly over its sky."""
+    rng, places = np.random.default_rng(0), [source.target.position]
+    if sky := source.sky_axis:
+        box = Box.of(SkyAxis.terms, asdict(sky.rectangle))
+        drawn = as_array(sky.draw(box, _PLACES, rng), SKY_NAMES)
+        places = [Position(ra, dec, 0.0, 0.0, 0.0) for ra, dec in drawn]
+    M = rng.choice([_M_at(place, seconds) for place in places], INJECTIONS).T
+    return Injections.in_gaussian_noise(as_matrices(M), prior, rng).power
 
 
 def _M_at(place: Position, seconds: Mapping[str, float]) -> np.ndarray:
@@ -85,10 +98,10 @@ def with_other_coherence(
     """From the shortest segments to the longest, less any that would be beyond a limit."""
     found = {}
     for factor in _OTHER_TIMES:
-        days = factor * min(source.coherence_days, setup.segments.span / DAY)
+        days = factor * min(setup.coherence_days, setup.segments.span / DAY)
         if days >= SHORTEST_COHERENCE:
             with contextlib.suppress(InputError):
-                changed = replace(source, coherence_days=days), replace(setup, coherence_days=days)
-                one = forecast(*changed, seconds, prior)
+                changed = {source.frequency: replace(setup, coherence_days=days)}
+                (one,) = forecast(source, changed, seconds, prior)
                 found[one.segments] = one
     return list(found.values())

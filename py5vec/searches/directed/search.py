@@ -1,6 +1,6 @@
 """From a source's data to its rows, outliers and upper limits.
 
-1. `division` cuts the ranges into batches, bands and cells.
+1. `budget` chooses the set-ups, and `division` cuts the ranges into batches, bands and cells.
 2. `swept` sweeps each cell with the scan, and measures the trials factor in its noise.
 3. `batch` gathers each batch's outliers, and follows them up to full coherence.
 4. `summarise` joins the batches. `scan.noise.clumps` gives the whole search's thresholds and
@@ -26,14 +26,16 @@ from py5vec.scan.noise.hierarchy import HierarchyNoise
 from py5vec.searches import flags
 from py5vec.searches.directed import division, rows
 from py5vec.searches.directed.batch import FollowedBatch, follow_batch
+from py5vec.searches.directed.budget import choose_setups
 from py5vec.searches.directed.cell import Reader
 from py5vec.searches.directed.data import as_reader
 from py5vec.searches.directed.limits import BandLimit, band_limits
 from py5vec.searches.directed.outliers.following import FollowUp
 from py5vec.searches.directed.outliers.outlier import Outlier, joined, leading_first
 from py5vec.searches.directed.row_warnings import RowWarnings
-from py5vec.searches.directed.setup import Setup
+from py5vec.searches.directed.search_cost import require_affordable
 from py5vec.searches.directed.setup_rows import setup_rows
+from py5vec.searches.directed.setups import Setups, setup_of
 from py5vec.searches.directed.source import Source
 from py5vec.searches.directed.swept import CellSummary, noise_of, sweep_or_fail
 from py5vec.searches.directed.variant_batches import VariantBatches
@@ -57,7 +59,7 @@ class DirectedResult(Result):
     limits: tuple[BandLimit, ...] = field(repr=False)
     outliers: tuple[Outlier, ...] = field(repr=False)
     source: Source
-    setup: Setup = field(repr=False)
+    setups: Setups = field(repr=False)
     prior: Prior
     read: Reader = field(repr=False)
     variants: Mapping[str, "DirectedResult"] = field(default_factory=dict)
@@ -120,20 +122,22 @@ def directed_search(
         )
     prior = Prior.of(prior).without_sampling("the directed search")
     read, detectors, stretches = as_reader(data, source)
-    setup = Setup.of(source, float(stretches[0, 0]), float(stretches[-1, 1]), lambda: stretches)
+    span = float(stretches[0, 0]), float(stretches[-1, 1])
+    setups = choose_setups(source, *span, lambda: stretches, len(detectors))
     variants, published = VariantBatches(source), read_published(source.published)
     for one in (source, *variants.sources.values()):
-        division.require_affordable(one, setup, len(detectors))
+        require_affordable(one, setups, len(detectors))
     known, batches = known_lines(lines), []
     for batch in with_bar(division.cut(source.frequency, division.BATCH_WIDTH), "Frequencies"):
-        cells = division.cells_of(source, setup, batch)
+        cells = division.cells_of(source, setup_of(setups, batch), batch)
         swept = [sweep_or_fail(cell, read) for cell in with_bar(cells, "Cells")]
         follow_up = FollowUp(read, source.widths(batch), known, prior, own_seed(seed, source.name))
         batches.append(follow_batch(batch, swept, follow_up))
         variants.add(cells, swept, follow_up, batches[-1])
 
     def result_of(one: Source, followed: Sequence[FollowedBatch]) -> DirectedResult:
-        return with_injections_named(summarise(one, setup, followed, read, prior=prior, seed=seed))
+        result = summarise(one, setups, followed, read, prior=prior, seed=seed)
+        return with_injections_named(result)
 
     of_variants = {
         name: replace(result_of(one, variants.batches[name]), variant=name)
@@ -144,7 +148,7 @@ def directed_search(
 
 def summarise(
     source: Source,
-    setup: Setup,
+    setups: Setups,
     batches: Sequence[FollowedBatch],
     read: Reader,
     *,
@@ -156,9 +160,10 @@ def summarise(
     if not summaries:
         raise InputError(batches[0].failures[0].reason)
     noise = noise_of(summaries)
+    setup, *_ = setups.values()  # for the reference time and the orbit, which all of them share
     followed = [one for batch in batches for one in batch.outliers]
     loud = [one for one in followed if one.is_loud(noise)]
-    outliers = joined([_in_the_whole_search(one, noise) for one in loud], setup, noise)
+    outliers = joined([_in_the_whole_search(one, noise) for one in loud], setups, noise)
     limits = band_limits(batches, outliers, noise, prior, own_seed(seed, source.name))
     if all(band.failure for band in limits):
         raise InputError(limits[0].failure)
@@ -201,7 +206,7 @@ def summarise(
         limits=tuple(limits),
         outliers=tuple(outliers),
         source=source,
-        setup=setup,
+        setups=setups,
         prior=prior,
         read=read,
     )

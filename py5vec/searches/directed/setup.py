@@ -21,6 +21,7 @@ from py5vec.searches.directed.source import Source
 
 MAX_SEGMENTS = 500  # that hold data
 
+_USUAL_DAYS, _USUAL_MISMATCH = 5.0, 0.12  # of a source that gives none
 _MOST_SAMPLES = 6e6  # of one detector in a cell, which keeps a job under 2 GB
 _FOLLOW_UP_ROOM = 3e-3  # Hz beside a cell's templates
 _SEGMENT_ROOM = 100  # Fourier bins of a segment, which the sweep's tapers take up
@@ -34,8 +35,8 @@ _LEAST_BIN = 2e-4  # Hz: four times the spread of a signal's five sidereal lines
 
 @dataclass(frozen=True)
 class Setup:
-    """What all the cells of a search share. The data last from GPS `start` to `end`, and lie within
-    the `stretches` if there are any. The rest are as in the source."""
+    """What the cells of a range of frequency share. The data last from GPS `start` to `end`, and
+    lie within the `stretches` if there are any. The rest are as in the source."""
 
     target: Target
     start: float
@@ -48,6 +49,7 @@ class Setup:
     orbit_ranges: Box | None = None
     stretches: tuple[Range, ...] = ()
     sky: SkyAxis | None = None
+    candidates_per_hz: float | None = None
 
     @classmethod
     def of(
@@ -60,8 +62,18 @@ class Setup:
         """`find_stretches` gives the GPS intervals that hold data. That may open every file, so it
         is called only if the span has too many segments. A path must cross the empty ones too."""
         reference = source.reference_gps or round((start + end) / 2)
-        given = source.coherence_days, source.mismatch, source.wander, *source.orbit_axis_and_ranges
-        setup = cls(source.target, start, end, reference, *given, sky=source.sky_axis)
+        setup = cls(
+            source.target,
+            start,
+            end,
+            reference,
+            source.coherence_days or _USUAL_DAYS,
+            source.mismatch or _USUAL_MISMATCH,
+            source.wander,
+            *source.orbit_axis_and_ranges,
+            sky=source.sky_axis,
+            candidates_per_hz=source.candidates_per_hz,
+        )
         if setup.segments.count <= MAX_SEGMENTS or source.wander or not find_stretches:
             return setup
         # A gap that is shorter than a segment leaves none empty.

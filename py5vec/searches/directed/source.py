@@ -90,10 +90,12 @@ class Source:
         A range or one value of n, in place of `second_spin_down`, which is then n ḟ² / f.
     reference_gps : float, optional
         The GPS seconds at which those hold. By default, the middle of the data.
-    coherence_days : float
-        The length of a segment, in days.
-    mismatch : float
-        The mean fraction of 2F that is lost between templates.
+    core_hours : float, optional
+        A budget. Those of the next three that are not given are chosen to give the greatest depth.
+    coherence_days : float, optional
+        The length of a segment, in days. By default 5.
+    mismatch : float, optional
+        The mean fraction of 2F that is lost between templates. By default 0.12.
     candidates_per_hz : float, optional
         The peaks that are followed up though they are below the threshold. By default, as many as a
         quarter of the sweep's cost allows. 0 follows only those above it.
@@ -125,8 +127,9 @@ class Source:
     second_spin_down: Range | None = None
     braking_index: Range | None = None
     reference_gps: float | None = None
-    coherence_days: float = 5.0
-    mismatch: float = 0.12
+    core_hours: float | None = None
+    coherence_days: float | None = None
+    mismatch: float | None = None
     candidates_per_hz: float | None = None
     job_hours: float = 1.0
     orbit: Mapping[str, Any] | None = field(default=None, hash=False)
@@ -268,7 +271,7 @@ class Source:
             )
 
     def _check_values(self) -> None:
-        for key in ("distance", "age", "job_hours", "xray_flux"):
+        for key in ("distance", "age", "core_hours", "job_hours", "xray_flux"):
             if getattr(self, key) is not None and not 0 < getattr(self, key) < math.inf:
                 raise self._fault(key, "It must be above 0.")
         if self.candidates_per_hz is not None and not 0 <= self.candidates_per_hz < math.inf:
@@ -277,9 +280,15 @@ class Source:
             raise self._fault(
                 "candidates_per_hz", "A wandering spin keeps no phase, so leave it out."
             )
-        if not SHORTEST_COHERENCE <= self.coherence_days < math.inf:
+        if self.core_hours and self.wander and self.coherence_days is None:
+            raise self._fault(
+                "core_hours",
+                "With `wander` give `coherence_days` too, which sets how fast the spin may move.",
+            )
+        days = self.coherence_days
+        if days is not None and not SHORTEST_COHERENCE <= days < math.inf:
             raise self._fault("coherence_days", f"It must be at least {SHORTEST_COHERENCE}.")
-        if not LEAST_MISMATCH <= self.mismatch <= MOST_MISMATCH:
+        if self.mismatch is not None and not LEAST_MISMATCH <= self.mismatch <= MOST_MISMATCH:
             raise self._fault(
                 "mismatch", f"Give a mean loss of 2F from {LEAST_MISMATCH} to {MOST_MISMATCH}."
             )

@@ -17,7 +17,8 @@ from py5vec.searches.directed import division
 from py5vec.searches.directed.candidate_count import with_their_shares
 from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.coverage import hull
-from py5vec.searches.directed.setup import Setup
+from py5vec.searches.directed.search_cost import require_affordable
+from py5vec.searches.directed.setups import Setups, setup_of
 from py5vec.searches.directed.source import Source
 
 _SAMPLED_BANDS = 6  # from which the cost of a variant is estimated
@@ -64,7 +65,7 @@ def extension_for(
     for band in bands:
         parts = [_narrowed(variant, gap) for gap in _gaps(variant, [band], swept)]
         if cells := [cell for part in parts for cell in division.cells_of(part, setup, band)]:
-            own += with_their_shares(cells, variant.candidates_per_hz)
+            own += with_their_shares(cells)
     return Extension(own, borrowed)
 
 
@@ -113,13 +114,13 @@ def _narrowed(variant: Source, gap: SpinRanges) -> Source:
     )
 
 
-def further_core_hours(source: Source, setup: Setup, detectors: int) -> dict[str, float]:
+def further_core_hours(source: Source, setups: Setups, detectors: int) -> dict[str, float]:
     """Of the sweeps that each variant adds to those before it. It is judged by some bands.
     One that is beyond the limits of a search is left out, and is refused when it is planned."""
     hours = {}
     for name in source.variants or ():
         with contextlib.suppress(InputError):
-            division.require_affordable(source.variant(name), setup, detectors)
+            require_affordable(source.variant(name), setups, detectors)
             hours[name] = 0.0
     if not hours:
         return {}
@@ -130,7 +131,7 @@ def further_core_hours(source: Source, setup: Setup, detectors: int) -> dict[str
         high - low for low, high in sampled
     )
     for band in sampled:
-        of_source = division.cells_of(source, setup, band)
+        of_source = division.cells_of(source, setup_of(setups, band), band)
         of_variants: dict[str, list[Cell]] = {}
         for name in hours:
             own = extension_for(source.variant(name), of_source, of_variants).own

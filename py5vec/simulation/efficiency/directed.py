@@ -25,6 +25,7 @@ from py5vec.searches.directed import division
 from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.limits import BandLimit
 from py5vec.searches.directed.search import DirectedResult
+from py5vec.searches.directed.setups import setup_of
 from py5vec.simulation.efficiency.curve import FACTORS, FREQUENTIST, EfficiencyCurve
 from py5vec.simulation.efficiency.hierarchy import comes_through, least_that_counts
 from py5vec.simulation.efficiency.testbed import Trial, draw_amplitudes
@@ -40,8 +41,9 @@ def curves(
     limit = next((one for one in result.limits if one.h0 == h0), None)
     if not limit or limit.has_excluded_frequencies:  # as every band then is
         return
-    cells = division.cells_of(result.source, result.setup, limit.frequency)
-    worst, sky = cells[limit.worst_cell], result.setup.sky
+    setup = setup_of(result.setups, limit.frequency)
+    cells = division.cells_of(result.source, setup, limit.frequency)
+    worst, sky = cells[limit.worst_cell], setup.sky
     amplitudes = draw_amplitudes(h0, result.prior, count, rng)
     signals = _over_the_sky(sky, worst, cells, count, rng) if sky else [(worst, None)] * count
     recovered, last = [], None

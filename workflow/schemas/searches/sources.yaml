@@ -25,6 +25,7 @@ additionalProperties:
     second_spin_down: *range
     braking_index: &indices {<<: *range, description: "one number, or a range such as [2, 7]"}
     reference_gps: {type: number}
+    core_hours: {type: number, exclusiveMinimum: 0}
     coherence_days: {type: number, exclusiveMinimum: 0}
     mismatch: {type: number}
     candidates_per_hz: {type: number, minimum: 0}

@@ -7,11 +7,19 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import PlannedSegment, Planner, RawData, Search, Sources, Stretches
+from py5vec.campaign.jobs.search import (
+    PlannedSegment,
+    Planner,
+    RawData,
+    Search,
+    SourceData,
+    Sources,
+    Stretches,
+)
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import raw
 from py5vec.campaign.steps.candidate_files import write_files
@@ -21,7 +29,7 @@ from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import InputError, warn
 from py5vec.inference.priors import Prior
 from py5vec.loaders.lists.published_limits import read_published
-from py5vec.model import intervals, unreal
+from py5vec.model import unreal
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
 from py5vec.model.target import FrequencyBand, Target
@@ -29,13 +37,16 @@ from py5vec.reporting.candidate_details import details_of
 from py5vec.reporting.section import SURVIVORS
 from py5vec.results.layout import Rows
 from py5vec.searches.directed import division, stored
+from py5vec.searches.directed.budget import choose_setups, spend
 from py5vec.searches.directed.candidate_count import seconds_below_the_threshold
 from py5vec.searches.directed.cell import HARMONIC, Cell, Reader
+from py5vec.searches.directed.search_cost import TooCostly, cost_of_all, require_affordable
 from py5vec.searches.directed.setup import Setup
+from py5vec.searches.directed.setups import Setups, setup_of
 from py5vec.searches.directed.source import PLACE_KEYS, Source, check_place
 from py5vec.searches.directed.swept import FailedCell, SweptCell, sweep_or_fail
 from py5vec.searches.directed.table import BANDS, OUTLIERS, PATHS, SETUP, TABLE
-from py5vec.searches.directed.variants import extension_for, widths_of
+from py5vec.searches.directed.variants import extension_for, further_core_hours, widths_of
 from py5vec.searches.result import SEPARATOR
 from py5vec.storage import Record
 
@@ -68,6 +79,13 @@ def _as_varied(source: Source, settings: Record) -> Source:
 
 def _setup(job: Job) -> Setup:
     return stored.read_setup(job.target, job.settings["setup"])
+
+
+def _setups(job: Job, source: Source) -> Setups:
+    if "setups" not in job.settings:
+        return {source.frequency: _setup(job)}
+    pairs = job.settings["setups"]
+    return {(low, high): stored.read_setup(job.target, record) for (low, high), record in pairs}
 
 
 def _reader(job: Job, batches: Sequence[Sequence[float]] = ((0, 0),)) -> Reader:
@@ -164,9 +182,10 @@ def directed(job: Job) -> None:
 
     given = job.settings
     batches = [_read_batch(job, path) for path in job.paths("block")]
+    source = _as_varied(_source(job.target.name, given["source"]), given)
     result = summarise(
-        _as_varied(_source(job.target.name, given["source"]), given),
-        _setup(job),
+        source,
+        _setups(job, source),
         batches,
         _reader(job, [batch.frequency for batch in batches]),
         prior=Prior.from_settings(given["inference"]),
@@ -259,41 +278,53 @@ def _frequencies_met(
     stretches: Stretches,
 ) -> list[FrequencyBand]:
     source = _source(name, settings["sources"][name])
-    setup = Setup.of(source, *span, stretches)
+    setups = choose_setups(source, *span, stretches, len(settings["data"]))
     source = _as_varied(source, settings)
     try:
-        division.require_affordable(source, setup, len(settings["data"]))
-    except division.TooCostly as fault:  # whose files are never opened, so their gaps are unknown
-        seconds = dict.fromkeys(settings["data"], setup.end - setup.start)
-        costs = _costs(source, setup, seconds, settings)
-        raise InputError(f"{fault} If its data had no gaps:\n    {costs}") from None
-    met = (division.frequencies_met(source, setup, (one.low, one.high)) for one in batches)
-    return [FrequencyBand(*ends) for ends in met]
+        require_affordable(source, setups, len(settings["data"]))
+    except TooCostly as fault:  # whose files are never opened, so their gaps are unknown
+        from py5vec.reporting.source_costs import cost_lines
+
+        seconds = dict.fromkeys(settings["data"], max(span) - min(span))
+        costs = cost_lines(source, setups, seconds, Prior.from_settings(settings["inference"]))
+        raise InputError("\n    ".join([f"{fault} If its data had no gaps:", *costs])) from None
+    ends = ((one.low, one.high) for one in batches)
+    met = (division.frequencies_met(source, setup_of(setups, one), one) for one in ends)
+    return [FrequencyBand(*one) for one in met]
 
 
 def _preview(segments: Sequence[PlannedSegment], settings: Record) -> str:
-    from py5vec.reporting.source_costs import variants_text
+    from py5vec.reporting import source_costs
 
-    seen = segments[0]
+    seen, detectors = segments[0], len(settings["data"])
     source = _source(seen.pulsar.name, settings["sources"][seen.pulsar.name])
     if (width := source.frequency[1] - source.frequency[0]) > 2 * seen.held:
         raise InputError(
             f"its heterodyned data hold only {2 * seen.held:.3g} Hz, and the search is {width:.3g} "
             "Hz wide. Narrow it, or use SFTs, SFDB or BSD files, or strain."
         )
-    span = min(one.start for one in segments), max(one.end for one in segments)
-    stretches = [stretch for one in segments for stretch in one.stretches]
-    setup = Setup.of(source, *span, lambda: intervals.merge(stretches))
-    further = variants_text(source, setup, len(seen.seconds))
-    return "\n    ".join([_costs(source, setup, seen.seconds, settings), *further])
+    data = seen.of_source
+    assert data
+    setups = choose_setups(source, *data.span, data.stretches, detectors)
+    given = source, setups, seen.seconds, Prior.from_settings(settings["inference"])
+    lines = source_costs.cost_lines(*given)
+    if source.core_hours:
+        lines += source_costs.neighbours_lines(spend(source, *data.span, data.stretches, detectors))
+    if source.core_hours and source.age and source.distance:
+        lines.append(source_costs.age_line(*given, noise=data.noise()))
+    return "\n    ".join([*lines, *source_costs.variants_lines(source, setups, detectors)])
 
 
-def _costs(source: Source, setup: Setup, seconds: Mapping[str, float], settings: Record) -> str:
-    from py5vec.reporting.source_costs import cost_text
-    from py5vec.searches.directed.forecast import forecast, with_other_coherence
+def _total(settings: Record, sources: Mapping[str, SourceData]) -> str:
+    from py5vec.reporting.source_costs import hours_text
 
-    given: Any = source, setup, seconds, Prior.from_settings(settings["inference"])
-    return cost_text(source, forecast(*given), with_other_coherence(*given))
+    detectors, hours = len(settings["data"]), 0.0
+    for name, data in sources.items():
+        source = _source(name, settings["sources"][name])
+        setups = choose_setups(source, *data.span, data.stretches, detectors)
+        hours += cost_of_all(source, setups, detectors).core_hours
+        hours += sum(further_core_hours(source, setups, detectors).values())
+    return f"The {len(sources)} sources take about {hours_text(hours)} core-hours in all."
 
 
 def _contents(folder: Path, tables: Mapping[str, Rows]) -> Record:
@@ -324,15 +355,18 @@ def _plan(planner: Planner) -> None:
         return
     keys = planner.settings["sources"][planner.name]
     source = _source(planner.name, keys)
-    setup = Setup.of(source, *planner.span, planner.stretches)
-    common = {"setup": stored.setup_record(setup), "signal": keys.get("inject")}
-    if planner.settings["inject"] and not common["signal"]:
+    setups = choose_setups(source, *planner.span, planner.stretches, len(planner.settings["data"]))
+    signal = keys.get("inject")
+    if planner.settings["inject"] and not signal:
         planner.notes.append(f"{source.name}: `inject` is for the pulsars, and was not added here.")
 
     batches = planner.bands
-    planned = [_plan_batch(batch, source, setup, common) for batch in batches]
+    planned = [_plan_batch(batch, source, setups, signal) for batch in batches]
     followed = [one.follow_up for one in planned]
-    settings = common | {"source": {key: keys[key] for key in keys if key not in _FURTHER_BLOCKS}}
+    settings = {key: planned[0].settings[key] for key in _OF_A_SWEEP}
+    settings["source"] = {key: keys[key] for key in keys if key not in _FURTHER_BLOCKS}
+    if len(setups) > 1:
+        settings["setups"] = [(ends, stored.setup_record(one)) for ends, one in setups.items()]
     planner.planned.update(batches=planned, settings=settings, notes=planner.notes)
     if planner.settings["injections"]:  # which go into the data of whichever band is the worst
         data = planner.raw_data(batches)
@@ -351,8 +385,12 @@ def _plan_result(
     planner.add_page(directed_page, [planner.add_result(directed, needs, settings, **asked)], {})
 
 
-def _plan_batch(planner: Planner, source: Source, setup: Setup, common: Record) -> _PlannedBatch:
+def _plan_batch(
+    planner: Planner, source: Source, setups: Setups, signal: Record | None
+) -> _PlannedBatch:
     frequency, data = (planner.band.low, planner.band.high), planner.raw_data([planner])
+    setup = setup_of(setups, frequency)
+    common = {"setup": stored.setup_record(setup), "signal": signal}
     cells = division.cells_of(source, setup, frequency)
     sweeps = _plan_sweeps(planner, cells, common, data, source.job_hours)
     settings = common | data.settings | planner.lines()
@@ -442,6 +480,6 @@ SEARCH = Search(
     _plan,
     check=_check,
     preview=_preview,
-    sources=Sources("sources", _read, _frequencies_met, _variants),
+    sources=Sources("sources", _read, _frequencies_met, _variants, _total),
     contents=_contents,
 )

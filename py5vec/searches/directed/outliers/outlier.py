@@ -15,6 +15,7 @@ from py5vec.scan.noise.clumps import NullDistribution
 from py5vec.scan.noise.hierarchy import HierarchyNoise
 from py5vec.searches.directed.outliers.leakage import leaked
 from py5vec.searches.directed.setup import Setup
+from py5vec.searches.directed.setups import Setups, setup_at
 from py5vec.searches.directed.swept import PATH
 from py5vec.storage import Record
 
@@ -126,10 +127,11 @@ def leading_first(outliers: Sequence[Outlier]) -> list[Outlier]:
     return sorted(outliers, key=rank, reverse=True)
 
 
-def joined(outliers: Sequence[Outlier], setup: Setup, noise: HierarchyNoise) -> list[Outlier]:
+def joined(outliers: Sequence[Outlier], setups: Setups, noise: HierarchyNoise) -> list[Outlier]:
     """Those of several cells, with each signal and each line only once. The loudest come first."""
     kept: list[Outlier] = []
     for outlier in leading_first(outliers):
+        setup = setup_at(setups, outlier.bins["low"][0])
         owners = (n for n, one in enumerate(kept) if _is_part_of(outlier, one, setup, noise))
         if (owner := next(owners, None)) is None:
             kept.append(outlier)
