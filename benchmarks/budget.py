@@ -20,7 +20,8 @@ from benchmarks.trials import budget as trials
 from benchmarks.trials.directed import CAS_A, DAY, noise
 from py5vec.searches.directed.search_cost import MAX_CORE_HOURS
 
-RIVALS = 4
+RIVALS = 3
+CHEAP = {"coherence_days": 1, "mismatch": 0.4, "candidates_per_hz": 1000}  # to load the kernels
 CAS_A_AGED = py5vec.Source(**CAS_A, age=330, frequency=(20, 976))
 WHOLE_SKY = py5vec.Source(name="Sky", sky="all", frequency=(20, 585), spin_down=(-2.6e-9, 2.6e-10))
 # Each depth, with its search, its days, and the share of them in which each detector had data.
@@ -44,8 +45,9 @@ def grid():
 def real(kind):
     source, days = trials.SMALL[kind]
     data = noise(np.random.default_rng(0), days, (99.85, 100.25))
-    py5vec.directed_search(replace(source, core_hours=source.core_hours / 4), data)  # to compile
+    py5vec.directed_search(replace(source, frequency=(100, 100.01), core_hours=None, **CHEAP), data)
     (chosen,) = trials.forecasts(source, days)
+    duty = np.mean([one.t_eff for one in data]) / (days * DAY)
     others = {one.segments: one for one in reversed(trials.within_the_budget(source, days))}
     rivals = sorted(others.values(), key=lambda one: -one.depth)[: 3 * RIVALS : 3]
     print(f"For a budget of {3600 * source.core_hours:.0f} s, the choice and then its rivals:")
@@ -57,7 +59,7 @@ def real(kind):
         print(
             f"  {days_each:.2f} d, {one.setup.mismatch}, {keys['candidates_per_hz']:.0f}:", end=" "
         )
-        print(f"depth {result.row['depth']:.1f} (forecast {one.depth:.1f}),", end=" ")
+        print(f"depth {result.row['depth']:.1f} (forecast {one.depth * duty**0.5:.1f}),", end=" ")
         print(f"{seconds:.0f} s (forecast {3600 * one.cost.core_hours:.0f})", flush=True)
 
 

@@ -15,7 +15,7 @@ from py5vec.searches.directed.forecast import forecast
 from py5vec.searches.directed.search_cost import estimate_cost
 
 KEYS = ("coherence_days", "mismatch", "candidates_per_hz")
-_SLICE = {"frequency": (100, 100.04), "core_hours": 20 / 3600}
+_SLICE = {"frequency": (100, 100.04), "core_hours": 30 / 3600}
 # Each with the days of its data.
 SMALL = {
     "remnant": (py5vec.Source(**CAS_A, age=330, **_SLICE), 90),
@@ -41,7 +41,7 @@ def widths(found):
 
 
 def within_the_budget(source, days, counts=_COUNTS, mismatches=_MISMATCHES):
-    """The forecasts of a grid, from the deepest. Each spends on candidates what its sweep leaves."""
+    """The forecasts of a grid, from the deepest. Candidates take what each sweep leaves."""
     found, too_dear = [], set()
     for count, mismatch in product(counts, mismatches):
         keys = {"coherence_days": days / count, "mismatch": mismatch, "core_hours": None}

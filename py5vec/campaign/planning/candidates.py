@@ -22,7 +22,7 @@ from py5vec.storage import Record
 
 _SEARCH = "follow_up"
 _BAND = 0.25  # Hz of a batch. A wider one reads the files less often, but slows each heterodyne
-_MOST_IN_BATCH = 200  # which take a few minutes
+_MOST_IN_BATCH = 2000  # which share their spectra, and take a minute or two if they are noise
 _ROUNDING = 0.01  # Hz, of the edges of the band that a batch reads
 _WIDEST_TRACK = 4.0  # Hz, several times the sweep of the youngest star or the tightest binary
 _MOST_PROBES = 1000

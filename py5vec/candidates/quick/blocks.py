@@ -1,6 +1,7 @@
 """A candidate's data in a few blocks of each segment, from spectra that all candidates share."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -18,7 +19,7 @@ from py5vec.spectra.band import PADDING, SIDEREAL_REACH
 from py5vec.spectra.terms import phases
 
 DIRECTION = ("x", "y", "z")  # of the unit vector to a star, in which its phase is linear
-_BLOCKS = 6  # in a segment, a day or a turn of an orbit. They lose a candidate some 1% of its 2F
+BLOCKS = 6  # in a segment, a day or a turn of an orbit. They lose a candidate some 1% of its 2F
 _TAILS = 24  # Fourier bins on each side of a track, beyond which lies under 1% of its power
 _LEAST_IN_A_BLOCK = 8  # samples
 _BETWEEN_BLOCKS = 1.3  # times as far as at their middles: the most that a track strays
@@ -34,23 +35,18 @@ class CandidateBlocks:
 
 
 class BlockCutter:
-    """For any template of a `box`. Only the `segments` that have data are kept.
+    """For candidates that may move by up to those `widths`, in the parameters of those names.
 
-    A candidate may move in the parameters that have those `names`, by up to the box's `widths`.
-    Where the sky is searched each detector has its own blocks, since each has its own delay.
+    Only the `segments` that have data are kept, and each has so many blocks. Where a place may move
+    far the detectors `are_apart`: each has its own blocks, since each has its own delay.
     """
 
-    def __init__(self, data: SkyData, box: Box) -> None:
-        self.data, self.box, self.scan = data, box, data.scan
+    def __init__(
+        self, data: SkyData, widths: Mapping[str, float], blocks: int, are_apart: bool
+    ) -> None:
+        self.data, self.scan, self.are_apart, self._count = data, data.scan, are_apart, blocks
         self.segments, whole = np.flatnonzero(data.has_data), data.scan.segments
-        self.names = [name for name in box.ranges if name in box.free_names - set(SKY_NAMES)]
-        self.widths = np.array([np.ptp(box[name]) for name in self.names])
-        turns = self.scan.turns(box.by_name(box.low))
-        if sky := self.scan.sky:
-            self.names += DIRECTION
-            self.widths = np.append(self.widths, [2 * math.sin(min(sky.radius, math.pi / 2))] * 3)
-            turns = whole.length / DAY
-        self._count = _BLOCKS * max(1, round(turns))
+        self.names, self.widths = list(widths), np.array(list(widths.values()))
 
         middles = whole.middles[self.segments, None] + whole.block_middles(self._count)
         self._paths = DetectorPaths.of(data.band, self.scan, middles)
@@ -59,11 +55,33 @@ class BlockCutter:
         self._model = self.scan.model_of(data.band)
         self._at_one_place = lru_cache(maxsize=8)(self._patterns_at_one_place)
 
+    @classmethod
+    def for_box(cls, data: SkyData, box: Box) -> "BlockCutter":
+        """For any of the templates of a sweep."""
+        moving = box.free_names - set(SKY_NAMES)
+        widths = {name: float(np.ptp(box[name])) for name in box.ranges if name in moving}
+        turns = data.scan.turns(box.by_name(box.low))
+        if sky := data.scan.sky:
+            widths |= dict.fromkeys(DIRECTION, 2 * math.sin(min(sky.radius, math.pi / 2)))
+            turns = data.scan.segments.length / DAY
+        return cls(data, widths, BLOCKS * max(1, round(turns)), are_apart=bool(sky))
+
+    def track(self, template: Templates) -> np.ndarray:
+        """Its Hz from the band's model, between the blocks of each segment and detector."""
+        return np.asarray(np.diff(self._cycles(self._paths, template)) / np.diff(self._paths.times))
+
     def cut(self, template: Templates) -> CandidateBlocks:
+        return self.joined(*self.cut_apart(template))
+
+    def joined(self, y: np.ndarray, M: np.ndarray) -> CandidateBlocks:
+        """What `cut_apart` gives, as the steps take it."""
+        return CandidateBlocks(y.reshape(*y.shape[:2], -1) if self.are_apart else y.sum(axis=2), M)
+
+    def cut_apart(self, template: Templates) -> tuple[np.ndarray, np.ndarray]:
+        """Its y, with an axis for the detector before that of the block, and its M."""
         from scipy import fft
 
-        data = self.data
-        track = np.diff(self._cycles(self._paths, template)) / np.diff(self._paths.times)
+        data, track = self.data, self.track(template)
         middle = (track.min(axis=(1, 2)) + track.max(axis=(1, 2))) / 2
         reach = _BETWEEN_BLOCKS * np.abs(track - middle[:, None, None]).max() + SIDEREAL_REACH
         count = fast_size(max(2 * (reach / data.spacing + _TAILS), _LEAST_IN_A_BLOCK * self._count))
@@ -87,7 +105,7 @@ class BlockCutter:
         for spectrum, (detector, own) in zip(data.band.spectra, of_spectra, strict=True):
             hertz = track[:, detector if self.scan.sky else 0]
             M += own[:, self.segments] * spectrum.scale(hertz).mean(axis=-1)
-        return CandidateBlocks(y.reshape(*y.shape[:2], -1) if self.scan.sky else y.sum(axis=2), M)
+        return y, M
 
     def _samples(
         self, template: Templates, count: int

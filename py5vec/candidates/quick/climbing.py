@@ -20,30 +20,45 @@ _AT_ONCE = 512  # templates, whose running totals stay in the processor's fastes
 
 @dataclass(frozen=True, eq=False)
 class Climbed:
-    """It `passed` so many steps. The last that it tried peaked at those `moves`, with that sum."""
+    """It `passed` so many steps. Each that it tried had one of those loudest `sums`, and the last
+    peaked at those `moves`."""
 
     passed: int
-    two_f: float
+    sums: list[float]
     moves: np.ndarray
+
+    @property
+    def two_f(self) -> float:
+        return self.sums[-1]
 
 
 def climb_quickly(
     blocks: CandidateBlocks, steps: Sequence[QuickStep], least: Sequence[float]
 ) -> Climbed:
     """It is dropped at the first step whose `least` sum of 2F it does not reach."""
-    moves = np.zeros((len(steps[0].axes), 1))
+    moves, loudest = np.zeros((len(steps[0].axes), 1)), list[float]()
     for number, (step, threshold) in enumerate(zip(steps, least, strict=True)):
-        M = step.joining.joined(blocks.M[..., None]).sum(axis=-1, keepdims=True)
-        white = whitened(step.joining.joined(blocks.y), M).astype(np.complex64)
+        white = _whitened(blocks, step)
         found = [_round(step, white, centre) for centre in (step.from_moves @ moves).T]
         points, sums = (np.concatenate(each, axis=-1) for each in zip(*found, strict=True))
         points, sums = _refined(step.rows, white, _distinct(points, sums))
         moves, best = step.axes @ points, int(np.argmax(sums))
-        reached = Climbed(number + int(sums[best] >= threshold), float(sums[best]), moves[:, best])
+        loudest.append(float(sums[best]))
+        reached = Climbed(number + int(sums[best] >= threshold), loudest, moves[:, best])
         moves = moves[:, sums >= threshold]
         if not moves.size:
             break
     return reached
+
+
+def loudest_on_the_grid(blocks: CandidateBlocks, step: QuickStep) -> float:
+    """Of a first step, with no refinement."""
+    return float(_sums(step.rows, _whitened(blocks, step), step.grid).max())
+
+
+def _whitened(blocks: CandidateBlocks, step: QuickStep) -> np.ndarray:
+    M = step.joining.joined(blocks.M[..., None]).sum(axis=-1, keepdims=True)
+    return whitened(step.joining.joined(blocks.y), M).astype(np.complex64)
 
 
 def _sums(rows: np.ndarray, white: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -23,6 +23,13 @@ _LOSS = 0.15  # of 2F between a step's templates, on average. Its peaks are then
 _MOST_TERMS = 1.5e6  # templates times blocks in a step, which take about 2 ms
 _LONGER = (2, 3, 4, 6, 9, 12, 18, 27, 40)  # the factors by which a step may lengthen the coherence
 _FOR_WHOLE_SEGMENTS = 3  # segments once joined, after which a region is so small that none is cut
+# The first step for a listed candidate has about as many templates as the full ladder's: so many
+# for each segment, between two bounds. So many numbers of segments are tried.
+_A_SEGMENT, _FOR_A_LIST, _MOST_FOR_A_LIST, _TRIED_FOR_A_LIST = 512, 4096, 32768, 24
+
+
+class RegionTooWide(Exception):
+    """No first step can afford its templates."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +76,18 @@ class QuickStep:
 
 class QuickSteps:
     """For candidates that are like one `template`. Moves are in units of the cutter's widths.
-    They join the same segments as others that they are `like`."""
+    They join the same segments as others that they are `like`.
+
+    A sweep's candidate lies within the mismatch of one segment. One from a list has its own
+    `region`, as `_region` defines it, which may be far wider.
+    """
 
     def __init__(
-        self, cutter: BlockCutter, template: Templates, like: "QuickSteps | None" = None
+        self,
+        cutter: BlockCutter,
+        template: Templates,
+        like: "QuickSteps | None" = None,
+        region: np.ndarray | None = None,
     ) -> None:
         count = len(cutter.segments)
         shapes = cutter.shapes(template) * cutter.widths[:, None, None, None]
@@ -80,23 +95,50 @@ class QuickSteps:
         self._patterns = cutter.patterns().reshape(2, count, -1)
         self._weights = cutter.weights.reshape(count, -1)
         # As the cutter's blocks have them.
-        self._of_blocks = self._shapes if cutter.scan.sky else shapes[:, :, 0]
+        self._of_blocks = self._shapes if cutter.are_apart else shapes[:, :, 0]
         self._means = self._shapes.mean(axis=-1, keepdims=True)
 
         self._segments = cutter.segments
 
         self.steps: list[QuickStep] = []
         self.factors: list[int] = []  # by which each lengthens the coherence time
-        mismatch = _FROM_THE_SKYS if cutter.scan.sky else _FROM_THE_SWEEP
-        region = self._region(Joining.of(cutter.segments, 1), mismatch)
+        if region is None:
+            mismatch = _FROM_THE_SKYS if cutter.scan.sky else _FROM_THE_SWEEP
+            region = self._region(Joining.of(cutter.segments, 1), mismatch)
+        else:
+            region = self._add(*self._over_a_listed(region))
         while not self.steps or len(self.steps[-1].joining) > 1:
-            at_once = math.prod(self.factors)
             choices = [like.factors[len(self.steps)]] if like else _LONGER
-            factor, step = self._longest(at_once, choices, region)
-            self.factors.append(factor)
-            self.steps.append(step)
-            region = self._region(step.joining, _FROM_A_STEP)
+            region = self._add(*self._longest(math.prod(self.factors), choices, region))
         self.coherent_metric = self._metric(self.steps[-1].joining, self._shapes)
+
+    def in_single_segments(self, region: np.ndarray) -> QuickStep:
+        """A step that joins none."""
+        joining = Joining.of(self._segments, 1)
+        moves = self._grid(joining, region, False, _MOST_FOR_A_LIST)
+        if moves is None:
+            raise RegionTooWide
+        return self._step(joining, moves, False)
+
+    def _add(self, factor: int, step: QuickStep) -> np.ndarray:
+        """It gives the region that the step leaves."""
+        self.factors.append(factor)
+        self.steps.append(step)
+        return self._region(step.joining, _FROM_A_STEP)
+
+    def _over_a_listed(self, region: np.ndarray) -> tuple[int, QuickStep]:
+        """The first step decides how weak a signal is found, so it may cost more than the rest."""
+        span, chosen = np.ptp(self._segments) + 1, None
+        for count in np.unique(np.geomspace(1, span, _TRIED_FOR_A_LIST).round())[::-1]:
+            joining = Joining.of(self._segments, math.ceil(span / count))
+            most = np.clip(_A_SEGMENT * len(joining), _FOR_A_LIST, _MOST_FOR_A_LIST)
+            if (moves := self._grid(joining, region, False, most)) is None:
+                break
+            chosen = math.ceil(span / count), joining, moves
+        if not chosen:
+            raise RegionTooWide
+        factor, joining, moves = chosen
+        return factor, self._step(joining, moves, False)
 
     def _longest(
         self, at_once: int, factors: Sequence[int], region: np.ndarray

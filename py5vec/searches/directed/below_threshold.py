@@ -79,7 +79,7 @@ class Climber:
         """If all of them are `near` one another, less of the band is cut into segments."""
         scan = cell.scan(data)
         offsets = (offsets_needed if scan.sky else frequencies_needed)(data, scan, near or cell.box)
-        self.cutter = BlockCutter(SkyData(data, scan, offsets), cell.box)
+        self.cutter = BlockCutter.for_box(SkyData(data, scan, offsets), cell.box)
         self.ladder = QuickSteps(self.cutter, cell.box.by_name(cell.box.middle))
         self._has_an_orbit = bool(cell.setup.orbit_axis)
 

@@ -33,6 +33,7 @@ log = logging.getLogger(__name__)
 
 _PLACE = "sources/{source}"
 _MINUTES_A_CANDIDATE = 0.5  # ten times a survivor's, in a year of two detectors
+_MOST_SURVIVORS = 400  # for which a batch asks time. Any others take a tenth as long at most
 _MOST_SHOWN = 10  # failures, in the terminal
 
 
@@ -60,12 +61,14 @@ _MOST_SHOWN = 10  # failures, in the terminal
 def follow_up(job: Job) -> None:
     runs = raw.held_runs(job, FrequencyBand(*job.settings["band"]))
     job.output("details").mkdir(parents=True, exist_ok=True)
-    rows = []
-    for record in job.settings["candidates"]:
-        candidate = Candidate.from_record(record)
+    candidates = [Candidate.from_record(record) for record in job.settings["candidates"]]
+    dropped, rows = _dropped(job, candidates, runs), []
+    for candidate in candidates:
         with collected_warnings(apart=True) as said:
             try:
-                row = _followed(job, candidate, runs)
+                row = dropped.get(candidate.name) or _followed(job, candidate, runs)
+                for text in filter(None, row["warnings"].split(SEPARATOR)):
+                    warn(text)
             except Exception as error:  # which must cost only this candidate
                 row = _failed(job, candidate, error)
         row = {key: cell for key, cell in row.items() if cell is not None}
@@ -73,6 +76,18 @@ def follow_up(job: Job) -> None:
         log.info(f"{len(rows)} of {len(job.settings['candidates'])} candidates followed up")
     record = {"rows": rows, "tables": {}, "provenance": job.provenance}
     storage.write_record(job.output("result"), "result", record)
+
+
+def _dropped(
+    job: Job, candidates: Sequence[Candidate], runs: Sequence[tuple[Record, raw.Held]]
+) -> dict[str, Record]:
+    """The rows of those that are plainly noise. An injection is in none of the shared data."""
+    from py5vec.searches.follow_up.screening import rows_of_noise
+
+    if "inject" in job.settings:
+        return {}
+    band, prior = job.settings["band"], Prior.from_settings(job.settings["inference"])
+    return rows_of_noise(candidates, [data for _, data in runs], band, prior)
 
 
 def _followed(job: Job, candidate: Candidate, runs: Sequence[tuple[Record, raw.Held]]) -> Record:
@@ -90,8 +105,6 @@ def _followed(job: Job, candidate: Candidate, runs: Sequence[tuple[Record, raw.H
     prior = Prior.from_settings(job.settings["inference"])
     lines, seed = known_lines(job.settings["lines"]), job.settings["seed"]
     result = follow_in(candidate, heterodyne, extent, lines, prior, seed)
-    for text in result.warnings:
-        warn(text)
     if result.row["verdict"] not in (SIGNAL, UNEXPLAINED):
         return result.row
     stem = job.output("details") / file_name(candidate.name)
@@ -156,7 +169,7 @@ def _plan(batch: Planner) -> None:
     own = data.settings | band.lines()
     own |= {"band": [band.band.low, band.band.high], "detectors": batch.sets[-1]}
     own["candidates"] = [candidate.record() for candidate in batch.candidates]
-    minutes = _MINUTES_A_CANDIDATE * len(batch.candidates)
+    minutes = _MINUTES_A_CANDIDATE * min(_MOST_SURVIVORS, len(batch.candidates))
     batch.add_page(
         follow_up_page, [batch.add_result(follow_up, data.needs, own, minutes=minutes)], {}
     )
