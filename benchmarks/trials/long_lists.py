@@ -36,9 +36,9 @@ def listed(kind, count, days, rng, apart=APART):
 def with_star(data, box, two_f, rng, fault=None):
     """Anywhere in its box, with about that 2F. Its `fault` is a glitch, or a wrong sign in L1."""
     true = somewhere_in(replace(box, errors=box.errors or _OF_A_TOPLIST), rng)
-    # For a circular wave 2F is about 0.8 h0² T / S, wherever it is.
+    # For a circular wave 2F is about 0.4 h0² T / S, wherever it is.
     weight = sum(one.t_eff / asd**2 for one, asd in zip(data, (1e-23, 1.3e-23), strict=True))
-    signal = py5vec.Signal(np.sqrt(two_f / 0.8 / weight), 1.0, 0.0, rng.uniform(0, 6))
+    signal = py5vec.Signal(np.sqrt(two_f / 0.4 / weight), 1.0, 0.0, rng.uniform(0, 6))
     parts = [(true, np.ones_like)]
     if fault == "glitch":
         gps = START + data[0].t_obs * rng.uniform(0.3, 0.7)
