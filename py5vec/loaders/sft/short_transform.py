@@ -38,10 +38,9 @@ def blank_spectrum(wanted: range) -> np.ndarray:
 def longest_run(spectrum: np.ndarray, wanted: range) -> range:
     """The longest range of bins without a NaN."""
     is_finite = np.isfinite(spectrum)
-    if is_finite.all():
-        return wanted
+    first, count = int(is_finite.argmax()), int(np.count_nonzero(is_finite))
+    if is_finite[first : first + count].all():  # there is only one, which is usual
+        return wanted[first : first + count]
     runs = intervals.runs(is_finite)
-    if not len(runs):
-        return range(0)
     first, stop = runs[np.argmax(np.diff(runs))]
     return wanted[first:stop]

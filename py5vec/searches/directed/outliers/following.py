@@ -1,5 +1,6 @@
 """One peak's follow-up: to full coherence, or along its best path if the spin wanders."""
 
+import contextlib
 import math
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,7 @@ from py5vec.candidates.judge import judge
 from py5vec.candidates.judge_of_tracks import JudgedTrack, judge_track
 from py5vec.candidates.known_lines import Lines
 from py5vec.candidates.verdict import LINE, NOISE, UNEXPLAINED, WORTH_FREEDOMS, Verdict
+from py5vec.errors import InputError
 from py5vec.inference.priors import Prior
 from py5vec.model.candidate import Candidate
 from py5vec.model.times import DAY
@@ -26,6 +28,7 @@ from py5vec.scan.sums.resampling import SegmentSpectra, frequencies_needed
 from py5vec.searches import flags
 from py5vec.searches.directed.cell import Cell, Reader
 from py5vec.searches.directed.outliers.at_template import AtTemplate
+from py5vec.searches.directed.outliers.further_spins import louder_track
 from py5vec.searches.directed.outliers.in_the_sky import climbed_in_the_sky
 from py5vec.searches.directed.outliers.outlier import Outlier
 from py5vec.searches.directed.survivor import Survivor
@@ -40,6 +43,8 @@ _BATCHES_ASSUMED = 1000
 # A signal keeps all of its sum above the noise when its phase is removed, but for small changes
 # in the weights. A line that an orbit sweeps across the band turns into bursts, and keeps little.
 _LEAST_KEPT = 0.7
+# Times an outlier's power, which a star on another track must hold: a steady one, or any other.
+_AS_MUCH, _CLEARLY_MORE = 0.95, 1.2
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,8 @@ class FollowUp:
             data = AtTemplate.read(unfollowed.template, swept.cell, self.read)
             if not swept.cell.setup.scan.has_paths:
                 inquiry = replace(inquiry, chance=None) if is_beside_a_line else inquiry
-                return self._to_coherence(unfollowed, data, inquiry, swept.cell)
+                found = self._to_coherence(unfollowed, data, inquiry, swept.cell)
+                return self._as_a_steady_star(found, unfollowed, inquiry, swept.cell)
             found = _along_its_path(unfollowed, data, inquiry, noise.threshold_for(unfollowed.null))
             if found.verdict != UNEXPLAINED or not may_free:
                 return found
@@ -87,9 +93,30 @@ class FollowUp:
         cell = replace(swept.cell, setup=setup)
         try:
             data = AtTemplate.read(found.template, cell, self.read)
-            return self._to_coherence(outlier, data, inquiry, cell)
+            followed = self._to_coherence(outlier, data, inquiry, cell)
+            return self._as_a_steady_star(followed, outlier, inquiry, swept.cell)
         except FAULTS as fault:
             return _with_no_verdict(outlier, fault)
+
+    def _as_a_steady_star(
+        self, found: Outlier, unfollowed: Outlier, inquiry: Inquiry, cell: Cell
+    ) -> Outlier:
+        """In place of one that is unexplained or needed much freedom, if a steady star with another
+        spin-down holds as much power."""
+        if not found.may_be_a_star or _is_steady(found) or cell.setup.orbit_axis:
+            return found
+        if not inquiry.may_free or not (track := louder_track(unfollowed, cell, self.read)):
+            return found
+        _, second = self.widths
+        with contextlib.suppress(InputError):  # the data may not reach so far
+            data = AtTemplate.read(track, cell, self.read)
+            other = replace(self, widths=(math.inf, second))._to_coherence(
+                unfollowed, data, inquiry, cell
+            )
+            needed = _AS_MUCH if _is_steady(other) else _CLEARLY_MORE
+            if other.survives and other.power > needed * found.power:
+                return other
+        return found
 
     def _inquiry(self, noise: SearchNoise, chance: float, may_free: bool) -> Inquiry:
         trials = _BATCHES_ASSUMED * sum(one.templates for one in noise.sweeps)
@@ -137,6 +164,12 @@ class FollowUp:
     def _climbed(self, data: AtTemplate) -> CoherentFit:
         orbit = data.cell.removed_orbit
         return climbed(PhaseModel(data.band, None, orbit, orbit), data.box(self.widths))
+
+
+def _is_steady(outlier: Outlier) -> bool:
+    """A signal whose fit is sure, and needed no more than a wider range of its spin."""
+    freed = set(outlier.columns.get("freed", "").split()) - {"second_spin_down", "calibration"}
+    return bool(outlier.survives) and not freed and "ambiguous" not in outlier.columns["flags"]
 
 
 def _unfollowed(swept: SweptCell, template: Templates, bins: np.ndarray) -> Outlier:
