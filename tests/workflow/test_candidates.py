@@ -99,3 +99,16 @@ def test_an_injection_of_o1_in_its_heterodyned_files(tmp_path):
     assert three["survives"] == "True" and not three["flags"]
     assert float(three["h0_mean"]) == pytest.approx(8.83e-25, rel=0.03)
     assert "heterodyned for another star" in elsewhere["reason"] and "FAILED elsewhere" in said
+
+
+def test_a_long_list_drops_its_noise_quickly_and_keeps_its_star(tmp_path):
+    flags = "--sqrtSX=1e-23", "--fmin=99.8", "--Band=0.5", "--outSFTdir=."
+    fake_data.make(tmp_path, *flags, duration=5 * 86400, h0=5e-25, ifos="H1,L1")
+    folder = configure(tmp_path, "candidates: list.csv\ndata: {H1: H-*.sft, L1: L-*.sft}")
+    listed = [row_of(f"C{k}", 100.00001 + 0.003 * k) for k in range(60)]
+    (folder / "list.csv").write_text(HEADING + "".join(listed).replace("1e-10,", "1e-12,"))
+    assert "1 of 60 candidates survive" in cli("run", "-d", folder, check=True).stdout
+    found = {row["name"]: row for row in rows(folder, "follow_up")}
+    assert found.pop("C0")["verdict"] == "signal"
+    assert {(row["verdict"], row["warnings"]) for row in found.values()} == {("noise", "")}
+    assert sum("quick ladder" in row["why"] for row in found.values()) > 50
