@@ -22,7 +22,7 @@ from py5vec.searches.directed.batch import FollowedBatch
 from py5vec.searches.directed.division import cells_of
 from py5vec.searches.directed.limits import band_limits
 from py5vec.searches.directed.setup import Setup
-from py5vec.searches.directed.swept import NO_BINS, sweep_cell
+from py5vec.searches.directed.swept import NO_BINS, noise_of, sweep_cell
 
 EVERYWHERE = py5vec.Source(
     name="Everywhere",
@@ -40,7 +40,7 @@ class LimitTrials:
     """Of a `source` that is one cell, in so many `days` with gaps. Nothing is followed up."""
 
     def __init__(self, source, days):
-        setup = Setup.of(source, START, START + days * DAY)
+        setup = Setup.of(replace(source, candidates_per_hz=0), START, START + days * DAY)
         (self.cell,) = cells_of(source, setup, source.frequency)
         dt = 4 * 3600 / np.ceil(4 * 3600 * self.cell.half_width / PASSBAND)
         self.trials = SkyTrials(days, setup.sky, dt, duty=0.8, **self.cell.box.ranges)
@@ -56,7 +56,7 @@ class LimitTrials:
         at the limit, one below it, and one in the worst place at the limit for that."""
         seed, frequency = int(rng.integers(2**31)), self.cell.box["frequency"]
         summary = sweep_cell(self.cell, self.trials.band(self.trials.series(seed)), []).summary
-        noise = SearchNoise([summary.sweep_noise])
+        noise = noise_of([summary])
         batch = FollowedBatch(frequency, [summary], [], [], NO_BINS, NO_BINS)
         (limit,) = band_limits([batch], [], noise, Prior.of(None), seed)
         found = {"p_value": noise.p_value(summary.loudest)}

@@ -18,7 +18,7 @@ from py5vec.searches.directed.search_cost import Cost
 from py5vec.searches.directed.setups import setup_at
 
 DAYS = 90
-WIDE = py5vec.Source(**CAS_A, age=330, distance=3.3, frequency=(60, 160), core_hours=1)
+WIDE = py5vec.Source(**CAS_A, age=330, distance=3.3, frequency=(60, 160), core_hours=4)
 
 
 def hours_of(forecasts):
