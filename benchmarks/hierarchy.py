@@ -3,7 +3,8 @@
 `depth`: 0.04 Hz of Cas A in 180 days of Makefakedata's H1 and L1, with and without candidates at an
 equal cost, and 200 of Makefakedata's stars at the limit. About ten minutes.
 `noise KIND COUNT`: whole searches of noise. KIND is remnant, orbit or sky. A second or two each.
-`limit KIND COUNT`: the search's own injections at its limit.
+`limit KIND COUNT`: the search's own injections at its limit. `long` in place of `limit` has 180
+    segments of a day, for the sky or an orbit.
 `ladder KIND COUNT`: how many weak stars the quick ladder climbs to from the sweep's templates.
 """
 
@@ -22,6 +23,7 @@ import py5vec
 from benchmarks.peers.fake_sky import make_sfts
 from benchmarks.trials import hierarchy as trials
 from benchmarks.trials.directed import CAS_A, DAY
+from benchmarks.trials.directed import noise as noise_in
 from benchmarks.trials.ingredients import START
 from benchmarks.trials.sweeps import each
 from py5vec.scan.axes.spin_downs import spin_uncertainty
@@ -39,6 +41,10 @@ WEAK = 0.38  # times the limit: a circular wave that is as loud as the weakest t
 SLICE = py5vec.Source(
     **CAS_A, frequency=(100, 100.04), age=330, reference_gps=START + DAYS * DAY // 2
 )
+LONG = {
+    "sky": {"radius_deg": 8, "mismatch": 0.23, "candidates_per_hz": 10_000},
+    "orbit": {"candidates_per_hz": 10_000},
+}
 
 
 def timed_search(source, files):
@@ -122,7 +128,19 @@ def noise(kind, count):
 
 
 def limit(kind, count):
-    result = py5vec.directed_search(trials.SOURCES[kind], trials.data_of(0))
+    confirm(py5vec.directed_search(trials.SOURCES[kind], trials.data_of(0)), count)
+
+
+def long(kind, count):
+    source = replace(trials.SOURCES[kind], reference_gps=None, **LONG[kind])
+    data = noise_in(np.random.default_rng(0), DAYS, (99.9, 100.12))
+    result, _, climbing = timed_search(source, data)
+    print(f"{1e3 * climbing / result.row['candidates']:.1f} ms a candidate")
+    print({key: result.row[key] for key in ("templates", "candidates", "passed", "depth")})
+    confirm(result, count)
+
+
+def confirm(result, count):
     (curve,) = curves(result, count, np.random.default_rng(0))
     print(
         dict(zip(np.round(FACTORS, 2).tolist(), curve.recovered.sum(axis=0).tolist(), strict=True))
@@ -143,4 +161,4 @@ part, *given = sys.argv[1:]
 if part == "depth":
     depth()
 else:
-    {"noise": noise, "limit": limit, "ladder": ladder}[part](given[0], int(given[1]))
+    {"noise": noise, "limit": limit, "long": long, "ladder": ladder}[part](given[0], int(given[1]))

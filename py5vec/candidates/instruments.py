@@ -58,8 +58,8 @@ class LinesAlong:
     def _steady(self) -> dict[TrackInRun, Line]:
         return {run: line for run, frame in self._frames.items() if (line := frame.steady_line())}
 
-    def evidence(self) -> str:
-        """In words, or "" if there is none."""
+    def evidence(self, may_wander: bool = True) -> str:
+        """In words, or "" if there is none. A line that wanders counts only if it `may_wander`."""
         if confirmed := self.confirmed_listed_line():
             return confirmed
         # A path is already the best that a star can do.
@@ -68,7 +68,7 @@ class LinesAlong:
             return described(steady)
         if denial := denied_power(self.track):
             return denial
-        if self._is_made_of(lines := self.best_lines):
+        if may_wander and self._is_made_of(lines := self.best_lines):
             return described(lines)
         return ""
 

@@ -66,7 +66,10 @@ def _verdict_on(fit: CoherentFit, inquiry: Inquiry, most_lines: int) -> Followed
             return _freed_of_a_line(again)
     if found.survives:
         return found
-    if evidence := along.evidence():
+    # A loud line beside a star fills its background. And in short pieces that line's fit takes up
+    # the star too, though no wandering line could have kept a star's phase through all the data.
+    keeps_its_phase = is_loud and found.failure is not None and found.failure.test == "background"
+    if evidence := along.evidence(may_wander=not keeps_its_phase):
         return _ruled(found, LINE, evidence)
     if inquiry.chance_of(fit) >= BEYOND_NOISE:
         return _ruled(found, NOISE)

@@ -47,13 +47,13 @@ def test_a_budget_is_spent_and_lower_frequencies_get_longer_segments():
     assert 0.9 * WIDE.core_hours < hours_of(found) <= WIDE.core_hours
     assert found[0].coherence_days > found[-1].coherence_days
     dearer = trials.forecasts(replace(WIDE, core_hours=6 * WIDE.core_hours), DAYS)
-    assert 1.04 < mean_depth(dearer) / mean_depth(found) < 1.15
+    assert 1.1 < mean_depth(dearer) / mean_depth(found) < 1.3
 
 
 def test_the_same_inputs_give_this_choice_on_any_machine():
     """If it changes, then finished sweeps are redone."""
     (setup,) = trials.setups_of(*trials.SMALL["remnant"]).values()
-    assert (setup.segments.count, setup.mismatch, setup.candidates_per_hz) == (12, 0.17, 34000)
+    assert (setup.segments.count, setup.mismatch, setup.candidates_per_hz) == (15, 0.12, 65000)
 
 
 @pytest.mark.parametrize(

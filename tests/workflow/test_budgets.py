@@ -23,7 +23,7 @@ sources:
     age: 30
     distance: 3.3
     frequency: [99.95, 100.05]
-    core_hours: 0.003
+    core_hours: 0.0036
     variants: {old: {age: 3000}}
     inject: {h0: 5e-25, cosi: 0.3, psi: 0.4, frequency: 100.02, spin_down: -3e-9}
 """
@@ -36,15 +36,19 @@ def test_the_run_has_the_setups_that_check_shows(tmp_path):
     assert len(set(shown)) == 2
     assert said.count("chosen") == 1 and "beats that from 99.95 to 100.05 Hz" in said
 
-    wanted = "results/directed_setup.csv", "results/variants/old/directed_setup.csv"
-    cli("run", "-d", tmp_path, *wanted, check=True)
+    cli("run", "-d", tmp_path, check=True)
     setups = rows(tmp_path, "directed_setup")
     swept = [(f"{float(row['coherence_days']):.3g}", row["mismatch"]) for row in setups]
     assert swept == shown
-    assert 0.7 * 0.003 < sum(float(row["sweep_core_hours"]) for row in setups) < 1.05 * 0.003
+    assert 0.7 * 0.0036 < sum(float(row["sweep_core_hours"]) for row in setups) < 1.05 * 0.0036
     (outlier,) = rows(tmp_path, "directed_outliers")
     assert outlier["verdict"] == "signal"
     assert float(outlier["frequency"]) == pytest.approx(100.02, abs=1e-6)
+    (row,) = rows(tmp_path, "directed")
+    assert not row["coherence_days"]
+    assert [row[key] for key in ("segments", "threshold")] == [
+        setups[1][key] for key in ("segments", "threshold")
+    ]
     assert len(rows(tmp_path, "variants/old/directed_setup")) == 2
 
 

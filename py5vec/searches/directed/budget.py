@@ -132,7 +132,7 @@ class RangeTrials:
             counts = (share * sweep_hours / hours_each for share in _FOR_CANDIDATES)
             per_hertz = {_rounded(min(one, cost.most_candidates) / self.hertz, 2) for one in counts}
         null = NullDistribution(4 * len(setup.segments.with_data))
-        recovery = Recovery(setup, cost, expected_threshold(null, self.ranges * cost.templates))
+        recovery = Recovery(setup, cost, expected_threshold(null, self.ranges * cost.trials))
         choices = []
         for density in sorted(per_hertz):
             count = cost.candidates if given else density * self.hertz
@@ -219,6 +219,8 @@ def _first_guesses(ranges: Sequence[RangeTrials], core_hours: float) -> None:
             if not choices or choices[0].core_hours > core_hours * one.hertz / hertz:
                 break
             time = longer
+        else:  # one segment is unlike its neighbours, for it has no candidates
+            one.at((len(one.days) - 1, len(one.mismatches) - 1))
         if not one.worth_having():  # so the coarsest may still be within the limits
             for point in product(range(len(one.days)), [0]):
                 if one.at(point):

@@ -16,17 +16,16 @@ from py5vec.searches.directed.every_stage import FOUND, KEPT_BY_A_STEP
 from py5vec.searches.directed.search_cost import Cost
 from py5vec.searches.directed.setup import Setup
 
-_USUAL_CLUMP = 2  # templates that exceed a threshold together. Depth hardly depends on it
-_DIMENSIONS = 3  # of the coherent peaks. It matters even less
+_DIMENSIONS = 3  # of the coherent peaks. Depth hardly depends on it
 _POWERS = np.geomspace(3, 3000, 120)  # at which the chance of recovery is worked out
 _ALONG = np.linspace(-4, 4, 81)  # the noise along a signal, in standard deviations
 _WEIGHTS = np.exp(-(_ALONG**2) / 2) / np.sum(np.exp(-(_ALONG**2) / 2))
 _PRECISION = 1e-5  # relative, of a limit
 
 
-def expected_threshold(null: NullDistribution, templates: float) -> float:
-    """On the sweep's sum, in a whole search that has so many templates."""
-    clumps = max(1, templates / _USUAL_CLUMP)
+def expected_threshold(null: NullDistribution, trials: float) -> float:
+    """On the sweep's sum, in a whole search that has so many independent trials."""
+    clumps = max(1, trials)
     return SearchNoise([SweepNoise(null, clumps, clumps, null.mean)]).threshold(FALSE_ALARM)
 
 
@@ -70,10 +69,10 @@ class Recovery:
     def _level(self, candidates: float) -> float:
         """The sum that a candidate needs. It must also be the loudest of its tile's narrow bin."""
         louder = 1 / (1 / candidates + 1 / self.cost.most_candidates)
-        chance = min(0.5, _USUAL_CLUMP * louder / self.cost.templates)
+        chance = min(0.5, louder / self.cost.trials)
         return NullDistribution(self._dof).value_at(chance)
 
     def _coherent_threshold(self, level: float) -> float:
-        kept, peaks = 1 - self.setup.mismatch, self.cost.coherent_templates
+        kept, peaks = 1 - self.setup.mismatch, self.cost.coherent_trials
         hierarchy = CellHierarchy(self._dof, kept, np.array([level]), peaks, _DIMENSIONS, [])
         return CoherentNoise([hierarchy]).threshold(FALSE_ALARM)

@@ -52,15 +52,15 @@ def forecast(
 ) -> list[Forecast]:
     """Of each range of frequency. `seconds` are those of each detector's data."""
     costs, powers = costs_by_range(source, setups, len(seconds)), _powers(source, seconds, prior)
-    templates, found = sum(cost.templates for cost in costs.values()), []
+    trials, found = sum(cost.trials for cost in costs.values()), []
     for frequency, setup in setups.items():
-        cost, threshold = costs[frequency], _threshold(source, setup, frequency, templates)
+        cost, threshold = costs[frequency], _threshold(source, setup, frequency, trials)
         limit = Recovery(setup, cost, threshold).limit(powers, cost.candidates)
         found.append(Forecast(frequency, setup, cost, 1 / limit))
     return found
 
 
-def _threshold(source: Source, setup: Setup, frequency: Range, templates: float) -> float:
+def _threshold(source: Source, setup: Setup, frequency: Range, trials: float) -> float:
     """On a signal's true track. A best path also gains from the noise."""
     null, gains = NullDistribution(4 * len(setup.segments.with_data)), NO_GAINS
     if setup.scan.has_paths:
@@ -68,7 +68,7 @@ def _threshold(source: Source, setup: Setup, frequency: Range, templates: float)
         box = division.cells_of(source, setup, lowest_band)[0].box
         paths = SimulatedPaths(Lattice(setup.scan, box))
         null, gains = paths.null_distribution(over_spin_downs=False), paths.gains()
-    threshold = expected_threshold(null, templates)
+    threshold = expected_threshold(null, trials)
     return threshold - float(np.interp(threshold, gains.best_sums, gains.gains))
 
 

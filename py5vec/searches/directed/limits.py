@@ -38,8 +38,9 @@ _OTHER_CONFIDENCE = 0.9  # at which many searches publish their limits
 @dataclass(frozen=True, eq=False)
 class BandLimit:
     """`h0` holds in the `clean_fraction` of the band. It is set by the cell whose number is
-    `worst_cell`, where a signal has a sum of 2F `to_exceed`. A band with a `failure`, or with no
-    clean fraction, has none of those. It has so many `signals` and `unexplained` outliers.
+    `worst_cell`, where a signal has a sum of 2F `to_exceed`, which is at least the `threshold`. A
+    band with a `failure`, or with no clean fraction, has none of those. It has so many `signals`
+    and `unexplained` outliers.
 
     In a search of the sky `h0` is for a star anywhere in it, and there is a `h0_worst_place` too.
     `h0_at_90` is as `h0`, for 90% of signals.
@@ -50,6 +51,7 @@ class BandLimit:
     failure: str = ""
     worst_cell: int = 0
     to_exceed: float = np.nan
+    threshold: float = np.nan
     h0: float = np.nan
     h0_at_90: float = np.nan
     h0_worst_place: float = np.nan
@@ -124,7 +126,8 @@ class _WholeSearch:
             deep = None if reaching or inside else self._deep_route(cells[number], cells)
             h0 = sensitivity.upper_limit(*given, deep=deep)
             at_90.append(sensitivity.upper_limit(*given, confidence=_OTHER_CONFIDENCE, deep=deep))
-            limits.append(replace(limit, worst_cell=number, to_exceed=to_exceed, h0=h0, deep=deep))
+            own = replace(limit, threshold=self.noise.threshold_for(cells[number].null))
+            limits.append(replace(own, worst_cell=number, to_exceed=to_exceed, h0=h0, deep=deep))
             if len(sensitivity.places):
                 at_worst = max(h0, sensitivity.at_the_worst_place().upper_limit(*given, deep=deep))
                 limits[-1] = replace(limits[-1], h0_worst_place=at_worst)

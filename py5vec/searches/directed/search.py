@@ -186,14 +186,18 @@ def summarise(
     row["prior"] = str(replace(prior, uniform_in=prior.amplitude_name("exact")))
     row["flags"] = flags.joined(*(one["flags"] for one in band_rows))
     if outliers:
-        leading = outlier_rows[outliers.index(leading_first(outliers)[0])]
+        shown = leading_first(outliers)[0]
+        leading = outlier_rows[outliers.index(shown)]
         row = amended(row, _of_outliers(leading, outlier_rows)) | common
     else:
-        loudest = max(followed, key=lambda one: one.loudness)
-        row |= rows.template_columns(loudest, setup, noise)
+        shown = max(followed, key=lambda one: one.loudness)
+        row |= rows.template_columns(shown, setup, noise)
         if noise.hierarchies:  # another template may have the rarer coherent 2F
             row["p_value"] = min(one["p_value"] for one in band_rows if "p_value" in one)
         row |= {"verdict": NOISE, "outliers": 0, "surviving": 0, "unexplained": 0}
+    if len({one.coherence_days for one in setups.values()}) > 1:  # so these are its template's
+        row |= {"segments": shown.segments, "coherence_days": None}
+        row["threshold"] = noise.threshold_for(shown.null) / shown.segments
     row["p_value_corrected"] = row["p_value"]
 
     warned = RowWarnings(source, limits, prior)

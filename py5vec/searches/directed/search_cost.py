@@ -20,14 +20,17 @@ from py5vec.searches.directed.setups import Setups
 from py5vec.searches.directed.source import DIGITS, Source
 
 MAX_CORE_HOURS, MAX_JOBS = 2_000_000, 100_000  # a month of a large cluster
+# At this mismatch, so many templates exceed a threshold together. A finer grid adds hardly any
+# trials. Depth hardly depends on either number.
+_INDEPENDENT, _USUAL_CLUMP = 0.2, 2
 _SAMPLES = 12  # bands, from which the cost of a wide search is estimated
 
 
 @dataclass(frozen=True)
 class Cost:
     """The `core_hours` include the `candidate_hours`, in which so many `candidates` are followed up
-    below the threshold. The sweep could offer `most_candidates`. Full coherence would need about
-    so many `coherent_templates`."""
+    below the threshold. The sweep could offer `most_candidates`. The `templates` count for so many
+    independent `trials`, and for so many `coherent_trials` at full coherence."""
 
     templates: float = 0.0
     core_hours: float = 0.0
@@ -36,7 +39,8 @@ class Cost:
     candidates: float = 0.0
     candidate_hours: float = 0.0
     most_candidates: float = 0.0
-    coherent_templates: float = 0.0
+    trials: float = 0.0
+    coherent_trials: float = 0.0
 
     def __add__(self, other: "Cost") -> "Cost":
         return Cost(*np.add(astuple(self), astuple(other)).tolist())
@@ -77,6 +81,8 @@ def _cost_of(cell: Cell, detectors: int) -> Cost:
     candidates = min(candidates_in(cell), most)
     candidate_hours = candidates * seconds_a_candidate(cell) / 3600
     templates = template_count(cell.setup.scan, cell.box)
+    overlap = min(1.0, cell.setup.mismatch / _INDEPENDENT) ** (len(cell.box.free_names) / 2)
+    trials = templates * overlap / _USUAL_CLUMP
     # Each parameter's steps shrink by the number of segments, but for an orbit's size and node.
     finer = set(cell.box.free_names) - {"asini", "ascending_node_gps"}
     return Cost(
@@ -86,7 +92,8 @@ def _cost_of(cell: Cell, detectors: int) -> Cost:
         candidates=candidates,
         candidate_hours=candidate_hours,
         most_candidates=most,
-        coherent_templates=templates * float(cell.setup.segments.count) ** len(finer),
+        trials=trials,
+        coherent_trials=_USUAL_CLUMP * trials * float(cell.setup.segments.count) ** len(finer),
     )
 
 

@@ -107,7 +107,9 @@ _OF_A_SOURCE = (
     meaning_here("flags", "those of all its bands and surviving outliers"),
     meaning_here("segments", "the number of segments that were searched"),
     Column("wander", TEXT, "whether paths were searched"),
-    Column("threshold", ".2f", "on `mean_two_f_grid`, in the band with the most data"),
+    Column("threshold", ".2f",
+           "on `mean_two_f_grid`, in the band with the most data. If a budget chose several "
+           "coherence times, this and `segments` are those of the row's template"),
     *_OF_THE_STAGES,
     Column("bands", COUNT, "the number of bands"),
     Column("disturbed_bands", COUNT, "how many are disturbed"),

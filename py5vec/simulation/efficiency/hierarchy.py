@@ -3,6 +3,8 @@
 import numpy as np
 
 from py5vec.scan.box import Box
+from py5vec.scan.sky.along import AlongTrack
+from py5vec.scan.sky.sweep import data_of
 from py5vec.scan.sums.loudest import LoudestInBins
 from py5vec.searches.directed.below_threshold import Climber
 from py5vec.searches.directed.cell import Cell
@@ -12,7 +14,7 @@ from py5vec.spectra.band import Band
 
 def least_that_counts(limit: BandLimit) -> float:
     """No signal with a lower sum of 2F comes through."""
-    return float(min([limit.to_exceed, *(limit.deep.hierarchy.to_beat if limit.deep else ())]))
+    return float(min([limit.threshold, *(limit.deep.hierarchy.to_beat if limit.deep else ())]))
 
 
 def comes_through(
@@ -29,6 +31,10 @@ def comes_through(
         return False
     if peaks.two_f.max() > limit.to_exceed:
         return True
+    if cell.setup.sky and peaks.two_f.max() > limit.threshold:
+        # The sky's sums are capped, and a limit above a loud star counts all of that star's power.
+        along = AlongTrack(data_of(band, cell.scan(band), box), peaks.loudest_template)
+        return along.fits().total.value > limit.to_exceed
     if not limit.deep or peaks.two_f.max() <= rng.choice(limit.deep.hierarchy.to_beat):
         return False
     least = limit.deep.hierarchy.least

@@ -132,7 +132,7 @@ class FollowUp:
             data = AtTemplate.read(_template_of(fit, data), data.cell, self.read)
             fit = self._climbed(data)
         found = judge(fit, inquiry)
-        if found.survives and not found.path and _fills_its_box(found.fit, data):
+        if found.survives and _may_be_elsewhere(found, data, cell):
             found = replace(found, is_ambiguous=True)
 
         best = data.candidate_at(found.offsets)
@@ -190,6 +190,14 @@ def _with_no_verdict(outlier: Outlier, fault: Exception) -> Outlier:
 
 def _template_of(fit: CoherentFit, data: AtTemplate) -> Templates:
     return data.template_at(fit.model.by_name(fit.loudest.offsets))
+
+
+def _may_be_elsewhere(found: Followed, data: AtTemplate, cell: Cell) -> bool:
+    """Whether a signal's true values may be far beyond its errors. In the sky, a path can make up
+    for a wrong place. And if a line led the ladder, the places round the line were all it tried."""
+    if cell.setup.sky:
+        return bool(found.path) or "line" in found.verdict.freed
+    return not found.path and _fills_its_box(found.fit, data)
 
 
 def _fills_its_box(fit: CoherentFit, data: AtTemplate) -> bool:
