@@ -5,7 +5,6 @@ equal cost, and 200 of Makefakedata's stars at the limit. About ten minutes.
 `noise KIND COUNT`: whole searches of noise. KIND is remnant, orbit or sky. A second or two each.
 `limit KIND COUNT`: the search's own injections at its limit. `long` in place of `limit` has 180
     segments of a day, for the sky or an orbit.
-`ladder KIND COUNT`: how many weak stars the quick ladder climbs to from the sweep's templates.
 """
 
 import common  # isort: skip
@@ -37,7 +36,6 @@ from py5vec.simulation.efficiency.hierarchy import comes_through
 
 DAYS, BAND = 180, (99.88, 100.16)
 STARS = {1: 200, 2 / 3: 80}  # at each factor times the limit
-WEAK = 0.38  # times the limit: a circular wave that is as loud as the weakest that it counts on
 SLICE = py5vec.Source(
     **CAS_A, frequency=(100, 100.04), age=330, reference_gps=START + DAYS * DAY // 2
 )
@@ -147,18 +145,9 @@ def confirm(result, count):
     )
 
 
-def ladder(kind, count):
-    source = trials.SOURCES[kind]
-    h0 = WEAK * py5vec.directed_search(source, trials.data_of(0)).row["h0_ul95"]
-    stars = [one for seed in range(count) for one in trials.found_by_the_ladder(source, seed, h0)]
-    from_the_truth, from_the_sweep, _ = np.transpose(stars)
-    reached = np.sum(from_the_sweep > 0.9 * from_the_truth)
-    print(f"{reached} of {len(stars)}, whose median 2F is {np.median(from_the_truth):.0f}")
-
-
 logging.disable(logging.WARNING)
 part, *given = sys.argv[1:]
 if part == "depth":
     depth()
 else:
-    {"noise": noise, "limit": limit, "long": long, "ladder": ladder}[part](given[0], int(given[1]))
+    {"noise": noise, "limit": limit, "long": long}[part](given[0], int(given[1]))

@@ -16,10 +16,11 @@ from py5vec.searches.directed.search_cost import estimate_cost
 
 KEYS = ("coherence_days", "mismatch", "candidates_per_hz")
 _SLICE = {"frequency": (100, 100.04), "core_hours": 30 / 3600}
+_ORBITS = accreting.IN_ORBIT.orbit | {"asini": (1.44, 3.25)}
 # Each with the days of its data.
 SMALL = {
     "remnant": (py5vec.Source(**CAS_A, age=330, **_SLICE), 90),
-    "orbit": (replace(accreting.IN_ORBIT, coherence_days=None, mismatch=None, **_SLICE), 24),
+    "orbit": (replace(accreting.IN_ORBIT, coherence_days=None, orbit=_ORBITS, **_SLICE), 24),
     "sky": (py5vec.Source(**CAS_A, radius_deg=30, spin_down=(-1e-9, 0), **_SLICE), 48),
 }
 _MISMATCHES = (0.4, 0.35, 0.3, 0.25, 0.2, 0.15, 0.1, 0.06, 0.03)

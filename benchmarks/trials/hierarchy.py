@@ -10,21 +10,14 @@ from benchmarks.trials import accreting
 from benchmarks.trials.directed import CAS_A, DAY, noise
 from benchmarks.trials.ingredients import START
 from py5vec.model.candidate import Candidate, within_range
-from py5vec.scan.axes.sky import evenly
 from py5vec.scan.box import pick
-from py5vec.scan.noise.clumps import NullDistribution
 from py5vec.scan.noise.hierarchy import CoherentNoise
-from py5vec.scan.sky.sweep import sweep_sky
-from py5vec.scan.sums.shortlist import Shortlist
-from py5vec.scan.sums.sweep import sweep
 from py5vec.searches.directed import below_threshold, division
-from py5vec.searches.directed.below_threshold import Climber
 from py5vec.searches.directed.data import as_reader
 from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.swept import sweep_cell
 
 DAYS, BAND = 24, (99.94, 100.08)
-_NEAR_A_STAR = 3  # candidates, which a search would follow too
 MIDDLE = START + DAYS * DAY // 2
 _COMMON = {"reference_gps": MIDDLE, "coherence_days": 1, "candidates_per_hz": 10_000}
 SOURCES = {
@@ -65,27 +58,3 @@ def with_a_star(source, data, signal, rng):
         "star", MIDDLE, within_range({"alpha": place.ra, "delta": place.dec} | template)
     )
     return [py5vec.inject(one, star.pulsar, signal) for one in data], template
-
-
-def found_by_the_ladder(source, seed, h0, stars=8):
-    """For each of so many weak stars in one band: the coherent 2F that a climb from its true
-    template finds, and that which a climb from the sweep's loudest template near it finds."""
-    rng, data = np.random.default_rng(seed), data_of(seed)
-    cell, _ = only_cell(source, data)
-    parts, templates = evenly(source.frequency, stars), []
-    for low, high in parts:
-        middle = replace(source, frequency=(low + 0.4 * (high - low), low + 0.6 * (high - low)))
-        data, template = with_a_star(middle, data, py5vec.Signal(h0, 1, 0, rng.uniform(0, 6)), rng)
-        templates.append(template)
-    band = cell.spectra(only_cell(source, data)[1])
-    climber, shortlist = Climber(cell, band), Shortlist(10**4, 1e5, 1, NullDistribution(4 * DAYS))
-    if cell.setup.sky:
-        sweep_sky(climber.cutter.data, cell.box, shortlist=shortlist)
-    else:
-        sweep(band, cell.scan(band), cell.box, shortlist)
-    least, candidates = [0.0] * len(climber.ladder.steps), shortlist.candidates
-    for template, (low, high) in zip(templates, parts, strict=True):
-        hertz = candidates.templates["frequency"]
-        own = np.flatnonzero((low < hertz) & (hertz < high))[:_NEAR_A_STAR]
-        found = max(climber.climb(pick(candidates.templates, k), least).two_f for k in own)
-        yield climber.climb(template, least).two_f, found, candidates.two_f[own[0]]

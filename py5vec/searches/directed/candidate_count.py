@@ -18,13 +18,14 @@ _MOST = 500_000  # whose templates then take 30 MB
 LEAST_SEGMENTS = 3
 # Seconds on the machine of docs/performance.md: for a candidate, for each Fourier bin through which
 # it drifts or swings in all the segments, and for each day of data where the sky is searched.
-_SECONDS, _SECONDS_A_BIN, _SECONDS_A_DAY = 1.5e-3, 6e-8, 2e-4
+_SECONDS, _SECONDS_A_BIN, _SECONDS_A_DAY = 1.5e-3, 6e-8, 3.5e-4
+_IN_AN_ORBIT = 3  # times as long for a bin, since the delay is solved for at every sample
 
 
 def seconds_a_candidate(cell: Cell) -> float:
     segments = cell.setup.segments
     drift = np.ptp(cell.box["spin_down"]) / 4 * segments.length
-    swing = 2 * cell.swing if cell.setup.orbit_axis else 0.0
+    swing = _IN_AN_ORBIT * 2 * cell.swing if cell.setup.orbit_axis else 0.0
     bins = (drift + swing) * segments.length * len(segments.with_data)
     days = len(segments.with_data) * segments.length / DAY if cell.setup.sky else 0.0
     return float(_SECONDS + _SECONDS_A_BIN * bins + _SECONDS_A_DAY * days)

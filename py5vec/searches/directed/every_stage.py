@@ -13,7 +13,7 @@ from py5vec.scan.noise.hierarchy import CellHierarchy
 
 KEPT_BY_A_STEP = 0.95  # of a signal's 2F, at a refined peak
 # The share of candidates whose signal is in the region that the first step searches, and stays
-# among the peaks that go on. benchmarks/hierarchy.py measures it.
+# among the peaks that go on. The injections of benchmarks/hierarchy.py test it.
 FOUND = 0.93
 
 
