@@ -34,7 +34,7 @@ _NOISE_ON_A_LINE, _TO_GO_ON = 5.5, 1.0
 
 
 @lru_cache(maxsize=16)
-def _model_phase(par: str, detector: str, harmonic: float, start: float, end: float) -> Panels:
+def model_phase(par: str, detector: str, harmonic: float, start: float, end: float) -> Panels:
     pulsar = Pulsar.remembered(par)
     demodulator = registry.choose("auto", pulsar)(pulsar, detector)
     return fit_panels(demodulator, harmonic, np.array([[start, end + 1]]), 1.0)
@@ -91,7 +91,7 @@ class DetectorFrame:
     def __init__(self, run: TrackInRun, start: float, end: float) -> None:
         vector, self._run = run.vector, run
         par = vector.stored_par or vector.par
-        self._model = _model_phase(par, vector.detector, vector.harmonic, vector.start, vector.end)
+        self._model = model_phase(par, vector.detector, vector.harmonic, vector.start, vector.end)
         self._weights = self._seen(run.weights, start, end)
         self._window = start, end
 

@@ -102,7 +102,12 @@ class Cell:
         return Cell(self._setup_at(template), box, orbit)
 
     def spectra(self, read: Reader) -> Band:
-        loaders = [(0, partial(replace, one)) for one in read(self.model, self.half_width)]
+        series = read(self.model, self.half_width)
+        if self.setup.sky:
+            from py5vec.searches.directed.steady_lines import without_steady_lines
+
+            series = [without_steady_lines(one) for one in series]
+        loaders = [(0, partial(replace, one)) for one in series]
         (data,) = make_bands(self.model, loaders, semicoherent=True)  # one, for there is no glitch
         return data
 
