@@ -96,9 +96,12 @@ def neighbours_lines(chosen: Mapping[RangeTrials, Choice]) -> list[str]:
     others = trials.at(choice.point)[max(0, rank - 1) : rank + 2]
     for point in trials.round(choice.point):
         others += trials.at(point)[: rank + 1][-1:]
-    cells = [[*_KEYS, "core-hours", "depth", ""]]
+    cells = [[*_KEYS, "cost", "depth", ""]]
     for one in sorted(others, key=lambda one: one.core_hours):
-        figures = hours_text(one.core_hours), f"{one.depth / choice.depth - 1:+.1%}"
+        figures = (
+            f"{one.core_hours / choice.core_hours - 1:+.0%}",
+            f"{one.depth / choice.depth - 1:+.1%}",
+        )
         cells.append([*_keys_text(one.setup), *figures, "chosen" if one is choice else ""])
     title = f"Its neighbours, from {_hertz_text(trials.frequency)} Hz:"
     return [title, *aligned(cells).splitlines()]

@@ -15,8 +15,9 @@ from benchmarks.trials.noise_sweeps import Sweeps
 from py5vec.inference import astrophysics
 from py5vec.model.times import YEAR
 from py5vec.scan.noise.clumps import NullDistribution, measure
-from py5vec.searches.directed.division import cells_of, in_jobs, require_affordable
+from py5vec.searches.directed.division import cells_of, in_jobs
 from py5vec.searches.directed.forecast import forecast
+from py5vec.searches.directed.search_cost import require_affordable
 from py5vec.searches.directed.setup import Setup
 from tests import fake_data
 from tests.support import ROOT
@@ -189,7 +190,7 @@ def test_the_cells_of_cas_a_cover_its_ranges_and_fit_in_their_jobs():
         jobs = in_jobs(own, 2, hours=1)
         assert max(sum(cell.seconds(2) for cell in job) for job in jobs) < 1.1 * 3600
     with pytest.raises(py5vec.InputError, match="core-hours and 100,000 jobs"):
-        require_affordable(replace(source, age=100), setup, 2)
+        require_affordable(replace(source, age=100), {source.frequency: setup}, 2)
 
 
 def test_what_a_limit_says_of_the_star_is_as_published():

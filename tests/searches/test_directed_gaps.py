@@ -13,7 +13,8 @@ from benchmarks.trials.ingredients import START, ephemeris_flags, program
 from benchmarks.trials.sweeps import Data, small_box
 from py5vec.scan.loss import losses
 from py5vec.scan.sums.resampling import SegmentSpectra
-from py5vec.searches.directed.division import cells_of, require_affordable
+from py5vec.searches.directed.division import cells_of
+from py5vec.searches.directed.search_cost import require_affordable
 from py5vec.searches.directed.setup import Setup
 from tests.fake_data import make_sfts
 from tests.scan.test_sweep import assert_as_plain
@@ -38,17 +39,17 @@ def test_only_segments_with_data_count_towards_the_limit():
     segments = setup_of(SOURCE).segments
     assert segments.count == 746
     assert len(segments.with_data) == 32
-    require_affordable(SOURCE, setup_of(SOURCE), 2)
+    require_affordable(SOURCE, {SOURCE.frequency: setup_of(SOURCE)}, 2)
 
     filled = np.array([[START, START + 200 * DAY], [LATER, LATER + 100 * DAY]], float)
     with pytest.raises(py5vec.InputError, match="make 600 segments"):
-        require_affordable(SOURCE, setup_of(SOURCE, filled), 2)
+        require_affordable(SOURCE, {SOURCE.frequency: setup_of(SOURCE, filled)}, 2)
 
 
 def test_a_path_must_cross_the_empty_segments():
     wandering = replace(SOURCE, wander=True)
     with pytest.raises(py5vec.InputError, match="746 segments.* With `wander` the empty ones"):
-        require_affordable(wandering, setup_of(wandering), 2)
+        require_affordable(wandering, {SOURCE.frequency: setup_of(wandering)}, 2)
 
 
 def test_a_span_of_few_segments_is_planned_whatever_its_gaps():

@@ -25,7 +25,8 @@ def planned(keys, *variants):
     """The source, its cells, and each variant's extension."""
     named = {f"v{number}": one for number, one in enumerate(variants)}
     source, extensions = replace(SOURCE, **keys, variants=named), {}
-    cells = division.cells_of(source, SETUP, BAND)
+    setup = replace(SETUP, candidates_per_hz=source.candidates_per_hz)
+    cells = division.cells_of(source, setup, BAND)
     for name in named:
         earlier = {other: one.own for other, one in extensions.items()}
         extensions[name] = extension_for(source.variant(name), cells, earlier)
@@ -89,7 +90,7 @@ def test_a_variant_borrows_only_from_those_that_it_needs():
 def test_the_cost_that_a_variant_adds_is_about_the_difference_of_two_searches():
     source = replace(SOURCE, variants={"young": {"age": 400}, "old": {"age": 900}})
     wider, own = (estimate_cost(one, SETUP, 2) for one in (source.variant("young"), source))
-    hours = further_core_hours(source, SETUP, 2)
+    hours = further_core_hours(source, {BAND: SETUP}, 2)
     assert hours["young"] == pytest.approx(wider.core_hours - own.core_hours, rel=0.15)
     assert hours["old"] == 0
 

@@ -43,7 +43,8 @@ def candidates_in(cell: Cell) -> int:
 
 
 def seconds_below_the_threshold(cell: Cell) -> float:
-    return candidates_in(cell) * seconds_a_candidate(cell)
+    count = candidates_in(cell)
+    return min(count, most_candidates(cell)) * seconds_a_candidate(cell) if count else 0.0
 
 
 def most_candidates(cell: Cell) -> float:

@@ -10,7 +10,7 @@ Batches and bands end at round frequencies, so a wider search has the same ones 
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -57,21 +57,30 @@ def _cells_of_band(source: Source, setup: Setup, band: Range) -> list[Cell]:
     return with_their_shares(cells)
 
 
-def typical_cells(source: Source, setup: Setup, band: Range) -> list[tuple[Cell, float]]:
-    """Each with the number that it stands for, since a band of the sky has too many to list."""
+@dataclass(frozen=True)
+class Typical:
+    """A `cell` that stands for so many `cells`, which have so many times its `templates`."""
+
+    cell: Cell
+    cells: float = 1.0
+    templates: float = 1.0
+
+
+def typical_cells(source: Source, setup: Setup, band: Range) -> list[Typical]:
+    """A band of the sky has too many to list."""
     if not setup.sky:
-        return [(cell, 1.0) for cell in cells_of(source, setup, band)]
+        return [Typical(cell) for cell in cells_of(source, setup, band)]
     _require_few_segments(source, setup)
     found = []
     for part in _narrow_enough(source, setup, band):
         slabs = _slabs_of_spin_down(source, setup, part)
         slab = slabs[len(slabs) // 2]
-        cell = SkyCells(slab, source.job_hours).typical()
-        count = len(slabs) * slab.sweep_seconds / cell.sweep_seconds
+        cell, in_slab = SkyCells(slab, source.job_hours).typical()
+        templates = len(slabs) * slab.sweep_seconds / cell.sweep_seconds
         if setup.candidates_per_hz is not None:
-            share = setup.candidates_per_hz * np.ptp(part) / count
+            share = setup.candidates_per_hz * np.ptp(part) / templates
             cell = replace(cell, candidates=math.ceil(share))
-        found.append((cell, count))
+        found.append(Typical(cell, len(slabs) * in_slab, templates))
     return found
 
 

@@ -69,14 +69,21 @@ def estimate_cost(source: Source, setup: Setup, detectors: int, samples: int = _
         width = min(division.BAND_WIDTH, highest - lowest)
         low = round((lowest + highest - width) / 2, 1)  # an edge, so that it is one band
         cells = division.typical_cells(source, setup, (low, round(low + width, DIGITS)))
-        of_band = sum((_cost_of(cell, detectors).times(count) for cell, count in cells), Cost())
+        of_band = sum((_cost_of(one, detectors) for one in cells), Cost())
         cost = of_band.times((highest - lowest) / width)
         jobs_a_batch = math.ceil(cost.core_hours / len(neighbours) / source.job_hours)
         total += replace(cost, jobs=len(neighbours) * jobs_a_batch)
     return total
 
 
-def _cost_of(cell: Cell, detectors: int) -> Cost:
+def _cost_of(typical: division.Typical, detectors: int) -> Cost:
+    cell = typical.cell
+    reading = (cell.seconds(detectors) - cell.sweep_seconds) / 3600
+    of_cells = Cost(core_hours=reading, stored_bytes=cell.stored_bytes).times(typical.cells)
+    return of_cells + _cost_of_templates(cell).times(typical.templates)
+
+
+def _cost_of_templates(cell: Cell) -> Cost:
     most = most_candidates(cell)
     candidates = min(candidates_in(cell), most)
     candidate_hours = candidates * seconds_a_candidate(cell) / 3600
@@ -87,8 +94,7 @@ def _cost_of(cell: Cell, detectors: int) -> Cost:
     finer = set(cell.box.free_names) - {"asini", "ascending_node_gps"}
     return Cost(
         templates=templates,
-        core_hours=cell.seconds(detectors) / 3600 + candidate_hours,
-        stored_bytes=cell.stored_bytes,
+        core_hours=cell.sweep_seconds / 3600 + candidate_hours,
         candidates=candidates,
         candidate_hours=candidate_hours,
         most_candidates=most,

@@ -6,7 +6,7 @@ into the fewest equal parts that fit in memory and in a job.
 
 import math
 from bisect import bisect_left
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -48,14 +48,17 @@ class SkyCells:
         parts.sort(key=lambda one: (one.alpha, one.delta))
         return [self._cell(one) for one in parts if self._sky.share_of(one)]
 
-    def typical(self) -> Cell:
-        """One of them. They may be too many to list."""
+    def typical(self) -> tuple[Cell, float]:
+        """One of them, and about how many there are. They may be too many to list."""
         if self._is_one_cell:
-            return self.slab
+            return self.slab, 1.0
         edges = self._edges_of_rings()
         middle = len(edges) // 2
         ring = float(edges[middle - 1]), float(edges[middle])
-        return self._cell(self._first_part(ring, self._parts_in_ring(ring)))
+        part = self._first_part(ring, self._parts_in_ring(ring))
+        # A cell that is half beyond the edge of a patch still counts.
+        widened = replace(self._sky, radius=min(math.pi, self._sky.radius + part.height / 2))
+        return self._cell(part), max(1.0, min(widened.area, self._sky.rectangle.area) / part.area)
 
     def _cell(self, part: Rectangle) -> Cell:
         return Cell(self.slab.setup, self.slab.box.with_ranges(**asdict(part)))

@@ -14,7 +14,7 @@ from py5vec.errors import InputError
 from py5vec.scan.axes.spin_downs import SPIN_NAMES
 from py5vec.scan.box import Range
 from py5vec.searches.directed import division
-from py5vec.searches.directed.candidate_count import with_their_shares
+from py5vec.searches.directed.candidate_count import seconds_below_the_threshold, with_their_shares
 from py5vec.searches.directed.cell import Cell
 from py5vec.searches.directed.coverage import hull
 from py5vec.searches.directed.search_cost import require_affordable
@@ -136,5 +136,6 @@ def further_core_hours(source: Source, setups: Setups, detectors: int) -> dict[s
         for name in hours:
             own = extension_for(source.variant(name), of_source, of_variants).own
             of_variants[name] = own
-            hours[name] += scale * sum(cell.seconds(detectors) for cell in own) / 3600
+            seconds = (cell.seconds(detectors) + seconds_below_the_threshold(cell) for cell in own)
+            hours[name] += scale * sum(seconds) / 3600
     return hours
