@@ -63,16 +63,18 @@ def with_lines(count, rng, days=60):
     search = partial(py5vec.directed_search, source := replace(all_sky.EVERYWHERE, **ranges))
     for _ in range(count):
         clean = directed.noise(rng, days, (99.9, 100.2))
-        alone, quiet = cpu_seconds(partial(search, clean))
+        quiet = search(clean)
         star = random_star(source, rng) | {"frequency": rng.uniform(100.01, 100.03)}
         signal = py5vec.Signal(quiet.row["h0_ul95"], 0.5, 0.3, 1.0)
-        data = all_sky.disturbed(all_sky.with_star(clean, star, signal, reference), rng, days)
+        with_star = all_sky.with_star(clean, star, signal, reference)
+        alone, _ = cpu_seconds(partial(search, with_star))
+        data = all_sky.disturbed(with_star, rng, days)
         seconds, result = cpu_seconds(partial(search, data))
-        print(f"{seconds:.0f} s, against {alone:.0f} s in noise. The star: {star}")
+        print(f"{seconds:.0f} s, against {alone:.0f} s with no lines. The star: {star}")
         own, (band,) = all_sky.rows_of(star, result.outlier_rows), result.band_rows
         for row in result.outlier_rows:
             print(
-                f"  {row['frequency']:.5f} {row['verdict']}",
+                f"  {row['frequency']:.5f} {row['verdict']} {row['flags']}",
                 "THE STAR" if row in own else row["why"],
             )
         print(f"  threshold × {result.row['threshold'] / quiet.row['threshold']:.3f};", end=" ")

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import py5vec
-from benchmarks.trials.folders import configure, table
+from benchmarks.trials.folders import configure, rows, table
 from benchmarks.trials.ingredients import START, pulsar
 from py5vec.campaign.configuration.config import Config
 from py5vec.campaign.configuration.schema import schema
@@ -113,6 +113,15 @@ def test_the_examples_of_the_scan():
     count, scan, box = names["templates_in"], names["wider"], names["box"]
     with_third = scan.box(**box.ranges, third_spin_down=(-1e-24, 0))
     assert count(scan, with_third) > 2 * count(names["scan"], box)
+
+
+@pytest.mark.slow
+def test_the_example_of_the_all_sky_search(tmp_path):
+    (config,) = blocks("all-sky.md", "yaml")
+    cli("run", "-d", configure(tmp_path, config), "results/directed_outliers.csv", check=True)
+    (row,) = rows(tmp_path, "directed_outliers")
+    assert (row["verdict"], row["flags"]) == ("signal", "")
+    assert abs(float(row["delta"]) + np.pi / 6) < 4 * float(row["delta_std"]) < 0.2
 
 
 def test_the_example_of_a_loader(tmp_path, monkeypatch):
