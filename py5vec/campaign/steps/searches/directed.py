@@ -12,41 +12,36 @@ from typing import TYPE_CHECKING
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
 from py5vec.campaign.jobs.search import (
-    PlannedSegment,
     Planner,
     RawData,
     Search,
-    SourceData,
     Sources,
-    Stretches,
 )
 from py5vec.campaign.jobs.step import step
-from py5vec.campaign.steps import raw
+from py5vec.campaign.steps import raw, source_settings
 from py5vec.campaign.steps.candidate_files import write_files
 from py5vec.campaign.steps.pages import page_step, read_result, write_search_page
 from py5vec.campaign.steps.reading import PRIOR_SETTINGS
+from py5vec.campaign.steps.source_settings import as_varied, source_of
 from py5vec.candidates.known_lines import known_lines
 from py5vec.errors import InputError, warn
 from py5vec.inference.priors import Prior
-from py5vec.loaders.lists.published_limits import read_published
 from py5vec.model import unreal
 from py5vec.model.pulsar import Pulsar
 from py5vec.model.series import CorrectedSeries
-from py5vec.model.target import FrequencyBand, Target
 from py5vec.reporting.candidate_details import details_of
 from py5vec.reporting.section import SURVIVORS
 from py5vec.results.layout import Rows
 from py5vec.searches.directed import division, stored
-from py5vec.searches.directed.budget import choose_setups, spend
+from py5vec.searches.directed.budget import choose_setups
 from py5vec.searches.directed.candidate_count import seconds_below_the_threshold
 from py5vec.searches.directed.cell import HARMONIC, Cell, Reader
-from py5vec.searches.directed.search_cost import TooCostly, cost_of_all, require_affordable
 from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.setups import Setups, setup_of
-from py5vec.searches.directed.source import PLACE_KEYS, Source, check_place
+from py5vec.searches.directed.source import Source
 from py5vec.searches.directed.swept import FailedCell, SweptCell, sweep_or_fail
 from py5vec.searches.directed.table import BANDS, OUTLIERS, PATHS, SETUP, TABLE
-from py5vec.searches.directed.variants import extension_for, further_core_hours, widths_of
+from py5vec.searches.directed.variants import extension_for, widths_of
 from py5vec.searches.result import SEPARATOR
 from py5vec.storage import Record
 
@@ -66,15 +61,6 @@ _MOST_LOUD_CELLS = 300  # of a batch's sky, for which time is asked. A line is l
 _MINUTES_A_SIGNAL = 1.0  # that is injected anywhere in the sky
 _HELD_A_BYTE = 2  # of memory, for each that a cell keeps on the disk
 _IMPORTS = ["finufft", "h5py", "lalpulsar", "scipy.interpolate", "py5vec.loading"]
-
-
-def _source(name: str, keys: Record) -> Source:
-    return Source(name=name, **{key: value for key, value in keys.items() if key != "inject"})
-
-
-def _as_varied(source: Source, settings: Record) -> Source:
-    """As the variant has it, if the settings name one."""
-    return source.variant(settings["variant"]) if "variant" in settings else source
 
 
 def _setup(job: Job) -> Setup:
@@ -182,7 +168,7 @@ def directed(job: Job) -> None:
 
     given = job.settings
     batches = [_read_batch(job, path) for path in job.paths("block")]
-    source = _as_varied(_source(job.target.name, given["source"]), given)
+    source = as_varied(source_of(job.target.name, given["source"]), given)
     result = summarise(
         source,
         _setups(job, source),
@@ -234,99 +220,6 @@ def directed_page(job: Job) -> None:
     write_search_page(job, SEARCH, [TABLE, OUTLIERS])
 
 
-def _read(given: Mapping[str, Record]) -> dict[Target, list[FrequencyBand]]:
-    sources = [_source(name, keys) for name, keys in given.items()]
-    batches = {one.target: division.cut(one.frequency, division.BATCH_WIDTH) for one in sources}
-    return {target: [FrequencyBand(*ends) for ends in cuts] for target, cuts in batches.items()}
-
-
-def _check(settings: Record) -> None:
-    _read(settings["sources"])
-    for name, keys in settings["sources"].items():
-        read_published(keys.get("published"))
-        if "inject" in keys:
-            _check_injected_place(_source(name, keys), keys["inject"])
-        if "orbit" in keys.get("inject", {}) and "orbit" not in keys:
-            raise InputError(f"sources.{name}.inject has an orbit. Give the source one too.")
-        if "inject" in keys and "orbit" in keys and "orbit" not in keys["inject"]:
-            raise InputError(f"sources.{name}.inject needs an `orbit`, since the source has one.")
-    if settings["inject"] and not settings.get("pulsars"):
-        raise InputError(
-            "inject is an offset from a timing model, and a source has none. Put it in the "
-            "source's own block, with its `frequency`."
-        )
-
-
-def _check_injected_place(source: Source, signal: Record) -> None:
-    block, given = f"sources.{source.name}.inject", [key for key in PLACE_KEYS if key in signal]
-    if not source.sky_axis and given:
-        raise InputError(
-            f"{block} has a place, and the source has only its own. Leave out `ra` and `dec` "
-            "there, or give the source a `radius_deg`."
-        )
-    if source.sky_axis and len(given) < len(PLACE_KEYS):
-        raise InputError(f"{block} needs `ra` and `dec`, since the source covers some of the sky.")
-    if given:
-        check_place(block, signal["ra"], signal["dec"])
-
-
-def _frequencies_met(
-    settings: Record,
-    name: str,
-    batches: Sequence[FrequencyBand],
-    span: tuple[float, float],
-    stretches: Stretches,
-) -> list[FrequencyBand]:
-    source = _source(name, settings["sources"][name])
-    setups = choose_setups(source, *span, stretches, len(settings["data"]))
-    source = _as_varied(source, settings)
-    try:
-        require_affordable(source, setups, len(settings["data"]))
-    except TooCostly as fault:  # whose files are never opened, so their gaps are unknown
-        from py5vec.reporting.source_costs import cost_lines
-
-        seconds = dict.fromkeys(settings["data"], max(span) - min(span))
-        costs = cost_lines(source, setups, seconds, Prior.from_settings(settings["inference"]))
-        raise InputError("\n    ".join([f"{fault} If its data had no gaps:", *costs])) from None
-    ends = ((one.low, one.high) for one in batches)
-    met = (division.frequencies_met(source, setup_of(setups, one), one) for one in ends)
-    return [FrequencyBand(*one) for one in met]
-
-
-def _preview(segments: Sequence[PlannedSegment], settings: Record) -> str:
-    from py5vec.reporting import source_costs
-
-    seen, detectors = segments[0], len(settings["data"])
-    source = _source(seen.pulsar.name, settings["sources"][seen.pulsar.name])
-    if (width := source.frequency[1] - source.frequency[0]) > 2 * seen.held:
-        raise InputError(
-            f"its heterodyned data hold only {2 * seen.held:.3g} Hz, and the search is {width:.3g} "
-            "Hz wide. Narrow it, or use SFTs, SFDB or BSD files, or strain."
-        )
-    data = seen.of_source
-    assert data
-    setups = choose_setups(source, *data.span, data.stretches, detectors)
-    given = source, setups, seen.seconds, Prior.from_settings(settings["inference"])
-    lines = source_costs.cost_lines(*given)
-    if source.core_hours:
-        lines += source_costs.neighbours_lines(spend(source, *data.span, data.stretches, detectors))
-    if source.core_hours and source.age and source.distance:
-        lines.append(source_costs.age_line(*given, noise=data.noise()))
-    return "\n    ".join([*lines, *source_costs.variants_lines(source, setups, detectors)])
-
-
-def _total(settings: Record, sources: Mapping[str, SourceData]) -> str:
-    from py5vec.reporting.source_costs import hours_text
-
-    detectors, hours = len(settings["data"]), 0.0
-    for name, data in sources.items():
-        source = _source(name, settings["sources"][name])
-        setups = choose_setups(source, *data.span, data.stretches, detectors)
-        hours += cost_of_all(source, setups, detectors).core_hours
-        hours += sum(further_core_hours(source, setups, detectors).values())
-    return f"The {len(sources)} sources take about {hours_text(hours)} core-hours in all."
-
-
 def _contents(folder: Path, tables: Mapping[str, Rows]) -> Record:
     return {
         "band_rows": tables[BANDS.name],
@@ -354,7 +247,7 @@ def _plan(planner: Planner) -> None:
         _plan_variant(planner)
         return
     keys = planner.settings["sources"][planner.name]
-    source = _source(planner.name, keys)
+    source = source_of(planner.name, keys)
     setups = choose_setups(source, *planner.span, planner.stretches, len(planner.settings["data"]))
     signal = keys.get("inject")
     if planner.settings["inject"] and not signal:
@@ -433,7 +326,7 @@ def _plan_variant(planner: Planner) -> None:
         raise InputError(f"{planner.name}: its variants need the source itself, which has failed.")
     planner.notes += before[""]["notes"]
     keys = planner.settings["sources"][planner.name]
-    variant, planned = _source(planner.name, keys).variant(name), []
+    variant, planned = source_of(planner.name, keys).variant(name), []
     for number, batch in enumerate(planner.bands):
         earlier = {other: notes["batches"][number] for other, notes in before.items()}
         planned.append(_extend_batch(batch, variant, earlier))
@@ -466,10 +359,6 @@ def _extend_batch(
     return _PlannedBatch(extension.own, own_sweeps, follow_up, settings, uses)
 
 
-def _variants(settings: Record, name: str) -> list[str]:
-    return list(settings["sources"][name].get("variants", ()))
-
-
 def _further_megabytes(cells: Sequence[Cell]) -> float:
     return _MEGABYTES * max(0.0, max(cell.memory for cell in cells) - 1)
 
@@ -478,8 +367,14 @@ SEARCH = Search(
     TABLE.title,
     [TABLE, BANDS, OUTLIERS, PATHS, SETUP],
     _plan,
-    check=_check,
-    preview=_preview,
-    sources=Sources("sources", _read, _frequencies_met, _variants, _total),
+    check=source_settings.check_sources,
+    preview=source_settings.preview,
+    sources=Sources(
+        "sources",
+        source_settings.read_targets,
+        source_settings.frequencies_met,
+        source_settings.variants_of,
+        source_settings.total,
+    ),
     contents=_contents,
 )

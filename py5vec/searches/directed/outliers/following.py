@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from py5vec.candidates import exports, history, rows, sidebands, solution, views, wander
-from py5vec.candidates.fit import CoherentFit, Failure, climbed
+from py5vec.candidates.fit import CoherentFit, climbed
 from py5vec.candidates.followed import Followed, Inquiry
 from py5vec.candidates.judge import judge
 from py5vec.candidates.judge_of_tracks import JudgedTrack, judge_track
@@ -131,7 +131,7 @@ class FollowUp:
         elif (fit := self._climbed(data)).loudest.power > _VERY_LOUD:
             data = AtTemplate.read(_template_of(fit, data), data.cell, self.read)
             fit = self._climbed(data)
-        found = _unless_only_a_line(judge(fit, inquiry), inquiry)
+        found = judge(fit, inquiry)
         if found.survives and _may_be_elsewhere(found, data, cell):
             found = replace(found, is_ambiguous=True)
 
@@ -190,17 +190,6 @@ def _with_no_verdict(outlier: Outlier, fault: Exception) -> Outlier:
 
 def _template_of(fit: CoherentFit, data: AtTemplate) -> Templates:
     return data.template_at(fit.model.by_name(fit.loudest.offsets))
-
-
-def _unless_only_a_line(found: Followed, inquiry: Inquiry) -> Followed:
-    """A line lifts whichever of a batch's templates noise favours. So a signal that needed one
-    taken out must then be louder than noise would be, in all of those."""
-    of_noise = inquiry.trials / _BATCHES_ASSUMED * found.fit.least_chance
-    if "line" not in found.verdict.freed or found.path or of_noise < WORTH_FREEDOMS:
-        return found
-    why = "once a line is taken out, what is left is no louder than noise"
-    failure = Failure(1, "vetoes", why)
-    return replace(found, verdict=Verdict(LINE, why), failure=failure, posterior=None)
 
 
 def _may_be_elsewhere(found: Followed, data: AtTemplate, cell: Cell) -> bool:
