@@ -132,7 +132,7 @@ def test_the_demos_pages_load_their_figures_and_fit_the_screen(browser, demo, wi
     show(browser, report / "index.html", width)
     assert "J0540+2210" in browser.find_element("id", "candidates").text
     assert "J2145+0750" not in browser.find_element("id", "candidates").text
-    assert len(browser.find_elements("css selector", "figure a[href$='.pdf'] img")) == 3
+    assert len(browser.find_elements("css selector", "figure a[href$='.pdf'] img")) == 6
     browser.find_element("link text", "J0540+2210").click()
     assert browser.title == "J0540+2210" and len(browser.find_elements("tag name", "img")) == 5
 

@@ -131,11 +131,22 @@ def fill(disk, but_kilobytes=0):
     (disk / "filler").write_bytes(bytes(shutil.disk_usage(disk).free - 1024 * but_kilobytes))
 
 
+# As if something else had filled the disk once the run had begun.
+WITH_NO_FORECAST = """
+import runpy
+from py5vec.campaign.launching import disk
+disk.require_room = lambda *_: None
+runpy.run_module("py5vec", run_name="__main__")
+"""
+
+
 @pytest.mark.parametrize("kilobytes", [40, 400, 1300])
 def test_a_full_disk(reference, small_disk, kilobytes):
     configure(small_search(small_disk), WITH_SAMPLING)
     fill(small_disk, kilobytes)
-    assert "No space left" in cli("run", "-d", small_disk, TABLE, check=False).stdout
+    command = [sys.executable, "-c", WITH_NO_FORECAST, "run", "-d", small_disk, TABLE]
+    done = subprocess.run(command, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    assert "No space left" in done.stdout and "Traceback" not in done.stdout
     if (small_disk / TABLE).exists():
         assert "failed" in {row["status"] for row in table(small_disk).values()}
     (small_disk / "filler").unlink()
