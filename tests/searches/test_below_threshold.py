@@ -94,13 +94,17 @@ def test_a_star_below_the_sweeps_threshold_is_found(kind, data):
     for _ in range(6):  # until the noise leaves one between the two thresholds
         signal = py5vec.Signal(0.36 * quiet["h0_ul95"], 1, 0, 0)
         loud, star = trials.with_a_star(source, data, signal, rng)
-        row = py5vec.directed_search(source, loud).row
+        result = py5vec.directed_search(source, loud)
+        row = result.row
         if row["outliers"] and row["mean_two_f_grid"] < row["threshold"]:
             break
     assert row["mean_two_f_grid"] < row["threshold"]
     assert (row["outliers"], row["verdict"]) == (1, "signal")
     assert row["p_value"] < 0.02
     assert abs(row["frequency"] - star["frequency"]) < 1e-4
+    if kind != "sky":  # where so weak a star has no errors
+        error = result.outlier_rows[0]["frequency_std"]
+        assert abs(row["frequency"] - star["frequency"]) < 5 * error
     assert row["h0_ul95"] > signal.h0
     alone = py5vec.directed_search(replace(source, candidates_per_hz=0), loud).row
     assert (alone["outliers"], alone["candidates"]) == (0, 0)
