@@ -69,7 +69,8 @@ def count_templates(G: np.ndarray, axes: np.ndarray) -> float:
     return float(np.prod(np.hypot(1, extents(G, axes) / _SPACING)))
 
 
-def _affordable(segments: int) -> int:
+def affordable_templates(segments: int) -> int:
+    """The most that a first stage of so many segments may have."""
     return int(np.clip(_TEMPLATES_A_SEGMENT * segments, _ALWAYS_AFFORDABLE, MOST_TEMPLATES))
 
 
@@ -78,11 +79,12 @@ def choose_stages(blocks: TrackBlocks) -> list[Stage]:
     box, span = blocks.box, blocks.model.band.span
     metrics = {1: blocks.metric(1)}
     segments = 1
-    while (needed := count_templates(metrics[segments], box.axes)) > _affordable(segments):
+    while (needed := count_templates(metrics[segments], box.axes)) > affordable_templates(segments):
         if span / segments < 2 * SHORTEST_SEGMENT:
             raise BoxTooLarge(
                 f"its box needs {needed:.2g} templates even in segments of {span / segments:.0f} "
-                f"s, over the limit of {_affordable(segments):,}. Narrow it, or split it up."
+                f"s, over the limit of {affordable_templates(segments):,}. Narrow it, or split "
+                "it up."
             )
         segments *= 2
         metrics[segments] = blocks.metric(segments)

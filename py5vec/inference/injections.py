@@ -16,8 +16,8 @@ _PRECISION = 1e-6  # relative, of the bisection
 def upper_limit(
     is_recovered: Callable[[float], np.ndarray], too_loud: float, confidence: float = CONFIDENCE
 ) -> float:
-    """`is_recovered` says, for each injection, whether a search finds it at a given h0.
-    `too_loud` is an h0 that is surely above the limit."""
+    """`is_recovered` says, for each injection, whether a search finds it at a given h0, or else
+    the chance that it does. `too_loud` is an h0 that is surely above the limit."""
     low, high = 0.0, too_loud
     while high - low > _PRECISION * high:
         h0 = (low + high) / 2

@@ -12,7 +12,7 @@ from py5vec.model.times import DAY, YEAR
 from py5vec.reporting.sizes import size_text
 from py5vec.results.alignment import aligned
 from py5vec.searches.directed.budget import Choice, RangeTrials
-from py5vec.searches.directed.forecast import Forecast, forecast, with_other_coherence
+from py5vec.searches.directed.forecast import Forecast, with_other_coherence
 from py5vec.searches.directed.search_cost import MAX_CORE_HOURS, Cost
 from py5vec.searches.directed.setup import Setup
 from py5vec.searches.directed.setups import Setups
@@ -27,8 +27,9 @@ def hours_text(hours: float) -> str:
     return f"{hours:.2g}" if hours < 99 else f"{hours:,.0f}"
 
 
-def cost_lines(source: Source, setups: Setups, seconds: Seconds, prior: Prior) -> list[str]:
-    forecasts = forecast(source, setups, seconds, prior)
+def cost_lines(
+    source: Source, forecasts: Sequence[Forecast], seconds: Seconds, prior: Prior
+) -> list[str]:
     cost = sum((one.cost for one in forecasts), Cost())
     depth = np.average(
         [one.depth for one in forecasts], weights=[np.ptp(one.frequency) for one in forecasts]
@@ -94,7 +95,7 @@ def neighbours_lines(chosen: Mapping[RangeTrials, Choice]) -> list[str]:
     trials, choice = max(chosen.items(), key=lambda pair: pair[1].core_hours)
     rank = trials.at(choice.point).index(choice)
     others = trials.at(choice.point)[max(0, rank - 1) : rank + 2]
-    for point in trials.round(choice.point):
+    for point in trials.neighbours(choice.point):
         others += trials.at(point)[: rank + 1][-1:]
     cells = [[*_KEYS, "cost", "depth", ""]]
     for one in sorted(others, key=lambda one: one.core_hours):
@@ -118,15 +119,14 @@ def _hertz_text(ends: Sequence[float]) -> str:
 
 def age_line(
     source: Source,
-    setups: Setups,
+    forecasts: Sequence[Forecast],
     seconds: Seconds,
-    prior: Prior,
     noise: Mapping[float, Mapping[str, float]],
 ) -> str:
     """`noise` has each detector's amplitude spectral density, wherever that is known."""
     assert source.age and source.distance
     of_age = age_limit(source.age * YEAR, source.distance)
-    depths = {one.frequency: one.depth for one in forecast(source, setups, seconds, prior)}
+    depths = {one.frequency: one.depth for one in forecasts}
     start = f"The age allows an h0 of {of_age:.2g}."
     if not noise:
         return (

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from py5vec.scan.box import Box
-from py5vec.scan.cost import sweep_seconds, tiles_in
+from py5vec.scan.cost import sweep_seconds, tile_shape, tiles_in
 from py5vec.scan.lattice import lattices_of, templates_in
 from py5vec.scan.scan import Scan
 from py5vec.scan.sky.plan import plan_of, sky_seconds, sky_templates
@@ -25,7 +25,7 @@ def tile_count(scan: Scan, box: Box) -> float:
     """That share each of its frequencies."""
     if scan.sky:
         return plan_of(scan, box).tile_count(scan.sky, box)
-    return sum(tiles_in(lattice) for lattice in lattices_of(scan, box))
+    return sum(tiles_in(lattice, tile_shape(lattice)) for lattice in lattices_of(scan, box))
 
 
 def can_sweep(band: Band, scan: Scan, box: Box) -> bool:

@@ -63,8 +63,8 @@ def tiles(lattice: Lattice) -> Iterator[Templates]:
         yield lattice.points(dict(zip(shape, tile, strict=True)))
 
 
-def tiles_in(lattice: Lattice) -> int:
-    shape = tile_shape(lattice)
+def tiles_in(lattice: Lattice, shape: dict[str, int]) -> int:
+    """Of its `tile_shape`."""
     return math.prod(math.ceil(len(lattice.extent[name]) / shape[name]) for name in shape)
 
 
@@ -89,7 +89,7 @@ def sweep_seconds(scan: Scan, box: Box) -> float:
 
 def _seconds_in_zone(lattice: Lattice) -> float:
     steps, zone, shape = lattice.steps, lattice.zone, tile_shape(lattice)
-    tile_count = tiles_in(lattice)
+    tile_count = tiles_in(lattice, shape)
     frequencies, segments = len(lattice.frequencies), len(zone.segments.with_data)
     points = lattice.size / frequencies / tile_count
     tile_widths = {name: (count - 1) * zone.steps[name] for name, count in shape.items()}

@@ -114,8 +114,9 @@ def test_the_forecast_has_the_depth_that_candidates_add():
 
 def test_the_age_is_beaten_where_the_noise_is_low_enough():
     source = replace(WIDE, core_hours=None, coherence_days=2)
-    given = source, trials.setups_of(source, DAYS), {"H1": DAYS * DAY}, py5vec.Prior()
-    (expected,) = forecast(*given)
+    seconds = {"H1": DAYS * DAY}
+    (expected,) = forecast(source, trials.setups_of(source, DAYS), seconds, py5vec.Prior())
+    given = source, [expected], seconds
     enough = 1.2e-24 * expected.depth  # Cas A's limit from its age, as published
     noise = {hertz: {"H1": enough * (100 / hertz) ** 8} for hertz in (60, 160)}
     assert "beats that from 100 to 160 Hz" in age_line(*given, noise)

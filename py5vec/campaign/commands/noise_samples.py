@@ -1,4 +1,4 @@
-"""The noise in a source's data, from a few hours of them, so that `check` can foretell a limit."""
+"""The noise in a source's data, from half an hour of them, so that `check` foretells a limit."""
 
 import contextlib
 import math
@@ -40,12 +40,14 @@ def _asd_in(data: DetectorInput) -> float | None:
         return None
     with contextlib.suppress(InputError), muted_warnings():  # which its jobs will give
         held = stretches(replace(data, paths=paths))
-        for start, end in sorted(held.tolist(), key=np.ptp)[-1:]:
-            start += max(0, _SECONDS * ((end - start) // (2 * _SECONDS)))
-            segment = start, min(end, start + _SECONDS)
-            for series in read(paths, replace(data.request, segments=np.array([segment]))):
-                if len(series.stretches) and series.start + series.t_obs > start:
-                    return _median_asd(series.crop(*segment))
+        if not len(held):
+            return None
+        start, end = max(reversed(held.tolist()), key=np.ptp)
+        start += _SECONDS * ((end - start) // (2 * _SECONDS))  # a whole number of SFTs
+        segment = start, min(end, start + _SECONDS)
+        for series in read(paths, replace(data.request, segments=np.array([segment]))):
+            if len(series.stretches) and series.start + series.t_obs > start:
+                return _median_asd(series.crop(*segment))
     return None
 
 

@@ -2,11 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from py5vec.campaign.jobs.search import (
-    PlannedSegment,
-    SourceData,
-    Stretches,
-)
+from py5vec.campaign.jobs.search import PlannedSegment, SourceData, Stretches
 from py5vec.errors import InputError
 from py5vec.inference.priors import Prior
 from py5vec.loaders.lists.published_limits import read_published
@@ -79,9 +75,11 @@ def frequencies_met(
         require_affordable(source, setups, len(settings["data"]))
     except TooCostly as fault:  # whose files are never opened, so their gaps are unknown
         from py5vec.reporting.source_costs import cost_lines
+        from py5vec.searches.directed.forecast import forecast
 
         seconds = dict.fromkeys(settings["data"], max(span) - min(span))
-        costs = cost_lines(source, setups, seconds, Prior.from_settings(settings["inference"]))
+        prior = Prior.from_settings(settings["inference"])
+        costs = cost_lines(source, forecast(source, setups, seconds, prior), seconds, prior)
         raise InputError("\n    ".join([f"{fault} If its data had no gaps:", *costs])) from None
     ends = ((one.low, one.high) for one in batches)
     met = (division.frequencies_met(source, setup_of(setups, one), one) for one in ends)
@@ -90,6 +88,7 @@ def frequencies_met(
 
 def preview(segments: Sequence[PlannedSegment], settings: Record) -> str:
     from py5vec.reporting import source_costs
+    from py5vec.searches.directed.forecast import forecast
 
     seen, detectors = segments[0], len(settings["data"])
     source = source_of(seen.pulsar.name, settings["sources"][seen.pulsar.name])
@@ -101,12 +100,13 @@ def preview(segments: Sequence[PlannedSegment], settings: Record) -> str:
     data = seen.of_source
     assert data
     setups = choose_setups(source, *data.span, data.stretches, detectors)
-    given = source, setups, seen.seconds, Prior.from_settings(settings["inference"])
-    lines = source_costs.cost_lines(*given)
+    prior = Prior.from_settings(settings["inference"])
+    forecasts = forecast(source, setups, seen.seconds, prior)
+    lines = source_costs.cost_lines(source, forecasts, seen.seconds, prior)
     if source.core_hours:
         lines += source_costs.neighbours_lines(spend(source, *data.span, data.stretches, detectors))
     if source.core_hours and source.age and source.distance:
-        lines.append(source_costs.age_line(*given, noise=data.noise()))
+        lines.append(source_costs.age_line(source, forecasts, seen.seconds, data.noise()))
     return "\n    ".join([*lines, *source_costs.variants_lines(source, setups, detectors)])
 
 

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from py5vec.candidates.ladder import MOST_TEMPLATES, affordable_templates
 from py5vec.candidates.quick.blocks import BlockCutter
 from py5vec.scan.box import Templates
 from py5vec.scan.metric import within_segments
@@ -23,9 +24,7 @@ _LOSS = 0.15  # of 2F between a step's templates, on average. Its peaks are then
 _MOST_TERMS = 1.5e6  # templates times blocks in a step, which take about 2 ms
 _LONGER = (2, 3, 4, 6, 9, 12, 18, 27, 40)  # the factors by which a step may lengthen the coherence
 _FOR_WHOLE_SEGMENTS = 3  # segments once joined, after which a region is so small that none is cut
-# The first step for a listed candidate has about as many templates as the full ladder's: so many
-# for each segment, between two bounds. So many numbers of segments are tried.
-_A_SEGMENT, _FOR_A_LIST, _MOST_FOR_A_LIST, _TRIED_FOR_A_LIST = 512, 4096, 32768, 24
+_TRIED_FOR_A_LIST = 24  # numbers of segments, for the first step of a listed candidate
 
 
 class RegionTooWide(Exception):
@@ -115,7 +114,7 @@ class QuickSteps:
     def in_single_segments(self, region: np.ndarray) -> QuickStep:
         """A step that joins none."""
         joining = Joining.of(self._segments, 1)
-        moves = self._grid(joining, region, False, _MOST_FOR_A_LIST)
+        moves = self._grid(joining, region, False, MOST_TEMPLATES)
         if moves is None:
             raise RegionTooWide
         return self._step(joining, moves, False)
@@ -127,11 +126,11 @@ class QuickSteps:
         return self._region(step.joining, _FROM_A_STEP)
 
     def _over_a_listed(self, region: np.ndarray) -> tuple[int, QuickStep]:
-        """The first step decides how weak a signal is found, so it may cost more than the rest."""
+        """The first step decides how weak a signal is found, so it has the full ladder's count."""
         span, chosen = np.ptp(self._segments) + 1, None
         for count in np.unique(np.geomspace(1, span, _TRIED_FOR_A_LIST).round())[::-1]:
             joining = Joining.of(self._segments, math.ceil(span / count))
-            most = np.clip(_A_SEGMENT * len(joining), _FOR_A_LIST, _MOST_FOR_A_LIST)
+            most = affordable_templates(len(joining))
             if (moves := self._grid(joining, region, False, most)) is None:
                 break
             chosen = math.ceil(span / count), joining, moves

@@ -30,7 +30,8 @@ from py5vec.searches.directed.source import SHORTEST_COHERENCE, Source
 # Hz. From one to the next a set-up's cost grows two or three times, which is worth 5% in depth.
 _EDGES = (10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 700, 1000, 1500, 2000, 3000)
 _MISMATCHES = (0.4, 0.3, 0.23, 0.17, 0.12, 0.08, 0.05, 0.03)  # each costs about twice the last
-_FIRST_MISMATCH = 0.23
+_COARSEST = 0  # the number of that mismatch
+_FIRST_MISMATCH = 0.23  # of the first guess: one that budgets often choose
 _FEWER_SEGMENTS = 1.25  # from one coherence time to the next, which also costs about twice as much
 _STRIDE = 2  # coherence times, by which the first guess advances
 _FOR_CANDIDATES = (0, 1 / 64, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1)  # times the sweep's cost
@@ -66,14 +67,14 @@ class Choice:
 
 @dataclass(eq=False)
 class RangeTrials:
-    """Of a `source` that is narrowed to one range, among so many `ranges`. `setup_of` gives its
+    """Of a `source` that is narrowed to one range, among so many `ranges`. `make_setup` gives its
     set-up for any of the `days` and `mismatches`. Each point that was `tried` has some choices, or
     none if it is beyond a limit, and the last such `fault` is kept."""
 
     source: Source
     ranges: int
     detectors: int
-    setup_of: Callable[[Source], Setup]
+    make_setup: Callable[[Source], Setup]
     days: Sequence[float]
     mismatches: Sequence[float]
     tried: dict[_Point, list[Choice]] = field(default_factory=dict)
@@ -97,8 +98,8 @@ class RangeTrials:
                 self.fault = fault
         return self.tried[point]
 
-    def round(self, point: _Point) -> list[_Point]:
-        """Its neighbours, but for those that are dearer or cheaper in both ways at once."""
+    def neighbours(self, point: _Point) -> list[_Point]:
+        """All but those that are dearer or cheaper in both ways at once."""
         time, mismatch = point
         return [
             (time + longer, mismatch + finer)
@@ -118,9 +119,9 @@ class RangeTrials:
         return kept
 
     def _choices_at(self, point: _Point) -> list[Choice]:
-        time, mismatch = point
-        keys = {"coherence_days": self.days[time], "mismatch": self.mismatches[mismatch]}
-        setup = self.setup_of(replace(self.source, **keys))  # type: ignore[arg-type]
+        time, fineness = point
+        days, mismatch = self.days[time], self.mismatches[fineness]
+        setup = self.make_setup(replace(self.source, coherence_days=days, mismatch=mismatch))
         given = self.source.candidates_per_hz
         probed = replace(setup, candidates_per_hz=_PROBE if given is None else given)
         cost = estimate_cost(self.source, probed, self.detectors, samples=1)
@@ -152,7 +153,7 @@ def spend(
 ) -> dict[RangeTrials, Choice]:
     """Each range's trials, and what was chosen of them."""
     assert source.core_hours
-    ranges = trials_of(source, start, end, find_stretches, detectors)
+    ranges = _trials_of(source, start, end, find_stretches, detectors)
     _first_guesses(ranges, source.core_hours)
     aim = source.core_hours
     while True:
@@ -174,14 +175,14 @@ def spend(
 def _best_for(ranges: Sequence[RangeTrials], core_hours: float) -> dict[RangeTrials, Choice]:
     while True:
         chosen = _share_out(ranges, core_hours)
-        near = [(one, point) for one in ranges for point in one.round(chosen[one].point)]
+        near = [(one, point) for one in ranges for point in one.neighbours(chosen[one].point)]
         if all(point in one.tried for one, point in near):
             return chosen
         for one, point in near:
             one.at(point)
 
 
-def trials_of(
+def _trials_of(
     source: Source, start: float, end: float, find_stretches: FindStretches, detectors: int
 ) -> list[RangeTrials]:
     """With nothing yet tried. A key that the source gives has only that value."""
@@ -190,11 +191,13 @@ def trials_of(
     days = [source.coherence_days] if source.coherence_days else _coherence_days(end - start)
     mismatches = [source.mismatch] if source.mismatch else _MISMATCHES
 
-    def setup_of(changed: Source) -> Setup:
+    def make_setup(changed: Source) -> Setup:
         return Setup.of(changed, start, end, find_stretches)
 
     narrowed = (replace(source, frequency=one, variants=None) for one in ends)
-    return [RangeTrials(one, len(ends), detectors, setup_of, days, mismatches) for one in narrowed]
+    return [
+        RangeTrials(one, len(ends), detectors, make_setup, days, mismatches) for one in narrowed
+    ]
 
 
 def _coherence_days(span: float) -> list[float]:
@@ -221,9 +224,9 @@ def _first_guesses(ranges: Sequence[RangeTrials], core_hours: float) -> None:
             time = longer
         else:  # one segment is unlike its neighbours, for it has no candidates
             one.at((len(one.days) - 1, len(one.mismatches) - 1))
-        if not one.worth_having():  # so the coarsest may still be within the limits
-            for point in product(range(len(one.days)), [0]):
-                if one.at(point):
+        if not one.worth_having():  # all were beyond a limit, which a coarser grid may not be
+            for any_time in range(len(one.days)):
+                if one.at((any_time, _COARSEST)):
                     break
         if not one.worth_having():
             assert one.fault

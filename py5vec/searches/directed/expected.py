@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from py5vec.inference.injections import CONFIDENCE
+from py5vec.inference.injections import upper_limit
 from py5vec.scan.noise.clumps import FALSE_ALARM, NullDistribution, SearchNoise, SweepNoise
 from py5vec.scan.noise.hierarchy import CellHierarchy, CoherentNoise
 from py5vec.searches.directed.every_stage import FOUND, KEPT_BY_A_STEP
@@ -20,7 +20,9 @@ _DIMENSIONS = 3  # of the coherent peaks. Depth hardly depends on it
 _POWERS = np.geomspace(3, 3000, 120)  # at which the chance of recovery is worked out
 _ALONG = np.linspace(-4, 4, 81)  # the noise along a signal, in standard deviations
 _WEIGHTS = np.exp(-(_ALONG**2) / 2) / np.sum(np.exp(-(_ALONG**2) / 2))
-_PRECISION = 1e-5  # relative, of a limit
+_ACROSS_A_SIGNAL = 3  # the mean 2F of the noise's other three degrees of freedom
+_WEAKEST = 0.01  # of the signals, which may be missed well above the limit
+_TABULATED = 400  # values of a χ², between which its tail is interpolated
 
 
 def expected_threshold(null: NullDistribution, trials: float) -> float:
@@ -42,17 +44,13 @@ class Recovery:
         chances = self._chance_above(self.threshold)
         if candidates:
             level = self._level(candidates)
-            coherent = (np.sqrt(KEPT_BY_A_STEP * _POWERS)[:, None] + _ALONG) ** 2 + 3
+            coherent = (np.sqrt(KEPT_BY_A_STEP * _POWERS)[:, None] + _ALONG) ** 2 + _ACROSS_A_SIGNAL
             climbs = FOUND * (coherent > self._coherent_threshold(level))
             chances += climbs * (self._chance_above(level) - chances).clip(0)
         recovered = chances @ _WEIGHTS
 
-        low, high = 0.0, math.sqrt(_POWERS[-1] / np.quantile(powers, 0.01))
-        while high - low > _PRECISION * high:
-            h0 = (low + high) / 2
-            is_enough = np.interp(h0**2 * powers, _POWERS, recovered).mean() > CONFIDENCE
-            low, high = (low, h0) if is_enough else (h0, high)
-        return high
+        too_loud = math.sqrt(_POWERS[-1] / np.quantile(powers, _WEAKEST))
+        return upper_limit(lambda h0: np.interp(h0**2 * powers, _POWERS, recovered), too_loud)
 
     @property
     def _dof(self) -> int:
@@ -63,7 +61,7 @@ class Recovery:
         from scipy.special import chdtrc
 
         along = (np.sqrt((1 - self.setup.mismatch) * _POWERS)[:, None] + _ALONG) ** 2
-        across = np.linspace(0, level, 400)  # what the other degrees of freedom must add
+        across = np.linspace(0, level, _TABULATED)  # what the other degrees of freedom must add
         return np.asarray(np.interp(level - along, across, chdtrc(self._dof - 1, across)))
 
     def _level(self, candidates: float) -> float:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from py5vec.demodulators.lowpass import PASSBAND
+from py5vec.demodulators.lowpass import most_reach
 from py5vec.model import intervals
 from py5vec.model.target import Target
 from py5vec.model.times import DAY
@@ -22,7 +22,6 @@ from py5vec.searches.directed.source import Source
 MAX_SEGMENTS = 500  # that hold data
 
 _USUAL_DAYS, _USUAL_MISMATCH = 5.0, 0.12  # of a source that gives none
-_MOST_SAMPLES = 6e6  # of one detector in a cell, which keeps a job under 2 GB
 _FOLLOW_UP_ROOM = 3e-3  # Hz beside a cell's templates
 _SEGMENT_ROOM = 100  # Fourier bins of a segment, which the sweep's tapers take up
 _LIGHT_TIME = 600.0  # seconds by which a time of emission may lie outside the data
@@ -129,4 +128,4 @@ class Setup:
     @property
     def most_reach(self) -> float:
         """The Hz on each side of its middle that a cell's data may hold."""
-        return PASSBAND * _MOST_SAMPLES / self.segments.span
+        return most_reach(self.segments.span)

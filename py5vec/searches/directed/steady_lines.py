@@ -4,13 +4,14 @@ Over the sky, tracks from every frequency within the Doppler shift of a line res
 or two. If several detectors have the line, no statistic of one segment can tell those from stars,
 and they crowd the stars out of their narrow bins.
 
-A line is taken out only if no star could have made it. It must stay in one Fourier bin of a day,
-at the detector, on most days of a month or more. And it must have none of the sidebands that the
-Earth's rotation gives a star.
+A line is taken out only if it is unlike a star in two ways. It must stay in one Fourier bin of a
+day, at the detector, on most days of several weeks. And it must lack the sidebands that the Earth's
+rotation gives a star.
 """
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -77,25 +78,25 @@ class _AtTheDetector:
         size = round(_PADDING * DAY / self.dt)
         step = 1 / (size * self.dt)
         edges = np.searchsorted(self.seconds, np.arange(0, self.seconds[-1] + DAY, DAY))
-        days = [slice(*ends) for ends in zip(edges, edges[1:], strict=False)]
+        days = [slice(*ends) for ends in pairwise(edges)]
         days = [day for day in days if (day.stop - day.start) * self.dt > _LEAST_SHARE * DAY]
         if len(days) < _LEAST_DAYS:
             return []
         half = math.floor(self.reach / step)
         middles = [round(self.hertz[day].mean() / step) for day in days]
         # A day counts for each frequency that has over twice the median power in it.
-        is_loud = np.zeros(np.ptp(middles) + 2 * half + 1)
-        counts, power = np.zeros_like(is_loud), np.zeros_like(is_loud)
+        loud_days = np.zeros(np.ptp(middles) + 2 * half + 1)
+        counts, power = np.zeros_like(loud_days), np.zeros_like(loud_days)
         for day, middle in zip(days, middles, strict=True):
             own = self._power_in(day, middle * step, size)[np.arange(-half, half + 1)]
             own /= np.median(own)
             place = slice(middle - min(middles), middle - min(middles) + len(own))
-            is_loud[place] += own > 2
+            loud_days[place] += own > 2
             counts[place] += 1
             power[place] += own
-        # In noise a quarter of the days do so.
-        by_noise = counts / 4 + _SIGMAS * np.sqrt(counts * 3 / 16)
-        power *= (is_loud > np.maximum(by_noise, counts / 2)) & (counts >= _LEAST_DAYS)
+        chance = 1 / 4  # that noise does so, for its power is exponential
+        by_noise = counts * chance + _SIGMAS * np.sqrt(counts * chance * (1 - chance))
+        power *= (loud_days > np.maximum(by_noise, counts / 2)) & (counts >= _LEAST_DAYS)
         peaks = np.flatnonzero(
             (power > 0) & (power == maximum_filter1d(power, 2 * _APART * _PADDING))
         )

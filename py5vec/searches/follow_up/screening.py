@@ -19,7 +19,7 @@ from py5vec.candidates.quick.blocks import BLOCKS, BlockCutter
 from py5vec.candidates.quick.climbing import climb_quickly, loudest_on_the_grid
 from py5vec.candidates.quick.steps import QuickStep, QuickSteps, RegionTooWide
 from py5vec.candidates.verdict import NOISE, Verdict
-from py5vec.demodulators.lowpass import PASSBAND
+from py5vec.demodulators.lowpass import most_reach
 from py5vec.errors import InputError, collected_warnings
 from py5vec.inference.priors import Prior
 from py5vec.loaders.bursts import without_bursts
@@ -47,16 +47,20 @@ from py5vec.spectra.terms import carried
 from py5vec.storage import Record
 
 FEWEST = 50  # candidates, whose full follow-ups cost as much as their shared spectra do
-# A candidate goes on to the full follow-up if its box is as loud coherently with this chance, or
-# one template is as loud at any step with the next. That follow-up asks 2 and 100 times less.
-_IN_ITS_BOX, _IN_A_TEMPLATE = 2e-3, 1e-9
-_ON_A_COARSE_GRID = 1e-6  # as the last, in single days, whose few templates are not refined
+# A candidate goes on to the full follow-up if noise is as loud with less than any of these chances.
+_IN_ITS_BOX = 2e-3  # coherently, anywhere in its box. The full follow-up asks for half of this
+_IN_A_TEMPLATE = 1e-9  # in one template, at an earlier step. That asks for a hundredth of this
+_ON_A_COARSE_GRID = 1e-6  # in one template of single days, whose grid is not refined
 
 # From the pole of the ecliptic the Earth's orbit shifts no frequency, and its rotation this share.
 _POLE, _SHIFT_AT_THE_POLE = Target("candidates", "18:00:00", "+66:33:38.6"), 4e-6
-_MOST_SAMPLES = 6e6  # of one detector, which keeps a job under 2 GB
 _ROOM = 1e-3  # Hz beside a track, for its tails
-_LEAST_DAYS = 4
+_HARMONIC = 2.0  # of the model at the pole. Only the wave's frequency matters
+_SAMPLE_TIME = 60  # seconds, for a band so narrow that it needs no shorter
+_LEAST_DAYS = 4  # of data. Fewer leave the quick ladder nothing to join
+# Of the days, which must have data. Across a long gap 2F has fringes, and only the full follow-up
+# looks among those.
+_LEAST_FILLED = 0.5
 _LEAST_USED = 0.9  # of the data. Whole days with only an hour or so of them are left out
 _CYCLES_IN_A_BLOCK = 0.25  # at a region's far end. Its signals lose some 3% of their 2F on average
 _MOST_BLOCKS = 96  # in a day
@@ -88,7 +92,7 @@ def _in_groups(
     candidates: Sequence[Candidate], band: Range, start: float, end: float
 ) -> Iterator[tuple[list[Candidate], Range]]:
     """Each has enough candidates, and a band that fits in memory."""
-    times, widest = np.array([start, end]), 2 * PASSBAND * _MOST_SAMPLES / (end - start)
+    times, widest = np.array([start, end]), 2 * most_reach(end - start)
 
     def met(candidate: Candidate) -> Range:
         ends = [_template_of(candidate, gps)["frequency"] for gps in times]
@@ -107,34 +111,31 @@ def _in_groups(
 def _template_of(candidate: Candidate, gps: float) -> Templates:
     spin = np.array([candidate.value(name) for name in SPIN])
     spin = carried(spin, gps - candidate.reference_gps)
-    return dict(zip(SPIN, spin.tolist(), strict=True)) | {
-        name: candidate.value(name) for name in SKY
-    }
+    place = {name: candidate.value(name) for name in SKY}
+    return dict(zip(SPIN, spin.tolist(), strict=True)) | place
 
 
 def _shared_data(runs: Sequence[Sequence[BandSeries]], band: Range) -> SkyData | None:
     """In segments of a day. None if those would leave out too much of the data."""
     low, high = band
-    model, reach = _POLE.model_at((low + high) / 4), (high - low) / 2 - _SHIFT_AT_THE_POLE * high
+    model = _POLE.model_at((low + high) / 2 / _HARMONIC)
+    reach = (high - low) / 2 - _SHIFT_AT_THE_POLE * high
     loaders = []
     for run in runs:
-        request = Request(model, run[0].detector, half_width=reach)
-        loaders.append(
-            (0, partial(replace, demodulate(map(without_bursts, run), request, "auto", 60)))
-        )
+        request = Request(model, run[0].detector, _HARMONIC, half_width=reach)
+        series = demodulate(map(without_bursts, run), request, "auto", _SAMPLE_TIME)
+        loaders.append((0, partial(replace, series)))
     (spectra,) = make_bands(model, loaders, semicoherent=True)
     half = spectra.span / 2
     segments = Segments(spectra.reference - half, spectra.reference + half, DAY)
-    data = SkyData(
-        spectra, Scan(segments, spectra.reference, (*SPIN_DOWNS, SkyAxis())), (-reach, reach)
-    )
+    scan = Scan(segments, spectra.reference, (*SPIN_DOWNS, SkyAxis()))
+    data = SkyData(spectra, scan, (-reach, reach))
 
     weights = segments.weights(spectra)
     seconds = sum(vector.t_eff + vector.t_removed for vector in spectra.vectors)
     used = seconds / sum(block.t_eff for run in runs for block in run)
     used *= weights[data.has_data].sum() / weights.sum()
-    # Across a long gap 2F has fringes, which only the full follow-up looks among.
-    return data if used > _LEAST_USED and data.has_data.mean() > 0.5 else None
+    return data if used > _LEAST_USED and data.has_data.mean() > _LEAST_FILLED else None
 
 
 def _common_columns(band: Band, prior: Prior) -> Record:
@@ -215,11 +216,12 @@ class Screen:
     def _is_loud_by_the_day(self, y: np.ndarray, M: np.ndarray) -> bool:
         """As a line is, or a star that keeps no phase. If a detector has the wrong sign its signal
         cancels, so each is tried with its sign reversed too. Of two, one is enough."""
-        step, count = self._by_the_day, y.shape[2]
-        signs = np.vstack(
-            [np.ones(count), 1 - 2 * np.eye(count)[: count if count > 2 else count - 1]]
-        )
-        each = (self.cutter.joined(y * one[:, None].astype(np.float32), M) for one in signs)
+        step, detectors = self._by_the_day, y.shape[2]
+        each = [self.cutter.joined(y, M)]
+        for detector in range(detectors if detectors > 2 else detectors - 1):
+            other_way = y.copy()
+            other_way[:, :, detector] *= -1
+            each.append(self.cutter.joined(other_way, M))
         loudest = max(loudest_on_the_grid(blocks, step) for blocks in each)
         return bool(chdtrc(4 * len(step.joining), loudest) < _ON_A_COARSE_GRID)
 

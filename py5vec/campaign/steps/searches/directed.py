@@ -11,12 +11,7 @@ from typing import TYPE_CHECKING
 
 from py5vec import storage
 from py5vec.campaign.jobs.job import Job
-from py5vec.campaign.jobs.search import (
-    Planner,
-    RawData,
-    Search,
-    Sources,
-)
+from py5vec.campaign.jobs.search import Planner, RawData, Search, Sources
 from py5vec.campaign.jobs.step import step
 from py5vec.campaign.steps import raw, source_settings
 from py5vec.campaign.steps.candidate_files import write_files
